@@ -1,0 +1,3 @@
+from gpu_trends.cli import main
+
+raise SystemExit(main())

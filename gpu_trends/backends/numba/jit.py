@@ -1,0 +1,54 @@
+"""How loops are compiled and spread over threads.
+
+Numba's own `parallel=True` is not used: its default threading layer aborts the process when two
+threads call it at once, as Panel and Dask do, and GNU OpenMP does not survive a fork.
+"""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar
+
+import numba
+
+T = TypeVar("T")
+
+# Honours NUMBA_NUM_THREADS and the cores that a batch system gave this process.
+THREADS: int = numba.config.NUMBA_NUM_THREADS
+
+
+def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
+    """Compile a loop on first use, without the GIL, and cache it on disk where possible.
+
+    The cache notices edits to the kernel's own file only, not to the files of its callees.
+    """
+
+    def compile_lazily(function: Callable[..., Any]) -> Any:
+        jit = {"nogil": True, "error_model": "numpy", **options}
+        try:
+            return numba.njit(cache=True, **jit)(function)
+        except RuntimeError:  # neither the install nor the home directory can be written to
+            return numba.njit(**jit)(function)
+
+    return compile_lazily if function is None else compile_lazily(function)
+
+
+def map_ranges(function: Callable[[int, int], T], size: int, grain: int = 1) -> list[T]:
+    """Call ``function(lo, hi)`` on one slice of ``range(size)`` per thread, in order.
+
+    No slice is shorter than `grain`, so small jobs stay on the calling thread.
+    """
+    parts = max(1, min(THREADS, size // max(grain, 1)))
+    edges = [size * k // parts for k in range(parts + 1)]
+    others = [_pool().submit(function, edges[k], edges[k + 1]) for k in range(1, parts)]
+    return [function(edges[0], edges[1]), *(future.result() for future in others)]
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(THREADS, thread_name_prefix="gpu-trends")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)

@@ -1,0 +1,1 @@
+"""The short, readable back end, and the reference for the others."""

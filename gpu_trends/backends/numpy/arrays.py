@@ -1,0 +1,27 @@
+"""Moving data to and from where the back end works."""
+
+import numpy as np
+
+from gpu_trends.backends import Array
+
+__all__ = ["put", "result", "to_host"]
+
+
+def put(values: Array) -> Array:
+    """`values` as this back end takes them: C-contiguous, and float32 or else float64.
+
+    Nothing is copied if they already are, so the result must not be written to.
+    """
+    values = to_host(values)
+    single = values.dtype.kind == "f" and values.dtype.itemsize <= 4
+    return np.ascontiguousarray(values, np.float32 if single else np.float64)
+
+
+def to_host(array: Array) -> np.ndarray:
+    """A NumPy array with the values of any array."""
+    return array.get() if hasattr(array, "__cuda_array_interface__") else np.asarray(array)
+
+
+def result(array: Array, like: Array) -> Array:
+    """A back end's result as the caller expects it, whose input was `like`."""
+    return array

@@ -1,0 +1,56 @@
+"""The `gpu-trends` command. Commands import the engine only when they run, so help is instant."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import click
+
+import gpu_trends
+from gpu_trends import progress
+
+COMMANDS: tuple[click.Command, ...] = ()
+
+
+@click.group(commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(gpu_trends.__version__, prog_name="gpu-trends")
+def cli() -> None:
+    """See what is in a large ensemble of time series."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. A user's mistake is one line, not a traceback."""
+    try:
+        with progress.reporting(_progress_bar):
+            return cli.main(arguments, prog_name="gpu-trends", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return error.exit_code
+    except click.ClickException as error:
+        return _fail(error.format_message(), error.exit_code)
+    except click.Abort:
+        return _fail("Interrupted.", 130)
+    except (ValueError, OSError, MemoryError) as error:
+        return _fail(str(error) or type(error).__name__, 1)
+
+
+def _fail(message: str, status: int) -> int:
+    click.echo(f"gpu-trends: {' '.join(message.split())}", err=True)
+    return status
+
+
+@contextmanager
+def _progress_bar(description: str, total: float) -> Iterator[progress.Advance]:
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}% |{bar:30}| {elapsed}"
+    with tqdm(
+        desc=description,
+        total=total,
+        bar_format=layout,
+        delay=1,
+        leave=False,
+        miniters=0,
+        disable=not sys.stderr.isatty(),
+    ) as bar:
+        yield bar.update

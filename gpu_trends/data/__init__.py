@@ -1,0 +1,5 @@
+"""Any source as one (series, time) DataArray, and results as files."""
+
+from gpu_trends.data.loading import Source, load
+
+__all__ = ["Source", "load"]

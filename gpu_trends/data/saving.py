@@ -1,0 +1,69 @@
+"""Results as files, which appear whole or not at all."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+import gpu_trends
+from gpu_trends.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+# Raise this when the layout of a saved result changes, and keep reading the older ones.
+FORMAT_VERSION = 1
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` if the block succeeds."""
+    target = Path(path).expanduser().resolve()
+    try:
+        folder = Path(tempfile.mkdtemp(prefix=".gpu-trends-", dir=target.parent))
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another folder.") from None
+    try:
+        scratch = folder / target.name
+        yield scratch
+        if scratch.is_dir() and target.is_dir():  # a Zarr store cannot be renamed over another
+            target.rename(folder / f"{target.name}.old")
+        scratch.replace(target)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def stamp(dataset: xr.Dataset, kind: str) -> xr.Dataset:
+    """`dataset` with the attributes that say what it is and what made it."""
+    versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "xarray"))
+    return dataset.assign_attrs(
+        gpu_trends_result=kind,
+        gpu_trends_format=FORMAT_VERSION,
+        gpu_trends_version=gpu_trends.__version__,
+        library_versions=versions,
+    )
+
+
+def write_netcdf(dataset: xr.Dataset, path: PathLike, kind: str) -> None:
+    """Write a result of the given `kind`. Its parameters belong in its attributes."""
+    with atomic(path) as scratch:
+        stamp(dataset, kind).to_netcdf(scratch, engine="netcdf4")
+
+
+def write_csv(table: pd.DataFrame, path: PathLike) -> None:
+    """Write the columns of `table`, such that a spreadsheet runs none of its text as a formula."""
+    table = table.rename(columns=_as_text)
+    for name in table.select_dtypes(exclude=["number", "bool", "datetime"]):
+        table[name] = table[name].map(_as_text)
+    with atomic(path) as scratch:
+        table.to_csv(scratch, index=False)
+
+
+def _as_text(cell: object) -> object:
+    formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{cell}" if formula else cell

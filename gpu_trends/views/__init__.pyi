@@ -1,0 +1,1 @@
+from .export import save as save

@@ -1,0 +1,24 @@
+from types import SimpleNamespace
+
+import pytest
+
+from gpu_trends import backends
+from gpu_trends.cli import main
+
+
+@pytest.fixture(params=backends.NAMES)
+def backend(request):
+    """Run a test once on each back end."""
+    return request.param
+
+
+@pytest.fixture
+def run(capsys):
+    """Run the command line in this process."""
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return run
