@@ -1,22 +1,102 @@
 """The arguments and options with which every command reads its data."""
 
 import functools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import gpu_trends as gt
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def _pairs(_: click.Context, option: click.Parameter, texts: Iterable[str]) -> dict[str, Any]:
+    """NAME=VALUE options as a dictionary. Choices without a name are of series."""
+    pairs: dict[str, list[str]] = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals or not name:
+            if option.name == "assume":
+                raise click.BadParameter(f"{text!r} is not of the form GUESS=VALUE.")
+            name, value = "series", text
+        pairs.setdefault(name.strip(), []).append(value)
+    return {name: values[0] if len(values) == 1 else values for name, values in pairs.items()}
+
+
+_OPTIONS = (
+    click.argument("files", nargs=-1, required=True),
+    click.option("--var", metavar="NAME", help="The variable or column with the values."),
+    click.option("--time", metavar="NAME", help="The dimension or column with the times."),
+    click.option(
+        "--select",
+        metavar="[NAME=]CHOICE",
+        multiple=True,
+        callback=_pairs,
+        help="Read only this: time=1950:2100, lat=-5:5, level=500, scenario=ssp126,ssp585, or a "
+        "pattern for series or columns such as 'Run*'. Repeatable.",
+    ),
+    click.option(
+        "--drop",
+        metavar="[NAME=]CHOICE",
+        multiple=True,
+        callback=_pairs,
+        help="Leave this out, written as for --select.",
+    ),
+    click.option("--area-mean", is_flag=True, help="Average over the grid, weighting by area."),
+    click.option("--units", metavar="TEXT", help="The units of the values, for labels."),
+    click.option(
+        "--assume",
+        metavar="GUESS=VALUE",
+        multiple=True,
+        callback=_pairs,
+        help="Override a guess that `gpu-trends info` shows, as in decimal=, or calendar=noleap.",
+    ),
+    click.option(
+        "--resample",
+        metavar="PERIOD",
+        help="Take means by year, season or month, or over months such as DJF.",
+    ),
+    click.option(
+        "--anomaly", metavar="FROM:TO", help="Subtract each series' mean over this base period."
+    ),
+    click.option(
+        "--smooth",
+        metavar="N",
+        type=click.IntRange(min=1),
+        help="Take a centred running mean of N samples.",
+    ),
+)
+
 
 def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command FILES and the options for reading them, and call it with `data`."""
 
-    @click.argument("files", nargs=-1, required=True)
-    @click.option("--var", help="The variable or column with the values.")
-    @click.option("--time", help="The dimension or column with the times.")
     @functools.wraps(command)
-    def wrapper(files: tuple[str, ...], var: str | None, time: str | None, **others: Any) -> None:
-        command(data=gt.load(list(files), var, time), **others)
+    def wrapper(files: tuple[str, ...], **options: Any) -> None:
+        reading = ("var", "time", "select", "drop", "area_mean", "units", "assume")
+        data = gt.load(list(files), **{name: options.pop(name) for name in reading})
+        data = _transformed(data, *map(options.pop, ("resample", "anomaly", "smooth")))
+        for note in data.attrs.get("notes", "").splitlines():
+            click.echo(f"Note: {note}", err=True)
+        command(data=data, **options)
 
+    for option in reversed(_OPTIONS):
+        wrapper = option(wrapper)
     return wrapper
+
+
+def _transformed(
+    data: "xr.DataArray", resample: str | None, anomaly: str | None, smooth: int | None
+) -> "xr.DataArray":
+    from gpu_trends.data.selecting import parse_range
+
+    if resample is not None:
+        data = gt.resample(data, resample)
+    if anomaly is not None:
+        base = parse_range(anomaly)
+        if base is None:
+            raise click.UsageError(f"--anomaly takes FROM:TO, such as 1995:2014, not {anomaly}.")
+        data = gt.anomalies(data, base.start, base.stop)
+    return data if smooth is None else gt.running_mean(data, smooth)

@@ -80,6 +80,106 @@ def format_position(x: float, time: xr.DataArray) -> str:
     return str(date.strftime(pattern))
 
 
+def frequency(time: xr.DataArray) -> str | None:
+    """Whether samples are one a "year", "month" or "day", gaps allowed. None if they are not."""
+    if unit(time) != "year":
+        return None
+    steps = np.diff(positions(time))
+    if not steps.size:
+        return None if calendar(time) else "year"
+    for name, per_year in (("year", 1), ("month", 12)):
+        count = steps * per_year
+        if abs(count.min() - 1) < 0.12 and (abs(count - count.round()) < 0.12).all():
+            return name if np.diff(period_numbers(time, name)).all() else None
+    if calendar(time) and 1 / 367 < steps.min() < 1 / 359:
+        return "day"
+    return None
+
+
+def period_numbers(time: xr.DataArray, period: str) -> np.ndarray:
+    """The "year", "month" (12 * year + 0..11) or "day" (from 1970) in which each sample lies."""
+    values = time.values
+    if values.dtype.kind == "M":
+        code, offset = {"year": ("Y", 1970), "month": ("M", 1970 * 12), "day": ("D", 0)}[period]
+        return values.astype(f"datetime64[{code}]").astype(np.int64) + offset
+    if not calendar(time):
+        # In decimal years a real month begins up to two days before its twelfth of the year.
+        return np.floor(values * 12.0 + 0.1 if period == "month" else values).astype(np.int64)
+    if period == "day":
+        return np.floor(cftime.date2num(values, "days since 1970-01-01")).astype(np.int64)
+    months = np.array([12 * date.year + date.month - 1 for date in values], dtype=np.int64)
+    return months if period == "month" else months // 12
+
+
+def month_starts(months: np.ndarray, time: xr.DataArray) -> xr.DataArray:
+    """The first instant of months numbered as by `period_numbers`, in the calendar of `time`."""
+    if time.dtype.kind != "O":
+        dates = (months - 1970 * 12).astype("datetime64[M]").astype("datetime64[s]")
+        return xr.DataArray(dates, dims="time")
+    like = time.values.flat[0]
+    midnight = like.replace(day=1, hour=0, minute=0, second=0, microsecond=0)
+    firsts = [midnight.replace(year=m // 12, month=m % 12 + 1) for m in months.tolist()]
+    return xr.DataArray(np.array(firsts, dtype=object), dims="time")
+
+
+def cell_edges(data: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
+    """The positions between which each sample holds. Cells never overlap, but may leave gaps.
+
+    They are the source's bounds, which `load` keeps as `time_lower` and `time_upper`; else the
+    year, month or day that holds the sample; else they reach halfway to each neighbour.
+    """
+    time = data["time"]
+    x = positions(time)
+    if "time_lower" in data.coords and "time_upper" in data.coords:
+        lower, upper = data["time_lower"].values, data["time_upper"].values
+        if ((lower <= x) & (x <= upper) & (lower < upper)).all() and (
+            upper[:-1] <= lower[1:]
+        ).all():
+            return lower, upper
+    period = frequency(time)
+    if period is None:
+        if x.size == 1:
+            return x - 0.5, x + 0.5
+        middles = (x[:-1] + x[1:]) / 2
+        edges = np.concatenate([[2 * x[0] - middles[0]], middles, [2 * x[-1] - middles[-1]]])
+        return edges[:-1], edges[1:]
+    counts = period_numbers(time, period)
+    return _period_starts(counts, period, time), _period_starts(counts + 1, period, time)
+
+
+def between(time: xr.DataArray, start: TimeLike | None, end: TimeLike | None) -> np.ndarray:
+    """Which samples lie from `start` to `end`. An `end` such as 2014 or "2014-06" counts whole."""
+    x = positions(time)
+    inside = np.ones(x.size, dtype=bool) if start is None else x >= position(start, time)
+    if end is None:
+        return inside
+    last = position(end, time)
+    if unit(time) == "year" and isinstance(end, str | numbers.Real):
+        text = str(end).strip()
+        if re.fullmatch(r"-?\d+(\.0)?", text):
+            return inside & (x < last + 1)
+        if (match := _ISO.fullmatch(text)) and match[4] is None:
+            period = "day" if match[3] and calendar(time) else "month"
+            date = cftime.datetime(*_date_fields(text), calendar=calendar(time) or "noleap")
+            limit = period_numbers(xr.DataArray(np.array([date])), period)[0]
+            return inside & (period_numbers(time, period) <= limit)
+    return inside & (x <= last)
+
+
+def _period_starts(counts: np.ndarray, period: str, time: xr.DataArray) -> np.ndarray:
+    if period == "year":
+        return counts.astype(np.float64)
+    if period == "month":
+        return positions(month_starts(counts, time)) if calendar(time) else counts / 12
+    if time.dtype.kind == "M":
+        return positions(xr.DataArray(counts.astype("datetime64[D]").astype("datetime64[s]")))
+    like = time.values.flat[0]
+    dates = cftime.num2date(
+        counts, "days since 1970-01-01", like.calendar, has_year_zero=like.has_year_zero
+    )
+    return positions(xr.DataArray(dates))
+
+
 def _date_fields(when: TimeLike) -> tuple[int, ...]:
     if isinstance(when, np.datetime64):
         when = when.astype("datetime64[us]").item()

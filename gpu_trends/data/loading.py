@@ -1,17 +1,166 @@
 """Any source as one (series, time) DataArray."""
 
+import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+
+from gpu_trends.data import timing
+from gpu_trends.data.flattening import flatten, without_empty
+from gpu_trends.data.request import Request, with_lines
+from gpu_trends.data.selecting import choose, find_coordinate
+from gpu_trends.errors import InputError
 
 Source = Any
 
 
-def load(source: Source, var: str | None = None, time: str | None = None) -> xr.DataArray:
-    """Read `source` as a DataArray shaped (series, time)."""
-    if isinstance(source, xr.DataArray):
-        return source.transpose("series", "time")
-    values = np.atleast_2d(source)
-    coords = {"series": np.arange(values.shape[0]), "time": np.arange(values.shape[1])}
-    return xr.DataArray(values, dims=("series", "time"), coords=coords)
+def load(
+    source: Source,
+    var: str | None = None,
+    time: str | None = None,
+    *,
+    select: Mapping[str, Any] | None = None,
+    drop: Mapping[str, Any] | None = None,
+    area_mean: bool = False,
+    units: str | None = None,
+    assume: Mapping[str, Any] | None = None,
+) -> xr.DataArray:
+    """Read `source` as a DataArray shaped (series, time), with time increasing.
+
+    Every other dimension is flattened into `series` and kept as a coordinate along it. Series
+    with no values are dropped from files, and from in-memory NumPy grids of three or more
+    dimensions. Anything that has a row per series keeps its rows, and is not copied.
+
+    Parameters
+    ----------
+    source
+        A path, a glob or a list of them; a DataArray or Dataset; a DataFrame or Series; or a
+        NumPy, CuPy or Dask array shaped (series, time) or (time,).
+    var, time
+        The variable or column with the values, and the dimension or column with the times.
+    select, drop
+        What to keep and to leave out, before values are read. Keys are coordinates, or "series",
+        "time", "lat", "lon", "level", "member" and "scenario" whatever the source calls them.
+        Each has a value, a pattern such as "ssp*", a slice that includes both ends, or a list.
+    area_mean
+        Average over latitude and longitude, weighting cells by area.
+    units
+        The units of the values, for labels. Nothing is converted.
+    assume
+        Answers in place of guesses, such as ``{"decimal": ",", "calendar": "noleap"}``.
+
+    Returns
+    -------
+    The data. ``attrs["guesses"]`` lists what was guessed, by the names that `assume` takes, and
+    ``attrs["notes"]`` what was dropped or looks odd.
+
+    Examples
+    --------
+    >>> load([[1.0, 2.0, 3.0], [2.0, 3.0, 5.0]], select={"time": slice(1, 2)}).shape
+    (2, 2)
+    """
+    request = Request(var, time, select or {}, drop or {}, area_mean, assume or {})
+    if _names_files(source):
+        from gpu_trends.data.files import read_files
+
+        data = without_empty(read_files(source, request), request)
+    else:
+        data = _from_memory(source, request)
+    if units is not None:
+        data = data.assign_attrs(units=units)
+    return with_lines(with_lines(data, "guesses", request.guesses), "notes", request.notes)
+
+
+def reduce(data: xr.DataArray, request: Request) -> tuple[xr.DataArray, Request]:
+    """Make the choices that `data` has coordinates for. Return it, and the choices still open."""
+    now: list[dict[str, Any]] = []
+    later: list[dict[str, Any]] = []
+    for choices in (request.select, request.drop):
+        now.append({k: v for k, v in choices.items() if find_coordinate(data, k) is not None})
+        later.append({k: v for k, v in choices.items() if k not in now[-1]})
+    return choose(data, *now), Request(select=later[0], drop=later[1])
+
+
+def _names_files(source: Source) -> bool:
+    if isinstance(source, list | tuple):
+        return bool(source) and all(isinstance(item, str | os.PathLike) for item in source)
+    return isinstance(source, str | os.PathLike)
+
+
+def _from_memory(source: Source, request: Request) -> xr.DataArray:
+    data = _labelled(source, request)
+    if data.dtype.kind not in "fiub":
+        raise InputError(f"The values are of type {data.dtype}. Give real numbers.")
+    if not data.size:
+        raise InputError(f"The data is empty: its shape is {data.shape}. Give at least one value.")
+    data, rest = reduce(data, request)
+    if request.area_mean:
+        from gpu_trends.data.areas import area_mean
+
+        data = area_mean(data, request)
+    grid = data.ndim > 2
+    if not _is_flat(data):
+        data = flatten(data)
+    data = choose(data, rest.select, rest.drop)
+    return without_empty(data, request) if grid and isinstance(data.data, np.ndarray) else data
+
+
+def _is_flat(data: xr.DataArray) -> bool:
+    if data.dims != ("series", "time") or "series" not in data.indexes:
+        return False
+    plain = all(variable.ndim < 2 for variable in data.coords.variables.values())
+    return plain and not isinstance(data.indexes["series"], pd.MultiIndex)
+
+
+def _labelled(source: Source, request: Request) -> xr.DataArray:
+    """An in-memory source as an array of any shape whose `time` is in order."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        from gpu_trends.data.tables import from_frame
+
+        return from_frame(source, request)
+    if isinstance(source, xr.Dataset):
+        from gpu_trends.data.variables import from_dataset
+
+        return from_dataset(source, request)
+    if not isinstance(source, xr.DataArray):
+        return from_array(source)
+    if _has_time(source, request):
+        return timing.in_order(source)
+    return timing.with_time(source, request)
+
+
+def _has_time(data: xr.DataArray, request: Request) -> bool:
+    """Whether the axis is as `load` leaves it, so that loading again costs nothing."""
+    if data.dims != ("series", "time") or "time" not in data.indexes or not data.size:
+        return False
+    if request.time not in (None, "time") or request.assume:
+        return False
+    index, units = data.indexes["time"], data["time"].attrs.get("units", "")
+    if isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex):
+        return getattr(index, "tz", None) is None
+    if index.dtype.kind not in "iuf" or " " in str(units):
+        return False
+    ends = index[[0, -1]].to_numpy()
+    return bool(np.isfinite(ends).all()) and timing.numeric_units("", ends, str(units)) == units
+
+
+def from_array(values: Any) -> xr.DataArray:
+    """A bare array, with its series and samples numbered."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.astype(np.result_type(values.dtype, np.float32)).filled(np.nan)
+    elif isinstance(values, np.ndarray) or not hasattr(values, "__array_function__"):
+        try:
+            values = np.asarray(values)
+        except ValueError:
+            raise InputError("The series differ in length. Pad the short ones with NaN.") from None
+    if values.ndim not in (1, 2):
+        raise InputError(
+            f"The data must be shaped (series, time) or (time,), not {values.shape}. "
+            "Give a path, or a DataArray with named dimensions."
+        )
+    dims = ("series", "time")[-values.ndim :]
+    coords = {dim: pd.RangeIndex(size) for dim, size in zip(dims, values.shape, strict=True)}
+    return xr.DataArray(values, coords, dims)

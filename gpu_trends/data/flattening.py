@@ -1,0 +1,111 @@
+"""Every dimension but time as the one dimension `series`."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends.data.request import Request
+from gpu_trends.errors import InputError
+
+# Nobody reads more names than this, and making them would cost more than the values do.
+MAX_NAMED_CELLS = 100_000
+
+
+def is_single(data: xr.DataArray) -> bool:
+    """Whether loaded `data` came from one series that had no dimension but time."""
+    return data.sizes["series"] == 1 and bool(data.attrs.get("single_series"))
+
+
+def flatten(data: xr.DataArray) -> xr.DataArray:
+    """`data` shaped (series, time), with what described the other dimensions along `series`."""
+    for name, index in data.indexes.items():
+        if isinstance(index, pd.MultiIndex) and name in data.dims:
+            levels = {str(level): index.get_level_values(level) for level in index.names}
+            names = join_names([_words(n, np.asarray(v)) for n, v in levels.items()])
+            data = data.reset_index(name).assign_coords({name: names})
+    dims = [dim for dim in data.dims if dim != "time"]
+    sizes = {dim: data.sizes[dim] for dim in dims}
+    count = math.prod(sizes.values())
+    coords: dict[Hashable, Any] = {}
+    for name, coordinate in data.coords.items():
+        variable = coordinate.variable
+        if variable.dims == ("time",) or (not variable.dims and name != "series"):
+            coords[name] = variable
+        elif "time" not in variable.dims and name != "series":
+            spread = variable.to_base_variable().set_dims(sizes).data.reshape(count)
+            coords[name] = ("series", spread, variable.attrs)
+    for dim in dims:
+        if len(dims) > 1 and dim not in data.coords and dim != "series":
+            spread = xr.Variable(dim, np.arange(sizes[dim])).set_dims(sizes).data
+            coords[dim] = ("series", spread.reshape(count))
+    values = data.transpose(*dims, "time").data.reshape(count, data.sizes["time"])
+    attrs = data.attrs if dims else data.attrs | {"single_series": 1}
+    coords["series"] = _names(data, dims)
+    return xr.DataArray(values, coords, ("series", "time"), data.name, attrs)
+
+
+def join_names(parts: Sequence[np.ndarray]) -> np.ndarray:
+    """Texts joined by spaces, element by element, with broadcasting."""
+    names = np.asarray(parts[0], dtype=object)
+    for part in parts[1:]:
+        names = names + (" " + np.asarray(part, dtype=object))
+    return names.ravel()
+
+
+def without_empty(data: xr.DataArray, request: Request) -> xr.DataArray:
+    """`data` without the series that have no value at all, which are counted."""
+    if data.dtype.kind != "f":
+        return data
+    suspects = np.flatnonzero(np.asarray(np.isnan(data.data[:, 0])))
+    if not suspects.size:
+        return data
+    keep = ~np.asarray(np.isnan(data.data).all(axis=1))
+    if keep.all():
+        return data
+    if not keep.any():
+        raise InputError("Every value is missing. Choose another variable, period or region.")
+    empty = int(keep.size - keep.sum())
+    request.note(f"Dropped {empty:,} of {keep.size:,} series for having no values.")
+    return data.isel(series=keep).assign_attrs(empty_series=empty)
+
+
+def _names(data: xr.DataArray, dims: list[Hashable]) -> Any:
+    if not dims:
+        own = data.coords["series"].values[()] if "series" in data.coords else data.name
+        return [0 if own is None else own]
+    dims = [dim for dim in dims if data.sizes[dim] > 1] or dims[:1]
+    labels = [_labels(data, dim) for dim in dims]
+    if len(dims) == 1:
+        return labels[0] if labels[0].dtype.kind in "OUiuf" else _words("", labels[0])
+    count = math.prod(len(each) for each in labels)
+    if count > MAX_NAMED_CELLS and not all(each.dtype.kind in "OU" for each in labels):
+        return pd.RangeIndex(count)
+    return join_names(np.ix_(*map(_words, map(str, dims), labels)))
+
+
+def _labels(data: xr.DataArray, dim: Hashable) -> np.ndarray:
+    """The names along a dimension: those of its stations, say, or else its own values."""
+    own = data[dim].values
+    if own.dtype.kind not in "OU":
+        for coordinate in data.coords.values():
+            named = dim not in data.coords and coordinate.dtype.kind in "OU"
+            if coordinate.dims == (dim,) and (named or "cf_role" in coordinate.attrs):
+                values = coordinate.values
+                if pd.Index(values).is_unique:
+                    return values
+    return own
+
+
+def _words(dim: str, values: np.ndarray) -> np.ndarray:
+    if values.dtype.kind in "OU":
+        return values.astype(str)
+    if values.dtype.kind == "M":
+        return np.datetime_as_string(values, unit="auto")
+    texts = np.char.mod("%g", values) if values.dtype.kind == "f" else values.astype(str)
+    if np.unique(texts).size < np.unique(values).size:
+        texts = values.astype(str)
+    return np.char.add(f"{dim}=" if dim else "", texts)

@@ -1,0 +1,82 @@
+"""What the user asked of a reader, and what the reader has to tell the user."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import xarray as xr
+
+from gpu_trends.errors import InputError
+
+# Each guess that a reader makes, and the values it can take where they are few.
+GUESSES: dict[str, tuple[str, ...]] = {
+    "encoding": (),
+    "separator": (),
+    "header": (),
+    "sheet": (),
+    "layout": ("long", "down", "across", "months"),
+    "ids": (),
+    "columns": ("all", "main"),
+    "decimal": (".", ","),
+    "missing": (),
+    "dates": (),
+    "calendar": (),
+    "time_units": (),
+    "stamps": ("end", "inside"),
+    "weights": (),
+    "historical": ("join", "keep"),
+}
+
+
+@dataclass
+class Request:
+    """The arguments of `load`, and what was guessed and noted while reading."""
+
+    var: str | None = None
+    time: str | None = None
+    select: Mapping[str, Any] = field(default_factory=dict)
+    drop: Mapping[str, Any] = field(default_factory=dict)
+    area_mean: bool = False
+    assume: Mapping[str, Any] = field(default_factory=dict)
+    guesses: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        for name in ("select", "drop", "assume"):
+            if not isinstance(getattr(self, name), Mapping):
+                raise InputError(f"{name} must be a dictionary from names to values.")
+        for name, value in self.assume.items():
+            if name not in GUESSES:
+                raise InputError(f"{name} cannot be assumed. Use one of {', '.join(GUESSES)}.")
+            if GUESSES[name] and value not in GUESSES[name]:
+                choices = " or ".join(map(repr, GUESSES[name]))
+                raise InputError(f"{name} must be {choices}, not {value!r}.")
+
+    def assumed(self, name: str) -> str | None:
+        """The user's answer to a guess, spelled as on the command line."""
+        value = self.assume.get(name)
+        if isinstance(value, list | tuple):
+            return ",".join(map(str, value))
+        return None if value is None else str(value)
+
+    def guess(self, name: str, value: object) -> None:
+        """Record a decision, unless it was the user's."""
+        if name not in self.assume and not (name in ("var", "time") and getattr(self, name)):
+            self.guesses.append(f"{name} = {value}")
+
+    def note(self, text: str) -> None:
+        """Record something that the user should see without asking."""
+        self.notes.append(text)
+
+
+def with_lines(data: xr.DataArray, attribute: str, lines: Iterable[str]) -> xr.DataArray:
+    """`data` with more lines in an attribute, which stays one string so that NetCDF can hold it."""
+    merged = dict.fromkeys([*str(data.attrs.get(attribute, "")).splitlines(), *lines])
+    return data.assign_attrs({attribute: "\n".join(merged)}) if merged else data
+
+
+def listing(names: Iterable[object], limit: int = 6) -> str:
+    """A few of `names`, for a message."""
+    names = list(names)
+    shown = ", ".join(" ".join(str(name).split())[:60] for name in names[:limit])
+    return shown if len(names) <= limit else f"{shown} and {len(names) - limit:,} more"

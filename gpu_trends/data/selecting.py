@@ -1,0 +1,154 @@
+"""Choosing members, levels, periods and regions, before any values are read."""
+
+import fnmatch
+import re
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends.data import axis, timing
+from gpu_trends.data.request import listing
+from gpu_trends.errors import InputError
+
+# Words that stand for whatever the file calls the thing: (its names, its units or standard names).
+_ROLES = {
+    "lat": (r"(nav_|[tux]|grid_?)?lat(itude)?s?(_\w+)?", r"degrees?_?n(orth)?|latitude"),
+    "lon": (r"(nav_|[tux]|grid_?)?lon(g|gitude)?s?(_\w+)?", r"degrees?_?e(ast)?|longitude"),
+    "level": (r"p?lev(el)?s?|isobaric\w*|pressure(_level)?|depth\w*|z_t|height", r"air_pressure"),
+    "member": (r"members?(_id)?|reali[sz]ations?|number|ens(emble)?|runs?", r"realization"),
+    "scenario": (r"scen(ario)?s?(_id)?|experiments?(_id)?|exp|ssp|rcp", r"experiment"),
+}
+
+
+def find_coordinate(data: xr.DataArray, name: str) -> Hashable | None:
+    """The coordinate or dimension that `name` means."""
+    if name in data.coords or name in data.dims:
+        return name
+    names = list(dict.fromkeys([*data.dims, *data.coords]))
+    found = [each for each in names if str(each).lower() == name.lower()]
+    if name in _ROLES:
+        usual, marks = _ROLES[name]
+        for each in names:
+            stated = (str(data[each].attrs.get(key)).lower() for key in ("units", "standard_name"))
+            if any(re.fullmatch(marks, text) for text in stated):
+                found.append(each)
+        found += [n for n in names if n in data.coords and re.fullmatch(usual, str(n).lower())]
+        found += [n for n in data.dims if name == "member" and re.fullmatch(usual, str(n).lower())]
+    return found[0] if found else None
+
+
+def choose(data: xr.DataArray, select: Mapping[str, Any], drop: Mapping[str, Any]) -> xr.DataArray:
+    """The part of `data` that matches all of `select` and none of `drop`."""
+    for choices, wanted in ((select, True), (drop, False)):
+        for name, choice in choices.items():
+            found = find_coordinate(data, name)
+            if found is None:
+                known = listing(dict.fromkeys([*data.dims, *data.coords]), 12)
+                raise InputError(f"There is no {name!r} to choose by. Use one of {known}.")
+            coordinate = data[found]
+            hits = matches(coordinate, choice, is_longitude=found == find_coordinate(data, "lon"))
+            keep = hits == wanted
+            if not keep.any():
+                raise InputError(
+                    f"No {name} is left by the choice {_spelled(choice)}. {_offer(coordinate)}"
+                )
+            data = _subset(data, xr.Variable(coordinate.dims, keep))
+    return data
+
+
+def matches(coordinate: xr.DataArray, choice: Any, is_longitude: bool = False) -> np.ndarray:
+    """Where a coordinate equals a value, fits a pattern, lies in a range, or any of a list."""
+    values = coordinate.values
+    if isinstance(choice, list | tuple | set | range | np.ndarray | pd.Index | xr.DataArray):
+        items = list(choice) if isinstance(choice, set) else np.ravel(np.array(choice, object))
+        hits = np.zeros(values.shape, dtype=bool)
+        for item in items:
+            found = matches(coordinate, item, is_longitude)
+            if not found.any():
+                raise InputError(
+                    f"No {coordinate.name} matches {_spelled(item)}. {_offer(coordinate)}"
+                )
+            hits |= found
+        return hits
+    dated = coordinate.name == "time" or axis.calendar(coordinate)
+    if values.dtype.kind not in "iufm" and not dated:
+        return _matches_text(values, choice)
+    if isinstance(choice, str):
+        choice = parse_range(choice) or choice
+        if isinstance(choice, str) and "," in choice:
+            return matches(coordinate, choice.split(","), is_longitude)
+    if isinstance(choice, slice) and choice.step is not None:
+        raise InputError(f"The range for {coordinate.name} cannot have a step. Give a list.")
+    low, high = (choice.start, choice.stop) if isinstance(choice, slice) else (choice, choice)
+    if dated:
+        flat = xr.DataArray(values.ravel(), attrs=coordinate.attrs)
+        return axis.between(flat, low, high).reshape(values.shape)
+    if values.dtype.kind == "m":
+        values = values / np.timedelta64(1, "h")
+    try:
+        low = -np.inf if low is None else float(low)
+        high = np.inf if high is None else float(high)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{coordinate.name} holds numbers, so give a number or FROM:TO, not {_spelled(choice)}."
+        ) from None
+    slack = 1e-6 * np.abs(values.astype(np.float64)) if values.dtype.kind == "f" else 0
+    if is_longitude and np.isfinite(high - low):  # eastward from `low`, whichever way it is written
+        width = 360 if high - low >= 360 else (high - low) % 360
+        return (values - low + slack) % 360 <= width + 2 * slack
+    return (values >= min(low, high) - slack) & (values <= max(low, high) + slack)
+
+
+def parse_range(text: str) -> slice | None:
+    """FROM:TO, either of which may be left out or be a date with a time of day."""
+    end = r"(-?\d+-\d\d?-\d\d?[T ]\d\d:\d\d(?::\d\d(?![\d-]))?|[^:,]*)"
+    if re.fullmatch(r"-?\d+-\d\d?-\d\d?[T ]\d\d:\d\d(:\d\d)?", text.strip()):
+        return None
+    match = re.fullmatch(f"{end}:{end}", text.strip())
+    return slice(match[1].strip() or None, match[2].strip() or None) if match else None
+
+
+def _matches_text(values: np.ndarray, choice: Any) -> np.ndarray:
+    if isinstance(choice, slice):
+        raise InputError("Names have no range. Give a list, or a pattern such as 'ssp*'.")
+    names, text = pd.Index(values.ravel()).astype(str), str(choice)
+    hits = np.asarray(names == text)
+    if not hits.any():
+        pattern = re.compile(fnmatch.translate(text), re.IGNORECASE)
+        hits = np.array([bool(pattern.match(str(name))) for name in names], dtype=bool)
+    if not hits.any() and "," in text:
+        parts = [_matches_text(values, part.strip()) for part in text.split(",")]
+        if all(part.any() for part in parts):
+            return np.any(parts, axis=0)
+    return hits.reshape(values.shape)
+
+
+def _subset(data: xr.DataArray, keep: xr.Variable) -> xr.DataArray:
+    """Cut to the rows and columns that hold a kept cell, and mark the others among them."""
+    indexers: dict[Hashable, Any] = {}
+    for dim in keep.dims:
+        rows = np.flatnonzero(keep.any([d for d in keep.dims if d != dim]).values)
+        whole = rows[-1] - rows[0] + 1 == rows.size
+        indexers[dim] = slice(rows[0], rows[-1] + 1) if whole else rows
+        if dim not in data.coords:  # so that what is left keeps its numbers
+            data = data.assign_coords({dim: np.arange(data.sizes[dim])})
+    data, keep = data.isel(indexers), keep.isel(indexers)
+    if keep.ndim < 2:
+        return data
+    return data.assign_coords(_chosen=keep & data.coords.variables.get("_chosen", True))
+
+
+def _spelled(choice: Any) -> str:
+    if isinstance(choice, slice):
+        return ":".join("" if end is None else str(end) for end in (choice.start, choice.stop))
+    return repr(choice)
+
+
+def _offer(coordinate: xr.DataArray) -> str:
+    values = pd.unique(coordinate.values.ravel())
+    if values.size > 8 and (values.dtype.kind in "iufM" or axis.calendar(coordinate)):
+        return f"It runs from {timing.label(values.min())} to {timing.label(values.max())}."
+    return f"There are {listing(map(timing.label, values), 8)}."

@@ -1,0 +1,280 @@
+"""Anomalies, running means and annual or seasonal means."""
+
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends.data import axis, calendars
+from gpu_trends.data.loading import Source, load
+from gpu_trends.data.request import with_lines
+from gpu_trends.errors import InputError
+
+_INITIALS = "JFMAMJJASOND"
+_BLOCK = 2**16  # values at a time, so that the float64 scratch arrays stay in cache
+
+
+def anomalies(
+    data: Source, start: axis.TimeLike | None = None, end: axis.TimeLike | None = None
+) -> xr.DataArray:
+    """Subtract from each series its own mean from `start` to `end`, both included whole.
+
+    Data finer than annual that spans two years or more loses its seasonal cycle: each sample is
+    compared with the same month, or for daily data the same day, of the base period. Missing
+    values are skipped. A series with no value in the base period becomes missing, and
+    ``attrs["notes"]`` says how many did.
+
+    >>> anomalies([[1.0, 3.0, 8.0]], 0, 1).values
+    array([[-1.,  1.,  6.]])
+    """
+    data = load(data)
+    time = data["time"]
+    base = axis.between(time, start, end)
+    if not base.any():
+        raise InputError(
+            f"The base period {start} to {end} holds no sample: the data covers "
+            f"{_span(time)}. Choose a period within that."
+        )
+    phases = _phases(time, base)
+    if not np.isin(phases, phases[base]).all():
+        raise InputError(
+            f"The base period {_span(time[base])} does not cover the seasonal cycle. "
+            "Choose one of a year or more."
+        )
+    groups = [(np.flatnonzero(base & (phases == p))) for p in range(phases.max() + 1)]
+
+    def subtract(block: Any) -> Any:
+        means = np.stack([_mean(block[:, columns]) for columns in groups], axis=1)
+        return block - means[:, phases]
+
+    period = _span(time[base], whole_years=True)
+    result = _labelled(data, data.copy(data=_by_rows(subtract, data, time.size)))
+    result.attrs["long_name"] = f"{_name(data)} anomaly from {period}".strip()
+    result.attrs["anomaly_base"] = period
+    return with_lines(result, "notes", _base_notes(data, base, start, end))
+
+
+def running_mean(data: Source, window: int, *, min_samples: int | None = None) -> xr.DataArray:
+    """Average each series over `window` samples centred on each time.
+
+    A mean needs its whole window, because one over part of it lags behind a trend. So half a
+    window is cut from each end of the axis, and results are missing within half a window of a
+    gap or of the end of a shorter record. Absent years, months or days count as gaps. With
+    `min_samples`, any sample that has that many values in its window gets a mean, and the axis
+    stays whole. An even window is centred by giving half weight to one more sample at each end.
+
+    >>> running_mean([[1.0, 2.0, 6.0, 7.0]], 3).values
+    array([[3., 5.]])
+    """
+    data = load(data)
+    time = data["time"]
+    if not isinstance(window, numbers.Integral) or window < 1:
+        raise InputError(f"The window must be a whole number of samples, 1 or more, not {window}.")
+    if min_samples is not None and not 1 <= min_samples <= window:
+        raise InputError(f"min_samples must be from 1 to the window, {window}, not {min_samples}.")
+    if window == 1:
+        return data
+    period, half = axis.frequency(time), window // 2
+    steps = np.diff(axis.period_numbers(time, period)) if period else np.ones(time.size - 1, int)
+    slots = np.concatenate([[0], np.cumsum(np.minimum(steps, window + 1))])
+    kept = np.flatnonzero(bool(min_samples) | ((slots >= half) & (slots <= slots[-1] - half)))
+    if not kept.size or window > slots[-1] + 1:
+        raise InputError(
+            f"A window of {window} does not fit in {time.size} samples. Choose a shorter one."
+        )
+
+    def smooth(block: Any) -> Any:
+        padded = np.full_like(block, np.nan, shape=(len(block), int(slots[-1]) + 1 + 2 * half))
+        padded[:, slots + half] = block
+        if min_samples is None:
+            return _window_sums(padded, window)[:, slots[kept]] / window
+        absent = np.isnan(padded)
+        sums = _window_sums(np.where(absent, 0, padded), window)[:, slots]
+        counts = _window_sums(1.0 - absent, window)[:, slots]
+        return sums / np.where((counts < min_samples) | np.isnan(block), np.nan, counts)
+
+    frame = data.isel(time=slice(kept[0], kept[-1] + 1))
+    result = _labelled(data, frame.copy(data=_by_rows(smooth, data, kept.size)))
+    label = f"{window}-{period or 'sample'} running mean"
+    result.attrs.update(long_name=_qualified(data, label), running_mean=int(window))
+    return result
+
+
+def resample(data: Source, period: str = "year") -> xr.DataArray:
+    """Average over each "year", "season" or "month", or over months such as "DJF" or "JJAS".
+
+    Samples weigh as much as they are long in the data's calendar. December goes with the next
+    January and February, and the winter is labelled with their year. Periods that the axis
+    covers only in part are dropped, and a period in which a series lacks a value is missing.
+    The result has an axis of integer years, except for "season" and "month".
+    """
+    data = load(data)
+    time = data["time"]
+    first, length, stride = _months_of(period)
+    if axis.unit(time) != "year":
+        raise InputError("The time axis has no dates, so there are no months or years to average.")
+    if period == "year" and axis.frequency(time) == "year":
+        return data
+    months, days = _months_and_days(data)
+    if days.max() > 31.5 * length:
+        raise InputError(f"The samples are longer than a {period} mean. Use finer data.")
+    number, offset = np.divmod(months - first, stride)
+    inside = np.flatnonzero(offset < length)
+    found, begins = np.unique(number[inside], return_index=True)
+    lower, upper = (axis.month_starts(found * stride + first + n, time) for n in (0, length))
+    needed = axis.period_numbers(upper, "day") - axis.period_numbers(lower, "day")
+    groups = np.split(inside, begins[1:]) if inside.size else []
+    whole = [i for i, g in enumerate(groups) if days[g].sum() > needed[i] - 0.99 * days[g].min()]
+    if not whole:
+        raise InputError(f"The data, {_span(time)}, covers no whole {period}. Use a longer record.")
+
+    def average(block: Any) -> Any:
+        weights = np.asarray(days, like=block)
+        sums = [(block[:, groups[i]] * weights[groups[i]]).sum(axis=1) for i in whole]
+        return np.stack([s / days[groups[i]].sum() for s, i in zip(sums, whole, strict=True)], 1)
+
+    coords: dict[Any, Any] = {n: c for n, c in data.coords.items() if "time" not in c.dims}
+    if stride == 12:
+        coords["time"] = ("time", found[whole] + (first + length - 1) // 12, {"units": "year"})
+    else:
+        coords["time"] = axis.month_starts(found[whole] * stride + first + length // 2, time).values
+        coords["time_lower"] = ("time", axis.positions(lower)[whole])
+        coords["time_upper"] = ("time", axis.positions(upper)[whole])
+    values = _by_rows(average, data, len(whole))
+    result = _labelled(data, xr.DataArray(values, coords, data.dims, data.name))
+    words = {"year": "annual", "season": "seasonal", "month": "monthly"}
+    label = f"{words.get(period, period.upper())} mean"
+    result.attrs.update(long_name=_qualified(data, label), resampled=period)
+    partial = len(groups) - len(whole)
+    note = f"Dropped {partial} of {len(groups)} {label}s for covering only part of their period."
+    return with_lines(result, "notes", [note] if partial else [])
+
+
+def _by_rows(function: Callable[[Any], Any], data: xr.DataArray, width: int) -> Any:
+    """Apply `function` to float64 blocks of whole series, on the device and as lazily as `data`."""
+    dtype = np.float32 if data.dtype == np.float32 else np.float64
+
+    def apply(values: Any) -> Any:
+        result = np.empty_like(values, dtype=dtype, shape=(len(values), width), order="C")
+        size = _BLOCK if isinstance(values, np.ndarray) else 256 * _BLOCK
+        rows = max(size // values.shape[1], 16)
+        with np.errstate(invalid="ignore"):
+            for i in range(0, len(values), rows):
+                result[i : i + rows] = function(values[i : i + rows].astype(np.float64))
+        return result
+
+    if data.chunks is None:
+        return apply(data.data)
+    lazy = data.data if len(data.chunks[1]) == 1 else data.data.rechunk({0: "auto", 1: -1})
+    return lazy.map_blocks(apply, chunks=(lazy.chunks[0], (width,)), meta=lazy._meta.astype(dtype))
+
+
+def _mean(block: Any) -> Any:
+    absent = np.isnan(block)
+    return np.where(absent, 0, block).sum(axis=1) / (~absent).sum(axis=1)
+
+
+def _window_sums(block: Any, window: int) -> Any:
+    """Sums built by doubling: a difference of running totals would lose digits and spread NaN."""
+    count = block.shape[1] - window + 1
+    total, done, width = 0, 0, 1
+    while width <= window:
+        if window & width:
+            total = total + block[:, done : done + count]
+            done += width
+        block = block[:, :-width] + block[:, width:]
+        width *= 2
+    sums: Any = total
+    return sums if window % 2 else (sums[:, :-1] + sums[:, 1:]) / 2
+
+
+def _phases(time: xr.DataArray, base: np.ndarray) -> np.ndarray:
+    """Each sample's place in the seasonal cycle, numbered from 0."""
+    x = axis.positions(time)
+    step = np.median(np.diff(x)) if x.size > 1 else 1
+    if axis.unit(time) != "year" or step > 0.9 or x[-1] - x[0] + 1.5 * step < 2:
+        return np.zeros(x.size, dtype=np.int64)
+    keys = axis.period_numbers(time, "month") % 12
+    if axis.calendar(time) and step < 1 / 359:
+        _, month, day, seconds = calendars.to_fields(time).T
+        leap_day = (month == 2) & (day == 29)
+        day = day - leap_day * (not leap_day[base].any())
+        keys = (month * 32 + day) * 24 + (seconds // 3600 if step < 1 / 367 else 0)
+    return np.unique(keys, return_inverse=True)[1]
+
+
+def _base_notes(data: xr.DataArray, base: np.ndarray, start: Any, end: Any) -> list[str]:
+    time, notes = data["time"], []
+    lower, upper = axis.cell_edges(data)
+    early = start is not None and axis.position(start, time) < lower[0] - (upper[0] - lower[0]) / 2
+    if early or (end is not None and axis.position(end, time) >= upper[-1]):
+        notes.append(f"The data covers only {_span(time[base])} of the base period.")
+    if data.chunks is None:
+        columns = np.flatnonzero(base)
+        counts = (~np.isnan(data.data[:, columns[0] : columns[-1] + 1])).sum(axis=1)
+        none, few = int((counts == 0).sum()), int((counts < columns.size / 2).sum())
+        if none == len(counts):
+            raise InputError(f"No series has a value in {_span(time[base])}. Choose another base.")
+        if none:
+            notes.append(f"{none:,} series have no value in the base period, and so no anomalies.")
+        if few > none:
+            notes.append(f"{few - none:,} series have values for under half of the base period.")
+    return notes
+
+
+def _months_of(period: str) -> tuple[int, int, int]:
+    """The first month of a period (0 is January), its length, and the months until the next."""
+    named = {"year": (0, 12, 12), "season": (-1, 3, 3), "month": (0, 1, 1)}
+    if period in named:
+        return named[period]
+    first = (_INITIALS * 2).find(str(period).upper())
+    if first < 0 or not 2 <= len(period) <= 12:
+        raise InputError(
+            f"{period!r} is not a period. Give year, season, month, or the initials of "
+            "consecutive months, such as DJF."
+        )
+    return first, len(period), 12
+
+
+def _months_and_days(data: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
+    """The month in which each sample lies, and its length in days."""
+    time = data["time"]
+    months = axis.period_numbers(time, "month")
+    if axis.frequency(time) == "month":
+        first, last = (axis.month_starts(months + n, time) for n in (0, 1))
+    else:
+        first, last = (axis.month_starts(months // 12 * 12 + n, time) for n in (0, 12))
+    days = (axis.period_numbers(last, "day") - axis.period_numbers(first, "day")).astype(float)
+    if axis.frequency(time) == "month":
+        return months, days
+    lower, upper = axis.cell_edges(data)
+    days *= upper - lower
+    # A cell that reaches halfway across a gap does not fill it.
+    usual = np.median(days)
+    return months, np.where(days > 1.2 * usual, usual, days)
+
+
+def _labelled(data: xr.DataArray, result: xr.DataArray) -> xr.DataArray:
+    stale = ("valid_range", "valid_min", "valid_max", "actual_range")
+    result.attrs = {key: value for key, value in data.attrs.items() if key not in stale}
+    result.encoding = {}  # packing chosen for the old values would ruin the new
+    return result
+
+
+def _name(data: xr.DataArray) -> str:
+    return str(data.attrs.get("long_name") or data.name or "")
+
+
+def _qualified(data: xr.DataArray, label: str) -> str:
+    return f"{_name(data)}, {label}" if _name(data) else label
+
+
+def _span(time: xr.DataArray, whole_years: bool = False) -> str:
+    if whole_years and axis.calendar(time):
+        months = axis.period_numbers(time[[0, -1]], "month")
+        if months[0] % 12 == 0 and months[1] % 12 == 11:
+            return "–".join(dict.fromkeys(map(str, months // 12)))
+    ends = dict.fromkeys(axis.format_position(x, time) for x in axis.positions(time[[0, -1]]))
+    return (" to " if "-" in "".join(ends) else "–").join(ends)

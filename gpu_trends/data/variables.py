@@ -1,0 +1,127 @@
+"""Choose the variable of a Dataset that holds the series."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends.data import calendars, selecting, timing
+from gpu_trends.data.request import Request, listing
+from gpu_trends.errors import InputError
+
+# Variables that describe the time axis or the file, and are not data.
+_HELPERS = re.compile(
+    r".*_(bnds|bounds?)|(mc)?date(sec|_written)?|time(_\w+)?|yyyymm(dd)?|years?|months?|days?"
+    r"|average_(t1|t2|dt)|n[ds](cur|base)|nsteph|utc_date|expver",
+    re.IGNORECASE,
+)
+_AREAS = re.compile(r"areacell[ao]|cell_?area|t?area(_?t)?|gw", re.IGNORECASE)
+
+
+def from_dataset(dataset: xr.Dataset, request: Request) -> xr.DataArray:
+    """The chosen variable, still unread, with `time` decoded and in order."""
+    if "gpu_trends_result" in dataset.attrs and request.var is None:
+        raise InputError(
+            f"This is a saved result ({dataset.attrs['gpu_trends_result']}), not an ensemble. "
+            "Give the data that it was made from, or choose a variable with --var."
+        )
+    dataset = _with_descriptions(dataset, request)
+    names = _chosen(dataset, request)
+    data = dataset[names[0]] if len(names) == 1 else _stacked(dataset, names)
+    for name, coordinate in data.coords.items():
+        if coordinate.dtype.kind == "S":
+            text = np.char.strip(np.char.decode(coordinate.values, "utf-8", "replace"))
+            data = data.assign_coords({name: (coordinate.dims, text, coordinate.attrs)})
+    data = timing.with_time(data, request, dataset)
+    for name, coordinate in data.coords.items():
+        units = coordinate.attrs.get("units")
+        dated = calendars.counts_from_date(units) and coordinate.dtype.kind in "iuf"
+        if dated and "time" not in coordinate.dims and coordinate.notnull().all():
+            calendar = calendars.calendar_name(coordinate.attrs.get("calendar", "standard"))
+            dates = calendars.decode(coordinate.values, str(units), calendar)
+            data = data.assign_coords({name: (coordinate.dims, dates)})
+    return data
+
+
+def _with_descriptions(dataset: xr.Dataset, request: Request) -> xr.Dataset:
+    """Make coordinates of the variables that say where, when or what a series is."""
+    names = []
+    for name, variable in dataset.data_vars.items():
+        place = re.fullmatch(r"(nav_|[tux])?(lat(itude)?|lon(g|gitude)?)", str(name).lower())
+        label = variable.ndim == 1 and (variable.dtype.kind in "OSU" or "cf_role" in variable.attrs)
+        dated = variable.ndim == 1 and (
+            name == request.time
+            or str(name).lower() in ("time", "times", "year", "date")
+            or calendars.counts_from_date(variable.attrs.get("units"))
+        )
+        area = _AREAS.fullmatch(str(name)) or name == request.assumed("weights")
+        if name != request.var and (place or label or dated or (area and variable.ndim < 3)):
+            names.append(name)
+    return dataset.set_coords(names) if len(names) < len(dataset.data_vars) else dataset
+
+
+def _chosen(dataset: xr.Dataset, request: Request) -> list[Hashable]:
+    numeric = [n for n, v in dataset.data_vars.items() if v.dtype.kind in "fiub" and v.ndim]
+    if request.var is not None:
+        offered = xr.DataArray(np.array(numeric, dtype=str), name="variable")
+        names = [numeric[i] for i in np.flatnonzero(selecting.matches(offered, request.var))]
+        if not names:
+            raise InputError(
+                f"There is no numeric variable {request.var!r}. "
+                f"Choose one of {listing(numeric)} with --var."
+            )
+        return names
+    time = timing.find_time(dataset, request.time)
+    timed = [n for n in numeric if time is None or dataset[time].dims[0] in dataset[n].dims]
+    attached = {
+        word
+        for variable in dataset.variables.values()
+        for key in ("bounds", "climatology", "ancillary_variables", "formula_terms")
+        for word in str(variable.attrs.get(key, "")).split()
+    }
+    names = [n for n in timed if n not in attached and not _HELPERS.fullmatch(str(n))] or timed
+    if not names:
+        raise InputError(
+            f"No variable holds numbers along time (there are {listing(dataset.variables) or 'none'}"
+            "). Name the time dimension with --time."
+        )
+    if len(names) > 1 and not _are_stations(dataset, names):
+        raise InputError(
+            f"There are {len(names)} variables with a time axis ({listing(names)}). "
+            "Choose one with --var, or several as series with a pattern such as --var '*'."
+        )
+    request.guess("var", names[0] if len(names) == 1 else f"{listing(names, 3)}, as series")
+    return names
+
+
+def _are_stations(dataset: xr.Dataset, names: list[Hashable]) -> bool:
+    """Whether variables are one quantity in several places, and not several quantities."""
+    variables = [dataset.variables[name] for name in names]
+    kinds = {(v.dims, str(v.attrs.get("units")), v.attrs.get("standard_name")) for v in variables}
+    if len(kinds) > 1 or variables[0].ndim > 1:
+        return False
+    stems = Counter(re.sub(r"\d+", "", str(name)) for name in names)
+    described = {str(v.attrs.get("long_name")) for v in variables}
+    return len(names) > 4 or len(stems) == 1 or len(described) == 1
+
+
+def _stacked(dataset: xr.Dataset, names: list[Hashable]) -> xr.DataArray:
+    variables = [dataset.variables[name] for name in names]
+    if len({(v.dims, str(v.attrs.get("units"))) for v in variables}) > 1:
+        raise InputError(
+            f"The variables {listing(names)} differ in dimensions or units, so they are not one "
+            "ensemble. Choose fewer with --var."
+        )
+    dim = "series" if variables[0].ndim == 1 else "variable"
+    data = dataset[names].to_dataarray(dim)
+    data.attrs = {}
+    for key, value in variables[0].attrs.items():
+        values = [v.attrs.get(key) for v in variables]
+        if all(np.array_equal(value, other) for other in values):
+            data.attrs[key] = value
+        elif key not in data.coords and all(np.isscalar(each) for each in values):
+            data = data.assign_coords({key: (dim, np.array(values))})
+    return data.rename(os.path.commonprefix(list(map(str, names))).strip("_ ") or None)
