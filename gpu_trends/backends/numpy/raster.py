@@ -1,0 +1,113 @@
+"""Series as lines on a grid of pixels.
+
+`values` is (series, time), as `arrays.put` returns it. A value that is not finite is missing.
+`categories` is None, or a host array with a signed integer for each series; negative leaves it out.
+Every result can be merged over chunks of series.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_trends.backends import Array
+
+__all__ = ["density", "extent", "nearest"]
+
+# What a series adds to a column of a normalised image. Whole numbers add up exactly in any
+# order, and this one leaves room in int64 for two billion series.
+UNIT = 2**32
+
+
+class Grid(NamedTuple):
+    """Where samples fall on an image."""
+
+    first: int  # the first sample that matters
+    columns: np.ndarray  # of that sample and the next ones: host int64, ascending, maybe outside
+    width: int
+    height: int
+    bottom: float  # the values at the image's edges
+    top: float
+
+
+def extent(values: Array, first: int, stop: int) -> tuple[float, float]:
+    """The least and greatest of ``values[:, first:stop]``, skipping NaN; (inf, -inf) if none."""
+    part = values[:, first:stop]
+    return (
+        float(np.fmin.reduce(part, axis=None, initial=np.inf)),
+        float(np.fmax.reduce(part, axis=None, initial=-np.inf)),
+    )
+
+
+def density(
+    values: Array, grid: Grid, categories: np.ndarray | None, n_categories: int, normalize: bool
+) -> Array:
+    """How many series cover each pixel: int64, shaped (n_categories, height, width).
+
+    A sample's row is ``floor((value - bottom) * (height / (top - bottom)))`` in float64, except
+    that no value up to `top` is above the last row. Rows outside the image are not clamped.
+    Between successive samples (c0, r0) and (c1, r1), neither of them missing, the line's row in
+    column c is ``r0 + floor((r1 - r0) * (c - c0) / (c1 - c0) + 0.5)``, again in float64.
+
+    In each column a series covers one run of rows, the shortest that holds its samples there and
+    the line that leaves the column, up to but without that line's row in the next column. It adds
+    1 to each pixel of the run. With `normalize` it adds ``floor(UNIT / length + 0.5)``, where the
+    run's length includes any rows outside the image.
+    """
+    if categories is None:
+        categories = np.zeros(len(values), np.int8)
+    # Runs are marked at their two ends, and a running sum up each column fills them.
+    marks = np.zeros((n_categories, grid.height + 1, grid.width), np.int64)
+    columns = grid.columns
+    part = values[:, grid.first : grid.first + len(columns)]
+    for c in range(max(columns[0], 0), min(columns[-1] + 1, grid.width)):
+        begin, stop = np.searchsorted(columns, [c, c + 1])
+        visited = [_rows(part[:, begin:stop], grid)]
+        if stop < len(columns):
+            r0, r1 = _rows(part[:, stop - 1 : stop + 1], grid).T
+            c0, c1 = columns[stop - 1 : stop + 1]
+            here, there = (
+                r0 + np.floor((r1 - r0) * (k - c0) / (c1 - c0) + 0.5) for k in (c, c + 1)
+            )
+            visited += [here, there - np.sign(there - here)]
+        rows = np.column_stack(visited)
+        low, high = np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
+        seen = (categories >= 0) & (high >= 0) & (low < grid.height)
+        low, high, layer = low[seen], high[seen], categories[seen]
+        weight = np.floor(UNIT / (high - low + 1) + 0.5).astype(np.int64) if normalize else 1
+        np.add.at(marks, (layer, np.maximum(low, 0).astype(int), c), weight)
+        np.subtract.at(marks, (layer, np.minimum(high + 1, grid.height).astype(int), c), weight)
+    return marks[:, :-1].cumsum(axis=1)
+
+
+def nearest(
+    values: Array,
+    first: int,
+    x: np.ndarray,
+    value: float,
+    scale: float,
+    categories: np.ndarray | None,
+) -> tuple[int, float]:
+    """The series whose line comes nearest to the origin, and the square of that distance.
+
+    Sample ``first + k`` is the point ``(x[k], (values[:, first + k] - value) * scale)`` in float64,
+    and `x` is an increasing host array. A sample between two missing ones is a point. Of equally
+    near series the first wins, and with none at all the result is (-1, inf).
+    """
+    y = (values[:, first : first + len(x)].astype(np.float64) - value) * scale
+    y[~np.isfinite(y)] = np.nan
+    dx, dy = np.diff(x), np.diff(y)
+    along = np.clip(-(x[:-1] * dx + y[:, :-1] * dy) / (dx * dx + dy * dy), 0, 1)
+    to_segments = (x[:-1] + along * dx) ** 2 + (y[:, :-1] + along * dy) ** 2
+    squares = np.fmin.reduce(np.hstack([x * x + y * y, to_segments]), axis=1, initial=np.inf)
+    if categories is not None:
+        squares[categories < 0] = np.inf
+    best = int(squares.argmin())
+    return (best if squares[best] < np.inf else -1), float(squares[best])
+
+
+def _rows(values: np.ndarray, grid: Grid) -> np.ndarray:
+    """The row of each value as a whole float64, or NaN."""
+    values = values.astype(np.float64)
+    rows = np.floor((values - grid.bottom) * (grid.height / (grid.top - grid.bottom)))
+    rows = np.where(values <= grid.top, np.minimum(rows, grid.height - 1), rows)
+    return np.where(np.isfinite(rows), rows, np.nan)

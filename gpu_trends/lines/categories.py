@@ -1,0 +1,45 @@
+"""Users' labels for series as the small integers that back ends take."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends.errors import InputError
+
+
+class Categories(NamedTuple):
+    name: str
+    labels: np.ndarray  # sorted
+    codes: np.ndarray  # each series' position in `labels`, or -1
+
+
+def categorize(data: xr.DataArray, by: Any) -> Categories:
+    """Read `by`: a coordinate's name, or a label for each series.
+
+    Series with a missing label are left out. So are those with -1 in an array of integers that
+    has no other negative number, which is how trends and components say "none".
+    """
+    if isinstance(by, Categories):
+        return by
+    if isinstance(by, str):
+        names = [str(name) for name, coord in data.coords.items() if coord.dims == ("series",)]
+        if by not in names:
+            raise InputError(f"The series have no coordinate {by!r}. Choose {', '.join(names)}.")
+        name, labels = by, data[by].values
+    else:
+        name = str(getattr(by, "name", None) or "category")
+        # Left to itself, NumPy would turn a NaN among words into the word "nan".
+        labels = pd.Series(by).to_numpy() if isinstance(by, list | tuple) else np.asarray(by)
+    if labels.shape != data.shape[:1]:
+        raise InputError(
+            f"`by` has the shape {labels.shape}, and there are {len(data):,} series. "
+            "Give one label for each, or the name of a coordinate."
+        )
+    codes, found = pd.factorize(labels, sort=True)
+    if not isinstance(by, str) and found.dtype.kind == "i" and found[0] == -1:
+        codes, found = codes - 1, found[1:]
+    if not len(found):
+        raise InputError("`by` leaves out every series. Give at least one a label.")
+    return Categories(name, found, codes.astype(np.min_scalar_type(-len(found))))
