@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-RMSE, MAE, MAX, BIAS, WITHIN, CORRELATION = range(6)
+RMSE, MAE, MAX, BIAS, CORRELATION, COUNT = range(6)
 
 ROWS = 4  # of a block of pairs
 COLUMNS = 16
@@ -27,7 +27,6 @@ def accumulate_block(
     length: Any,
     metric: Any,
     gaps: Any,
-    reach: Any,
 ) -> Any:
     """Take ``a[i, t] - b[t, j]`` into ``totals[i, j]``, for the block of pairs at `corner`.
 
@@ -65,27 +64,26 @@ def accumulate_block(
                 for i, total in zip(rows, held, strict=True):
                     d = builder.fsub(spread(builder.load(at(0, i, loop.index))), column)
                     old = builder.load(total)
-                    new = _take(builder, metric.literal_value, old, d, spread(arguments[7]))
+                    new = _take(builder, metric.literal_value, old, d)
                     if gaps.literal_value:
                         new = builder.select(builder.fcmp_ordered("ord", d, d), new, old)
                     builder.store(new, total)
             for home, total in zip(homes, held, strict=True):
                 builder.store(builder.load(total), home, align=8)
 
-    return types.void(a, b, totals, corner, length, metric, gaps, reach), generate
+    return types.void(a, b, totals, corner, length, metric, gaps), generate
 
 
-def _take(builder: Any, metric: int, total: Any, d: Any, reach: Any) -> Any:
-    """The running totals after one more difference. MAX and WITHIN pass over NaN unaided."""
+def _take(builder: Any, metric: int, total: Any, d: Any) -> Any:
+    """The running totals after one more difference. MAX passes over NaN unaided."""
     if metric == RMSE:
         return builder.fadd(total, builder.fmul(d, d, flags=["contract"]), flags=["contract"])
     if metric == BIAS:
         return builder.fadd(total, d)
+    if metric == COUNT:
+        return builder.fadd(total, d.type([1.0] * d.type.count))
     name, kind = f"llvm.fabs.v{d.type.count}f64", ir.FunctionType(d.type, [d.type])
     size = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [d])
     if metric == MAE:
         return builder.fadd(total, size)
-    if metric == MAX:
-        return builder.select(builder.fcmp_ordered(">", size, total), size, total)
-    one_more = builder.fadd(total, d.type([1.0] * d.type.count))
-    return builder.select(builder.fcmp_ordered("<=", size, reach), one_more, total)
+    return builder.select(builder.fcmp_ordered(">", size, total), size, total)

@@ -1,10 +1,9 @@
-"""Single passes over all series, for ordering, clustering and connecting them."""
+"""Single passes over all series, for ordering and clustering them."""
 
 import numpy as np
 
-from gpu_trends import progress
 from gpu_trends.backends import Array
-from gpu_trends.backends.numba.jit import THREADS, kernel, map_ranges
+from gpu_trends.backends.numba.jit import kernel, map_ranges
 
 
 def summarize(values: Array) -> Array:
@@ -20,24 +19,6 @@ def group_sums(values: Array, labels: Array, n_groups: int) -> tuple[Array, Arra
         max(_grain(values), n_groups),
     )
     return sum(sums for sums, _ in parts), sum(counts for _, counts in parts)
-
-
-def components(values: Array, reach: float) -> Array:
-    n_series, n_steps = values.shape
-    out = np.empty(values.shape, np.int32)
-    width = max(16, 2**19 // n_series)  # sixteen times share a cache line
-
-    def number(lo: int, hi: int) -> None:
-        ranked = _transposed(values, lo, hi)
-        ranked.sort(axis=1)
-        _number(values, lo, ranked, _keep_starts(ranked, reach), out)
-
-    with progress.task("Connecting series", n_steps) as advance:
-        for start in range(0, n_steps, THREADS * width):
-            size = min(THREADS * width, n_steps - start)
-            map_ranges(lambda lo, hi, t=start: number(t + lo, t + hi), size, 2**16 // n_series)
-            advance(size)
-    return out
 
 
 def _grain(values: Array) -> int:
@@ -69,42 +50,3 @@ def _group_sums(values: Array, labels: Array, n_groups: int) -> tuple[Array, Arr
                 group_sum[t] += values[i, t] if present else 0.0
                 group_count[t] += present
     return sums, counts
-
-
-@kernel
-def _transposed(values: Array, lo: int, hi: int) -> Array:
-    out = np.empty((hi - lo, len(values)), values.dtype)
-    for top in range(0, len(values), 64):
-        block = values[top : top + 64]
-        for t in range(hi - lo):
-            for i in range(len(block)):
-                out[t, top + i] = block[i, lo + t]
-    return out
-
-
-@kernel
-def _keep_starts(ranked: Array, reach: float) -> Array:
-    """Move the values that lie above a gap to the front of each row, and count them."""
-    counts = np.zeros(len(ranked), np.int64)
-    for t in range(len(ranked)):
-        below = np.float64(ranked[t, 0])
-        for i in range(1, ranked.shape[1]):
-            value = np.float64(ranked[t, i])
-            if value - below > reach:
-                ranked[t, counts[t]] = value
-                counts[t] += 1
-            below = value
-    return counts
-
-
-@kernel
-def _number(values: Array, lo: int, starts: Array, counts: Array, out: Array) -> None:
-    for i in range(len(values)):
-        for t in range(len(starts)):
-            value = values[i, lo + t]
-            below, size = 0, counts[t]
-            while size:  # a binary search whose branches do not depend on the data
-                half = (size + 1) // 2
-                below += half * (starts[t, below + half - 1] <= value)
-                size -= half
-            out[i, lo + t] = below if value == value else -1

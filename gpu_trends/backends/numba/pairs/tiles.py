@@ -14,11 +14,11 @@ from gpu_trends.backends.numba.pairs.registers import (
     BIAS,
     COLUMNS,
     CORRELATION,
+    COUNT,
     MAE,
     MAX,
     RMSE,
     ROWS,
-    WITHIN,
     accumulate_block,
 )
 
@@ -27,7 +27,6 @@ _CODES = {
     "mae": MAE,
     "max": MAX,
     "bias": BIAS,
-    "within": WITHIN,
     "correlation": CORRELATION,
 }
 
@@ -36,7 +35,7 @@ STEPS = 128  # times copied at once; at most SIDE
 STRIDE = SIDE + 8  # an odd number of cache lines, so that a column is spread over the whole cache
 
 
-def distances(rows: Array, columns: Array, metric: str, reach: float = 0.0) -> Array:
+def distances(rows: Array, columns: Array, metric: str) -> Array:
     mirror = rows is columns
     out = np.empty((len(rows), len(columns)))
     corners = np.mgrid[: len(rows) : SIDE, : len(columns) : SIDE].reshape(2, -1).T
@@ -46,7 +45,7 @@ def distances(rows: Array, columns: Array, metric: str, reach: float = 0.0) -> A
 
     def fill(corners: np.ndarray) -> None:
         scratch = _scratch(SIDE), _scratch(STEPS), _scratch(SIDE), _scratch(SIDE)
-        _fill(rows, columns, corners, _CODES[metric], float(reach), mirror, scratch, out)
+        _fill(rows, columns, corners, _CODES[metric], mirror, scratch, out)
 
     with progress.task("Comparing series", len(corners)) as advance:
         for start in range(0, len(corners), batch):
@@ -69,7 +68,6 @@ def _fill(
     columns: Array,
     corners: Array,
     metric: int,
-    reach: float,
     mirror: bool,
     scratch: tuple[Array, Array, Array, Array],
     out: Array,
@@ -88,9 +86,9 @@ def _fill(
             length = min(STEPS, n_steps - start)
             gaps = _copy(these, row_scales, start, length, a)
             gaps |= _copy_transposed(those, column_scales, start, length, b)
-            _accumulate(a, b, tile, shape, length, metric, gaps, reach)
-            if gaps:  # any two values are within infinity of each other
-                _accumulate(a, b, shared, shape, length, np.int64(WITHIN), gaps, np.inf)
+            _accumulate(a, b, tile, shape, length, metric, gaps)
+            if gaps:
+                _accumulate(a, b, shared, shape, length, np.int64(COUNT), gaps)
             else:
                 whole += length
         for i in range(len(these)):
@@ -139,25 +137,24 @@ def _accumulate(
     length: int,
     metric: int,
     gaps: bool,
-    reach: float,
 ) -> None:
     # Blocks overhang a tile at the edge of the matrix. What they add there is never read.
     for j in range(0, shape[1], COLUMNS):
         for i in range(0, shape[0], ROWS):
             if metric == MAX:
-                accumulate_block(a, b, totals, (i, j), length, MAX, False, reach)
-            elif metric == WITHIN:
-                accumulate_block(a, b, totals, (i, j), length, WITHIN, False, reach)
+                accumulate_block(a, b, totals, (i, j), length, MAX, False)
+            elif metric == COUNT:
+                accumulate_block(a, b, totals, (i, j), length, COUNT, True)
             elif metric == BIAS:
-                accumulate_block(a, b, totals, (i, j), length, BIAS, True, reach)
+                accumulate_block(a, b, totals, (i, j), length, BIAS, True)
             elif metric == MAE and gaps:
-                accumulate_block(a, b, totals, (i, j), length, MAE, True, reach)
+                accumulate_block(a, b, totals, (i, j), length, MAE, True)
             elif metric == MAE:
-                accumulate_block(a, b, totals, (i, j), length, MAE, False, reach)
+                accumulate_block(a, b, totals, (i, j), length, MAE, False)
             elif gaps:
-                accumulate_block(a, b, totals, (i, j), length, RMSE, True, reach)
+                accumulate_block(a, b, totals, (i, j), length, RMSE, True)
             else:
-                accumulate_block(a, b, totals, (i, j), length, RMSE, False, reach)
+                accumulate_block(a, b, totals, (i, j), length, RMSE, False)
 
 
 @kernel

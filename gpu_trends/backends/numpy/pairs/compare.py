@@ -11,15 +11,7 @@ def differences(rows: Array, columns: Array) -> Array:
     return rows[:, None] - columns[None]
 
 
-def within(rows: Array, columns: Array, reach: float) -> Array:
-    """Booleans (row, column, time): both have a value, and they are at most `reach` apart."""
-    out = np.empty((len(rows), *columns.shape), bool)
-    for i, row in enumerate(rows.astype(np.float64)):
-        out[i] = np.abs(row - columns) <= reach
-    return out
-
-
-def distances(rows: Array, columns: Array, metric: str, reach: float = 0.0) -> Array:
+def distances(rows: Array, columns: Array, metric: str) -> Array:
     """Float64 (row, column): a metric over the times that both have, and NaN if there are none.
 
     With d for row minus column:
@@ -28,7 +20,6 @@ def distances(rows: Array, columns: Array, metric: str, reach: float = 0.0) -> A
     - ``mae``: the mean of abs(d)
     - ``max``: the largest abs(d)
     - ``bias``: the mean of d
-    - ``within``: the share of times with ``abs(d) <= reach``
     - ``correlation``: 1 - r, and NaN if either series is constant over those times
 
     No metric may be expanded into products of the series, which cancel when two are nearly
@@ -41,12 +32,12 @@ def distances(rows: Array, columns: Array, metric: str, reach: float = 0.0) -> A
         for i, row in enumerate(rows):
             for j in range(0, len(columns), block):
                 others = columns[j : j + block].astype(np.float64)
-                out[i, j : j + block] = _against(row.astype(np.float64), others, metric, reach)
+                out[i, j : j + block] = _against(row.astype(np.float64), others, metric)
             advance(1)
     return out
 
 
-def _against(row: np.ndarray, others: np.ndarray, metric: str, reach: float) -> np.ndarray:
+def _against(row: np.ndarray, others: np.ndarray, metric: str) -> np.ndarray:
     d = row - others
     both = ~np.isnan(d)
     count = both.sum(axis=1)
@@ -59,8 +50,6 @@ def _against(row: np.ndarray, others: np.ndarray, metric: str, reach: float) -> 
             return np.fmax.reduce(np.abs(d), axis=1)
         case "bias":
             return np.nansum(d, axis=1) / count
-        case "within":
-            return (np.abs(d) <= reach).sum(axis=1) / count
     # Between unit vectors 1 - r is half the squared distance, which keeps its digits near r = 1.
     apart = _unit_anomalies(np.broadcast_to(row, d.shape), both) - _unit_anomalies(others, both)
     return np.minimum(0.5 * (apart * apart).sum(axis=1), 2.0)

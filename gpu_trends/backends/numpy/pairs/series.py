@@ -1,8 +1,7 @@
-"""Single passes over all series, for ordering, clustering and connecting them."""
+"""Single passes over all series, for ordering and clustering them."""
 
 import numpy as np
 
-from gpu_trends import progress
 from gpu_trends.backends import Array
 
 
@@ -30,18 +29,3 @@ def group_sums(values: Array, labels: Array, n_groups: int) -> tuple[Array, Arra
         sums[group] = np.nansum(members, axis=0, dtype=np.float64)
         counts[group] = (~np.isnan(members)).sum(axis=0)
     return sums, counts
-
-
-def components(values: Array, reach: float) -> Array:
-    """Int32 (series, time): how many gaps wider than `reach` lie below each value; -1 if missing.
-
-    The gaps are those between neighbours among the sorted values of one time.
-    """
-    out = np.empty(values.shape, np.int32)
-    with progress.task("Connecting series", values.shape[1]) as advance:
-        for t, column in enumerate(values.T):
-            ranked = np.sort(column).astype(np.float64)
-            starts = ranked[1:][np.diff(ranked) > reach]
-            out[:, t] = np.where(np.isnan(column), -1, np.searchsorted(starts, column, "right"))
-            advance(1)
-    return out

@@ -1,0 +1,164 @@
+"""Many series as a few means, with no matrix of distances between the series."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends import memory, progress
+from gpu_trends.backends import Array
+from gpu_trends.data import Source
+from gpu_trends.errors import InputError
+from gpu_trends.pairs.ensemble import Ensemble, check_count
+
+TRAINING = 20_000  # the most series that the centres are fitted to
+ROUNDS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """Groups of similar series, numbered from 0 upward by their mean.
+
+    Attributes
+    ----------
+    means
+        The mean of each cluster's members at each time, shaped (series, time) like any data,
+        with the coordinates `cluster` and `support` (its number of members).
+    labels
+        The cluster of each series, and -1 for one that has no values.
+    """
+
+    means: xr.DataArray
+    labels: np.ndarray
+    _data: xr.DataArray = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.means)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} clusters of {len(self.labels):,} series>"
+
+    def members(self, cluster: int) -> np.ndarray:
+        """The positions along `series` of a cluster's members."""
+        if cluster not in range(len(self)):
+            raise InputError(f"There is no cluster {cluster!r}. Choose 0 to {len(self) - 1}.")
+        return np.flatnonzero(self.labels == cluster)
+
+    def open(self, clusters: int | Iterable[int]) -> xr.DataArray:
+        """`means`, with the members of the given clusters in the place of their mean."""
+        wanted = clusters if isinstance(clusters, Iterable) else [clusters]
+        members = {cluster: self.members(cluster) for cluster in wanted}
+        parts = [
+            self._data[members[c]] if c in members else self.means[[c]] for c in range(len(self))
+        ]
+        numbers = np.repeat(np.arange(len(self)), [len(part) for part in parts])
+        support = np.where(np.isin(numbers, list(members)), 1, self.means["support"].data[numbers])
+        names = [str(name) for part in parts for name in part["series"].values]
+        values = np.concatenate([part.data for part in parts])  # CuPy and Dask take this call over
+        return _as_data(values, self.means, names, numbers, support)
+
+
+def cluster(data: Source, n_clusters: int = 24, *, backend: str = "auto") -> Clusters:
+    """Gather similar series into at most `n_clusters` clusters, by k-means on their RMSE.
+
+    Centres start from greedy k-means++ with a fixed seed, so the result repeats. Beyond 20,000
+    series they are fitted to a random 20,000; every series then joins its nearest centre, and the
+    means are exact means of all members. Missing values are skipped. Time and memory grow in
+    proportion to the number of series.
+
+    Examples
+    --------
+    >>> cluster([[9.0, 9.0], [0.0, 1.0], [0.0, 3.0]], 2).labels
+    array([1, 0, 0])
+    """
+    n_clusters = check_count(n_clusters, "The number of clusters")
+    return find_clusters(Ensemble.of(data, backend, partners=n_clusters), n_clusters)
+
+
+def find_clusters(ensemble: Ensemble, n_clusters: int) -> Clusters:
+    usable = np.flatnonzero(~np.isnan(ensemble.mean))
+    if not usable.size:
+        raise InputError("Every value is missing, so there is nothing to cluster.")
+    n_clusters = min(n_clusters, len(usable))
+    memory.require(
+        48 * n_clusters * ensemble.values.shape[1], f"{n_clusters:,} clusters", "Ask for fewer."
+    )
+    random = np.random.default_rng(0)
+    size = min(len(usable), max(TRAINING, n_clusters))
+    sample = ensemble.values[np.sort(random.choice(usable, size, replace=False))]
+    with progress.task("Clustering", ROUNDS + 1) as advance:
+        centres = _seeds(ensemble, sample, n_clusters, random)
+        for _ in range(ROUNDS):
+            _, means = _assign(ensemble, sample, centres)
+            before, centres = centres, _without_gaps(ensemble, means)
+            advance(1)
+            if centres.shape == before.shape and bool((centres == before).all()):
+                break
+        labels, means = _assign(ensemble, ensemble.values, centres)
+
+    upward = np.argsort(np.nanmean(means, axis=1), kind="stable")
+    labels = np.append(np.argsort(upward), -1)[labels]
+    support = np.bincount(labels[usable])
+    names = [f"cluster {c} ({count:,})" for c, count in enumerate(support)]
+    for alone in np.flatnonzero(np.append(support == 1, False)[labels]):
+        names[labels[alone]] = str(ensemble.data["series"].values[alone])
+    values = ensemble.result(ensemble.engine.arrays.put(means[upward]))
+    labelled = _as_data(values, ensemble.data, names, np.arange(len(names)), support)
+    return Clusters(labelled.assign_attrs(ensemble.attrs()), labels, ensemble.data)
+
+
+def _seeds(ensemble: Ensemble, sample: Array, count: int, random: np.random.Generator) -> Array:
+    """Add centres one by one, each the best of a few drawn by squared distance from the others."""
+    chosen: list[int] = []
+    cost = np.full(len(sample), np.inf)
+    while len(chosen) < count and cost.any():
+        odds = cost / cost.sum() if chosen else None
+        drawn = random.choice(len(sample), 4, p=odds)
+        candidates = _without_gaps(ensemble, sample[drawn])
+        costs = np.minimum(cost, ensemble.distances(candidates, sample, "rmse") ** 2)
+        best = costs.sum(axis=1).argmin()
+        chosen.append(drawn[best])
+        cost = costs[best]
+    return _without_gaps(ensemble, sample[np.array(chosen)])
+
+
+def _without_gaps(ensemble: Ensemble, centres: Array) -> Array:
+    """Centres with their gaps bridged, so that any series has a distance to each."""
+    filled = ensemble.engine.arrays.to_host(centres).astype(ensemble.values.dtype)
+    steps = np.arange(filled.shape[1])
+    for centre in filled:
+        gaps = np.isnan(centre)
+        centre[gaps] = np.interp(steps[gaps], steps[~gaps], centre[~gaps])
+    return ensemble.engine.arrays.put(filled)
+
+
+def _assign(ensemble: Ensemble, values: Array, centres: Array) -> tuple[np.ndarray, np.ndarray]:
+    """Each series' nearest centre and the new means, with no number left for an empty cluster."""
+    pairs, to_host = ensemble.engine.pairs, ensemble.engine.arrays.to_host
+    block = max(1, 2**21 // len(centres))
+    labels, sums, counts = [], 0.0, 0
+    for start in range(0, len(values), block):
+        some = values[start : start + block]
+        apart = pairs.distances(centres, some, "rmse")
+        nearest = apart.argmin(axis=0)
+        nearest[apart[0] != apart[0]] = -1
+        some_sums, some_counts = pairs.group_sums(some, nearest, len(centres))
+        sums, counts = sums + to_host(some_sums), counts + to_host(some_counts)
+        labels.append(to_host(nearest))
+    used = np.any(counts, axis=1)
+    with np.errstate(invalid="ignore"):
+        means = np.divide(sums, counts)[used]
+    return np.append(np.cumsum(used) - 1, -1)[np.concatenate(labels)], means
+
+
+def _as_data(
+    values: Array, like: xr.DataArray, names: list[str], numbers: np.ndarray, support: np.ndarray
+) -> xr.DataArray:
+    coords = {
+        "series": names,
+        "time": like["time"].variable,
+        "cluster": ("series", numbers),
+        "support": ("series", support),
+    }
+    return xr.DataArray(values, coords, ("series", "time"), like.name, like.attrs)

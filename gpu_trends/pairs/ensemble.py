@@ -1,0 +1,118 @@
+"""Data that has been checked and put on a back end, and the labels of results made from it."""
+
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import islice
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends import backends
+from gpu_trends.backends import Array, Backend
+from gpu_trends.data import Source, load
+from gpu_trends.errors import InputError
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Series ready to be compared. `mean` to `high` are on the host, one number for each."""
+
+    data: xr.DataArray
+    engine: Backend
+    values: Array
+    mean: np.ndarray
+    last: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    @classmethod
+    def of(cls, source: Source, backend: str, partners: int | None = None) -> Self:
+        """Prepare to compare each series with `partners` others, by default all of them."""
+        data = load(source)
+        engine = backends.resolve(backend, data.data, float(data.size) * (partners or len(data)))
+        values = engine.arrays.put(data.data)
+        mean, last, low, high = engine.arrays.to_host(engine.pairs.summarize(values))
+        infinite = np.flatnonzero(np.isinf(low) | np.isinf(high))
+        if infinite.size:
+            raise InputError(
+                f"Series {data['series'].values[infinite[0]]} has an infinite value. "
+                "Mark such values as missing, with data.where(np.isfinite(data))."
+            )
+        return cls(data, engine, values, mean, last, low, high)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def distances(self, rows: Array, columns: Array, metric: str) -> np.ndarray:
+        """Distances that are few enough to bring to the host."""
+        return self.engine.arrays.to_host(self.engine.pairs.distances(rows, columns, metric))
+
+    def result(self, array: Array) -> Array:
+        return self.engine.arrays.result(array, like=self.data.data)
+
+    def by_pair(self, array: Array, name: str, **attrs: Any) -> xr.DataArray:
+        """Label a (row, column) or (row, column, time) array. `model` becomes `row_model`."""
+        dims = ("row", "column", "time")[: array.ndim]
+        coords: dict[Any, Any] = {}
+        for key, coord in self.data.coords.items():
+            if coord.dims == ("series",):
+                for side in dims[:2]:
+                    label = side if key == "series" else f"{side}_{key}"
+                    coords[label] = (side, coord.data, coord.attrs)
+            elif key not in dims[:2] and set(coord.dims) <= set(dims):
+                coords[key] = coord.variable
+        return xr.DataArray(array, coords, dims, name, self.attrs(**attrs))
+
+    def attrs(self, **attrs: Any) -> dict[str, Any]:
+        """A result's attributes, without those that are None."""
+        attrs["backend"] = self.engine.name
+        return {key: value for key, value in attrs.items() if value is not None}
+
+
+def subject(data: xr.DataArray) -> str:
+    """What the values are, for the long names of results."""
+    return str(data.attrs.get("long_name") or data.name or "value")
+
+
+def locate(data: xr.DataArray, which: Iterable[Any]) -> np.ndarray:
+    """The positions of series that are given by position (integers) or else by name."""
+    if isinstance(which, np.ndarray | xr.DataArray) and which.dtype.kind in "iu":
+        found = np.asarray(which, np.int64)
+    else:
+        items = np.asarray(which).tolist() if isinstance(which, xr.DataArray) else list(which)
+        by_name: dict[str, list[int]] = {}
+        if not all(map(_is_integer, items)):
+            for position, name in enumerate(data["series"].values):
+                by_name.setdefault(str(name), []).append(position)
+        found = np.array([i if _is_integer(i) else _only(by_name, i) for i in items], np.int64)
+    outside = found[(found < -len(data)) | (found >= len(data))]
+    if outside.size:
+        raise InputError(
+            f"There is no series at position {outside[0]}. Integers are positions, from 0 to "
+            f"{len(data) - 1}; give a name as text."
+        )
+    return found % len(data)
+
+
+def check_count(count: Any, name: str) -> int:
+    if not _is_integer(count) or count < 1:
+        raise InputError(f"{name} must be a whole number of at least 1, not {count!r}.")
+    return int(count)
+
+
+def _is_integer(item: Any) -> bool:
+    return isinstance(item, numbers.Integral) and not isinstance(item, bool)
+
+
+def _only(by_name: dict[str, list[int]], name: Any) -> int:
+    found = by_name.get(str(name), [])
+    if len(found) > 1:
+        raise InputError(f"{len(found)} series are named {name!r}. Give a position instead.")
+    if not found:
+        some = list(islice(by_name, 10_000))
+        hints = ", ".join(map(repr, get_close_matches(str(name), some) or some[:3]))
+        raise InputError(f"There is no series named {name!r}. Choose one such as {hints}.")
+    return found[0]

@@ -1,0 +1,70 @@
+"""A (row, column, time) Dask array whose slices cost only their own size."""
+
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any, Self
+
+import dask.array as da
+import numpy as np
+from dask.array.slicing import normalize_index
+
+from gpu_trends import memory
+from gpu_trends.backends import Array
+
+TILE = 2**23  # values in one chunk
+
+
+class LazyTensor(da.Array):
+    """Indexing chooses among the series before they are compared.
+
+    A plain Dask array would compute every tile that a slice touches: for one row of 100,000
+    series, hundreds of times the row.
+    """
+
+    _recipe: tuple[Callable[[Array, Array], Array], Array, Array]
+
+    @classmethod
+    def of(
+        cls, compare: Callable[[Array, Array], Array], rows: Array, columns: Array, dtype: np.dtype
+    ) -> Self:
+        pairs = max(1, TILE // rows.shape[1])
+        height = min(len(rows), max(math.isqrt(pairs), pairs // len(columns)))
+        tiles = da.blockwise(
+            compare,
+            "ijt",
+            da.from_array(rows, (height, -1), name=False, asarray=False),
+            "it",
+            da.from_array(columns, (pairs // height, -1), name=False, asarray=False),
+            "jt",
+            meta=np.empty_like(rows, dtype, shape=(0, 0, 0)),
+            token="pairs",
+        )
+        tensor = cls(tiles.dask, tiles.name, tiles.chunks, meta=tiles)
+        tensor._recipe = compare, rows, columns
+        return tensor
+
+    def __getitem__(self, key: Any) -> da.Array:
+        parts = key if isinstance(key, tuple) else (key,)
+        kinds = (numbers.Integral, slice, list, np.ndarray, type(Ellipsis))
+        if not all(isinstance(part, kinds) and np.ndim(part) < 2 for part in parts):
+            return super().__getitem__(key)
+        parts = normalize_index(parts, self.shape)
+        single = [isinstance(part, numbers.Integral) for part in parts]
+        i, j, t = (slice(p, p + 1) if one else p for p, one in zip(parts, single, strict=True))
+        compare, rows, columns = self._recipe
+        rows, columns = rows[i][:, t], columns[j][:, t]
+        if not rows.size or not columns.size or sum(map(np.ndim, parts)) > 1:
+            return super().__getitem__(key)
+        chosen = self.of(compare, rows, columns, self.dtype)
+        if not any(single):
+            return chosen
+        return da.Array.__getitem__(chosen, tuple(0 if one else slice(None) for one in single))
+
+    def __dask_postcompute__(self) -> Any:
+        memory.require(
+            self.nbytes,
+            f"The {' × '.join(f'{size:,}' for size in self.shape)} array of pairs",
+            "Take a slice of it first, or write it with to_zarr.",
+        )
+        return super().__dask_postcompute__()

@@ -1,0 +1,125 @@
+"""How far apart series are, in one number for each pair."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends import memory
+from gpu_trends.data import Source, axis, load
+from gpu_trends.errors import InputError
+from gpu_trends.pairs.ensemble import Ensemble, check_count, locate, subject
+
+METRICS = {
+    "rmse": "root-mean-square difference",
+    "mae": "mean absolute difference",
+    "max": "largest absolute difference",
+    "bias": "mean difference",
+    "correlation": "1 − correlation",
+}
+
+
+def distances(data: Source, metric: str = "rmse", *, backend: str = "auto") -> xr.DataArray:
+    """Measure every pair of series against each other, shaped (row, column).
+
+    With d for row minus column, `metric` is "rmse" (the root of the mean of d squared), "mae"
+    (the mean of abs(d)), "max" (the largest abs(d)), "bias" (the mean of d, which has a sign) or
+    "correlation" (1 - r, from 0 to 2). All but the last are in the units of the data.
+
+    Each pair is measured over the times that both have, which count equally. It is NaN if there
+    are none, and for "correlation" if either series is constant over them. Differences are taken
+    before anything is summed, in float64, so series that are nearly alike keep their digits.
+
+    Examples
+    --------
+    >>> distances([[0.0, 0.0], [1.0, 3.0]], "mae").values
+    array([[0., 2.],
+           [2., 0.]])
+    """
+    check_metric(metric)
+    ensemble = Ensemble.of(data, backend)
+    require_matrix(ensemble)
+    matrix = ensemble.engine.pairs.distances(ensemble.values, ensemble.values, metric)
+    return ensemble.by_pair(ensemble.result(matrix), metric, **_attrs(ensemble.data, metric))
+
+
+def similar(
+    data: Source,
+    to: Any,
+    k: int = 10,
+    *,
+    metric: str = "rmse",
+    least: bool = False,
+    backend: str = "auto",
+) -> xr.DataArray:
+    """Find the `k` series most similar to one, or with `least` the least similar.
+
+    `to` is a series' name or position, or values on the same time axis, such as observations,
+    which are rounded to the data's precision.
+    The result holds the `distances` of the series found (each minus `to`), from the most extreme
+    on, with their `position` in the data. "bias" is ranked by its size. The series itself, and
+    those at a distance of NaN, are left out. It takes one pass over the data.
+
+    Examples
+    --------
+    >>> similar([[0.0, 0.0], [5.0, 5.0], [1.0, 1.0]], to=0, k=1).position.values
+    array([2])
+    """
+    check_metric(metric)
+    k = check_count(k, "k")
+    ensemble = Ensemble.of(data, backend, partners=1)
+    itself = locate(ensemble.data, [np.asarray(to).item()]) if np.ndim(to) == 0 else None
+    reference = _outsider(ensemble, to) if itself is None else ensemble.values[itself]
+    found = ensemble.distances(reference, ensemble.values, metric)[0]
+    if np.isnan(found).all():
+        raise InputError(
+            f"No {metric} can be measured from that series: it has no values at the data's times"
+            f"{', or is constant' if metric == 'correlation' else ''}. Choose another."
+        )
+    if metric == "bias":
+        found = 0.0 - found
+    rank = -np.abs(found) if least else np.abs(found)
+    if itself is not None:
+        rank[itself] = np.nan
+    last = min(k, len(rank)) - 1
+    # Everything tied with the k-th is kept until the stable sort, so ties go to the earlier series.
+    close = np.flatnonzero(rank <= np.fmin(np.partition(rank, last)[last], np.inf))
+    best = close[np.argsort(rank[close], kind="stable")][:k]
+    coords = ensemble.data["series"][best].assign_coords(position=("series", best)).coords
+    attrs = ensemble.attrs(**_attrs(ensemble.data, metric))
+    return xr.DataArray(found[best], coords, "series", metric, attrs)
+
+
+def check_metric(metric: str) -> None:
+    if not isinstance(metric, str) or metric not in METRICS:
+        raise InputError(f"There is no metric {metric!r}. Choose one of {', '.join(METRICS)}.")
+
+
+def require_matrix(ensemble: Ensemble) -> None:
+    memory.require(
+        8 * len(ensemble) ** 2,
+        f"A matrix of all pairs of {len(ensemble):,} series",
+        "Select fewer series, compare the means of clusters (gt.cluster, --clusters), "
+        "or compare one series with all (gt.similar, --similar).",
+    )
+
+
+def _outsider(ensemble: Ensemble, source: Source) -> Any:
+    """A series from elsewhere, as one row in the dtype and on the back end of the ensemble."""
+    other, time = load(source), ensemble.data["time"]
+    if other.shape != (1, len(time)):
+        raise InputError(
+            f"`to` must be one series of {len(time)} values, as the data has, not "
+            f"{other.shape[0]} of {other.shape[1]}. Or give a series' name or position."
+        )
+    labelled = hasattr(source, "coords") or hasattr(source, "iloc")
+    if labelled and not np.array_equal(axis.positions(other["time"]), axis.positions(time)):
+        raise InputError("`to` has other times than the data. Align them, or give its bare values.")
+    checked = Ensemble.of(other, ensemble.engine.name)
+    return checked.values.astype(ensemble.values.dtype)
+
+
+def _attrs(data: xr.DataArray, metric: str) -> dict[str, Any]:
+    if metric == "correlation":
+        return {"long_name": f"{METRICS[metric]} of {subject(data)}", "units": "1"}
+    return {"long_name": f"{METRICS[metric]} in {subject(data)}", "units": data.attrs.get("units")}
