@@ -1,1 +1,2 @@
 from .export import save as save
+from .line_density import density as density
