@@ -4,6 +4,12 @@ from .data.transforms import anomalies as anomalies
 from .data.transforms import resample as resample
 from .data.transforms import running_mean as running_mean
 from .errors import InputError as InputError
+from .intervals import TriangleIndex as TriangleIndex
+from .intervals import allen_zones as allen_zones
+from .intervals import dominance as dominance
+from .intervals import ensemble_triangle as ensemble_triangle
+from .intervals import notable_intervals as notable_intervals
+from .intervals import triangle as triangle
 from .lines import density as density
 from .lines import nearest_series as nearest_series
 from .pairs import Clusters as Clusters
@@ -17,3 +23,9 @@ from .pairs import order_series as order_series
 from .pairs import similar as similar
 
 __version__: str
+from .grouping import Brush as Brush
+from .grouping import Forest as Forest
+from .grouping import brushed as brushed
+from .grouping import find_trends as find_trends
+from .grouping import granularity_profile as granularity_profile
+from .grouping import open_forest as open_forest

@@ -24,6 +24,11 @@ def task(description: str, total: float) -> AbstractContextManager[Advance]:
     return _reporter.get()(description, total)
 
 
+def relay(advance: Advance) -> Reporter:
+    """A reporter for the parts of a task: they add nothing to it, but can still be cancelled."""
+    return lambda description, total: nullcontext(lambda amount: advance(0))
+
+
 @contextmanager
 def reporting(reporter: Reporter) -> Iterator[None]:
     """Send the tasks of this thread to `reporter`."""

@@ -1,0 +1,243 @@
+"""The passes over all series that trend detection needs. See the NumPy twin for the contract."""
+
+import numpy as np
+
+from gpu_trends.backends import Array
+from gpu_trends.backends.numba.jit import kernel, map_ranges
+from gpu_trends.backends.numpy.trends import LANES, Bins, Envelopes, Records, Segments, gather
+
+__all__ = [
+    "bridge",
+    "crosses",
+    "envelopes",
+    "fringe",
+    "gather",
+    "histogram",
+    "records",
+    "residents",
+]
+
+# Values that are worth a thread, and that the fringe's scratch space holds.
+_BATCH = 2**16
+
+
+def records(values: Array) -> Records:
+    out = np.empty((4, len(values)), np.int32)
+    map_ranges(
+        lambda i, j: _records(_frozen(values), i, j, out), len(values), _rows(values.shape[1])
+    )
+    return Records(*out)
+
+
+def bridge(values: Array, times: np.ndarray) -> Array:
+    out = values.copy()
+    map_ranges(lambda i, j: _bridge(out[i:j], _frozen(times)), len(out), _rows(len(times)))
+    return out
+
+
+def envelopes(values: Array, members: np.ndarray, cuts: np.ndarray, lo: int, hi: int) -> Envelopes:
+    def blank(sets: int) -> Envelopes:
+        return Envelopes(*(np.full((sets, hi - lo), x) for x in (np.inf, -np.inf, 0.0, 0.0)))
+
+    def part(i: int, j: int) -> tuple[slice, Envelopes]:
+        first, last = np.searchsorted(cuts, [i, j - 1], side="right") - 1
+        found = blank(last - first + 1)
+        own = np.clip(cuts[first : last + 2], i, j).astype(np.int64)
+        _envelopes(_frozen(values), _frozen(members), own, lo, found)
+        return slice(first, last + 1), found
+
+    out = blank(len(cuts) - 1)
+    for sets, found in map_ranges(part, len(members), _rows(hi - lo)):
+        for whole, piece, merge in zip(out, found, (np.fmin, np.fmax, np.add, np.add), strict=True):
+            merge(whole[sets], piece, out=whole[sets])
+    return out
+
+
+def histogram(values: Array, members: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    def part(i: int, j: int) -> np.ndarray:
+        counts = np.zeros((len(edges) - 1, values.shape[1]), np.int64)
+        _histogram(_frozen(values), _frozen(members[i:j]), _frozen(edges), counts)
+        return counts
+
+    return np.sum(map_ranges(part, len(members), _rows(values.shape[1])), axis=0)
+
+
+def residents(values: Array, members: np.ndarray, tickets: np.ndarray, bins: Bins) -> np.ndarray:
+    def part(i: int, j: int) -> np.ndarray:
+        table = np.full((len(bins.origin) - 1, bins.size, LANES), -1, np.int32)
+        scratch = np.empty((2, len(bins.origin)), np.uint32)
+        _residents(_frozen(values), _frozen(members[i:j]), tickets[i:j], bins, scratch, table)
+        return table
+
+    return np.maximum.reduce(map_ranges(part, len(members), _rows(len(bins.origin))))
+
+
+def fringe(values: Array, members: np.ndarray, bins: Bins, bands: np.ndarray) -> Segments:
+    rows, frozen = _rows(len(bands)), (_frozen(values), _frozen(members))
+
+    def part(i: int, j: int) -> list[Segments]:
+        dtypes = np.int32, np.int32, values.dtype, values.dtype
+        out = Segments(*(np.empty(rows * len(bands), dtype) for dtype in dtypes))
+        index, pieces = np.empty(len(bins.origin), np.uint32), []
+        while i < j:
+            i, found = _fringe(*frozen, i, j, bins, bands, index, out)
+            pieces.append(Segments(*(column[:found].copy() for column in out)))
+        return pieces
+
+    pieces = [piece for found in map_ranges(part, len(members), rows) for piece in found]
+    return Segments(*(np.concatenate(column) for column in zip(*pieces, strict=True)))
+
+
+def crosses(
+    values: Array, lo: int, enter: np.ndarray, leave: np.ndarray, bottom: float, top: float
+) -> np.ndarray:
+    out = np.zeros(len(values), np.bool_)
+    map_ranges(
+        lambda i, j: _crosses(_frozen(values[i:j]), lo, enter, leave, bottom, top, out[i:j]),
+        len(values),
+        _rows(len(enter)),
+    )
+    return out
+
+
+def _rows(samples: int) -> int:
+    return _BATCH // samples + 1
+
+
+def _frozen(array: np.ndarray) -> np.ndarray:
+    """A read-only view, so that writable and read-only input share one compiled loop."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+@kernel
+def _records(values: Array, lo: int, hi: int, out: Array) -> None:
+    size = values.shape[1]
+    for i in range(lo, hi):
+        row = values[i]
+        present = finite = 0
+        for k in range(size):
+            present += row[k] == row[k]
+            finite += abs(row[k]) < np.inf
+        first, last = 0, size - 1
+        while first < size and np.isnan(row[first]):
+            first += 1
+        while last >= 0 and np.isnan(row[last]):
+            last -= 1
+        out[0, i], out[1, i], out[2, i], out[3, i] = first, last, present, finite
+
+
+@kernel
+def _bridge(values: Array, times: Array) -> None:
+    for row in values:
+        i = -1
+        for j in range(len(row)):
+            if np.isnan(row[j]):
+                continue
+            if i >= 0:
+                x0, x1 = np.float64(row[i]), np.float64(row[j])
+                for k in range(i + 1, j):
+                    row[k] = x0 + (x1 - x0) * ((times[k] - times[i]) / (times[j] - times[i]))
+            i = j
+
+
+@kernel
+def _envelopes(values: Array, members: Array, cuts: Array, lo: int, out: Envelopes) -> None:
+    for part in range(len(cuts) - 1):
+        low, high, total, present = (
+            out.low[part],
+            out.high[part],
+            out.total[part],
+            out.present[part],
+        )
+        for position in range(cuts[part], cuts[part + 1]):
+            row = values[members[position], lo:]
+            for k in range(len(low)):
+                x = np.float64(row[k])
+                low[k] = x if x < low[k] else low[k]
+                high[k] = x if x > high[k] else high[k]
+                total[k] += x if x == x else 0.0
+                present[k] += x == x
+
+
+@kernel
+def _histogram(values: Array, members: Array, edges: Array, counts: Array) -> None:
+    for member in members:
+        for k, x in enumerate(values[member]):
+            if edges[0] <= x <= edges[-1]:
+                counts[min(np.searchsorted(edges, x, side="right"), len(counts)) - 1, k] += 1
+
+
+@kernel(inline="always")
+def _bin_row(row: Array, bins: Bins, index: Array) -> None:
+    origin, scale, size = bins.origin, bins.scale, np.float32(bins.size)
+    for k in range(len(index)):
+        scaled = (row[k] - origin[k]) * scale
+        index[k] = np.int32(scaled if (scaled >= 0) & (scaled < size) else size)
+
+
+@kernel
+def _residents(
+    values: Array, members: Array, tickets: Array, bins: Bins, scratch: Array, table: Array
+) -> None:
+    index, stays = scratch[0], scratch[1]
+    for position in range(len(members)):
+        _bin_row(values[members[position], bins.first :], bins, index)
+        # Whether a series stays is a coin toss, so list the steps without branching on it.
+        found = np.uint64(0)
+        for k in range(len(index) - 1):
+            stays[found] = k
+            found += np.uint64((index[k] == index[k + 1]) & (index[k] < bins.size))
+        ticket = tickets[position]
+        lane = np.uint32(ticket) % np.uint32(LANES)
+        for i in range(found):
+            step = stays[i]
+            table[step, index[step], lane] = max(table[step, index[step], lane], ticket)
+
+
+@kernel
+def _fringe(
+    values: Array,
+    members: Array,
+    lo: int,
+    hi: int,
+    bins: Bins,
+    bands: Array,
+    index: Array,
+    out: Segments,
+) -> tuple[int, int]:
+    """Fill `out` from position `lo` on. Return the next position, and the number of segments."""
+    positions, steps, a, b = out
+    found = 0
+    for position in range(lo, hi):
+        if found + len(bands) > len(a):
+            return position, found
+        row = values[members[position], bins.first :]
+        _bin_row(row, bins, index)
+        for k in range(len(bands)):
+            band = bands[k, index[k]]
+            if (band != 0) & (band == bands[k, index[k + 1]]):
+                continue
+            positions[found], steps[found], a[found], b[found] = position, k, row[k], row[k + 1]
+            found += (row[k] == row[k]) & (row[k + 1] == row[k + 1])
+    return hi, found
+
+
+@kernel
+def _crosses(
+    values: Array, lo: int, enter: Array, leave: Array, bottom: float, top: float, out: Array
+) -> None:
+    last = values.shape[1] - 1
+    for i, row in enumerate(values):
+        for k in range(len(enter)):
+            a, b = np.float64(row[lo + k]), np.float64(row[min(lo + k + 1, last)])
+            p, q = _along(a, b, enter[k]), _along(a, b, leave[k])
+            if (p <= top or q <= top) and (p >= bottom or q >= bottom):
+                out[i] = True
+                break
+
+
+@kernel
+def _along(a: float, b: float, fraction: float) -> float:
+    return a if fraction == 0 else b if fraction == 1 else a + (b - a) * fraction

@@ -1,0 +1,147 @@
+"""Drive the sweep: hand it jobs, and fetch the values that it asks for from the back end."""
+
+import numpy as np
+
+from gpu_trends import progress
+from gpu_trends.backends import Array, Backend
+from gpu_trends.backends.numpy.trends import LANES
+from gpu_trends.data.tolerance import reach
+from gpu_trends.grouping import bands, sweep
+from gpu_trends.grouping.kdtree import Probe
+from gpu_trends.grouping.workspace import (
+    JOB,
+    NONE,
+    Feed,
+    Harvest,
+    Problem,
+    new_workspace,
+    with_room,
+)
+
+# Sets up to this size are too thin to have bands, and are swept whole, many to a call.
+SMALL = 400
+
+# Claims proven between looks at the progress bar and Ctrl-C: a fraction of a second.
+_EFFORT = 2**18
+_BATCH_VALUES = 2**22
+_BLOCK_VALUES = 2**26
+
+
+class Search:
+    """The trends that grow from some roots, which are `order` cut into pieces of `sizes`."""
+
+    def __init__(
+        self, engine: Backend, values: Array, problem: Problem, order: np.ndarray, sizes: np.ndarray
+    ) -> None:
+        self.engine, self.values, self.problem = engine, values, problem
+        self.space = new_workspace(int(sizes.max()), len(problem.times))
+        self.state = self.space.state[0]
+        self.where = np.empty(len(values), np.int32)
+        most = 2 * len(order)  # every trend but a leaf splits or loses a series
+        self.harvest = Harvest(
+            order=order.astype(np.int32),
+            jobs=np.zeros(len(order), JOB),
+            parent=np.empty(most, np.int32),
+            end=np.empty(most),
+            deepest=np.full(len(values), NONE, np.int32),
+        )
+        roots = self.harvest.jobs[: len(sizes)]
+        roots["hi"] = np.cumsum(sizes)
+        roots["lo"] = roots["hi"] - sizes
+        roots["parent"], roots["step"] = NONE, problem.first_step
+        self.state["jobs"] = len(sizes)
+        self.reported = 0.0
+
+    def run(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each trend's parent and end, and the last trend of each series."""
+        with progress.task("Finding trends", 1.0) as self.advance:
+            while self.state["jobs"]:
+                top = self.harvest.jobs[self.state["jobs"] - 1]
+                if top["hi"] - top["lo"] > SMALL:
+                    self._large_job()
+                else:
+                    self._small_jobs()
+        found = self.state["trends"]
+        return self.harvest.parent[:found], self.harvest.end[:found], self.harvest.deepest
+
+    def _small_jobs(self) -> None:
+        """Do a batch of the small jobs at the top of the stack, and all that they split into."""
+        samples = len(self.problem.times)
+        jobs = self.harvest.jobs[: self.state["jobs"]][::-1][: _BATCH_VALUES // samples + 1]
+        sizes = jobs["hi"] - jobs["lo"]
+        fits = (sizes <= SMALL) & (np.cumsum(sizes) - sizes <= _BATCH_VALUES // samples)
+        count = len(fits) if fits.all() else int(fits.argmin())
+        jobs, sizes = jobs[:count], sizes[:count]
+        starts = np.repeat(jobs["lo"] - np.cumsum(sizes) + sizes, sizes)
+        rows = self.harvest.order[starts + np.arange(len(starts))]
+        self.where[rows] = np.arange(len(rows))
+        table = self.engine.trends.gather(self.values, rows, 0, samples)
+        self._sweep(Feed(table, self.where), floor=int(self.state["jobs"]) - count)
+
+    def _large_job(self) -> None:
+        """Do the job at the top of the stack, or replace it by what must begin afresh."""
+        sweep.take_job(self.problem, self.space, self.harvest)
+        feed = Feed()
+        while (status := self._sweep(feed)) == sweep.HUNGRY:
+            feed = self._next_feed()
+        if status == sweep.DONE:
+            return
+        rows = self.space.members["row"][: self.state["size"]]
+        rows = rows[rows != NONE]
+        parts = self._cut(rows) if status == sweep.CUT else [rows]
+        job, hi = self.state["job"], self.state["job"]["hi"]
+        for part in filter(len, parts):
+            stalled = len(part) > self.state["size"] * 31 / 32
+            caution = min(job["caution"] + 1, 20) if stalled else 0
+            new = hi - len(part), hi, job["parent"], job["step"], job["born"], caution
+            self.harvest.order[hi - len(part) : hi] = part
+            self.harvest.jobs[self.state["jobs"]] = new
+            self.state["jobs"] += 1
+            hi -= len(part)
+        self.state["busy"] = False
+
+    def _next_feed(self) -> Feed:
+        """Summarise the next steps: few at first, since many sets fall apart at once."""
+        alive = np.flatnonzero(self.space.members["row"][: self.state["size"]] != NONE)
+        rows = self.space.members["row"][alive]
+        step, job = int(self.state["step"]), self.state["job"]
+        wanted = max(4 * (step - self.problem.first_step + 1), job["step"] + 16 - step)
+        count = min(wanted, max(_BLOCK_VALUES // len(rows), 16), 2**12)
+        steps = range(step, min(step + count, len(self.problem.times) - 1))
+        feed = bands.summarise(
+            self.engine, self.values, rows, steps, self.problem.epsilon, int(job["caution"])
+        )
+        members = np.append(alive, NONE).astype(np.int32)
+        return feed._replace(member=members[feed.member], residents=members[feed.residents])
+
+    def _cut(self, rows: np.ndarray) -> list[np.ndarray]:
+        """The series below and above the gap at which the sweep stopped."""
+        cut, problem = int(self.state["cut"]), self.problem
+        a, b, step = self.space.segments[cut][["a", "b", "step"]].item()
+        reaches = (reach(x, problem.epsilon, problem.rounding) for x in (a, b))
+        probe = Probe(cut, a, b, *reaches, problem.rounding, float(self.state["when"]))
+        upper = np.empty(len(rows), np.bool_)
+        sweep.sides(probe, self.engine.trends.gather(self.values, rows, step, step + 2), upper)
+        return [rows[~upper], rows[upper]]
+
+    def _sweep(self, feed: Feed, floor: int = 0) -> int:
+        """Run the sweep until it needs something other than room."""
+        while True:
+            status = sweep.run(self.problem, self.space, feed, self.harvest, floor, _EFFORT)
+            self._report()
+            if status == sweep.FULL:
+                segments = max(int(np.diff(feed.offsets).max(initial=0)), SMALL)
+                self.space = with_room(self.space, segments, len(feed.residents), LANES)
+            elif status != sweep.PAUSED:
+                return status
+
+    def _report(self) -> None:
+        """Progress is the share of all series' steps that lie before their job's birth."""
+        last, state = len(self.problem.times) - 1, self.state
+        jobs = self.harvest.jobs[: state["jobs"]]
+        left = np.sum((jobs["hi"] - jobs["lo"]) * (last - jobs["step"]).astype(np.float64))
+        left += state["busy"] * state["alive"] * (last - max(state["step"], state["job"]["step"]))
+        total = len(self.harvest.order) * max(last - self.problem.first_step, 1)
+        done = max(1 - left / total, self.reported)
+        self.advance(done - self.reported)
+        self.reported = done
