@@ -1,0 +1,150 @@
+"""Where samples, and so the rows and columns of a field, lie on the axis."""
+
+import datetime
+import numbers
+import re
+from typing import Any, NamedTuple
+
+import cftime
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends.data import axis
+from gpu_trends.data.axis import TimeLike
+from gpu_trends.errors import InputError
+
+_PERIOD = re.compile(r"(-?\d{1,6})(?:\.0|-(\d\d?)(?:-(\d\d?))?)?")
+
+
+class Cells(NamedTuple):
+    """Time labels, each with the stretch of the axis that it covers. A window's have no length."""
+
+    time: xr.DataArray
+    lower: np.ndarray
+    upper: np.ndarray
+
+    @classmethod
+    def of_data(cls, data: xr.DataArray) -> "Cells":
+        time = data["time"].reset_coords(drop=True)
+        return cls(time, *axis.cell_edges(data))
+
+    @classmethod
+    def of_field(cls, field: xr.DataArray | xr.Dataset, dim: str) -> "Cells":
+        """The rows ("start") or columns ("end") of a field."""
+        if not isinstance(field, xr.DataArray | xr.Dataset) or not is_field(field):
+            raise InputError("This needs a field with start and end dimensions, from gt.triangle.")
+        time = xr.DataArray(field[dim].values, dims="time", attrs=field[dim].attrs)
+        if f"{dim}_lower" in field.coords and f"{dim}_upper" in field.coords:
+            return cls(time, field[f"{dim}_lower"].values, field[f"{dim}_upper"].values)
+        return cls.of_data(time.assign_coords(time=time))
+
+    @property
+    def rounding(self) -> float:
+        """How far apart two computations of one position can be."""
+        return 4 * float(np.spacing(max(abs(self.lower[0]), abs(self.upper[-1]))))
+
+    def take(self, at: Any) -> "Cells":
+        return Cells(self.time[at], self.lower[at], self.upper[at])
+
+    def coords(self, dim: str) -> dict[str, Any]:
+        """As the coordinates of a field, which arithmetic on it keeps."""
+        attrs = {k: v for k, v in self.time.attrs.items() if k in ("units", "long_name", "dates")}
+        return {
+            dim: (dim, self.time.values, attrs),
+            f"{dim}_lower": (dim, self.lower),
+            f"{dim}_upper": (dim, self.upper),
+        }
+
+    def pick(self, wanted: Any, dim: str) -> np.ndarray:
+        """The samples with which ``sel(time=slice(start, end))`` would begin or end."""
+        if wanted is None:
+            return np.arange(self.lower.size)
+        if isinstance(wanted, slice):
+            low = 0 if wanted.start is None else self._near(wanted.start, "start")
+            high = self.lower.size - 1 if wanted.stop is None else self._near(wanted.stop, "end")
+            picked = np.arange(low, high + 1, wanted.step)
+        else:
+            labels = np.atleast_1d(np.asarray(wanted, object if isinstance(wanted, list) else None))
+            picked = np.array([self._inside(when, dim) for when in labels.ravel()], dtype=np.int64)
+        if not picked.size:
+            raise InputError(f"{dim}={wanted!r} picks no sample. The data covers {self.span()}.")
+        return picked
+
+    def span(self) -> str:
+        ends = axis.positions(self.time[[0, -1]])
+        return " to ".join(axis.format_position(x, self.time) for x in ends)
+
+    def _inside(self, when: TimeLike, dim: str) -> int:
+        begins, ends = period(when, self.time)
+        at = self._near(when, dim)
+        if ends < self.lower[0] or begins > self.upper[-1] or not 0 <= at < self.lower.size:
+            raise InputError(f"{dim}={when} is outside the data, which covers {self.span()}.")
+        return at
+
+    def _near(self, when: TimeLike, dim: str) -> int:
+        """The first sample from `when` on, for a "start", or else the last one up to it."""
+        begins, ends = period(when, self.time)
+        x = begins - self.rounding if dim == "start" else ends + self.rounding
+        at = min(int(np.searchsorted(self.upper, x)), self.lower.size - 1)
+        label = axis.positions(self.time[[at]])[0]
+        return at + int(label < x) if dim == "start" else at - int(label > x)
+
+
+def is_field(source: Any) -> bool:
+    return isinstance(source, xr.DataArray | xr.Dataset) and {"start", "end"} <= set(source.dims)
+
+
+def dated(time: xr.DataArray) -> xr.DataArray:
+    """The axis to read dates against: a window's labels are numbers, which name their calendar."""
+    if "dates" not in time.attrs:
+        return time
+    return xr.DataArray([cftime.datetime(2000, 1, 1, calendar=time.attrs["dates"])], dims="time")
+
+
+def period(when: TimeLike, time: xr.DataArray) -> tuple[float, float]:
+    """The first and last instant of `when`. On an axis of years, 2014 and "2014-06" count whole."""
+    if isinstance(when, xr.DataArray):
+        when = when.values[()]
+    x = axis.position(when, dated(time))
+    if not np.isfinite(x):
+        raise InputError(f"{when} is not a time. Give a finite number or a date.")
+    number, calendar = isinstance(when, numbers.Real), axis.calendar(dated(time))
+    if number and time.dtype == np.float32:
+        x = float(np.float32(x))
+    match = _PERIOD.fullmatch(str(when).strip()) if number or isinstance(when, str) else None
+    if not match or axis.unit(time) != "year":
+        return x, x
+    if number and not axis.calendar(time) and x in pd.Index(time.values):
+        return x, x  # a label means itself, as it does to `sel`
+    year, month, day = (int(part or 0) for part in match.groups())
+    if not month:
+        stop = year + 1.0
+    elif not calendar and not day and axis.frequency(time) == "month":
+        x, stop = year + (month - 1.1) / 12, year + (month - 0.1) / 12  # twelfths, as rounded
+    else:
+        date = cftime.datetime(year, month, day or 1, calendar=calendar or "proleptic_gregorian")
+        after = date + datetime.timedelta(days=1 if day else 31)
+        stop = axis.position(after if day else after.replace(day=1), dated(time))
+    return x, stop - 32 * float(np.spacing(max(abs(stop), 4000.0)))
+
+
+def fine_positions(time: xr.DataArray) -> np.ndarray:
+    """Positions from some origin, with the digits that a decimal year near 2000 would lose."""
+    if time.dtype.kind in "iu":
+        return (time.values - time.values[0].astype(np.int64)).astype(np.float64)
+    x = axis.positions(time)
+    if not axis.calendar(time) or not (np.diff(x) < 1e-3).any():
+        return x
+    years, which = np.unique(axis.period_numbers(time, "year"), return_inverse=True)
+    begins, ends = (axis.month_starts(12 * y, time).values[which] for y in (years, years + 1))
+    return (years - years[0])[which] + ((time.values - begins) / (ends - begins)).astype(np.float64)
+
+
+def durations(cells: Cells) -> np.ndarray:
+    """The length of each cell, to more digits than its edges have where the samples tell."""
+    coarse = cells.upper - cells.lower
+    if coarse.size < 2 or coarse.min() > 1e8 * cells.rounding:
+        return coarse
+    fine = np.gradient(fine_positions(cells.time))
+    return np.where(abs(fine - coarse) <= cells.rounding, fine, coarse)

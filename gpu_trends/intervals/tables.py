@@ -1,0 +1,109 @@
+"""The shortest, longest and best intervals of a field."""
+
+import numbers
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends import backends
+from gpu_trends.errors import InputError
+from gpu_trends.intervals.cells import Cells
+
+
+def notable_intervals(
+    field: xr.DataArray | xr.Dataset,
+    mask: xr.DataArray | None = None,
+    *,
+    n: int = 1,
+    lowest: bool = False,
+) -> pd.DataFrame:
+    """The `n` shortest, longest and best intervals that have a value and lie under `mask`.
+
+    The best has the highest value, or the `lowest`; it also wins among intervals of one length.
+    `field` may have a `series` dimension, or be a result of `dominance`, in which only intervals
+    with a winner count.
+
+    Returns
+    -------
+    A row per interval: [`series`,] `kind` ("shortest", "longest" or "best"), the labels `start`
+    and `end`, `length` in units of the axis, `value`, and for dominance `winner` and `margin`.
+
+    Examples
+    --------
+    >>> from gpu_trends import triangle
+    >>> total = triangle([1.0, 5.0, 2.0, -3.0], "sum")
+    >>> notable_intervals(total, total >= 5)
+           kind  start  end  length  value
+    0  shortest      1    1     1.0    5.0
+    1   longest      0    3     4.0    5.0
+    2      best      0    2     3.0    8.0
+    """
+    if not isinstance(n, numbers.Integral) or n < 1:
+        raise InputError(f"n is how many intervals of each kind to list, 1 or more, not {n!r}.")
+    rows, columns = Cells.of_field(field, "start"), Cells.of_field(field, "end")
+    contest = field if isinstance(field, xr.Dataset) else None
+    if contest is not None and "winner" not in contest:
+        raise InputError(f"Choose one field of these: {', '.join(map(str, contest.data_vars))}.")
+    values = field if contest is None else contest["best"].where(contest["winner"] >= 0)
+    assert isinstance(values, xr.DataArray)
+    if mask is not None:
+        values = values.where(_fitted(mask, values))
+    others = [dim for dim in values.dims if dim not in ("start", "end")]
+    if len(others) > 1 or (others and contest is not None):
+        raise InputError(f"The field and mask have the extra dimensions {others}. Select in them.")
+    to_host = backends.Backend("numpy").arrays.to_host
+    stack = to_host(values.transpose(*others, "start", "end").data)
+    stack = stack.reshape(-1, rows.lower.size, columns.lower.size)
+    picks = [
+        (s, kind, r, c)
+        for s, layer in enumerate(stack)
+        for kind, r, c in _extremes(layer, rows, columns, n, lowest)
+    ]
+    s, r, c = (np.array([pick[k] for pick in picks], dtype=np.int64) for k in (0, 2, 3))
+    table = {str(dim): values[dim].values[s] for dim in others} | {
+        "kind": np.array([pick[1] for pick in picks], dtype=str),
+        "start": rows.time.values[r],
+        "end": columns.time.values[c],
+        "length": columns.upper[c] - rows.lower[r],
+        "value": stack[s, r, c],
+    }
+    if contest is not None:
+        winner, margin = (
+            to_host(contest[name].transpose("start", "end").data)[r, c]
+            for name in ("winner", "margin")
+        )
+        table |= {"winner": contest["series"].values[winner.astype(np.int64)], "margin": margin}
+    return pd.DataFrame(table)
+
+
+def _fitted(mask: xr.DataArray, field: xr.DataArray) -> xr.DataArray:
+    if not isinstance(mask, xr.DataArray) or mask.dtype != bool:
+        raise InputError("A mask is a boolean DataArray, such as field > 0 or an Allen zone.")
+    shared = {dim: field[dim].values for dim in mask.dims if dim in field.indexes}
+    try:
+        return mask.sel(shared).drop_vars(set(mask.coords) - set(mask.dims))
+    except KeyError:
+        raise InputError("The mask lacks some of the field's intervals. Make it from it.") from None
+
+
+def _extremes(
+    values: np.ndarray, rows: Cells, columns: Cells, n: int, lowest: bool
+) -> list[tuple[str, int, int]]:
+    r, c = np.nonzero(~np.isnan(values) & (rows.lower[:, None] < columns.upper))
+    worse = values[r, c].astype(np.float64) * (1 if lowest else -1)
+    length, slack = columns.upper[c] - rows.lower[r], max(rows.rounding, columns.rounding)
+    picks = []
+    for kind, key, within, then in (
+        ("shortest", length, slack, worse),
+        ("longest", -length, slack, worse),
+        ("best", worse, 0.0, length),
+    ):
+        if not key.size:
+            break
+        limit = np.partition(key, min(n, key.size) - 1)[min(n, key.size) - 1]
+        few = np.flatnonzero(key <= limit + within)
+        few = few[np.argsort(key[few], kind="stable")]
+        tier = np.r_[0, np.cumsum(key[few][1:] > key[few][:-1] + within)]  # equal but for rounding
+        picks += [(kind, r[k], c[k]) for k in few[np.lexsort((few, then[few], tier))[:n]]]
+    return picks
