@@ -8,8 +8,9 @@ import click
 
 import gpu_trends
 from gpu_trends import progress
+from gpu_trends.cli.diff import diff
 
-COMMANDS: tuple[click.Command, ...] = ()
+COMMANDS: tuple[click.Command, ...] = (diff,)
 
 
 @click.group(commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})

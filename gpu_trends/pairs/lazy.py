@@ -15,7 +15,19 @@ from gpu_trends.backends import Array
 TILE = 2**23  # values in one chunk
 
 
-class LazyTensor(da.Array):
+class Guarded(da.Array):
+    """A Dask array that refuses at once to be loaded whole into too little memory."""
+
+    def __dask_postcompute__(self) -> Any:
+        memory.require(
+            self.nbytes,
+            f"The {' × '.join(f'{size:,}' for size in self.shape)} array of pairs",
+            "Take a slice of it first, or write it with to_zarr.",
+        )
+        return super().__dask_postcompute__()
+
+
+class LazyTensor(Guarded):
     """Indexing chooses among the series before they are compared.
 
     A plain Dask array would compute every tile that a slice touches: for one row of 100,000
@@ -39,6 +51,7 @@ class LazyTensor(da.Array):
             "jt",
             meta=np.empty_like(rows, dtype, shape=(0, 0, 0)),
             token="pairs",
+            align_arrays=False,
         )
         tensor = cls(tiles.dask, tiles.name, tiles.chunks, meta=tiles)
         tensor._recipe = compare, rows, columns
@@ -59,12 +72,5 @@ class LazyTensor(da.Array):
         chosen = self.of(compare, rows, columns, self.dtype)
         if not any(single):
             return chosen
-        return da.Array.__getitem__(chosen, tuple(0 if one else slice(None) for one in single))
-
-    def __dask_postcompute__(self) -> Any:
-        memory.require(
-            self.nbytes,
-            f"The {' × '.join(f'{size:,}' for size in self.shape)} array of pairs",
-            "Take a slice of it first, or write it with to_zarr.",
-        )
-        return super().__dask_postcompute__()
+        flat = da.Array.__getitem__(chosen, tuple(0 if one else slice(None) for one in single))
+        return Guarded(flat.dask, flat.name, flat.chunks, meta=flat)

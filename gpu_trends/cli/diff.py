@@ -1,0 +1,219 @@
+"""`gpu-trends diff`: every series against every other."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import gpu_trends as gt
+from gpu_trends.cli.inputs import reads_data
+from gpu_trends.cli.options import backend_option, output_option
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+PICTURES = (".png", ".svg", ".html")
+STYLES = ("area", "line", "heatmap", "horizon", "dual", "distance")
+METRICS = ("rmse", "mae", "max", "bias", "correlation")
+CONNECTIONS = ("connectivity", "adjacency", "connected-share")
+MOST_LISTED = 5_000  # series whose pairs are searched for the printed table
+
+
+def _range(_: click.Context, option: click.Parameter, text: str | None) -> Any:
+    if text is None:
+        return None
+    from gpu_trends.data.selecting import parse_range
+
+    ends = parse_range(text)
+    if ends is None:
+        raise click.BadParameter(f"{text!r} is not of the form FROM:TO.")
+    if option.name == "time_range":
+        return ends.start, ends.stop
+    return tuple(end and click.FLOAT(end) for end in (ends.start, ends.stop))
+
+
+def _choice(name: str, choices: tuple[str, ...], text: str) -> Any:
+    kind = click.Choice(choices)
+    return click.option(name, type=kind, default=choices[0], show_default=True, help=text)
+
+
+@click.command(short_help="Compare every series with every other.")
+@reads_data
+@_choice("--metric", METRICS, "The distance between two series.")
+@click.option("--time-range", metavar="FROM:TO", callback=_range, help="Compare these times only.")
+@click.option(
+    "--order",
+    default="similarity",
+    show_default=True,
+    help="Of the picture: similarity, name, mean, last, none, a coordinate, or names with commas.",
+)
+@_choice("--style", STYLES, "How a cell shows its pair.")
+@click.option("--square", is_flag=True, help="Draw both triangles.")
+@click.option("--unfold-row", metavar="NAME", help="Set this series against all others in a row.")
+@click.option("--unfold-column", metavar="NAME", help="The same, in a column.")
+@click.option("--detail", metavar="NAME", multiple=True, help="Graph this series. Repeatable.")
+@click.option("--value-range", metavar="FROM:TO", callback=_range, help="The values to draw.")
+@click.option("--limit", type=float, help="The difference at the end of the scale.")
+@_choice("--colors", ("red-blue", "green-red"), "For positive and negative.")
+@click.option("--size", type=(int, int), default=(1280, 900), metavar="W H", help="In pixels.")
+@click.option("--title", help="Of the picture.")
+@click.option("--clusters", metavar="N", type=int, help="Compare the means of N clusters.")
+@click.option(
+    "--open",
+    "opened",
+    metavar="CLUSTER",
+    type=int,
+    multiple=True,
+    help="Put this cluster's members in the place of its mean. Repeatable.",
+)
+@click.option("--similar", metavar="NAME", help="Keep this series and those most similar to it.")
+@click.option("--least", is_flag=True, help="With --similar, keep the least similar instead.")
+@click.option(
+    "-k",
+    type=click.IntRange(min=1),
+    default=10,
+    show_default=True,
+    help="How many series --similar finds, or how many pairs are printed.",
+)
+@_choice(
+    "--result",
+    ("distances", "differences", *CONNECTIONS, "clusters"),
+    "What goes into .csv, .nc and .zarr files.",
+)
+@click.option("--epsilon", type=float, help="The widest gap that connects, for those results.")
+@backend_option
+@output_option(*PICTURES, ".csv", ".nc", ".zarr")
+def diff(
+    data: "xr.DataArray",
+    metric: str,
+    time_range: Any,
+    clusters: int | None,
+    opened: tuple[int, ...],
+    similar: str | None,
+    least: bool,
+    k: int,
+    result: str,
+    epsilon: float | None,
+    backend: str,
+    outputs: tuple[Path, ...],
+    **look: Any,
+) -> None:
+    """Compare every series in FILES with every other.
+
+    A picture is a matrix whose cells show row minus column over time. Without -o, the closest and
+    the furthest pairs are printed.
+
+    \b
+    Examples:
+      gpu-trends diff runs.nc --anomaly 1995:2014 -o matrix.png
+      gpu-trends diff runs.nc --similar "CESM2 ssp585" -k 5
+      gpu-trends diff grid.nc --clusters 12 --open 3 -o matrix.html
+      gpu-trends diff runs.nc --result differences -o differences.zarr
+    """
+    from gpu_trends.pairs import writing
+    from gpu_trends.pairs.ensemble import during, locate
+
+    files = [path for path in outputs if path.suffix.lower() not in PICTURES]
+    pictures = [path for path in outputs if path not in files]
+    for wrong, message in (
+        (result in CONNECTIONS and epsilon is None, f"--result {result} needs --epsilon."),
+        (epsilon is not None and result not in CONNECTIONS, "--epsilon is for --result "
+         f"{', '.join(CONNECTIONS)}. Choose one."),
+        (result != "distances" and not files, "--result needs -o with .csv, .nc or .zarr."),
+        (clusters is None and (opened or result == "clusters"), "Say how many, with --clusters."),
+        (least and similar is None, "--least needs --similar."),
+        (clusters is not None and similar is not None, "Choose either --clusters or --similar."),
+    ):  # fmt: skip
+        if wrong:
+            raise click.UsageError(message)
+
+    data = whole = during(data, time_range)
+    if clusters is not None:
+        groups = gt.cluster(data, clusters, backend=backend)
+        data = groups.open(opened)
+    if similar is not None:
+        found = gt.similar(data, similar, k, metric=metric, least=least, backend=backend)
+        data = data[[*locate(data, [similar]), *found["position"].values]]
+
+    view = _view(data, metric, backend, look) if pictures else None  # refuses before any is written
+    if files:
+        if result == "clusters":
+            dataset = _memberships(whole, groups)
+        else:
+            dataset = _result(data, result, metric, epsilon, backend).to_dataset()
+        for path in files:
+            writing.write(dataset, path, result)
+    for path in pictures:
+        gt.views.save(view, path)
+    if outputs:
+        return
+    if similar is None:
+        _print_pairs(data, metric, k, backend)
+    else:
+        heading = f"{'Least' if least else 'Most'} similar to {similar}"
+        _print(heading, found, {"series": found["series"].values, metric: found.values})
+
+
+def _view(data: "xr.DataArray", metric: str, backend: str, look: dict[str, Any]) -> Any:
+    order = look["order"]
+    if order == "none":
+        order = None
+    elif "," in order:
+        order = [name.strip() for name in order.split(",")]
+    chosen = {"order": order, "detail": look["detail"] or None}
+    return gt.views.matrix(data, metric=metric, backend=backend, **(look | chosen))
+
+
+def _result(
+    data: "xr.DataArray", result: str, metric: str, epsilon: Any, backend: str
+) -> "xr.DataArray":
+    from gpu_trends.data.tolerance import check_epsilon
+    from gpu_trends.pairs import connections, tensors
+    from gpu_trends.pairs.ensemble import Ensemble
+
+    match result:
+        case "distances":
+            return gt.distances(data, metric, backend=backend)
+        case "differences":
+            return tensors.difference_tensor(Ensemble.of(data, backend), lazy=True)
+        case "connectivity":
+            return gt.connectivity(data, epsilon, backend=backend)
+        case "adjacency":
+            ensemble = Ensemble.of(data, backend)
+            return connections.adjacency_tensor(ensemble, check_epsilon(epsilon), lazy=True)
+    return gt.connected_share(data, epsilon, backend=backend)
+
+
+def _memberships(data: "xr.DataArray", groups: "gt.Clusters") -> "xr.Dataset":
+    labels = data["series"].copy(data=groups.labels).drop_attrs(deep=False)
+    means = groups.means.swap_dims(series="cluster").drop_vars("series")
+    return labels.to_dataset(name="label").assign(means=means)
+
+
+def _print_pairs(data: "xr.DataArray", metric: str, k: int, backend: str) -> None:
+    import numpy as np
+
+    if len(data) > MOST_LISTED:
+        means = gt.cluster(data, backend=backend).means
+        click.echo(f"Comparing the means of {len(means)} clusters of {len(data):,} series.\n")
+        data = means
+    matrix = gt.distances(data, metric, backend=backend)
+    rows, columns = np.nonzero(np.triu(~np.isnan(matrix.values), 1))
+    if not rows.size:
+        raise gt.InputError(
+            f"No two series have a {metric} distance. Give at least two that vary at shared times."
+        )
+    values, names = matrix.values[rows, columns], data["series"].values
+    ranked = np.argsort(np.abs(values), kind="stable")
+    parts = {"Closest pairs": ranked[:k], "\nFurthest pairs": ranked[::-1][:k]}
+    for heading, some in ({"All pairs": ranked} if len(ranked) <= 2 * k else parts).items():
+        table = {"row": names[rows[some]], "column": names[columns[some]], metric: values[some]}
+        _print(heading, matrix, table)
+
+
+def _print(heading: str, result: "xr.DataArray", table: dict[str, Any]) -> None:
+    import pandas as pd
+
+    units = result.attrs.get("units", "1")
+    click.echo(f"{heading}, by {result.attrs['long_name']}{f' ({units})' * (units != '1')}:")
+    click.echo(pd.DataFrame(table).to_string(index=False, float_format="{:.4g}".format))

@@ -1,0 +1,136 @@
+"""The names, highlights and words around the matrix, as plain lists in the layout's pixels."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from gpu_trends.data import axis
+from gpu_trends.pairs.metrics import METRICS
+from gpu_trends.views import theme
+from gpu_trends.views.diffmatrix.layout import FONT, LETTER, PAD, Box
+from gpu_trends.views.diffmatrix.raster import ROW_AND_COLUMN
+from gpu_trends.views.diffmatrix.scene import Scene
+
+SELECTED = "#f59e0b"
+SELECTED_FILL = "#fde7bd"
+UNFOLDED = "#17365d"
+
+
+class Text(NamedTuple):
+    x: float
+    y: float  # of the middle of the letters, or for "up" of where they begin
+    text: str
+    align: Literal["left", "center", "right", "up"] = "left"
+    color: str = theme.INK
+    size: float = FONT
+
+
+class Patch(NamedTuple):
+    box: Box
+    color: str
+
+
+def names(scene: Scene) -> list[Text]:
+    """The name of each row and column, or of every few if there is no room for all."""
+    layout = scene.layout
+    stride = math.ceil(0.8 * layout.font / min(layout.pitch))
+    labelled = set(range(0, layout.n, stride))
+    if layout.unfolded:
+        series = layout.unfolded.series
+        labelled = {i for i in labelled if abs(i - series) >= stride} | {series}
+    texts = []
+    for i in sorted(labelled):
+        for side in ("row", "column"):
+            box = layout.name(side, i)
+            look = ("white" if layout.unfolded == (side, i) else theme.INK, layout.font)
+            x, y = box.left + box.width / 2, box.top + box.height / 2
+            if side == "row":
+                texts.append(Text(box.left + PAD, y, scene.names[i], "left", *look))
+            elif layout.upright:
+                texts.append(Text(x, y, scene.names[i], "center", *look))
+            else:
+                texts.append(Text(x, box.bottom - PAD, scene.names[i], "up", *look))
+    return texts
+
+
+def name_fills(scene: Scene) -> list[Patch]:
+    """What goes behind the names of selected and unfolded series."""
+    layout = scene.layout
+    fills = [
+        Patch(layout.name(side, i), SELECTED_FILL)
+        for i in scene.selected
+        for side in ("row", "column")
+    ]
+    if layout.unfolded:
+        box = layout.name(*layout.unfolded)
+        wider, taller = (max(layout.font + 2 - length, 0) for length in box[2:])
+        box = Box(
+            box.left - wider / 2, box.top - taller / 2, box.width + wider, box.height + taller
+        )
+        fills.append(Patch(box, UNFOLDED))
+    return fills
+
+
+def outlines(scene: Scene) -> list[Patch]:
+    """Frames around the sparklines of the selected series, and the cells between them."""
+    layout, selected = scene.layout, np.array(scene.selected, int)
+    if scene.style == "distance":
+        return []
+    pairs = selected[np.argwhere(layout.shown()[np.ix_(selected, selected)])]
+    boxes = [layout.sparkline(i) for i in selected] + [layout.cell(*pair) for pair in pairs]
+    return [Patch(box, SELECTED) for box in boxes]
+
+
+def legend(scene: Scene) -> tuple[Box, list[Text]]:
+    """Where `raster.key` goes, and the words that say what its ends mean."""
+    units = scene.ensemble.data.attrs.get("units", "")
+    if scene.style == "distance" and scene.metric == "correlation":
+        units = ""
+    top = f"{scene.limit:g} {units}".strip()
+    beyond = " or more" if scene.clipped else ""
+    if scene.style == "dual":
+        box = Box(PAD, 6, 44, 34)
+        low, high = format_values(scene.value_range)
+        scale = f"all cells run from {low} to {high} {units}".strip()
+        return box, [
+            Text(box.right + 8, box.top + 8, "row", color=ROW_AND_COLUMN[0]),
+            Text(box.right + 8, box.top + 26, "column", color=ROW_AND_COLUMN[1]),
+            Text(box.right + 80, box.top + 17, scale + ", clipped beyond" * scene.clipped),
+        ]
+    if scene.style == "distance" and scene.metric != "bias":
+        ends = [("alike", "0", theme.INK), ("far apart", top + beyond, theme.INK)]
+    else:
+        ends = [
+            ("row below column", f"−{top}{beyond.replace('more', 'less')}", scene.colors[1]),
+            ("row above column", f"+{top}{beyond}", scene.colors[0]),
+        ]
+    room = max(map(len, ends[0][:2])) * LETTER * FONT
+    box = Box(PAD + room + 8, 6, 150, 34)
+    texts = []
+    for (meaning, value, color), x in zip(ends, (box.left - 8, box.right + 8), strict=True):
+        align: Literal["left", "right"] = "right" if x < box.left else "left"
+        texts += [Text(x, box.top + 9, meaning, align, color), Text(x, box.top + 25, value, align)]
+    return box, texts
+
+
+def guide(scene: Scene) -> str:
+    """One line on how to read the picture."""
+    time = scene.ensemble.data["time"]
+    period = " to ".join(dict.fromkeys(axis.format_position(x, time) for x in scene.times[[0, -1]]))
+    n, total = scene.layout.n, np.count_nonzero(scene.places >= 0)
+    who = f"{n} series" if n == total else f"The means of {n} clusters of {total:,} series"
+    if scene.style == "distance":
+        what = f"Each pair is coloured by its {METRICS[scene.metric]}, {period}"
+    elif scene.style == "dual":
+        what = f"Each cell is its row and its column, {period}"
+    else:
+        what = f"Each cell is its row minus its column, {period}"
+    return f"{who}. {what}. Blank: no shared data."
+
+
+def format_values(values: tuple[float, ...] | np.ndarray) -> list[str]:
+    """Numbers with three more digits than they have in common."""
+    shared = np.log10(np.abs(values).max() / np.ptp(values)) if np.ptp(values) else 0
+    digits = 4 + max(int(shared), 0)
+    return [f"{float(f'{value:.{digits}g}'):.15g}".replace("-", "−") for value in values]
