@@ -9,8 +9,9 @@ import click
 import gpu_trends
 from gpu_trends import progress
 from gpu_trends.cli.diff import diff
+from gpu_trends.cli.info import info
 
-COMMANDS: tuple[click.Command, ...] = (diff,)
+COMMANDS: tuple[click.Command, ...] = (diff, info)
 
 
 @click.group(commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})

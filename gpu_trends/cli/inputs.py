@@ -1,12 +1,15 @@
 """The arguments and options with which every command reads its data."""
 
 import functools
+import os
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import gpu_trends as gt
+from gpu_trends.cli.options import refuse_overwriting
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -75,11 +78,18 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def wrapper(files: tuple[str, ...], **options: Any) -> None:
+        from gpu_trends.data.files import expand
+
+        # Another option may name a file to read as well, such as observations.
+        others = [
+            Path(v) for v in options.values() if isinstance(v, str | Path) and os.path.isfile(v)
+        ]  # noqa: PTH113
+        refuse_overwriting([*expand(files), *others], options.get("outputs", ()))
         reading = ("var", "time", "select", "drop", "area_mean", "units", "assume")
         data = gt.load(list(files), **{name: options.pop(name) for name in reading})
         data = _transformed(data, *map(options.pop, ("resample", "anomaly", "smooth")))
         for note in data.attrs.get("notes", "").splitlines():
-            click.echo(f"Note: {note}", err=True)
+            click.echo(f"Note: {printable(note)}", err=True)
         command(data=data, **options)
 
     for option in reversed(_OPTIONS):
@@ -100,3 +110,8 @@ def _transformed(
             raise click.UsageError(f"--anomaly takes FROM:TO, such as 1995:2014, not {anomaly}.")
         data = gt.anomalies(data, base.start, base.stop)
     return data if smooth is None else gt.running_mean(data, smooth)
+
+
+def printable(text: str) -> str:
+    """Names come from files, and must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -1,6 +1,6 @@
 """Options that several commands share, other than those for reading data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,8 @@ def output_option(*suffixes: str) -> Decorator:
         for path in paths:
             if path.suffix.lower() not in suffixes:
                 raise click.BadParameter(f"{path} must end with one of {', '.join(suffixes)}.")
+            if path.is_dir() and path.suffix.lower() != ".zarr":
+                raise click.BadParameter(f"{path} is a folder. Give the name of a file.")
             if not path.parent.is_dir():
                 raise click.BadParameter(f"The folder {path.parent} does not exist.")
         return paths
@@ -40,3 +42,22 @@ def output_option(*suffixes: str) -> Decorator:
         help=f"Write a file, of the kind that its extension says: {', '.join(suffixes)}. "
         "Repeat for several. Without it, a short table is printed.",
     )
+
+
+def refuse_overwriting(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+    """Raise if an output is an input under any name, or lies in one, or holds one."""
+    targets = [(path, _lineage(path)) for path in outputs]
+    for source in inputs if targets else ():
+        own = _lineage(source)
+        for path, lineage in targets:
+            if own[0] in lineage or lineage[0] in own:
+                raise click.UsageError(
+                    f"Writing {path} would overwrite the input {source}. Choose another output."
+                )
+
+
+def _lineage(path: Path) -> list[object]:
+    """What a path and the folders above it are on disk, whatever links or case they go by."""
+    real = path.expanduser().resolve()
+    stats = ((each, each.stat() if each.exists() else None) for each in (real, *real.parents))
+    return [(stat.st_dev, stat.st_ino) if stat and stat.st_ino else each for each, stat in stats]

@@ -1,24 +1,146 @@
-"""Files as (series, time)."""
+"""One file or many as (series, time), reading only what was chosen."""
 
+import glob
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import numpy as np
 import xarray as xr
 
-from gpu_trends.data.flattening import flatten
-from gpu_trends.data.loading import reduce
+from gpu_trends import memory, progress
+from gpu_trends.data import areas, formats, joining, limits, missing, runs
+from gpu_trends.data.flattening import flatten, from_array, without_empty
 from gpu_trends.data.request import Request
-from gpu_trends.data.selecting import choose
-from gpu_trends.data.tables import from_frame
+from gpu_trends.data.selecting import NothingChosenError, choose, choose_early
 from gpu_trends.data.variables import from_dataset
+from gpu_trends.errors import InputError, TooLargeError
+
+_STREAM_BYTES = 2e8  # an area mean of more than this is taken chunk by chunk
+
+
+def expand(source: Any) -> list[Path]:
+    """The existing files that a path, a glob or a list of them names, each once."""
+    found: dict[Path, Path] = {}
+    for item in source if isinstance(source, list | tuple) else [source]:
+        text = os.fspath(item)
+        path = Path(text).expanduser()
+        paths = [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
+        if not paths or not text:
+            way_out = "Download it first." if "://" in text else "Check the path."
+            raise InputError(f"There is no file {text}. {way_out}")
+        for path in paths:
+            found.setdefault(path.resolve(), path)
+    return list(found.values())
 
 
 def read_files(source: Any, request: Request) -> xr.DataArray:
-    (path,) = source if isinstance(source, list | tuple) else [source]
-    if str(path).endswith(".nc"):
-        with xr.open_dataset(path, decode_times=False, decode_timedelta=False) as dataset:
-            data, rest = reduce(from_dataset(dataset, request), request)
-            data = data.load()
+    """Read and join the files that `source` names."""
+    paths = expand(source)
+    with ExitStack() as stack:
+        opened, rest = _open_all(paths, request, stack)
+        total = sum(piece.data.nbytes for piece in opened)
+        lazy = total > limits.LAZY_BYTES and not request.area_mean
+        if not lazy and not request.area_mean:
+            memory.require(3 * total, "Reading the data", "Choose a part with --select.")
+        pieces = []
+        with progress.task("Reading", len(opened)) as advance:
+            for piece in opened:
+                with _blaming(piece.path):
+                    pieces.append(piece._replace(data=_read(piece, request, lazy)))
+                advance(1)
+    data = pieces[0].data if len(paths) == 1 else joining.join(pieces, request)
+    data = runs.with_history(without_empty(data, request), request, many=len(paths) > 1)
+    return choose(data, rest.select, rest.drop)
+
+
+def _open_all(
+    paths: list[Path], request: Request, stack: ExitStack
+) -> tuple[list[runs.Piece], Request]:
+    """The files that hold something that was chosen, and the choices that are still open."""
+    pieces, passed_over, rest = [], [], Request()
+    with progress.task("Opening", len(paths)) as advance:
+        for path in paths:
+            advance(1)
+            with _blaming(path):
+                piece = _open(path, request, stack)
+                try:
+                    data, rest = choose_early(piece.data, request, many=len(paths) > 1)
+                except NothingChosenError as error:
+                    passed_over.append(error)
+                    if len(passed_over) == len(paths):
+                        raise
+                    continue
+                limits.check_series(0 if request.area_mean else data.size // data.sizes["time"])
+                if data.nbytes > limits.SMALL_BYTES and piece.kind not in formats.TABLES:
+                    limits.check_declared(data.nbytes, formats.stored_bytes(path))
+            pieces.append(piece._replace(data=data))
+    if passed_over:
+        request.note(f"{len(passed_over)} of {len(paths)} files hold nothing that was chosen.")
+    return (runs.chosen(pieces, rest) if len(paths) > 1 else pieces), rest
+
+
+def _open(path: Path, request: Request, stack: ExitStack) -> runs.Piece:
+    kind = formats.kind_of(path)
+    if kind in formats.TABLES:
+        from gpu_trends.data.tables import read_table
+
+        data = read_table(path, kind, request)
+        attrs = data.attrs
+    elif kind == "npy":
+        data, attrs = from_array(formats.open_npy(path)), {}
     else:
-        data, rest = reduce(from_frame(pd.read_csv(path), request), request)
-    return choose(flatten(data), rest.select, rest.drop)
+        dataset = formats.open_dataset(path, kind, request, stack)
+        data, attrs = from_dataset(dataset, request), dataset.attrs
+    if request.area_mean:
+        data = areas.with_weights(data, request)
+    return runs.Piece(path, kind, data, runs.identify(path, attrs))
+
+
+def _read(piece: runs.Piece, request: Request, lazy: bool) -> xr.DataArray:
+    data = piece.data
+    if piece.kind not in formats.TABLES:
+        if lazy or (request.area_mean and data.nbytes > _STREAM_BYTES):
+            data = _chunked(data, by_time=request.area_mean)
+            values = missing.lazily_masked(data, request)
+        else:
+            values = np.array(data.values, copy=piece.kind == "npy" or None)
+            values = missing.masked(values, missing.valid_range(data), request)
+        data = data.copy(deep=False, data=values)
+        data = data.assign_coords(
+            {n: c.variable.compute() for n, c in data.coords.items() if n not in data.indexes}
+        )
+    if request.area_mean:
+        data = areas.area_mean(data).compute()
+    data = flatten(data)
+    data.encoding = {}
+    return data
+
+
+def _chunked(data: xr.DataArray, by_time: bool) -> xr.DataArray:
+    """Chunks that flatten into whole series without being shuffled, or else whole maps."""
+    dims = [dim for dim in data.dims if dim != "time"]
+    if by_time or not dims:
+        return data.chunk(dict.fromkeys(dims, -1) | {"time": "auto"})
+    return data.chunk(dict.fromkeys(dims, "auto") | {"time": -1})
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    """Name the file in any error. Libraries raise errors of every type on a damaged one."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from None
+    except PermissionError:
+        raise InputError(f"{path}: Permission denied. Ask its owner for access.") from None
+    except MemoryError:
+        raise TooLargeError(f"{path}: It does not fit in memory. Use --select.") from None
+    except Exception as error:
+        cause = getattr(error, "strerror", None) or " ".join(str(error).split())[:120]
+        raise InputError(
+            f"{path}: The file cannot be read, and may be cut short or damaged "
+            f"({cause or type(error).__name__}). Copy or write it again."
+        ) from error

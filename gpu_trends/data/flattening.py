@@ -20,12 +20,33 @@ def is_single(data: xr.DataArray) -> bool:
     return data.sizes["series"] == 1 and bool(data.attrs.get("single_series"))
 
 
+def from_array(values: Any) -> xr.DataArray:
+    """A bare array, with its series and samples numbered."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.astype(np.result_type(values.dtype, np.float32)).filled(np.nan)
+    elif isinstance(values, np.ndarray) or not hasattr(values, "__array_function__"):
+        try:
+            values = np.asarray(values)
+        except ValueError:
+            raise InputError("The series differ in length. Pad the short ones with NaN.") from None
+    if values.ndim not in (1, 2):
+        raise InputError(
+            f"The data must be shaped (series, time) or (time,), not {values.shape}. "
+            "Give a path, or a DataArray with named dimensions."
+        )
+    dims = ("series", "time")[-values.ndim :]
+    coords = {dim: pd.RangeIndex(size) for dim, size in zip(dims, values.shape, strict=True)}
+    return xr.DataArray(values, coords, dims)
+
+
 def flatten(data: xr.DataArray) -> xr.DataArray:
     """`data` shaped (series, time), with what described the other dimensions along `series`."""
+    if _is_flat(data):
+        return data
     for name, index in data.indexes.items():
         if isinstance(index, pd.MultiIndex) and name in data.dims:
-            levels = {str(level): index.get_level_values(level) for level in index.names}
-            names = join_names([_words(n, np.asarray(v)) for n, v in levels.items()])
+            levels = [np.asarray(index.get_level_values(i)) for i in range(index.nlevels)]
+            names = join_names([_words("", level) for level in levels])
             data = data.reset_index(name).assign_coords({name: names})
     dims = [dim for dim in data.dims if dim != "time"]
     sizes = {dim: data.sizes[dim] for dim in dims}
@@ -45,7 +66,10 @@ def flatten(data: xr.DataArray) -> xr.DataArray:
     values = data.transpose(*dims, "time").data.reshape(count, data.sizes["time"])
     attrs = data.attrs if dims else data.attrs | {"single_series": 1}
     coords["series"] = _names(data, dims)
-    return xr.DataArray(values, coords, ("series", "time"), data.name, attrs)
+    data = xr.DataArray(values, coords, ("series", "time"), data.name, attrs)
+    if "_chosen" in coords:  # a region of a curvilinear grid is not a block of it
+        data = data.isel(series=data["_chosen"].values).drop_vars("_chosen")
+    return data
 
 
 def join_names(parts: Sequence[np.ndarray]) -> np.ndarray:
@@ -60,8 +84,7 @@ def without_empty(data: xr.DataArray, request: Request) -> xr.DataArray:
     """`data` without the series that have no value at all, which are counted."""
     if data.dtype.kind != "f":
         return data
-    suspects = np.flatnonzero(np.asarray(np.isnan(data.data[:, 0])))
-    if not suspects.size:
+    if not np.isnan(data.data[:, 0]).any():
         return data
     keep = ~np.asarray(np.isnan(data.data).all(axis=1))
     if keep.all():
@@ -70,7 +93,14 @@ def without_empty(data: xr.DataArray, request: Request) -> xr.DataArray:
         raise InputError("Every value is missing. Choose another variable, period or region.")
     empty = int(keep.size - keep.sum())
     request.note(f"Dropped {empty:,} of {keep.size:,} series for having no values.")
-    return data.isel(series=keep).assign_attrs(empty_series=empty)
+    return data.isel(series=np.flatnonzero(keep)).assign_attrs(empty_series=empty)
+
+
+def _is_flat(data: xr.DataArray) -> bool:
+    if data.dims != ("series", "time") or "series" not in data.indexes:
+        return False
+    plain = all(variable.ndim < 2 for variable in data.coords.variables.values())
+    return plain and not isinstance(data.indexes["series"], pd.MultiIndex)
 
 
 def _names(data: xr.DataArray, dims: list[Hashable]) -> Any:

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import timing
-from gpu_trends.data.flattening import flatten, without_empty
+from gpu_trends.data import areas, calendars, quantities, runs, timing
+from gpu_trends.data.flattening import flatten, from_array, without_empty
 from gpu_trends.data.request import Request, with_lines
-from gpu_trends.data.selecting import choose, find_coordinate
+from gpu_trends.data.selecting import choose, choose_early
+from gpu_trends.data.variables import from_dataset
 from gpu_trends.errors import InputError
 
 Source = Any
@@ -62,26 +63,18 @@ def load(
     >>> load([[1.0, 2.0, 3.0], [2.0, 3.0, 5.0]], select={"time": slice(1, 2)}).shape
     (2, 2)
     """
-    request = Request(var, time, select or {}, drop or {}, area_mean, assume or {})
+    request = Request(var, time, select or {}, drop or {}, area_mean, units, assume or {})
     if _names_files(source):
         from gpu_trends.data.files import read_files
 
-        data = without_empty(read_files(source, request), request)
+        data = quantities.labelled(read_files(source, request), request)
     else:
         data = _from_memory(source, request)
+        if isinstance(source, pd.DataFrame):
+            data = quantities.labelled(data, request)
     if units is not None:
         data = data.assign_attrs(units=units)
     return with_lines(with_lines(data, "guesses", request.guesses), "notes", request.notes)
-
-
-def reduce(data: xr.DataArray, request: Request) -> tuple[xr.DataArray, Request]:
-    """Make the choices that `data` has coordinates for. Return it, and the choices still open."""
-    now: list[dict[str, Any]] = []
-    later: list[dict[str, Any]] = []
-    for choices in (request.select, request.drop):
-        now.append({k: v for k, v in choices.items() if find_coordinate(data, k) is not None})
-        later.append({k: v for k, v in choices.items() if k not in now[-1]})
-    return choose(data, *now), Request(select=later[0], drop=later[1])
 
 
 def _names_files(source: Source) -> bool:
@@ -96,23 +89,16 @@ def _from_memory(source: Source, request: Request) -> xr.DataArray:
         raise InputError(f"The values are of type {data.dtype}. Give real numbers.")
     if not data.size:
         raise InputError(f"The data is empty: its shape is {data.shape}. Give at least one value.")
-    data, rest = reduce(data, request)
     if request.area_mean:
-        from gpu_trends.data.areas import area_mean
-
-        data = area_mean(data, request)
-    grid = data.ndim > 2
-    if not _is_flat(data):
-        data = flatten(data)
-    data = choose(data, rest.select, rest.drop)
-    return without_empty(data, request) if grid and isinstance(data.data, np.ndarray) else data
-
-
-def _is_flat(data: xr.DataArray) -> bool:
-    if data.dims != ("series", "time") or "series" not in data.indexes:
-        return False
-    plain = all(variable.ndim < 2 for variable in data.coords.variables.values())
-    return plain and not isinstance(data.indexes["series"], pd.MultiIndex)
+        data = areas.with_weights(data, request)
+    data, rest = choose_early(data, request)
+    if request.area_mean:
+        data = areas.area_mean(data)
+    is_grid = data.ndim > 2 and isinstance(data.data, np.ndarray)
+    data = without_empty(flatten(data), request) if is_grid else flatten(data)
+    if request.assumed("historical") == "join":
+        data = runs.with_history(data, request, many=False)
+    return choose(data, rest.select, rest.drop)
 
 
 def _labelled(source: Source, request: Request) -> xr.DataArray:
@@ -122,8 +108,6 @@ def _labelled(source: Source, request: Request) -> xr.DataArray:
 
         return from_frame(source, request)
     if isinstance(source, xr.Dataset):
-        from gpu_trends.data.variables import from_dataset
-
         return from_dataset(source, request)
     if not isinstance(source, xr.DataArray):
         return from_array(source)
@@ -144,23 +128,4 @@ def _has_time(data: xr.DataArray, request: Request) -> bool:
     if index.dtype.kind not in "iuf" or " " in str(units):
         return False
     ends = index[[0, -1]].to_numpy()
-    return bool(np.isfinite(ends).all()) and timing.numeric_units("", ends, str(units)) == units
-
-
-def from_array(values: Any) -> xr.DataArray:
-    """A bare array, with its series and samples numbered."""
-    if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.result_type(values.dtype, np.float32)).filled(np.nan)
-    elif isinstance(values, np.ndarray) or not hasattr(values, "__array_function__"):
-        try:
-            values = np.asarray(values)
-        except ValueError:
-            raise InputError("The series differ in length. Pad the short ones with NaN.") from None
-    if values.ndim not in (1, 2):
-        raise InputError(
-            f"The data must be shaped (series, time) or (time,), not {values.shape}. "
-            "Give a path, or a DataArray with named dimensions."
-        )
-    dims = ("series", "time")[-values.ndim :]
-    coords = {dim: pd.RangeIndex(size) for dim, size in zip(dims, values.shape, strict=True)}
-    return xr.DataArray(values, coords, dims)
+    return bool(np.isfinite(ends).all()) and calendars.numeric_units("", ends, str(units)) == units

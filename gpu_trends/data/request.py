@@ -14,9 +14,9 @@ GUESSES: dict[str, tuple[str, ...]] = {
     "separator": (),
     "header": (),
     "sheet": (),
+    "group": (),
     "layout": ("long", "down", "across", "months"),
     "ids": (),
-    "columns": ("all", "main"),
     "decimal": (".", ","),
     "missing": (),
     "dates": (),
@@ -24,6 +24,7 @@ GUESSES: dict[str, tuple[str, ...]] = {
     "time_units": (),
     "stamps": ("end", "inside"),
     "weights": (),
+    "files": ("pieces", "members"),
     "historical": ("join", "keep"),
 }
 
@@ -37,6 +38,7 @@ class Request:
     select: Mapping[str, Any] = field(default_factory=dict)
     drop: Mapping[str, Any] = field(default_factory=dict)
     area_mean: bool = False
+    units: str | None = None
     assume: Mapping[str, Any] = field(default_factory=dict)
     guesses: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.data import axis, timing
-from gpu_trends.data.request import listing
+from gpu_trends.data.request import Request, listing
 from gpu_trends.errors import InputError
 
 # Words that stand for whatever the file calls the thing: (its names, its units or standard names).
@@ -19,8 +19,13 @@ _ROLES = {
     "lon": (r"(nav_|[tux]|grid_?)?lon(g|gitude)?s?(_\w+)?", r"degrees?_?e(ast)?|longitude"),
     "level": (r"p?lev(el)?s?|isobaric\w*|pressure(_level)?|depth\w*|z_t|height", r"air_pressure"),
     "member": (r"members?(_id)?|reali[sz]ations?|number|ens(emble)?|runs?", r"realization"),
+    "model": (r"models?(_id)?|source_id|gcm", r"model"),
     "scenario": (r"scen(ario)?s?(_id)?|experiments?(_id)?|exp|ssp|rcp", r"experiment"),
 }
+
+
+class NothingChosenError(InputError):
+    """A choice leaves nothing, which is no fault in one file of many."""
 
 
 def find_coordinate(data: xr.DataArray, name: str) -> Hashable | None:
@@ -28,7 +33,7 @@ def find_coordinate(data: xr.DataArray, name: str) -> Hashable | None:
     if name in data.coords or name in data.dims:
         return name
     names = list(dict.fromkeys([*data.dims, *data.coords]))
-    found = [each for each in names if str(each).lower() == name.lower()]
+    found = [each for each in names if str(each).lower() == name.lower().replace(" ", "_")]
     if name in _ROLES:
         usual, marks = _ROLES[name]
         for each in names:
@@ -38,6 +43,47 @@ def find_coordinate(data: xr.DataArray, name: str) -> Hashable | None:
         found += [n for n in names if n in data.coords and re.fullmatch(usual, str(n).lower())]
         found += [n for n in data.dims if name == "member" and re.fullmatch(usual, str(n).lower())]
     return found[0] if found else None
+
+
+def choose_early(
+    data: xr.DataArray, request: Request, many: bool = False
+) -> tuple[xr.DataArray, Request]:
+    """Make the choices that can be made before flattening and joining. Return the rest too."""
+    joins_history = request.assumed("historical") == "join" or many
+    rest: tuple[dict[str, Any], dict[str, Any]] = ({}, {})
+    for choices, later in zip((request.select, request.drop), rest, strict=True):
+        for name, choice in choices.items():
+            found = find_coordinate(data, name)
+            waits = found is None or not data[found].ndim
+            waits = waits or (joins_history and found == find_coordinate(data, "scenario"))
+            if many and found is not None and not waits:
+                # A pattern may be for the names that series have once the files are joined.
+                waits = (found == "series" or choices is request.drop) and not _any(
+                    data[found], choice
+                )
+            if waits:
+                later[name] = choice
+            elif choices is request.select:
+                data = choose(data, {name: choice}, {})
+            else:
+                data = choose(data, {}, {name: choice})
+    if "_main" in data.coords:
+        main = data["_main"].values
+        data = data.drop_vars("_main")
+        if "series" not in request.select and main.any() and not main.all():
+            request.note(
+                f"Left out {listing(data['series'].values[~main], 4)}, as not members of the "
+                "ensemble. Choose columns with --select, or all with --select '*'."
+            )
+            data = data.isel(series=np.flatnonzero(main))
+    return data, Request(select=rest[0], drop=rest[1])
+
+
+def _any(coordinate: xr.DataArray, choice: Any) -> bool:
+    try:
+        return bool(matches(coordinate, choice).any())
+    except InputError:
+        return False
 
 
 def choose(data: xr.DataArray, select: Mapping[str, Any], drop: Mapping[str, Any]) -> xr.DataArray:
@@ -50,12 +96,14 @@ def choose(data: xr.DataArray, select: Mapping[str, Any], drop: Mapping[str, Any
                 raise InputError(f"There is no {name!r} to choose by. Use one of {known}.")
             coordinate = data[found]
             hits = matches(coordinate, choice, is_longitude=found == find_coordinate(data, "lon"))
-            keep = hits == wanted
-            if not keep.any():
-                raise InputError(
-                    f"No {name} is left by the choice {_spelled(choice)}. {_offer(coordinate)}"
-                )
-            data = _subset(data, xr.Variable(coordinate.dims, keep))
+            if not hits.any():
+                error = NothingChosenError if found == "time" else InputError
+                raise error(f"No {name} matches {_spelled(choice)}. {_offer(coordinate)}")
+            if hits.all() and not wanted:
+                raise NothingChosenError(f"Dropping {name} {_spelled(choice)} leaves nothing.")
+            data = _subset(
+                data, xr.Variable(coordinate.dims, hits == wanted, fastpath=hits.ndim > 0)
+            )
     return data
 
 
@@ -130,15 +178,18 @@ def _subset(data: xr.DataArray, keep: xr.Variable) -> xr.DataArray:
     """Cut to the rows and columns that hold a kept cell, and mark the others among them."""
     indexers: dict[Hashable, Any] = {}
     for dim in keep.dims:
-        rows = np.flatnonzero(keep.any([d for d in keep.dims if d != dim]).values)
+        others = tuple(i for i, other in enumerate(keep.dims) if other != dim)
+        rows = np.flatnonzero(keep.values.any(axis=others))
         whole = rows[-1] - rows[0] + 1 == rows.size
         indexers[dim] = slice(rows[0], rows[-1] + 1) if whole else rows
         if dim not in data.coords:  # so that what is left keeps its numbers
             data = data.assign_coords({dim: np.arange(data.sizes[dim])})
-    data, keep = data.isel(indexers), keep.isel(indexers)
+    data = data.isel(indexers)
     if keep.ndim < 2:
         return data
-    return data.assign_coords(_chosen=keep & data.coords.variables.get("_chosen", True))
+    return data.assign_coords(
+        _chosen=keep.isel(indexers) & data.coords.variables.get("_chosen", True)
+    )
 
 
 def _spelled(choice: Any) -> str:

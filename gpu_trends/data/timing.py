@@ -12,8 +12,6 @@ from gpu_trends.data import axis, calendars
 from gpu_trends.data.request import Request, listing
 from gpu_trends.errors import InputError
 
-YEAR_NAMES = r"years?|yrs?|yyyy|yy|jahre?|ann[eé]es?|an|a[nñ]o|anno|jaar|[aå]r|rok|vuosi"
-_TIME_NAMES = rf"(valid_?|x|ocean_)?times?(_?\w+)?|t|dates?|datetime|{YEAR_NAMES}|months?|days?"
 _LEAD_NAMES = r"lead(_?times?|_?years?|_?months?)?|steps?|forecast_?(period|month|hour|time)|l|tau"
 
 
@@ -43,7 +41,7 @@ def _score(coordinate: xr.DataArray) -> int:
         score = 4
     elif _holds_dates(coordinate):
         score = 3
-    elif re.fullmatch(_TIME_NAMES, name) and name not in ("time_lower", "time_upper"):
+    elif re.fullmatch(f"{calendars.TIME_NAMES}|months?|days?", name):
         score = 2
     else:
         return 0
@@ -73,6 +71,9 @@ def with_time(
         name = max(along, key=lambda n: _score(data[n]), default=name)
     if parent is not None or name != "time":
         request.guess("time", name)
+    rivals = [d for d in data.dims if d != dim and data.sizes[d] > 1 and _score(data[d])]
+    if rivals and request.time is None:
+        request.note(f"Took {name} as the time, and {listing(rivals)} as series. See --time.")
     source = data[name]
     times, attrs = _decode(source, source.values, request)
     coords: dict[str, object] = {"time": ("time", times, attrs)}
@@ -109,20 +110,6 @@ def label(time: object) -> str:
     return text.removesuffix(" 00:00:00").removesuffix(".0")
 
 
-def numeric_units(name: str, values: np.ndarray, units: str = "") -> str:
-    """The unit of an axis of plain numbers: "year" if they are years, else as stated."""
-    if re.fullmatch(
-        rf"(calendar |decimal |model )?({YEAR_NAMES})( ?(ad|a\.d\.|ce))?", units.lower()
-    ):
-        return "year"
-    if units or not values.size:
-        return units
-    words = re.findall(r"[^\W\d_]+", name.lower())
-    if any(re.fullmatch(YEAR_NAMES, word) for word in words) and "bp" not in words:
-        return "year"
-    return "year" if 1000 <= values.min() <= values.max() <= 3000 else ""
-
-
 def _decode(
     source: xr.DataArray, values: np.ndarray, request: Request
 ) -> tuple[np.ndarray, dict[str, str]]:
@@ -152,12 +139,19 @@ def _decode(
         from gpu_trends.data.tables.dates import parse_times
 
         stamps = np.floor(values) if values.dtype.kind == "f" and "%f" in units else values
-        times, attrs = parse_times(pd.Index(stamps.ravel()), str(source.name), request)
+        times, attrs = parse_times(stamps.ravel(), str(source.name), request)
         if stamps is not values:
             seconds = np.round((values - stamps).ravel() * 86400).astype("timedelta64[s]")
             times = times + (seconds if times.dtype.kind == "M" else seconds.astype(object))
         return times.reshape(values.shape), attrs
-    units = numeric_units(f"{source.name} {source.attrs.get('long_name', '')}", values, units)
+    if not units and request.assumed("dates") != "number" and 1e5 < values.flat[0] < 3.1e7:
+        from gpu_trends.data.tables import dates
+
+        if (fields := dates.packed_fields(values.ravel(), request)) is not None:
+            return dates.from_fields(fields, request)[0].reshape(values.shape), {}
+    units = calendars.numeric_units(
+        f"{source.name} {source.attrs.get('long_name', '')}", values, units
+    )
     if units and units != source.attrs.get("units"):
         request.guess("time_units", units)
     attrs = {"long_name": source.attrs["long_name"]} if "long_name" in source.attrs else {}

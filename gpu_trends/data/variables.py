@@ -8,7 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data import calendars, selecting, timing
+from gpu_trends.data import areas, calendars, limits, selecting, timing
 from gpu_trends.data.request import Request, listing
 from gpu_trends.errors import InputError
 
@@ -18,7 +18,6 @@ _HELPERS = re.compile(
     r"|average_(t1|t2|dt)|n[ds](cur|base)|nsteph|utc_date|expver",
     re.IGNORECASE,
 )
-_AREAS = re.compile(r"areacell[ao]|cell_?area|t?area(_?t)?|gw", re.IGNORECASE)
 
 
 def from_dataset(dataset: xr.Dataset, request: Request) -> xr.DataArray:
@@ -31,6 +30,9 @@ def from_dataset(dataset: xr.Dataset, request: Request) -> xr.DataArray:
     dataset = _with_descriptions(dataset, request)
     names = _chosen(dataset, request)
     data = dataset[names[0]] if len(names) == 1 else _stacked(dataset, names)
+    if own := str(data.encoding.get("coordinates") or "").split():  # a staggered grid has others
+        maps = [n for n, c in data.coords.items() if c.ndim > 1 and n not in own]
+        data = data.drop_vars([n for n in maps if re.search("lat|lon", str(n), re.IGNORECASE)])
     for name, coordinate in data.coords.items():
         if coordinate.dtype.kind == "S":
             text = np.char.strip(np.char.decode(coordinate.values, "utf-8", "replace"))
@@ -39,7 +41,9 @@ def from_dataset(dataset: xr.Dataset, request: Request) -> xr.DataArray:
     for name, coordinate in data.coords.items():
         units = coordinate.attrs.get("units")
         dated = calendars.counts_from_date(units) and coordinate.dtype.kind in "iuf"
-        if dated and "time" not in coordinate.dims and coordinate.notnull().all():
+        if dated and "time" in coordinate.dims:
+            data = data.drop_vars(name)
+        elif dated and coordinate.notnull().all():
             calendar = calendars.calendar_name(coordinate.attrs.get("calendar", "standard"))
             dates = calendars.decode(coordinate.values, str(units), calendar)
             data = data.assign_coords({name: (coordinate.dims, dates)})
@@ -49,6 +53,8 @@ def from_dataset(dataset: xr.Dataset, request: Request) -> xr.DataArray:
 def _with_descriptions(dataset: xr.Dataset, request: Request) -> xr.Dataset:
     """Make coordinates of the variables that say where, when or what a series is."""
     names = []
+    stated = " ".join(str(v.attrs.get("cell_measures")) for v in dataset.data_vars.values())
+    measures = {request.assumed("weights"), *re.findall(r"area: *(\S+)", stated)}
     for name, variable in dataset.data_vars.items():
         place = re.fullmatch(r"(nav_|[tux])?(lat(itude)?|lon(g|gitude)?)", str(name).lower())
         label = variable.ndim == 1 and (variable.dtype.kind in "OSU" or "cf_role" in variable.attrs)
@@ -57,7 +63,7 @@ def _with_descriptions(dataset: xr.Dataset, request: Request) -> xr.Dataset:
             or str(name).lower() in ("time", "times", "year", "date")
             or calendars.counts_from_date(variable.attrs.get("units"))
         )
-        area = _AREAS.fullmatch(str(name)) or name == request.assumed("weights")
+        area = areas.AREA_NAMES.fullmatch(str(name)) or name in measures
         if name != request.var and (place or label or dated or (area and variable.ndim < 3)):
             names.append(name)
     return dataset.set_coords(names) if len(names) < len(dataset.data_vars) else dataset
@@ -116,7 +122,8 @@ def _stacked(dataset: xr.Dataset, names: list[Hashable]) -> xr.DataArray:
             "ensemble. Choose fewer with --var."
         )
     dim = "series" if variables[0].ndim == 1 else "variable"
-    data = dataset[names].to_dataarray(dim)
+    dataset = dataset[names]
+    data = (dataset.chunk() if dataset.nbytes > limits.SMALL_BYTES else dataset).to_dataarray(dim)
     data.attrs = {}
     for key, value in variables[0].attrs.items():
         values = [v.attrs.get(key) for v in variables]

@@ -1,29 +1,99 @@
-"""Tables as arrays."""
+"""Tables, from files and DataFrames, as (series, time) arrays.
 
+`decoding` makes UTF-8 of a file, `text` and `framing` find the cells in it, `layouts` and `times`
+decide what the columns are, `numbers` and `dates` parse them, and `pivoting` sorts rows into series.
+"""
+
+from pathlib import Path
+
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import timing
-from gpu_trends.data.flattening import join_names
-from gpu_trends.data.request import Request
+from gpu_trends.data import missing, timing
+from gpu_trends.data.flattening import flatten
+from gpu_trends.data.request import Request, listing
+from gpu_trends.data.tables import binary, framing, layouts, times
+from gpu_trends.data.tables.decoding import read_text
+from gpu_trends.data.tables.text import parse_text
+from gpu_trends.errors import InputError
 
 
-def from_frame(frame: pd.DataFrame | pd.Series, request: Request) -> xr.DataArray:
-    if isinstance(frame, pd.Series):
-        data = xr.DataArray(frame.to_numpy(), {"time": frame.index.to_numpy()}, name=frame.name)
-        return timing.with_time(data, request)
-    usual = [c for c in frame if str(c).lower() in ("time", "year", "date")]
-    time = request.time or (usual[0] if usual else None)
-    ids = [c for c in frame if c != time and frame[c].dtype.kind not in "fiu"]
-    name, coords = None, {}
-    if time and ids:
-        name = request.var or next(c for c in frame if c != time and c not in ids)
-        frame = frame.pivot(index=time, columns=ids, values=name)
-        coords = {c: ("series", frame.columns.get_level_values(c).to_numpy()) for c in ids}
-        frame.columns = join_names([values for _, values in coords.values()])
-    elif time:
-        frame = frame.set_index(time)
-    index = pd.to_datetime(frame.index) if frame.index.dtype.kind == "O" else frame.index
-    labels = {"series": frame.columns.to_numpy(), "time": index.to_numpy(), **coords}
-    data = xr.DataArray(frame.to_numpy().T, labels, ("series", "time"), name)
-    return timing.with_time(data, Request())
+def read_table(path: Path, kind: str, request: Request) -> xr.DataArray:
+    """A file whose `kind` is "text", "xlsx" or "Parquet"."""
+    if kind == "Parquet":
+        return from_frame(binary.read_parquet(path), request, from_file=True)
+    if kind == "xlsx":
+        table = binary.read_workbook(path, request)
+    else:
+        table = parse_text(read_text(path, request), request)
+    data = layouts.arrange(table, request)
+    stated = {key: value for key, value in table.attrs.items() if key != "missing_value"}
+    data.name = data.name or stated.pop("variable", None)
+    data.attrs = stated | data.attrs
+    if data.sizes["series"] == 1 and set(data.coords) <= {"series", "time", "units"}:
+        data.attrs["single_series"] = 1
+        if data["series"].dtype.kind == "i":
+            data = data.assign_coords(series=pd.Index([path.stem], dtype=object))
+    return data
+
+
+def from_frame(
+    frame: pd.DataFrame | pd.Series, request: Request, from_file: bool = False
+) -> xr.DataArray:
+    """A DataFrame with time down its index, or laid out as a file would be."""
+    if not frame.size:
+        raise InputError(f"The table is empty: its shape is {frame.shape}. Give some values.")
+    if isinstance(frame, pd.Series) and frame.index.nlevels == 1:
+        data = _time_down(frame.to_frame(0 if frame.name is None else frame.name), request)
+        return data.isel(series=0).rename(frame.name)
+    frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
+    if _has_time_down(frame, request):
+        data = _time_down(frame, request)
+        return (
+            data.copy(data=missing.without_sentinels(data.values, request)) if from_file else data
+        )
+    unnamed = frame.index.names == [None] and frame.index.dtype.kind in "iu"
+    frame = frame if unnamed else frame.reset_index(allow_duplicates=True)
+    return layouts.arrange(binary.from_columns(frame, from_file), request)
+
+
+def _has_time_down(frame: pd.DataFrame, request: Request) -> bool:
+    index = frame.index
+    if request.time is not None and request.time != index.name:
+        return False
+    if index.nlevels > 1 or {"layout", "ids"} & set(request.assume):
+        return False
+    if any(dtype.kind not in "fiub" for dtype in set(frame.dtypes)):
+        return False
+    if index.name is None and index.dtype.kind in "iu":  # perhaps only the numbers of the rows
+        names = pd.Series(frame.columns.to_flat_index()).astype(str)
+        return not names.str.fullmatch(times.TIME_COLUMN, case=False).any()
+    return not isinstance(index[0], str) or framing.kind(index[0]) == "number"
+
+
+def _time_down(frame: pd.DataFrame, request: Request) -> xr.DataArray:
+    if request.var is not None:
+        if request.var not in frame.columns:
+            raise InputError(f"There is no column {request.var!r}. Choose {listing(frame)}.")
+        frame = frame[[request.var]]
+    dtypes = set(frame.dtypes)
+    if any(dtype.kind not in "fiub" for dtype in dtypes):
+        raise InputError("The values are not numbers. Convert them with pandas.to_numeric.")
+    plain = len(dtypes) == 1 and isinstance(dtypes.pop(), np.dtype)
+    values = frame.to_numpy() if plain else frame.to_numpy(np.float64, na_value=np.nan)
+    dim = str(frame.index.name or "time")
+    index, columns = frame.index, frame.columns
+    if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
+        index = (
+            index.tz_localize(None)
+            if (index == index.normalize()).all()
+            else index.tz_convert(None)
+        )
+    data = xr.DataArray(values.T, {dim: index.to_numpy()}, ("series", dim))
+    if isinstance(columns, pd.MultiIndex):
+        data = data.assign_coords(xr.Coordinates.from_pandas_multiindex(columns, "series"))
+    else:
+        data = data.assign_coords(series=columns.to_numpy())
+    own = Request(time=dim, assume=request.assume, guesses=request.guesses, notes=request.notes)
+    return flatten(timing.with_time(data, own))

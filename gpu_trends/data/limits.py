@@ -1,0 +1,43 @@
+"""How much is read, and what is refused before it can fill the memory."""
+
+from gpu_trends import memory
+from gpu_trends.errors import TooLargeError
+
+LAZY_BYTES = 2e9  # larger choices from NetCDF, Zarr, GRIB and .npy stay on disk, as Dask arrays
+MAX_SERIES = 200_000_000
+SMALL_BYTES = 5e8  # below this, nothing is refused for being out of proportion
+MAX_EXPANSION = 500  # real data compresses less than this
+MAX_SPARSENESS = 100  # cells of a pivoted table for each value in it
+
+_CHOOSE = "Choose a part with --select, or use --area-mean."
+
+
+def check_declared(nbytes: float, stored: float, way_out: str = _CHOOSE) -> None:
+    """Refuse a file that claims to hold far more than it can."""
+    if nbytes > max(SMALL_BYTES, MAX_EXPANSION * stored):
+        raise TooLargeError(
+            f"The file takes {memory.format_bytes(stored)} but declares at least "
+            f"{memory.format_bytes(nbytes)} of values, so it is mostly empty or damaged. {way_out}"
+        )
+
+
+def check_series(count: int) -> None:
+    if count > MAX_SERIES:
+        raise TooLargeError(f"{count:,} series are over the limit of {MAX_SERIES:,}. {_CHOOSE}")
+
+
+def check_table(nbytes: float, stored: float) -> None:
+    """A table is read whole, which takes about five times its unpacked size."""
+    check_declared(nbytes, stored, "Unpack it first if it is sound.")
+    memory.require(5 * nbytes, "Reading the table", "Split it, or convert it to NetCDF or Zarr.")
+
+
+def check_pivot(series: int, times: int, values: int) -> None:
+    what = f"A table of {series:,} series by {times:,} times"
+    way_out = "Check which columns are the time and the ids, with --time and --assume ids=NAME."
+    if 8 * series * times > SMALL_BYTES and series * times > MAX_SPARSENESS * values:
+        raise TooLargeError(
+            f"{what} would take {memory.format_bytes(8 * series * times)} for only "
+            f"{values:,} values. {way_out}"
+        )
+    memory.require(9 * series * times, what, way_out)

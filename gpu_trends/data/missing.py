@@ -1,0 +1,109 @@
+"""Numbers that stand for missing values, beyond the fill values that xarray applies."""
+
+import contextlib
+import re
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends.data.request import Request
+
+_NINES = re.compile(r"-(99+(\.9+)?|9\.99+|8888|32768|32767)|9999+(\.9+)?|999\.9+")
+_HUGE = 1e20  # CMIP's fill value; netCDF's own is 9.97e36
+
+
+def valid_range(data: xr.DataArray) -> tuple[float, float]:
+    """The lowest and highest value that the file allows, unpacked."""
+    stated = np.ravel(data.attrs.get("valid_range", ()))
+    ends = [data.attrs.get(f"valid_{end}") for end in ("min", "max")]
+    limits = []
+    for end, side in zip(stated if stated.size == 2 else ends, (-1, 1), strict=True):
+        kind = np.asarray(end).dtype.kind
+        limit = float(np.ravel(end)[0]) if kind in "fiu" else side * np.inf
+        if kind in "iu":  # whole numbers are in the packed units
+            limit = limit * data.encoding.get("scale_factor", 1) + data.encoding.get(
+                "add_offset", 0
+            )
+        limits.append(limit)
+    low, high = sorted(limits)
+    return low - 1e-6 * abs(low), high + 1e-6 * abs(high)
+
+
+def masked(values: np.ndarray, valid: tuple[float, float], request: Request) -> np.ndarray:
+    """`values` as floats, with NaN outside the `valid` range and for sentinels."""
+    values = values.astype(_float_type(values.dtype), copy=False)
+    if np.isfinite(valid).any() and "missing" not in request.assume:
+        outside = (values < valid[0]) | (values > valid[1])
+        if outside.any():
+            request.note(
+                f"Read {outside.sum():,} values outside the file's valid range as missing. "
+                "See --assume missing=none."
+            )
+            values = np.where(outside, np.nan, values)
+    return without_sentinels(values, request)
+
+
+def lazily_masked(data: xr.DataArray, request: Request) -> Any:
+    """`masked` for Dask. No chunk can tell what is far from the rest, so only fills are guessed."""
+    values = data.data.astype(_float_type(data.dtype))
+    if "missing" in request.assume:
+        return values.map_blocks(
+            without_sentinels, Request(assume=request.assume), meta=values._meta
+        )
+    low, high = np.clip(valid_range(data), -0.99 * _HUGE, 0.99 * _HUGE).tolist()
+    return np.where((values < low) | (values > high), np.nan, values)
+
+
+def _float_type(dtype: np.dtype) -> type:
+    return np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64
+
+
+def without_sentinels(
+    values: np.ndarray, request: Request, stated: str | None = None
+) -> np.ndarray:
+    """`values` with NaN for the numbers that the user or the file's header calls missing.
+
+    Unless the user names some, so is a number such as -999 or 1e20 that lies far from the rest.
+    """
+    if values.dtype.kind not in "fi" or not values.size:
+        return values
+    for text in re.split(r"[,;\s]+", request.assumed("missing") or stated or ""):
+        with contextlib.suppress(ValueError):
+            values = _without(values, float(text), request)
+    if "missing" in request.assume:
+        return values
+    for side in (1, -1):
+        extreme = np.fmax if side > 0 else np.fmin
+        while _is_sentinel(suspect := extreme.reduce(values, axis=None)):
+            others = values[(values != suspect) & ~np.isnan(values)]
+            nearest = extreme.reduce(others) if others.size else 0
+            # Counts and amounts may come near 9999 by chance, but never near -999.
+            apart = nearest / suspect < (0.1 if side > 0 else 0.5) or abs(suspect) > 0.99 * _HUGE
+            if suspect * side < 0 or not (apart or _is_sentinel(nearest)):
+                if (values == suspect).sum() > 2:
+                    request.note(
+                        f"{suspect:g} was kept as a value. See --assume missing={suspect:g}."
+                    )
+                break
+            values = _without(values, suspect, request)
+    return values
+
+
+def _is_sentinel(value: float) -> bool:
+    fills = (_HUGE, 1e30, 1e35, 1e36, 9.96921e36, 9.99e33, 1e34, 1e38, 3.4028235e38)
+    return bool(
+        _NINES.fullmatch(f"{value:.7g}") or np.isclose(abs(float(value)), fills, 1e-6).any()
+    )
+
+
+def _without(values: np.ndarray, sentinel: float, request: Request) -> np.ndarray:
+    hits = values == sentinel
+    if not hits.any():
+        return values
+    request.guess("missing", f"{sentinel:g}")
+    if "missing" not in request.assume:
+        request.note(
+            f"Read {sentinel:g} as missing ({hits.sum():,} values). See --assume missing=none."
+        )
+    return np.where(hits, np.nan, values)

@@ -1,0 +1,68 @@
+"""Say what quantity the series are, or point out that they are not all the same one."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends.data.request import Request, listing
+
+_COLUMNS = {
+    "units": r"units?([ _](of[ _])?(measure(ment)?|name))?|einheit|unité",
+    "long_name": r"(variable|indicator|element|parameter|quantity|measure)([ _]name)?|var",
+}
+_SPELLINGS = {
+    "K": r"k|kelvins?|deg(rees?)?k(elvin)?",
+    "°C": r"(deg(rees?)?|°|º)?c(elsius)?",
+}
+_USUAL_VARIABLES = (
+    r"(tas|t2m|temp|temperature)|(pr|prcp|precip|precipitation|rain|rainfall)"
+    r"|(psl|slp|pressure)|(hurs|rh|humidity)|(wind|sfcwind)|(co2)"
+)
+
+
+def plain_units(units: object) -> str:
+    """One spelling for comparing units."""
+    text = re.sub(r"[\s_*^.]", "", str(units))
+    text = re.sub(r"/([a-zA-Z]+)(\d?)", lambda m: f"{m[1]}-{m[2] or 1}", text)
+    return next((k for k, form in _SPELLINGS.items() if re.fullmatch(form, text.lower())), text)
+
+
+def labelled(data: xr.DataArray, request: Request) -> xr.DataArray:
+    """`data` with the units and the name that its columns agree on."""
+    attrs = {}
+    for attribute, pattern in _COLUMNS.items():
+        for name, coordinate in data.coords.items():
+            if coordinate.dims != ("series",) or not re.fullmatch(pattern, str(name), re.I):
+                continue
+            values = [str(value) for value in pd.unique(coordinate.values) if value != ""]
+            if len(set(map(plain_units, values))) > 1:
+                kind = "units" if attribute == "units" else "variables"
+                request.note(
+                    f"The series mix {kind} ({listing(values, 4)}). "
+                    f"Choose one with --select '{name}={values[0]}'."
+                )
+            elif values:
+                attrs[attribute] = values[0]
+    names = data["series"].values
+    if names.size <= 50:
+        words = (re.split(r"[\W_]", str(name).lower())[0] for name in names)
+        kinds = {m.lastindex: m[0] for word in words if (m := re.fullmatch(_USUAL_VARIABLES, word))}
+        if len(kinds) > 1:
+            request.note(f"The series mix variables ({listing(kinds.values())}). See --select.")
+    data = data.assign_attrs(attrs | data.attrs)
+    if isinstance(data.data, np.ndarray) and data.shape[0] > 1:
+        _note_two_scales(data.data, request)
+    return data
+
+
+def _note_two_scales(values: np.ndarray, request: Request) -> None:
+    """Kelvin beside degrees Celsius, with nothing to say so."""
+    levels = np.fmax.reduce(values[:: len(values) // 5000 + 1, :: values.shape[1] // 50 + 1], 1)
+    levels = levels[~np.isnan(levels)]
+    warm, cold = abs(levels - 285) < 45, abs(levels - 10) < 45
+    if (warm | cold).all() and warm.any() and cold.any():
+        apart = np.median(levels[warm]) - np.median(levels[cold])
+        if abs(apart - 273.15) < 10:
+            request.note("Some series lie about 273 above the others, as if they mix K and °C.")

@@ -1,0 +1,120 @@
+"""The bytes of a text file, unpacked and in UTF-8."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import re
+import zlib
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from gpu_trends.data import limits
+from gpu_trends.data.request import Request
+from gpu_trends.errors import InputError
+
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
+
+
+def read_text(path: Path, request: Request) -> bytes:
+    """The file as UTF-8 with no byte-order mark, and with lines that end in a line feed."""
+    raw = _unpacked(path)
+    encoding = request.assumed("encoding") or _encoding(raw, request)
+    request.guess("encoding", encoding)
+    if encoding != "utf-8" or not _is_utf8(raw):
+        try:
+            raw = raw.decode(encoding).encode()
+        except (LookupError, UnicodeError):
+            raise InputError(
+                f"The file is cut short or is not {encoding} text. "
+                "Name its encoding, as in --assume encoding=cp1252."
+            ) from None
+    raw = raw.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+    if b"\0" in raw or _CONTROL.search(raw, 0, 2**16):
+        raise _binary()
+    if b"\r" in raw:
+        raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return raw
+
+
+def _unpacked(path: Path) -> bytes:
+    with path.open("rb") as file:
+        head = file.read(8)
+    opener = next((o for magic, o in _PACKED.items() if head.startswith(magic)), None)
+    stored = path.stat().st_size
+    if opener is None:
+        limits.check_table(stored, stored)
+        return path.read_bytes()
+    blocks, size = [], 0
+    try:
+        with opener(path) as file:
+            while block := file.read(2**24):
+                blocks.append(block)
+                size += len(block)
+                limits.check_table(size, stored)
+    except (EOFError, OSError, zlib.error, lzma.LZMAError):
+        raise InputError("The compressed file is cut short or damaged. Copy it again.") from None
+    return b"".join(blocks)
+
+
+def _encoding(raw: bytes, request: Request) -> str:
+    for mark, name in _MARKS.items():
+        if raw.startswith(mark):
+            return name
+    head = raw[:4096]
+    for name, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if zeros.count(0) > 0.7 * len(zeros) and head.count(0) < 0.55 * len(head):
+            return name
+    if _is_utf8(raw):
+        return "utf-8"
+    if _CONTROL.search(head):
+        raise _binary()
+    name = _code_page(raw)
+    request.note(
+        f"The text is not UTF-8 and was read as {name}. If names look wrong, "
+        "use --assume encoding=NAME."
+    )
+    return name
+
+
+def _code_page(raw: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # Digits tell a detector nothing, so it is shown only the words that are not ASCII.
+    first = re.search(rb"[\x80-\xff]", raw)
+    start = max(first.start() - 40, 0) if first else 0
+    words = re.findall(rb"[A-Za-z@-~ \x80-\xff]+", raw[start : start + 2**20])
+    sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii()))[: 2**14]
+    # A few accents fit many code pages equally, and then the Western one is by far the likeliest.
+    western = sample.decode("cp1252", "replace")
+    if not re.search(r"[^\x00-\x7f]{3}|[�‚„†‡ˆ‹›˜¤¦¨¯¸]|[a-z][ƒ‰”ŠŽŸ¥£¹¿][a-z]", western):
+        return "cp1252"
+    usual = ["cp1250", "cp1251", "cp1252", "cp1253", "cp850", "mac_roman", "cp932", "gbk", "cp949"]
+    best = from_bytes(sample, cp_isolation=usual).best()
+    return best.encoding if best else "latin-1"
+
+
+def _is_utf8(raw: bytes) -> bool:
+    offsets = pa.array([0, len(raw)], pa.int64()).buffers()[1]
+    try:  # Arrow checks without making a copy
+        text = pa.Array.from_buffers(pa.large_string(), 1, [None, offsets, pa.py_buffer(raw)])
+        text.validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _binary() -> InputError:
+    return InputError(
+        "The file is binary, and not of a kind that can be read. "
+        "Give NetCDF, Zarr, GRIB, .npy, Parquet, .xlsx or a text table."
+    )

@@ -1,0 +1,308 @@
+"""Long, wide and year-by-month tables as (series, time)."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends.data.request import Request, listing
+from gpu_trends.data.tables import dates, framing, pivoting, times
+from gpu_trends.data.tables.numbers import numeric_columns, read_numbers
+from gpu_trends.data.tables.table import Table, ensemble
+from gpu_trends.errors import InputError
+
+# Columns that say how good or how many the values are, and are not series themselves.
+_ANCILLARY = re.compile(
+    r"(^|[\W_])(uncertaint(y|ies)|unc|confidence|conf|ci|error|err|std?\.? ?dev\w*|std|sd|sigma"
+    r"|standard deviation|coverage|fraction of|flags?|qc|quality|count|number of|n_?(days|obs)"
+    r"|(lower|upper)([ _](bound|limit)|$))($|[\W_\d])|^#[a-z]",
+    re.IGNORECASE,
+)
+_IDS = (
+    r"(\w+[ _])?(id|code|no|number|num|index|member|run)|members?|ens(emble)?|reali[sz]ation|series"
+    r"|station|stn|site|cell|model|scenario|seed|sim(ulation)?|lat(itude)?|lon(g|gitude)?"
+    r"|p?lev(el)?|region|fips|zip|init|replicate|sample|draw|trial"
+)
+_FLAGS = r"(.*[\W_])?(flags?|status|quality|qc|notes?|comments?|footnotes?|remarks?)([\W_].*)?"
+_VALUES = r"(obs_?)?values?|val|wert|valeur|valor"
+
+
+def arrange(table: Table, request: Request) -> xr.DataArray:
+    """Work out how `table` is laid out, and read it."""
+    if not len(table):
+        raise InputError("The table has no rows. Give one that holds data.")
+    layout = request.assumed("layout")
+    columns = {} if layout == "across" else times.find_time_columns(table, request)
+    numeric = numeric_columns(table, request)
+    if not columns and layout in (None, "across"):
+        if across := _times_in_header(table, numeric, forced=layout == "across"):
+            return _across(table, across, numeric, request)
+        if layout:
+            raise InputError("The header holds no times. Give its line with --assume header=LINE.")
+    if not columns:
+        columns = times.fall_back(table, numeric)
+    if "time" in columns:
+        table = times.without_summaries(table, columns["time"], request)
+    when = times.read_times(table, columns, request)
+    spent = {*columns.values(), *times.leftovers(table, columns)}
+    if request.var in table.names:
+        spent -= {table.names.index(request.var)} - set(columns.values())
+    rest = [i for i in range(len(table.names)) if i not in spent and not _is_padding(table, i)]
+    numeric = sorted(set(numeric) & set(rest))
+    if not numeric:
+        raise InputError(
+            f"No column but the time holds numbers (there are {listing(table.names)}). "
+            "Use --assume missing=TEXT if a word stands for missing values."
+        )
+    if len(columns) == 1 and (months := _month_columns(table, numeric, when, request)):
+        return _by_month(table, months, rest, numeric, when, request)
+    repeats = len(when.axis[0]) < len(table)
+    if layout == "long" or (
+        layout is None and (repeats or _is_one_long_series(table, rest, numeric))
+    ):
+        return _long(table, rest, numeric, when, request)
+    return _down(table, rest, numeric, when, request)
+
+
+def _is_padding(table: Table, column: int) -> bool:
+    """A trailing separator makes a column with no name and no cells."""
+    unnamed = not table.names[column] or not table.named
+    return unnamed and len(cells := table.distinct(column)[1]) == 1 and cells[0] == ""
+
+
+def _is_one_long_series(table: Table, rest: list[int], numeric: list[int]) -> bool:
+    """Times do not repeat, but the columns are those of a long table."""
+    ids = set(rest) - set(numeric) - set(table.matching(_FLAGS, rest))
+    ids |= set(table.matching(_IDS, numeric))
+    return bool(ids) and len(set(numeric) - ids) == 1 and len(numeric) < 5
+
+
+def _times_in_header(table: Table, numeric: list[int], forced: bool) -> dict[int, str]:
+    """The columns whose names are times."""
+    if not table.named and not forced:
+        return {}
+    names = {i: table.names[i] for i in range(len(table.names))}
+    dated = {i: name for i, name in names.items() if framing.kind(name) == "number"}
+    dated = {i: n for i, n in dated.items() if dates.is_date(n) or re.fullmatch(r"[-\d.,]+", n)}
+    if len(dated) > 1 and (forced or 0 not in numeric or all(map(_is_year_like, dated.values()))):
+        return dated
+    # Names such as tas_1990 or t1, in which only the number changes.
+    parts = {i: m for i in numeric if (m := re.fullmatch(r"(\D*)(\d+)(\D*)", names[i]))}
+    stems = Counter((m[1], m[3]) for m in parts.values()).most_common(1)
+    dated = {i: m[2] for i, m in parts.items() if (m[1], m[3]) == stems[0][0]}
+    steps = stems and 0 not in numeric and re.fullmatch(r"(t|step|time)[ _]?", stems[0][0][0])
+    return (
+        dated
+        if len(dated) > 1 and (forced or steps or all(map(_is_year_like, dated.values())))
+        else {}
+    )
+
+
+def _is_year_like(name: str) -> bool:
+    return (
+        bool(re.match(r"\D{0,5}(1[5-9]|2[0-3])\d\d", name)) or not name[:1].isdigit() or "-" in name
+    )
+
+
+def _across(
+    table: Table, dated: dict[int, str], numeric: list[int], request: Request
+) -> xr.DataArray:
+    request.guess("layout", "across (a row for each series)")
+    others = [i for i in range(len(table.names)) if i not in dated and not _is_padding(table, i)]
+    ids = _stated_ids(table, request)
+    if ids is None:
+        first, last = min(dated), max(dated)
+        ids = [i for i in others if i < first or (i > last and i not in numeric)]
+        ids = [i for i in ids if i not in table.matching(_FLAGS, ids)]
+        if len(ids) > 1 and 0 in times.leftovers(table, {}):
+            ids = ids[1:]
+        _note_ignored(table, [i for i in others if i not in ids and table.names[i]], request)
+    axis = dates.parse_times(np.array(list(dated.values()), dtype=object), "", request)
+    when = times.in_order(np.arange(len(dated)), axis)
+    pivoting.check_unique(when, "in the header")
+    values = read_numbers(table, list(dated), request)[np.argsort(when.codes)].T
+    rows = np.arange(len(table))
+    labels = pivoting.describe(table, ids, rows, request)
+    if len(set(labels["series"])) < len(table):
+        request.note("Some rows have the same name. They are kept, and numbered.")
+        labels["series"] = pivoting.numbered(list(map(str, labels["series"])))
+    return ensemble(np.ascontiguousarray(values), labels, when.axis)
+
+
+def _down(
+    table: Table, rest: list[int], numeric: list[int], when: times.RowTimes, request: Request
+) -> xr.DataArray:
+    request.guess("layout", "down (a column for each series)")
+    pivoting.check_unique(when, "in the table")
+    words = sorted(set(rest) - set(numeric))
+    _note_ignored(table, [i for i in words if len(table.distinct(i)[1]) > 1], request)
+    if request.var is not None:
+        numeric = [_value_column(table, numeric, request)]
+    values = read_numbers(table, numeric, request)[:, np.argsort(when.codes)]
+    names = [table.names[i] or f"column {i + 1}" for i in numeric]
+    if len(set(names)) < len(names):
+        request.note("Some columns have the same name. They are kept, and numbered.")
+    labels = {"series": pivoting.numbered(names)}
+    for label, row in table.levels.items():
+        labels[pivoting.safe_name(label)] = np.array([row[i] for i in numeric], dtype=object)
+    if "units" not in labels and any(units := [pivoting.units_in(name) for name in names]):
+        labels["units"] = np.array(units, dtype=object)
+    if len(names) > 1 and not (main := _main_columns(names, values, when)).all():
+        labels["_main"] = main
+    return ensemble(np.ascontiguousarray(values), labels, when.axis)
+
+
+def _main_columns(names: list[str], values: np.ndarray, when: times.RowTimes) -> np.ndarray:
+    """Which columns are the ensemble, and not its uncertainty, coverage or summary."""
+    stems = [re.sub(r"\d+", "0", name) for name in names]
+    counts = Counter(stems)
+    main = np.array([counts[stem] >= 5 and "0" in stem for stem in stems])
+    if (
+        len({stem for stem, is_main in zip(stems, main, strict=True) if is_main}) != 1
+        or main.mean() < 0.7
+    ):
+        main = np.array([name.isupper() or not _ANCILLARY.search(name) for name in names])
+    if when.axis[0].dtype.kind == "M":  # a decimal year under any name
+        years = when.axis[0].astype("datetime64[Y]").astype(int) + 1970
+        main[0] &= not (np.floor(values[0]) == years).all()
+    return main if main.any() else ~main
+
+
+def _month_columns(
+    table: Table, numeric: list[int], when: times.RowTimes, request: Request
+) -> list[int]:
+    """The twelve columns of a year-by-month table, in order, if it is one."""
+    layout = request.assumed("layout")
+    if layout not in (None, "months") or (request.var and not layout):
+        return []
+    named = {dates.month_number(table.names[i]): i for i in reversed(numeric)}
+    months = [named[month] for month in range(1, 13) if month in named]
+    numbered = [re.sub(r"(?i)^(m|month)?[ _]?0?", "", table.names[i]) for i in numeric[:12]]
+    if len(months) < 12 and (layout or (not table.named and len(numeric) in (12, 13))):
+        months = numeric[:12]
+        if not layout and when.axis[1].get("units") == "year":
+            request.note("Read 12 unnamed columns as months. See --assume layout=down.")
+    elif len(numeric) == 12 and numbered == [str(month) for month in range(1, 13)]:
+        request.note("Read the columns 1 to 12 as series. For months, use --assume layout=months.")
+    if len(months) == 12 and when.axis[0].dtype.kind == "i" and when.axis[1].get("units") == "year":
+        return months
+    if layout:
+        raise InputError("layout=months needs a column of years and twelve of values. Drop it.")
+    return []
+
+
+def _by_month(
+    table: Table,
+    months: list[int],
+    rest: list[int],
+    numeric: list[int],
+    when: times.RowTimes,
+    request: Request,
+) -> xr.DataArray:
+    request.guess("layout", "months (a row for each year)")
+    ids = _stated_ids(table, request)
+    if ids is None:
+        ids = [i for i in rest if i < min(months) and not table.matching(_FLAGS, [i])]
+    _note_ignored(table, [i for i in rest if i not in months and i not in ids], request)
+    cells = read_numbers(table, months, request).T
+    values, labels = pivoting.pivot(table, ids, when, cells, request)
+    values = values.reshape(len(values), -1)
+    year, month = (each.ravel() for each in np.meshgrid(when.axis[0], range(1, 13), indexing="ij"))
+    present = np.flatnonzero(~np.isnan(values).all(axis=0))
+    span = slice(present[0], present[-1] + 1) if present.size else slice(None)
+    fields = np.column_stack([year, month, np.ones_like(year), np.zeros_like(year)])[span]
+    return ensemble(values[:, span], labels, dates.from_fields(fields, request))
+
+
+def _long(
+    table: Table, rest: list[int], numeric: list[int], when: times.RowTimes, request: Request
+) -> xr.DataArray:
+    request.guess("layout", "long (a row for each value)")
+    ids = _stated_ids(table, request)
+    if ids is None:
+        ids = _find_ids(table, rest, numeric, when, request)
+    if not ids and len(when.axis[0]) < len(table):
+        pivoting.check_unique(when, "in the table")
+    value = _value_column(table, [i for i in numeric if i not in ids], request)
+    request.guess("var", table.names[value])
+    _note_ignored(
+        table, [i for i in rest if i != value and i not in ids and not request.var], request
+    )
+    cells = read_numbers(table, [value], request)[0]
+    values, labels = pivoting.pivot(table, ids, when, cells, request)
+    data = ensemble(values, labels, when.axis)
+    if table.named and not table.matching(_VALUES, [value]):
+        data.name = pivoting.safe_name(table.names[value])
+        if data.name != table.names[value]:
+            data.attrs["long_name"] = table.names[value]
+    if units := table.levels.get("units", [""] * (value + 1))[value] or pivoting.units_in(
+        table.names[value]
+    ):
+        data.attrs["units"] = units
+    return data
+
+
+def _find_ids(
+    table: Table, rest: list[int], numeric: list[int], when: times.RowTimes, request: Request
+) -> list[int]:
+    """The columns that say which series a row belongs to."""
+    stated = [times.column_named(table, request.var, "--var")] if request.var else []
+    free = [i for i in numeric if i not in stated]
+    named = table.matching(_IDS, free)
+    if not stated and len(named) == len(numeric):
+        named = named[:-1]
+    flags = table.matching(_FLAGS, rest)
+    ids = [i for i in rest if (i not in numeric or i in named) and i not in (*flags, *stated)]
+    value = max(stated or set(numeric) - set(ids))
+    free = [i for i in free if i not in ids and i not in flags]
+    # Text after the values that is not needed to tell series apart, and changes in one, is a flag.
+    before = [i for i in ids if i < value]
+    if not free and before == ids and not flags:
+        return ids
+    series = pivoting.group(table, before)
+    for i in [i for i in ids if i > value] + flags + free:
+        refined = pivoting.group(table, [i], series)
+        if refined.max() == series.max():  # it is constant in each series, as a latitude is
+            wanted = i != value and (i not in numeric or bool(before)) and i not in flags
+            wanted = wanted and len(table) > series.max() + 1
+        else:
+            repeated = pivoting.count_repeats(series, when) > (0 if i in ids else len(table) / 4)
+            wanted = repeated and i != value and (i in ids or refined.max() < len(table) / 2)
+            wanted = wanted or (
+                repeated and i == value and len(free) > 1 and refined.max() < len(table) / 2
+            )
+        if wanted:
+            before, series = [*before, i], refined
+    return sorted(before)
+
+
+def _value_column(table: Table, candidates: list[int], request: Request) -> int:
+    if request.var is not None:
+        column = times.column_named(table, request.var, "--var")
+        if column not in candidates:
+            names = listing(table.names[i] for i in candidates)
+            raise InputError(f"{request.var} does not hold values. Choose {names} with --var.")
+        return column
+    plain = [i for i in candidates if not _ANCILLARY.search(table.names[i])]
+    plain = [i for i in plain if not table.matching(_FLAGS, [i])]
+    found = table.matching(_VALUES, candidates) or plain or candidates
+    if len(found) != 1:
+        names = listing(table.names[i] for i in found)
+        raise InputError(
+            f"{len(found)} columns could hold the values ({names}). Choose one with --var."
+        )
+    return found[0]
+
+
+def _stated_ids(table: Table, request: Request) -> list[int] | None:
+    stated = request.assumed("ids")
+    if stated is None:
+        return None
+    names = [stated] if stated in table.names else filter(None, stated.split(","))
+    return [times.column_named(table, name.strip(), "--assume ids=") for name in names]
+
+
+def _note_ignored(table: Table, columns: list[int], request: Request) -> None:
+    if columns:
+        request.note(f"Ignored the column(s) {listing(table.names[i] for i in columns)}.")

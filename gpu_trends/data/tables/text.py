@@ -1,0 +1,290 @@
+"""Delimited and whitespace-separated text as a Table."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from gpu_trends.data.request import Request
+from gpu_trends.data.tables import framing
+from gpu_trends.data.tables.framing import Row, Shape
+from gpu_trends.data.tables.table import Table
+from gpu_trends.errors import InputError
+
+_SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+_WORD = re.compile(r'"[^"]*"|\S+')
+_HEAD_LINES, _TAIL_LINES = 200, 200
+
+
+def parse_text(text: bytes, request: Request, separator: str | None = None) -> Table:
+    """Find the table in UTF-8 `text`."""
+    lines = _head(text)
+    if not any(line.strip() for line in lines):
+        raise InputError("The file is empty. Give one that holds data.")
+    separator = separator or _separator(lines, request)
+    rows = [_split(line, separator) for line in lines]
+    shape = framing.find_shape(rows)
+    start, above = framing.find_header(rows, shape, request)
+    header = [_uncommented(rows[i]) for i in above]
+    if not above and "header" not in request.assume:
+        above, header = _loose_header(lines, start, shape, separator)
+    elif separator == " " and header and len(header[-1]) != shape.width:
+        header = _loose_header(lines, above[-1] + 1, shape, separator, start)[1] or header
+    if above and not header[-1]:
+        raise InputError(f"Line {above[-1] + 1} is blank, so it is not the header. Give another.")
+    request.guess("header", ",".join(str(i + 1) for i in above) or "none")
+    # R leaves out the name of a first column that holds the names of rows.
+    short = shape.width > 1 and len(rows[start]) == shape.width and rows[start][-1]
+    if short and header and len(header[0]) == shape.width - 1 and _names_rows(rows[start], header):
+        header[0] = ["", *header[0]]
+    names, levels = framing.name_columns(header, shape) if header else ([], {})
+    if header and len(names) < shape.width and short:
+        raise InputError(
+            f"Line {start + 1} has {shape.width} cells, but the header names {len(names)}. "
+            "Put quotes around cells that hold the separator, or use --assume header=LINE."
+        )
+    width = max(shape.width, len(names))
+    begin = sum(len(line.encode()) + 1 for line in lines[:start])
+    end = _end_of_data(text, begin, Shape(width, shape.numeric), separator, request)
+    columns, numbers = _columns(text, slice(begin, end), start + 1, width, separator, request)
+    table = Table(
+        names=(names + [""] * width)[:width]
+        if names
+        else [f"column {i + 1}" for i in range(width)],
+        columns=columns,
+        lines=numbers,
+        levels={label: (row + [""] * width)[:width] for label, row in levels.items()},
+        attrs=framing.read_preamble(lines[:start]),
+        separator=separator,
+        named=bool(header),
+    )
+    return _without_interruptions(table, header)
+
+
+def _names_rows(row: Row, header: list[Row]) -> bool:
+    return row[0] == "1" or not any(map(framing.names_time, header[0]))
+
+
+def _head(text: bytes) -> list[str]:
+    """The first lines, reaching well past any comments and prose."""
+    lines, counted, size = [], 0, 0
+    for line in io.BytesIO(text):
+        lines.append(line.decode().removesuffix("\n"))
+        counted += bool(re.search(rb"\d\W*$", line[-40:])) and not line.startswith((b"#", b"%"))
+        size += len(line)
+        if counted > _HEAD_LINES or len(lines) > 5000 or (size > 2**20 and counted > 12):
+            break
+    return lines
+
+
+def _split(line: str, separator: str) -> Row:
+    if separator == " ":
+        return [word.strip('"') for word in _WORD.findall(line)]
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line[:1000]]
+    return [cell.strip() for cell in cells]
+
+
+def _separator(lines: list[str], request: Request) -> str:
+    if (stated := request.assumed("separator")) is not None:
+        separator = _SEPARATORS.get(stated, stated.replace("\\t", "\t"))
+        if len(separator.encode()) != 1 or separator in '"\n\r':
+            raise InputError(f"separator must be one character or {', '.join(_SEPARATORS)}.")
+        return separator
+    plain = [line[:4000] for line in lines if not line.lstrip().startswith(framing.COMMENT)]
+    sample = [line for line in plain if re.search(r"\d", line)][-60:]
+    scores = {}
+    for name, separator in _SEPARATORS.items():
+        rows = [row for line in sample if len(row := _split(line, separator)) > 1]
+        scores[name] = sum(framing.kind(cell) == "number" for row in rows for cell in row)
+        # Tabs between cells are also whitespace, and so are the spaces in names such as "Run 1".
+        widths = Counter(line.count("\t") for line in sample)
+        if name == "space" and scores["tab"] and widths.most_common(1)[0][1] > len(sample) / 2:
+            scores[name] = scores[name] if scores[name] > 2 * scores["tab"] else 0
+    best = max(scores, key=scores.__getitem__)
+    request.guess("separator", best)
+    return _SEPARATORS[best]
+
+
+def _uncommented(row: Row) -> Row:
+    if not framing.is_comment(row):
+        return row
+    first = row[0].lstrip("#%!/ ")
+    return [first, *row[1:]] if first else row[1:]
+
+
+def _loose_header(
+    lines: list[str], end: int, shape: Shape, separator: str, start: int | None = None
+) -> tuple[list[int], list[Row]]:
+    """Names that are in a comment, or that stand over their columns with spaces in them."""
+    data = lines[end if start is None else start]
+    above = [i for i in range(max(end - 4, 0), end) if lines[i].strip("#%!/-= \t")]
+    if not above:
+        return [], []
+    bare = {i: re.sub(r"^\s*(#+|%+|!|//)", lambda m: " " * len(m[0]), lines[i]) for i in above}
+    last = above[-1]
+    options = [_split(bare[last].strip(), separator)]
+    if separator == " ":
+        options += [re.split(gap, bare[last].strip()) for gap in (r"\s{2,}|\t", r"\s*,\s*")]
+    for names in options:
+        if len(names) == shape.width and any(map(framing.names_time, names)):
+            return [last], [names]
+    ends = np.array([word.span() for word in _WORD.finditer(data)])
+    if separator != " " or len(ends) != shape.width:
+        return [], []
+    used, names = [], [""] * shape.width
+    for i in range(last, above[0] - 1, -1):
+        if len(re.findall(r"\S\s{2,}(?=\S)", bare.get(i, ""))) < min(2, shape.width - 1):
+            break
+        used.insert(0, i)
+        for word in reversed(list(re.finditer(r"\S+", bare[i]))):
+            overlap = np.minimum(ends[:, 1], word.end()) - np.maximum(ends[:, 0], word.start())
+            column = int(overlap.argmax())
+            names[column] = f"{word[0]} {names[column]}".strip()
+    return (used, [names]) if used else ([], [])
+
+
+def _end_of_data(text: bytes, begin: int, shape: Shape, separator: str, request: Request) -> int:
+    """Where the footer begins."""
+    cut = len(text)
+    for _ in range(_TAIL_LINES):
+        cut = max(text.rfind(b"\n", begin, max(cut - 1, begin)) + 1, begin)
+        if cut == begin or len(text) - cut > 2**20:
+            break
+    lines = text[cut:].decode().split("\n")
+    rows = [_split(line, separator) for line in lines]
+    count = framing.count_footer(rows, shape)
+    if count == len(rows) and cut == begin:
+        raise InputError("There is a header but no data below it. Give a file that holds data.")
+    if lines[-1].strip() and count <= 1 and len(rows) > 1:
+        _check_ending(rows, count == 1, request)
+    footer = [r for r in rows[len(rows) - count :] if not framing.is_blank(r)]
+    if footer := [row for row in footer if not framing.is_comment(row)]:
+        first = " ".join(filter(None, footer[0]))[:50]
+        request.note(f"Ignored {len(footer)} line(s) below the data, from {first!r}.")
+    return cut + len("\n".join(lines[: len(lines) - count]).encode())
+
+
+def _check_ending(rows: list[Row], is_footer: bool, request: Request) -> None:
+    """A file that has no final line feed may have been cut in the middle of a row."""
+    last, others = rows[-1], rows[-9:-1]
+    alike = framing.kind(last[0]) == "number" or others[-1][:1] == last[:1]
+    if len(last) < min(map(len, others)) and (alike or not is_footer):
+        raise InputError(
+            f"The file stops in the middle of a row ({' '.join(last)[:40]}), so it seems to be "
+            "cut short. Copy it again, or end it with a line break if it is whole."
+        )
+    decimals = [len(re.split("[.,]", row[-1] + ".")[1]) if row else 0 for row in (*others, last)]
+    if not is_footer and decimals[-1] < min(decimals[:-1]) == max(decimals[:-1]):
+        request.note(f"The last value, {last[-1]!r}, is short. The file may have been cut there.")
+
+
+def _columns(
+    text: bytes, body: slice, line: int, width: int, separator: str, request: Request
+) -> tuple[list[pa.ChunkedArray], np.ndarray | range]:
+    """The cells as text, and each row's line. Arrow reads even rows; Python reads the others."""
+    content = _single_spaced(text[body]) if separator == " " else pa.py_buffer(text)[body]
+    names = [str(i) for i in range(width)]
+    longest = max(text.find(b"\n", body.start) - body.start, 1)
+    spaced_quotes = text.find(f'{separator} "'.encode(), body.start, body.start + 2**20) >= 0
+    quoted = text.find(b'"', body.start, body.stop) >= 0
+    if quoted and text.count(b'"', body.start, body.stop) % 2:
+        spaced_quotes = True
+    if not spaced_quotes or separator == " ":
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(content),
+                pyarrow.csv.ReadOptions(
+                    column_names=names, block_size=min(max(2**22, 4000 * longest), 2**30)
+                ),
+                pyarrow.csv.ParseOptions(
+                    delimiter=separator, ignore_empty_lines=False, newlines_in_values=quoted
+                ),
+                pyarrow.csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+                ),
+            )
+            return table.columns, range(line, line + table.num_rows)
+        except pa.ArrowInvalid:
+            pass
+    lines, batches, batch = [], [], []
+    for number, row in _even_rows(content.to_pybytes(), line, width, separator, request):
+        lines.append(number)
+        batch.extend(row)
+        if len(batch) > 2**20:
+            batches.append(pa.array(batch, pa.string()))
+            batch = []
+    batches.append(pa.array(batch, pa.string()))
+    return [pa.chunked_array([b[i::width] for b in batches]) for i in range(width)], np.array(lines)
+
+
+def _single_spaced(text: bytes) -> pa.Buffer:
+    text = text.replace(b"\t", b" ")
+    while b"  " in text:
+        text = text.replace(b"    ", b" ").replace(b"  ", b" ")
+    return pa.py_buffer(text.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" "))
+
+
+def _even_rows(
+    text: bytes, line: int, width: int, separator: str, request: Request
+) -> Iterator[tuple[int, Row]]:
+    lines = io.TextIOWrapper(io.BytesIO(text), "utf-8")
+    bare = ("\n" if each.lstrip().startswith(("# ", "##")) else each for each in lines)
+    reader = csv.reader(bare, delimiter=separator, skipinitialspace=True)
+    short, previous = [], 0
+    try:
+        for row in reader:
+            number = line + previous
+            if reader.line_num > previous + 1 and len(row) != width:
+                raise csv.Error
+            previous = reader.line_num
+            if len(row) != width:
+                if framing.is_blank(row) or framing.is_comment(row):
+                    continue
+                if any(cell.strip() for cell in row[width:]) and not framing.is_comment(
+                    row[width:]
+                ):
+                    raise _uneven(number, len(row), width)
+                if len(row) < width:
+                    short.append((number, len(row)))
+            yield number, (row + [""] * width)[:width] if len(row) != width else row
+    except csv.Error:
+        raise InputError(f"A quote in line {line + previous} is never closed. Close it.") from None
+    # Between spaces, an empty cell leaves no trace of which one it was.
+    if short and separator == " " and short[0][0] != number:
+        raise _uneven(*short[0], width)
+    if short:
+        request.note(
+            f"{len(short):,} row(s), from line {short[0][0]}, have fewer than {width} cells. "
+            "Their last ones were taken as missing."
+        )
+
+
+def _uneven(line: int, cells: int, width: int) -> InputError:
+    return InputError(
+        f"Line {line} has {cells} cells where the others have {width}. "
+        "Correct it, or use --assume separator=MARK."
+    )
+
+
+def _without_interruptions(table: Table, header: list[Row]) -> Table:
+    """Leave out blank rows, comments and repeats of the header."""
+    codes, firsts = table.distinct(0)
+    skip = np.array([framing.is_comment([first]) for first in firsts])
+    skip = skip[codes] if skip.mean() < 0.5 else np.zeros(len(table), dtype=bool)
+    for row in ([""] * len(table.columns), *header):
+        if row[0] in firsts:
+            same = (firsts == row[0])[codes]
+            for column, cell in zip(table.columns[1:], row[1:], strict=False):
+                if same.any():
+                    same &= np.asarray(pc.equal(pc.utf8_trim_whitespace(column), cell))
+            skip |= same
+    return table.filter(~skip)

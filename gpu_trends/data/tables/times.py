@@ -1,0 +1,240 @@
+"""Find the column or columns of a table that hold its times."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from gpu_trends.data.calendars import TIME_NAMES, YEAR_NAMES
+from gpu_trends.data.request import Request, listing
+from gpu_trends.data.tables import dates, framing
+from gpu_trends.data.tables.table import Table, combine, first_rows
+from gpu_trends.errors import InputError
+
+TIME_COLUMN = (
+    rf"(decimal[ _]?|calendar[ _]?|water[ _]?)?({TIME_NAMES})( ?[(\[].*| since .*|[ _]ce|[ _]ad)?"
+)
+_PARTS = {
+    "month": r"months?|mon|mo|mm|mn|monat|mois|mes|mese|maand",
+    "quarter": r"quarter|qtr",
+    "day": r"days?|dd|dy|da|tag|jour|d[ií]a",
+    "doy": r"doy|day[ _]?of[ _]?year|yday",
+    "hour": r"hours?|hr|hh|stunde|heure",
+    "minute": r"minutes?",
+}
+_LEAD = r"(time[ _]?)?steps?|lead([ _]?(time|year|month))?|age.*|days?|months?|hours?"
+
+
+class RowTimes(NamedTuple):
+    """Row i is at `axis[0][codes[i]]`. The axis is in order and has no repeats."""
+
+    codes: np.ndarray
+    axis: dates.Times
+
+
+def column_named(table: Table, name: str, option: str) -> int:
+    """The column that the user means, by name or else by number."""
+    found = [i for i, each in enumerate(table.names) if each == name]
+    found = found or table.matching(re.escape(name))
+    if not found and name.isdigit() and 1 <= int(name) <= len(table.names):
+        return int(name) - 1
+    if not found:
+        raise InputError(
+            f"There is no column {name!r}. Give one of {listing(table.names, 10)} with {option}."
+        )
+    return found[0]
+
+
+def find_time_columns(table: Table, request: Request) -> dict[str, int]:
+    """The columns that are named as times or hold dates, by role: "time", "month", "day"..."""
+    if request.time == "row" and "row" not in table.names:
+        return {"row": -1}
+    if request.time is not None:
+        names = [request.time] if request.time in table.names else request.time.split(",")
+        columns = [column_named(table, name.strip(), "--time") for name in names]
+        if len(columns) > 1:
+            return dict(zip(("time", "month", "day", "hour", "minute"), columns, strict=False))
+        return _with_parts(table, columns[0])
+    if not table.names[0] and not table.names[1 % len(table.names)]:  # an unnamed year and month
+        found = _with_parts(table, 0)
+        if "month" in found:
+            return found
+    named = [i for i in table.matching(TIME_COLUMN) if _share(table, i, "number") > 0.5]
+    dated = [i for i in range(min(len(table.names), 30)) if _holds_dates(table, i)]
+    # Of a forecast's start and valid date, or a station's opening date, the time varies most.
+    dated.sort(key=lambda i: (i not in named, -len(table.columns[i].slice(0, 10**5).unique())))
+    years = table.matching(YEAR_NAMES, named)
+    if dated and years and dated[0] not in named:
+        dated = []
+    others = [i for i in named if not table.matching("|".join(_PARTS.values()), [i])]
+    if years and "month" not in _with_parts(table, years[0]):
+        others.sort(key=lambda i: -len(table.columns[i].slice(0, 10**5).unique()))
+        years = []
+    for candidates in (dated, years, others):
+        if candidates:
+            return _with_parts(table, candidates[0])
+    return {}
+
+
+def fall_back(table: Table, numeric: list[int]) -> dict[str, int]:
+    """A column that is not named as a time, but can only be one."""
+    if lead := table.matching(_LEAD, numeric):
+        return {"time": lead[0]}
+    for i in numeric[:-1][:6]:
+        values = _numbers(table, i)
+        if 1000 <= values.min() < values.max() <= 3000 and (i == 0 or not (values % 1).any()):
+            return _with_parts(table, i)
+        steps = np.diff(values)
+        if i == 0 and ((steps > 0).all() or (steps < 0).all()) and not _counts_rows(table, 0):
+            return {"time": 0}
+    if len(numeric) > 1 and _counts_rows(table, 0):
+        return {"time": 0}
+    raise InputError(
+        f"No column looks like time (there are {listing(table.names)}). "
+        "Name it with --time, or use --time row to number the rows."
+    )
+
+
+def leftovers(table: Table, used: dict[str, int]) -> list[int]:
+    """Columns that only say the time again, or number the rows."""
+    again = table.matching(TIME_COLUMN)
+    if len(used) > 1 or (used.get("time", -1) >= 0 and _holds_dates(table, used["time"])):
+        parts = table.matching("|".join(_PARTS.values()))
+        again += [i for i in parts if not np.nanmax(_numbers(table, i) % 1, initial=0)]
+    else:  # beside a lone year, a column of months tells series apart
+        again = [i for i in again if not table.matching("|".join(_PARTS.values()), [i])]
+    again = [i for i in again if table.names[i].lower() not in ("t", "an", "ar")]
+    counter = table.matching(r"|unnamed: 0|index|x|\.\.\.1", [0]) and _counts_rows(table, 0)
+    return [*again, *([0] if counter else [])]
+
+
+def without_summaries(table: Table, column: int, request: Request) -> Table:
+    """Leave out last rows such as "Mean" or "Total", which have no time."""
+    tail = [str(cell or "").strip() for cell in table.columns[column][-12:].to_pylist()]
+    count = next(
+        (
+            i
+            for i, c in enumerate(reversed(tail))
+            if re.match(r"[-−]?\d", c) or framing.kind(c) == "number"
+        ),
+        0,
+    )
+    if (
+        not count
+        or not table.from_file
+        or (tail[-count] == "" and table.columns[column].null_count)
+    ):
+        return table
+    request.note(f"Ignored the last {count} row(s), from line {table.lines[-count]}: no time.")
+    return table.filter(np.arange(len(table)) < len(table) - count)
+
+
+def read_times(table: Table, columns: dict[str, int], request: Request) -> RowTimes:
+    """Each row's time. Only distinct cells are parsed."""
+    if "row" in columns:
+        return RowTimes(np.arange(len(table)), (np.arange(len(table)), {}))
+    request.guess("time", ",".join(table.names[i] or str(i + 1) for i in columns.values()))
+    parts = {role: table.distinct(i) for role, i in columns.items()}
+    for role, (codes, cells) in parts.items():
+        if (blank := pd.isna(cells) | (cells.astype(object) == "")).any():
+            line = table.lines[np.argmax(blank[codes])]
+            raise InputError(f"Line {line} has no {role}. Fill it in, or remove the row.")
+    codes, cells = parts["time"]
+    if len(parts) > 1:
+        for more, _ in list(parts.values())[1:]:
+            codes = combine(codes, more)
+        rows = first_rows(codes)
+        each = {role: values[own[rows]] for role, (own, values) in parts.items()}
+        if "clock" not in each:
+            return in_order(codes, dates.from_fields(_fields(each), request))
+        cells = np.array([f"{d} {c}" for d, c in zip(each["time"], each["clock"], strict=True)])
+    return in_order(codes, dates.parse_times(cells, table.names[columns["time"]], request))
+
+
+def in_order(codes: np.ndarray, times: dates.Times) -> RowTimes:
+    values, rank = np.unique(times[0], return_inverse=True)
+    return RowTimes(rank.astype(np.int32)[codes], (values, times[1]))
+
+
+def _fields(parts: dict[str, np.ndarray]) -> np.ndarray:
+    whole = {}
+    for role, cells in parts.items():
+        if role in ("month", "quarter") and cells.dtype.kind == "O":
+            cells = np.array([dates.month_number(c) or c.lstrip("MQ") for c in cells], dtype=object)
+        values = np.asarray(pd.to_numeric(cells, errors="coerce"), dtype=np.float64)
+        if (wrong := ~(values % 1 == 0)).any():
+            raise InputError(
+                f"{cells[wrong][0]!r} is not a {'year' if role == 'time' else role}. "
+                "Correct it, or name the columns of times with --time."
+            )
+        whole[role] = values.astype(np.int64)
+    zero = np.zeros_like(whole["time"])
+    month = whole["quarter"] * 3 - 2 if "quarter" in whole else whole.get("month", zero + 1)
+    seconds = whole.get("hour", zero) * 3600 + whole.get("minute", zero) * 60
+    seconds += (whole.get("doy", zero + 1) - 1) * 86400
+    return np.column_stack([whole["time"], month, whole.get("day", zero + 1), seconds])
+
+
+def _with_parts(table: Table, column: int) -> dict[str, int]:
+    """A column of years with those of months and days, or one of dates with that of the clock."""
+    found = {"time": column}
+    if _holds_dates(table, column):
+        for i in table.matching(r"time|hour|clock|uhrzeit|zeit|heure|hora"):
+            if re.fullmatch(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?", str(table.columns[i][0]).strip()):
+                found["clock"] = i
+        return found
+    years = _numbers(table, column)
+    if (
+        (years % 1).any()
+        or years.max() > 9999
+        or not (years.min() >= 1000 or table.matching(YEAR_NAMES, [column]))
+    ):
+        return found
+    named = {role: hits[0] for role, form in _PARTS.items() if (hits := table.matching(form))}
+    for role, offset, most in (("month", 1, 12), ("day", 2, 31)):
+        i = column + offset
+        if i < len(table.names) - 1 and (not table.named or not table.names[i]):
+            values = _numbers(table, i)
+            if np.isin(values, range(1, most + 1)).all() and values.max() >= min(most, 28):
+                named.setdefault(role, i)
+    for chain in (("month", "day", "hour", "minute"), ("doy", "hour", "minute"), ("quarter",)):
+        for role in chain:
+            if named.get(role, column) == column:
+                break
+            if np.nanmax(_numbers(table, named[role]) % 1, initial=0):  # "mm" of rain, say
+                break
+            found[role] = named[role]
+        if len(found) > 1:
+            break
+    return found
+
+
+def _sample(table: Table, column: int, size: int) -> list[str]:
+    return [str(cell).strip() for cell in table.columns[column][:size].to_pylist()]
+
+
+def _share(table: Table, column: int, kind: str) -> float:
+    return float(np.mean([framing.kind(cell) == kind for cell in _sample(table, column, 30)]))
+
+
+def _holds_dates(table: Table, column: int) -> bool:
+    kind = table.columns[column].type
+    if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
+        return True
+    cells = _sample(table, column, 30)
+    dated = [dates.is_date(c) and not re.fullmatch(r"\w?\d+([.,]\d+)?\W*", c) for c in cells]
+    return bool(np.mean(dated) > 0.5)
+
+
+def _numbers(table: Table, column: int) -> np.ndarray:
+    """The first few thousand cells, as far as they are plain numbers."""
+    cells = pd.Series(_sample(table, column, 3000)).str.replace(",", ".")
+    values = pd.to_numeric(cells, errors="coerce").to_numpy(np.float64)
+    return values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    values = _numbers(table, column)
+    return values.size > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
