@@ -228,7 +228,7 @@ def _positive(f0: float, f1: float) -> tuple[float, float]:
 @inline
 def _not_negative(f0: float, f1: float, s: float) -> bool:
     """Whether the line from f0 to f1 may be zero or more at s. False for NaN and for -inf."""
-    return f0 + s * (f1 - f0) >= -_SLACK * (abs(f0) + abs(f1))
+    return ((f0 > 0) | (f1 >= 0)) & (f0 + s * (f1 - f0) >= -_SLACK * (abs(f0) + abs(f1)))
 
 
 @inline

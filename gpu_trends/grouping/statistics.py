@@ -48,7 +48,8 @@ def _innermost(parent: Array, ids: Array) -> Array:
 def _merge_upward(parent: Array, found: Envelopes) -> None:
     low, high, total, present = found
     for i in range(len(parent) - 1, -1, -1):
-        if (up := parent[i]) >= 0:
+        up = parent[i]
+        if up >= 0:
             for k in range(low.shape[1]):
                 low[up, k], high[up, k] = min(low[up, k], low[i, k]), max(high[up, k], high[i, k])
                 total[up, k] += total[i, k]

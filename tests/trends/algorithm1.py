@@ -21,10 +21,10 @@ def first_split(values, members, epsilon):
                 break
             if s == 0 and step == 0:
                 return -1.0, order, link + 1  # apart from the start
-            lower, upper = order[link], order[link + 1]
+            pair = order[link], order[link + 1]
             order = resorted(a[order] + s * (b[order] - a[order]), order)
             for i in range(len(order) - 1):
-                if order[i] == lower and order[i + 1] == upper:
+                if order[i] in pair and order[i + 1] in pair:
                     return step + s, order, i + 1
         order = resorted(b[order], order)
     return len(values) - 1.0, order, 0

@@ -132,7 +132,7 @@ def paper(workload, series, samples, epsilon):
     return values, algorithm1.trends(values, epsilon)
 
 
-@pytest.mark.parametrize("job", [("scenarios", 1500, 8, 0.15), ("walks", 700, 12, 0.1)])
+@pytest.mark.parametrize("job", [("scenarios", 1500, 8, 0.07), ("walks", 700, 12, 0.05)])
 def test_matches_algorithm_1(backend, job):
     values, expected = paper(*job)
     assert len(expected) > 20
