@@ -1,5 +1,6 @@
 """Triangles against loops of moving windows, SciPy and pymannkendall."""
 
+import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -10,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import gpu_trends as gt
-from benchmarks.measure import Row, faster, peak_memory, seconds, timed, within
+from benchmarks.measure import Row, faster, seconds, timed, within
 from gpu_trends.data import synthetic
 from gpu_trends.memory import format_bytes
 
@@ -106,12 +107,15 @@ def ensembles() -> Iterator[Row]:
         (gt.dominance, "winner", means.argmax()),
     ):
         reduce(values[:40])
-        runs = []
-        peak = peak_memory(lambda: runs.append(timed(partial(reduce, values), 0)))  # noqa: B023
-        assert_allclose(runs[0].result[name][100, 200], right)
+        # Resident memory would not show blocks that reuse what earlier rows have freed.
+        tracemalloc.start()
+        run = timed(partial(reduce, values), 0)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert_allclose(run.result[name][100, 200], right)
         yield Row(
             f"{reduce.__name__}, 10,000 × 250",
-            f"{format_bytes(peak)} in {seconds(runs[0].best)}",
+            f"{format_bytes(peak)} in {seconds(run.best)}",
             f"input and one triangle: {format_bytes(budget)}",
             f"{peak / budget:.2g}× the memory",
             "≤ 3×",

@@ -19,6 +19,7 @@ from gpu_trends.backends.numba.intervals.scalars import (
     load,
     merge,
     plain,
+    prefetch,
     store,
     value,
 )
@@ -28,7 +29,10 @@ from gpu_trends.backends.numpy.intervals.records import PARTIAL, SLIVER, Rule, S
 _BITS = 3
 _BLOCK = 1 << _BITS
 _OWN, _PREFIX, _SUFFIX = range(3)
-_CHUNK = 4096  # intervals that are located together, so that their cache misses overlap
+_CHUNK = 8192  # intervals that a thread takes at a time
+# The pixels of a long series touch memory at random. Asking for it this many intervals early
+# lets the waits overlap.
+_AHEAD = 12
 
 
 class Index(NamedTuple):
@@ -59,17 +63,16 @@ def evaluate(index: Any, starts: Array, ends: Array) -> Array:
     starts, ends = frozen(starts), frozen(ends)
     out = np.empty((len(nodes), starts.size))
     recipe = empty_summary(rule), limits(rule), rule.statistic in PARTIAL
-    chunk = 16 * _CHUNK if len(nodes) == 1 else _CHUNK
-    todo = iter(range(0, starts.size, chunk))  # shared, since much of a frame is empty
+    todo = iter(range(0, starts.size, _CHUNK))  # shared, since much of a frame is empty
 
     def work(*_: int) -> None:
-        cells, parts = np.empty((2, chunk), np.int64), np.empty((2, chunk))
+        cells, parts = np.empty((2, _CHUNK), np.int64), np.empty((2, _CHUNK))
         for lo in todo:
-            hi = min(lo + chunk, starts.size)
+            hi = min(lo + _CHUNK, starts.size)
             _locate(edges, guide, starts[lo:hi], ends[lo:hi], cells, parts)
             _query(*recipe, samples, levels, nodes, cells, parts, lo, hi, out)
 
-    map_ranges(work, starts.size, chunk)
+    map_ranges(work, starts.size, _CHUNK)
     return out
 
 
@@ -126,6 +129,15 @@ def _locate(
     low, high = edges[0, 0], edges[-1, 1]
     scale = (guide.size - 1) / (high - low)
     for k in range(starts.size):
+        if k + 2 * _AHEAD < starts.size:
+            for x in (starts[k + 2 * _AHEAD], ends[k + 2 * _AHEAD]):
+                if low <= x <= high:
+                    prefetch(guide, int((x - low) * scale))
+            for x in (starts[k + _AHEAD], ends[k + _AHEAD]):
+                if low <= x <= high:
+                    cell = guide[min(int((x - low) * scale), guide.size - 1)]
+                    prefetch(edges, 2 * cell)
+                    prefetch(edges, 2 * cell + 8)
         start, end = starts[k], ends[k]
         if low <= start < end <= high:
             cells[0, k], parts[0, k] = _cell(edges, guide, (start - low) * scale, start)
@@ -162,6 +174,24 @@ def _summarise(
     return merge(left, right)
 
 
+@inlined
+def _fetch(
+    m: int, samples: Samples, levels: Array, nodes: Array, s: int, k: int, scan: int
+) -> None:
+    """Prefetch what `_summarise` will read at one end of an interval, where sample `k` is."""
+    for at in (k, k + _BLOCK - 1 if scan == _SUFFIX else k - _BLOCK + 1):
+        prefetch(samples.values, s * samples.values.shape[1] + at)
+        prefetch(samples.times, at if samples.times.size else 0)
+        prefetch(samples.weights, at if samples.weights.size else 0)
+    node, inward = k, 1 if scan == _SUFFIX else -1
+    for level in range(levels.size - 5):  # the top levels stay in cache
+        node = (node >> _BITS) + inward
+        at = ((3 * s + scan) * nodes.shape[2] + levels[level] + node) * m
+        for member in range(0, m - 1, 8):
+            prefetch(nodes, at + member)
+        prefetch(nodes, at + m - 1)
+
+
 @kernel
 def _query(
     empty: Any,
@@ -179,6 +209,10 @@ def _query(
     for s in range(len(nodes)):
         known, core, result = (0, -1), empty, np.nan  # neighbouring pixels often share their cells
         for k in range(hi - lo):
+            ahead = min(k + _AHEAD, hi - lo - 1)
+            if levels.size > 5 and cells[0, ahead] <= cells[1, ahead]:
+                _fetch(len(empty), samples, levels, nodes, s, cells[0, ahead], _SUFFIX)
+                _fetch(len(empty), samples, levels, nodes, s, cells[1, ahead], _PREFIX)
             first, last = cells[0, k], cells[1, k]
             if first > last:
                 out[s, lo + k] = np.nan

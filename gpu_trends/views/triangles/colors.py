@@ -1,0 +1,147 @@
+"""From values to the levels that Datashader shades, and the bar that explains them."""
+
+import numbers
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from bokeh.models import BasicTicker, ColorBar, FixedTicker, LinearColorMapper
+from matplotlib import colormaps, ticker
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize, to_hex
+
+from gpu_trends.errors import InputError
+from gpu_trends.views import theme
+from gpu_trends.views.shading import Range
+
+SCALES = ("auto", "continuous", "diverging", "stepped")
+_SIGNED = ("slope", "change", "mann_kendall")
+_MAX_STEPS = 64
+_SHADES = 16  # of each winner's hue
+
+
+class Scale(NamedTuple):
+    """Colours in equal steps from one limit to the other."""
+
+    colors: list[str]
+    limits: Range
+    beyond: tuple[bool, bool] = (False, False)  # whether some values lie past each limit
+
+    def levels(self, values: np.ndarray) -> np.ndarray:
+        """For `shading.ramp`: each value's step, from 0 to 1."""
+        (low, high), n = self.limits, len(self.colors)
+        steps = np.floor((values - low) * (n / (high - low)) + 1e-9)
+        return np.clip(steps, 0, n - 1) / (n - 1)
+
+
+def check_scale(kind: str, limits: Range | None, step: float | None) -> None:
+    if kind not in SCALES:
+        raise InputError(f"There is no scale {kind!r}. Choose {', '.join(SCALES)}.")
+    if limits is not None and not (
+        np.shape(limits) == (2,) and -np.inf < limits[0] < limits[1] < np.inf
+    ):
+        raise InputError(f"limits are the lowest and highest value to colour, not {limits!r}.")
+    if step is not None and not (isinstance(step, numbers.Real) and 0 < float(step) < np.inf):
+        raise InputError(f"step is the width of a colour's range, above 0, not {step!r}.")
+
+
+def centre_of(values: np.ndarray, attrs: dict[Any, Any], kind: str) -> float | None:
+    """The value at which a diverging scale changes sides, or None for a scale that does not."""
+    statistic = attrs.get("statistic")
+    centre = float(attrs.get("centre", statistic == "growth"))
+    if kind in ("continuous", "diverging"):
+        return centre if kind == "diverging" else None
+    if attrs.get("mask"):
+        return None
+    both_signs = (values < 0).any() and (values > 0).any()
+    return centre if statistic in _SIGNED or centre or both_signs else None
+
+
+def scale_for(
+    values: np.ndarray,
+    attrs: dict[Any, Any],
+    centre: float | None,
+    limits: Range | None,
+    step: float | None,
+    stepped: bool,
+) -> Scale:
+    """Unless `limits` say, the scale leaves out the few wild values that short intervals have."""
+    finite = values[np.isfinite(values)]
+    p_values = str(attrs.get("statistic")).startswith("slope_p") and not attrs.get("mask")
+    if attrs.get("mask") and limits is None:
+        return Scale([theme.GRID, theme.CATEGORICAL[0]], (0.0, 1.0))
+    low, high = limits or ((0.0, 0.2) if p_values else _usual(finite, centre))
+    count = 255
+    if stepped:
+        step = step or float(np.diff(ticker.MaxNLocator(10).tick_values(low, high))[0])
+        base = centre or 0.0
+        below, above = np.floor((low - base) / step + 1e-9), np.ceil((high - base) / step - 1e-9)
+        count = max(int(above - below), 2)
+        low, high = base + below * step, base + (below + count) * step
+        if count > _MAX_STEPS:
+            raise InputError(f"A step of {step:g} makes {count:,} colours. Choose a larger one.")
+    middles = (np.arange(count) + 0.5) / count
+    if centre is None:
+        rgb = colormaps["viridis_r" if p_values else "viridis"](middles)
+    else:
+        reach = max(high - centre, centre - low)
+        rgb = colormaps["RdBu_r"](0.5 + (low + middles * (high - low) - centre) / (2.1 * reach))
+    beyond = bool((values < low).any()), bool((values > high).any())
+    return Scale([to_hex(color) for color in rgb], (float(low), float(high)), beyond)
+
+
+def _usual(finite: np.ndarray, centre: float | None) -> Range:
+    if not finite.size:
+        finite = np.array([centre or 0.0])
+    if centre is not None:
+        away = abs(finite - centre)
+        reach = np.quantile(away, 0.96) or away.max() or 1.0
+        reach = away.max() if 0 < away.max() < 1.3 * reach else reach
+        return centre - reach, centre + reach
+    low, high = np.quantile(finite, [0.01, 0.99])
+    room = 0.15 * (high - low) or np.inf
+    low = finite.min() if finite.min() > low - room else low
+    high = finite.max() if finite.max() < high + room else high
+    return (low, high) if high - low > 1e-12 * abs(high) else (low - 0.5, high + 0.5)
+
+
+def shades(hue: str) -> list[str]:
+    """A hue from pale, for a narrow margin, to dark."""
+    ramp = theme.blend(["#ffffff", hue, "#000000"], 101)
+    return [ramp[k] for k in np.linspace(17, 70, _SHADES).round().astype(int)]
+
+
+def hues(which: np.ndarray, darkness: np.ndarray, colors: Sequence[str]) -> tuple[Any, list[str]]:
+    """Levels and colours that show `colors[which]` at a `darkness` from 0 to 1."""
+    palette = [shade for hue in colors for shade in shades(hue)]
+    step = np.clip(np.floor(darkness * _SHADES), 0, _SHADES - 1)
+    return (which * _SHADES + step) / (len(palette) - 1), palette
+
+
+def bar(scale: Scale, label: str, height: float = 1.0) -> dict[str, Any]:
+    """Options for `theme.framed` that add a colour bar."""
+    low, high = scale.limits
+    count = len(scale.colors)
+    ticks = np.linspace(low, high, count + 1)[:: -(-count // 12)] if count < _SHADES else None
+
+    def bokeh(plot: Any, _: Any) -> None:
+        if not plot.state.select(name="scale"):
+            look = {"title": theme.plain(label), "title_text_font_style": "normal", "width": 12}
+            mapper = LinearColorMapper(palette=scale.colors)
+            plot.state.add_layout(ColorBar(name="scale", color_mapper=mapper, **look), "right")
+        shown = plot.state.select_one({"name": "scale"})
+        shown.color_mapper.update(palette=scale.colors, low=low, high=high)
+        shown.ticker = (
+            BasicTicker() if ticks is None else FixedTicker(ticks=ticks.round(12).tolist())
+        )
+
+    def matplotlib(plot: Any, _: Any) -> None:
+        place = plot.handles["axis"].inset_axes((1.025, 0, 0.018, height))
+        extend = ("neither", "min", "max", "both")[scale.beyond[0] + 2 * scale.beyond[1]]
+        colors = ScalarMappable(Normalize(low, high), ListedColormap(scale.colors))
+        drawn = place.figure.colorbar(colors, cax=place, extend=extend, ticks=ticks, format="%.6g")
+        drawn.set_label(label, size=theme.NORMAL, color=theme.INK)
+        drawn.outline.set_visible(False)
+        place.tick_params(color=theme.MUTED, labelcolor=theme.SOFT_INK, labelsize=theme.NORMAL)
+
+    return {"bokeh": {"hooks": [bokeh]}, "matplotlib": {"hooks": [matplotlib]}}

@@ -1,0 +1,181 @@
+"""The frame of a triangle, which is drawn again on zooming, and the series beneath it."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+from matplotlib.transforms import Bbox
+
+from gpu_trends import lines
+from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.data import axis
+from gpu_trends.intervals.cells import Cells, dated
+from gpu_trends.views import axes, shading, theme
+from gpu_trends.views.shading import Range
+from gpu_trends.views.triangles import hover, marks
+from gpu_trends.views.triangles.layouts import LAYOUTS, Layout, check_layout
+from gpu_trends.views.triangles.surfaces import Surface
+
+_SHARPNESS = 1.5  # evaluated pixels for each on the screen
+_HOVER_PIXELS = 3
+_STRIP_HEIGHT = 90
+_LINES = (50, 200_000)  # the most series and samples that are drawn as lines, not as an image
+
+
+class Painting(NamedTuple):
+    """What one frame shows."""
+
+    levels: np.ndarray  # for `shading.ramp`
+    colors: Sequence[str]
+    lines: list[hover.Line]
+    keys: list[dict[str, Any]]  # options that add a legend or a colour bar
+
+
+Intervals = tuple[np.ndarray, np.ndarray]
+# From the intervals at the picture's pixels, and at the tooltip's coarser ones.
+Painter = Callable[[Intervals, Intervals], Painting]
+
+
+class Canvas:
+    """A surface in a layout: the axes, their first ranges, and the marks that never change."""
+
+    def __init__(
+        self, shown: Surface, layout: str, places: Any, reference: Any, shrink: float = 1
+    ) -> None:
+        check_layout(layout)
+        across, up, size = LAYOUTS[layout]
+        self.shown, self.size = shown, (round(size[0] * shrink), round(size[1] * shrink))
+        time = dated(shown.rows.time)
+        unit, stretch = _length_unit(shown, time)
+        self.layout = Layout(layout, stretch)
+        self.x = axes.time_axis(time, f"{across} of the interval")
+        self.y = axes.time_axis(time, "end of the interval") if up == "end" else f"length ({unit})"
+        corners = self.layout.region(shown.starts, shown.ends)
+        (left, bottom), (right, top) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
+        self.ranges = self.home = (left, right), (bottom, top)
+        self.marks = [marks.outline(shown, self.layout)]
+        if places is not None:
+            line = 18 * (top - bottom) / self.size[1]  # of text
+            self.marks += marks.guides(shown, self.layout, places, line)
+            rows = 2.2 if np.size(list(places) if hasattr(places, "keys") else places) > 6 else 1.3
+            self.home = theme.padded((left, right)), (bottom - rows * line, top)
+        if reference is not None:
+            self.marks += marks.zones(shown, self.layout, reference)
+        self._describe = hover.describer(shown)
+
+    def overview(self) -> np.ndarray:
+        """The values of a coarse picture of the whole, for choices that zooming must not change."""
+        return self.shown.values(*self.layout.pixels(*self.ranges, 240, 120))
+
+    def draw(self, paint: Painter, *keys: dict[str, Any], **framing: Any) -> hv.DynamicMap:
+        """The picture, with `framing` for `theme.framed`."""
+
+        def frame(x_range: Range | None, y_range: Range | None) -> Any:
+            x, y = (
+                seen if seen and seen[0] < seen[1] else home
+                for seen, home in zip((x_range, y_range), self.home, strict=True)
+            )
+            fine, coarse = (
+                self.layout.pixels(x, y, *(round(side * scale) for side in self.size))
+                for scale in (_SHARPNESS, 1 / _HOVER_PIXELS)
+            )
+            painting = paint(fine, coarse)
+            image = shading.ramp(painting.levels, painting.colors, x, y)
+            image = image.redim(**dict(zip(theme.PLANE, marks.PLANE, strict=True)))
+            tooltips, key = hover.layer(self._describe(*coarse) + painting.lines, x, y)
+            return theme.framed(
+                hv.Overlay([image, tooltips, *self.marks]),
+                **{"x": self.x, "y": self.y, "size": self.size, "grid": False} | framing,
+                xlim=x,
+                ylim=y,
+                **_joined([key, *painting.keys, *keys]),
+            )
+
+        return hv.DynamicMap(frame, streams=[hv.streams.RangeXY()])
+
+
+def above_series(
+    canvas: Canvas, picture: hv.DynamicMap, data: xr.DataArray, colors: Sequence[str]
+) -> hv.Layout:
+    """`picture` with `data` beneath on the same axis. `colors` are the series', repeated."""
+    size = canvas.size[0], _STRIP_HEIGHT
+    framing = {
+        "x": axes.time_axis(data["time"]),
+        "y": hover.shown_units(str(data.attrs.get("units", ""))) or "value",
+        "size": size,
+        **_joined([pinned(0, -_STRIP_HEIGHT - 62, size)]),
+    }
+    framing["bokeh"] |= {"yticks": 3}
+
+    def image(x_range: Range | None) -> Any:
+        x = x_range or canvas.home[0]
+        counts = lines.density(data, width=2 * size[0], height=2 * size[1], time_range=x)
+        y = tuple(counts["value"].values[[0, -1]].tolist())
+        levels = shading.log_levels(to_host(counts.data))[0]
+        ramp = [theme.SOFT_INK if len(data) == 1 else "#c9cdd3", theme.INK]
+        return theme.framed(shading.ramp(levels, ramp, x, y), xlim=x, ylim=y, **framing)
+
+    if len(data) > _LINES[0] or data.size > _LINES[1]:
+        strip = hv.DynamicMap(image, streams=[hv.streams.RangeX()]).opts(framewise=True)
+    else:
+        cells = Cells.of_data(data)
+        strip = theme.framed(
+            _curves((cells.lower + cells.upper) / 2, to_host(data.data), colors),
+            xlim=canvas.home[0],
+            padding=(0, 0.08),
+            **framing,
+        )
+    return stacked([picture, strip], 1)
+
+
+def stacked(panels: list[Any], columns: int) -> hv.Layout:
+    layout = hv.Layout(panels).cols(columns)
+    return theme.styled(layout, title="", matplotlib={"sublabel_format": "", "fig_inches": 4})
+
+
+def pinned(right: float, up: float, size: tuple[int, int]) -> dict[str, Any]:
+    """Options that put a Matplotlib panel at an offset in pixels from the figure's own corner.
+
+    HoloViews would give each panel of a layout a cell of its own choosing, and unalign the axes.
+    """
+
+    def hook(plot: Any, _: Any) -> None:
+        figure = plot.handles["axis"].figure
+        box = Bbox.from_bounds(*(np.array([right, up + 200, *size]) / 96))
+        plot.handles["axis"].set_axes_locator(
+            lambda *_: box.transformed(figure.dpi_scale_trans - figure.transSubfigure)
+        )
+
+    return {"matplotlib": {"hooks": [hook]}}
+
+
+def _curves(x: np.ndarray, rows: np.ndarray, colors: Sequence[str]) -> Any:
+    own = np.resize(colors, len(rows))
+    layers = [
+        theme.styled(
+            hv.Path([np.column_stack([x, row]) for row in rows[own == color]], theme.PLANE),
+            color=color,
+            alpha=1 if len(rows) < 8 else 0.6,
+            bokeh={"line_width": 1.2},
+            matplotlib={"linewidth": 1.2 * theme.POINTS},
+        )
+        for color in sorted(set(colors), key=lambda color: -(own == color).sum())
+    ]
+    return hv.Overlay(layers)
+
+
+def _length_unit(shown: Surface, time: xr.DataArray) -> tuple[str, float]:
+    span, calendar = shown.ends[1] - shown.starts[0], axis.calendar(time)
+    if calendar is None or span > 3:
+        return hover.plural(axis.unit(time)), 1.0
+    days = {"360_day": 360, "noleap": 365, "all_leap": 366}.get(calendar, 365.2425)
+    return ("days", days) if span * days > 3 else ("hours", 24 * days)
+
+
+def _joined(keys: list[dict[str, Any]]) -> dict[str, Any]:
+    return {
+        library: {"hooks": [hook for key in keys for hook in key.get(library, {}).get("hooks", ())]}
+        for library in ("bokeh", "matplotlib")
+    }
