@@ -59,7 +59,7 @@ class LazyTensor(Guarded):
 
     def __getitem__(self, key: Any) -> da.Array:
         parts = key if isinstance(key, tuple) else (key,)
-        kinds = (numbers.Integral, slice, list, np.ndarray, type(Ellipsis))
+        kinds: Any = (numbers.Integral, slice, list, np.ndarray, type(Ellipsis))
         if not all(isinstance(part, kinds) and np.ndim(part) < 2 for part in parts):
             return super().__getitem__(key)
         parts = normalize_index(parts, self.shape)

@@ -78,7 +78,7 @@ def _time_ticks(scene: Scene, width: float) -> tuple[np.ndarray, list[str]]:
     calendar = axis.calendar(scene.ensemble.data["time"])
     if calendar is None:
         whole = bool((scene.times % 1 == 0).all())
-        times = _round_numbers(*scene.time_range, width / 60, whole)
+        times = _round_numbers(*scene.time_range, width / 45, whole)
         return times, format_values(times)
     positions = dates.ticks(*scene.time_range, max(width / 75, 3), calendar)
     return np.array(positions), dates.labels(positions, calendar)

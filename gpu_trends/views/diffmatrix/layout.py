@@ -7,13 +7,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 Side = Literal["row", "column"]
+SIDES: tuple[Side, Side] = ("column", "row")  # in the order of x and y
 
 SMALLEST = (16, 11)  # a cell that can still be read, with its gap
 LARGEST = (168, 104)
 DETAIL = (330, 190)  # the least room for the detail graph
 KEY = 52  # the height of the strip for the legend
 FONT = 12
-LEGIBLE = 7
+LEGIBLE = 10
 LETTER = 0.62  # the width of a letter, as a share of the font's size
 PAD = 5
 
@@ -138,15 +139,15 @@ def arrange(
     The detail graph goes below the matrix, beyond `size`, if the corner has no room for it.
     """
     n, letters = len(names), max(map(len, names))
-    font = float(np.clip(0.95 * (size[1] - 190) / n, LEGIBLE, FONT))
+    font = float(np.clip(0.9 * (size[1] - 190) / (n + 1), LEGIBLE, FONT))
     text = round(letters * LETTER * font) + 2 * PAD
     across = min((size[0] - text - PAD) // n, LARGEST[0])
     upright = cells and across >= text
     header = Box(PAD, KEY, 0, FONT + 2 * PAD if upright else text)
     down = min(int(size[1] - header.bottom - 4 * PAD) // (n + 1), LARGEST[1], across)
     if not cells:
-        side = max(min(size[0] - text - PAD, size[1] - header.bottom - PAD, 60 * n), n / 2)
-        strip, body = 0, Box(PAD, header.bottom, side, side)
+        height = min(size[1] - header.bottom - PAD, 60 * n)
+        strip, body = 0, Box(PAD, header.bottom, min(size[0] - text - PAD, 1.4 * height), height)
     elif across >= SMALLEST[0] and down >= SMALLEST[1]:
         strip = max(down, 20)
         body = Box(PAD, header.bottom + strip + PAD, across * n, down * n)

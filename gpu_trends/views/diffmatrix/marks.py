@@ -8,7 +8,7 @@ import numpy as np
 from gpu_trends.data import axis
 from gpu_trends.pairs.metrics import METRICS
 from gpu_trends.views import theme
-from gpu_trends.views.diffmatrix.layout import FONT, LETTER, PAD, Box
+from gpu_trends.views.diffmatrix.layout import FONT, LETTER, PAD, SIDES, Box
 from gpu_trends.views.diffmatrix.raster import ROW_AND_COLUMN
 from gpu_trends.views.diffmatrix.scene import Scene
 
@@ -32,16 +32,17 @@ class Patch(NamedTuple):
 
 
 def names(scene: Scene) -> list[Text]:
-    """The name of each row and column, or of every few if there is no room for all."""
+    """The names of as many rows and columns as there is room for, the chosen ones first."""
     layout = scene.layout
-    stride = math.ceil(0.8 * layout.font / min(layout.pitch))
-    labelled = set(range(0, layout.n, stride))
-    if layout.unfolded:
-        series = layout.unfolded.series
-        labelled = {i for i in labelled if abs(i - series) >= stride} | {series}
+    first = [layout.unfolded.series] if layout.unfolded else []
     texts = []
-    for i in sorted(labelled):
-        for side in ("row", "column"):
+    for side, pitch in zip(SIDES, layout.pitch, strict=True):
+        stride = math.ceil(layout.font / pitch)
+        free = np.ones(layout.n, bool)
+        for i in (*first, *scene.selected, *range(layout.n)):
+            if not free[i]:
+                continue
+            free[max(i - stride + 1, 0) : i + stride] = False
             box = layout.name(side, i)
             look = ("white" if layout.unfolded == (side, i) else theme.INK, layout.font)
             x, y = box.left + box.width / 2, box.top + box.height / 2
@@ -57,18 +58,15 @@ def names(scene: Scene) -> list[Text]:
 def name_fills(scene: Scene) -> list[Patch]:
     """What goes behind the names of selected and unfolded series."""
     layout = scene.layout
-    fills = [
-        Patch(layout.name(side, i), SELECTED_FILL)
-        for i in scene.selected
-        for side in ("row", "column")
-    ]
+    chosen = [(side, i, SELECTED_FILL) for i in scene.selected for side in SIDES]
     if layout.unfolded:
-        box = layout.name(*layout.unfolded)
-        wider, taller = (max(layout.font + 2 - length, 0) for length in box[2:])
-        box = Box(
-            box.left - wider / 2, box.top - taller / 2, box.width + wider, box.height + taller
-        )
-        fills.append(Patch(box, UNFOLDED))
+        chosen.append((*layout.unfolded, UNFOLDED))
+    fills = []
+    for side, series, color in chosen:
+        left, top, width, height = layout.name(side, series)
+        wider, taller = (max(layout.font + 1 - length, 0) for length in (width, height))
+        box = Box(left - wider / 2, top - taller / 2, width + wider, height + taller)
+        fills.append(Patch(box, color))
     return fills
 
 
@@ -118,15 +116,21 @@ def guide(scene: Scene) -> str:
     """One line on how to read the picture."""
     time = scene.ensemble.data["time"]
     period = " to ".join(dict.fromkeys(axis.format_position(x, time) for x in scene.times[[0, -1]]))
-    n, total = scene.layout.n, np.count_nonzero(scene.places >= 0)
-    who = f"{n} series" if n == total else f"The means of {n} clusters of {total:,} series"
+    data, values = scene.ensemble.data, scene.ensemble.values
+    who = f"{len(data)} series"
+    if "cluster" in data.coords and "support" in data.coords:
+        who = f"{int(data['support'].sum()):,} series in {len(np.unique(data['cluster']))} clusters"
+        who += ", shown by their means" + " or opened" * data["cluster"].to_index().has_duplicates
+    blank = ". Blank: no data" if (values != values).any() else ""
     if scene.style == "distance":
         what = f"Each pair is coloured by its {METRICS[scene.metric]}, {period}"
+        blank = ". Blank: cannot be compared" if np.isnan(scene.distances).any() else ""
     elif scene.style == "dual":
         what = f"Each cell is its row and its column, {period}"
     else:
         what = f"Each cell is its row minus its column, {period}"
-    return f"{who}. {what}. Blank: no shared data."
+    thinned = ". Not all names fit" if scene.layout.font > min(scene.layout.pitch) else ""
+    return f"{who}. {what}{blank}{thinned}."
 
 
 def format_values(values: tuple[float, ...] | np.ndarray) -> list[str]:

@@ -67,7 +67,8 @@ def key(scene: Scene, width: int, height: int, scale: int = 1) -> np.ndarray:
 def _cell(scene: Scene, width: float, height: float, scale: int, style: str = "") -> Cell:
     style = style or scene.style
     low, high = scene.value_range if style == "dual" else (-scene.limit, scene.limit)
-    pen = 1.0 if width < 60 else 1.4
+    # Never under one of the layout's pixels, so a spike survives on a screen that drops some.
+    pen = 1.4 if width >= 60 and style in ("dual", "line") else 1.0
     return Cell(style, int(width * scale), int(height * scale), low, high, pen * scale)
 
 
@@ -122,7 +123,7 @@ def _distance_colours(scene: Scene, shares: np.ndarray) -> np.ndarray:
     shares = np.nan_to_num(shares)
     if scene.metric == "bias":
         return _opaque(_diverging(shares, scene.colors))
-    return colormaps["viridis_r"](shares, bytes=True)
+    return colormaps["YlGnBu"](0.07 + 0.93 * shares, bytes=True)  # its very start is near blank
 
 
 def _opaque(rgb: np.ndarray) -> np.ndarray:

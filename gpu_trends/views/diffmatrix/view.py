@@ -94,10 +94,10 @@ def assemble(scene: Scene, title: str | None = None, scale: int = 2) -> hv.Overl
     if layout.sparklines.height:
         images.append((raster.sparklines(scene, scale), layout.sparklines))
     layers = [
-        _patches(marks.name_fills(scene), filled=True),
+        *(_patches(marks.name_fills(scene), c) for c in (marks.SELECTED_FILL, marks.UNFOLDED)),
         *(_image(pixels, box) for pixels, box in images),
-        _tooltips(scene),
-        _patches(marks.outlines(scene), filled=False),
+        *_tooltips(scene),
+        _patches(marks.outlines(scene), marks.SELECTED, filled=False),
         _lines(lines),
         *_texts([*marks.names(scene), *key_texts, *graph_texts]),
     ]
@@ -126,12 +126,12 @@ def _image(pixels: np.ndarray, box: Box) -> hv.RGB:
     return theme.styled(image, matplotlib={"interpolation": "auto"})
 
 
-def _tooltips(scene: Scene) -> hv.Image:
-    """An unseen image of the distances, with a pixel for each cell."""
+def _tooltips(scene: Scene) -> list[hv.Image]:
+    """An unseen image of the distances, with a pixel for each cell, if any pair has one."""
     layout = scene.layout
     body, (across, down) = layout.body, layout.pitch
     names = [str(name) for name in scene.ensemble.data["series"].values]
-    # Bokeh escapes what a formatter returns, so names stay text.
+    # Bokeh inserts what a formatter returns as text, never as markup.
     name = CustomJSHover(
         args={"names": names, "origin": [body.left, body.top], "pitch": [across, down]},
         code="""const k = format == "row" ? 1 : 0
@@ -141,26 +141,23 @@ def _tooltips(scene: Scene) -> hv.Image:
     hover = HoverTool(
         tooltips=[("row", "$y{row}"), ("column", "$x{column}"), (scene.metric, "@image")],
         formatters={"$x": name, "$y": name},
-        filters={"@image": CustomJS(code="export default (_, {value}) => !isNaN(value)")},
+        filters={"@image": CustomJS(code="return !isNaN(cb_data.value)")},
     )
     shown = np.where(layout.shown(), scene.distances, np.nan).astype(np.float32)
-    return theme.styled(
-        hv.Image(shown, bounds=_bounds(body)), alpha=0, clim=(0, 1), bokeh={"tools": [hover]}
-    )
+    if np.isnan(shown).all():
+        return []
+    image = hv.Image(shown, bounds=_bounds(body))
+    return [theme.styled(image, alpha=0, clim=(0, 1), bokeh={"tools": [hover]})]
 
 
-def _patches(patches: list[marks.Patch], filled: bool) -> hv.Rectangles:
-    boxes = hv.Rectangles([(*_bounds(box), color) for box, color in patches], vdims="color")
-    if filled:
-        return theme.styled(
-            boxes,
-            bokeh={"fill_color": "color", "line_color": None},
-            matplotlib={"facecolor": "color", "edgecolor": "none"},
-        )
+def _patches(patches: list[marks.Patch], color: str, filled: bool = True) -> hv.Rectangles:
+    """The patches of one colour: HoloViews fails on a column of colours that is empty."""
+    fill, edge = (color, None) if filled else (None, color)
+    on_paper = {"facecolor": fill or "none", "edgecolor": edge or "none"}
     return theme.styled(
-        boxes,
-        bokeh={"fill_color": None, "line_color": "color", "line_width": 1.5},
-        matplotlib={"facecolor": "none", "edgecolor": "color", "linewidth": 1.5 * theme.POINTS},
+        hv.Rectangles([_bounds(patch.box) for patch in patches if patch.color == color]),
+        bokeh={"fill_color": fill, "line_color": edge, "line_width": 1.5},
+        matplotlib={**on_paper, "linewidth": 1.5 * theme.POINTS},
     )
 
 

@@ -12,9 +12,8 @@ DUAL, LINE, AREA, HEATMAP, HORIZON = range(len(STYLES))
 def draw_cells(values: Array, x: np.ndarray, pairs: np.ndarray, cell: Cell) -> Array:
     out = np.zeros((len(pairs), cell.height, cell.width, 2), np.uint8)
     style, scale = STYLES.index(cell.style), (float(cell.low), float(cell.high), float(cell.pen))
-    half = max(cell.pen, 1.0) / 2 if style in (DUAL, LINE) else 0.5
     map_ranges(
-        lambda lo, hi: _draw(values, x, pairs[lo:hi], style, scale, half, out[lo:hi]),
+        lambda lo, hi: _draw(values, x, pairs[lo:hi], style, scale, out[lo:hi]),
         len(pairs),
         2**17 // (len(x) + cell.width * cell.height),
     )
@@ -28,9 +27,9 @@ def _draw(
     pairs: Array,
     style: int,
     scale: tuple[float, float, float],
-    half: float,
     out: Array,
 ) -> None:
+    half = max(scale[2], 1.0) / 2
     curve = np.empty(len(x))
     seen = np.empty((2 if style == DUAL else 1, out.shape[2], 3))
     for p in range(len(pairs)):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gpu_trends import progress
 from gpu_trends.backends import Array
-from gpu_trends.backends.numba.jit import THREADS, kernel, map_ranges
+from gpu_trends.backends.numba.jit import kernel, map_ranges
+from gpu_trends.backends.numba.pairs.batches import in_batches
 from gpu_trends.data.tolerance import reach
 
 _reach = kernel(reach)
@@ -20,11 +20,7 @@ def components(values: Array, epsilon: float, rounding: float) -> Array:
         ranked.sort(axis=1)
         _number(values, lo, ranked, _keep_starts(ranked, epsilon, rounding), out)
 
-    with progress.task("Connecting series", n_steps) as advance:
-        for start in range(0, n_steps, THREADS * width):
-            size = min(THREADS * width, n_steps - start)
-            map_ranges(lambda lo, hi, t=start: number(t + lo, t + hi), size, 2**16 // n_series)
-            advance(size)
+    in_batches("Connecting series", number, n_steps, width, 2**16 // n_series)
     return out
 
 
@@ -40,16 +36,11 @@ def adjacency(rows: Array, columns: Array, epsilon: float, rounding: float) -> A
 
 def adjacent_share(values: Array, epsilon: float, rounding: float) -> Array:
     out = np.empty((len(values), len(values)))
-    batch = THREADS * max(1, 2**30 // values.size)
 
     def fill(lo: int, hi: int) -> None:
         _share(values[lo:hi], values, epsilon, rounding, out[lo:hi])
 
-    with progress.task("Comparing series", len(values)) as advance:
-        for start in range(0, len(values), batch):
-            size = min(batch, len(values) - start)
-            map_ranges(lambda lo, hi, i=start: fill(i + lo, i + hi), size, 2**18 // values.size)
-            advance(size)
+    in_batches("Comparing series", fill, len(values), 2**30 // values.size, 2**18 // values.size)
     return out
 
 

@@ -6,9 +6,9 @@ pairs. Each sum is then taken in the order of time, and short series are as quic
 
 import numpy as np
 
-from gpu_trends import progress
 from gpu_trends.backends import Array
-from gpu_trends.backends.numba.jit import THREADS, kernel, map_ranges
+from gpu_trends.backends.numba.jit import kernel
+from gpu_trends.backends.numba.pairs.batches import in_batches
 from gpu_trends.backends.numba.pairs.correlation import correlate, standardize
 from gpu_trends.backends.numba.pairs.registers import (
     BIAS,
@@ -41,17 +41,12 @@ def distances(rows: Array, columns: Array, metric: str) -> Array:
     corners = np.mgrid[: len(rows) : SIDE, : len(columns) : SIDE].reshape(2, -1).T
     corners = np.ascontiguousarray(corners[corners[:, 0] <= corners[:, 1]] if mirror else corners)
     work = max(min(len(rows), SIDE), 2 * ROWS) * SIDE * rows.shape[1]  # of one tile
-    batch = THREADS * max(1, 2**32 // work)
 
-    def fill(corners: np.ndarray) -> None:
+    def fill(lo: int, hi: int) -> None:
         scratch = _scratch(SIDE), _scratch(STEPS), _scratch(SIDE), _scratch(SIDE)
-        _fill(rows, columns, corners, _CODES[metric], mirror, scratch, out)
+        _fill(rows, columns, corners[lo:hi], _CODES[metric], mirror, scratch, out)
 
-    with progress.task("Comparing series", len(corners)) as advance:
-        for start in range(0, len(corners), batch):
-            some = corners[start : start + batch]
-            map_ranges(lambda lo, hi, some=some: fill(some[lo:hi]), len(some), 2**21 // work)
-            advance(len(some))
+    in_batches("Comparing series", fill, len(corners), 2**32 // work, 2**21 // work)
     return out
 
 

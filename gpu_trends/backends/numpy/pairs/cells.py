@@ -31,9 +31,9 @@ def draw_cells(values: Array, x: np.ndarray, pairs: np.ndarray, cell: Cell) -> A
     each cell. Both are on the host.
 
     A curve is straight between neighbouring samples that both have a value. Each pixel column
-    sees it through a window about its own centre, one pixel wide (for lines, `cell.pen` if that
-    is more), so no extreme is lost however many samples there are. What is off the scale stays
-    at its edge. In ``dual`` the inks are the row and the column. In the other styles the curve
+    sees it through a window about its own centre, `cell.pen` wide and at least one pixel, so no
+    extreme is lost however many samples there are. What is off the scale stays at its edge.
+    In ``dual`` the inks are the row and the column. In the other styles the curve
     is row minus column, and the inks are for positive and for negative:
 
     - ``line``: the range in the window, widened by the pen; both inks where it is exactly zero
@@ -44,7 +44,7 @@ def draw_cells(values: Array, x: np.ndarray, pairs: np.ndarray, cell: Cell) -> A
     Ink is rounded to 0..`FULL`. Back ends may differ by 1.
     """
     out = np.empty((len(pairs), cell.height, cell.width, 2), np.uint8)
-    half = max(cell.pen, 1.0) / 2 if cell.style in ("dual", "line") else 0.5
+    half = max(cell.pen, 1.0) / 2
     for c in range(cell.width):
         left, right = c + 0.5 - half, c + 0.5 + half
         near = slice(max(int(np.searchsorted(x, left)) - 1, 0), np.searchsorted(x, right) + 1)
