@@ -10,8 +10,9 @@ import gpu_trends
 from gpu_trends import progress
 from gpu_trends.cli.diff import diff
 from gpu_trends.cli.info import info
+from gpu_trends.cli.triangle import triangle
 
-COMMANDS: tuple[click.Command, ...] = (diff, info)
+COMMANDS: tuple[click.Command, ...] = (diff, info, triangle)
 
 
 @click.group(commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import cftime
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from gpu_trends.data import axis
@@ -115,7 +114,7 @@ def period(when: TimeLike, time: xr.DataArray) -> tuple[float, float]:
     match = _PERIOD.fullmatch(str(when).strip()) if number or isinstance(when, str) else None
     if not match or axis.unit(time) != "year":
         return x, x
-    if number and not axis.calendar(time) and x in pd.Index(time.values):
+    if number and not axis.calendar(time) and (time.values == x).any():
         return x, x  # a label means itself, as it does to `sel`
     year, month, day = (int(part or 0) for part in match.groups())
     if not month:

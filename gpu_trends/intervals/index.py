@@ -48,7 +48,7 @@ class TriangleIndex:
         per_decade: bool = False,
         backend: str = "auto",
     ) -> None:
-        self.job = job = Job(data, statistic, weights, min_length, min_coverage, per_decade)
+        self._job = job = Job(data, statistic, weights, min_length, min_coverage, per_decade)
         self._engine = engine = backends.resolve(backend, job.data.data)
         n_series, n = job.data.shape
         if statistic == "mann_kendall":
@@ -68,9 +68,9 @@ class TriangleIndex:
         self._index = engine.intervals.build_index(job.samples(engine), edges, job.rule)
 
     def __repr__(self) -> str:
-        n_series, n = self.job.data.shape
-        what = f"{self.job.rule.statistic} of {n_series:,} series of {n:,} samples"
-        return f"<TriangleIndex: {what}, {self.job.cells.span()}>"
+        n_series, n = self._job.data.shape
+        what = f"{self._job.rule.statistic} of {n_series:,} series of {n:,} samples"
+        return f"<TriangleIndex: {what}, {self._job.cells.span()}>"
 
     def at(self, start: Any, end: Any) -> xr.DataArray:
         """The statistic from each `start` to each `end`, shaped ([series,] [interval]).
@@ -89,7 +89,7 @@ class TriangleIndex:
         dims = ("interval",)[: starts.ndim]
         values = self._evaluate(starts, ends)
         coords = {"start": (dims, starts), "end": (dims, ends)}
-        return self.job.labelled(self._engine, values, dims, coords)
+        return self._job.labelled(self._engine, values, dims, coords)
 
     def window(
         self,
@@ -105,7 +105,7 @@ class TriangleIndex:
         sizes = np.atleast_1d(shape)
         if sizes.shape != (2,) or not all(isinstance(k, numbers.Integral) and k > 0 for k in sizes):
             raise InputError(f"shape is the numbers of starts and of ends, not {shape!r}.")
-        n_series = self.job.data.sizes["series"]
+        n_series = self._job.data.sizes["series"]
         memory.require(
             8.0 * (n_series + 2) * shape[0] * shape[1],
             f"A window of {shape[0]:,} by {shape[1]:,} for {n_series:,} series",
@@ -114,17 +114,17 @@ class TriangleIndex:
         rows, columns = self._points(start, shape[0], "start"), self._points(end, shape[1], "end")
         values = self._evaluate(*np.meshgrid(rows.lower, columns.lower, indexing="ij"))
         coords = rows.coords("start") | columns.coords("end")
-        return self.job.labelled(self._engine, values, ("start", "end"), coords)
+        return self._job.labelled(self._engine, values, ("start", "end"), coords)
 
     def _positions(self, when: Any) -> np.ndarray:
         array = np.asarray(when)
         if array.dtype.kind in "iuf":
             return array.astype(np.float64, copy=False)
-        each = [axis.position(item, self.job.cells.time) for item in array.ravel()]
+        each = [axis.position(item, self._job.cells.time) for item in array.ravel()]
         return np.reshape(each, array.shape)
 
     def _points(self, limits: Any, count: int, name: str) -> Cells:
-        cells = self.job.cells
+        cells = self._job.cells
         x = self._positions((cells.lower[0], cells.upper[-1]) if limits is None else limits)
         if x.shape != (2,) or not -np.inf < x[0] < x[1] < np.inf:
             raise InputError(f"{name} is a range (from, to) that increases, not {limits!r}.")
@@ -134,7 +134,7 @@ class TriangleIndex:
         return Cells(xr.DataArray(points, dims="time", attrs=attrs), points, points)
 
     def _evaluate(self, starts: np.ndarray, ends: np.ndarray) -> Array:
-        engine, job = self._engine, self.job
+        engine, job = self._engine, self._job
         if job.rule.statistic == "mann_kendall":
             rows, columns, found = reached(job.cells, job.cells, starts, ends)
             return engine.arrays.put(np.where(found, self._index[:, rows, columns], np.nan))

@@ -58,6 +58,8 @@ class Job:
             raise InputError(f"Slopes per decade need dates or years. This axis counts by {unit}.")
         self.scale = 10.0 if per_decade else 1.0
         name = self.data.attrs.get("long_name") or self.data.name
+        if not name and len(self.data) == 1 and isinstance(self.data["series"].item(), str):
+            name = self.data["series"].item()
         kind = "none" if weights is None else weights if isinstance(weights, str) else "given"
         self.attrs = {
             "long_name": f"{TITLES[statistic]} of {name}" if name else TITLES[statistic],

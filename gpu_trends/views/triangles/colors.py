@@ -67,7 +67,8 @@ def scale_for(
 ) -> Scale:
     """Unless `limits` say, the scale leaves out the few wild values that short intervals have."""
     finite = values[np.isfinite(values)]
-    p_values = str(attrs.get("statistic")).startswith("slope_p") and not attrs.get("mask")
+    # Arithmetic keeps attributes, so the name alone does not make them p-values.
+    p_values = "slope_p" in str(attrs.get("statistic")) and (abs(finite - 0.5) <= 0.5).all()
     if attrs.get("mask") and limits is None:
         return Scale([theme.GRID, theme.CATEGORICAL[0]], (0.0, 1.0))
     low, high = limits or ((0.0, 0.2) if p_values else _usual(finite, centre))

@@ -39,7 +39,8 @@ def guides(shown: Surface, layout: Layout, places: Any, drop: float) -> list[Any
         second_row = len(spots) > 6 and k % 2 and layout.name != "start_end"
         words.append((across, up - drop * (1.5 if second_row else 0.6), name))
     align = "left" if layout.name == "start_end" else "center"
-    return [_lines(lines, "white", 2.5, 0.5), _lines(lines, theme.INK, 0.8), _words(words, align)]
+    casing = _lines(lines, theme.INK, 2.4, 0.35)  # so that the lines show on any colour
+    return [casing, _lines(lines, "white", 1.1), _words(words, align)]
 
 
 def zones(shown: Surface, layout: Layout, reference: Any) -> list[Any]:

@@ -56,7 +56,7 @@ def surface(source: Any) -> Surface:
     if isinstance(source, Surface):
         return source
     if isinstance(source, TriangleIndex):
-        _check_single(source.job.data.sizes["series"])
+        _check_single(source._job.data.sizes["series"])
         whole = _of_index(source)
         return whole._replace(values=lambda starts, ends: whole.values(starts, ends)[0])
     if isinstance(source, xr.Dataset) and source.data_vars:
@@ -121,7 +121,7 @@ def _of_index(index: TriangleIndex) -> Surface:
     def values(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         return to_host(index.at(starts.ravel(), ends.ravel()).data).reshape(-1, *starts.shape)
 
-    job = index.job
+    job = index._job
     return Surface(values, job.cells, job.cells, job.rule.statistic in PARTIAL, job.attrs)
 
 

@@ -76,7 +76,10 @@ def triangle(
         raise InputError(f"alpha is a significance level between 0 and 1, not {alpha!r}.")
     test = None if significance is None else _p_values(significance)
     canvas = Canvas(shown, layout, places, reference)
-    centre = colors.centre_of(canvas.overview(), shown.attrs, scale)
+    overview = canvas.overview()
+    centre = colors.centre_of(overview, shown.attrs, scale)
+    if step is not None:  # a chosen step keeps its colour on zooming
+        limits = colors.scale_for(overview, shown.attrs, centre, limits, step, True).limits
     units = str(shown.attrs.get("units", ""))
 
     def paint(fine: Intervals, coarse: Intervals) -> Painting:
@@ -98,7 +101,7 @@ def triangle(
         )
     heading = str(shown.attrs.get("long_name", "")) if title is None else title
     if series is None and isinstance(field, TriangleIndex):
-        series = field.job.data
+        series = field._job.data
     place = [] if series is None else [pinned(0, 0, canvas.size)]
     picture = canvas.draw(paint, *place, title=heading, subtitle=subtitle)
     return (
@@ -159,7 +162,7 @@ def dominance(
         return paint
 
     if not levels:
-        subtitle = f"Each point is an interval. Darker: a wider {margin.lower()}. Blank: no winner."
+        subtitle = f"Each point is an interval. Darker: a wider {margin.lower()}. Blank: tied or too close."
         place = [] if series is None else [pinned(0, 0, canvas.size)]
         picture = canvas.draw(painter(None, [legend]), *place, title=heading, subtitle=subtitle)
         if series is None:

@@ -1,0 +1,85 @@
+"""Fields as files, and as a few lines of text."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends import memory
+from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.data import saving, timing
+from gpu_trends.errors import InputError
+from gpu_trends.intervals.cells import Cells
+from gpu_trends.intervals.tables import notable_intervals
+
+Result = xr.DataArray | xr.Dataset
+
+
+def write(result: Result, path: Path) -> None:
+    """Write fields whole as .nc, or as .csv with a row for each interval that has a value."""
+    if path.suffix.lower() == ".csv":
+        saving.write_csv(table(result), path)
+        return
+    dataset = result if isinstance(result, xr.Dataset) else result.to_dataset(promote_attrs=True)
+    kind = "dominance" if "winner" in dataset else "triangle"
+    saving.write_netcdf(dataset.as_numpy(), path, kind)
+
+
+def table(result: Result) -> pd.DataFrame:
+    """A row for each interval that has a value: [series,] start, end, length and the fields."""
+    fields = dict(result.data_vars) if isinstance(result, xr.Dataset) else {result.name: result}
+    key = fields.get("best", fields.get("mean", next(iter(fields.values()))))
+    rows, columns = Cells.of_field(key, "start"), Cells.of_field(key, "end")
+    memory.require(
+        8.0 * key.size * (len(fields) + 6),
+        f"A table of {key.size // 2:,} intervals",
+        "Write .nc instead, or pick some with --start and --end.",
+    )
+    at = np.nonzero(~np.isnan(to_host(key.data)))
+    *series, r, c = at
+    found: dict[Any, Any] = {"series": key["series"].values[s] for s in series}
+    found |= {
+        "start": rows.time.values[r],
+        "end": columns.time.values[c],
+        "length": columns.upper[c] - rows.lower[r],
+    }
+    found |= {name: to_host(field.data)[at] for name, field in fields.items()}
+    if "winner" in found:
+        found["winner"] = np.append(result["series"].values.astype(object), "")[found["winner"]]
+    return pd.DataFrame(found)
+
+
+def summary(result: Result, most: int) -> str:
+    """Every interval if there are at most `most`, and else their range and the notable ones."""
+    field = result["best"] if isinstance(result, xr.Dataset) else result
+    values = to_host(field.data)
+    values = values[~np.isnan(values)]
+    if not values.size:
+        raise InputError("No interval has a value. Check the start, end and minimum length.")
+    units = field.attrs.get("units", "1")
+    heading = field.attrs["long_name"] + ("" if units in ("", "1") else f" ({units})")
+    if values.size <= most:
+        return f"{heading}:\n{_text(table(result))}"
+    heading += f", {values.size:,} intervals: {values.min():.4g} to {values.max():.4g}"
+    if values.min() < 0 < values.max():
+        share = min(max(math.floor(1000 * np.mean(values > 0)), 1), 999) / 10  # never 0 or 100
+        heading += f", {share:g}% above zero"
+    if field.sizes.get("series", 1) > most:
+        result, heading = result.isel(series=slice(most)), f"{heading}. The first {most} series"
+    high, low = (notable_intervals(result, lowest=lowest) for lowest in (False, True))
+    both = [
+        high.replace({"kind": {"best": "highest"}}),
+        low[low["kind"] == "best"].assign(kind="lowest"),
+    ]
+    rows = pd.concat(both).sort_index(kind="stable")
+    return f"{heading}.\n{_text(rows)}" if len(rows) else f"{heading}. None has a winner."
+
+
+def _text(rows: pd.DataFrame) -> str:
+    if "series" in rows and rows["series"].nunique() == 1:
+        rows = rows.drop(columns="series")
+    rows = rows.assign(**{dim: [timing.label(t) for t in rows[dim]] for dim in ("start", "end")})
+    return rows.to_string(index=False, float_format="{:.6g}".format)
