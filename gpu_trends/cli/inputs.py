@@ -2,6 +2,7 @@
 
 import functools
 import os
+import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -83,7 +84,7 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
         # Another option may name a file to read as well, such as observations.
         others = [
             Path(v) for v in options.values() if isinstance(v, str | Path) and os.path.isfile(v)
-        ]  # noqa: PTH113
+        ]
         refuse_overwriting([*expand(files), *others], options.get("outputs", ()))
         reading = ("var", "time", "select", "drop", "area_mean", "units", "assume")
         data = gt.load(list(files), **{name: options.pop(name) for name in reading})
@@ -114,4 +115,6 @@ def _transformed(
 
 def printable(text: str) -> str:
     """Names come from files, and must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "replace").decode(encoding)

@@ -18,8 +18,6 @@ from gpu_trends.data.selecting import NothingChosenError, choose, choose_early
 from gpu_trends.data.variables import from_dataset
 from gpu_trends.errors import InputError, TooLargeError
 
-_STREAM_BYTES = 2e8  # an area mean of more than this is taken chunk by chunk
-
 
 def expand(source: Any) -> list[Path]:
     """The existing files that a path, a glob or a list of them names, each once."""
@@ -102,7 +100,7 @@ def _open(path: Path, request: Request, stack: ExitStack) -> runs.Piece:
 def _read(piece: runs.Piece, request: Request, lazy: bool) -> xr.DataArray:
     data = piece.data
     if piece.kind not in formats.TABLES:
-        if lazy or (request.area_mean and data.nbytes > _STREAM_BYTES):
+        if lazy or (request.area_mean and data.nbytes > limits.STREAM_BYTES):
             data = _chunked(data, by_time=request.area_mean)
             values = missing.lazily_masked(data, request)
         else:

@@ -126,7 +126,8 @@ def resample(data: Source, period: str = "year") -> xr.DataArray:
     lower, upper = (axis.month_starts(found * stride + first + n, time) for n in (0, length))
     needed = axis.period_numbers(upper, "day") - axis.period_numbers(lower, "day")
     groups = np.split(inside, begins[1:]) if inside.size else []
-    whole = [i for i, g in enumerate(groups) if days[g].sum() > needed[i] - 0.99 * days[g].min()]
+    slack = 1 if axis.frequency(time) == "month" else 0.99 * days.min()  # weeks do not fit years
+    whole = [i for i, group in enumerate(groups) if days[group].sum() > needed[i] - slack]
     if not whole:
         raise InputError(f"The data, {_span(time)}, covers no whole {period}. Use a longer record.")
 

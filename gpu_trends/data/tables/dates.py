@@ -33,6 +33,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _YEAR = re.compile(r"(?:x|y|yr|year|f|fy)?[ _]?(\d{4})(?:\.0| ?\[YR\d{4}\]| ?\*+| ?\(\w\))?", re.I)
+_SPAN = re.compile(r"(\d{4})[-/–](\d\d|\d{4})")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE)
 
 
@@ -44,7 +45,7 @@ def month_number(name: str) -> int | None:
 
 def is_date(text: str) -> bool:
     """Whether `text` is a date, or a year as headers write them. Other numbers are not."""
-    return len(text) < 45 and bool(_YEAR.fullmatch(text) or _parts(text))
+    return len(text) < 45 and bool(_YEAR.fullmatch(text) or _SPAN.fullmatch(text) or _parts(text))
 
 
 def parse_times(cells: np.ndarray, name: str, request: Request) -> Times:
@@ -95,7 +96,7 @@ def _calendar(fields: np.ndarray) -> str:
 
 def _as_numbers(texts: list[str]) -> np.ndarray | None:
     # Seasons such as 1950/51, which 2001-02 may be only if all the others are too.
-    spans = [re.fullmatch(r"(\d{4})[-/–](\d\d|\d{4})", text) for text in texts[:500]]
+    spans = [_SPAN.fullmatch(text) for text in texts[:500]]
     if len(texts) > 1 and all(
         span and (len(span[2]) == 4 or int(span[2]) == (int(span[1]) + 1) % 100) for span in spans
     ):

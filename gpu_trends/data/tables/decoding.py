@@ -39,7 +39,11 @@ def read_text(path: Path, request: Request) -> bytes:
                 "Name its encoding, as in --assume encoding=cp1252."
             ) from None
     raw = raw.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
-    if b"\0" in raw or _CONTROL.search(raw, 0, 2**16):
+    if (zero := raw.find(b"\0")) > 0 and (line := raw.count(b"\n", 0, zero)):
+        raise InputError(
+            f"Line {line + 1} holds a zero byte, so the file is damaged. Copy it again."
+        )
+    if zero >= 0 or _CONTROL.search(raw, 0, 2**16):
         raise _binary()
     if b"\r" in raw:
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -78,6 +82,13 @@ def _encoding(raw: bytes, request: Request) -> str:
         return "utf-8"
     if _CONTROL.search(head):
         raise _binary()
+    mixed = raw[: 2**24].decode("utf-8", "replace")
+    if 0 < mixed.count("\ufffd") < len(re.findall(r"[^\x00-\x7f\ufffd]", mixed)) / 2:
+        line = mixed.count("\n", 0, mixed.index("\ufffd")) + 1
+        raise InputError(
+            f"The text is UTF-8 except for a byte in line {line}. "
+            "Correct it, or use --assume encoding=cp1252."
+        )
     name = _code_page(raw)
     request.note(
         f"The text is not UTF-8 and was read as {name}. If names look wrong, "

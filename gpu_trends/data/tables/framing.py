@@ -3,6 +3,7 @@
 import functools
 import re
 from collections import Counter
+from itertools import pairwise
 from typing import NamedTuple
 
 from gpu_trends.data.calendars import TIME_NAMES
@@ -45,6 +46,20 @@ class Shape(NamedTuple):
             return "word" not in kinds and len(row) >= self.width and filled(row) > 1
         return kinds.count("number") >= kinds.count("word") and (len(row) > 1 or self.width == 1)
 
+    def is_mistyped(self, row: Row) -> bool:
+        """Data with a slip in it, which must come to an error and not pass for a title or footer."""
+        if len(row) < self.width or is_comment(row) or filled(row) < 2:
+            return False
+        first, *others = (row[i] for i in self.numeric[:200])
+        if self.numeric[0] == 0:
+            return bool(re.fullmatch(r"\S*\d\S*\d\S*", first))
+        return (
+            bool(others)
+            and all(kind(cell) != "word" for cell in others)
+            and any(others)
+            and not names_time(first)
+        )
+
 
 class Header(NamedTuple):
     start: int  # the first row of data
@@ -64,7 +79,10 @@ def filled(row: Row) -> int:
 
 
 def is_comment(row: Row) -> bool:
-    return bool(row) and row[0].startswith(COMMENT) and not re.fullmatch(r"#\d+|#N/A", row[0])
+    if not row or not row[0].startswith(COMMENT) or re.fullmatch(r"#\d+|#N/A", row[0]):
+        return False
+    # "% of GDP" is a name if numbers follow it.
+    return row[0][0] == "#" or " " not in row[0] or len(row) < 2 or kind(row[-1]) != "number"
 
 
 def is_blank(row: Row) -> bool:
@@ -97,20 +115,7 @@ def find_header(rows: list[Row], shape: Shape, request: Request) -> Header:
     """The rows that name the columns, if any do, and the first row of data."""
     if (stated := request.assumed("header")) is not None:
         return _stated_header(stated, rows, shape)
-    # A row of data may leave out empty cells at its end, but only below the header.
-    whole = (i for i, row in enumerate(rows) if shape.fits(row) and len(row) >= shape.width)
-    start = next(whole, None)
-    if start is None:
-        raise InputError("The rows are not those of a table. Give --assume header=LINE.")
-    first = start
-    while (
-        first
-        and shape.fits(rows[first - 1])
-        and not _is_header_of_numbers(rows[first - 1], rows[start])
-    ):
-        first -= 1
-    if first < start and _rows_above(rows, first, shape):
-        start = first
+    start = _first_data(rows, shape)
     above = _rows_above(rows, start, shape)
     complete = above and filled(rows[above[-1]]) >= filled(rows[start]) - 1
     named = complete and (any(map(names_time, rows[above[-1]])) or len(rows[start]) < 5)
@@ -118,7 +123,35 @@ def find_header(rows: list[Row], shape: Shape, request: Request) -> Header:
         return Header(start + 1, [start])
     if start and not above and _is_header_of_numbers(rows[start - 1], rows[start]):
         above = [start - 1]
+    while len(above) > 1 and shape.is_mistyped(rows[above[-1]]):
+        start = above.pop()
     return Header(start, above)
+
+
+def _first_data(rows: list[Row], shape: Shape) -> int:
+    """The first row that looks like data, which may yet be a header of numbers."""
+    for start, row in enumerate(rows):
+        if not shape.fits(row) or len(row) < shape.width:
+            continue
+        # A spreadsheet pads a line such as "Updated,2024" to the width of the table below it.
+        is_remark = filled(row) == 2 < shape.width and kind(row[0]) == "word"
+        later = pairwise(rows[start + 1 : start + 12])
+        is_remark = is_remark and not any(_heads(above, row, shape) for above in rows[:start])
+        if is_remark and any(_heads(one, other, shape) for one, other in later):
+            continue
+        # A row of data may leave out empty cells at its end, but only below a header.
+        first = start
+        while first and shape.fits(rows[first - 1]) and not _heads(rows[first - 1], row, shape):
+            first -= 1
+        return first if _rows_above(rows, first, shape) else start
+    raise InputError("The rows are not those of a table. Give --assume header=LINE.")
+
+
+def _heads(row: Row, below: Row, shape: Shape) -> bool:
+    """Whether `row` is plainly a header."""
+    if len(row) < shape.width - 1 or is_comment(row):
+        return False
+    return (filled(row) > 1 and any(map(names_time, row))) or _is_header_of_numbers(row, below)
 
 
 def names_time(cell: str) -> bool:
@@ -159,7 +192,7 @@ def _is_header_of_numbers(row: Row, below: Row) -> bool:
         return True
     if all(re.fullmatch(r"\d+(\.0)?", cell) for cell in cells):
         values = [int(float(cell)) for cell in cells]
-        if values not in (sorted(set(values)), sorted(set(values), reverse=True)):
+        if values not in (sorted(values), sorted(values, reverse=True)) or values[0] == values[-1]:
             return False
         gaps = {b - a for a, b in zip(values, values[1:], strict=False)}
         is_years = all(1000 <= v <= 3000 or 100001 <= v <= 30001231 for v in values)
@@ -172,7 +205,7 @@ def _is_header_of_numbers(row: Row, below: Row) -> bool:
 def count_footer(rows: list[Row], shape: Shape) -> int:
     """How many of the last rows are not data."""
     end = len(rows)
-    while end and not shape.fits(rows[end - 1]):
+    while end and not shape.fits(rows[end - 1]) and not shape.is_mistyped(rows[end - 1]):
         end -= 1
     for i in range(end - 1, 0, -1):  # notes such as "Updated,2024" stand apart, and are narrow
         if is_blank(rows[i]):

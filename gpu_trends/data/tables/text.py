@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -64,7 +63,8 @@ def parse_text(text: bytes, request: Request, separator: str | None = None) -> T
         separator=separator,
         named=bool(header),
     )
-    return _without_interruptions(table, header)
+    skipped = [row for row in rows[above[-1] + 1 if above else start : start] if len(row) == width]
+    return _without_interruptions(table, header, sum(map(framing.is_comment, skipped)), request)
 
 
 def _names_rows(row: Row, header: list[Row]) -> bool:
@@ -80,7 +80,20 @@ def _head(text: bytes) -> list[str]:
         size += len(line)
         if counted > _HEAD_LINES or len(lines) > 5000 or (size > 2**20 and counted > 12):
             break
-    return lines
+    return _unbroken(lines)
+
+
+def _unbroken(lines: list[str]) -> list[str]:
+    """Rejoin the lines of a row that has a line break inside quotes."""
+    rows, i = [], 0
+    while i < len(lines):
+        end = i
+        if lines[i].count('"') % 2 and re.search(r'(^|[,;\t|])"[^"]*$', lines[i].replace('""', "")):
+            closing = (j for j in range(i + 1, len(lines))[:20] if lines[j].count('"') % 2)
+            end = next(closing, i)
+        rows.append("\n".join(lines[i : end + 1]))
+        i = end + 1
+    return rows
 
 
 def _split(line: str, separator: str) -> Row:
@@ -90,7 +103,7 @@ def _split(line: str, separator: str) -> Row:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         cells = [line[:1000]]
-    return [cell.strip() for cell in cells]
+    return [cell.strip().replace("\n", " ") for cell in cells]
 
 
 def _separator(lines: list[str], request: Request) -> str:
@@ -99,16 +112,18 @@ def _separator(lines: list[str], request: Request) -> str:
         if len(separator.encode()) != 1 or separator in '"\n\r':
             raise InputError(f"separator must be one character or {', '.join(_SEPARATORS)}.")
         return separator
-    plain = [line[:4000] for line in lines if not line.lstrip().startswith(framing.COMMENT)]
-    sample = [line for line in plain if re.search(r"\d", line)][-60:]
+    numeric = [line[:4000] for line in lines if re.search(r"\d", line)]
+    plain = [line for line in numeric if not line.lstrip().startswith(framing.COMMENT)]
+    sample = (plain or numeric)[-60:]
     scores = {}
     for name, separator in _SEPARATORS.items():
         rows = [row for line in sample if len(row := _split(line, separator)) > 1]
         scores[name] = sum(framing.kind(cell) == "number" for row in rows for cell in row)
-        # Tabs between cells are also whitespace, and so are the spaces in names such as "Run 1".
-        widths = Counter(line.count("\t") for line in sample)
-        if name == "space" and scores["tab"] and widths.most_common(1)[0][1] > len(sample) / 2:
-            scores[name] = scores[name] if scores[name] > 2 * scores["tab"] else 0
+    if scores["tab"] > scores["space"] / 2:
+        # Spaces are then within names such as "Run 1", unless tabs only serve to line up columns.
+        tabbed = [line for line in sample if "\t" in line]
+        tabs, words = {t.count("\t") for t in tabbed}, {len(t.split()) for t in tabbed}
+        scores["tab" if len(tabs) > 1 and len(words) == 1 else "space"] = 0
     best = max(scores, key=scores.__getitem__)
     request.guess("separator", best)
     return _SEPARATORS[best]
@@ -142,7 +157,7 @@ def _loose_header(
         return [], []
     used, names = [], [""] * shape.width
     for i in range(last, above[0] - 1, -1):
-        if len(re.findall(r"\S\s{2,}(?=\S)", bare.get(i, ""))) < min(2, shape.width - 1):
+        if len(re.findall(r"\s{2,}(?=\S)", bare.get(i, ""))) < 2:
             break
         used.insert(0, i)
         for word in reversed(list(re.finditer(r"\S+", bare[i]))):
@@ -159,7 +174,7 @@ def _end_of_data(text: bytes, begin: int, shape: Shape, separator: str, request:
         cut = max(text.rfind(b"\n", begin, max(cut - 1, begin)) + 1, begin)
         if cut == begin or len(text) - cut > 2**20:
             break
-    lines = text[cut:].decode().split("\n")
+    lines = _unbroken(text[cut:].decode().split("\n"))
     rows = [_split(line, separator) for line in lines]
     count = framing.count_footer(rows, shape)
     if count == len(rows) and cut == begin:
@@ -275,11 +290,14 @@ def _uneven(line: int, cells: int, width: int) -> InputError:
     )
 
 
-def _without_interruptions(table: Table, header: list[Row]) -> Table:
+def _without_interruptions(
+    table: Table, header: list[Row], comments: int, request: Request
+) -> Table:
     """Leave out blank rows, comments and repeats of the header."""
     codes, firsts = table.distinct(0)
-    skip = np.array([framing.is_comment([first]) for first in firsts])
-    skip = skip[codes] if skip.mean() < 0.5 else np.zeros(len(table), dtype=bool)
+    skip = np.array([first[:1] == "#" and framing.is_comment([first]) for first in firsts])[codes]
+    if comments := comments + skip.sum():
+        request.note(f"Ignored {comments:,} row(s) of the table that begin as comments do.")
     for row in ([""] * len(table.columns), *header):
         if row[0] in firsts:
             same = (firsts == row[0])[codes]

@@ -1,0 +1,131 @@
+import numpy as np
+import pytest
+import xarray as xr
+from numpy import nan
+from numpy.testing import assert_allclose, assert_array_equal
+
+import gpu_trends as gt
+from gpu_trends.data import axis
+
+CALENDARS = ["standard", "noleap", "360_day"]
+
+
+def ensemble(size, freq="MS", calendar="noleap", start="2000-01-01"):
+    time = xr.date_range(start, periods=size, freq=freq, calendar=calendar)
+    values = np.random.default_rng(0).normal(size=(3, size))
+    return xr.DataArray(values, {"series": list("abc"), "time": time}, attrs={"long_name": "x"})
+
+
+@pytest.mark.parametrize("freq", ["YS", "YE"])
+def test_a_base_period_includes_its_last_year(freq):
+    data = ensemble(10, freq)
+    result = gt.anomalies(data, 2002, 2004)
+    assert_allclose(result, data - data[:, 2:5].mean("time"))
+    assert result.attrs["long_name"] == "x anomaly from 2002–2004"
+    assert data.attrs == {"long_name": "x"}
+
+
+@pytest.mark.parametrize("calendar", CALENDARS)
+@pytest.mark.parametrize(("freq", "size", "key"), [("ME", 50, "%m"), ("D", 1500, "%m%d")])
+def test_anomalies_remove_the_seasonal_cycle(calendar, freq, size, key):
+    data = ensemble(size, freq, calendar)
+    keys, base = data["time"].dt.strftime(key).values, data["time"].dt.year.values <= 2002
+    cycle = np.array([data.values[:, base & (keys == k)].mean(axis=1) for k in keys]).T
+    assert_allclose(gt.anomalies(data, 2000, 2002), data - cycle, atol=1e-12)
+
+
+def test_anomalies_say_what_the_base_lacks():
+    result = gt.anomalies([[1, 3, 5], [nan, nan, 5]], 0, 1)
+    assert_array_equal(result, [[-1, 1, 3], [nan] * 3])
+    assert "1 series have no value" in result.attrs["notes"]
+    assert "only 2000–2001" in gt.anomalies(ensemble(5, "YS"), 1990, 2001).attrs["notes"]
+    with pytest.raises(gt.InputError, match="holds no sample"):
+        gt.anomalies(ensemble(5, "YS"), 1961, 1990)
+    with pytest.raises(gt.InputError, match="seasonal cycle"):
+        gt.anomalies(ensemble(36), "2000-01", "2000-06")
+
+
+@pytest.mark.parametrize("window", [2, 3, 4, 7, 11, 12])
+def test_running_mean_is_a_centred_convolution(window):
+    data = ensemble(30)
+    data[1, 14] = data[2, -2:] = nan
+    weights = np.ones(window) if window % 2 else np.r_[0.5, np.ones(window - 1), 0.5]
+    result = gt.running_mean(data, window)
+    assert_allclose(result, [np.convolve(row, weights / window, "valid") for row in data.values])
+    assert_array_equal(result["time"], data["time"][window // 2 : -(window // 2)])
+    assert result.attrs["long_name"] == f"x, {window}-month running mean"
+
+
+def test_running_mean_does_not_reach_across_absent_years():
+    data = xr.DataArray([1.0, 2, 3, 7, 8, 9], {"time": [2000, 2001, 2002, 2050, 2051, 2052]})
+    assert_array_equal(gt.running_mean(data, 3)[0], [2, nan, nan, 8])
+    assert_array_equal(gt.running_mean(data, 3, min_samples=2)[0], [1.5, 2, 2.5, 7.5, 8, 8.5])
+
+
+def test_running_mean_keeps_small_values_after_large_ones():
+    assert gt.running_mean([1e17, 0, 0, 1, 2], 3)[0, -1] == 1
+
+
+@pytest.mark.parametrize("window", [0, 2.5, 4, 99])
+def test_bad_windows(window):
+    with pytest.raises(gt.InputError, match="window"):
+        gt.running_mean([1.0, 2.0, 3.0, 4.0], window)
+
+
+@pytest.mark.parametrize("calendar", CALENDARS)
+@pytest.mark.parametrize(("freq", "size"), [("MS", 37), ("D", 1120)])
+def test_means_weigh_by_length_and_drop_partial_periods(calendar, freq, size):
+    data = ensemble(size, freq, calendar)
+    year, month = data["time"].dt.year.values, data["time"].dt.month.values
+    days = data["time"].dt.days_in_month.values if freq == "MS" else np.ones(size)
+
+    def mean(chosen):
+        return np.average(data.values[:, chosen], axis=1, weights=days[chosen])
+
+    annual, winter = gt.resample(data), gt.resample(data, "DJF")
+    assert (list(annual["time"]), list(winter["time"])) == ([2000, 2001, 2002], [2001, 2002])
+    assert_allclose(annual.T, [mean(year == y) for y in (2000, 2001, 2002)])
+    in_winter = np.isin(month, [12, 1, 2])
+    assert_allclose(winter.T, [mean(in_winter & (year + month // 12 == y)) for y in (2001, 2002)])
+    seasons = gt.resample(data, "season")
+    assert_allclose(seasons[:, 3::4], winter)
+    assert list(seasons["time"].dt.month[:4]) == [4, 7, 10, 1]
+    assert "Dropped 1 of 4" in annual.attrs["notes"]
+
+
+def test_a_period_with_a_hole_has_no_mean():
+    data = ensemble(36)
+    data[0, 3] = nan
+    result = gt.resample(data.drop_isel(time=15))
+    assert list(result["time"]) == [2000, 2002]
+    assert_array_equal(result.isnull(), [[1, 0], [0, 0], [0, 0]])
+    assert list(gt.resample(ensemble(730, "D").drop_isel(time=100))["time"]) == [2001]
+
+
+def test_months_in_decimal_years():
+    data = xr.DataArray(np.arange(24.0), {"time": 2001 + (np.arange(24) + 0.5) / 12})
+    assert_allclose(gt.resample(data, "DJF"), [[(11 * 31 + 12 * 31 + 13 * 28) / 90]])
+
+
+@pytest.mark.parametrize(
+    ("data", "period"),
+    [
+        (ensemble(5, "YS"), "DJF"),
+        (ensemble(5), "year"),
+        (ensemble(24), "XYZ"),
+        ([1.0, 2.0], "year"),
+    ],
+)
+def test_means_that_cannot_be_taken(data, period):
+    with pytest.raises(gt.InputError):
+        gt.resample(data, period)
+
+
+@pytest.mark.parametrize("transform", [gt.anomalies, gt.resample, lambda x: gt.running_mean(x, 3)])
+def test_float32_and_dask_stay_so(transform):
+    data = ensemble(36).astype(np.float32)
+    lazy = transform(data.chunk(series=2, time=10))
+    assert (lazy.dtype, transform(data).dtype) == (np.float32, np.float32)
+    assert lazy.chunks is not None
+    assert_array_equal(lazy, transform(data))
+    assert axis.unit(lazy["time"]) == "year"
