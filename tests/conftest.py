@@ -1,3 +1,4 @@
+import os
 from types import SimpleNamespace
 
 import pytest
@@ -5,10 +6,16 @@ import pytest
 from gpu_trends import backends
 from gpu_trends.cli import main
 
+pytest_plugins = ["tests.cuda.fixtures"]
 
-@pytest.fixture(params=backends.NAMES)
+TESTED = backends.NAMES if os.environ.get("TEST_CUDA") else ("numba", "numpy")
+
+
+@pytest.fixture(params=TESTED)
 def backend(request):
     """Run a test once on each back end."""
+    if request.param == "cuda":
+        request.getfixturevalue("cupy")
     return request.param
 
 

@@ -4,6 +4,7 @@ Every back end is a package with the same modules, and each module has the same 
 plain arrays. `numpy` is the reference: its docstrings are the contract for the others.
 """
 
+import re
 from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
@@ -14,7 +15,14 @@ from gpu_trends.errors import BackendError
 # A NumPy array on the CPU back ends and a CuPy array on the GPU.
 Array = Any
 
-NAMES = ("numba", "numpy")
+NAMES = ("cuda", "numba", "numpy")
+AREAS = ("arrays", "trends", "intervals", "pairs", "raster")
+
+# What host data must be worth before `auto` sends it to a GPU, in element operations: in all, to
+# pay for starting CUDA, and for each value, since an upload costs about as much as a pass over it.
+# Both are estimates; `gpu-trends bench` measures a real machine.
+_WORTH_STARTING = 2e8
+_WORTH_UPLOADING = 4
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,7 @@ class Backend:
     """One back end. Its modules are imported on first use."""
 
     name: str
+    device: int | None = None  # which GPU
 
     @property
     def arrays(self) -> ModuleType:
@@ -45,6 +54,9 @@ class Backend:
         return self._module("raster")
 
     def _module(self, area: str) -> ModuleType:
+        if self.device is not None:
+            # Each thread has its own current device, and a result may be used from any thread.
+            import_module(f"{__name__}.cuda.device").use(self.device)
         return import_module(f"{__name__}.{self.name}.{area}")
 
 
@@ -53,8 +65,85 @@ def resolve(name: str, values: Array, work: float | None = None) -> Backend:
 
     `work` defaults to one pass over `values`. A back end asked for by name runs or raises.
     """
-    if name == "auto":
-        return Backend("numba")
-    if name not in NAMES:
-        raise BackendError(f"There is no back end {name!r}. Choose auto, {', '.join(NAMES)}.")
-    return Backend(name)
+    check_name(name)
+    if name.startswith("cuda"):
+        return _gpu(int(name[5:]) if name[5:] else None, values)
+    if name != "auto":
+        return Backend(name)
+    if hasattr(values, "__cuda_array_interface__"):
+        return _gpu(None, values)
+    worth = work is not None and work >= max(_WORTH_STARTING, _WORTH_UPLOADING * values.size)
+    return _gpu(None, values) if worth and why_not("cuda") is None else Backend("numba")
+
+
+def check_name(name: str) -> None:
+    if not isinstance(name, str) or not (
+        name in ("auto", *NAMES) or re.fullmatch(r"cuda:[0-9]+", name)
+    ):
+        raise BackendError(
+            f"There is no back end {name!r}. Choose auto, {', '.join(NAMES)}, "
+            "or one GPU of several, as in cuda:1."
+        )
+
+
+def why_not(name: str) -> str | None:
+    """Why a back end cannot run here, and the way out. None if it can."""
+    try:
+        resolve(name, None)
+    except BackendError as error:
+        return str(error)
+    return None
+
+
+def _gpu(asked: int | None, values: Array) -> Backend:
+    """The GPU that was asked for, or else the current one, once it has run a kernel."""
+    device = _import_device()
+    try:
+        count, current = device.count(), device.current()
+    except Exception as error:
+        raise _unusable(
+            f"there is no working NVIDIA driver and GPU ({_brief(error)})",
+            "On a cluster, ask for a GPU node",
+        ) from error
+    number = current if asked is None else asked
+    if number >= count:
+        raise _unusable(f"there is no GPU {number}", f"Choose from cuda:0 to cuda:{count - 1}")
+    if (home := getattr(getattr(values, "device", None), "id", number)) != number:
+        raise BackendError(
+            f'The data is on GPU {home}, and the work would be on GPU {number}. Use backend="cuda:'
+            f'{home}", or move the data.'
+        )
+    try:
+        device.prove(number)
+    except MemoryError as error:
+        raise _unusable(f"GPU {number} has no free memory", "Free some") from error
+    except Exception as error:
+        raise _unusable(
+            f"GPU {number} could not run a test kernel ({_brief(error)})",
+            "If the CUDA toolkit is missing, install CuPy's ctk extra",
+        ) from error
+    return Backend("cuda", number)
+
+
+def _import_device() -> ModuleType:
+    try:
+        version = import_module("cupy").__version__
+    except Exception as error:  # a broken install raises many things
+        missing = isinstance(error, ModuleNotFoundError) and error.name == "cupy"
+        raise _unusable(
+            "CuPy is not installed" if missing else f"CuPy does not load ({_brief(error)})",
+            "Install gpu-trends[cuda12] or gpu-trends[cuda13], to match the driver",
+        ) from error
+    # Before 14.1, CuPy's sort could give wrong results when memory ran out.
+    if tuple(map(int, re.findall(r"\d+", version)[:2])) < (14, 1):
+        raise _unusable(f"CuPy {version} is too old", "Install 14.1 or later")
+    return import_module(f"{__name__}.cuda.device")
+
+
+def _unusable(cause: str, way_out: str) -> BackendError:
+    return BackendError(f"CUDA cannot run here: {cause}. {way_out}, or use the numba back end.")
+
+
+def _brief(error: Exception) -> str:
+    text = " ".join(str(error).split()) or type(error).__name__
+    return text if len(text) <= 300 else f"{text[:300]}..."

@@ -1,0 +1,37 @@
+"""Moving data to and from the device."""
+
+import cupy
+import numpy as np
+
+from gpu_trends.backends import Array
+from gpu_trends.backends.cuda import memory
+from gpu_trends.backends.numpy import arrays as host
+from gpu_trends.backends.numpy.arrays import to_host
+
+__all__ = ["put", "result", "to_host"]
+
+
+def put(values: Array) -> Array:
+    """Host data that is too large to stay on the device stays on the host, to be sent in pieces."""
+    if hasattr(values, "__cuda_array_interface__"):
+        values = cupy.asarray(values)
+        single = values.dtype.kind == "f" and values.dtype.itemsize <= 4
+        dtype = np.dtype(np.float32 if single else np.float64)
+        return memory.at_once(
+            lambda: memory.upload(values, dtype),
+            f"A contiguous {dtype} copy of the data",
+            values.size * dtype.itemsize,
+        )
+    values = host.put(values)
+    try:
+        return memory.upload(values) if memory.can_stay(values.nbytes) else values
+    except cupy.cuda.memory.OutOfMemoryError:
+        return values
+
+
+def result(array: Array, like: Array) -> Array:
+    if not hasattr(like, "__cuda_array_interface__"):
+        return to_host(array)
+    if memory.on_device(array):
+        return array
+    return memory.at_once(lambda: memory.upload(array), "The result", array.nbytes)

@@ -1,0 +1,82 @@
+"""Give tests a GPU: the machine's own if it has one, and otherwise the harness."""
+
+import gc
+import importlib.util
+import os
+import shutil
+import sys
+
+import pytest
+
+
+def skip_or_fail(reason):
+    """CI must prove the CUDA path, so what is a skip elsewhere is a failure there."""
+    if os.environ.get("CI", "").lower() == "true":
+        pytest.fail(reason, pytrace=False)
+    pytest.skip(reason)
+
+
+def _set_up():
+    """The emulated machine (None beside a real GPU), and why there is neither if so."""
+    if importlib.util.find_spec("cupy") is None:
+        return None, "CUDA is not tested: CuPy is not installed"
+    import cupy
+
+    try:
+        if cupy.cuda.runtime.getDeviceCount():
+            return None, None
+    except cupy.cuda.runtime.CUDARuntimeError:
+        pass
+    if sys.platform != "linux" or not shutil.which(os.environ.get("GXX", "g++")):
+        return None, "CUDA is not tested: there is no GPU, and the harness needs Linux and g++"
+    from tests.cuda.harness import stand_in
+
+    # Before xarray or Dask can import the real one. It has no driver until a test asks for a GPU.
+    stand_in.install()
+    return stand_in.machine, None
+
+
+MACHINE, MISSING = _set_up()
+
+
+def pytest_report_header():
+    return MISSING or f"CUDA runs on {'the CPU harness' if MACHINE else 'a real GPU'}"
+
+
+@pytest.fixture
+def cupy():
+    """The `cupy` module, with a GPU behind it."""
+    if MISSING:
+        skip_or_fail(MISSING)
+    if MACHINE:
+        MACHINE.reset(driver=True)
+    yield sys.modules["cupy"]
+    if MACHINE:
+        MACHINE.reset(driver=False)
+
+
+@pytest.fixture
+def machine(cupy):
+    """The emulated machine, to count transfers or to break."""
+    return MACHINE or pytest.skip("needs the harness, and this machine has a real GPU")
+
+
+@pytest.fixture
+def device_memory(cupy):
+    """Call this with the number of bytes that the test may still allocate on the GPU."""
+    pool = cupy.get_default_memory_pool()
+    before = pool.get_limit()
+
+    def leave(nbytes):
+        gc.collect()
+        pool.free_all_blocks()
+        pool.set_limit(pool.used_bytes() + nbytes)
+
+    yield leave
+    pool.set_limit(before)
+
+
+@pytest.fixture
+def sized(backend):
+    """``sized(usual, emulated)`` is the second where the harness runs the test, else the first."""
+    return lambda usual, emulated: emulated if backend == "cuda" and MACHINE else usual

@@ -1,0 +1,66 @@
+"""The state of the emulated GPUs: what tests set, and what they read afterwards."""
+
+import threading
+import weakref
+
+import cupy as real
+import numpy as np
+
+_ALLOCATION_UNIT = 512  # of CuPy's pool
+
+
+class Machine:
+    def __init__(self):
+        self.used = 0
+        self._counted = set()
+        self._lock = threading.RLock()
+        self.reset(driver=False)
+
+    def reset(self, driver):
+        self.driver = driver
+        self.devices = 2
+        self.capacity = 2**33  # shared by the devices
+        self.limit = 0  # of the memory pool; 0 for none
+        self.phantom = 0  # bytes that are reported free but cannot be had, as with fragmentation
+        self.flush_denormals = False
+        self.uploaded = self.downloaded = self.launches = self.refusals = 0
+        self._thread = threading.local()
+
+    @property
+    def current(self):
+        self.require_driver()
+        return getattr(self._thread, "device", 0)
+
+    @current.setter
+    def current(self, device):
+        self.require_driver()
+        if not 0 <= device < self.devices:
+            raise real.cuda.runtime.CUDARuntimeError(101)  # cudaErrorInvalidDevice
+        self._thread.device = device
+
+    def require_driver(self):
+        if not self.driver:
+            raise real.cuda.runtime.CUDARuntimeError(35)  # cudaErrorInsufficientDriver
+
+    def allocate(self, array):
+        """Count the memory behind `array` for as long as it lives, unless that is done already."""
+        while isinstance(array.base, np.ndarray):
+            array = array.base
+        size = -(-array.nbytes // _ALLOCATION_UNIT) * _ALLOCATION_UNIT
+        with self._lock:
+            if id(array) in self._counted:
+                return
+            if size and self.used + size > (self.limit or self.capacity):
+                self.refusals += 1
+                raise real.cuda.memory.OutOfMemoryError(size, self.used, self.limit)
+            self.used += size
+            self._counted.add(id(array))
+        weakref.finalize(array, self._release, id(array), size)
+
+    def _release(self, key, size):
+        with self._lock:
+            self.used -= size
+            self._counted.remove(key)
+
+
+machine = Machine()

@@ -1,0 +1,49 @@
+"""Compile as `cupy.RawModule` does, without a GPU, and print what the assembler reports as JSON.
+
+This runs as a process of its own, with the real CuPy. It replaces one private function, which is
+why the `test` extra pins CuPy.
+"""
+
+import io
+import json
+import re
+import sys
+
+from gpu_trends.backends.cuda import sources
+
+_FIGURES = {
+    "registers": r"Used (\d+) registers",
+    "shared": r"(\d+) bytes smem",
+    "stack": r"(\d+) bytes stack frame",
+    "spilled": r"(\d+) bytes spill stores",
+}
+
+
+def compile_file(name, architecture):
+    """The compiler's warnings, and the figures for each instance of each kernel."""
+    from cupy._core.core import assemble_cupy_compiler_options
+    from cupy.cuda import compiler
+
+    # The original asks the driver which device is current.
+    compiler._get_arch_for_options_for_nvrtc = lambda arch: (f"-arch=sm_{arch}", "cubin")
+    source, log = sources.read(name), io.StringIO()
+    instances = [instance for kernel in source.kernels.values() for instance in kernel.instances()]
+    options = (*assemble_cupy_compiler_options(sources.OPTIONS), "-ftz=true", "--ptxas-options=-v")
+    _, symbols = compiler.compile_using_nvrtc(
+        source.code, options, architecture, name_expressions=instances, log_stream=log
+    )
+    reports = re.split(r"Compiling entry function '(\w+)'", log.getvalue())
+    report_of = dict(zip(reports[1::2], reports[2::2], strict=True))
+    figures = {
+        instance: {
+            figure: max(map(int, re.findall(pattern, report_of[symbols[instance]])), default=0)
+            for figure, pattern in _FIGURES.items()
+        }
+        for instance in instances
+    }
+    return {"warnings": re.findall(r".*\(\d+\): warning.*", log.getvalue()), "figures": figures}
+
+
+if __name__ == "__main__":
+    name, *architectures = sys.argv[1:]
+    print(json.dumps({arch: compile_file(name, arch) for arch in architectures}))
