@@ -29,7 +29,7 @@ class Hierarchy:
     def renumbered(
         cls, parent: np.ndarray, end: np.ndarray, deepest: np.ndarray, origin: float
     ) -> "Hierarchy":
-        """From trends in any order with parents first. Siblings go by support, then first series."""
+        """From trends in any order with parents first. Siblings go by support, then by series."""
         parent, rows = parent.astype(np.int64), np.flatnonzero(deepest >= 0)
         support = _sum_upward(parent, np.bincount(deepest[rows], minlength=len(parent)))
         first = np.full(len(parent), len(deepest))

@@ -118,8 +118,8 @@ class Search:
         """The series below and above the gap at which the sweep stopped."""
         cut, problem = int(self.state["cut"]), self.problem
         a, b, step = self.space.segments[cut][["a", "b", "step"]].item()
-        reaches = (reach(x, problem.epsilon, problem.rounding) for x in (a, b))
-        probe = Probe(cut, a, b, *reaches, problem.rounding, float(self.state["when"]))
+        a_reach, b_reach = (reach(x, problem.epsilon, problem.rounding) for x in (a, b))
+        probe = Probe(cut, a, b, a_reach, b_reach, problem.rounding, float(self.state["when"]))
         upper = np.empty(len(rows), np.bool_)
         sweep.sides(probe, self.engine.trends.gather(self.values, rows, step, step + 2), upper)
         return [rows[~upper], rows[upper]]

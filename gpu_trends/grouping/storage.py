@@ -67,8 +67,8 @@ def open_forest(path: PathLike) -> Forest:
     attrs = raw.attrs
     data = _decoded(raw[["trend_data"]], attrs["time_type"])["trend_data"].drop_encoding()
     data.name = attrs["variable"] or None
-    columns = (raw[f"trend_{name}"].values for name in ("parent", "end", "last"))
-    trends = Hierarchy(*columns, origin=float(attrs["start"]))  # type: ignore[misc]
+    parent, end, last = (raw[f"trend_{name}"].values for name in ("parent", "end", "last"))
+    trends = Hierarchy(parent, end, last, float(attrs["start"]))
     settings = Settings(
         float(attrs["epsilon"]),
         bool(attrs["restart"]),

@@ -42,7 +42,7 @@ def run(
             take_job(problem, space, harvest)
         elif state.alive < 2:
             _finish(problem, space, harvest)
-        elif state.unproven != NONE:
+        elif state.unproven != NONE and not _has_past_gap(space):
             status, effort = _prove(problem, space, effort)
         elif state.gaps:
             status = _split(problem, space, harvest)
@@ -236,6 +236,19 @@ def _search(space: Workspace, probe: Probe, goal: int, enough: float) -> tuple[i
 
 
 @loop
+def _has_past_gap(space: Workspace) -> bool:
+    """Gaps from before the set's birth may go in any order, so they need not wait for the proof.
+
+    Taking them first saves proving claims for series that are about to leave.
+    """
+    state = space.state[0]
+    if not state.gaps or state.job.parent == NONE:
+        return False
+    claim = space.claims[space.gaps[0]]
+    return (space.segments[claim.segment].step, claim.begin) <= (state.job.step, state.job.born)
+
+
+@loop
 def _split(problem: Problem, space: Workspace, harvest: Harvest) -> int:
     """Part the set at its earliest gap, if both sides of that are still there."""
     state, i = space.state[0], _pop_gap(space)
@@ -306,11 +319,9 @@ def _shed(problem: Problem, space: Workspace, harvest: Harvest, side: Array) -> 
 
 @loop
 def _end_records(problem: Problem, space: Workspace, harvest: Harvest) -> int:
-    """End the trend at this sample, where some records end, and go on with the others."""
+    """If some members' records end at this sample, end the trend and go on with the others."""
     state, status = space.state[0], GOING
-    job = state.job
-    job.parent = _add_trend(state, harvest, problem.times[state.step])
-    job.step, job.born = state.step, 0.0
+    job, alive = state.job, state.alive
     state.ending = len(problem.times)
     if not problem.restart:
         _forget(space)
@@ -320,9 +331,12 @@ def _end_records(problem: Problem, space: Workspace, harvest: Harvest) -> int:
             continue
         if member.last > state.step:
             state.ending = min(state.ending, member.last)
-        else:
-            harvest.deepest[member.row] = job.parent
-            status = max(status, _leave(space, i))
+            continue
+        if state.alive == alive:  # this is the first to end
+            job.parent = _add_trend(state, harvest, problem.times[state.step])
+            job.step, job.born = state.step, 0.0
+        harvest.deepest[member.row] = job.parent
+        status = max(status, _leave(space, i))
     return status
 
 

@@ -49,6 +49,12 @@ def test_halves_must_have_been_connected_on_their_own(backend, route, restart, c
     assert ends(gt.find_trends(rows, 2, restart=restart, backend=backend)) == expected
 
 
+def test_a_record_that_ends_elsewhere_ends_no_trend(backend, route):
+    rows = [[0, 0, 0, 0], [0, 0, 0, 0], [0, 2, 2, np.nan]]
+    expected = {frozenset({0, 1, 2}): 0.5, frozenset({0, 1}): 3, frozenset({2}): 2}
+    assert ends(gt.find_trends(rows, 1, backend=backend)) == expected
+
+
 @cache
 def case(kind, seed):
     """Small, awkward input with its options, and its exact trends."""
@@ -65,6 +71,9 @@ def case(kind, seed):
         rows = rows[rng.integers(series, size=series + 2)]
     elif kind == "missing":
         rows[1:][rng.random((series - 1, samples)) < 0.25] = np.nan
+    elif kind == "endings":
+        rows, samples, epsilon = rng.integers(-1, 2, (8, 6)).cumsum(axis=1).astype(float), 6, 2
+        rows[1:][np.arange(6) > rng.integers(10, size=(7, 1))] = np.nan
     elif kind == "crowded ladder":
         rungs = np.repeat(np.arange(8), 2)[:, None] * 0.5
         rows = rungs + rng.choice([0, 0, 0, 0, 0, 0.25, -1, 3], (16, 3)).cumsum(axis=1)
@@ -79,7 +88,7 @@ def case(kind, seed):
     return on_axis(rows, times), epsilon, options | {"groups": labels}, expected
 
 
-KINDS = ["integers", "walks", "tenths", "duplicates", "missing", "crowded ladder"]
+KINDS = ["integers", "walks", "tenths", "duplicates", "missing", "endings", "crowded ladder"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
