@@ -1,0 +1,78 @@
+"""Trend detection against the paper's algorithm, and against one pass over the data."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import gpu_trends as gt
+from benchmarks.measure import Row, Timing, faster, peak_memory, timed, within
+from gpu_trends.data import synthetic
+from gpu_trends.memory import format_bytes
+from tests.trends import algorithm1
+
+
+def rows() -> Iterator[Row]:
+    yield against_the_paper()
+
+    values = synthetic.scenarios(1_000_000)
+    one_pass, million = timed(values.sum, 10), detection(values, 0.05)
+    work = "trends, *scenarios* 1,000,000 × 100"
+    yield within(f"{work}, ε 0.05", million, "`values.sum()`", one_pass, 200)
+    extra = peak_memory(partial(gt.find_trends, values, 0.05))
+    sizes = format_bytes(extra), f"the input: {format_bytes(values.nbytes)}"
+    ratio = extra / values.nbytes
+    yield Row("the same, extra memory", *sizes, f"{ratio:.2g}×", "≤ 3×", ratio <= 3)
+    yield within(f"{work}, ε 0.02", detection(values, 0.02), "`values.sum()`", one_pass, 1000)
+    yield within(f"{work}, ε chosen", detection(values, None), "ε 0.05", million, 3)
+
+    for series in (10_000, 100_000):
+        fewer = detection(synthetic.scenarios(series), 0.05)
+        yield within(
+            f"trends, *scenarios* {series:,} × 100, ε 0.05", fewer, "the million", million, 1
+        )
+
+    values = synthetic.walks(1_000_000)
+    work = "trends, *walks* 1,000,000 × 100, ε 0.1"
+    yield within(work, detection(values, 0.1), "`values.sum()`", timed(values.sum, 10), 100)
+
+
+def against_the_paper() -> Row:
+    values = synthetic.scenarios(2000, 40)
+    algorithm1.trends(values[:10], 0.05)
+    peer = timed(partial(algorithm1.trends, values, 0.05), repeats=0)
+    ours = timed(partial(gt.find_trends, values, 0.05))
+    # The peer allows nothing for rounding, so it keeps apart splits that float32 cannot.
+    exact = gt.find_trends(values.astype(np.float64), 0.05)
+    assert ends(exact).keys() == peer.result.keys()
+    for members, end in ends(ours.result).items():
+        assert abs(end - peer.result[members]) < 1e-4
+    work = "trends, *scenarios* 2,000 × 40, ε 0.05"
+    return faster(work, ours, "Algorithm 1 in Numba", peer, 20)
+
+
+def ends(forest: gt.Forest) -> dict[frozenset[int], float]:
+    table = forest.to_dataframe()
+    return {frozenset(forest.members(id).tolist()): end for id, end in table["end"].items()}
+
+
+def detection(values: np.ndarray, epsilon: float | None) -> Timing:
+    timing = timed(partial(gt.find_trends, values, epsilon), repeats=2)
+    check(timing.result, values)
+    return timing
+
+
+def check(forest: gt.Forest, values: np.ndarray) -> None:
+    """No peer reaches this size, so check the definition on the largest trends, by sorting."""
+    table, rng = forest.to_dataframe(), np.random.default_rng(0)
+    assert table["support"][table["parent"] < 0].sum() == len(values)
+
+    def widest_gap(members: np.ndarray, time: float) -> float:
+        k = min(int(time), values.shape[1] - 2)
+        a, b = values[members, k : k + 2].astype(np.float64).T
+        return np.diff(np.sort(a + (time - k) * (b - a))).max()
+
+    for id in rng.permutation(table.index[table["support"] > len(values) / 10])[:6]:
+        members, end = forest.members(id), table["end"][id]
+        assert all(widest_gap(members, t) < forest.epsilon + 1e-5 for t in rng.uniform(0, end, 3))
+        assert end == values.shape[1] - 1 or abs(widest_gap(members, end) - forest.epsilon) < 1e-5
