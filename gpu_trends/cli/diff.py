@@ -130,7 +130,7 @@ def diff(
     data = whole = during(data, time_range)
     if clusters is not None:
         groups = gt.cluster(data, clusters, backend=backend)
-        data = groups.open(opened)
+        data = _opened(whole, groups, opened)
     if similar is not None:
         found = gt.similar(data, similar, k, metric=metric, least=least, backend=backend)
         data = data[[*locate(data, [similar]), *found["position"].values]]
@@ -152,6 +152,18 @@ def diff(
     else:
         heading = f"{'Least' if least else 'Most'} similar to {similar}"
         _print(heading, found, {"series": found["series"].values, metric: found.values})
+
+
+def _opened(data: "xr.DataArray", groups: "gt.Clusters", opened: tuple[int, ...]) -> "xr.DataArray":
+    """Members beside the other means, or alone if so many that they will be clustered again."""
+    from gpu_trends.pairs.clustering import MOST_SERIES
+
+    rows = groups.open(opened)
+    if not opened or len(rows) <= MOST_SERIES:
+        return rows
+    members = sorted({position for cluster in opened for position in groups.members(cluster)})
+    click.echo(f"Note: Only the {len(members):,} members that were opened are compared.", err=True)
+    return data[members]
 
 
 def _view(data: "xr.DataArray", metric: str, backend: str, look: dict[str, Any]) -> Any:

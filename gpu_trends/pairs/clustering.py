@@ -12,6 +12,7 @@ from gpu_trends.data import Source
 from gpu_trends.errors import InputError
 from gpu_trends.pairs.ensemble import Ensemble, check_count
 
+MOST_SERIES = 600  # beyond this a pair has less than a pixel, so a matrix shows cluster means
 TRAINING = 20_000  # the most series that the centres are fitted to
 ROUNDS = 40
 

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import uuid
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -45,9 +46,9 @@ class LazyTensor(Guarded):
         tiles = da.blockwise(
             compare,
             "ijt",
-            da.from_array(rows, (height, -1), name=False, asarray=False),
+            _in_chunks(rows, height),
             "it",
-            da.from_array(columns, (pairs // height, -1), name=False, asarray=False),
+            _in_chunks(columns, pairs // height),
             "jt",
             meta=np.empty_like(rows, dtype, shape=(0, 0, 0)),
             token="pairs",
@@ -74,3 +75,11 @@ class LazyTensor(Guarded):
             return chosen
         flat = da.Array.__getitem__(chosen, tuple(0 if one else slice(None) for one in single))
         return Guarded(flat.dask, flat.name, flat.chunks, meta=flat)
+
+
+def _in_chunks(series: Array, size: int) -> da.Array:
+    """As `da.from_array`, which would copy all the series again for every slice."""
+    name = f"series-{uuid.uuid4().hex}"
+    parts = [series[start : start + size] for start in range(0, len(series), size)]
+    chunks = tuple(map(len, parts)), series.shape[1:]
+    return da.Array({(name, k, 0): part for k, part in enumerate(parts)}, name, chunks, meta=series)

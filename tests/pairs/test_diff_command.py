@@ -90,6 +90,14 @@ def test_clusters(run):
     assert rows(run("diff", "runs.nc", "--clusters", 2, "--open", 0).out)[2] == ["a", "b", "1"]
 
 
+def test_a_large_cluster_opens_alone(run):
+    values = np.r_[np.linspace(0, 1, 700), 100, 101][:, None]
+    xr.DataArray(values, {"run": np.arange(702), "time": [2000]}, name="tas").to_netcdf("many.nc")
+    done = run("diff", "many.nc", "--clusters", 2, "--open", 0, "-o", "d.nc")
+    assert "Only the 700 members" in done.err
+    assert xr.load_dataarray("d.nc").shape == (700, 700)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_rgb
 
-from gpu_trends.backends.numpy.pairs.cells import BLANK, FULL, Cell, draw_cells
+from gpu_trends.backends.numpy.pairs.cells import BLANK, FULL, Cell
 from gpu_trends.views.diffmatrix.scene import Scene
 
 PAPER = "#f0f1f3"  # behind a cell wherever it has data
@@ -60,8 +60,10 @@ def key(scene: Scene, width: int, height: int, scale: int = 1) -> np.ndarray:
     ramp = np.array([[cell.low, cell.high], [0.0, 0.0]])
     if scene.style == "dual":
         ramp = cell.low + (cell.high - cell.low) * np.array([[0.75, 0.75], [0.25, 0.25]])
-    inks = draw_cells(ramp, np.array([0.0, cell.width]), np.array([[0, 1]]), cell)
-    return _channels(_coloured(inks, cell, _inks_colours(scene))[0])
+    engine = scene.ensemble.engine
+    values = engine.arrays.put(ramp.astype(scene.ensemble.values.dtype))
+    inks = engine.pairs.draw_cells(values, np.array([0.0, cell.width]), np.array([[0, 1]]), cell)
+    return _channels(_coloured(engine.arrays.to_host(inks), cell, _inks_colours(scene))[0])
 
 
 def _cell(scene: Scene, width: float, height: float, scale: int, style: str = "") -> Cell:

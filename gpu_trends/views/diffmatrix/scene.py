@@ -13,11 +13,11 @@ from gpu_trends.backends.numpy.pairs.cells import STYLES
 from gpu_trends.data import Source, axis, load
 from gpu_trends.errors import InputError
 from gpu_trends.pairs import cluster, order_series
+from gpu_trends.pairs.clustering import MOST_SERIES
 from gpu_trends.pairs.ensemble import Ensemble, during, locate
 from gpu_trends.pairs.metrics import check_metric
 from gpu_trends.views.diffmatrix.layout import Layout, Side, Unfolded, arrange
 
-MOST_SERIES = 600  # beyond this a pair has less than a pixel, so cluster means are shown
 LONGEST_NAME = 28
 COLORS = {  # for positive and for negative
     "red-blue": ("#c8431f", "#1f6fb2"),

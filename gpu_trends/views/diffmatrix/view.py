@@ -34,7 +34,7 @@ def matrix(
 ) -> hv.Overlay:
     """Draw every pair of series as a small graph of row minus column (Song et al., DiffMatrix).
 
-    When cells would be too small to read, past about 55 series, each pair is one colour for its
+    When cells would be too small to read, past about 60 series, each pair is one colour for its
     distance. Past 600 series the rows and columns are the means of `cluster`'s clusters.
 
     Parameters

@@ -80,7 +80,7 @@ def _fill(
         for start in range(0, n_steps, STEPS):
             length = min(STEPS, n_steps - start)
             gaps = _copy(these, row_scales, start, length, a)
-            gaps |= _copy_transposed(those, column_scales, start, length, b)
+            gaps |= _copy(those, column_scales, start, length, b.T)
             _accumulate(a, b, tile, shape, length, metric, gaps)
             if gaps:
                 _accumulate(a, b, shared, shape, length, np.int64(COUNT), gaps)
@@ -108,18 +108,6 @@ def _copy(series: Array, scales: Array, start: int, length: int, out: Array) -> 
             value = (stretch[t] - offset) * factor
             gaps |= value != value
             out[i, t] = value
-    return gaps
-
-
-@kernel
-def _copy_transposed(series: Array, scales: Array, start: int, length: int, out: Array) -> bool:
-    gaps = False
-    for j in range(len(series)):
-        stretch, offset, factor = series[j, start:], scales[j, 0], scales[j, 1]
-        for t in range(length):
-            value = (stretch[t] - offset) * factor
-            gaps |= value != value
-            out[t, j] = value
     return gaps
 
 

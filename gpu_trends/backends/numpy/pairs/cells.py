@@ -20,7 +20,7 @@ class Cell(NamedTuple):
     height: int
     low: float  # the value at the bottom edge; for every style but "dual" it is -high
     high: float  # the value at the top edge, above `low`
-    pen: float  # the thickness of lines, in pixels
+    pen: float  # the thickness of lines and the width of a window, in pixels
 
 
 def draw_cells(values: Array, x: np.ndarray, pairs: np.ndarray, cell: Cell) -> Array:
