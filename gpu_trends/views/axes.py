@@ -40,6 +40,7 @@ def tick_bokeh(target: Any, calendar: str | None, count: float) -> None:
         return
     target.tags = [*target.tags, "gpu-trends"]
     if calendar is None:
+        target.ticker.desired_num_ticks = round(count)
         target.formatter = BasicTickFormatter(power_limit_high=9)
         return
     target.ticker = CustomJSTicker(
@@ -58,7 +59,9 @@ def tick_bokeh(target: Any, calendar: str | None, count: float) -> None:
 def tick_matplotlib(target: Any, calendar: str | None, count: float) -> None:
     """Give a Matplotlib axis up to about `count` ticks."""
     if calendar is None:
-        target.set_major_locator(ticker.MaxNLocator(int(count), steps=[1, 2, 5, 10], integer=True))
+        target.set_major_locator(
+            ticker.MaxNLocator(int(count), steps=[1, 2, 2.5, 5, 10], integer=True)
+        )
         formatter = ticker.ScalarFormatter(useOffset=False)
         formatter.set_powerlimits((-5, 9))
         target.set_major_formatter(formatter)

@@ -19,7 +19,7 @@ function ticks(low, high, count, calendar, steps) {
   const found = []
   if (step === undefined) {
     const power = 10 ** Math.floor(Math.log10(Math.max(least, 1)))
-    const years = [1, 2, 5, 10].find((k) => k * power >= least) * power
+    const years = [1, 2, 2.5, 5, 10].map((k) => k * power).find((n) => n >= least && n % 1 == 0)
     for (let k = Math.ceil(low / years); k * years <= high; k++) found.push(k * years)
     return found
   }

@@ -25,7 +25,8 @@ def ticks(low: float, high: float, count: float, calendar: str) -> list[float]:
     step = next((s for s in STEPS if s[0] / 12 + (s[1] + s[2] / DAY) / 365 >= least), None)
     if step is None:
         power = 10 ** math.floor(math.log10(max(least, 1)))
-        years = next(k * power for k in (1, 2, 5, 10) if k * power >= least)
+        spacings = (k * power for k in (1, 2, 2.5, 5, 10))
+        years = next(n for n in spacings if n >= least and n % 1 == 0)
         return [k * years for k in range(math.ceil(low / years), math.floor(high / years) + 1)]
     months, days, seconds = step
     found: list[float] = []

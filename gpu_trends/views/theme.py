@@ -1,6 +1,7 @@
 """The look that all views share, for Bokeh on screen and Matplotlib in files."""
 
 import re
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -86,7 +87,7 @@ def framed(
 
     shared = {
         "xlabel": plain(x if isinstance(x, str) else x.label),
-        "ylabel": plain(y if isinstance(y, str) else y.label),
+        "ylabel": _wrapped(plain(y if isinstance(y, str) else y.label), height),
         # HoloViews passes a title through str.format.
         "title": plain(title).replace("{", "{{").replace("}", "}}"),
     }
@@ -157,6 +158,12 @@ def padded(limits: tuple[float, float]) -> tuple[float, float]:
     """Limits with a little air, so that extremes do not touch the frame."""
     air = 0.03 * (limits[1] - limits[0])
     return limits[0] - air, limits[1] + air
+
+
+def _wrapped(label: str, length: int) -> str:
+    """An axis label in even lines that are no longer than the axis."""
+    lines = -(-len(label) // max(int(length / 7.5), 30))
+    return label if lines < 2 else textwrap.fill(label, len(label) // lines + 8)
 
 
 def _dress_bokeh(figure: Any, subtitle: str) -> None:

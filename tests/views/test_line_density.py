@@ -8,7 +8,7 @@ from gpu_trends.views import theme
 
 
 def pixel(image, time, value):
-    return np.array([image[time, value][k] for k in range(4)])
+    return image.data[image.sheet2matrixidx(time, value)]
 
 
 @pytest.mark.parametrize("copies", [1, 200], ids=["lines", "density"])

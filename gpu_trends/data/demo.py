@@ -1,0 +1,52 @@
+"""The data of `gpu-trends demo`."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends import memory
+from gpu_trends.data import load, synthetic
+from gpu_trends.data.transforms import anomalies, running_mean
+from gpu_trends.errors import InputError
+
+_STEPS = 100
+
+
+class Example(NamedTuple):
+    data: xr.DataArray
+    title: str
+    groups: str | None  # the coordinate by which to keep series apart
+
+
+def met_office() -> Example:
+    """Warming in each grid cell over North America, in the Met Office's A1B and E1 runs.
+
+    The runs come with the package iris-sample-data, under the Open Government Licence.
+    """
+    try:
+        import iris_sample_data
+    except ImportError:
+        raise InputError(
+            "The demo's data is not installed. Run `pip install iris-sample-data`, "
+            "or use made-up data with --synthetic 10000."
+        ) from None
+    names = ["A1B", "E1"]
+    files = (Path(iris_sample_data.path, f"{name}_north_america.nc") for name in names)
+    runs = [xr.load_dataset(file)["air_temperature"].reset_coords(drop=True) for file in files]
+    data = load(xr.concat(runs, "scenario").assign_coords(scenario=names))
+    data = running_mean(anomalies(data.sel(time=slice("1935", None)), 1961, 1990), 31)
+    data = data.assign_attrs(long_name="warming since 1961–1990, 31-year mean")
+    return Example(data, "North American grid cells in two Met Office climate runs", "scenario")
+
+
+def made_up(n_series: int) -> Example:
+    """The *scenarios* workload, labelled as synthetic."""
+    memory.require(4 * _STEPS * n_series, f"Making {n_series:,} series", "Ask for fewer.")
+    data = load(synthetic.scenarios(n_series, _STEPS))
+    names = np.array([f"rise {warming}" for warming in synthetic.WARMING], dtype=object)
+    scenario = np.resize(names, n_series)
+    data = data.assign_coords(scenario=("series", scenario))
+    title = f"{n_series:,} synthetic series (made-up numbers)"
+    return Example(data.assign_attrs(long_name="synthetic value"), title, None)

@@ -1,0 +1,191 @@
+"""What branches hold, in colours and in words."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends.grouping import Forest
+from gpu_trends.lines.categories import Categories, categorize
+from gpu_trends.views import theme
+from gpu_trends.views.branching.branches import Branch, Branching
+from gpu_trends.views.branching.style import TrendStyle
+
+MIXED = "#4d5866"
+_MOSTLY = 2 / 3  # a branch takes the colour of what makes up this much of it
+_MOST_LABELS = 12  # in a coordinate that is picked to describe branches
+_LONGEST_NAME = 26
+_DEGREES = {"degrees_north": "°N", "degrees_east": "°E"}
+
+
+class Captions(NamedTuple):
+    by: str | None  # the coordinate that the colours stand for
+    colors: list[str]  # of each branch
+    texts: list[str]  # of each branch, about the series that never leave it
+
+
+def caption(forest: Forest, branching: Branching, by: Any) -> Captions:
+    """Colours and texts by a coordinate: `by`, the initial groups, or one that tells tips apart."""
+    branches = branching.branches
+    tips = [b for b, branch in enumerate(branches) if not branch.children]
+    starters = [forest.members(int(branch.trends[0])) for branch in branches]
+    categories = _categories(forest, by, [starters[b] for b in tips])
+    if not branches:
+        return Captions(None, [], [])
+    name, counts = None, _tip_counts(branching, tips)
+    if categories is not None:
+        labelled = np.array([_count(categories, rows) for rows in starters])
+        if _tells_apart(labelled[tips]):
+            name, counts = categories.name, labelled
+    places = [forest.data[c] for c in _coordinates(forest) if forest.data[c].dtype.kind == "f"]
+    places = [coord for coord in places if categories is None or coord.name != categories.name]
+    texts = []
+    for trend in _after_last_split(forest, branches):
+        rows = forest.members(trend)
+        if len(rows) == 1:
+            texts.append(_series_name(forest, int(rows[0])))
+            continue
+        make_up = "" if categories is None else _make_up(categories, rows)
+        where = ", ".join([*filter(None, (_spread(coord, rows) for coord in places))][:2])
+        texts.append(" · ".join(filter(None, [make_up, f"{len(rows):,} series", where])))
+    return Captions(name, _colors(branches, counts), texts)
+
+
+def subtitle(forest: Forest, branching: Branching, style: TrendStyle) -> str:
+    """How to read the figure, and what it leaves out."""
+    epsilon = f"{forest.epsilon:g} {forest.data.attrs.get('units', '')}".strip()
+    chosen = "" if forest.profile is None else " (automatic)"
+    band = {
+        "smoothed": " Band: range, smoothed.",
+        "full": " Band: range.",
+        "heatmap": " Shade: distribution.",
+        "uniform": " Band: average range.",
+        "simplified": " Band: range, simplified.",
+        "none": "",
+    }[style.range]
+    guide = f"Trends part at gaps over {epsilon}{chosen}. Line: mean, wider with more series.{band}"
+    notes = []
+    if branching.undrawn:
+        notes.append(f"Not drawn: {left_out(branching)}.")
+    limits = [f"{forest.min_support:,} series"] * (forest.min_support > 1)
+    limits += [f"a duration of {forest.min_duration:g}"] * (forest.min_duration > 0)
+    if limits:
+        notes.append(f"Filtered to at least {' and '.join(limits)}.")
+    if forest.absent:
+        notes.append(f"In no trend: {forest.absent:,} series.")
+    return "\n".join(filter(None, [guide, " ".join(notes)]))
+
+
+def left_out(branching: Branching) -> str:
+    least, count = branching.least_support, branching.undrawn
+    size = "a single series" if least == 2 else f"fewer than {least:,} series"
+    return f"{count:,} trend{'s' * (count != 1)} of {size}"
+
+
+def _after_last_split(forest: Forest, branches: list[Branch]) -> list[int]:
+    """The trend of each branch that no series leaves, other than by the end of its record."""
+    parent = forest.filter(min_support=1, min_duration=0).to_dataframe()["parent"].to_numpy()
+    splits = np.bincount(parent + 1, minlength=len(parent) + 1)[1:] > 1
+    return [int(b.trends[np.flatnonzero([True, *splits[b.trends[:-1]]])[-1]]) for b in branches]
+
+
+def _categories(forest: Forest, by: Any, tips: list[np.ndarray]) -> Categories | None:
+    data, groups = forest.data, forest.groups
+    if by is not None:
+        return categorize(data, by)
+    if groups is not None:
+        return categorize(data, groups.where(groups != ""))
+    best, most = None, 0.1
+    for name in _coordinates(forest):
+        if not tips or not 2 <= len(pd.unique(data[name].values)) <= min(
+            _MOST_LABELS, len(data) / 2
+        ):
+            continue
+        categories = categorize(data, name)
+        counts = np.array([_count(categories, rows) for rows in tips])
+        # How much more often one guesses a series' label right for knowing its branch.
+        gain = (counts.max(axis=1).sum() - counts.sum(axis=0).max()) / max(counts.sum(), 1)
+        if gain > most:
+            best, most = categories, gain
+    return best
+
+
+def _coordinates(forest: Forest) -> list[str]:
+    along = (name for name, coord in forest.data.coords.items() if coord.dims == ("series",))
+    return [str(name) for name in along if name != "series"]
+
+
+def _count(categories: Categories, rows: np.ndarray) -> np.ndarray:
+    codes = categories.codes[rows]
+    return np.bincount(codes[codes >= 0], minlength=len(categories.labels))
+
+
+def _tells_apart(tips: np.ndarray) -> bool:
+    """Whether most series in the tips are in one that some label dominates."""
+    sizes = tips.sum(axis=1)
+    return bool(sizes[tips.max(axis=1) >= _MOSTLY * sizes].sum() > sizes.sum() / 2)
+
+
+def _tip_counts(branching: Branching, tips: list[int]) -> np.ndarray:
+    """For each branch, how many of its series go on into each tip."""
+    counts = np.zeros((len(branching.branches), len(tips)), int)
+    for k, tip in enumerate(tips):
+        b = tip
+        while b >= 0:
+            counts[b, k] = branching.branches[tip].supports[0]
+            b = branching.branches[b].parent
+    return counts
+
+
+def _colors(branches: list[Branch], counts: np.ndarray) -> list[str]:
+    """The colour of the label that dominates each branch. Labels that end higher are warmer."""
+    if not branches:
+        return []
+    sizes = counts.sum(axis=1)
+    label = np.where(
+        (counts.max(axis=1) >= _MOSTLY * sizes) & (sizes > 0), counts.argmax(axis=1), -1
+    )
+
+    def height(k: int) -> float:
+        own = [branch for branch, its in zip(branches, label, strict=True) if its == k]
+        last = [branch for branch in own if not branch.children] or own
+        weights = [branch.supports[0] for branch in last]
+        return float(np.average([branch.band.mean[-1] for branch in last], weights=weights))
+
+    used = sorted(set(label.tolist()) - {-1}, key=height)
+    key = dict(zip(used, theme.palette(len(used)), strict=True))
+    return [key.get(k, MIXED) for k in label.tolist()]
+
+
+def _make_up(categories: Categories, rows: np.ndarray) -> str:
+    """As in "ssp585" or "92% ssp585", with the two commonest labels if neither dominates."""
+    shares = _count(categories, rows) / len(rows)
+    top = [k for k in np.argsort(-shares, kind="stable")[:2] if shares[k] >= 1 - _MOSTLY - 0.05]
+    names = [_short(categories.labels[k]) for k in top]
+    if shares.max() == 1:
+        return names[0]
+    parts = [f"{min(shares[k], 0.99):.0%} {name}" for k, name in zip(top, names, strict=True)]
+    return ", ".join(parts[: 1 if shares.max() >= _MOSTLY else 2])
+
+
+def _spread(coord: xr.DataArray, rows: np.ndarray) -> str:
+    """As in "30–45°N" or "depth 5 to 100 m", if series keep to half of a coordinate's range."""
+    ends, units = (coord.values[rows].min(), coord.values[rows].max()), coord.attrs.get("units", "")
+    if not ends[1] - ends[0] < np.ptp(coord.values) / 2:
+        return ""
+    if (side := _DEGREES.get(units)) and ends[0] >= 0:
+        digits = 0 if np.ptp(coord.values) > 10 else 2
+        return "–".join(dict.fromkeys(f"{end:.{digits}f}" for end in ends)) + side
+    numbers = " to ".join(dict.fromkeys(f"{end:.4g}" for end in ends))
+    return f"{_short(coord.name)} {numbers} {'' if side else _short(units)}".strip()
+
+
+def _series_name(forest: Forest, row: int) -> str:
+    name = forest.data["series"].values[row]
+    return _short(name) if isinstance(name, str) else f"series {name}"
+
+
+def _short(name: object) -> str:
+    text = " ".join(str(name).split())
+    return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 1]}…"

@@ -1,0 +1,72 @@
+"""Where the labels of branch tips go, so that none covers another."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from gpu_trends.views import theme
+from gpu_trends.views.branching.branches import Branch
+from gpu_trends.views.branching.captions import Captions
+from gpu_trends.views.shading import Range
+
+# Pixels. A letter's width is that of Matplotlib's font, which is wider than a browser's.
+_LETTER, _LINE, _LEADER = 7.0, 16.0, 18.0
+
+
+class Label(NamedTuple):
+    branch: int
+    text: str
+    tip: tuple[float, float]
+    at: tuple[float, float]  # the middle of its left edge
+
+
+def place(
+    branches: list[Branch], captions: Captions, times: Range, values: Range
+) -> tuple[list[Label], float]:
+    """The labels, and how far the time axis must reach to hold them.
+
+    Tips that last to the end are labelled in a margin, and others where they stop. If there is no
+    room for all, the best supported come first.
+    """
+    width, height = theme.SIZE
+    tips = [b for b, branch in enumerate(branches) if not branch.children]
+    tips.sort(key=lambda b: -branches[b].supports[0])
+    span, per_pixel = times[1] - times[0], (values[1] - values[0]) / height
+    point = {b: (branches[b].x[-1], branches[b].band.mean[-1]) for b in tips}
+    late = [b for b in tips if point[b][0] >= times[1] - 0.04 * span]
+    early = [b for b in tips if b not in late]
+    late = sorted(late[: int(height / _LINE)], key=lambda b: point[b][1])
+    room = {b: _LEADER + _LETTER * len(captions.texts[b]) for b in tips}
+    margin = min(max((room[b] for b in late), default=0), 0.45 * width)
+    pixel = span / (width - margin)
+    heights = _spread(np.array([point[b][1] for b in late]), _LINE * per_pixel, values)
+    labels = [
+        Label(b, captions.texts[b], point[b], (times[1] + _LEADER * pixel, y))
+        for b, y in zip(late, heights, strict=True)
+    ]
+    right = times[1] + margin * pixel
+    for b in early:
+        (x, y), length, line = point[b], (room[b] - _LEADER) * pixel, _LINE * per_pixel
+        # Beside the tip, or else over or under the line that leads to it.
+        for at in ((x + 6 * pixel, y), (x - length, y + 0.7 * line), (x - length / 2, y - line)):
+            across = np.linspace(at[0], at[0] + length, 16)
+            taken = [np.interp(across, o.x, o.band.mean, np.nan, np.nan) for o in branches]
+            covers_line = (abs(np.array(taken) - at[1]) < line / 2).any()
+            covers_label = any(
+                abs(o.at[1] - at[1]) < line and -room[o.branch] * pixel < o.at[0] - at[0] < length
+                for o in labels
+            )
+            if times[0] <= at[0] <= right - length and not covers_line and not covers_label:
+                labels.append(Label(b, captions.texts[b], point[b], at))
+                break
+    return labels, right
+
+
+def _spread(wanted: np.ndarray, gap: float, limits: Range) -> np.ndarray:
+    """The heights nearest to the rising `wanted` that are `gap` apart, within limits."""
+    if not len(wanted):
+        return wanted
+    steps = gap * np.arange(len(wanted))
+    base = isotonic_regression(wanted - steps).x
+    return np.clip(base, limits[0] + gap / 2, limits[1] - gap / 2 - steps[-1]) + steps
