@@ -78,7 +78,7 @@ def find_trends(
         trends = setup.detect(epsilon)
     else:
         profile = setup.profile(None, SAMPLE)
-        epsilon, trends = granularity.refine(setup.detect, setup.ensemble, profile)
+        epsilon, trends = granularity.refine(setup, profile)
     settings = Settings(epsilon, bool(restart), setup.ensemble.engine.name, named, profile)
     forest = Forest(data, trends, settings, setup.ensemble)
     return forest.filter(min_support=min_support, min_duration=min_duration)
@@ -156,7 +156,7 @@ class _Setup(NamedTuple):
                 at_start=self.at_start[kept],
                 group=self.group[kept],
             )
-        table = granularity.profile(used.detect, used.ensemble, epsilons)
+        table = granularity.profile(used, epsilons)
         table.attrs.update(series=len(self.rows), series_used=len(used.rows))
         return table
 

@@ -127,7 +127,8 @@ class Forest:
     def trend_at(self, time: axis.TimeLike) -> xr.DataArray:
         """The id of each series' trend at a time, or -1. At a split, that is the one that ends."""
         trends, x = self._trends, time_within(time, self.data["time"], "time")
-        ids = np.flatnonzero(self._kept & trends.alive_at(x) & (x >= self.start))
+        ids = np.flatnonzero(self._kept & (x >= self.start))
+        ids = ids[trends.alive_at(x, ids)]
         # The last trend to begin at or before a series' deepest one is the only candidate.
         candidate = np.append(ids, -1)[np.searchsorted(ids, trends.deepest, side="right") - 1]
         found = np.where(trends.deepest < trends.stop[candidate], candidate, -1)

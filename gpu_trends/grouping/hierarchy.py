@@ -50,9 +50,9 @@ class Hierarchy:
     def members(self, trend: int) -> np.ndarray:
         return self.order[self.offset[trend] : self.offset[self.stop[trend]]]
 
-    def alive_at(self, time: float) -> np.ndarray:
+    def alive_at(self, time: float | np.ndarray, ids: np.ndarray) -> np.ndarray:
         """Whether each trend holds its members at `time`. At a split, the parent still does."""
-        return ((self.start < time) | (self.parent < 0)) & (time <= self.end)
+        return ((self.start[ids] < time) | (self.parent[ids] < 0)) & (time <= self.end[ids])
 
 
 @kernel

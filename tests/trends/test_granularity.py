@@ -18,6 +18,12 @@ def test_the_chosen_epsilon_finds_the_scenarios(series):
     assert forest.profile.attrs == {"series": series, "series_used": min(series, 1000)}
 
 
+def test_groups_are_not_mistaken_for_forks():
+    forest = gt.find_trends(synthetic.scenarios(200, 20), groups=np.arange(200) % 2)
+    assert (forest.to_dataframe().query("end == 19")["support"] > 40).sum() == 4
+    assert forest.profile["score"].iloc[-1] == pytest.approx(0, abs=1e-12)
+
+
 def test_rows_describe_the_forest():
     rows = [[0, 0], [0, 0], [0, 4], [0, 4], [50, 50]]
     table = gt.granularity_profile(rows, [100, 1])
