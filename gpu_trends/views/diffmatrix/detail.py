@@ -10,7 +10,7 @@ from gpu_trends.views import dates, theme
 from gpu_trends.views.diffmatrix.layout import FONT, LETTER, Box
 from gpu_trends.views.diffmatrix.marks import Text, format_values
 from gpu_trends.views.diffmatrix.raster import ROW_AND_COLUMN
-from gpu_trends.views.diffmatrix.scene import Scene
+from gpu_trends.views.diffmatrix.scene import Scene, shortened
 
 BACKGROUND = 150  # the most unselected series that are drawn behind
 COLORS = (*ROW_AND_COLUMN, "#009e73", "#cc79a7", "#56b4e9", theme.INK)  # none suggests a sign
@@ -32,7 +32,8 @@ def graph(scene: Scene) -> tuple[list[Line], list[Text]]:
     heights = frame.bottom - (levels - low) / (high - low) * frame.height
     times, time_texts = _time_ticks(scene, frame.width)
     across = frame.left + np.interp(times, scene.time_range, (0, frame.width))
-    caption = theme.quantity(scene.ensemble.data)
+    room = int((scene.layout.detail.right - frame.left) / (LETTER * FONT))
+    caption = shortened(theme.quantity(scene.ensemble.data), room)  # the title has it whole
     texts = [Text(frame.left, frame.top - LINE, caption, color=theme.SOFT_INK)]
     for y, text in zip(heights, level_texts, strict=True):
         texts.append(Text(frame.left - 6, y, text, "right", theme.SOFT_INK))
@@ -80,8 +81,12 @@ def _time_ticks(scene: Scene, width: float) -> tuple[np.ndarray, list[str]]:
         whole = bool((scene.times % 1 == 0).all())
         times = _round_numbers(*scene.time_range, width / 45, whole)
         return times, format_values(times)
-    positions = dates.ticks(*scene.time_range, max(width / 75, 3), calendar)
-    return np.array(positions), dates.labels(positions, calendar)
+    for spacing in (45, 70, 90, 140):  # enough for years, months, days and hours
+        positions = dates.ticks(*scene.time_range, max(width / spacing, 2), calendar)
+        labels = dates.labels(positions, calendar)
+        if all((len(label) + 2) * LETTER * FONT <= spacing for label in labels):
+            break
+    return np.array(positions), labels
 
 
 def _round_numbers(low: float, high: float, count: float, whole: bool = False) -> np.ndarray:
