@@ -1,6 +1,9 @@
 """Draw the pictures in docs/images: all of them, or those named as arguments."""
 
+import contextlib
+import re
 import sys
+import tempfile
 from pathlib import Path
 
 import iris_sample_data
@@ -37,7 +40,25 @@ def differences():
     return gt.views.matrix(gt.running_mean(gt.anomalies(data, 1961, 1990), 21), size=(960, 680))
 
 
-PICTURES = (differences,)
+def _examples(page):
+    """The names that the examples of a page define."""
+    names = {}
+    text = (IMAGES.parent / page).read_text(encoding="utf-8")
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+            exec(block, names)
+    return names
+
+
+def triangle():
+    return _examples("triangles.md")["picture"]
+
+
+def surfing():
+    return _examples("triangles.md")["best_site"]
+
+
+PICTURES = (differences, triangle, surfing)
 
 if __name__ == "__main__":
     for picture in PICTURES:

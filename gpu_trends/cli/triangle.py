@@ -125,7 +125,7 @@ def triangle(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) ->
         data, observed = _observed(data, options["observed"], outputs)
     # A picture of a whole series is drawn from its index, so that its length does not matter.
     whole = across == "each" and not any(options[name] for name in ("start", "end", "zones"))
-    result = _result(data, observed, options) if files or not (whole and pictures) else None
+    result: Any = _result(data, observed, options) if files or not (whole and pictures) else None
     shown = result[across] if result is not None and across in ENSEMBLE else result
     if pictures:
         view = _view(data, None if whole else shown, options)  # refuses before any is written
@@ -148,11 +148,11 @@ def _across(data: "xr.DataArray", options: dict[str, Any], drawn: bool) -> str:
         (options["observed"] and across not in ENSEMBLE, f"--across {across} has no --observed."),
         (contest and across != "dominance", "Margins and thresholds are for --across dominance."),
         (colors and across == "dominance", "Dominance has its own colours. Leave out the scale."),
-        (across == "difference" and len(data) != 2, "A difference needs two series: --select them."),
+        (across == "difference" and len(data) != 2, "A difference is of two series. Use --select."),
         (across == "each" and drawn and len(data) > 1, "A picture shows one series: --select it."),
         (options["significance"] and (across != "each" or not drawn),
          "--significance marks the picture of one series. Use --select and -o, or -s with a test."),
-        (options["alpha"] is not None and not options["significance"], "--alpha needs --significance."),
+        (options["alpha"] and not options["significance"], "--alpha needs --significance."),
         (options["zones"] and not options["reference"], "--zone needs --reference."),
     ):  # fmt: skip
         if wrong:

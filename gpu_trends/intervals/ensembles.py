@@ -166,6 +166,7 @@ class _Members:
 
     def __init__(self, source: Source, options: Any, start: Any, end: Any, backend: str) -> None:
         self.job = None
+        self.coords: dict[Any, Any]
         if is_field(source):
             given = (a is not b and a != b for a, b in zip(options, _DEFAULTS, strict=True))
             if options[1] is not None or start is not None or end is not None or any(given):

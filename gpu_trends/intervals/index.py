@@ -1,6 +1,5 @@
 """Any interval, whole samples or not, at a cost that does not depend on its length."""
 
-import numbers
 from typing import Any
 
 import numpy as np
@@ -103,7 +102,7 @@ class TriangleIndex:
         `start` and `end` are each a range (from, to), both included; by default the whole axis.
         """
         sizes = np.atleast_1d(shape)
-        if sizes.shape != (2,) or not all(isinstance(k, numbers.Integral) and k > 0 for k in sizes):
+        if sizes.shape != (2,) or sizes.dtype.kind not in "iu" or sizes.min() < 1:
             raise InputError(f"shape is the numbers of starts and of ends, not {shape!r}.")
         n_series = self._job.data.sizes["series"]
         memory.require(

@@ -40,7 +40,7 @@ def table(result: Result) -> pd.DataFrame:
     )
     at = np.nonzero(~np.isnan(to_host(key.data)))
     *series, r, c = at
-    found: dict[Any, Any] = {"series": key["series"].values[s] for s in series}
+    found: dict[Any, Any] = {"series": key["series"].values[series[0]]} if series else {}
     found |= {
         "start": rows.time.values[r],
         "end": columns.time.values[c],

@@ -63,6 +63,16 @@ def test_zooming_evaluates_down_to_single_samples():
     assert colour(zoomed, 200_000, 0.3) != colour(zoomed, 200_002, 0.3)
 
 
+def test_a_long_series_beneath_follows_the_zoom_even_off_the_data():
+    view = gt.views.triangle(gt.TriangleIndex(np.arange(300_000.0)))
+    plot = hv.renderer("bokeh").get_plot(view)
+    values = plot.state.children[1][0].y_range
+    view[1].event(x_range=(1000, 1010))
+    assert_allclose([values.start, values.end], [1000, 1010], atol=2)
+    view[1].event(x_range=(-20, -10))
+    assert not view[1][()].data[..., 3].any()
+
+
 def test_scales():
     values = np.linspace(-1, 3, 101)
     assert colors.centre_of(values, {}, "auto") == 0
@@ -125,6 +135,15 @@ def test_the_series_lies_beneath_on_the_same_axis_with_guides_and_zones():
     assert words["$a$"][0] == 2004
     assert_allclose(words["during"], (2009.5, 7 / 3))
     plt.close("all")
+
+
+def test_a_live_picture_keeps_its_own_size_and_labels_above_the_series():
+    top, bottom = (
+        child[0] for child in hv.render(gt.views.triangle(gt.TriangleIndex(RAMP))).children
+    )
+    assert (top.yaxis.axis_label, bottom.yaxis.axis_label) == ("length (years)", "K")
+    assert top.frame_height > 4 * bottom.frame_height
+    assert top.x_range is bottom.x_range
 
 
 @pytest.mark.parametrize("values", [[1.0], [2.0] * 5, [np.nan] * 3])

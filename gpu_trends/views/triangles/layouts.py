@@ -34,7 +34,7 @@ class Layout(NamedTuple):
         return (x - length / 2, x + length / 2) if self.name == "triangle" else (x - length, x)
 
     def pixels(self, x: Range, y: Range, width: int, height: int) -> tuple[np.ndarray, np.ndarray]:
-        """The interval at the centre of each pixel, shaped (height, width), the lowest row first."""
+        """The interval at the centre of each pixel, shaped (height, width), from the bottom."""
         across, up = (
             low + (high - low) * (np.arange(n) + 0.5) / n
             for (low, high), n in ((x, width), (y, height))

@@ -51,7 +51,7 @@ def zones(shown: Surface, layout: Layout, reference: Any) -> list[Any]:
     lines = _through(shown, layout, low) + _through(shown, layout, high)
     whole = _area(layout.region(shown.starts, shown.ends))
     stretches = {0: (-np.inf, low), 2: (low, high), 4: (high, np.inf)}
-    words = []
+    words: list[Any] = []
     for name, (i, j) in RELATIONS.items():
         if i in stretches and j in stretches:
             corners = layout.region(

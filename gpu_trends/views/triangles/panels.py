@@ -85,12 +85,12 @@ class Canvas:
             image = shading.ramp(painting.levels, painting.colors, x, y)
             image = image.redim(**dict(zip(theme.PLANE, marks.PLANE, strict=True)))
             tooltips, key = hover.layer(self._describe(*coarse) + painting.lines, x, y)
+            options = _joined([key, *painting.keys, *keys]) | framing
+            if isinstance(self.y, str):
+                options["yformatter"] = "%.9g"
+            layers = hv.Overlay([image, tooltips, *self.marks])
             return theme.framed(
-                hv.Overlay([image, tooltips, *self.marks]),
-                **{"x": self.x, "y": self.y, "size": self.size, "grid": False} | framing,
-                xlim=x,
-                ylim=y,
-                **_joined([key, *painting.keys, *keys]),
+                layers, x=self.x, y=self.y, size=self.size, grid=False, xlim=x, ylim=y, **options
             )
 
         return hv.DynamicMap(frame, streams=[hv.streams.RangeXY()])
@@ -101,24 +101,27 @@ def above_series(
 ) -> hv.Layout:
     """`picture` with `data` beneath on the same axis. `colors` are the series', repeated."""
     size = canvas.size[0], _STRIP_HEIGHT
-    framing = {
+    units = hover.shown_units(str(data.attrs.get("units", "")))
+    framing: dict[str, Any] = {
         "x": axes.time_axis(data["time"]),
-        "y": hover.shown_units(str(data.attrs.get("units", ""))) or "value",
+        "y": units or "value",
         "size": size,
-        **_joined([pinned(0, -_STRIP_HEIGHT - 62, size)]),
     }
-    framing["bokeh"] |= {"yticks": 3}
+    place = pinned(0, -_STRIP_HEIGHT - 62, size)
 
     def image(x_range: Range | None) -> Any:
         x = x_range or canvas.home[0]
-        counts = lines.density(data, width=2 * size[0], height=2 * size[1], time_range=x)
-        y = tuple(counts["value"].values[[0, -1]].tolist())
+        counts = lines.density(data, width=size[0], height=size[1], time_range=x)
+        y = tuple(counts["value"].attrs["edges"])
         levels = shading.log_levels(to_host(counts.data))[0]
         ramp = [theme.SOFT_INK if len(data) == 1 else "#c9cdd3", theme.INK]
-        return theme.framed(shading.ramp(levels, ramp, x, y), xlim=x, ylim=y, **framing)
+        # HoloViews leaves the ranges of a zoomed plot alone, and this one's values must follow.
+        follow = {"bokeh": {"hooks": [lambda p, _: p.state.y_range.update(start=y[0], end=y[1])]}}
+        layer = shading.ramp(levels, ramp, x, y)
+        return theme.framed(layer, xlim=x, ylim=y, **framing, **_joined([place, follow]))
 
     if len(data) > _LINES[0] or data.size > _LINES[1]:
-        strip = hv.DynamicMap(image, streams=[hv.streams.RangeX()]).opts(framewise=True)
+        strip = hv.DynamicMap(image, streams=[hv.streams.RangeX()])
     else:
         cells = Cells.of_data(data)
         strip = theme.framed(
@@ -126,29 +129,36 @@ def above_series(
             xlim=canvas.home[0],
             padding=(0, 0.08),
             **framing,
+            **place,
         )
     return stacked([picture, strip], 1)
 
 
 def stacked(panels: list[Any], columns: int) -> hv.Layout:
-    layout = hv.Layout(panels).cols(columns)
-    return theme.styled(layout, title="", matplotlib={"sublabel_format": "", "fig_inches": 4})
+    # Styling a filled layout would give a DynamicMap in it the options of its neighbours.
+    empty = theme.styled(hv.Layout(), title="", matplotlib={"sublabel_format": ""})
+    return empty.clone(panels).cols(columns)
 
 
 def pinned(right: float, up: float, size: tuple[int, int]) -> dict[str, Any]:
-    """Options that put a Matplotlib panel at an offset in pixels from the figure's own corner.
+    """Options that keep the axes of a layout's panels in line, whatever labels and keys they have.
 
-    HoloViews would give each panel of a layout a cell of its own choosing, and unalign the axes.
+    In Matplotlib the panel goes to an offset in pixels, not to a cell of HoloViews' choosing.
     """
 
-    def hook(plot: Any, _: Any) -> None:
+    def on_paper(plot: Any, _: Any) -> None:
         figure = plot.handles["axis"].figure
         box = Bbox.from_bounds(*(np.array([right, up + 200, *size]) / 96))
         plot.handles["axis"].set_axes_locator(
             lambda *_: box.transformed(figure.dpi_scale_trans - figure.transSubfigure)
         )
 
-    return {"matplotlib": {"hooks": [hook]}}
+    def on_screen(plot: Any, _: Any) -> None:
+        plot.state.update(min_border_left=80, frame_align={"left": True})
+        if size[1] == _STRIP_HEIGHT:
+            plot.state.yaxis.ticker.desired_num_ticks = 3
+
+    return {"matplotlib": {"hooks": [on_paper]}, "bokeh": {"hooks": [on_screen]}}
 
 
 def _curves(x: np.ndarray, rows: np.ndarray, colors: Sequence[str]) -> Any:

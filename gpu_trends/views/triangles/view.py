@@ -24,7 +24,7 @@ from gpu_trends.views.triangles.panels import (
     stacked,
 )
 
-_HATCH_SPACING, _HATCH_WIDTH = 11, 1  # in evaluated pixels
+_HATCH_SPACING, _HATCH_WIDTH = 11, 2  # in evaluated pixels
 _OTHERS = "#9aa0a8"
 _TESTS = {
     "slope_p": "t test",
@@ -76,16 +76,18 @@ def triangle(
         raise InputError(f"alpha is a significance level between 0 and 1, not {alpha!r}.")
     test = None if significance is None else _p_values(significance)
     canvas = Canvas(shown, layout, places, reference)
-    overview = canvas.overview()
-    centre = colors.centre_of(overview, shown.attrs, scale)
-    if step is not None:  # a chosen step keeps its colour on zooming
-        limits = colors.scale_for(overview, shown.attrs, centre, limits, step, True).limits
+    stepped = scale == "stepped" or step is not None
+
+    def fitted(values: np.ndarray) -> colors.Scale:
+        centre = colors.centre_of(values, shown.attrs, scale)
+        return colors.scale_for(values, shown.attrs, centre, limits, step, stepped)
+
+    fixed = None if limits is None and step is None else fitted(canvas.overview())
     units = str(shown.attrs.get("units", ""))
 
     def paint(fine: Intervals, coarse: Intervals) -> Painting:
         values, few = shown.values(*fine), shown.values(*coarse)
-        stepped = scale == "stepped" or step is not None
-        used = colors.scale_for(few, shown.attrs, centre, limits, step, stepped)
+        used = fixed or fitted(few)
         levels, palette = used.levels(values), used.colors
         lines = [hover.quantity("value", few, units)]
         if test is not None:
@@ -142,12 +144,14 @@ def dominance(
     factor, units = (100, "%") if contest.relative else (1, contest.margin.get("units", ""))
     units = hover.shown_units(units)
 
+    def amount(threshold: float) -> str:
+        return f"{factor * threshold:g} {units}".replace(" %", "%").strip()
+
     def painter(threshold: float | None, key: list[dict[str, Any]]) -> Painter:
         def paint(fine: Intervals, coarse: Intervals) -> Painting:
             (winner, lead, _), few = (contest.surface.values(*at) for at in (fine, coarse))
-            wins, few_win = (
-                (w >= 0) & reaches(m, threshold or 0) for w, m in ((winner, lead), few[:2])
-            )
+            wins = (winner >= 0) & reaches(lead, threshold or 0)
+            few_win = (few[0] >= 0) & reaches(few[1], threshold or 0)
             which = np.where(wins, hue_of[np.where(wins, winner, 0).astype(np.int64)], np.nan)
             lines = _winner_lines(contest, np.where(few_win, few[0], np.nan), few[2])
             lines.append(hover.quantity("margin", factor * few[1], units, 4))
@@ -162,7 +166,9 @@ def dominance(
         return paint
 
     if not levels:
-        subtitle = f"Each point is an interval. Darker: a wider {margin.lower()}. Blank: tied or too close."
+        subtitle = f"Each point is an interval. Darker: a wider {margin.lower()}. Blank: no winner."
+        if contest.threshold:
+            subtitle = f"{subtitle[:-1]} by {amount(contest.threshold)}."
         place = [] if series is None else [pinned(0, 0, canvas.size)]
         picture = canvas.draw(painter(None, [legend]), *place, title=heading, subtitle=subtitle)
         if series is None:
@@ -182,7 +188,7 @@ def dominance(
                 canvas.size,
             ),
             title=heading if k == 0 else " ",
-            subtitle=f"{margin}: at least {factor * threshold:g} {units}".replace(" %", "%"),
+            subtitle=f"{margin}: at least {amount(threshold)}",
         )
         for k, threshold in enumerate(levels)
     ]
@@ -203,8 +209,8 @@ def _hatched(
     levels: np.ndarray, palette: Sequence[str], significant: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
     """Add a colour to the end of the palette, and rule the other intervals with it."""
-    rows, columns = np.indices(levels.shape, sparse=True)
-    ruled = (columns - rows) % _HATCH_SPACING <= _HATCH_WIDTH
+    rows, columns = (np.arange(n, dtype=np.int16) for n in levels.shape)
+    ruled = (columns - rows[:, None]) % _HATCH_SPACING < _HATCH_WIDTH
     squeezed = levels * (len(palette) - 1) / len(palette)
     return np.where(ruled & ~significant & ~np.isnan(levels), 1, squeezed), [*palette, theme.MUTED]
 

@@ -54,7 +54,7 @@ def field(samples: Samples, rule: Rule, first: np.ndarray, last: np.ndarray) -> 
     with progress.task("Intervals", len(tiles)) as advance:
         for lo, hi in _ranges(len(tiles), 8 * THREADS):
             batch = iter(tiles[lo:hi])  # shared by the threads, since early rows are the longest
-            map_ranges(lambda *_, batch=batch: fill(batch), hi - lo)  # type: ignore[misc]
+            map_ranges(lambda *_, batch=batch: fill(batch), hi - lo)
             advance(hi - lo)
     return out
 

@@ -15,8 +15,8 @@ class Samples(NamedTuple):
     """Series on one axis, in the back end's arrays. A NaN, or a weight of zero, is missing."""
 
     values: Array  # (series, n), float32 or float64, never infinite
-    times: Array | None  # (n,) float64, increasing; None unless the statistic fits a line
-    weights: Array | None  # (n,) float64, not negative; None for all ones
+    times: Array  # (n,) float64, increasing; None unless the statistic fits a line
+    weights: Array  # (n,) float64, not negative; None for all ones
 
 
 class Rule(NamedTuple):
