@@ -1,16 +1,18 @@
 """The line graph of the selected series, as plain lists in the layout's pixels."""
 
+import textwrap
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from gpu_trends.data import axis
+from gpu_trends.pairs.ensemble import subject
 from gpu_trends.views import dates, theme
 from gpu_trends.views.diffmatrix.layout import FONT, LETTER, Box
 from gpu_trends.views.diffmatrix.marks import Text, format_values
 from gpu_trends.views.diffmatrix.raster import ROW_AND_COLUMN
-from gpu_trends.views.diffmatrix.scene import Scene, shortened
+from gpu_trends.views.diffmatrix.scene import Scene
 
 BACKGROUND = 150  # the most unselected series that are drawn behind
 COLORS = (*ROW_AND_COLUMN, "#009e73", "#cc79a7", "#56b4e9", theme.INK)  # none suggests a sign
@@ -32,8 +34,7 @@ def graph(scene: Scene) -> tuple[list[Line], list[Text]]:
     heights = frame.bottom - (levels - low) / (high - low) * frame.height
     times, time_texts = _time_ticks(scene, frame.width)
     across = frame.left + np.interp(times, scene.time_range, (0, frame.width))
-    room = int((scene.layout.detail.right - frame.left) / (LETTER * FONT))
-    caption = shortened(theme.quantity(scene.ensemble.data), room)  # the title has it whole
+    caption = _caption(scene, scene.layout.detail.right - frame.left)
     texts = [Text(frame.left, frame.top - LINE, caption, color=theme.SOFT_INK)]
     for y, text in zip(heights, level_texts, strict=True):
         texts.append(Text(frame.left - 6, y, text, "right", theme.SOFT_INK))
@@ -68,6 +69,14 @@ def plot_area(scene: Scene) -> Box:
     return Box(
         box.left + left, box.top + 2.4 * LINE, box.width - left - right, box.height - 4 * LINE
     )
+
+
+def _caption(scene: Scene, width: float) -> str:
+    """As much of the quantity as fits, and always its units. The title has it whole."""
+    data = scene.ensemble.data
+    units = f" ({data.attrs['units']})" if data.attrs.get("units") else ""
+    room = max(int(width / (LETTER * FONT)) - len(units), 1)
+    return textwrap.shorten(subject(data), room, placeholder="…") + units
 
 
 def _value_ticks(scene: Scene) -> tuple[np.ndarray, list[str]]:

@@ -87,7 +87,7 @@ def compose(source: Source, settings: Settings, backend: str = "auto") -> Scene:
     side: Side = "column" if settings.unfold_row is None else "row"
     wanted = settings.unfold_column if side == "column" else settings.unfold_row
     unfolded = None if wanted is None else Unfolded(side, shown_at([wanted])[0])
-    names = [shortened(str(name)) for name in shown["series"].values]
+    names = [_shortened(str(name)) for name in shown["series"].values]
     cells = settings.style != "distance"
     layout = arrange(names, settings.size, cells=cells, square=settings.square, unfolded=unfolded)
     style = settings.style if layout.sparklines.height else "distance"
@@ -190,10 +190,10 @@ def _rounded_up(value: float) -> float:
     return float(f"{nearest + 10.0 ** (math.floor(math.log10(nearest)) - 1):.1e}")
 
 
-def shortened(text: str, letters: int = LONGEST_NAME) -> str:
-    """One line of text, without its middle if need be: names differ, and units are, at the end."""
-    text, half = " ".join(text.split()), letters // 2
-    return text if len(text) <= letters else f"{text[: half - 1]}…{text[-half:]}"
+def _shortened(text: str) -> str:
+    """One line of text, without its middle if need be: names often differ only at the end."""
+    text, half = " ".join(text.split()), LONGEST_NAME // 2
+    return text if len(text) <= LONGEST_NAME else f"{text[: half - 1]}…{text[-half:]}"
 
 
 def _finite(number: Any) -> bool:
