@@ -6,6 +6,8 @@ using Word = unsigned long long;
 using Byte = unsigned char;
 
 constexpr int WARP = 32;
+// Where a kernel says __launch_bounds__(THREADS, n), that is so that the assembler stops short of
+// spilling registers to fit more than n blocks on a multiprocessor.
 constexpr int THREADS = 256;
 constexpr unsigned ALL_LANES = 0xffffffffu;
 
@@ -29,12 +31,19 @@ __device__ inline T not_a_number() {
 }
 
 // CuPy compiles with -ftz=true, so float32 arithmetic, comparisons and casts take anything under
-// 1.2e-38 for zero. Model output has such values, in rain for one. `widen` and `ordered` keep them.
+// 1.2e-38 for zero. Model output has such values, in rain for one. The next three keep them.
 __device__ inline double widen(double x) { return x; }
 __device__ inline double widen(float x) {
   const int bits = __float_as_int(x), magnitude = bits & 0x7fffffff;
   if (magnitude == 0 || magnitude >= 0x00800000) return x;
   return (bits < 0 ? -magnitude : magnitude) * 0x1p-149;
+}
+
+template <typename T>
+__device__ inline T narrow(double x) {
+  if (sizeof(T) == 8 || !(fabs(x) < 0x1p-126)) return T(x);
+  const int sign = __double_as_longlong(x) < 0 ? -0x7fffffff - 1 : 0;
+  return __int_as_float(sign | int(rint(fabs(x) * 0x1p149)));
 }
 
 // An integer that compares as the number does. The zeros are equal; NaN lies beyond an infinity.

@@ -68,7 +68,8 @@ def device_memory(cupy):
     before = pool.get_limit()
 
     def leave(nbytes):
-        gc.collect()
+        if not MACHINE:
+            gc.collect()
         pool.free_all_blocks()
         pool.set_limit(pool.used_bytes() + nbytes)
 

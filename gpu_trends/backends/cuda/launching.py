@@ -103,7 +103,8 @@ def _number(value: Any, dtype: np.dtype, what: str) -> np.generic:
     kind: Any = {"b": bool | np.bool_, "f": numbers.Real}.get(dtype.kind, numbers.Integral)
     if not isinstance(value, kind):
         raise TypeError(f"{what} must be a host number that is {dtype}, not {type(value)}.")
-    if dtype.kind in "iu" and not np.iinfo(dtype).min <= int(value) <= np.iinfo(dtype).max:
-        raise OverflowError(f"{what} is {value}, which does not fit in {dtype}.")
-    number: np.generic = dtype.type(value)
+    try:  # NumPy checks the range of Python's integers, but wraps its own
+        number: np.generic = dtype.type(int(value) if dtype.kind in "iu" else value)
+    except OverflowError:
+        raise OverflowError(f"{what} is {value}, which does not fit in {dtype}.") from None
     return number

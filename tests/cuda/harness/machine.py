@@ -11,12 +11,11 @@ _ALLOCATION_UNIT = 512  # of CuPy's pool
 
 class Machine:
     def __init__(self):
-        self.used = 0
-        self._counted = set()
-        self._lock = threading.RLock()
         self.reset(driver=False)
 
     def reset(self, driver):
+        """Start afresh. Arrays that earlier tests left for the garbage collector do not count."""
+        self._sizes = {}
         self.driver = driver
         self.devices = 2
         self.capacity = 2**33  # shared by the devices
@@ -25,6 +24,10 @@ class Machine:
         self.flush_denormals = False
         self.uploaded = self.downloaded = self.launches = self.refusals = 0
         self._thread = threading.local()
+
+    @property
+    def used(self):
+        return sum(self._sizes.copy().values())
 
     @property
     def current(self):
@@ -47,20 +50,13 @@ class Machine:
         while isinstance(array.base, np.ndarray):
             array = array.base
         size = -(-array.nbytes // _ALLOCATION_UNIT) * _ALLOCATION_UNIT
-        with self._lock:
-            if id(array) in self._counted:
-                return
-            if size and self.used + size > (self.limit or self.capacity):
-                self.refusals += 1
-                raise real.cuda.memory.OutOfMemoryError(size, self.used, self.limit)
-            self.used += size
-            self._counted.add(id(array))
-        weakref.finalize(array, self._release, id(array), size)
-
-    def _release(self, key, size):
-        with self._lock:
-            self.used -= size
-            self._counted.remove(key)
+        if not size or id(array) in self._sizes:
+            return
+        if self.used + size > (self.limit or self.capacity):
+            self.refusals += 1
+            raise real.cuda.memory.OutOfMemoryError(size, self.used, self.limit)
+        self._sizes[id(array)] = size
+        weakref.finalize(array, self._sizes.pop, id(array), None)
 
 
 machine = Machine()
