@@ -70,9 +70,9 @@ def resolve(name: str, values: Array, work: float | None = None) -> Backend:
         return _gpu(int(name[5:]) if name[5:] else None, values)
     if name != "auto":
         return Backend(name)
-    if hasattr(values, "__cuda_array_interface__"):
-        return _gpu(None, values)
-    worth = work is not None and work >= max(_WORTH_STARTING, _WORTH_UPLOADING * values.size)
+    worth = hasattr(values, "__cuda_array_interface__") or (
+        work is not None and work >= max(_WORTH_STARTING, _WORTH_UPLOADING * values.size)
+    )
     return _gpu(None, values) if worth and why_not("cuda") is None else Backend("numba")
 
 

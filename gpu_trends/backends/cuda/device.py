@@ -1,5 +1,6 @@
 """Which GPUs there are, and whether they work."""
 
+from collections.abc import Iterator
 from functools import cache
 
 import cupy
@@ -7,6 +8,7 @@ import numpy as np
 
 from gpu_trends.backends.cuda import memory
 from gpu_trends.backends.cuda.launching import launch
+from gpu_trends.memory import format_bytes
 
 
 def count() -> int:
@@ -31,3 +33,24 @@ def prove(device: int) -> None:
         launch("probe.add_up", 1, memory.upload(values), len(values), total)
         if (found := total.get()[0]) != values.sum():
             raise RuntimeError(f"a test kernel gave {found} in place of {values.sum()}")
+
+
+def wait() -> None:
+    """Return when the current device has finished all that was launched."""
+    cupy.cuda.runtime.deviceSynchronize()
+
+
+def describe() -> Iterator[tuple[str, str]]:
+    """Headings and facts about the driver and each GPU, for as long as they can be had."""
+    runtime = cupy.cuda.runtime
+    driver, used = (
+        f"{number // 1000}.{number % 1000 // 10}" if number else "none"
+        for number in (runtime.driverGetVersion(), runtime.runtimeGetVersion())
+    )
+    yield "CUDA", f"driver {driver}, runtime {used}"
+    for device in range(count()):
+        facts = runtime.getDeviceProperties(device)
+        name, size = facts["name"].decode(), format_bytes(facts["totalGlobalMem"])
+        mark = " (current)" if device == current() else ""
+        yield f"GPU {device}", f"{name}, sm_{facts['major']}{facts['minor']}, {size}{mark}"
+    yield "NVRTC", ".".join(map(str, cupy.cuda.nvrtc.getVersion()))

@@ -1,0 +1,142 @@
+"""Small jobs that between them run every instance of every kernel, compared with NumPy."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import gpu_trends as gt
+from gpu_trends import backends, progress
+from gpu_trends.backends import Array
+from gpu_trends.backends.numpy.pairs.cells import STYLES, Cell
+from gpu_trends.data import synthetic
+from gpu_trends.diagnosis.comparing import disagreement
+from gpu_trends.intervals.job import TITLES
+from gpu_trends.pairs.metrics import METRICS
+
+# More than a warp, or a tile, and no multiple of one.
+_USUAL = (70, 37)
+_FEW = (3, 70)
+_MANY = (700, 12)  # enough for trend detection to use bands
+
+
+class Check(NamedTuple):
+    name: str
+    job: Callable[..., Any]  # of values, and `backend=`
+    shape: tuple[int, int] = _USUAL
+    tolerance: float = 1e-9
+
+
+class Outcome(NamedTuple):
+    name: str
+    problem: str | None
+
+
+def run(backend: str) -> list[Outcome]:
+    """Every check, on float32 and float64 data, with and without missing values."""
+    checks, outcomes = list(_checks()), []
+    with progress.task(f"Checking {backend}", len(checks)) as advance:
+        for check in checks:
+            with progress.reporting(progress.relay(advance)):
+                outcomes.append(Outcome(check.name, next(_problems(check, backend), None)))
+            advance(1)
+    return outcomes
+
+
+def _problems(check: Check, backend: str) -> Iterator[str]:
+    for dtype in ("float32", "float64"):
+        values = synthetic.scenarios(*check.shape).astype(dtype) + 1
+        for kind in (dtype, f"{dtype} with gaps"):
+            expected = check.job(values, backend="numpy")
+            try:
+                # Half of the cases start from the back end's own arrays, as CuPy users' do.
+                given = values if kind == dtype else _placed(values, backend)
+                problem = disagreement(check.job(given, backend=backend), expected, check.tolerance)
+            except Exception as error:  # one broken kernel must not hide the state of the rest
+                problem = f"{type(error).__name__}: {' '.join(str(error).split())}"
+            if problem:
+                yield f"{kind}: {problem}"
+            values[1::3, 4] = values[2::11, -3:] = np.nan
+
+
+def _placed(values: np.ndarray, backend: str) -> Array:
+    return backends.resolve(backend, values).arrays.put(values)
+
+
+def _checks() -> Iterator[Check]:
+    yield Check("trends", _trends, _MANY, tolerance=0)
+    yield Check("envelopes", _envelopes)
+    brush = gt.Brush(time=(3.5, 35.25), value=(2.5, 2.6))
+    yield Check("brushes", partial(gt.brushed, brushes=brush))
+
+    for statistic in TITLES:
+        yield Check(f"triangle, {statistic}", partial(_triangles, statistic), _FEW)
+    yield Check("ensemble triangle", _ensemble_triangle, _MANY)
+    yield Check("dominance", gt.dominance, _MANY)
+
+    yield Check("differences", gt.differences, tolerance=0)
+    for metric in METRICS:
+        yield Check(f"distances, {metric}", partial(_distances, metric))
+    yield Check("adjacency", partial(gt.adjacency, epsilon=0.1))
+    yield Check("connectivity", partial(gt.connectivity, epsilon=0.01), _MANY)
+    yield Check("connected share", _connected_shares)
+    yield Check("clusters", _cluster_means)
+    for style in STYLES:  # inks may differ by one, and a relative tolerance must not add to that
+        yield Check(f"matrix cells, {style}", partial(_cells, style), _FEW, tolerance=0.0015)
+
+    yield Check("density", _densities, tolerance=0)
+    yield Check("nearest series", partial(gt.nearest_series, time=9.3, value=1.2, within=(2, 1)))
+
+
+def _trends(values: Array, backend: str) -> Any:
+    forest = gt.find_trends(values, 0.1, backend=backend)
+    return forest.to_dataframe(), forest.order
+
+
+def _envelopes(values: Array, backend: str) -> Any:
+    forest = gt.find_trends(values, 0.5, backend=backend)
+    return forest.envelopes(), forest.distribution(0)
+
+
+def _triangles(statistic: str, values: Array, backend: str) -> Any:
+    unweighted = statistic in ("slope_p_ar1", "mann_kendall")
+    options: list[Any] = [None] if unweighted else [None, 1 + np.arange(values.shape[1]) % 3]
+    indexes = [gt.TriangleIndex(values, statistic, weights=w, backend=backend) for w in options]
+    return [
+        *(gt.triangle(values, statistic, weights=w, backend=backend) for w in options),
+        gt.triangle(values, statistic, start=[2, 40], end=[45, 69], backend=backend),
+        *(index.window(shape=(11, 13)) for index in indexes),
+    ]
+
+
+def _ensemble_triangle(values: Array, backend: str) -> Any:
+    return gt.ensemble_triangle(values[1:], observed=values[0], backend=backend)
+
+
+def _distances(metric: str, values: Array, backend: str) -> Any:
+    one_against_all = gt.similar(values, 0, metric=metric, backend=backend)
+    return gt.distances(values, metric, backend=backend), one_against_all
+
+
+def _connected_shares(values: Array, backend: str) -> Any:
+    return [gt.connected_share(values, 0.1, direct=d, backend=backend) for d in (False, True)]
+
+
+def _cluster_means(values: Array, backend: str) -> Any:
+    return gt.cluster(values, 4, backend=backend).means
+
+
+def _cells(style: str, values: Array, backend: str) -> Any:
+    engine, cell = backends.resolve(backend, values), Cell(style, 40, 9, -5.0, 5.0, 1.4)
+    x, pairs = np.linspace(0, cell.width, values.shape[1]), np.array([[0, 1], [2, 1], [2, 0]])
+    return engine.pairs.draw_cells(engine.arrays.put(values), x, pairs, cell) / 1000
+
+
+def _densities(values: Array, backend: str) -> Any:
+    return [
+        gt.density(values, width=width, height=33, by=by, normalize=normalize, backend=backend)
+        for width in (9, 90)
+        for by in (None, np.arange(len(values)) % 3)
+        for normalize in (False, True)
+    ]
