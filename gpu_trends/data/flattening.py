@@ -1,7 +1,7 @@
 """Every dimension but time as the one dimension `series`."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,14 @@ MAX_NAMED_CELLS = 100_000
 def is_single(data: xr.DataArray) -> bool:
     """Whether loaded `data` came from one series that had no dimension but time."""
     return data.sizes["series"] == 1 and bool(data.attrs.get("single_series"))
+
+
+def assemble(
+    values: Any, coords: Mapping[Any, Any], name: Hashable = None, attrs: Any = None
+) -> xr.DataArray:
+    """A (series, time) array. xarray's constructor would copy every name, one at a time."""
+    variable = xr.Variable(("series", "time"), values, attrs, fastpath=True)
+    return xr.DataArray(variable, name=name).assign_coords(coords)
 
 
 def from_array(values: Any) -> xr.DataArray:
@@ -66,7 +74,7 @@ def flatten(data: xr.DataArray) -> xr.DataArray:
     values = data.transpose(*dims, "time").data.reshape(count, data.sizes["time"])
     attrs = data.attrs if dims else data.attrs | {"single_series": 1}
     coords["series"] = _names(data, dims)
-    data = xr.DataArray(values, coords, ("series", "time"), data.name, attrs)
+    data = assemble(values, coords, data.name, attrs)
     if "_chosen" in coords:  # a region of a curvilinear grid is not a block of it
         data = data.isel(series=data["_chosen"].values).drop_vars("_chosen")
     return data

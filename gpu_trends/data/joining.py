@@ -10,7 +10,7 @@ import xarray as xr
 
 from gpu_trends import memory
 from gpu_trends.data import aligning, formats, limits, timing
-from gpu_trends.data.flattening import is_single, join_names
+from gpu_trends.data.flattening import assemble, is_single, join_names
 from gpu_trends.data.quantities import plain_units
 from gpu_trends.data.request import Request, listing
 from gpu_trends.data.runs import Piece, name_words
@@ -50,7 +50,7 @@ def join(pieces: list[Piece], request: Request) -> xr.DataArray:
     }
     if len(runs) > 1:
         attrs.pop("single_series", None)
-    return xr.DataArray(values, coords | time, ("series", "time"), first.name, attrs)
+    return assemble(values, coords | time, first.name, attrs)
 
 
 def _check_one_quantity(pieces: list[Piece], request: Request) -> None:

@@ -118,7 +118,9 @@ def with_history(data: xr.DataArray, request: Request, many: bool) -> xr.DataArr
         + (f" {alone:,} have none." if alone else "")
         + (f" {past[kept].sum():,} historical series have no scenario." if past[kept].any() else "")
     )
-    return result.copy(data=np.where(np.isnan(result.data), data.data[before], result.data))
+    return result.copy(
+        deep=False, data=np.where(np.isnan(result.data), data.data[before], result.data)
+    )
 
 
 def _word(pattern: str) -> re.Pattern[str]:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.data import axis, calendars
+from gpu_trends.data.flattening import assemble
 from gpu_trends.data.loading import Source, load
 from gpu_trends.data.request import with_lines
 from gpu_trends.errors import InputError
@@ -50,7 +51,7 @@ def anomalies(
         return block - means[:, phases]
 
     period = _span(time[base], whole_years=True)
-    result = _labelled(data, data.copy(data=_by_rows(subtract, data, time.size)))
+    result = _labelled(data, data.copy(deep=False, data=_by_rows(subtract, data, time.size)))
     result.attrs["long_name"] = f"{_name(data)} anomaly from {period}".strip()
     result.attrs["anomaly_base"] = period
     return with_lines(result, "notes", _base_notes(data, base, start, end))
@@ -96,7 +97,7 @@ def running_mean(data: Source, window: int, *, min_samples: int | None = None) -
         return sums / np.where((counts < min_samples) | np.isnan(block), np.nan, counts)
 
     frame = data.isel(time=slice(kept[0], kept[-1] + 1))
-    result = _labelled(data, frame.copy(data=_by_rows(smooth, data, kept.size)))
+    result = _labelled(data, frame.copy(deep=False, data=_by_rows(smooth, data, kept.size)))
     label = f"{window}-{period or 'sample'} running mean"
     result.attrs.update(long_name=_qualified(data, label), running_mean=int(window))
     return result
@@ -136,7 +137,9 @@ def resample(data: Source, period: str = "year") -> xr.DataArray:
         sums = [(block[:, groups[i]] * weights[groups[i]]).sum(axis=1) for i in whole]
         return np.stack([s / days[groups[i]].sum() for s, i in zip(sums, whole, strict=True)], 1)
 
-    coords: dict[Any, Any] = {n: c for n, c in data.coords.items() if "time" not in c.dims}
+    coords: dict[Any, Any] = {
+        n: c for n, c in data.coords.variables.items() if "time" not in c.dims
+    }
     if stride == 12:
         coords["time"] = ("time", found[whole] + (first + length - 1) // 12, {"units": "year"})
     else:
@@ -144,7 +147,7 @@ def resample(data: Source, period: str = "year") -> xr.DataArray:
         coords["time_lower"] = ("time", axis.positions(lower)[whole])
         coords["time_upper"] = ("time", axis.positions(upper)[whole])
     values = _by_rows(average, data, len(whole))
-    result = _labelled(data, xr.DataArray(values, coords, data.dims, data.name))
+    result = _labelled(data, assemble(values, coords, data.name))
     words = {"year": "annual", "season": "seasonal", "month": "monthly"}
     label = f"{words.get(period, period.upper())} mean"
     result.attrs.update(long_name=_qualified(data, label), resampled=period)

@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 
 import gpu_trends as gt
 from gpu_trends.data import is_single
+from gpu_trends.data.tables import table
 
 VALUES = [[1.5, 2.25, -3.0], [4.0, 5.5, 6.75]]
 YEARS = [2000, 2001, 2002]
@@ -112,6 +113,7 @@ def test_every_layout_gives_the_same_ensemble(read, kind):
         ('year,"a\nx",b\n' + ROWS, ["a x", "b"]),
         ("year\tRun 1\tRun 2\n" + ROWS.replace(",", "\t"), ["Run 1", "Run 2"]),
         ("year  Run 1  Run 2\n" + ROWS.replace(",", "  "), ["Run 1", "Run 2"]),
+        (("year,Run 1,Run 2\n" + ROWS).replace(",", ", "), ["Run 1", "Run 2"]),
         (ROWS, ["column 2", "column 3"]),
         (long(names=["007", "7"]), ["007", "7"]),
         (long(names=["NA", "null"]), ["NA", "null"]),
@@ -318,6 +320,16 @@ def test_frames_and_parquet(tmp_path, layout):
         assert_array_equal(data, VALUES)
         assert data.dtype == np.float32
         assert list(data["series"].values) == ["a", "b"]
+
+
+def test_rows_in_any_order_across_threads(read, monkeypatch):
+    monkeypatch.setattr(table, "_THREAD_ROWS", 5)
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(20, 9))
+    cells = rng.permutation(list(np.ndindex(values.shape)))
+    text = "".join(f"m{i // 4},s{i % 4},{2000 + k},{values[i, k]}\n" for i, k in cells)
+    data = read("model,scenario,year,x\n" + text).sortby("series")
+    assert_array_equal(data, values)
 
 
 def test_a_long_file_is_read_like_a_short_one(read):

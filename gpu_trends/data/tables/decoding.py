@@ -30,7 +30,7 @@ def read_text(path: Path, request: Request) -> bytes:
     raw = _unpacked(path)
     encoding = request.assumed("encoding") or _encoding(raw, request)
     request.guess("encoding", encoding)
-    if encoding != "utf-8" or not _is_utf8(raw):
+    if encoding != "utf-8" or "encoding" in request.assume:
         try:
             raw = raw.decode(encoding).encode()
         except (LookupError, UnicodeError):

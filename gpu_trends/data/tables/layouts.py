@@ -256,25 +256,22 @@ def _find_ids(
     ids = [i for i in rest if (i not in numeric or i in named) and i not in (*flags, *stated)]
     value = max(stated or set(numeric) - set(ids))
     free = [i for i in free if i not in ids and i not in flags]
-    # Text after the values that is not needed to tell series apart, and changes in one, is a flag.
-    before = [i for i in ids if i < value]
-    if not free and before == ids and not flags:
-        return ids
-    series = pivoting.group(table, before)
-    for i in [i for i in ids if i > value] + flags + free:
+    # Text before the values names series. Any other column must earn its place among the ids.
+    sure = [i for i in ids if i < value]
+    doubtful = [i for i in ids if i > value] + flags + (free if len(free) + len(stated) > 1 else [])
+    series = pivoting.group(table, sure if doubtful else [])
+    for i in doubtful:
         refined = pivoting.group(table, [i], series)
         if refined.max() == series.max():  # it is constant in each series, as a latitude is
-            wanted = i != value and (i not in numeric or bool(before)) and i not in flags
-            wanted = wanted and len(table) > series.max() + 1
-        else:
-            repeated = pivoting.count_repeats(series, when) > (0 if i in ids else len(table) / 4)
-            wanted = repeated and i != value and (i in ids or refined.max() < len(table) / 2)
-            wanted = wanted or (
-                repeated and i == value and len(free) > 1 and refined.max() < len(table) / 2
-            )
+            wanted = i in ids or (i != value and i in free and bool(sure) and not stated)
+        elif i in ids:
+            wanted = pivoting.count_repeats(series, when) > 0
+        else:  # values would tell almost every row apart, and one stray repeat is no reason
+            wanted = refined.max() < len(table) / 2
+            wanted = wanted and pivoting.count_repeats(series, when) > len(table) / 4
         if wanted:
-            before, series = [*before, i], refined
-    return sorted(before)
+            sure, series = [*sure, i], refined
+    return sorted(sure)
 
 
 def _value_column(table: Table, candidates: list[int], request: Request) -> int:

@@ -1,5 +1,6 @@
 """Cells as numbers: decimal commas, thousands, multipliers, flags and marks for missing values."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 
@@ -9,7 +10,7 @@ import pyarrow.compute as pc
 
 from gpu_trends.data import missing
 from gpu_trends.data.request import Request, listing
-from gpu_trends.data.tables.table import Table, is_text
+from gpu_trends.data.tables.table import Table, in_threads, is_text
 from gpu_trends.errors import InputError
 
 # These patterns are for both Python's engine and Arrow's.
@@ -20,7 +21,7 @@ MISSING = (
 _SPACES = " \u00a0\u202f\u2009'’"
 NUMBER = (
     r"'?(?P<sign>[-+−–(]?)[$€£]? ?"
-    rf"(?P<digits>\d{{1,3}}(?:[{_SPACES}]\d{{3}})+(?:[.,]\d*)?|\d[\d.,]*|[.,]\d+)"
+    rf"(?P<digits>\d{{1,3}}(?:[{_SPACES}]\d{{3}})+(?:[.,]\d*)?|\d(?:[\d.,]*\d)?\.?|[.,]\d+)"
     r"(?:[eEdD](?P<power>[-+−]?\d+))?"
     r"(?P<after>\)|[ \xa0]?(?:[A-Za-zµμ]{1,4}|[*†‡%‰€#]+|°[CF]?|\(\w{1,3}\)|\[\w{1,3}\]))?"
 )
@@ -58,7 +59,9 @@ def numeric_columns(table: Table, request: Request) -> list[int]:
         samples = _joined([table.columns[i].slice(start, 20) for i in texts for start in starts])
         counts = [each.reshape(len(texts), -1).sum(axis=1) for each in _kinds(samples, request)]
         for i, numbers, words in zip(texts, *counts, strict=True):
-            if not numbers:  # the sample may have fallen where a sparse column is empty
+            if (
+                not numbers and not words
+            ):  # the sample may have fallen where a sparse column is empty
                 numbers, words = map(np.sum, _kinds(pc.unique(table.columns[i]), request))
             if numbers >= words:
                 found.append(i)
@@ -68,11 +71,13 @@ def numeric_columns(table: Table, request: Request) -> list[int]:
 def read_numbers(table: Table, columns: Sequence[int], request: Request) -> np.ndarray:
     """Columns as the rows of an array. They are read together, to settle their style together."""
     single = all(table.columns[i].type == pa.float32() for i in columns)
-    values = np.empty((len(columns), len(table)), np.float32 if single else np.float64)
     texts = [k for k, i in enumerate(columns) if is_text(table.columns[i])]
+    values = np.empty((len(columns), len(table)), np.float32 if single else np.float64)
     for k in set(range(len(columns))) - set(texts):
         values[k] = table.columns[columns[k]].cast(pa.float64(), safe=False).to_numpy()
-    if texts:
+    if len(texts) == len(columns):
+        values = _parse(table, list(columns), request).reshape(len(columns), -1)
+    elif texts:
         values[texts] = _parse(table, [columns[k] for k in texts], request).reshape(len(texts), -1)
     if not table.from_file:
         return values
@@ -105,13 +110,8 @@ def _parse(table: Table, columns: list[int], request: Request) -> np.ndarray:
     cells = _joined([table.columns[i] for i in columns])
     decimal = request.assumed("decimal")
     if decimal == "." or (decimal is None and table.separator != ";"):
-        try:
-            blank = pc.is_in(cells, pa.array([*_USUAL_MARKS, *marks(request)]))
-            plain = pc.if_else(blank, None, cells) if pc.any(blank).as_py() else cells
-            values = plain.cast(pa.float64()).to_numpy()
-        except pa.ArrowInvalid:
-            pass
-        else:
+        with contextlib.suppress(pa.ArrowInvalid):
+            values = np.concatenate(in_threads(lambda c: _parse_plain(c, request), cells.chunks))
             request.guess("decimal", ".")
             return values
     encoded = pc.dictionary_encode(cells.fill_null("")).combine_chunks()
@@ -126,6 +126,18 @@ def _parse(table: Table, columns: list[int], request: Request) -> np.ndarray:
             "or --assume decimal=MARK."
         )
     return values[codes]
+
+
+def _parse_plain(cells: pa.Array, request: Request) -> np.ndarray:
+    """The quick way, for numbers as programs write them."""
+    try:
+        return np.asarray(cells.cast(pa.float64()))
+    except pa.ArrowInvalid:
+        cells = pc.ascii_trim_whitespace(cells)
+    blank = pc.is_in(cells, pa.array([*_USUAL_MARKS, *marks(request)]))
+    if shown := [mark for mark in cells.filter(blank).unique().to_pylist() if mark]:
+        request.guess("missing", listing(shown))
+    return np.asarray(pc.if_else(blank, None, cells).cast(pa.float64()))
 
 
 def _parse_distinct(

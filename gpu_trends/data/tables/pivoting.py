@@ -26,7 +26,8 @@ def group(table: Table, ids: list[int], within: np.ndarray | None = None) -> np.
 
 def count_repeats(series: np.ndarray, when: RowTimes) -> int:
     """How many rows have the series and time of an earlier row."""
-    return len(series) - len(pd.unique(series.astype(np.int64) * len(when.axis[0]) + when.codes))
+    places = np.sort(series * np.int64(len(when.axis[0])) + when.codes)
+    return int(np.count_nonzero(places[1:] == places[:-1]))
 
 
 def check_unique(when: RowTimes, where: str) -> None:
@@ -46,7 +47,10 @@ def pivot(
     shape = (int(series.max()) + 1, len(when.axis[0]))
     limits.check_pivot(shape[0], shape[1] * cells[0].size, cells.size)
     labels = describe(table, ids, first_rows(series), request)
-    places = series.astype(np.int64) * shape[1] + when.codes
+    if _is_sorted_and_whole(series, when.codes, shape):
+        return np.ascontiguousarray(cells).reshape(shape + cells.shape[1:]), labels
+    places = series * np.int64(shape[1])
+    places += when.codes
     taken = np.zeros(shape[0] * shape[1], dtype=bool)
     taken[places] = True
     if np.count_nonzero(taken) < len(places):
@@ -59,6 +63,13 @@ def pivot(
     values = np.full((taken.size, *cells.shape[1:]), np.nan, dtype=cells.dtype)
     values[places] = cells
     return values.reshape(shape + cells.shape[1:]), labels
+
+
+def _is_sorted_and_whole(series: np.ndarray, times: np.ndarray, shape: tuple[int, int]) -> bool:
+    if shape[0] * shape[1] != len(series):
+        return False
+    rows, columns = np.indices(shape, dtype=np.int32, sparse=True)
+    return bool((times.reshape(shape) == columns).all() and (series.reshape(shape) == rows).all())
 
 
 def describe(
@@ -120,14 +131,18 @@ def _split(name: str, cells: np.ndarray) -> dict[str, np.ndarray]:
 
 def _as_numbers(cells: np.ndarray) -> np.ndarray:
     """Numbers such as levels and latitudes, but not codes such as 007, which stay text."""
-    texts = pd.Series(cells, dtype="string")
-    if not texts.str.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?").all():
-        return texts.to_numpy(dtype=object, na_value="")
+    plain = r"-?(0|[1-9]\d{0,14})(\.\d+)?"
+    if (
+        not re.fullmatch(plain, str(cells[0]))
+        or not pd.Series(cells).astype(str).str.fullmatch(plain).all()
+    ):
+        return cells
     numbers = pd.to_numeric(cells)
     return numbers if pd.Index(numbers).is_unique else cells
 
 
 def _note_near_repeats(cells: np.ndarray, column: str, request: Request) -> None:
+    cells = cells[:10_000]  # a slip of the hand is unlikely among more
     folded = pd.Series(cells, dtype="string").str.lower()
     if (repeats := folded.duplicated()).any():
         pair = cells[(folded == folded[repeats].iloc[0]).to_numpy(bool, na_value=False)]

@@ -2,7 +2,8 @@
 
 import dataclasses
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import xarray as xr
+
+from gpu_trends.data.flattening import assemble
+
+_THREAD_ROWS = 2**18
 
 
 @dataclasses.dataclass
@@ -24,6 +29,7 @@ class Table:
     separator: str = ""
     named: bool = True  # whether the names are the file's
     from_file: bool = True
+    _distinct: dict[int, Any] = dataclasses.field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -43,15 +49,46 @@ class Table:
 
     def distinct(self, column: int) -> tuple[np.ndarray, np.ndarray]:
         """Each row's index into a column's distinct values, and those in order of appearance."""
-        cells = self.columns[column]
-        encoded = pc.dictionary_encode(cells, null_encoding="encode").combine_chunks()
-        codes, values = encoded.indices.to_numpy(), encoded.dictionary
-        if is_text(cells):
-            trimmed = pc.dictionary_encode(pc.utf8_trim_whitespace(values.fill_null("")))
-            if len(trimmed.dictionary) < len(values):
-                codes = trimmed.indices.to_numpy()[codes]
-            values = trimmed.dictionary
-        return codes, values.to_numpy(zero_copy_only=False)
+        if column not in self._distinct:
+            self._distinct[column] = _distinct(self.columns[column])
+        codes, values = self._distinct[column]
+        return codes, values
+
+
+def _distinct(cells: pa.ChunkedArray) -> tuple[np.ndarray, np.ndarray]:
+    # Each thread numbers its own stretch of rows, and the numberings are then merged.
+    size = max(-(-len(cells) // pa.cpu_count()), _THREAD_ROWS)
+    stretches = [cells.slice(start, size) for start in range(0, len(cells), size)]
+    parts = in_threads(lambda part: pc.dictionary_encode(part, null_encoding="encode"), stretches)
+    own = [part.chunks[-1].dictionary for part in parts]
+    merged = pc.dictionary_encode(pa.concat_arrays(own), null_encoding="encode")
+    lookups = np.split(
+        merged.indices.to_numpy(), np.cumsum([len(each) for each in own[:-1]], dtype=int)
+    )
+    codes, values = np.empty(len(cells), np.int32), merged.dictionary
+
+    def renumber(i: int) -> None:
+        start = i * size
+        for chunk in parts[i].chunks:
+            out = codes[start : start + len(chunk)]
+            lookups[i].take(chunk.indices.to_numpy(), out=out, mode="clip")
+            start += len(chunk)
+
+    in_threads(renumber, range(len(parts)))
+    if is_text(cells):
+        trimmed = pc.utf8_trim_whitespace(values.fill_null(""))
+        if not trimmed.equals(values):
+            again = pc.dictionary_encode(trimmed)
+            codes, values = again.indices.to_numpy()[codes], again.dictionary
+    return codes, values.to_numpy(zero_copy_only=False)
+
+
+def in_threads(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """`function` of each item. Arrow releases the GIL, but starts no threads for these kernels."""
+    if len(items) < 2:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        return list(pool.map(function, items))
 
 
 def is_text(cells: pa.ChunkedArray) -> bool:
@@ -60,14 +97,22 @@ def is_text(cells: pa.ChunkedArray) -> bool:
 
 def combine(codes: np.ndarray, more: np.ndarray) -> np.ndarray:
     """Codes for the distinct pairs of two arrays of codes, in order of appearance."""
-    return pd.factorize(codes.astype(np.int64) * (int(more.max()) + 1) + more)[0]
+    # A series' rows mostly follow one another, so only the first of each stretch is looked up.
+    starts = _starts((codes[1:] != codes[:-1]) | (more[1:] != more[:-1]))
+    pairs = pa.array(codes[starts] * np.int64(int(more.max()) + 1) + more[starts])
+    found = pc.dictionary_encode(pairs).indices.to_numpy()
+    return np.repeat(found, np.diff(starts, append=codes.size))
 
 
 def first_rows(codes: np.ndarray) -> np.ndarray:
-    """The first row that has each code."""
-    rows = np.zeros(int(codes.max()) + 1, dtype=np.int64)
-    rows[codes[::-1]] = np.arange(codes.size - 1, -1, -1)
-    return rows
+    """The first row that has each code, for codes that are in order of appearance."""
+    rises = _starts(codes[1:] > codes[:-1])
+    highest = np.maximum.accumulate(codes[rises])
+    return rises[_starts(highest[1:] != highest[:-1])]
+
+
+def _starts(changes: np.ndarray) -> np.ndarray:
+    return np.concatenate([[0], np.flatnonzero(changes) + 1])
 
 
 def ensemble(
@@ -81,5 +126,4 @@ def ensemble(
     coords["series"] = xr.Variable("series", pd.Index(names, dtype=names.dtype))
     times = xr.CFTimeIndex(time[0]) if time[0].dtype.kind == "O" else pd.Index(time[0])
     coords["time"] = xr.Variable("time", times, time[1])
-    dims = ("series", "time")
-    return xr.DataArray(xr.Variable(dims, values, fastpath=True), coords, dims)
+    return assemble(values, coords)

@@ -295,7 +295,9 @@ def _without_interruptions(
 ) -> Table:
     """Leave out blank rows, comments and repeats of the header."""
     codes, firsts = table.distinct(0)
-    skip = np.array([first[:1] == "#" and framing.is_comment([first]) for first in firsts])[codes]
+    skip = firsts.astype("U1") == "#"
+    skip[skip] = [framing.is_comment([first]) for first in firsts[skip]]
+    skip = skip[codes]
     if comments := comments + skip.sum():
         request.note(f"Ignored {comments:,} row(s) of the table that begin as comments do.")
     for row in ([""] * len(table.columns), *header):

@@ -155,7 +155,9 @@ def read_times(table: Table, columns: dict[str, int], request: Request) -> RowTi
 
 def in_order(codes: np.ndarray, times: dates.Times) -> RowTimes:
     values, rank = np.unique(times[0], return_inverse=True)
-    return RowTimes(rank.astype(np.int32)[codes], (values, times[1]))
+    if (np.diff(rank) != 1).any():
+        codes = rank.astype(np.int32)[codes]
+    return RowTimes(codes, (values, times[1]))
 
 
 def _fields(parts: dict[str, np.ndarray]) -> np.ndarray:
