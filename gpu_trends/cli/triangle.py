@@ -210,6 +210,9 @@ def _view(data: "xr.DataArray", shown: Any, options: dict[str, Any]) -> Any:
         if len(options["thresholds"]) > 1:
             return gt.views.dominance(shown, thresholds=options["thresholds"], **look)
         return gt.views.dominance(shown, series=data, **look)
+    if options["across"] == "difference":
+        look.setdefault("scale", "diverging")
+        data = data[:1].copy(data=data.data[:1] - data.data[1:])
     if shown is None:
         shown = gt.TriangleIndex(data, **_measure(options))
     if test := options["significance"]:

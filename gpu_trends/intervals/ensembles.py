@@ -49,8 +49,8 @@ def ensemble_triangle(
 
     Examples
     --------
-    >>> spread = ensemble_triangle([[0.0, 1.0], [0.0, 3.0], [0.0, -1.0]], "slope", observed=[0, 2])
-    >>> spread[["mean", "rank"]].sel(start=0, end=1).to_dataarray().values
+    >>> result = ensemble_triangle([[0.0, 1.0], [0.0, 3.0], [0.0, -1.0]], "slope", observed=[0, 2])
+    >>> result[["mean", "rank"]].sel(start=0, end=1).to_dataarray().values
     array([1., 3.])
     """
     options = (statistic, weights, min_length, min_coverage, per_decade)

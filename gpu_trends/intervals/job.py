@@ -60,6 +60,7 @@ class Job:
         name = self.data.attrs.get("long_name") or self.data.name
         if not name and len(self.data) == 1 and isinstance(self.data["series"].item(), str):
             name = self.data["series"].item()
+        name = name and str(name).replace("_", " ")
         kind = "none" if weights is None else weights if isinstance(weights, str) else "given"
         self.attrs = {
             "long_name": f"{TITLES[statistic]} of {name}" if name else TITLES[statistic],
@@ -198,9 +199,11 @@ def _units(statistic: str, data: xr.DataArray, per: str, weights: str) -> str:
     units = str(data.attrs.get("units", ""))
     if statistic not in _WITH_UNITS:
         return "1"
-    grouped = units if units.isalpha() or len(units) < 3 else f"({units})"
+    grouped = f"({units})" if "/" in units else units
     if statistic == "slope":
         return f"{grouped or 1}/{per}"
     if statistic == "sum" and weights == "duration":
         return f"{grouped} {per}".strip()
-    return f"{grouped}^2" if statistic == "var" and units else units
+    if statistic == "var" and units:
+        return f"{units}^2" if units.isalpha() else f"({units})^2"
+    return units

@@ -10,7 +10,7 @@ import xarray as xr
 
 from gpu_trends import memory
 from gpu_trends.backends.numpy.arrays import to_host
-from gpu_trends.data import saving, timing
+from gpu_trends.data import axis, saving, timing
 from gpu_trends.errors import InputError
 from gpu_trends.intervals.cells import Cells
 from gpu_trends.intervals.tables import notable_intervals
@@ -54,16 +54,23 @@ def table(result: Result) -> pd.DataFrame:
 
 def summary(result: Result, most: int) -> str:
     """Every interval if there are at most `most`, and else their range and the notable ones."""
+    if isinstance(result, xr.DataArray) and result.sizes.get("series") == 1:
+        result = result.isel(series=0)
     field = result["best"] if isinstance(result, xr.Dataset) else result
+    unit = axis.unit(Cells.of_field(field, "start").time)
     values = to_host(field.data)
     values = values[~np.isnan(values)]
     if not values.size:
         raise InputError("No interval has a value. Check the start, end and minimum length.")
     units = field.attrs.get("units", "1")
-    heading = field.attrs["long_name"] + ("" if units in ("", "1") else f" ({units})")
+    heading = field.attrs["long_name"] + ("" if units in ("", "1") else f", in {units}")
     if values.size <= most:
-        return f"{heading}:\n{_text(table(result))}"
-    heading += f", {values.size:,} intervals: {values.min():.4g} to {values.max():.4g}"
+        return f"{heading}:\n{_text(table(result), unit)}"
+    if isinstance(result, xr.Dataset):
+        values = to_host(field.data)[to_host(result["winner"].data) >= 0]
+        if not values.size:
+            return f"{heading}. No interval has a winner."
+    heading += f". Over {values.size:,} intervals: {values.min():.4g} to {values.max():.4g}"
     if values.min() < 0 < values.max():
         share = min(max(math.floor(1000 * np.mean(values > 0)), 1), 999) / 10  # never 0 or 100
         heading += f", {share:g}% above zero"
@@ -75,11 +82,10 @@ def summary(result: Result, most: int) -> str:
         low[low["kind"] == "best"].assign(kind="lowest"),
     ]
     rows = pd.concat(both).sort_index(kind="stable")
-    return f"{heading}.\n{_text(rows)}" if len(rows) else f"{heading}. None has a winner."
+    return f"{heading}.\n{_text(rows, unit)}"
 
 
-def _text(rows: pd.DataFrame) -> str:
-    if "series" in rows and rows["series"].nunique() == 1:
-        rows = rows.drop(columns="series")
+def _text(rows: pd.DataFrame, unit: str) -> str:
+    rows = rows.rename(columns={"length": f"length ({unit})"})
     rows = rows.assign(**{dim: [timing.label(t) for t in rows[dim]] for dim in ("start", "end")})
     return rows.to_string(index=False, float_format="{:.6g}".format)

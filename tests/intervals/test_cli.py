@@ -37,7 +37,7 @@ def test_one_interval_is_printed(run):
 
 def test_many_intervals_are_summarised(run):
     lines = run("triangle", "runs.csv").out.splitlines()
-    assert "ensemble mean, 465 intervals" in lines[0]
+    assert "ensemble mean. Over 465 intervals" in lines[0]
     rows = {line.split()[0]: line.split() for line in lines[2:]}
     assert rows["longest"][1:] == ["1991", "2020", "30", f"{VALUES.mean():.6g}"]
     assert rows["lowest"][-1] == f"{VALUES.mean(0).min():.6g}"

@@ -126,11 +126,12 @@ def bar(scale: Scale, label: str, height: float = 1.0) -> dict[str, Any]:
     ticks = np.linspace(low, high, count + 1)[:: -(-count // 12)] if count < _SHADES else None
 
     def bokeh(plot: Any, _: Any) -> None:
-        if not plot.state.select(name="scale"):
+        if "scale" not in plot.handles:
             look = {"title": theme.plain(label), "title_text_font_style": "normal", "width": 12}
             mapper = LinearColorMapper(palette=scale.colors)
-            plot.state.add_layout(ColorBar(name="scale", color_mapper=mapper, **look), "right")
-        shown = plot.state.select_one({"name": "scale"})
+            plot.handles["scale"] = ColorBar(color_mapper=mapper, **look)
+            plot.state.add_layout(plot.handles["scale"], "right")
+        shown = plot.handles["scale"]
         shown.color_mapper.update(palette=scale.colors, low=low, high=high)
         shown.ticker = (
             BasicTicker() if ticks is None else FixedTicker(ticks=ticks.round(12).tolist())

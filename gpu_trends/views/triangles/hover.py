@@ -89,7 +89,7 @@ def layer(lines: list[Line], x: Range, y: Range) -> tuple[Any, dict[str, Any]]:
     columns = ["@image", *(f"@{name}" for name in names[1:])]
 
     def dress(plot: Any, _: Any) -> None:
-        tool = plot.state.select_one(HoverTool)
+        tool = next(tool for tool in plot.state.tools if isinstance(tool, HoverTool))
         pairs = list(zip(lines, columns, strict=True))
         if "triangle" in tool.tags:  # hooks run again on every frame, which may have new winners
             for line, column in pairs:

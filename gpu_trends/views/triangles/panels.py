@@ -107,7 +107,7 @@ def above_series(
         "y": units or "value",
         "size": size,
     }
-    place = pinned(0, -_STRIP_HEIGHT - 62, size)
+    place = pinned(0, -_STRIP_HEIGHT - 72, size)
 
     def image(x_range: Range | None) -> Any:
         x = x_range or canvas.home[0]

@@ -47,7 +47,8 @@ def field(samples: Samples, rule: Rule, first: np.ndarray, last: np.ndarray) -> 
 
     each = first.size * last.size + n
     together = min(_TILE // each, max(-(-n_series // THREADS), _GRAIN // each))
-    tiles = list(product(_ranges(n_series, together), _ranges(first.size, _TILE // last.size)))
+    row_cost = n if rule.statistic == "mann_kendall" else last.size
+    tiles = list(product(_ranges(n_series, together), _ranges(first.size, _TILE // row_cost)))
     if len(tiles) == 1:
         fill(iter(tiles))
         return out
