@@ -1,19 +1,23 @@
 """The passes that touch all the data, written once for each kind of hardware.
 
 Every back end is a package with the same modules, and each module has the same functions on
-plain arrays. `numpy` is the reference: its docstrings are the contract for the others.
+plain arrays. `numpy` is the reference: its docstrings are the contract for the others. `chunked`
+runs any of them on the chunks of a Dask array.
 """
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar, TypeVar
 
 from gpu_trends.errors import BackendError
 
 # A NumPy array on the CPU back ends and a CuPy array on the GPU.
 Array = Any
+
+T = TypeVar("T")
 
 NAMES = ("cuda", "numba", "numpy")
 AREAS = ("arrays", "trends", "intervals", "pairs", "raster")
@@ -31,6 +35,8 @@ class Backend:
 
     name: str
     device: int | None = None  # which GPU
+
+    lazy: ClassVar[bool] = False  # whether its arrays are Dask's, so that each pass reads them anew
 
     @property
     def arrays(self) -> ModuleType:
@@ -53,6 +59,34 @@ class Backend:
     def raster(self) -> ModuleType:
         return self._module("raster")
 
+    def take(self, values: Array, rows: Array = None) -> Array:
+        """Some series of `values`, or all, in memory. Passes over these are cheap."""
+        return values if rows is None else values[rows]
+
+    def reduce_series(
+        self,
+        function: Callable[["Backend", Array, int], T],
+        values: Array,
+        merge: Callable[[T, T], T],
+        description: str,
+    ) -> T:
+        """Merge, in order, ``function(back end, chunk, its first series)`` for chunks of series.
+
+        `function` returns host arrays, and `merge` leaves its arguments unchanged. Data in memory
+        is one chunk.
+        """
+        return function(self, values, 0)
+
+    def map_series(
+        self, function: Callable[["Backend", Array], Array], values: Array, shape: tuple[int, ...]
+    ) -> Array:
+        """Join ``function(back end, chunk)``, float64 (series, *shape), for chunks of series."""
+        return function(self, values)
+
+    def for_chunk(self, values: Array) -> "Backend":
+        """The back end for a chunk of the data, on the machine that holds it."""
+        return self
+
     def _module(self, area: str) -> ModuleType:
         if self.device is not None:
             # Each thread has its own current device, and a result may be used from any thread.
@@ -66,6 +100,10 @@ def resolve(name: str, values: Array, work: float | None = None) -> Backend:
     `work` defaults to one pass over `values`. A back end asked for by name runs or raises.
     """
     check_name(name)
+    if is_lazy(values):
+        from gpu_trends.backends.chunked import Chunked
+
+        return Chunked.of(name, work if work and work >= _WORTH_UPLOADING * values.size else None)
     if name.startswith("cuda"):
         return _gpu(int(name[5:]) if name[5:] else None, values)
     if name != "auto":
@@ -74,6 +112,10 @@ def resolve(name: str, values: Array, work: float | None = None) -> Backend:
         work is not None and work >= max(_WORTH_STARTING, _WORTH_UPLOADING * values.size)
     )
     return _gpu(None, values) if worth and why_not("cuda") is None else Backend("numba")
+
+
+def is_lazy(values: Array) -> bool:
+    return hasattr(type(values), "__dask_graph__")
 
 
 def check_name(name: str) -> None:

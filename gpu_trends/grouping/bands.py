@@ -26,6 +26,7 @@ _BINS_ACROSS = 48
 # Beyond this, float32 cannot place a value in its bin to within the 2% that bins have to spare.
 _MOST_BINS = 2**15
 _MOST_CELLS = 2**20
+_MOST_SEGMENTS = 2**23
 
 
 class Runs(NamedTuple):
@@ -71,7 +72,10 @@ def summarise(
     bands = np.zeros((size, bins.size + 1), np.int32)
     run, index = _cells(inner)
     bands[inner.step[run], index] = run + 1
-    fringe = engine.trends.fringe(values, rows, bins, bands)
+    size = _affordable_steps(engine, values, rows, bins, bands)
+    runs, ladder = (Runs(*(column[r.step < size] for column in r)) for r in (runs, ladder))
+    bins = bins._replace(origin=bins.origin[: size + 1])
+    fringe = engine.trends.fringe(values, rows, bins, bands[:size])
     segments = Segments(
         *map(np.concatenate, zip(fringe, _stand_ins(ladder, stride, bins), strict=True))
     )
@@ -92,6 +96,17 @@ def summarise(
         bin_offsets=_offsets(step, size),
         residents=holders[table[step, index]].reshape(-1, LANES),
     )
+
+
+def _affordable_steps(
+    engine: Backend, values: Array, rows: np.ndarray, bins: Bins, bands: np.ndarray
+) -> int:
+    """How many steps' fringe to fetch at once, going by that of a few stretches of the series."""
+    if len(rows) * len(bands) <= _MOST_SEGMENTS:
+        return len(bands)
+    some = np.concatenate([part[:128] for part in np.array_split(rows, 4)])
+    found = np.bincount(engine.trends.fringe(values, some, bins, bands).step, minlength=len(bands))
+    return max(int(np.searchsorted(np.cumsum(found) * (len(rows) / len(some)), _MOST_SEGMENTS)), 1)
 
 
 def _choose_bins(spread: Envelopes, first: int, epsilon: float, size: int, dtype: np.dtype) -> Bins:

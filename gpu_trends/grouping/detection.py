@@ -148,11 +148,12 @@ class _Setup(NamedTuple):
 
     def profile(self, epsilons: list[float] | None, sample: int | None) -> pd.DataFrame:
         used = self
-        if sample is not None and len(self.rows) > sample:
-            kept = np.sort(np.random.default_rng(0).choice(len(self.rows), sample, replace=False))
+        if sample is not None:
+            size = min(sample, len(self.rows))
+            kept = np.sort(np.random.default_rng(0).choice(len(self.rows), size, replace=False))
             used = self._replace(
                 ensemble=self.ensemble.subset(self.rows[kept]),
-                rows=np.arange(sample),
+                rows=np.arange(size),
                 at_start=self.at_start[kept],
                 group=self.group[kept],
             )

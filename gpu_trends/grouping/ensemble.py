@@ -41,7 +41,7 @@ class Ensemble(NamedTuple):
         return x[:, 0] + (x[:, -1] - x[:, 0]) * when.fraction
 
     def subset(self, rows: np.ndarray) -> "Ensemble":
-        values = self.values[rows]
+        values = self.engine.take(self.values, rows)
         return self._replace(values=values, first=self.first[rows], last=self.last[rows])
 
 
@@ -60,7 +60,8 @@ def prepare(data: xr.DataArray, backend: str) -> Ensemble:
     if not found.present.any():
         raise InputError("The data is empty: every value is missing.")
     if (found.present < found.last - found.first + 1).any():
-        memory.require(values.nbytes, "Bridging the missing values", "Choose fewer series.")
+        if not engine.lazy:
+            memory.require(values.nbytes, "Bridging the missing values", "Choose fewer series.")
         values = engine.trends.bridge(values, times)
     return Ensemble(engine, values, times, found.first, found.last, tolerance.rounding(data.dtype))
 

@@ -1,5 +1,7 @@
 """Drive the sweep: hand it jobs, and fetch the values that it asks for from the back end."""
 
+from typing import Any
+
 import numpy as np
 
 from gpu_trends import progress
@@ -24,7 +26,7 @@ SMALL = 400
 # Claims proven between looks at the progress bar and Ctrl-C: a fraction of a second.
 _EFFORT = 2**18
 _BATCH_VALUES = 2**22
-_BLOCK_VALUES = 2**26
+_MOST_STEPS = 2**12
 
 
 class Search:
@@ -50,27 +52,41 @@ class Search:
         roots["lo"] = roots["hi"] - sizes
         roots["parent"], roots["step"] = NONE, problem.first_step
         self.state["jobs"] = len(sizes)
+        self.large: list[tuple[Any, ...]] = []
         self.reported = 0.0
 
     def run(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each trend's parent and end, and the last trend of each series."""
         with progress.task("Finding trends", 1.0) as self.advance:
-            while self.state["jobs"]:
-                top = self.harvest.jobs[self.state["jobs"] - 1]
-                if top["hi"] - top["lo"] > SMALL:
-                    self._large_job()
-                else:
-                    self._small_jobs()
+            self._set_large_aside(0)
+            while self.large:
+                waiting = int(self.state["jobs"])
+                self._push(self.large.pop())
+                self._large_job()
+                self._set_large_aside(waiting)
+            while self.state["jobs"]:  # last, so that their series are fetched together
+                self._small_jobs()
         found = self.state["trends"]
         return self.harvest.parent[:found], self.harvest.end[:found], self.harvest.deepest
 
+    def _push(self, job: tuple[Any, ...]) -> None:
+        self.harvest.jobs[self.state["jobs"]] = job
+        self.state["jobs"] += 1
+
+    def _set_large_aside(self, first: int) -> None:
+        """Move the large jobs from `first` on off the stack."""
+        jobs = self.harvest.jobs[first : self.state["jobs"]]
+        large = jobs["hi"] - jobs["lo"] > SMALL
+        self.large += jobs[large].tolist()
+        small = jobs[~large]
+        jobs[: len(small)], self.state["jobs"] = small, first + len(small)
+
     def _small_jobs(self) -> None:
-        """Do a batch of the small jobs at the top of the stack, and all that they split into."""
+        """Do a batch of the jobs at the top of the stack, and all that they split into."""
         samples = len(self.problem.times)
         jobs = self.harvest.jobs[: self.state["jobs"]][::-1][: _BATCH_VALUES // samples + 1]
         sizes = jobs["hi"] - jobs["lo"]
-        fits = (sizes <= SMALL) & (np.cumsum(sizes) - sizes <= _BATCH_VALUES // samples)
-        count = len(fits) if fits.all() else int(fits.argmin())
+        count = int(np.count_nonzero(np.cumsum(sizes) - sizes <= _BATCH_VALUES // samples))
         jobs, sizes = jobs[:count], sizes[:count]
         starts = np.repeat(jobs["lo"] - np.cumsum(sizes) + sizes, sizes)
         rows = self.harvest.order[starts + np.arange(len(starts))]
@@ -93,10 +109,8 @@ class Search:
         for part in filter(len, parts):
             stalled = len(part) > self.state["size"] * 31 / 32
             caution = min(job["caution"] + 1, 20) if stalled else 0
-            new = hi - len(part), hi, job["parent"], job["step"], job["born"], caution
             self.harvest.order[hi - len(part) : hi] = part
-            self.harvest.jobs[self.state["jobs"]] = new
-            self.state["jobs"] += 1
+            self._push((hi - len(part), hi, job["parent"], job["step"], job["born"], caution))
             hi -= len(part)
         self.state["busy"] = False
 
@@ -106,7 +120,8 @@ class Search:
         rows = self.space.members["row"][alive]
         step, job = int(self.state["step"]), self.state["job"]
         wanted = max(4 * (step - self.problem.first_step + 1), job["step"] + 16 - step)
-        count = min(wanted, max(_BLOCK_VALUES // len(rows), 16), 2**12)
+        # Chunks are read whole, so there a few steps cost as much as many.
+        count = _MOST_STEPS if self.engine.lazy else min(wanted, _MOST_STEPS)
         steps = range(step, min(step + count, len(self.problem.times) - 1))
         feed = bands.summarise(
             self.engine, self.values, rows, steps, self.problem.epsilon, int(job["caution"])
@@ -138,8 +153,10 @@ class Search:
     def _report(self) -> None:
         """Progress is the share of all series' steps that lie before their job's birth."""
         last, state = len(self.problem.times) - 1, self.state
-        jobs = self.harvest.jobs[: state["jobs"]]
-        left = np.sum((jobs["hi"] - jobs["lo"]) * (last - jobs["step"]).astype(np.float64))
+        left = sum(
+            np.sum((jobs["hi"] - jobs["lo"]) * (last - jobs["step"]).astype(np.float64))
+            for jobs in (self.harvest.jobs[: state["jobs"]], np.array(self.large, JOB))
+        )
         left += state["busy"] * state["alive"] * (last - max(state["step"], state["job"]["step"]))
         total = len(self.harvest.order) * max(last - self.problem.first_step, 1)
         done = max(1 - left / total, self.reported)

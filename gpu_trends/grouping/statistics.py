@@ -19,7 +19,7 @@ def envelopes(ensemble: Ensemble, trends: Hierarchy, ids: np.ndarray) -> dict[st
     members = members[np.argsort(owner[members], kind="stable")]
     sizes = np.bincount(owner[members], minlength=len(unique))
     shape = len(unique), len(ensemble.times)
-    whole = Envelopes(*(np.full(shape, x) for x in (np.inf, -np.inf, 0.0, 0.0)))
+    whole = Envelopes.blank(*shape)
     if members.size:
         cuts = np.concatenate([[0], np.cumsum(sizes[sizes > 0])])
         own = ensemble.engine.trends.envelopes(ensemble.values, members, cuts, 0, shape[1])

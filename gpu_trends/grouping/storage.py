@@ -32,7 +32,9 @@ def save_forest(forest: Forest, path: PathLike) -> None:
         "long_name": "decimal year" if axis.calendar(time) else "time",
         "units": axis.unit(time),
     }
-    data = forest.data.copy(data=to_host(forest.data.data), deep=False).drop_encoding()
+    data = forest.data.drop_encoding()
+    if data.chunks is None:  # a Dask array is written chunk by chunk
+        data = data.copy(data=to_host(data.data), deep=False)
     dataset = data.to_dataset(name="trend_data").assign(
         trend_parent=("trend_id", trends.parent, {"long_name": "parent trend, or -1"}),
         trend_start=("trend_id", trends.start, when),

@@ -96,7 +96,9 @@ def _count(
     normalize: bool,
 ) -> backends.Array:
     layers = 1 if categories is None else len(categories.labels)
-    step = max(_WORK_PER_CALL // (len(grid.columns) + grid.width), 1)
+    step = (
+        len(values) if engine.lazy else max(_WORK_PER_CALL // (len(grid.columns) + grid.width), 1)
+    )
     total = None
     with progress.task("Drawing lines", len(values)) as advance:
         for first in range(0, len(values), step):

@@ -1,7 +1,6 @@
 """Moving data to and from the device."""
 
 import cupy
-import numpy as np
 
 from gpu_trends.backends import Array
 from gpu_trends.backends.cuda import memory
@@ -15,8 +14,7 @@ def put(values: Array) -> Array:
     """Host data that is too large to stay on the device stays on the host, to be sent in pieces."""
     if hasattr(values, "__cuda_array_interface__"):
         values = cupy.asarray(values)
-        single = values.dtype.kind == "f" and values.dtype.itemsize <= 4
-        dtype = np.dtype(np.float32 if single else np.float64)
+        dtype = host.working_dtype(values.dtype)
         return memory.at_once(
             lambda: memory.upload(values, dtype),
             f"A contiguous {dtype} copy of the data",

@@ -36,17 +36,14 @@ def bridge(values: Array, times: np.ndarray) -> Array:
 
 
 def envelopes(values: Array, members: np.ndarray, cuts: np.ndarray, lo: int, hi: int) -> Envelopes:
-    def blank(sets: int) -> Envelopes:
-        return Envelopes(*(np.full((sets, hi - lo), x) for x in (np.inf, -np.inf, 0.0, 0.0)))
-
     def part(i: int, j: int) -> tuple[slice, Envelopes]:
         first, last = np.searchsorted(cuts, [i, j - 1], side="right") - 1
-        found = blank(last - first + 1)
+        found = Envelopes.blank(last - first + 1, hi - lo)
         own = np.clip(cuts[first : last + 2], i, j).astype(np.int64)
         _envelopes(_frozen(values), _frozen(members), own, lo, found)
         return slice(first, last + 1), found
 
-    out = blank(len(cuts) - 1)
+    out = Envelopes.blank(len(cuts) - 1, hi - lo)
     for sets, found in map_ranges(part, len(members), _rows(hi - lo)):
         for whole, piece, merge in zip(out, found, (np.fmin, np.fmax, np.add, np.add), strict=True):
             merge(whole[sets], piece, out=whole[sets])

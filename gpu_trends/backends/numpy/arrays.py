@@ -13,8 +13,11 @@ def put(values: Array) -> Array:
     Nothing is copied if they already are, so the result must not be written to.
     """
     values = to_host(values)
-    single = values.dtype.kind == "f" and values.dtype.itemsize <= 4
-    return np.ascontiguousarray(values, np.float32 if single else np.float64)
+    return np.ascontiguousarray(values, working_dtype(values.dtype))
+
+
+def working_dtype(dtype: np.dtype) -> np.dtype:
+    return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
 
 
 def to_host(array: Array) -> np.ndarray:

@@ -42,6 +42,15 @@ class Envelopes(NamedTuple):
     total: np.ndarray
     present: np.ndarray
 
+    @classmethod
+    def blank(cls, sets: int, samples: int) -> "Envelopes":
+        return cls(*(np.full((sets, samples), x) for x in (np.inf, -np.inf, 0.0, 0.0)))
+
+    def merged(self, other: "Envelopes") -> "Envelopes":
+        """Those of the unions of two lists of sets."""
+        low, high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
+        return Envelopes(low, high, self.total + other.total, self.present + other.present)
+
 
 class Bins(NamedTuple):
     """Equal bins of value that drift with time, over the samples from `first` on.

@@ -1,0 +1,88 @@
+"""Dask arrays: the back ends' interface, run on each chunk of series and merged.
+
+This is no back end of its own. Each task resolves one on the machine where it runs, so a worker
+with a GPU uses it. Tasks go to whichever Dask scheduler is active.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from typing import Any, TypeVar
+
+import dask
+import numpy as np
+
+from gpu_trends import backends
+from gpu_trends.backends import Array, Backend, is_lazy
+from gpu_trends.backends.chunked import arrays, tasks
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Chunked(Backend):
+    """`name` is what a worker answered when it was given `asked` and `work` to resolve."""
+
+    asked: str = "auto"
+    work: float | None = None
+
+    lazy = True
+
+    @classmethod
+    def of(cls, asked: str, work: float | None) -> "Chunked":
+        if asked in ("numba", "numpy"):
+            return cls(asked, asked=asked)
+        probe = dask.delayed(backends.resolve)(asked, np.empty(0), work)
+        return cls(probe.compute().name, asked=asked, work=work)
+
+    def for_chunk(self, values: Array) -> Backend:
+        return backends.resolve(self.asked, values, self.work)
+
+    def take(self, values: Array, rows: np.ndarray | None = None) -> Array:
+        return arrays.take(self, values, rows)
+
+    def reduce_series(
+        self,
+        function: Callable[[Backend, Array, int], T],
+        values: Array,
+        merge: Callable[[T, T], T],
+        description: str,
+    ) -> T:
+        if not is_lazy(values):
+            return function(self._at_hand(), values, 0)
+        calls = (partial(_with_offset, function, offset) for offset in tasks.offsets(values)[:-1])
+        return tasks.reduce(self, values, dict(enumerate(calls)), merge, description)
+
+    def map_series(
+        self, function: Callable[[Backend, Array], Array], values: Array, shape: tuple[int, ...]
+    ) -> Array:
+        return tasks.lazily(self, function, values, shape, np.float64)
+
+    def _at_hand(self) -> Backend:
+        """What works on the few series that have come to this process, which may have no GPU."""
+        return Backend("numpy" if self.asked == "numpy" else "numba")
+
+    def _module(self, area: str) -> Any:
+        return arrays if area == "arrays" else _Area(self, area)
+
+
+@dataclass(frozen=True)
+class _Area:
+    """A module of the interface. The function of the same name here takes its Dask arrays."""
+
+    engine: Chunked
+    name: str
+
+    def __getattr__(self, function: str) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            if not any(map(is_lazy, arguments)):
+                return getattr(self.engine._at_hand()._module(self.name), function)(*arguments)
+            module = import_module(f"{__name__}.{self.name}")
+            return getattr(module, function)(self.engine, *arguments)
+
+        return call
+
+
+def _with_offset(function: Callable[..., T], offset: int, engine: Backend, part: Array) -> T:
+    return function(engine, part, int(offset))

@@ -1,0 +1,56 @@
+"""Pairs of series from chunks. Results for every series or pair are lazy tiles."""
+
+import math
+from functools import partial
+
+import dask.array as da
+import numpy as np
+
+from gpu_trends.backends import Array, Backend, is_lazy
+from gpu_trends.backends.chunked import tasks
+
+
+def summarize(engine: Backend, values: Array) -> np.ndarray:
+    def summary(engine: Backend, chunk: Array) -> Array:
+        return engine.arrays.to_host(engine.pairs.summarize(chunk))
+
+    calls = tasks.everywhere(values, summary)
+    return np.concatenate(tasks.collect(engine, values, calls, "Checking the data"), axis=1)
+
+
+def distances(engine: Backend, rows: Array, columns: Array, metric: str) -> da.Array:
+    height = min(len(rows), max(math.isqrt(tasks.TILE), tasks.TILE // len(columns)))
+    tiles = da.blockwise(
+        partial(_distances, engine, metric),
+        "ij",
+        _in_tiles(rows, height),
+        "it",
+        _in_tiles(columns, tasks.TILE // height),
+        "jt",
+        concatenate=True,
+        align_arrays=False,
+        meta=np.empty((0, 0)),
+        token="distances",
+    )
+    return tasks.Guarded.like(tiles)
+
+
+def components(engine: Backend, values: Array, epsilon: float, rounding: float) -> da.Array:
+    """A sample's components depend on all series, so these chunks are cut along time."""
+
+    def number(chunk: Array) -> Array:
+        here = engine.for_chunk(chunk)
+        return here.arrays.to_host(here.pairs.components(here.arrays.put(chunk), epsilon, rounding))
+
+    columns = values.rechunk((-1, max(tasks.TILE // len(values), 1)))
+    return tasks.Guarded.like(columns.map_blocks(number, meta=np.empty((0, 0), np.int32)))
+
+
+def _distances(engine: Backend, metric: str, rows: Array, columns: Array) -> Array:
+    engine = engine.for_chunk(columns)
+    found = engine.pairs.distances(engine.arrays.put(rows), engine.arrays.put(columns), metric)
+    return engine.arrays.to_host(found)
+
+
+def _in_tiles(values: Array, most: int) -> da.Array:
+    return tasks.in_tiles(values if is_lazy(values) else da.from_array(values, -1), most)

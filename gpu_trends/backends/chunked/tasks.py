@@ -1,0 +1,190 @@
+"""Turn work on chunks of series into Dask tasks, and wait for them.
+
+A task is a *call*: a function of a back end and of one chunk, already put on that back end.
+"""
+
+import math
+import uuid
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from functools import reduce as fold
+from typing import Any, NamedTuple, TypeVar
+
+import dask
+import dask.array as da
+import numpy as np
+from dask.base import get_scheduler
+
+from gpu_trends import memory, progress
+from gpu_trends.backends import Array, Backend
+from gpu_trends.backends.numpy.arrays import to_host
+
+T = TypeVar("T")
+Call = Callable[[Backend, Array], T]
+
+TILE = 2**23  # values in one chunk of a lazy result
+_FAN_IN = 4
+
+
+class Guarded(da.Array):
+    """A Dask array that refuses at once to be loaded whole into too little memory."""
+
+    @classmethod
+    def like(cls, array: da.Array) -> Any:
+        return cls(array.dask, array.name, array.chunks, meta=array)
+
+    def __dask_postcompute__(self) -> Any:
+        memory.require(
+            self.nbytes,
+            f"The {' × '.join(f'{size:,}' for size in self.shape)} result",
+            "Take a slice of it first, or write it with to_zarr.",
+        )
+        return super().__dask_postcompute__()
+
+
+class Packed(NamedTuple):
+    """A label for each series of a chunk, compressed, since it travels through the scheduler."""
+
+    content: bytes
+    dtype: str
+
+    @classmethod
+    def of(cls, labels: np.ndarray) -> "Packed":
+        return cls(zlib.compress(labels.tobytes(), 1), labels.dtype.str)
+
+    def unpack(self) -> np.ndarray:
+        return np.frombuffer(bytearray(zlib.decompress(self.content)), self.dtype)
+
+
+def offsets(values: da.Array) -> np.ndarray:
+    """The first series of each chunk, and the number of series."""
+    return np.cumsum([0, *values.chunks[0]])
+
+
+def split(values: da.Array, rows: np.ndarray) -> Iterator[tuple[int, int, Packed]]:
+    """For each chunk with some of the ascending `rows`: its number, how many precede it, a mask."""
+    edges = offsets(values)
+    cuts = np.searchsorted(rows, edges)
+    for k in np.flatnonzero(np.diff(cuts)):
+        mask = np.zeros(edges[k + 1] - edges[k], np.bool_)
+        mask[rows[cuts[k] : cuts[k + 1]] - edges[k]] = True
+        yield int(k), int(cuts[k]), Packed.of(mask)
+
+
+def reduce(
+    engine: Backend,
+    values: da.Array,
+    calls: Mapping[int, Call[T]],
+    merge: Callable[[T, T], T],
+    description: str,
+) -> T:
+    """Make the calls on the chunks that they are numbered for, and merge the results in order.
+
+    Chunks without a call are not read. `merge` must leave its arguments as they are, because a
+    scheduler that loses a worker may use them again.
+    """
+    chunks = values.to_delayed().ravel()
+    level = leaves = [
+        dask.delayed(partial(_run, engine, call), name="chunk-" + _token())(chunks[k])
+        for k, call in calls.items()
+    ]
+    while len(level) > 1:
+        groups = (level[i : i + _FAN_IN] for i in range(0, len(level), _FAN_IN))
+        level = [dask.delayed(fold)(merge, group) for group in groups]
+    result: T = wait(level[0], description, milestones=leaves)
+    return result
+
+
+def collect(
+    engine: Backend, values: da.Array, calls: Mapping[int, Call[T]], description: str
+) -> list[T]:
+    """The results of the calls, in order."""
+    listed = {k: partial(_in_list, call) for k, call in calls.items()}
+    return reduce(engine, values, listed, list.__add__, description)
+
+
+def everywhere(values: da.Array, call: Call[T]) -> dict[int, Call[T]]:
+    return dict.fromkeys(range(values.numblocks[0]), call)
+
+
+def lazily(
+    engine: Backend, call: Call[Array], values: da.Array, shape: tuple[int, ...], dtype: Any
+) -> da.Array:
+    """The Dask array (series, *shape) that the call makes of each few series."""
+    values = in_tiles(values, TILE // max(math.prod(shape), 1))
+    index = tuple(range(2, 2 + len(shape)))
+    tiles = da.blockwise(
+        partial(_run_to_host, engine, call),
+        (0, *index),
+        values,
+        (0, 1),
+        new_axes=dict(zip(index, shape, strict=True)),
+        concatenate=True,
+        meta=np.empty((0,) * (1 + len(shape)), dtype),
+        name="series-" + _token(),
+    )
+    return Guarded.like(tiles)
+
+
+def in_tiles(values: da.Array, most: int) -> da.Array:
+    """`values` in equal chunks, as Zarr needs them, of at most `most` whole series."""
+    return values.rechunk((min(max(most, 1), max(values.chunks[0])), -1))
+
+
+def wait(result: Any, description: str, milestones: list[Any] | None = None) -> Any:
+    """Compute a Dask collection, with progress and the chance to cancel."""
+    client = getattr(get_scheduler(), "__self__", None)
+    with progress.task(description, 1) as advance:
+        if hasattr(client, "futures"):
+            return _on_cluster(client, result, milestones or [], advance)
+        share = 0.0
+
+        def count(graph: object, state: dict[str, Any]) -> None:
+            nonlocal share
+            share = 1 / max(len(state["ready"]) + len(state["waiting"]), 1)
+
+        # These callbacks see this computation alone, whatever other threads are doing.
+        callbacks = [(None, count, None, lambda *_: advance(share), None)]
+        return result.compute(callbacks=callbacks)
+
+
+def _on_cluster(client: Any, result: Any, milestones: list[Any], advance: progress.Advance) -> Any:
+    import distributed
+
+    # Holding a milestone's own future would keep its result on the cluster.
+    marks = [dask.delayed(_nothing)(milestone) for milestone in milestones]
+    future, *pending = client.compute([result, *marks])
+    try:
+        while not future.done():
+            try:
+                distributed.wait(future, timeout=0.2)
+            except TimeoutError:
+                before, pending = len(pending), [mark for mark in pending if not mark.done()]
+                advance((before - len(pending)) / max(len(marks), 1))
+        return future.result()
+    except BaseException:
+        client.cancel([future, *pending])
+        raise
+
+
+def _run(engine: Backend, call: Call[T], chunk: Array) -> T:
+    engine = engine.for_chunk(chunk)
+    return call(engine, engine.arrays.put(chunk))
+
+
+def _run_to_host(engine: Backend, call: Call[Array], chunk: Array) -> np.ndarray:
+    return to_host(_run(engine, call, chunk))
+
+
+def _in_list(call: Call[T], engine: Backend, chunk: Array) -> list[T]:
+    return [call(engine, chunk)]
+
+
+def _nothing(_: object) -> None:
+    return None
+
+
+def _token() -> str:
+    """Hashing a call's arrays would cost more than a name that repeats could save."""
+    return uuid.uuid4().hex

@@ -1,0 +1,113 @@
+"""The passes of trend detection over chunks. Only residents and the fringe leave a worker.
+
+`members` must be ascending, except for `gather` and `envelopes`.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from gpu_trends.backends import Array, Backend
+from gpu_trends.backends.chunked import arrays, tasks
+from gpu_trends.backends.chunked.tasks import Packed
+from gpu_trends.backends.numpy.trends import Bins, Envelopes, Records, Segments
+
+
+def records(engine: Backend, values: Array) -> Records:
+    calls = tasks.everywhere(values, lambda engine, chunk: engine.trends.records(chunk))
+    parts = tasks.collect(engine, values, calls, "Checking the data")
+    return Records(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def bridge(engine: Backend, values: Array, times: np.ndarray) -> Array:
+    def bridged(engine: Backend, chunk: Array) -> Array:
+        return engine.trends.bridge(chunk, times)
+
+    return tasks.lazily(engine, bridged, values, values.shape[1:], values.dtype)
+
+
+def gather(engine: Backend, values: Array, members: np.ndarray, lo: int, hi: int) -> np.ndarray:
+    return np.ascontiguousarray(arrays.take(engine, values, members, slice(lo, hi)), np.float64)
+
+
+def envelopes(
+    engine: Backend, values: Array, members: np.ndarray, cuts: np.ndarray, lo: int, hi: int
+) -> Envelopes:
+    """No series may be in two of the sets."""
+    sets, edges = len(cuts) - 1, tasks.offsets(values)
+    labels = np.zeros(len(values), np.min_scalar_type(sets))
+    labels[members] = np.repeat(np.arange(1, sets + 1, dtype=labels.dtype), np.diff(cuts))
+    calls = {
+        k: partial(_envelopes, Packed.of(own), sets, lo, hi)
+        for k, own in enumerate(np.split(labels, edges[1:-1]))
+        if own.any()
+    }
+    return tasks.reduce(engine, values, calls, Envelopes.merged, "Finding ranges")
+
+
+def histogram(engine: Backend, values: Array, members: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    def count(mask: Packed, engine: Backend, chunk: Array) -> Array:
+        return engine.trends.histogram(chunk, np.flatnonzero(mask.unpack()), edges)
+
+    calls = {k: partial(count, mask) for k, _, mask in tasks.split(values, members)}
+    return tasks.reduce(engine, values, calls, np.add, "Counting")
+
+
+def residents(
+    engine: Backend, values: Array, members: np.ndarray, tickets: np.ndarray, bins: Bins
+) -> np.ndarray:
+    """The tickets of residents that the workers drew for each lane, not always the highest.
+
+    Any residents will do, and so the tickets need not be sent out.
+    """
+    calls = {k: partial(_residents, *chunk, bins) for k, *chunk in tasks.split(values, members)}
+    drawn = tasks.reduce(engine, values, calls, np.maximum, "Finding residents")
+    return np.where(drawn < 0, np.int32(-1), tickets[np.maximum(drawn, 0) % 2**32])
+
+
+def fringe(
+    engine: Backend, values: Array, members: np.ndarray, bins: Bins, bands: np.ndarray
+) -> Segments:
+    def outside(
+        before: int, mask: Packed, table: Packed, engine: Backend, chunk: Array
+    ) -> Segments:
+        own = np.flatnonzero(mask.unpack())
+        found = engine.trends.fringe(chunk, own, bins, table.unpack().reshape(shape))
+        return Segments(found.position + np.int32(before), *found[1:])
+
+    table, shape = Packed.of(bands), bands.shape
+    calls = {k: partial(outside, *chunk, table) for k, *chunk in tasks.split(values, members)}
+    parts = tasks.collect(engine, values, calls, "Finding the fringe")
+    return Segments(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def crosses(engine: Backend, values: Array, *box: Array) -> np.ndarray:
+    calls = tasks.everywhere(values, lambda engine, chunk: engine.trends.crosses(chunk, *box))
+    return np.concatenate(tasks.collect(engine, values, calls, "Brushing"))
+
+
+def _envelopes(
+    packed: Packed, sets: int, lo: int, hi: int, engine: Backend, chunk: Array
+) -> Envelopes:
+    labels = packed.unpack()
+    sizes = np.bincount(labels, minlength=sets + 1)
+    members, present = np.argsort(labels, kind="stable")[sizes[0] :], sizes[1:] > 0
+    cuts = np.concatenate([[0], np.cumsum(sizes[1:][present])])
+    whole = Envelopes.blank(sets, hi - lo)
+    for column, found in zip(
+        whole, engine.trends.envelopes(chunk, members, cuts, lo, hi), strict=True
+    ):
+        column[present] = found
+    return whole
+
+
+def _residents(before: int, mask: Packed, bins: Bins, engine: Backend, chunk: Array) -> np.ndarray:
+    """Each lane's resident as a random priority, with its position in the low 32 bits; or -1."""
+    members, random = np.flatnonzero(mask.unpack()), np.random.default_rng(before)
+    # Lanes go on from where the last chunk stopped, so that small chunks fill all of them.
+    tickets = (before + random.permutation(len(members))).astype(np.int32)
+    table = engine.trends.residents(chunk, members, tickets, bins)
+    keys = np.empty(len(members), np.int64)
+    keys[tickets - before] = before + np.arange(len(members))
+    keys += random.integers(2**31, size=len(members)) << 32
+    return np.where(table < 0, -1, keys[np.maximum(table - before, 0)])
