@@ -12,10 +12,11 @@ from gpu_trends.cli.demo import demo
 from gpu_trends.cli.diff import diff
 from gpu_trends.cli.doctor import bench, doctor
 from gpu_trends.cli.info import info
+from gpu_trends.cli.serve import serve
 from gpu_trends.cli.trends import trends
 from gpu_trends.cli.triangle import triangle
 
-COMMANDS: tuple[click.Command, ...] = (bench, demo, diff, doctor, info, trends, triangle)
+COMMANDS: tuple[click.Command, ...] = (bench, demo, diff, doctor, info, serve, trends, triangle)
 
 
 @click.group(commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})

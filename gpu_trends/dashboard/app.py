@@ -1,0 +1,175 @@
+"""The page: a header, a side bar and the tab in front."""
+
+import asyncio
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import panel as pn
+from bokeh.document import Document
+
+from gpu_trends.dashboard import controls, url
+from gpu_trends.dashboard.header import Header
+from gpu_trends.dashboard.library import Library
+from gpu_trends.dashboard.matrix import MatrixTab
+from gpu_trends.dashboard.state import State
+from gpu_trends.dashboard.tab import Tab
+from gpu_trends.dashboard.trends import TrendsTab
+from gpu_trends.dashboard.triangle import TriangleTab
+from gpu_trends.data import axis
+
+TABS: tuple[type[Tab], ...] = (TrendsTab, TriangleTab, MatrixTab)
+
+_SIDE = {"background": "#f7f8fa", "border-right": "1px solid #d9dce1", "overflow": "hidden auto"}
+_GUIDE = {"font-size": "13px", "color": "#555b63", "line-height": "16px", "overflow": "hidden"}
+
+
+class App:
+    """One visitor's dashboard. `given` are settings as the URL has them."""
+
+    def __init__(self, library: Library, given: Mapping[str, str] | None = None) -> None:
+        self.state = state = State(library)
+        self.tabs = {tab.key: tab for tab in (kind(state) for kind in TABS)}
+        self._fields = url.fields(state, self.tabs.values())
+        url.restore(self._fields, {k: url.encode(v) for k, v in library.settings.items()})
+        self._start, self._given = url.texts(self._fields), dict(given or {})
+        self._started = False
+
+        self.header = Header(
+            tabs={key: tab.title for key, tab in self.tabs.items()},
+            sizing_mode="stretch_width",
+            height=40,
+            margin=0,
+        )
+        # A slot for each tab, since adding to a shared layout would render its other children anew.
+        self._slots = {
+            key: (
+                pn.Column(sizing_mode="stretch_width", visible=False),
+                pn.Column(sizing_mode="stretch_both", visible=False, styles={"min-height": "0"}),
+            )
+            for key in self.tabs
+        }
+        sides, views = zip(*self._slots.values(), strict=True)
+        side = pn.Column(
+            *sides, width=controls.SIDE_WIDTH, sizing_mode="stretch_height", styles=_SIDE
+        )
+        body = pn.Row(side, *views, sizing_mode="stretch_both", styles={"min-height": "0"})
+        self.page = pn.Column(
+            self.header, body, sizing_mode="stretch_both", styles={"overflow": "hidden"}
+        )
+        self._link()
+
+    @property
+    def tab(self) -> Tab:
+        """The one in front."""
+        return self.tabs[self.state.tab]
+
+    def start(self) -> "App":
+        """Apply the given settings, and draw."""
+        state = self.state
+        state.restoring = True
+        refused = url.restore(self._fields, self._given)
+        if state.tab not in self.tabs:
+            state.tab, refused = next(iter(self.tabs)), [*refused, "tab"]
+        if refused:
+            state.runner.message = f"Left out of the link, as not valid: {', '.join(refused)}."
+
+        def begin() -> None:
+            state.restoring, self._started = False, True
+            self._switch()
+            self._describe()
+
+        state.runner.when_idle(begin)
+        return self
+
+    def serve(self, document: Document) -> pn.Column:
+        """Tie this to a server's session, and return the page."""
+
+        def schedule(callback: Callable[[], None]) -> None:
+            loop.call_soon_threadsafe(on_loop, callback)
+
+        def on_loop(callback: Callable[[], None]) -> None:
+            if self.state.runner.schedule is schedule:
+                document.add_next_tick_callback(pn.io.hold(document)(callback))
+
+        def close(_: Any) -> None:
+            self.state.runner.cancel()
+            self.state.runner.schedule = lambda callback: None
+
+        loop = asyncio.get_running_loop()
+        self.state.runner.schedule = schedule
+        self.header.query = url.query({**self._start, **self._known(self._given)}, self._start)
+        document.on_session_destroyed(close)
+        pn.state.onload(self.start)
+        return self.page
+
+    def query(self) -> str:
+        return url.query(url.texts(self._fields), self._start)
+
+    def code(self) -> str:
+        """A script that reproduces the tab in front."""
+        return "\n".join([*self.state.code(), *self.tab.code(), ""])
+
+    def _known(self, given: Mapping[str, str]) -> dict[str, str]:
+        return {key: text for key, text in given.items() if key in self._fields}
+
+    def _link(self) -> None:
+        state, runner, header = self.state, self.state.runner, self.header
+        for name in ("busy", "message", "frame"):
+            runner.param.watch(lambda event: setattr(header, event.name, event.new), name)
+        state.param.watch(self._switch, "tab")
+        state.param.watch(self._describe, ["data", "selection", "window"])
+        header.param.watch(lambda event: setattr(state, "tab", event.new), "tab")
+        header.param.watch(self._clear, "cleared")
+        header.param.watch(self._answer, "asked")
+        for owner, name in self._fields.values():
+            owner.param.watch(self._write_url, name)
+
+    def _switch(self, *_: Any) -> None:
+        if not self._started:
+            return
+        front = self.tab
+        self.header.tab = front.key
+        side, view = self._slots[front.key]
+        if not view.objects:
+            guide = controls.Text(
+                text=front.param._guide,
+                styles=_GUIDE,
+                css_classes=["gt-guide"],
+                sizing_mode="stretch_width",
+                margin=(8, 14, 2, 14),
+            )
+            side.objects, view.objects = front.controls(), [guide, front.view()]
+        for key, tab in self.tabs.items():
+            for slot in self._slots[key]:
+                slot.visible = tab is front
+            if tab is not front:
+                tab.activate(False)
+        front.activate(True)
+
+    def _describe(self, *_: Any) -> None:
+        state, selection, window = self.state, "", ""
+        if state.selection is not None:
+            count = f"{len(state.selection.rows):,} of {len(state.data):,} series"
+            selection = ": ".join(filter(None, [state.selection.label, count]))
+        if state.window is not None:
+            time = state.data["time"]
+            ends = axis.positions(time[state.samples][[0, -1]])
+            window = " to ".join(axis.format_position(x, time) for x in ends)
+        title = state.library.title or f"{len(state.data):,} series"
+        self.header.param.update(title=title, selection=selection, window=window)
+
+    def _clear(self, event: Any) -> None:
+        match event.new[0]:
+            case "selection":
+                self.state.select(None)
+            case "window":
+                self.state.window = None
+            case "message":
+                self.state.runner.message = ""
+
+    def _answer(self, event: Any) -> None:
+        self.state.runner.when_idle(lambda: setattr(self.header, "answered", event.new))
+
+    def _write_url(self, *_: Any) -> None:
+        if self.header.query is not None and self._started:
+            self.header.query = self.query()

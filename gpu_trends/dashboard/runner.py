@@ -1,0 +1,148 @@
+"""Heavy work off the event loop. The newest request wins, and an error becomes a message."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import param
+
+from gpu_trends import progress
+
+# Runs a function on the event loop. It may be called from any thread.
+Schedule = Callable[[Callable[[], None]], object]
+
+_log = logging.getLogger(__name__)
+
+
+class _SupersededError(BaseException):
+    """Not an Exception, so that no handler on the way up takes it for a fault."""
+
+
+@dataclass(eq=False)
+class _Job:
+    lane: str
+    work: Callable[[], Any]
+    show: Callable[[Any], object]
+    label: str
+    wanted: bool = True
+    result: Any = None
+    error: BaseException | None = None
+    done: threading.Event = field(default_factory=threading.Event)
+
+
+class Runner(param.Parameterized):
+    """Runs one visitor's jobs, one at a time in each lane.
+
+    Until `schedule` is set there is no event loop to spare, and jobs run at once.
+    """
+
+    busy = param.String(doc="What is being worked on, or nothing.")
+    message = param.String(doc="What last went wrong.")
+    frame = param.Integer(doc="How many results have been shown.")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.schedule: Schedule | None = None
+        self._running: dict[str, _Job] = {}
+        self._waiting: dict[str, _Job] = {}
+        self._failed: str | None = None  # the lane that `message` is about
+        self._when_idle: list[Callable[[], object]] = []
+
+    def submit(
+        self, lane: str, work: Callable[[], Any], show: Callable[[Any], object], label: str = ""
+    ) -> None:
+        """Call `work` on a thread, then `show` with its result on the event loop.
+
+        An earlier job in the lane is never shown, and stops when it next reports progress.
+        The busy sign shows `label`, if there is one.
+        """
+        self.cancel(lane)
+        self._waiting[lane] = _Job(lane, work, show, label)
+        self._advance()
+
+    def cancel(self, prefix: str = "") -> bool:
+        """Give up on a lane and those under it, as "a/b" is under "a". True if any had work."""
+        found = False
+        for job in (*self._running.values(), *self._waiting.values()):
+            if not prefix or f"{job.lane}/".startswith(f"{prefix}/"):
+                found |= job.wanted
+                job.wanted = False
+        return found
+
+    def wait(self) -> None:
+        """Block the event loop's thread until all work is shown, as a notebook's cell must."""
+        while self._running:
+            next(iter(self._running.values())).done.wait()
+            self._collect()
+
+    def when_idle(self, callback: Callable[[], object]) -> None:
+        self._when_idle.append(callback)
+        self._advance()
+
+    @contextmanager
+    def guarded(self, lane: str = "") -> Iterator[None]:
+        """Turn an error into `message`, which stays until work in the same lane succeeds."""
+        try:
+            yield
+        except Exception as error:
+            text = " ".join(str(error).split())
+            if not isinstance(error, ValueError | OSError | MemoryError):
+                _log.exception("The dashboard met an unexpected error")
+                text = f"Unexpected {type(error).__name__}: {text}. The server's log has more."
+            self._failed, self.message = lane, text or type(error).__name__
+        else:
+            if lane and self._failed == lane:
+                self._failed, self.message = None, ""
+
+    def _advance(self) -> None:
+        for lane in list(self._waiting):
+            if lane in self._running or lane not in self._waiting:
+                continue
+            if (job := self._waiting.pop(lane)).wanted:
+                self._running[lane] = job
+                if self.schedule is None:
+                    self._work(job)
+                else:
+                    threading.Thread(target=self._work, args=(job,), daemon=True).start()
+        jobs = (*self._waiting.values(), *self._running.values())
+        self.busy = next((job.label for job in jobs if job.label and job.wanted), "")
+        while self._when_idle and not self._running:
+            self._when_idle.pop(0)()
+
+    def _work(self, job: _Job) -> None:
+        def check(amount: float = 0) -> None:
+            if not job.wanted:
+                raise _SupersededError
+
+        @contextmanager
+        def reporter(description: str, total: float) -> Iterator[progress.Advance]:
+            check()
+            yield check
+
+        try:
+            with progress.reporting(reporter):
+                job.result = job.work()
+        except (Exception, _SupersededError) as error:
+            job.error = error
+        finally:
+            job.done.set()
+        if (schedule := self.schedule) is None:
+            self._collect()
+        else:
+            schedule(self._collect)
+
+    def _collect(self) -> None:
+        for job in list(self._running.values()):
+            if not job.done.is_set() or self._running.get(job.lane) is not job:
+                continue
+            del self._running[job.lane]
+            if job.wanted:
+                with self.guarded(job.lane):
+                    if job.error is not None:
+                        raise job.error
+                    job.show(job.result)
+                self.frame += 1
+        self._advance()
