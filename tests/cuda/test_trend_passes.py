@@ -141,3 +141,19 @@ def test_trends_are_identical(put, workload):
     assert len(expected) > 10
     assert found.to_dataframe().equals(expected.to_dataframe())
     np.testing.assert_array_equal(found.order, expected.order)
+
+
+def test_rows_beyond_two_billion_values(trends, cupy, machine, tmp_path):
+    values = np.memmap(tmp_path / "sparse", np.float32, "w+", shape=(2**19 + 40, 2**12))
+    values[-40:, :6] = np.random.default_rng(0).random((40, 6))
+    machine.capacity = 2**34
+    placed, members = cupy.ndarray(np.asarray(values)), np.arange(len(values) - 40, len(values))
+    bins = reference.Bins(1, np.zeros(5, np.float32), np.float32(2), 2)
+    for name, *arguments in [
+        ("gather", 1, 6),
+        ("envelopes", np.array([0, 40]), 1, 6),
+        ("residents", np.arange(40, dtype=np.int32), bins),
+        ("fringe", bins, np.tile(np.array([1, 2, 0], np.int32), (4, 1))),
+    ]:
+        found = getattr(trends, name)(placed, members, *arguments)
+        assert_identical(found, getattr(reference, name)(np.asarray(values), members, *arguments))

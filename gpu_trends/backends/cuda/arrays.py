@@ -23,7 +23,7 @@ def put(values: Array) -> Array:
     values = host.put(values)
     try:
         return memory.upload(values) if memory.can_stay(values.nbytes) else values
-    except cupy.cuda.memory.OutOfMemoryError:
+    except MemoryError:
         return values
 
 

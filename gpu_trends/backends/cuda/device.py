@@ -6,7 +6,6 @@ from functools import cache
 import cupy
 import numpy as np
 
-from gpu_trends.backends.cuda import memory
 from gpu_trends.backends.cuda.launching import launch
 from gpu_trends.memory import format_bytes
 
@@ -29,10 +28,11 @@ def use(device: int) -> None:
 def prove(device: int) -> None:
     """Compile and run a tiny kernel, or raise. Only success is remembered: memory may free up."""
     with cupy.cuda.Device(device):
-        values, total = np.arange(1000, dtype=np.float32), cupy.zeros(1, np.float64)
-        launch("probe.add_up", 1, memory.upload(values), len(values), total)
-        if (found := total.get()[0]) != values.sum():
-            raise RuntimeError(f"a test kernel gave {found} in place of {values.sum()}")
+        # arange is one of CuPy's own kernels, which need the toolkit's headers as ours do not.
+        values, total = cupy.arange(1000, dtype=np.float32), cupy.zeros(1, np.float64)
+        launch("probe.add_up", 1, values, len(values), total)
+        if (found := total.get()[0]) != (expected := sum(range(1000))):
+            raise RuntimeError(f"it gave {found} in place of {expected}")
 
 
 def wait() -> None:

@@ -78,7 +78,7 @@ def in_pieces(
         stop = min(start + size, count)
         try:
             result = work(slice(start, stop))
-        except cupy.cuda.memory.OutOfMemoryError as error:
+        except MemoryError as error:  # CuPy's own is one, and RMM's allocator raises it plain
             refusal = str(error)
         else:
             yield result
@@ -135,7 +135,7 @@ def assembled(
 def _empty_if_room(shape: tuple[int, ...], dtype: Any, nbytes: int) -> Array | None:
     try:
         return cupy.empty(shape, dtype) if can_stay(nbytes) else None
-    except cupy.cuda.memory.OutOfMemoryError:
+    except MemoryError:
         return None
 
 

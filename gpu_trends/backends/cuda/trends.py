@@ -157,7 +157,7 @@ def histogram(values: Array, members: np.ndarray, edges: np.ndarray) -> np.ndarr
     batches = min(-(-bins // sources.read("envelopes").constants["PRIVATE_BINS"]), 65_535)
     found = np.zeros((bins, samples), np.int64)
 
-    def work(piece: slice, span: slice) -> None:
+    def work(span: slice, piece: slice) -> None:
         window = _Window.of(values, members[piece], span.start, span.stop, steps=False)
         counts = cupy.zeros((bins, window.columns), np.int64)
         # A block clears and flushes its whole tally, so it should have many values to count.
@@ -172,7 +172,7 @@ def histogram(values: Array, members: np.ndarray, edges: np.ndarray) -> np.ndarr
 def residents(values: Array, members: np.ndarray, tickets: np.ndarray, bins: Bins) -> np.ndarray:
     found = np.full((len(bins.origin) - 1, bins.size, LANES), -1, np.int32)
 
-    def work(piece: slice, span: slice) -> None:
+    def work(span: slice, piece: slice) -> None:
         window, binning = _binned(values, members[piece], bins, span)
         table = cupy.full(found[span].shape, -1, np.int32)
         queue = memory.upload(tickets[piece], np.int32)
@@ -188,7 +188,7 @@ def fringe(values: Array, members: np.ndarray, bins: Bins, bands: np.ndarray) ->
     dtypes = np.int32, np.int32, values.dtype, values.dtype
     parts = [Segments(*(np.empty(0, dtype) for dtype in dtypes))]
 
-    def work(piece: slice, span: slice) -> None:
+    def work(span: slice, piece: slice) -> None:
         window, binning = _binned(values, members[piece], bins, span)
         words = _patches_down(window.rows, window.width) * -(-window.columns // window.width)
         marks, counts = cupy.empty(words, np.uint32), cupy.empty(words, np.int64)
@@ -223,7 +223,7 @@ def _in_blocks(
     what: str,
     per_column: int,
 ) -> None:
-    """Call ``work(members, columns)``, which needs a table of `per_column` bytes for each column.
+    """Call ``work(columns, members)``, which needs a table of `per_column` bytes for each column.
 
     Such a table can be larger than the data, so it gets at most a quarter of the free memory.
     """
@@ -233,7 +233,7 @@ def _in_blocks(
         length = span.stop - span.start
         # A ticket for each member, and 20 bytes for each word of the fringe's marks.
         each = _window_bytes(values, length + 1) + 4 + 20 * (length / _WARP + 1)
-        some = partial(work, span=span)
+        some = partial(work, span)
         _finish(memory.in_pieces(members, some, what, each=each, fixed=length * per_column))
 
 
