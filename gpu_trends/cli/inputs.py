@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+_PATIENCE = 10  # seconds that a scheduler has to answer
+
+
 def _pairs(_: click.Context, option: click.Parameter, texts: Iterable[str]) -> dict[str, Any]:
     """NAME=VALUE options as a dictionary. Choices without a name are of series."""
     pairs: dict[str, list[str]] = {}
@@ -71,6 +74,11 @@ _OPTIONS = (
         type=click.IntRange(min=1),
         help="Take a centred running mean of N samples.",
     ),
+    click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Work on a Dask cluster: its scheduler's address, or its scheduler file.",
+    ),
 )
 
 
@@ -86,8 +94,12 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
             Path(v) for v in options.values() if isinstance(v, str | Path) and os.path.isfile(v)
         ]
         refuse_overwriting([*expand(files), *others], options.get("outputs", ()))
+        if scheduler := options.pop("scheduler"):
+            click.get_current_context().with_resource(_client(scheduler))
         reading = ("var", "time", "select", "drop", "area_mean", "units", "assume")
         data = gt.load(list(files), **{name: options.pop(name) for name in reading})
+        if scheduler and data.chunks is None:
+            data = data.copy(deep=False, data=data.chunk(series="auto").data)
         data = _transformed(data, *map(options.pop, ("resample", "anomaly", "smooth")))
         for note in data.attrs.get("notes", "").splitlines():
             click.echo(f"Note: {printable(note)}", err=True)
@@ -96,6 +108,21 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(_OPTIONS):
         wrapper = option(wrapper)
     return wrapper
+
+
+def _client(scheduler: str) -> Any:
+    import distributed
+
+    where = "scheduler_file" if Path(scheduler).is_file() else "address"
+    try:
+        client = distributed.Client(**{where: scheduler}, timeout=_PATIENCE)
+    except (OSError, ValueError, KeyError):
+        raise click.UsageError(
+            f"No Dask scheduler answers at {scheduler}. Give an address such as tcp://node:8786."
+        ) from None
+    if not client.nthreads():
+        click.echo("Waiting for the cluster's first worker.", err=True)
+    return client
 
 
 def _transformed(

@@ -36,7 +36,8 @@ def with_weights(data: xr.DataArray, request: Request) -> xr.DataArray:
             "Name the cells' areas with --assume weights=NAME."
         )
     scattered = lon is not None and lat.ndim == 1 and lat.dims == lon.dims
-    if stated == "equal" or (scattered and not stated):
+    on_grid = lon is not None and scattered and _are_on_grid(lat, lon)
+    if stated == "equal" or (scattered and not on_grid and not stated):
         weights, how = xr.ones_like(lat, dtype=float), "equal"
         if not stated:
             request.note("The points have no areas, so they weigh equally. See --assume weights=.")
@@ -63,6 +64,17 @@ def area_mean(data: xr.DataArray) -> xr.DataArray:
     mean = (total / area.where(area > 0)).astype(np.result_type(data.dtype, np.float32))
     coords = {name: c for name, c in data.coords.items() if not set(c.dims) & set(dims)}
     return xr.DataArray(mean, coords, name=data.name, attrs=data.attrs)
+
+
+def _are_on_grid(lat: xr.Variable, lon: xr.Variable) -> bool:
+    """Whether a list of points is a flattened grid, from which cells may have been dropped."""
+    if np.unique(lat.values + 1j * lon.values).size < lat.size:
+        raise InputError(
+            "Several series share a place, so an area mean would mix members or variables. "
+            "Choose one with --select, or take the mean before the grid is flattened."
+        )
+    rows, columns = np.unique(lat.values).size, np.unique(lon.values).size
+    return max(rows, columns) < lat.size and rows * columns <= 10 * lat.size
 
 
 def _lat_lon(data: xr.DataArray) -> list[xr.Variable | None]:

@@ -13,7 +13,7 @@ from gpu_trends.data import axis
 from gpu_trends.errors import InputError
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-YEAR_NAMES = r"years?|yrs?|yyyy|yy|jahre?|ann[eé]es?|an|a[nñ]o|anno|jaar|[aå]r|rok|vuosi|год|年"
+YEAR_NAMES = r"years?|yrs?|yyyy|yy|jahre?|ann[eé]es?|a[nñ]o|anno|jaar|år|rok|vuosi|год|年"
 TIME_NAMES = (
     r"(valid_?|x|ocean_|date[ _]?)?times?(_?(\d|counter|period|stamp|centered))?|t|dates?|period"
     rf"|year[-_ ]?mon(th)?|yyyymm(dd)?|(mess_)?datum|zeit|fecha|{YEAR_NAMES}"

@@ -40,7 +40,7 @@ def read_files(source: Any, request: Request) -> xr.DataArray:
     with ExitStack() as stack:
         opened, rest = _open_all(paths, request, stack)
         total = sum(piece.data.nbytes for piece in opened)
-        lazy = total > limits.LAZY_BYTES and not request.area_mean
+        lazy = total > limits.lazy_bytes() and not request.area_mean
         if not lazy and not request.area_mean:
             memory.require(3 * total, "Reading the data", "Choose a part with --select.")
         pieces = []

@@ -118,7 +118,8 @@ def _names(data: xr.DataArray, dims: list[Hashable]) -> Any:
     dims = [dim for dim in dims if data.sizes[dim] > 1] or dims[:1]
     labels = [_labels(data, dim) for dim in dims]
     if len(dims) == 1:
-        return labels[0] if labels[0].dtype.kind in "OUiuf" else _words("", labels[0])
+        plain = labels[0].dtype.kind in "OUiuf" and not hasattr(labels[0][0], "calendar")
+        return labels[0] if plain else _words("", labels[0])
     count = math.prod(len(each) for each in labels)
     if count > MAX_NAMED_CELLS and not all(each.dtype.kind in "OU" for each in labels):
         return pd.RangeIndex(count)

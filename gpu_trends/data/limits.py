@@ -1,5 +1,7 @@
 """How much is read, and what is refused before it can fill the memory."""
 
+import sys
+
 from gpu_trends import memory
 from gpu_trends.errors import TooLargeError
 
@@ -11,6 +13,13 @@ MAX_EXPANSION = 500  # real data compresses less than this
 MAX_SPARSENESS = 100  # cells of a pivoted table for each value in it
 
 _CHOOSE = "Choose a part with --select, or use --area-mean."
+
+
+def lazy_bytes() -> float:
+    """Whoever has started a Dask client wants its workers to read all but small files."""
+    dask = sys.modules.get("dask")
+    on_cluster = dask and dask.config.get("scheduler", None) == "dask.distributed"
+    return min(LAZY_BYTES, STREAM_BYTES) if on_cluster else LAZY_BYTES
 
 
 def check_declared(nbytes: float, stored: float, way_out: str = _CHOOSE) -> None:

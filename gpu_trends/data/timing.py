@@ -59,15 +59,19 @@ def with_time(
 ) -> xr.DataArray:
     """`data` with its time dimension decoded, in order and named `time`."""
     name = find_time(data, request.time)
-    if name is None and data.ndim == 1 and parent is None:
-        name = data.dims[0]
+    if name is None and parent is None and (data.ndim == 1 or data.dims == ("dim_0", "dim_1")):
+        name = data.dims[-1]
     if name is None:
         raise InputError(
             f"None of the dimensions ({listing(data.dims)}) looks like time. Name it with --time."
         )
     dim = data[name].dims[0]
-    if name == dim and dim not in data.coords:
-        along = [n for n, c in data.coords.items() if c.dims == (dim,) and _score(c)]
+    counter = (
+        dim in data.coords and data[dim].dtype.kind in "iuf" and "units" not in data[dim].attrs
+    )
+    if name == dim and (dim not in data.coords or (counter and request.time is None)):
+        along = [n for n, c in data.coords.items() if c.dims == (dim,) and _score(c) and n != dim]
+        along = [n for n in along if _holds_dates(data[n])] or ([] if counter else along)
         name = max(along, key=lambda n: _score(data[n]), default=name)
     if parent is not None or name != "time":
         request.guess("time", name)
@@ -75,7 +79,9 @@ def with_time(
     if rivals and request.time is None:
         request.note(f"Took {name} as the time, and {listing(rivals)} as series. See --time.")
     source = data[name]
-    times, attrs = _decode(source, source.values, request)
+    zoned = isinstance(source.dtype, pd.DatetimeTZDtype)
+    values = without_zone(source.to_index()).to_numpy() if zoned else source.values
+    times, attrs = _decode(source, values, request)
     coords: dict[str, object] = {"time": ("time", times, attrs)}
     if parent is not None and (bounds := _bounds(source, parent)) is not None:
         edges = np.sort(_decode(source, bounds.values, request)[0], axis=1)
@@ -102,6 +108,13 @@ def in_order(data: xr.DataArray) -> xr.DataArray:
         return data
     order = slice(None, None, -1) if index.is_monotonic_decreasing else index.argsort()
     return data.isel(time=order)
+
+
+def without_zone(index: pd.Index) -> pd.Index:
+    """Times in UTC, but days and months as they are called where they were recorded."""
+    if not isinstance(index, pd.DatetimeIndex) or index.tz is None:
+        return index
+    return index.tz_localize(None) if index.is_normalized else index.tz_convert(None)
 
 
 def label(time: object) -> str:

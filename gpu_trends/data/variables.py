@@ -81,7 +81,7 @@ def _chosen(dataset: xr.Dataset, request: Request) -> list[Hashable]:
             )
         return names
     time = timing.find_time(dataset, request.time)
-    timed = [n for n in numeric if time is None or dataset[time].dims[0] in dataset[n].dims]
+    timed = [n for n in numeric if time is not None and dataset[time].dims[0] in dataset[n].dims]
     attached = {
         word
         for variable in dataset.variables.values()
@@ -91,8 +91,8 @@ def _chosen(dataset: xr.Dataset, request: Request) -> list[Hashable]:
     names = [n for n in timed if n not in attached and not _HELPERS.fullmatch(str(n))] or timed
     if not names:
         raise InputError(
-            f"No variable holds numbers along time (there are {listing(dataset.variables) or 'none'}"
-            "). Name the time dimension with --time."
+            f"No variable holds numbers along a dimension that looks like time (the dimensions are "
+            f"{listing(dataset.dims) or 'none'}). Name it with --time."
         )
     if len(names) > 1 and not _are_stations(dataset, names):
         raise InputError(

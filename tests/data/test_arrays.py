@@ -115,6 +115,19 @@ def test_time_is_found_and_put_in_order(load, name, attrs):
     assert_array_equal(load(source), [[2, 1, 0]] * 2)
 
 
+def test_dates_beside_a_counter_are_the_time(load):
+    source = along([0, 0], "time_counter")
+    source.coords["time_centered"] = ("time_counter", [0, 31], {"units": "days since 2000-01-01"})
+    assert list(load(source)["time"].dt.month) == [1, 2]
+
+
+def test_area_mean_of_a_flattened_grid():
+    mean = gt.load(grid()[0], area_mean=True)
+    assert_allclose(gt.load(gt.load(grid()[0]), area_mean=True), mean)
+    with pytest.raises(gt.InputError, match="share a place"):
+        gt.load(gt.load(grid()), area_mean=True)
+
+
 def test_time_can_be_named(load):
     source = along([1, 2, 3], "z").expand_dims(other=2)
     with pytest.raises(gt.InputError, match="--time"):

@@ -30,7 +30,7 @@ def test_a_missing_folder_is_named(tmp_path):
 
 
 def test_a_result_says_what_made_it_and_is_not_taken_for_data(tmp_path):
-    saving.write_netcdf(xr.Dataset({"x": ("time", [1.0])}), tmp_path / "out.nc", "example")
+    saving.write_dataset(xr.Dataset({"x": ("time", [1.0])}), tmp_path / "out.nc", "example")
     attrs = xr.load_dataset(tmp_path / "out.nc").attrs
     assert attrs["gpu_trends_format"] == saving.FORMAT_VERSION
     assert attrs["gpu_trends_version"] == gt.__version__

@@ -41,6 +41,15 @@ SAME = {
     "long, flags first": long("status,name,year,value", "s{y},{n},{y},{v}"),
     "long, with errors": long("name,year,tas,uncertainty", "{n},{y},{v},0.{y}"),
     "long, with a latitude": long("name,lat,year,tas", "{n},50.5,{y},{v}"),
+    "long, with the year again": long("name,Year Code,Year,value", "{n},{y},{y},{v}"),
+    "long, with a label of time": long("name,era,year,value", "{n},e{y},{y},{v}"),
+    "long, with another date": long("updated,name,year,value", "21/04/23,{n},{y},{v}"),
+    "long, with an empty column": long("name,year,x,extra", "{n},{y},{v},"),
+    "long, with numeric codes": long("code,name,year,x", "{n}#,{n},{y},{v}")
+    .replace("a#", "7")
+    .replace("b#", "8"),
+    "across, with a date": "name,opened,2000,2001,2002\na,1950-01-13,1.5,2.25,-3\nb,1960-01-13,4,5.5,6.75\n",
+    "across, two header rows": ",,x,x,x\nname,run,2000,2001,2002\na,1,1.5,2.25,-3\nb,1,4,5.5,6.75\n",
     "long, rows numbered": "".join(f"{i or ''},{r}\n" for i, r in enumerate(long().split())),
     "descending": "year,a,b\n2002,-3,6.75\n2001,2.25,5.5\n2000,1.5,4\n",
     "descending across": "name,2002,2001,2000\na,-3,2.25,1.5\nb,6.75,5.5,4\n",
@@ -114,6 +123,7 @@ def test_every_layout_gives_the_same_ensemble(read, kind):
         ("year\tRun 1\tRun 2\n" + ROWS.replace(",", "\t"), ["Run 1", "Run 2"]),
         ("year  Run 1  Run 2\n" + ROWS.replace(",", "  "), ["Run 1", "Run 2"]),
         (("year,Run 1,Run 2\n" + ROWS).replace(",", ", "), ["Run 1", "Run 2"]),
+        (",a,b\n,1,1\n" + ROWS, ["a 1", "b 1"]),
         (ROWS, ["column 2", "column 3"]),
         (long(names=["007", "7"]), ["007", "7"]),
         (long(names=["NA", "null"]), ["NA", "null"]),
@@ -141,6 +151,20 @@ def test_code_pages_are_detected_and_pointed_out(read, encoding, name):
     data = read(f"year,{name},b\n{ROWS}".encode(encoding))
     assert data["series"].values[0] == name
     assert "--assume encoding" in data.attrs["notes"]
+
+
+@pytest.mark.parametrize("time", ["year", "date"])
+def test_series_with_names_like_those_of_times(read, time):
+    names = ["AR", "MO", "t", "HR", "mm"]
+    rows = "".join(f"{2000 + i}{'-01' * (time == 'date')},{i},40,{i % 2},50,60\n" for i in range(3))
+    data = read(f"{time},{','.join(names)}\n{rows}")
+    assert (list(data["series"].values), data.sizes["time"]) == (names, 3)
+    assert gt.load(pd.DataFrame(np.eye(5), columns=names)).shape == (5, 5)
+
+
+def test_blanks_in_lined_up_columns(read):
+    data = read("year     a     b\n2000   1.5   4.0\n2001         5.5\n2002  -3.0\n")
+    assert_array_equal(data, [[1.5, np.nan, -3], [4, 5.5, np.nan]])
 
 
 def test_several_header_rows_become_coordinates(read):

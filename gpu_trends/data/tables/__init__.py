@@ -4,6 +4,7 @@
 decide what the columns are, `numbers` and `dates` parse them, and `pivoting` sorts rows into series.
 """
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import xarray as xr
 from gpu_trends.data import missing, timing
 from gpu_trends.data.flattening import flatten
 from gpu_trends.data.request import Request, listing
-from gpu_trends.data.tables import binary, framing, layouts, times
+from gpu_trends.data.tables import binary, dates, framing, layouts, times
 from gpu_trends.data.tables.decoding import read_text
 from gpu_trends.data.tables.text import parse_text
 from gpu_trends.errors import InputError
@@ -54,8 +55,20 @@ def from_frame(
             data.copy(data=missing.without_sentinels(data.values, request)) if from_file else data
         )
     unnamed = frame.index.names == [None] and frame.index.dtype.kind in "iu"
+    numbered = unnamed and frame.index.equals(pd.RangeIndex(len(frame)))
+    if unnamed and not numbered and request.time is None and not _names_time(frame):
+        frame, unnamed = frame.rename_axis("time"), False
     frame = frame if unnamed else frame.reset_index(allow_duplicates=True)
     return layouts.arrange(binary.from_columns(frame, from_file), request)
+
+
+def _names_time(frame: pd.DataFrame) -> bool:
+    """Whether a column is the time, or the columns are years of named rows."""
+    names = [name for name in frame.columns if isinstance(name, str) and name.lower() != "t"]
+    if any(map(re.compile(times.TIME_COLUMN, re.IGNORECASE).fullmatch, names)):
+        return True
+    kinds = {dtype.kind for dtype in set(frame.dtypes)}
+    return "M" in kinds or ("O" in kinds and any(dates.is_date(str(name)) for name in frame))
 
 
 def _has_time_down(frame: pd.DataFrame, request: Request) -> bool:
@@ -67,8 +80,7 @@ def _has_time_down(frame: pd.DataFrame, request: Request) -> bool:
     if any(dtype.kind not in "fiub" for dtype in set(frame.dtypes)):
         return False
     if index.name is None and index.dtype.kind in "iu":  # perhaps only the numbers of the rows
-        names = pd.Series(frame.columns.to_flat_index()).astype(str)
-        return not names.str.fullmatch(times.TIME_COLUMN, case=False).any()
+        return not _names_time(frame)
     return not isinstance(index[0], str) or framing.kind(index[0]) == "number"
 
 
@@ -84,12 +96,7 @@ def _time_down(frame: pd.DataFrame, request: Request) -> xr.DataArray:
     values = frame.to_numpy() if plain else frame.to_numpy(np.float64, na_value=np.nan)
     dim = str(frame.index.name or "time")
     index, columns = frame.index, frame.columns
-    if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
-        index = (
-            index.tz_localize(None)
-            if (index == index.normalize()).all()
-            else index.tz_convert(None)
-        )
+    index = timing.without_zone(index)
     data = xr.DataArray(values.T, {dim: index.to_numpy()}, ("series", dim))
     if isinstance(columns, pd.MultiIndex):
         data = data.assign_coords(xr.Coordinates.from_pandas_multiindex(columns, "series"))

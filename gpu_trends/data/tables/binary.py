@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from gpu_trends.data import limits
+from gpu_trends.data import limits, timing
 from gpu_trends.data.request import Request, listing
 from gpu_trends.data.tables.table import Table
 from gpu_trends.data.tables.text import parse_text
@@ -88,6 +88,8 @@ def from_columns(frame: pd.DataFrame, from_file: bool) -> Table:
     for _, column in frame.items():
         if isinstance(column.dtype, pd.CategoricalDtype):
             column = pd.Series(column.to_numpy())
+        if isinstance(column.dtype, pd.DatetimeTZDtype):
+            column = pd.Series(timing.without_zone(pd.DatetimeIndex(column)))
         if isinstance(column.dtype, pd.PeriodDtype):
             column = column.dt.to_timestamp()
         if column.dtype.kind == "O":  # cftime dates and mixtures are parsed as their text

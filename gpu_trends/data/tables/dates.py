@@ -33,6 +33,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _YEAR = re.compile(r"(?:x|y|yr|year|f|fy)?[ _]?(\d{4})(?:\.0| ?\[YR\d{4}\]| ?\*+| ?\(\w\))?", re.I)
+_LOCAL_MIDNIGHT = re.compile(r"[T ]00:00(:00(\.0+)?)? ?[-+]\d\d:?\d\d$")
 _SPAN = re.compile(r"(\d{4})[-/–](\d\d|\d{4})")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE)
 
@@ -56,6 +57,8 @@ def parse_times(cells: np.ndarray, name: str, request: Request) -> Times:
         return cells, {}
     style = request.assumed("dates")
     texts = [str(cell).strip() for cell in cells]
+    if all(map(_LOCAL_MIDNIGHT.search, texts)):  # in UTC, January could begin in December
+        texts = [_LOCAL_MIDNIGHT.sub("", text) for text in texts]
     if style and "%" in style:
         return from_fields(np.array([_formatted(text, style) for text in texts]), request)
     numbers = cells if cells.dtype.kind in "iuf" else _as_numbers(texts)

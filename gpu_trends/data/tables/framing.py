@@ -118,12 +118,18 @@ def find_header(rows: list[Row], shape: Shape, request: Request) -> Header:
     start = _first_data(rows, shape)
     above = _rows_above(rows, start, shape)
     complete = above and filled(rows[above[-1]]) >= filled(rows[start]) - 1
-    named = complete and (any(map(names_time, rows[above[-1]])) or len(rows[start]) < 5)
-    if start + 1 < len(rows) and not named and _is_header_of_numbers(rows[start], rows[start + 1]):
-        return Header(start + 1, [start])
+    row, below = rows[start], rows[min(start + 1, len(rows) - 1)]
+    named = complete and any(map(names_time, rows[above[-1]]))
+    if not named and row is not below and _is_header_of_numbers(row, below):
+        if not row[0] and not _are_years(row):
+            return Header(start + 1, [*above, start])
+        if not complete or len(row) > 4 or (_are_years(row) and not _are_years(below)):
+            return Header(start + 1, [start])
     if start and not above and _is_header_of_numbers(rows[start - 1], rows[start]):
         above = [start - 1]
     while len(above) > 1 and shape.is_mistyped(rows[above[-1]]):
+        if _is_header_of_numbers(rows[above[-1]], row):
+            break
         start = above.pop()
     return Header(start, above)
 
@@ -145,6 +151,10 @@ def _first_data(rows: list[Row], shape: Shape) -> int:
             first -= 1
         return first if _rows_above(rows, first, shape) else start
     raise InputError("The rows are not those of a table. Give --assume header=LINE.")
+
+
+def _are_years(row: Row) -> bool:
+    return all(re.fullmatch(r"[12]\d{3}", cell) for cell in row if kind(cell) == "number")
 
 
 def _heads(row: Row, below: Row, shape: Shape) -> bool:
@@ -188,7 +198,7 @@ def _is_header_of_numbers(row: Row, below: Row) -> bool:
     cells = [cell for cell in row if kind(cell) == "number"]
     if len(cells) < 2 or len(row) < len(below) - 1:
         return False
-    if not row[0] and below and below[0]:
+    if not row[0] and below and below[0] and len(cells) == filled(row):
         return True
     if all(re.fullmatch(r"\d+(\.0)?", cell) for cell in cells):
         values = [int(float(cell)) for cell in cells]
@@ -245,7 +255,10 @@ def name_columns(header: list[Row], shape: Shape) -> tuple[Row, dict[str, Row]]:
 def _are_units(row: Row, values: list[int]) -> bool:
     cells = [row[i] for i in values if row[i]]
     known = [c for c in cells if re.fullmatch(rf"[(\[].*[)\]]|{UNIT}", c)]
-    return row[0].lower().strip("()[]") in ("unit", "units") or len(known) > len(cells) / 2
+    return (
+        bool(re.fullmatch(r"\W*(units?|yyyy.*)\W*", row[0], re.IGNORECASE))
+        or len(known) > len(cells) / 2
+    )
 
 
 def _spread(row: Row) -> Row:

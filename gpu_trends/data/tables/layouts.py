@@ -7,25 +7,10 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.data.request import Request, listing
-from gpu_trends.data.tables import dates, framing, pivoting, times
+from gpu_trends.data.tables import dates, framing, long, pivoting, times
 from gpu_trends.data.tables.numbers import numeric_columns, read_numbers
 from gpu_trends.data.tables.table import Table, ensemble
 from gpu_trends.errors import InputError
-
-# Columns that say how good or how many the values are, and are not series themselves.
-_ANCILLARY = re.compile(
-    r"(^|[\W_])(uncertaint(y|ies)|unc|confidence|conf|ci|error|err|std?\.? ?dev\w*|std|sd|sigma"
-    r"|standard deviation|coverage|fraction of|flags?|qc|quality|count|number of|n_?(days|obs)"
-    r"|(lower|upper)([ _](bound|limit)|$))($|[\W_\d])|^#[a-z]",
-    re.IGNORECASE,
-)
-_IDS = (
-    r"(\w+[ _])?(id|code|no|number|num|index|member|run)|members?|ens(emble)?|reali[sz]ation|series"
-    r"|station|stn|site|cell|model|scenario|seed|sim(ulation)?|lat(itude)?|lon(g|gitude)?"
-    r"|p?lev(el)?|region|fips|zip|init|replicate|sample|draw|trial"
-)
-_FLAGS = r"(.*[\W_])?(flags?|status|quality|qc|notes?|comments?|footnotes?|remarks?)([\W_].*)?"
-_VALUES = r"(obs_?)?values?|val|wert|valeur|valor"
 
 
 def arrange(table: Table, request: Request) -> xr.DataArray:
@@ -35,13 +20,19 @@ def arrange(table: Table, request: Request) -> xr.DataArray:
     layout = request.assumed("layout")
     columns = {} if layout == "across" else times.find_time_columns(table, request)
     numeric = numeric_columns(table, request)
-    if not columns and layout in (None, "across"):
+    # A date further along, such as when a station opened, may only describe the row's series.
+    sure = (
+        request.time
+        or columns.get("time") == 0
+        or table.matching(times.TIME_COLUMN, columns.values())
+    )
+    if not sure and layout in (None, "across"):
         if across := _times_in_header(table, numeric, forced=layout == "across"):
             return _across(table, across, numeric, request)
         if layout:
             raise InputError("The header holds no times. Give its line with --assume header=LINE.")
     if not columns:
-        columns = times.fall_back(table, numeric)
+        columns = times.fall_back(table, numeric, request)
     if "time" in columns:
         table = times.without_summaries(table, columns["time"], request)
     when = times.read_times(table, columns, request)
@@ -59,9 +50,9 @@ def arrange(table: Table, request: Request) -> xr.DataArray:
         return _by_month(table, months, rest, numeric, when, request)
     repeats = len(when.axis[0]) < len(table)
     if layout == "long" or (
-        layout is None and (repeats or _is_one_long_series(table, rest, numeric))
+        layout is None and (repeats or long.is_one_series(table, rest, numeric))
     ):
-        return _long(table, rest, numeric, when, request)
+        return long.read(table, rest, numeric, when, request)
     return _down(table, rest, numeric, when, request)
 
 
@@ -69,13 +60,6 @@ def _is_padding(table: Table, column: int) -> bool:
     """A trailing separator makes a column with no name and no cells."""
     unnamed = not table.names[column] or not table.named
     return unnamed and len(cells := table.distinct(column)[1]) == 1 and cells[0] == ""
-
-
-def _is_one_long_series(table: Table, rest: list[int], numeric: list[int]) -> bool:
-    """Times do not repeat, but the columns are those of a long table."""
-    ids = set(rest) - set(numeric) - set(table.matching(_FLAGS, rest))
-    ids |= set(table.matching(_IDS, numeric))
-    return bool(ids) and len(set(numeric) - ids) == 1 and len(numeric) < 5
 
 
 def _times_in_header(table: Table, numeric: list[int], forced: bool) -> dict[int, str]:
@@ -110,14 +94,15 @@ def _across(
 ) -> xr.DataArray:
     request.guess("layout", "across (a row for each series)")
     others = [i for i in range(len(table.names)) if i not in dated and not _is_padding(table, i)]
-    ids = _stated_ids(table, request)
+    ids = long.stated_ids(table, request)
     if ids is None:
         first, last = min(dated), max(dated)
         ids = [i for i in others if i < first or (i > last and i not in numeric)]
-        ids = [i for i in ids if i not in table.matching(_FLAGS, ids)]
+        ids = [i for i in ids if table.names[last] not in table.names[i]]  # flags of the last year
+        ids = [i for i in ids if i not in table.matching(long.FLAGS, ids)]
         if len(ids) > 1 and 0 in times.leftovers(table, {}):
             ids = ids[1:]
-        _note_ignored(table, [i for i in others if i not in ids and table.names[i]], request)
+        long.note_ignored(table, [i for i in others if i not in ids and table.names[i]], request)
     axis = dates.parse_times(np.array(list(dated.values()), dtype=object), "", request)
     when = times.in_order(np.arange(len(dated)), axis)
     pivoting.check_unique(when, "in the header")
@@ -136,9 +121,9 @@ def _down(
     request.guess("layout", "down (a column for each series)")
     pivoting.check_unique(when, "in the table")
     words = sorted(set(rest) - set(numeric))
-    _note_ignored(table, [i for i in words if len(table.distinct(i)[1]) > 1], request)
+    long.note_ignored(table, [i for i in words if len(table.distinct(i)[1]) > 1], request)
     if request.var is not None:
-        numeric = [_value_column(table, numeric, request)]
+        numeric = [long.value_column(table, numeric, request)]
     values = read_numbers(table, numeric, request)[:, np.argsort(when.codes)]
     names = [table.names[i] or f"column {i + 1}" for i in numeric]
     if len(set(names)) < len(names):
@@ -162,7 +147,9 @@ def _main_columns(names: list[str], values: np.ndarray, when: times.RowTimes) ->
         len({stem for stem, is_main in zip(stems, main, strict=True) if is_main}) != 1
         or main.mean() < 0.7
     ):
-        main = np.array([name.isupper() or not _ANCILLARY.search(name) for name in names])
+        main = np.array([name.isupper() or not long.ANCILLARY.search(name) for name in names])
+    for i, name in enumerate(names[:5]):  # a station's number, the same in every row
+        main[i] &= not (re.fullmatch(long.IDS, name, re.IGNORECASE) and np.ptp(values[i]) == 0)
     if when.axis[0].dtype.kind == "M":  # a decimal year under any name
         years = when.axis[0].astype("datetime64[Y]").astype(int) + 1970
         main[0] &= not (np.floor(values[0]) == years).all()
@@ -201,10 +188,10 @@ def _by_month(
     request: Request,
 ) -> xr.DataArray:
     request.guess("layout", "months (a row for each year)")
-    ids = _stated_ids(table, request)
+    ids = long.stated_ids(table, request)
     if ids is None:
-        ids = [i for i in rest if i < min(months) and not table.matching(_FLAGS, [i])]
-    _note_ignored(table, [i for i in rest if i not in months and i not in ids], request)
+        ids = [i for i in rest if i < min(months) and not table.matching(long.FLAGS, [i])]
+    long.note_ignored(table, [i for i in rest if i not in months and i not in ids], request)
     cells = read_numbers(table, months, request).T
     values, labels = pivoting.pivot(table, ids, when, cells, request)
     values = values.reshape(len(values), -1)
@@ -213,93 +200,3 @@ def _by_month(
     span = slice(present[0], present[-1] + 1) if present.size else slice(None)
     fields = np.column_stack([year, month, np.ones_like(year), np.zeros_like(year)])[span]
     return ensemble(values[:, span], labels, dates.from_fields(fields, request))
-
-
-def _long(
-    table: Table, rest: list[int], numeric: list[int], when: times.RowTimes, request: Request
-) -> xr.DataArray:
-    request.guess("layout", "long (a row for each value)")
-    ids = _stated_ids(table, request)
-    if ids is None:
-        ids = _find_ids(table, rest, numeric, when, request)
-    if not ids and len(when.axis[0]) < len(table):
-        pivoting.check_unique(when, "in the table")
-    value = _value_column(table, [i for i in numeric if i not in ids], request)
-    request.guess("var", table.names[value])
-    _note_ignored(
-        table, [i for i in rest if i != value and i not in ids and not request.var], request
-    )
-    cells = read_numbers(table, [value], request)[0]
-    values, labels = pivoting.pivot(table, ids, when, cells, request)
-    data = ensemble(values, labels, when.axis)
-    if table.named and not table.matching(_VALUES, [value]):
-        data.name = pivoting.safe_name(table.names[value])
-        if data.name != table.names[value]:
-            data.attrs["long_name"] = table.names[value]
-    if units := table.levels.get("units", [""] * (value + 1))[value] or pivoting.units_in(
-        table.names[value]
-    ):
-        data.attrs["units"] = units
-    return data
-
-
-def _find_ids(
-    table: Table, rest: list[int], numeric: list[int], when: times.RowTimes, request: Request
-) -> list[int]:
-    """The columns that say which series a row belongs to."""
-    stated = [times.column_named(table, request.var, "--var")] if request.var else []
-    free = [i for i in numeric if i not in stated]
-    named = table.matching(_IDS, free)
-    if not stated and len(named) == len(numeric):
-        named = named[:-1]
-    flags = table.matching(_FLAGS, rest)
-    ids = [i for i in rest if (i not in numeric or i in named) and i not in (*flags, *stated)]
-    value = max(stated or set(numeric) - set(ids))
-    free = [i for i in free if i not in ids and i not in flags]
-    # Text before the values names series. Any other column must earn its place among the ids.
-    sure = [i for i in ids if i < value]
-    doubtful = [i for i in ids if i > value] + flags + (free if len(free) + len(stated) > 1 else [])
-    series = pivoting.group(table, sure if doubtful else [])
-    for i in doubtful:
-        refined = pivoting.group(table, [i], series)
-        if refined.max() == series.max():  # it is constant in each series, as a latitude is
-            wanted = i in ids or (i != value and i in free and bool(sure) and not stated)
-        elif i in ids:
-            wanted = pivoting.count_repeats(series, when) > 0
-        else:  # values would tell almost every row apart, and one stray repeat is no reason
-            wanted = refined.max() < len(table) / 2
-            wanted = wanted and pivoting.count_repeats(series, when) > len(table) / 4
-        if wanted:
-            sure, series = [*sure, i], refined
-    return sorted(sure)
-
-
-def _value_column(table: Table, candidates: list[int], request: Request) -> int:
-    if request.var is not None:
-        column = times.column_named(table, request.var, "--var")
-        if column not in candidates:
-            names = listing(table.names[i] for i in candidates)
-            raise InputError(f"{request.var} does not hold values. Choose {names} with --var.")
-        return column
-    plain = [i for i in candidates if not _ANCILLARY.search(table.names[i])]
-    plain = [i for i in plain if not table.matching(_FLAGS, [i])]
-    found = table.matching(_VALUES, candidates) or plain or candidates
-    if len(found) != 1:
-        names = listing(table.names[i] for i in found)
-        raise InputError(
-            f"{len(found)} columns could hold the values ({names}). Choose one with --var."
-        )
-    return found[0]
-
-
-def _stated_ids(table: Table, request: Request) -> list[int] | None:
-    stated = request.assumed("ids")
-    if stated is None:
-        return None
-    names = [stated] if stated in table.names else filter(None, stated.split(","))
-    return [times.column_named(table, name.strip(), "--assume ids=") for name in names]
-
-
-def _note_ignored(table: Table, columns: list[int], request: Request) -> None:
-    if columns:
-        request.note(f"Ignored the column(s) {listing(table.names[i] for i in columns)}.")

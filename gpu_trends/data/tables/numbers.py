@@ -15,7 +15,7 @@ from gpu_trends.errors import InputError
 
 # These patterns are for both Python's engine and Arrow's.
 MISSING = (
-    r"(?i:[-–—−*.:?_/x]*|: ?[a-z]+|[-+]?nan|#?n[./]?[ad]\.?|<na>|nat|null|none|nil|missing|m"
+    r"(?i:[-–—−*.:?_/]*|: ?[a-z]+|[-+]?nan|#?n[./]?[ad]\.?|<na>|nat|null|none|nil|missing|m"
     r"|no ?data|not available|k\. ?a\.|#[a-z/0]+[!?])"
 )
 _SPACES = " \u00a0\u202f\u2009'’"

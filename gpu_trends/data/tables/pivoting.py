@@ -78,8 +78,7 @@ def describe(
     """The coordinates of the series that begin in `rows`, and their names as "series"."""
     request.guess("ids", ",".join(table.names[i] or str(i + 1) for i in ids) or "none")
     labels: dict[str, np.ndarray] = {}
-    telling: list[np.ndarray] = []
-    known = np.zeros(rows.size, dtype=np.int64)
+    columns = []
     for column in ids:
         codes, cells = table.distinct(column)
         name, codes = table.names[column] or f"column {column + 1}", codes[rows]
@@ -87,10 +86,15 @@ def describe(
             _note_near_repeats(cells, name, request)
             cells = _as_numbers(cells)
         labels |= _split(name, cells[codes])
-        refined = combine(known, codes)
+        columns.append((codes, cells))
+    needed, known = [], np.zeros(rows.size, dtype=np.int32)
+    # Words make better names than numbers, and either is better than a column with blanks.
+    ranks = [2 * ("" in cells) if cells.dtype.kind == "O" else 1 for _, cells in columns]
+    for i in np.argsort(ranks, kind="stable"):
+        refined = combine(known, columns[i][0])
         if refined.max() > known.max():  # a country's code adds nothing to its name
-            telling.append(cells[codes])
-            known = refined
+            needed, known = [*needed, i], refined
+    telling = [columns[i][1][columns[i][0]] for i in sorted(needed)]
     telling = telling or list(labels.values())[:1] or [np.arange(rows.size)]
     names = telling[0] if len(telling) == 1 else join_names([t.astype(str) for t in telling])
     if len(telling) > 1 and not pd.Index(names).is_unique:

@@ -3,21 +3,18 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from gpu_trends.data.request import Request
 from gpu_trends.data.tables import framing
+from gpu_trends.data.tables.cells import WORD, read_columns
 from gpu_trends.data.tables.framing import Row, Shape
 from gpu_trends.data.tables.table import Table
 from gpu_trends.errors import InputError
 
 _SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
-_WORD = re.compile(r'"[^"]*"|\S+')
 _HEAD_LINES, _TAIL_LINES = 200, 200
 
 
@@ -51,7 +48,7 @@ def parse_text(text: bytes, request: Request, separator: str | None = None) -> T
     width = max(shape.width, len(names))
     begin = sum(len(line.encode()) + 1 for line in lines[:start])
     end = _end_of_data(text, begin, Shape(width, shape.numeric), separator, request)
-    columns, numbers = _columns(text, slice(begin, end), start + 1, width, separator, request)
+    columns, numbers = read_columns(text, slice(begin, end), start + 1, width, separator, request)
     table = Table(
         names=(names + [""] * width)[:width]
         if names
@@ -98,7 +95,7 @@ def _unbroken(lines: list[str]) -> list[str]:
 
 def _split(line: str, separator: str) -> Row:
     if separator == " ":
-        return [word.strip('"') for word in _WORD.findall(line)]
+        return [word.strip('"') for word in WORD.findall(line)]
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
@@ -152,7 +149,7 @@ def _loose_header(
     for names in options:
         if len(names) == shape.width and any(map(framing.names_time, names)):
             return [last], [names]
-    ends = np.array([word.span() for word in _WORD.finditer(data)])
+    ends = np.array([word.span() for word in WORD.finditer(data)])
     if separator != " " or len(ends) != shape.width:
         return [], []
     used, names = [], [""] * shape.width
@@ -200,94 +197,6 @@ def _check_ending(rows: list[Row], is_footer: bool, request: Request) -> None:
     decimals = [len(re.split("[.,]", row[-1] + ".")[1]) if row else 0 for row in (*others, last)]
     if not is_footer and decimals[-1] < min(decimals[:-1]) == max(decimals[:-1]):
         request.note(f"The last value, {last[-1]!r}, is short. The file may have been cut there.")
-
-
-def _columns(
-    text: bytes, body: slice, line: int, width: int, separator: str, request: Request
-) -> tuple[list[pa.ChunkedArray], np.ndarray | range]:
-    """The cells as text, and each row's line. Arrow reads even rows; Python reads the others."""
-    content = _single_spaced(text[body]) if separator == " " else pa.py_buffer(text)[body]
-    names = [str(i) for i in range(width)]
-    longest = max(text.find(b"\n", body.start) - body.start, 1)
-    spaced_quotes = text.find(f'{separator} "'.encode(), body.start, body.start + 2**20) >= 0
-    quoted = text.find(b'"', body.start, body.stop) >= 0
-    if quoted and text.count(b'"', body.start, body.stop) % 2:
-        spaced_quotes = True
-    if not spaced_quotes or separator == " ":
-        try:
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(content),
-                pyarrow.csv.ReadOptions(
-                    column_names=names, block_size=min(max(2**22, 4000 * longest), 2**30)
-                ),
-                pyarrow.csv.ParseOptions(
-                    delimiter=separator, ignore_empty_lines=False, newlines_in_values=quoted
-                ),
-                pyarrow.csv.ConvertOptions(
-                    column_types=dict.fromkeys(names, pa.string()), check_utf8=False
-                ),
-            )
-            return table.columns, range(line, line + table.num_rows)
-        except pa.ArrowInvalid:
-            pass
-    lines, batches, batch = [], [], []
-    for number, row in _even_rows(content.to_pybytes(), line, width, separator, request):
-        lines.append(number)
-        batch.extend(row)
-        if len(batch) > 2**20:
-            batches.append(pa.array(batch, pa.string()))
-            batch = []
-    batches.append(pa.array(batch, pa.string()))
-    return [pa.chunked_array([b[i::width] for b in batches]) for i in range(width)], np.array(lines)
-
-
-def _single_spaced(text: bytes) -> pa.Buffer:
-    text = text.replace(b"\t", b" ")
-    while b"  " in text:
-        text = text.replace(b"    ", b" ").replace(b"  ", b" ")
-    return pa.py_buffer(text.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" "))
-
-
-def _even_rows(
-    text: bytes, line: int, width: int, separator: str, request: Request
-) -> Iterator[tuple[int, Row]]:
-    lines = io.TextIOWrapper(io.BytesIO(text), "utf-8")
-    bare = ("\n" if each.lstrip().startswith(("# ", "##")) else each for each in lines)
-    reader = csv.reader(bare, delimiter=separator, skipinitialspace=True)
-    short, previous = [], 0
-    try:
-        for row in reader:
-            number = line + previous
-            if reader.line_num > previous + 1 and len(row) != width:
-                raise csv.Error
-            previous = reader.line_num
-            if len(row) != width:
-                if framing.is_blank(row) or framing.is_comment(row):
-                    continue
-                if any(cell.strip() for cell in row[width:]) and not framing.is_comment(
-                    row[width:]
-                ):
-                    raise _uneven(number, len(row), width)
-                if len(row) < width:
-                    short.append((number, len(row)))
-            yield number, (row + [""] * width)[:width] if len(row) != width else row
-    except csv.Error:
-        raise InputError(f"A quote in line {line + previous} is never closed. Close it.") from None
-    # Between spaces, an empty cell leaves no trace of which one it was.
-    if short and separator == " " and short[0][0] != number:
-        raise _uneven(*short[0], width)
-    if short:
-        request.note(
-            f"{len(short):,} row(s), from line {short[0][0]}, have fewer than {width} cells. "
-            "Their last ones were taken as missing."
-        )
-
-
-def _uneven(line: int, cells: int, width: int) -> InputError:
-    return InputError(
-        f"Line {line} has {cells} cells where the others have {width}. "
-        "Correct it, or use --assume separator=MARK."
-    )
 
 
 def _without_interruptions(

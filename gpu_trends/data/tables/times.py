@@ -1,6 +1,7 @@
 """Find the column or columns of a table that hold its times."""
 
 import re
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +17,13 @@ from gpu_trends.errors import InputError
 TIME_COLUMN = (
     rf"(decimal[ _]?|calendar[ _]?|water[ _]?)?({TIME_NAMES})( ?[(\[].*| since .*|[ _]ce|[ _]ad)?"
 )
-_PARTS = {
-    "month": r"months?|mon|mo|mm|mn|monat|mois|mes|mese|maand",
-    "quarter": r"quarter|qtr",
-    "day": r"days?|dd|dy|da|tag|jour|d[ií]a",
-    "doy": r"doy|day[ _]?of[ _]?year|yday",
-    "hour": r"hours?|hr|hh|stunde|heure",
-    "minute": r"minutes?",
+_PARTS = {  # their names and their highest values
+    "month": (r"months?|mon|mo|mm|mn|monat|mois|mes|mese|maand", 12),
+    "quarter": (r"quarter|qtr", 4),
+    "day": (r"days?|dd|dy|da|tag|jour|d[ií]a", 366),
+    "doy": (r"doy|day[ _]?of[ _]?year|yday", 366),
+    "hour": (r"hours?|hr|hh|stunde|heure", 24),
+    "minute": (r"minutes?", 59),
 }
 _LEAD = r"(time[ _]?)?steps?|lead([ _]?(time|year|month))?|age.*|days?|months?|hours?"
 
@@ -62,23 +63,30 @@ def find_time_columns(table: Table, request: Request) -> dict[str, int]:
         if "month" in found:
             return found
     named = [i for i in table.matching(TIME_COLUMN) if _share(table, i, "number") > 0.5]
+    if len(named) > 1 or (named and named[0] > 2):  # T is temperature at least as often
+        named = [i for i in named if table.names[i].lower() != "t"]
     dated = [i for i in range(min(len(table.names), 30)) if _holds_dates(table, i)]
-    # Of a forecast's start and valid date, or a station's opening date, the time varies most.
-    dated.sort(key=lambda i: (i not in named, -len(table.columns[i].slice(0, 10**5).unique())))
+    if named:  # then a column such as "last update" is not the time
+        dated = [i for i in dated if i in named or table.matching(r"(.*[ _])?date|day|month", [i])]
     years = table.matching(YEAR_NAMES, named)
-    if dated and years and dated[0] not in named:
-        dated = []
-    others = [i for i in named if not table.matching("|".join(_PARTS.values()), [i])]
-    if years and "month" not in _with_parts(table, years[0]):
-        others.sort(key=lambda i: -len(table.columns[i].slice(0, 10**5).unique()))
-        years = []
-    for candidates in (dated, years, others):
-        if candidates:
-            return _with_parts(table, candidates[0])
-    return {}
+    if years and not dated and len(found := _with_parts(table, years[0])) > 1:
+        return found
+    others = [i for i in named if i not in years and (not years or _refines(table, i, years[0]))]
+    # Of a forecast's start and its valid date, the time is the one that varies most.
+    candidates = [*dated, *years, *others]
+    if len(candidates) > 1:
+        candidates.sort(key=lambda i: -len(table.columns[i].slice(0, 10**5).unique()))
+    return _with_parts(table, candidates[0]) if candidates else {}
 
 
-def fall_back(table: Table, numeric: list[int]) -> dict[str, int]:
+def _refines(table: Table, column: int, years: int) -> bool:
+    """Whether a column holds the same years, as decimals or with their months."""
+    own, whole = _numbers(table, column), _numbers(table, years)
+    scales = (1, 100, 10_000) if own.size == whole.size else ()
+    return any((abs(own // scale - whole) <= 1).all() for scale in scales)
+
+
+def fall_back(table: Table, numeric: list[int], request: Request) -> dict[str, int]:
     """A column that is not named as a time, but can only be one."""
     if lead := table.matching(_LEAD, numeric):
         return {"time": lead[0]}
@@ -88,6 +96,7 @@ def fall_back(table: Table, numeric: list[int]) -> dict[str, int]:
             return _with_parts(table, i)
         steps = np.diff(values)
         if i == 0 and ((steps > 0).all() or (steps < 0).all()) and not _counts_rows(table, 0):
+            request.note(f"Took the first column, {table.names[0]!r}, as the time. See --time.")
             return {"time": 0}
     if len(numeric) > 1 and _counts_rows(table, 0):
         return {"time": 0}
@@ -99,13 +108,9 @@ def fall_back(table: Table, numeric: list[int]) -> dict[str, int]:
 
 def leftovers(table: Table, used: dict[str, int]) -> list[int]:
     """Columns that only say the time again, or number the rows."""
-    again = table.matching(TIME_COLUMN)
-    if len(used) > 1 or (used.get("time", -1) >= 0 and _holds_dates(table, used["time"])):
-        parts = table.matching("|".join(_PARTS.values()))
-        again += [i for i in parts if not np.nanmax(_numbers(table, i) % 1, initial=0)]
-    else:  # beside a lone year, a column of months tells series apart
-        again = [i for i in again if not table.matching("|".join(_PARTS.values()), [i])]
-    again = [i for i in again if table.names[i].lower() not in ("t", "an", "ar")]
+    again = [i for i in table.matching(TIME_COLUMN) if table.names[i].lower() != "t"]
+    if "time" in used and (len(used) > 1 or _holds_dates(table, used["time"])):
+        again += _parts_near(table, used["time"]).values()
     counter = table.matching(r"|unnamed: 0|index|x|\.\.\.1", [0]) and _counts_rows(table, 0)
     return [*again, *([0] if counter else [])]
 
@@ -113,19 +118,9 @@ def leftovers(table: Table, used: dict[str, int]) -> list[int]:
 def without_summaries(table: Table, column: int, request: Request) -> Table:
     """Leave out last rows such as "Mean" or "Total", which have no time."""
     tail = [str(cell or "").strip() for cell in table.columns[column][-12:].to_pylist()]
-    count = next(
-        (
-            i
-            for i, c in enumerate(reversed(tail))
-            if re.match(r"[-−]?\d", c) or framing.kind(c) == "number"
-        ),
-        0,
-    )
-    if (
-        not count
-        or not table.from_file
-        or (tail[-count] == "" and table.columns[column].null_count)
-    ):
+    timed = [bool(re.match(r"[-−]?\d", cell)) or framing.kind(cell) == "number" for cell in tail]
+    count = timed[::-1].index(True) if any(timed) else 0
+    if not count or not table.separator:
         return table
     request.note(f"Ignored the last {count} row(s), from line {table.lines[-count]}: no time.")
     return table.filter(np.arange(len(table)) < len(table) - count)
@@ -149,7 +144,8 @@ def read_times(table: Table, columns: dict[str, int], request: Request) -> RowTi
         each = {role: values[own[rows]] for role, (own, values) in parts.items()}
         if "clock" not in each:
             return in_order(codes, dates.from_fields(_fields(each), request))
-        cells = np.array([f"{d} {c}" for d, c in zip(each["time"], each["clock"], strict=True)])
+        clocks = (c if ":" in str(c) else f"{c}:00" for c in each["clock"])
+        cells = np.array([f"{day} {c}" for day, c in zip(each["time"], clocks, strict=True)])
     return in_order(codes, dates.parse_times(cells, table.names[columns["time"]], request))
 
 
@@ -184,33 +180,38 @@ def _with_parts(table: Table, column: int) -> dict[str, int]:
     found = {"time": column}
     if _holds_dates(table, column):
         for i in table.matching(r"time|hour|clock|uhrzeit|zeit|heure|hora"):
-            if re.fullmatch(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?", str(table.columns[i][0]).strip()):
+            form = r"\d\d?" if table.matching("hour", [i]) else r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?"
+            is_day = ":" not in _sample(table, column, 1)[0]
+            if is_day and re.fullmatch(rf"{form}(:\d\d)*", _sample(table, i, 1)[0]):
                 found["clock"] = i
         return found
     years = _numbers(table, column)
-    if (
-        (years % 1).any()
-        or years.max() > 9999
-        or not (years.min() >= 1000 or table.matching(YEAR_NAMES, [column]))
-    ):
+    is_year = years.min() >= 1000 or table.matching(YEAR_NAMES, [column])
+    if not is_year or (years % 1).any() or years.max() > 9999:
         return found
-    named = {role: hits[0] for role, form in _PARTS.items() if (hits := table.matching(form))}
-    for role, offset, most in (("month", 1, 12), ("day", 2, 31)):
-        i = column + offset
+    parts = _parts_near(table, column)
+    for role, i in (("month", column + 1), ("day", column + 2)):
         if i < len(table.names) - 1 and (not table.named or not table.names[i]):
-            values = _numbers(table, i)
+            values, most = _numbers(table, i), _PARTS[role][1]
             if np.isin(values, range(1, most + 1)).all() and values.max() >= min(most, 28):
-                named.setdefault(role, i)
+                parts.setdefault(role, i)
+    if "day" in parts and "month" not in parts:
+        parts.setdefault("doy", parts["day"])
     for chain in (("month", "day", "hour", "minute"), ("doy", "hour", "minute"), ("quarter",)):
-        for role in chain:
-            if named.get(role, column) == column:
-                break
-            if np.nanmax(_numbers(table, named[role]) % 1, initial=0):  # "mm" of rain, say
-                break
-            found[role] = named[role]
-        if len(found) > 1:
-            break
+        if roles := list(takewhile(parts.__contains__, chain)):
+            return found | {role: parts[role] for role in roles}
     return found
+
+
+def _parts_near(table: Table, column: int) -> dict[str, int]:
+    """Columns of months, days and so on. MO may be Missouri and mm rain, so short names must fit."""
+    parts: dict[str, int] = {}
+    for role, (pattern, most) in _PARTS.items():
+        for i in table.matching(pattern):
+            fits = abs(i - column) < 5 and np.isin(_numbers(table, i), range(most + 1)).all()
+            if i != column and (fits or len(table.names[i]) > 3):
+                parts.setdefault(role, i)
+    return parts
 
 
 def _sample(table: Table, column: int, size: int) -> list[str]:

@@ -1,0 +1,152 @@
+"""Long tables, which have a row for each value: which columns are ids, and which is the value."""
+
+import re
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends.data.request import Request, listing
+from gpu_trends.data.tables import pivoting, times
+from gpu_trends.data.tables.numbers import read_numbers
+from gpu_trends.data.tables.table import Table, ensemble
+from gpu_trends.errors import InputError
+
+# Columns that say how good or how many the values are, and are not series themselves.
+ANCILLARY = re.compile(
+    r"(^|[\W_])(uncertaint(y|ies)|unc|confidence|conf|ci|error|err|std?\.? ?dev\w*|std|sd|sdev|sigma"
+    r"|standard deviation|coverage|fraction of|flags?|qc|quality|count|number of|n_?(days|obs)"
+    r"|(lower|upper)([ _](bound|limit)|$))($|[\W_\d])|^#[a-z]",
+    re.IGNORECASE,
+)
+IDS = (
+    r"(\w+[ _])?(id|code|no|number|num|index|member|run)|members?|ens(emble)?|reali[sz]ation|series"
+    r"|station|stn|site|cell|model|scenario|seed|sim(ulation)?|lat(itude)?|lon(g|gitude)?"
+    r"|p?lev(el)?|region|fips|zip|init|replicate|sample|draw|trial"
+)
+FLAGS = r"(.*[\W_])?(flags?|status|quality|qc|notes?|comments?|footnotes?|remarks?|annotations?)([\W_].*)?"
+_VALUES = r"(obs_?)?values?|val|wert|valeur|valor"
+
+
+def is_one_series(table: Table, rest: list[int], numeric: list[int]) -> bool:
+    """Times do not repeat, but the columns are those of a long table."""
+    ids = set(rest) - set(numeric) - set(table.matching(FLAGS, rest))
+    ids |= set(table.matching(IDS, numeric))
+    return bool(ids) and len(set(numeric) - ids) == 1 and len(numeric) < 5
+
+
+def read(
+    table: Table, rest: list[int], numeric: list[int], when: times.RowTimes, request: Request
+) -> xr.DataArray:
+    request.guess("layout", "long (a row for each value)")
+    empty = [i for i in numeric if _is_empty(table, i)]
+    if len(empty) < len(numeric) and request.var is None:
+        rest, numeric = ([i for i in each if i not in empty] for each in (rest, numeric))
+    ids = stated_ids(table, request)
+    if ids is None:
+        dates = [i for i in rest if _follows_time(table, i, i in numeric, when)]
+        numeric = [i for i in numeric if i not in dates]
+        ids = _find_ids(table, [i for i in rest if i not in dates], numeric, when, request)
+    if not ids and len(when.axis[0]) < len(table):
+        pivoting.check_unique(when, "in the table")
+    value = value_column(table, [i for i in numeric if i not in ids], request)
+    request.guess("var", table.names[value])
+    note_ignored(
+        table, [i for i in rest if i != value and i not in ids and not request.var], request
+    )
+    cells = read_numbers(table, [value], request)[0]
+    values, labels = pivoting.pivot(table, ids, when, cells, request)
+    data = ensemble(values, labels, when.axis)
+    if table.named and not table.matching(_VALUES, [value]):
+        data.name = pivoting.safe_name(table.names[value])
+        if data.name != table.names[value]:
+            data.attrs["long_name"] = table.names[value]
+    if units := table.levels.get("units", [""] * (value + 1))[value] or pivoting.units_in(
+        table.names[value]
+    ):
+        data.attrs["units"] = units
+    return data
+
+
+def _is_empty(table: Table, column: int) -> bool:
+    if str(table.columns[column][0].as_py() or "").strip():
+        return False
+    return table.columns[column].unique().to_pylist() in ([""], [None])
+
+
+def _follows_time(table: Table, column: int, is_numeric: bool, when: times.RowTimes) -> bool:
+    """Whether a column such as "decade" or "year code" is the same for all series at each time."""
+    is_value = is_numeric and not table.matching(rf"{IDS}|decade|.*year.*", [column])
+    is_id = not is_numeric and table.matching(f"{IDS}|scen.*|exp.*", [column])
+    if is_value or is_id or len(when.axis[0]) == len(table):
+        return False
+    codes, cells = table.distinct(column)
+    by_time = np.zeros(len(when.axis[0]), codes.dtype)
+    for rows in (slice(None, None, 1009), slice(None)):  # a sample settles most columns
+        by_time[when.codes[rows]] = codes[rows]
+        if len(cells) < 2 or (by_time[when.codes[rows]] != codes[rows]).any():
+            return False
+    return True
+
+
+def _find_ids(
+    table: Table, rest: list[int], numeric: list[int], when: times.RowTimes, request: Request
+) -> list[int]:
+    """The columns that say which series a row belongs to."""
+    stated = [times.column_named(table, request.var, "--var")] if request.var else []
+    free = [i for i in numeric if i not in stated]
+    named = table.matching(IDS, free)
+    if not numeric:
+        return rest
+    if not stated and len(named) == len(numeric):
+        named = named[:-1]
+    flags = table.matching(FLAGS, rest)
+    ids = [i for i in rest if (i not in numeric or i in named) and i not in (*flags, *stated)]
+    value = max(stated or set(numeric) - set(ids))
+    free = [i for i in free if i not in ids and i not in flags]
+    # Text before the values names series. Any other column must earn its place among the ids.
+    sure = [i for i in ids if i < value]
+    doubtful = [i for i in ids if i > value] + flags + (free if len(free) + len(stated) > 1 else [])
+    series = pivoting.group(table, sure if doubtful else [])
+    for i in doubtful:
+        refined = pivoting.group(table, [i], series)
+        if refined.max() == series.max():  # it is constant in each series, as a latitude is
+            wanted = i in ids or (i != value and i in free and bool(sure) and not stated)
+        elif i in ids:
+            wanted = pivoting.count_repeats(series, when) > 0
+        else:  # values would tell almost every row apart, and one stray repeat is no reason
+            wanted = refined.max() < len(table) / 2
+            wanted = wanted and pivoting.count_repeats(series, when) > len(table) / 4
+        if wanted:
+            sure, series = [*sure, i], refined
+    return sorted(sure)
+
+
+def value_column(table: Table, candidates: list[int], request: Request) -> int:
+    if request.var is not None:
+        column = times.column_named(table, request.var, "--var")
+        if column not in candidates:
+            names = listing(table.names[i] for i in candidates)
+            raise InputError(f"{request.var} does not hold values. Choose {names} with --var.")
+        return column
+    plain = [i for i in candidates if not ANCILLARY.search(table.names[i])]
+    plain = [i for i in plain if not table.matching(FLAGS, [i])]
+    found = table.matching(_VALUES, candidates) or plain or candidates
+    if len(found) != 1:
+        names = listing(table.names[i] for i in found)
+        raise InputError(
+            f"{len(found)} columns could hold the values ({names}). Choose one with --var."
+        )
+    return found[0]
+
+
+def stated_ids(table: Table, request: Request) -> list[int] | None:
+    stated = request.assumed("ids")
+    if stated is None:
+        return None
+    names = [stated] if stated in table.names else filter(None, stated.split(","))
+    return [times.column_named(table, name.strip(), "--assume ids=") for name in names]
+
+
+def note_ignored(table: Table, columns: list[int], request: Request) -> None:
+    if columns:
+        request.note(f"Ignored the column(s) {listing(table.names[i] for i in columns)}.")
