@@ -28,7 +28,7 @@ def demo(synthetic: int | None, backend: str, outputs: tuple[Path, ...]) -> None
     from gpu_trends.data import demo as source
 
     example = source.met_office() if synthetic is None else source.made_up(synthetic)
-    forest = gt.find_trends(example.data, groups=example.groups, backend=backend)
+    forest = gt.find_trends(example.data, example.epsilon, groups=example.groups, backend=backend)
     forests.present(forest, outputs, TrendStyle(), title=example.title)
     if not outputs:
         gt.views.save(gt.views.trends(forest, title=example.title), PICTURE)

@@ -84,7 +84,7 @@ def _branches(forest: "gt.Forest", style: TrendStyle, by: str | None) -> str:
     from gpu_trends.views.branching import branches, captions
 
     found, time = branches.find_branches(forest, style.branches), forest.data["time"]
-    texts = captions.caption(forest, found, by).texts
+    texts = [text.replace("\n", " · ") for text in captions.caption(forest, found, by).texts]
     width = max(map(len, texts), default=0)
     rows = [
         {
@@ -100,6 +100,6 @@ def _branches(forest: "gt.Forest", style: TrendStyle, by: str | None) -> str:
     ]
     lines = pd.DataFrame(rows).to_string(index=False).splitlines() if rows else []
     note = "A row is a chain of trends without a fork. -o FILE.csv lists every trend."
-    if found.undrawn:
+    if found.undrawn.size:
         note += f"\nNot listed: {captions.left_out(found)}."
     return "\n".join(["", *map(str.rstrip, lines), "", note])

@@ -18,6 +18,7 @@ class Example(NamedTuple):
     data: xr.DataArray
     title: str
     groups: str | None  # the coordinate by which to keep series apart
+    epsilon: float | None
 
 
 def met_office() -> Example:
@@ -38,7 +39,9 @@ def met_office() -> Example:
     data = load(xr.concat(runs, "scenario").assign_coords(scenario=names))
     data = running_mean(anomalies(data.sel(time=slice("1935", None)), 1961, 1990), 31)
     data = data.assign_attrs(long_name="warming since 1961–1990, 31-year mean")
-    return Example(data, "North American grid cells in two Met Office climate runs", "scenario")
+    return Example(
+        data, "North American grid cells in two Met Office climate runs", "scenario", 0.1
+    )
 
 
 def made_up(n_series: int) -> Example:
@@ -49,4 +52,4 @@ def made_up(n_series: int) -> Example:
     scenario = np.resize(names, n_series)
     data = data.assign_coords(scenario=("series", scenario))
     title = f"{n_series:,} synthetic series (made-up numbers)"
-    return Example(data.assign_attrs(long_name="synthetic value"), title, None)
+    return Example(data.assign_attrs(long_name="synthetic value"), title, None, None)

@@ -5,8 +5,6 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 import pandas as pd
-from bokeh.models import BasicTickFormatter
-from matplotlib.ticker import NullFormatter
 
 from gpu_trends.errors import InputError
 from gpu_trends.grouping import Forest
@@ -28,7 +26,7 @@ def granularity_profile(
     if isinstance(profile, Forest):
         if profile.profile is None:
             raise InputError(
-                "This forest's epsilon was given, so it has no profile. Call gt.granularity_profile."
+                "A forest with a given epsilon has no profile. Call gt.granularity_profile."
             )
         epsilon = profile.epsilon if epsilon is None else epsilon
         units, profile = profile.data.attrs.get("units"), profile.profile
@@ -47,7 +45,7 @@ def granularity_profile(
             hv.Area((x, low, high), "epsilon", ["share", "top"]),
             color=color,
             bokeh={"line_color": "white"},
-            matplotlib={"edgecolor": "white"},
+            matplotlib={"facecolor": color, "linewidth": 0},
         )
         for low, high, color in zip(levels, levels[1:], colors, strict=False)
     ]
@@ -70,8 +68,11 @@ def granularity_profile(
     if len(table) < len(profile):
         notes.append("Epsilon 0 is off the scale.")
     options = keys.legend(names, colors)
-    options["bokeh"]["xformatter"] = BasicTickFormatter()
-    options["matplotlib"]["hooks"].append(_plain_numbers)
+    limits = min(x[0], epsilon or x[0]) / 1.05, max(x[-1], epsilon or 0) * 1.05
+    decades = range(int(np.log10(limits[0])) - 1, int(np.log10(limits[1])) + 1)
+    rounds = (float(f"{m}e{e}") for e in decades for m in (1, 2, 5))
+    ticks = [(tick, f"{tick:g}") for tick in rounds if limits[0] <= tick <= limits[1]]
+    options["matplotlib"]["hooks"].append(_fill_figure)
     return theme.framed(
         hv.Overlay(layers),
         x=f"epsilon ({units})" if units else "epsilon",
@@ -81,14 +82,13 @@ def granularity_profile(
         size=_SIZE,
         grid=False,
         logx=True,
-        xlim=(min(x[0], epsilon or x[0]) / 1.05, max(x[-1], epsilon or 0) * 1.05),
+        xlim=limits,
+        xticks=ticks or [(tick, f"{tick:g}") for tick in x[[0, -1]]],
         ylim=(0, 110),
         **options,
     )
 
 
-def _plain_numbers(plot: Any, _: Any) -> None:
-    side = plot.handles["axis"].xaxis
-    side.get_major_locator().set_params(subs=(1, 2, 5))
-    side.set_major_formatter("{x:g}")
-    side.set_minor_formatter(NullFormatter())
+def _fill_figure(plot: Any, _: Any) -> None:
+    plot.handles["axis"].set_aspect("auto")  # HoloViews makes a plot with a log axis square
+    plot.handles["axis"].minorticks_off()

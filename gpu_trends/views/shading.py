@@ -43,6 +43,12 @@ def mixture(
     return _layer(shaded, times, values)
 
 
+def tint(opacity: np.ndarray, color: str, times: Range, values: Range) -> hv.RGB:
+    """An image of one colour, which needs no shading."""
+    rgb = np.uint32(int.from_bytes(bytes.fromhex(color[1:]), "little"))
+    return _layer((opacity * 255).astype(np.uint32) << 24 | rgb, times, values)
+
+
 def log_levels(counts: np.ndarray) -> tuple[np.ndarray, Range]:
     """Counts on a log scale from 0 to 1, NaN where there are none, and the scale's two ends."""
     present = np.where(counts > 0, counts, np.nan).astype(np.float32)
@@ -52,7 +58,9 @@ def log_levels(counts: np.ndarray) -> tuple[np.ndarray, Range]:
 
 
 def _layer(shaded: Any, times: Range, values: Range) -> hv.RGB:
-    channels = np.ascontiguousarray(shaded.data[::-1]).view(np.uint8).reshape(*shaded.shape, 4)
+    channels = (
+        np.ascontiguousarray(np.asarray(shaded)[::-1]).view(np.uint8).reshape(*shaded.shape, 4)
+    )
     bounds = (times[0], values[0], times[1], values[1])
     layer = hv.RGB(channels, theme.PLANE, ["R", "G", "B", "A"], bounds=bounds)
     return theme.styled(layer, matplotlib={"interpolation": "antialiased"})

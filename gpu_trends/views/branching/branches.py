@@ -14,7 +14,7 @@ from gpu_trends.grouping import Forest
 
 _TIPS = 12
 _MOST_TIPS = 60  # when there are that many groups, or equal trends with none larger
-_SMALLEST_SHARE = 0.01
+_SMALLEST_SHARE = 0.005
 _MOST_POINTS = 2000  # along a branch, which is more than a screen has pixels
 _CELLS_PER_PASS = 2**22  # trends times samples
 
@@ -45,14 +45,13 @@ class Branch(NamedTuple):
         return self.band.x
 
     def stage(self, time: np.ndarray | float) -> np.ndarray:
-        """The place in `trends` of the one alive at a time. At a split, that is the one that ends."""
+        """The place in `trends` of the one alive at a time. At a split, it is the one that ends."""
         return np.minimum(np.searchsorted(self.ends, time), len(self.ends) - 1)
 
 
 class Branching(NamedTuple):
     branches: list[Branch]
-    least_support: int  # below which trends are left out
-    undrawn: int  # how many those are
+    undrawn: np.ndarray  # the support of each trend that is left out
 
     def holding(self, trend: int) -> int:
         """The place of the branch that a drawn trend is part of."""
@@ -110,7 +109,7 @@ def find_branches(forest: Forest, tips: int | None = None, keep: Iterable[int] =
         )
         for b, chain in enumerate(chains)
     ]
-    return Branching(branches, least, len(ids) - len(rows))
+    return Branching(branches, support[~drawn])
 
 
 def _least_support(parent: np.ndarray, support: np.ndarray, tips: int | None, grouped: bool) -> int:

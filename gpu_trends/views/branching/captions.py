@@ -13,7 +13,8 @@ from gpu_trends.views.branching.branches import Branch, Branching
 from gpu_trends.views.branching.style import TrendStyle
 
 MIXED = "#4d5866"
-_MOSTLY = 2 / 3  # a branch takes the colour of what makes up this much of it
+_MOSTLY = 2 / 3  # a branch takes the colour of a label that makes up this much of it
+_NEARLY_ALL = 0.85  # or, without labels, of a tip into which this much of it goes on
 _MOST_LABELS = 12  # in a coordinate that is picked to describe branches
 _LONGEST_NAME = 26
 _DEGREES = {"degrees_north": "°N", "degrees_east": "°E"}
@@ -33,11 +34,11 @@ def caption(forest: Forest, branching: Branching, by: Any) -> Captions:
     categories = _categories(forest, by, [starters[b] for b in tips])
     if not branches:
         return Captions(None, [], [])
-    name, counts = None, _tip_counts(branching, tips)
+    name, counts, share = None, _tip_counts(branching, tips), _NEARLY_ALL
     if categories is not None:
         labelled = np.array([_count(categories, rows) for rows in starters])
         if _tells_apart(labelled[tips]):
-            name, counts = categories.name, labelled
+            name, counts, share = categories.name, labelled, _MOSTLY
     places = [forest.data[c] for c in _coordinates(forest) if forest.data[c].dtype.kind == "f"]
     places = [coord for coord in places if categories is None or coord.name != categories.name]
     texts = []
@@ -48,8 +49,10 @@ def caption(forest: Forest, branching: Branching, by: Any) -> Captions:
             continue
         make_up = "" if categories is None else _make_up(categories, rows)
         where = ", ".join([*filter(None, (_spread(coord, rows) for coord in places))][:2])
-        texts.append(" · ".join(filter(None, [make_up, f"{len(rows):,} series", where])))
-    return Captions(name, _colors(branches, counts), texts)
+        joint = "\n" if len(make_up) > 14 else " · "  # or the margin would crowd out the plot
+        what = joint.join(filter(None, [make_up, f"{len(rows):,} series"]))
+        texts.append(f"{what}\n{where}".strip())
+    return Captions(name, _colors(branches, counts, share), texts)
 
 
 def subtitle(forest: Forest, branching: Branching, style: TrendStyle) -> str:
@@ -66,7 +69,7 @@ def subtitle(forest: Forest, branching: Branching, style: TrendStyle) -> str:
     }[style.range]
     guide = f"Trends part at gaps over {epsilon}{chosen}. Line: mean, wider with more series.{band}"
     notes = []
-    if branching.undrawn:
+    if branching.undrawn.size:
         notes.append(f"Not drawn: {left_out(branching)}.")
     limits = [f"{forest.min_support:,} series"] * (forest.min_support > 1)
     limits += [f"a duration of {forest.min_duration:g}"] * (forest.min_duration > 0)
@@ -78,8 +81,8 @@ def subtitle(forest: Forest, branching: Branching, style: TrendStyle) -> str:
 
 
 def left_out(branching: Branching) -> str:
-    least, count = branching.least_support, branching.undrawn
-    size = "a single series" if least == 2 else f"fewer than {least:,} series"
+    largest, count = branching.undrawn.max(), branching.undrawn.size
+    size = "a single series" if largest == 1 else f"up to {largest:,} series"
     return f"{count:,} trend{'s' * (count != 1)} of {size}"
 
 
@@ -96,16 +99,16 @@ def _categories(forest: Forest, by: Any, tips: list[np.ndarray]) -> Categories |
         return categorize(data, by)
     if groups is not None:
         return categorize(data, groups.where(groups != ""))
-    best, most = None, 0.1
+    best, most, tips = None, 0.15, [rows for rows in tips if len(rows) > 1]
     for name in _coordinates(forest):
         if not tips or not 2 <= len(pd.unique(data[name].values)) <= min(
             _MOST_LABELS, len(data) / 2
         ):
             continue
         categories = categorize(data, name)
-        counts = np.array([_count(categories, rows) for rows in tips])
-        # How much more often one guesses a series' label right for knowing its branch.
-        gain = (counts.max(axis=1).sum() - counts.sum(axis=0).max()) / max(counts.sum(), 1)
+        overall = _count(categories, np.arange(len(data))) / len(data)
+        # By how much the typical tip is richer in some label than the series at large.
+        gain = np.mean([(_count(categories, rows) / len(rows) - overall).max() for rows in tips])
         if gain > most:
             best, most = categories, gain
     return best
@@ -138,14 +141,10 @@ def _tip_counts(branching: Branching, tips: list[int]) -> np.ndarray:
     return counts
 
 
-def _colors(branches: list[Branch], counts: np.ndarray) -> list[str]:
-    """The colour of the label that dominates each branch. Labels that end higher are warmer."""
-    if not branches:
-        return []
+def _colors(branches: list[Branch], counts: np.ndarray, share: float) -> list[str]:
+    """The colour of the label that has `share` of a branch. Labels that end higher are warmer."""
     sizes = counts.sum(axis=1)
-    label = np.where(
-        (counts.max(axis=1) >= _MOSTLY * sizes) & (sizes > 0), counts.argmax(axis=1), -1
-    )
+    label = np.where((counts.max(axis=1) >= share * sizes) & (sizes > 0), counts.argmax(axis=1), -1)
 
     def height(k: int) -> float:
         own = [branch for branch, its in zip(branches, label, strict=True) if its == k]
@@ -161,7 +160,7 @@ def _colors(branches: list[Branch], counts: np.ndarray) -> list[str]:
 def _make_up(categories: Categories, rows: np.ndarray) -> str:
     """As in "ssp585" or "92% ssp585", with the two commonest labels if neither dominates."""
     shares = _count(categories, rows) / len(rows)
-    top = [k for k in np.argsort(-shares, kind="stable")[:2] if shares[k] >= 1 - _MOSTLY - 0.05]
+    top = [k for k in np.argsort(-shares, kind="stable")[:2] if shares[k] >= 0.25]
     names = [_short(categories.labels[k]) for k in top]
     if shares.max() == 1:
         return names[0]

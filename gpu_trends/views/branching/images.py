@@ -1,5 +1,6 @@
 """The parts of the picture that are counted from all series: the background and the heatmap."""
 
+import math
 from itertools import pairwise
 
 import holoviews as hv
@@ -25,9 +26,13 @@ def background(forest: Forest, times: Range, values: Range) -> hv.RGB:
         forest.data, width=width, height=height, time_range=times, value_range=values
     )
     counts = to_host(image.data)
-    one = np.clip(2.2 / np.sqrt(len(forest.data)), 0.1, 0.4)  # the opacity of a lone line
-    opacity = one + 0.05 * np.nan_to_num(shading.log_levels(counts)[0])
-    return shading.mixture(counts[None], opacity, [_GREY], times, values)
+    one = min(max(2 / math.sqrt(len(forest.data)), 0.09), 0.4)  # the opacity of a lone line
+    level = np.log(np.maximum(counts, 1).astype(np.float32)) / math.log(max(counts.max(), 10))
+    opacity = (counts > 0) * (one + 0.08 * level**2)
+    # A browser drops pixels to shrink an image, which would break lines that are one pixel wide.
+    opacity[1:] = np.maximum(opacity[1:], 0.6 * opacity[:-1])
+    opacity[:, 1:] = np.maximum(opacity[:, 1:], 0.6 * opacity[:, :-1])
+    return shading.tint(opacity, _GREY, times, values)
 
 
 def distributions(

@@ -10,8 +10,7 @@ from gpu_trends.views.branching.branches import Branch
 from gpu_trends.views.branching.captions import Captions
 from gpu_trends.views.shading import Range
 
-# Pixels. A letter's width is that of Matplotlib's font, which is wider than a browser's.
-_LETTER, _LINE, _LEADER = 7.0, 16.0, 18.0
+_LINE, _LEADER = 16.0, 18.0  # pixels
 
 
 class Label(NamedTuple):
@@ -36,25 +35,31 @@ def place(
     point = {b: (branches[b].x[-1], branches[b].band.mean[-1]) for b in tips}
     late = [b for b in tips if point[b][0] >= times[1] - 0.04 * span]
     early = [b for b in tips if b not in late]
-    late = sorted(late[: int(height / _LINE)], key=lambda b: point[b][1])
-    room = {b: _LEADER + _LETTER * len(captions.texts[b]) for b in tips}
+    rows = {b: captions.texts[b].split("\n") for b in tips}
+    room = {b: _LEADER + max(map(_length, rows[b])) for b in tips}
+    tall = {b: _LINE * len(rows[b]) * per_pixel for b in tips}
+    fitting = np.count_nonzero(np.cumsum([tall[b] for b in late]) <= values[1] - values[0])
+    late = sorted(late[:fitting], key=lambda b: point[b][1])
     margin = min(max((room[b] for b in late), default=0), 0.45 * width)
     pixel = span / (width - margin)
-    heights = _spread(np.array([point[b][1] for b in late]), _LINE * per_pixel, values)
+    heights = _spread(
+        np.array([point[b][1] for b in late]), np.array([tall[b] for b in late]), values
+    )
     labels = [
         Label(b, captions.texts[b], point[b], (times[1] + _LEADER * pixel, y))
         for b, y in zip(late, heights, strict=True)
     ]
     right = times[1] + margin * pixel
     for b in early:
-        (x, y), length, line = point[b], (room[b] - _LEADER) * pixel, _LINE * per_pixel
+        (x, y), length, line = point[b], (room[b] - _LEADER) * pixel, tall[b]
         # Beside the tip, or else over or under the line that leads to it.
         for at in ((x + 6 * pixel, y), (x - length, y + 0.7 * line), (x - length / 2, y - line)):
             across = np.linspace(at[0], at[0] + length, 16)
             taken = [np.interp(across, o.x, o.band.mean, np.nan, np.nan) for o in branches]
             covers_line = (abs(np.array(taken) - at[1]) < line / 2).any()
             covers_label = any(
-                abs(o.at[1] - at[1]) < line and -room[o.branch] * pixel < o.at[0] - at[0] < length
+                abs(o.at[1] - at[1]) < (line + tall[o.branch]) / 2
+                and -room[o.branch] * pixel < o.at[0] - at[0] < length
                 for o in labels
             )
             if times[0] <= at[0] <= right - length and not covers_line and not covers_label:
@@ -63,10 +68,15 @@ def place(
     return labels, right
 
 
-def _spread(wanted: np.ndarray, gap: float, limits: Range) -> np.ndarray:
-    """The heights nearest to the rising `wanted` that are `gap` apart, within limits."""
+def _length(text: str) -> float:
+    """Pixels that are enough in Matplotlib's font and in a browser's."""
+    return sum(9.0 if letter.isupper() else 6.8 for letter in text)
+
+
+def _spread(wanted: np.ndarray, sizes: np.ndarray, limits: Range) -> np.ndarray:
+    """The heights nearest to the rising `wanted` at which labels of these `sizes` fit."""
     if not len(wanted):
         return wanted
-    steps = gap * np.arange(len(wanted))
+    steps = np.cumsum(sizes) - sizes / 2
     base = isotonic_regression(wanted - steps).x
-    return np.clip(base, limits[0] + gap / 2, limits[1] - gap / 2 - steps[-1]) + steps
+    return np.clip(base, limits[0], limits[1] - sizes.sum()) + steps

@@ -1,59 +1,20 @@
-"""Lists of marks as HoloViews elements, one for each list however long it is."""
+"""Labels, and the frame's adjustments for them, in HoloViews."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import holoviews as hv
-from bokeh.models import HoverTool
-from matplotlib.colors import to_rgba
+from bokeh.models import CustomJS, HoverTool
 from matplotlib.patheffects import withStroke
 
 from gpu_trends.views import theme
 from gpu_trends.views.branching.labels import Label
-from gpu_trends.views.branching.marks import Area, Stroke
-
-
-def areas(marks: Iterable[Area]) -> hv.Polygons:
-    def paint(plot: Any, element: hv.Polygons) -> None:
-        plot.handles["artist"].set(array=None, facecolor=_colors(element), linewidth=0)
-
-    return theme.styled(
-        _element(hv.Polygons, marks, Area._fields[1:]),
-        bokeh={"fill_color": "color", "fill_alpha": "alpha", "line_color": None},
-        matplotlib={"hooks": [paint]},
-        show_legend=False,
-    )
-
-
-def strokes(marks: Iterable[Stroke], *, dashed: bool = False, hover: bool = False) -> hv.Contours:
-    def paint(plot: Any, element: hv.Contours) -> None:
-        widths = [row["width"] * theme.POINTS for row in element.data]
-        look = {"linestyle": (0, (3, 2))} if dashed else {"capstyle": "round", "joinstyle": "round"}
-        if widths:
-            plot.handles["artist"].set(
-                array=None, edgecolor=_colors(element), linewidth=widths, **look
-            )
-
-    on_screen: dict[str, Any] = {
-        "line_color": "color",
-        "line_alpha": "alpha",
-        "line_width": "width",
-    }
-    on_screen |= {"line_dash": [4, 3]} if dashed else {"line_cap": "round", "line_join": "round"}
-    if hover:
-        on_screen["tools"] = [HoverTool(tooltips="@about", line_policy="interp", limit=1)]
-    return theme.styled(
-        _element(hv.Contours, marks, Stroke._fields[1:]),
-        bokeh=on_screen,
-        matplotlib={"hooks": [paint]},
-        show_legend=False,
-    )
 
 
 def texts(labels: list[Label], colors: list[str]) -> hv.Labels:
     rows = [(*label.at, theme.plain(label.text), colors[label.branch]) for label in labels]
+    # HoloViews cannot tell that an empty column holds colours, so there is always a row.
     return theme.styled(
-        hv.Labels(rows, theme.PLANE, ["text", "color"]),
+        hv.Labels(rows or [(0, 0, "", "#ffffff")], theme.PLANE, ["text", "color"]),
         bokeh={
             "text_color": "color",
             "text_align": "left",
@@ -67,13 +28,15 @@ def texts(labels: list[Label], colors: list[str]) -> hv.Labels:
             "size": theme.SMALL,
             "hooks": [_halo],
         },
+        apply_ranges=False,
     )
 
 
-def axis_up_to(start: float, end: float) -> dict[str, Any]:
-    """Options for `theme.framed` that keep the axis and the grid out of the labels' margin."""
+def frame_options(start: float, end: float) -> dict[str, Any]:
+    """For `theme.framed`: tooltips, and an axis and grid that keep out of the labels' margin."""
 
     def bokeh(plot: Any, _: Any) -> None:
+        _add_tooltips(plot.state)
         plot.state.xaxis.bounds = (start, end)
         for grid in plot.state.ygrid:
             grid.cross_bounds = (start, end)
@@ -89,17 +52,20 @@ def axis_up_to(start: float, end: float) -> dict[str, Any]:
     return {"bokeh": {"hooks": [bokeh]}, "matplotlib": {"hooks": [matplotlib]}}
 
 
-def _element(kind: type, marks: Iterable[Any], fields: tuple[str, ...]) -> Any:
-    rows = [
-        dict(zip([*theme.PLANE, *fields], [*points.T, *rest], strict=True))
-        for points, *rest in marks
-    ]
-    return kind(rows, theme.PLANE, list(fields), datatype=["multitabular"])
-
-
-def _colors(element: Any) -> list[Any]:
-    """HoloViews cannot give each of Matplotlib's shapes an opacity, so hooks set these."""
-    return [to_rgba(row["color"], row["alpha"]) for row in element.data]
+def _add_tooltips(figure: Any) -> None:
+    if not figure.select(name="about"):
+        lines = [r for r in figure.renderers if "about" in r.data_source.data]
+        # Edges and guides have nothing to say.
+        telling = CustomJS(code="export default (args, tool, {value}) => value != ''")
+        tool = HoverTool(
+            name="about",
+            renderers=lines,
+            tooltips="@about",
+            filters={"@about": telling},
+            line_policy="interp",
+            limit=1,
+        )
+        figure.add_tools(tool)
 
 
 def _halo(plot: Any, _: Any) -> None:

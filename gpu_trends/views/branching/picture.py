@@ -16,6 +16,7 @@ from gpu_trends.lines import window
 from gpu_trends.views import axes, theme
 from gpu_trends.views.branching import captions, images, labels, layers, shapes
 from gpu_trends.views.branching.branches import find_branches
+from gpu_trends.views.branching.elements import Areas, Dashes, Strokes
 from gpu_trends.views.branching.marks import Painter, Stroke
 from gpu_trends.views.branching.style import TrendStyle
 
@@ -139,15 +140,13 @@ class Picture:
             for share in (_DIMMED, 1):
                 chosen = [b for b in here if strength[b] == share]
                 lines += painter.centerlines(chosen, share, self._about)
-            drawn.append(layers.areas(area for b in here for area in painter.areas(b, strength[b])))
-            drawn.append(layers.strokes(lines, hover=level == 1))
+            drawn.append(Areas(area for b in here for area in painter.areas(b, strength[b])))
+            drawn.append(Strokes(lines))
         dashes = [dash for b in range(count) for dash in painter.dashes(b, strength[b])]
-        return [*drawn, layers.strokes(dashes, dashed=True)]
+        return [*drawn, Dashes(dashes)]
 
     def highlight_layer(self, trend: int | None) -> Any:
-        return layers.strokes(
-            [] if trend is None else self.painter.highlight(trend, self.style.direction)
-        )
+        return Strokes([] if trend is None else self.painter.highlight(trend, self.style.direction))
 
     def guide_layer(self, brushes: Iterable[Brush] = ()) -> Any:
         """The start line, if the analysis starts after the data, and the brushes."""
@@ -161,7 +160,7 @@ class Picture:
             y = np.clip(brush.value, *self.values)
             box = np.column_stack([x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]]])
             marks.append(Stroke(box, _BRUSHES[brush.mode], 1.5))
-        return layers.strokes(marks, dashed=True)
+        return Dashes(marks)
 
     def label_layers(self) -> list[Any]:
         colors = self.captions.colors
@@ -172,7 +171,7 @@ class Picture:
         ]
         # Text needs more contrast with white than a line does.
         inks = [theme.blend([color, theme.INK], 6)[1] for color in colors]
-        return [layers.strokes(leaders), layers.texts(self.labels, inks)]
+        return [Strokes(leaders), layers.texts(self.labels, inks)]
 
     def framed(self, view: Any, title: str | None = None) -> Any:
         forest, by = self.forest, self.captions.by
@@ -187,7 +186,7 @@ class Picture:
             xlim=(self.times[0], self.right),
             ylim=self.values,
             show_legend=False,
-            **layers.axis_up_to(*self.times),
+            **layers.frame_options(*self.times),
         )
 
     @cached_property

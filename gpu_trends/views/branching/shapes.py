@@ -42,10 +42,7 @@ def shape_branches(branches: list[Branch], style: TrendStyle) -> list[Shape]:
     span = max(branch.x[-1] for branch in branches) - min(branch.x[0] for branch in branches)
     bend = style.connectors == "interpolated"
     # Between two forks in quick succession a line could only kink, so connectors pass through.
-    brief = [
-        bend and b.parent >= 0 and bool(b.children) and np.ptp(b.x) < _BRIEF * span
-        for b in branches
-    ]
+    brief = [bend and _is_brief(branch, span) for branch in branches]
     sources: list[int] = []
     for up in (branch.parent for branch in branches):
         sources.append(sources[up] if up >= 0 and brief[up] else up)
@@ -96,6 +93,12 @@ def shape_at(shapes: list[Shape], time: float, value: float, reach: float) -> in
         if x[0] <= time <= x[-1] and np.interp(time, x, low) <= value <= np.interp(time, x, high):
             around.append((np.interp(time, x, high - low), b))
     return min(near or around, default=(0, None))[1]
+
+
+def _is_brief(branch: Branch, span: float) -> bool:
+    """Whether a branch lies between two forks and is short, for the figure or for its past."""
+    enough = max(_BRIEF * span, 3 * _BRIEF * np.ptp(branch.before.x))
+    return branch.parent >= 0 and bool(branch.children) and bool(np.ptp(branch.x) < enough)
 
 
 def _range(band: Band, kind: str, span: float) -> Strip:
@@ -167,7 +170,7 @@ def handover(branch: Branch, x: np.ndarray) -> np.ndarray:
 
 
 def _toward(branch: Branch, target: Band) -> np.ndarray:
-    """A line at `target.x` that starts on a branch's mean and is on the target's from its end on."""
+    """A line at `target.x` that starts on a branch's mean and reaches the target's at its end."""
     weight = handover(branch, target.x)
     return (1 - weight) * branch.band.at(target.x).mean + weight * target.mean
 

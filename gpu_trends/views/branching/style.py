@@ -42,7 +42,7 @@ class TrendStyle:
         Whether a highlight runs "forward" to a trend's descendants, "backward" or "both" ways.
     branches
         The most branch tips to draw. The least supported trends are left out to meet it, and the
-        figure says so. None takes a dozen, and none under 1% of the largest trend.
+        figure says so. None takes a dozen, and none under 0.5% of the largest trend.
     """
 
     range: str = "smoothed"
