@@ -1,7 +1,6 @@
 """The arguments and options with which every command reads its data."""
 
 import functools
-import os
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -91,7 +90,7 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
 
         # Another option may name a file to read as well, such as observations.
         others = [
-            Path(v) for v in options.values() if isinstance(v, str | Path) and os.path.isfile(v)
+            Path(v) for v in options.values() if isinstance(v, Path)
         ]
         refuse_overwriting([*expand(files), *others], options.get("outputs", ()))
         if scheduler := options.pop("scheduler"):

@@ -100,7 +100,7 @@ def _places(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> An
 )
 @click.option("--title", help="Of the picture.")
 @backend_option
-@output_option(*PICTURES, ".csv", ".nc")
+@output_option(*PICTURES, ".csv", ".nc", ".zarr")
 def triangle(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) -> None:
     """Compute a statistic of every interval of the series in FILES.
 

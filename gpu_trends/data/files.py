@@ -58,25 +58,34 @@ def _open_all(
     paths: list[Path], request: Request, stack: ExitStack
 ) -> tuple[list[runs.Piece], Request]:
     """The files that hold something that was chosen, and the choices that are still open."""
-    pieces, passed_over, rest = [], [], Request()
+    opened: list[tuple[runs.Piece, Request]] = []
     with progress.task("Opening", len(paths)) as advance:
         for path in paths:
-            advance(1)
             with _blaming(path):
                 piece = _open(path, request, stack)
                 try:
                     data, rest = choose_early(piece.data, request, many=len(paths) > 1)
-                except NothingChosenError as error:
-                    passed_over.append(error)
-                    if len(passed_over) == len(paths):
+                except NothingChosenError:
+                    if not opened and path is paths[-1]:
                         raise
-                    continue
-                limits.check_series(0 if request.area_mean else data.size // data.sizes["time"])
-                if data.nbytes > limits.SMALL_BYTES and piece.kind not in formats.TABLES:
-                    limits.check_declared(data.nbytes, formats.stored_bytes(path))
-            pieces.append(piece._replace(data=data))
-    if passed_over:
-        request.note(f"{len(passed_over)} of {len(paths)} files hold nothing that was chosen.")
+                else:
+                    limits.check_series(0 if request.area_mean else data.size // data["time"].size)
+                    if data.nbytes > limits.SMALL_BYTES and piece.kind not in formats.TABLES:
+                        limits.check_declared(data.nbytes, formats.stored_bytes(path))
+                    opened.append((piece._replace(data=data), rest))
+            advance(1)
+    rest = Request(
+        select={k: v for k, v in request.select.items() if all(k in r.select for _, r in opened)},
+        drop={k: v for k, v in request.drop.items() if all(k in r.drop for _, r in opened)},
+    )
+    pieces = []
+    for piece, own in opened:  # a choice that some files have met holds for the others too
+        unmet = {name: choice for name, choice in own.select.items() if name not in rest.select}
+        if "series" not in unmet:
+            with _blaming(piece.path):
+                pieces.append(piece._replace(data=choose(piece.data, unmet, {})))
+    if len(pieces) < len(paths):
+        request.note(f"{len(paths) - len(pieces)} of {len(paths)} files hold nothing chosen.")
     return (runs.chosen(pieces, rest) if len(paths) > 1 else pieces), rest
 
 

@@ -5,14 +5,18 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 import gpu_trends
-from gpu_trends.errors import InputError
+from gpu_trends import memory
+from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.errors import InputError, TooLargeError
 
 PathLike = str | os.PathLike[str]
 
@@ -49,10 +53,31 @@ def stamp(dataset: xr.Dataset, kind: str) -> xr.Dataset:
     )
 
 
-def write_netcdf(dataset: xr.Dataset, path: PathLike, kind: str) -> None:
-    """Write a result of the given `kind`. Its parameters belong in its attributes."""
+def write_dataset(dataset: xr.Dataset, path: PathLike, kind: str) -> None:
+    """Write a result of the given `kind`, as Zarr if `path` ends with .zarr and else as NetCDF.
+
+    Its parameters belong in its attributes. Lazy variables are written chunk by chunk.
+    """
+    variables = dataset.data_vars.variables.items()
+    eager = {k: v.copy(deep=False, data=to_host(v.data)) for k, v in variables if not v.chunks}
+    dataset, lazy = stamp(dataset.assign(eager), kind), len(eager) < len(dataset.data_vars)
     with atomic(path) as scratch:
-        stamp(dataset, kind).to_netcdf(scratch, engine="netcdf4")
+        if dataset.nbytes > (free := shutil.disk_usage(scratch.parent).free):
+            raise TooLargeError(
+                f"{path} needs {memory.format_bytes(dataset.nbytes)}, and its disk has "
+                f"{memory.format_bytes(free)} free. Select less, or write elsewhere."
+            )
+        write: Any = partial(dataset.to_netcdf, engine="netcdf4")
+        if Path(path).suffix.lower() == ".zarr":
+            # Zarr 3 specifies text of any length, but not NumPy's text of a fixed length.
+            texts = {k: c.astype(object) for k, c in dataset.coords.items() if c.dtype.kind == "U"}
+            write = partial(dataset.assign_coords(texts).to_zarr, consolidated=False)
+        if lazy:
+            from gpu_trends.backends.chunked.tasks import wait
+
+            wait(write(scratch, compute=False), f"Writing {Path(path).name}")
+        else:
+            write(scratch)
 
 
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:

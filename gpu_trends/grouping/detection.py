@@ -131,8 +131,6 @@ class _Setup(NamedTuple):
         ensemble, start, x = self.ensemble, self.start, self.at_start
         linked = tolerance.linked(x[:-1], x[1:], epsilon, ensemble.rounding)
         root = np.concatenate([[0], np.cumsum(~linked | (np.diff(self.group) != 0))])
-        # Within a root, series go in storage order, so that passes stream through memory.
-        order = np.sort(root * len(ensemble.last) + self.rows) % len(ensemble.last)
         problem = Problem(
             ensemble.times,
             ensemble.last,
@@ -143,7 +141,7 @@ class _Setup(NamedTuple):
             ensemble.rounding,
             self.restart,
         )
-        found = Search(ensemble.engine, ensemble.values, problem, order, np.bincount(root)).run()
+        found = Search(ensemble.engine, ensemble.values, problem, self.rows, np.bincount(root)).run()
         return Hierarchy.renumbered(*found, origin=start.time)
 
     def profile(self, epsilons: list[float] | None, sample: int | None) -> pd.DataFrame:

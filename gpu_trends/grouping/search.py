@@ -96,6 +96,8 @@ class Search:
 
     def _large_job(self) -> None:
         """Do the job at the top of the stack, or replace it by what must begin afresh."""
+        top = self.harvest.jobs[self.state["jobs"] - 1]
+        self.harvest.order[top["lo"] : top["hi"]].sort()  # passes go through series in order
         sweep.take_job(self.problem, self.space, self.harvest)
         feed = Feed()
         while (status := self._sweep(feed)) == sweep.HUNGRY:

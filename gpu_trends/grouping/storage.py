@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.backends.numpy.arrays import to_host
-from gpu_trends.data import axis, saving
+from gpu_trends.data import axis, limits, saving
 from gpu_trends.data.saving import PathLike
 from gpu_trends.errors import InputError
 from gpu_trends.grouping.forest import Forest, Settings
@@ -20,6 +19,7 @@ KIND = "forest"
 
 # The data's own names cannot clash with the forest's, which all begin with this.
 _OURS = "trend_"
+_UNDECODED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
 
 
 def save_forest(forest: Forest, path: PathLike) -> None:
@@ -33,8 +33,6 @@ def save_forest(forest: Forest, path: PathLike) -> None:
         "units": axis.unit(time),
     }
     data = forest.data.drop_encoding()
-    if data.chunks is None:  # a Dask array is written chunk by chunk
-        data = data.copy(data=to_host(data.data), deep=False)
     dataset = data.to_dataset(name="trend_data").assign(
         trend_parent=("trend_id", trends.parent, {"long_name": "parent trend, or -1"}),
         trend_start=("trend_id", trends.start, when),
@@ -60,7 +58,7 @@ def save_forest(forest: Forest, path: PathLike) -> None:
         for name, column in table.items():
             dataset[f"trend_profile_{name}"] = ("trend_profile", column.to_numpy())
         dataset["trend_profile_epsilon"].attrs = dict(forest.profile.attrs)
-    saving.write_netcdf(dataset, path, KIND)
+    saving.write_dataset(dataset, path, KIND)
 
 
 def open_forest(path: PathLike) -> Forest:
@@ -84,7 +82,12 @@ def open_forest(path: PathLike) -> Forest:
 
 def _read(path: PathLike) -> xr.Dataset:
     try:
-        raw = xr.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+        with xr.open_dataset(path, engine="netcdf4", **_UNDECODED) as raw:
+            if "trend_data" in raw and raw["trend_data"].nbytes > limits.lazy_bytes():
+                raw["trend_data"] = raw["trend_data"].variable.chunk({"series": "auto"})
+            for variable in raw.variables.values():
+                if not variable.chunks:
+                    variable.load()
     except (OSError, RuntimeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot open {path} as a saved forest: {cause}.") from None
@@ -106,7 +109,8 @@ def _decoded(raw: xr.Dataset, time_type: str) -> xr.Dataset:
     elif time_type.startswith("datetime64"):
         unit: Any = np.datetime_data(np.dtype(time_type))[0]
         coder = xr.coders.CFDatetimeCoder(time_unit=unit)
-    return xr.decode_cf(raw, decode_times=coder, decode_timedelta=False).load()
+    decoded = xr.decode_cf(raw, decode_times=coder, decode_timedelta=False)
+    return decoded if decoded.chunks else decoded.load()
 
 
 def _groups(raw: xr.Dataset) -> Groups | None:

@@ -43,16 +43,13 @@ class Cells(NamedTuple):
         """How far apart two computations of one position can be."""
         return 4 * float(np.spacing(max(abs(self.lower[0]), abs(self.upper[-1]))))
 
-    def take(self, at: Any) -> "Cells":
-        return Cells(self.time[at], self.lower[at], self.upper[at])
-
-    def coords(self, dim: str) -> dict[str, Any]:
-        """As the coordinates of a field, which arithmetic on it keeps."""
+    def coords(self, dim: str, at: Any = slice(None)) -> dict[str, Any]:
+        """Some or all as the coordinates of a field, which arithmetic on it keeps."""
         attrs = {k: v for k, v in self.time.attrs.items() if k in ("units", "long_name", "dates")}
         return {
-            dim: (dim, self.time.values, attrs),
-            f"{dim}_lower": (dim, self.lower),
-            f"{dim}_upper": (dim, self.upper),
+            dim: (dim, self.time.values[at], attrs),
+            f"{dim}_lower": (dim, self.lower[at]),
+            f"{dim}_upper": (dim, self.upper[at]),
         }
 
     def pick(self, wanted: Any, dim: str) -> np.ndarray:

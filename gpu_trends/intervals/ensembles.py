@@ -1,21 +1,24 @@
-"""Many series' triangles reduced to a few, a block of series at a time."""
+"""Many series' triangles reduced to a few."""
 
 import numbers
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from gpu_trends import backends, progress
+from gpu_trends import backends
 from gpu_trends.backends import Array
 from gpu_trends.backends.numpy.intervals.records import Contest, Tally
 from gpu_trends.data import Source, axis, load
 from gpu_trends.errors import InputError
+from gpu_trends.intervals import reductions
 from gpu_trends.intervals.cells import Cells, is_field
 from gpu_trends.intervals.job import Grid, Job, Weights
 
-_BLOCK = 2**20  # values of the members' triangles that are held at once, unless one has more
+T = TypeVar("T")
+
 _WORKING_TRIANGLES = 14  # the running state, the results and their temporaries
 _ROUNDING = 1e-13  # relative
 _DEFAULTS = ("mean", None, 1, 0.0, False)
@@ -55,12 +58,8 @@ def ensemble_triangle(
     """
     options = (statistic, weights, min_length, min_coverage, per_decade)
     members = _Members(data, options, start, end, backend)
-    engine = members.engine
-    seen = None if observed is None else members.observed(observed, options)
-    marks, state = None if seen is None else engine.arrays.put(seen), None
-    for _, block in members.blocks("Ensemble"):
-        state = engine.intervals.tally(block, marks, state)
-    tally = Tally(*map(engine.arrays.to_host, state or ()))
+    seen = None if observed is None else members.observed(observed)
+    tally = members.reduce(partial(reductions.tally, seen), Tally.merged, "Ensemble")
     count = np.where(tally.members > 0, tally.members, np.nan)
     what, units = members.attrs.get("long_name", "Value"), members.attrs.get("units", "")
     variables = {
@@ -128,10 +127,7 @@ def dominance(
     members = _Members(data, options, start, end, backend)
     if members.count < 2:
         raise InputError("Dominance compares series, and there is only one. Give two or more.")
-    state = None
-    for offset, block in members.blocks("Dominance"):
-        state = members.engine.intervals.contest(block, offset, state)
-    contest = Contest(*map(members.engine.arrays.to_host, state or ()))
+    contest = members.reduce(reductions.contest, Contest.merged, "Dominance")
     with np.errstate(divide="ignore", invalid="ignore"):
         rival = contest.others / (contest.members - 1) if over == "others" else contest.second
         noise = _ROUNDING * abs(contest.best)
@@ -162,7 +158,7 @@ def reaches(margin: np.ndarray, threshold: float) -> np.ndarray:
 
 
 class _Members:
-    """The members' fields, from series or ready made, as flat blocks in the back end's arrays."""
+    """The members' fields, from series or ready made."""
 
     def __init__(self, source: Source, options: Any, start: Any, end: Any, backend: str) -> None:
         self.job = None
@@ -189,21 +185,15 @@ class _Members:
         self.count, self.size = self.data.sizes["series"], self.shape[0] * self.shape[1]
         self.engine = backends.resolve(backend, self.data.data, self.count * self.size)
 
-    def blocks(self, description: str) -> Iterator[tuple[int, Array]]:
-        step = max(_BLOCK // max(self.size, self.data.size // self.count), 1)
-        with progress.task(description, self.count) as advance:
-            for offset in range(0, self.count, step):
-                series = slice(offset, offset + step)
-                if self.job is None:
-                    block = self.engine.arrays.put(self.data.data[series].astype(np.float64))
-                    if self.engine.intervals.any_infinite(block):
-                        raise InputError("The fields have infinite values. Replace them with NaN.")
-                else:
-                    block = self.job.field(self.engine, self.grid.first, self.grid.last, series)
-                yield offset, block.reshape((-1, self.size))
-                advance(min(step, self.count - offset))
+    def reduce(self, summary: Callable[..., T], merge: Callable[[T, T], T], description: str) -> T:
+        """Merge ``summary(blocks, back end, chunk, its first series)`` over all the members."""
+        field = None
+        if self.job is not None:
+            field = partial(self.job.measure.field, self.grid.first, self.grid.last)
+        each = partial(summary, reductions.Blocks(field, self.size, description))
+        return self.engine.reduce_series(each, self.data.data, merge, description)
 
-    def observed(self, source: Source, options: Any) -> np.ndarray:
+    def observed(self, source: Source) -> np.ndarray:
         """The observed series' field on the members' grid, flat and on the host."""
         to_host = self.engine.arrays.to_host
         if self.job is None:
@@ -212,8 +202,8 @@ class _Members:
                 raise InputError("Beside fields, observed must be one field of the same intervals.")
             return to_host(source.transpose("start", "end").data).astype(np.float64).ravel()
         values = _on_axis(load(source), self.job.cells, to_host)
-        job = Job(self.data[:1].copy(data=values[None]), *options)
-        field = to_host(job.field(self.engine, self.grid.first, self.grid.last))[0]
+        field = self.job.measure.field(self.grid.first, self.grid.last, self.engine, values[None])
+        field = to_host(field)[0]
         record = np.flatnonzero(~np.isnan(values))
         field[self.grid.first < record[0]] = field[:, self.grid.last > record[-1]] = np.nan
         return field.ravel()

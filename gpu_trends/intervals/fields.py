@@ -1,5 +1,6 @@
 """The statistic of every interval."""
 
+from functools import partial
 from typing import Any
 
 import xarray as xr
@@ -49,7 +50,8 @@ def triangle(
     Returns
     -------
     float64, shaped ([series,] start, end). The coordinates `start` and `end` are the data's time
-    labels, and an interval covers the axis from `start_lower` to `end_upper`.
+    labels, and an interval covers the axis from `start_lower` to `end_upper`. Dask input gives
+    a lazy result.
 
     Examples
     --------
@@ -60,8 +62,10 @@ def triangle(
     """
     job = Job(data, statistic, weights, min_length, min_coverage, per_decade)
     grid, n_series = Grid(job.cells, start, end), job.data.sizes["series"]
-    others = "reduce over the series with gt.ensemble_triangle or gt.dominance, "
-    grid.require(n_series, others if n_series > 1 else "")
     engine = backends.resolve(backend, job.data.data, n_series * grid.size)
-    values = job.field(engine, grid.first, grid.last)
+    held = 1 if engine.lazy else n_series
+    others = "reduce over the series with gt.ensemble_triangle or gt.dominance, "
+    grid.require(held, others if held > 1 else "")
+    field = partial(job.measure.field, grid.first, grid.last)
+    values = engine.map_series(field, job.data.data, grid.shape)
     return grid.as_asked(job.labelled(engine, values, ("start", "end"), grid.coords()))

@@ -56,7 +56,10 @@ class TriangleIndex:
                 f"The index of mann_kendall, which is a whole triangle of {n:,} samples,",
                 "Take annual means first, use slope_p_ar1, or give gt.triangle a start= and end=.",
             )
-            self._index = engine.arrays.to_host(job.field(engine, np.arange(n), np.arange(n)))
+            field = job.measure.field(
+                np.arange(n), np.arange(n), engine, engine.take(job.data.data)
+            )
+            self._index = engine.arrays.to_host(field)
             return
         memory.require(
             _BYTES_PER_SAMPLE * job.data.size,
@@ -64,7 +67,8 @@ class TriangleIndex:
             "Select fewer series or a shorter period.",
         )
         edges = engine.arrays.put(np.stack([job.cells.lower, job.cells.upper], axis=1))
-        self._index = engine.intervals.build_index(job.samples(engine), edges, job.rule)
+        samples = job.measure.samples(engine, engine.take(job.data.data))
+        self._index = engine.intervals.build_index(samples, edges, job.rule)
 
     def __repr__(self) -> str:
         n_series, n = self._job.data.shape
@@ -138,7 +142,7 @@ class TriangleIndex:
             rows, columns, found = reached(job.cells, job.cells, starts, ends)
             return engine.arrays.put(np.where(found, self._index[:, rows, columns], np.nan))
         flat = (engine.arrays.put(x.ravel()) for x in (starts, ends))
-        values = job.scaled(engine.intervals.evaluate(self._index, *flat))
+        values = job.measure.scaled(engine.intervals.evaluate(self._index, *flat))
         return values.reshape((job.data.sizes["series"], *starts.shape))
 
 

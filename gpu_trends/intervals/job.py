@@ -1,7 +1,7 @@
 """A statistic of some data, checked once and put in the back end's terms."""
 
 import numbers
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -34,6 +34,37 @@ _WITH_UNITS = ("mean", "sum", "std", "var", "min", "max", "change", "slope")
 Weights = Any
 
 
+class Measure(NamedTuple):
+    """How series become fields. It holds no data, so it can be sent to where the data is."""
+
+    rule: Rule
+    times: np.ndarray | None
+    weights: np.ndarray | None
+    scale: float
+
+    def samples(
+        self, engine: backends.Backend, values: Array, span: slice = slice(None)
+    ) -> Samples:
+        values = engine.arrays.put(values[:, span])
+        if engine.intervals.any_infinite(values):
+            raise InputError("The data has infinite values. Replace them with NaN.")
+        along = (self.times, self.weights)
+        return Samples(values, *(a if a is None else engine.arrays.put(a[span]) for a in along))
+
+    def field(
+        self, first: np.ndarray, last: np.ndarray, engine: backends.Backend, values: Array
+    ) -> Array:
+        """The back end's field. Samples outside every interval are not even read."""
+        begin = min(first[0], last[-1])
+        samples = self.samples(engine, values, slice(begin, last[-1] + 1))
+        return self.scaled(engine.intervals.field(samples, self.rule, first - begin, last - begin))
+
+    def scaled(self, values: Array) -> Array:
+        if self.scale != 1:
+            values *= self.scale
+        return values
+
+
 class Job:
     """The arguments that every function of intervals shares; `triangle` describes them."""
 
@@ -49,14 +80,14 @@ class Job:
         self.rule = _rule(statistic, min_length, min_coverage)
         self.data = load(data)
         self.cells = Cells.of_data(self.data)
-        self.weights = _weights(weights, self.cells, statistic)
-        self.times = fine_positions(self.cells.time) if statistic.startswith("slope") else None
+        by_sample = _weights(weights, self.cells, statistic)
+        times = fine_positions(self.cells.time) if statistic.startswith("slope") else None
         unit = axis.unit(self.cells.time)
         if per_decade and statistic != "slope":
             raise InputError(f"Only a slope can be given per decade, not {statistic}.")
         if per_decade and unit != "year":
             raise InputError(f"Slopes per decade need dates or years. This axis counts by {unit}.")
-        self.scale = 10.0 if per_decade else 1.0
+        self.measure = Measure(self.rule, times, by_sample, 10.0 if per_decade else 1.0)
         name = self.data.attrs.get("long_name") or self.data.name
         if not name and len(self.data) == 1 and isinstance(self.data["series"].item(), str):
             name = self.data["series"].item()
@@ -71,32 +102,6 @@ class Job:
             "min_coverage": self.rule.min_coverage,
         }
 
-    def samples(
-        self, engine: backends.Backend, series: slice = slice(None), span: slice = slice(None)
-    ) -> Samples:
-        values = engine.arrays.put(self.data.data[series, span])
-        if engine.intervals.any_infinite(values):
-            raise InputError("The data has infinite values. Replace them with NaN.")
-        along = (self.times, self.weights)
-        return Samples(values, *(a if a is None else engine.arrays.put(a[span]) for a in along))
-
-    def field(
-        self,
-        engine: backends.Backend,
-        first: np.ndarray,
-        last: np.ndarray,
-        series: slice = slice(None),
-    ) -> Array:
-        """The back end's field. Samples outside every interval are not even read."""
-        begin = min(first[0], last[-1])
-        samples = self.samples(engine, series, slice(begin, last[-1] + 1))
-        return self.scaled(engine.intervals.field(samples, self.rule, first - begin, last - begin))
-
-    def scaled(self, values: Array) -> Array:
-        if self.scale != 1:
-            values *= self.scale
-        return values
-
     def series_coords(self) -> dict[Any, Any]:
         """What describes the series, which results keep."""
         return {name: c.variable for name, c in self.data.coords.items() if "time" not in c.dims}
@@ -106,14 +111,16 @@ class Job:
     ) -> xr.DataArray:
         """Values shaped (series, *dims) as a result, without `series` if the source had none."""
         own = {k: v for k, v in self.series_coords().items() if k not in dims}
-        result = xr.DataArray(
-            engine.arrays.result(values, like=self.data.data),
-            own | coords,
-            ("series", *dims),
-            self.rule.statistic,
-            self.attrs | {"backend": engine.name},
-        )
-        return result.isel(series=0, drop=True) if is_single(self.data) else result
+        values = engine.arrays.result(values, like=self.data.data)
+        if is_single(self.data):
+            values, own = (
+                values.reshape(values.shape[1:]),
+                {k: v for k, v in own.items() if not v.dims},
+            )
+        else:
+            dims = ("series", *dims)
+        attrs = self.attrs | {"backend": engine.name}
+        return xr.DataArray(values, own | coords, dims, self.rule.statistic, attrs)
 
 
 class Grid:
@@ -140,9 +147,7 @@ class Grid:
         )
 
     def coords(self) -> dict[str, Any]:
-        return self.cells.take(self.first).coords("start") | self.cells.take(self.last).coords(
-            "end"
-        )
+        return self.cells.coords("start", self.first) | self.cells.coords("end", self.last)
 
     def as_asked(self, result: Any) -> Any:
         for (dim, at), done in zip(self._picked.items(), (self.first, self.last), strict=True):

@@ -19,13 +19,13 @@ Result = xr.DataArray | xr.Dataset
 
 
 def write(result: Result, path: Path) -> None:
-    """Write fields whole as .nc, or as .csv with a row for each interval that has a value."""
+    """Write fields as .nc or .zarr, or as .csv with a row for each interval that has a value."""
     if path.suffix.lower() == ".csv":
         saving.write_csv(table(result), path)
         return
     dataset = result if isinstance(result, xr.Dataset) else result.to_dataset(promote_attrs=True)
     kind = "dominance" if "winner" in dataset else "triangle"
-    saving.write_netcdf(dataset.as_numpy(), path, kind)
+    saving.write_dataset(dataset, path, kind)
 
 
 def table(result: Result) -> pd.DataFrame:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from gpu_trends import memory, progress
-from gpu_trends.backends import Array
+from gpu_trends.backends import Array, Backend
 from gpu_trends.data import Source
 from gpu_trends.errors import InputError
 from gpu_trends.pairs.ensemble import Ensemble, check_count
@@ -87,7 +88,7 @@ def find_clusters(ensemble: Ensemble, n_clusters: int) -> Clusters:
     )
     random = np.random.default_rng(0)
     size = min(len(usable), max(TRAINING, n_clusters))
-    sample = ensemble.values[np.sort(random.choice(usable, size, replace=False))]
+    sample = ensemble.take(np.sort(random.choice(usable, size, replace=False)))
     with progress.task("Clustering", ROUNDS + 1) as advance:
         centres = _seeds(ensemble, sample, n_clusters, random)
         for _ in range(ROUNDS):
@@ -136,21 +137,33 @@ def _without_gaps(ensemble: Ensemble, centres: Array) -> Array:
 
 def _assign(ensemble: Ensemble, values: Array, centres: Array) -> tuple[np.ndarray, np.ndarray]:
     """Each series' nearest centre and the new means, with no number left for an empty cluster."""
-    pairs, to_host = ensemble.engine.pairs, ensemble.engine.arrays.to_host
+    nearest = partial(_nearest, centres)
+    labels, sums, counts = ensemble.engine.reduce_series(nearest, values, _joined, "Clustering")
+    used = np.any(counts, axis=1)
+    with np.errstate(invalid="ignore"):
+        means = np.divide(sums, counts)[used]
+    return np.append(np.cumsum(used) - 1, -1)[np.concatenate(labels)], means
+
+
+Assigned = tuple[list[np.ndarray], Array, Array]  # labels in pieces, and sums and counts by label
+
+
+def _nearest(centres: Array, engine: Backend, values: Array, offset: int) -> Assigned:
+    pairs, to_host, centres = engine.pairs, engine.arrays.to_host, engine.arrays.put(centres)
     block = max(1, 2**21 // len(centres))
-    labels, sums, counts = [], 0.0, 0
+    found: Assigned = [], 0.0, 0
     for start in range(0, len(values), block):
         some = values[start : start + block]
         apart = pairs.distances(centres, some, "rmse")
         nearest = apart.argmin(axis=0)
         nearest[apart[0] != apart[0]] = -1
-        some_sums, some_counts = pairs.group_sums(some, nearest, len(centres))
-        sums, counts = sums + to_host(some_sums), counts + to_host(some_counts)
-        labels.append(to_host(nearest))
-    used = np.any(counts, axis=1)
-    with np.errstate(invalid="ignore"):
-        means = np.divide(sums, counts)[used]
-    return np.append(np.cumsum(used) - 1, -1)[np.concatenate(labels)], means
+        sums, counts = pairs.group_sums(some, nearest, len(centres))
+        found = _joined(found, ([to_host(nearest)], to_host(sums), to_host(counts)))
+    return found
+
+
+def _joined(one: Assigned, other: Assigned) -> Assigned:
+    return one[0] + other[0], one[1] + other[1], one[2] + other[2]
 
 
 def _as_data(

@@ -30,7 +30,7 @@ def connectivity(data: Source, epsilon: float, *, backend: str = "auto") -> xr.D
     epsilon = tolerance.check_epsilon(epsilon)
     data = load(data)
     memory.require(
-        4 * data.size,
+        0 if data.chunks else 4 * data.size,
         f"The connectivity of {len(data):,} series at {data.shape[1]:,} times",
         "Take a part of the period at a time.",
     )
@@ -81,9 +81,9 @@ def connected_share(
     pairs = ensemble.engine.pairs
     if direct:
         rounding = tolerance.rounding(ensemble.data.dtype)
-        share = pairs.adjacent_share(ensemble.values, epsilon, rounding)
+        share = pairs.adjacent_share(ensemble.take(), epsilon, rounding)
     else:
-        numbers = _components(ensemble, epsilon).astype(ensemble.values.dtype)
+        numbers = ensemble.engine.take(_components(ensemble, epsilon)).astype(ensemble.values.dtype)
         numbers[numbers < 0] = np.nan
         share = pairs.adjacent_share(numbers, 0.0, 0.0)
     long_name = f"share of time {'within epsilon' if direct else 'connected'}"

@@ -46,6 +46,9 @@ class Ensemble:
     def __len__(self) -> int:
         return len(self.values)
 
+    def take(self, rows: np.ndarray | None = None) -> Array:
+        return self.engine.take(self.values, rows)
+
     def distances(self, rows: Array, columns: Array, metric: str) -> np.ndarray:
         """Distances that are few enough to bring to the host."""
         return self.engine.arrays.to_host(self.engine.pairs.distances(rows, columns, metric))

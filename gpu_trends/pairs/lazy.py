@@ -9,23 +9,10 @@ from typing import Any, Self
 import dask.array as da
 import numpy as np
 from dask.array.slicing import normalize_index
+from dask.array.utils import meta_from_array
 
-from gpu_trends import memory
-from gpu_trends.backends import Array
-
-TILE = 2**23  # values in one chunk
-
-
-class Guarded(da.Array):
-    """A Dask array that refuses at once to be loaded whole into too little memory."""
-
-    def __dask_postcompute__(self) -> Any:
-        memory.require(
-            self.nbytes,
-            f"The {' × '.join(f'{size:,}' for size in self.shape)} array of pairs",
-            "Take a slice of it first, or write it with to_zarr.",
-        )
-        return super().__dask_postcompute__()
+from gpu_trends.backends import Array, is_lazy
+from gpu_trends.backends.chunked.tasks import TILE, Guarded, in_tiles
 
 
 class LazyTensor(Guarded):
@@ -50,11 +37,11 @@ class LazyTensor(Guarded):
             "it",
             _in_chunks(columns, pairs // height),
             "jt",
-            meta=np.empty_like(rows, dtype, shape=(0, 0, 0)),
+            meta=np.empty_like(meta_from_array(rows), dtype, shape=(0, 0, 0)),
             token="pairs",
             align_arrays=False,
         )
-        tensor = cls(tiles.dask, tiles.name, tiles.chunks, meta=tiles)
+        tensor = cls.like(tiles)
         tensor._recipe = compare, rows, columns
         return tensor
 
@@ -74,11 +61,13 @@ class LazyTensor(Guarded):
         if not any(single):
             return chosen
         flat = da.Array.__getitem__(chosen, tuple(0 if one else slice(None) for one in single))
-        return Guarded(flat.dask, flat.name, flat.chunks, meta=flat)
+        return Guarded.like(flat)
 
 
 def _in_chunks(series: Array, size: int) -> da.Array:
     """As `da.from_array`, which would copy all the series again for every slice."""
+    if is_lazy(series):
+        return in_tiles(series, size)
     name = f"series-{uuid.uuid4().hex}"
     parts = [series[start : start + size] for start in range(0, len(series), size)]
     chunks = tuple(map(len, parts)), series.shape[1:]

@@ -29,6 +29,7 @@ def distances(data: Source, metric: str = "rmse", *, backend: str = "auto") -> x
     Each pair is measured over the times that both have, which count equally. It is NaN if there
     are none, and for "correlation" if either series is constant over them. Differences are taken
     before anything is summed, in float64, so series that are nearly alike keep their digits.
+    Dask input gives a lazy result.
 
     Examples
     --------
@@ -38,7 +39,8 @@ def distances(data: Source, metric: str = "rmse", *, backend: str = "auto") -> x
     """
     check_metric(metric)
     ensemble = Ensemble.of(data, backend)
-    require_matrix(ensemble)
+    if not ensemble.engine.lazy:
+        require_matrix(ensemble)
     matrix = ensemble.engine.pairs.distances(ensemble.values, ensemble.values, metric)
     return ensemble.by_pair(ensemble.result(matrix), metric, **_attrs(ensemble.data, metric))
 
@@ -69,7 +71,7 @@ def similar(
     k = check_count(k, "k")
     ensemble = Ensemble.of(data, backend, partners=1)
     itself = locate(ensemble.data, [np.asarray(to).item()]) if np.ndim(to) == 0 else None
-    reference = _outsider(ensemble, to) if itself is None else ensemble.values[itself]
+    reference = _outsider(ensemble, to) if itself is None else ensemble.take(itself)
     found = ensemble.distances(reference, ensemble.values, metric)[0]
     if np.isnan(found).all():
         raise InputError(
@@ -115,8 +117,8 @@ def _outsider(ensemble: Ensemble, source: Source) -> Any:
     labelled = hasattr(source, "coords") or hasattr(source, "iloc")
     if labelled and not np.array_equal(axis.positions(other["time"]), axis.positions(time)):
         raise InputError("`to` has other times than the data. Align them, or give its bare values.")
-    checked = Ensemble.of(other, ensemble.engine.name)
-    return checked.values.astype(ensemble.values.dtype)
+    checked = Ensemble.of(other, "numba" if ensemble.engine.lazy else ensemble.engine.name)
+    return checked.take().astype(ensemble.values.dtype)
 
 
 def _attrs(data: xr.DataArray, metric: str) -> dict[str, Any]:

@@ -87,7 +87,7 @@ def _by_similarity(ensemble: Ensemble, metric: str) -> np.ndarray:
     empty = np.isnan(ensemble.mean)
     usable = np.flatnonzero(~empty)
     if len(usable) <= LINKAGE:
-        leaves = _leaves(ensemble, ensemble.values[usable], ensemble.mean[usable], metric)
+        leaves = _leaves(ensemble, ensemble.take(usable), ensemble.mean[usable], metric)
         return np.concatenate([usable[leaves], np.flatnonzero(empty)])
     clusters = find_clusters(ensemble, 100)
     means = ensemble.engine.arrays.put(clusters.means.data)

@@ -21,8 +21,8 @@ def differences(data: Source, *, backend: str = "auto") -> xr.DataArray:
     anything else gives float64. Coordinates of the series become `row_model`, `column_model`
     and so on.
 
-    A result that would not fit in memory is a Dask array. A slice of it computes only that slice,
-    and `to_zarr` and `to_netcdf` write it tile by tile.
+    A result that would not fit in memory, or comes from Dask input, is a Dask array. A slice of it
+    computes only that slice, and `to_zarr` and `to_netcdf` write it tile by tile.
 
     Examples
     --------
@@ -46,7 +46,7 @@ def tensor(
 ) -> Array:
     """``compare(engine, rows, columns)`` for all pairs: now if it fits, and otherwise lazily."""
     shape = (len(ensemble), *ensemble.values.shape)
-    if not lazy and memory.fits(math.prod(shape) * dtype.itemsize):
+    if not (lazy or ensemble.engine.lazy) and memory.fits(math.prod(shape) * dtype.itemsize):
         whole = compare(ensemble.engine, ensemble.values, ensemble.values)
         return ensemble.result(whole.astype(dtype, copy=False))
 
@@ -57,6 +57,7 @@ def tensor(
 
 
 def _tile(compare: Any, engine: Backend, dtype: np.dtype, rows: Array, columns: Array) -> Array:
+    engine = engine.for_chunk(rows)
     tile = compare(engine, engine.arrays.put(rows), engine.arrays.put(columns))
     return engine.arrays.result(tile.astype(dtype, copy=False), like=rows)
 

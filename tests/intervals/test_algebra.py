@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import gpu_trends as gt
-from gpu_trends.intervals import ensembles
+from gpu_trends.intervals import reductions
 from tests.intervals import twin
 from tests.intervals.series import awkward, months, on_axis
 
@@ -69,7 +69,7 @@ def test_lengths_that_differ_by_rounding_are_equal():
 
 @pytest.fixture
 def members(monkeypatch):
-    monkeypatch.setattr(ensembles, "_BLOCK", 3 * 26 * 26)
+    monkeypatch.setattr(reductions, "_BLOCK", 3 * 26 * 26)
     values = np.random.default_rng(0).integers(-3, 4, (8, 26)).astype(float)
     values[:, 4], values[1:, 5], values[::2, 20:] = np.nan, np.nan, np.nan
     return values, np.array([twin.field("sum", np.arange(26), x) for x in values])

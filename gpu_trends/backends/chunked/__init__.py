@@ -40,7 +40,7 @@ class Chunked(Backend):
         return backends.resolve(self.asked, values, self.work)
 
     def take(self, values: Array, rows: np.ndarray | None = None) -> Array:
-        return arrays.take(self, values, rows)
+        return arrays.take(self, arrays.put(values), rows)
 
     def reduce_series(
         self,
@@ -51,13 +51,14 @@ class Chunked(Backend):
     ) -> T:
         if not is_lazy(values):
             return function(self._at_hand(), values, 0)
+        values = arrays.put(values)
         calls = (partial(_with_offset, function, offset) for offset in tasks.offsets(values)[:-1])
         return tasks.reduce(self, values, dict(enumerate(calls)), merge, description)
 
     def map_series(
         self, function: Callable[[Backend, Array], Array], values: Array, shape: tuple[int, ...]
     ) -> Array:
-        return tasks.lazily(self, function, values, shape, np.float64)
+        return tasks.lazily(self, function, arrays.put(values), shape, np.float64)
 
     def _at_hand(self) -> Backend:
         """What works on the few series that have come to this process, which may have no GPU."""

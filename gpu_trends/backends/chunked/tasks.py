@@ -64,6 +64,7 @@ def offsets(values: da.Array) -> np.ndarray:
 
 def split(values: da.Array, rows: np.ndarray) -> Iterator[tuple[int, int, Packed]]:
     """For each chunk with some of the ascending `rows`: its number, how many precede it, a mask."""
+    assert (rows[1:] > rows[:-1]).all()
     edges = offsets(values)
     cuts = np.searchsorted(rows, edges)
     for k in np.flatnonzero(np.diff(cuts)):

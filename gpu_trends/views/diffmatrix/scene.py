@@ -151,6 +151,7 @@ def _in_order(
         return order_series(series, by, metric=settings.metric, backend=backend)
 
     if len(data) <= MOST_SERIES:
+        data = data.compute() if data.chunks else data  # so few are cheaper to read once
         order = ordered(data)
         return data[order], np.argsort(order)
     clusters = cluster(data, backend=backend)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gpu_trends.backends import Array
 
 # Statistics that weigh a sample by the part of its cell that an interval covers.
@@ -28,10 +30,7 @@ class Rule(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """The members so far that have a value, per interval. All are float64, shaped (intervals,).
-
-    Two tallies merge: counts add, and `mean` and `squares` combine as moments do.
-    """
+    """The members so far that have a value, per interval. All are float64, shaped (intervals,)."""
 
     members: Array
     mean: Array  # 0 while there are no members
@@ -39,15 +38,35 @@ class Tally(NamedTuple):
     positive: Array  # how many are above zero
     below: Array  # how many are below the observed value, an equal one counting a half
 
+    def merged(self, other: "Tally") -> "Tally":
+        """The tally of both sets of members, on the host (Chan et al. 1979)."""
+        members, delta = self.members + other.members, other.mean - self.mean
+        share = other.members / np.maximum(members, 1)
+        return Tally(
+            members,
+            self.mean + delta * share,
+            self.squares + other.squares + delta**2 * self.members * share,
+            self.positive + other.positive,
+            self.below + other.below,
+        )
+
 
 class Contest(NamedTuple):
-    """The leaders among the series so far, per interval. All are float64, shaped (intervals,).
-
-    Two contests merge: the lower `best` joins `others` and competes for `second`.
-    """
+    """The leaders among the series so far, per interval. All are float64, shaped (intervals,)."""
 
     members: Array
     winner: Array  # the position of the first series with the best value; -1 while there is none
     best: Array  # -inf while there is none
     second: Array  # -inf while there is none; equal to `best` in a tie
     others: Array  # the sum of all but the winner, kept apart so that a huge best cannot swamp it
+
+    def merged(self, later: "Contest") -> "Contest":
+        """The contest among these series and some that come after them, on the host."""
+        beaten = np.minimum(self.best, later.best)
+        return Contest(
+            self.members + later.members,
+            np.where((later.best > self.best) | (self.members == 0), later.winner, self.winner),
+            np.maximum(self.best, later.best),
+            np.maximum(np.maximum(self.second, later.second), beaten),
+            self.others + later.others + np.where(self.members * later.members > 0, beaten, 0),
+        )

@@ -1,0 +1,138 @@
+"""What only a real cluster shows: lost workers, interrupted writes, and what travels."""
+
+import os
+import signal
+import socket
+from contextlib import nullcontext
+from pathlib import Path
+
+import dask.array as da
+import numpy as np
+import pytest
+import xarray as xr
+
+import gpu_trends as gt
+from gpu_trends import progress
+from gpu_trends.backends.chunked import tasks
+from gpu_trends.cli import inputs
+from gpu_trends.data import limits, saving, synthetic
+
+pytestmark = pytest.mark.xdist_group("cluster")
+
+
+def test_results_survive_the_death_of_a_worker(client, tmp_path):
+    values = synthetic.scenarios(6000, 12)
+    workers, folder = set(client.run(os.getpid).values()), str(tmp_path)
+
+    def read(chunk):
+        """The worker that makes the 15th read of a chunk, in the third pass, dies at it."""
+        with Path(folder, "reads").open("ab", buffering=0) as log:
+            log.write(b".")
+            if log.tell() == 15 and os.getpid() in workers:
+                os.kill(os.getpid(), signal.SIGKILL)
+        return chunk
+
+    lazy = da.from_array(values, (1100, -1)).map_blocks(read, meta=values[:0])
+    found = gt.find_trends(lazy, 0.15).to_dataframe()
+    assert found.equals(gt.find_trends(values, 0.15).to_dataframe())
+    client.wait_for_workers(2)
+    assert len(workers - set(client.run(os.getpid).values())) == 1
+
+
+def test_only_a_small_part_of_the_data_reaches_the_client(client, monkeypatch):
+    values, received, wait = synthetic.walks(200_000, 40), [], tasks.wait
+
+    def counted(*arguments, **options):
+        received.append(tasks.dask.sizeof.sizeof(result := wait(*arguments, **options)))
+        return result
+
+    monkeypatch.setattr(tasks, "wait", counted)
+    parts = [client.submit(synthetic.walks, 200_000, 40)]
+    lazy = da.from_delayed(parts[0], values.shape, values.dtype).rechunk((50_000, -1))
+    assert (
+        gt.find_trends(lazy, 0.1).to_dataframe().equals(gt.find_trends(values, 0.1).to_dataframe())
+    )
+    assert 0 < sum(received) < values.nbytes / 4
+
+
+@pytest.mark.parametrize("name", ["out.zarr", "out.nc"])
+@pytest.mark.parametrize("cause", [RuntimeError, KeyboardInterrupt])
+def test_an_interrupted_write_keeps_the_older_output(scheduler, tmp_path, name, cause):
+    def read(chunk, block_id):
+        import time
+
+        time.sleep(0.1)  # long enough for a progress report
+        if block_id[0] == 3 and cause is RuntimeError:
+            raise RuntimeError("The disk went away.")
+        return chunk
+
+    def interrupt(amount):
+        if cause is KeyboardInterrupt:
+            raise KeyboardInterrupt
+
+    values, path = synthetic.walks(16, 5), tmp_path / name
+    older = gt.triangle(da.from_array(values, 4), "max").to_dataset()
+    saving.write_dataset(older, path, "triangle")
+    newer = gt.triangle(da.from_array(values, (2, -1)).map_blocks(read, meta=values[:0]), "min")
+    with pytest.raises(cause), progress.reporting(lambda *_: nullcontext(interrupt)):
+        saving.write_dataset(newer.to_dataset(), path, "triangle")
+    assert [each.name for each in tmp_path.iterdir() if not each.name.startswith(".")] == [name]
+    options = {"consolidated": False} if name.endswith("zarr") else {}
+    xr.testing.assert_equal(xr.load_dataset(path, **options)["max"], gt.triangle(values, "max"))
+
+
+@pytest.fixture
+def store(tmp_path):
+    data = gt.load(synthetic.scenarios(50, 10)).rename("tas")
+    data.chunk(series=17).to_zarr(tmp_path / "runs.zarr", consolidated=False)
+    return tmp_path / "runs.zarr"
+
+
+def test_commands_run_on_a_scheduler(cluster, run, store, tmp_path):
+    on_cluster = ("--scheduler", cluster.scheduler_address)
+    before = cluster.scheduler.n_tasks
+    result = run("trends", store, "--epsilon", 0.3, *on_cluster)
+    assert (result.status, result.out) == (0, run("trends", store, "--epsilon", 0.3).out)
+    assert cluster.scheduler.n_tasks > before
+    for arguments, name, expected in [
+        (("triangle", "--across", "each"), "mean", gt.triangle(store)),
+        (("diff",), "rmse", gt.distances(store)),
+        (("diff", "--result", "differences"), "difference", gt.differences(store)),
+    ]:
+        assert run(*arguments, store, *on_cluster, "-o", tmp_path / "out.zarr").status == 0
+        saved = xr.load_dataset(tmp_path / "out.zarr", consolidated=False)
+        xr.testing.assert_allclose(saved[name], expected, rtol=1e-12)
+
+
+def test_a_scheduler_that_is_not_there(run, store, monkeypatch):
+    monkeypatch.setattr(inputs, "_PATIENCE", 0.2)
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        result = run("trends", store, "--scheduler", f"127.0.0.1:{unanswered.getsockname()[1]}")
+    assert result.status != 0
+    assert "No Dask scheduler answers at 127.0.0.1" in result.err
+
+
+def test_large_files_and_saved_forests_stay_on_disk(client, store, tmp_path, monkeypatch):
+    expected = gt.find_trends(store, 0.3)
+    assert expected.data.chunks is None
+    monkeypatch.setattr(limits, "STREAM_BYTES", 100)
+    forest = gt.find_trends(store, 0.3)
+    forest.save(tmp_path / "forest.nc")
+    again = gt.open_forest(tmp_path / "forest.nc")
+    assert forest.data.chunks
+    assert again.data.chunks
+    xr.testing.assert_allclose(again.envelopes(), expected.envelopes())
+
+
+def test_many_files_along_time(client, tmp_path, monkeypatch):
+    values = synthetic.scenarios(600, 12).reshape(20, 30, 12)
+    time = xr.date_range("2000-01-01", periods=12, freq="YS", calendar="noleap")
+    grid = xr.DataArray(values, {"time": time}, ("y", "x", "time"), "tas").transpose("time", ...)
+    for k in range(3):
+        grid[4 * k : 4 * k + 4].to_netcdf(tmp_path / f"tas_{k}.nc")
+    monkeypatch.setattr(limits, "STREAM_BYTES", 100)
+    forest = gt.find_trends(str(tmp_path / "*.nc"), 0.2)
+    assert forest.data.chunks
+    assert forest.to_dataframe().equals(gt.find_trends(grid, 0.2).to_dataframe())
+    np.testing.assert_array_equal(forest.data, values.reshape(600, 12))
