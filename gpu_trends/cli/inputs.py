@@ -88,11 +88,7 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     def wrapper(files: tuple[str, ...], **options: Any) -> None:
         from gpu_trends.data.files import expand
 
-        # Another option may name a file to read as well, such as observations.
-        others = [
-            Path(v) for v in options.values() if isinstance(v, Path)
-        ]
-        refuse_overwriting([*expand(files), *others], options.get("outputs", ()))
+        refuse_overwriting(expand(files), options.get("outputs", ()))
         if scheduler := options.pop("scheduler"):
             click.get_current_context().with_resource(_client(scheduler))
         reading = ("var", "time", "select", "drop", "area_mean", "units", "assume")

@@ -27,7 +27,8 @@ def with_weights(data: xr.DataArray, request: Request) -> xr.DataArray:
             return data.assign_coords(_weight=_over_grid(data, data[name].variable.fillna(0)))
     if stated not in (None, "equal", "latitude"):
         raise InputError(
-            f"There are no weights {stated!r}. Give equal, latitude or one of {listing(data.coords)}."
+            f"There are no weights {stated!r}. "
+            f"Give equal, latitude or one of {listing(data.coords)}."
         )
     lat, lon = _lat_lon(data)
     if lat is None or not (lat.ndim or (lon is not None and lon.ndim)):
@@ -44,7 +45,10 @@ def with_weights(data: xr.DataArray, request: Request) -> xr.DataArray:
     elif lon is not None and lat.ndim == 2 and min(lat.shape) > 1 and not stated:
         weights, how = _curvilinear(lat, lon), "areas from the spacing of the grid"
     else:
-        weights, how = np.cos(np.deg2rad(lat.astype(float))), "latitude"  # type: ignore[assignment]
+        weights, how = (
+            xr.Variable(lat.dims, np.cos(np.deg2rad(lat.values, dtype=float))),
+            "latitude",
+        )
         for each in (lat, lon):
             if each is not None and each.ndim == 1 and each.size > 1 and not scattered:
                 spacing = np.gradient(np.unwrap(each.values.astype(float), period=360))

@@ -1,4 +1,4 @@
-"""Numbers with CF units such as "days since 1850-1-1" as dates, however sloppily they are spelled."""
+"""Numbers with CF units such as "days since 1850-1-1" as dates, however they are spelled."""
 
 import datetime
 import re
@@ -94,6 +94,8 @@ def decode(values: np.ndarray, units: str, calendar: str) -> np.ndarray:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", cftime.CFWarning)  # about year 0, which models use
             origin = _origin(match[2], calendar)
+            if origin.year <= 0 and calendar == "standard":  # which has no year 0
+                origin = _origin(match[2], "proleptic_gregorian")
             if step in ("years", "months"):
                 dates = _add_months(origin, values.ravel() * (12.0 if step == "years" else 1.0))
             else:

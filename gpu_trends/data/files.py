@@ -12,7 +12,7 @@ import xarray as xr
 
 from gpu_trends import memory, progress
 from gpu_trends.data import areas, formats, joining, limits, missing, runs
-from gpu_trends.data.flattening import flatten, from_array, without_empty
+from gpu_trends.data.flattening import check_values, flatten, from_array, without_empty
 from gpu_trends.data.request import Request
 from gpu_trends.data.selecting import NothingChosenError, choose, choose_early
 from gpu_trends.data.variables import from_dataset
@@ -96,11 +96,12 @@ def _open(path: Path, request: Request, stack: ExitStack) -> runs.Piece:
 
         data = read_table(path, kind, request)
         attrs = data.attrs
-    elif kind == "npy":
-        data, attrs = from_array(formats.open_npy(path)), {}
+    elif kind in ("npy", "Zarr array"):
+        data, attrs = from_array(formats.open_array(path)), {}
     else:
         dataset = formats.open_dataset(path, kind, request, stack)
         data, attrs = from_dataset(dataset, request), dataset.attrs
+    check_values(data)
     if request.area_mean:
         data = areas.with_weights(data, request)
     return runs.Piece(path, kind, data, runs.identify(path, attrs))

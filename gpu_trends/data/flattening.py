@@ -31,7 +31,7 @@ def assemble(
 def from_array(values: Any) -> xr.DataArray:
     """A bare array, with its series and samples numbered."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.result_type(values.dtype, np.float32)).filled(np.nan)
+        values = np.ma.filled(values.astype(np.result_type(values.dtype, np.float32)), np.nan)
     elif isinstance(values, np.ndarray) or not hasattr(values, "__array_function__"):
         try:
             values = np.asarray(values)
@@ -44,7 +44,16 @@ def from_array(values: Any) -> xr.DataArray:
         )
     dims = ("series", "time")[-values.ndim :]
     coords = {dim: pd.RangeIndex(size) for dim, size in zip(dims, values.shape, strict=True)}
-    return xr.DataArray(values, coords, dims)
+    data = xr.DataArray(values, coords, dims)
+    data.name = None  # xarray takes a Dask array's key for a name
+    return data
+
+
+def check_values(data: xr.DataArray) -> None:
+    if data.dtype.kind not in "fiub":
+        raise InputError(f"The values are of type {data.dtype}. Give real numbers.")
+    if not data.size:
+        raise InputError(f"The data is empty: its shape is {data.shape}. Give at least one value.")
 
 
 def flatten(data: xr.DataArray) -> xr.DataArray:

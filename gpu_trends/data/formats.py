@@ -39,7 +39,13 @@ def kind_of(path: Path) -> str:
     """The format of a file, by its content."""
     if path.is_dir():
         if any((path / name).exists() for name in _ZARR_METADATA):
-            return "Zarr"
+            about = (
+                json.loads((path / "zarr.json").read_bytes())
+                if (path / "zarr.json").exists()
+                else {}
+            )
+            is_array = about.get("node_type") == "array" or (path / ".zarray").exists()
+            return "Zarr array" if is_array else "Zarr"
         raise InputError(f"This is a folder. Give the files in it, as in '{path / '*.nc'}'.")
     if not path.is_file():
         raise InputError("This is a pipe or a device. Save its content to a file first.")
@@ -79,7 +85,15 @@ def open_dataset(path: Path, kind: str, request: Request, stack: ExitStack) -> x
     )
 
 
-def open_npy(path: Path) -> np.ndarray:
+def open_array(path: Path) -> Any:
+    """A .npy file, or a Zarr store of one array with no names."""
+    if path.is_dir():
+        import dask.array
+        import zarr
+
+        _refuse_pickles(path)
+        array = zarr.open_array(path, mode="r")
+        return dask.array.from_array(array, chunks="auto")
     try:
         return np.load(path, mmap_mode="r", allow_pickle=False)
     except ValueError as error:
@@ -145,15 +159,20 @@ def _check_whole(path: Path, root: Any) -> None:
 
 def _open_zarr(path: Path, request: Request) -> xr.Dataset:
     group = request.assumed("group")
-    folder = path / (group or "").strip("/")
-    for name in _ZARR_METADATA:
-        for file in {path / name, folder / name, *folder.glob(f"*/{name}")}:
-            text = json.dumps(json.loads(file.read_bytes())) if file.exists() else ""
-            if re.search(r'"(id|name)": "(numcodecs\.)?pickle"', text):
-                raise InputError("The store holds pickles, which are never loaded. Save numbers.")
+    for folder in {path, path / (group or "").strip("/")}:
+        _refuse_pickles(folder)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
         return xr.open_dataset(path, engine="zarr", group=group, **_UNREAD)
+
+
+def _refuse_pickles(folder: Path) -> None:
+    """Zarr would run the pickle codec if a store asked for it."""
+    for name in _ZARR_METADATA:
+        for file in (*folder.glob(name), *folder.glob(f"*/{name}")):
+            text = json.dumps(json.loads(file.read_bytes()))
+            if re.search(r'"(id|name)": "(numcodecs\.)?pickle"', text):
+                raise InputError("The store holds pickles, which are never loaded. Save numbers.")
 
 
 def _open_grib(path: Path, request: Request) -> xr.Dataset:

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,12 @@ def join(pieces: list[Piece], request: Request) -> xr.DataArray:
     values = np.concatenate([values for values, _ in parts])
     tables = [table for _, table in parts]
     single = all(is_single(piece.data) for piece in pieces)
-    labels = tables[0] if len(runs) == 1 else _label_members(pieces, runs, tables, single)
+    if len(runs) == 1:
+        labels = tables[0].assign(
+            **{k: v for k, v in pieces[0].identity.items() if k not in tables[0]}
+        )
+    else:
+        labels = _label_members(pieces, runs, tables, single)
     coords = {
         name: ("series", _plain(column), _attrs(pieces[0].data, str(name)))
         for name, column in labels.items()
@@ -58,7 +64,8 @@ def _check_one_quantity(pieces: list[Piece], request: Request) -> None:
     if len(units) > 1 and request.units is None:
         shown = listing(f"{p.data.attrs['units']} in {p.path.name}" for p in units.values())
         raise InputError(
-            f"The files differ in units ({shown}). Convert them, or give --units if they are the same."
+            f"The files differ in units ({shown}). "
+            "Convert them, or give --units if these mean the same."
         )
     # Two tables may head their one column with the name of a run; other names are of variables.
     named = [p for p in pieces if p.data.name and (p.kind not in formats.TABLES or p.identity)]
@@ -87,8 +94,9 @@ def _find_runs(pieces: list[Piece], columns: list[np.ndarray], request: Request)
         for i, (own, _) in zip(run, words, strict=True):
             named[own].append(i)
         spans = sorted((columns[i][0], columns[i][-1]) for i in run)
-        follow = all(a[1] < b[0] for a, b in zip(spans, spans[1:], strict=False))
-        # Names that give the period and still differ are of different runs.
+        follow = all(a[1] < b[0] for a, b in pairwise(spans))
+        # Names that give the period and still differ are of different runs, unless the files
+        # agree on model, scenario and member.
         certain = len(claim) == 3
         if follow and (certain or not all(dated for _, dated in words)):
             runs.append(run)

@@ -9,11 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.data import areas, calendars, quantities, runs, timing
-from gpu_trends.data.flattening import flatten, from_array, without_empty
+from gpu_trends.data.flattening import check_values, flatten, from_array, without_empty
 from gpu_trends.data.request import Request, with_lines
 from gpu_trends.data.selecting import choose, choose_early
 from gpu_trends.data.variables import from_dataset
-from gpu_trends.errors import InputError
 
 Source = Any
 
@@ -85,10 +84,7 @@ def _names_files(source: Source) -> bool:
 
 def _from_memory(source: Source, request: Request) -> xr.DataArray:
     data = _labelled(source, request)
-    if data.dtype.kind not in "fiub":
-        raise InputError(f"The values are of type {data.dtype}. Give real numbers.")
-    if not data.size:
-        raise InputError(f"The data is empty: its shape is {data.shape}. Give at least one value.")
+    check_values(data)
     if request.area_mean:
         data = areas.with_weights(data, request)
     data, rest = choose_early(data, request)

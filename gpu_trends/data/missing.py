@@ -16,7 +16,7 @@ _HUGE = 1e20  # CMIP's fill value; netCDF's own is 9.97e36
 def valid_range(data: xr.DataArray) -> tuple[float, float]:
     """The lowest and highest value that the file allows, unpacked."""
     stated = np.ravel(data.attrs.get("valid_range", ()))
-    ends = [data.attrs.get(f"valid_{end}") for end in ("min", "max")]
+    ends: list[Any] = [data.attrs.get(f"valid_{end}") for end in ("min", "max")]
     limits = []
     for end, side in zip(stated if stated.size == 2 else ends, (-1, 1), strict=True):
         kind = np.asarray(end).dtype.kind
@@ -91,7 +91,7 @@ def without_sentinels(
 
 
 def _is_sentinel(value: float) -> bool:
-    fills = (_HUGE, 1e30, 1e35, 1e36, 9.96921e36, 9.99e33, 1e34, 1e38, 3.4028235e38)
+    fills = (_HUGE, 1e30, 1e35, 1e36, 9.96921e36, 9.99e33, 1e34, 1e38, 3.4028235e38, 2**31 - 1)
     return bool(
         _NINES.fullmatch(f"{value:.7g}") or np.isclose(abs(float(value)), fills, 1e-6).any()
     )

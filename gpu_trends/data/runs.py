@@ -15,8 +15,9 @@ from gpu_trends.data.selecting import find_coordinate, matches
 from gpu_trends.errors import InputError
 
 _HISTORICAL = r"(esm-)?hist(orical)?|20c3m"
+_FUTURE = r"ssp\d-?\d\.?\d(-over)?|rcp\d\.?\d"
 _IN_NAMES = {
-    "scenario": rf"(({_HISTORICAL})[+-])?(ssp\d-?\d\.?\d(-over)?|rcp\d\.?\d)|{_HISTORICAL}|picontrol",
+    "scenario": rf"(({_HISTORICAL})[+-])?({_FUTURE})|{_HISTORICAL}|picontrol",
     "member": r"r\d+i\d+p\d+(f\d+)?",
 }
 _IN_ATTRIBUTES = {

@@ -1,9 +1,9 @@
 """Choose the variable of a Dataset that holds the series."""
 
-import os
 import re
-from collections import Counter
 from collections.abc import Hashable
+from itertools import takewhile
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,6 +18,7 @@ _HELPERS = re.compile(
     r"|average_(t1|t2|dt)|n[ds](cur|base)|nsteph|utc_date|expver",
     re.IGNORECASE,
 )
+_ANCILLARY = re.compile(r"(^|_)(unc|uncertainty|err|error|qc|flags?|area_fraction)(_|$)", re.I)
 
 
 def from_dataset(dataset: xr.Dataset, request: Request) -> xr.DataArray:
@@ -42,7 +43,7 @@ def from_dataset(dataset: xr.Dataset, request: Request) -> xr.DataArray:
         units = coordinate.attrs.get("units")
         dated = calendars.counts_from_date(units) and coordinate.dtype.kind in "iuf"
         if dated and "time" in coordinate.dims:
-            data = data.drop_vars(name)
+            data = data.drop_vars([name])
         elif dated and coordinate.notnull().all():
             calendar = calendars.calendar_name(coordinate.attrs.get("calendar", "standard"))
             dates = calendars.decode(coordinate.values, str(units), calendar)
@@ -94,10 +95,15 @@ def _chosen(dataset: xr.Dataset, request: Request) -> list[Hashable]:
             f"No variable holds numbers along a dimension that looks like time (the dimensions are "
             f"{listing(dataset.dims) or 'none'}). Name it with --time."
         )
+    names = [n for n in names if not _ANCILLARY.search(str(n))] or names
     if len(names) > 1 and not _are_stations(dataset, names):
         raise InputError(
             f"There are {len(names)} variables with a time axis ({listing(names)}). "
             "Choose one with --var, or several as series with a pattern such as --var '*'."
+        )
+    if len(names) > 1 and not _share_description(dataset, names):
+        request.note(
+            f"Took the variables {listing(names, 4)} as series of one quantity. See --var."
         )
     request.guess("var", names[0] if len(names) == 1 else f"{listing(names, 3)}, as series")
     return names
@@ -109,9 +115,17 @@ def _are_stations(dataset: xr.Dataset, names: list[Hashable]) -> bool:
     kinds = {(v.dims, str(v.attrs.get("units")), v.attrs.get("standard_name")) for v in variables}
     if len(kinds) > 1 or variables[0].ndim > 1:
         return False
-    stems = Counter(re.sub(r"\d+", "", str(name)) for name in names)
-    described = {str(v.attrs.get("long_name")) for v in variables}
-    return len(names) > 4 or len(stems) == 1 or len(described) == 1
+    usual = any(
+        re.match(r"tas|t2m|tm|temp|pr|sst|[uvw]a?\d*$", str(name).lower()) for name in names
+    )
+    enough = 3 if "units" in variables[0].attrs and not usual else 5
+    return len(names) >= enough or _share_description(dataset, names)
+
+
+def _share_description(dataset: xr.Dataset, names: list[Hashable]) -> bool:
+    stems = {re.sub(r"\d+", "", str(name)) for name in names}
+    described = {str(dataset.variables[name].attrs.get("long_name", name)) for name in names}
+    return len(stems) == 1 or len(described) == 1
 
 
 def _stacked(dataset: xr.Dataset, names: list[Hashable]) -> xr.DataArray:
@@ -126,9 +140,12 @@ def _stacked(dataset: xr.Dataset, names: list[Hashable]) -> xr.DataArray:
     data = (dataset.chunk() if dataset.nbytes > limits.SMALL_BYTES else dataset).to_dataarray(dim)
     data.attrs = {}
     for key, value in variables[0].attrs.items():
-        values = [v.attrs.get(key) for v in variables]
+        values: list[Any] = [v.attrs.get(key) for v in variables]
         if all(np.array_equal(value, other) for other in values):
             data.attrs[key] = value
         elif key not in data.coords and all(np.isscalar(each) for each in values):
             data = data.assign_coords({key: (dim, np.array(values))})
-    return data.rename(os.path.commonprefix(list(map(str, names))).strip("_ ") or None)
+    stem = takewhile(
+        lambda words: len(set(words)) == 1, zip(*(str(n).split("_") for n in names), strict=False)
+    )
+    return data.rename("_".join(words[0] for words in stem) or None)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gpu_trends as gt
@@ -76,6 +77,7 @@ def test_packing_fill_values_and_valid_range(load):
         ("days since 1582-10-04", "Gregorian", [0, 1], "1582-10-04 1582-10-15"),
         ("days since 0000-01-01 00:00:00", "365 days", [0, 365], "0000-01-01 0001-01-01"),
         ("days since 0000-01-01", "proleptic_gregorian", [0, 366], "0000-01-01 0001-01-01"),
+        ("years since 0000-01-01", "standard", [0, 1], "0000-01-01 0001-01-01"),
         ("Days Since 850-1-1", "noleap", [0, 365 * 1450], "0850-01-01 2300-01-01"),
         ("days since 2260-01-01", "standard", [0, 14609], "2260-01-01 2299-12-31"),
         ("hours since 1-1-1 00:00:0.0", "standard", [17067072, 17067096], "1948-01-01 1948-01-02"),
@@ -145,6 +147,7 @@ def test_time_can_be_named(load):
         (along([0, 1], units="days since whenever"), "time_units="),
         (along([0, 1], units="days since 2000-1-1", calendar="lunar"), "calendar=NAME"),
         (grid().to_dataset().assign(ua=grid()), r"2 variables .*\(ta, ua\)"),
+        (along([1, 2]).assign(y=("time", [1, 2])), r"2 variables .*\(x, y\)"),
         (grid() * np.nan, "Every value is missing"),
     ],
 )
@@ -250,8 +253,9 @@ def test_large_files_stay_on_disk_and_give_the_same(load, monkeypatch):
     xr.testing.assert_equal(lazy.compute(), eager)
 
 
-def test_npy(tmp_path):
-    np.save(tmp_path / "x.npy", np.float32([[1, 2], [np.nan, np.nan], [3, 4]]))
+@pytest.mark.parametrize("save", [np.save, zarr.save])
+def test_bare_arrays_on_disk(tmp_path, save):
+    save(tmp_path / "x.npy", np.float32([[1, 2], [np.nan, np.nan], [3, 4]]))
     data = gt.load(tmp_path / "x.npy")
     assert_array_equal(data, [[1, 2], [3, 4]])
     assert list(data["series"]) == [0, 2]
@@ -291,6 +295,7 @@ def test_dask_arrays_are_not_computed():
 
     lazy = dask.array.zeros((2, 5, 3, 4)).map_blocks(fail, meta=np.empty((0,) * 4))
     assert gt.load(lazy[0, 0]).shape == (3, 4)
+    assert gt.load(lazy[0, 0]).name is None
     assert gt.running_mean(gt.anomalies(grid().copy(data=lazy)), 3).shape == (24, 3)
 
 

@@ -3,6 +3,7 @@
 import gzip
 import json
 import pickle
+import re
 from pathlib import Path
 
 import click
@@ -132,7 +133,7 @@ def test_nothing_is_unpickled():
     ARRAY.to_zarr("store", zarr_format=2, consolidated=False)
     about = json.loads(Path("store/x/.zarray").read_text())
     Path("store/x/.zarray").write_text(json.dumps(about | {"filters": [{"id": "pickle"}]}))
-    for path in ("objects.npy", "store"):
+    for path in ("objects.npy", "store", "store/x"):
         with pytest.raises(gt.InputError, match="pickle"):
             gt.load(path)
 
@@ -184,3 +185,11 @@ def test_an_output_may_not_replace_the_folder_that_holds_an_input():
     with pytest.raises(click.UsageError):
         refuse_overwriting([Path("out.zarr/in.nc")], [Path("out.zarr")])
     refuse_overwriting([Path("runs.csv")], [Path("out.zarr"), Path("new.csv")])
+
+
+def test_names_from_a_file_stay_text_in_what_is_written(run):
+    Path("names.csv").write_text("year,=1+1,</script><script>x()\n2000,1,2\n2001,2,5\n")
+    assert run("diff", "names.csv", "-o", "out.csv", "-o", "out.html").status == 0
+    assert "=1+1" in Path("out.csv").read_text()
+    assert not re.search(r"(^|,)\"?=", Path("out.csv").read_text(), re.MULTILINE)
+    assert "<script>x()" not in Path("out.html").read_text()

@@ -93,6 +93,17 @@ def test_history_joins_each_of_its_scenarios(write, by, monkeypatch):
     assert gt.load("*.nc", assume={"historical": "keep"}).shape == (5, 4)
 
 
+def test_a_choice_holds_for_every_file(write, tmp_path):
+    for model in "AB":
+        for year in (2000, 2002):
+            write(f"{model}{year}.nc", year, 2, ord(model), source_id=model)
+    assert_array_equal(gt.load("*.nc", select={"model": "B"}), [[66] * 4])
+    assert list(gt.load("*.nc", drop={"time": 2001})["time"].dt.year) == [2000, 2002, 2003]
+    (tmp_path / "a.csv").write_text("year,x,y\n2000,1,2\n")
+    (tmp_path / "b.csv").write_text("year,x,z\n2000,3,4\n")
+    assert_array_equal(gt.load("*.csv", select={"series": "z"}), [[4]])
+
+
 def test_history_in_one_file_is_joined_on_request(read):
     text = "model,scenario,year,x\nA,historical,2000,1\nA,rcp45,2001,2\nB,rcp45,2001,3\n"
     assert "historical=join" in read(text).attrs["notes"]

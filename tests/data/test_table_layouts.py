@@ -26,6 +26,10 @@ def long(header="name,year,value", row="{n},{y},{v}", names="ab"):
     return "\n".join([header, *(row.format(n=n, y=y, v=v) for n, y, v in cells)]) + "\n"
 
 
+def across(column, cell):
+    return f"name,{column},2000,2001,2002\na,{cell},1.5,2.25,-3\nb,{cell},4,5.5,6.75\n"
+
+
 def twelve(start):
     return ",".join(str(start + month + 0.5) for month in range(12))
 
@@ -48,8 +52,8 @@ SAME = {
     "long, with numeric codes": long("code,name,year,x", "{n}#,{n},{y},{v}")
     .replace("a#", "7")
     .replace("b#", "8"),
-    "across, with a date": "name,opened,2000,2001,2002\na,1950-01-13,1.5,2.25,-3\nb,1960-01-13,4,5.5,6.75\n",
-    "across, two header rows": ",,x,x,x\nname,run,2000,2001,2002\na,1,1.5,2.25,-3\nb,1,4,5.5,6.75\n",
+    "across, with a date": across("opened", "1950-01-13"),
+    "across, two header rows": ",,x,x,x\n" + across("run", 1),
     "long, rows numbered": "".join(f"{i or ''},{r}\n" for i, r in enumerate(long().split())),
     "descending": "year,a,b\n2002,-3,6.75\n2001,2.25,5.5\n2000,1.5,4\n",
     "descending across": "name,2002,2001,2000\na,-3,2.25,1.5\nb,6.75,5.5,4\n",

@@ -1,7 +1,8 @@
 """Tables, from files and DataFrames, as (series, time) arrays.
 
-`decoding` makes UTF-8 of a file, `text` and `framing` find the cells in it, `layouts` and `times`
-decide what the columns are, `numbers` and `dates` parse them, and `pivoting` sorts rows into series.
+`decoding` makes UTF-8 of a file, and `text`, `framing` and `cells` find the table in it. `layouts`,
+`times` and `long` decide what its columns are, `numbers` and `dates` parse them, and `pivoting`
+sorts the rows into series.
 """
 
 import re

@@ -29,7 +29,8 @@ _MONTH_NAMES = (
 )
 _MONTH = re.compile("|".join(f"(?P<m{i}>{n})" for i, n in enumerate(_MONTH_NAMES, 1)), re.I)
 _CLOCK = re.compile(
-    r"[T ,_]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AP]M)? ?(?:Z|UTC|GMT)?(?:([-+]\d\d):?(\d\d)?)?$",
+    r"[T ,_]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AP]M)?"
+    r" ?(?:Z|UTC|GMT)?(?:([-+]\d\d):?(\d\d)?)?$",
     re.IGNORECASE,
 )
 _YEAR = re.compile(r"(?:x|y|yr|year|f|fy)?[ _]?(\d{4})(?:\.0| ?\[YR\d{4}\]| ?\*+| ?\(\w\))?", re.I)

@@ -22,6 +22,11 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Runs of accents, signs that no name holds, and signs in the middle of a word.
+_UNLIKE_CP1252 = re.compile(
+    rb"[\x80-\xff]{3}|[\x81\x82\x84\x86-\x88\x8b\x8d\x8f\x90\x98\x9b\x9d\xa4\xa6\xa8\xaf\xb8]"
+    rb"|[a-z][\x83\x89\x8a\x8e\x94\x9f\xa3\xa5\xb9\xbf][a-z]"
+)
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
 
 
@@ -106,8 +111,7 @@ def _code_page(raw: bytes) -> str:
     words = re.findall(rb"[A-Za-z@-~ \x80-\xff]+", raw[start : start + 2**20])
     sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii()))[: 2**14]
     # A few accents fit many code pages equally, and then the Western one is by far the likeliest.
-    western = sample.decode("cp1252", "replace")
-    if not re.search(r"[^\x00-\x7f]{3}|[�‚„†‡ˆ‹›˜¤¦¨¯¸]|[a-z][ƒ‰”ŠŽŸ¥£¹¿][a-z]", western):
+    if not _UNLIKE_CP1252.search(sample):
         return "cp1252"
     usual = ["cp1250", "cp1251", "cp1252", "cp1253", "cp850", "mac_roman", "cp932", "gbk", "cp949"]
     best = from_bytes(sample, cp_isolation=usual).best()

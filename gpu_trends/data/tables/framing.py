@@ -15,8 +15,8 @@ Row = list[str]
 
 COMMENT = ("#", "%", "!", "//")
 UNIT = (
-    r"(deg(rees?)?[ _]?|°|º)[CFK]?\w*|K|C|F|[mck]?m|[hk]?Pa|mb(ar)?|pp[mbt]v?|%|[MGk]?t|kg|Sv|in(ch(es)?)?"
-    r"|(k?[gmW]|mm|[MG]t\w*)([ /][\w*^/ ²-]+)|km(2|²)|celsius|kelvin|percent"
+    r"(deg(rees?)?[ _]?|°|º)(C|F|K|celsius|kelvin)?|K|C|F|[mck]?m|[hk]?Pa|mb(ar)?|pp[mbt]v?|%|[MGk]?t"
+    r"|kg|Sv|in(ch(es)?)?|(k?[gmW]|mm|[MG]t\w*)([ /][\w*^/ ²-]+)|km(2|²)|celsius|kelvin|percent"
 )
 _NUMBER, _MISSING = re.compile(numbers.NUMBER), re.compile(numbers.MISSING)
 _KEYS = {
@@ -47,7 +47,7 @@ class Shape(NamedTuple):
         return kinds.count("number") >= kinds.count("word") and (len(row) > 1 or self.width == 1)
 
     def is_mistyped(self, row: Row) -> bool:
-        """Data with a slip in it, which must come to an error and not pass for a title or footer."""
+        """Data with a slip in it, which must be an error and not pass for a title or footer."""
         if len(row) < self.width or is_comment(row) or filled(row) < 2:
             return False
         first, *others = (row[i] for i in self.numeric[:200])
@@ -204,7 +204,7 @@ def _is_header_of_numbers(row: Row, below: Row) -> bool:
         values = [int(float(cell)) for cell in cells]
         if values not in (sorted(values), sorted(values, reverse=True)) or values[0] == values[-1]:
             return False
-        gaps = {b - a for a, b in zip(values, values[1:], strict=False)}
+        gaps = {b - a for a, b in pairwise(values)}
         is_years = all(1000 <= v <= 3000 or 100001 <= v <= 30001231 for v in values)
         return is_years or (len(gaps) == 1 and len(values) > 2 and kind(row[0]) == "word")
     if all(re.fullmatch(r"[12]\d{3}([.,]\d+)?", cell) for cell in cells):

@@ -13,9 +13,9 @@ from gpu_trends.errors import InputError
 
 # Columns that say how good or how many the values are, and are not series themselves.
 ANCILLARY = re.compile(
-    r"(^|[\W_])(uncertaint(y|ies)|unc|confidence|conf|ci|error|err|std?\.? ?dev\w*|std|sd|sdev|sigma"
-    r"|standard deviation|coverage|fraction of|flags?|qc|quality|count|number of|n_?(days|obs)"
-    r"|(lower|upper)([ _](bound|limit)|$))($|[\W_\d])|^#[a-z]",
+    r"(^|[\W_])(uncertaint(y|ies)|unc|confidence|conf|ci|error|err|std?\.? ?dev\w*|std|sd"
+    r"|sdev|sigma|standard deviation|coverage|fraction of|flags?|qc|quality|count|number of"
+    r"|n_?(days|obs)|(lower|upper)([ _](bound|limit)|$))($|[\W_\d])|^#[a-z]",
     re.IGNORECASE,
 )
 IDS = (
@@ -23,7 +23,7 @@ IDS = (
     r"|station|stn|site|cell|model|scenario|seed|sim(ulation)?|lat(itude)?|lon(g|gitude)?"
     r"|p?lev(el)?|region|fips|zip|init|replicate|sample|draw|trial"
 )
-FLAGS = r"(.*[\W_])?(flags?|status|quality|qc|notes?|comments?|footnotes?|remarks?|annotations?)([\W_].*)?"
+FLAGS = r"(.*[\W_])?(flag|status|quality|qc|note|comment|footnote|remark|annotation)s?([\W_].*)?"
 _VALUES = r"(obs_?)?values?|val|wert|valeur|valor"
 
 

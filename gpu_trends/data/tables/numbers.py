@@ -18,7 +18,7 @@ MISSING = (
     r"(?i:[-–—−*.:?_/]*|: ?[a-z]+|[-+]?nan|#?n[./]?[ad]\.?|<na>|nat|null|none|nil|missing|m"
     r"|no ?data|not available|k\. ?a\.|#[a-z/0]+[!?])"
 )
-_SPACES = " \u00a0\u202f\u2009'’"
+_SPACES = " \u00a0\u202f\u2009'\u2019"
 NUMBER = (
     r"'?(?P<sign>[-+−–(]?)[$€£]? ?"
     rf"(?P<digits>\d{{1,3}}(?:[{_SPACES}]\d{{3}})+(?:[.,]\d*)?|\d(?:[\d.,]*\d)?\.?|[.,]\d+)"

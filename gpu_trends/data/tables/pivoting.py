@@ -87,7 +87,8 @@ def describe(
             cells = _as_numbers(cells)
         labels |= _split(name, cells[codes])
         columns.append((codes, cells))
-    needed, known = [], np.zeros(rows.size, dtype=np.int32)
+    needed: list[int] = []
+    known = np.zeros(rows.size, dtype=np.int32)
     # Words make better names than numbers, and either is better than a column with blanks.
     ranks = [2 * ("" in cells) if cells.dtype.kind == "O" else 1 for _, cells in columns]
     for i in np.argsort(ranks, kind="stable"):

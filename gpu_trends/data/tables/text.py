@@ -152,7 +152,8 @@ def _loose_header(
     ends = np.array([word.span() for word in WORD.finditer(data)])
     if separator != " " or len(ends) != shape.width:
         return [], []
-    used, names = [], [""] * shape.width
+    used: list[int] = []
+    names = [""] * shape.width
     for i in range(last, above[0] - 1, -1):
         if len(re.findall(r"\s{2,}(?=\S)", bare.get(i, ""))) < 2:
             break

@@ -204,7 +204,7 @@ def _with_parts(table: Table, column: int) -> dict[str, int]:
 
 
 def _parts_near(table: Table, column: int) -> dict[str, int]:
-    """Columns of months, days and so on. MO may be Missouri and mm rain, so short names must fit."""
+    """Columns of months, days and so on. MO may be Missouri, so short names need such values."""
     parts: dict[str, int] = {}
     for role, (pattern, most) in _PARTS.items():
         for i in table.matching(pattern):
