@@ -29,8 +29,8 @@ def empty(shape, dtype=float, order="C"):
 
 
 @like(real.empty_like)
-def empty_like(prototype, dtype=None):
-    return empty(unwrap(prototype).shape, dtype or prototype.dtype)
+def empty_like(prototype, dtype=None, *, shape=None):
+    return empty(shape or unwrap(prototype).shape, dtype or prototype.dtype)
 
 
 @like(real.array)
