@@ -3,10 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from gpu_trends.backends import Array
 from gpu_trends.data import axis
 from gpu_trends.data.axis import TimeLike
 from gpu_trends.errors import InputError
 from gpu_trends.intervals.cells import Cells, period
+from gpu_trends.intervals.placing import beside
 
 # An interval's start and end, each among the five places that a reference interval makes:
 # 0 before it, 1 at its start, 2 inside it, 3 at its end, 4 after it.
@@ -48,12 +50,15 @@ def allen_zones(field: xr.DataArray | xr.Dataset, start: TimeLike, end: TimeLike
     rows, columns = Cells.of_field(field, "start"), Cells.of_field(field, "end")
     low, high = reference_edges(rows, columns, start, end)
     slack = max(rows.rounding, columns.rounding)
+    one = field if isinstance(field, xr.DataArray) else next(iter(field.values()), rows.time)
+    like = one.data
 
-    def place(x: np.ndarray) -> np.ndarray:
-        return np.searchsorted([low - slack, low + slack, high - slack, high + slack], x)
+    def place(x: np.ndarray) -> Array:
+        places = np.searchsorted([low - slack, low + slack, high - slack, high + slack], x)
+        return beside(places, like)
 
     starts, ends = place(rows.lower)[:, None], place(columns.upper)
-    real = rows.lower[:, None] + 2 * slack < columns.upper
+    real = beside(rows.lower + 2 * slack, like)[:, None] < beside(columns.upper, like)
     zones = {
         name: (("start", "end"), (starts == i) & (ends == j) & real)
         for name, (i, j) in RELATIONS.items()

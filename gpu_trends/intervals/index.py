@@ -56,10 +56,8 @@ class TriangleIndex:
                 f"The index of mann_kendall, which is a whole triangle of {n:,} samples,",
                 "Take annual means first, use slope_p_ar1, or give gt.triangle a start= and end=.",
             )
-            field = job.measure.field(
-                np.arange(n), np.arange(n), engine, engine.take(job.data.data)
-            )
-            self._index = engine.arrays.to_host(field)
+            every = np.arange(n)
+            self._index = job.measure.field(every, every, engine, engine.take(job.data.data))
             return
         memory.require(
             _BYTES_PER_SAMPLE * job.data.size,
@@ -138,11 +136,14 @@ class TriangleIndex:
 
     def _evaluate(self, starts: np.ndarray, ends: np.ndarray) -> Array:
         engine, job = self._engine, self._job
+        put = engine.arrays.put  # asking for it also makes the index's GPU the current one
         if job.rule.statistic == "mann_kendall":
-            rows, columns, found = reached(job.cells, job.cells, starts, ends)
-            return engine.arrays.put(np.where(found, self._index[:, rows, columns], np.nan))
-        flat = (engine.arrays.put(x.ravel()) for x in (starts, ends))
-        values = job.measure.scaled(engine.intervals.evaluate(self._index, *flat))
+            rows, columns, found = reached(job.cells, job.cells, starts.ravel(), ends.ravel())
+            values = self._index[:, rows, columns]
+            values[:, np.flatnonzero(~found)] = np.nan
+        else:
+            flat = (put(x.ravel()) for x in (starts, ends))
+            values = job.measure.scaled(engine.intervals.evaluate(self._index, *flat))
         return values.reshape((job.data.sizes["series"], *starts.shape))
 
 

@@ -11,6 +11,7 @@ from gpu_trends.backends.numpy.intervals.records import Contest, Tally
 from gpu_trends.errors import InputError
 
 _BLOCK = 2**20  # values of the members' triangles that are held at once, unless one has more
+_GPU_BLOCK = 2**25  # a GPU would finish the smaller block sooner than Python can launch it
 
 
 class Blocks(NamedTuple):
@@ -20,12 +21,13 @@ class Blocks(NamedTuple):
 
     def of(self, engine: Backend, values: Array) -> Iterator[tuple[int, Array]]:
         """Each block's first series, and its fields, flattened."""
-        step = max(_BLOCK // max(self.size, values.size // len(values)), 1)
+        held = _GPU_BLOCK if engine.name == "cuda" else _BLOCK
+        step = max(held // max(self.size, values.size // len(values)), 1)
         with progress.task(self.description, len(values)) as advance:
             for first in range(0, len(values), step):
                 some = values[first : first + step]
                 if self.field is None:
-                    block = engine.arrays.put(some.astype(np.float64))
+                    block = engine.arrays.put(some.astype(np.float64, copy=False))
                     if engine.intervals.any_infinite(block):
                         raise InputError("The fields have infinite values. Replace them with NaN.")
                 else:

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends import backends
+from gpu_trends.backends import Array
+from gpu_trends.backends.numpy.arrays import to_host
 from gpu_trends.errors import InputError
 from gpu_trends.intervals.cells import Cells
+from gpu_trends.intervals.placing import beside, on_gpu
 
 
 def notable_intervals(
@@ -52,9 +54,7 @@ def notable_intervals(
     others = [dim for dim in values.dims if dim not in ("start", "end")]
     if len(others) > 1 or (others and contest is not None):
         raise InputError(f"The field and mask have the extra dimensions {others}. Select in them.")
-    to_host = backends.Backend("numpy").arrays.to_host
-    stack = to_host(values.transpose(*others, "start", "end").data)
-    stack = stack.reshape(-1, rows.lower.size, columns.lower.size)
+    stack = _in_memory(values).reshape(-1, rows.lower.size, columns.lower.size)
     picks = [
         (s, kind, r, c)
         for s, layer in enumerate(stack)
@@ -66,21 +66,25 @@ def notable_intervals(
         "start": rows.time.values[r],
         "end": columns.time.values[c],
         "length": columns.upper[c] - rows.lower[r],
-        "value": stack[s, r, c],
+        "value": to_host(stack[s, r, c]),
     }
     if contest is not None:
-        winner, margin = (
-            to_host(contest[name].transpose("start", "end").data)[r, c]
-            for name in ("winner", "margin")
-        )
+        winner, margin = (to_host(_in_memory(contest[name])[r, c]) for name in ("winner", "margin"))
         table |= {"winner": contest["series"].values[winner.astype(np.int64)], "margin": margin}
     return pd.DataFrame(table)
+
+
+def _in_memory(field: xr.DataArray) -> Array:
+    """Values shaped (..., start, end), on the GPU if they are there and else on the host."""
+    values = field.transpose(..., "start", "end").data
+    return values if on_gpu(values) else to_host(values)
 
 
 def _fitted(mask: xr.DataArray, field: xr.DataArray) -> xr.DataArray:
     if not isinstance(mask, xr.DataArray) or mask.dtype != bool:
         raise InputError("A mask is a boolean DataArray, such as field > 0 or an Allen zone.")
     shared = {dim: field[dim].values for dim in mask.dims if dim in field.indexes}
+    mask = mask.copy(deep=False, data=beside(mask.data, field.data))
     try:
         return mask.sel(shared).drop_vars(set(mask.coords) - set(mask.dims))
     except KeyError:
@@ -88,11 +92,13 @@ def _fitted(mask: xr.DataArray, field: xr.DataArray) -> xr.DataArray:
 
 
 def _extremes(
-    values: np.ndarray, rows: Cells, columns: Cells, n: int, lowest: bool
+    values: Array, rows: Cells, columns: Cells, n: int, lowest: bool
 ) -> list[tuple[str, int, int]]:
-    r, c = np.nonzero(~np.isnan(values) & (rows.lower[:, None] < columns.upper))
+    """Candidates are found where the field is, and only they are sorted on the host."""
+    lower, upper = beside(rows.lower, values), beside(columns.upper, values)
+    r, c = np.nonzero(~np.isnan(values) & (lower[:, None] < upper))
     worse = values[r, c].astype(np.float64) * (1 if lowest else -1)
-    length, slack = columns.upper[c] - rows.lower[r], max(rows.rounding, columns.rounding)
+    length, slack = upper[c] - lower[r], max(rows.rounding, columns.rounding)
     picks = []
     for kind, key, within, then in (
         ("shortest", length, slack, worse),
@@ -103,7 +109,10 @@ def _extremes(
             break
         limit = np.partition(key, min(n, key.size) - 1)[min(n, key.size) - 1]
         few = np.flatnonzero(key <= limit + within)
-        few = few[np.argsort(key[few], kind="stable")]
-        tier = np.r_[0, np.cumsum(key[few][1:] > key[few][:-1] + within)]  # equal but for rounding
-        picks += [(kind, r[k], c[k]) for k in few[np.lexsort((few, then[few], tier))[:n]]]
+        keys, thens, down, across = (to_host(x[few]) for x in (key, then, r, c))
+        order = np.argsort(keys, kind="stable")
+        rising = keys[order]
+        tier = np.r_[0, np.cumsum(rising[1:] > rising[:-1] + within)]  # equal but for rounding
+        chosen = order[np.lexsort((order, thens[order], tier))[:n]]
+        picks += [(kind, down[k], across[k]) for k in chosen]
     return picks

@@ -22,12 +22,14 @@ def every_way(data, statistic, first, backend, **options):
     return [alone.item(), beside[1].item(), indexed.item()]
 
 
+@pytest.mark.parametrize("backend", ["numba", "cuda"], indirect=True)
 @pytest.mark.parametrize("statistic", ["std", "slope"])
-def test_five_samples_at_the_end_of_ten_million(statistic):
-    n = 10_000_000
+def test_five_samples_at_the_end_of_ten_million(backend, sized, statistic):
+    # The harness would take over a minute for all of them. These still fill six levels of scans.
+    n = sized(10_000_000, 270_000)
     x = 288 + 0.01 * np.random.default_rng(0).standard_normal(n, dtype=np.float32)
     right = twin.exact(statistic, range(5), x[-5:])
-    assert_allclose(every_way(x, statistic, n - 5, "numba"), right, rtol=1e-10)
+    assert_allclose(every_way(x, statistic, n - 5, backend), right, rtol=1e-10)
 
 
 def test_small_values_after_huge_ones(backend):

@@ -69,7 +69,8 @@ def test_lengths_that_differ_by_rounding_are_equal():
 
 @pytest.fixture
 def members(monkeypatch):
-    monkeypatch.setattr(reductions, "_BLOCK", 3 * 26 * 26)
+    for name in "_BLOCK", "_GPU_BLOCK":
+        monkeypatch.setattr(reductions, name, 3 * 26 * 26)
     values = np.random.default_rng(0).integers(-3, 4, (8, 26)).astype(float)
     values[:, 4], values[1:, 5], values[::2, 20:] = np.nan, np.nan, np.nan
     return values, np.array([twin.field("sum", np.arange(26), x) for x in values])
