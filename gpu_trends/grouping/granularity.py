@@ -46,16 +46,19 @@ def describe(trends: Hierarchy, series: Detector) -> dict[str, float]:
     group = np.empty(len(support), np.int64)
     group[trends.deepest[series.rows]] = series.group
     group = group[trends.stop[major] - 1]
-    forking = _entropy(sizes) - _entropy(sizes @ (group[:, None] == np.unique(group)))
-    # Forks score unless they come with dust. Where nothing forks, a trunk that sheds a few
-    # outliers says more than one that holds everything: that term peaks at a coverage of 0.98.
+    given = _entropy(sizes @ (group[:, None] == np.unique(group)))
+    # Forks score unless they come with dust, or add so little to the groups that they only clutter.
+    forking = coverage.mean() ** 10 * np.mean(coverage**10 * (_entropy(sizes) - given))
+    forking = max(forking - 0.02 * given.mean(), 0)
+    # Where nothing forks, a trunk that sheds a few outliers says more than one that holds
+    # everything. This peaks at a coverage of 0.98.
     shedding = (1 - coverage.mean()) * coverage.mean() ** 50
     return {
         "trends": len(support),
         "branches": int((sizes > 0).sum(axis=1).max()),
         "trunk": float(np.mean(sizes.max(axis=1, initial=0) / running)),
         "coverage": float(coverage.mean()),
-        "score": float(coverage.mean() ** 10 * np.mean(coverage**10 * forking.clip(0)) + shedding),
+        "score": float(forking + shedding),
     }
 
 
