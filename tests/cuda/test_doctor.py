@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gpu_trends.backends.cuda import sources
+from gpu_trends.data import synthetic
 from gpu_trends.diagnosis import checks, timing
 from gpu_trends.diagnosis.comparing import disagreement
 
@@ -85,3 +86,13 @@ def test_bench_fails_if_results_differ(run, monkeypatch):
 )
 def test_what_counts_as_agreement(found, agrees):
     assert (disagreement(np.array(found), np.array([1, np.nan]), 1e-9) is None) == agrees
+
+
+@pytest.mark.parametrize("check", list(checks._checks()), ids=lambda check: check.name)
+def test_every_check_passes_with_little_device_memory(device_memory, check):
+    values = synthetic.scenarios(*check.shape).astype(np.float64) + 1
+    values[1::3, 4] = np.nan
+    # An image cannot be cut, and the checks of triangles keep two indexes on the device.
+    device_memory({"density": 200_000, "triangle": 60_000}.get(check.name.split(",")[0], 36_000))
+    found, expected = (check.job(values, backend=name) for name in ("cuda", "numpy"))
+    assert disagreement(found, expected, check.tolerance) is None

@@ -48,6 +48,8 @@ def test_what_cannot_fit_says_what_it_needs(cupy, memory, device_memory):
     message = r"The job needs at least 2 MB of GPU memory, and 51\.2 kB is free\. .*numba"
     with pytest.raises(TooLargeError, match=message):
         pieces(cupy, memory, 2 * 10**6, each=2 * 10**6)
+    with pytest.raises(TooLargeError, match=r"could not get it from the 51\.2 kB free"):
+        pieces(cupy, memory, 2 * 10**6, each=1000)
 
 
 @pytest.mark.parametrize(("budget", "stays"), [(10**6, True), (20_000, False)])

@@ -141,8 +141,10 @@ def _empty_if_room(shape: tuple[int, ...], dtype: Any, nbytes: int) -> Array | N
 
 def _too_large(what: str, nbytes: float, refusal: str) -> TooLargeError:
     needed, free = host_memory.format_bytes(nbytes), host_memory.format_bytes(available())
-    error = TooLargeError(
-        f"{what} needs at least {needed} of GPU memory, and {free} is free. {_WAY_OUT}"
-    )
+    if nbytes > available():
+        cause = f"needs at least {needed} of GPU memory, and {free} is free"
+    else:  # what is free is in fragments, or the estimate was low
+        cause = f"needs at least {needed} of GPU memory, and could not get it from the {free} free"
+    error = TooLargeError(f"{what} {cause}. {_WAY_OUT}")
     error.add_note(refusal)
     return error
