@@ -11,6 +11,7 @@ import xarray as xr
 from PIL import Image
 
 import gpu_trends as gt
+from gpu_trends.data import demo
 
 IMAGES = Path(__file__).parent / "images"
 A1B = Path(iris_sample_data.path) / "A1B_north_america.nc"
@@ -58,7 +59,17 @@ def surfing():
     return _examples("triangles.md")["best_site"]
 
 
-PICTURES = (differences, triangle, surfing)
+def trends():
+    example = demo.met_office()
+    forest = gt.find_trends(example.data, example.epsilon, groups=example.groups)
+    return gt.views.trends(forest, title=example.title)
+
+
+def trend_styles():
+    return _examples("trend-pictures.md")["picture"]
+
+
+PICTURES = (trends, trend_styles, differences, triangle, surfing)
 
 if __name__ == "__main__":
     for picture in PICTURES:

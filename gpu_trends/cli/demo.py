@@ -21,13 +21,14 @@ PICTURE = "gpu-trends-demo.png"
 def demo(synthetic: int | None, backend: str, outputs: tuple[Path, ...]) -> None:
     """Draw the trends of warming over North America in two Met Office climate runs.
 
-    Each of 1,813 grid cells is a series, once with high emissions (A1B) and once with strong
+    Each of 1,813 grid cells is a series, once without mitigation (A1B) and once with strong
     mitigation (E1). The runs come with the package iris-sample-data. Without -o, the
     picture is gpu-trends-demo.png.
     """
     from gpu_trends.data import demo as source
 
     example = source.met_office() if synthetic is None else source.made_up(synthetic)
+    click.echo(example.title)
     forest = gt.find_trends(example.data, example.epsilon, groups=example.groups, backend=backend)
     forests.present(forest, outputs, TrendStyle(), title=example.title)
     if not outputs:

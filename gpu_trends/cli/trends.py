@@ -49,6 +49,8 @@ def _brushes(_: click.Context, __: click.Parameter, given: tuple[Any, ...]) -> l
 def _profile(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
     if path and path.suffix.lower() not in (".csv", ".png", ".svg", ".html"):
         raise click.BadParameter(f"{path} must end with one of .csv, .png, .svg, .html.")
+    if path and not path.parent.is_dir():
+        raise click.BadParameter(f"The folder {path.parent} does not exist.")
     return path
 
 
@@ -70,17 +72,22 @@ def _or_saved_forest(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def wrapper(files: tuple[str, ...], **options: Any) -> None:
-        if options["profile"]:
-            refuse_overwriting(map(Path, files), [options["profile"]])
+        if profile := options["profile"]:
+            from gpu_trends.data.files import expand
+
+            refuse_overwriting(expand(files), [profile])
+            if profile.resolve() in [path.resolve() for path in options["outputs"]]:
+                raise click.UsageError(f"{profile} is named for both the trends and the profile.")
         if len(files) > 1 or not forests.is_saved(files[0]):
             command(files=files, **options)
             return
+        refuse_overwriting([Path(files[0])], options["outputs"])
         context = click.get_current_context()
         for option in context.command.params:
             given = context.get_parameter_source(str(option.name)) is ParameterSource.COMMANDLINE
             if given and option.name not in ("files", *_AFTERWARDS):
                 raise click.UsageError(
-                    f"{files[0]} is a saved forest, which {option.opts[0]} cannot change. "
+                    f"{files[0]} is a saved forest, which {option.opts[-1]} cannot change. "
                     "Give the original data instead."
                 )
         limits = {name: options[name] for name in ("min_support", "min_duration")}

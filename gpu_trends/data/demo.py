@@ -33,10 +33,10 @@ def met_office() -> Example:
             "The demo's data is not installed. Run `pip install iris-sample-data`, "
             "or use made-up data with --synthetic 10000."
         ) from None
-    names = ["A1B", "E1"]
+    names = {"A1B": "A1B, no mitigation", "E1": "E1, strong mitigation"}
     files = (Path(iris_sample_data.path, f"{name}_north_america.nc") for name in names)
     runs = [xr.load_dataset(file)["air_temperature"].reset_coords(drop=True) for file in files]
-    data = load(xr.concat(runs, "scenario").assign_coords(scenario=names))
+    data = load(xr.concat(runs, "scenario").assign_coords(scenario=[*names.values()]))
     data = running_mean(anomalies(data.sel(time=slice("1935", None)), 1961, 1990), 31)
     data = data.assign_attrs(long_name="warming since 1961–1990, 31-year mean")
     return Example(

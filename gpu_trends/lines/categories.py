@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.backends.numpy.arrays import to_host
 from gpu_trends.errors import InputError
 
 
@@ -13,6 +14,11 @@ class Categories(NamedTuple):
     name: str
     labels: np.ndarray  # sorted
     codes: np.ndarray  # each series' position in `labels`, or -1
+
+
+def per_series(given: Any) -> np.ndarray:
+    """A label or a flag for each series, on the host even if it was worked out on a GPU."""
+    return to_host(given.data if isinstance(given, xr.DataArray) else given)
 
 
 def categorize(data: xr.DataArray, by: Any) -> Categories:
@@ -27,11 +33,11 @@ def categorize(data: xr.DataArray, by: Any) -> Categories:
         names = [str(name) for name, coord in data.coords.items() if coord.dims == ("series",)]
         if by not in names:
             raise InputError(f"The series have no coordinate {by!r}. Choose {', '.join(names)}.")
-        name, labels = by, data[by].values
+        name, labels = by, per_series(data[by])
     else:
         name = str(getattr(by, "name", None) or "category")
         # Left to itself, NumPy would turn a NaN among words into the word "nan".
-        labels = pd.Series(by).to_numpy() if isinstance(by, list | tuple) else np.asarray(by)
+        labels = pd.Series(by).to_numpy() if isinstance(by, list | tuple) else per_series(by)
     if labels.shape != data.shape[:1]:
         raise InputError(
             f"`by` has the shape {labels.shape}, and there are {len(data):,} series. "

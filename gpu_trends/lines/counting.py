@@ -105,6 +105,8 @@ def _count(
             chunk = slice(first, first + step)
             codes = None if categories is None else categories.codes[chunk]
             part = engine.raster.density(values[chunk], grid, codes, layers, normalize)
+            if step < len(values):  # a GPU may have room for only one image
+                part = engine.arrays.to_host(part)
             if total is None:
                 total = part
             else:

@@ -9,6 +9,7 @@ from gpu_trends import backends
 from gpu_trends.data import Source, axis, load
 from gpu_trends.errors import InputError
 from gpu_trends.lines import window
+from gpu_trends.lines.categories import per_series
 
 
 def nearest_series(
@@ -40,7 +41,7 @@ def nearest_series(
         raise InputError(f"({time}, {value}) is not a point. Give a finite time and value.")
     codes = None
     if among is not None:
-        among = np.asarray(among)
+        among = per_series(among)
         if among.dtype != bool or among.shape != data.shape[:1]:
             raise InputError(f"`among` must be {len(data):,} booleans, one for each series.")
         codes = among.astype(np.int8) - 1

@@ -1,6 +1,7 @@
 """The look that all views share, for Bokeh on screen and Matplotlib in files."""
 
 import re
+import sys
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -134,7 +135,7 @@ def palette(count: int) -> list[str]:
     """Colours for `count` categories, from cool to warm, so that they can also show an order."""
     blue, sky, green, orange, vermilion = "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00"
     indigo, red, wine = "#332288", "#b2182b", "#882255"
-    few = (
+    few: tuple[list[str], ...] = (
         [],
         [blue],
         [blue, vermilion],
@@ -214,5 +215,13 @@ def _dress_matplotlib(plot: Any, title: str, subtitle: str, grid: bool) -> None:
         plot.annotate(subtitle, (0, 1), va="bottom", size=SMALL, color=SOFT_INK, **where)
 
 
+def _show_in_notebook() -> None:
+    """Let views show themselves in Jupyter, unless the user has set HoloViews up already."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel") and not getattr(hv.extension, "_loaded", False):
+        hv.extension("bokeh", inline=True, logo=False)  # inline, since clusters are offline
+
+
+_show_in_notebook()
 if hv.Store.current_backend not in hv.Store.loaded_backends():
     hv.Store.set_current_backend("bokeh")

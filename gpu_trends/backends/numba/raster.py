@@ -116,7 +116,7 @@ def _tiles(
 
     A range is sparse if each sample has a column to itself and a line to the next sample.
     """
-    begin = int(max(np.searchsorted(columns, left, "right") - 1, 0))
+    begin = max(int(np.searchsorted(columns, left, "right")) - 1, 0)
     begin = int(np.searchsorted(columns, columns[begin]))
     end = int(np.searchsorted(columns, right))
     while begin < end:
@@ -138,7 +138,7 @@ def _row(value: float, pen: _Pen) -> float:
 def _mark(image: np.ndarray, c: int, low: float, high: float, count: int, pen: _Pen) -> None:
     if high >= 0 and low < pen.height:
         if pen.normalize:
-            count *= np.int64(UNIT / (high - low + 1) + 0.5)
+            count *= int(UNIT / (high - low + 1) + 0.5)
         image[np.uint64(c), np.uint32(max(low, 0.0))] += count
         image[np.uint64(c), np.uint32(min(high + 1, pen.height))] -= count
 
@@ -153,8 +153,8 @@ def _line(
     if rise != 0 and (min(r0, r1) < 0 or max(r0, r1) >= pen.height):
         # After zooming in, most of a line is above or below the image.
         a, b = c0 + (-1 - r0) * run / rise, c0 + (pen.height - r0) * run / rise
-        begin = np.int64(min(max(min(a, b) - 2, begin), stop))
-        stop = np.int64(max(min(max(a, b) + 2, stop), begin))
+        begin = int(min(max(min(a, b) - 2, begin), stop))
+        stop = int(max(min(max(a, b) + 2, stop), begin))
     here = r0 + np.floor(rise * (begin - c0) / run + 0.5)
     for c in range(begin, stop):
         there = r0 + np.floor(rise * (c + 1 - c0) / run + 0.5)

@@ -125,11 +125,9 @@ def _least_support(parent: np.ndarray, support: np.ndarray, tips: int | None, gr
     if tips is not None:
         return 1 + int(np.argmax(count[1:] <= tips))
     roots = np.count_nonzero(parent < 0) if grouped else 0
-    tips = max(_TIPS, roots if roots <= _MOST_TIPS else 0)
-    if count[-2] <= _MOST_TIPS:
-        tips = max(tips, count[-2])
+    most = max([_TIPS, *(int(n) for n in (roots, count[-2]) if n <= _MOST_TIPS)])
     lowest = int(np.ceil(_SMALLEST_SHARE * support.max()))
-    return lowest + int(np.argmax(count[lowest:] <= tips))
+    return lowest + int(np.argmax(count[lowest:] <= most))
 
 
 def _bands(

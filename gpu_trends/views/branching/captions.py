@@ -60,14 +60,16 @@ def subtitle(forest: Forest, branching: Branching, style: TrendStyle) -> str:
     epsilon = f"{forest.epsilon:g} {forest.data.attrs.get('units', '')}".strip()
     chosen = "" if forest.profile is None else " (automatic)"
     band = {
-        "smoothed": " Band: range, smoothed.",
+        "smoothed": " Band: smoothed range.",
         "full": " Band: range.",
         "heatmap": " Shade: distribution.",
         "uniform": " Band: average range.",
-        "simplified": " Band: range, simplified.",
+        "simplified": " Band: simplified range.",
         "none": "",
     }[style.range]
-    guide = f"Trends part at gaps over {epsilon}{chosen}. Line: mean, wider with more series.{band}"
+    bent = style.connectors == "interpolated" and any(b.children for b in branching.branches)
+    line = f"Line: mean{', eased into forks' * bent}. Width: number of series."
+    guide = f"Trends part at gaps over {epsilon}{chosen}. {line}{band}"
     notes = []
     if branching.undrawn.size:
         notes.append(f"Not drawn: {left_out(branching)}.")

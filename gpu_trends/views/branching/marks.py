@@ -1,6 +1,6 @@
 """Shapes as lists of coloured areas and strokes, in the order in which they are painted."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ _HIGHLIGHT = "#6fd3ff"
 _CONNECTOR = "#c51b8a"  # in no palette, since it stands for no data
 _WHITE = "#ffffff"
 _FAINTEST, _STRONGEST, _COAT = 0.12, 0.2, 0.02  # opacities of a range
-_VEIL = 0.4
+_VEIL = 0.55
 _WEDGE = 0.3  # times the range's opacity
 _THINNEST, _WIDEST, _CASING = 1.0, 5.0, 2.0  # pixels
 _SHADES = 12  # on the way from a branch's colour to its heir's
@@ -52,7 +52,12 @@ class Painter:
         common: float,
     ) -> None:
         self.branching, self.shapes, self.colors, self.style = branching, shapes, colors, style
-        self.common, self.trees = common, sum(b.parent < 0 for b in branching.branches)
+        self.common = common
+        trees = [branching.subtree(b) for b, its in enumerate(branching.branches) if its.parent < 0]
+        # Narrow trees go over wide ones, each as a whole so that overlaps keep their colour.
+        covered = [np.trapezoid(s.range.high - s.range.low, s.range.x) for s in shapes]
+        self.trees = sorted(trees, key=lambda tree: -sum(covered[b] for b in tree))
+        self.order = [b for tree in self.trees for b in tree]
         self.largest = max((branch.supports[0] for branch in branching.branches), default=1)
 
     def areas(self, b: int, strength: float) -> Iterator[Area]:
@@ -68,7 +73,7 @@ class Painter:
             yield Area(_outline(wedge, []), color, _WEDGE * coats[0][1] * strength)
         for until, opacity in coats:
             for start, end, paint, share in (
-                (-np.inf, min(until, self.common), MIXED, 1 / self.trees),
+                (-np.inf, min(until, self.common), MIXED, 1 / len(self.trees)),
                 (self.common, until, color, 1),
             ):
                 if max(start, shape.range.x[0]) < end:
@@ -89,8 +94,9 @@ class Painter:
 
     def centerlines(self, chosen: list[int], strength: float, about: list[str]) -> Iterator[Stroke]:
         """Every casing of a tree comes before its lines, or it would cut them at the forks."""
-        for tree in _by_root(self.branching.branches, chosen):
-            lines = [line._replace(about=about[b]) for b in tree for line in self._lines(b)]
+        for tree in self.trees:
+            upward = [b for b in reversed(tree) if b in chosen]  # parents cover their connectors
+            lines = [line._replace(about=about[b]) for b in upward for line in self._lines(b)]
             if strength < 1:  # paler, since translucent pieces would show where they overlap
                 lines = [s._replace(color=_between(_WHITE, s.color, strength)) for s in lines]
             elif self.style.casing:
@@ -182,17 +188,6 @@ def _part(stroke: Stroke, start: float, end: float) -> Iterator[Stroke]:
     elif stroke.width and max(start, x[0]) < min(end, x[-1]):
         x = cut(x, start, end)
         yield stroke._replace(points=np.column_stack([x, np.interp(x, *stroke.points.T)]))
-
-
-def _by_root(branches: list[Branch], chosen: Iterable[int]) -> list[list[int]]:
-    """Branches tree by tree, small trees over large ones, and in each, parents over children."""
-    roots = np.maximum.accumulate(
-        [b if branch.parent < 0 else 0 for b, branch in enumerate(branches)] or [0]
-    )
-    trees: dict[int, list[int]] = {}
-    for b in sorted(chosen):
-        trees.setdefault(roots[b], []).insert(0, b)
-    return list(trees.values())
 
 
 def _outline(strip: Strip, notches: list[Strip]) -> np.ndarray:

@@ -1,6 +1,5 @@
 """A forest as a figure."""
 
-import numbers
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
@@ -132,10 +131,8 @@ class Picture:
         if self.style.range == "heatmap" and count:
             shares = self._distributions * strength[:, None, None].astype(np.float32) ** 1.5
             drawn.append(images.heatmap(shares, self.captions.colors, self.times, self.values))
-        heights = [np.mean(shape.range.high - shape.range.low) for shape in self.shapes]
-        widest_first = sorted(range(count), key=lambda b: -heights[b])
         for level in range(3):
-            here = [b for b in widest_first if depth[b] == level]
+            here = [b for b in painter.order if depth[b] == level]
             lines = [edge for b in here for edge in painter.edges(b, strength[b])]
             for share in (_DIMMED, 1):
                 chosen = [b for b in here if strength[b] == share]
@@ -206,4 +203,4 @@ class Picture:
 
 
 def _listed(ids: Any) -> list[int]:
-    return [int(ids)] if isinstance(ids, numbers.Integral) else list(ids)
+    return list(ids) if isinstance(ids, Iterable) else [ids]
