@@ -11,6 +11,7 @@ from gpu_trends import memory, progress
 from gpu_trends.backends import Array, Backend
 from gpu_trends.data import Source
 from gpu_trends.errors import InputError
+from gpu_trends.pairs import room
 from gpu_trends.pairs.ensemble import Ensemble, check_count
 
 MOST_SERIES = 600  # beyond this a pair has less than a pixel, so a matrix shows cluster means
@@ -28,7 +29,7 @@ class Clusters:
         The mean of each cluster's members at each time, shaped (series, time) like any data,
         with the coordinates `cluster` and `support` (its number of members).
     labels
-        The cluster of each series, and -1 for one that has no values.
+        The cluster of each series, and -1 for one that has no values. Always a NumPy array.
     """
 
     means: xr.DataArray
@@ -57,7 +58,10 @@ class Clusters:
         numbers = np.repeat(np.arange(len(self)), [len(part) for part in parts])
         support = np.where(np.isin(numbers, list(members)), 1, self.means["support"].data[numbers])
         names = [str(name) for part in parts for name in part["series"].values]
-        values = np.concatenate([part.data for part in parts])  # CuPy and Dask take this call over
+        arrays = [part.data for part in parts]
+        if not room.on_gpu(self.means.data):  # as when CuPy data is clustered on the CPU
+            arrays = [room.off_gpu(array) for array in arrays]
+        values = np.concatenate(arrays)  # CuPy and Dask take this call over
         return _as_data(values, self.means, names, numbers, support)
 
 
@@ -95,7 +99,7 @@ def find_clusters(ensemble: Ensemble, n_clusters: int) -> Clusters:
             _, means = _assign(ensemble, sample, centres)
             before, centres = centres, _without_gaps(ensemble, means)
             advance(1)
-            if centres.shape == before.shape and bool((centres == before).all()):
+            if np.array_equal(centres, before):
                 break
         labels, means = _assign(ensemble, ensemble.values, centres)
 
@@ -110,14 +114,16 @@ def find_clusters(ensemble: Ensemble, n_clusters: int) -> Clusters:
     return Clusters(labelled.assign_attrs(ensemble.attrs()), labels, ensemble.data)
 
 
-def _seeds(ensemble: Ensemble, sample: Array, count: int, random: np.random.Generator) -> Array:
+def _seeds(
+    ensemble: Ensemble, sample: Array, count: int, random: np.random.Generator
+) -> np.ndarray:
     """Add centres one by one, each the best of a few drawn by squared distance from the others."""
     chosen: list[int] = []
     cost = np.full(len(sample), np.inf)
     while len(chosen) < count and cost.any():
         odds = cost / cost.sum() if chosen else None
         drawn = random.choice(len(sample), 4, p=odds)
-        candidates = _without_gaps(ensemble, sample[drawn])
+        candidates = ensemble.engine.arrays.put(_without_gaps(ensemble, sample[drawn]))
         costs = np.minimum(cost, ensemble.distances(candidates, sample, "rmse") ** 2)
         best = costs.sum(axis=1).argmin()
         chosen.append(drawn[best])
@@ -125,14 +131,14 @@ def _seeds(ensemble: Ensemble, sample: Array, count: int, random: np.random.Gene
     return _without_gaps(ensemble, sample[np.array(chosen)])
 
 
-def _without_gaps(ensemble: Ensemble, centres: Array) -> Array:
+def _without_gaps(ensemble: Ensemble, centres: Array) -> np.ndarray:
     """Centres with their gaps bridged, so that any series has a distance to each."""
     filled = ensemble.engine.arrays.to_host(centres).astype(ensemble.values.dtype)
     steps = np.arange(filled.shape[1])
     for centre in filled:
         gaps = np.isnan(centre)
         centre[gaps] = np.interp(steps[gaps], steps[~gaps], centre[~gaps])
-    return ensemble.engine.arrays.put(filled)
+    return filled
 
 
 def _assign(ensemble: Ensemble, values: Array, centres: Array) -> tuple[np.ndarray, np.ndarray]:
@@ -154,9 +160,8 @@ def _nearest(centres: Array, engine: Backend, values: Array, offset: int) -> Ass
     found: Assigned = [], 0.0, 0
     for start in range(0, len(values), block):
         some = values[start : start + block]
-        apart = pairs.distances(centres, some, "rmse")
-        nearest = apart.argmin(axis=0)
-        nearest[apart[0] != apart[0]] = -1
+        apart = room.workable(pairs.distances(centres, some, "rmse"), 17 * len(some))
+        nearest = np.where(np.isnan(apart[0]), -1, apart.argmin(axis=0))  # CuPy takes these over
         sums, counts = pairs.group_sums(some, nearest, len(centres))
         found = _joined(found, ([to_host(nearest)], to_host(sums), to_host(counts)))
     return found

@@ -14,6 +14,7 @@ from gpu_trends import backends
 from gpu_trends.backends import Array, Backend
 from gpu_trends.data import Source, axis, load
 from gpu_trends.errors import InputError
+from gpu_trends.pairs import room
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,17 @@ class Ensemble:
     def __len__(self) -> int:
         return len(self.values)
 
+    @property
+    def home(self) -> Array:
+        """An array in the memory that results go to, which is a GPU's if the data came from it."""
+        return self.data.data if self.engine.name == "cuda" else self.values
+
     def take(self, rows: np.ndarray | None = None) -> Array:
-        return self.engine.take(self.values, rows)
+        """The series at increasing positions, in memory. If they are all, nothing is copied."""
+        if rows is None or len(rows) == len(self):
+            return self.engine.take(self.values)
+        nbytes = len(rows) * self.values.nbytes / len(self)
+        return room.copied(lambda: self.engine.take(self.values, rows), nbytes, self.values)
 
     def distances(self, rows: Array, columns: Array, metric: str) -> np.ndarray:
         """Distances that are few enough to bring to the host."""
@@ -82,10 +92,12 @@ def subject(data: xr.DataArray) -> str:
 
 def locate(data: xr.DataArray, which: Iterable[Any]) -> np.ndarray:
     """The positions of series that are given by position (integers) or else by name."""
+    which = room.off_gpu(which)
     if isinstance(which, np.ndarray | xr.DataArray) and which.dtype.kind in "iu":
         found = np.asarray(which, np.int64)
     else:
         items = np.asarray(which).tolist() if isinstance(which, xr.DataArray) else list(which)
+        items = [item.item() if room.on_gpu(item) else item for item in items]
         by_name: dict[str, list[int]] = {}
         if not all(map(_is_integer, items)):
             for position, name in enumerate(data["series"].values):

@@ -13,9 +13,20 @@ from dask.array.utils import meta_from_array
 
 from gpu_trends.backends import Array, is_lazy
 from gpu_trends.backends.chunked.tasks import TILE, Guarded, in_tiles
+from gpu_trends.pairs import room
 
 
-class LazyTensor(Guarded):
+class _Guarded(Guarded):
+    """Tiles of CuPy data are joined on the GPU, which then holds both them and the whole."""
+
+    def __dask_postcompute__(self) -> Any:
+        if room.on_gpu(self._meta):
+            what = f"The {' × '.join(f'{size:,}' for size in self.shape)} result"
+            room.require(2 * self.nbytes, self._meta, what, "Take a slice of it first.")
+        return super().__dask_postcompute__()
+
+
+class LazyTensor(_Guarded):
     """Indexing chooses among the series before they are compared.
 
     A plain Dask array would compute every tile that a slice touches: for one row of 100,000
@@ -61,7 +72,7 @@ class LazyTensor(Guarded):
         if not any(single):
             return chosen
         flat = da.Array.__getitem__(chosen, tuple(0 if one else slice(None) for one in single))
-        return Guarded.like(flat)
+        return _Guarded.like(flat)
 
 
 def _in_chunks(series: Array, size: int) -> da.Array:

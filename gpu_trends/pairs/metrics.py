@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpu_trends import memory
 from gpu_trends.data import Source, axis, load
 from gpu_trends.errors import InputError
+from gpu_trends.pairs import room
 from gpu_trends.pairs.ensemble import Ensemble, check_count, locate, subject
 
 METRICS = {
@@ -70,7 +70,9 @@ def similar(
     check_metric(metric)
     k = check_count(k, "k")
     ensemble = Ensemble.of(data, backend, partners=1)
-    itself = locate(ensemble.data, [np.asarray(to).item()]) if np.ndim(to) == 0 else None
+    itself = None
+    if np.ndim(to) == 0:
+        itself = locate(ensemble.data, [np.asarray(room.off_gpu(to)).item()])
     reference = _outsider(ensemble, to) if itself is None else ensemble.take(itself)
     found = ensemble.distances(reference, ensemble.values, metric)[0]
     if np.isnan(found).all():
@@ -89,7 +91,7 @@ def similar(
     best = close[np.argsort(rank[close], kind="stable")][:k]
     coords = ensemble.data["series"][best].assign_coords(position=("series", best)).coords
     attrs = ensemble.attrs(**_attrs(ensemble.data, metric))
-    return xr.DataArray(found[best], coords, "series", metric, attrs)
+    return xr.DataArray(ensemble.result(found[best]), coords, "series", metric, attrs)
 
 
 def check_metric(metric: str) -> None:
@@ -98,8 +100,9 @@ def check_metric(metric: str) -> None:
 
 
 def require_matrix(ensemble: Ensemble) -> None:
-    memory.require(
+    room.require(
         8 * len(ensemble) ** 2,
+        ensemble.home,
         f"A matrix of all pairs of {len(ensemble):,} series",
         "Select fewer series, compare the means of clusters (gt.cluster, --clusters), "
         "or compare one series with all (gt.similar, --similar).",

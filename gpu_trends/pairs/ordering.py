@@ -28,6 +28,8 @@ def order_series(
 ) -> np.ndarray:
     """The positions of all series in a new order, so that ``data[order]`` is sorted.
 
+    They are a NumPy array for CuPy data too, since xarray takes no other index.
+
     `by` is one of:
 
     - "name", or a coordinate such as "scenario": as people sort, with run2 before run10

@@ -1,6 +1,5 @@
 """Results with a value for every pair and time, which are lazy when they would not fit."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -8,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpu_trends import memory
 from gpu_trends.backends import Array, Backend
 from gpu_trends.data import Source
+from gpu_trends.pairs import room
 from gpu_trends.pairs.ensemble import Ensemble, subject
 
 
@@ -22,7 +21,8 @@ def differences(data: Source, *, backend: str = "auto") -> xr.DataArray:
     and so on.
 
     A result that would not fit in memory, or comes from Dask input, is a Dask array. A slice of it
-    computes only that slice, and `to_zarr` and `to_netcdf` write it tile by tile.
+    computes only that slice, and `to_zarr` and `to_netcdf` write it tile by tile. For CuPy data
+    it is the GPU's memory that counts.
 
     Examples
     --------
@@ -45,14 +45,15 @@ def tensor(
     ensemble: Ensemble, compare: Callable[..., Array], dtype: np.dtype, lazy: bool = False
 ) -> Array:
     """``compare(engine, rows, columns)`` for all pairs: now if it fits, and otherwise lazily."""
-    shape = (len(ensemble), *ensemble.values.shape)
-    if not (lazy or ensemble.engine.lazy) and memory.fits(math.prod(shape) * dtype.itemsize):
+    nbytes = len(ensemble) * ensemble.values.size * dtype.itemsize
+    if not (lazy or ensemble.engine.lazy) and room.fits(nbytes, ensemble.home):
         whole = compare(ensemble.engine, ensemble.values, ensemble.values)
         return ensemble.result(whole.astype(dtype, copy=False))
 
     from gpu_trends.pairs.lazy import LazyTensor
 
-    values = ensemble.result(ensemble.values).copy()  # later edits to the input must not show
+    values = ensemble.result(ensemble.values)
+    values = room.copied(values.copy, values.nbytes, values)  # so later edits do not show
     return LazyTensor.of(partial(_tile, compare, ensemble.engine, dtype), values, values, dtype)
 
 

@@ -1,0 +1,58 @@
+"""Memory for the few array operations above the back ends, which a GPU may be too full for."""
+
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+
+from gpu_trends import memory
+from gpu_trends.backends import Array
+from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.errors import TooLargeError
+
+
+def on_gpu(array: Array) -> bool:
+    return hasattr(array, "__cuda_array_interface__")
+
+
+def fits(nbytes: float, beside: Array) -> bool:
+    """Whether there is room for an array in the memory that holds `beside`."""
+    if not on_gpu(beside):
+        return memory.fits(nbytes)
+    from gpu_trends.backends.cuda import memory as gpu_memory
+
+    return gpu_memory.can_stay(nbytes)
+
+
+def require(nbytes: float, beside: Array, what: str, way_out: str) -> None:
+    """As `memory.require`, for the memory that holds `beside`."""
+    if not on_gpu(beside):
+        memory.require(nbytes, what, way_out)
+        return
+    from gpu_trends.backends.cuda import memory as gpu_memory
+
+    if nbytes > (free := gpu_memory.available()):
+        raise TooLargeError(
+            f"{what} needs {memory.format_bytes(nbytes)} of GPU memory, and "
+            f"{memory.format_bytes(free)} is free. {way_out}"
+        )
+
+
+def copied(copy: Callable[[], Array], nbytes: float, beside: Array) -> Array:
+    """``copy()``, which takes `nbytes` of series from `beside`, or else what a GPU lacked."""
+    if not on_gpu(beside):
+        return copy()
+    from gpu_trends.backends.cuda import memory as gpu_memory
+
+    return gpu_memory.at_once(copy, "A copy of the series", nbytes)
+
+
+def workable(result: Array, nbytes: float) -> Array:
+    """A back end's result, moved to the host if the GPU has not `nbytes` to work on it."""
+    return result if not on_gpu(result) or fits(nbytes, result) else to_host(result)
+
+
+def off_gpu(argument: Any) -> Any:
+    """An argument such as positions, which may have been worked out on the GPU, on the host."""
+    array = argument.data if isinstance(argument, xr.DataArray) else argument
+    return to_host(array) if on_gpu(array) else argument
