@@ -20,6 +20,7 @@ _USUAL_VARIABLES = (
     r"(tas|t2m|temp|temperature)|(pr|prcp|precip|precipitation|rain|rainfall)"
     r"|(psl|slp|pressure)|(hurs|rh|humidity)|(wind|sfcwind)|(co2)"
 )
+_SUMMARY = re.compile(r"(grand |ens(emble)?[ _]?)?(total|sum|mean|average|median|summe)", re.I)
 
 
 def plain_units(units: object) -> str:
@@ -51,6 +52,10 @@ def labelled(data: xr.DataArray, request: Request) -> xr.DataArray:
         kinds = {m.lastindex: m[0] for word in words if (m := re.fullmatch(_USUAL_VARIABLES, word))}
         if len(kinds) > 1:
             request.note(f"The series mix variables ({listing(kinds.values())}). See --select.")
+    if names.size > 2 and (
+        sums := [n for n in dict.fromkeys([*names[:9], *names[-9:]]) if _SUMMARY.fullmatch(str(n))]
+    ):
+        request.note(f"{sums[0]} may summarise the other series. See --drop '{sums[0]}'.")
     data = data.assign_attrs(attrs | data.attrs)
     if isinstance(data.data, np.ndarray) and data.shape[0] > 1:
         _note_two_scales(data.data, request)

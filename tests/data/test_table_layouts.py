@@ -257,6 +257,7 @@ def test_columns_that_are_not_members_are_left_out_unless_chosen(read):
         (long("unit,year,value"), "mix units"),
         ("unit,geo\\time\t2000\t2001\nT,DE\t1 e\t: \nKG,DE\t3\t4\n", "mix units"),
         ("year,a,b\n2000,14,287\n2001,15,288\n", "mix K and °C"),
+        (ACROSS + "Total,5.5,7.75,3.75\n", "Total may summarise"),
         (long(names=["ssp1", "SSP1"]), "taken as different"),
         (DOWN + "2003,1\n2004,1,2\n", "fewer than 3 cells"),
         ("year,a\n2000,1.125\n2001,2.125\n2002,3.1", "may have been cut"),
@@ -291,6 +292,8 @@ def test_choosing_one_unit_ends_the_mixture(read):
         (long().replace("a,2001", '"a,2001'), "never closed"),
         ("a,b\n1.5,2\n0.5,3\n7.5,1\n", "--time"),
         ("year,a,b\n", "no rows"),
+        ("name,2000,2001\n", "no data"),
+        (DOWN.replace("a,b", "äöü,b").encode() + b"\xff", "a byte in line 5"),
     ],
 )
 def test_what_cannot_be_settled_is_an_error(read, text, message):

@@ -15,7 +15,8 @@ Row = list[str]
 
 COMMENT = ("#", "%", "!", "//")
 UNIT = (
-    r"(deg(rees?)?[ _]?|°|º)(C|F|K|celsius|kelvin)?|K|C|F|[mck]?m|[hk]?Pa|mb(ar)?|pp[mbt]v?|%|[MGk]?t"
+    r"(deg(rees?)?[ _]?|°|º)(C|F|K|celsius|kelvin)?|K|C|F"
+    r"|[mck]?m|[hk]?Pa|mb(ar)?|pp[mbt]v?|%|[MGk]?t"
     r"|kg|Sv|in(ch(es)?)?|(k?[gmW]|mm|[MG]t\w*)([ /][\w*^/ ²-]+)|km(2|²)|celsius|kelvin|percent"
 )
 _NUMBER, _MISSING = re.compile(numbers.NUMBER), re.compile(numbers.MISSING)
@@ -120,6 +121,8 @@ def find_header(rows: list[Row], shape: Shape, request: Request) -> Header:
     complete = above and filled(rows[above[-1]]) >= filled(rows[start]) - 1
     row, below = rows[start], rows[min(start + 1, len(rows) - 1)]
     named = complete and any(map(names_time, rows[above[-1]]))
+    if row is below and not above and _is_header_of_numbers(row, row):
+        raise InputError("There is a header but no data below it. Give a file that holds data.")
     if not named and row is not below and _is_header_of_numbers(row, below):
         if not row[0] and not _are_years(row):
             return Header(start + 1, [*above, start])
