@@ -12,6 +12,7 @@ import xarray as xr
 from gpu_trends.data import axis
 from gpu_trends.data.axis import TimeLike
 from gpu_trends.errors import InputError
+from gpu_trends.intervals.placing import off_gpu
 
 _PERIOD = re.compile(r"(-?\d{1,6})(?:\.0|-(\d\d?)(?:-(\d\d?))?)?")
 
@@ -61,6 +62,7 @@ class Cells(NamedTuple):
             high = self.lower.size - 1 if wanted.stop is None else self._near(wanted.stop, "end")
             picked = np.arange(low, high + 1, wanted.step)
         else:
+            wanted = off_gpu(wanted)
             labels = np.atleast_1d(np.asarray(wanted, object if isinstance(wanted, list) else None))
             picked = np.array([self._inside(when, dim) for when in labels.ravel()], dtype=np.int64)
         if not picked.size:

@@ -13,6 +13,7 @@ from gpu_trends.data.axis import TimeLike
 from gpu_trends.errors import InputError
 from gpu_trends.intervals.cells import Cells
 from gpu_trends.intervals.job import Job, Weights
+from gpu_trends.intervals.placing import off_gpu
 
 _BYTES_PER_SAMPLE = 64  # a copy of the values and the scans of the largest summary
 
@@ -118,7 +119,7 @@ class TriangleIndex:
         return self._job.labelled(self._engine, values, ("start", "end"), coords)
 
     def _positions(self, when: Any) -> np.ndarray:
-        array = np.asarray(when)
+        array = np.asarray(off_gpu(when))
         if array.dtype.kind in "iuf":
             return array.astype(np.float64, copy=False)
         each = [axis.position(item, self._job.cells.time) for item in array.ravel()]

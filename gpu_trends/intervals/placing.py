@@ -1,5 +1,7 @@
 """Keep what is combined with a field in the same memory, since CuPy and NumPy do not mix."""
 
+from typing import Any
+
 import numpy as np
 
 from gpu_trends.backends import Array
@@ -8,6 +10,11 @@ from gpu_trends.backends.numpy.arrays import to_host
 
 def on_gpu(array: Array) -> bool:
     return hasattr(array, "__cuda_array_interface__")
+
+
+def off_gpu(argument: Any) -> Any:
+    """Positions or labels that were worked out on the GPU, on the host, where the axis is."""
+    return to_host(argument) if on_gpu(argument) else argument
 
 
 def beside(array: Array, field: Array) -> Array:

@@ -96,7 +96,7 @@ def test_frames_from_afar_and_from_near(cupy, statistic, shape, dtype):
     assert ours.at([], []).shape == (shape[0], 0)
 
 
-@pytest.mark.parametrize("n", [3, 4, 22, 23, 40, 3000])
+@pytest.mark.parametrize("n", [3, 4, 22, 23, 40, 500])
 def test_p_values_keep_their_digits_on_both_sides_of_each_method(cupy, n):
     t = np.arange(n)
     noise = np.random.default_rng(n).normal(size=n)
@@ -254,6 +254,13 @@ def test_cupy_input_stays_on_the_device(cupy, machine, name):
     data = on_gpu(cupy, gappy((400, 12), np.float32))
     PUBLIC[name](data, "auto")
     assert machine.downloaded < data.nbytes / 2
+
+
+def test_weights_and_positions_may_be_cupy_too(cupy):
+    x = cupy.arange(6.0)
+    field = gt.triangle(x, "sum", weights=x, start=x[1:3], end=x.max())
+    assert field.data.get().tolist() == [[55], [54]]
+    assert gt.TriangleIndex(x, "sum").at(x[:2], x[3:5]).data.get().tolist() == [4.5, 7.5]
 
 
 def test_notable_intervals_of_cupy_fields(cupy):

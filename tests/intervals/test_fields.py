@@ -61,14 +61,16 @@ def test_mann_kendall_from_few_starts_of_a_long_series(backend):
     assert_allclose(field, right)
 
 
+@pytest.mark.parametrize("backend", ["numba", "cuda"], indirect=True)
 @pytest.mark.parametrize("n", [4, 40, 3000, 300_000])
-def test_p_values_keep_their_digits_from_one_to_the_far_tail(n):
+def test_p_values_keep_their_digits_from_one_to_the_far_tail(backend, n):
     t = np.arange(n)
     noise = np.random.default_rng(n).normal(size=n)
     noise -= np.polyval(np.polyfit(t, noise, 1), t)
     scores = np.array([1e-3, 0.5, 1, 1.7, 2.5, 3.1, 3.3, 5, 12, 30])
     error = np.sqrt(noise @ noise / (n - 2) / np.sum((t - t.mean()) ** 2))
-    p = gt.triangle(noise + np.outer(scores * error, t), "slope_p", start=0, end=n - 1)
+    data = noise + np.outer(scores * error, t)
+    p = gt.triangle(data, "slope_p", start=0, end=n - 1, backend=backend)
     assert_allclose(p.squeeze(), 2 * stats.t.sf(scores, n - 2), rtol=1e-8)
 
 
