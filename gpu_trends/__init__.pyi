@@ -1,4 +1,6 @@
 from . import views as views
+from .dashboard.notebook import Dashboard as Dashboard
+from .dashboard.notebook import explore as explore
 from .data import load as load
 from .data.transforms import anomalies as anomalies
 from .data.transforms import resample as resample

@@ -1,15 +1,18 @@
 """`gpu-trends demo`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import gpu_trends as gt
-from gpu_trends.cli import forests
+from gpu_trends.cli import forests, serve
 from gpu_trends.cli.options import backend_option, output_option
 from gpu_trends.views.branching.style import TrendStyle
 
-PICTURE = "gpu-trends-demo.png"
+if TYPE_CHECKING:
+    from gpu_trends.dashboard.library import Library
+    from gpu_trends.data.demo import Example
 
 
 @click.command(short_help="Try it on real model output, with no file of your own.")
@@ -18,19 +21,36 @@ PICTURE = "gpu-trends-demo.png"
 )
 @backend_option
 @output_option(*forests.SUFFIXES)
-def demo(synthetic: int | None, backend: str, outputs: tuple[Path, ...]) -> None:
-    """Draw the trends of warming over North America in two Met Office climate runs.
+@serve.server_options
+def demo(synthetic: int | None, backend: str, outputs: tuple[Path, ...], **serving: Any) -> None:
+    """Open the dashboard on warming over North America in two Met Office climate runs.
 
     Each of 1,813 grid cells is a series, once without mitigation (A1B) and once with strong
-    mitigation (E1). The runs come with the package iris-sample-data. Without -o, the
-    picture is gpu-trends-demo.png.
+    mitigation (E1). The runs come with the package iris-sample-data. With -o, the trends
+    are written and there is no dashboard.
     """
-    from gpu_trends.data import demo as source
-
-    example = source.met_office() if synthetic is None else source.made_up(synthetic)
+    if not outputs:
+        serve.run(open_library(synthetic, backend), **serving)
+        return
+    example = _example(synthetic)
     click.echo(example.title)
     forest = gt.find_trends(example.data, example.epsilon, groups=example.groups, backend=backend)
     forests.present(forest, outputs, TrendStyle(), title=example.title)
-    if not outputs:
-        gt.views.save(gt.views.trends(forest, title=example.title), PICTURE)
-        click.echo(f"Wrote {PICTURE}", err=True)
+
+
+def open_library(synthetic: int | None, backend: str) -> "Library":
+    from gpu_trends.dashboard.library import Library, Variable
+
+    data, title, groups, epsilon = _example(synthetic)
+    # The lines that make the data are not public, but a forest's file holds it.
+    command = "gpu-trends demo" + (f" --synthetic {synthetic}" if synthetic else "")
+    code = f'data = gt.open_forest("demo.nc").data  # from: {command} -o demo.nc'
+    variables = {str(data.name or "value"): Variable(lambda: data, code)}
+    settings = {"trends.groups": groups or "", "trends.epsilon": epsilon}
+    return Library(variables, title, backend=backend, settings=settings)
+
+
+def _example(synthetic: int | None) -> "Example":
+    from gpu_trends.data import demo as source
+
+    return source.met_office() if synthetic is None else source.made_up(synthetic)

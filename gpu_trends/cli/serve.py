@@ -1,25 +1,159 @@
 """`gpu-trends serve`."""
 
-from typing import Any
+import getpass
+import os
+import secrets
+import socket
+import sys
+import webbrowser
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
 
 import click
 
-from gpu_trends.cli.inputs import reads_data
+from gpu_trends.cli.inputs import printable, reads_data
+from gpu_trends.cli.options import backend_option
+
+if TYPE_CHECKING:
+    from gpu_trends.dashboard.library import Library
+
+_PORTS = range(5006, 5106)
+_LOADING = ("var", "time", "select", "drop", "area_mean", "units", "assume")
+
+_SERVER_OPTIONS = (
+    click.option(
+        "--port",
+        type=click.IntRange(0, 65535),
+        help=f"The port to listen on. [default: the first free one from {_PORTS[0]}]",
+    ),
+    click.option(
+        "--address",
+        default="127.0.0.1",
+        show_default=True,
+        help="The address to listen on. Any other lets other machines connect, unencrypted.",
+    ),
+    click.option("--prefix", default="", metavar="PATH", help="The path that a proxy passes on."),
+    click.option(
+        "--no-token",
+        is_flag=True,
+        help="Admit anyone who can reach the port. Otherwise the token is random, or is "
+        "$GPU_TRENDS_TOKEN.",
+    ),
+    click.option(
+        "--allow-host",
+        "hosts",
+        metavar="NAME",
+        multiple=True,
+        help="With --no-token, a name other than localhost by which browsers reach the server.",
+    ),
+    click.option("--no-browser", is_flag=True, help="Do not open the dashboard in a browser."),
+)
+
+
+def server_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The keywords of `run`."""
+    for option in reversed(_SERVER_OPTIONS):
+        command = option(command)
+    return command
 
 
 @click.command()
+@backend_option
 @reads_data
-@click.option("--port", default=5006)
-def serve(data: Any, port: int) -> None:
-    """Open the dashboard."""
-    import secrets
+def reading(data: Any, backend: str, into: list[Any]) -> None:
+    """The arguments that say what to show. The dashboard calls this once for each variable."""
+    into.append(data)
 
-    from gpu_trends.dashboard.app import App
+
+@click.command(params=[*reading.params], short_help="Explore files in the dashboard.")
+@server_options
+def serve(**options: Any) -> None:
+    """Open the dashboard on FILES, and print its address and the ssh command that reaches it."""
+    run(open_library({p.name: options.pop(str(p.name)) for p in reading.params}), **options)
+
+
+def open_library(options: dict[Any, Any]) -> "Library":
+    """The data that the arguments of `reading` describe. Visitors can change its preparation."""
+    from gpu_trends.dashboard import files
     from gpu_trends.dashboard.library import Library
-    from gpu_trends.dashboard.server import make_server
 
-    library, token = Library.of(data), secrets.token_urlsafe(24)
-    server = make_server(lambda given: App(library, given), token=token, port=port)
-    click.echo(f"http://localhost:{server.port}/?token={token}")
-    server.start()
-    server.io_loop.start()
+    context = click.get_current_context(silent=True) or click.Context(reading)
+
+    def read(paths: Sequence[str], var: str | None) -> Any:
+        into: list[Any] = []
+        own = {"files": tuple(paths), "var": var, "anomaly": None, "smooth": None, "into": into}
+        context.invoke(reading.callback, **{**options, **own})  # type: ignore[arg-type]
+        return into[0]
+
+    paths, period = options["files"], options["resample"]
+    after = f"data = gt.resample(data, {period!r})" if period else ""
+    found = files.variables(paths, {name: options[name] for name in _LOADING}, read, after)
+    title = Path(paths[0]).name + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")
+    anomaly, smooth = options["anomaly"] or "", options["smooth"] or 1
+    return Library(found, title, anomaly=anomaly, smooth=smooth, backend=options["backend"])
+
+
+def run(
+    library: "Library",
+    port: int | None,
+    address: str,
+    prefix: str,
+    no_token: bool,
+    hosts: tuple[str, ...],
+    no_browser: bool,
+) -> None:
+    """Serve until Ctrl-C."""
+    import asyncio
+
+    import matplotlib
+
+    from gpu_trends.dashboard import server
+
+    matplotlib.use("agg")  # pictures are drawn on threads, where windows cannot be made
+    token = None if no_token else os.environ.get("GPU_TRENDS_TOKEN") or secrets.token_urlsafe(24)
+    prefix = f"/{prefix.strip('/')}".rstrip("/")
+
+    async def main() -> None:
+        site = server.listen(
+            server.visitors_of(library),
+            _PORTS if port is None else [port],
+            token=token,
+            address=address,
+            prefix=prefix,
+            hosts=hosts,
+        )
+        site.start()
+        near = "localhost" if address in (*server.LOOPBACK, "0.0.0.0", "::") else address
+        link = f"http://{near}:{site.port}{prefix}/" + (f"?token={quote(token)}" if token else "")
+        click.echo(printable(f"The dashboard is at {link}"))
+        click.echo("If this is another machine, first run this on your own:")
+        click.echo(f"  ssh -N -L {site.port}:{near}:{site.port} {_login()}")
+        click.echo("For a compute node, add -J and the login node. Ctrl-C stops the server.")
+        try:
+            if not no_browser and _has_screen():
+                with server.redirect_file(link) as file:
+                    await asyncio.to_thread(webbrowser.open, file.as_uri())
+                    await asyncio.Event().wait()
+            await asyncio.Event().wait()
+        finally:
+            site.stop()
+
+    try:
+        asyncio.run(main())
+    except KeyboardInterrupt:
+        click.echo("Stopped.", err=True)
+
+
+def _login() -> str:
+    try:
+        return f"{getpass.getuser()}@{socket.gethostname()}"
+    except (OSError, KeyError):  # a container's user may have no name
+        return socket.gethostname()
+
+
+def _has_screen() -> bool:
+    """Without one, Python would start a browser in the terminal."""
+    local = sys.platform != "linux" or bool({"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ))
+    return local and "SSH_CONNECTION" not in os.environ

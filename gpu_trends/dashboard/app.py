@@ -2,12 +2,13 @@
 
 import asyncio
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import panel as pn
 from bokeh.document import Document
 
-from gpu_trends.dashboard import controls, url
+from gpu_trends.dashboard import controls, exchange, origins, url
 from gpu_trends.dashboard.header import Header
 from gpu_trends.dashboard.library import Library
 from gpu_trends.dashboard.matrix import MatrixTab
@@ -26,13 +27,19 @@ _GUIDE = {"font-size": "13px", "color": "#555b63", "line-height": "16px", "overf
 class App:
     """One visitor's dashboard. `given` are settings as the URL has them."""
 
-    def __init__(self, library: Library, given: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        library: Library,
+        given: Mapping[str, str] | None = None,
+        upload_limit: float = 7e6,  # bytes that fit in a message of Jupyter's or `panel serve`'s
+    ) -> None:
+        self._library = library
         self.state = state = State(library)
         self.tabs = {tab.key: tab for tab in (kind(state) for kind in TABS)}
         self._fields = url.fields(state, self.tabs.values())
         url.restore(self._fields, {k: url.encode(v) for k, v in library.settings.items()})
         self._start, self._given = url.texts(self._fields), dict(given or {})
-        self._started = False
+        self._starting = self._started = self._has_url = False
 
         self.header = Header(
             tabs={key: tab.title for key, tab in self.tabs.items()},
@@ -49,6 +56,11 @@ class App:
             for key in self.tabs
         }
         sides, views = zip(*self._slots.values(), strict=True)
+        send = partial(setattr, self.header, "download")
+        sides += (
+            exchange.data_controls(state, upload_limit),
+            exchange.download_controls(state, lambda: self.tab, self.code, send),
+        )
         side = pn.Column(
             *sides, width=controls.SIDE_WIDTH, sizing_mode="stretch_height", styles=_SIDE
         )
@@ -64,9 +76,11 @@ class App:
         return self.tabs[self.state.tab]
 
     def start(self) -> "App":
-        """Apply the given settings, and draw."""
+        """Apply the given settings, and draw, unless that has been done."""
+        if self._starting:
+            return self
         state = self.state
-        state.restoring = True
+        self._starting = state.restoring = True
         refused = url.restore(self._fields, self._given)
         if state.tab not in self.tabs:
             state.tab, refused = next(iter(self.tabs)), [*refused, "tab"]
@@ -77,8 +91,15 @@ class App:
             state.restoring, self._started = False, True
             self._switch()
             self._describe()
+            self._write_url()
 
-        state.runner.when_idle(begin)
+        def select() -> None:
+            if text := self._given.get("selection"):
+                work = partial(origins.decode, text, state.library, state.recipe)
+                state.runner.submit("selection", work, state.share, "Selecting", quiet=True)
+            state.runner.when_idle(begin)
+
+        state.runner.when_idle(select)
         return self
 
     def serve(self, document: Document) -> pn.Column:
@@ -97,20 +118,21 @@ class App:
 
         loop = asyncio.get_running_loop()
         self.state.runner.schedule = schedule
-        self.header.query = url.query({**self._start, **self._known(self._given)}, self._start)
+        self._has_url = True
         document.on_session_destroyed(close)
         pn.state.onload(self.start)
         return self.page
 
     def query(self) -> str:
-        return url.query(url.texts(self._fields), self._start)
+        """The settings for the URL. Those of an upload would not fit the data of a reload."""
+        now, selection = url.texts(self._fields), self.state.selection
+        if selection is not None:
+            now["selection"] = origins.encode(selection)
+        return url.query(now, self._start) if self.state.library is self._library else ""
 
     def code(self) -> str:
         """A script that reproduces the tab in front."""
         return "\n".join([*self.state.code(), *self.tab.code(), ""])
-
-    def _known(self, given: Mapping[str, str]) -> dict[str, str]:
-        return {key: text for key, text in given.items() if key in self._fields}
 
     def _link(self) -> None:
         state, runner, header = self.state, self.state.runner, self.header
@@ -121,7 +143,7 @@ class App:
         header.param.watch(lambda event: setattr(state, "tab", event.new), "tab")
         header.param.watch(self._clear, "cleared")
         header.param.watch(self._answer, "asked")
-        for owner, name in self._fields.values():
+        for owner, name in (*self._fields.values(), (state, "selection"), (state, "data")):
             owner.param.watch(self._write_url, name)
 
     def _switch(self, *_: Any) -> None:
@@ -171,5 +193,5 @@ class App:
         self.state.runner.when_idle(lambda: setattr(self.header, "answered", event.new))
 
     def _write_url(self, *_: Any) -> None:
-        if self.header.query is not None and self._started:
+        if self._has_url and self._started:
             self.header.query = self.query()

@@ -1,5 +1,6 @@
 """The pieces of which side bars are made, so that all tabs look alike."""
 
+from collections.abc import Callable
 from importlib.resources import files
 from typing import Any
 
@@ -56,6 +57,25 @@ def fitted(control: Any, name: str) -> Any:
         css_classes=[*control.css_classes, f"gt-{name}"],
     )
     return control
+
+
+def link(
+    owner: param.Parameterized,
+    name: str,
+    control: param.Parameterized,
+    its_name: str,
+    there: Callable[[Any], Any] = lambda value: value,
+    back: Callable[[Any], Any] = lambda value: value,
+) -> None:
+    """Keep a setting and a component's parameter equal. None is never converted."""
+
+    def copy(target: Any, key: str, convert: Callable[[Any], Any], value: Any) -> None:
+        if (value := None if value is None else convert(value)) != getattr(target, key):
+            setattr(target, key, value)
+
+    copy(control, its_name, there, getattr(owner, name))
+    owner.param.watch(lambda event: copy(control, its_name, there, event.new), name)
+    control.param.watch(lambda event: copy(owner, name, back, event.new), its_name)
 
 
 def button(label: str, action: Any, name: str) -> Any:

@@ -50,15 +50,18 @@ export function render({model}) {
   })
 
   const waiting = []
+  let loading = null
+  const complete = async () => { await loading; await painted() }
   const page = window.gpuTrends = {
     paintedAt: 0,
+    waitFor(promise) { loading = Promise.all([loading, promise]).then(() => {}) },
     async settled() {
       await painted()
       await new Promise((done) => waiting.push([++model.asked, done]))
-      await painted()
+      await complete()
     },
   }
-  model.on("frame", async () => { await painted(); page.paintedAt = performance.now() })
+  model.on("frame", async () => { await complete(); page.paintedAt = performance.now() })
   model.on("answered", () => {
     while (waiting.length && waiting[0][0] <= model.answered) waiting.shift()[1]()
   })

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -27,6 +28,7 @@ class _Job:
     work: Callable[[], Any]
     show: Callable[[Any], object]
     label: str
+    quiet: bool
     wanted: bool = True
     result: Any = None
     error: BaseException | None = None
@@ -50,32 +52,47 @@ class Runner(param.Parameterized):
         self._waiting: dict[str, _Job] = {}
         self._failed: str | None = None  # the lane that `message` is about
         self._when_idle: list[Callable[[], object]] = []
+        self._lock = threading.RLock()  # Jupyter may handle cells and widgets on two threads
 
     def submit(
-        self, lane: str, work: Callable[[], Any], show: Callable[[Any], object], label: str = ""
+        self,
+        lane: str,
+        work: Callable[[], Any],
+        show: Callable[[Any], object],
+        label: str = "",
+        quiet: bool = False,
     ) -> None:
         """Call `work` on a thread, then `show` with its result on the event loop.
 
         An earlier job in the lane is never shown, and stops when it next reports progress.
-        The busy sign shows `label`, if there is one.
+        The busy sign shows `label`, if there is one. A `quiet` result is no `frame`.
         """
-        self.cancel(lane)
-        self._waiting[lane] = _Job(lane, work, show, label)
-        self._advance()
+        with self._lock:
+            self.cancel(lane)
+            self._waiting[lane] = _Job(lane, work, show, label, quiet)
+            self._advance()
 
     def cancel(self, prefix: str = "") -> bool:
         """Give up on a lane and those under it, as "a/b" is under "a". True if any had work."""
-        found = False
-        for job in (*self._running.values(), *self._waiting.values()):
-            if not prefix or f"{job.lane}/".startswith(f"{prefix}/"):
-                found |= job.wanted
-                job.wanted = False
-        return found
+        jobs = self._wanted(prefix)
+        for job in jobs:
+            job.wanted = False
+        return bool(jobs)
+
+    def is_working(self, prefix: str) -> bool:
+        return bool(self._wanted(prefix))
+
+    def pause(self, seconds: float) -> None:
+        """For a job that can wait: leave the processor to others, or be superseded meanwhile."""
+        with progress.task("Waiting", seconds) as advance:
+            for _ in range(10 if self.schedule else 0):
+                time.sleep(seconds / 10)
+                advance(seconds / 10)
 
     def wait(self) -> None:
         """Block the event loop's thread until all work is shown, as a notebook's cell must."""
-        while self._running:
-            next(iter(self._running.values())).done.wait()
+        while jobs := list(self._running.values()):
+            jobs[0].done.wait()
             self._collect()
 
     def when_idle(self, callback: Callable[[], object]) -> None:
@@ -97,6 +114,11 @@ class Runner(param.Parameterized):
             if lane and self._failed == lane:
                 self._failed, self.message = None, ""
 
+    def _wanted(self, prefix: str = "") -> list[_Job]:
+        jobs = (*self._waiting.values(), *self._running.values())
+        under = f"{prefix}/" if prefix else ""
+        return [job for job in jobs if job.wanted and f"{job.lane}/".startswith(under)]
+
     def _advance(self) -> None:
         for lane in list(self._waiting):
             if lane in self._running or lane not in self._waiting:
@@ -107,8 +129,7 @@ class Runner(param.Parameterized):
                     self._work(job)
                 else:
                     threading.Thread(target=self._work, args=(job,), daemon=True).start()
-        jobs = (*self._waiting.values(), *self._running.values())
-        self.busy = next((job.label for job in jobs if job.label and job.wanted), "")
+        self.busy = next((job.label for job in self._wanted() if job.label), "")
         while self._when_idle and not self._running:
             self._when_idle.pop(0)()
 
@@ -135,6 +156,11 @@ class Runner(param.Parameterized):
             schedule(self._collect)
 
     def _collect(self) -> None:
+        with self._lock:
+            self._show_finished()
+            self._advance()
+
+    def _show_finished(self) -> None:
         for job in list(self._running.values()):
             if not job.done.is_set() or self._running.get(job.lane) is not job:
                 continue
@@ -144,5 +170,4 @@ class Runner(param.Parameterized):
                     if job.error is not None:
                         raise job.error
                     job.show(job.result)
-                self.frame += 1
-        self._advance()
+                self.frame += not job.quiet

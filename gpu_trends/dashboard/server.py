@@ -1,11 +1,16 @@
 """The web server, for a node that other people can log in to."""
 
+import errno
 import hmac
+import html
 import logging
 import secrets
 import signal
+import tempfile
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -15,11 +20,18 @@ from panel.io.server import get_server
 from tornado.web import Finish, RequestHandler
 
 from gpu_trends.dashboard.app import App
+from gpu_trends.dashboard.library import Library
+from gpu_trends.errors import InputError
 
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
+UPLOAD_LIMIT = 50e6  # bytes
 
 # Makes a visitor's dashboard from the settings in the URL.
 Factory = Callable[[Mapping[str, str]], App]
+
+
+def visitors_of(library: Library) -> Factory:
+    return lambda given: App(library, given, upload_limit=UPLOAD_LIMIT)
 
 
 def session(factory: Factory) -> Any:
@@ -28,6 +40,29 @@ def session(factory: Factory) -> Any:
         key: texts[-1].decode(errors="replace") for key, texts in pn.state.session_args.items()
     }
     return factory(given).serve(pn.state.curdoc)
+
+
+def listen(factory: Factory, ports: Sequence[int], **options: Any) -> Any:
+    """`make_server` on the first of the ports that is free."""
+    for port in ports:
+        try:
+            return make_server(factory, port=port, **options)
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise InputError(
+                    f"Cannot listen on port {port} of {options['address']}: {error.strerror}. "
+                    "Choose another --address or --port."
+                ) from None
+    raise InputError(f"Port {ports[-1]} is in use. Choose another with --port.")
+
+
+@contextmanager
+def redirect_file(link: str) -> Iterator[Path]:
+    """A private page that leads to `link`, since anyone can read a browser's command line."""
+    with tempfile.TemporaryDirectory(prefix="gpu-trends-") as folder:
+        path, target = Path(folder, "open.html"), html.escape(link)
+        path.write_text(f'<meta http-equiv="refresh" content="0;url={target}">', encoding="utf-8")
+        yield path
 
 
 def make_server(
@@ -42,6 +77,8 @@ def make_server(
     """A server that is bound, and is yet to be started on this thread's event loop."""
     # It warns of the wildcard below, and cannot know that `_Gate` checks in its place.
     logging.getLogger("bokeh.server.util").setLevel(logging.ERROR)
+    # Tornado would log the address of each refused request, and so any token in it.
+    logging.getLogger("tornado.access").setLevel(logging.CRITICAL)
     interrupt = signal.getsignal(signal.SIGINT)
     server = get_server(
         {"/": lambda: session(factory)},
@@ -54,6 +91,7 @@ def make_server(
         websocket_origin="*",  # a tunnel or proxy may have any name and port
         sign_sessions=True,
         secret_key=secrets.token_bytes(32),
+        websocket_max_message_size=int(1.5 * UPLOAD_LIMIT),  # base64 adds a third
         include_headers=[],
         include_cookies=[],
         check_unused_sessions_milliseconds=2000,

@@ -1,6 +1,7 @@
 """What one visitor's tabs share."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,24 +20,31 @@ class Selection:
     rows: np.ndarray  # positions along `series`, ascending, at least one
     label: str
     code: tuple[str, ...] = ()  # lines that work out `rows` from `data`; none if they were given
+    origin: dict[str, Any] = field(default_factory=dict)  # the same for a URL: see origins.py
+
+    def without_code(self) -> "Selection":
+        return replace(self, code=())
 
 
 class State(param.Parameterized):
     """The prepared data, the selection of series and the time window."""
 
     variable = param.Selector(label="Variable")
-    anomaly = param.String(label="Anomaly from")
+    anomaly = param.String(label="Anomaly period")
     smooth = param.Integer(1, bounds=(1, None), label="Running mean")
     window = param.Range(None, doc="Two positions on the time axis, or None for all of it.")
     tab = param.String("trends")
 
     data = param.Parameter(constant=True, doc="Shaped (series, time), and shared: never modify it.")
     selection = param.Parameter(constant=True, doc="A Selection, or None for all series.")
-    replaced = param.Event(doc="The visitor chose other data. Set just before `data` is.")
+    replaced = param.Integer(doc="How often the visitor has chosen other data.")
 
     def __init__(self, library: Library) -> None:
         super().__init__()
         self.runner = Runner()
+        self.restoring = False  # the URL's settings, which belong with the URL's data
+        self.replacing = False  # until tabs have had the chance to forget
+        self.rescaled = False  # whether the last replacement changed what values mean
         self._adopt(library)
         self.param.watch(self._prepare, list(Recipe._fields))
 
@@ -56,12 +64,13 @@ class State(param.Parameterized):
                 rows = np.unique(rows)
             if rows[0] < 0 or rows[-1] >= len(self.data):
                 raise InputError(f"Positions of series run from 0 to {len(self.data) - 1:,}.")
-            old = self.selection
-            if old and (old.label, old.code) == (label, code) and np.array_equal(old.rows, rows):
-                return
-        elif self.selection is None:
-            return
-        self._set(selection=None if rows is None else Selection(rows, label, code))
+        self.share(None if rows is None else Selection(rows, label, code))
+
+    def share(self, selection: Selection | None) -> None:
+        old, new = self.selection, selection
+        alike = old and new and (old.label, old.origin) == (new.label, new.origin)
+        if old is not new and not (alike and new and np.array_equal(old.rows, new.rows)):
+            self._set(selection=selection)
 
     def subset(self, *, series: bool = True, time: bool = True) -> "Subset":
         """The selected series within the window, as they are now. Cheap until it is read."""
@@ -85,37 +94,44 @@ class State(param.Parameterized):
 
     def code(self) -> list[str]:
         """Python lines that leave the prepared data in `data`."""
-        return ["import gpu_trends as gt", "", *self.library.code(self._recipe)]
+        return ["import gpu_trends as gt", "", *self.library.code(self.recipe)]
 
     def open(self, library: Library) -> None:
         """Look at other data, such as an upload. Other visitors do not see it."""
-        self.runner.cancel("data")
-        self.param.trigger("replaced")
-        self._adopt(library)
+        self._replace(lambda: self._adopt(library), rescaled=True)
 
     def _adopt(self, library: Library) -> None:
-        self.library, self._recipe = library, library.first
-        self.param.variable.objects = list(library.variables)
+        self.library, self.recipe = library, library.first
         data = library.prepared(library.first)
-        self._set(**library.first._asdict(), data=data, selection=None, window=None)
+        with param.parameterized.batch_call_watchers(self):
+            self.param.variable.objects = list(library.variables)
+            self._set(**library.first._asdict(), data=data, selection=None, window=None)
 
     def _prepare(self, *_: Any) -> None:
         recipe, library = Recipe(self.variable, self.anomaly, self.smooth), self.library
 
         def show(data: xr.DataArray) -> None:
-            if recipe == self._recipe:
-                return
-            changes = {"data": data}
-            if not self.restoring:
-                self.param.trigger("replaced")
-                if recipe.variable != self._recipe.variable:
-                    changes |= {"selection": None, "window": None}  # type: ignore[dict-item]
-            self._recipe = recipe
-            self._set(**changes)
+            old, self.recipe = self.recipe, recipe
+            if self.restoring:
+                self._set(data=data)
+            elif recipe.variable != old.variable:
+                self._replace(lambda: self._set(data=data, selection=None, window=None), True)
+            elif recipe != old:  # the same series, though the lines that found them no longer do
+                kept = self.selection and self.selection.without_code()
+                rescaled = recipe.anomaly != old.anomaly
+                self._replace(lambda: self._set(data=data, selection=kept), rescaled)
 
-        self.runner.submit("data", lambda: library.prepared(recipe), show, "Preparing the data")
+        self.runner.submit(
+            "data", lambda: library.prepared(recipe), show, "Preparing the data", quiet=True
+        )
 
-    restoring = False  # while the URL's settings are applied, which belong with the URL's data
+    def _replace(self, change: Callable[[], None], rescaled: bool) -> None:
+        self.replacing, self.rescaled = True, rescaled
+        try:
+            change()
+        finally:
+            self.replacing = False
+        self.replaced += 1
 
     def _set(self, **values: Any) -> None:
         with param.parameterized.batch_call_watchers(self), param.edit_constant(self):

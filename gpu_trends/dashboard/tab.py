@@ -29,7 +29,7 @@ class Tab(param.Parameterized):
         self._changed = {*self.settings(), *self.follows}
         self.param.watch(self._note, self.settings())
         state.param.watch(self._note, list(self.follows))
-        state.param.watch(lambda _: self.forget(), "replaced")
+        state.param.watch(self._replace, "replaced")
 
     def controls(self) -> list[Any]:
         """What goes in the side bar. Called once, before the first `refresh`."""
@@ -47,7 +47,7 @@ class Tab(param.Parameterized):
         raise NotImplementedError
 
     def forget(self) -> None:
-        """Drop the settings that made sense only for the data that is being replaced."""
+        """Drop the settings that made sense only for the data that has just been replaced."""
 
     def result(self) -> Any:
         """What is shown, as the engine's own object. Called on a thread."""
@@ -80,9 +80,10 @@ class Tab(param.Parameterized):
         show: Callable[[Any], object],
         label: str = "",
         lane: str = "main",
+        quiet: bool = False,
     ) -> None:
         """`Runner.submit`, in a lane of this tab's own."""
-        self.state.runner.submit(f"{self.key}/{lane}", work, show, label)
+        self.state.runner.submit(f"{self.key}/{lane}", work, show, label, quiet)
 
     @classmethod
     def settings(cls) -> list[str]:
@@ -99,9 +100,16 @@ class Tab(param.Parameterized):
         self._active = active
         self._note()
 
+    def _replace(self, _: Any) -> None:
+        active, self._active = self._active, False
+        with self.state.runner.guarded():
+            self.forget()
+        self._active = active
+        self._note()
+
     def _note(self, *events: param.parameterized.Event) -> None:
         self._changed |= {event.name for event in events}
-        if self._active and self._changed:
+        if self._active and self._changed and not self.state.replacing:
             changed, self._changed = self._changed, set()
             with self.state.runner.guarded(f"{self.key}/refresh"):
                 self.refresh(changed)

@@ -129,5 +129,5 @@ def test_the_synthetic_demo_says_so_and_needs_no_sample_data(run, tmp_path, monk
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "iris_sample_data", None)
     assert "pip install iris-sample-data" in run("demo").err
-    assert "synthetic" in run("demo", "--synthetic", 40).out
-    assert (tmp_path / "gpu-trends-demo.png").exists()
+    assert "synthetic" in run("demo", "--synthetic", 40, "-o", "demo.png").out
+    assert (tmp_path / "demo.png").exists()

@@ -11,9 +11,8 @@ from urllib.parse import urlencode, urlsplit
 from tornado.ioloop import IOLoop
 
 from gpu_trends.dashboard import url
-from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.library import Library
-from gpu_trends.dashboard.server import make_server
+from gpu_trends.dashboard.server import make_server, visitors_of
 
 TOKEN = "for-tests-only"
 PATIENCE = 60_000  # milliseconds; reached only when something is wrong
@@ -58,7 +57,7 @@ class Site:
         self.address = f"http://127.0.0.1:{self.server.port}{options.get('prefix', '')}/"
 
     def _app(self, given):
-        app = App(self.library, given)
+        app = visitors_of(self.library)(given)
         self.latest = weakref.ref(app)
         return app
 

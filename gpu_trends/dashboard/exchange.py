@@ -1,0 +1,152 @@
+"""The controls under every tab's own: which data to look at, and what to take away."""
+
+import base64
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import panel as pn
+import param
+from panel.custom import JSComponent
+
+from gpu_trends import memory, views
+from gpu_trends.dashboard import controls, files
+from gpu_trends.dashboard.controls import button, row, widget
+from gpu_trends.dashboard.state import State
+from gpu_trends.dashboard.tab import Tab
+from gpu_trends.data.saving import write_csv
+from gpu_trends.errors import InputError, TooLargeError
+
+_MOST_BYTES = 200e6  # of a download, which passes through the page's memory as text
+_matplotlib = threading.Lock()  # pyplot's list of figures is shared by all threads
+
+
+class Upload(JSComponent):
+    """Checks the size in the browser, since a message that is too long closes the websocket."""
+
+    limit = param.Number()
+    file = param.Dict({}, doc="Its `name`, `size`, and if that allows, `content` in base64.")
+
+    _stylesheets = ["input { width: 100%; font-size: 12px; }"]  # noqa: RUF012
+    _esm = """
+    export function render({model}) {
+      const input = Object.assign(document.createElement("input"), {type: "file"})
+      input.onchange = () => {
+        const [file] = input.files, reader = new FileReader()
+        if (!file) return
+        const send = (content) => {
+          model.file = {name: file.name, size: file.size, content}
+          input.value = ""
+        }
+        if (file.size > model.limit) return send("")
+        reader.onload = () => send(reader.result.split(",")[1] ?? "")
+        reader.readAsDataURL(file)
+      }
+      return input
+    }"""
+
+
+def data_controls(state: State, limit: float) -> Any:
+    upload = Upload(
+        limit=limit, css_classes=["gt-upload"], sizing_mode="stretch_width", margin=(0, 0, 3, 0)
+    )
+
+    def receive(event: Any) -> None:
+        if not (file := event.new):
+            return
+        upload.file = {}
+
+        def work() -> Any:
+            name, content = str(file["name"]), base64.b64decode(file["content"])
+            if (size := max(file["size"], len(content))) > limit:
+                raise TooLargeError(
+                    f"{name} is {memory.format_bytes(size)}, and an upload may be "
+                    f"{memory.format_bytes(limit)}. Open it with gpu-trends serve."
+                )
+            return files.uploaded(name, content, state.backend)
+
+        state.runner.submit("upload", work, state.open, "Reading the upload")
+
+    upload.param.watch(receive, "file")
+    notes = controls.note(css_classes=["gt-data-notes"])
+
+    def annotate(*_: Any) -> None:
+        notes.text = str(state.data.attrs.get("notes", ""))
+
+    state.param.watch(annotate, "data")
+    annotate()
+    return controls.folded(
+        "Data",
+        widget(state.param.variable),
+        row(
+            widget(state.param.anomaly, placeholder="1995:2014"),
+            widget(state.param.smooth, pn.widgets.IntInput),
+        ),
+        notes,
+        controls.note(f"Or open a table or NetCDF file of up to {memory.format_bytes(limit)}:"),
+        upload,
+    )
+
+
+def download_controls(
+    state: State,
+    front: Callable[[], Tab],
+    code: Callable[[], str],
+    send: Callable[[dict[str, str]], object],
+) -> Any:
+    def offer(label: str, suffix: str, write: Callable[[Tab, Path], object], stem: str = "") -> Any:
+        def start() -> None:
+            tab = front()
+            name = f"{stem or tab.key}{suffix}"
+            state.runner.submit(
+                "download", lambda: _file(name, lambda p: write(tab, p)), send, f"Writing {name}"
+            )
+
+        # What is downloaded is what the settings say, even if it is not yet drawn.
+        return button(
+            label, lambda: state.runner.when_idle(start), f"download-{stem or suffix[1:]}"
+        )
+
+    def result(tab: Tab, path: Path) -> None:
+        tab.write(path)
+
+    def picture(tab: Tab, path: Path) -> None:
+        with _matplotlib:
+            views.save(tab.picture(), path)
+
+    def script(_: Tab, path: Path) -> None:
+        path.write_text(code(), encoding="utf-8")
+
+    def members(_: Tab, path: Path) -> None:
+        data, selection = state.data, state.selection
+        along = {name: c.values for name, c in data.coords.items() if c.dims == ("series",)}
+        table = pd.DataFrame(along, index=pd.RangeIndex(len(data), name="position"))
+        table = table if selection is None else table.iloc[selection.rows]
+        write_csv(table.reset_index(drop="position" in table), path)
+
+    return controls.folded(
+        "Download",
+        controls.note("The result, and the selected series"),
+        row(
+            offer("CSV", ".csv", result),
+            offer("NetCDF", ".nc", result),
+            offer("Members", ".csv", members, "members"),
+        ),
+        controls.note("The picture"),
+        row(*(offer(suffix[1:].upper(), suffix, picture) for suffix in (".png", ".svg", ".html"))),
+        offer("Python that reproduces this view", ".py", script),
+    )
+
+
+def _file(name: str, write: Callable[[Path], object]) -> dict[str, str]:
+    with tempfile.TemporaryDirectory(prefix="gpu-trends-") as folder:
+        write(path := Path(folder, name))
+        if (size := path.stat().st_size) > _MOST_BYTES:
+            raise InputError(
+                f"{name} would be {memory.format_bytes(size)}, which is too much for a browser. "
+                "Download the Python lines, and run them where the data is."
+            )
+        return {"name": name, "content": base64.b64encode(path.read_bytes()).decode()}

@@ -1,0 +1,114 @@
+"""Which variables some files offer, and how each is read."""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import weakref
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from gpu_trends.dashboard.library import Library, Variable
+from gpu_trends.data import formats, load, timing
+from gpu_trends.data.files import expand
+from gpu_trends.data.request import Request
+from gpu_trends.data.variables import _HELPERS
+from gpu_trends.errors import InputError
+
+# Reads a variable, or the only one if None, from files.
+Reader = Callable[[Sequence[str], str | None], xr.DataArray]
+
+
+def variables(
+    files: Sequence[str], options: Mapping[str, Any], read: Reader = load, after: str = ""
+) -> dict[str, Variable]:
+    """All that the files hold, with ``options["var"]`` first.
+
+    `read` does what `load` does with the keywords `options`, and then the Python line `after`.
+    """
+    given = {name: value for name, value in options.items() if value and name != "var"}
+
+    def variable(var: str | None, paths: Sequence[str], known: Any = None) -> Variable:
+        keywords = {"var": var, **given} if var else given
+        arguments = [repr(paths[0] if len(paths) == 1 else list(paths))]
+        arguments += [f"{name}={value!r}" for name, value in keywords.items()]
+        code = f"data = gt.load({', '.join(arguments)})\n{after}"
+        return Variable(partial(read, paths, var) if known is None else lambda: known, code)
+
+    paths, holders = expand(list(files)), {}  # type: ignore[var-annotated]
+    for path in paths:
+        for name in _names(path, options):
+            holders.setdefault(name, []).append(str(path))
+    offered = {
+        name: variable(name, files if len(own) == len(paths) else own)
+        for name, own in holders.items()
+    }
+    if (var := options.get("var")) is not None:
+        return {var: variable(var, files), **offered}
+    try:
+        data = read(files, None)
+    except InputError as error:
+        # Only the reader of a table can tell which of its columns are values.
+        if columns := re.search(r"could hold the values \((.*?)( and \d+ more)?\)\. ", str(error)):
+            return {name: variable(name, files) for name in columns[1].split(", ")}
+        if len(offered) < 2:
+            raise
+        return offered
+    name = str(data.name or "value")
+    return {name: variable(None, files, data)} | {n: v for n, v in offered.items() if n != name}
+
+
+def uploaded(name: str, content: bytes, backend: str) -> Library:
+    """A visitor's own file. Of its name, only a harmless copy comes near the file system."""
+    folder = Path(tempfile.mkdtemp(prefix="gpu-trends-"))
+    path = folder / (re.sub(r"[^\w. -]", "_", name, flags=re.ASCII).strip(". ")[-100:] or "upload")
+    try:
+        path.write_bytes(content)
+        if content.startswith(b"\x89HDF"):
+            _refuse_links(path)
+        found = {
+            key: Variable(read, code.replace(repr(str(path)), repr(path.name)))
+            for key, (read, code) in variables([str(path)], {}).items()
+        }
+        library = Library(found, name, backend=backend)
+    except BaseException as error:
+        shutil.rmtree(folder)
+        if isinstance(error, InputError):
+            raise InputError(str(error).replace(str(path), path.name)) from None
+        raise
+    weakref.finalize(library, shutil.rmtree, folder, ignore_errors=True)
+    return library
+
+
+def _refuse_links(path: Path) -> None:
+    """In a process of its own, since h5py and netCDF4 each bring a copy of HDF5."""
+    script = Path(__file__).with_name("self_contained.py")
+    if subprocess.run([sys.executable, "-P", script, path], capture_output=True).returncode:
+        raise InputError(
+            f"{path.name} is damaged, or refers to other files, which an upload may not. "
+            "Write it again with all its data inside."
+        )
+
+
+def _names(path: Path, options: Mapping[str, Any]) -> list[str]:
+    """The variables along time in a file of arrays. Reading it will say if it is unusable."""
+    request = Request(time=options.get("time"), assume=options.get("assume") or {})
+    with ExitStack() as stack, suppress(Exception):
+        if (kind := formats.kind_of(path)) in (*formats.TABLES, "npy"):
+            return []
+        dataset = formats.open_dataset(path, kind, request, stack)
+        along = set(dataset[timing.find_time(dataset, request.time)].dims)
+        return [
+            str(name)
+            for name, values in dataset.data_vars.items()
+            if values.dtype.kind in "fiub"
+            and along <= set(values.dims)
+            and not _HELPERS.fullmatch(str(name))
+        ]
+    return []

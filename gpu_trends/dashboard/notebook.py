@@ -1,0 +1,114 @@
+"""The dashboard as an object in a notebook."""
+
+import asyncio
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import panel as pn
+import xarray as xr
+from bokeh.models import UIElement
+from panel.io.notebook import patch_inline_stylesheets
+
+from gpu_trends.dashboard.app import App
+from gpu_trends.dashboard.library import Library
+from gpu_trends.data import Source, axis
+from gpu_trends.errors import InputError
+
+_HEIGHT = 700
+
+
+def explore(data: Source, *, backend: str = "auto") -> "Dashboard":
+    """The dashboard for anything that `load` takes. It shows itself in a notebook.
+
+    Examples
+    --------
+    >>> dashboard = explore([[0, 1, 2], [0, 1, 3], [0, -4, -8]])
+    >>> dashboard.selection = [0, 2]
+    >>> dashboard.selection.values.tolist()
+    [[0.0, 1.0, 2.0], [0.0, -4.0, -8.0]]
+    """
+    return Dashboard(App(Library.of(data, backend=backend)))
+
+
+class Dashboard:
+    """What `explore` returns. Reading a property waits for any work that is under way."""
+
+    def __init__(self, app: App) -> None:
+        self._app = app
+
+    @property
+    def data(self) -> xr.DataArray:
+        """All series, with the anomaly period and smoothing that were chosen."""
+        return self._settled().state.data
+
+    @property
+    def selection(self) -> xr.DataArray:
+        """The selected series within the window. Set it to positions, booleans or None."""
+        return self._settled().state.subset().read()
+
+    @selection.setter
+    def selection(self, rows: Any) -> None:
+        self._settled().state.select(rows)
+
+    @property
+    def window(self) -> tuple[float, float] | None:
+        """The time window as positions on the axis, or None. It can be set to dates too."""
+        return self._settled().state.window
+
+    @window.setter
+    def window(self, ends: tuple[axis.TimeLike, axis.TimeLike] | None) -> None:
+        state = self._settled().state
+        if ends is None:
+            state.window = None
+            return
+        first, last = ends
+        x = axis.positions(state.data["time"])[axis.between(state.data["time"], first, last)]
+        if not x.size:
+            raise InputError(f"No sample lies from {first} to {last}. Choose another window.")
+        state.window = float(x[0]), float(x[-1])
+
+    @property
+    def result(self) -> Any:
+        """What the tab in front shows, such as a `Forest`."""
+        return self._settled().tab.result()
+
+    @property
+    def code(self) -> str:
+        """Python lines that make that `result`, and its picture `view`, from `data`."""
+        return self._settled().code()
+
+    def __repr__(self) -> str:
+        series, samples = self._app.state.data.shape
+        return f"<Dashboard of {series:,} series by {samples:,} samples>"
+
+    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
+        app, page = self._app, self._app.page
+        if getattr(sys.modules["IPython"].get_ipython(), "kernel", None) is None:
+            return {"text/plain": repr(self)}  # a terminal
+        if not pn.extension._loaded:
+            pn.extension(inline=True)
+        with suppress(RuntimeError):
+            loop = asyncio.get_running_loop()
+            app.state.runner.schedule = lambda callback: loop.call_soon_threadsafe(push, callback)
+
+        def push(callback: Callable[[], None]) -> None:
+            callback()
+            pn.io.push_notebook(page)  # Panel sends its own changes, but not those to figures
+
+        page.param.update(sizing_mode="stretch_width", height=_HEIGHT)
+        page._hooks = [_inline_styles]
+        app.start()
+        return page._repr_mimebundle_(include, exclude)
+
+    def _settled(self) -> App:
+        self._app.start().state.runner.wait()
+        pn.io.push_notebook(self._app.page)
+        return self._app
+
+
+def _inline_styles(page: Any, root: Any) -> None:
+    """Panel would have a tab that is built later fetch its style sheets from the internet."""
+    for model in root.select({"type": UIElement}):
+        patch_inline_stylesheets(model)

@@ -1,0 +1,64 @@
+"""The panel beside the plot: what the selection is made of, where it lies, and who is in it."""
+
+import os
+from typing import Any
+
+import numpy as np
+import param
+from panel.custom import JSComponent
+
+from gpu_trends.dashboard.controls import asset
+from gpu_trends.dashboard.state import Selection
+from gpu_trends.dashboard.trends.stage import Stage
+from gpu_trends.lines.categories import Categories
+
+_MOST_NAMES = 200
+_LONGEST_NAME = 34
+_MOST_COORDINATES = 2
+_MOST_BARS = 6
+
+
+class Details(JSComponent):
+    content = param.Dict({}, doc="From `describe`.")
+    trend = param.Dict({}, doc="The `span` and `depth` of the trend that is selected, if one is.")
+    sent = param.List(doc="Where the visitor last sent it, and a count of clicks.")
+
+    _debounce = 1
+    _esm = asset("details.js", __package__)
+    _stylesheets = [asset("details.css", __package__)]  # noqa: RUF012
+
+
+def describe(stage: Stage, selection: Selection | None) -> dict[str, Any]:
+    rows = np.arange(len(stage.data)) if selection is None else selection.rows
+    coordinates = list(stage.labels.values())[:_MOST_COORDINATES]
+    names = stage.names(rows[:_MOST_NAMES])
+    unlisted = len(rows) - _MOST_NAMES
+    return {
+        "title": f"{selection.label or 'Selected' if selection else 'All'}: {len(rows):,} series",
+        "hint": "" if selection else "Click a trend to see its members.",
+        "make_up": [[each.name, _shares(each, rows)] for each in coordinates],
+        "map": stage.map and stage.map.draw(selection.rows if selection else None),
+        "names": names,
+        "shared": _shared_start(names),
+        "more": f"and {unlisted:,} more: see Download" if unlisted > 0 else "",
+    }
+
+
+def _shared_start(names: list[str]) -> int:
+    """How many letters to leave out, if names are too long for the list and begin alike."""
+    if len(names) < 2 or max(map(len, names)) <= _LONGEST_NAME:
+        return 0
+    return os.path.commonprefix(names).partition("=")[0].rfind(" ") + 1
+
+
+def _shares(categories: Categories, rows: np.ndarray) -> list[list[Any]]:
+    """A label, a count and a share for the commonest labels, and for all the others."""
+    counts = np.bincount(categories.codes[rows].astype(np.intp) + 1)
+    labels = ["none", *map(str, categories.labels)]
+    order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+    if len(order) <= _MOST_BARS:
+        bars = [(labels[k], counts[k]) for k in order]
+    else:
+        bars = [(labels[k], counts[k]) for k in order[:3]]
+        bars.append((f"{len(order) - 3} others", counts[order[3:]].sum()))
+    return [[label, f"{count:,}", float(count / len(rows))] for label, count in bars]

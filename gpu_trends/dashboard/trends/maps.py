@@ -1,0 +1,88 @@
+"""A small map of some series, which needs no tile server."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends.dashboard.controls import asset
+from gpu_trends.dashboard.trends import packing
+from gpu_trends.data.selecting import find_coordinate
+
+_MOST_CELLS = 240  # across, which is one to a pixel
+_SCATTERED_CELLS = 40
+_OTHERS, _MEMBERS = (222, 226, 231, 255), (66, 160, 220, 255)
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    cells: np.ndarray  # of each series, numbered from the top left; one past the last if unplaced
+    shape: tuple[int, int]
+    outline: dict[str, Any]  # what is the same for every selection
+
+    @classmethod
+    def of(cls, data: xr.DataArray) -> "Map | None":
+        """None unless series have latitudes and longitudes, and lie in more than one place."""
+        found = [data[n] for role in ("lat", "lon") if (n := find_coordinate(data, role))]
+        if len(found) < 2 or any(c.dims != ("series",) or c.dtype.kind not in "fiu" for c in found):
+            return None
+        lat, lon = (coord.values.astype(np.float64) for coord in found)
+        placed = (np.abs(lat) <= 90) & np.isfinite(lon)
+        lat, lon = lat[placed], lon[placed]
+        if not lat.size or not (np.ptp(lat) or np.ptp(lon)):
+            return None
+        # A region across the date line is narrower when counted from Greenwich.
+        western, eastern = (lon + 180) % 360 - 180, lon % 360
+        lon = eastern if np.ptp(eastern) < np.ptp(western) - 10 else western
+        span = max(np.ptp(lon), np.ptp(lat))
+        (column, columns, west, east), (row, rows, south, north) = _bin(lon, span), _bin(lat, span)
+        cells = np.full(len(data), rows * columns, np.int32)
+        cells[placed] = (rows - 1 - row) * columns + column
+        box = [west, east, south, north]
+        air = 0.06 * span
+        view = [west - air, east + air, max(south - air, -90), min(north + air, 90)]
+        return cls(cells, (rows, columns), {"box": box, "view": view, "coast": _coast(*view)})
+
+    def draw(self, rows: np.ndarray | None) -> dict[str, Any]:
+        """Cells with any of `rows` are blue, and the more so the greater their share."""
+        size = self.shape[0] * self.shape[1]
+        everyone = np.bincount(self.cells, minlength=size + 1)[:size]
+        chosen = np.bincount(self.cells[[] if rows is None else rows], minlength=size + 1)[:size]
+        share = chosen / np.maximum(everyone, 1)
+        weight = np.where(chosen > 0, 0.35 + 0.65 * share / (share.max() or 1), 0)[:, None]
+        colors = ((1 - weight) * _OTHERS + weight * _MEMBERS) * (everyone > 0)[:, None]
+        image = colors.round().astype(np.uint8).reshape(*self.shape, 4)
+        return {**self.outline, "url": packing.png(image)}
+
+
+def _bin(degrees: np.ndarray, span: float) -> tuple[np.ndarray, int, float, float]:
+    """Each series' cell, the number of cells, and their outer edges. A grid keeps its own."""
+    steps = np.diff(known := np.unique(degrees))
+    step = span / _SCATTERED_CELLS
+    if steps.size > 3 and np.allclose(steps / steps.min(), (steps / steps.min()).round(), atol=0.1):
+        step = max(steps.min(), span / _MOST_CELLS)
+    elif len(degrees) > _SCATTERED_CELLS**2:
+        step = span / min(np.sqrt(len(degrees)) / 1.5, _MOST_CELLS)
+    if count := round((known[-1] - known[0]) / step):
+        step = (known[-1] - known[0]) / count
+    cell = ((degrees - known[0]) / step).round().astype(np.int32)
+    return cell, count + 1, float(known[0] - step / 2), float(known[0] + step * (count + 0.5))
+
+
+def _coast(west: float, east: float, south: float, north: float) -> str:
+    """An SVG path in degrees, with y pointing south."""
+    parts = []
+    for line in _coasts():
+        for x, y in (line + np.array([[turn], [0]]) for turn in (-360, 0, 360)):
+            near = (west - 10 < x) & (x < east + 10) & (south - 10 < y) & (y < north + 10)
+            joined = np.append(False, near[:-1] & (np.abs(np.diff(x)) < 180))
+            parts += [f"{'ML'[int(joined[k])]}{x[k]:.1f} {-y[k]:.1f}" for k in np.flatnonzero(near)]
+    return "".join(parts)
+
+
+@cache
+def _coasts() -> list[np.ndarray]:
+    lines = [line for line in asset("coasts.txt", __package__).splitlines() if line[0] != "#"]
+    return [np.array(line.split(), float).reshape(-1, 2).T / 10 for line in lines]

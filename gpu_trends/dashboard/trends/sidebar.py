@@ -1,0 +1,131 @@
+"""The controls of the Trends tab."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import panel as pn
+
+from gpu_trends.dashboard import controls
+from gpu_trends.dashboard.controls import fitted, row, widget
+from gpu_trends.dashboard.trends.plot import Plot
+from gpu_trends.dashboard.trends.settings import Settings
+from gpu_trends.dashboard.trends.slider import Slider
+from gpu_trends.dashboard.trends.stage import Stage
+from gpu_trends.data import axis
+from gpu_trends.grouping.granularity import round_numbers
+
+_TOOLS = {
+    "pan": "Drag to pan, scroll to zoom.",
+    "all": "Draw boxes. Series must pass through all of them.",
+    "any": "Draw boxes. Series must pass through one or more.",
+    "deselect": "Draw boxes. Series that pass through are left out.",
+    "interval": "Draw ranges of value at the start, to keep apart.",
+}
+_BRANCHES = {"Automatic": None, **{str(n): n for n in (2, 3, 4, 6, 8, 12, 20, 30, 50, 100)}}
+
+
+class Sidebar:
+    def __init__(self, tab: Settings, plot: Plot) -> None:
+        self._tab, p = tab, tab.param
+        self._epsilon = self._slider(
+            "epsilon",
+            "Granularity",
+            "Series part where a gap between them is wider than this. "
+            "Tall bars mark where trends fork most, and shed the fewest lone series.",
+            bars=[],
+        )
+        self._support = self._slider("min_support", "Support", "The fewest series in a trend.")
+        self._duration = self._slider("min_duration", "Duration", "How long a trend must last.")
+        self._groups = self._select("groups", "Keep apart by", {"Nothing": ""})
+        self._by = self._select("by", "Colour by", {"Automatic": ""})
+        tools = {name.capitalize(): name for name in _TOOLS}
+        tool = fitted(pn.widgets.RadioButtonGroup(options=tools, value="pan"), "tool")
+        hint = controls.note(_TOOLS["pan"])
+
+        def choose(event: Any) -> None:
+            plot.tool, hint.text = event.new, _TOOLS[event.new]
+
+        tool.param.watch(choose, "value")
+        self.objects = [
+            controls.group("Find trends", self._epsilon, self._support, self._duration),
+            controls.group("Brush", tool, hint),
+            controls.group("Follow", row(self._groups, widget(p.direction))),
+            controls.folded(
+                "Style",
+                row(widget(p.range), widget(p.connectors)),
+                row(self._by, self._select("branches", "Most branches", _BRANCHES)),
+                widget(p.width),
+                row(widget(p.opacity), widget(p.wedges)),
+                row(widget(p.casing), widget(p.labels)),
+                widget(p.background),
+                controls.button(
+                    "Undo front, back and dim",
+                    lambda: p.update(front=[], back=[], dim=[]),
+                    "level",
+                ),
+            ),
+            controls.folded(
+                "Detection",
+                widget(p.restart),
+                controls.button(
+                    "Choose the granularity for me", lambda: p.update(epsilon=None), "automatic"
+                ),
+            ),
+        ]
+
+    def fit(self, stage: Stage) -> None:
+        """Offer what makes sense for this data."""
+        data, span = stage.data, float(np.ptp(stage.x))
+        self._epsilon.unit = str(data.attrs.get("units", ""))
+        counts = itertools.takewhile(lambda n: n >= 1, round_numbers(len(data)))
+        stops = sorted({min(int(n), len(data)) for n in counts})
+        self._support.param.update(stops=stops, unit="series")
+        step = next(
+            n for n in round_numbers(span / 60 or 1) if f"{n:e}"[:3] in ("1.0", "2.0", "5.0")
+        )
+        stops = [float(f"{k * step:.6g}") for k in range(int(span / step) + 1)]
+        unit = axis.unit(data["time"])
+        self._duration.param.update(stops=stops, unit=unit + "s" * (unit in ("year", "step")))
+        names = {name: name for name in stage.labels}
+        self._offer(self._groups, {"Nothing": "", **names}, self._tab.groups)
+        self._offer(self._by, {"Automatic": "", **names}, self._tab.by)
+
+    def show_profile(self, profile: pd.DataFrame) -> None:
+        # A fourth root, since scores span orders of magnitude.
+        heights = (profile["score"] / (profile["score"].max() or 1)) ** 0.25
+        used, count = profile.attrs["series_used"], profile.attrs["series"]
+        sample = f" (in a sample of {used:,})" if used < count else ""
+        tips = [
+            f"{epsilon:g}: {branches} side by side, with {coverage:.0%} of the series{sample}"
+            for epsilon, branches, coverage in profile[["branches", "coverage"]].itertuples()
+        ]
+        bars = [[float(height), tip] for height, tip in zip(heights, tips, strict=True)]
+        self._epsilon.param.update(stops=profile.index.tolist(), bars=bars)
+
+    def _slider(self, name: str, label: str, hint: str, **options: Any) -> Slider:
+        slider = Slider(
+            label=label,
+            hint=hint,
+            css_classes=[f"gt-{name}"],
+            sizing_mode="stretch_width",
+            margin=(3, 0),
+            **options,
+        )
+        whole = name == "min_support"
+        controls.link(self._tab, name, slider, "value", back=round if whole else float)
+        return slider
+
+    def _select(self, name: str, label: str, options: dict[str, Any]) -> Any:
+        select = fitted(pn.widgets.Select(label=label), name)
+        self._offer(select, options, getattr(self._tab, name))
+        self._tab.param.watch(lambda event: self._offer(select, select.options, event.new), name)
+        select.param.watch(lambda event: setattr(self._tab, name, event.new), "value")
+        return select
+
+    @staticmethod
+    def _offer(select: Any, options: dict[str, Any], value: Any) -> None:
+        """A link or a notebook may ask for more than a list offers."""
+        extra = {} if value in options.values() else {str(value): value}
+        select.param.update(options={**options, **extra}, value=value)
