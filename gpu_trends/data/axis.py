@@ -2,6 +2,7 @@
 
 import datetime
 import numbers
+import operator
 import re
 from typing import Any
 
@@ -15,6 +16,8 @@ from gpu_trends.errors import InputError
 TimeLike = Any
 
 _ISO = re.compile(r"(-?\d{1,6})-(\d\d?)(?:-(\d\d?)(?:[T ](\d\d?)(?::(\d\d)(?::(\d\d))?)?)?)?")
+_FIELD_NAMES = ("year", "month", "day", "hour", "minute", "second", "microsecond")
+_FIELDS = operator.attrgetter(*_FIELD_NAMES)
 
 
 def calendar(time: xr.DataArray) -> str | None:
@@ -39,7 +42,7 @@ def positions(time: xr.DataArray) -> np.ndarray:
         first, last = years.astype("datetime64[s]"), (years + 1).astype("datetime64[s]")
         return 1970 + years.astype(np.int64) + (values - first) / (last - first)
     if calendar(time):
-        return np.array([_decimal_year(date) for date in values], dtype=np.float64)
+        return _decimal_years(values)
     return values.astype(np.float64)
 
 
@@ -150,20 +153,22 @@ def cell_edges(data: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
 def between(time: xr.DataArray, start: TimeLike | None, end: TimeLike | None) -> np.ndarray:
     """Which samples lie from `start` to `end`. An `end` such as 2014 or "2014-06" counts whole."""
     x = positions(time)
-    inside = np.ones(x.size, dtype=bool) if start is None else x >= position(start, time)
-    if end is None:
-        return inside
-    last = position(end, time)
-    if unit(time) == "year" and isinstance(end, str | numbers.Real):
-        text = str(end).strip()
-        if re.fullmatch(r"-?\d+(\.0)?", text):
-            return inside & (x < last + 1)
-        if (match := _ISO.fullmatch(text)) and match[4] is None:
+    inside = np.ones(x.size, dtype=bool)
+    for when, compare in ((start, np.greater_equal), (end, np.less_equal)):
+        if when is None:
+            continue
+        limit, text = position(when, time), str(when).strip()
+        whole = unit(time) == "year" and isinstance(when, str | numbers.Real)
+        if whole and re.fullmatch(r"-?\d+(\.0)?", text):
+            inside &= compare(np.floor(x), limit)
+        elif whole and (match := _ISO.fullmatch(text)) and match[4] is None:
             period = "day" if match[3] and calendar(time) else "month"
             date = cftime.datetime(*_date_fields(text), calendar=calendar(time) or "noleap")
-            limit = period_numbers(xr.DataArray(np.array([date])), period)[0]
-            return inside & (period_numbers(time, period) <= limit)
-    return inside & (x <= last)
+            number = period_numbers(xr.DataArray(np.array([date])), period)[0]
+            inside &= compare(period_numbers(time, period), number)
+        else:
+            inside &= compare(x, limit)
+    return inside
 
 
 def _period_starts(counts: np.ndarray, period: str, time: xr.DataArray) -> np.ndarray:
@@ -184,8 +189,7 @@ def _date_fields(when: TimeLike) -> tuple[int, ...]:
     if isinstance(when, np.datetime64):
         when = when.astype("datetime64[us]").item()
     if isinstance(when, datetime.date | cftime.datetime):
-        names = ("year", "month", "day", "hour", "minute", "second", "microsecond")
-        return tuple(getattr(when, name, 0) for name in names)
+        return tuple(getattr(when, name, 0) for name in _FIELD_NAMES)
     if isinstance(when, str) and (match := _ISO.fullmatch(when.strip())):
         defaults = (0, 1, 1, 0, 0, 0)
         return tuple(int(text or d) for text, d in zip(match.groups(), defaults, strict=True))
@@ -197,6 +201,25 @@ def _year_bounds(year: int, name: str, has_year_zero: bool | None) -> tuple[Any,
     return first, first.replace(year=year + 1)
 
 
-def _decimal_year(date: cftime.datetime) -> float:
+def _decimal_years(dates: np.ndarray) -> np.ndarray:
+    """`_decimal_year` of each date. cftime's slow arithmetic is done once a half month."""
+    fields = np.array([_FIELDS(date) for date in dates], np.int64)
+    year, month, day, hour, minute, second, microsecond = fields.T
+    clock = (((day * 24 + hour) * 60 + minute) * 60 + second) * 10**6 + microsecond
+    # The Gregorian reform left out days before 15 October 1582, so no half month has a jump.
+    halves = (year * 12 + month) * 2 + (day >= 15)
+    _, first, which = np.unique(halves, return_index=True, return_inverse=True)
+    spans = np.array([_into_year(date) for date in dates[first]], "timedelta64[us]")
+    elapsed, length = spans.astype(np.int64)[which].T
+    return year + (elapsed + clock - clock[first][which]) / length
+
+
+def _into_year(date: cftime.datetime) -> tuple[datetime.timedelta, datetime.timedelta]:
+    """How much of its year has passed at a date, and the length of that year."""
     first, last = _year_bounds(date.year, date.calendar, date.has_year_zero)
-    return float(date.year + (date - first) / (last - first))
+    return date - first, last - first
+
+
+def _decimal_year(date: cftime.datetime) -> float:
+    elapsed, length = _into_year(date)
+    return float(date.year + elapsed / length)

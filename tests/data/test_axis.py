@@ -79,3 +79,17 @@ def test_cells_of_plain_numbers_reach_halfway():
 )
 def test_an_end_counts_whole(calendar, start, end, count):
     assert axis.between(dates("2001-01-01 12:00", 400, "D", calendar), start, end).sum() == count
+
+
+@pytest.mark.parametrize("calendar", ["standard", "julian", "noleap", "all_leap", "360_day"])
+def test_many_dates_lie_where_each_alone_does(calendar):
+    dates = xr.date_range("1581-11-20", periods=400, freq="61h", calendar=calendar, use_cftime=True)
+    time = xr.DataArray(dates.values, dims="time")
+    assert axis.positions(time).tolist() == [axis.position(date, time) for date in dates]
+
+
+def test_a_month_counts_whole_at_both_ends_of_a_range_in_twelfths():
+    time = xr.DataArray(2014 + np.arange(12) / 12, dims="time", attrs={"units": "year"})
+    for month in range(1, 13):
+        inside = axis.between(time, f"2014-{month:02}", f"2014-{month:02}")
+        assert np.flatnonzero(inside).tolist() == [month - 1]
