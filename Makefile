@@ -10,7 +10,7 @@ demo: $(VENV)/demo.installed
 	$(BIN)/gpu-trends demo
 
 test: $(VENV)/test.installed
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .
@@ -21,7 +21,7 @@ bench: $(VENV)/bench.installed
 	$(BIN)/python -m benchmarks
 
 clean:
-	rm -rf $(VENV) dist
+	rm -rf $(VENV) build dist
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gpu-trends needs Python 3.11 or later. Name one: make PYTHON=python3.12")'

@@ -10,9 +10,16 @@ from gpu_trends import backends
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
+
+def _known_backend(_: click.Context, __: click.Parameter, name: str) -> str:
+    backends.check_name(name)
+    return name
+
+
 backend_option = click.option(
     "--backend",
-    type=click.Choice(["auto", *backends.NAMES]),
+    metavar=f"[auto|{'|'.join(backends.NAMES)}|cuda:N]",
+    callback=_known_backend,
     default="auto",
     show_default=True,
     help="What does the work. All give the same answers.",
