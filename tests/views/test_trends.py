@@ -190,6 +190,8 @@ def test_branches_say_what_they_hold(fork):
     assert texts(gt.views.trends(fork)) == ["flat · 3 series", "rising · 2 series"]
     by = ["a", "a", "b", "b", "b"]
     assert texts(gt.views.trends(fork, by=by)) == ["67% a · 3 series", "b · 2 series"]
+    levels = gt.find_trends(labelled(fork.data.values, level=[850] * 3 + [500] * 2), 1.0)
+    assert texts(gt.views.trends(levels)) == ["level 850 · 3 series", "level 500 · 2 series"]
     lat = xr.Variable("series", [0.0, 10, 60, 50, 55], {"units": "degrees_north"})
     placed = gt.find_trends(fork.data.drop_vars("kind").assign_coords(lat=lat), 1.0)
     assert texts(gt.views.trends(placed)) == ["3 series", "2 series\n50–55°N"]

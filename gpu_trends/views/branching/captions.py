@@ -102,7 +102,7 @@ def _categories(forest: Forest, by: Any, tips: list[np.ndarray]) -> Categories |
     if groups is not None:
         return categorize(data, groups.where(groups != ""))
     best, most, tips = None, 0.15, [rows for rows in tips if len(rows) > 1]
-    for name in _coordinates(forest):
+    for name in (name for name in _coordinates(forest) if data[name].dtype.kind != "f"):
         if not tips or not 2 <= len(pd.unique(data[name].values)) <= min(
             _MOST_LABELS, len(data) / 2
         ):
@@ -163,7 +163,9 @@ def _make_up(categories: Categories, rows: np.ndarray) -> str:
     """As in "ssp585" or "92% ssp585", with the two commonest labels if neither dominates."""
     shares = _count(categories, rows) / len(rows)
     top = [k for k in np.argsort(-shares, kind="stable")[:2] if shares[k] >= 0.25]
-    names = [_short(categories.labels[k]) for k in top]
+    # A bare number would not say of what.
+    prefix = f"{categories.name} " if categories.labels.dtype.kind in "iuf" else ""
+    names = [_short(f"{prefix}{categories.labels[k]}") for k in top]
     if shares.max() == 1:
         return names[0]
     parts = [f"{min(shares[k], 0.99):.0%} {name}" for k, name in zip(top, names, strict=True)]

@@ -1,5 +1,6 @@
 """Where the labels of branch tips go, so that none covers another."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,12 +22,16 @@ class Label(NamedTuple):
 
 
 def place(
-    branches: list[Branch], captions: Captions, times: Range, values: Range
+    branches: list[Branch],
+    captions: Captions,
+    times: Range,
+    values: Range,
+    lines: Sequence[np.ndarray] = (),
 ) -> tuple[list[Label], float]:
     """The labels, and how far the time axis must reach to hold them.
 
-    Tips that last to the end are labelled in a margin, and others where they stop. If there is no
-    room for all, the best supported come first.
+    Tips that last to the end are labelled in a margin, and others where they stop, clear of
+    the drawn `lines`. If there is no room for all, the best supported come first.
     """
     width, height = theme.SIZE
     tips = [b for b, branch in enumerate(branches) if not branch.children]
@@ -55,7 +60,7 @@ def place(
         # Beside the tip, or else over or under the line that leads to it.
         for at in ((x + 6 * pixel, y), (x - length, y + 0.7 * line), (x - length / 2, y - line)):
             across = np.linspace(at[0], at[0] + length, 16)
-            taken = [np.interp(across, o.x, o.band.mean, np.nan, np.nan) for o in branches]
+            taken = [np.interp(across, o[:, 0], o[:, 1], np.nan, np.nan) for o in lines if len(o)]
             covers_line = (abs(np.array(taken) - at[1]) < line / 2).any()
             covers_label = any(
                 abs(o.at[1] - at[1]) < (line + tall[o.branch]) / 2

@@ -52,11 +52,12 @@ class Painter:
         common: float,
     ) -> None:
         self.branching, self.shapes, self.colors, self.style = branching, shapes, colors, style
+        self.total = sum(branch.supports[0] for branch in branching.branches if branch.parent < 0)
         self.common = common
         trees = [branching.subtree(b) for b, its in enumerate(branching.branches) if its.parent < 0]
         # Narrow trees go over wide ones, each as a whole so that overlaps keep their colour.
-        covered = [np.trapezoid(s.range.high - s.range.low, s.range.x) for s in shapes]
-        self.trees = sorted(trees, key=lambda tree: -sum(covered[b] for b in tree))
+        ends = np.array([(shape.range.low.min(), shape.range.high.max()) for shape in shapes])
+        self.trees = sorted(trees, key=lambda tree: -np.ptp(ends[tree]))
         self.order = [b for tree in self.trees for b in tree]
         self.largest = max((branch.supports[0] for branch in branching.branches), default=1)
 
@@ -89,8 +90,8 @@ class Painter:
         x, *sides = shape.range.between(self.common, np.inf)
         for points in (np.column_stack([x, y]) for y in sides):
             if self.style.casing:
-                yield Stroke(points, _WHITE, 2.0, 0.6 * strength)
-            yield Stroke(points, self.colors[b], 0.6, 0.6 * strength)
+                yield Stroke(points, _WHITE, 2.0, 0.45 * strength)
+            yield Stroke(points, self.colors[b], 0.6, 0.4 * strength)
 
     def centerlines(self, chosen: list[int], strength: float, about: list[str]) -> Iterator[Stroke]:
         """Every casing of a tree comes before its lines, or it would cut them at the forks."""
@@ -127,7 +128,8 @@ class Painter:
         return [s._replace(color=_HIGHLIGHT, width=s.width + 7) for s in lines] + lines
 
     def _width(self, support: np.ndarray) -> np.ndarray:
-        exact = _THINNEST + (_WIDEST - _THINNEST) * support / self.largest
+        # Dozens of equal trees would each get the full width, and merge into a blot.
+        exact = _THINNEST + (_WIDEST - _THINNEST) * support / max(self.largest, self.total / 8)
         # Rounded, so that a branch is a few strokes and not one for each trend.
         return self.style.width * np.round(exact * 4) / 4
 

@@ -96,8 +96,9 @@ class Picture:
         self.times, self.values = window.time_limits(data["time"], x, None), theme.padded(extent)
         common = shapes.common_start(branches, 2 * np.ptp(self.values) / theme.SIZE[1])
         self.painter = Painter(self.branching, self.shapes, self.captions.colors, style, common)
+        lines = [line for shape in self.shapes for line in (shape.centerline, shape.connector)]
         self.labels, self.right = labels.place(
-            branches if style.labels else [], self.captions, self.times, self.values
+            branches if style.labels else [], self.captions, self.times, self.values, lines
         )
 
     def trend_at(self, time: float, value: float, reach: float) -> int | None:
