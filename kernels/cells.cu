@@ -84,7 +84,8 @@ __device__ inline float cover(float floor, float bottom, float top) {
 // From 0 to 1: one ink on the pixel that is `y` up from the bottom of the cell.
 __device__ inline float paint(const Stroke& stroke, int style, bool second, int y, int height,
                               float pen) {
-  const float floor = y - height / 2.0f, amount = max(second ? -stroke.amount : stroke.amount, 0.0f);
+  const float floor = y - height / 2.0f;
+  const float amount = max(second ? -stroke.amount : stroke.amount, 0.0f);
   if (!stroke.any) return 0;
   if (style == HEATMAP) return amount;
   if (style == AREA) return second ? cover(floor, stroke.low, 0) : cover(floor, 0, stroke.high);
@@ -110,8 +111,8 @@ draw_cells(const T* __restrict__ values, Index samples, const double* __restrict
   team.take(count * width, [&](Index job, bool real) {
     const Index cell = job / width, c = job % width;
     const Window window{x, spans[2 * c], spans[2 * c + 1], c + 0.5 - half, c + 0.5 + half};
-    const T *row = values + pairs[2 * cell] * samples;
-    const T *column = values + pairs[2 * cell + 1] * samples;
+    const T* row = values + pairs[2 * cell] * samples;
+    const T* column = values + pairs[2 * cell + 1] * samples;
     Stroke first, second;
 #pragma unroll 1
     for (int curve = 0; curve < (style == DUAL ? 2 : 1); ++curve) {

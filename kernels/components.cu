@@ -63,8 +63,9 @@ collect_starts(const T* __restrict__ sorted, Index count, Index times,
                T* __restrict__ starts) {
   const Index words = (count + WARP - 1) / WARP;
   for_each_cell(times, words * WARP, [&](Index t, Index i) {
-    const unsigned from_here = marks[t * words + i / WARP] >> lane_index();
-    if (from_here & 1) starts[ends[t * words + i / WARP] - __popc(from_here)] = sorted[t * count + i];
+    const Index word = t * words + i / WARP;
+    const unsigned from_here = marks[word] >> lane_index();
+    if (from_here & 1) starts[ends[word] - __popc(from_here)] = sorted[t * count + i];
   });
 }
 

@@ -22,7 +22,7 @@ __device__ inline bool is_number(double x) {
 
 // The grid has a block for each tile, with columns along x. A `Measure` has:
 //
-//   Value read(x, is_column, series)   what a sample becomes; once for 64 pairs, so it may be dear
+//   Value read(x, is_column, series)   what a sample becomes; once for 64 pairs, so it may be slow
 //   Tally, with add(row, column)       what one pair keeps, in registers
 //   double result(tally, row, column)
 //   bool SIGNED                        whether swapping a pair negates its result

@@ -68,7 +68,7 @@ def test_long_work_goes_in_bands_that_report_progress(pairs, monkeypatch, metric
     monkeypatch.setattr(pairs.compare, "_WORK_PER_LAUNCH", 1)
     with progress.reporting(progress.relay(amounts.append)):
         assert_array_equal(gt.distances(values, metric, backend="cuda"), whole)
-    assert len(amounts) == 3
+    assert len(amounts) == 3  # 131 rows are three tiles high
 
 
 @pytest.mark.parametrize("dtype", DTYPES)

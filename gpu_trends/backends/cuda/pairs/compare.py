@@ -106,7 +106,10 @@ def _matrix(rows: Array, columns: Array, measure: Callable[[_Band, Array], objec
 
 
 def _bands(rows: Array, columns: Array) -> Iterator[_Band]:
-    height = _TILE * min(max(_WORK_PER_LAUNCH // (_TILE * columns.size), 1), _MOST_BLOCKS_DOWN)
+    across, down = (-(-len(series) // _TILE) for series in (columns, rows))
+    # However long the series are, a launch has tiles enough to keep the device busy.
+    busy = -(-blocks_for(across * down, 1) // (4 * across))
+    height = _TILE * min(max(_WORK_PER_LAUNCH // (_TILE * columns.size), busy), _MOST_BLOCKS_DOWN)
     for top in range(0, len(rows), height):
         yield _Band(rows, columns, top, min(top + height, len(rows)), *columns.shape)
 
