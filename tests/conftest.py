@@ -1,4 +1,3 @@
-import os
 from types import SimpleNamespace
 
 import pytest
@@ -8,10 +7,8 @@ from gpu_trends.cli import main
 
 pytest_plugins = ["tests.cuda.fixtures"]
 
-TESTED = backends.NAMES if os.environ.get("TEST_CUDA") else ("numba", "numpy")
 
-
-@pytest.fixture(params=TESTED)
+@pytest.fixture(params=backends.NAMES)
 def backend(request):
     """Run a test once on each back end."""
     if request.param == "cuda":

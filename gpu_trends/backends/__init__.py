@@ -108,10 +108,14 @@ def resolve(name: str, values: Array, work: float | None = None) -> Backend:
         return _gpu(int(name[5:]) if name[5:] else None, values)
     if name != "auto":
         return Backend(name)
-    worth = hasattr(values, "__cuda_array_interface__") or (
+    worth = on_gpu(values) or (
         work is not None and work >= max(_WORTH_STARTING, _WORTH_UPLOADING * values.size)
     )
     return _gpu(None, values) if worth and why_not("cuda") is None else Backend("numba")
+
+
+def on_gpu(values: Array) -> bool:
+    return hasattr(values, "__cuda_array_interface__")
 
 
 def is_lazy(values: Array) -> bool:

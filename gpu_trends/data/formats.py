@@ -179,7 +179,7 @@ def _open_grib(path: Path, request: Request) -> xr.Dataset:
     try:
         import cfgrib
     except (ImportError, RuntimeError):
-        raise InputError("Reading GRIB needs an extra: pip install 'gpu-trends[grib]'.") from None
+        raise InputError("Reading GRIB needs the grib extra: pip install cfgrib eccodes") from None
     options = {"indexpath": "", "errors": "raise"}
     try:
         return xr.open_dataset(path, engine="cfgrib", backend_kwargs=options, **_UNREAD)

@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.backends import Array
+from gpu_trends.backends.placing import beside
 from gpu_trends.data import axis
 from gpu_trends.data.axis import TimeLike
 from gpu_trends.errors import InputError
 from gpu_trends.intervals.cells import Cells, period
-from gpu_trends.intervals.placing import beside
 
 # An interval's start and end, each among the five places that a reference interval makes:
 # 0 before it, 1 at its start, 2 inside it, 3 at its end, 4 after it.

@@ -9,10 +9,10 @@ import cftime
 import numpy as np
 import xarray as xr
 
+from gpu_trends.backends.placing import off_gpu
 from gpu_trends.data import axis
 from gpu_trends.data.axis import TimeLike
 from gpu_trends.errors import InputError
-from gpu_trends.intervals.placing import off_gpu
 
 _PERIOD = re.compile(r"(-?\d{1,6})(?:\.0|-(\d\d?)(?:-(\d\d?))?)?")
 

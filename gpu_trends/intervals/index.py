@@ -8,12 +8,12 @@ import xarray as xr
 from gpu_trends import backends, memory
 from gpu_trends.backends import Array
 from gpu_trends.backends.numpy.intervals.records import SLIVER
+from gpu_trends.backends.placing import off_gpu
 from gpu_trends.data import Source, axis
 from gpu_trends.data.axis import TimeLike
 from gpu_trends.errors import InputError
 from gpu_trends.intervals.cells import Cells
 from gpu_trends.intervals.job import Job, Weights
-from gpu_trends.intervals.placing import off_gpu
 
 _BYTES_PER_SAMPLE = 64  # a copy of the values and the scans of the largest summary
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.backends import Array
+from gpu_trends.backends import Array, on_gpu
 from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.backends.placing import beside
 from gpu_trends.errors import InputError
 from gpu_trends.intervals.cells import Cells
-from gpu_trends.intervals.placing import beside, on_gpu
 
 
 def notable_intervals(

@@ -8,10 +8,9 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import memory, progress
-from gpu_trends.backends import Array, Backend
+from gpu_trends.backends import Array, Backend, on_gpu, placing
 from gpu_trends.data import Source
 from gpu_trends.errors import InputError
-from gpu_trends.pairs import room
 from gpu_trends.pairs.ensemble import Ensemble, check_count
 
 MOST_SERIES = 600  # beyond this a pair has less than a pixel, so a matrix shows cluster means
@@ -59,8 +58,8 @@ class Clusters:
         support = np.where(np.isin(numbers, list(members)), 1, self.means["support"].data[numbers])
         names = [str(name) for part in parts for name in part["series"].values]
         arrays = [part.data for part in parts]
-        if not room.on_gpu(self.means.data):  # as when CuPy data is clustered on the CPU
-            arrays = [room.off_gpu(array) for array in arrays]
+        if not on_gpu(self.means.data):  # as when CuPy data is clustered on the CPU
+            arrays = [placing.off_gpu(array) for array in arrays]
         values = np.concatenate(arrays)  # CuPy and Dask take this call over
         return _as_data(values, self.means, names, numbers, support)
 
@@ -160,7 +159,7 @@ def _nearest(centres: Array, engine: Backend, values: Array, offset: int) -> Ass
     found: Assigned = [], 0.0, 0
     for start in range(0, len(values), block):
         some = values[start : start + block]
-        apart = room.workable(pairs.distances(centres, some, "rmse"), 17 * len(some))
+        apart = placing.workable(pairs.distances(centres, some, "rmse"), 17 * len(some))
         nearest = np.where(np.isnan(apart[0]), -1, apart.argmin(axis=0))  # CuPy takes these over
         sums, counts = pairs.group_sums(some, nearest, len(centres))
         found = _joined(found, ([to_host(nearest)], to_host(sums), to_host(counts)))

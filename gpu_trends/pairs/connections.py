@@ -6,9 +6,8 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import memory
-from gpu_trends.backends import Array, Backend
+from gpu_trends.backends import Array, Backend, placing
 from gpu_trends.data import Source, load, tolerance
-from gpu_trends.pairs import room
 from gpu_trends.pairs.ensemble import Ensemble
 from gpu_trends.pairs.metrics import require_matrix
 from gpu_trends.pairs.tensors import tensor
@@ -86,7 +85,9 @@ def connected_share(
     else:
         numbers = ensemble.engine.take(_components(ensemble, epsilon))
         # Beside the copy, CuPy takes 5 bytes a value to assign through a mask.
-        numbers = room.workable(numbers, 13 * numbers.size).astype(ensemble.values.dtype, order="C")
+        numbers = placing.workable(numbers, 13 * numbers.size).astype(
+            ensemble.values.dtype, order="C"
+        )
         numbers[numbers < 0] = np.nan
         share = pairs.adjacent_share(numbers, 0.0, 0.0)
     long_name = f"share of time {'within epsilon' if direct else 'connected'}"

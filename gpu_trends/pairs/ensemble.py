@@ -11,10 +11,9 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import backends
-from gpu_trends.backends import Array, Backend
+from gpu_trends.backends import Array, Backend, on_gpu, placing
 from gpu_trends.data import Source, axis, load
 from gpu_trends.errors import InputError
-from gpu_trends.pairs import room
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class Ensemble:
         if rows is None or len(rows) == len(self):
             return self.engine.take(self.values)
         nbytes = len(rows) * self.values.nbytes / len(self)
-        return room.copied(lambda: self.engine.take(self.values, rows), nbytes, self.values)
+        return placing.copied(lambda: self.engine.take(self.values, rows), nbytes, self.values)
 
     def distances(self, rows: Array, columns: Array, metric: str) -> np.ndarray:
         """Distances that are few enough to bring to the host."""
@@ -92,12 +91,12 @@ def subject(data: xr.DataArray) -> str:
 
 def locate(data: xr.DataArray, which: Iterable[Any]) -> np.ndarray:
     """The positions of series that are given by position (integers) or else by name."""
-    which = room.off_gpu(which)
+    which = placing.off_gpu(which)
     if isinstance(which, np.ndarray | xr.DataArray) and which.dtype.kind in "iu":
         found = np.asarray(which, np.int64)
     else:
         items = np.asarray(which).tolist() if isinstance(which, xr.DataArray) else list(which)
-        items = [item.item() if room.on_gpu(item) else item for item in items]
+        items = [item.item() if on_gpu(item) else item for item in items]
         by_name: dict[str, list[int]] = {}
         if not all(map(_is_integer, items)):
             for position, name in enumerate(data["series"].values):

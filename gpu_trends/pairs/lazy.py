@@ -11,18 +11,17 @@ import numpy as np
 from dask.array.slicing import normalize_index
 from dask.array.utils import meta_from_array
 
-from gpu_trends.backends import Array, is_lazy
+from gpu_trends.backends import Array, is_lazy, on_gpu, placing
 from gpu_trends.backends.chunked.tasks import TILE, Guarded, in_tiles
-from gpu_trends.pairs import room
 
 
 class _Guarded(Guarded):
     """Tiles of CuPy data are joined on the GPU, which then holds both them and the whole."""
 
     def __dask_postcompute__(self) -> Any:
-        if room.on_gpu(self._meta):
+        if on_gpu(self._meta):
             what = f"The {' × '.join(f'{size:,}' for size in self.shape)} result"
-            room.require(2 * self.nbytes, self._meta, what, "Take a slice of it first.")
+            placing.require(2 * self.nbytes, self._meta, what, "Take a slice of it first.")
         return super().__dask_postcompute__()
 
 

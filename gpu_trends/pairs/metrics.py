@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gpu_trends.backends import placing
 from gpu_trends.data import Source, axis, load
 from gpu_trends.errors import InputError
-from gpu_trends.pairs import room
 from gpu_trends.pairs.ensemble import Ensemble, check_count, locate, subject
 
 METRICS = {
@@ -72,7 +72,7 @@ def similar(
     ensemble = Ensemble.of(data, backend, partners=1)
     itself = None
     if np.ndim(to) == 0:
-        itself = locate(ensemble.data, [np.asarray(room.off_gpu(to)).item()])
+        itself = locate(ensemble.data, [np.asarray(placing.off_gpu(to)).item()])
     reference = _outsider(ensemble, to) if itself is None else ensemble.take(itself)
     found = ensemble.distances(reference, ensemble.values, metric)[0]
     if np.isnan(found).all():
@@ -100,7 +100,7 @@ def check_metric(metric: str) -> None:
 
 
 def require_matrix(ensemble: Ensemble) -> None:
-    room.require(
+    placing.require(
         8 * len(ensemble) ** 2,
         ensemble.home,
         f"A matrix of all pairs of {len(ensemble):,} series",

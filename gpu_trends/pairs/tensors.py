@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpu_trends.backends import Array, Backend
+from gpu_trends.backends import Array, Backend, placing
 from gpu_trends.data import Source
-from gpu_trends.pairs import room
 from gpu_trends.pairs.ensemble import Ensemble, subject
 
 
@@ -46,14 +45,14 @@ def tensor(
 ) -> Array:
     """``compare(engine, rows, columns)`` for all pairs: now if it fits, and otherwise lazily."""
     nbytes = len(ensemble) * ensemble.values.size * dtype.itemsize
-    if not (lazy or ensemble.engine.lazy) and room.fits(nbytes, ensemble.home):
+    if not (lazy or ensemble.engine.lazy) and placing.fits(nbytes, ensemble.home):
         whole = compare(ensemble.engine, ensemble.values, ensemble.values)
         return ensemble.result(whole.astype(dtype, copy=False))
 
     from gpu_trends.pairs.lazy import LazyTensor
 
     values = ensemble.result(ensemble.values)
-    values = room.copied(values.copy, values.nbytes, values)  # so later edits do not show
+    values = placing.copied(values.copy, values.nbytes, values)  # so later edits do not show
     return LazyTensor.of(partial(_tile, compare, ensemble.engine, dtype), values, values, dtype)
 
 

@@ -12,7 +12,7 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
-from gpu_trends.views import theme
+from gpu_trends.views import palettes, theme
 
 _NAME = "key"
 
@@ -50,7 +50,7 @@ def legend(labels: Sequence[object], colors: Sequence[str]) -> dict[str, Any]:
 
 def log_bar(colors: Sequence[str], ends: tuple[float, float], label: str) -> dict[str, Any]:
     """A bar through `colors` on a log scale between two numbers."""
-    steps = theme.blend(colors, 256)
+    steps = palettes.blend(colors, 256)
 
     def bokeh(figure: Any) -> None:
         if not figure.select(name=_NAME):

@@ -12,7 +12,7 @@ from gpu_trends.backends.numpy.arrays import to_host
 from gpu_trends.data import Source, axis, load
 from gpu_trends.lines import window
 from gpu_trends.lines.categories import Categories, categorize
-from gpu_trends.views import axes, keys, shading, theme
+from gpu_trends.views import axes, keys, palettes, shading, theme
 from gpu_trends.views.shading import Range
 
 # Up to this many series can be told apart, and are drawn as smooth lines.
@@ -70,7 +70,7 @@ def density(
 
 
 def _colors(categories: Categories | None) -> list[str]:
-    return theme.palette(1 if categories is None else len(categories.labels))
+    return palettes.palette(1 if categories is None else len(categories.labels))
 
 
 def _smooth_lines(

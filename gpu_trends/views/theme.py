@@ -3,16 +3,14 @@
 import re
 import sys
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh
 import holoviews.plotting.mpl
-import numpy as np
 import xarray as xr
 from bokeh.models import Title
-from matplotlib.colors import to_hex, to_rgb
 from matplotlib.text import Text
 
 from gpu_trends.views import axes
@@ -129,30 +127,6 @@ def quantity(data: xr.DataArray) -> str:
     name = data.attrs.get("long_name") or data.name or "value"
     units = data.attrs.get("units")
     return f"{name} ({units})" if units else str(name)
-
-
-def palette(count: int) -> list[str]:
-    """Colours for `count` categories, from cool to warm, so that they can also show an order."""
-    blue, sky, green, orange, vermilion = "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00"
-    indigo, red, wine = "#332288", "#b2182b", "#882255"
-    few: tuple[list[str], ...] = (
-        [],
-        [blue],
-        [blue, vermilion],
-        [blue, orange, red],
-        [blue, green, orange, red],
-        [blue, sky, green, orange, red],
-        [indigo, blue, sky, green, orange, red],
-        [indigo, blue, sky, green, orange, vermilion, wine],
-    )
-    return few[count] if count < len(few) else blend(few[-1], count)
-
-
-def blend(colors: Sequence[str], count: int) -> list[str]:
-    """`count` colours at even steps through `colors`."""
-    steps, known = np.linspace(0, len(colors) - 1, count), np.arange(len(colors))
-    channels = [np.interp(steps, known, part) for part in np.transpose([*map(to_rgb, colors)])]
-    return [to_hex(color) for color in zip(*channels, strict=True)]
 
 
 def padded(limits: tuple[float, float]) -> tuple[float, float]:

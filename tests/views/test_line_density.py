@@ -4,7 +4,7 @@ import pytest
 from matplotlib.colors import to_rgb
 
 import gpu_trends as gt
-from gpu_trends.views import theme
+from gpu_trends.views import palettes
 
 
 def pixel(image, time, value):
@@ -16,7 +16,7 @@ def test_each_label_has_its_colour_and_gaps_are_clear(copies, drawn):
     values = np.tile([[0.0, 0, np.nan, 0, np.nan], [1, 1, 1, 1, 1]], (copies, 1))
     view = gt.views.density(values, by=["_low", "$high"] * copies, value_range=(-0.501, 1.5))
     image = view[()]
-    for value, color in zip((0, 1), theme.palette(2)[::-1], strict=True):
+    for value, color in zip((0, 1), palettes.palette(2)[::-1], strict=True):
         np.testing.assert_allclose(pixel(image, 0.5, value)[:3] / 255, to_rgb(color), atol=0.01)
     assert [pixel(image, time, 0)[3] > 0 for time in (0.5, 2, 3.001)] == [True, False, True]
     assert [text.get_text() for text in drawn(view).get_legend().texts] == ["_low", "$high"]

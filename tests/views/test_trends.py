@@ -9,7 +9,7 @@ from matplotlib.path import Path
 
 import gpu_trends as gt
 from gpu_trends.data import synthetic
-from gpu_trends.views import TrendStyle, theme
+from gpu_trends.views import TrendStyle, palettes, theme
 from gpu_trends.views.branching import branches, images
 from gpu_trends.views.branching.captions import MIXED
 from gpu_trends.views.branching.elements import Areas, Strokes
@@ -173,7 +173,7 @@ def test_subtrees_go_to_the_front_or_back_or_fade(fork):
         view = gt.views.trends(fork, TrendStyle(casing=False), **moves)
         return [layer.data for layer in view if isinstance(layer, Areas)]
 
-    blue, orange = theme.palette(2)
+    blue, orange = palettes.palette(2)
     colors = [{area.color for area in layer} for layer in depths(front=1, back=2)]
     assert colors == [{orange}, {MIXED}, {blue}]
     assert depths(dim=2)[0][0].alpha < depths(back=2)[0][0].alpha / 2
@@ -210,7 +210,7 @@ def test_a_shared_past_has_no_groups_colour():
     picture = Picture(gt.find_trends(values, 1, groups=list("aabb")), TrendStyle(casing=False))
     lines = picture.branch_layers()[3].data
     assert {s.color for s in lines if s.points[0, 0] < 5} == {MIXED}
-    assert {s.color for s in lines if s.points[-1, 0] > 5} == set(theme.palette(2))
+    assert {s.color for s in lines if s.points[-1, 0] > 5} == set(palettes.palette(2))
 
 
 def test_the_figure_says_what_it_leaves_out_and_draws_what_is_named(fork, drawn):

@@ -60,8 +60,8 @@ def residents(
 
     Any residents will do, and so the tickets need not be sent out.
     """
-    calls = {k: partial(_residents, *chunk, bins) for k, *chunk in tasks.split(values, members)}
-    drawn = tasks.reduce(engine, values, calls, np.maximum, "Finding residents")
+    calls = {k: partial(_residents, at, mask, bins) for k, at, mask in tasks.split(values, members)}
+    drawn: Array = tasks.reduce(engine, values, calls, np.maximum, "Finding residents")
     return np.where(drawn < 0, np.int32(-1), tickets[np.maximum(drawn, 0) % 2**32])
 
 
@@ -76,7 +76,7 @@ def fringe(
         return Segments(found.position + np.int32(before), *found[1:])
 
     table, shape = Packed.of(bands), bands.shape
-    calls = {k: partial(outside, *chunk, table) for k, *chunk in tasks.split(values, members)}
+    calls = {k: partial(outside, at, mask, table) for k, at, mask in tasks.split(values, members)}
     parts = tasks.collect(engine, values, calls, "Finding the fringe")
     return Segments(*map(np.concatenate, zip(*parts, strict=True)))
 

@@ -2,7 +2,7 @@
 
 import cupy
 
-from gpu_trends.backends import Array
+from gpu_trends.backends import Array, on_gpu
 from gpu_trends.backends.cuda import memory
 from gpu_trends.backends.numpy import arrays as host
 from gpu_trends.backends.numpy.arrays import to_host
@@ -12,7 +12,7 @@ __all__ = ["put", "result", "to_host"]
 
 def put(values: Array) -> Array:
     """Host data that is too large to stay on the device stays on the host, to be sent in pieces."""
-    if hasattr(values, "__cuda_array_interface__"):
+    if on_gpu(values):
         values = cupy.asarray(values)
         dtype = host.working_dtype(values.dtype)
         return memory.at_once(
@@ -28,7 +28,7 @@ def put(values: Array) -> Array:
 
 
 def result(array: Array, like: Array) -> Array:
-    if not hasattr(like, "__cuda_array_interface__"):
+    if not on_gpu(like):
         return to_host(array)
     if memory.on_device(array):
         return array

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpu_trends.backends import Array
+from gpu_trends.backends import Array, on_gpu
 
 __all__ = ["put", "result", "to_host"]
 
@@ -22,7 +22,7 @@ def working_dtype(dtype: np.dtype) -> np.dtype:
 
 def to_host(array: Array) -> np.ndarray:
     """A NumPy array with the values of any array."""
-    return array.get() if hasattr(array, "__cuda_array_interface__") else np.asarray(array)
+    return array.get() if on_gpu(array) else np.asarray(array)
 
 
 def result(array: Array, like: Array) -> Array:

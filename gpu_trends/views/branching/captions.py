@@ -8,7 +8,7 @@ import xarray as xr
 
 from gpu_trends.grouping import Forest
 from gpu_trends.lines.categories import Categories, categorize
-from gpu_trends.views import theme
+from gpu_trends.views import palettes
 from gpu_trends.views.branching.branches import Branch, Branching
 from gpu_trends.views.branching.style import TrendStyle
 
@@ -155,7 +155,7 @@ def _colors(branches: list[Branch], counts: np.ndarray, share: float) -> list[st
         return float(np.average([branch.band.mean[-1] for branch in last], weights=weights))
 
     used = sorted(set(label.tolist()) - {-1}, key=height)
-    key = dict(zip(used, theme.palette(len(used)), strict=True))
+    key = dict(zip(used, palettes.palette(len(used)), strict=True))
     return [key.get(k, MIXED) for k in label.tolist()]
 
 

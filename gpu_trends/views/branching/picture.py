@@ -12,7 +12,7 @@ from gpu_trends.data import axis
 from gpu_trends.errors import InputError
 from gpu_trends.grouping import Brush, Forest
 from gpu_trends.lines import window
-from gpu_trends.views import axes, theme
+from gpu_trends.views import axes, palettes, theme
 from gpu_trends.views.branching import captions, images, labels, layers, shapes
 from gpu_trends.views.branching.branches import find_branches
 from gpu_trends.views.branching.elements import Areas, Dashes, Strokes
@@ -168,7 +168,7 @@ class Picture:
             if label.at[0] > self.times[1]
         ]
         # Text needs more contrast with white than a line does.
-        inks = [theme.blend([color, theme.INK], 6)[1] for color in colors]
+        inks = [palettes.blend([color, theme.INK], 6)[1] for color in colors]
         return [Strokes(leaders), layers.texts(self.labels, inks)]
 
     def framed(self, view: Any, title: str | None = None) -> Any:

@@ -1,18 +1,18 @@
-"""Memory for the few array operations above the back ends, which a GPU may be too full for."""
+"""For the few array operations above the back ends: where an array is, and whether there is room.
+
+CuPy's arrays and NumPy's do not mix, and a GPU may be too full for what the host could do.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from gpu_trends import memory
-from gpu_trends.backends import Array
+from gpu_trends.backends import Array, on_gpu
 from gpu_trends.backends.numpy.arrays import to_host
 from gpu_trends.errors import TooLargeError
-
-
-def on_gpu(array: Array) -> bool:
-    return hasattr(array, "__cuda_array_interface__")
 
 
 def fits(nbytes: float, beside: Array) -> bool:
@@ -56,3 +56,10 @@ def off_gpu(argument: Any) -> Any:
     """An argument such as positions, which may have been worked out on the GPU, on the host."""
     array = argument.data if isinstance(argument, xr.DataArray) else argument
     return to_host(array) if on_gpu(array) else argument
+
+
+def beside(array: Array, other: Array) -> Array:
+    """`array`, moved to the GPU or from it if that is needed to meet `other`."""
+    if on_gpu(array) == on_gpu(other):
+        return array
+    return to_host(array) if on_gpu(array) else np.asarray(to_host(array), like=other)
