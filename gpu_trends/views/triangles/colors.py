@@ -2,22 +2,25 @@
 
 import numbers
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from bokeh.models import BasicTicker, ColorBar, FixedTicker, LinearColorMapper
 from matplotlib import colormaps, ticker
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize, to_hex
+from matplotlib.colors import ListedColormap, Normalize
 
 from gpu_trends.errors import InputError
-from gpu_trends.views import theme
+from gpu_trends.views import palettes, theme
 from gpu_trends.views.shading import Range
 
 SCALES = ("auto", "continuous", "diverging", "stepped")
 _SIGNED = ("slope", "change", "mann_kendall")
 _MAX_STEPS = 64
 _SHADES = 16  # of each winner's hue
+_HATCH_SPACING, _HATCH_WIDTH = 11, 2  # in evaluated pixels
+OTHERS = "#9aa0a8"
 
 
 class Scale(NamedTuple):
@@ -32,6 +35,11 @@ class Scale(NamedTuple):
         (low, high), n = self.limits, len(self.colors)
         steps = np.floor((values - low) * (n / (high - low)) + 1e-9)
         return np.clip(steps, 0, n - 1) / (n - 1)
+
+    def steps(self, most: int) -> np.ndarray | None:
+        """Ticks at about `most` of the borders between colours, if those are few."""
+        n = len(self.colors)
+        return np.linspace(*self.limits, n + 1)[:: -(-n // most)] if n < _SHADES else None
 
 
 def check_scale(kind: str, limits: Range | None, step: float | None) -> None:
@@ -72,7 +80,7 @@ def scale_for(
     if attrs.get("mask") and limits is None:
         return Scale([theme.GRID, theme.CATEGORICAL[0]], (0.0, 1.0))
     low, high = limits or ((0.0, 0.2) if p_values else _usual(finite, centre))
-    count = 255
+    count = 253  # with hatching and blanks, a pixel still fits in a byte
     if stepped:
         step = step or float(np.diff(ticker.MaxNLocator(10).tick_values(low, high))[0])
         base = centre or 0.0
@@ -88,7 +96,8 @@ def scale_for(
         reach = max(high - centre, centre - low)
         rgb = colormaps["RdBu_r"](0.5 + (low + middles * (high - low) - centre) / (2.1 * reach))
     beyond = bool((values < low).any()), bool((values > high).any())
-    return Scale([to_hex(color) for color in rgb], (float(low), float(high)), beyond)
+    names = [f"#{color.tobytes().hex()}" for color in (255 * rgb[:, :3]).round().astype(np.uint8)]
+    return Scale(names, (float(low), float(high)), beyond)
 
 
 def _usual(finite: np.ndarray, centre: float | None) -> Range:
@@ -106,9 +115,10 @@ def _usual(finite: np.ndarray, centre: float | None) -> Range:
     return (low, high) if high - low > 1e-12 * abs(high) else (low - 0.5, high + 0.5)
 
 
+@cache
 def shades(hue: str) -> list[str]:
     """A hue from pale, for a narrow margin, to dark."""
-    ramp = theme.blend(["#ffffff", hue, "#000000"], 101)
+    ramp = palettes.blend(["#ffffff", hue, "#000000"], 101)
     return [ramp[k] for k in np.linspace(17, 70, _SHADES).round().astype(int)]
 
 
@@ -119,11 +129,46 @@ def hues(which: np.ndarray, darkness: np.ndarray, colors: Sequence[str]) -> tupl
     return (which * _SHADES + step) / (len(palette) - 1), palette
 
 
+def of_winners(names: np.ndarray, winner: np.ndarray) -> tuple[np.ndarray, list[str], list[str]]:
+    """Each series' place among the colours, the colours, and their labels."""
+    if names.size <= len(theme.CATEGORICAL):
+        chosen = np.arange(names.size)
+    else:
+        wins = np.bincount(winner[winner >= 0].astype(np.int64), minlength=names.size)
+        chosen = np.argsort(-wins, kind="stable")[: len(theme.CATEGORICAL)]
+        chosen = chosen[wins[chosen] > 0]
+    hue_of = np.full(names.size, chosen.size)
+    hue_of[chosen] = np.arange(chosen.size)
+    labels, hues = [str(name) for name in names[chosen]], list(theme.CATEGORICAL[: chosen.size])
+    if chosen.size < names.size:
+        labels, hues = [*labels, f"{names.size - chosen.size:,} others"], [*hues, OTHERS]
+    return hue_of, hues, labels
+
+
+def darkest(margins: np.ndarray) -> float:
+    """The winning margin from which on a hue gets no darker."""
+    finite = margins[np.isfinite(margins)]
+    return float(np.quantile(finite, 0.95)) if finite.size else 1.0
+
+
+def greys(top: float) -> Scale:
+    """The key to the darkness of all hues."""
+    return Scale(shades("#777777"), (0, top), (False, True))
+
+
+def hatched(
+    levels: np.ndarray, palette: Sequence[str], significant: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Add a colour to the end of the palette, and rule the other intervals with it."""
+    rows, columns = (np.arange(n, dtype=np.int16) for n in levels.shape)
+    ruled = (columns - rows[:, None]) % _HATCH_SPACING < _HATCH_WIDTH
+    squeezed = levels * (len(palette) - 1) / len(palette)
+    return np.where(ruled & ~significant & ~np.isnan(levels), 1, squeezed), [*palette, theme.MUTED]
+
+
 def bar(scale: Scale, label: str, height: float = 1.0) -> dict[str, Any]:
     """Options for `theme.framed` that add a colour bar."""
-    low, high = scale.limits
-    count = len(scale.colors)
-    ticks = np.linspace(low, high, count + 1)[:: -(-count // 12)] if count < _SHADES else None
+    (low, high), ticks = scale.limits, scale.steps(12)
 
     def bokeh(plot: Any, _: Any) -> None:
         if "scale" not in plot.handles:

@@ -15,7 +15,7 @@ from gpu_trends.views.shading import Range
 from gpu_trends.views.triangles.marks import PLANE
 from gpu_trends.views.triangles.surfaces import Surface
 
-_SCRIPT = "\n".join(
+SCRIPT = "\n".join(
     files("gpu_trends.views").joinpath(name).read_text(encoding="utf-8")
     for name in ("dates.js", "triangles/hover.js")
 )
@@ -95,7 +95,7 @@ def layer(lines: list[Line], x: Range, y: Range) -> tuple[Any, dict[str, Any]]:
             for line, column in pairs:
                 tool.formatters[column].args = {"line": line.form}
             return
-        code = f"{_SCRIPT}\nreturn text(value, line)"
+        code = f"{SCRIPT}\nreturn text(value, line)"
         tool.update(
             tags=["triangle"],
             tooltips=[(line.label, f"{column}{{custom}}") for line, column in pairs],

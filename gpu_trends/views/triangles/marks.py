@@ -48,6 +48,21 @@ def zones(shown: Surface, layout: Layout, reference: Any) -> list[Any]:
     if np.shape(reference) != (2,):
         raise InputError(f"reference is an interval (start, end), not {reference!r}.")
     low, high = reference_edges(shown.rows, shown.columns, *reference)
+    lines, words = zone_geometry(shown, layout, low, high)
+    dot = theme.styled(
+        hv.Points([layout.point(low, high)], PLANE),
+        color=theme.INK,
+        bokeh={"size": 8, "line_color": "white"},
+        matplotlib={"s": 36, "edgecolors": "white"},
+    )
+    layers = [_lines(lines, "white", 3, 0.6), _lines(lines, theme.INK, 1.2), dot]
+    return [*layers, _words(words, "center", boxed=True)]
+
+
+def zone_geometry(
+    shown: Surface, layout: Layout, low: float, high: float
+) -> tuple[list[np.ndarray], list[Any]]:
+    """The borders of the zones around an interval, and (x, y, name) for the larger zones."""
     lines = _through(shown, layout, low) + _through(shown, layout, high)
     whole = _area(layout.region(shown.starts, shown.ends))
     stretches = {0: (-np.inf, low), 2: (low, high), 4: (high, np.inf)}
@@ -59,14 +74,7 @@ def zones(shown: Surface, layout: Layout, reference: Any) -> list[Any]:
             )
             if _area(corners) > 0.02 * whole:
                 words.append((*corners.mean(axis=0), name.replace("_", " ")))
-    dot = theme.styled(
-        hv.Points([layout.point(low, high)], PLANE),
-        color=theme.INK,
-        bokeh={"size": 8, "line_color": "white"},
-        matplotlib={"s": 36, "edgecolors": "white"},
-    )
-    layers = [_lines(lines, "white", 3, 0.6), _lines(lines, theme.INK, 1.2), dot]
-    return [*layers, _words(words, "center", boxed=True)]
+    return lines, words
 
 
 def _cut(a: tuple[float, float], b: tuple[float, float]) -> tuple[float, float]:

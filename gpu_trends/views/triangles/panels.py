@@ -176,11 +176,15 @@ def _curves(x: np.ndarray, rows: np.ndarray, colors: Sequence[str]) -> Any:
     return hv.Overlay(layers)
 
 
+def days_in_year(calendar: str | None) -> float:
+    return {"360_day": 360, "noleap": 365, "all_leap": 366}.get(calendar or "", 365.2425)
+
+
 def _length_unit(shown: Surface, time: xr.DataArray) -> tuple[str, float]:
     span, calendar = shown.ends[1] - shown.starts[0], axis.calendar(time)
     if calendar is None or span > 3:
         return hover.plural(axis.unit(time)), 1.0
-    days = {"360_day": 360, "noleap": 365, "all_leap": 366}.get(calendar, 365.2425)
+    days = days_in_year(calendar)
     return ("days", days) if span * days > 3 else ("hours", 24 * days)
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from gpu_trends.backends.numpy.arrays import to_host
 from gpu_trends.backends.numpy.intervals.records import PARTIAL
@@ -13,6 +14,12 @@ from gpu_trends.intervals import TriangleIndex, dominance
 from gpu_trends.intervals.cells import Cells
 from gpu_trends.intervals.index import reached
 from gpu_trends.views.shading import Range
+
+TESTS = {
+    "slope_p": "t test",
+    "slope_p_ar1": "t test with AR(1) noise",
+    "mann_kendall": "Mann-Kendall",
+}
 
 
 class Surface(NamedTuple):
@@ -76,6 +83,17 @@ def combined(function: Callable[..., np.ndarray], *sources: Any, **attrs: Any) -
         values=lambda starts, ends: function(*(part.values(starts, ends) for part in parts)),
         attrs={"units": parts[0].attrs.get("units", "")} | attrs,
     )
+
+
+def p_values(significance: Any) -> Surface:
+    """A field or index of one of the `TESTS`, or of any p-values, as p-values."""
+    test = surface(significance)
+    statistic = test.attrs.get("statistic")
+    if test.attrs.get("mask") or statistic not in (None, *TESTS):
+        raise InputError(f"significance takes p-values, or a field of {', '.join(TESTS)}.")
+    if statistic == "mann_kendall":
+        return combined(lambda z: 2 * special.ndtr(-abs(z)), test, statistic=statistic)
+    return test
 
 
 def winners(result: Any) -> Winners:

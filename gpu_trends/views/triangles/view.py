@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from gpu_trends.data import Source, load
 from gpu_trends.data.axis import TimeLike
@@ -23,14 +22,6 @@ from gpu_trends.views.triangles.panels import (
     pinned,
     stacked,
 )
-
-_HATCH_SPACING, _HATCH_WIDTH = 11, 2  # in evaluated pixels
-_OTHERS = "#9aa0a8"
-_TESTS = {
-    "slope_p": "t test",
-    "slope_p_ar1": "t test with AR(1) noise",
-    "mann_kendall": "Mann-Kendall",
-}
 
 
 def triangle(
@@ -74,7 +65,7 @@ def triangle(
     colors.check_scale(scale, limits, step)
     if not 0 < alpha < 1:
         raise InputError(f"alpha is a significance level between 0 and 1, not {alpha!r}.")
-    test = None if significance is None else _p_values(significance)
+    test = None if significance is None else surfaces.p_values(significance)
     canvas = Canvas(shown, layout, places, reference)
     stepped = scale == "stepped" or step is not None
 
@@ -91,13 +82,13 @@ def triangle(
         levels, palette = used.levels(values), used.colors
         lines = [hover.quantity("value", few, units)]
         if test is not None:
-            levels, palette = _hatched(levels, palette, test.values(*fine) < alpha)
+            levels, palette = colors.hatched(levels, palette, test.values(*fine) < alpha)
             lines.append(hover.quantity("p", test.values(*coarse), digits=2))
         return Painting(levels, palette, lines, [colors.bar(used, hover.shown_units(units))])
 
     subtitle = "Each point is an interval."
     if test is not None:
-        name = _TESTS.get(test.attrs.get("statistic", ""))
+        name = surfaces.TESTS.get(test.attrs.get("statistic", ""))
         subtitle += f" Hatched: not significant at {100 * alpha:g}%" + (
             f" ({name})." if name else "."
         )
@@ -137,7 +128,8 @@ def dominance(
                 "Call gt.dominance without one."
             )
     canvas = Canvas(contest.surface, layout, places, reference, 0.5 if levels else 1)
-    hue_of, hues, legend = _hues(contest.names, canvas.overview()[0])
+    hue_of, hues, labels = colors.of_winners(contest.names, canvas.overview()[0])
+    legend = keys.legend(labels[::-1], hues[::-1])
     what = str(contest.surface.attrs.get("long_name", "value"))
     heading = f"Highest {what[:1].lower()}{what[1:]}" if title is None else title
     margin = str(contest.margin.get("long_name", "Margin"))
@@ -156,11 +148,11 @@ def dominance(
             lines = _winner_lines(contest, np.where(few_win, few[0], np.nan), few[2])
             lines.append(hover.quantity("margin", factor * few[1], units, 4))
             if threshold is not None:
-                return Painting(which / len(hues), [*hues, _OTHERS], lines, key)
-            leads = few[1][few_win & np.isfinite(few[1])]
-            top = float(np.quantile(leads, 0.95)) if leads.size else 1.0
-            greys = colors.Scale(colors.shades("#777777"), (0, factor * top), (False, True))
-            bar = colors.bar(greys, f"margin ({units})" if units else "margin", 0.42)
+                return Painting(which / len(hues), [*hues, colors.OTHERS], lines, key)
+            top = colors.darkest(few[1][few_win])
+            bar = colors.bar(
+                colors.greys(factor * top), f"margin ({units})" if units else "margin", 0.42
+            )
             return Painting(*colors.hues(which, lead / top, hues), lines, [*key, bar])
 
         return paint
@@ -193,42 +185,6 @@ def dominance(
         for k, threshold in enumerate(levels)
     ]
     return stacked(panels, 2)
-
-
-def _p_values(significance: Any) -> surfaces.Surface:
-    test = surfaces.surface(significance)
-    statistic = test.attrs.get("statistic")
-    if test.attrs.get("mask") or statistic not in (None, *_TESTS):
-        raise InputError(f"significance takes p-values, or a field of {', '.join(_TESTS)}.")
-    if statistic == "mann_kendall":
-        return surfaces.combined(lambda z: 2 * special.ndtr(-abs(z)), test, statistic=statistic)
-    return test
-
-
-def _hatched(
-    levels: np.ndarray, palette: Sequence[str], significant: np.ndarray
-) -> tuple[np.ndarray, list[str]]:
-    """Add a colour to the end of the palette, and rule the other intervals with it."""
-    rows, columns = (np.arange(n, dtype=np.int16) for n in levels.shape)
-    ruled = (columns - rows[:, None]) % _HATCH_SPACING < _HATCH_WIDTH
-    squeezed = levels * (len(palette) - 1) / len(palette)
-    return np.where(ruled & ~significant & ~np.isnan(levels), 1, squeezed), [*palette, theme.MUTED]
-
-
-def _hues(names: np.ndarray, winner: np.ndarray) -> tuple[np.ndarray, list[str], dict[str, Any]]:
-    """Each series' place among the colours, the colours, and their legend."""
-    if names.size <= len(theme.CATEGORICAL):
-        chosen = np.arange(names.size)
-    else:
-        wins = np.bincount(winner[winner >= 0].astype(np.int64), minlength=names.size)
-        chosen = np.argsort(-wins, kind="stable")[: len(theme.CATEGORICAL)]
-        chosen = chosen[wins[chosen] > 0]
-    hue_of = np.full(names.size, chosen.size)
-    hue_of[chosen] = np.arange(chosen.size)
-    labels, hues = [str(name) for name in names[chosen]], list(theme.CATEGORICAL[: chosen.size])
-    if chosen.size < names.size:
-        labels, hues = [*labels, f"{names.size - chosen.size:,} others"], [*hues, _OTHERS]
-    return hue_of, hues, keys.legend(labels[::-1], hues[::-1])
 
 
 def _winner_lines(
