@@ -1,6 +1,7 @@
 """The line graph of the selected series, as plain lists in the layout's pixels."""
 
 import textwrap
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from gpu_trends.views.diffmatrix.raster import ROW_AND_COLUMN
 from gpu_trends.views.diffmatrix.scene import Scene
 
 BACKGROUND = 150  # the most unselected series that are drawn behind
-COLORS = (*ROW_AND_COLUMN, "#009e73", "#cc79a7", "#56b4e9", theme.INK)  # none suggests a sign
+# None of these suggests a sign.
+COLORS = (*ROW_AND_COLUMN, "#009e73", "#cc79a7", "#56b4e9", theme.INK, "#999933", "#882255")
 FAINT = "#cdd0d6"
 LINE = 14  # the height of a line of text
 
@@ -27,9 +29,9 @@ class Line(NamedTuple):
     width: float
 
 
-def graph(scene: Scene) -> tuple[list[Line], list[Text]]:
-    """The grid and the series from back to front, and the ticks and names."""
-    frame, (low, high) = plot_area(scene), scene.value_range
+def graph(scene: Scene, named: bool = True) -> tuple[list[Line], list[Text]]:
+    """The grid and the series from back to front, and the ticks and, if `named`, the names."""
+    frame, (low, high) = plot_area(scene, named), scene.value_range
     levels, level_texts = _value_ticks(scene)
     heights = frame.bottom - (levels - low) / (high - low) * frame.height
     times, time_texts = _time_ticks(scene, frame.width)
@@ -47,25 +49,33 @@ def graph(scene: Scene) -> tuple[list[Line], list[Text]]:
         _joined([(sides, (y, y)) for y in heights], theme.GRID, 1),
         _joined([(sides, (frame.bottom, frame.bottom)), *ticks], theme.MUTED, 1),
     ]
-    if scene.layout.n <= BACKGROUND:
-        others = [i for i in range(scene.layout.n) if i not in scene.selected]
-        lines.append(_joined([_trace(scene, i, frame) for i in others], FAINT, 0.8))
+    lines.append(_joined([_trace(scene, i, frame) for i in background(scene)], FAINT, 0.8))
     ends = []
-    for k, series in enumerate(scene.selected):
+    for series, color in colours(scene).items():
         x, y = _trace(scene, series, frame)
-        color = COLORS[k % len(COLORS)]
-        lines.append(Line(x, y, color, 2))
+        lines.append(Line(x, y, color, 2 if len(scene.selected) <= len(COLORS) else 1.2))
         last = np.append(frame.bottom, y[~np.isnan(y)])[-1]
         ends.append(Text(frame.right + 6, last, scene.names[series], color=color))
-    return lines, texts + _spread(ends, frame)
+    return lines, texts + _spread(ends, frame) * named
 
 
-def plot_area(scene: Scene) -> Box:
+def colours(scene: Scene) -> dict[int, str]:
+    """The colour of each selected series."""
+    return dict(zip(scene.selected, cycle(COLORS)))
+
+
+def background(scene: Scene) -> list[int]:
+    """The series that are drawn faintly behind the selected ones."""
+    n = scene.layout.n
+    return [i for i in range(n) if i not in scene.selected] if n <= BACKGROUND else []
+
+
+def plot_area(scene: Scene, named: bool = True) -> Box:
     """The part of `layout.detail` that `time_range` and `value_range` fill."""
     box = scene.layout.detail
     left = max(map(len, _value_ticks(scene)[1]), default=0) * LETTER * FONT + 12
     letters = max((len(scene.names[series]) for series in scene.selected), default=0)
-    right = min(letters * LETTER * FONT + 16, 0.45 * box.width)
+    right = min(named * letters * LETTER * FONT + 16, 0.45 * box.width)
     return Box(
         box.left + left, box.top + 2.4 * LINE, box.width - left - right, box.height - 4 * LINE
     )

@@ -1,6 +1,6 @@
 """Where everything is, in pixels from the top left corner, and what is under a point."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -9,14 +9,23 @@ import numpy as np
 Side = Literal["row", "column"]
 SIDES: tuple[Side, Side] = ("column", "row")  # in the order of x and y
 
-SMALLEST = (16, 11)  # a cell that can still be read, with its gap
 LARGEST = (168, 104)
-DETAIL = (330, 190)  # the least room for the detail graph
 KEY = 52  # the height of the strip for the legend
 FONT = 12
-LEGIBLE = 10
 LETTER = 0.62  # the width of a letter, as a share of the font's size
 PAD = 5
+
+
+class Medium(NamedTuple):
+    """How small things may get, and how wide its font sets a name, in ems."""
+
+    cell: tuple[int, int]  # with its gap
+    detail: tuple[int, int]
+    font: int
+    width: Callable[[str], float]
+
+
+ON_PAPER = Medium((16, 11), (330, 190), 10, lambda name: LETTER * len(name))
 
 
 class Box(NamedTuple):
@@ -45,7 +54,7 @@ class Unfolded(NamedTuple):
 class Hit(NamedTuple):
     """What is under a point. A part that belongs to one series has only its row or its column."""
 
-    part: Literal["cell", "sparkline", "name", "detail"]
+    part: Literal["cell", "sparkline", "name", "detail", "diagonal"]
     row: int | None = None
     column: int | None = None
 
@@ -123,7 +132,7 @@ class Layout:
         ):
             if box.holds(x, y):
                 return hit
-        return None
+        return Hit("diagonal", row, row) if self.body.holds(x, y) and row == column else None
 
 
 def arrange(
@@ -133,14 +142,15 @@ def arrange(
     cells: bool = True,
     square: bool = False,
     unfolded: Unfolded | None = None,
+    medium: Medium = ON_PAPER,
 ) -> Layout:
     """Fit a matrix into `size`, with `cells` if they are wanted and would be readable.
 
     The detail graph goes below the matrix, beyond `size`, if the corner has no room for it.
     """
-    n, letters = len(names), max(map(len, names))
-    font = float(np.clip(0.9 * (size[1] - 190) / (n + 1), LEGIBLE, FONT))
-    text = round(letters * LETTER * font) + 2 * PAD
+    n, ems = len(names), max(map(medium.width, names))
+    font = float(np.clip(0.9 * (size[1] - 190) / (n + 1), medium.font, FONT))
+    text = round(ems * font) + 2 * PAD
     across = min((size[0] - text - PAD) // n, LARGEST[0])
     upright = cells and across >= text
     header = Box(PAD, KEY, 0, FONT + 2 * PAD if upright else text)
@@ -148,12 +158,12 @@ def arrange(
     if not cells:
         height = min(size[1] - header.bottom - PAD, 60 * n)
         strip, body = 0, Box(PAD, header.bottom, min(size[0] - text - PAD, 1.4 * height), height)
-    elif across >= SMALLEST[0] and down >= SMALLEST[1]:
-        strip = max(down, 20)
+    elif across >= medium.cell[0] and down >= medium.cell[1]:
+        strip, font = max(down, 20), min(font, max(down, medium.font))
         body = Box(PAD, header.bottom + strip + PAD, across * n, down * n)
     else:
-        return arrange(names, size, cells=False, square=square, unfolded=unfolded)
-    corner = None if square else _free_corner(body, n, unfolded)
+        return arrange(names, size, cells=False, square=square, unfolded=unfolded, medium=medium)
+    corner = None if square else _free_corner(body, n, unfolded, medium.detail)
     return Layout(
         n,
         square,
@@ -168,7 +178,9 @@ def arrange(
     )
 
 
-def _free_corner(body: Box, n: int, unfolded: Unfolded | None) -> Box | None:
+def _free_corner(
+    body: Box, n: int, unfolded: Unfolded | None, least: tuple[int, int]
+) -> Box | None:
     """The largest box under the diagonal that the unfolded cells do not cross."""
     across, down = body.width / n, body.height / n
     boxes = []
@@ -180,5 +192,5 @@ def _free_corner(body: Box, n: int, unfolded: Unfolded | None) -> Box | None:
             bottom = unfolded.series
         corner = body.left + left * across, body.top + (m - 1) * down
         boxes.append(Box(*corner, (m - left) * across, (bottom - m + 1) * down))
-    roomy = [box for box in boxes if box.width >= DETAIL[0] and box.height >= DETAIL[1]]
+    roomy = [box for box in boxes if box.width >= least[0] and box.height >= least[1]]
     return max(roomy, key=lambda box: box.width * box.height, default=None)

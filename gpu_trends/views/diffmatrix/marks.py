@@ -15,6 +15,7 @@ from gpu_trends.views.diffmatrix.scene import Scene
 SELECTED = "#f59e0b"
 SELECTED_FILL = "#fde7bd"
 UNFOLDED = "#17365d"
+OUTLINED = 8  # the most selected series whose cells are framed; more would hide the matrix
 
 
 class Text(NamedTuple):
@@ -76,7 +77,9 @@ def outlines(scene: Scene) -> list[Patch]:
     if scene.style == "distance":
         return []
     pairs = selected[np.argwhere(layout.shown()[np.ix_(selected, selected)])]
-    boxes = [layout.sparkline(i) for i in selected] + [layout.cell(*pair) for pair in pairs]
+    boxes = [layout.sparkline(i) for i in selected]
+    if len(selected) <= OUTLINED:
+        boxes += [layout.cell(*pair) for pair in pairs]
     return [Patch(box, SELECTED) for box in boxes]
 
 
@@ -135,6 +138,10 @@ def guide(scene: Scene) -> str:
 
 def format_values(values: tuple[float, ...] | np.ndarray) -> list[str]:
     """Numbers with three more digits than they have in common."""
-    shared = np.log10(np.abs(values).max() / np.ptp(values)) if np.ptp(values) else 0
-    digits = 4 + max(int(shared), 0)
+    digits = telling_digits(values)
     return [f"{float(f'{value:.{digits}g}'):.15g}".replace("-", "−") for value in values]
+
+
+def telling_digits(values: tuple[float, ...] | np.ndarray) -> int:
+    shared = np.log10(np.abs(values).max() / np.ptp(values)) if np.ptp(values) else 0
+    return 4 + max(int(shared), 0)

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ import xarray as xr
 from gpu_trends.backends.numpy.pairs.cells import STYLES
 from gpu_trends.data import Source, axis, load
 from gpu_trends.errors import InputError
-from gpu_trends.pairs import cluster, order_series
+from gpu_trends.pairs import Clusters, cluster, order_series
 from gpu_trends.pairs.clustering import MOST_SERIES
 from gpu_trends.pairs.ensemble import Ensemble, during, locate
 from gpu_trends.pairs.metrics import check_metric
@@ -69,7 +69,12 @@ class Scene:
         return 1e-6 + (self.times - first) / (last - first) * (width - 2e-6)
 
 
-def compose(source: Source, settings: Settings, backend: str = "auto") -> Scene:
+def compose(
+    source: Source,
+    settings: Settings,
+    backend: str = "auto",
+    arrange: Callable[..., Layout] = arrange,
+) -> Scene:
     _check(settings)
     data = load(source)
     shown, places = _in_order(data, settings, backend)
@@ -96,11 +101,12 @@ def compose(source: Source, settings: Settings, backend: str = "auto") -> Scene:
     extent = float(np.nanmin(ensemble.low)), float(np.nanmax(ensemble.high))
     low, high = _value_range(settings.value_range, extent)
     if style == "distance":
-        largest = scale = float(np.fmax.reduce(np.abs(distances), axis=None, initial=0))
+        largest = float(np.fmax.reduce(np.abs(distances), axis=None, initial=0))
     else:
         largest = float(np.nanmax(ensemble.distances(ensemble.values, ensemble.values, "max")))
-        scale = min(largest, high - low)
-    limit = float(settings.limit or _rounded_up(scale))
+    # Narrowing the range of values magnifies the cells as much as it does the line graph.
+    share = (high - low) / max(extent[1] - extent[0], high - low)
+    limit = float(settings.limit or _rounded_up(largest * share))
     times = axis.positions(ensemble.data["time"])
     return Scene(
         ensemble,
@@ -118,6 +124,18 @@ def compose(source: Source, settings: Settings, backend: str = "auto") -> Scene:
         clipped=extent[0] < low or extent[1] > high if style == "dual" else largest > limit,
         colors=COLORS[settings.colors],
     )
+
+
+def order_clusters(
+    clusters: Clusters, data: xr.DataArray, by: Any, metric: str, backend: str
+) -> np.ndarray:
+    """`order_series` for the clusters of `data`. None keeps their order."""
+    if by is None or str(by) in ("similarity", "mean", "last"):
+        return order_series(clusters.means, by or [], metric=metric, backend=backend)
+    # Names and coordinates are those of members, so a cluster goes by its members' ranks.
+    order = order_series(data, by, metric=metric, backend=backend)
+    ranks = np.bincount(clusters.labels[order] + 1, np.arange(len(data)))[1:]
+    return np.argsort(ranks / clusters.means["support"].values, kind="stable")
 
 
 def _check(settings: Settings) -> None:
@@ -145,21 +163,13 @@ def _in_order(
     """The series or cluster means to show, and where each series of the data went."""
     if len(data) < 2:
         raise InputError("A matrix compares series, and the data has only one. Give two or more.")
-
-    def ordered(series: xr.DataArray) -> np.ndarray:
-        by = [] if settings.order is None else settings.order
-        return order_series(series, by, metric=settings.metric, backend=backend)
-
+    by = [] if settings.order is None else settings.order
     if len(data) <= MOST_SERIES:
         data = data.compute() if data.chunks else data  # so few are cheaper to read once
-        order = ordered(data)
+        order = order_series(data, by, metric=settings.metric, backend=backend)
         return data[order], np.argsort(order)
     clusters = cluster(data, backend=backend)
-    if settings.order is None or str(settings.order) in ("similarity", "mean", "last"):
-        order = ordered(clusters.means)
-    else:  # names and coordinates are those of members, so a cluster goes by its members' ranks
-        ranks = np.bincount(clusters.labels[ordered(data)] + 1, np.arange(len(data)))[1:]
-        order = np.argsort(ranks / clusters.means["support"].values, kind="stable")
+    order = order_clusters(clusters, data, settings.order, settings.metric, backend)
     return clusters.means[order], np.append(np.argsort(order), -1)[clusters.labels]
 
 

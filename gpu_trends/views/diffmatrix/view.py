@@ -55,7 +55,7 @@ def matrix(
         What the cells, sparklines and line graph cover. Either end may be None.
     limit
         The difference or distance at the end of the shared scale. By default it is the largest,
-        or for differences the span of `value_range` if that is less.
+        made smaller in proportion if `value_range` is narrower than the data.
     colors
         For positive and negative: "red-blue", which is colour-blind-safe, or "green-red".
     size
