@@ -1,0 +1,59 @@
+"""What a cluster is made of, in words. Its number alone says nothing about it."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends.pairs import Clusters
+
+LISTED = 100  # letters for a list of members, or of their kinds
+LONGEST = 28  # letters of a label
+
+
+class Makeup:
+    """Counts the members of each cluster by the data's text coordinates, such as the scenario."""
+
+    def __init__(self, data: xr.DataArray, clusters: Clusters) -> None:
+        self._data, self._clusters = data, clusters
+        self._kinds: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+        for name, coord in data.coords.items():
+            if name != "series" and coord.dims == ("series",) and coord.dtype.kind in "OU":
+                codes, kinds = pd.factorize(coord.values, use_na_sentinel=False)
+                if 1 < len(kinds) < len(data):
+                    self._kinds[str(name)] = codes, kinds
+
+    def label(self, number: int) -> str:
+        """The cluster's name, and what all its members have in common."""
+        name = str(self._clusters.means["series"].values[number])
+        for (kind, _), *others in self._counts(number).values():
+            longer = f"{name} {kind.partition(', ')[0]}"  # without any explanation
+            if not others and len(longer) <= LONGEST:
+                name = longer
+        return name
+
+    def lines(self, number: int) -> list[str]:
+        members = self._clusters.members(number)
+        names = [str(name) for name in self._data["series"][members[:LISTED]].values]
+        lines = [f"The mean of {_listed(names, len(members))}"]
+        for name, counts in self._counts(number).items():
+            kinds = [f"{kind} ({count:,})" for kind, count in counts[:LISTED]]
+            lines.append(f"{name}: {_listed(kinds, len(counts))}")
+        for key, coord in self._data.coords.items():
+            if key != "series" and coord.dims == ("series",) and coord.dtype.kind == "f":
+                values = coord.values[members]
+                lines.append(f"{key}: {np.fmin.reduce(values):g} to {np.fmax.reduce(values):g}")
+        return lines
+
+    def _counts(self, number: int) -> dict[str, list[tuple[str, int]]]:
+        """For each coordinate, the kinds of members and how many there are, most first."""
+        members, found = self._clusters.members(number), {}
+        for name, (codes, kinds) in self._kinds.items():
+            present, counts = np.unique(codes[members], return_counts=True)
+            order = np.argsort(-counts, kind="stable")
+            found[name] = [(str(kinds[present[k]]), int(counts[k])) for k in order]
+        return found
+
+
+def _listed(items: list[str], total: int) -> str:
+    count = max(int((np.cumsum([len(item) + 2 for item in items]) <= LISTED).sum()), 1)
+    return "; ".join(items[:count]) + f" and {total - count:,} more" * (total > count)
