@@ -1,3 +1,4 @@
+import logging
 from types import SimpleNamespace
 
 import pytest
@@ -17,8 +18,10 @@ def backend(request):
 
 
 @pytest.fixture
-def run(capsys):
+def run(capsys, monkeypatch):
     """Run the command line in this process."""
+    # Which test meets a cold cache, and so the notice about compiling, is chance.
+    monkeypatch.setattr(logging.getLogger("gpu_trends.backends.numba.jit"), "disabled", True)
 
     def run(*arguments):
         status = main([str(argument) for argument in arguments])

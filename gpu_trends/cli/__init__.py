@@ -1,5 +1,6 @@
 """The `gpu-trends` command. Commands import the engine only when they run, so help is instant."""
 
+import logging
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -28,7 +29,7 @@ def cli() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. A user's mistake is one line, not a traceback."""
     try:
-        with progress.reporting(_progress_bar):
+        with progress.reporting(_progress_bar), _notices():
             return cli.main(arguments, prog_name="gpu-trends", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
@@ -44,6 +45,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _fail(message: str, status: int) -> int:
     click.echo(f"gpu-trends: {' '.join(message.split())}", err=True)
     return status
+
+
+@contextmanager
+def _notices() -> Iterator[None]:
+    """Show what the package logs, on standard error."""
+    logger, handler = logging.getLogger("gpu_trends"), logging.StreamHandler()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
 
 
 @contextmanager

@@ -23,6 +23,8 @@ PathLike = str | os.PathLike[str]
 # Raise this when the layout of a saved result changes, and keep reading the older ones.
 FORMAT_VERSION = 1
 
+_AT_ONCE = 2**28  # bytes
+
 
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
@@ -58,9 +60,11 @@ def write_dataset(dataset: xr.Dataset, path: PathLike, kind: str) -> None:
 
     Its parameters belong in its attributes. Lazy variables are written chunk by chunk.
     """
-    variables = dataset.data_vars.variables.items()
-    eager = {k: v.copy(deep=False, data=to_host(v.data)) for k, v in variables if not v.chunks}
-    dataset, lazy = stamp(dataset.assign(eager), kind), len(eager) < len(dataset.data_vars)
+    variables = {name: _writable(v) for name, v in dataset.data_vars.variables.items()}
+    dataset, lazy = (
+        stamp(dataset.assign(variables), kind),
+        any(v.chunks for v in variables.values()),
+    )
     with atomic(path) as scratch:
         if dataset.nbytes > (free := shutil.disk_usage(scratch.parent).free):
             raise TooLargeError(
@@ -78,6 +82,19 @@ def write_dataset(dataset: xr.Dataset, path: PathLike, kind: str) -> None:
             wait(write(scratch, compute=False), f"Writing {Path(path).name}")
         else:
             write(scratch)
+
+
+def _writable(variable: xr.Variable) -> xr.Variable:
+    """On the host, and if it is large in pieces, between which writing can be interrupted."""
+    if variable.chunks:
+        return variable
+    values = to_host(variable.data)
+    if values.nbytes > _AT_ONCE:
+        from gpu_trends.backends.chunked import tasks
+
+        if not tasks.on_cluster():  # or the pieces would be sent there first
+            values = tasks.in_tiles(values, tasks.TILE * len(values) // values.size)
+    return variable.copy(deep=False, data=values)
 
 
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:

@@ -141,7 +141,9 @@ class _Setup(NamedTuple):
             ensemble.rounding,
             self.restart,
         )
-        found = Search(ensemble.engine, ensemble.values, problem, self.rows, np.bincount(root)).run()
+        found = Search(
+            ensemble.engine, ensemble.values, problem, self.rows, np.bincount(root)
+        ).run()
         return Hierarchy.renumbered(*found, origin=start.time)
 
     def profile(self, epsilons: list[float] | None, sample: int | None) -> pd.DataFrame:

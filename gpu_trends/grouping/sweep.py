@@ -219,6 +219,8 @@ def _prove(problem: Problem, space: Workspace, effort: int) -> tuple[int, int]:
         _, score = _search(space, probe, kdtree.OVERTAKER, -probe.s)
         if -score == probe.s:
             _push_gap(space, i)
+            if _has_past_gap(space):
+                break
         else:  # the highest needs no link until it is overtaken, whoever leaves
             claim.begin, state.unproven = -score, i
     return GOING, effort

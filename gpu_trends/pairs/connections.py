@@ -85,9 +85,8 @@ def connected_share(
     else:
         numbers = ensemble.engine.take(_components(ensemble, epsilon))
         # Beside the copy, CuPy takes 5 bytes a value to assign through a mask.
-        numbers = placing.workable(numbers, 13 * numbers.size).astype(
-            ensemble.values.dtype, order="C"
-        )
+        numbers = placing.workable(numbers, 13 * numbers.size)
+        numbers = numbers.astype(ensemble.values.dtype, order="C")
         numbers[numbers < 0] = np.nan
         share = pairs.adjacent_share(numbers, 0.0, 0.0)
     long_name = f"share of time {'within epsilon' if direct else 'connected'}"

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import uuid
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -11,7 +10,7 @@ import numpy as np
 from dask.array.slicing import normalize_index
 from dask.array.utils import meta_from_array
 
-from gpu_trends.backends import Array, is_lazy, on_gpu, placing
+from gpu_trends.backends import Array, on_gpu, placing
 from gpu_trends.backends.chunked.tasks import TILE, Guarded, in_tiles
 
 
@@ -43,9 +42,9 @@ class LazyTensor(_Guarded):
         tiles = da.blockwise(
             compare,
             "ijt",
-            _in_chunks(rows, height),
+            in_tiles(rows, height),
             "it",
-            _in_chunks(columns, pairs // height),
+            in_tiles(columns, pairs // height),
             "jt",
             meta=np.empty_like(meta_from_array(rows), dtype, shape=(0, 0, 0)),
             token="pairs",
@@ -72,13 +71,3 @@ class LazyTensor(_Guarded):
             return chosen
         flat = da.Array.__getitem__(chosen, tuple(0 if one else slice(None) for one in single))
         return _Guarded.like(flat)
-
-
-def _in_chunks(series: Array, size: int) -> da.Array:
-    """As `da.from_array`, which would copy all the series again for every slice."""
-    if is_lazy(series):
-        return in_tiles(series, size)
-    name = f"series-{uuid.uuid4().hex}"
-    parts = [series[start : start + size] for start in range(0, len(series), size)]
-    chunks = tuple(map(len, parts)), series.shape[1:]
-    return da.Array({(name, k, 0): part for k, part in enumerate(parts)}, name, chunks, meta=series)

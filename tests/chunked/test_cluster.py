@@ -81,6 +81,16 @@ def test_an_interrupted_write_keeps_the_older_output(scheduler, tmp_path, name, 
     xr.testing.assert_equal(xr.load_dataset(path, **options)["max"], gt.triangle(values, "max"))
 
 
+def test_a_large_result_in_memory_is_written_in_pieces(tmp_path, monkeypatch):
+    monkeypatch.setattr(saving, "_AT_ONCE", 100)
+    monkeypatch.setattr(tasks, "TILE", 60)
+    result, amounts = gt.triangle(synthetic.walks(9, 5)), []
+    with progress.reporting(lambda *_: nullcontext(amounts.append)):
+        saving.write_dataset(result.to_dataset(), tmp_path / "out.nc", "triangle")
+    assert len(amounts) >= 5
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.nc")["mean"], result)
+
+
 @pytest.fixture
 def store(tmp_path):
     data = gt.load(synthetic.scenarios(50, 10)).rename("tas")

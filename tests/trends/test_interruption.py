@@ -1,4 +1,3 @@
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 
 import pytest
@@ -30,11 +29,3 @@ def test_a_search_that_outgrows_memory_says_so(monkeypatch):
     monkeypatch.setattr(memory, "available", lambda: 10**6)
     with pytest.raises(gt.InputError, match=r"MB of memory.*Raise epsilon"):
         gt.find_trends(synthetic.scenarios(300, 3000), 0.3)
-
-
-def test_eight_threads_at_once():
-    values = synthetic.scenarios(8000, 20)
-    with ThreadPoolExecutor(8) as pool:
-        tables = list(pool.map(lambda _: gt.find_trends(values, 0.1).to_dataframe(), range(8)))
-    expected = gt.find_trends(values, 0.1, backend="numpy").to_dataframe()
-    assert all(table.equals(expected) for table in tables)

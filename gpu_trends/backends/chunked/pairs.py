@@ -6,7 +6,7 @@ from functools import partial
 import dask.array as da
 import numpy as np
 
-from gpu_trends.backends import Array, Backend, is_lazy
+from gpu_trends.backends import Array, Backend
 from gpu_trends.backends.chunked import tasks
 
 
@@ -23,9 +23,9 @@ def distances(engine: Backend, rows: Array, columns: Array, metric: str) -> da.A
     tiles = da.blockwise(
         partial(_distances, engine, metric),
         "ij",
-        _in_tiles(rows, height),
+        tasks.in_tiles(rows, height),
         "it",
-        _in_tiles(columns, tasks.TILE // height),
+        tasks.in_tiles(columns, tasks.TILE // height),
         "jt",
         concatenate=True,
         align_arrays=False,
@@ -50,7 +50,3 @@ def _distances(engine: Backend, metric: str, rows: Array, columns: Array) -> Arr
     engine = engine.for_chunk(columns)
     found = engine.pairs.distances(engine.arrays.put(rows), engine.arrays.put(columns), metric)
     return engine.arrays.to_host(found)
-
-
-def _in_tiles(values: Array, most: int) -> da.Array:
-    return tasks.in_tiles(values if is_lazy(values) else da.from_array(values, -1), most)

@@ -7,6 +7,7 @@ import math
 import uuid
 import zlib
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from functools import reduce as fold
 from typing import Any, NamedTuple, TypeVar
@@ -15,9 +16,10 @@ import dask
 import dask.array as da
 import numpy as np
 from dask.base import get_scheduler
+from dask.system import CPU_COUNT
 
 from gpu_trends import memory, progress
-from gpu_trends.backends import Array, Backend
+from gpu_trends.backends import Array, Backend, is_lazy
 from gpu_trends.backends.numpy.arrays import to_host
 
 T = TypeVar("T")
@@ -128,17 +130,28 @@ def lazily(
     return Guarded.like(tiles)
 
 
-def in_tiles(values: da.Array, most: int) -> da.Array:
-    """`values` in equal chunks, as Zarr needs them, of at most `most` whole series."""
-    return values.rechunk((min(max(most, 1), max(values.chunks[0])), -1))
+def in_tiles(values: Array, most: int) -> da.Array:
+    """Any array in equal chunks, as Zarr needs them, of at most `most` whole rows."""
+    most = max(most, 1)
+    if is_lazy(values):
+        return values.rechunk((min(most, max(values.chunks[0])), *values.shape[1:]))
+    # `da.from_array` would copy it.
+    name, rest = "rows-" + _token(), (0,) * (values.ndim - 1)
+    parts = [values[start : start + most] for start in range(0, len(values), most)]
+    graph = {(name, k, *rest): part for k, part in enumerate(parts)}
+    chunks = tuple(map(len, parts)), *((size,) for size in values.shape[1:])
+    return da.Array(graph, name, chunks, meta=values)
+
+
+def on_cluster() -> bool:
+    return _client() is not None
 
 
 def wait(result: Any, description: str, milestones: list[Any] | None = None) -> Any:
     """Compute a Dask collection, with progress and the chance to cancel."""
-    client = getattr(get_scheduler(), "__self__", None)
     with progress.task(description, 1) as advance:
-        if hasattr(client, "futures"):
-            return _on_cluster(client, result, milestones or [], advance)
+        if on_cluster():
+            return _from_cluster(_client(), result, milestones or [], advance)
         share = 0.0
 
         def count(graph: object, state: dict[str, Any]) -> None:
@@ -147,10 +160,21 @@ def wait(result: Any, description: str, milestones: list[Any] | None = None) -> 
 
         # These callbacks see this computation alone, whatever other threads are doing.
         callbacks = [(None, count, None, lambda *_: advance(share), None)]
-        return result.compute(callbacks=callbacks)
+        if get_scheduler() is not None:
+            return result.compute(callbacks=callbacks)
+        # With threads of its own, no task is still writing when an interruption gets through.
+        with ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool:
+            return result.compute(callbacks=callbacks, pool=pool)
 
 
-def _on_cluster(client: Any, result: Any, milestones: list[Any], advance: progress.Advance) -> Any:
+def _client() -> Any:
+    client = getattr(get_scheduler(), "__self__", None)
+    return client if hasattr(client, "futures") else None
+
+
+def _from_cluster(
+    client: Any, result: Any, milestones: list[Any], advance: progress.Advance
+) -> Any:
     import distributed
 
     # Holding a milestone's own future would keep its result on the cluster.

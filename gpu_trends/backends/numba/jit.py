@@ -4,13 +4,17 @@ Numba's own `parallel=True` is not used: its default threading layer aborts the 
 threads call it at once, as Panel and Dask do, and GNU OpenMP does not survive a fork.
 """
 
+import logging
+import math
 import os
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
 
 T = TypeVar("T")
 
@@ -49,6 +53,25 @@ def map_ranges(function: Callable[[int, int], T], size: int, grain: int = 1) -> 
 def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(THREADS, thread_name_prefix="gpu-trends")
 
+
+class _CompileNotice(event.Listener):
+    """Logs, once, that kernels have been compiling for a while, since the wait needs explaining."""
+
+    began: float | None = None
+
+    def on_start(self, started: Any) -> None:
+        if not started.data["dispatcher"].__module__.startswith("gpu_trends."):
+            return
+        self.began = self.began or time.monotonic()
+        if time.monotonic() - self.began > 1:
+            self.began = math.inf
+            logging.getLogger(__name__).info("Compiling for this machine. Later runs skip this.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)

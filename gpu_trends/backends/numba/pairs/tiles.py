@@ -39,7 +39,9 @@ def distances(rows: Array, columns: Array, metric: str) -> Array:
     mirror = rows is columns
     out = np.empty((len(rows), len(columns)))
     corners = np.mgrid[: len(rows) : SIDE, : len(columns) : SIDE].reshape(2, -1).T
-    corners = np.ascontiguousarray(corners[corners[:, 0] <= corners[:, 1]] if mirror else corners)
+    if mirror:  # down the columns, or the first batch would fault in every page of `out`
+        corners = corners[corners[:, 0] >= corners[:, 1], ::-1]
+    corners = np.ascontiguousarray(corners)
     work = max(min(len(rows), SIDE), 2 * ROWS) * SIDE * rows.shape[1]  # of one tile
 
     def fill(lo: int, hi: int) -> None:
