@@ -10,7 +10,8 @@ import sys
 import matplotlib
 import panel as pn
 
-from gpu_trends.cli import demo, serve
+from gpu_trends.cli.demo import demo_library
+from gpu_trends.cli.serve import open_library, reading
 from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.library import Library
 from gpu_trends.dashboard.server import session
@@ -18,8 +19,8 @@ from gpu_trends.dashboard.server import session
 
 def read(arguments: tuple[str, ...]) -> Library:
     if not arguments:
-        return demo.open_library(None, "auto")
-    return serve.open_library(serve.reading.make_context("dashboard.py", list(arguments)).params)
+        return demo_library(None, "auto")
+    return open_library(reading.make_context("dashboard.py", list(arguments)).params)
 
 
 matplotlib.use("agg")  # pictures are drawn on threads, where windows cannot be made

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import gpu_trends as gt
-from gpu_trends.cli import forests, serve
+from gpu_trends.cli import forests
 from gpu_trends.cli.options import backend_option, output_option
+from gpu_trends.cli.serve import run, server_options
 from gpu_trends.views.branching.style import TrendStyle
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 )
 @backend_option
 @output_option(*forests.SUFFIXES)
-@serve.server_options
+@server_options
 def demo(synthetic: int | None, backend: str, outputs: tuple[Path, ...], **serving: Any) -> None:
     """Open the dashboard on warming over North America in two Met Office climate runs.
 
@@ -30,7 +31,7 @@ def demo(synthetic: int | None, backend: str, outputs: tuple[Path, ...], **servi
     are written and there is no dashboard.
     """
     if not outputs:
-        serve.run(open_library(synthetic, backend), **serving)
+        run(demo_library(synthetic, backend), **serving)
         return
     example = _example(synthetic)
     click.echo(example.title)
@@ -38,7 +39,7 @@ def demo(synthetic: int | None, backend: str, outputs: tuple[Path, ...], **servi
     forests.present(forest, outputs, TrendStyle(), title=example.title)
 
 
-def open_library(synthetic: int | None, backend: str) -> "Library":
+def demo_library(synthetic: int | None, backend: str) -> "Library":
     from gpu_trends.dashboard.library import Library, Variable
 
     data, title, groups, epsilon = _example(synthetic)

@@ -125,7 +125,8 @@ def run(
             hosts=hosts,
         )
         site.start()
-        near = "localhost" if address in (*server.LOOPBACK, "0.0.0.0", "::") else address
+        near = "localhost" if address in ("127.0.0.1", "0.0.0.0", "::") else address
+        near = f"[{near}]" if ":" in near else near
         link = f"http://{near}:{site.port}{prefix}/" + (f"?token={quote(token)}" if token else "")
         click.echo(printable(f"The dashboard is at {link}"))
         click.echo("If this is another machine, first run this on your own:")

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
+from urllib.parse import quote
 
 import panel as pn
 from bokeh.document import Document
@@ -20,6 +21,10 @@ from gpu_trends.data import axis
 
 TABS: tuple[type[Tab], ...] = (TrendsTab, TriangleTab, MatrixTab)
 
+_ICON = "data:image/svg+xml," + quote(
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16" fill="none" stroke-width="2.5">'
+    '<path d="M0 11Q9 11 15 1" stroke="#d55e00"/><path d="M0 11H16" stroke="#0072b2"/></svg>'
+)
 _SIDE = {"background": "#f7f8fa", "border-right": "1px solid #d9dce1", "overflow": "hidden auto"}
 _GUIDE = {"font-size": "13px", "color": "#555b63", "line-height": "16px", "overflow": "hidden"}
 
@@ -119,6 +124,7 @@ class App:
         loop = asyncio.get_running_loop()
         self.state.runner.schedule = schedule
         self._has_url = True
+        document.template_variables["app_favicon"] = _ICON  # Panel's is missing under a prefix
         document.on_session_destroyed(close)
         pn.state.onload(self.start)
         return self.page

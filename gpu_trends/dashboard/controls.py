@@ -92,23 +92,28 @@ def group(title: str, *controls: Any) -> pn.Column:
     return pn.Column(heading, *controls, sizing_mode="stretch_width", margin=(6, 12))
 
 
-def folded(title: str, *controls: Any) -> "Fold":
+def folded(title: str, *controls: Any) -> pn.Column:
     """A group that is closed until its title is clicked."""
+    head = FoldTitle(title=title, sizing_mode="stretch_width", margin=0, css_classes=["fold"])
     body = pn.Column(*controls, sizing_mode="stretch_width", margin=(0, 12, 8, 12))
-    return Fold(title=title, body=body, sizing_mode="stretch_width", margin=0)
+    # The body is no child of the script's, as a widget fails if it changes before that has run.
+    closed = ".fold:not([open]) + * { display: none !important; }"
+    return pn.Column(head, body, sizing_mode="stretch_width", stylesheets=[closed])
 
 
-class Fold(JSComponent):
+class FoldTitle(JSComponent):
     title = param.String()
-    body = pn.custom.Child()
 
     _stylesheets = [_STYLE]  # noqa: RUF012
     _esm = """
-    export function render({model}) {
+    export function render({model, view}) {
       const details = document.createElement("details")
-      details.append(document.createElement("summary"), model.get_child("body"))
-      details.firstChild.textContent = model.title
-      details.ontoggle = () => details.open && details.scrollIntoView({block: "nearest"})
+      const summary = details.appendChild(document.createElement("summary"))
+      summary.textContent = model.title
+      details.open = view.el.hasAttribute("open")
+      summary.onclick = () => {
+        if (view.el.toggleAttribute("open")) view.parent.el.scrollIntoView({block: "nearest"})
+      }
       return details
     }"""
 

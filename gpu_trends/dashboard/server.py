@@ -6,6 +6,7 @@ import html
 import logging
 import secrets
 import signal
+import socket
 import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -46,6 +47,9 @@ def listen(factory: Factory, ports: Sequence[int], **options: Any) -> Any:
     """`make_server` on the first of the ports that is free."""
     for port in ports:
         try:
+            # Tornado leaves its socket open when it cannot bind, so try with one of our own.
+            family = socket.AF_INET6 if ":" in options["address"] else socket.AF_INET
+            socket.create_server((options["address"], port), family=family).close()
             return make_server(factory, port=port, **options)
         except OSError as error:
             if error.errno != errno.EADDRINUSE:

@@ -29,7 +29,7 @@ class Selection:
 class State(param.Parameterized):
     """The prepared data, the selection of series and the time window."""
 
-    variable = param.Selector(label="Variable")
+    variable = param.Selector(label="Variable", check_on_set=True)
     anomaly = param.String(label="Anomaly period")
     smooth = param.Integer(1, bounds=(1, None), label="Running mean")
     window = param.Range(None, doc="Two positions on the time axis, or None for all of it.")

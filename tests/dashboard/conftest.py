@@ -3,11 +3,12 @@ import os
 import shutil
 
 import pytest
+from playwright.sync_api import expect
 
 from gpu_trends.dashboard import url
 from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.library import Library
-from tests.dashboard.driving import Site, Visit, chromium
+from tests.dashboard.driving import PATIENCE, Site, Visit, chromium
 
 
 @pytest.fixture(scope="package")
@@ -15,6 +16,7 @@ def browser():
     if not shutil.which("chromium"):
         stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         stop("Browser tests need chromium on PATH. On Debian: apt-get install chromium")
+    expect.set_options(timeout=PATIENCE)
     with chromium() as browser:
         yield browser
 

@@ -178,6 +178,7 @@ class Visit:
         return self.page.evaluate("gpuTrends.paintedAt - inputAt") / 1000
 
     def close(self):
+        self.app = None
         self.context.close()
 
     def _check_origin(self, request):

@@ -141,7 +141,7 @@ function gestures(model, sheet, plane) {
     if (factor < 1 ? share < 1e-7 : share > 20) return
     plane.show(box)
     clearTimeout(wheeling)
-    wheeling = setTimeout(() => { wheeling = null; model.zoom = tidied(plane.box()) }, 40)
+    wheeling = setTimeout(() => { wheeling = null; model.zoom = tidied(plane.box()) }, 15)
   }, {passive: false})
 
   const choose = () => { sheet.dataset.tool = model.tool }

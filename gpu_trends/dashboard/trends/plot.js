@@ -1,4 +1,4 @@
-// Fills the figure's sources, and keeps the images beneath it and the sheet above it in place.
+// Fills the figure's sources, and keeps the images and the sheet over it in place.
 
 function add(parent, tag, className, text = "") {
   const element = Object.assign(document.createElement(tag), {className, textContent: text})
@@ -20,8 +20,9 @@ function unpack({points, lengths, ...columns}) {
 }
 
 export function render({model, view, el}) {
-  const under = add(el, "div", "frame under")
+  const under = add(el, "div", "frame gt-heatmap")
   add(el, "div", "figure").append(model.get_child("pane"))
+  const over = add(el, "div", "frame gt-density")
   const sheet = add(el, "div", "frame gt-sheet")
   const tip = add(el, "div", "gt-tip")
   const figure = view.model.data.pane
@@ -55,7 +56,7 @@ export function render({model, view, el}) {
     },
   }
 
-  const images = [0, 1].map(() => ({element: add(under, "div", ""), wanted: null, box: null}))
+  const images = [over, under].map((frame) => ({element: add(frame, "div", ""), wanted: null, box: null}))
   function picture(image, {url, box}) {
     image.wanted = url
     if (!url) return image.element.replaceChildren()
@@ -94,7 +95,7 @@ export function render({model, view, el}) {
   function fit() {
     const {left, top, width, height} = painter.frame.bbox
     if (!width || !height) return  // behind another tab
-    for (const frame of [under, sheet])
+    for (const frame of [under, over, sheet])
       frame.style.cssText = `left: ${left}px; top: ${top}px; width: ${width}px; height: ${height}px`
     if (width == size[0] && height == size[1]) return
     size = [width, height]

@@ -69,7 +69,7 @@ def _figure() -> Any:
         tools=[],
         toolbar_location=None,
         sizing_mode="stretch_both",
-        background_fill_color=None,  # images lie beneath
+        background_fill_color=None,  # the heatmap lies beneath
         border_fill_color=None,
         min_border_left=64,
         min_border_top=8,

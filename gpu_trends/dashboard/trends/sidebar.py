@@ -18,10 +18,10 @@ from gpu_trends.grouping.granularity import round_numbers
 
 _TOOLS = {
     "pan": "Drag to pan, scroll to zoom.",
-    "all": "Draw boxes. Series must pass through all of them.",
-    "any": "Draw boxes. Series must pass through one or more.",
-    "deselect": "Draw boxes. Series that pass through are left out.",
-    "interval": "Draw ranges of value at the start, to keep apart.",
+    "all": "Draw boxes: keep series that cross them all.",
+    "any": "Draw boxes: keep series that cross any.",
+    "deselect": "Draw boxes: drop series that cross any.",
+    "interval": "Draw ranges at the start: keep them apart.",
 }
 _BRANCHES = {"Automatic": None, **{str(n): n for n in (2, 3, 4, 6, 8, 12, 20, 30, 50, 100)}}
 
@@ -51,7 +51,7 @@ class Sidebar:
         self.objects = [
             controls.group("Find trends", self._epsilon, self._support, self._duration),
             controls.group("Brush", tool, hint),
-            controls.group("Follow", row(self._groups, widget(p.direction))),
+            controls.group("Group and trace", row(self._groups, widget(p.direction))),
             controls.folded(
                 "Style",
                 row(widget(p.range), widget(p.connectors)),

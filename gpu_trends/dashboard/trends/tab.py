@@ -109,7 +109,10 @@ class TrendsTab(Settings):
         look, usual = scene.look, dataclasses.asdict(views.TrendStyle())
         style = {k: v for k, v in dataclasses.asdict(look.style).items() if v != usual[k]}
         arguments = ["result", f"gt.views.TrendStyle({_keywords(style)})" if style else ""]
-        arguments += [_keywords(self._drawing(scene)), "brushes=brushes" * bool(self.brushes)]
+        arguments += [
+            _keywords(self._drawing(scene)),
+            "brushes=brushes" * bool(scene.search.brushes),
+        ]
         limits = {"min_support": look.min_support, "min_duration": look.min_duration}
         return [
             *scene.search.code(),

@@ -1,0 +1,122 @@
+"""The Trends tab without a browser."""
+
+import dataclasses
+from urllib.parse import parse_qsl
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import gpu_trends as gt
+from gpu_trends.dashboard.app import App
+from gpu_trends.dashboard.library import Library
+from gpu_trends.dashboard.trends.maps import Map
+from gpu_trends.views.branching.style import CHOICES
+from tests.dashboard.forks import FIXED, HIGH, LOW, MIDDLE, forks, tips
+
+BRUSHED = {**FIXED, "trends.brushes": [["deselect", 2035, 2040, 6, 11]]}
+
+
+def click(app, time, value):
+    app.tab._plot.clicked = [time, value, 0.05, 0.05, app.state.runner.frame]
+
+
+def test_every_style_is_a_setting_and_draws_something_else(headless):
+    tab = headless(forks() + np.sin(np.arange(492)).reshape(12, 41) / 9, FIXED).tab
+    assert {field.name for field in dataclasses.fields(gt.views.TrendStyle)} < set(tab.settings())
+    changes = [(name, choice) for name in ("range", "connectors") for choice in CHOICES[name][1:]]
+    changes += [(name, False) for name in ("opacity", "wedges", "casing", "labels")]
+    drawn = {tab._plot.scene}
+    for name, value in [*changes, ("width", 2), ("branches", 2), ("by", "parity")]:
+        with tab.param.update({name: value}):
+            drawn.add(tab._plot.scene)
+    assert len(drawn) == len(changes) + 4
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {**BRUSHED, "window": (2005, 2038), "trends.start": 2008, "trends.min_support": 2},
+        {
+            **FIXED,
+            "anomaly": "2000:2005",
+            "smooth": 3,
+            "trends.groups": "parity",
+            "trends.dim": [0],
+        },
+        {
+            **FIXED,
+            "trends.intervals": [[-0.32, 1]],
+            "trends.restart": False,
+            "trends.range": "full",
+        },
+    ],
+)
+def test_the_code_and_the_url_reproduce_the_result(headless, settings):
+    app = headless(forks(), settings)
+    click(app, 2035, 2.4)
+    assert app.state.runner.message == "" and app.state.selection.label.startswith("Trend")
+    names = {"data": forks()}
+    exec(app.code(), names)
+    again = App(Library.of(forks()), dict(parse_qsl(app.query()))).start()
+    for forest in (names["result"], again.tab.result()):
+        pd.testing.assert_frame_equal(forest.to_dataframe(), app.tab.result().to_dataframe())
+    assert [len(layer) for layer in names["view"]] == [len(layer) for layer in app.tab.picture()]
+    assert again.query() == app.query() and again.tab._plot.highlight == app.tab._plot.highlight
+
+    exec("\n".join(app.state.subset().code()), names)
+    xr.testing.assert_identical(names["data"], app.state.subset().read())
+    xr.testing.assert_identical(names["data"], again.state.subset().read())
+
+
+def test_a_trend_of_brushed_series_selects_positions_among_all(headless):
+    app = headless(forks(), BRUSHED)
+    click(app, 2035, -5.8)
+    assert app.state.selection.rows.tolist() == LOW
+    click(app, 2005, 8)  # on nothing
+    assert app.state.selection.rows.tolist() == MIDDLE + LOW
+
+
+def test_a_selection_outlives_the_trends_and_depths_do_not(headless):
+    app = headless(forks(), FIXED)
+    click(app, 2035, 7.9)
+    app.tab._details.sent = ["dim", 1]
+    app.tab.min_support = 2
+    assert app.tab.dim == [2]
+    app.tab.epsilon = 20
+    assert app.tab.dim == [] and app.tab._details.trend == {}
+    app.state.anomaly = "2030:2040"
+    assert app.state.selection.rows.tolist() == HIGH and app.tab.epsilon < 20
+    assert app.state.subset().code()[0] == f"rows = {HIGH}"
+
+
+def test_scenarios_start_apart(headless):
+    assert headless(forks().rename(parity="scenario")).tab.result().groups.name == "scenario"
+
+
+def test_lazy_data_stays_lazy(headless):
+    app = headless(forks().chunk(series=5), BRUSHED)
+    app.tab._plot.pointer = [2040, -6.55, 0.01, 0.001]
+    assert app.state.runner.message == "" and app.state.data.chunks is not None
+    assert tips(app.tab.result()) == [MIDDLE, LOW] and app.tab._plot.series_tip == "run 11"
+
+
+@pytest.mark.parametrize(
+    "data", [[1.0, 2, 3], [[1.0], [2]], np.zeros((3, 4)), [[np.nan, 1, 2], [0, np.nan, np.nan]]]
+)
+def test_the_least_data_is_drawn(headless, data):
+    app = headless(data)
+    assert app.state.runner.message == "" and len(app.tab.result()) >= 1
+
+
+@pytest.mark.parametrize(
+    ("lon", "west", "east"),
+    [([350, 355, 0, 5, 10], -12.5, 12.5), ([170, 175, 180, -175, -170], 167.5, 192.5)],
+)
+def test_a_map_keeps_a_region_in_one_piece(lon, west, east):
+    coords = {"lat": [0, 5, 10, 15, 20], "lon": lon, "time": [0, 1]}
+    found = Map.of(gt.load(xr.DataArray(np.ones((5, 5, 2)), coords)))
+    assert found.outline["box"] == [west, east, -2.5, 22.5]
+    assert found.cells.reshape(5, 5)[::-1].ravel().tolist() == list(range(25))

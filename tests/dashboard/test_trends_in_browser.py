@@ -1,0 +1,167 @@
+"""Each gesture of the Trends tab, made with the mouse."""
+
+import base64
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from tests.dashboard.forks import FIXED, HIGH, LOW, MIDDLE, forks, tips
+
+
+def at(page, time, value):
+    return page.pixel("trends", time, value)
+
+
+def extent(page, layer):
+    """The least and greatest time, and the same of value, in a layer that the browser draws."""
+    data = "model.data_source.data"
+    x, y = page.model(f"trends {layer}", f"[{data}.xs, {data}.ys].map(c => c.flatMap(a => [...a]))")
+    return (min(x), max(x), min(y), max(y)) if x else None
+
+
+def labels(page):
+    return page.model("trends texts", "model.data_source.data.text")
+
+
+def pixels(address):
+    return np.array(Image.open(io.BytesIO(base64.b64decode(address.split(",")[1]))).convert("RGBA"))
+
+
+def test_sliders_and_styles(visit):
+    page = visit(forks())
+    tab = page.app.tab
+    assert page.page.evaluate("document.documentElement.scrollHeight") <= 768
+    assert "Trends part at gaps over" in page.control("guide").locator("div").inner_text()
+    assert tips(tab.result()) == [HIGH, MIDDLE, LOW] and len(labels(page)) == 3
+
+    def slide(name, share):
+        page.control(name).locator("[type=range]").click(position={"x": 5 + 249 * share, "y": 8})
+        page.settle()
+
+    slide("epsilon", 1)
+    assert len(tab.result()) == len(labels(page)) == 1
+    page.control("epsilon").locator("i").first.click()  # the finest bar of the profile
+    assert page.settle().app.tab.result().epsilon < 0.05
+    page.control("epsilon").locator("[type=number]").fill("0.5")
+    page.page.keyboard.press("Enter")
+    slide("min_support", 0.375)
+    assert tab.min_support == 4 and tips(tab.result()) == [HIGH, LOW] and len(labels(page)) == 2
+    slide("min_duration", 0.5)
+    assert tab.min_duration == 20 and extent(page, "middle areas")[0] > 2010
+    slide("min_duration", 0)
+
+    page.unfold("Style")
+    page.choose("connectors", "Dashed")
+    assert 2010 < extent(page, "dashes")[0] < 2012
+    page.choose("range", "Heatmap")
+    assert extent(page, "middle areas") is None and page.page.locator(".frame img").count() == 2
+    page.control("labels").locator("input").click()
+    page.control("background").locator("input").click()
+    page.choose("range", "Full")
+    assert labels(page) == [] and page.page.locator(".frame img").count() == 0
+
+
+def test_brushes_intervals_and_the_start_line(visit):
+    page = visit(forks(), FIXED)
+    tab, state = page.app.tab, page.app.state
+
+    def draw(tool, one, other):
+        page.choose("tool", tool).drag(at(page, *one), at(page, *other))
+
+    draw("Any", (2034, 6), (2039, 9.5))
+    assert state.selection.rows.tolist() == HIGH and tips(tab.result()) == [HIGH]
+    assert tab.brushes[0][1:] == pytest.approx([2034, 2039, 6, 9.5], abs=0.1)
+    draw("Any", (2034, -6.5), (2039, -4))
+    assert state.selection.rows.tolist() == HIGH + LOW
+    page.drag(at(page, 2036, 8), at(page, 2036, 2.5))  # move the first
+    assert state.selection.rows.tolist() == MIDDLE + LOW
+    page.drag(at(page, 2038, tab.brushes[0][4]), at(page, 2038, 9))  # and stretch its top
+    assert state.selection.rows.tolist() == HIGH + MIDDLE + LOW
+    draw("All", (2018, 1), (2024, 4.5))
+    assert state.selection.rows.tolist() == HIGH + MIDDLE
+    draw("Deselect", (2029, 4.5), (2032, 8))
+    assert state.selection.rows.tolist() == MIDDLE
+    page.page.locator(".gt-brush.all").get_by_role("button").click()
+    assert page.settle().app.state.selection.rows.tolist() == MIDDLE + LOW
+
+    draw("All", (2002, 6), (2006, 8))
+    expect(page.page.get_by_role("alert")).to_contain_text("No series passes")
+    page.control("selection").get_by_role("button").click()
+    page.settle()
+    assert not page.control("brush").count() and not page.control("message").count()
+    assert tips(tab.result()) == [HIGH, MIDDLE, LOW]
+
+    page.choose("groups", "parity")
+    assert tips(tab.result()) == [[0, 2, 4], [1, 3], [5, 7], [6], [8, 10], [9, 11]]
+    page.drag(at(page, 2000.1, 5), at(page, 2020.2, 5))
+    assert tab.result().start == 2020 and extent(page, "middle areas")[0] == 2020
+    draw("Interval", (2030, 1), (2030, 4))
+    assert tab.groups == "" and tips(tab.result()) == [HIGH, MIDDLE]
+    draw("Interval", (2030, -2), (2030, -5))
+    assert tab.result().to_dataframe().query("parent < 0")["support"].tolist() == [8, 4]
+    page.control("interval").last.get_by_role("button").click()
+    assert tips(page.settle().app.tab.result()) == [LOW]
+
+
+def test_hovering_selecting_and_zooming(visit):
+    page = visit(forks(), FIXED)
+    tab, mouse, details = page.app.tab, page.page.mouse, page.control("details")
+
+    def hover(time, value, series):
+        mouse.move(*at(page, time, value))
+        expect(page.control("tip")).to_contain_text(series)
+        page.settle()
+
+    hover(2020, 8 / 3, "run 0")
+    assert "8 series" in page.control("tip").inner_text()
+    assert extent(page, "series") == (2000, 2040, 0, 10)
+    first, last, low, _ = extent(page, "highlight")
+    assert first > 2010 and last == 2040 and low > -1
+    page.choose("direction", "Backward")
+    hover(2040 - 0.1, 1.66, "run 7")
+    first, _, _, high = extent(page, "highlight")
+    assert first == 2000 and high < 5
+
+    mouse.click(*at(page, 2035, -5.8))
+    assert page.settle().app.state.selection.rows.tolist() == LOW
+    assert details.locator("li").all_inner_texts() == [f"run {k}" for k in LOW]
+    assert details.locator(".gt-share").first.inner_text().split() == ["even", "2"]
+    blue = pixels(details.locator("image").get_attribute("href")).astype(int) @ [-1, 0, 1, 0] > 50
+    assert blue[0].sum() == blue.sum() == 4  # the northern row
+    assert len(details.locator("path").get_attribute("d")) > 1000  # the coasts of Europe
+
+    opacities = []
+    for button, layer in (("To front", "front"), ("To back", "back"), ("Dim", "back")):
+        details.get_by_role("button", name=button).click()
+        assert extent(page.settle(), f"{layer} areas")[2] < -6 < extent(page, "middle areas")[2]
+        opacities.append(sum(page.model(f"trends {layer} areas", "model.data_source.data.alpha")))
+    assert opacities[0] == opacities[1] > 3 * opacities[2]
+
+    image = page.page.locator(".frame img")
+    whole = pixels(image.get_attribute("src"))
+    mouse.move(*at(page, 2030, 5))
+    mouse.wheel(0, -400)
+    page.until(lambda: tab.zoom)
+    zoomed = tab.zoom
+    assert 2010 < zoomed[0] < 2030 < zoomed[1] < 2040
+    assert not np.array_equal(pixels(image.get_attribute("src")), whole)
+    page.drag(at(page, 2030, 7), at(page, 2032, 7))
+    assert tab.zoom[0] == pytest.approx(zoomed[0] - 2, abs=0.1)
+
+    def seen():
+        return page.model("trends", "[model.x_range.start, model.x_range.end]")
+
+    before = seen()
+    page.unfold("Data")
+    page.type("smooth", 3)
+    assert tab.result().data.sizes["time"] == 39 and seen() == before
+    page.switch("Matrix").reload().switch("Trends")
+    assert seen() == before and page.app.state.selection.rows.tolist() == LOW
+
+    page.page.get_by_role("button", name="Use as time window").click()
+    years = page.settle().app.tab.result().data["time"].values
+    assert (years[0], years[-1]) == (np.ceil(before[0]), np.floor(before[1]))
+    assert page.app.state.selection.rows.tolist() == LOW
