@@ -15,7 +15,7 @@ function days_of_months(year, calendar) {
 function ticks(low, high, count, calendar, steps) {
   const least = (high - low) / count
   if (!(least > 0 && isFinite(least))) return []
-  const step = steps.find(([m, d, s]) => m / 12 + (d + s / 86400) / 365 >= least)
+  const step = steps.find(([m, d, s]) => m / 12 + (0.8 * d + s / 86400) / 365 >= least)
   const found = []
   if (step === undefined) {
     const power = 10 ** Math.floor(Math.log10(Math.max(least, 1)))
@@ -26,10 +26,11 @@ function ticks(low, high, count, calendar, steps) {
   const [months, days, seconds] = step
   for (let year = Math.floor(low); year <= high; year++) {
     const dates = days_of_months(year, calendar)
+    const last = new Map(dates)
     dates.forEach(([month, day], i) => {
       if (year + (i + 1) / dates.length < low || year + i / dates.length > high) return
       if (months && (day > 1 || (month - 1) % months)) return
-      if (days > 1 && ((day - 1) % days || day > 31 - days)) return
+      if (days > 1 && ((day - 1) % days || last.get(month) + 1 - day < 0.85 * days)) return
       for (let second = 0; second < 86400; second += seconds || 86400)
         found.push(year + (i + second / 86400) / dates.length)
     })

@@ -22,7 +22,8 @@ def ticks(low: float, high: float, count: float, calendar: str) -> list[float]:
     least = (high - low) / count
     if not 0 < least < math.inf:
         return []
-    step = next((s for s in STEPS if s[0] / 12 + (s[1] + s[2] / DAY) / 365 >= least), None)
+    # A whole date is a wide label, so days count for less.
+    step = next((s for s in STEPS if s[0] / 12 + (0.8 * s[1] + s[2] / DAY) / 365 >= least), None)
     if step is None:
         power = 10 ** math.floor(math.log10(max(least, 1)))
         spacings = (k * power for k in (1, 2, 2.5, 5, 10))
@@ -32,12 +33,14 @@ def ticks(low: float, high: float, count: float, calendar: str) -> list[float]:
     found: list[float] = []
     for year in range(math.floor(low), math.floor(high) + 1):
         dates = _days_of_months(year, calendar)
+        last = dict(dates)  # day of each month
         for i, (month, day) in enumerate(dates):
             if year + (i + 1) / len(dates) < low or year + i / len(dates) > high:
                 continue
             if months and (day > 1 or (month - 1) % months):
                 continue
-            if days > 1 and ((day - 1) % days or day > 31 - days):  # or it crowds the next 1st
+            crowds_the_next_first = last[month] + 1 - day < 0.85 * days
+            if days > 1 and ((day - 1) % days or crowds_the_next_first):
                 continue
             found.extend(year + (i + s / DAY) / len(dates) for s in range(0, DAY, seconds or DAY))
     return [x for x in found if low <= x <= high]

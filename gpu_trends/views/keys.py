@@ -13,13 +13,14 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
 from gpu_trends.views import palettes, theme
+from gpu_trends.views.names import shortened
 
 _NAME = "key"
 
 
 def legend(labels: Sequence[object], colors: Sequence[str]) -> dict[str, Any]:
     """A line of each colour with its label, beside the plot, the first at the bottom."""
-    entries = [(str(label), color) for label, color in zip(labels, colors, strict=True)][::-1]
+    entries = list(zip(shortened(labels), colors, strict=True))[::-1]
 
     def bokeh(figure: Any) -> None:
         if figure.select(name=_NAME):

@@ -10,6 +10,7 @@ from scipy.ndimage import maximum_filter
 from gpu_trends import backends, lines
 from gpu_trends.backends.numpy.arrays import to_host
 from gpu_trends.data import Source, axis, load
+from gpu_trends.errors import InputError
 from gpu_trends.lines import window
 from gpu_trends.lines.categories import Categories, categorize
 from gpu_trends.views import axes, keys, palettes, shading, theme
@@ -36,6 +37,8 @@ def density(
     The arguments are those of `gt.density`, and `by` gives each label a colour. A few hundred
     series or fewer are drawn as antialiased lines, unless `normalize` is set.
     """
+    if {"value", "time"} <= set(getattr(data, "dims", ())) and "edges" in data["value"].attrs:
+        raise InputError("The view counts the series itself. Give those, not their density.")
     data = load(data)
     categories = None if by is None else categorize(data, by)
     x = axis.positions(data.time)

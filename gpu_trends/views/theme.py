@@ -12,6 +12,7 @@ import holoviews.plotting.mpl
 import xarray as xr
 from bokeh.models import Title
 from matplotlib.text import Text
+from matplotlib.ticker import ScalarFormatter
 
 from gpu_trends.views import axes
 
@@ -63,6 +64,7 @@ def framed(
     as it is. Further options are as for `styled` and win over ours; their `hooks` run after ours.
     """
     width, height = size
+    title = "\n".join(textwrap.fill(line, max(width // 10, 60)) for line in title.split("\n"))
     timed = [
         (name, side.calendar, max(length / spacing, 3))
         for name, side, length, spacing in (("xaxis", x, width, 85), ("yaxis", y, height, 50))
@@ -172,12 +174,27 @@ def _dress_bokeh(figure: Any, subtitle: str) -> None:
         figure.add_layout(Title(name="subtitle", text=subtitle, **look), "above")
 
 
+class _WholeTicks(ScalarFormatter):
+    """Each tick says its whole value. A shared factor would lie under the subtitle."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        if self.axis is None or not super().get_offset():
+            return super().__call__(x, pos)
+        low, high = self.axis.get_view_interval()
+        return self.fix_minus(f"{x if abs(x) > 1e-9 * abs(high - low) else 0:.12g}")
+
+    def get_offset(self) -> str:
+        return ""
+
+
 def _dress_matplotlib(plot: Any, title: str, subtitle: str, grid: bool) -> None:
     plot.spines[["top", "right"]].set_visible(False)
     plot.spines[:].set_color(MUTED)
     plot.tick_params(color=MUTED, labelcolor=SOFT_INK, labelsize=NORMAL)
     for label in (plot.xaxis.label, plot.yaxis.label):
         label.set(fontsize=NORMAL, color=INK)
+    if type(plot.yaxis.get_major_formatter()) is ScalarFormatter:
+        plot.yaxis.set_major_formatter(_WholeTicks(useOffset=False))
     if grid:
         plot.grid(axis="y", color=GRID, linewidth=POINTS)
         plot.yaxis.set_zorder(-1)  # HoloViews numbers its layers from 0

@@ -11,12 +11,12 @@ from gpu_trends.lines.categories import Categories, categorize
 from gpu_trends.views import palettes
 from gpu_trends.views.branching.branches import Branch, Branching
 from gpu_trends.views.branching.style import TrendStyle
+from gpu_trends.views.names import shortened
 
 MIXED = "#4d5866"
 _MOSTLY = 2 / 3  # a branch takes the colour of a label that makes up this much of it
 _NEARLY_ALL = 0.85  # or, without labels, of a tip into which this much of it goes on
 _MOST_LABELS = 12  # in a coordinate that is picked to describe branches
-_LONGEST_NAME = 26
 _DEGREES = {"degrees_north": "°N", "degrees_east": "°E"}
 
 
@@ -41,11 +41,12 @@ def caption(forest: Forest, branching: Branching, by: Any) -> Captions:
             name, counts, share = categories.name, labelled, _MOSTLY
     places = [forest.data[c] for c in _coordinates(forest) if forest.data[c].dtype.kind == "f"]
     places = [coord for coord in places if categories is None or coord.name != categories.name]
+    held = [forest.members(trend) for trend in _after_last_split(forest, branches)]
+    singles = _series_names(forest, [int(rows[0]) for rows in held if len(rows) == 1])
     texts = []
-    for trend in _after_last_split(forest, branches):
-        rows = forest.members(trend)
+    for rows in held:
         if len(rows) == 1:
-            texts.append(_series_name(forest, int(rows[0])))
+            texts.append(singles[int(rows[0])])
             continue
         make_up = "" if categories is None else _make_up(categories, rows)
         where = ", ".join([*filter(None, (_spread(coord, rows) for coord in places))][:2])
@@ -78,8 +79,13 @@ def subtitle(forest: Forest, branching: Branching, style: TrendStyle) -> str:
     if limits:
         notes.append(f"Filtered to at least {' and '.join(limits)}.")
     if forest.absent:
-        notes.append(f"In no trend: {forest.absent:,} series.")
+        notes.append(f"In no trend: {absent(forest)}.")
     return "\n".join(filter(None, [guide, " ".join(notes)]))
+
+
+def absent(forest: Forest) -> str:
+    lack = "no value" if forest.groups is None else "no value or no group"
+    return f"{forest.absent:,} series with {lack} at the start"
 
 
 def left_out(branching: Branching) -> str:
@@ -165,7 +171,9 @@ def _make_up(categories: Categories, rows: np.ndarray) -> str:
     top = [k for k in np.argsort(-shares, kind="stable")[:2] if shares[k] >= 0.25]
     # A bare number would not say of what.
     prefix = f"{categories.name} " if categories.labels.dtype.kind in "iuf" else ""
-    names = [_short(f"{prefix}{categories.labels[k]}") for k in top]
+    # Shortening needs the others to compare with, of which some hundreds are enough.
+    labels = categories.labels[np.r_[top, : min(len(shares), 200)].astype(int)]
+    names = shortened(f"{prefix}{label}" for label in labels)[: len(top)]
     if shares.max() == 1:
         return names[0]
     parts = [f"{min(shares[k], 0.99):.0%} {name}" for k, name in zip(top, names, strict=True)]
@@ -184,11 +192,11 @@ def _spread(coord: xr.DataArray, rows: np.ndarray) -> str:
     return f"{_short(coord.name)} {numbers} {'' if side else _short(units)}".strip()
 
 
-def _series_name(forest: Forest, row: int) -> str:
-    name = forest.data["series"].values[row]
-    return _short(name) if isinstance(name, str) else f"series {name}"
+def _series_names(forest: Forest, rows: list[int]) -> dict[int, str]:
+    names = forest.data["series"].values[rows]
+    texts = shortened(name if isinstance(name, str) else f"series {name}" for name in names)
+    return dict(zip(rows, texts, strict=True))
 
 
 def _short(name: object) -> str:
-    text = " ".join(str(name).split())
-    return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 1]}…"
+    return shortened([name])[0]

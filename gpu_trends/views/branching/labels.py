@@ -38,6 +38,7 @@ def place(
     tips.sort(key=lambda b: -branches[b].supports[0])
     span, per_pixel = times[1] - times[0], (values[1] - values[0]) / height
     point = {b: (branches[b].x[-1], branches[b].band.mean[-1]) for b in tips}
+    tips = [b for b in tips if values[0] <= point[b][1] <= values[1]]
     late = [b for b in tips if point[b][0] >= times[1] - 0.04 * span]
     early = [b for b in tips if b not in late]
     rows = {b: captions.texts[b].split("\n") for b in tips}

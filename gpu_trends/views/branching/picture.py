@@ -35,6 +35,7 @@ def trends(
     back: Ids = (),
     dim: Ids = (),
     brushes: Iterable[Brush] = (),
+    value_range: tuple[float | None, float | None] | None = None,
     title: str | None = None,
 ) -> hv.Overlay:
     """Draw a forest: each trend as a line on its mean, in a band that shows its range.
@@ -56,6 +57,8 @@ def trends(
         them. Trends named here or in `highlight` are drawn however small they are.
     brushes
         Boxes to outline, such as those that selected the series.
+    value_range
+        The values to draw, for when outliers flatten the rest. Either end may be None.
     """
     if not isinstance(forest, Forest):
         raise InputError(
@@ -65,7 +68,8 @@ def trends(
         raise InputError(f"style is {style!r}. Give a TrendStyle, as in TrendStyle(range='full').")
     front, back, dim = map(_listed, (front, back, dim))
     marked = [] if highlight is None else [highlight]
-    picture = Picture(forest, style or TrendStyle(), by, keep=[*front, *back, *dim, *marked])
+    keep = [*front, *back, *dim, *marked]
+    picture = Picture(forest, style or TrendStyle(), by, keep, value_range)
     behind = [picture.background()] if picture.style.background else []
     drawn = [
         *behind,
@@ -81,7 +85,12 @@ class Picture:
     """All that is worked out once for a forest and a style. Layers are then quick to make."""
 
     def __init__(
-        self, forest: Forest, style: TrendStyle, by: Any = None, keep: Iterable[int] = ()
+        self,
+        forest: Forest,
+        style: TrendStyle,
+        by: Any = None,
+        keep: Iterable[int] = (),
+        value_range: Any = None,
     ) -> None:
         self.forest, self.style = forest, style
         self.branching = find_branches(forest, style.branches, keep)
@@ -92,8 +101,10 @@ class Picture:
         data = forest.data
         x = axis.positions(data["time"])
         engine = backends.resolve("auto", data.data)
-        extent = window.value_limits(engine, engine.arrays.put(data.data), slice(0, len(x)), None)
-        self.times, self.values = window.time_limits(data["time"], x, None), theme.padded(extent)
+        values = engine.arrays.put(data.data)
+        extent = window.value_limits(engine, values, slice(0, len(x)), value_range)
+        self.times = window.time_limits(data["time"], x, None)
+        self.values = theme.padded(extent) if value_range is None else extent
         common = shapes.common_start(branches, 2 * np.ptp(self.values) / theme.SIZE[1])
         self.painter = Painter(self.branching, self.shapes, self.captions.colors, style, common)
         lines = [line for shape in self.shapes for line in (shape.centerline, shape.connector)]

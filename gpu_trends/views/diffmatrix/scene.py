@@ -17,8 +17,9 @@ from gpu_trends.pairs.clustering import MOST_SERIES
 from gpu_trends.pairs.ensemble import Ensemble, during, locate
 from gpu_trends.pairs.metrics import check_metric
 from gpu_trends.views.diffmatrix.layout import Layout, Side, Unfolded, arrange
+from gpu_trends.views.names import shortened
 
-LONGEST_NAME = 28
+_FENCE = 5  # upper quartiles of distance, past which a few outliers would bleach all other pairs
 COLORS = {  # for positive and for negative
     "red-blue": ("#c8431f", "#1f6fb2"),
     "green-red": ("#1a9641", "#d7191c"),
@@ -76,9 +77,11 @@ def compose(
     arrange: Callable[..., Layout] = arrange,
 ) -> Scene:
     _check(settings)
-    data = load(source)
+    if {"row", "column"} <= set(getattr(source, "dims", ())):
+        raise InputError("The matrix compares the series itself. Give those, not their pairs.")
+    data = during(load(source), settings.time_range)
     shown, places = _in_order(data, settings, backend)
-    ensemble = Ensemble.of(during(shown, settings.time_range), backend)
+    ensemble = Ensemble.of(shown, backend)
     if np.isnan(ensemble.mean).all():
         raise InputError("Every value is missing in this time range. Choose another.")
 
@@ -92,7 +95,7 @@ def compose(
     side: Side = "column" if settings.unfold_row is None else "row"
     wanted = settings.unfold_column if side == "column" else settings.unfold_row
     unfolded = None if wanted is None else Unfolded(side, shown_at([wanted])[0])
-    names = [_shortened(str(name)) for name in shown["series"].values]
+    names = shortened(shown["series"].values)
     cells = settings.style != "distance"
     layout = arrange(names, settings.size, cells=cells, square=settings.square, unfolded=unfolded)
     style = settings.style if layout.sparklines.height else "distance"
@@ -102,11 +105,15 @@ def compose(
     low, high = _value_range(settings.value_range, extent)
     if style == "distance":
         largest = float(np.fmax.reduce(np.abs(distances), axis=None, initial=0))
+        apart = np.abs(distances[np.abs(distances) > 0])
+        usual = min(largest, _FENCE * float(np.quantile(apart, 0.75))) if apart.size else 0.0
     else:
-        largest = float(np.nanmax(ensemble.distances(ensemble.values, ensemble.values, "max")))
+        usual = largest = float(
+            np.nanmax(ensemble.distances(ensemble.values, ensemble.values, "max"))
+        )
     # Narrowing the range of values magnifies the cells as much as it does the line graph.
     share = (high - low) / max(extent[1] - extent[0], high - low)
-    limit = float(settings.limit or _rounded_up(largest * share))
+    limit = float(settings.limit or _rounded_up(usual * share))
     times = axis.positions(ensemble.data["time"])
     return Scene(
         ensemble,
@@ -199,12 +206,6 @@ def _rounded_up(value: float) -> float:
     if nearest >= value:
         return nearest or 1.0
     return float(f"{nearest + 10.0 ** (math.floor(math.log10(nearest)) - 1):.1e}")
-
-
-def _shortened(text: str) -> str:
-    """One line of text, without its middle if need be: names often differ only at the end."""
-    text, half = " ".join(text.split()), LONGEST_NAME // 2
-    return text if len(text) <= LONGEST_NAME else f"{text[: half - 1]}…{text[-half:]}"
 
 
 def _finite(number: Any) -> bool:

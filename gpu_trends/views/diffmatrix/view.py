@@ -43,7 +43,7 @@ def matrix(
         The cells: "area", "line", "heatmap" or "horizon" of the difference, "dual" for both
         series, or "distance" for one colour each.
     order, metric
-        As for `order_series`, over the whole record; None keeps the data's order. `metric` is
+        As for `order_series`, over `time_range`; None keeps the data's order. `metric` is
         also the distance that is coloured, and shown under the pointer.
     square
         Show both triangles.
@@ -55,7 +55,7 @@ def matrix(
         What the cells, sparklines and line graph cover. Either end may be None.
     limit
         The difference or distance at the end of the shared scale. By default it is the largest,
-        made smaller in proportion if `value_range` is narrower than the data.
+        other than outlying distances, and in proportion smaller if `value_range` is narrow.
     colors
         For positive and negative: "red-blue", which is colour-blind-safe, or "green-red".
     size

@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ _MAX_STEPS = 64
 _SHADES = 16  # of each winner's hue
 _HATCH_SPACING, _HATCH_WIDTH = 11, 2  # in evaluated pixels
 OTHERS = "#9aa0a8"
+
+Limits = tuple[float | None, float | None]
 
 
 class Scale(NamedTuple):
@@ -42,21 +45,29 @@ class Scale(NamedTuple):
         return np.linspace(*self.limits, n + 1)[:: -(-n // most)] if n < _SHADES else None
 
 
-def check_scale(kind: str, limits: Range | None, step: float | None) -> None:
+def check_scale(kind: str, limits: Limits | None, step: float | None) -> None:
     if kind not in SCALES:
         raise InputError(f"There is no scale {kind!r}. Choose {', '.join(SCALES)}.")
-    if limits is not None and not (
-        np.shape(limits) == (2,) and -np.inf < limits[0] < limits[1] < np.inf
-    ):
+    if limits is not None and not _rising(limits):
         raise InputError(f"limits are the lowest and highest value to colour, not {limits!r}.")
     if step is not None and not (isinstance(step, numbers.Real) and 0 < float(step) < np.inf):
         raise InputError(f"step is the width of a colour's range, above 0, not {step!r}.")
 
 
+def _rising(limits: Any) -> bool:
+    """Whether these are two ends, the lower first, each a finite number or None."""
+    try:
+        low, high = limits
+        ends = [-np.inf, *(end for end in (low, high) if end is not None), np.inf]
+        return all(a < b for a, b in pairwise(ends))
+    except (TypeError, ValueError):
+        return False
+
+
 def centre_of(values: np.ndarray, attrs: dict[Any, Any], kind: str) -> float | None:
     """The value at which a diverging scale changes sides, or None for a scale that does not."""
     statistic = attrs.get("statistic")
-    centre = float(attrs.get("centre", statistic == "growth"))
+    centre = float(attrs.get("center", statistic == "growth"))
     if kind in ("continuous", "diverging"):
         return centre if kind == "diverging" else None
     if attrs.get("mask"):
@@ -69,7 +80,7 @@ def scale_for(
     values: np.ndarray,
     attrs: dict[Any, Any],
     centre: float | None,
-    limits: Range | None,
+    limits: Limits | None,
     step: float | None,
     stepped: bool,
 ) -> Scale:
@@ -79,7 +90,13 @@ def scale_for(
     p_values = "slope_p" in str(attrs.get("statistic")) and (abs(finite - 0.5) <= 0.5).all()
     if attrs.get("mask") and limits is None:
         return Scale([theme.GRID, theme.CATEGORICAL[0]], (0.0, 1.0))
-    low, high = limits or ((0.0, 0.2) if p_values else _usual(finite, centre))
+    low, high = (0.0, 0.2) if p_values else _usual(finite, centre)
+    if attrs.get("statistic") == "growth" and (finite >= 0).all():
+        low = max(low, 0.0)  # symmetry about 1 would spend the key on factors that cannot occur
+    if limits is not None:
+        low, high = (o if e is None else e for e, o in zip(limits, (low, high), strict=True))
+        if not low < high:
+            raise InputError(f"limits would run from {low:g} to {high:g}. Give both ends.")
     count = 253  # with hatching and blanks, a pixel still fits in a byte
     if stepped:
         step = step or float(np.diff(ticker.MaxNLocator(10).tick_values(low, high))[0])

@@ -51,5 +51,5 @@ class Layout(NamedTuple):
 
 
 def check_layout(name: str) -> None:
-    if name not in LAYOUTS:
+    if not isinstance(name, str) or name not in LAYOUTS:
         raise InputError(f"There is no layout {name!r}. Choose {', '.join(LAYOUTS)}.")

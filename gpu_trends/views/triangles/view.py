@@ -1,5 +1,6 @@
 """The pictures of a field and of dominance."""
 
+import numbers
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +12,6 @@ from gpu_trends.errors import InputError
 from gpu_trends.intervals import TriangleIndex
 from gpu_trends.intervals.ensembles import check_threshold, reaches
 from gpu_trends.views import keys, theme
-from gpu_trends.views.shading import Range
 from gpu_trends.views.triangles import colors, hover, surfaces
 from gpu_trends.views.triangles.panels import (
     Canvas,
@@ -30,7 +30,7 @@ def triangle(
     series: Source = None,
     layout: str = "triangle",
     scale: str = "auto",
-    limits: Range | None = None,
+    limits: colors.Limits | None = None,
     step: float | None = None,
     significance: Any = None,
     alpha: float = 0.05,
@@ -51,7 +51,7 @@ def triangle(
     scale, limits, step
         "continuous"; "diverging", centred on zero; "stepped", every `step`; or "auto", which
         diverges for trends and for values of both signs. Without `limits`, the few most extreme
-        values in sight take the colours of the scale's ends.
+        values in sight take the colours of the scale's ends. Either limit may be None.
     significance, alpha
         A field or index of p-values, or of "mann_kendall". Intervals that are not significant
         at the level `alpha` are hatched.
@@ -63,7 +63,7 @@ def triangle(
     """
     shown = surfaces.surface(field)
     colors.check_scale(scale, limits, step)
-    if not 0 < alpha < 1:
+    if not isinstance(alpha, numbers.Real) or not 0 < alpha < 1:
         raise InputError(f"alpha is a significance level between 0 and 1, not {alpha!r}.")
     test = None if significance is None else surfaces.p_values(significance)
     canvas = Canvas(shown, layout, places, reference)
