@@ -7,29 +7,27 @@ import click
 
 import gpu_trends as gt
 from gpu_trends.cli.inputs import reads_data
-from gpu_trends.cli.options import backend_option, output_option
+from gpu_trends.cli.options import (
+    PICTURES,
+    backend_option,
+    output_option,
+    time_ends,
+    title_option,
+    value_range_option,
+    wrote,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
 
-PICTURES = (".png", ".svg", ".html")
 STYLES = ("area", "line", "heatmap", "horizon", "dual", "distance")
 METRICS = ("rmse", "mae", "max", "bias", "correlation")
-CONNECTIONS = ("connectivity", "adjacency", "connected-share")
+CONNECTIONS = ("connectivity", "adjacency", "connected_share")
 MOST_LISTED = 5_000  # series whose pairs are searched for the printed table
 
 
-def _range(_: click.Context, option: click.Parameter, text: str | None) -> Any:
-    if text is None:
-        return None
-    from gpu_trends.data.selecting import parse_range
-
-    ends = parse_range(text)
-    if ends is None:
-        raise click.BadParameter(f"{text!r} is not of the form FROM:TO.")
-    if option.name == "time_range":
-        return ends.start, ends.stop
-    return tuple(end and click.FLOAT(end) for end in (ends.start, ends.stop))
+def _time_range(_: click.Context, __: click.Parameter, text: str | None) -> Any:
+    return None if text is None else time_ends(text)
 
 
 def _choice(name: str, choices: tuple[str, ...], text: str) -> Any:
@@ -40,7 +38,9 @@ def _choice(name: str, choices: tuple[str, ...], text: str) -> Any:
 @click.command(short_help="Compare every series with every other.")
 @reads_data
 @_choice("--metric", METRICS, "The distance between two series.")
-@click.option("--time-range", metavar="FROM:TO", callback=_range, help="Compare these times only.")
+@click.option(
+    "--time-range", metavar="FROM:TO", callback=_time_range, help="Compare these times only."
+)
 @click.option(
     "--order",
     default="similarity",
@@ -52,11 +52,11 @@ def _choice(name: str, choices: tuple[str, ...], text: str) -> Any:
 @click.option("--unfold-row", metavar="NAME", help="Set this series against all others in a row.")
 @click.option("--unfold-column", metavar="NAME", help="The same, in a column.")
 @click.option("--detail", metavar="NAME", multiple=True, help="Graph this series. Repeatable.")
-@click.option("--value-range", metavar="FROM:TO", callback=_range, help="The values to draw.")
+@value_range_option
 @click.option("--limit", type=float, help="The difference at the end of the scale.")
 @_choice("--colors", ("red-blue", "green-red"), "For positive and negative.")
 @click.option("--size", type=(int, int), default=(1280, 900), metavar="W H", help="In pixels.")
-@click.option("--title", help="Of the picture.")
+@title_option
 @click.option("--clusters", metavar="N", type=int, help="Compare the means of N clusters.")
 @click.option(
     "--open",
@@ -80,7 +80,9 @@ def _choice(name: str, choices: tuple[str, ...], text: str) -> Any:
     ("distances", "differences", *CONNECTIONS, "clusters"),
     "What goes into .csv, .nc and .zarr files.",
 )
-@click.option("--epsilon", type=float, help="The widest gap that connects, for those results.")
+@click.option(
+    "-e", "--epsilon", type=float, help="The widest gap that connects, for those results."
+)
 @backend_option
 @output_option(*PICTURES, ".csv", ".nc", ".zarr")
 def diff(
@@ -143,8 +145,10 @@ def diff(
             dataset = _result(data, result, metric, epsilon, backend).to_dataset()
         for path in files:
             writing.write(dataset, path, result)
+            wrote(path)
     for path in pictures:
         gt.views.save(view, path)
+        wrote(path)
     if outputs:
         return
     if similar is None:

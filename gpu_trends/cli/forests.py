@@ -7,9 +7,10 @@ from typing import Any
 import click
 
 import gpu_trends as gt
+from gpu_trends.cli.options import PICTURES, wrote
 from gpu_trends.views.branching.style import TrendStyle
 
-SUFFIXES = (".csv", ".nc", ".png", ".svg", ".html")
+SUFFIXES = (".csv", ".nc", *PICTURES)
 
 
 def is_saved(file: str) -> bool:
@@ -46,7 +47,7 @@ def present(
         else:
             view = gt.views.trends(forest, style, **drawing) if view is None else view
             gt.views.save(view, path)
-        click.echo(f"Wrote {path}", err=True)
+        wrote(path)
 
 
 def write_profile(forest: "gt.Forest", path: Path) -> None:
@@ -64,7 +65,7 @@ def write_profile(forest: "gt.Forest", path: Path) -> None:
     else:
         shown = table if forest.profile is None else forest
         gt.views.save(gt.views.granularity_profile(shown, epsilon=forest.epsilon), path)
-    click.echo(f"Wrote {path}", err=True)
+    wrote(path)
 
 
 def _summary(forest: "gt.Forest") -> str:
@@ -73,7 +74,11 @@ def _summary(forest: "gt.Forest") -> str:
     text += f" at epsilon {epsilon}" + (
         "." if forest.profile is None else ", chosen automatically."
     )
-    return text + (f" In no trend: {forest.absent:,} series." if forest.absent else "")
+    if forest.absent:
+        from gpu_trends.views.branching.captions import absent
+
+        text += f" In no trend: {absent(forest)} (see --start)."
+    return text
 
 
 def _branches(forest: "gt.Forest", style: TrendStyle, by: str | None) -> str:

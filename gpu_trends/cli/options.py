@@ -8,6 +8,8 @@ import click
 
 from gpu_trends import backends
 
+PICTURES = (".png", ".svg", ".html")
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
@@ -24,6 +26,41 @@ backend_option = click.option(
     show_default=True,
     help="What does the work. All give the same answers.",
 )
+
+
+def time_ends(text: str) -> tuple[str | None, str | None]:
+    """FROM:TO as two times, with None for one that is left out."""
+    from gpu_trends.data.selecting import parse_range
+
+    if (ends := parse_range(text)) is None:
+        raise click.BadParameter(f"{text!r} is not of the form FROM:TO.")
+    return ends.start, ends.stop
+
+
+def value_ends(text: str) -> tuple[float | None, float | None]:
+    """LOW:HIGH as two numbers, with None for one that is left out."""
+    try:
+        low, high = (float(end) if end.strip() else None for end in text.split(":"))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not LOW:HIGH in numbers.") from None
+    return low, high
+
+
+def values_option(name: str, help: str) -> Decorator:
+    """An option LOW:HIGH, of which either end may be left out."""
+
+    def parse(_: click.Context, __: click.Parameter, text: str | None) -> Any:
+        return None if text is None else value_ends(text)
+
+    return click.option(name, metavar="LOW:HIGH", callback=parse, help=help)
+
+
+title_option = click.option("--title", help="The picture's title.")
+value_range_option = values_option("--value-range", "The values to draw. An end may be left out.")
+
+
+def wrote(path: Path) -> None:
+    click.echo(f"Wrote {path}", err=True)
 
 
 def output_option(*suffixes: str) -> Decorator:

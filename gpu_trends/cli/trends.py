@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,42 +13,47 @@ from click.core import ParameterSource
 import gpu_trends as gt
 from gpu_trends.cli import forests
 from gpu_trends.cli.inputs import reads_data
-from gpu_trends.cli.options import backend_option, output_option, refuse_overwriting
+from gpu_trends.cli.options import (
+    PICTURES,
+    backend_option,
+    output_option,
+    refuse_overwriting,
+    time_ends,
+    title_option,
+    value_ends,
+    value_range_option,
+)
 from gpu_trends.views.branching.style import CHOICES, TrendStyle
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _STYLE = tuple(field.name for field in dataclasses.fields(TrendStyle))
-_DRAWING = ("by", "highlight", "front", "back", "dim", "title")
+_DRAWING = ("by", "highlight", "front", "back", "dim", "value_range", "title")
 # All that can change without detecting again.
 _AFTERWARDS = ("min_support", "min_duration", "outputs", "profile", *_STYLE, *_DRAWING)
 
 
-def _ends(text: str, numbers: bool) -> tuple[Any, Any]:
-    from gpu_trends.data.selecting import parse_range
+def _values(text: str) -> tuple[float, float]:
+    low, high = value_ends(text)
+    return -math.inf if low is None else low, math.inf if high is None else high
 
-    found = parse_range(text)
-    if found is not None and not numbers and found.start and found.stop:
-        return found.start, found.stop
-    if found is not None and numbers:
-        try:
-            return float(found.start or "-inf"), float(found.stop or "inf")
-        except ValueError:
-            pass
-    raise click.BadParameter(f"{text!r} is not {'LOW:HIGH in numbers' if numbers else 'FROM:TO'}.")
+
+def _times(text: str) -> tuple[Any, Any]:
+    first, last = time_ends(text)
+    return first or -math.inf, last or math.inf
 
 
 def _intervals(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[Any]:
-    return [_ends(text, numbers=True) for text in texts]
+    return [_values(text) for text in texts]
 
 
 def _brushes(_: click.Context, __: click.Parameter, given: tuple[Any, ...]) -> list[Any]:
-    return [gt.Brush(_ends(time, False), _ends(value, True), mode) for mode, time, value in given]
+    return [gt.Brush(_times(time), _values(value), mode) for mode, time, value in given]
 
 
 def _profile(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
-    if path and path.suffix.lower() not in (".csv", ".png", ".svg", ".html"):
+    if path and path.suffix.lower() not in (".csv", *PICTURES):
         raise click.BadParameter(f"{path} must end with one of .csv, .png, .svg, .html.")
     if path and not path.parent.is_dir():
         raise click.BadParameter(f"The folder {path.parent} does not exist.")
@@ -159,7 +165,8 @@ def _or_saved_forest(command: Callable[..., None]) -> Callable[..., None]:
 @_ids("front", "Draw this trend and its descendants over the others. Repeatable.")
 @_ids("back", "Draw them under the others.")
 @_ids("dim", "Draw them faintly.")
-@click.option("--title", help="The picture's title.")
+@value_range_option
+@title_option
 def trends(data: "xr.DataArray", brushes: list[Any], **options: Any) -> None:
     """Find the groups of series that move together, and when they part.
 

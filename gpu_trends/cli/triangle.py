@@ -7,12 +7,20 @@ import click
 
 import gpu_trends as gt
 from gpu_trends.cli.inputs import reads_data
-from gpu_trends.cli.options import backend_option, output_option, refuse_overwriting
+from gpu_trends.cli.options import (
+    PICTURES,
+    backend_option,
+    output_option,
+    refuse_overwriting,
+    time_ends,
+    title_option,
+    values_option,
+    wrote,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
 
-PICTURES = (".png", ".svg", ".html")
 TESTS = ("slope_p", "slope_p_ar1", "mann_kendall")
 STATISTICS = (
     "mean",
@@ -31,19 +39,20 @@ ENSEMBLE = ("mean", "spread", "positive", "rank")
 MOST_LISTED = 20  # intervals, or series, in the printed table
 
 
-def _times(_: click.Context, option: click.Parameter, text: str | None) -> Any:
-    """FROM:TO as a slice, and for --start and --end also a list of times."""
+def _times(_: click.Context, __: click.Parameter, text: str | None) -> Any:
+    """FROM:TO as a slice, or a list of times."""
     if text is None:
         return None
     from gpu_trends.data.selecting import parse_range
 
-    ends = parse_range(text)
-    if option.name in ("start", "end"):
-        return ends or text.split(",")
-    if ends is None or ends.start is None or ends.stop is None:
-        raise click.BadParameter(f"{text!r} is not of the form FROM:TO.")
-    pair = ends.start, ends.stop
-    return tuple(map(click.FLOAT, pair)) if option.name == "limits" else pair
+    return parse_range(text) or text.split(",")
+
+
+def _reference(_: click.Context, __: click.Parameter, text: str | None) -> Any:
+    ends = None if text is None else time_ends(text)
+    if ends and None in ends:
+        raise click.BadParameter(f"{text!r} lacks an end. Give FROM:TO.")
+    return ends
 
 
 def _places(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> Any:
@@ -53,7 +62,14 @@ def _places(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> An
 
 @click.command(short_help="Compute a statistic of every interval.")
 @reads_data
-@click.option("-s", "--statistic", type=click.Choice(STATISTICS), default="mean", show_default=True)
+@click.option(
+    "-s",
+    "--statistic",
+    type=click.Choice(STATISTICS),
+    default="mean",
+    show_default=True,
+    help="What to compute for each interval.",
+)
 @click.option("--start", metavar="TIMES", callback=_times, help="Only these: FROM:TO, or A,B,...")
 @click.option("--end", metavar="TIMES", callback=_times, help="Only these, written as for --start.")
 @click.option("--weights", type=click.Choice(["duration"]), help="Weigh samples by their length.")
@@ -68,7 +84,11 @@ def _places(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> An
 )
 @click.option("--observed", metavar="NAME|FILE", help="The series to rank. A file is taken as is.")
 @click.option("--over", type=click.Choice(["others", "runner_up"]), help="The rival in a margin.")
-@click.option("--absolute", is_flag=True, help="Give margins as differences, not as ratios.")
+@click.option(
+    "--relative/--absolute",
+    default=True,
+    help="Give margins as ratios (the default), or as differences.",
+)
 @click.option(
     "--threshold",
     "thresholds",
@@ -76,7 +96,9 @@ def _places(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> An
     multiple=True,
     help="The least margin that wins. Repeat for a small picture of each.",
 )
-@click.option("--reference", metavar="FROM:TO", callback=_times, help="Draw Allen's zones of this.")
+@click.option(
+    "--reference", metavar="FROM:TO", callback=_reference, help="Draw Allen's zones of this."
+)
 @click.option(
     "--zone",
     "zones",
@@ -84,9 +106,17 @@ def _places(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> An
     multiple=True,
     help="Keep only intervals so related to --reference: before, during, ... Repeatable.",
 )
-@click.option("--layout", type=click.Choice(["triangle", "start_end", "end_length"]))
-@click.option("--scale", type=click.Choice(["auto", "continuous", "diverging", "stepped"]))
-@click.option("--limits", metavar="LOW:HIGH", callback=_times, help="The ends of the colour scale.")
+@click.option(
+    "--layout",
+    type=click.Choice(["triangle", "start_end", "end_length"]),
+    help="The axes. By default midpoint against length.",
+)
+@click.option(
+    "--scale",
+    type=click.Choice(["auto", "continuous", "diverging", "stepped"]),
+    help="The kind of colour scale.",
+)
+@values_option("--limits", "The ends of the colour scale. One may be left out.")
 @click.option("--step", type=float, help="The width of each colour of a stepped scale.")
 @click.option("--significance", type=click.Choice(TESTS), help="Hatch where this test fails.")
 @click.option("--alpha", type=float, help="The level of that test.  [default: 0.05]")
@@ -98,7 +128,7 @@ def _places(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> An
     callback=_places,
     help="Draw guide lines from here. Repeatable.",
 )
-@click.option("--title", help="Of the picture.")
+@title_option
 @backend_option
 @output_option(*PICTURES, ".csv", ".nc", ".zarr")
 def triangle(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) -> None:
@@ -127,19 +157,21 @@ def triangle(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) ->
     whole = across == "each" and not any(options[name] for name in ("start", "end", "zones"))
     result: Any = _result(data, observed, options) if files or not (whole and pictures) else None
     shown = result[across] if result is not None and across in ENSEMBLE else result
-    if pictures:
-        view = _view(data, None if whole else shown, options)  # refuses before any is written
-        for path in pictures:
-            gt.views.save(view, path)
+    # Making the view first refuses a mistake before any file is written.
+    view = _view(data, None if whole else shown, options) if pictures else None
     for path in files:
         writing.write(result, path)
+        wrote(path)
+    for path in pictures:
+        gt.views.save(view, path)
+        wrote(path)
     if not outputs:
-        click.echo(writing.summary(shown, MOST_LISTED))
+        click.echo(writing.summary(shown, data["time"], MOST_LISTED))
 
 
 def _across(data: "xr.DataArray", options: dict[str, Any], drawn: bool) -> str:
     """What to make of the series, once the options are known to go together."""
-    contest = options["over"] or options["absolute"] or options["thresholds"]
+    contest = options["over"] or not options["relative"] or options["thresholds"]
     several = "rank" if options["observed"] else "dominance" if contest else "mean"
     across = options["across"] or ("each" if several == "mean" and len(data) == 1 else several)
     colors = any(options[name] is not None for name in ("scale", "limits", "step"))
@@ -183,7 +215,7 @@ def _result(data: "xr.DataArray", observed: Any, options: dict[str, Any]) -> Any
     elif across == "dominance":
         over, least = options["over"] or "others", min(options["thresholds"], default=0.0)
         result = gt.dominance(
-            data, over=over, threshold=least, relative=not options["absolute"], **measure
+            data, over=over, threshold=least, relative=options["relative"], **measure
         )
     else:
         result = gt.triangle(data, **measure)

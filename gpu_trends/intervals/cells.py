@@ -58,12 +58,16 @@ class Cells(NamedTuple):
         if wanted is None:
             return np.arange(self.lower.size)
         if isinstance(wanted, slice):
+            step = 1 if wanted.step is None else wanted.step
+            if not isinstance(step, numbers.Integral) or step < 1:
+                raise InputError(f"The step of {dim} counts samples, 1 or more, not {step!r}.")
             low = 0 if wanted.start is None else self._near(wanted.start, "start")
             high = self.lower.size - 1 if wanted.stop is None else self._near(wanted.stop, "end")
-            picked = np.arange(low, high + 1, wanted.step)
+            picked = np.arange(low, high + 1, int(step))
         else:
             wanted = off_gpu(wanted)
-            labels = np.atleast_1d(np.asarray(wanted, object if isinstance(wanted, list) else None))
+            as_given = isinstance(wanted, list | tuple | str)  # NumPy would make mixed ones text
+            labels = np.atleast_1d(np.asarray(wanted, object if as_given else None))
             picked = np.array([self._inside(when, dim) for when in labels.ravel()], dtype=np.int64)
         if not picked.size:
             raise InputError(f"{dim}={wanted!r} picks no sample. The data covers {self.span()}.")

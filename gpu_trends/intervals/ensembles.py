@@ -76,9 +76,9 @@ def ensemble_triangle(
     for name in {"mean", "observed"} & set(variables):
         result[name].attrs["statistic"] = members.attrs.get("statistic", "")
     # Where a picture's colours should change sides.
-    result["positive"].attrs["centre"] = 0.5
+    result["positive"].attrs["center"] = 0.5
     if seen is not None:
-        result["rank"].attrs["centre"] = 1 + tally.members.max() / 2
+        result["rank"].attrs["center"] = 1 + tally.members.max() / 2
     return result
 
 

@@ -102,7 +102,8 @@ class TriangleIndex:
     ) -> xr.DataArray:
         """The field on `shape` evenly spaced starts and ends, shaped ([series,] start, end).
 
-        `start` and `end` are each a range (from, to), both included; by default the whole axis.
+        `start` and `end` are each a range (from, to), both included. None, for a range or
+        for one end, is that of the whole axis.
         """
         sizes = np.atleast_1d(shape)
         if sizes.shape != (2,) or sizes.dtype.kind not in "iu" or sizes.min() < 1:
@@ -127,7 +128,10 @@ class TriangleIndex:
 
     def _points(self, limits: Any, count: int, name: str) -> Cells:
         cells = self._job.cells
-        x = self._positions((cells.lower[0], cells.upper[-1]) if limits is None else limits)
+        whole = cells.lower[0], cells.upper[-1]
+        if isinstance(limits, tuple | list) and len(limits) == 2:
+            limits = [own if end is None else end for end, own in zip(limits, whole, strict=True)]
+        x = self._positions(whole if limits is None else limits)
         if x.shape != (2,) or not -np.inf < x[0] < x[1] < np.inf:
             raise InputError(f"{name} is a range (from, to) that increases, not {limits!r}.")
         calendar = axis.calendar(cells.time)

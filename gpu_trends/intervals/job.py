@@ -11,7 +11,7 @@ from gpu_trends.backends import Array
 from gpu_trends.backends.numpy.intervals.records import Rule, Samples
 from gpu_trends.data import Source, axis, is_single, load
 from gpu_trends.errors import InputError
-from gpu_trends.intervals.cells import Cells, durations, fine_positions
+from gpu_trends.intervals.cells import Cells, durations, fine_positions, is_field
 
 TITLES = {
     "mean": "Mean",
@@ -78,6 +78,8 @@ class Job:
         per_decade: bool,
     ) -> None:
         self.rule = _rule(statistic, min_length, min_coverage)
+        if is_field(data):
+            raise InputError("This is already a field of intervals. Give the series instead.")
         self.data = load(data)
         self.cells = Cells.of_data(self.data)
         by_sample = _weights(weights, self.cells, statistic)
@@ -178,6 +180,8 @@ def _weights(weights: Weights, cells: Cells, statistic: str) -> np.ndarray | Non
         return durations(cells)
     if isinstance(weights, xr.DataArray):
         weights = _in_time_order(weights, cells)
+    if np.ma.isMaskedArray(weights):
+        weights = weights.filled(0)
     try:
         array = np.array(backends.Backend("numpy").arrays.to_host(weights), dtype=np.float64)
     except (TypeError, ValueError):

@@ -17,10 +17,10 @@ def notable_intervals(
     field: xr.DataArray | xr.Dataset,
     mask: xr.DataArray | None = None,
     *,
-    n: int = 1,
+    k: int = 1,
     lowest: bool = False,
 ) -> pd.DataFrame:
-    """The `n` shortest, longest and best intervals that have a value and lie under `mask`.
+    """The `k` shortest, longest and best intervals that have a value and lie under `mask`.
 
     The best has the highest value, or the `lowest`; it also wins among intervals of one length.
     `field` may have a `series` dimension, or be a result of `dominance`, in which only intervals
@@ -41,8 +41,8 @@ def notable_intervals(
     1   longest      0    3     4.0    5.0
     2      best      0    2     3.0    8.0
     """
-    if not isinstance(n, numbers.Integral) or n < 1:
-        raise InputError(f"n is how many intervals of each kind to list, 1 or more, not {n!r}.")
+    if not isinstance(k, numbers.Integral) or k < 1:
+        raise InputError(f"k is how many intervals of each kind to list, 1 or more, not {k!r}.")
     rows, columns = Cells.of_field(field, "start"), Cells.of_field(field, "end")
     contest = field if isinstance(field, xr.Dataset) else None
     if contest is not None and "winner" not in contest:
@@ -58,9 +58,9 @@ def notable_intervals(
     picks = [
         (s, kind, r, c)
         for s, layer in enumerate(stack)
-        for kind, r, c in _extremes(layer, rows, columns, n, lowest)
+        for kind, r, c in _extremes(layer, rows, columns, k, lowest)
     ]
-    s, r, c = (np.array([pick[k] for pick in picks], dtype=np.int64) for k in (0, 2, 3))
+    s, r, c = (np.array([pick[i] for pick in picks], dtype=np.int64) for i in (0, 2, 3))
     table = {str(dim): values[dim].values[s] for dim in others} | {
         "kind": np.array([pick[1] for pick in picks], dtype=str),
         "start": rows.time.values[r],

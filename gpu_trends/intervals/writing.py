@@ -52,12 +52,11 @@ def table(result: Result) -> pd.DataFrame:
     return pd.DataFrame(found)
 
 
-def summary(result: Result, most: int) -> str:
-    """Every interval if there are at most `most`, and else their range and the notable ones."""
+def summary(result: Result, time: xr.DataArray, most: int) -> str:
+    """Every interval of `time` if there are at most `most`, else their range and notable ones."""
     if isinstance(result, xr.DataArray) and result.sizes.get("series") == 1:
         result = result.isel(series=0)
     field = result["best"] if isinstance(result, xr.Dataset) else result
-    unit = axis.unit(Cells.of_field(field, "start").time)
     values = to_host(field.data)
     values = values[~np.isnan(values)]
     if not values.size:
@@ -65,7 +64,7 @@ def summary(result: Result, most: int) -> str:
     units = field.attrs.get("units", "1")
     heading = field.attrs["long_name"] + ("" if units in ("", "1") else f", in {units}")
     if values.size <= most:
-        return f"{heading}:\n{_text(table(result), unit)}"
+        return f"{heading}:\n{_text(table(result), result, time)}"
     if isinstance(result, xr.Dataset):
         values = to_host(field.data)[to_host(result["winner"].data) >= 0]
         if not values.size:
@@ -82,10 +81,19 @@ def summary(result: Result, most: int) -> str:
         low[low["kind"] == "best"].assign(kind="lowest"),
     ]
     rows = pd.concat(both).sort_index(kind="stable")
-    return f"{heading}.\n{_text(rows, unit)}"
+    return f"{heading}.\n{_text(rows, result, time)}"
 
 
-def _text(rows: pd.DataFrame, unit: str) -> str:
+def _text(rows: pd.DataFrame, result: Result, time: xr.DataArray) -> str:
+    unit, step = axis.unit(time), axis.frequency(time)
+    if step in ("month", "day"):  # nobody reads 0.00547945 years as two days
+        first, last = (
+            axis.period_numbers(xr.DataArray(np.array(rows[dim], time.dtype)), step)
+            for dim in ("start", "end")
+        )
+        rows, unit = rows.assign(length=last - first + 1), step
+    if "margin" in rows and result.attrs["relative"]:  # as the picture has it
+        rows = rows.assign(margin=100 * rows["margin"]).rename(columns={"margin": "margin (%)"})
     rows = rows.rename(columns={"length": f"length ({unit})"})
     rows = rows.assign(**{dim: [timing.label(t) for t in rows[dim]] for dim in ("start", "end")})
     return rows.to_string(index=False, float_format="{:.6g}".format)

@@ -33,11 +33,11 @@ def nearest_series(
     >>> nearest_series([[0, 2], [2, 0]], 0.9, 0.3, within=(0.1, 0.2))
     1
     """
-    if np.shape(within) != (2,) or not all(0 < reach < math.inf for reach in within):
+    if np.shape(within) != (2,) or not all(_finite(reach) and reach > 0 for reach in within):
         raise InputError(f"within is {within!r}. Give a positive reach in time and one in value.")
     data = load(data)
     at = axis.position(time, data.time)
-    if not math.isfinite(at) or not math.isfinite(value):
+    if not math.isfinite(at) or not _finite(value):
         raise InputError(f"({time}, {value}) is not a point. Give a finite time and value.")
     codes = None
     if among is not None:
@@ -53,3 +53,10 @@ def nearest_series(
         engine.arrays.put(data.data), samples.start, offsets, float(value), 1 / within[1], codes
     )
     return int(best) if square <= 1 else None
+
+
+def _finite(number: Any) -> bool:
+    try:
+        return math.isfinite(number)
+    except TypeError:
+        return False

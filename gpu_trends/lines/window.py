@@ -1,6 +1,7 @@
 """Which part of the plane an image shows, and where the samples fall on it."""
 
 import math
+import numbers
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,24 @@ Range = tuple[float, float]
 
 
 def time_limits(time: xr.DataArray, x: np.ndarray, wanted: Any) -> Range:
-    """The positions of a user's two times, where None is that end of the samples at `x`."""
-    given = [None if end is None else axis.position(end, time) for end in _two(wanted, "time")]
+    """The positions of a user's two times, where None is that end of the samples at `x`.
+
+    An end such as 2014 or "2014-06" reaches to its last sample. A float is exact, as a zoom needs.
+    """
+    first, last = _two(wanted, "time")
+    given = [None if end is None else axis.position(end, time) for end in (first, last)]
+    if isinstance(last, str | numbers.Integral):
+        given[1] = x[axis.between(time, None, last)].max(initial=axis.position(last, time))
     return _complete(given, (x[0], x[-1]), "time")
 
 
 def value_limits(engine: Backend, values: Array, samples: slice, wanted: Any) -> Range:
     """A user's two values, where None is that extreme of the given samples."""
     given = _two(wanted, "value")
+    try:
+        given = [None if end is None else float(end) for end in given]
+    except (TypeError, ValueError):
+        raise InputError(f"value_range is {wanted!r}. Give numbers, or None for an end.") from None
     low, high = 0.0, 0.0
     if None in given:
         low, high = engine.raster.extent(values, samples.start, samples.stop)

@@ -270,7 +270,7 @@ def test_notable_intervals_of_cupy_fields(cupy):
         field, contest = _fields(data, backend), gt.dominance(data, "max", backend=backend)
         on_host = gt.allen_zones(field.as_numpy(), 5, 11).after
         masks = None, field > 1, field > 1e9, on_host
-        found = [gt.notable_intervals(field, mask, n=2) for mask in masks]
+        found = [gt.notable_intervals(field, mask, k=2) for mask in masks]
         return [*found, gt.notable_intervals(contest, lowest=True)]
 
     for pair in zip(tables(on_gpu(cupy, data), "auto"), tables(data, "cuda"), strict=True):

@@ -49,7 +49,7 @@ def test_notable_intervals_under_a_mask():
     field = gt.triangle(on_axis([x, -x], t), "sum")
     zones = gt.allen_zones(field, t[9], t[10])
     mask = ~zones.contains & (abs(field) > 4)
-    table = gt.notable_intervals(field, mask, n=3)
+    table = gt.notable_intervals(field, mask, k=3)
     rows = field.where(mask).to_dataframe().dropna().reset_index()
     rows["length"] = rows["end_upper"] - rows["start_lower"]
     for (series, kind), found in table.groupby(["series", "kind"]):
@@ -148,7 +148,7 @@ def test_margins(backend, values, winner, margin):
 
 def test_winners_are_named_in_the_table():
     fields = xr.concat([gt.triangle(x) for x in ([3.0, 1.0], [1.0, 2.0])], "site")
-    table = gt.notable_intervals(gt.dominance(fields.assign_coords(site=["a", "b"])), n=2)
+    table = gt.notable_intervals(gt.dominance(fields.assign_coords(site=["a", "b"])), k=2)
     assert table[table["kind"] == "shortest"][["winner", "margin"]].values.tolist() == [
         ["a", 2],
         ["b", 1],

@@ -189,3 +189,14 @@ def test_a_triangle_too_big_is_refused_with_its_size_and_the_way_out():
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(gt.InputError, match=message):
         gt.triangle(**{"data": [1.0, 2.0, 3.0], **options})
+
+
+@pytest.mark.parametrize("step", [0, -1, 1.5, "a"])
+def test_the_step_of_a_slice_counts_samples(step):
+    with pytest.raises(gt.InputError, match="step of start"):
+        gt.triangle([1.0, 2.0], start=slice(None, None, step))
+
+
+def test_a_masked_weight_makes_its_sample_missing():
+    weights = np.ma.array([1.0, 1.0, 3.0], mask=[True, False, False])
+    assert gt.triangle([100.0, 0.0, 4.0], weights=weights)[0, 2] == 3

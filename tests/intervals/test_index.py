@@ -70,3 +70,8 @@ def test_bad_requests_are_named():
             request()
     with pytest.raises(TooLargeError, match="annual means"):
         gt.TriangleIndex(np.zeros(10**6), "mann_kendall")
+
+
+def test_a_window_may_leave_an_end_open():
+    window = gt.TriangleIndex([1.0, 2.0, 3.0]).window((None, 1), (1, None), shape=(2, 2))
+    assert (window.start.values.tolist(), window.end.values.tolist()) == ([-0.5, 1], [1, 2.5])

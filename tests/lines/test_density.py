@@ -145,3 +145,24 @@ def test_what_cannot_be_drawn_is_refused(backend):
         gt.density(np.array([0, np.nan, np.nan]), time_range=(1, 2), backend=backend)
     with pytest.raises(TooLargeError, match=r"TB.*fewer pixels"):
         gt.density(np.eye(3), width=10**6, height=10**6, backend=backend)
+
+
+@pytest.mark.parametrize(
+    ("end", "edge"),
+    [(2001, 2001 + 11 / 12), ("2001", 2001 + 11 / 12), (2001.0, 2001), (2005, 2005)],
+)
+def test_a_named_year_counts_whole_and_a_float_is_exact(end, edge):
+    time = xr.date_range("2000", periods=36, freq="MS", calendar="360_day")
+    data = xr.DataArray(np.arange(36.0), {"time": time})
+    edges = gt.density(data, time_range=(2000, end)).time.attrs["edges"]
+    assert edges.tolist() == pytest.approx([2000, edge], abs=1e-9)
+
+
+def test_text_is_not_a_value():
+    for call in (
+        lambda: gt.density([0, 1], value_range=("a", "b")),
+        lambda: gt.nearest_series([0, 1], 0, "a", within=(1, 1)),
+        lambda: gt.nearest_series([0, 1], 0, 0, within=("a", 1)),
+    ):
+        with pytest.raises(gt.InputError, match="Give"):
+            call()

@@ -74,7 +74,7 @@ def test_differences_in_each_format(run):
     [
         ("connectivity", 3, [2, 2, 1]),
         ("adjacency", (2, 3), [False, False, True]),
-        ("connected-share", 2, [0, 0, 1, 1 / 3]),
+        ("connected_share", 2, [0, 0, 1, 1 / 3]),
     ],
 )
 def test_connections(run, result, index, expected):
@@ -108,7 +108,7 @@ def test_a_large_cluster_opens_alone(run):
         ("--clusters 2 --open 5", "no cluster 5"),
         ("--similar e", "no series named 'e'"),
         ("--time-range 2000", "FROM:TO"),
-        ("--value-range a:b", "not a valid float"),
+        ("--value-range a:b", "not LOW:HIGH in numbers"),
         ("--unfold-row e -o x.nc -o x.png", "no series named 'e'"),
         ("--metric correlation", "No two series"),
     ],

@@ -1,0 +1,44 @@
+"""What the commands that analyse have in common."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    values = np.outer(np.arange(1.0, 41), [2, 3])
+    for name, step in (("days", "D"), ("months", "MS")):
+        time = pd.date_range("2020-02", periods=40, freq=step, name="date")
+        pd.DataFrame(values, time, ["a", "b"]).to_csv(f"{name}.csv")
+
+
+@pytest.mark.parametrize("command", ["trends", "triangle", "diff"])
+def test_each_file_that_is_written_is_named(run, command):
+    result = run(command, "days.csv", "-o", "out.csv", "-o", "out.nc")
+    assert [line for line in result.err.splitlines() if "out." in line] == [
+        "Wrote out.csv",
+        "Wrote out.nc",
+    ]
+
+
+@pytest.mark.parametrize("text", ["3", "a:b", "1:2:3"])
+@pytest.mark.parametrize(
+    "words", ["trends --value-range", "trends --group", "diff --value-range", "triangle --limits"]
+)
+def test_ranges_of_values_are_refused_alike(run, words, text):
+    result = run(*words.split(), text, "days.csv")
+    assert result.status == 2 and f"{text!r} is not LOW:HIGH in numbers" in result.err
+
+
+def test_a_brush_may_leave_out_an_end(run):
+    result = run("trends", "days.csv", "-e", 1, "--brush", "all", "2020-03-01:", "100:")
+    assert "select 1 of 2" in result.err
+
+
+@pytest.mark.parametrize("unit", ["day", "month"])
+def test_lengths_are_printed_in_the_steps_of_the_data_and_margins_in_percent(run, unit):
+    lines = run("triangle", f"{unit}s.csv", "--across", "dominance").out.splitlines()
+    assert f"length ({unit})" in lines[1] and lines[1].endswith("margin (%)")
+    assert lines[3].split()[-4:] == ["40", "61.5", "b", "50"]
