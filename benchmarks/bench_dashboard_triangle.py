@@ -1,0 +1,91 @@
+"""From a gesture in Chromium to the painted frame, in the dashboard's Triangle tab."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from benchmarks.bench_dashboard import _row
+from benchmarks.measure import Row
+from gpu_trends.data import synthetic
+from tests.dashboard.driving import Site, Visit, chromium
+
+
+def rows() -> Iterator[Row]:
+    site = Site()
+    try:
+        with chromium() as browser:
+            small, weight = _open(browser, site, synthetic.scenarios(130, 151))
+            yield from gestures(small, "130 × 151")
+            small.close()
+            long, _ = _open(browser, site, synthetic.walks(1, 90_000))
+            yield _zooming(long, "1 × 90,000", 0.2)
+            long.close()
+            large, heavier = _open(browser, site, synthetic.scenarios(1_000_000))
+            yield _zooming(large, "1,000,000 × 100", 1.5)
+            yield Row(
+                "Dashboard, bytes for the first triangle of 1,000,000 series",
+                f"{heavier / 1e3:,.0f} kB",
+                f"130 series: {weight / 1e3:,.0f} kB",
+                f"{heavier / weight:.2f}× as many",
+                "no more, to 1%",
+                heavier <= 1.01 * weight,
+            )
+    finally:
+        site.close()
+
+
+def gestures(visit: Visit, size: str) -> Iterator[Row]:
+    page = visit.page
+
+    def row(what: str, gesture: Callable[[], Any], outcome: Any = _picture(visit)) -> Row:
+        return _row(visit, f"triangle, {what}, {size}", gesture, outcome, 0.2)
+
+    def choosing(name: str, *labels: str) -> Callable[[], Any]:
+        turns = itertools.cycle(labels)
+        return lambda: visit.choose(name, next(turns))
+
+    places = itertools.cycle([(800, 450), (900, 400)])
+    yield row("hovering", lambda: page.mouse.move(*next(places)), lambda: visit.app.tab._stage.tip)
+    yield row("picking", lambda: page.mouse.click(*next(places)), lambda: visit.app.state.window)
+    yield row("statistic", choosing("statistic", "Mean", "Slope"))
+    yield row("layout", choosing("layout", "Start, end", "Triangle"))
+    yield row("significance", choosing("significance", "t test, AR(1)", "No test"))
+    yield row("what is shown", choosing("show", "Ensemble", "Difference of two", "Dominance"))
+    yield row("dominance's statistic", choosing("statistic", "Mean", "Slope"))
+    shares = itertools.cycle([0.5, 0.1])
+    yield row("threshold", lambda: visit.slide("threshold", next(shares)))
+    yield _zooming(visit, size, 0.2)
+    visit.choose("show", "Criteria")
+    page.get_by_role("button", name="Add a threshold").click()
+    field, bounds = visit.control("needs").get_by_role("spinbutton"), itertools.cycle([0.3, 0.7])
+    values = visit.app.state.data.values
+
+    def enter() -> None:
+        field.fill(str(np.nanquantile(np.nanmax(values, axis=0), next(bounds))))
+        field.press("Enter")
+
+    yield row("criteria", enter)
+
+
+def _picture(visit: Visit) -> Callable[[], int]:
+    """A checksum of the browser's copy of the pixels."""
+    total = "model.data_source.data.image[0].reduce((sum, x) => (31 * sum + x) | 0, 0)"
+    return lambda: visit.model("triangle image", total)
+
+
+def _open(browser: Any, site: Site, values: np.ndarray) -> tuple[Visit, int]:
+    visit, sizes = Visit(browser, site), []
+    visit.page.on("websocket", lambda s: s.on("framereceived", lambda f: sizes.append(len(f))))
+    return visit.open(values, {"tab": "triangle"}), sum(sizes)
+
+
+def _zooming(visit: Visit, size: str, target: float) -> Row:
+    visit.page.mouse.move(850, 450)
+    turns = itertools.cycle([-200, -200, 200])
+    work = f"triangle, zooming, {size}"
+    visit.settle()
+    return _row(
+        visit, work, lambda: visit.page.mouse.wheel(0, next(turns)), _picture(visit), target
+    )
