@@ -49,16 +49,18 @@ export function render({model, el}) {
     board.frame = frame
     canvas.hidden = over.hidden = !frame
     if (!frame) { page.dataset.step = "still"; return }
+    Object.assign(page.style, {minWidth: `${frame.size[0]}px`, minHeight: `${frame.size[1]}px`})
     fillShelf(frame)
     for (const name of ["time", "value"]) sliders[name](frame.sliders[name])
     tips.hide()
     if (from && rearranged(from, frame)) {
       const size = frame.size.map((length, k) => Math.max(length, from.size[k]))
       const context = blank(canvas, size, frame.scale), draw = transition(from, frame)
-      const began = performance.now()
-      for (let step; turn == newest && (step = draw(context, performance.now() - began));) {
+      for (let step, elapsed = 16; turn == newest && (step = draw(context, elapsed));) {
+        const before = performance.now()
         page.dataset.step = step
         await new Promise(requestAnimationFrame)
+        elapsed += Math.min(performance.now() - before, 50)  // a slow machine skips no step
       }
       if (turn != newest) return
     }
@@ -78,7 +80,7 @@ export function render({model, el}) {
     const click = () => board.send(["click", ...point, down.ctrlKey || down.metaKey, down.shiftKey])
     const side = ["column", "row"].find((side) => holds(boxes[side], point))
     tips.hide()
-    if (!side) return click()
+    if (!side) return follow(canvas, down, null, (_, meant) => meant && click())
     const k = Number(side == "row")
     const i = Math.floor((point[k] - boxes[side][k]) / boxes[side][k + 2] * keys.length)
     drag(down, keys[i], names[i], side, click)

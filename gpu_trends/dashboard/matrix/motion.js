@@ -39,6 +39,9 @@ function transition(from, to) {
   for (const [name, old] of before) {
     after.has(name) ? staying.push([old, after.get(name)]) : leaving.push(old)
   }
+  // What goes furthest is what the eye should follow, so it is drawn on top.
+  const way = ([{box: a}, {box: b}]) => Math.hypot(a[0] - b[0], a[1] - b[1])
+  staying.sort((one, other) => way(one) - way(other))
   const steps = !from.cells.length || !to.cells.length ? ["arrive"]
     : Object.keys(STEPS).filter((step) => step != "leave" || leaving.length)
 

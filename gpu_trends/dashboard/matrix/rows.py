@@ -1,6 +1,6 @@
 """What the rows and columns are: series, or clusters of them, in which order.
 
-A *key* names a row in the settings: a series' position in the data, or `~cluster`, which is negative.
+In the settings, a row is named by its *key*: a series' position in the data, or `~cluster`.
 """
 
 from collections.abc import Iterable

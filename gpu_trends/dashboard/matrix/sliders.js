@@ -1,5 +1,7 @@
 // The sliders of the line graph. Handles are shares of the track, and the server snaps them.
 
+const APART = 0.001
+
 // `send` gets the shares during a drag, but only as fast as `update` is called in answer:
 // each request cancels the one before, so a flood of them would draw nothing.
 function slider(parent, name, titles, send) {
@@ -29,7 +31,7 @@ function slider(parent, name, titles, send) {
     else pending ??= setTimeout(flush, 200)
   }
   const moved = (k, share) => shares.with(k,
-    clamp(share, k ? shares[0] + step : 0, k + 1 < shares.length ? shares[1] - step : 1))
+    clamp(share, k ? shares[0] + APART : 0, k + 1 < shares.length ? shares[1] - APART : 1))
 
   track.onpointerdown = (down) => {
     if (down.button) return

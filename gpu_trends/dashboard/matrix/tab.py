@@ -19,13 +19,14 @@ from gpu_trends.dashboard.state import State, Subset
 from gpu_trends.data import axis
 from gpu_trends.errors import InputError
 from gpu_trends.pairs import writing
-from gpu_trends.pairs.clustering import MOST_SERIES
+from gpu_trends.pairs.clustering import MOST_SERIES, TRAINING
 from gpu_trends.views.diffmatrix import marks
 from gpu_trends.views.diffmatrix.layout import Hit
 from gpu_trends.views.diffmatrix.scene import Settings, compose
 
 _ALONE = "A matrix compares series, and the data has only one."
 _DRAWN_AS_GIVEN = ("style", "metric", "square", "value_range", "limit", "colors")
+_SMALLEST_SCREEN = (700, 500)  # a smaller one scrolls
 _LARGE_PICTURE = (1600, 1150)  # holds as many cells as the screen does
 
 
@@ -120,7 +121,7 @@ class MatrixTab(MatrixSettings):
         if len(subset) == 1 and subset.selection and self.detail is None:
             now["detail"] = [int(subset.selection.rows[0])]
         *room, scale = self.board.screen
-        width, height = (int(np.clip(side, 500, 4000)) for side in room)
+        width, height = map(int, np.clip(room, _SMALLEST_SCREEN, 4000))
 
         def work() -> tuple[Shown, str, str]:
             rows = finder.rows(subset, wish, backend).dragged(now["arranged"], now["shelf"])
@@ -221,5 +222,7 @@ def _guide(shown: Shown, n_selected: int) -> str:
         return f"{text} The window is too small for a graph in each cell."
     if rows.numbers is None:
         return f"{text} Click a name to unfold it, or drag it."
+    if len(rows.pool.data) > TRAINING:
+        text += f" Centres are fitted to a random {TRAINING:,}."
     everyone = len(rows.pool.data) <= MOST_SERIES and rows.wish.most < len(rows.pool.data)
-    return f"{text} + opens a cluster{'; Distance shows all series' * everyone}."
+    return f"{text} Click + to open a cluster{'; Distance shows all series' * everyone}."
