@@ -17,7 +17,7 @@ TimeLike = Any
 
 _ISO = re.compile(r"(-?\d{1,6})-(\d\d?)(?:-(\d\d?)(?:[T ](\d\d?)(?::(\d\d)(?::(\d\d))?)?)?)?")
 _FIELD_NAMES = ("year", "month", "day", "hour", "minute", "second", "microsecond")
-_FIELDS = operator.attrgetter(*_FIELD_NAMES)
+FIELDS = operator.attrgetter(*_FIELD_NAMES)
 
 
 def calendar(time: xr.DataArray) -> str | None:
@@ -87,7 +87,10 @@ def frequency(time: xr.DataArray) -> str | None:
     """Whether samples are one a "year", "month" or "day", gaps allowed. None if they are not."""
     if unit(time) != "year":
         return None
-    steps = np.diff(positions(time))
+    x = positions(time)
+    steps = np.diff(x)
+    if calendar(time) == "standard" and (usual := np.floor(x[1:]) != 1582).any():
+        steps = steps[usual]  # October 1582 had 21 days
     if not steps.size:
         return None if calendar(time) else "year"
     for name, per_year in (("year", 1), ("month", 12)):
@@ -171,6 +174,14 @@ def between(time: xr.DataArray, start: TimeLike | None, end: TimeLike | None) ->
     return inside
 
 
+def end_position(when: TimeLike, time: xr.DataArray) -> float:
+    """Where a range ends. 2014 or "2014-06" reaches to its last sample, and a float is exact."""
+    x = position(when, time)
+    if isinstance(when, str | numbers.Integral):
+        return float(positions(time)[between(time, None, when)].max(initial=x))
+    return x
+
+
 def _period_starts(counts: np.ndarray, period: str, time: xr.DataArray) -> np.ndarray:
     if period == "year":
         return counts.astype(np.float64)
@@ -203,7 +214,7 @@ def _year_bounds(year: int, name: str, has_year_zero: bool | None) -> tuple[Any,
 
 def _decimal_years(dates: np.ndarray) -> np.ndarray:
     """`_decimal_year` of each date. cftime's slow arithmetic is done once a half month."""
-    fields = np.array([_FIELDS(date) for date in dates], np.int64)
+    fields = np.array([FIELDS(date) for date in dates], np.int64)
     year, month, day, hour, minute, second, microsecond = fields.T
     clock = (((day * 24 + hour) * 60 + minute) * 60 + second) * 10**6 + microsecond
     # The Gregorian reform left out days before 15 October 1582, so no half month has a jump.

@@ -15,7 +15,7 @@ import xarray as xr
 
 import gpu_trends
 from gpu_trends import memory
-from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.backends.numpy.arrays import to_host, working_dtype
 from gpu_trends.errors import InputError, TooLargeError
 
 PathLike = str | os.PathLike[str]
@@ -86,9 +86,11 @@ def write_dataset(dataset: xr.Dataset, path: PathLike, kind: str) -> None:
 
 def _writable(variable: xr.Variable) -> xr.Variable:
     """On the host, and if it is large in pieces, between which writing can be interrupted."""
+    if variable.dtype.kind == "f":  # NetCDF has no half or extended precision
+        variable = variable.astype(working_dtype(variable.dtype), copy=False)
     if variable.chunks:
         return variable
-    values = to_host(variable.data)
+    values: Any = to_host(variable.data)
     if values.nbytes > _AT_ONCE:
         from gpu_trends.backends.chunked import tasks
 

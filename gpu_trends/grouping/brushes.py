@@ -18,19 +18,19 @@ MODES = ("all", "any", "deselect")
 class Brush:
     """A box of time and value, edges included, for `brushed`.
 
-    Each pair may be in either order. Times are numbers on the axis, or dates.
+    Each pair may be in either order, and None is an open end. Times are numbers on the axis or
+    dates, and an end such as 2014 or "2014-06" reaches to its last sample.
     """
 
     time: tuple[axis.TimeLike, axis.TimeLike]
-    value: tuple[float, float]
+    value: tuple[float | None, float | None]
     mode: Literal["all", "any", "deselect"] = "any"
 
     def __post_init__(self) -> None:
         if self.mode not in MODES:
             raise InputError(f"There is no brush {self.mode!r}. Choose {', '.join(MODES)}.")
         try:
-            (_, _), (low, high) = self.time, self.value
-            usable = not np.isnan([float(low), float(high)]).any()
+            usable = len(self.time) == 2 and not np.isnan(_values(self)).any()
         except (TypeError, ValueError):
             usable = False
         if not usable:
@@ -55,7 +55,7 @@ def brushed(
     array([ True, False, False])
     """
     data = load(data)
-    brushes = [brushes] if isinstance(brushes, Brush) else list(brushes)
+    brushes = list(brushes) if isinstance(brushes, Iterable) else [brushes]
     if not all(isinstance(brush, Brush) for brush in brushes):
         raise InputError("brushes must be a Brush, or a list of them.")
     ensemble = prepare(data, backend)
@@ -70,18 +70,33 @@ def brushed(
     return xr.DataArray(selected, data["series"].coords, "series", "selected", attrs)
 
 
-def _passes_through(ensemble: Ensemble, brush: Brush, time: xr.DataArray) -> np.ndarray:
-    ends = [axis.position(when, time) for when in brush.time]
+def box(brush: Brush, time: xr.DataArray) -> tuple[list[float], list[float]]:
+    """A brush's two positions on the axis and its two values, both ascending."""
+    ends = [
+        (open_end, open_end)
+        if when is None
+        else (axis.position(when, time), axis.end_position(when, time))
+        for when, open_end in zip(brush.time, (-np.inf, np.inf), strict=True)
+    ]
     if np.isnan(ends).any():
         raise InputError(f"A brush needs two times, not {brush.time!r}.")
-    begin, end = max(min(ends), ensemble.times[0]), min(max(ends), ensemble.times[-1])
+    return [float(np.min(ends)), float(np.max(ends))], _values(brush)
+
+
+def _values(brush: Brush) -> list[float]:
+    low, high = brush.value
+    return sorted([-np.inf if low is None else float(low), np.inf if high is None else float(high)])
+
+
+def _passes_through(ensemble: Ensemble, brush: Brush, time: xr.DataArray) -> np.ndarray:
+    (begin, end), (bottom, top) = box(brush, time)
+    begin, end = max(begin, ensemble.times[0]), min(end, ensemble.times[-1])
     if begin > end:
         return np.zeros(len(ensemble.first), np.bool_)
     first, last = ensemble.moment(begin), ensemble.moment(end)
     enter, leave = np.zeros(last.step - first.step + 1), np.ones(last.step - first.step + 1)
     enter[0], leave[-1] = first.fraction, last.fraction
     # An edge at 0.1 touches a float32 0.1, though that is a little more than the float64 one.
-    bottom, top = sorted(float(x) for x in brush.value)
     bottom -= ensemble.rounding * abs(bottom)
     top += ensemble.rounding * abs(top)
     hit: np.ndarray = ensemble.engine.trends.crosses(

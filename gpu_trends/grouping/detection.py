@@ -86,7 +86,7 @@ def find_trends(
 
 def granularity_profile(
     data: Source,
-    epsilons: Iterable[float] | None = None,
+    epsilons: float | Iterable[float] | None = None,
     *,
     sample: int | None = SAMPLE,
     start: axis.TimeLike | None = None,
@@ -111,7 +111,8 @@ def granularity_profile(
     data, start, groups, restart, backend
         As for `find_trends`.
     """
-    rungs = None if epsilons is None else [tolerance.check_epsilon(e) for e in epsilons]
+    given = epsilons if isinstance(epsilons, Iterable) else [epsilons]
+    rungs = None if epsilons is None else [tolerance.check_epsilon(e) for e in given]
     if sample is not None and not (isinstance(sample, int | np.integer) and sample >= 2):
         raise InputError(f"sample must be a whole number of series, 2 or more, not {sample!r}.")
     return _set_up(load(data), start, groups, restart, backend)[0].profile(rungs, sample)

@@ -1,7 +1,6 @@
 """Which part of the plane an image shows, and where the samples fall on it."""
 
 import math
-import numbers
 from typing import Any
 
 import numpy as np
@@ -16,14 +15,12 @@ Range = tuple[float, float]
 
 
 def time_limits(time: xr.DataArray, x: np.ndarray, wanted: Any) -> Range:
-    """The positions of a user's two times, where None is that end of the samples at `x`.
-
-    An end such as 2014 or "2014-06" reaches to its last sample. A float is exact, as a zoom needs.
-    """
+    """The positions of a user's two times, where None is that end of the samples at `x`."""
     first, last = _two(wanted, "time")
-    given = [None if end is None else axis.position(end, time) for end in (first, last)]
-    if isinstance(last, str | numbers.Integral):
-        given[1] = x[axis.between(time, None, last)].max(initial=axis.position(last, time))
+    given = [
+        None if first is None else axis.position(first, time),
+        None if last is None else axis.end_position(last, time),
+    ]
     return _complete(given, (x[0], x[-1]), "time")
 
 

@@ -53,6 +53,17 @@ def test_edges_count_as_typed_and_may_be_infinite(backend):
         )
 
 
+def test_ends_may_be_open_and_a_year_counts_whole():
+    time = xr.date_range("2000", periods=24, freq="MS", calendar="360_day", use_cftime=True)
+    data = xr.DataArray(np.eye(24)[[5, 20]], {"time": time}, ("series", "time"))
+    for times, expected in [
+        ((None, 2000), [1, 0]),
+        (("2001", None), [0, 1]),
+        ((None, 2000.0), [0, 0]),
+    ]:
+        assert gt.brushed(data, gt.Brush(times, (0.9, None))).values.tolist() == expected
+
+
 @pytest.mark.parametrize(
     "arguments", [((0, 1), (0, 1), "some"), ((0, 1), (0, np.nan)), (0, (0, 1)), ((0, 1), "ab")]
 )

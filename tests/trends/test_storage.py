@@ -1,3 +1,4 @@
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -56,6 +57,18 @@ def test_a_forest_reopens_whole(tmp_path, axis, options):
         pd.testing.assert_frame_equal(again.profile, forest.profile)
         assert again.profile.attrs == forest.profile.attrs
         xr.testing.assert_identical(again.groups, forest.groups)
+
+
+@pytest.mark.parametrize("dtype", [np.float16, ">f4", np.int16, np.longdouble, bool])
+def test_any_kind_of_number_is_saved(tmp_path, dtype):
+    values = np.array([[0, 1], [1, 1]], dtype)
+    gt.find_trends(values, 0.5).save(tmp_path / "forest.nc")
+    np.testing.assert_array_equal(gt.open_forest(tmp_path / "forest.nc").data, values)
+
+
+def test_a_forest_of_chunks_pickles():
+    forest = gt.find_trends(ensemble(AXES["years"]).chunk(series=7), 0.3)
+    xr.testing.assert_identical(pickle.loads(pickle.dumps(forest)).envelopes(), forest.envelopes())
 
 
 def test_the_file_describes_itself(tmp_path):

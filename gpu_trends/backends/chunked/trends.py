@@ -20,10 +20,7 @@ def records(engine: Backend, values: Array) -> Records:
 
 
 def bridge(engine: Backend, values: Array, times: np.ndarray) -> Array:
-    def bridged(engine: Backend, chunk: Array) -> Array:
-        return engine.trends.bridge(chunk, times)
-
-    return tasks.lazily(engine, bridged, values, values.shape[1:], values.dtype)
+    return tasks.lazily(engine, partial(_bridge, times), values, values.shape[1:], values.dtype)
 
 
 def gather(engine: Backend, values: Array, members: np.ndarray, lo: int, hi: int) -> np.ndarray:
@@ -84,6 +81,10 @@ def fringe(
 def crosses(engine: Backend, values: Array, *box: Array) -> np.ndarray:
     calls = tasks.everywhere(values, lambda engine, chunk: engine.trends.crosses(chunk, *box))
     return np.concatenate(tasks.collect(engine, values, calls, "Brushing"))
+
+
+def _bridge(times: np.ndarray, engine: Backend, chunk: Array) -> Array:
+    return engine.trends.bridge(chunk, times)
 
 
 def _envelopes(

@@ -11,6 +11,7 @@ from gpu_trends import backends
 from gpu_trends.data import axis
 from gpu_trends.errors import InputError
 from gpu_trends.grouping import Brush, Forest
+from gpu_trends.grouping.brushes import box
 from gpu_trends.lines import window
 from gpu_trends.views import axes, palettes, theme
 from gpu_trends.views.branching import captions, images, labels, layers, shapes
@@ -163,12 +164,10 @@ class Picture:
         if start > axis.positions(self.forest.data["time"][:1])[0]:
             marks.append(Stroke(np.column_stack([[start, start], self.values]), theme.INK, 1.0))
         for brush in brushes:
-            x = np.clip(
-                [axis.position(t, self.forest.data["time"]) for t in brush.time], *self.times
-            )
-            y = np.clip(brush.value, *self.values)
-            box = np.column_stack([x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]]])
-            marks.append(Stroke(box, _BRUSHES[brush.mode], 1.5))
+            times, values = box(brush, self.forest.data["time"])
+            x, y = np.clip(times, *self.times), np.clip(values, *self.values)
+            outline = np.column_stack([x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]]])
+            marks.append(Stroke(outline, _BRUSHES[brush.mode], 1.5))
         return Dashes(marks)
 
     def label_layers(self) -> list[Any]:
