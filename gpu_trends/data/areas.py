@@ -36,6 +36,8 @@ def with_weights(data: xr.DataArray, request: Request) -> xr.DataArray:
             f"An area mean needs latitudes, and there are only {listing(data.coords)}. "
             "Name the cells' areas with --assume weights=NAME."
         )
+    if "time" in lat.dims:
+        raise InputError("The latitudes change with time, so there is no fixed area to average.")
     scattered = lon is not None and lat.ndim == 1 and lat.dims == lon.dims
     on_grid = lon is not None and scattered and _are_on_grid(lat, lon)
     if stated == "equal" or (scattered and not on_grid and not stated):

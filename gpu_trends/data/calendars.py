@@ -94,15 +94,40 @@ def decode(values: np.ndarray, units: str, calendar: str) -> np.ndarray:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", cftime.CFWarning)  # about year 0, which models use
             origin = _origin(match[2], calendar)
-            if origin.year <= 0 and calendar == "standard":  # which has no year 0
+            if origin.year == 0 and calendar == "standard":  # which has no year 0
                 origin = _origin(match[2], "proleptic_gregorian")
             if step in ("years", "months"):
                 dates = _add_months(origin, values.ravel() * (12.0 if step == "years" else 1.0))
             else:
                 dates = _add_steps(origin, values.ravel(), step)
+            dates = with_year_zero(dates)
+    except InputError:
+        raise
     except (ValueError, OverflowError):
         raise problem from None
     return simplest(dates).reshape(values.shape)
+
+
+def lacks_year_zero(dates: Any) -> bool:
+    """Whether dates reach back before year 1 in a calendar for which CF does not define that."""
+    return getattr(dates[0], "calendar", "") in ("standard", "julian") and min(dates).year < 1
+
+
+def with_year_zero(dates: np.ndarray) -> np.ndarray:
+    """Such dates under the same names in the proleptic Gregorian calendar, with 1 BC as year 0."""
+    if not lacks_year_zero(dates):
+        return dates
+    renamed = []
+    for date in dates:
+        year = date.year + (date.year < 0 and not date.has_year_zero)
+        try:
+            renamed.append(cftime.DatetimeProlepticGregorian(year, *axis.FIELDS(date)[1:]))
+        except ValueError:
+            raise InputError(
+                f"The times begin before year 1, and {date} is not a Gregorian date. "
+                "Use --assume calendar=proleptic_gregorian."
+            ) from None
+    return np.array(renamed, dtype=object)
 
 
 def simplest(dates: np.ndarray) -> np.ndarray:
@@ -148,7 +173,7 @@ def to_fields(time: xr.DataArray) -> np.ndarray:
 
 def _date(calendar: str, year: int, month: int, day: int) -> Any:
     kind = type(cftime.num2date(0, "days since 2000-01-01", calendar))  # xarray needs the subclass
-    return kind(year, month, day, has_year_zero=True if year <= 0 else None)
+    return kind(year, month, day, has_year_zero=True if year == 0 else None)
 
 
 def _origin(text: str, calendar: str) -> Any:
@@ -167,6 +192,8 @@ def _origin(text: str, calendar: str) -> Any:
         minutes=int(minute or 0) + (ahead if zone and "-" in zone else -ahead),
         seconds=float(second or 0),
     )
+    if int(month or 0) and day and not int(day):  # the day before the first
+        clock -= datetime.timedelta(days=1)
     return _date(calendar, int(year), int(month or 1) or 1, int(day or 1) or 1) + clock
 
 
@@ -196,6 +223,8 @@ def _add_months(origin: Any, counts: np.ndarray) -> np.ndarray:
     for count in counts.astype(np.float64).tolist():
         whole = int(np.floor(count + 2e-3))  # a twelfth of a year is never exact
         year, month = divmod(12 * origin.year + origin.month - 1 + whole, 12)
+        year -= year <= 0 < origin.year and not origin.has_year_zero
+        year += origin.year < 0 <= year and not origin.has_year_zero
         date = first.replace(year=year, month=month + 1)
         days = min(origin.day, date.daysinmonth) - 1 + max(count - whole, 0) * date.daysinmonth
         dates.append(date + datetime.timedelta(hours=round(days * 24)))

@@ -27,7 +27,9 @@ def join(pieces: list[Piece], request: Request) -> xr.DataArray:
     runs = _find_runs(pieces, columns, request)
     request.guess("files", f"{len(pieces)} files hold {len(runs)} run(s)")
     if len(runs) < len(pieces) and "files" not in request.assume:
-        request.note(f"Joined {len(pieces)} files along time into {len(runs)} run(s).")
+        request.note(
+            f"Joined {len(pieces)} files along time into {len(runs)} run(s). See --assume files=."
+        )
     width = max(int(own[-1]) for own in columns) + 1
     if pieces[0].data.chunks is None:
         count = sum(pieces[run[0]].data.sizes["series"] for run in runs)

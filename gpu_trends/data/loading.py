@@ -10,9 +10,10 @@ import xarray as xr
 
 from gpu_trends.data import areas, calendars, quantities, runs, timing
 from gpu_trends.data.flattening import check_values, flatten, from_array, without_empty
-from gpu_trends.data.request import Request, with_lines
+from gpu_trends.data.request import Request, listing, with_lines
 from gpu_trends.data.selecting import choose, choose_early
 from gpu_trends.data.variables import from_dataset
+from gpu_trends.errors import InputError
 
 Source = Any
 
@@ -103,6 +104,18 @@ def _labelled(source: Source, request: Request) -> xr.DataArray:
         from gpu_trends.data.tables import from_frame
 
         return from_frame(source, request)
+    if isinstance(source, xr.DataTree):
+        groups = [node for node in source.subtree if node.data_vars] or [source]
+        if len(groups) > 1:
+            paths = listing(node.path for node in groups)
+            raise InputError(f"The tree has data in several groups ({paths}). Give one of them.")
+        source = groups[0].to_dataset()
+    labelled = xr.DataArray | xr.Dataset | pd.Series | pd.DataFrame
+    if isinstance(source, list | tuple) and any(isinstance(item, labelled) for item in source[:1]):
+        raise InputError(
+            "The arrays in a list would lose their times. "
+            "Join them with xarray.concat or pandas.concat first."
+        )
     if isinstance(source, xr.Dataset):
         return from_dataset(source, request)
     if not isinstance(source, xr.DataArray):
@@ -120,7 +133,7 @@ def _has_time(data: xr.DataArray, request: Request) -> bool:
         return False
     index, units = data.indexes["time"], data["time"].attrs.get("units", "")
     if isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex):
-        return getattr(index, "tz", None) is None
+        return getattr(index, "tz", None) is None and not calendars.lacks_year_zero(index[:1])
     if index.dtype.kind not in "iuf" or " " in str(units):
         return False
     ends = index[[0, -1]].to_numpy()

@@ -9,7 +9,8 @@ import xarray as xr
 
 from gpu_trends.data.request import Request
 
-_NINES = re.compile(r"-(99+(\.9+)?|9\.99+|8888|32768|32767)|9999+(\.9+)?|999\.9+")
+_NINES = re.compile(r"-(99+(\.9+)?|9\.99+|8888|32768|32767)|9999+(\.9+)?|999\.9+|99\.99+")
+_FEW_SERIES = 50
 _HUGE = 1e20  # CMIP's fill value; netCDF's own is 9.97e36
 
 
@@ -81,13 +82,23 @@ def without_sentinels(
             # Counts and amounts may come near 9999 by chance, but never near -999.
             apart = nearest / suspect < (0.1 if side > 0 else 0.5) or abs(suspect) > 0.99 * _HUGE
             if suspect * side < 0 or not (apart or _is_sentinel(nearest)):
-                if (values == suspect).sum() > 2:
+                if (suspect < 0 and side < 0) or (values == suspect).sum() > 2:
                     request.note(
                         f"{suspect:g} was kept as a value. See --assume missing={suspect:g}."
                     )
                 break
             values = _without(values, suspect, request)
     return values
+
+
+def without_own_sentinels(values: np.ndarray, request: Request) -> np.ndarray:
+    """A few series may be of different quantities, and the range of one hide another's code."""
+    if not 1 < len(values) <= _FEW_SERIES or "missing" in request.assume:
+        return values
+    extremes = zip(np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1), strict=True)
+    if not any(low != high and any(map(_is_sentinel, (low, high))) for low, high in extremes):
+        return values
+    return np.stack([without_sentinels(row, request) for row in values])
 
 
 def _is_sentinel(value: float) -> bool:

@@ -20,7 +20,8 @@ _USUAL_VARIABLES = (
     r"(tas|t2m|temp|temperature)|(pr|prcp|precip|precipitation|rain|rainfall)"
     r"|(psl|slp|pressure)|(hurs|rh|humidity)|(wind|sfcwind)|(co2)"
 )
-_SUMMARY = re.compile(r"(grand |ens(emble)?[ _]?)?(total|sum|mean|average|median|summe)", re.I)
+_AGE = re.compile(r"(?<![a-z])((cal|yr|ka)?bp|b2k|ago|before)(?![a-z])", re.IGNORECASE)
+SUMMARY = re.compile(r"(grand |ens(emble)?[ _]?)?(total|sum|mean|average|median|summe)", re.I)
 
 
 def plain_units(units: object) -> str:
@@ -53,9 +54,13 @@ def labelled(data: xr.DataArray, request: Request) -> xr.DataArray:
         if len(kinds) > 1:
             request.note(f"The series mix variables ({listing(kinds.values())}). See --select.")
     if names.size > 2 and (
-        sums := [n for n in dict.fromkeys([*names[:9], *names[-9:]]) if _SUMMARY.fullmatch(str(n))]
+        sums := [n for n in dict.fromkeys([*names[:9], *names[-9:]]) if SUMMARY.fullmatch(str(n))]
     ):
         request.note(f"{sums[0]} may summarise the other series. See --drop '{sums[0]}'.")
+    time = data["time"]
+    about = f"{time.attrs.get('units', '')} {time.attrs.get('long_name', '')}"
+    if time.dtype.kind in "iuf" and time.values[-1] > 0 and _AGE.search(about):
+        request.note("The times are ages, so a rise along the axis is a fall through time.")
     data = data.assign_attrs(attrs | data.attrs)
     if isinstance(data.data, np.ndarray) and data.shape[0] > 1:
         _note_two_scales(data.data, request)

@@ -18,6 +18,7 @@ GUESSES: dict[str, tuple[str, ...]] = {
     "layout": ("long", "down", "across", "months"),
     "ids": (),
     "decimal": (".", ","),
+    "suffixes": ("multipliers", "flags"),
     "missing": (),
     "dates": (),
     "calendar": (),

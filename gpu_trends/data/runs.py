@@ -14,7 +14,14 @@ from gpu_trends.data.request import Request
 from gpu_trends.data.selecting import find_coordinate, matches
 from gpu_trends.errors import InputError
 
-_HISTORICAL = r"(esm-)?hist(orical)?|20c3m"
+_HISTORICAL = r"(esm-)?hist(orical)?|20c3m|20tr"
+# Experiments that do not carry on from the historical run.
+_APART = (
+    r"(esm-)?((pi-?)?(control|ctrl)|piclim|abrupt|1pct|hist-|historical[gmn]|amip|past\d|lgm|lig\d"
+    r"|mid(holo|plio)).*"
+)
+# A word that runs the scenario together with other settings, such as BSSP370cmip6.
+_COMPOUND = re.compile(r"[A-Za-z0-9]*?(HIST|20TR|SSP\d{3}|RCP\d\d)[A-Za-z0-9]*")
 _FUTURE = r"ssp\d-?\d\.?\d(-over)?|rcp\d\.?\d"
 _IN_NAMES = {
     "scenario": rf"(({_HISTORICAL})[+-])?({_FUTURE})|{_HISTORICAL}|picontrol",
@@ -50,6 +57,8 @@ def identify(path: Path, attrs: Mapping[Any, Any]) -> dict[str, str]:
             )
             if found:
                 identity.setdefault(role, found[0])
+    if compound := _COMPOUND.search(path.name):
+        identity.setdefault("scenario", compound[1].lower())
     for key in ("realization", "driving_realization"):
         if key in attrs:
             identity.setdefault("member", f"r{attrs[key]}")
@@ -80,6 +89,7 @@ def name_words(piece: Piece) -> tuple[tuple[str, ...], bool]:
     bare = _word(rf"{period}|(part|chunk|piece|seg)_?\d+").sub("", text)
     dated = _word(period).search(stem) is not None
     bare = _word(rf"{_IN_NAMES['scenario']}|v\d{{8}}").sub("", bare)
+    bare = _COMPOUND.sub("", bare)
     return tuple(filter(None, re.split(r"[/_ ]|(?<!\d)\.|\.(?!\d)", bare))), dated
 
 
@@ -87,11 +97,14 @@ def with_history(data: xr.DataArray, request: Request, many: bool) -> xr.DataArr
     """Put each historical series in front of the same model's and member's scenarios."""
     name = find_coordinate(data, "scenario")
     asked = request.assumed("historical")
-    past = np.zeros(1, dtype=bool)
+    past = apart = np.zeros(1, dtype=bool)
     if name is not None and data[name].dims == ("series",):
         codes, scenarios = pd.factorize(data[name].values, use_na_sentinel=False)
-        past = np.array([bool(re.fullmatch(_HISTORICAL, str(s), re.I)) for s in scenarios])[codes]
-    if past.all() or not past.any() or asked == "keep":
+        past, apart = (
+            np.array([bool(re.fullmatch(kind, str(s), re.I)) for s in scenarios])[codes]
+            for kind in (_HISTORICAL, _APART)
+        )
+    if (past | apart).all() or not past.any() or asked == "keep":
         return data
     if asked is None and not many:
         request.guess("historical", "keep")
@@ -103,7 +116,7 @@ def with_history(data: xr.DataArray, request: Request, many: bool) -> xr.DataArr
     keys = [
         n for n, c in data.coords.items() if c.dims == ("series",) and n not in (name, "series")
     ]
-    frame = pd.DataFrame({"": np.zeros(past.size), **{key: data[key].values for key in keys}})
+    frame = pd.DataFrame({"": apart, **{key: data[key].values for key in keys}})
     runs = frame.groupby(list(frame), dropna=False, sort=False).ngroup().to_numpy()
     if np.unique(runs[past]).size < past.sum():
         raise InputError("Some historical runs cannot be told apart. Use --assume historical=keep.")
@@ -112,7 +125,7 @@ def with_history(data: xr.DataArray, request: Request, many: bool) -> xr.DataArr
     kept = np.flatnonzero(~past | ~np.isin(runs, runs[~past]))
     before = np.where(partner[runs[kept]] < 0, kept, partner[runs[kept]])
     result = data.isel(series=kept)
-    joined, alone = int((before != kept).sum()), int((partner[runs[~past]] < 0).sum())
+    joined, alone = int((before != kept).sum()), int((partner[runs[~past & ~apart]] < 0).sum())
     request.guess("historical", "join")
     request.note(
         f"Joined {joined:,} scenario series to their historical runs."

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import axis, timing
+from gpu_trends.data import axis, calendars, timing
 from gpu_trends.data.request import Request, listing
 from gpu_trends.errors import InputError
 
@@ -42,6 +42,8 @@ def find_coordinate(data: xr.DataArray, name: str) -> Hashable | None:
                 found.append(each)
         found += [n for n in names if n in data.coords and re.fullmatch(usual, str(n).lower())]
         found += [n for n in data.dims if name == "member" and re.fullmatch(usual, str(n).lower())]
+    if not found and "time" in names and re.fullmatch(calendars.TIME_NAMES, name.lower()):
+        return "time"  # as the file called it
     return found[0] if found else None
 
 

@@ -130,8 +130,10 @@ def _decode(
         raise InputError("The time axis is empty, so there is nothing to analyse.")
     if (missing := pd.isna(values)).any():
         raise InputError(f"Time number {np.argmax(missing) + 1} is missing. Correct the axis.")
-    if values.dtype.kind == "M" or hasattr(values.flat[0], "calendar"):
+    if values.dtype.kind == "M":
         return values, {}
+    if hasattr(values.flat[0], "calendar"):
+        return calendars.with_year_zero(values.ravel()).reshape(values.shape), {}
     if values.dtype.kind == "m":
         hours = values / np.timedelta64(1, "h")
         return (hours, {"units": "hour"}) if (hours % 24).any() else (hours / 24, {"units": "day"})

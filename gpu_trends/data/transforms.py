@@ -122,7 +122,8 @@ def resample(data: Source, period: str = "year") -> xr.DataArray:
     if days.max() > 31.5 * length:
         raise InputError(f"The samples are longer than a {period} mean. Use finer data.")
     number, offset = np.divmod(months - first, stride)
-    inside = np.flatnonzero(offset < length)
+    touched = np.unique(number[offset < length]).size
+    inside = np.flatnonzero((offset < length) & (months - offset >= _first_month(time)))
     found, begins = np.unique(number[inside], return_index=True)
     lower, upper = (axis.month_starts(found * stride + first + n, time) for n in (0, length))
     needed = axis.period_numbers(upper, "day") - axis.period_numbers(lower, "day")
@@ -131,6 +132,12 @@ def resample(data: Source, period: str = "year") -> xr.DataArray:
     whole = [i for i, group in enumerate(groups) if days[group].sum() > needed[i] - slack]
     if not whole:
         raise InputError(f"The data, {_span(time)}, covers no whole {period}. Use a longer record.")
+
+    if days.max() > 31.5 and period != "year":
+        # A quarter is as long as a season, and only its bounds can tell which months it holds.
+        starts = axis.cell_edges(data)[0][[groups[i][0] for i in whole]]
+        if abs(starts - axis.positions(lower)[whole]).max() > 0.02:
+            raise InputError(f"The samples do not fit the months of a {period}. Use monthly data.")
 
     def average(block: Any) -> Any:
         weights = np.asarray(days, like=block)
@@ -151,8 +158,8 @@ def resample(data: Source, period: str = "year") -> xr.DataArray:
     words = {"year": "annual", "season": "seasonal", "month": "monthly"}
     label = f"{words.get(period, period.upper())} mean"
     result.attrs.update(long_name=_qualified(data, label), resampled=period)
-    partial = len(groups) - len(whole)
-    note = f"Dropped {partial} of {len(groups)} {label}s for covering only part of their period."
+    partial = touched - len(whole)
+    note = f"Dropped {partial} of {touched} {label}s for covering only part of their period."
     return with_lines(result, "notes", [note] if partial else [])
 
 
@@ -161,7 +168,7 @@ def _by_rows(function: Callable[[Any], Any], data: xr.DataArray, width: int) -> 
     dtype = np.float32 if data.dtype == np.float32 else np.float64
 
     def apply(values: Any) -> Any:
-        result = np.empty_like(values, dtype=dtype, shape=(len(values), width), order="C")
+        result = np.empty((len(values), width), dtype, like=values)
         size = _BLOCK if isinstance(values, np.ndarray) else 256 * _BLOCK
         rows = max(size // values.shape[1], 16)
         with np.errstate(invalid="ignore"):
@@ -242,6 +249,11 @@ def _months_of(period: str) -> tuple[int, int, int]:
     return first, len(period), 12
 
 
+def _first_month(time: xr.DataArray) -> float:
+    """Most calendars have no first month, but two have no year 0 for a winter to begin in."""
+    return 12 if axis.calendar(time) in ("standard", "julian") else -np.inf
+
+
 def _months_and_days(data: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
     """The month in which each sample lies, and its length in days."""
     time = data["time"]
@@ -255,9 +267,10 @@ def _months_and_days(data: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
         return months, days
     lower, upper = axis.cell_edges(data)
     days *= upper - lower
-    # A cell that reaches halfway across a gap does not fill it.
+    # A cell that reaches halfway across a gap does not fill it, and one that reaches into a leap
+    # year is as long as any other.
     usual = np.median(days)
-    return months, np.where(days > 1.2 * usual, usual, days)
+    return months, np.where((days > 1.2 * usual) | np.isclose(days, usual, 0.003), usual, days)
 
 
 def _labelled(data: xr.DataArray, result: xr.DataArray) -> xr.DataArray:

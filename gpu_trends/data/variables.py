@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data import areas, calendars, limits, selecting, timing
+from gpu_trends.data import areas, calendars, limits, ragged, selecting, timing
 from gpu_trends.data.request import Request, listing
 from gpu_trends.errors import InputError
 
@@ -28,7 +28,7 @@ def from_dataset(dataset: xr.Dataset, request: Request) -> xr.DataArray:
             f"This is a saved result ({dataset.attrs['gpu_trends_result']}), not an ensemble. "
             "Give the data that it was made from, or choose a variable with --var."
         )
-    dataset = _with_descriptions(dataset, request)
+    dataset = _with_descriptions(ragged.on_shared_times(dataset), request)
     names = _chosen(dataset, request)
     data = dataset[names[0]] if len(names) == 1 else _stacked(dataset, names)
     if own := str(data.encoding.get("coordinates") or "").split():  # a staggered grid has others
@@ -38,7 +38,7 @@ def from_dataset(dataset: xr.Dataset, request: Request) -> xr.DataArray:
         if coordinate.dtype.kind == "S":
             text = np.char.strip(np.char.decode(coordinate.values, "utf-8", "replace"))
             data = data.assign_coords({name: (coordinate.dims, text, coordinate.attrs)})
-    data = timing.with_time(data, request, dataset)
+    data = _with_fixed_places(timing.with_time(data, request, dataset))
     for name, coordinate in data.coords.items():
         units = coordinate.attrs.get("units")
         dated = calendars.counts_from_date(units) and coordinate.dtype.kind in "iuf"
@@ -48,6 +48,17 @@ def from_dataset(dataset: xr.Dataset, request: Request) -> xr.DataArray:
             calendar = calendars.calendar_name(coordinate.attrs.get("calendar", "standard"))
             dates = calendars.decode(coordinate.values, str(units), calendar)
             data = data.assign_coords({name: (coordinate.dims, dates)})
+    return data
+
+
+def _with_fixed_places(data: xr.DataArray) -> xr.DataArray:
+    """Some models write the latitudes and longitudes of their grid again at each time."""
+    for role in ("lat", "lon"):
+        name = selecting.find_coordinate(data, role)
+        if name in data.coords and data[name].ndim > 1 and "time" in data[name].dims:
+            first, last = (data[name].variable.isel(time=i) for i in (0, -1))
+            if first.equals(last):
+                data = data.assign_coords({name: first})
     return data
 
 
@@ -96,6 +107,8 @@ def _chosen(dataset: xr.Dataset, request: Request) -> list[Hashable]:
             f"{listing(dataset.dims) or 'none'}). Name it with --time."
         )
     names = [n for n in names if not _ANCILLARY.search(str(n))] or names
+    # Beside a field, a variable along time alone is a forcing or some other record of the run.
+    names = [n for n in names if dataset[n].ndim > 1] or names
     if len(names) > 1 and not _are_stations(dataset, names):
         raise InputError(
             f"There are {len(names)} variables with a time axis ({listing(names)}). "

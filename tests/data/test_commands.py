@@ -187,9 +187,36 @@ def test_an_output_may_not_replace_the_folder_that_holds_an_input():
     refuse_overwriting([Path("runs.csv")], [Path("out.zarr"), Path("new.csv")])
 
 
-def test_names_from_a_file_stay_text_in_what_is_written(run):
-    Path("names.csv").write_text("year,=1+1,</script><script>x()\n2000,1,2\n2001,2,5\n")
-    assert run("diff", "names.csv", "-o", "out.csv", "-o", "out.html").status == 0
+@pytest.fixture
+def names():
+    Path("names.csv").write_text("year,=1+1,</script><script>x()\n2000,1,2\n2001,2,5\n2002,9,3\n")
+    return ["names.csv", "--backend", "numpy"]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "diff",
+        "triangle --across each",
+        "triangle --across dominance",
+    ],
+)
+def test_a_name_is_no_formula_in_a_csv(run, names, command):
+    assert run(*command.split(), *names, "-o", "out.csv").status == 0
     assert "=1+1" in Path("out.csv").read_text()
     assert not re.search(r"(^|,)\"?=", Path("out.csv").read_text(), re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "diff",
+        "trends -e 9 --group-by series",
+        "triangle --select <*",
+        "triangle --across dominance",
+    ],
+)
+def test_a_name_is_no_script_in_a_page(run, names, command):
+    assert run(*command.split(), *names, "-o", "out.html").status == 0
+    assert "x()" in Path("out.html").read_text()
     assert "<script>x()" not in Path("out.html").read_text()

@@ -171,3 +171,19 @@ def test_pieces_on_different_grids_are_refused(tmp_path):
         xr.DataArray([[1.0, 2.0]], coords, name="x").to_netcdf(tmp_path / f"{year}.nc")
     with pytest.raises(gt.InputError, match="different grids"):
         gt.load(tmp_path / "*.nc")
+
+
+def test_history_is_not_put_before_an_experiment_that_does_not_follow_it(write):
+    starts = {"historical": 2013, "ssp245": 2015, "piControl": 2015, "hist-nat": 2014}
+    for value, (name, start) in enumerate(starts.items()):
+        write(f"{value}.nc", start, 2, value, source_id="A", experiment_id=name)
+    data = gt.load("*.nc")
+    assert list(data["series"].values) == ["ssp245", "piControl", "hist-nat"]
+    assert_array_equal(data, [[0, 0, 1, 1], [nan, nan, 2, 2], [nan, 3, 3, nan]])
+
+
+def test_a_scenario_within_a_longer_word(write):
+    for member in (1, 2):
+        write(f"b.BHISTcmip6.00{member}.2013-2014.nc", 2013, 2, member)
+        write(f"b.BSSP370cmip6.00{member}.2015-2016.nc", 2015, 2, 10 * member)
+    assert_array_equal(gt.load("*.nc"), [[1, 1, 10, 10], [2, 2, 20, 20]])

@@ -129,3 +129,52 @@ def test_float32_and_dask_stay_so(transform):
     assert lazy.chunks is not None
     assert_array_equal(lazy, transform(data))
     assert axis.unit(lazy["time"]) == "year"
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(
+    "transform",
+    [
+        lambda data: gt.anomalies(data, 2000, 2001),
+        lambda data: gt.running_mean(data, 4),
+        lambda data: gt.running_mean(data, 5, min_samples=2),
+        lambda data: gt.resample(data, "year"),
+        lambda data: gt.resample(data, "season"),
+    ],
+    ids=["anomalies", "running mean", "partial windows", "years", "seasons"],
+)
+def test_cupy_data_stays_on_the_gpu(cupy, transform, dtype):
+    data = ensemble(36).astype(dtype)
+    data[0, 7] = nan
+    result, expected = transform(data.copy(data=cupy.asarray(data.values))), transform(data)
+    assert isinstance(result.data, cupy.ndarray)
+    assert result.dtype == dtype
+    assert_allclose(result.data.get(), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("calendar", ["standard", "julian"])
+def test_the_first_winter_of_year_1_is_incomplete(calendar):
+    data = ensemble(24, calendar=calendar, start="0001-01-01")
+    winters = gt.resample(data, "DJF")
+    assert list(winters["time"]) == [2]
+    assert_allclose(winters[:, 0], np.average(data[:, 11:14], 1, [31, 31, 28]))
+    assert "Dropped 2 of 3" in winters.attrs["notes"]
+
+
+def test_months_stay_months_across_the_gregorian_reform():
+    data = ensemble(36, calendar="standard", start="1581-01-01")
+    days = [31, 28, 31, 30, 31, 30, 31, 31, 30, 21, 30, 31]
+    assert axis.frequency(data["time"]) == "month"
+    assert_allclose(gt.resample(data)[:, 1], np.average(data[:, 12:24], 1, days))
+
+
+def test_equal_steps_weigh_equally_beside_a_leap_year():
+    data = ensemble(2 * 731, "12h", "standard", "1999-01-01")
+    assert_allclose(gt.resample(data)[:, 1], data[:, 730:].mean("time"))
+
+
+def test_quarters_do_not_pass_for_seasons():
+    with pytest.raises(gt.InputError, match="do not fit"):
+        gt.resample(ensemble(12, "QS"), "DJF")
+    months = ensemble(36)
+    assert_allclose(gt.resample(gt.resample(months, "season"), "DJF"), gt.resample(months, "DJF"))

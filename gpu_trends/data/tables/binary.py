@@ -3,8 +3,10 @@
 import csv
 import datetime
 import io
+import re
 import warnings
 import zipfile
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +43,7 @@ def read_workbook(path: Path, request: Request) -> Table:
                     f"Read the sheet {name!r}, not {listing(others)}. See --assume sheet=NAME."
                 )
         request.guess("sheet", name)
-        text = _as_text(sheets[name])
+        text = _as_text(sheets[name], _merged_down(path, name))
     return parse_text(text, request, separator="\t")
 
 
@@ -50,7 +52,24 @@ def _count_numbers(sheet: Any) -> int:
     return sum(isinstance(cell, int | float) for row in rows for cell in row)
 
 
-def _as_text(sheet: Any) -> bytes:
+def _merged_down(path: Path, name: str) -> list[tuple[int, int, int]]:
+    """The column, first row and last row, from 0, of each cell that spans rows.
+
+    openpyxl lists merged cells only when it holds a whole sheet in memory.
+    """
+    from openpyxl.reader.workbook import WorkbookParser
+    from openpyxl.utils import range_boundaries
+
+    with zipfile.ZipFile(path) as archive:
+        parser = WorkbookParser(archive, "xl/workbook.xml")
+        parser.parse()
+        part = next(link.target for sheet, link in parser.find_sheets() if sheet.name == name)
+        found = re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', archive.read(part))
+    boxes = (range_boundaries(each.decode()) for each in found)
+    return [(left - 1, top - 1, end - 1) for left, top, right, end in boxes if left == right]
+
+
+def _as_text(sheet: Any, merged: list[tuple[int, int, int]]) -> bytes:
     sheet.reset_dimensions()  # the stated extent is often wrong, either way
     rows = []
     for row in sheet.iter_rows(values_only=True):
@@ -58,6 +77,10 @@ def _as_text(sheet: Any) -> bytes:
         while cells and not cells[-1]:
             cells.pop()
         rows.append(cells)
+    for column, first, last in merged:  # an id is written once for all its rows
+        for above, row in pairwise(rows[first : last + 1]):
+            if column < min(len(above), len(row)):
+                row[column] = row[column] or above[column]
     width = max(map(len, rows), default=0)
     limits.check_pivot(width, len(rows), sum(map(len, rows)))
     margin = min((next(i for i, c in enumerate(row) if c) for row in rows if row), default=0)

@@ -32,7 +32,9 @@ def read_columns(
         if len(row) != width:
             if framing.is_blank(row) or framing.is_comment(row):
                 continue
-            if any(map(str.strip, row[width:])) and not framing.is_comment(row[width:]):
+            if separator == " " and _ends_in_remark(row, width):
+                request.note(f"Ignored {' '.join(row[width:])[:40]!r} at the end of a row.")
+            elif any(map(str.strip, row[width:])) and not framing.is_comment(row[width:]):
                 raise _uneven(number, len(row), width)
             if len(row) < width:
                 short.append((number, len(row)))
@@ -53,6 +55,12 @@ def read_columns(
         )
     columns = [pa.chunked_array([batch[i::width] for batch in batches]) for i in range(width)]
     return columns, np.array(numbers)
+
+
+def _ends_in_remark(row: Row, width: int) -> bool:
+    """Whether a word such as "Provisional" follows a whole row of numbers."""
+    words = [framing.kind(cell) == "word" for cell in row]
+    return len(row) > width and all(words[width:]) and not any(words[:width])
 
 
 def _read_even(text: bytes, body: slice, width: int, separator: str) -> pa.Table | None:

@@ -72,8 +72,10 @@ def parse_times(cells: np.ndarray, name: str, request: Request) -> Times:
     if (fields := _iso(texts)) is None:
         parts = [_parts(text) for text in texts]
         if None in parts:
+            odd = [text for text, part in zip(texts, parts, strict=True) if not part]
+            odd.sort(key=lambda text: bool(_YEAR.fullmatch(text)))  # blame a slip, not a year
             raise InputError(
-                f"{texts[parts.index(None)][:40]!r} in {name!r} is not a date like the others. "
+                f"{odd[0][:40]!r} in {name!r} is not a date like the others. "
                 "Correct it, name another column with --time, or use --assume dates=FORMAT."
             )
         fields = _ordered([part for part in parts if part], texts, request)

@@ -126,7 +126,12 @@ def find_header(rows: list[Row], shape: Shape, request: Request) -> Header:
     if not named and row is not below and _is_header_of_numbers(row, below):
         if not row[0] and not _are_years(row):
             return Header(start + 1, [*above, start])
-        if not complete or len(row) > 4 or (_are_years(row) and not _are_years(below)):
+        counts = all(len(cell) < 4 for cell in row[1:])  # below a header, 1, 2, 3 are values
+        if (
+            not complete
+            or (len(row) > 4 and not counts)
+            or (_are_years(row) and not _are_years(below))
+        ):
             return Header(start + 1, [start])
     if start and not above and _is_header_of_numbers(rows[start - 1], rows[start]):
         above = [start - 1]
@@ -209,6 +214,8 @@ def _is_header_of_numbers(row: Row, below: Row) -> bool:
             return False
         gaps = {b - a for a, b in pairwise(values)}
         is_years = all(1000 <= v <= 3000 or 100001 <= v <= 30001231 for v in values)
+        if row is not below and len(cells) == len(row) and _are_years(below):
+            return False  # a year and its values, as in the next row
         return is_years or (len(gaps) == 1 and len(values) > 2 and kind(row[0]) == "word")
     if all(re.fullmatch(r"[12]\d{3}([.,]\d+)?", cell) for cell in cells):
         return kind(row[0]) == "word" and cells == sorted(set(cells))

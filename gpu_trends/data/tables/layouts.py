@@ -6,8 +6,9 @@ from collections import Counter
 import numpy as np
 import xarray as xr
 
+from gpu_trends.data import calendars, missing
 from gpu_trends.data.request import Request, listing
-from gpu_trends.data.tables import dates, framing, long, pivoting, times
+from gpu_trends.data.tables import dates, framing, long, members, pivoting, times
 from gpu_trends.data.tables.numbers import numeric_columns, read_numbers
 from gpu_trends.data.tables.table import Table, ensemble
 from gpu_trends.errors import InputError
@@ -47,10 +48,12 @@ def arrange(table: Table, request: Request) -> xr.DataArray:
             "Use --assume missing=TEXT if a word stands for missing values."
         )
     if len(columns) == 1 and (months := _month_columns(table, numeric, when, request)):
-        return _by_month(table, months, rest, numeric, when, request)
+        return _by_month(table, months, rest, when, request)
+    if "month" in columns and len(columns) == 2 and (days := _day_columns(table, numeric, request)):
+        return _by_day(table, days, rest, when, request)
     repeats = len(when.axis[0]) < len(table)
     if layout == "long" or (
-        layout is None and (repeats or long.is_one_series(table, rest, numeric))
+        layout is None and (repeats or long.has_ids(table, rest, numeric, request))
     ):
         return long.read(table, rest, numeric, when, request)
     return _down(table, rest, numeric, when, request)
@@ -125,6 +128,8 @@ def _down(
     if request.var is not None:
         numeric = [long.value_column(table, numeric, request)]
     values = read_numbers(table, numeric, request)[:, np.argsort(when.codes)]
+    if table.from_file:
+        values = missing.without_own_sentinels(values, request)
     names = [table.names[i] or f"column {i + 1}" for i in numeric]
     if len(set(names)) < len(names):
         request.note("Some columns have the same name. They are kept, and numbered.")
@@ -133,27 +138,50 @@ def _down(
         labels[pivoting.safe_name(label)] = np.array([row[i] for i in numeric], dtype=object)
     if "units" not in labels and any(units := [pivoting.units_in(name) for name in names]):
         labels["units"] = np.array(units, dtype=object)
-    if len(names) > 1 and not (main := _main_columns(names, values, when)).all():
+    if len(names) > 1 and not (main := members.among(names, values, when.axis[0])).all():
         labels["_main"] = main
     return ensemble(np.ascontiguousarray(values), labels, when.axis)
 
 
-def _main_columns(names: list[str], values: np.ndarray, when: times.RowTimes) -> np.ndarray:
-    """Which columns are the ensemble, and not its uncertainty, coverage or summary."""
-    stems = [re.sub(r"\d+", "0", name) for name in names]
-    counts = Counter(stems)
-    main = np.array([counts[stem] >= 5 and "0" in stem for stem in stems])
-    if (
-        len({stem for stem, is_main in zip(stems, main, strict=True) if is_main}) != 1
-        or main.mean() < 0.7
-    ):
-        main = np.array([name.isupper() or not long.ANCILLARY.search(name) for name in names])
-    for i, name in enumerate(names[:5]):  # a station's number, the same in every row
-        main[i] &= not (re.fullmatch(long.IDS, name, re.IGNORECASE) and np.ptp(values[i]) == 0)
-    if when.axis[0].dtype.kind == "M":  # a decimal year under any name
-        years = when.axis[0].astype("datetime64[Y]").astype(int) + 1970
-        main[0] &= not (np.floor(values[0]) == years).all()
-    return main if main.any() else ~main
+def _counting(table: Table, numeric: list[int], prefix: str, last: int) -> list[int]:
+    """The columns that are named 1 to `last`, if all are there."""
+    found = [table.matching(rf"({prefix})?[ _]?0?{n}", numeric) for n in range(1, last + 1)]
+    return [each[0] for each in found] if all(found) else []
+
+
+def _day_columns(table: Table, numeric: list[int], request: Request) -> list[int]:
+    """The 31 columns of a month-by-day table, if it is one."""
+    if request.assumed("layout") or request.var or len(numeric) > 40:
+        return []
+    days = _counting(table, numeric, "d|day|value", 31)
+    return [] if table.matching(r"\D*32", numeric) else days
+
+
+def _by_day(
+    table: Table, days: list[int], rest: list[int], when: times.RowTimes, request: Request
+) -> xr.DataArray:
+    request.note("Read the columns 1 to 31 as days. See --assume layout=down.")
+    values, labels = _pivot_rows(table, days, rest, when, request)
+    starts = xr.DataArray(when.axis[0], dims="time")
+    fields = np.repeat(calendars.to_fields(starts), 31, axis=0)
+    fields[:, 2] = np.tile(np.arange(1, 32), starts.size)
+    # A value on a day that its month lacks is kept, to be refused as no date.
+    kept = fields[:, 2] <= np.repeat(starts.dt.days_in_month.values, 31)
+    kept |= ~np.isnan(values).all(axis=0)
+    return ensemble(values[:, kept], labels, dates.from_fields(fields[kept], request))
+
+
+def _pivot_rows(
+    table: Table, columns: list[int], rest: list[int], when: times.RowTimes, request: Request
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Series whose rows each hold a stretch of time, in `columns`, and their coordinates."""
+    ids = long.stated_ids(table, request)
+    if ids is None:
+        ids = [i for i in rest if i < min(columns) and not table.matching(long.FLAGS, [i])]
+    long.note_ignored(table, [i for i in rest if i not in columns and i not in ids], request)
+    cells = read_numbers(table, columns, request).T
+    values, labels = pivoting.pivot(table, ids, when, cells, request)
+    return values.reshape(len(values), -1), labels
 
 
 def _month_columns(
@@ -165,12 +193,16 @@ def _month_columns(
         return []
     named = {dates.month_number(table.names[i]): i for i in reversed(numeric)}
     months = [named[month] for month in range(1, 13) if month in named]
-    numbered = [re.sub(r"(?i)^(m|month)?[ _]?0?", "", table.names[i]) for i in numeric[:12]]
+    numbered = _counting(table, numeric, "m|month", 12) if len(numeric) < 40 else []
+    if len(months) < 12 and numbered:
+        totals = table.matching(r"ann(ual)?\.?|year(ly)?", range(numbered[-1], len(table.names)))
+        if totals or table.matching("month.*", numbered):
+            months = numbered
     if len(months) < 12 and (layout or (not table.named and len(numeric) in (12, 13))):
-        months = numeric[:12]
+        months = numbered or numeric[:12]
         if not layout and when.axis[1].get("units") == "year":
             request.note("Read 12 unnamed columns as months. See --assume layout=down.")
-    elif len(numeric) == 12 and numbered == [str(month) for month in range(1, 13)]:
+    elif len(months) < 12 and numbered and not _counting(table, numeric, "m|month", 13):
         request.note("Read the columns 1 to 12 as series. For months, use --assume layout=months.")
     if len(months) == 12 and when.axis[0].dtype.kind == "i" and when.axis[1].get("units") == "year":
         return months
@@ -180,21 +212,10 @@ def _month_columns(
 
 
 def _by_month(
-    table: Table,
-    months: list[int],
-    rest: list[int],
-    numeric: list[int],
-    when: times.RowTimes,
-    request: Request,
+    table: Table, months: list[int], rest: list[int], when: times.RowTimes, request: Request
 ) -> xr.DataArray:
     request.guess("layout", "months (a row for each year)")
-    ids = long.stated_ids(table, request)
-    if ids is None:
-        ids = [i for i in rest if i < min(months) and not table.matching(long.FLAGS, [i])]
-    long.note_ignored(table, [i for i in rest if i not in months and i not in ids], request)
-    cells = read_numbers(table, months, request).T
-    values, labels = pivoting.pivot(table, ids, when, cells, request)
-    values = values.reshape(len(values), -1)
+    values, labels = _pivot_rows(table, months, rest, when, request)
     year, month = (each.ravel() for each in np.meshgrid(when.axis[0], range(1, 13), indexing="ij"))
     present = np.flatnonzero(~np.isnan(values).all(axis=0))
     span = slice(present[0], present[-1] + 1) if present.size else slice(None)

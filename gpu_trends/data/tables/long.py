@@ -14,8 +14,10 @@ from gpu_trends.errors import InputError
 # Columns that say how good or how many the values are, and are not series themselves.
 ANCILLARY = re.compile(
     r"(^|[\W_])(uncertaint(y|ies)|unc|confidence|conf|ci|error|err|std?\.? ?dev\w*|std|sd"
-    r"|sdev|sigma|standard deviation|coverage|fraction of|flags?|qc|quality|count|number of"
-    r"|n_?(days|obs)|(lower|upper)([ _](bound|limit)|$))($|[\W_\d])|^#[a-z]",
+    r"|sdev|sigma|standard deviation|coverage|fraction of|flags?|qc|(?<!air )quality"
+    r"|(number of|n_?) ?(days$|obs\w*|stations|sites|samples|values|members|models)|ndays"
+    r"|(obs\w*|station|site|sample|value)[ _]count|^count"
+    r"|(lower|upper)([ _](bound|limit)|$))($|[\W_\d])|^#[a-z]",
     re.IGNORECASE,
 )
 IDS = (
@@ -27,11 +29,27 @@ FLAGS = r"(.*[\W_])?(flag|status|quality|qc|note|comment|footnote|remark|annotat
 _VALUES = r"(obs_?)?values?|val|wert|valeur|valor"
 
 
-def is_one_series(table: Table, rest: list[int], numeric: list[int]) -> bool:
+def has_ids(table: Table, rest: list[int], numeric: list[int], request: Request) -> bool:
     """Times do not repeat, but the columns are those of a long table."""
     ids = set(rest) - set(numeric) - set(table.matching(FLAGS, rest))
-    ids |= set(table.matching(IDS, numeric))
+    if request.var and any(len(table.distinct(i)[1]) > 1 for i in table.matching(IDS, ids)):
+        return True
+    ids |= {i for i in table.matching(IDS, numeric[:5]) if _is_in_blocks(table, i)}
     return bool(ids) and len(set(numeric) - ids) == 1 and len(numeric) < 5
+
+
+def _is_in_blocks(table: Table, column: int) -> bool:
+    """Whether each value fills one stretch of rows. "Model" or "level" may name a series too."""
+    codes, cells = table.distinct(column)
+    return len(cells) <= max(len(table) / 2, 1) and bool((np.diff(codes) >= 0).all())
+
+
+def _is_measured(table: Table, column: int) -> bool:
+    """Whether a column has fractions that seldom repeat, which no id does."""
+    cells = table.distinct(column)[1]
+    return len(cells) > len(table) / 2 and any(
+        re.search(r"[.,]0*[1-9]", str(c)) for c in cells[:99]
+    )
 
 
 def read(
@@ -94,7 +112,7 @@ def _find_ids(
     """The columns that say which series a row belongs to."""
     stated = [times.column_named(table, request.var, "--var")] if request.var else []
     free = [i for i in numeric if i not in stated]
-    named = table.matching(IDS, free)
+    named = [i for i in table.matching(IDS, free) if not _is_measured(table, i)]
     if not numeric:
         return rest
     if not stated and len(named) == len(numeric):

@@ -111,7 +111,7 @@ def _parse(table: Table, columns: list[int], request: Request) -> np.ndarray:
     decimal = request.assumed("decimal")
     if decimal == "." or (decimal is None and table.separator != ";"):
         with contextlib.suppress(pa.ArrowInvalid):
-            values = np.concatenate(in_threads(lambda c: _parse_plain(c, request), cells.chunks))
+            values = _parse_chunks(cells.chunks, request)
             request.guess("decimal", ".")
             return values
     encoded = pc.dictionary_encode(cells.fill_null("")).combine_chunks()
@@ -126,6 +126,18 @@ def _parse(table: Table, columns: list[int], request: Request) -> np.ndarray:
             "or --assume decimal=MARK."
         )
     return values[codes]
+
+
+def _parse_chunks(chunks: list[pa.Array], request: Request) -> np.ndarray:
+    """Each thread fills its own stretch, so no second copy of the values is ever held."""
+    ends = np.cumsum([0, *map(len, chunks)])
+    values = np.empty(ends[-1])
+
+    def fill(i: int) -> None:
+        values[ends[i] : ends[i + 1]] = _parse_plain(chunks[i], request)
+
+    in_threads(fill, range(len(chunks)))
+    return values
 
 
 def _parse_plain(cells: pa.Array, request: Request) -> np.ndarray:
@@ -158,7 +170,7 @@ def _parse_distinct(
     digits = pc.if_else(valid[decimal], pc.replace_substring(digits, ",", "."), "0")
     power = pc.replace_substring(pc.replace_substring(power, "−", "-"), "+", "")
     exponent = np.asarray(pc.if_else(pc.equal(power, ""), "0", power).cast(pa.float64()))
-    exponent = (exponent.clip(-999, 999) + _multipliers(after, request)).astype(np.int64)
+    exponent = (exponent.clip(-999, 999) + _multipliers(after, digits, request)).astype(np.int64)
     # Through text, so that 11.9k is exactly 11900.
     written = pc.binary_join_element_wise(
         digits.cast(pa.string()), pa.array(exponent).cast(pa.string()), "e"
@@ -172,11 +184,19 @@ def _parse_distinct(
     return values, unread
 
 
-def _multipliers(after: pa.Array, request: Request) -> np.ndarray:
+def _multipliers(after: pa.Array, digits: pa.Array, request: Request) -> np.ndarray:
     """The power of ten that the text after each number stands for."""
     encoded = pc.dictionary_encode(after)
     endings = encoded.dictionary.to_pylist()
-    powers = {} if endings == ["K"] else _MULTIPLIERS  # on every value, it is kelvin
+    meaning = request.assumed("suffixes")
+    if meaning is None and set(endings) & set(_MULTIPLIERS):
+        # K on every value is kelvin. Millions do not stand beside small numbers, with no
+        # thousands between them, but letters that flag a value do.
+        plain = digits.filter(pc.equal(after, "")).cast(pa.float64()).to_numpy()
+        leap = set(endings) & set(_MULTIPLIERS) <= {"M", "B"} and 0 < plain.max(initial=0) < 1e5
+        meaning = "flags" if endings == ["K"] or leap else "multipliers"
+        request.guess("suffixes", meaning)
+    powers = _MULTIPLIERS if meaning == "multipliers" else {}
     if scaled := [f"{end.strip()} as 1e{powers[end]}" for end in endings if end in powers]:
         request.note(f"Read {listing(scaled)} after numbers.")
     if flags := [end.strip() for end in endings if end not in ("", ")") and end not in powers]:

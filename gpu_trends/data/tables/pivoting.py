@@ -90,7 +90,10 @@ def describe(
     needed: list[int] = []
     known = np.zeros(rows.size, dtype=np.int32)
     # Words make better names than numbers, and either is better than a column with blanks.
-    ranks = [2 * ("" in cells) if cells.dtype.kind == "O" else 1 for _, cells in columns]
+    ranks = [
+        2 if cells.dtype.kind == "O" and "" in cells else int(_is_code(cells[0]))
+        for _, cells in columns
+    ]
     for i in np.argsort(ranks, kind="stable"):
         refined = combine(known, columns[i][0])
         if refined.max() > known.max():  # a country's code adds nothing to its name
@@ -101,6 +104,10 @@ def describe(
     if len(telling) > 1 and not pd.Index(names).is_unique:
         names = numbered(list(names))
     return labels | {"series": names}
+
+
+def _is_code(cell: object) -> bool:
+    return not isinstance(cell, str) or cell.lstrip("'").isdigit()
 
 
 def numbered(names: list[str]) -> np.ndarray:

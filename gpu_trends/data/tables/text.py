@@ -24,6 +24,10 @@ def parse_text(text: bytes, request: Request, separator: str | None = None) -> T
     if not any(line.strip() for line in lines):
         raise InputError("The file is empty. Give one that holds data.")
     separator = separator or _separator(lines, request)
+    if separator == " " and _has_spaced_names(lines):
+        return parse_text(
+            re.sub(rb" {2,}", b"\t", re.sub(rb"(?m)^ +| +$", b"", text)), request, "\t"
+        )
     rows = [_split(line, separator) for line in lines]
     shape = framing.find_shape(rows)
     start, above = framing.find_header(rows, shape, request)
@@ -56,12 +60,21 @@ def parse_text(text: bytes, request: Request, separator: str | None = None) -> T
         columns=columns,
         lines=numbers,
         levels={label: (row + [""] * width)[:width] for label, row in levels.items()},
-        attrs=framing.read_preamble(lines[:start]),
+        attrs=_code_below(text[end : end + 200]) | framing.read_preamble(lines[:start]),
         separator=separator,
         named=bool(header),
     )
     skipped = [row for row in rows[above[-1] + 1 if above else start : start] if len(row) == width]
     return _without_interruptions(table, header, sum(map(framing.is_comment, skipped)), request)
+
+
+def _has_spaced_names(lines: list[str]) -> bool:
+    """Whether wide gaps part the columns, and single spaces only the words of names."""
+    rows = [re.split(" {2,}", line.strip()) for line in lines if re.search(r"  .*\d *$", line)]
+    rows = [row for row in rows if not framing.is_comment(row)][-60:]
+    spaced = [cell for row in rows[1:] for cell in row if " " in cell]
+    is_even = len(set(map(len, rows))) == 1
+    return is_even and bool(spaced) and all(re.fullmatch(r'[^\d"]+', cell) for cell in spaced)
 
 
 def _names_rows(row: Row, header: list[Row]) -> bool:
@@ -186,6 +199,12 @@ def _end_of_data(text: bytes, begin: int, shape: Shape, separator: str, request:
     return cut + len("\n".join(lines[: len(lines) - count]).encode())
 
 
+def _code_below(footer: bytes) -> dict[str, str]:
+    """A number such as -9.9, alone on the line below the data, is the code for missing values."""
+    code = re.match(rb"\s*(-9+\.?9*0*) *(\n|$)", footer)
+    return {"missing_value": code[1].decode()} if code else {}
+
+
 def _check_ending(rows: list[Row], is_footer: bool, request: Request) -> None:
     """A file that has no final line feed may have been cut in the middle of a row."""
     last, others = rows[-1], rows[-9:-1]
@@ -207,8 +226,8 @@ def _without_interruptions(
     codes, firsts = table.distinct(0)
     skip = firsts.astype("U1") == "#"
     skip[skip] = [framing.is_comment([first]) for first in firsts[skip]]
-    skip = skip[codes]
-    if comments := comments + skip.sum():
+    skip = skip[codes] if skip.any() else np.zeros(codes.size, dtype=bool)
+    if comments := comments + np.count_nonzero(skip):
         request.note(f"Ignored {comments:,} row(s) of the table that begin as comments do.")
     for row in ([""] * len(table.columns), *header):
         if row[0] in firsts:

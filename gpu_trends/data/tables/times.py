@@ -17,14 +17,15 @@ from gpu_trends.errors import InputError
 TIME_COLUMN = (
     rf"(decimal[ _]?|calendar[ _]?|water[ _]?)?({TIME_NAMES})( ?[(\[].*| since .*|[ _]ce|[ _]ad)?"
 )
-_PARTS = {  # their names and their highest values
+_PARTS = {  # their names and their highest values. Days and hours, in the plural, are amounts.
     "month": (r"months?|mon|mo|mm|mn|monat|mois|mes|mese|maand", 12),
     "quarter": (r"quarter|qtr", 4),
-    "day": (r"days?|dd|dy|da|tag|jour|d[ií]a", 366),
+    "day": (r"day|dd|dy|da|tag|jour|d[ií]a", 366),
     "doy": (r"doy|day[ _]?of[ _]?year|yday", 366),
-    "hour": (r"hours?|hr|hh|stunde|heure", 24),
-    "minute": (r"minutes?", 59),
+    "hour": (r"hour|hr|hh|stunde|heure", 24),
+    "minute": (r"minute", 59),
 }
+_DAY = re.compile(r"^([12]\d{3})(0[1-9]|1[0-2])([0-3]\d)$")
 _LEAD = r"(time[ _]?)?steps?|lead([ _]?(time|year|month))?|age.*|days?|months?|hours?"
 
 
@@ -39,6 +40,9 @@ def column_named(table: Table, name: str, option: str) -> int:
     """The column that the user means, by name or else by number."""
     found = [i for i, each in enumerate(table.names) if each == name]
     found = found or table.matching(re.escape(name))
+    longer = table.matching(rf"{re.escape(name)} ([(\[].*|{framing.UNIT})")
+    if not found and len(longer) == 1:
+        return longer[0]  # with its units
     if not found and name.isdigit() and 1 <= int(name) <= len(table.names):
         return int(name) - 1
     if not found:
@@ -90,6 +94,8 @@ def fall_back(table: Table, numeric: list[int], request: Request) -> dict[str, i
     """A column that is not named as a time, but can only be one."""
     if lead := table.matching(_LEAD, numeric):
         return {"time": lead[0]}
+    if packed := [i for i in numeric[:-1][:30] if _holds_packed_dates(table, i)]:
+        return {"time": packed[0]}
     for i in numeric[:-1][:6]:
         values = _numbers(table, i)
         if 1000 <= values.min() < values.max() <= 3000 and (i == 0 or not (values % 1).any()):
@@ -109,10 +115,27 @@ def fall_back(table: Table, numeric: list[int], request: Request) -> dict[str, i
 def leftovers(table: Table, used: dict[str, int]) -> list[int]:
     """Columns that only say the time again, or number the rows."""
     again = [i for i in table.matching(TIME_COLUMN) if table.names[i].lower() != "t"]
+    again = [i for i in again if not table.matching("period", [i]) or _is_timely(table, i)]
+    for i in again if "time" in used else ():
+        twin = table.names[i] == table.names[used["time"]] and _share(table, i, "number") > 0.5
+        if twin and _sample(table, i, 3000) != _sample(table, used["time"], 3000):
+            raise InputError(
+                f"Two columns named {table.names[i]!r} hold different times. "
+                "Put tables that stand side by side in files of their own."
+            )
     if "time" in used and (len(used) > 1 or _holds_dates(table, used["time"])):
         again += _parts_near(table, used["time"]).values()
+    if "time" in used and _holds_packed_dates(table, used["time"]):  # the ends of the periods
+        beside = range(used["time"] + 1, len(table.names) - 1)[:1]
+        again += [i for i in beside if _holds_packed_dates(table, i)]
     counter = table.matching(r"|unnamed: 0|index|x|\.\.\.1", [0]) and _counts_rows(table, 0)
     return [*again, *([0] if counter else [])]
+
+
+def _is_timely(table: Table, column: int) -> bool:
+    """Whether a column could be a time, and not a length of time such as a wave's period."""
+    values = _numbers(table, column)
+    return bool(values.min() >= 1000 or not (values % 1).any())
 
 
 def without_summaries(table: Table, column: int, request: Request) -> Table:
@@ -145,7 +168,8 @@ def read_times(table: Table, columns: dict[str, int], request: Request) -> RowTi
         if "clock" not in each:
             return in_order(codes, dates.from_fields(_fields(each), request))
         clocks = (c if ":" in str(c) else f"{c}:00" for c in each["clock"])
-        cells = np.array([f"{day} {c}" for day, c in zip(each["time"], clocks, strict=True)])
+        days = (_DAY.sub(r"\1-\2-\3", str(day)) for day in each["time"])
+        cells = np.array([f"{day} {c}" for day, c in zip(days, clocks, strict=True)])
     return in_order(codes, dates.parse_times(cells, table.names[columns["time"]], request))
 
 
@@ -160,7 +184,10 @@ def _fields(parts: dict[str, np.ndarray]) -> np.ndarray:
     whole = {}
     for role, cells in parts.items():
         if role in ("month", "quarter") and cells.dtype.kind == "O":
-            cells = np.array([dates.month_number(c) or c.lstrip("MQ") for c in cells], dtype=object)
+            cells = np.array(
+                [_month(c) or re.sub(r"^[MQ](?=\d)", "", c) for c in cells],
+                dtype=object,
+            )
         values = np.asarray(pd.to_numeric(cells, errors="coerce"), dtype=np.float64)
         if (wrong := ~(values % 1 == 0)).any():
             raise InputError(
@@ -175,12 +202,18 @@ def _fields(parts: dict[str, np.ndarray]) -> np.ndarray:
     return np.column_stack([whole["time"], month, whole.get("day", zero + 1), seconds])
 
 
+def _month(cell: str) -> int | None:
+    """The month that is named in "Jan" or "Jan average"."""
+    return dates.month_number(cell.split(" ")[0])
+
+
 def _with_parts(table: Table, column: int) -> dict[str, int]:
     """A column of years with those of months and days, or one of dates with that of the clock."""
     found = {"time": column}
-    if _holds_dates(table, column):
-        for i in table.matching(r"time|hour|clock|uhrzeit|zeit|heure|hora"):
-            form = r"\d\d?" if table.matching("hour", [i]) else r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?"
+    if _holds_dates(table, column) or _DAY.fullmatch(_sample(table, column, 1)[0]):
+        for i in table.matching(r"time|hour|hh|clock|uhrzeit|zeit|heure|hora"):
+            is_hour = table.matching("hour|hh", [i])
+            form = r"\d\d?" if is_hour else r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?"
             is_day = ":" not in _sample(table, column, 1)[0]
             if is_day and re.fullmatch(rf"{form}(:\d\d)*", _sample(table, i, 1)[0]):
                 found["clock"] = i
@@ -209,9 +242,20 @@ def _parts_near(table: Table, column: int) -> dict[str, int]:
     for role, (pattern, most) in _PARTS.items():
         for i in table.matching(pattern):
             fits = abs(i - column) < 5 and np.isin(_numbers(table, i), range(most + 1)).all()
-            if i != column and (fits or len(table.names[i]) > 3):
+            cells = _sample(table, i, 3000)
+            if table.matching("mo|mn|months", [i]) and fits and _varies_by_year(table, i, column):
+                continue
+            # Words such as "Whole year" are labels, under any name.
+            counts = any(_month(cell) or re.search(r"\d", cell) for cell in set(cells))
+            if i != column and (counts or not any(cells)) and (fits or len(table.names[i]) > 3):
                 parts.setdefault(role, i)
     return parts
+
+
+def _varies_by_year(table: Table, column: int, years: int) -> bool:
+    """Whether a column changes though each row has its own year, and so needs no month."""
+    own, year = _sample(table, column, 3000), _sample(table, years, 3000)
+    return len(set(own)) > 1 and len(set(year)) == len(year) and not _holds_dates(table, years)
 
 
 def _sample(table: Table, column: int, size: int) -> list[str]:
@@ -229,6 +273,13 @@ def _holds_dates(table: Table, column: int) -> bool:
     cells = _sample(table, column, 30)
     dated = [dates.is_date(c) and not re.fullmatch(r"\w?\d+([.,]\d+)?\W*", c) for c in cells]
     return bool(np.mean(dated) > 0.5)
+
+
+def _holds_packed_dates(table: Table, column: int) -> bool:
+    """Whether a column has numbers such as 195001 or 19500131, which change as times do."""
+    cells = _sample(table, column, 30)
+    form = re.compile(r"(1[6-9]|2[0-3])\d\d(0[1-9]|1[0-2])([0-3]\d(\d\d){0,3})?")
+    return len(set(cells)) > 1 and all(map(form.fullmatch, cells))
 
 
 def _numbers(table: Table, column: int) -> np.ndarray:
