@@ -38,6 +38,8 @@ def rows() -> Iterator[Row]:
 
 def gestures(visit: Visit, size: str) -> Iterator[Row]:
     page = visit.page
+    # A drop-down list's "change", which `Visit.time` listens for, stays inside its shadow root.
+    page.evaluate("addEventListener('input', (e) => { window.inputAt = e.timeStamp }, true)")
 
     def row(what: str, gesture: Callable[[], Any], outcome: Any = _picture(visit)) -> Row:
         return _row(visit, f"triangle, {what}, {size}", gesture, outcome, 0.2)
@@ -57,6 +59,7 @@ def gestures(visit: Visit, size: str) -> Iterator[Row]:
     shares = itertools.cycle([0.5, 0.1])
     yield row("threshold", lambda: visit.slide("threshold", next(shares)))
     yield _zooming(visit, size, 0.2)
+    visit.control("whole").click()
     visit.choose("show", "Criteria")
     page.get_by_role("button", name="Add a threshold").click()
     field, bounds = visit.control("needs").get_by_role("spinbutton"), itertools.cycle([0.3, 0.7])

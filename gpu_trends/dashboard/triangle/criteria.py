@@ -47,7 +47,8 @@ class Criteria(NamedTuple):
 
     @property
     def variables(self) -> list[str]:
-        return list(dict.fromkeys(row.variable for row in (*self.terms, *self.needs)))
+        rows: list[Term | Need] = [*self.terms, *self.needs]
+        return list(dict.fromkeys(row.variable for row in rows))
 
     @property
     def total(self) -> float:

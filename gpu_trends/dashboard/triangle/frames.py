@@ -101,8 +101,8 @@ class Frame:
         if choice.zones and question.window is None:
             remarks.append("Click a point to see its zones.")
         low, high = self._scale.limits
-        ticks = self._scale.steps(5)
-        ticks = ticker.MaxNLocator(5).tick_values(low, high) if ticks is None else ticks
+        if (ticks := self._scale.steps(5)) is None:
+            ticks = np.array(ticker.MaxNLocator(5).tick_values(low, high))
         shares = (ticks - low) / (high - low)
         return {
             "title": self.title,
@@ -132,11 +132,11 @@ class Frame:
             found |= {"avoided": self.avoided, "notable": self._notable()}
         return found
 
-    def samples(self, start: float, end: float) -> tuple[int, int] | None:
-        """The first and last sample that an interval reaches into."""
+    def samples(self, start: float, end: float) -> list[int]:
+        """The first and last sample that an interval reaches into, if any."""
         cells = self.question.cells
         first, last, found = reached(cells, cells, np.array([start]), np.array([end]))
-        return (int(first[0]), int(last[0])) if found[0] and first[0] <= last[0] else None
+        return [int(first[0]), int(last[0])] if found[0] and first[0] <= last[0] else []
 
     def interval(self, x: float, y: float) -> Range | None:
         """The one whose value is shown at a point."""
@@ -178,7 +178,7 @@ class Frame:
             start = rows.lower[result.indexes["start"].get_loc(plan["start"])]
             point = self.question.layout.point(float(start), float(start + plan["length"]))
             named.setdefault(point, []).append(plan["kind"])
-        return [(*point, ", ".join(kinds)) for point, kinds in named.items()]
+        return [(x, y, ", ".join(kinds)) for (x, y), kinds in named.items()]
 
     def _located(self, start: float, end: float) -> dict[str, Any]:
         point = self.question.layout.point

@@ -69,7 +69,9 @@ class Points(NamedTuple):
     def reduced(
         self, function: Callable, data: xr.DataArray, statistic: str, **options: Any
     ) -> Any:
-        own = {name: options.pop(name) for name in ("over", "relative") if name in options}
+        own: dict[str, Any] = {
+            name: options.pop(name) for name in ("over", "relative") if name in options
+        }
         if (observed := options.pop("observed", None)) is not None:
             own["observed"] = self.field(observed, statistic, **options).squeeze(drop=True)
         return function(self.field(data, statistic, **options), backend=options["backend"], **own)

@@ -85,12 +85,13 @@ class Question:
     def rows(self) -> list[int | None]:
         """The lines that are singled out. None is the selection's mean."""
         rank = self.choice.across == "rank"
-        return {
+        rows: dict[str, list[int | None]] = {
             "mean": [None],
             "series": [self.row],
             "difference": [self.row, self.choice.other],
             "ensemble": [self.row if rank else None],
-        }.get(self.choice.show, [])
+        }
+        return rows.get(self.choice.show, [])
 
     @property
     def measure(self) -> dict[str, Any]:

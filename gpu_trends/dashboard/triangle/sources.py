@@ -1,5 +1,6 @@
 """The series that a triangle is made of, and what one visitor's jobs remember."""
 
+import operator
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -40,7 +41,7 @@ def in_memory(data: xr.DataArray) -> xr.DataArray:
 def mean(data: xr.DataArray, backend: str) -> tuple[xr.DataArray, np.ndarray]:
     """The mean of the series that have a value at each time, and how many do."""
     engine = backends.resolve(backend, data.data)
-    total, count = engine.reduce_series(_sums, data.data, np.add, "Mean")
+    total, count = engine.reduce_series(_sums, data.data, operator.add, "Mean")
     values = np.divide(total, count, out=np.full(total.shape, np.nan), where=count > 0)
     one = data.isel(series=0, drop=True).copy(deep=False, data=values)
     return one.expand_dims(series=[0]), count

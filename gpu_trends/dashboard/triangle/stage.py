@@ -15,9 +15,10 @@ from bokeh.models import (
     Range1d,
 )
 from bokeh.plotting import figure
-from panel.custom import Child, JSComponent
+from panel.custom import Child
 
 from gpu_trends.dashboard.controls import asset
+from gpu_trends.dashboard.triangle.forms import Container
 from gpu_trends.dashboard.triangle.frames import Frame
 from gpu_trends.dashboard.triangle.strip import GREYS, Strip
 from gpu_trends.data import axis
@@ -43,7 +44,7 @@ return `${Number((tick / size).toPrecision(9))} ${name}`
 """
 
 
-class Stage(JSComponent):
+class Stage(Container):
     """A box is a left, a right, a bottom and a top."""
 
     above, beneath = Child(), Child()
@@ -71,6 +72,7 @@ class Stage(JSComponent):
             _figure("triangle", 44, False),
             _figure("triangle strip", 28, True),
         )
+        self._plot.add_layout(LinearAxis(visible=False), "left")
         self._image = _image(self._plot, "triangle image", [])
         self._density = _image(self._strip, "triangle density", GREYS)
         self._lines = self._strip.multi_line(
@@ -91,6 +93,8 @@ class Stage(JSComponent):
         )
         self._strip.yaxis.ticker.desired_num_ticks = 3
         self._labelled: Any = None
+        for plot in (self._plot, self._strip):
+            theme._dress_bokeh(plot, "")
         above, beneath = (
             pn.pane.Bokeh(plot, sizing_mode="stretch_both", margin=0)
             for plot in (self._plot, self._strip)
@@ -100,7 +104,9 @@ class Stage(JSComponent):
     def show(self, frame: Frame, key: dict[str, Any], marks: dict[str, Any]) -> None:
         question, cells = frame.question, frame.question.cells
         self._label(cells.time, question.choice.layout)
-        self._image.glyph.color_mapper.palette = _palette(frame.palette)
+        mapper = self._image.glyph.color_mapper
+        if mapper.palette != (palette := _palette(frame.palette)):  # checking colours is slow
+            mapper.palette = palette
         self._image.data_source.data = _placed(frame.codes, question.box)
         least = 2 * float((cells.upper - cells.lower).min())
         self.param.update(home=question.home, least=least, key=key, marks=marks, tip={})
@@ -114,14 +120,17 @@ class Stage(JSComponent):
         self._lines.data_source.data, self._dots.data_source.data = strip.lines, strip.dots
 
     def _label(self, time: xr.DataArray, layout: str) -> None:
-        calendar, unit = axis.calendar(time), axis.unit(time)
-        if self._labelled == (calendar, unit, layout):
-            return
-        self._labelled, (across, up, _) = (calendar, unit, layout), LAYOUTS[layout]
-        x, y = self._plot.xaxis[0], self._plot.yaxis[0]
-        x.update(**_times(time, f"{across} of the interval"))
-        y.update(**_times(time, "end of the interval") if up == "end" else _lengths(time))
-        self._strip.xaxis[0].update(**_times(time, ""))
+        (x,), (lengths, ends) = self._plot.xaxis, self._plot.yaxis
+        across, up, _ = LAYOUTS[layout]
+        x.axis_label = theme.plain(axes.time_axis(time, f"{across} of the interval").label)
+        lengths.visible, ends.visible = up == "length", up == "end"
+        # Bokeh walks the whole page for every new ticker, so each layout has its axes ready.
+        if self._labelled != (kind := (axis.calendar(time), axis.unit(time))):
+            self._labelled = kind
+            x.update(**_times(time, f"{across} of the interval"))
+            lengths.update(**_lengths(time))
+            ends.update(**_times(time, "end of the interval"))
+            self._strip.xaxis[0].update(**_times(time, ""))
 
 
 def _times(time: xr.DataArray, label: str) -> dict[str, Any]:
@@ -157,7 +166,6 @@ def _figure(name: str, bottom: int, syncable: bool) -> Any:
         min_border_top=8,
         min_border_bottom=bottom,
     )
-    theme._dress_bokeh(plot, "")
     plot.ygrid.visible = False
     return plot
 

@@ -50,7 +50,7 @@ class TriangleTab(Settings):
     def view(self) -> Any:
         self._stage = stage = Stage()
         stage.param.watch(lambda event: setattr(self, "zoom", event.new), "zoom")
-        stage.param.watch(lambda _: self._active and self.refresh(set()), "size")
+        stage.param.watch(self._note, "size")
         stage.param.watch(self._hover, "pointer")
         stage.param.watch(self._pick, "picked")
         return stage
@@ -185,9 +185,9 @@ class TriangleTab(Settings):
             kind, a, b, _ = event.new
             cells, span = frame.question.cells, frame.question.span
             edges = frame.interval(a, b) if kind == "point" else np.clip([a, b], *span)
-            samples = None if edges is None else frame.samples(*edges)
-            ends = samples and axis.positions(cells.time[list(samples)])
-            self.state.window = None if samples is None else tuple(ends.tolist())
+            samples = [] if edges is None else frame.samples(*edges)
+            ends = axis.positions(cells.time[samples]).tolist() if samples else []
+            self.state.window = tuple(ends) or None
 
 
 def _strip_key(frame: Frame) -> Any:
