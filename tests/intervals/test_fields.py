@@ -200,3 +200,13 @@ def test_the_step_of_a_slice_counts_samples(step):
 def test_a_masked_weight_makes_its_sample_missing():
     weights = np.ma.array([1.0, 1.0, 3.0], mask=[True, False, False])
     assert gt.triangle([100.0, 0.0, 4.0], weights=weights)[0, 2] == 3
+
+
+@pytest.mark.parametrize(("starts", "ends"), [(1, 1), (61, 1), (1, 7), (50, 2)])
+def test_grids_that_are_wider_than_a_strip_of_columns(starts, ends):
+    x = np.random.default_rng(0).integers(-9, 9, 1101).astype(float)
+    a, b = np.arange(x.size)[::starts, None], np.arange(x.size)[::ends]
+    total = np.r_[0, x.cumsum()]
+    every = {"start": slice(None, None, starts), "end": slice(None, None, ends)}
+    found = gt.triangle(x, "sum", **every, backend="numba")
+    np.testing.assert_array_equal(found, np.where(a <= b, total[b + 1] - total[a], np.nan))

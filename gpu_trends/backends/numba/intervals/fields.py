@@ -11,6 +11,7 @@ from gpu_trends.backends import Array
 from gpu_trends.backends.numba.intervals import kendall
 from gpu_trends.backends.numba.intervals.scalars import (
     empty_summary,
+    inlined,
     leaf,
     limits,
     load,
@@ -25,6 +26,7 @@ from gpu_trends.backends.numpy.intervals.records import Rule, Samples
 # Columns' summaries lie member by member in strips. The width is a constant so that LLVM can see
 # that members do not overlap and vectorise, and no power of two so that they share no cache set.
 _STRIP = 264
+_BAND = 8  # rows that pass over a strip while it is in the first-level cache
 # Intervals in one call. Rows are cut by the grid's shape alone, so rounding never depends on the
 # number of threads or of series, and equal series tie exactly.
 _TILE = 2**20
@@ -78,28 +80,53 @@ def _sweep(
 ) -> None:
     n, members = last.size, len(empty)
     columns = np.empty((n // _STRIP + 1) * _STRIP * members)
+    steps = np.empty(_BAND * members)
     stops = np.empty(n)
     for c in range(n):
         stops[c] = last[c] + 1
     for s in range(series[0], series[1]):
         older, stop = n, last[-1] + 1  # columns from `older` on already reach back to `stop`
-        for row in range(rows[1] - 1, rows[0] - 1, -1):
-            start, line, reached = first[row], out[s, row], older
-            while reached > 0 and last[reached - 1] >= start:
-                reached -= 1
-            for c in range(reached):
-                line[c] = np.nan
-            step, c = empty, reached
-            for k in range(start, stop):
-                step = merge(step, leaf(empty, samples, s, k, 1.0))
-                if c < older and last[c] == k:
-                    store(columns, c // _STRIP * _STRIP * members + c % _STRIP, _STRIP, step)
-                    line[c] = value(step, stops[c] - start, rule)
-                    c += 1
-            for strip in range(older // _STRIP, n // _STRIP + 1):
-                shift = strip * _STRIP * (members - 1)
-                for c in range(max(older, strip * _STRIP), min(n, (strip + 1) * _STRIP)):
-                    run = merge(step, load(columns, shift + c, _STRIP, empty))
-                    store(columns, shift + c, _STRIP, run)
-                    line[np.uintp(c)] = value(run, stops[np.uintp(c)] - start, rule)
-            older, stop = reached, min(start, stop)
+        for top in range(rows[1] - 1, rows[0] - 1, -_BAND):
+            band = range(top, max(top - _BAND, rows[0] - 1), -1)
+            far = older  # columns from here on wait until all the band's steps are known
+            for row in band:
+                start, line, reached = first[row], out[s, row], older
+                while reached > 0 and last[reached - 1] >= start:
+                    reached -= 1
+                for c in range(reached):
+                    line[c] = np.nan
+                step, c = empty, reached
+                for k in range(start, stop):
+                    step = merge(step, leaf(empty, samples, s, k, 1.0))
+                    if c < older and last[c] == k:
+                        store(columns, c // _STRIP * _STRIP * members + c % _STRIP, _STRIP, step)
+                        line[c] = value(step, stops[c] - start, rule)
+                        c += 1
+                for strip in range(older // _STRIP, far // _STRIP + 1):
+                    _extend(columns, strip, older, far, step, stops, start, rule, line)
+                store(steps, top - row, _BAND, step)
+                older, stop = reached, min(start, stop)
+            for strip in range(far // _STRIP, n // _STRIP + 1):
+                for row in band:
+                    step = load(steps, top - row, _BAND, empty)
+                    _extend(columns, strip, far, n, step, stops, first[row], rule, out[s, row])
+
+
+@inlined
+def _extend(
+    columns: Array,
+    strip: int,
+    lo: int,
+    hi: int,
+    step: Any,
+    stops: Array,
+    start: int,
+    rule: Any,
+    line: Array,
+) -> None:
+    """Put `step` before the summaries of a strip's columns from `lo` to `hi`, and read them."""
+    shift = strip * _STRIP * (len(step) - 1)
+    for c in range(max(lo, strip * _STRIP), min(hi, (strip + 1) * _STRIP)):
+        run = merge(step, load(columns, shift + c, _STRIP, step))
+        store(columns, shift + c, _STRIP, run)
+        line[np.uintp(c)] = value(run, stops[np.uintp(c)] - start, rule)
