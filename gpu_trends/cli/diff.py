@@ -43,9 +43,9 @@ def _choice(name: str, choices: tuple[str, ...], text: str) -> Any:
 )
 @click.option(
     "--order",
-    default="similarity",
-    show_default=True,
-    help="Of the picture: similarity, name, mean, last, none, a coordinate, or names with commas.",
+    multiple=True,
+    help="Of the picture: similarity (the default), name, mean, last, none, a coordinate, or the "
+    "series to put first, with commas or by repeating.",
 )
 @_choice("--style", STYLES, "How a cell shows its pair.")
 @click.option("--square", is_flag=True, help="Draw both triangles.")
@@ -171,13 +171,24 @@ def _opened(data: "xr.DataArray", groups: "gt.Clusters", opened: tuple[int, ...]
 
 
 def _view(data: "xr.DataArray", metric: str, backend: str, look: dict[str, Any]) -> Any:
-    order = look["order"]
-    if order == "none":
-        order = None
-    elif "," in order:
-        order = [name.strip() for name in order.split(",")]
-    chosen = {"order": order, "detail": look["detail"] or None}
+    chosen = {
+        "order": _order(data, look["order"] or ("similarity",)),
+        "detail": look["detail"] or None,
+    }
     return gt.views.matrix(data, metric=metric, backend=backend, **(look | chosen))
+
+
+def _order(data: "xr.DataArray", texts: tuple[str, ...]) -> Any:
+    """A way to order, or a list of series. "Korea, Rep." is one name if the data has it."""
+    from gpu_trends.pairs.ordering import ORDERS
+
+    if texts == ("none",):
+        return None
+    if len(texts) == 1 and texts[0] in (*ORDERS, *data.coords):
+        return texts[0]
+    names = set(map(str, data["series"].values))
+    parts = [part for text in texts for part in ([text] if text in names else text.split(","))]
+    return texts[0] if len(parts) == 1 and texts[0] not in names else [p.strip() for p in parts]
 
 
 def _result(

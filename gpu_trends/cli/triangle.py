@@ -149,6 +149,7 @@ def triangle(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) ->
 
     pictures = [path for path in outputs if path.suffix.lower() in PICTURES]
     files = [path for path in outputs if path not in pictures]
+    unasked = options["across"] is None
     across = options["across"] = _across(data, options, bool(pictures))
     observed = None
     if options["observed"] is not None:
@@ -167,6 +168,9 @@ def triangle(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) ->
         wrote(path)
     if not outputs:
         click.echo(writing.summary(shown, data["time"], MOST_LISTED))
+    if unasked and across == "mean":
+        note = f"Note: Took the mean over {len(data):,} series. See --across and --select."
+        click.echo(note, err=True)
 
 
 def _across(data: "xr.DataArray", options: dict[str, Any], drawn: bool) -> str:
@@ -235,6 +239,15 @@ def _result(data: "xr.DataArray", observed: Any, options: dict[str, Any]) -> Any
     return masked
 
 
+def _cropped(field: "xr.DataArray") -> "xr.DataArray":
+    """Without the times before the first value and after the last: runs outlast observations."""
+    known = field.dropna("start", how="all").dropna("end", how="all")
+    if not known.size:
+        return field
+    first, last = known["start"].min(), known["end"].max()
+    return field.isel({dim: (first <= field[dim]) & (field[dim] <= last) for dim in field.dims})
+
+
 def _view(data: "xr.DataArray", shown: Any, options: dict[str, Any]) -> Any:
     names = ("layout", "places", "reference", "title", "scale", "limits", "step", "alpha")
     look = {name: options[name] for name in names if options[name] is not None}
@@ -245,6 +258,8 @@ def _view(data: "xr.DataArray", shown: Any, options: dict[str, Any]) -> Any:
     if options["across"] == "difference":
         look.setdefault("scale", "diverging")
         data = data[:1].copy(data=data.data[:1] - data.data[1:])
+    if options["across"] == "rank":
+        shown = _cropped(shown)
     if shown is None:
         shown = gt.TriangleIndex(data, **_measure(options))
     if test := options["significance"]:

@@ -10,7 +10,7 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 import holoviews.plotting.mpl
 import xarray as xr
-from bokeh.models import Title
+from bokeh.models import BasicTickFormatter, PrintfTickFormatter, Title
 from matplotlib.text import Text
 from matplotlib.ticker import ScalarFormatter
 
@@ -73,6 +73,9 @@ def framed(
 
     def dress_bokeh(plot: Any, _: Any) -> None:
         _dress_bokeh(plot.state, plain(subtitle))
+        for side in plot.state.yaxis if isinstance(y, str) else ():
+            if isinstance(side.formatter, BasicTickFormatter):  # which writes 0.000e+0
+                side.formatter = PrintfTickFormatter(format="%.12g")
         for name, calendar, count in timed:
             for target in getattr(plot.state, name):
                 axes.tick_bokeh(target, calendar, count)

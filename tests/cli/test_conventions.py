@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import gpu_trends as gt
+
 
 @pytest.fixture(autouse=True)
 def files(tmp_path, monkeypatch):
@@ -42,3 +44,45 @@ def test_lengths_are_printed_in_the_steps_of_the_data_and_margins_in_percent(run
     lines = run("triangle", f"{unit}s.csv", "--across", "dominance").out.splitlines()
     assert f"length ({unit})" in lines[1] and lines[1].endswith("margin (%)")
     assert lines[3].split()[-4:] == ["40", "61.5", "b", "50"]
+
+
+def test_a_mean_over_series_that_nobody_asked_for_is_pointed_out(run):
+    assert "mean over 2 series" in run("triangle", "days.csv").err
+    assert "mean over" not in run("triangle", "days.csv", "--across", "mean").err
+
+
+@pytest.fixture
+def given(monkeypatch):
+    """What a command hands to its view."""
+    found = {}
+
+    def view(first, **options):
+        found.update(options, first=first)
+
+    for name in ("matrix", "triangle"):
+        monkeypatch.setattr(gt.views, name, view)
+    monkeypatch.setattr(gt.views, "save", lambda *_: None)
+    return found
+
+
+@pytest.mark.parametrize(
+    ("texts", "order"),
+    [
+        ([], "similarity"),
+        (["mean"], "mean"),
+        (["none"], None),
+        (["Korea, Rep."], ["Korea, Rep."]),
+        (["Peru, Chad", "Korea, Rep."], ["Peru", "Chad", "Korea, Rep."]),
+    ],
+)
+def test_an_order_may_name_series_with_commas(run, given, texts, order):
+    table = pd.DataFrame(np.eye(3), range(2000, 2003), ["Chad", "Korea, Rep.", "Peru"])
+    table.to_csv("lands.csv", index_label="year")
+    run("diff", "lands.csv", "-o", "out.png", *(f"--order={text}" for text in texts))
+    assert given["order"] == order
+
+
+def test_a_picture_of_ranks_covers_the_observed_record(run, given):
+    pd.read_csv("months.csv")[["date", "a"]][5:15].to_csv("seen.csv", index=False)
+    run("triangle", "months.csv", "--observed", "seen.csv", "-o", "out.png")
+    assert given["first"].shape == (10, 10) and given["first"].count() == 55

@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+import holoviews as hv
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,3 +98,8 @@ def test_results_are_not_mistaken_for_series_nor_text_for_numbers():
     ]:
         with pytest.raises(gt.InputError, match=message):
             call()
+
+
+def test_a_page_writes_tiny_values_plainly():
+    page = hv.render(gt.views.density(RAIN), backend="bokeh")
+    assert page.yaxis[0].formatter.format == "%.12g"

@@ -139,8 +139,8 @@ def _tooltips(scene: Scene) -> list[hv.Image]:
             return names[Math.floor((place - origin[k]) / pitch[k])] ?? "" """,
     )
     hover = HoverTool(
-        tooltips=[("row", "$y{row}"), ("column", "$x{column}"), (scene.metric, "@image")],
-        formatters={"$x": name, "$y": name},
+        tooltips=[("row", "$y{row}"), ("column", "$x{column}"), (scene.metric, "@image{%.5g}")],
+        formatters={"$x": name, "$y": name, "@image": "printf"},
         filters={"@image": CustomJS(code="return !isNaN(cb_data.value)")},
     )
     shown = np.where(layout.shown(), scene.distances, np.nan).astype(np.float32)
