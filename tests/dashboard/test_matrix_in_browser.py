@@ -170,6 +170,7 @@ def test_sliders_cursor_and_tooltips(matrix):
     assert m.legend("value") == ["6.000", "12.00"]
     m.drag(centre(handle("Time cursor")), m.at(m.tab.shown.plot, 0.51))
     assert (handle("Time cursor").inner_text(), m.legend("value")) == ("2010", ["4.500", "9.000"])
+    m.drag(centre(handle("Time cursor")), m.at(m.tab.shown.plot, 0.52))  # short of the next sample
     assert centre(handle("Time cursor"))[0] == pytest.approx(m.at(m.tab.shown.plot)[0], abs=1)
     handle("Time cursor").press("ArrowLeft")
     m.rest()

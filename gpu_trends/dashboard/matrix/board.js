@@ -42,6 +42,7 @@ export function render({model, el}) {
   async function present() {
     const turn = ++newest, from = board.frame, frame = model.frame && JSON.parse(model.frame)
     page.dataset.step = "painting"
+    if (frame) for (const name of ["time", "value"]) sliders[name].show(frame.sliders[name])
     const painting = frame && paint(frame)
     window.gpuTrends?.waitFor(painting)
     if (frame) frame.canvas = await painting
@@ -51,7 +52,6 @@ export function render({model, el}) {
     if (!frame) { page.dataset.step = "still"; return }
     Object.assign(page.style, {minWidth: `${frame.size[0]}px`, minHeight: `${frame.size[1]}px`})
     fillShelf(frame)
-    for (const name of ["time", "value"]) sliders[name](frame.sliders[name])
     tips.hide()
     if (from && rearranged(from, frame)) {
       const size = frame.size.map((length, k) => Math.max(length, from.size[k]))
@@ -67,9 +67,10 @@ export function render({model, el}) {
     blank(canvas, frame.size, frame.scale).drawImage(frame.canvas, 0, 0, ...frame.size)
     page.dataset.step = "still"
   }
-  const showCursor = () => model.cursor && sliders.cursor(JSON.parse(model.cursor))
+  const showCursor = () => model.cursor && sliders.cursor.show(JSON.parse(model.cursor))
   model.on("frame", present)
   model.on("cursor", showCursor)
+  model.on("answered", () => Object.values(sliders).forEach(({answered}) => answered()))
   present()
   showCursor()
 

@@ -15,6 +15,7 @@ class Board(JSComponent):
     frame = param.String(doc="From `frame.pack`. JSON, which Bokeh need not walk through.")
     cursor = param.String(doc="JSON of a slider.")
     tip = param.String(doc="JSON of a `readings.Tip`, and the number of the question.")
+    answered = param.Integer(doc="Counts gestures, as one that changes nothing brings no frame.")
     screen = param.List([1080, 680, 1], doc="The width, the height and pixels to a CSS pixel.")
 
     _debounce = 1

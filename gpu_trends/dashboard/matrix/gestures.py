@@ -91,11 +91,7 @@ def _series(hit: Hit) -> list[int]:
 
 
 def _choose(shown: Shown, chosen: list[int]) -> Changes:
-    return {
-        "detail": [
-            shown.rows.keys[row] for row in dict.fromkeys(chosen) if row < len(shown.rows.keys)
-        ]
-    }
+    return {"detail": [shown.rows.keys[row] for row in dict.fromkeys(chosen)]}
 
 
 def _toggle_cluster(shown: Shown, row: int) -> Changes:

@@ -1,8 +1,8 @@
 // The sliders of the line graph. Handles are shares of the track, and the server snaps them.
 
-const APART = 0.001
+const APART = 0.001, PATIENCE = 400  // a share, and milliseconds
 
-// `send` gets the shares during a drag, but only as fast as `update` is called in answer:
+// `send` gets the shares during a drag, but only as fast as they are `answered`:
 // each request cancels the one before, so a flood of them would draw nothing.
 function slider(parent, name, titles, send) {
   const track = add(parent, "div", `slider gt-${name}-slider`), upward = name == "value"
@@ -10,7 +10,7 @@ function slider(parent, name, titles, send) {
   const handles = titles.map((title) => Object.assign(add(track, "div", "handle"),
     {role: "slider", tabIndex: 0, ariaLabel: title, ariaValueMin: 0, ariaValueMax: 1}))
   const labels = handles.map((handle) => add(handle, "span"))
-  let shares = [], step = 0, known = null, held = false, sentAt = -Infinity, pending = null
+  let shares = [], known = null, held = false, awaited = false, pending = null
 
   function draw() {
     shares.forEach((share, k) => {
@@ -21,14 +21,14 @@ function slider(parent, name, titles, send) {
   function flush() {
     clearTimeout(pending)
     pending = null
-    sentAt = performance.now()
+    awaited = true
     send([name, shares])
   }
   function set(wanted) {
     shares = wanted
     draw()
-    if (performance.now() - sentAt > 200) flush()
-    else pending ??= setTimeout(flush, 200)
+    if (awaited) pending ??= setTimeout(flush, PATIENCE)
+    else flush()
   }
   const moved = (k, share) => shares.with(k,
     clamp(share, k ? shares[0] + APART : 0, k + 1 < shares.length ? shares[1] - APART : 1))
@@ -53,7 +53,7 @@ function slider(parent, name, titles, send) {
       if (!meant) shares = start
       else if (shares == start && grabbed < 0 && !slides) shares = moved(nearest, at(event))
       if (shares != start || !meant) flush()
-      if (known) show(known)
+      else snap()
     })
   }
   track.ondblclick = () => bar && set([0, 1])
@@ -62,21 +62,24 @@ function slider(parent, name, titles, send) {
       const way = {ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1}[event.key]
       if (!way) return
       event.preventDefault()
-      set(moved(k, shares[k] + way * step))
+      set(moved(k, shares[k] + way * known.step))
     }
   })
 
-  function show(given) {
-    place(track, given.box)
-    given.labels.forEach((text, k) => { labels[k].textContent = handles[k].ariaValueText = text })
-    step = given.step
+  function snap() {
+    if (known && !held && !awaited) shares = known.shares
     draw()
   }
-  return function update(given) {
-    known = given
-    sentAt = -Infinity
-    if (!held && !pending) shares = given.shares
-    if (pending) flush()
-    show(given)
+  return {
+    show(given) {
+      known = given
+      place(track, given.box)
+      given.labels.forEach((text, k) => { labels[k].textContent = handles[k].ariaValueText = text })
+      snap()
+    },
+    answered() {
+      awaited = false
+      pending ? flush() : snap()
+    },
   }
 }

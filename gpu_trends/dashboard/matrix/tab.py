@@ -174,6 +174,10 @@ class MatrixTab(MatrixSettings):
             return
         with self.state.runner.guarded("matrix/gesture"):
             self.param.update(self._changes(shown, message.data))
+        self.state.runner.when_idle(self._answer)
+
+    def _answer(self) -> None:
+        self.board.answered += 1
 
     def _changes(self, shown: Shown, gesture: list[Any]) -> gestures.Changes:
         match gesture:
