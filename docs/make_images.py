@@ -69,11 +69,25 @@ def trend_styles():
     return _examples("trend-pictures.md")["picture"]
 
 
-PICTURES = (trends, trend_styles, differences, triangle, surfing)
+def dashboard():
+    """A screenshot, which needs Chromium."""
+    sys.path.insert(0, str(IMAGES.parents[1]))
+    from gpu_trends.cli.demo import demo_library
+    from tests.dashboard.driving import Site, Visit, chromium
+
+    with contextlib.closing(Site()) as site, chromium() as browser:
+        visit = Visit(browser, site).open(demo_library(None, "auto"))
+        visit.page.mouse.click(*visit.pixel("trends", 2075, 8.7))
+        visit.page.mouse.move(0, 0)
+        return visit.settle().page.screenshot()
+
+
+PICTURES = (dashboard, trends, trend_styles, differences, triangle, surfing)
 
 if __name__ == "__main__":
     for picture in PICTURES:
         if picture.__name__ in sys.argv[1:] or not sys.argv[1:]:
             path = IMAGES / f"{picture.__name__}.png"
-            gt.views.save(picture(), path)
+            drawn = picture()
+            path.write_bytes(drawn) if isinstance(drawn, bytes) else gt.views.save(drawn, path)
             Image.open(path).convert("RGB").quantize(256).save(path, optimize=True)

@@ -2,7 +2,6 @@
 
 import base64
 import tempfile
-import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -15,13 +14,13 @@ from panel.custom import JSComponent
 from gpu_trends import memory, views
 from gpu_trends.dashboard import controls, files
 from gpu_trends.dashboard.controls import button, row, widget
+from gpu_trends.dashboard.library import FILE_LOCK
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.data.saving import write_csv
 from gpu_trends.errors import InputError, TooLargeError
 
 _MOST_BYTES = 200e6  # of a download, which passes through the page's memory as text
-_matplotlib = threading.Lock()  # pyplot's list of figures is shared by all threads
 
 
 class Upload(JSComponent):
@@ -66,7 +65,8 @@ def data_controls(state: State, limit: float) -> Any:
                     f"{name} is {memory.format_bytes(size)}, and an upload may be "
                     f"{memory.format_bytes(limit)}. Open it with gpu-trends serve."
                 )
-            return files.uploaded(name, content, state.backend)
+            with FILE_LOCK:
+                return files.uploaded(name, content, state.backend)
 
         state.runner.submit("upload", work, state.open, "Reading the upload")
 
@@ -114,8 +114,7 @@ def download_controls(
         tab.write(path)
 
     def picture(tab: Tab, path: Path) -> None:
-        with _matplotlib:
-            views.save(tab.picture(), path)
+        views.save(tab.picture(), path)
 
     def script(_: Tab, path: Path) -> None:
         path.write_text(code(), encoding="utf-8")
@@ -142,7 +141,7 @@ def download_controls(
 
 
 def _file(name: str, write: Callable[[Path], object]) -> dict[str, str]:
-    with tempfile.TemporaryDirectory(prefix="gpu-trends-") as folder:
+    with FILE_LOCK, tempfile.TemporaryDirectory(prefix="gpu-trends-") as folder:
         write(path := Path(folder, name))
         if (size := path.stat().st_size) > _MOST_BYTES:
             raise InputError(

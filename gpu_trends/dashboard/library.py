@@ -13,6 +13,9 @@ from gpu_trends.data.selecting import parse_range
 from gpu_trends.data.transforms import anomalies, running_mean
 from gpu_trends.errors import InputError
 
+# Neither the netCDF library nor pyplot can be used by two threads at once.
+FILE_LOCK = threading.RLock()
+
 
 class Variable(NamedTuple):
     read: Callable[[], xr.DataArray]
@@ -88,7 +91,9 @@ class Library:
 
     def _prepare(self, recipe: Recipe) -> xr.DataArray:
         if recipe.variable not in self._read:
-            self._read[recipe.variable] = self._placed(self.variables[recipe.variable].read())
+            with FILE_LOCK:
+                read = self.variables[recipe.variable].read()
+            self._read[recipe.variable] = self._placed(read)
         data = self._read[recipe.variable]
         if (base := recipe.base()) is not None:
             data = anomalies(data, base.start, base.stop)

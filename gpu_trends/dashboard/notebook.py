@@ -84,11 +84,12 @@ class Dashboard:
         return f"<Dashboard of {series:,} series by {samples:,} samples>"
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
-        app, page = self._app, self._app.page
         if getattr(sys.modules["IPython"].get_ipython(), "kernel", None) is None:
             return {"text/plain": repr(self)}  # a terminal
         if not pn.extension._loaded:
             pn.extension(inline=True)
+        app = self._settled()  # so the first picture is in the output, and is saved with it
+        page = app.page
         with suppress(RuntimeError):
             loop = asyncio.get_running_loop()
             app.state.runner.schedule = lambda callback: loop.call_soon_threadsafe(push, callback)
@@ -99,7 +100,6 @@ class Dashboard:
 
         page.param.update(sizing_mode="stretch_width", height=_HEIGHT)
         page._hooks = [_inline_styles]
-        app.start()
         return page._repr_mimebundle_(include, exclude)
 
     def _settled(self) -> App:

@@ -15,7 +15,8 @@ def is_self_contained(path: str) -> bool:
         if not isinstance(link, h5py.HardLink):
             return True
         item = file[name]
-        return isinstance(item, h5py.Dataset) and bool(item.external or item.is_virtual) or None
+        borrows = isinstance(item, h5py.Dataset) and (item.external or item.is_virtual)
+        return True if borrows else None  # any other value ends the visit
 
     with h5py.File(path, "r") as file:
         return not file.visititems_links(leads_outside)

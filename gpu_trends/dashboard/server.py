@@ -1,5 +1,6 @@
 """The web server, for a node that other people can log in to."""
 
+import asyncio
 import errno
 import hmac
 import html
@@ -19,6 +20,7 @@ import panel as pn
 from bokeh.server.auth_provider import NullAuth
 from panel.io.server import get_server
 from tornado.web import Finish, RequestHandler
+from tornado.websocket import WebSocketClosedError
 
 from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.library import Library
@@ -103,7 +105,14 @@ def make_server(
     )
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, interrupt)
+    server.io_loop.asyncio_loop.set_exception_handler(_unless_gone)
     return server
+
+
+def _unless_gone(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A tab that closes while a frame is on its way is no fault."""
+    if not isinstance(context.get("exception"), WebSocketClosedError):
+        loop.default_exception_handler(context)
 
 
 class _Gate(NullAuth):

@@ -68,7 +68,7 @@ class State(param.Parameterized):
 
     def share(self, selection: Selection | None) -> None:
         old, new = self.selection, selection
-        alike = old and new and (old.label, old.origin) == (new.label, new.origin)
+        alike = old and new and (old.label, old.code) == (new.label, new.code)
         if old is not new and not (alike and new and np.array_equal(old.rows, new.rows)):
             self._set(selection=selection)
 
@@ -160,7 +160,7 @@ class Subset:
 
     def code(self) -> list[str]:
         """Python lines that narrow `data` to the same."""
-        lines = []
+        lines: list[str] = []
         if self.selection is not None:
             lines += self.selection.code or [f"rows = {self.selection.rows.tolist()}"]
             lines.append("data = data.isel(series=rows)")

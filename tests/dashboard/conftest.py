@@ -31,7 +31,9 @@ def site():
 @pytest.fixture(autouse=True)
 def no_logged_errors(caplog):
     """Bokeh and the runner log what goes wrong in a callback, and carry on."""
+    logging.disable(logging.INFO)  # pytest would keep each record, and the dashboard in it
     yield
+    logging.disable(logging.NOTSET)
     errors = [r for r in caplog.get_records("call") if r.levelno >= logging.ERROR]
     assert [logging.Formatter().format(record) for record in errors] == []
 

@@ -17,11 +17,6 @@ from gpu_trends.dashboard.server import make_server, visitors_of
 TOKEN = "for-tests-only"
 PATIENCE = 60_000  # milliseconds; reached only when something is wrong
 
-_FIND_PLOT = """(name) => {
-    const model = Bokeh.documents[0].get_model_by_name(name)
-    return model && Bokeh.index.find_one(model)
-}"""
-
 
 @contextmanager
 def chromium():
@@ -154,23 +149,28 @@ class Visit:
     def pixel(self, plot, x, y):
         """Where a point of the Bokeh figure named `plot` is on the page."""
         return self.page.evaluate(
-            f"""([name, x, y]) => {{
-                const view = ({_FIND_PLOT})(name), box = view.canvas_view.el.getBoundingClientRect()
-                return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
-            }}""",
+            """([name, x, y]) => {
+                const model = Bokeh.documents[0].get_model_by_name(name)
+                const {frame, canvas_view} = Bokeh.index.find_one(model)
+                const box = canvas_view.el.getBoundingClientRect()
+                return [box.x + frame.x_scale.compute(x), box.y + frame.y_scale.compute(y)]
+            }""",
             [plot, float(x), float(y)],
         )
 
     def model(self, name, expression):
         """A JavaScript expression of `model`, the browser's copy of the Bokeh model so named."""
-        script = f"(name) => {{ const model = Bokeh.documents[0].get_model_by_name(name); return {expression} }}"  # noqa: E501
-        return self.page.evaluate(script, name)
+        model = "Bokeh.documents[0].get_model_by_name(name)"
+        return self.page.evaluate(f"(name) => ((model) => ({expression}))({model})", name)
 
     def time(self, gesture):
         """Seconds from the last input event of `gesture()` to the last frame that it caused."""
         self.page.evaluate(
-            """for (const kind of ["pointerup", "pointermove", "wheel", "change", "keydown"])
-                addEventListener(kind, window.stamp ??= (e) => { window.inputAt = e.timeStamp }, true)"""
+            """() => {
+                window.stamp ??= (event) => { window.inputAt = event.timeStamp }
+                for (const kind of ["pointerup", "pointermove", "wheel", "change", "keydown"])
+                    addEventListener(kind, stamp, true)
+            }"""
         )
         gesture()
         self.page.wait_for_function("gpuTrends.paintedAt > inputAt")

@@ -128,7 +128,8 @@ def test_each_variable_is_offered_with_the_lines_that_read_it(tmp_path, kind):
     [
         "file['x'] = h5py.ExternalLink('other.h5', '/')",
         "file.create_dataset('x', (4,), 'u1', external=[('other.txt', 0, 4)])",
-        "layout = h5py.VirtualLayout((4,), 'u1'); layout[:] = h5py.VirtualSource('other.h5', 'x', (4,));"
+        "layout = h5py.VirtualLayout((4,), 'u1');"
+        "layout[:] = h5py.VirtualSource('other.h5', 'x', (4,));"
         "file.create_group('inner').create_virtual_dataset('x', layout)",
     ],
     ids=["link", "storage", "virtual"],
@@ -208,7 +209,7 @@ def test_names_are_text(visit):
     )
     data = data.assign_coords({markup: ("series", [markup, "<b>"] * 6)})
     page = visit(Library.of(data, markup), {**FIXED, "trends.groups": markup, "anomaly": markup})
-    page.page.mouse.move(*page.pixel("trends", 2039, 9.5))
+    page.page.mouse.move(*page.pixel("trends", 2040 - 0.1, -6.5))
     for name in ("tip", "title", "guide", "members", "share", "message"):
         expect(page.control(name).last).to_contain_text(markup)
     assert page.settle().page.locator("img[src=x], b, mjx-container").count() == 0

@@ -92,6 +92,28 @@ def test_a_selection_outlives_the_trends_and_depths_do_not(headless):
     assert app.state.subset().code()[0] == f"rows = {HIGH}"
 
 
+def test_brushes_select_anew_in_smoothed_data(headless):
+    spike = np.zeros((2, 9))
+    spike[0, 4], spike[1, 3:6] = 3, 3
+    app = headless(spike, {"trends.brushes": [["any", 0, 8, 2, 4]]})
+    assert app.state.selection.rows.tolist() == [0, 1]
+    app.state.smooth = 3
+    assert app.state.selection.rows.tolist() == [1]
+
+
+def test_a_start_outside_the_window_is_its_beginning(headless):
+    app = headless(forks(), {**FIXED, "trends.start": 2035, "window": (2005, 2020)})
+    assert app.tab.result().start == 2005
+
+
+def test_each_back_end_draws_the_same(headless, backend):
+    app = headless(Library.of(forks(), backend=backend), BRUSHED)
+    app.tab._plot.pointer = [2040, -6.55, 0.01, 0.001]
+    assert app.state.runner.message == "" and app.tab.result().backend == backend
+    assert tips(app.tab.result()) == [MIDDLE, LOW] and app.tab._plot.series_tip == "run 11"
+    assert hasattr(app.state.data.data, "__cuda_array_interface__") == (backend == "cuda")
+
+
 def test_scenarios_start_apart(headless):
     assert headless(forks().rename(parity="scenario")).tab.result().groups.name == "scenario"
 

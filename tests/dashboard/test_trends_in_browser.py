@@ -56,6 +56,8 @@ def test_sliders_and_styles(visit):
     page.unfold("Style")
     page.choose("connectors", "Dashed")
     assert 2010 < extent(page, "dashes")[0] < 2012
+    assert len(labels(page.choose("branches", "2"))) == 2 and tab.branches == 2
+    assert page.choose("branches", "Automatic").app.tab.branches is None
     page.choose("range", "Heatmap")
     assert extent(page, "middle areas") is None and page.page.locator(".frame img").count() == 2
     page.control("labels").locator("input").click()
@@ -82,7 +84,7 @@ def test_brushes_intervals_and_the_start_line(visit):
     assert state.selection.rows.tolist() == HIGH + MIDDLE + LOW
     draw("All", (2018, 1), (2024, 4.5))
     assert state.selection.rows.tolist() == HIGH + MIDDLE
-    draw("Deselect", (2029, 4.5), (2032, 8))
+    draw("Deselect", (2035, 6), (2038, 8.5))  # within the first
     assert state.selection.rows.tolist() == MIDDLE
     page.page.locator(".gt-brush.all").get_by_role("button").click()
     assert page.settle().app.state.selection.rows.tolist() == MIDDLE + LOW

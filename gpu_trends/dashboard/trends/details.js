@@ -13,8 +13,8 @@ function draw(parent, tag, attributes) {
   return element
 }
 
-function degrees(x, positive, negative) {
-  return `${+Math.abs(x).toFixed(1)}°${x < 0 ? negative : positive}`
+function degrees(x, digits, positive, negative) {
+  return `${+Math.abs(x).toFixed(digits)}°${x < 0 ? negative : positive}`
 }
 
 function map(parent, {url, box, view, coast}) {
@@ -27,8 +27,9 @@ function map(parent, {url, box, view, coast}) {
   svg.style.aspectRatio = Math.min(Math.max(frame.width * squeeze / frame.height, 1), 4)
   draw(svg, "image", {href: url, preserveAspectRatio, ...rectangle(box)})
   draw(svg, "path", {d: coast})
-  const lon = box.slice(0, 2).map((x) => degrees(x > 180 ? x - 360 : x, "E", "W"))
-  const lat = box.slice(2).map((y) => degrees(Math.min(Math.max(y, -90), 90), "N", "S"))
+  const digits = frame.width > 10 ? 0 : 2
+  const lon = box.slice(0, 2).map((x) => degrees(x > 180 ? x - 360 : x, digits, "E", "W"))
+  const lat = box.slice(2).map((y) => degrees(Math.min(Math.max(y, -90), 90), digits, "N", "S"))
   const across = box[1] - box[0] > 355 ? "all longitudes" : lon.join(" to ")
   add(parent, "p", "", `${lat.join(" to ")}, ${across}`)
 }

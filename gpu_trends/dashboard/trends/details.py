@@ -48,7 +48,8 @@ def _shared_start(names: list[str]) -> int:
     """How many letters to leave out, if names are too long for the list and begin alike."""
     if len(names) < 2 or max(map(len, names)) <= _LONGEST_NAME:
         return 0
-    return os.path.commonprefix(names).partition("=")[0].rfind(" ") + 1
+    start = os.path.commonprefix(names)  # noqa: RUF071 (they are not paths)
+    return start.partition("=")[0].rfind(" ") + 1
 
 
 def _shares(categories: Categories, rows: np.ndarray) -> list[list[Any]]:

@@ -49,12 +49,17 @@ function gestures(model, sheet, plane) {
   }
 
   function arrange() {
-    const [first, last] = model.home, [, , bottom, top] = plane.box()
-    const x = startAt ?? Math.min(Math.max(model.start ?? first, first), last)
+    const [first, last] = model.home, [left, , bottom, top] = plane.box()
+    const x = startAt ?? (model.start > first && model.start <= last ? model.start ?? first : first)
     plane.place(start, [x, x, bottom, top])
     for (const {kind, box, element} of boxes) {
       const ends = sorted(box)
       plane.place(element, kind == "interval" ? [x, x + 16 * plane.pixel()[0], ...ends.slice(2)] : ends)
+      // The tag, with its ×, stays in sight while any of the box is.
+      const hidden = (side, room) => Math.max(room - parseFloat(element.style[side]), 0)
+      const down = ends[2] < top ? hidden("top", kind == "interval" ? 0 : 16) : 0
+      const across = kind != "interval" && ends[1] > left ? hidden("left", 0) : 0
+      element.firstChild.style.translate = `${across}px ${down}px`
     }
     buttons.hidden = !model.zoom
   }
@@ -75,6 +80,14 @@ function gestures(model, sheet, plane) {
     return near.some(Boolean) ? near : [true, true, true, true]
   }
 
+  // The box that a drag would move. Within one of another kind, a brush draws a new one.
+  function taken({target}, at) {
+    const {entry} = target
+    if (!entry) return target.closest(".box")?.entry
+    const draws = model.tool != "pan" && model.tool != entry.kind && grip(entry, at).every(Boolean)
+    return draws ? undefined : entry
+  }
+
   function cursor([left, right, bottom, top]) {
     if (left && right) return "move"
     return `${top ? "n" : bottom ? "s" : ""}${left ? "w" : right ? "e" : ""}-resize`
@@ -87,9 +100,8 @@ function gestures(model, sheet, plane) {
 
   sheet.onpointerdown = (event) => {
     if (event.button || event.target.closest("button")) return
-    const entry = event.target.closest(".box")?.entry
+    const from = plane.point(event), entry = taken(event, from)
     const kind = entry ? "box" : event.target.closest(".gt-start") ? "start" : model.tool
-    const from = plane.point(event)
     const box = entry ? sorted(entry.box) : plane.box()
     drag = {kind, entry, from, box, event, grip: entry && grip(entry, from), moved: false}
     sheet.setPointerCapture(event.pointerId)
@@ -98,7 +110,7 @@ function gestures(model, sheet, plane) {
   sheet.onpointermove = (event) => {
     if (!drag) {
       const {entry} = event.target, at = plane.point(event)
-      if (entry) entry.element.style.cursor = cursor(grip(entry, at))
+      if (entry) entry.element.style.cursor = taken(event, at) ? cursor(grip(entry, at)) : ""
       return point(event.target.closest("button") ? null : at)
     }
     const right = event.clientX - drag.event.clientX, up = drag.event.clientY - event.clientY

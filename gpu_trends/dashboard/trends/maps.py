@@ -13,7 +13,7 @@ from gpu_trends.data.selecting import find_coordinate
 
 _MOST_CELLS = 240  # across, which is one to a pixel
 _SCATTERED_CELLS = 40
-_OTHERS, _MEMBERS = (222, 226, 231, 255), (66, 160, 220, 255)
+_OTHERS, _MEMBERS = (208, 213, 220, 255), (66, 160, 220, 255)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,12 @@ from gpu_trends.dashboard.library import Library, Recipe
 from gpu_trends.dashboard.state import Selection
 from gpu_trends.dashboard.trends.search import Found, Search
 
+BRUSHED = "Brushed"
+
 
 def of_brushes(recipe: Recipe, search: Search, rows: np.ndarray) -> Selection:
     origin = {"data": list(recipe), "search": {"brushes": search.brushes}}
-    return Selection(rows, "Brushed", tuple(search.brush_code()), origin)
+    return Selection(rows, BRUSHED, tuple(search.brush_code()), origin)
 
 
 def of_trend(recipe: Recipe, search: Search, found: Found, trend: int) -> Selection:

@@ -57,10 +57,10 @@ class Settings(Tab):
     min_duration = param.Number(0, bounds=(0, None))
     groups = param.String(doc="A coordinate. Intervals take its place.")
     intervals = _Rows(2)
-    brushes = _Rows(4, MODES)
+    brushes: Any = _Rows(4, MODES)
     start = param.Number(None)
     restart = param.Boolean(True, label="Sub-trends are connected from the start")
-    zoom = _Box(None, length=4)
+    zoom: Any = _Box(None, length=4)
 
     by = param.String()
     front = param.List([], item_type=int)

@@ -23,7 +23,7 @@ _TOOLS = {
     "deselect": "Draw boxes: drop series that cross any.",
     "interval": "Draw ranges at the start: keep them apart.",
 }
-_BRANCHES = {"Automatic": None, **{str(n): n for n in (2, 3, 4, 6, 8, 12, 20, 30, 50, 100)}}
+_BRANCHES = {"Automatic": "", **{str(n): n for n in (2, 3, 4, 6, 8, 12, 20, 30, 50, 100)}}
 
 
 class Sidebar:
@@ -80,8 +80,8 @@ class Sidebar:
         data, span = stage.data, float(np.ptp(stage.x))
         self._epsilon.unit = str(data.attrs.get("units", ""))
         counts = itertools.takewhile(lambda n: n >= 1, round_numbers(len(data)))
-        stops = sorted({min(int(n), len(data)) for n in counts})
-        self._support.param.update(stops=stops, unit="series")
+        sizes = sorted({min(int(n), len(data)) for n in counts})
+        self._support.param.update(stops=sizes, unit="series")
         step = next(
             n for n in round_numbers(span / 60 or 1) if f"{n:e}"[:3] in ("1.0", "2.0", "5.0")
         )
@@ -119,13 +119,15 @@ class Sidebar:
 
     def _select(self, name: str, label: str, options: dict[str, Any]) -> Any:
         select = fitted(pn.widgets.Select(label=label), name)
+        unset = self._tab.param[name].default  # which the list has as "", since it cannot hold None
         self._offer(select, options, getattr(self._tab, name))
         self._tab.param.watch(lambda event: self._offer(select, select.options, event.new), name)
-        select.param.watch(lambda event: setattr(self._tab, name, event.new), "value")
+        select.param.watch(lambda event: setattr(self._tab, name, event.new or unset), "value")
         return select
 
     @staticmethod
     def _offer(select: Any, options: dict[str, Any], value: Any) -> None:
         """A link or a notebook may ask for more than a list offers."""
+        value = value or ""
         extra = {} if value in options.values() else {str(value): value}
         select.param.update(options={**options, **extra}, value=value)

@@ -51,9 +51,9 @@ class Stage:
         return cls(data, backend, inside, x, times, theme.padded(extent), labels, Map.of(data))
 
     def snapped(self, time: float) -> float | None:
-        """The sample nearest to a time, or None for the first."""
+        """The sample nearest to a time, or None for the first and for times outside."""
         k = int(np.abs(self.x - time).argmin())
-        return float(self.x[k]) if k else None
+        return float(self.x[k]) if k and time <= self.times[1] else None
 
     def background(self, zoom: tuple[float, ...] | None) -> dict[str, Any]:
         """Every series within the window and the zoom."""

@@ -34,7 +34,7 @@ class TrendsTab(Settings):
         self._scene: Scene | None = None
         self._found: tuple[Any, Search, Found] | None = None  # the data, and its last detection
         self._asked: dict[str, Any] = {}  # what each lane was last given
-        self.groups = _scenarios(state.data)
+        self._library, self.groups = state.library, _scenarios(state.data)
         state.param.watch(self._deselected, "selection")
 
     def controls(self) -> list[Any]:
@@ -85,10 +85,11 @@ class TrendsTab(Settings):
         self._scene = None
         if self.state.rescaled:
             self.param.update(epsilon=None, brushes=[], intervals=[], zoom=None)
-        if self.groups and self.groups not in self.state.data.coords:
-            self.groups = ""
-        if self.by not in self.state.data.coords:
-            self.by = ""
+        data = self.state.data
+        if self.state.library is not self._library:  # an upload
+            self._library = self.state.library
+            self.param.update(groups=_scenarios(data), start=None, min_support=1, min_duration=0)
+        self.param.update({n: "" for n in ("groups", "by") if getattr(self, n) not in data.coords})
 
     def result(self) -> Forest:
         return self._shown().forest
@@ -191,10 +192,15 @@ class TrendsTab(Settings):
         if not any(self.look().depths.values()):
             self._asked["main"] = scene.stage, scene.search, scene.look
         self.param.update(settled)
-        if old.search.brushes != scene.search.brushes if old else not self.state.selection:
+        if old.search.brushes != scene.search.brushes if old else self._brushes_select():
             self._select(scene, None)
         self._mark()
         self._profile(scene)
+
+    def _brushes_select(self) -> bool:
+        """Whether the selection is the brushes' to make, and is no trend or given series."""
+        selection = self.state.selection
+        return selection is None or selection.label == selections.BRUSHED
 
     def _profile(self, scene: Scene) -> None:
         forest, search = scene.found.forest, scene.search
