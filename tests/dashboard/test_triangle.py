@@ -251,6 +251,7 @@ def test_an_ensemble_too_large_to_finish_says_so_and_zooming_fills_it_in(opened,
     data = daily(3, 200)
     app = opened(data, show="ensemble", statistic="mean")
     assert "10 samples apart" in app.tab._stage.key["remarks"]
+    assert "10 samples apart" in app.code()  # in the picture's title
     result, names = app.tab.result(), {"data": data}
     assert result["mean"][0, -1] == pytest.approx(data.values.mean())
     assert result["mean"][1, -2] == pytest.approx(data.values[:, 10:190].mean())

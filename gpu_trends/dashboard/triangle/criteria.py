@@ -1,6 +1,5 @@
 """Where and when: a weighted score of several variables, within limits (Qiang et al. 2013)."""
 
-import operator
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
@@ -16,8 +15,6 @@ from gpu_trends.views.triangles.panels import days_in_year
 
 # "days" adds up a share of days, such as that of ridable waves, to a number of them.
 STATISTICS = ("mean", "min", "max", "sum", "days")
-SIGNS = {">=": operator.ge, "<=": operator.le}
-SLACK = 1e-9  # so that 60 days are at least 60, however they were rounded
 FREE = ("before", "meets", "met_by", "after")
 
 # A statistic of every interval of some series.
@@ -37,8 +34,14 @@ class Need(NamedTuple):
     value: float
 
     @property
-    def bound(self) -> float:
-        return self.value + SLACK * abs(self.value) * (-1 if self.sign == ">=" else 1)
+    def slack(self) -> float:
+        """So that 60 days are at least 60, however they were rounded."""
+        return float(f"{1e-9 * abs(self.value):.0e}")
+
+    def met(self, amount: xr.DataArray) -> xr.DataArray:
+        if self.sign == ">=":
+            return amount >= self.value - self.slack
+        return amount <= self.value + self.slack
 
 
 class Criteria(NamedTuple):
@@ -70,7 +73,7 @@ class Criteria(NamedTuple):
             data = variables[need.variable]
             statistic, weights, factor = measure(need, data)
             amount = factor * field(data, statistic, weights=weights)
-            score = score.where(SIGNS[need.sign](amount, need.bound))
+            score = score.where(need.met(amount))
         return score
 
 
@@ -83,7 +86,7 @@ def read(choice: Choice, known: Collection[str], current: str) -> Criteria:
                 raise InputError("A criterion lacks its number. Give one, or remove it.")
             if not isinstance(row[0], str) or row[0] not in known:
                 raise InputError(f"There is no variable {row[0]}. Choose {', '.join(known)}.")
-    if any(row[1] not in STATISTICS or row[2] not in list(SIGNS) for row in needs):
+    if any(row[1] not in STATISTICS or row[2] not in (">=", "<=") for row in needs):
         raise InputError(f"A threshold is on the {', '.join(STATISTICS)}, with >= or <=.")
     criteria = Criteria(
         tuple(Term(name, weight, bool(scaled)) for name, weight, scaled in terms),

@@ -40,7 +40,7 @@ def lines(question: Question, look: dict[str, Any]) -> list[str]:
     if question.is_contest:
         least, shown = question.threshold, "dominance(result"
         found += [
-            f"wide = result.margin >= {least!r} * (1 - 1e-9)",
+            f"wide = result.margin >= {least!r}" + (" * (1 - 1e-9)" if least else ""),
             "result['winner'] = result.winner.where(wide, -1).astype(int)",
             f"result.attrs['threshold'] = {least!r}",
         ]
@@ -114,7 +114,8 @@ def _criteria(question: Question) -> tuple[list[str], str]:
         statistic, weights, factor = criteria.measure(need, question.subset.data)
         amount = field(f"variables[{need.variable!r}]", f"{statistic!r}, weights={weights!r}")
         found.append(f"amount = {amount}" + (f" * {factor}" if factor != 1 else ""))
-        found.append(f"fields = fields.where(amount {need.sign} {need.bound!r})")
+        slack = f" {'-' if need.sign == '>=' else '+'} {need.slack!r}" if need.slack else ""
+        found.append(f"fields = fields.where(amount {need.sign} {need.value!r}{slack})")
     if not question.is_contest:
         return [*found, "result = fields.isel(series=0, drop=True, missing_dims='ignore')"], "score"
     return [

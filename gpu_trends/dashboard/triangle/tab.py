@@ -9,6 +9,7 @@ import numpy as np
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.triangle import script, strip
 from gpu_trends.dashboard.triangle.frames import Frame, scale_kind
+from gpu_trends.dashboard.triangle.lattices import Samples
 from gpu_trends.dashboard.triangle.question import Question, box_around
 from gpu_trends.dashboard.triangle.settings import SINGLE, Settings, is_number
 from gpu_trends.dashboard.triangle.sidebar import Sidebar
@@ -199,7 +200,9 @@ def _strip_key(frame: Frame) -> Any:
 def _look(frame: Frame) -> dict[str, Any]:
     """The options of a view that are plain values and not its defaults."""
     question, choice = frame.question, frame.question.choice
-    options = {"title": frame.title, "layout": choice.layout}
+    step = question.lattice.first.step if isinstance(question.lattice, Samples) else 1
+    spacing = f" (starts and ends {step:,} samples apart)" if step > 1 else ""
+    options = {"title": frame.title + spacing, "layout": choice.layout}
     if not question.is_contest:
         options |= {"scale": scale_kind(question), "limits": frame.limits, "step": choice.step}
     if question.test:
