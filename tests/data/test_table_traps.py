@@ -163,3 +163,9 @@ def test_hours_beside_packed_dates(read):
 def test_first_values_do_not_pass_for_a_header(read):
     assert_array_equal(read("id,t1,t2,t3,t4\nA,1,2,3,4\nB,4,5,6,9\n"), [[1, 2, 3, 4], [4, 5, 6, 9]])
     assert_array_equal(read("2000,2010,2110\n2001,2020,2120\n"), [[2010, 2020], [2110, 2120]])
+
+
+@pytest.mark.parametrize("twin", ["Ni\u0302mes", "N\u00eemes."])
+def test_names_that_look_alike_are_pointed_out(read, twin):
+    data = read(f"name,year,x\nN\u00eemes,2000,1\n{twin},2000,2\nB,2001,3\n")
+    assert "taken as different" in data.attrs["notes"]

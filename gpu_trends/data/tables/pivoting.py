@@ -155,7 +155,7 @@ def _as_numbers(cells: np.ndarray) -> np.ndarray:
 
 def _note_near_repeats(cells: np.ndarray, column: str, request: Request) -> None:
     cells = cells[:10_000]  # a slip of the hand is unlikely among more
-    folded = pd.Series(cells, dtype="string").str.lower()
+    folded = pd.Series(cells, dtype="string").str.normalize("NFKC").str.lower().str.rstrip(".")
     if (repeats := folded.duplicated()).any():
         pair = cells[(folded == folded[repeats].iloc[0]).to_numpy(bool, na_value=False)]
         request.note(f"{pair[0]!r} and {pair[1]!r} in {column!r} were taken as different.")
