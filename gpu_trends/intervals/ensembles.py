@@ -1,6 +1,7 @@
 """Many series' triangles reduced to a few."""
 
 import numbers
+import operator
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
@@ -48,7 +49,8 @@ def ensemble_triangle(
     `spread`, a standard deviation that divides by n; and the share that is `positive`. With an
     `observed` series, also its own field, `observed`, and its `rank`, from 1 (below all members)
     to members + 1, where an equal member counts a half. Each observation is matched to the sample
-    whose cell holds it, and intervals that go beyond the observed record have no rank.
+    whose cell holds it. Intervals that go beyond the observed record, or beyond that of all the
+    members, have no rank.
 
     Examples
     --------
@@ -69,7 +71,7 @@ def ensemble_triangle(
         "positive": (tally.positive / count, f"{what}, share of members above zero", "1"),
     }
     if seen is not None:
-        rank = np.where(np.isnan(seen + count), np.nan, 1 + tally.below)
+        rank = np.where(np.isnan(seen + count) | members.unrecorded(), np.nan, 1 + tally.below)
         variables["observed"] = (seen, f"{what}, observed", units)
         variables["rank"] = (rank, f"{what}, rank of the observed among the members", "1")
     result = members.labelled(variables, {})
@@ -204,9 +206,19 @@ class _Members:
         values = _on_axis(load(source), self.job.cells, to_host)
         field = self.job.measure.field(self.grid.first, self.grid.last, self.engine, values[None])
         field = to_host(field)[0]
-        record = np.flatnonzero(~np.isnan(values))
-        field[self.grid.first < record[0]] = field[:, self.grid.last > record[-1]] = np.nan
+        field[self._beyond(~np.isnan(values))] = np.nan
         return field.ravel()
+
+    def unrecorded(self) -> np.ndarray | bool:
+        """Which intervals, flat, begin before every member's record or end after it."""
+        if self.job is None:
+            return False
+        known = self.engine.reduce_series(reductions.known, self.data.data, operator.or_, "Record")
+        return self._beyond(known).ravel()
+
+    def _beyond(self, known: np.ndarray) -> np.ndarray:
+        begun, over = known.cumsum() > 0, known[::-1].cumsum()[::-1] == 0
+        return ~begun[self.grid.first, None] | over[self.grid.last]
 
     def labelled(self, variables: dict[str, Any], coords: dict[Any, Any]) -> xr.Dataset:
         arrays, like = self.engine.arrays, self.data.data

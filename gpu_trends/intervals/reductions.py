@@ -50,3 +50,8 @@ def contest(blocks: Blocks, engine: Backend, values: Array, offset: int) -> Cont
     for first, block in blocks.of(engine, values):
         state = engine.intervals.contest(block, offset + first, state)
     return Contest(*map(engine.arrays.to_host, state or ()))
+
+
+def known(engine: Backend, values: Array, _: int) -> np.ndarray:
+    """At which samples some series has a value."""
+    return engine.arrays.to_host(~np.isnan(values).all(axis=0))

@@ -181,3 +181,14 @@ def test_bad_algebra_is_named():
     ]:
         with pytest.raises(gt.InputError, match=message):
             request()
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_no_rank_where_observations_outlast_all_the_members(backend, lazy):
+    runs = xr.DataArray(
+        [[np.nan, 0, 1, 2, np.nan], [np.nan, 0, 3, np.nan, np.nan]], dims=["series", "time"]
+    )
+    runs = runs.chunk(series=1) if lazy else runs
+    rank = gt.ensemble_triangle(runs, "slope", observed=[0, 0, 2, 4, 99], backend=backend)["rank"]
+    assert np.argwhere(rank.notnull().values).tolist() == [[1, 2], [1, 3], [2, 3]]
+    assert rank[1, 3] == 2
