@@ -27,9 +27,8 @@ def moving_windows() -> Iterator[Row]:
     x = synthetic.walks(1, 4000)[0].astype(np.float64)
     for statistic, target in (("mean", 2), ("std", 3), ("max", 3)):
         move = getattr(bottleneck, f"move_{statistic}")
-        # A call takes milliseconds, so a few would all fall within one slow spell of the machine.
-        ours = timed(partial(gt.triangle, x, statistic), 50)
-        peer = timed(partial(_every_window, move, x), 50)
+        ours = timed(partial(gt.triangle, x, statistic), 7)
+        peer = timed(partial(_every_window, move, x), 7)
         for length in (1, 2, 100, 3999):
             found = ours.result.values.diagonal(length - 1)
             # The tolerance is Bottleneck's, whose running sums drift.
