@@ -227,7 +227,7 @@ def _without_interruptions(
     skip = firsts.astype("U1") == "#"
     skip[skip] = [framing.is_comment([first]) for first in firsts[skip]]
     skip = skip[codes] if skip.any() else np.zeros(codes.size, dtype=bool)
-    if comments := comments + np.count_nonzero(skip):
+    if comments := comments + int(np.count_nonzero(skip)):
         request.note(f"Ignored {comments:,} row(s) of the table that begin as comments do.")
     for row in ([""] * len(table.columns), *header):
         if row[0] in firsts:
