@@ -60,7 +60,7 @@ class _CompileNotice(event.Listener):
     began: float | None = None
 
     def on_start(self, started: Any) -> None:
-        if not started.data["dispatcher"].__module__.startswith("gpu_trends."):
+        if not str(started.data["dispatcher"].__module__).startswith("gpu_trends."):
             return
         self.began = self.began or time.monotonic()
         if time.monotonic() - self.began > 1:
