@@ -41,8 +41,8 @@ def gestures(visit: Visit, size: str) -> Iterator[Row]:
     # A drop-down list's "change", which `Visit.time` listens for, stays inside its shadow root.
     page.evaluate("addEventListener('input', (e) => { window.inputAt = e.timeStamp }, true)")
 
-    def row(what: str, gesture: Callable[[], Any], outcome: Any = _picture(visit)) -> Row:
-        return _row(visit, f"triangle, {what}, {size}", gesture, outcome, 0.2)
+    def row(what: str, gesture: Callable[[], Any], outcome: Any = None) -> Row:
+        return _row(visit, f"triangle, {what}, {size}", gesture, outcome or _picture(visit), 0.2)
 
     def choosing(name: str, *labels: str) -> Callable[[], Any]:
         turns = itertools.cycle(labels)
@@ -54,7 +54,7 @@ def gestures(visit: Visit, size: str) -> Iterator[Row]:
     yield row("statistic", choosing("statistic", "Mean", "Slope"))
     yield row("layout", choosing("layout", "Start, end", "Triangle"))
     yield row("significance", choosing("significance", "t test, AR(1)", "No test"))
-    yield row("what is shown", choosing("show", "Ensemble", "Difference of two", "Dominance"))
+    yield row("what is shown", choosing("show", "Difference of two", "Ensemble", "Dominance"))
     yield row("dominance's statistic", choosing("statistic", "Mean", "Slope"))
     shares = itertools.cycle([0.5, 0.1])
     yield row("threshold", lambda: visit.slide("threshold", next(shares)))

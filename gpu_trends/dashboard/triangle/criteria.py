@@ -66,14 +66,15 @@ class Criteria(NamedTuple):
         score = sum(parts[1:], parts[0]) / self.total
         return score.drop_attrs(deep=False).rename("score")
 
-    def suitability(self, variables: Mapping[str, xr.DataArray], field: Field) -> xr.DataArray:
-        """Each site's mean score in the intervals that meet every need, and NaN in the others."""
-        score = field(self.score(variables), "mean", weights="duration")
+    def passing(
+        self, score: xr.DataArray, variables: Mapping[str, xr.DataArray], field: Field
+    ) -> xr.DataArray:
+        """Each site's field of scores, with NaN in the intervals that fail a need."""
         for need in self.needs:
             data = variables[need.variable]
             statistic, weights, factor = measure(need, data)
-            amount = factor * field(data, statistic, weights=weights)
-            score = score.where(need.met(amount))
+            amount = field(data, statistic, weights=weights)
+            score = score.where(need.met(amount if factor == 1 else amount * factor))
         return score
 
 
@@ -120,8 +121,9 @@ def measure(need: Need, data: xr.DataArray) -> tuple[str, str | None, float]:
 def best_site(score: xr.DataArray, **options: Any) -> xr.Dataset:
     """Dominance, in which a site that alone meets the needs wins by an infinite margin."""
     result = dominance(score, **options)
-    alone = score.count("series") == 1
-    result["winner"] = result["winner"].where(~alone, score.notnull().argmax("series"))
+    present = score.notnull()
+    alone = present.sum("series") == 1
+    result["winner"] = result["winner"].where(~alone, present.argmax("series", skipna=False))
     result["margin"] = result["margin"].where(~alone, np.inf)
     return result
 

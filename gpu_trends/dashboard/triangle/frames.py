@@ -215,6 +215,8 @@ class Frame:
         """Every pixel's own interval of whole samples, however long the record is."""
         backend = self.question.library.backend
         raw = surfaces.surface(TriangleIndex(line, statistic, backend=backend, **options))
+        if not raw.smooth:
+            return raw
         whole = raw._replace(smooth=False)
         return whole._replace(values=lambda *at: raw.values(*whole.snapped(*at)))
 

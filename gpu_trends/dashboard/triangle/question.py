@@ -242,7 +242,13 @@ class Question:
             return (first - second[0]).assign_attrs(first.attrs, statistic="difference")
         if choice.show == "criteria":
             field = partial(self.lattice.field, backend=backend)
-            score = self.criteria.suitability(self.variables(), field)
+            rules, variables = self.criteria, self.variables()
+            score = self.memo(
+                "score",
+                (self.subset, rules.terms, self.lattice),
+                lambda: field(rules.score(variables), "mean", weights="duration"),
+            )
+            score = rules.passing(score, variables, field)
             if self.is_contest:
                 return criteria.best_site(score, backend=backend, **rivals)
             return score.isel(series=0, drop=True, missing_dims="ignore")
