@@ -24,18 +24,21 @@ _TWO_ROWS = """
 def build(tab: "MatrixTab", legend: Legend) -> list[Any]:
     p = tab.param
     style = widget(p.style, pn.widgets.RadioButtonGroup, stylesheets=[_TWO_ROWS])
+    graph = controls.group(
+        "Line graph",
+        legend,
+        controls.row(
+            button("All", tab.choose_all, "all"),
+            button("None", lambda: tab.param.update(detail=[]), "none"),
+            button("Keep these", tab.share, "share"),
+        ),
+        controls.note(_HINT),
+    )
+    # The table gives way when more controls are unfolded.
+    graph.styles = legend.styles = {"flex": "0 1 auto", "min-height": "48px", "overflow": "clip"}
     return [
         controls.group("Cells", style, _order(tab), widget(p.square)),
-        controls.group(
-            "Line graph",
-            legend,
-            controls.row(
-                button("All", tab.choose_all, "all"),
-                button("None", lambda: tab.param.update(detail=[]), "none"),
-                button("Keep these", tab.share, "share"),
-            ),
-            controls.note(_HINT),
-        ),
+        graph,
         controls.folded(
             "Scale and clusters",
             widget(p.metric),
