@@ -34,8 +34,6 @@ def build(tab: "MatrixTab", legend: Legend) -> list[Any]:
         ),
         controls.note(_HINT),
     )
-    # The table gives way when more controls are unfolded.
-    graph.styles = legend.styles = {"flex": "0 1 auto", "min-height": "48px", "overflow": "clip"}
     return [
         controls.group("Cells", style, _order(tab), widget(p.square)),
         graph,
