@@ -66,6 +66,8 @@ class App:
             exchange.data_controls(state, upload_limit),
             exchange.download_controls(state, lambda: self.tab, self.code, send),
         )
+        for each in sides:  # or a tall one would be squeezed under the next
+            each.styles = {"max-height": "none", "flex": "none"}
         side = pn.Column(
             *sides, width=controls.SIDE_WIDTH, sizing_mode="stretch_height", styles=_SIDE
         )
@@ -166,13 +168,14 @@ class App:
                 sizing_mode="stretch_width",
                 margin=(8, 14, 2, 14),
             )
-            side.objects, view.objects = front.controls(), [guide, front.view()]
+            with self.state.runner.guarded():
+                side.objects, view.objects = front.controls(), [guide, front.view()]
         for key, tab in self.tabs.items():
             for slot in self._slots[key]:
                 slot.visible = tab is front
             if tab is not front:
                 tab.activate(False)
-        front.activate(True)
+        front.activate(bool(view.objects))
 
     def _describe(self, *_: Any) -> None:
         state, selection, window = self.state, "", ""

@@ -32,6 +32,16 @@ class Text(JSComponent):
     }"""
 
 
+class Container(JSComponent):
+    """A component with children, which is quick to update."""
+
+    @classmethod
+    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
+        # Panel walks all the children on every update, only to tag them. Ours never change.
+        if f"__ref:{ref}" not in props.tags:
+            super()._patch_datamodel_ref(props, ref)
+
+
 def note(text: Any = "", **options: Any) -> Text:
     """Small print. `text` may be a parameter, which it then follows."""
     styles = {"font-size": "12px", "color": "#555b63", "white-space": "pre-line"}

@@ -1,5 +1,6 @@
-"""Which variables some files offer, and how each is read."""
+"""Which variables some files or a Dataset offer, and how each is read."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -15,7 +16,7 @@ from typing import Any
 import xarray as xr
 
 from gpu_trends.dashboard.library import Library, Variable
-from gpu_trends.data import formats, load, timing
+from gpu_trends.data import Source, formats, load, timing
 from gpu_trends.data.files import expand
 from gpu_trends.data.request import Request
 from gpu_trends.data.variables import _HELPERS
@@ -64,6 +65,24 @@ def variables(
     return {name: variable(None, files, data)} | {n: v for n, v in offered.items() if n != name}
 
 
+def of_source(source: Source, backend: str) -> Library:
+    """Anything that `load` takes. The lines that read a Dataset call it `dataset`."""
+    items = source if isinstance(source, list | tuple) else [source]
+    if items and all(isinstance(item, str | os.PathLike) for item in items):
+        return Library(variables([os.fspath(item) for item in items], {}), backend=backend)
+    names = _along_time(source, None) if isinstance(source, xr.Dataset) else []
+    if len(names) > 1:
+        try:
+            source = load(source)  # the variables may be stations, which are one ensemble
+        except InputError:
+            offered = {
+                n: Variable(partial(load, source, n), f"data = gt.load(dataset, {n!r})")
+                for n in names
+            }
+            return Library(offered, backend=backend)
+    return Library.of(source, backend=backend)
+
+
 def uploaded(name: str, content: bytes, backend: str) -> Library:
     """A visitor's own file. Of its name, only a harmless copy comes near the file system."""
     folder = Path(tempfile.mkdtemp(prefix="gpu-trends-"))
@@ -102,13 +121,17 @@ def _names(path: Path, options: Mapping[str, Any]) -> list[str]:
     with ExitStack() as stack, suppress(Exception):
         if (kind := formats.kind_of(path)) in (*formats.TABLES, "npy"):
             return []
-        dataset = formats.open_dataset(path, kind, request, stack)
-        along = set(dataset[timing.find_time(dataset, request.time)].dims)
-        return [
-            str(name)
-            for name, values in dataset.data_vars.items()
-            if values.dtype.kind in "fiub"
-            and along <= set(values.dims)
-            and not _HELPERS.fullmatch(str(name))
-        ]
+        return _along_time(formats.open_dataset(path, kind, request, stack), request.time)
     return []
+
+
+def _along_time(dataset: xr.Dataset, time: str | None) -> list[str]:
+    if (found := timing.find_time(dataset, time)) is None:
+        return []
+    return [
+        str(name)
+        for name, values in dataset.data_vars.items()
+        if values.dtype.kind in "fiub"
+        and set(dataset[found].dims) <= set(values.dims)
+        and not _HELPERS.fullmatch(str(name))
+    ]

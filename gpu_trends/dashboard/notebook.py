@@ -11,8 +11,8 @@ import xarray as xr
 from bokeh.models import UIElement
 from panel.io.notebook import patch_inline_stylesheets
 
+from gpu_trends.dashboard import files
 from gpu_trends.dashboard.app import App
-from gpu_trends.dashboard.library import Library
 from gpu_trends.data import Source, axis
 from gpu_trends.errors import InputError
 
@@ -22,6 +22,8 @@ _HEIGHT = 700
 def explore(data: Source, *, backend: str = "auto") -> "Dashboard":
     """The dashboard for anything that `load` takes. It shows itself in a notebook.
 
+    Files and Datasets may have several variables, among which the dashboard lets you choose.
+
     Examples
     --------
     >>> dashboard = explore([[0, 1, 2], [0, 1, 3], [0, -4, -8]])
@@ -29,7 +31,7 @@ def explore(data: Source, *, backend: str = "auto") -> "Dashboard":
     >>> dashboard.selection.values.tolist()
     [[0.0, 1.0, 2.0], [0.0, -4.0, -8.0]]
     """
-    return Dashboard(App(Library.of(data, backend=backend)))
+    return Dashboard(App(files.of_source(data, backend)))
 
 
 class Dashboard:

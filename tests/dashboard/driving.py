@@ -168,7 +168,7 @@ class Visit:
         self.page.evaluate(
             """() => {
                 window.stamp ??= (event) => { window.inputAt = event.timeStamp }
-                for (const kind of ["pointerup", "pointermove", "wheel", "change", "keydown"])
+                for (const kind of ["pointerup", "pointermove", "wheel", "input", "keydown"])
                     addEventListener(kind, stamp, true)
             }"""
         )

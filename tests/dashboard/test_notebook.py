@@ -12,13 +12,25 @@ NOTEBOOK = Path(__file__).parents[2] / "docs" / "dashboard.ipynb"
 
 def test_the_example_notebook_runs(tmp_path):
     notebook = nbformat.read(NOTEBOOK, as_version=4)
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    place = {"metadata": {"path": tmp_path}}
+    NotebookClient(notebook, timeout=300, shutdown_kernel="immediate", resources=place).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert [output for output in outputs if output.get("name") == "stderr"] == []
     shown = [output.get("data", {}) for output in outputs]
     (page,) = (data["text/html"] for data in shown if "gpuTrends" in data.get("text/html", ""))
     assert "ImportedStyleSheet" not in page
     assert any("<Forest:" in data.get("text/plain", "") for data in shown)
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_a_dataset_offers_its_variables(tmp_path, saved):
+    dataset = forks().to_dataset().assign(pr=-forks())
+    dataset.to_netcdf(tmp_path / "both.nc")
+    dashboard = gt.explore(tmp_path / "both.nc" if saved else dataset)
+    dashboard._app.state.variable = "pr"
+    exec(dashboard.code, names := {"dataset": dataset})
+    for data in (dashboard.data, names["data"]):
+        assert data.values.tolist() == dataset["pr"].values.tolist()
 
 
 def test_the_selection_and_results_are_objects():

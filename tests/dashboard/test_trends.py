@@ -106,6 +106,14 @@ def test_a_start_outside_the_window_is_its_beginning(headless):
     assert app.tab.result().start == 2005
 
 
+def test_a_map_of_a_slightly_curved_grid_has_no_stripes():
+    y, x = np.mgrid[:30, :20]
+    coords = {"lat": (("y", "x"), y / 3 + x * 1e-6), "lon": (("y", "x"), 1.0 * x), "time": [0, 1]}
+    assert Map.of(
+        gt.load(xr.DataArray(np.ones((30, 20, 2)), coords, ("y", "x", "time")))
+    ).shape == (30, 20)
+
+
 def test_each_back_end_draws_the_same(headless, backend):
     app = headless(Library.of(forks(), backend=backend), BRUSHED)
     app.tab._plot.pointer = [2040, -6.55, 0.01, 0.001]

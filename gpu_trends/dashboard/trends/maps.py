@@ -41,7 +41,7 @@ class Map:
         cells = np.full(len(data), rows * columns, np.int32)
         cells[placed] = (rows - 1 - row) * columns + column
         box = [west, east, south, north]
-        air = 0.06 * span
+        air = 0.06 * span * (span < 300)
         view = [west - air, east + air, max(south - air, -90), min(north + air, 90)]
         return cls(cells, (rows, columns), {"box": box, "view": view, "coast": _coast(*view)})
 
@@ -59,16 +59,20 @@ class Map:
 
 def _bin(degrees: np.ndarray, span: float) -> tuple[np.ndarray, int, float, float]:
     """Each series' cell, the number of cells, and their outer edges. A grid keeps its own."""
-    steps = np.diff(known := np.unique(degrees))
+    first, last = degrees.min(), degrees.max()
+    steps = np.diff(np.unique(degrees))
+    steps = steps[steps > span / 2000]  # less is a curved grid's row, or rounding
     step = span / _SCATTERED_CELLS
-    if steps.size > 3 and np.allclose(steps / steps.min(), (steps / steps.min()).round(), atol=0.1):
-        step = max(steps.min(), span / _MOST_CELLS)
+    usual = np.median(steps) if steps.size > 3 else np.nan
+    # A grid's steps are about equal, but for whole cells that it lacks.
+    if usual > 0 and (abs(steps / usual - np.maximum((steps / usual).round(), 1)) < 0.2).all():
+        step = max((last - first) / (steps / usual).round().sum(), span / _MOST_CELLS)
     elif len(degrees) > _SCATTERED_CELLS**2:
         step = span / min(np.sqrt(len(degrees)) / 1.5, _MOST_CELLS)
-    if count := round((known[-1] - known[0]) / step):
-        step = (known[-1] - known[0]) / count
-    cell = ((degrees - known[0]) / step).round().astype(np.int32)
-    return cell, count + 1, float(known[0] - step / 2), float(known[0] + step * (count + 0.5))
+    if count := round((last - first) / step):
+        step = (last - first) / count
+    cell = ((degrees - first) / step).round().astype(np.int32)
+    return cell, count + 1, float(first - step / 2), float(last + step / 2)
 
 
 def _coast(west: float, east: float, south: float, north: float) -> str:

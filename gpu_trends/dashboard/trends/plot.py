@@ -7,13 +7,13 @@ import param
 import xarray as xr
 from bokeh.models import BasicTicker, ColumnDataSource, Range1d
 from bokeh.plotting import figure
-from panel.custom import Child, JSComponent
+from panel.custom import Child
 
-from gpu_trends.dashboard.controls import asset
+from gpu_trends.dashboard.controls import Container, asset
 from gpu_trends.views import axes, theme
 
 
-class Plot(JSComponent):
+class Plot(Container):
     """A *point* is a time, a value, and the width and height of a pixel in those."""
 
     pane = Child()
