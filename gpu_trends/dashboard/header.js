@@ -61,7 +61,11 @@ export function render({model}) {
       await complete()
     },
   }
-  model.on("frame", async () => { await complete(); page.paintedAt = performance.now() })
+  follow("frame", async () => {
+    if (!model.frame) return
+    await complete()
+    page.paintedAt = performance.now()
+  })
   model.on("answered", () => {
     while (waiting.length && waiting[0][0] <= model.answered) waiting.shift()[1]()
   })
