@@ -58,7 +58,7 @@ def residents(
     Any residents will do, and so the tickets need not be sent out.
     """
     calls = {k: partial(_residents, at, mask, bins) for k, at, mask in tasks.split(values, members)}
-    drawn: Array = tasks.reduce(engine, values, calls, np.maximum, "Finding residents")
+    drawn = tasks.reduce(engine, values, calls, _higher, "Finding residents")
     return np.where(drawn < 0, np.int32(-1), tickets[np.maximum(drawn, 0) % 2**32])
 
 
@@ -112,3 +112,7 @@ def _residents(before: int, mask: Packed, bins: Bins, engine: Backend, chunk: Ar
     keys[tickets - before] = before + np.arange(len(members))
     keys += random.integers(2**31, size=len(members)) << 32
     return np.where(table < 0, -1, keys[np.maximum(table - before, 0)])
+
+
+def _higher(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return np.maximum(one, other)
