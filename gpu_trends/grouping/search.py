@@ -11,8 +11,13 @@ from gpu_trends.data.tolerance import reach
 from gpu_trends.grouping import bands, sweep
 from gpu_trends.grouping.kdtree import Probe
 from gpu_trends.grouping.workspace import (
+    CUT,
+    DONE,
+    FULL,
+    HUNGRY,
     JOB,
     NONE,
+    PAUSED,
     Feed,
     Harvest,
     Problem,
@@ -100,13 +105,13 @@ class Search:
         self.harvest.order[top["lo"] : top["hi"]].sort()  # passes go through series in order
         sweep.take_job(self.problem, self.space, self.harvest)
         feed = Feed()
-        while (status := self._sweep(feed)) == sweep.HUNGRY:
+        while (status := self._sweep(feed)) == HUNGRY:
             feed = self._next_feed()
-        if status == sweep.DONE:
+        if status == DONE:
             return
         rows = self.space.members["row"][: self.state["size"]]
         rows = rows[rows != NONE]
-        parts = self._cut(rows) if status == sweep.CUT else [rows]
+        parts = self._cut(rows) if status == CUT else [rows]
         job, hi = self.state["job"], self.state["job"]["hi"]
         for part in filter(len, parts):
             stalled = len(part) > self.state["size"] * 31 / 32
@@ -146,10 +151,10 @@ class Search:
         while True:
             status = sweep.run(self.problem, self.space, feed, self.harvest, floor, _EFFORT)
             self._report()
-            if status == sweep.FULL:
+            if status == FULL:
                 segments = max(int(np.diff(feed.offsets).max(initial=0)), SMALL)
                 self.space = with_room(self.space, segments, len(feed.residents), LANES)
-            elif status != sweep.PAUSED:
+            elif status != PAUSED:
                 return status
 
     def _report(self) -> None:

@@ -9,6 +9,15 @@ from gpu_trends.errors import TooLargeError
 
 NONE = -1
 
+# Why the sweep stopped
+GOING = 0
+DONE = 1  # the jobs are finished
+PAUSED = 2  # to let Python report progress and see Ctrl-C
+FULL = 3  # the workspace needs more room
+HUNGRY = 4  # the feed does not have the next step
+STALE = 5  # a band lost the last resident of a bin, so the job must begin again
+CUT = 6  # the split in `state.cut` parts series that only the back end knows
+
 # One element of an array of the dtypes below.
 Record = Any
 

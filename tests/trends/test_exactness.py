@@ -8,7 +8,7 @@ import xarray as xr
 
 import gpu_trends as gt
 from gpu_trends.data import synthetic
-from gpu_trends.grouping import search, sweep
+from gpu_trends.grouping import search, sweep, workspace
 from tests.trends import algorithm1, twin
 
 
@@ -173,7 +173,7 @@ def test_bands_hide_nothing(backend, monkeypatch):
             whole = gt.find_trends(rows, epsilon, **options)
         assert banded.to_dataframe().equals(whole.to_dataframe())
         np.testing.assert_array_equal(banded.order, whole.order)
-    assert {sweep.STALE, sweep.CUT} <= stops
+    assert {workspace.STALE, workspace.CUT} <= stops
 
 
 def test_deep_nesting_overflows_no_stack():
