@@ -1,14 +1,14 @@
 """From a gesture in Chromium to the painted frame, in the dashboard's Trends tab."""
 
 import itertools
-import statistics
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 import gpu_trends as gt
-from benchmarks.measure import Row, seconds
+from benchmarks.browsing import gesture_row, opened, payload_row
+from benchmarks.measure import Row
 from gpu_trends.data import synthetic
 from tests.dashboard.driving import Site, Visit, chromium
 
@@ -22,15 +22,7 @@ def rows() -> Iterator[Row]:
             small.close()
             large, heavier = _open(browser, site, synthetic.scenarios(1_000_000))
             yield _zooming(large, "1,000,000 × 100", 1.5)
-            ratio = heavier / weight
-            yield Row(
-                "Dashboard, bytes for the first view of 1,000,000 series",
-                f"{heavier / 1e3:,.0f} kB",
-                f"130 series: {weight / 1e3:,.0f} kB",
-                f"{ratio:.2g}× as many",
-                "≤ 1×",
-                ratio <= 1,
-            )
+            yield payload_row("trends", weight, heavier)
     finally:
         site.close()
 
@@ -45,7 +37,7 @@ def gestures(visit: Visit, size: str) -> Iterator[Row]:
         return visit.pixel("trends", *line[sample * len(line) // 100])
 
     def row(what: str, gesture: Callable[[], Any], outcome: Callable[[], Any]) -> Row:
-        return _row(visit, f"{what}, {size}", gesture, outcome, 0.2)
+        return gesture_row(visit, f"{what}, {size}", gesture, outcome, 0.2)
 
     slider = visit.control("epsilon").locator("input[type=range]")
     keys = itertools.cycle(["ArrowLeft", "ArrowRight"])
@@ -75,12 +67,10 @@ def gestures(visit: Visit, size: str) -> Iterator[Row]:
 
 
 def _open(browser: Any, site: Site, values: np.ndarray) -> tuple[Visit, int]:
-    """A visit, and the bytes that its websocket has brought. Scripts are the same for all."""
-    visit, sizes = Visit(browser, site), []
-    visit.page.on("websocket", lambda s: s.on("framereceived", lambda f: sizes.append(len(f))))
     scenario = np.resize(np.array(list("abcd"), dtype=object), len(values))
-    visit.open(gt.load(values).assign_coords(scenario=("series", scenario)))
-    return visit, sum(sizes)
+    return opened(
+        browser, site, gt.load(values).assign_coords(scenario=("series", scenario)), "trends"
+    )
 
 
 def _zooming(visit: Visit, size: str, target: float) -> Row:
@@ -88,32 +78,10 @@ def _zooming(visit: Visit, size: str, target: float) -> Row:
     visit.settle()
     turns = itertools.cycle([-300, -300, 300])
     image = visit.page.locator(".frame img").first
-    return _row(
+    return gesture_row(
         visit,
         f"zooming, {size}",
         lambda: visit.page.mouse.wheel(0, next(turns)),
         lambda: image.get_attribute("src"),
         target,
-    )
-
-
-def _row(
-    visit: Visit, work: str, gesture: Callable[[], Any], outcome: Callable[[], Any], target: float
-) -> Row:
-    """The median of five gestures after a first, each of which must change `outcome`."""
-    times = []
-    for _ in range(6):
-        before = outcome()
-        times.append(visit.time(gesture))
-        assert outcome() != before and not visit.app.state.runner.message, work
-    assert not visit.problems
-    median = statistics.median(times[1:])
-    return Row(
-        f"Dashboard, {work}",
-        seconds(median),
-        "",
-        "",
-        f"< {seconds(target)}",
-        median < target,
-        seconds(times[0]),
     )

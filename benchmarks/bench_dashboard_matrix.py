@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from benchmarks.bench_dashboard import _row
+from benchmarks.browsing import gesture_row, opened, payload_row
 from benchmarks.measure import Row
 from gpu_trends.data import synthetic
 from gpu_trends.views.diffmatrix.layout import Box
@@ -20,20 +20,12 @@ def rows() -> Iterator[Row]:
         with chromium() as browser:
             weights = {}
             for n, steps, count in ((50, 151, None), (130, 151, 2), (1_000_000, 100, 2)):
-                visit, weights[n] = _open(browser, site, synthetic.scenarios(n, steps))
+                visit, weights[n] = opened(browser, site, synthetic.scenarios(n, steps), "matrix")
                 yield from itertools.islice(gestures(visit, f"{n:,} × {steps}"), count)
                 visit.close()
     finally:
         site.close()
-    ratio = weights[1_000_000] / weights[130]
-    yield Row(
-        "Dashboard, bytes for the first matrix of 1,000,000 series",
-        f"{weights[1_000_000] / 1e3:,.0f} kB",
-        f"130 series: {weights[130] / 1e3:,.0f} kB",
-        f"{ratio:.2g}× as many",
-        "≤ 1×",
-        ratio <= 1,
-    )
+    yield payload_row("the matrix", weights[130], weights[1_000_000])
 
 
 def gestures(visit: Visit, size: str) -> Iterator[Row]:
@@ -51,7 +43,7 @@ def gestures(visit: Visit, size: str) -> Iterator[Row]:
         return canvas.evaluate("(canvas) => canvas.toDataURL()")
 
     def row(what: str, gesture: Callable[[], Any]) -> Row:
-        return _row(visit, f"matrix, {what}, {size}", gesture, picture, 0.2)
+        return gesture_row(visit, f"matrix, {what}, {size}", gesture, picture, 0.2)
 
     def reorder() -> None:
         start, end = (middle(layout().name("column", i)) for i in (2, 20))
@@ -69,11 +61,3 @@ def gestures(visit: Visit, size: str) -> Iterator[Row]:
     columns = itertools.count(10)
     yield row("clicking a cell", lambda: page.mouse.click(*middle(layout().cell(3, next(columns)))))
     yield row("reordering", reorder)
-
-
-def _open(browser: Any, site: Site, values: Any) -> tuple[Visit, int]:
-    """A visit, and the bytes that its websocket has brought."""
-    visit, sizes = Visit(browser, site), []
-    visit.page.on("websocket", lambda s: s.on("framereceived", lambda f: sizes.append(len(f))))
-    visit.open(values, {"tab": "matrix"})
-    return visit, sum(sizes)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.bench_dashboard import _row
+from benchmarks.browsing import gesture_row, opened, payload_row
 from benchmarks.measure import Row
 from gpu_trends.data import synthetic
 from tests.dashboard.driving import Site, Visit, chromium
@@ -16,22 +16,15 @@ def rows() -> Iterator[Row]:
     site = Site()
     try:
         with chromium() as browser:
-            small, weight = _open(browser, site, synthetic.scenarios(130, 151))
+            small, weight = opened(browser, site, synthetic.scenarios(130, 151), "triangle")
             yield from gestures(small, "130 × 151")
             small.close()
-            long, _ = _open(browser, site, synthetic.walks(1, 90_000))
+            long, _ = opened(browser, site, synthetic.walks(1, 90_000), "triangle")
             yield _zooming(long, "1 × 90,000", 0.2)
             long.close()
-            large, heavier = _open(browser, site, synthetic.scenarios(1_000_000))
+            large, heavier = opened(browser, site, synthetic.scenarios(1_000_000), "triangle")
             yield _zooming(large, "1,000,000 × 100", 1.5)
-            yield Row(
-                "Dashboard, bytes for the first triangle of 1,000,000 series",
-                f"{heavier / 1e3:,.0f} kB",
-                f"130 series: {weight / 1e3:,.0f} kB",
-                f"{heavier / weight:.2f}× as many",
-                "no more, to 1%",
-                heavier <= 1.01 * weight,
-            )
+            yield payload_row("the triangle", weight, heavier)
     finally:
         site.close()
 
@@ -42,7 +35,9 @@ def gestures(visit: Visit, size: str) -> Iterator[Row]:
     page.evaluate("addEventListener('input', (e) => { window.inputAt = e.timeStamp }, true)")
 
     def row(what: str, gesture: Callable[[], Any], outcome: Any = None) -> Row:
-        return _row(visit, f"triangle, {what}, {size}", gesture, outcome or _picture(visit), 0.2)
+        return gesture_row(
+            visit, f"triangle, {what}, {size}", gesture, outcome or _picture(visit), 0.2
+        )
 
     def choosing(name: str, *labels: str) -> Callable[[], Any]:
         turns = itertools.cycle(labels)
@@ -78,17 +73,11 @@ def _picture(visit: Visit) -> Callable[[], int]:
     return lambda: visit.model("triangle image", total)
 
 
-def _open(browser: Any, site: Site, values: np.ndarray) -> tuple[Visit, int]:
-    visit, sizes = Visit(browser, site), []
-    visit.page.on("websocket", lambda s: s.on("framereceived", lambda f: sizes.append(len(f))))
-    return visit.open(values, {"tab": "triangle"}), sum(sizes)
-
-
 def _zooming(visit: Visit, size: str, target: float) -> Row:
     visit.page.mouse.move(850, 450)
     turns = itertools.cycle([-200, -200, 200])
     work = f"triangle, zooming, {size}"
     visit.settle()
-    return _row(
+    return gesture_row(
         visit, work, lambda: visit.page.mouse.wheel(0, next(turns)), _picture(visit), target
     )

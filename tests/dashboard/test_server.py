@@ -21,6 +21,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
+import gpu_trends as gt
 from gpu_trends.dashboard.library import Library
 from gpu_trends.dashboard.server import listen
 from gpu_trends.errors import InputError
@@ -137,6 +138,22 @@ def test_a_visit_through_a_proxy_works_and_leaves_nothing(site, browser):
         sweep = context._cleanup_sessions(0)  # as the server does after a grace period
         asyncio.run_coroutine_threadsafe(sweep, site.loop.asyncio_loop).result()
         gc.collect()
+
+
+def test_ten_visitors_at_once_get_their_own_answers(visit):
+    library = Library.of(forks())
+    pages = [visit(library, FIXED) for _ in range(10)]
+    epsilons = [round(0.04 + 0.9 * k, 2) for k in range(10)]
+    boxes = [page.control("epsilon").locator("input:not([type=range])") for page in pages]
+    for box, epsilon in zip(boxes, epsilons, strict=True):
+        box.fill(str(epsilon))
+    for box in boxes:
+        box.press("Enter")
+    for page, epsilon in zip(pages, epsilons, strict=True):
+        page.until(lambda page=page, epsilon=epsilon: page.app.tab.epsilon == epsilon)
+        expected = gt.find_trends(forks(), epsilon).to_dataframe()
+        assert page.app.tab.result().to_dataframe().equals(expected)
+        assert page.app.state.runner.message == ""
 
 
 def test_serve_binds_to_loopback_and_says_how_to_reach_it(tmp_path, browser, monkeypatch):
