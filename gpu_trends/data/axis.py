@@ -62,7 +62,7 @@ def position(when: TimeLike, time: xr.DataArray) -> float:
     name = calendar(time) or "proleptic_gregorian"
     fields = _date_fields(when)
     try:
-        return _decimal_year(cftime.datetime(*fields, calendar=name))
+        return _decimal_year(cftime.datetime(**fields, calendar=name))
     except ValueError:
         raise InputError(f"{when} is not a date in the data's {name} calendar.") from None
 
@@ -166,7 +166,7 @@ def between(time: xr.DataArray, start: TimeLike | None, end: TimeLike | None) ->
             inside &= compare(np.floor(x), limit)
         elif whole and (match := _ISO.fullmatch(text)) and match[4] is None:
             period = "day" if match[3] and calendar(time) else "month"
-            date = cftime.datetime(*_date_fields(text), calendar=calendar(time) or "noleap")
+            date = cftime.datetime(**_date_fields(text), calendar=calendar(time) or "noleap")
             number = period_numbers(xr.DataArray(np.array([date])), period)[0]
             inside &= compare(period_numbers(time, period), number)
         else:
@@ -196,14 +196,15 @@ def _period_starts(counts: np.ndarray, period: str, time: xr.DataArray) -> np.nd
     return positions(xr.DataArray(dates))
 
 
-def _date_fields(when: TimeLike) -> tuple[int, ...]:
+def _date_fields(when: TimeLike) -> dict[str, Any]:
     if isinstance(when, np.datetime64):
         when = when.astype("datetime64[us]").item()
     if isinstance(when, datetime.date | cftime.datetime):
-        return tuple(getattr(when, name, 0) for name in _FIELD_NAMES)
+        return {name: getattr(when, name, 0) for name in _FIELD_NAMES}
     if isinstance(when, str) and (match := _ISO.fullmatch(when.strip())):
         defaults = (0, 1, 1, 0, 0, 0)
-        return tuple(int(text or d) for text, d in zip(match.groups(), defaults, strict=True))
+        given = zip(_FIELD_NAMES, match.groups(), defaults, strict=False)
+        return {name: int(text or default) for name, text, default in given}
     raise InputError(f"{when!r} is not a time. Give a number or a date such as 1995-07-01.")
 
 
