@@ -1,5 +1,7 @@
 """The errors that a user can act on. Each message names the thing, the cause and the way out."""
 
+from collections.abc import Sequence
+
 
 class InputError(ValueError):
     """An argument or the data cannot be used as given."""
@@ -7,6 +9,12 @@ class InputError(ValueError):
 
 class TooLargeError(InputError):
     """The work or its result would not fit in memory."""
+
+
+class WhichVariableError(InputError):
+    """A table has several columns that could hold the values."""
+
+    choices: Sequence[str] = ()
 
 
 class BackendError(InputError):

@@ -19,8 +19,8 @@ from gpu_trends.dashboard.library import Library, Variable
 from gpu_trends.data import Source, formats, load, timing
 from gpu_trends.data.files import expand
 from gpu_trends.data.request import Request
-from gpu_trends.data.variables import _HELPERS
-from gpu_trends.errors import InputError
+from gpu_trends.data.variables import AUXILIARY
+from gpu_trends.errors import InputError, WhichVariableError
 
 # Reads a variable, or the only one if None, from files.
 Reader = Callable[[Sequence[str], str | None], xr.DataArray]
@@ -56,8 +56,8 @@ def variables(
         data = read(files, None)
     except InputError as error:
         # Only the reader of a table can tell which of its columns are values.
-        if columns := re.search(r"could hold the values \((.*?)( and \d+ more)?\)\. ", str(error)):
-            return {name: variable(name, files) for name in columns[1].split(", ")}
+        if isinstance(error, WhichVariableError) and error.choices:
+            return {name: variable(name, files) for name in error.choices}
         if len(offered) < 2:
             raise
         return offered
@@ -133,5 +133,5 @@ def _along_time(dataset: xr.Dataset, time: str | None) -> list[str]:
         for name, values in dataset.data_vars.items()
         if values.dtype.kind in "fiub"
         and set(dataset[found].dims) <= set(values.dims)
-        and not _HELPERS.fullmatch(str(name))
+        and not AUXILIARY.fullmatch(str(name))
     ]

@@ -1,5 +1,6 @@
 """How a view plugs into the dashboard."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ClassVar
@@ -9,7 +10,7 @@ import param
 from gpu_trends.dashboard.state import State
 
 
-class Tab(param.Parameterized):
+class Tab(param.ParameterizedABC):
     """One view. Its parameters are its settings, and go into the URL as JSON.
 
     Those that are constant, are events, or begin with an underscore are not settings.
@@ -31,39 +32,39 @@ class Tab(param.Parameterized):
         state.param.watch(self._note, list(self.follows))
         state.param.watch(self._replace, "replaced")
 
+    @abstractmethod
     def controls(self) -> list[Any]:
         """What goes in the side bar. Called once, before the first `refresh`."""
-        raise NotImplementedError
 
+    @abstractmethod
     def view(self) -> Any:
         """What fills the rest of the page. Called once, before the first `refresh`."""
-        raise NotImplementedError
 
+    @abstractmethod
     def refresh(self, changed: set[str]) -> None:
         """Bring the view up to date with the named settings and parameters of the state.
 
         Called only while the tab is in front, at first with every name.
         """
-        raise NotImplementedError
 
     def forget(self) -> None:
         """Drop the settings that made sense only for the data that has just been replaced."""
 
+    @abstractmethod
     def result(self) -> Any:
         """What is shown, as the engine's own object. Called on a thread."""
-        raise NotImplementedError
 
+    @abstractmethod
     def write(self, path: Path) -> None:
         """Write the result to a .csv or .nc file. Called on a thread."""
-        raise NotImplementedError
 
+    @abstractmethod
     def picture(self) -> Any:
         """What is shown, as a view for `views.save`. Called on a thread."""
-        raise NotImplementedError
 
+    @abstractmethod
     def code(self) -> list[str]:
         """Python lines that follow `State.code`, and leave `result` and `view`."""
-        raise NotImplementedError
 
     @property
     def guide(self) -> str:

@@ -141,7 +141,8 @@ def _blaming(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{path}: {error}") from None
+        error.args = (f"{path}: {error}",)
+        raise
     except PermissionError:
         raise InputError(f"{path}: Permission denied. Ask its owner for access.") from None
     except MemoryError:

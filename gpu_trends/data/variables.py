@@ -13,7 +13,7 @@ from gpu_trends.data.request import Request, listing
 from gpu_trends.errors import InputError
 
 # Variables that describe the time axis or the file, and are not data.
-_HELPERS = re.compile(
+AUXILIARY = re.compile(
     r".*_(bnds|bounds?)|(mc)?date(sec|_written)?|time(_\w+)?|yyyymm(dd)?|years?|months?|days?"
     r"|average_(t1|t2|dt)|n[ds](cur|base)|nsteph|utc_date|expver",
     re.IGNORECASE,
@@ -100,7 +100,7 @@ def _chosen(dataset: xr.Dataset, request: Request) -> list[Hashable]:
         for key in ("bounds", "climatology", "ancillary_variables", "formula_terms")
         for word in str(variable.attrs.get(key, "")).split()
     }
-    names = [n for n in timed if n not in attached and not _HELPERS.fullmatch(str(n))] or timed
+    names = [n for n in timed if n not in attached and not AUXILIARY.fullmatch(str(n))] or timed
     if not names:
         raise InputError(
             f"No variable holds numbers along a dimension that looks like time (the dimensions are "

@@ -72,7 +72,7 @@ def framed(
     ]
 
     def dress_bokeh(plot: Any, _: Any) -> None:
-        _dress_bokeh(plot.state, plain(subtitle))
+        dress_bokeh(plot.state, plain(subtitle))
         for side in plot.state.yaxis if isinstance(y, str) else ():
             if isinstance(side.formatter, BasicTickFormatter):  # which writes 0.000e+0
                 side.formatter = PrintfTickFormatter(format="%.12g")
@@ -146,7 +146,7 @@ def _wrapped(label: str, length: int) -> str:
     return label if lines < 2 else textwrap.fill(label, len(label) // lines + 8)
 
 
-def _dress_bokeh(figure: Any, subtitle: str) -> None:
+def dress_bokeh(figure: Any, subtitle: str) -> None:
     figure.toolbar.logo = None
     figure.outline_line_color = None
     figure.output_backend = "canvas"  # WebGL's float32 cannot tell the hours of a decimal year

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gpu_trends.dashboard.images import png
 from gpu_trends.dashboard.matrix.fitting import SLIDER
 from gpu_trends.dashboard.matrix.rows import MOST_CELLS, Rows
-from gpu_trends.dashboard.trends.packing import png
 from gpu_trends.data import axis
 from gpu_trends.views import theme
 from gpu_trends.views.diffmatrix import detail, marks, raster

@@ -102,5 +102,5 @@ def _figure() -> Any:
         background_fill_color="white",
         background_fill_alpha=0.7,
     )
-    theme._dress_bokeh(plot, "")
+    theme.dress_bokeh(plot, "")
     return plot

@@ -1,7 +1,6 @@
 """What the tab works out once for the data and the window, whatever trends are drawn on it."""
 
 from dataclasses import dataclass
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -62,9 +61,7 @@ class Stage:
             times, values = (max(zoom[0], times[0]), min(zoom[1], times[1])), (zoom[2], zoom[3])
         if times[0] >= times[1]:
             return {}
-        # It asks a forest only for its data, which here is more than any forest holds.
-        everything: Any = SimpleNamespace(data=self.data)
-        return packing.image(images.background(everything, times, values))
+        return packing.image(images.background(self.data, times, values))
 
     def series_at(self, point: list[float]) -> tuple[str, list[Stroke]]:
         """The name and line of the series at a time and value, given the size of a pixel."""

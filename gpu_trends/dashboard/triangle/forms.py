@@ -6,20 +6,10 @@ import panel as pn
 import param
 from panel.custom import Child, JSComponent
 
-from gpu_trends.dashboard.controls import asset
+from gpu_trends.dashboard.controls import Container, asset
 from gpu_trends.dashboard.triangle.criteria import STATISTICS
 
 _STYLE = asset("forms.css", __package__)
-
-
-class Container(JSComponent):
-    """A component with children, which is quick to update."""
-
-    @classmethod
-    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
-        # Panel walks all the children on every update, only to tag them. Ours never change.
-        if f"__ref:{ref}" not in props.tags:
-            super()._patch_datamodel_ref(props, ref)
 
 
 class Shown(Container):

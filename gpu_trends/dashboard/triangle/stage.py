@@ -17,8 +17,7 @@ from bokeh.models import (
 from bokeh.plotting import figure
 from panel.custom import Child
 
-from gpu_trends.dashboard.controls import asset
-from gpu_trends.dashboard.triangle.forms import Container
+from gpu_trends.dashboard.controls import Container, asset
 from gpu_trends.dashboard.triangle.frames import Frame
 from gpu_trends.dashboard.triangle.strip import GREYS, Strip
 from gpu_trends.data import axis
@@ -94,7 +93,7 @@ class Stage(Container):
         self._strip.yaxis.ticker.desired_num_ticks = 3
         self._labelled: Any = None
         for plot in (self._plot, self._strip):
-            theme._dress_bokeh(plot, "")
+            theme.dress_bokeh(plot, "")
         above, beneath = (
             pn.pane.Bokeh(plot, sizing_mode="stretch_both", margin=0)
             for plot in (self._plot, self._strip)

@@ -9,7 +9,7 @@ from gpu_trends.data.request import Request, listing
 from gpu_trends.data.tables import pivoting, times
 from gpu_trends.data.tables.numbers import read_numbers
 from gpu_trends.data.tables.table import Table, ensemble
-from gpu_trends.errors import InputError
+from gpu_trends.errors import InputError, WhichVariableError
 
 # Columns that say how good or how many the values are, and are not series themselves.
 ANCILLARY = re.compile(
@@ -150,10 +150,13 @@ def value_column(table: Table, candidates: list[int], request: Request) -> int:
     plain = [i for i in plain if not table.matching(FLAGS, [i])]
     found = table.matching(_VALUES, candidates) or plain or candidates
     if len(found) != 1:
-        names = listing(table.names[i] for i in found)
-        raise InputError(
-            f"{len(found)} columns could hold the values ({names}). Choose one with --var."
+        choices = [table.names[i] for i in found]
+        error = WhichVariableError(
+            f"{len(found)} columns could hold the values ({listing(choices)}). "
+            "Choose one with --var."
         )
+        error.choices = choices
+        raise error
     return found[0]
 
 

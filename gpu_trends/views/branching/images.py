@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import holoviews as hv
 import numpy as np
+import xarray as xr
 from scipy.ndimage import gaussian_filter1d
 
 from gpu_trends import lines
@@ -19,14 +20,12 @@ from gpu_trends.views.shading import Range
 _GREY = "#3c434c"
 
 
-def background(forest: Forest, times: Range, values: Range) -> hv.RGB:
+def background(data: xr.DataArray, times: Range, values: Range) -> hv.RGB:
     """Every series, faintly."""
     width, height = (side * shading.SHARPNESS for side in theme.SIZE)
-    image = lines.density(
-        forest.data, width=width, height=height, time_range=times, value_range=values
-    )
+    image = lines.density(data, width=width, height=height, time_range=times, value_range=values)
     counts = to_host(image.data)
-    one = min(max(2 / math.sqrt(len(forest.data)), 0.09), 0.4)  # the opacity of a lone line
+    one = min(max(2 / math.sqrt(len(data)), 0.09), 0.4)  # the opacity of a lone line
     level = np.log(np.maximum(counts, 1).astype(np.float32)) / math.log(max(counts.max(), 10))
     opacity = (counts > 0) * (one + 0.08 * level**2)
     # A browser drops pixels to shrink an image, which would break lines that are one pixel wide.

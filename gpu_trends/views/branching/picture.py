@@ -124,7 +124,7 @@ class Picture:
     def background(
         self, times: window.Range | None = None, values: window.Range | None = None
     ) -> hv.RGB:
-        return images.background(self.forest, times or self.times, values or self.values)
+        return images.background(self.forest.data, times or self.times, values or self.values)
 
     def branch_layers(
         self, front: Iterable[int] = (), back: Iterable[int] = (), dim: Iterable[int] = ()
