@@ -71,7 +71,7 @@ def framed(
         if isinstance(side, axes.TimeAxis)
     ]
 
-    def dress_bokeh(plot: Any, _: Any) -> None:
+    def on_bokeh(plot: Any, _: Any) -> None:
         dress_bokeh(plot.state, plain(subtitle))
         for side in plot.state.yaxis if isinstance(y, str) else ():
             if isinstance(side.formatter, BasicTickFormatter):  # which writes 0.000e+0
@@ -80,7 +80,7 @@ def framed(
             for target in getattr(plot.state, name):
                 axes.tick_bokeh(target, calendar, count)
 
-    def dress_matplotlib(plot: Any, _: Any) -> None:
+    def on_matplotlib(plot: Any, _: Any) -> None:
         _dress_matplotlib(plot.handles["axis"], title, subtitle, grid)
         for name, calendar, count in timed:
             axes.tick_matplotlib(getattr(plot.handles["axis"], name), calendar, count)
@@ -103,9 +103,9 @@ def framed(
     }
     return styled(
         view,
-        bokeh=options(shared | on_screen, bokeh, dress_bokeh),
+        bokeh=options(shared | on_screen, bokeh, on_bokeh),
         matplotlib=options(
-            shared | on_paper, matplotlib, dress_matplotlib, lambda p, _: without_math(p.state)
+            shared | on_paper, matplotlib, on_matplotlib, lambda p, _: without_math(p.state)
         ),
     )
 
