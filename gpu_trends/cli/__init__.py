@@ -1,5 +1,7 @@
 """The `gpu-trends` command. Commands import the engine only when they run, so help is instant."""
 
+import atexit
+import gc
 import logging
 import sys
 from collections.abc import Iterator, Sequence
@@ -28,6 +30,11 @@ def cli() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. A user's mistake is one line, not a traceback."""
+    if arguments is None:
+        # The process is ours. Collecting garbage among the libraries' objects, as they load and
+        # again at exit, took a quarter of a short command's time.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     try:
         with progress.reporting(_progress_bar), _notices():
             return cli.main(arguments, prog_name="gpu-trends", standalone_mode=False) or 0

@@ -25,6 +25,7 @@ QUORUM = 3
 _BINS_ACROSS = 48
 # Beyond this, float32 cannot place a value in its bin to within the 2% that bins have to spare.
 _MOST_BINS = 2**15
+_MOSTLY_FRINGE = 0.75
 _MOST_CELLS = 2**20
 _MOST_SEGMENTS = 2**23
 
@@ -76,6 +77,10 @@ def summarise(
     runs, ladder = (Runs(*(column[r.step < size] for column in r)) for r in (runs, ladder))
     bins = bins._replace(origin=bins.origin[: size + 1])
     fringe = engine.trends.fringe(values, rows, bins, bands[:size])
+    if len(runs.step) and len(fringe.step) > _MOSTLY_FRINGE * size * len(rows):
+        # Bands that hide so little are not worth the fresh start that losing one would cost.
+        fringe = engine.trends.fringe(values, rows, bins, np.zeros_like(bands[:size]))
+        runs = ladder = Runs(*(column[:0] for column in runs))
     segments = Segments(
         *map(np.concatenate, zip(fringe, _stand_ins(ladder, stride, bins), strict=True))
     )

@@ -166,9 +166,11 @@ class Forest:
             "Name fewer, or filter the forest by support.",
         )
         found = statistics.envelopes(self._prepared(), self._trends, chosen)
+        # Without `fastpath` and a ready index, xarray imports Dask to ask if these are its arrays.
+        dims, units = ("trend", "time"), self._units()
+        variables = {name: xr.Variable(dims, x, units, fastpath=True) for name, x in found.items()}
         return xr.Dataset(
-            {name: (("trend", "time"), x, self._units()) for name, x in found.items()},
-            coords={"trend": chosen, "time": self.data["time"].variable},
+            variables, {"trend": pd.Index(chosen), "time": self.data["time"].variable}
         )
 
     def distribution(self, id: int, bins: int | Iterable[float] = 50) -> xr.DataArray:

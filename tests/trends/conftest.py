@@ -10,4 +10,5 @@ def route(request, monkeypatch):
         monkeypatch.setattr(search, "SMALL", 1)
         monkeypatch.setattr(search, "_EFFORT", 7)
         monkeypatch.setattr(bands, "QUORUM", 1)
+        monkeypatch.setattr(bands, "_MOSTLY_FRINGE", 1)
         monkeypatch.setattr(bands, "_BINS_ACROSS", 4)
