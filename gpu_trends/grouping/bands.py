@@ -51,7 +51,8 @@ def summarise(
     bins = _choose_bins(spread, steps.start, epsilon, len(rows), values.dtype)
     size = len(bins.origin) - 1
     # A shuffle makes it chance who is recorded as a resident, so they do not all leave together.
-    tickets = np.random.default_rng(0).permutation(len(rows)).astype(np.int32)
+    tickets = np.arange(len(rows), dtype=np.int32)
+    np.random.default_rng(0).shuffle(tickets)
     table = engine.trends.residents(values, rows, tickets, bins)
 
     solid = (table >= 0).sum(axis=2) >= QUORUM
@@ -90,7 +91,7 @@ def summarise(
     watched = solid[runs.step[run], index]
     step, index = runs.step[run][watched], index[watched]
     holders = np.full(len(rows) + 1, NONE, np.int32)  # the last answers for ticket -1
-    holders[tickets] = np.arange(len(rows))
+    holders[tickets] = np.arange(len(rows), dtype=np.int32)
     return Feed(
         first=steps.start,
         stop=steps.start + size,

@@ -131,7 +131,8 @@ class _Setup(NamedTuple):
     def detect(self, epsilon: float) -> Hierarchy:
         ensemble, start, x = self.ensemble, self.start, self.at_start
         linked = tolerance.linked(x[:-1], x[1:], epsilon, ensemble.rounding)
-        root = np.concatenate([[0], np.cumsum(~linked | (np.diff(self.group) != 0))])
+        cuts = 1 + np.flatnonzero(~linked | (self.group[1:] != self.group[:-1]))
+        sizes = np.diff(cuts, prepend=0, append=len(self.rows))
         problem = Problem(
             ensemble.times,
             ensemble.last,
@@ -142,9 +143,7 @@ class _Setup(NamedTuple):
             ensemble.rounding,
             self.restart,
         )
-        found = Search(
-            ensemble.engine, ensemble.values, problem, self.rows, np.bincount(root)
-        ).run()
+        found = Search(ensemble.engine, ensemble.values, problem, self.rows, sizes).run()
         return Hierarchy.renumbered(*found, origin=start.time)
 
     def profile(self, epsilons: list[float] | None, sample: int | None) -> pd.DataFrame:
@@ -182,14 +181,18 @@ def _set_up(
             f"Choose a start where some have, such as {first:.10g}."
         )
     named = None if groups is None else assign(groups, data, at_start, ensemble.rounding)
-    group = np.zeros(len(at_start), np.int32) if named is None else named.codes
-    rows = np.flatnonzero(~np.isnan(at_start) & (group >= 0))
+    present = ~np.isnan(at_start)
+    rows = np.flatnonzero(present if named is None else present & (named.codes >= 0)).astype(
+        np.int32
+    )
     if not rows.size:
         raise InputError(
             f"No series is in any of the groups. At the start, values run from "
             f"{np.nanmin(at_start):.6g} to {np.nanmax(at_start):.6g}."
         )
     rows = rows[np.argsort(at_start[rows])]
+    group = np.broadcast_to(np.int32(0), len(rows))
     if named is not None:
-        rows = rows[np.argsort(group[rows], kind="stable")]
-    return _Setup(ensemble, when, bool(restart), rows, at_start[rows], group[rows]), named
+        rows = rows[np.argsort(named.codes[rows], kind="stable")]
+        group = named.codes[rows]
+    return _Setup(ensemble, when, bool(restart), rows, at_start[rows], group), named

@@ -36,9 +36,9 @@ class Ensemble(NamedTuple):
 
     def values_at(self, when: Moment) -> np.ndarray:
         """Every series' value, on the host. NaN outside its record."""
-        rows, samples = np.arange(len(self.first)), 2 if when.fraction else 1
+        rows, samples = np.arange(len(self.first), dtype=np.int32), 2 if when.fraction else 1
         x = self.engine.trends.gather(self.values, rows, when.step, when.step + samples)
-        return x[:, 0] + (x[:, -1] - x[:, 0]) * when.fraction
+        return x[:, 0] + (x[:, 1] - x[:, 0]) * when.fraction if when.fraction else x[:, 0]
 
     def subset(self, rows: np.ndarray) -> "Ensemble":
         values = self.engine.take(self.values, rows)

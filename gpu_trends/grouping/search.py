@@ -21,6 +21,7 @@ from gpu_trends.grouping.workspace import (
     Feed,
     Harvest,
     Problem,
+    emptied,
     new_workspace,
     with_room,
 )
@@ -106,7 +107,10 @@ class Search:
         sweep.take_job(self.problem, self.space, self.harvest)
         feed = Feed()
         while (status := self._sweep(feed)) == HUNGRY:
+            del feed  # before the next one is made
             feed = self._next_feed()
+        del feed
+        self.space = emptied(self.space)
         if status == DONE:
             return
         rows = self.space.members["row"][: self.state["size"]]
@@ -123,7 +127,9 @@ class Search:
 
     def _next_feed(self) -> Feed:
         """Summarise the next steps: few at first, since many sets fall apart at once."""
-        alive = np.flatnonzero(self.space.members["row"][: self.state["size"]] != NONE)
+        alive = np.flatnonzero(self.space.members["row"][: self.state["size"]] != NONE).astype(
+            np.int32
+        )
         rows = self.space.members["row"][alive]
         step, job = int(self.state["step"]), self.state["job"]
         wanted = max(4 * (step - self.problem.first_step + 1), job["step"] + 16 - step)
@@ -133,17 +139,19 @@ class Search:
         feed = bands.summarise(
             self.engine, self.values, rows, steps, self.problem.epsilon, int(job["caution"])
         )
-        members = np.append(alive, NONE).astype(np.int32)
+        members = np.append(alive, np.int32(NONE))
         return feed._replace(member=members[feed.member], residents=members[feed.residents])
 
     def _cut(self, rows: np.ndarray) -> list[np.ndarray]:
         """The series below and above the gap at which the sweep stopped."""
-        cut, problem = int(self.state["cut"]), self.problem
-        a, b, step = self.space.segments[cut][["a", "b", "step"]].item()
+        problem, (a, b, step, when) = self.problem, self.state["cut"].item()
         a_reach, b_reach = (reach(x, problem.epsilon, problem.rounding) for x in (a, b))
-        probe = Probe(cut, a, b, a_reach, b_reach, problem.rounding, float(self.state["when"]))
+        probe = Probe(NONE, a, b, a_reach, b_reach, problem.rounding, when)
         upper = np.empty(len(rows), np.bool_)
-        sweep.sides(probe, self.engine.trends.gather(self.values, rows, step, step + 2), upper)
+        for lo in range(0, len(rows), _BATCH_VALUES):
+            some = slice(lo, lo + _BATCH_VALUES)
+            ends = self.engine.trends.gather(self.values, rows[some], step, step + 2)
+            sweep.sides(probe, ends, upper[some])
         return [rows[~upper], rows[upper]]
 
     def _sweep(self, feed: Feed, floor: int = 0) -> int:

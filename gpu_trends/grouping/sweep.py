@@ -114,7 +114,7 @@ def _split(problem: Problem, space: Workspace, harvest: Harvest) -> int:
             if size != NONE:
                 return _shed(problem, space, harvest, side[:size])
         limit *= 2
-    state.cut, state.when = claim.segment, probe.s
+    state.cut.a, state.cut.b, state.cut.step, state.cut.when = probe.a, probe.b, step, probe.s
     return CUT
 
 

@@ -22,7 +22,7 @@ CUT = 6  # the split in `state.cut` parts series that only the back end knows
 Record = Any
 
 
-def _record(**fields: type) -> np.dtype:
+def _record(**fields: type | np.dtype) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 
@@ -54,7 +54,7 @@ POST = _record(bin=i4, next=i4)
 
 STATE = _record(
     # The job in hand
-    job=JOB,  # type: ignore[arg-type]
+    job=JOB,
     busy=i8,
     size=i8,  # members at first
     alive=i8,  # members now
@@ -72,9 +72,8 @@ STATE = _record(
     tenants=i8,
     jobs=i8,
     trends=i8,
-    # Where the sweep stopped for a cut
-    cut=i8,
-    when=f8,
+    # The segment below the gap at which the sweep stopped for a cut
+    cut=_record(a=f8, b=f8, step=i8, when=f8),
 )
 
 
@@ -134,8 +133,17 @@ class Workspace(NamedTuple):
 
 def new_workspace(series: int, samples: int) -> Workspace:
     fixed = (1, STATE), (series, MEMBER), (series, i4), (64, i4), (samples, TREE)
-    growing = SEGMENT, BOX, CLAIM, i4, POST, i4
-    return Workspace(*(np.zeros(*spec) for spec in fixed), *(np.empty(0, d) for d in growing))
+    return Workspace(*(np.zeros(*spec) for spec in fixed), **_no_proof())
+
+
+def emptied(space: Workspace) -> Workspace:
+    """`space` between jobs, without the memory that the last one's proof took."""
+    return space._replace(**_no_proof())
+
+
+def _no_proof() -> dict[str, np.ndarray]:
+    dtypes = SEGMENT, BOX, CLAIM, i4, POST, i4
+    return {name: np.empty(0, d) for name, d in zip(Workspace._fields[-6:], dtypes, strict=True)}
 
 
 def with_room(space: Workspace, segments: int, bins: int, lanes: int) -> Workspace:

@@ -8,7 +8,7 @@ import xarray as xr
 
 import gpu_trends as gt
 from gpu_trends.data import synthetic
-from gpu_trends.grouping import search, sweep, workspace
+from gpu_trends.grouping import bands, search, sweep, workspace
 from tests.trends import algorithm1, twin
 
 
@@ -162,6 +162,7 @@ def crowd(seed):
 
 
 def test_bands_hide_nothing(backend, monkeypatch):
+    monkeypatch.setattr(bands, "_MOSTLY_FRINGE", 1)
     stops, run = set(), sweep.run
     monkeypatch.setattr(sweep, "run", lambda *a: (stops.add(status := run(*a)), status)[1])
     for seed in range(8):

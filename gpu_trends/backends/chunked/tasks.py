@@ -3,6 +3,7 @@
 A task is a *call*: a function of a back end and of one chunk, already put on that back end.
 """
 
+import gc
 import math
 import uuid
 import zlib
@@ -16,6 +17,7 @@ import dask
 import dask.array as da
 import numpy as np
 from dask.base import get_scheduler
+from dask.sizeof import sizeof
 from dask.system import CPU_COUNT
 
 from gpu_trends import memory, progress
@@ -27,6 +29,7 @@ Call = Callable[[Backend, Array], T]
 
 TILE = 2**23  # values in one chunk of a lazy result
 _FAN_IN = 4
+_LARGE = 2**24  # bytes
 
 
 class Guarded(da.Array):
@@ -46,7 +49,7 @@ class Guarded(da.Array):
 
 
 class Packed(NamedTuple):
-    """A label for each series of a chunk, compressed, since it travels through the scheduler."""
+    """Numbers for each series of a chunk, compressed, since they travel through the scheduler."""
 
     content: bytes
     dtype: str
@@ -187,7 +190,10 @@ def _from_cluster(
             except TimeoutError:
                 before, pending = len(pending), [mark for mark in pending if not mark.done()]
                 advance((before - len(pending)) / max(len(marks), 1))
-        return future.result()
+        found = future.result()
+        if sizeof(found) > _LARGE:
+            gc.collect()  # or copies made in transit stay, in cycles, until after the next pass
+        return found
     except BaseException:
         client.cancel([future, *pending])
         raise

@@ -4,6 +4,7 @@
 """
 
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,9 +15,18 @@ from gpu_trends.backends.numpy.trends import Bins, Envelopes, Records, Segments
 
 
 def records(engine: Backend, values: Array) -> Records:
-    calls = tasks.everywhere(values, lambda engine, chunk: engine.trends.records(chunk))
-    parts = tasks.collect(engine, values, calls, "Checking the data")
-    return Records(*map(np.concatenate, zip(*parts, strict=True)))
+    def packed(engine: Backend, chunk: Array) -> list[Packed]:
+        return [Packed.of(column) for column in engine.trends.records(chunk)]
+
+    parts = tasks.collect(engine, values, tasks.everywhere(values, packed), "Checking the data")
+    found, edges = (
+        Records(*(np.empty(len(values), np.int32) for _ in range(4))),
+        tasks.offsets(values),
+    )
+    for part, (lo, hi) in zip(parts, pairwise(edges), strict=True):
+        for whole, column in zip(found, part, strict=True):
+            whole[lo:hi] = column.unpack()
+    return found
 
 
 def bridge(engine: Backend, values: Array, times: np.ndarray) -> Array:
