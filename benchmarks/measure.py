@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import psutil
@@ -24,6 +24,13 @@ class Row(NamedTuple):
     target: str
     met: bool
     first_call: str = ""
+
+
+def report(rows: Iterable[Row]) -> None:
+    for row in rows:
+        target = row.target if row.met else f"{row.target}, **missed**"
+        cells = (row.work, row.ours, row.peer, row.ratio, target, row.first_call)
+        print("|", " | ".join(cells), "|", flush=True)
 
 
 def timed(function: Callable[[], Any], repeats: int = 3) -> Timing:

@@ -142,7 +142,7 @@ def emptied(space: Workspace) -> Workspace:
 
 
 def _no_proof() -> dict[str, np.ndarray]:
-    dtypes = SEGMENT, BOX, CLAIM, i4, POST, i4
+    dtypes: tuple[Any, ...] = SEGMENT, BOX, CLAIM, i4, POST, i4
     return {name: np.empty(0, d) for name, d in zip(Workspace._fields[-6:], dtypes, strict=True)}
 
 
