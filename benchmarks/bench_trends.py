@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import gpu_trends as gt
-from benchmarks.measure import Row, Timing, faster, peak_memory, timed, within
+from benchmarks.measure import Row, Timing, faster, peak_memory, seconds, timed, within
 from gpu_trends.data import synthetic
 from gpu_trends.memory import format_bytes
 from tests.trends import algorithm1
@@ -16,10 +16,11 @@ def rows() -> Iterator[Row]:
     yield against_the_paper()
 
     values = synthetic.scenarios(1_000_000)
+    # First, since a later call would reuse memory that an earlier one had freed.
+    extra = peak_memory(partial(gt.find_trends, values, 0.05))
     one_pass, million = timed(values.sum, 10), detection(values, 0.05)
     work = "trends, *scenarios* 1,000,000 × 100"
     yield within(f"{work}, ε 0.05", million, "`values.sum()`", one_pass, 200)
-    extra = peak_memory(partial(gt.find_trends, values, 0.05))
     sizes = format_bytes(extra), f"the input: {format_bytes(values.nbytes)}"
     ratio = extra / values.nbytes
     yield Row("the same, extra memory", *sizes, f"{ratio:.2g}×", "≤ 3×", ratio <= 3)
@@ -31,6 +32,12 @@ def rows() -> Iterator[Row]:
         yield within(
             f"trends, *scenarios* {series:,} × 100, ε 0.05", fewer, "the million", million, 1
         )
+
+    values = synthetic.scenarios(30_000)
+    dust = timed(partial(gt.find_trends, values, 0.001), repeats=0)
+    assert len(dust.result.filter(min_duration=99)) == len(values)
+    work = "trends, *scenarios* 30,000 × 100, ε 0.001: crumbles into single series"
+    yield Row(work, seconds(dust.best), "", "", "", True)
 
     values = synthetic.walks(1_000_000)
     work = "trends, *walks* 1,000,000 × 100, ε 0.1"
