@@ -39,7 +39,10 @@ def positions(time: xr.DataArray) -> np.ndarray:
     values = time.values
     if values.dtype.kind == "M":
         years = values.astype("datetime64[Y]")
-        first, last = years.astype("datetime64[s]"), (years + 1).astype("datetime64[s]")
+        first, last = (
+            years.astype("datetime64[s]"),
+            (years + np.timedelta64(1, "Y")).astype("datetime64[s]"),
+        )
         return 1970 + years.astype(np.int64) + (values - first) / (last - first)
     if calendar(time):
         return _decimal_years(values)
