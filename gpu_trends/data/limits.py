@@ -6,7 +6,7 @@ from gpu_trends import memory
 from gpu_trends.errors import TooLargeError
 
 LAZY_BYTES = 2e9  # larger choices from NetCDF, Zarr, GRIB and .npy stay on disk, as Dask arrays
-STREAM_BYTES = 2e8  # an area mean of more than this is taken chunk by chunk
+STREAM_BYTES = 2e8  # more is read chunk by chunk for an area mean, or on a Dask cluster
 MAX_SERIES = 200_000_000
 SMALL_BYTES = 5e8  # below this, nothing is refused for being out of proportion
 MAX_EXPANSION = 500  # real data compresses less than this

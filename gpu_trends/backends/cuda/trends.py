@@ -124,8 +124,8 @@ def gather(values: Array, members: np.ndarray, lo: int, hi: int) -> np.ndarray:
 
 
 def envelopes(values: Array, members: np.ndarray, cuts: np.ndarray, lo: int, hi: int) -> Envelopes:
-    shape, length = (len(cuts) - 1, hi - lo), max(len(members) // _RUNS, _SHORTEST_RUN)
-    found = Envelopes(*(np.full(shape, x) for x in (np.inf, -np.inf, 0.0, 0.0)))
+    length = max(len(members) // _RUNS, _SHORTEST_RUN)
+    found = Envelopes.blank(len(cuts) - 1, hi - lo)
     dtypes = values.dtype, values.dtype, np.float64, np.int32
 
     def work(piece: slice) -> None:
