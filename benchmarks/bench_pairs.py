@@ -64,7 +64,7 @@ def _a_million() -> Iterator[Row]:
 
 def _redraw() -> Row:
     """What a gesture costs on the server: from the data to pixels, text and lines."""
-    from gpu_trends.views.diffmatrix import detail, marks, raster, scene
+    from gpu_trends.drawing.pairs import detail, marks, raster, scene
 
     data = gt.load(scenarios(50, 250))
 

@@ -5,15 +5,9 @@ from .data import load as load
 from .data.transforms import anomalies as anomalies
 from .data.transforms import resample as resample
 from .data.transforms import running_mean as running_mean
+from .densities import density as density
+from .densities import nearest_series as nearest_series
 from .errors import InputError as InputError
-from .intervals import TriangleIndex as TriangleIndex
-from .intervals import allen_zones as allen_zones
-from .intervals import dominance as dominance
-from .intervals import ensemble_triangle as ensemble_triangle
-from .intervals import notable_intervals as notable_intervals
-from .intervals import triangle as triangle
-from .lines import density as density
-from .lines import nearest_series as nearest_series
 from .pairs import Clusters as Clusters
 from .pairs import adjacency as adjacency
 from .pairs import cluster as cluster
@@ -23,11 +17,17 @@ from .pairs import differences as differences
 from .pairs import distances as distances
 from .pairs import order_series as order_series
 from .pairs import similar as similar
+from .triangles import TriangleIndex as TriangleIndex
+from .triangles import allen_zones as allen_zones
+from .triangles import dominance as dominance
+from .triangles import ensemble_triangle as ensemble_triangle
+from .triangles import notable_intervals as notable_intervals
+from .triangles import triangle as triangle
 
 __version__: str
-from .grouping import Brush as Brush
-from .grouping import Forest as Forest
-from .grouping import brushed as brushed
-from .grouping import find_trends as find_trends
-from .grouping import granularity_profile as granularity_profile
-from .grouping import open_forest as open_forest
+from .trends import Brush as Brush
+from .trends import Forest as Forest
+from .trends import brushed as brushed
+from .trends import find_trends as find_trends
+from .trends import granularity_profile as granularity_profile
+from .trends import open_forest as open_forest

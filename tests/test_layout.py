@@ -18,8 +18,8 @@ NOT_CALLED = {"gt.Clusters", "gt.Dashboard", "gt.Forest", "gt.InputError"}
 
 LAYERS = [
     {"errors", "memory", "progress", "backends", "data"},
-    {"grouping", "intervals", "pairs", "lines"},
-    {"views", "diagnosis"},
+    {"trends", "triangles", "pairs", "densities"},
+    {"drawing", "diagnosis"},
     {"dashboard"},
     {"cli"},
 ]

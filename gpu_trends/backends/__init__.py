@@ -20,7 +20,7 @@ Array = Any
 T = TypeVar("T")
 
 NAMES = ("cuda", "numba", "numpy")
-AREAS = ("arrays", "trends", "intervals", "pairs", "raster")
+AREAS = ("arrays", "trends", "triangles", "pairs", "densities")
 
 # What host data must be worth before `auto` sends it to a GPU, in element operations: in all, to
 # pay for starting CUDA, and for each value, since an upload costs about as much as a pass over it.
@@ -48,16 +48,16 @@ class Backend:
         return self._module("trends")
 
     @property
-    def intervals(self) -> ModuleType:
-        return self._module("intervals")
+    def triangles(self) -> ModuleType:
+        return self._module("triangles")
 
     @property
     def pairs(self) -> ModuleType:
         return self._module("pairs")
 
     @property
-    def raster(self) -> ModuleType:
-        return self._module("raster")
+    def densities(self) -> ModuleType:
+        return self._module("densities")
 
     def take(self, values: Array, rows: Array = None) -> Array:
         """Some series of `values`, or all, in memory. Passes over these are cheap."""

@@ -12,12 +12,12 @@ import click
 import gpu_trends
 from gpu_trends import progress
 from gpu_trends.cli.demo import demo
-from gpu_trends.cli.diff import diff
 from gpu_trends.cli.doctor import bench, doctor
 from gpu_trends.cli.info import info
+from gpu_trends.cli.pairs import diff
 from gpu_trends.cli.serve import serve
 from gpu_trends.cli.trends import trends
-from gpu_trends.cli.triangle import triangle
+from gpu_trends.cli.triangles import triangle
 
 COMMANDS: tuple[click.Command, ...] = (bench, demo, diff, doctor, info, serve, trends, triangle)
 

@@ -9,7 +9,7 @@ import gpu_trends as gt
 from gpu_trends.cli import forests
 from gpu_trends.cli.options import backend_option, output_option
 from gpu_trends.cli.serve import run, server_options
-from gpu_trends.views.branching.style import TrendStyle
+from gpu_trends.drawing.trends.style import TrendStyle
 
 if TYPE_CHECKING:
     from gpu_trends.dashboard.library import Library

@@ -8,7 +8,7 @@ import click
 
 import gpu_trends as gt
 from gpu_trends.cli.options import PICTURES, wrote
-from gpu_trends.views.branching.style import TrendStyle
+from gpu_trends.drawing.trends.style import TrendStyle
 
 SUFFIXES = (".csv", ".nc", *PICTURES)
 
@@ -19,7 +19,7 @@ def is_saved(file: str) -> bool:
         return False
     import netCDF4
 
-    from gpu_trends.grouping.storage import KIND
+    from gpu_trends.trends.storage import KIND
 
     try:
         with netCDF4.Dataset(file) as dataset:
@@ -75,7 +75,7 @@ def _summary(forest: "gt.Forest") -> str:
         "." if forest.profile is None else ", chosen automatically."
     )
     if forest.absent:
-        from gpu_trends.views.branching.captions import absent
+        from gpu_trends.drawing.trends.captions import absent
 
         text += f" In no trend: {absent(forest)} (see --start)."
     return text
@@ -86,7 +86,7 @@ def _branches(forest: "gt.Forest", style: TrendStyle, by: str | None) -> str:
     import pandas as pd
 
     from gpu_trends.data.axis import format_position
-    from gpu_trends.views.branching import branches, captions
+    from gpu_trends.drawing.trends import branches, captions
 
     found, time = branches.find_branches(forest, style.branches), forest.data["time"]
     texts = [text.replace("\n", " · ") for text in captions.caption(forest, found, by).texts]

@@ -23,7 +23,7 @@ from gpu_trends.cli.options import (
     value_ends,
     value_range_option,
 )
-from gpu_trends.views.branching.style import CHOICES, TrendStyle
+from gpu_trends.drawing.trends.style import CHOICES, TrendStyle
 
 if TYPE_CHECKING:
     import xarray as xr

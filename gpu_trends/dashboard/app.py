@@ -12,11 +12,11 @@ from bokeh.document import Document
 from gpu_trends.dashboard import controls, exchange, origins, url
 from gpu_trends.dashboard.header import Header
 from gpu_trends.dashboard.library import Library
-from gpu_trends.dashboard.matrix import MatrixTab
+from gpu_trends.dashboard.pairs import MatrixTab
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.dashboard.trends import TrendsTab
-from gpu_trends.dashboard.triangle import TriangleTab
+from gpu_trends.dashboard.triangles import TriangleTab
 from gpu_trends.data import axis
 
 TABS: tuple[type[Tab], ...] = (TrendsTab, TriangleTab, MatrixTab)

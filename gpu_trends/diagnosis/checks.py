@@ -12,8 +12,8 @@ from gpu_trends.backends import Array
 from gpu_trends.backends.numpy.pairs.cells import STYLES, Cell
 from gpu_trends.data import synthetic
 from gpu_trends.diagnosis.comparing import disagreement
-from gpu_trends.intervals.job import TITLES
 from gpu_trends.pairs.metrics import METRICS
+from gpu_trends.triangles.job import TITLES
 
 # More than a warp, or a tile, and no multiple of one.
 _USUAL = (70, 37)

@@ -12,11 +12,11 @@ from gpu_trends.backends.numpy import pairs as reference
 from gpu_trends.backends.numpy.arrays import to_host
 from gpu_trends.backends.numpy.pairs.cells import STYLES, Cell
 from gpu_trends.data.synthetic import scenarios
+from gpu_trends.drawing.pairs import raster
+from gpu_trends.drawing.pairs.scene import Settings, compose
 from gpu_trends.errors import TooLargeError
 from gpu_trends.pairs import lazy
 from gpu_trends.pairs.metrics import METRICS
-from gpu_trends.views.diffmatrix import raster
-from gpu_trends.views.diffmatrix.scene import Settings, compose
 from tests.cuda.fixtures import MACHINE
 from tests.pairs import twin
 
@@ -207,7 +207,7 @@ def test_only_an_image_of_the_matrix_leaves_the_gpu(machine, cupy):
 
 
 def test_the_matrix_of_cupy_data_and_of_its_clusters(cupy, monkeypatch):
-    monkeypatch.setattr("gpu_trends.views.diffmatrix.scene.MOST_SERIES", 4)
+    monkeypatch.setattr("gpu_trends.drawing.pairs.scene.MOST_SERIES", 4)
     for values, style in ((scenarios(3, 6), "line"), (scenarios(5, 3), "distance")):
         found, expected = (
             gt.views.matrix(data, style, size=(500, 500), backend=backend)

@@ -1,6 +1,6 @@
 import pytest
 
-from gpu_trends.grouping import bands, search
+from gpu_trends.trends import bands, search
 
 
 @pytest.fixture(params=["whole", "banded"])

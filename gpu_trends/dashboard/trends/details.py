@@ -10,7 +10,7 @@ from panel.custom import JSComponent
 from gpu_trends.dashboard.controls import asset
 from gpu_trends.dashboard.state import Selection
 from gpu_trends.dashboard.trends.stage import Stage
-from gpu_trends.lines.categories import Categories
+from gpu_trends.densities.categories import Categories
 
 _MOST_NAMES = 200
 _LONGEST_NAME = 34

@@ -10,7 +10,7 @@ from bokeh.plotting import figure
 from panel.custom import Child
 
 from gpu_trends.dashboard.controls import Container, asset
-from gpu_trends.views import axes, theme
+from gpu_trends.drawing import axes, theme
 
 
 class Plot(Container):

@@ -9,10 +9,10 @@ from gpu_trends.dashboard.trends import packing
 from gpu_trends.dashboard.trends.search import Found, Search
 from gpu_trends.dashboard.trends.stage import Stage
 from gpu_trends.data import axis
-from gpu_trends.views import theme
-from gpu_trends.views.branching import captions, labels
-from gpu_trends.views.branching.picture import Picture
-from gpu_trends.views.branching.style import TrendStyle
+from gpu_trends.drawing import theme
+from gpu_trends.drawing.trends import captions, labels
+from gpu_trends.drawing.trends.picture import Picture
+from gpu_trends.drawing.trends.style import TrendStyle
 
 _REACH = 6  # pixels
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.errors import InputError
-from gpu_trends.grouping import Brush, Forest, brushed, find_trends
+from gpu_trends.trends import Brush, Forest, brushed, find_trends
 
 
 class Found(NamedTuple):

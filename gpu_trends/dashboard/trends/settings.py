@@ -10,8 +10,8 @@ from gpu_trends.dashboard.tab import Tab
 from gpu_trends.dashboard.trends.scene import Look
 from gpu_trends.dashboard.trends.search import Search
 from gpu_trends.dashboard.trends.stage import Stage
-from gpu_trends.grouping.brushes import MODES
-from gpu_trends.views.branching.style import CHOICES, TrendStyle
+from gpu_trends.drawing.trends.style import CHOICES, TrendStyle
+from gpu_trends.trends.brushes import MODES
 
 DEPTHS = ("front", "back", "dim")
 _STYLE = TrendStyle()

@@ -14,7 +14,7 @@ from gpu_trends.dashboard.trends.settings import Settings
 from gpu_trends.dashboard.trends.slider import Slider
 from gpu_trends.dashboard.trends.stage import Stage
 from gpu_trends.data import axis
-from gpu_trends.grouping.granularity import round_numbers
+from gpu_trends.trends.granularity import round_numbers
 
 _TOOLS = {
     "pan": "Drag to pan, scroll to zoom.",

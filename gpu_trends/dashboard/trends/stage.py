@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends import backends, lines
+from gpu_trends import backends, densities
 from gpu_trends.backends.numpy.arrays import to_host
 from gpu_trends.dashboard.trends import packing
 from gpu_trends.dashboard.trends.maps import Map
 from gpu_trends.data import axis
-from gpu_trends.lines import window
-from gpu_trends.lines.categories import Categories, categorize
-from gpu_trends.views import theme
-from gpu_trends.views.branching import images
-from gpu_trends.views.branching.marks import Stroke
+from gpu_trends.densities import window
+from gpu_trends.densities.categories import Categories, categorize
+from gpu_trends.drawing import theme
+from gpu_trends.drawing.trends import images
+from gpu_trends.drawing.trends.marks import Stroke
 
 _MOST_LABELS = 60  # in a coordinate that is offered for grouping
 _MOST_POINTS = 5000  # in the line of the series under the pointer
@@ -69,7 +69,7 @@ class Stage:
         if not self.times[0] <= time <= self.times[1]:
             return "", []
         within = _REACH * width, _REACH * height
-        row = lines.nearest_series(self.data, time, value, within=within, backend=self.backend)
+        row = densities.nearest_series(self.data, time, value, within=within, backend=self.backend)
         if row is None:
             return "", []
         # Of a very long series, the stretch around the pointer.

@@ -22,7 +22,7 @@ from gpu_trends.dashboard.trends.stage import Stage
 from gpu_trends.data.saving import write_csv
 from gpu_trends.data.selecting import find_coordinate
 from gpu_trends.errors import InputError
-from gpu_trends.grouping import Forest, granularity_profile
+from gpu_trends.trends import Forest, granularity_profile
 
 
 class TrendsTab(Settings):

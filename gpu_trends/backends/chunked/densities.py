@@ -1,0 +1,59 @@
+"""Images of chunks add up, so only images leave a worker."""
+
+from functools import partial
+
+import numpy as np
+
+from gpu_trends.backends import Array, Backend
+from gpu_trends.backends.chunked import tasks
+from gpu_trends.backends.chunked.tasks import Packed
+from gpu_trends.backends.numpy.densities import Grid
+
+
+def extent(engine: Backend, values: Array, first: int, stop: int) -> tuple[float, float]:
+    calls = tasks.everywhere(
+        values, lambda engine, chunk: engine.densities.extent(chunk, first, stop)
+    )
+    lows, highs = zip(*tasks.collect(engine, values, calls, "Finding the range"), strict=True)
+    return min(lows), max(highs)
+
+
+def density(
+    engine: Backend,
+    values: Array,
+    grid: Grid,
+    categories: np.ndarray | None,
+    n_categories: int,
+    normalize: bool,
+) -> np.ndarray:
+    def draw(own: Packed | None, engine: Backend, chunk: Array) -> Array:
+        image = engine.densities.density(chunk, grid, own and own.unpack(), n_categories, normalize)
+        return engine.arrays.to_host(image)
+
+    calls = {k: partial(draw, own) for k, own in enumerate(_by_chunk(values, categories))}
+    return tasks.reduce(engine, values, calls, np.add, "Drawing lines")
+
+
+def nearest(
+    engine: Backend,
+    values: Array,
+    first: int,
+    x: np.ndarray,
+    value: float,
+    scale: float,
+    categories: np.ndarray | None,
+) -> tuple[int, float]:
+    def look(offset: int, own: Packed | None, engine: Backend, chunk: Array) -> tuple[float, int]:
+        best, square = engine.densities.nearest(chunk, first, x, value, scale, own and own.unpack())
+        return square, offset + best if best >= 0 else -1
+
+    chunks = zip(tasks.offsets(values).tolist(), _by_chunk(values, categories), strict=False)
+    calls = {k: partial(look, *chunk) for k, chunk in enumerate(chunks)}
+    square, best = tasks.reduce(engine, values, calls, min, "Finding the nearest series")
+    return best, square
+
+
+def _by_chunk(values: Array, categories: np.ndarray | None) -> list[Packed | None]:
+    if categories is None:
+        return [None] * values.numblocks[0]
+    return [Packed.of(own) for own in np.split(categories, tasks.offsets(values)[1:-1])]

@@ -1,0 +1,206 @@
+"""The reference back end's summaries, compiled for scalars that stay in registers.
+
+A kernel takes the empty summary of a family as an argument, and is compiled once for each type.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, overload, register_jitable
+
+from gpu_trends.backends import Array
+from gpu_trends.backends.numpy.triangles import summaries
+from gpu_trends.backends.numpy.triangles.records import Rule, Samples
+from gpu_trends.backends.numpy.triangles.summaries import STATISTICS, enough
+
+# Without forced inlining, a call in the loop keeps LLVM from vectorising it.
+_INLINE = {"error_model": "numpy", "forceinline": True, "_nrt": False}
+inlined = register_jitable(**_INLINE)
+
+_FAMILIES = {family.summary: family for family, _ in STATISTICS.values()}
+for _function in (
+    *(function for family in _FAMILIES.values() for function in family[1:]),
+    summaries.ratio,
+    summaries.pool_slopes,
+    summaries.enough,
+    summaries.kendall_z,
+):
+    inlined(_function)
+
+
+def plain(samples: Samples) -> Samples:
+    """`samples` in the one form that kernels are compiled for: float64, and empty for None."""
+    return Samples(*(frozen(np.empty(0) if array is None else array) for array in samples))
+
+
+def frozen(array: Array) -> np.ndarray:
+    """A read-only float64 view, since Numba compiles anew for arrays that differ in that."""
+    view = np.ascontiguousarray(array, np.float64).view()
+    view.flags.writeable = False
+    return view
+
+
+def empty_summary(rule: Rule) -> Any:
+    summary = STATISTICS[rule.statistic][0].summary
+    return summary(*[0.0] * len(summary._fields))
+
+
+def limits(rule: Rule) -> tuple[int, float, float]:
+    """A rule as the last three arguments of `enough`."""
+    code = STATISTICS[rule.statistic][1] if rule.statistic in STATISTICS else -1
+    return code, float(rule.min_length), float(rule.min_coverage)
+
+
+def single(like: Any, t: float, x: float, w: float) -> Any:
+    return _FAMILIES[type(like)].of(t, x, w)
+
+
+def merge(a: Any, b: Any) -> Any:
+    return _FAMILIES[type(a)].merge(a, b)
+
+
+def read(summary: Any, statistic: int) -> Any:
+    return _FAMILIES[type(summary)].read(summary, statistic)
+
+
+@overload(single, jit_options=_INLINE, strict=False)
+def _single(like: Any, t: Any, x: Any, w: Any) -> Any:
+    of = _FAMILIES[like.instance_class].of
+    return lambda like, t, x, w: of(t, x, w)
+
+
+@overload(merge, jit_options=_INLINE, strict=False)
+def _merge(a: Any, b: Any) -> Any:
+    return _FAMILIES[a.instance_class].merge
+
+
+@overload(read, jit_options=_INLINE, strict=False)
+def _read(summary: Any, statistic: Any) -> Any:
+    return _FAMILIES[summary.instance_class].read
+
+
+@overload(summaries.where, jit_options=_INLINE, strict=False)
+def _where(condition: Any, yes: Any, no: Any) -> Any:
+    return lambda condition, yes, no: yes if condition else no
+
+
+def _member_pointers(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    array, at, stride, _ = arguments
+    data = context.make_array(signature.args[0])(context, builder, array).data
+    steps = (builder.mul(stride, stride.type(k)) for k in range(len(signature.args[3])))
+    return [builder.gep(data, [builder.add(at, step)], inbounds=True) for step in steps]
+
+
+@intrinsic
+def load(typing: Any, array: Any, at: Any, stride: Any, like: Any) -> Any:
+    """The summary whose k-th member is ``array.flat[at + k * stride]``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointers = _member_pointers(context, builder, signature, arguments)
+        return context.make_tuple(builder, like, [builder.load(p) for p in pointers])
+
+    return like(array, types.intp, types.intp, like), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, at: Any, stride: Any, summary: Any) -> Any:
+    """The inverse of `load`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        for k, pointer in enumerate(_member_pointers(context, builder, signature, arguments)):
+            builder.store(builder.extract_value(arguments[3], k), pointer)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, types.intp, summary), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, at: Any) -> Any:
+    """Start ``array.flat[at]`` on its way from memory. Any `at` is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        call = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [byte], call)
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), byte)
+        builder.call(function, [address, word(0), word(3), word(1)])  # to read, keep, data
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate
+
+
+@inlined
+def leaf(empty: Any, samples: Samples, series: int, k: int, part: float) -> Any:
+    """The summary of `part` of one sample."""
+    at = np.uintp(k)
+    x = samples.values[np.uintp(series), at]
+    w = part * samples.weights[at] if samples.weights.size else part
+    t = samples.times[at] if samples.times.size else 0.0
+    return single(empty, t, x, w) if x == x and w > 0 else empty
+
+
+@inlined
+def value(summary: Any, span: float, rule: tuple[int, float, float]) -> float:
+    code, min_length, coverage = rule
+    return read(summary, code) if enough(summary.size, span, code, min_length, coverage) else np.nan
+
+
+@overload(summaries.two_sided_p, jit_options={"error_model": "numpy"}, strict=False)
+def _two_sided_p(t_squared: Any, freedom: Any) -> Any:
+    """The incomplete beta function I(x; freedom / 2, 1 / 2), at x = freedom / (freedom + t**2)."""
+
+    def tail(t_squared: float, freedom: float) -> float:
+        if not (freedom > 0 and t_squared >= 0):
+            return np.nan
+        if t_squared == np.inf:
+            return 0.0
+        a, x, y = freedom / 2, freedom / (freedom + t_squared), t_squared / (freedom + t_squared)
+        front = math.exp(-a * math.log1p(t_squared / freedom)) * _gamma_ratio(a)
+        front *= math.sqrt(y / math.pi)
+        # The series is quicker than the fraction until 1 - p would cost more than three digits.
+        if y < 0.5 and a * y < 5:
+            return 1 - 2 * front * _beta_series(a, y)
+        return front * _beta_fraction(a, x) / a
+
+    return tail
+
+
+@inlined
+def _gamma_ratio(a: float) -> float:
+    """Gamma(a + 1/2) / Gamma(a), by Stirling's series: a difference of log-gammas would cancel."""
+    top = bottom = 1.0
+    while a < 16:
+        top, bottom, a = top * a, bottom * (a + 0.5), a + 1
+    u = 1 / (a * a)
+    series = (-1 / 8 + u * (1 / 192 + u * (-1 / 640 + u * (17 / 14336 - u * 31 / 18432)))) / a
+    return math.sqrt(a) * math.exp(series) * top / bottom
+
+
+@inlined
+def _beta_series(a: float, y: float) -> float:
+    """The hypergeometric series F(a + 1/2, 1; 3/2; y), whose terms are all positive."""
+    term = total = 1.0
+    k = 0.5
+    while term > 1e-17 * total:
+        term *= (a + k) * y / (k + 1)
+        total += term
+        k += 1
+    return total
+
+
+@inlined
+def _beta_fraction(a: float, x: float) -> float:
+    """The continued fraction of I(x; a, 1/2) (DLMF 8.17.22), by its forward recurrence."""
+    top_before, bottom_before, top, bottom = 0.0, 1.0, 1.0, 1.0
+    for m in range(200):
+        odd = -(a + m) * (a + m + 0.5) * x / ((a + 2 * m) * (a + 2 * m + 1))
+        even = -(m + 1) * (m + 0.5) * x / ((a + 2 * m + 1) * (a + 2 * m + 2))
+        top_before, bottom_before = top + odd * top_before, bottom + odd * bottom_before
+        top, bottom = top_before + even * top, bottom_before + even * bottom
+        if abs(top * bottom_before - top_before * bottom) <= 1e-15 * abs(top * bottom_before):
+            break
+    return top / bottom

@@ -1,0 +1,270 @@
+"""`gpu-trends triangle`: a statistic of every interval."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import gpu_trends as gt
+from gpu_trends.cli.inputs import reads_data
+from gpu_trends.cli.options import (
+    PICTURES,
+    backend_option,
+    output_option,
+    refuse_overwriting,
+    time_ends,
+    title_option,
+    values_option,
+    wrote,
+)
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+TESTS = ("slope_p", "slope_p_ar1", "mann_kendall")
+STATISTICS = (
+    "mean",
+    "sum",
+    "std",
+    "var",
+    "min",
+    "max",
+    "count",
+    "change",
+    "growth",
+    "slope",
+    *TESTS,
+)
+ENSEMBLE = ("mean", "spread", "positive", "rank")
+MOST_LISTED = 20  # intervals, or series, in the printed table
+
+
+def _times(_: click.Context, __: click.Parameter, text: str | None) -> Any:
+    """FROM:TO as a slice, or a list of times."""
+    if text is None:
+        return None
+    from gpu_trends.data.selecting import parse_range
+
+    return parse_range(text) or text.split(",")
+
+
+def _reference(_: click.Context, __: click.Parameter, text: str | None) -> Any:
+    ends = None if text is None else time_ends(text)
+    if ends and None in ends:
+        raise click.BadParameter(f"{text!r} lacks an end. Give FROM:TO.")
+    return ends
+
+
+def _places(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> Any:
+    pairs = (text.rpartition("=") for text in texts)
+    return {name or when: when for name, _, when in pairs} or None
+
+
+@click.command(short_help="Compute a statistic of every interval.")
+@reads_data
+@click.option(
+    "-s",
+    "--statistic",
+    type=click.Choice(STATISTICS),
+    default="mean",
+    show_default=True,
+    help="What to compute for each interval.",
+)
+@click.option("--start", metavar="TIMES", callback=_times, help="Only these: FROM:TO, or A,B,...")
+@click.option("--end", metavar="TIMES", callback=_times, help="Only these, written as for --start.")
+@click.option("--weights", type=click.Choice(["duration"]), help="Weigh samples by their length.")
+@click.option("--min-length", type=int, default=1, help="Leave out intervals with fewer values.")
+@click.option("--min-coverage", type=float, default=0.0, help="The same, as a share from 0 to 1.")
+@click.option("--per-decade", is_flag=True, help="Give slopes per decade.")
+@click.option(
+    "--across",
+    type=click.Choice([*ENSEMBLE, "dominance", "difference", "each"]),
+    help="What to make of several series: the ensemble's mean (the default), spread, share above "
+    "zero, or the rank of --observed; the winner; the first of two minus the second; or each.",
+)
+@click.option("--observed", metavar="NAME|FILE", help="The series to rank. A file is taken as is.")
+@click.option("--over", type=click.Choice(["others", "runner_up"]), help="The rival in a margin.")
+@click.option(
+    "--relative/--absolute",
+    default=True,
+    help="Give margins as ratios (the default), or as differences.",
+)
+@click.option(
+    "--threshold",
+    "thresholds",
+    type=float,
+    multiple=True,
+    help="The least margin that wins. Repeat for a small picture of each.",
+)
+@click.option(
+    "--reference", metavar="FROM:TO", callback=_reference, help="Draw Allen's zones of this."
+)
+@click.option(
+    "--zone",
+    "zones",
+    metavar="RELATION",
+    multiple=True,
+    help="Keep only intervals so related to --reference: before, during, ... Repeatable.",
+)
+@click.option(
+    "--layout",
+    type=click.Choice(["triangle", "start_end", "end_length"]),
+    help="The axes. By default midpoint against length.",
+)
+@click.option(
+    "--scale",
+    type=click.Choice(["auto", "continuous", "diverging", "stepped"]),
+    help="The kind of colour scale.",
+)
+@values_option("--limits", "The ends of the colour scale. One may be left out.")
+@click.option("--step", type=float, help="The width of each colour of a stepped scale.")
+@click.option("--significance", type=click.Choice(TESTS), help="Hatch where this test fails.")
+@click.option("--alpha", type=float, help="The level of that test.  [default: 0.05]")
+@click.option(
+    "--place",
+    "places",
+    metavar="[NAME=]TIME",
+    multiple=True,
+    callback=_places,
+    help="Draw guide lines from here. Repeatable.",
+)
+@title_option
+@backend_option
+@output_option(*PICTURES, ".csv", ".nc", ".zarr")
+def triangle(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) -> None:
+    """Compute a statistic of every interval of the series in FILES.
+
+    Without -o, the range of values and the shortest, longest, highest and lowest intervals are
+    printed.
+
+    \b
+    Examples:
+      gpu-trends triangle obs.csv -s slope --start 1980 --end 2020
+      gpu-trends triangle obs.csv -s slope --per-decade --min-length 10 \\
+          --significance slope_p_ar1 -o trend.png
+      gpu-trends triangle runs.nc -s slope --observed obs.csv -o rank.png
+      gpu-trends triangle runs.nc --across dominance --absolute -o winners.html
+    """
+    from gpu_trends.triangles import writing
+
+    pictures = [path for path in outputs if path.suffix.lower() in PICTURES]
+    files = [path for path in outputs if path not in pictures]
+    unasked = options["across"] is None
+    across = options["across"] = _across(data, options, bool(pictures))
+    observed = None
+    if options["observed"] is not None:
+        data, observed = _observed(data, options["observed"], outputs)
+    # A picture of a whole series is drawn from its index, so that its length does not matter.
+    whole = across == "each" and not any(options[name] for name in ("start", "end", "zones"))
+    result: Any = _result(data, observed, options) if files or not (whole and pictures) else None
+    shown = result[across] if result is not None and across in ENSEMBLE else result
+    # Making the view first refuses a mistake before any file is written.
+    view = _view(data, None if whole else shown, options) if pictures else None
+    for path in files:
+        writing.write(result, path)
+        wrote(path)
+    for path in pictures:
+        gt.views.save(view, path)
+        wrote(path)
+    if not outputs:
+        click.echo(writing.summary(shown, data["time"], MOST_LISTED))
+    if unasked and across == "mean":
+        note = f"Note: Took the mean over {len(data):,} series. See --across and --select."
+        click.echo(note, err=True)
+
+
+def _across(data: "xr.DataArray", options: dict[str, Any], drawn: bool) -> str:
+    """What to make of the series, once the options are known to go together."""
+    contest = options["over"] or not options["relative"] or options["thresholds"]
+    several = "rank" if options["observed"] else "dominance" if contest else "mean"
+    across = options["across"] or ("each" if several == "mean" and len(data) == 1 else several)
+    colors = any(options[name] is not None for name in ("scale", "limits", "step"))
+    for wrong, message in (
+        (across == "rank" and not options["observed"], "--across rank needs --observed."),
+        (options["observed"] and across not in ENSEMBLE, f"--across {across} has no --observed."),
+        (contest and across != "dominance", "Margins and thresholds are for --across dominance."),
+        (colors and across == "dominance", "Dominance has its own colours. Leave out the scale."),
+        (across == "difference" and len(data) != 2, "A difference is of two series. Use --select."),
+        (across == "each" and drawn and len(data) > 1, "A picture shows one series: --select it."),
+        (options["significance"] and (across != "each" or not drawn),
+         "--significance marks the picture of one series. Use --select and -o, or -s with a test."),
+        (options["alpha"] and not options["significance"], "--alpha needs --significance."),
+        (options["zones"] and not options["reference"], "--zone needs --reference."),
+    ):  # fmt: skip
+        if wrong:
+            raise click.UsageError(message)
+    return str(across)
+
+
+def _observed(data: "xr.DataArray", name: str, outputs: tuple[Path, ...]) -> tuple[Any, Any]:
+    named = data["series"].values.astype(str) == name
+    if named.any():
+        return data[~named], data[named]
+    if not Path(name).exists():
+        raise click.UsageError(f"--observed {name} is neither a series nor a file.")
+    refuse_overwriting([Path(name)], outputs)
+    return data, gt.load(name)
+
+
+def _measure(options: dict[str, Any], *more: str) -> dict[str, Any]:
+    names = ("statistic", "weights", "min_length", "min_coverage", "per_decade", "backend", *more)
+    return {name: options[name] for name in names}
+
+
+def _result(data: "xr.DataArray", observed: Any, options: dict[str, Any]) -> Any:
+    across, measure = options["across"], _measure(options, "start", "end")
+    result: Any
+    if across in ENSEMBLE:
+        result = gt.ensemble_triangle(data, observed=observed, **measure)
+    elif across == "dominance":
+        over, least = options["over"] or "others", min(options["thresholds"], default=0.0)
+        result = gt.dominance(
+            data, over=over, threshold=least, relative=options["relative"], **measure
+        )
+    else:
+        result = gt.triangle(data, **measure)
+    if across == "difference":
+        title = "{}: {} minus {}".format(result.attrs["long_name"], *data["series"].values)
+        attrs = result.attrs | {"long_name": title, "statistic": "difference"}
+        result = (result[0] - result[1]).assign_attrs(attrs)
+    if not options["zones"]:
+        return result
+    zones = gt.allen_zones(result, *options["reference"])
+    for name in set(options["zones"]) - set(zones):
+        raise click.UsageError(f"There is no zone {name}. Choose {', '.join(map(str, zones))}.")
+    inside = zones[list(options["zones"])].to_dataarray().any("variable")
+    masked = result.where(inside)
+    if across == "dominance":
+        masked["winner"] = result["winner"].where(inside, -1)
+    return masked
+
+
+def _cropped(field: "xr.DataArray") -> "xr.DataArray":
+    """Without the times before the first value and after the last: runs outlast observations."""
+    known = field.dropna("start", how="all").dropna("end", how="all")
+    if not known.size:
+        return field
+    first, last = known["start"].min(), known["end"].max()
+    return field.isel({dim: (first <= field[dim]) & (field[dim] <= last) for dim in field.dims})
+
+
+def _view(data: "xr.DataArray", shown: Any, options: dict[str, Any]) -> Any:
+    names = ("layout", "places", "reference", "title", "scale", "limits", "step", "alpha")
+    look = {name: options[name] for name in names if options[name] is not None}
+    if options["across"] == "dominance":
+        if len(options["thresholds"]) > 1:
+            return gt.views.dominance(shown, thresholds=options["thresholds"], **look)
+        return gt.views.dominance(shown, series=data, **look)
+    if options["across"] == "difference":
+        look.setdefault("scale", "diverging")
+        data = data[:1].copy(data=data.data[:1] - data.data[1:])
+    if options["across"] == "rank":
+        shown = _cropped(shown)
+    if shown is None:
+        shown = gt.TriangleIndex(data, **_measure(options))
+    if test := options["significance"]:
+        weights = options["weights"] if options["statistic"] == "slope" else None
+        look["significance"] = gt.TriangleIndex(
+            data, test, weights=weights, backend=options["backend"]
+        )
+    return gt.views.triangle(shown, series=data, **look)

@@ -1,0 +1,240 @@
+"""What the rows and columns are: series, or clusters of them, in which order.
+
+In the settings, a row is named by its *key*: a series' position in the data, or `~cluster`.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends.dashboard.pairs.makeup import Makeup
+from gpu_trends.dashboard.state import Subset
+from gpu_trends.drawing.pairs.scene import order_clusters
+from gpu_trends.errors import InputError
+from gpu_trends.pairs import Clusters, cluster, order_series, similar
+from gpu_trends.pairs.clustering import MOST_SERIES
+
+MOST_CELLS = 60  # rows whose cells fit on a laptop's screen
+NEIGHBOURS = 11  # set against a selection of one series
+
+
+class Wish(NamedTuple):
+    """The settings that decide the rows, before any are dragged."""
+
+    most: int  # rows, beyond which series are gathered into clusters
+    gather: bool  # even if they are fewer
+    n_clusters: int
+    inside: tuple[int, ...]
+    opened: tuple[int, ...]
+    order: str | None
+    metric: str
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """The series from which rows are made."""
+
+    data: xr.DataArray
+    keys: np.ndarray  # ascending
+    code: tuple[str, ...]  # lines that narrow `data` to them
+    n_clusters: int
+    backend: str
+
+    @cached_property
+    def clusters(self) -> Clusters:
+        return cluster(self.data, self.n_clusters, backend=self.backend)
+
+    @cached_property
+    def makeup(self) -> Makeup:
+        return Makeup(self.data, self.clusters)
+
+    def part(self, positions: np.ndarray, line: str) -> "Pool":
+        data = _in_memory(self.data[positions])
+        return replace(self, data=data, keys=self.keys[positions], code=(*self.code, line))
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    pool: Pool
+    wish: Wish  # as far as it could be granted
+    data: xr.DataArray  # the pool's series, or its clusters' means and opened members
+    all_keys: list[int]  # for each series of `data`
+    labels: list[str]  # the same
+    numbers: list[int] | None  # the cluster of each, if the pool is gathered
+    order: list[int]  # positions in `data`, with those on the shelf
+    shelved: frozenset[int] = frozenset()  # keys
+
+    @cached_property
+    def positions(self) -> list[int]:
+        """Those of `order` that are in the matrix."""
+        return [i for i in self.order if self.all_keys[i] not in self.shelved]
+
+    @cached_property
+    def keys(self) -> list[int]:
+        return [self.all_keys[i] for i in self.positions]
+
+    def cluster_of(self, row: int) -> int | None:
+        return None if self.numbers is None else self.numbers[self.positions[row]]
+
+    def is_opened(self, row: int) -> bool:
+        return self.cluster_of(row) in self.wish.opened
+
+    def members(self, row: int) -> np.ndarray:
+        """The positions in the whole data of the series that a row stands for."""
+        key = self.keys[row]
+        return np.array([key]) if key >= 0 else self.pool.keys[self.pool.clusters.members(~key)]
+
+    def find(self, keys: Iterable[int | None]) -> list[int]:
+        """The rows with these keys. An opened cluster's key finds its members."""
+        known: dict[int | None, list[int]] = {key: [row] for row, key in enumerate(self.keys)}
+        for row in range(len(self.keys)):
+            if (number := self.cluster_of(row)) in self.wish.opened:
+                known.setdefault(~number, []).append(row)
+        return list(dict.fromkeys(row for key in keys for row in known.get(key, ())))
+
+    def shelf(self) -> list[tuple[int, str]]:
+        pairs = ((self.all_keys[i], self.labels[i]) for i in self.order)
+        return [pair for pair in pairs if pair[0] in self.shelved]
+
+    def dragged(self, arranged: Iterable[int], shelf: Iterable[int]) -> "Rows":
+        """In the order of `arranged`, where members take their cluster's place, less `shelf`."""
+        ranks: dict[int, int] = {}
+        for place, key in enumerate(arranged):
+            ranks[key] = place
+            if (number := self._holder(key)) is not None:  # closed since its members were dragged
+                ranks.setdefault(~number, place)
+
+        def rank(i: int) -> int:
+            otherwise = ranks.get(~self.numbers[i], len(ranks)) if self.numbers else len(ranks)
+            return ranks.get(self.all_keys[i], otherwise)
+
+        shelved = frozenset(shelf).intersection(self.all_keys)
+        if len(self.order) - len(shelved) < 2:
+            shelved = frozenset()
+        return replace(self, order=sorted(self.order, key=rank), shelved=shelved)
+
+    def code(self) -> list[str]:
+        """Python lines that turn `data` into the rows."""
+        lines, wish = list(self.pool.code), self.wish
+        if self.numbers is not None:
+            rows = f"open({list(wish.opened)})" if wish.opened else "means"
+            lines.append(f"data = gt.cluster(data, {wish.n_clusters}).{rows}")
+        if self.positions != list(range(len(self.data))):
+            lines.append(f"data = data[{self.positions}]  # the rows, in their order")
+        return lines
+
+    def _holder(self, key: int) -> int | None:
+        """The cluster that a series is in."""
+        keys = self.pool.keys
+        if self.numbers is None or not keys[0] <= key <= keys[-1]:
+            return None
+        at = np.searchsorted(keys, key)
+        return int(self.pool.clusters.labels[at]) if keys[at] == key else None
+
+
+class Finder:
+    """Makes rows, and remembers the last, since clustering a million series takes seconds."""
+
+    def __init__(self) -> None:
+        self._source: tuple[Subset, int] | None = None
+        self._pools: dict[tuple[int, ...], Pool] = {}
+        self._last: tuple[Wish, Rows] | None = None
+
+    def rows(self, subset: Subset, wish: Wish, backend: str) -> Rows:
+        if not self._knows(subset, wish.n_clusters):
+            self._pools = {(): _pool(subset, wish.n_clusters, backend)}
+            self._source, self._last = (subset, wish.n_clusters), None
+        if self._last is None or self._last[0] != wish:
+            path = self._descend(wish.inside)
+            self._last = wish, _rows(self._pools[path], wish._replace(inside=path))
+        return self._last[1]
+
+    def _knows(self, subset: Subset, n_clusters: int) -> bool:
+        if self._source is None:
+            return False
+        old, count = self._source
+        return old.data is subset.data and old.selection is subset.selection and count == n_clusters
+
+    def _descend(self, inside: tuple[int, ...]) -> tuple[int, ...]:
+        """Go into one cluster after another, for as long as there is such a cluster."""
+        path: tuple[int, ...] = ()
+        for number in inside:
+            pool = self._pools[path]
+            if _support(pool.clusters, number) < 2:
+                break
+            path = (*path, number)
+            if path not in self._pools:
+                line = f"data = data[gt.cluster(data, {pool.n_clusters}).members({number})]"
+                self._pools[path] = pool.part(pool.clusters.members(number), line)
+        self._pools = {key: pool for key, pool in self._pools.items() if key == path[: len(key)]}
+        return path
+
+
+def has_room(n_rows: int, clusters: Clusters, number: int, most: int) -> bool:
+    """Whether a cluster's members fit beside the other rows."""
+    return n_rows + _support(clusters, number) - 1 <= most
+
+
+def _support(clusters: Clusters, number: int) -> int:
+    return int(clusters.means["support"].values[number]) if 0 <= number < len(clusters) else 0
+
+
+def _pool(subset: Subset, n_clusters: int, backend: str) -> Pool:
+    if len(subset) > 1:
+        keys = np.arange(len(subset)) if subset.selection is None else subset.selection.rows
+        return Pool(_in_memory(subset.read()), keys, tuple(subset.code()), n_clusters, backend)
+    assert subset.selection is not None
+    one = int(subset.selection.rows[0])
+    keys = np.sort(
+        [one, *similar(subset.data, one, NEIGHBOURS, backend=backend)["position"].values]
+    )
+    line = f"data = data[{keys.tolist()}]  # series {one}, and those most like it"
+    return Pool(_in_memory(subset.data[keys]), keys, (line,), n_clusters, backend)
+
+
+def _in_memory(data: xr.DataArray) -> xr.DataArray:
+    return data.compute() if data.chunks and len(data) <= MOST_SERIES else data
+
+
+def _ordered(data: xr.DataArray, wish: Wish, backend: str) -> np.ndarray:
+    return order_series(data, wish.order or [], metric=wish.metric, backend=backend)
+
+
+def _rows(pool: Pool, wish: Wish) -> Rows:
+    n = len(pool.data)
+    if not ((n > wish.most or (wish.gather and n > wish.n_clusters)) and len(pool.clusters) > 1):
+        if n > MOST_SERIES:
+            raise InputError(f"These {n:,} series are all alike, so they have no differences.")
+        order = _ordered(pool.data, wish, pool.backend).tolist()
+        keys, names = pool.keys.tolist(), [*map(str, pool.data["series"].values)]
+        return Rows(pool, wish._replace(opened=()), pool.data, keys, names, None, order)
+    return _gathered(pool, wish)
+
+
+def _gathered(pool: Pool, wish: Wish) -> Rows:
+    clusters, n_rows = pool.clusters, len(pool.clusters)
+    opened: list[int] = []
+    for number in dict.fromkeys(wish.opened):
+        if _support(clusters, number) > 1 and has_room(n_rows, clusters, number, wish.most):
+            opened.append(number)
+            n_rows += _support(clusters, number) - 1
+    keys: list[int] = []
+    orders = []  # within each cluster
+    for number in range(len(clusters)):
+        within = np.zeros(1, int)
+        if number in opened:
+            within = _ordered(pool.data[clusters.members(number)], wish, pool.backend)
+        orders.append(len(keys) + within)
+        alone = number in opened or _support(clusters, number) == 1
+        keys += pool.keys[clusters.members(number)].tolist() if alone else [~number]
+    outer = order_clusters(clusters, pool.data, wish.order, wish.metric, pool.backend)
+    order = np.concatenate([orders[number] for number in outer]).tolist()
+    data = _in_memory(clusters.open(opened) if opened else clusters.means)
+    numbers = data["cluster"].values.tolist()
+    named = zip(keys, data["series"].values, strict=True)
+    labels = [pool.makeup.label(~key) if key < 0 else str(name) for key, name in named]
+    return Rows(pool, wish._replace(opened=tuple(opened)), data, keys, labels, numbers, order)

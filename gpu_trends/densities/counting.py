@@ -1,0 +1,128 @@
+"""The line-density image."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends import backends, memory, progress
+from gpu_trends.backends.numpy.densities import UNIT, Grid
+from gpu_trends.data import Source, axis, load
+from gpu_trends.densities import window
+from gpu_trends.densities.categories import Categories, categorize
+from gpu_trends.errors import InputError
+
+# Samples and columns, summed over series, in one call to a back end: a few seconds at the very
+# worst. Smaller calls would find fewer lines to draw as one.
+_WORK_PER_CALL = 2**31
+
+
+def density(
+    data: Source,
+    *,
+    width: int = 1200,
+    height: int = 600,
+    time_range: tuple[axis.TimeLike, axis.TimeLike] | None = None,
+    value_range: tuple[float | None, float | None] | None = None,
+    by: Any = None,
+    normalize: bool = False,
+    backend: str = "auto",
+) -> xr.DataArray:
+    """Count the series that pass through each pixel of an image, shaped (value, time).
+
+    Lines are straight between samples and stop at missing values. A series counts at most once
+    in a pixel, and where many samples share a column it covers their whole range, so no extreme
+    is lost. The coordinates are the centres of pixels, with times as decimal years for dates.
+
+    Parameters
+    ----------
+    time_range, value_range
+        The edges of the image. None, for a range or for one end, fits the data.
+    by
+        A coordinate's name or a label for each series. The result gains a first dimension with
+        an image for each label. Series labelled None, NaN or -1 are left out.
+    normalize
+        Share a weight of 1 among the pixels that a series covers in each column, so that a steep
+        line weighs no more than a flat one (Moritz and Fisher 2018).
+
+    Examples
+    --------
+    >>> density([[0, 1, 2], [2, 1, 0]], width=3, height=3).values.tolist()
+    [[1, 0, 1], [0, 2, 0], [1, 0, 1]]
+    """
+    for name, size in (("width", width), ("height", height)):
+        if not isinstance(size, numbers.Integral) or size < 1:
+            raise InputError(f"{name} is {size!r}. Give a whole number of pixels, at least 1.")
+    width, height = int(width), int(height)
+    data = load(data)
+    categories = None if by is None else categorize(data, by)
+    layers = 1 if categories is None else len(categories.labels)
+    memory.require(
+        2 * 8 * layers * width * height,
+        f"A density of {layers:,} × {height:,} × {width:,} pixels",
+        "Ask for fewer pixels or categories.",
+    )
+    engine = backends.resolve(backend, data.data, len(data) * (data.shape[1] + width))
+    values = engine.arrays.put(data.data)
+    x = axis.positions(data.time)
+    times = window.time_limits(data.time, x, time_range)
+    limits = window.value_limits(engine, values, window.samples_for(x, times), value_range)
+    grid = window.grid_for(x, times, limits, width, height)
+    counts = _count(engine, values, grid, categories, bool(normalize))
+
+    what = "normalised density of series" if normalize else "number of series"
+    image = xr.DataArray(
+        engine.arrays.result(counts / UNIT if normalize else counts, like=data.data),
+        dims=("category", "value", "time"),
+        coords={
+            "value": ("value", window.centres(limits, height), _value_attrs(data, limits)),
+            "time": ("time", window.centres(times, width), _time_attrs(data.time, times)),
+        },
+        name="density",
+        attrs={"long_name": what, "backend": engine.name},
+    )
+    if categories is None:
+        return image[0]
+    name = "category" if categories.name in image.dims else categories.name
+    return image.assign_coords(category=categories.labels).rename(category=name)
+
+
+def _count(
+    engine: backends.Backend,
+    values: backends.Array,
+    grid: Grid,
+    categories: Categories | None,
+    normalize: bool,
+) -> backends.Array:
+    layers = 1 if categories is None else len(categories.labels)
+    step = (
+        len(values) if engine.lazy else max(_WORK_PER_CALL // (len(grid.columns) + grid.width), 1)
+    )
+    total = None
+    with progress.task("Drawing lines", len(values)) as advance:
+        for first in range(0, len(values), step):
+            chunk = slice(first, first + step)
+            codes = None if categories is None else categories.codes[chunk]
+            part = engine.densities.density(values[chunk], grid, codes, layers, normalize)
+            if step < len(values):  # a GPU may have room for only one image
+                part = engine.arrays.to_host(part)
+            if total is None:
+                total = part
+            else:
+                total += part
+            advance(len(values[chunk]))
+    return total
+
+
+def _value_attrs(data: xr.DataArray, limits: window.Range) -> dict[str, Any]:
+    attrs = {"long_name": data.attrs.get("long_name") or str(data.name or "value")}
+    if "units" in data.attrs:
+        attrs["units"] = data.attrs["units"]
+    return {**attrs, "edges": np.array(limits)}
+
+
+def _time_attrs(time: xr.DataArray, limits: window.Range) -> dict[str, Any]:
+    calendar = axis.calendar(time)
+    attrs = {"units": "year", "calendar": calendar} if calendar else time.attrs
+    return {**attrs, "edges": np.array(limits)}

@@ -1,0 +1,66 @@
+"""Images of line density as HoloViews layers. Datashader turns the numbers into colours."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from gpu_trends.drawing import theme
+
+Range = tuple[float, float]
+
+# Images have this many pixels for each on the screen, as sharp screens and saved figures do.
+SHARPNESS = 2
+
+
+def ramp(levels: np.ndarray, colors: Sequence[str], times: Range, values: Range) -> hv.RGB:
+    """An image whose `levels`, from 0 to 1, run through `colors`. NaN is clear."""
+    from datashader.transfer_functions import shade  # a second to import
+
+    image = xr.DataArray(levels, dims=("value", "time"))
+    return _layer(shade(image, cmap=list(colors), how="linear", span=(0, 1)), times, values)
+
+
+def mixture(
+    counts: np.ndarray, opacity: np.ndarray, colors: Sequence[str], times: Range, values: Range
+) -> hv.RGB:
+    """An image that mixes `colors` by `counts`, shaped (color, value, time), at an `opacity`."""
+    from datashader.transfer_functions import shade
+
+    # Datashader takes a pixel's opacity from the sum over categories.
+    total = counts.sum(axis=0)
+    weight = np.divide(opacity, total, out=np.zeros(total.shape, np.float32), where=total > 0)
+    shares = np.moveaxis(counts.astype(np.float32) * weight, 0, -1)
+    coords = {
+        name: np.arange(n) for name, n in zip(("value", "time", "color"), shares.shape, strict=True)
+    }
+    image = xr.DataArray(shares, coords=coords, dims=list(coords))
+    shaded = shade(
+        image, color_key=list(colors), how="linear", span=(0, 1), min_alpha=0, color_baseline=0
+    )
+    return _layer(shaded, times, values)
+
+
+def tint(opacity: np.ndarray, color: str, times: Range, values: Range) -> hv.RGB:
+    """An image of one colour, which needs no shading."""
+    rgb = np.uint32(int.from_bytes(bytes.fromhex(color[1:]), "little"))
+    return _layer((opacity * 255).astype(np.uint32) << 24 | rgb, times, values)
+
+
+def log_levels(counts: np.ndarray) -> tuple[np.ndarray, Range]:
+    """Counts on a log scale from 0 to 1, NaN where there are none, and the scale's two ends."""
+    present = np.where(counts > 0, counts, np.nan).astype(np.float32)
+    low = float(np.fmin.reduce(present, axis=None, initial=1))
+    high = float(np.fmax.reduce(present, axis=None, initial=10 * low))
+    return np.log(present / low) / np.log(high / low), (low, high)
+
+
+def _layer(shaded: Any, times: Range, values: Range) -> hv.RGB:
+    channels = (
+        np.ascontiguousarray(np.asarray(shaded)[::-1]).view(np.uint8).reshape(*shaded.shape, 4)
+    )
+    bounds = (times[0], values[0], times[1], values[1])
+    layer = hv.RGB(channels, theme.PLANE, ["R", "G", "B", "A"], bounds=bounds)
+    return theme.styled(layer, matplotlib={"interpolation": "antialiased"})

@@ -1,0 +1,84 @@
+"""The parts of the picture that are counted from all series: the background and the heatmap."""
+
+import math
+from itertools import pairwise
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+from scipy.ndimage import gaussian_filter1d
+
+from gpu_trends import densities
+from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.densities import window
+from gpu_trends.densities.categories import Categories
+from gpu_trends.drawing import shading, theme
+from gpu_trends.drawing.shading import Range
+from gpu_trends.drawing.trends.branches import Branch
+from gpu_trends.trends import Forest
+
+_GREY = "#3c434c"
+
+
+def background(data: xr.DataArray, times: Range, values: Range) -> hv.RGB:
+    """Every series, faintly."""
+    width, height = (side * shading.SHARPNESS for side in theme.SIZE)
+    image = densities.density(
+        data, width=width, height=height, time_range=times, value_range=values
+    )
+    counts = to_host(image.data)
+    one = min(max(2 / math.sqrt(len(data)), 0.09), 0.4)  # the opacity of a lone line
+    level = np.log(np.maximum(counts, 1).astype(np.float32)) / math.log(max(counts.max(), 10))
+    opacity = (counts > 0) * (one + 0.08 * level**2)
+    # A browser drops pixels to shrink an image, which would break lines that are one pixel wide.
+    opacity[1:] = np.maximum(opacity[1:], 0.6 * opacity[:-1])
+    opacity[:, 1:] = np.maximum(opacity[:, 1:], 0.6 * opacity[:, :-1])
+    return shading.tint(opacity, _GREY, times, values)
+
+
+def distributions(
+    forest: Forest, branches: list[Branch], times: Range, values: Range
+) -> np.ndarray:
+    """Where each branch's members lie, shaped (branch, value, time), 1 at the peak of each time."""
+    width, height = theme.SIZE
+    x, y = window.centres(times, width), window.centres(values, height)
+    alive = np.full((len(branches), width), -1)
+    for row, branch in zip(alive, branches, strict=True):
+        inside = (x >= branch.x[0]) & (x <= branch.x[-1])
+        row[inside] = branch.trends[branch.stage(branch.x)][np.searchsorted(branch.x, x[inside])]
+    # Members change from trend to trend, so each run of columns with the same ones is an image.
+    changes = np.flatnonzero(np.diff(alive, axis=1).any(axis=0)) + 1
+    edges = np.linspace(*times, width + 1)
+    counts = np.zeros((len(branches), height, width), np.float32)
+    for left, right in pairwise([0, *changes, width]):
+        present = np.flatnonzero(alive[:, left] >= 0)
+        if not present.size:
+            continue
+        codes = np.full(len(forest.data), -1, np.min_scalar_type(-len(branches)))
+        for code, b in enumerate(present):
+            codes[forest.members(int(alive[b, left]))] = code
+        image = densities.density(
+            forest.data,
+            width=right - left,
+            height=height,
+            time_range=(edges[left], edges[right]),
+            value_range=values,
+            by=Categories("branch", present, codes),
+            normalize=True,
+        )
+        counts[present, :, left:right] = to_host(image.data)
+    # Neighbours in a trend are at most epsilon apart, so this blur joins them.
+    sigma = np.clip(forest.epsilon / 4 / (values[1] - values[0]) * height, 1, 8)
+    for layer, branch in zip(counts, branches, strict=True):
+        low, high = (np.interp(x, branch.x, side) for side in (branch.band.low, branch.band.high))
+        layer[:] = gaussian_filter1d(layer, sigma, axis=0) * (
+            (y[:, None] >= low) & (y[:, None] <= high)
+        )
+        layer /= np.maximum(layer.max(axis=0), np.finfo(np.float32).tiny)
+    return counts
+
+
+def heatmap(shares: np.ndarray, colors: list[str], times: Range, values: Range) -> hv.RGB:
+    """Branches' `distributions` in their colours."""
+    opacity = 0.7 * shares.max(axis=0) ** 0.7
+    return shading.mixture(shares**2, opacity, colors, times, values)

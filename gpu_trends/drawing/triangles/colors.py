@@ -1,0 +1,211 @@
+"""From values to the levels that Datashader shades, and the bar that explains them."""
+
+import numbers
+from collections.abc import Sequence
+from functools import cache
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from bokeh.models import BasicTicker, ColorBar, FixedTicker, LinearColorMapper
+from matplotlib import colormaps, ticker
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+
+from gpu_trends.drawing import palettes, theme
+from gpu_trends.drawing.shading import Range
+from gpu_trends.errors import InputError
+
+SCALES = ("auto", "continuous", "diverging", "stepped")
+_SIGNED = ("slope", "change", "mann_kendall")
+_MAX_STEPS = 64
+_SHADES = 16  # of each winner's hue
+_HATCH_SPACING, _HATCH_WIDTH = 11, 2  # in evaluated pixels
+OTHERS = "#9aa0a8"
+
+Limits = tuple[float | None, float | None]
+
+
+class Scale(NamedTuple):
+    """Colours in equal steps from one limit to the other."""
+
+    colors: list[str]
+    limits: Range
+    beyond: tuple[bool, bool] = (False, False)  # whether some values lie past each limit
+
+    def levels(self, values: np.ndarray) -> np.ndarray:
+        """For `shading.ramp`: each value's step, from 0 to 1."""
+        (low, high), n = self.limits, len(self.colors)
+        steps = np.floor((values - low) * (n / (high - low)) + 1e-9)
+        return np.clip(steps, 0, n - 1) / (n - 1)
+
+    def steps(self, most: int) -> np.ndarray | None:
+        """Ticks at about `most` of the borders between colours, if those are few."""
+        n = len(self.colors)
+        return np.linspace(*self.limits, n + 1)[:: -(-n // most)] if n < _SHADES else None
+
+
+def check_scale(kind: str, limits: Limits | None, step: float | None) -> None:
+    if kind not in SCALES:
+        raise InputError(f"There is no scale {kind!r}. Choose {', '.join(SCALES)}.")
+    if limits is not None and not _rising(limits):
+        raise InputError(f"limits are the lowest and highest value to colour, not {limits!r}.")
+    if step is not None and not (isinstance(step, numbers.Real) and 0 < float(step) < np.inf):
+        raise InputError(f"step is the width of a colour's range, above 0, not {step!r}.")
+
+
+def _rising(limits: Any) -> bool:
+    """Whether these are two ends, the lower first, each a finite number or None."""
+    try:
+        low, high = limits
+        ends = [-np.inf, *(end for end in (low, high) if end is not None), np.inf]
+        return all(a < b for a, b in pairwise(ends))
+    except (TypeError, ValueError):
+        return False
+
+
+def centre_of(values: np.ndarray, attrs: dict[Any, Any], kind: str) -> float | None:
+    """The value at which a diverging scale changes sides, or None for a scale that does not."""
+    statistic = attrs.get("statistic")
+    centre = float(attrs.get("center", statistic == "growth"))
+    if kind in ("continuous", "diverging"):
+        return centre if kind == "diverging" else None
+    if attrs.get("mask"):
+        return None
+    both_signs = (values < 0).any() and (values > 0).any()
+    return centre if statistic in _SIGNED or centre or both_signs else None
+
+
+def scale_for(
+    values: np.ndarray,
+    attrs: dict[Any, Any],
+    centre: float | None,
+    limits: Limits | None,
+    step: float | None,
+    stepped: bool,
+) -> Scale:
+    """Unless `limits` say, the scale leaves out the few wild values that short intervals have."""
+    finite = values[np.isfinite(values)]
+    # Arithmetic keeps attributes, so the name alone does not make them p-values.
+    p_values = "slope_p" in str(attrs.get("statistic")) and (abs(finite - 0.5) <= 0.5).all()
+    if attrs.get("mask") and limits is None:
+        return Scale([theme.GRID, theme.CATEGORICAL[0]], (0.0, 1.0))
+    low, high = (0.0, 0.2) if p_values else _usual(finite, centre)
+    if attrs.get("statistic") == "growth" and (finite >= 0).all():
+        low = max(low, 0.0)  # symmetry about 1 would spend the key on factors that cannot occur
+    if limits is not None:
+        low, high = (o if e is None else e for e, o in zip(limits, (low, high), strict=True))
+        if not low < high:
+            raise InputError(f"limits would run from {low:g} to {high:g}. Give both ends.")
+    count = 253  # with hatching and blanks, a pixel still fits in a byte
+    if stepped:
+        step = step or float(np.diff(ticker.MaxNLocator(10).tick_values(low, high))[0])
+        base = centre or 0.0
+        below, above = np.floor((low - base) / step + 1e-9), np.ceil((high - base) / step - 1e-9)
+        count = max(int(above - below), 2)
+        low, high = base + below * step, base + (below + count) * step
+        if count > _MAX_STEPS:
+            raise InputError(f"A step of {step:g} makes {count:,} colours. Choose a larger one.")
+    middles = (np.arange(count) + 0.5) / count
+    if centre is None:
+        rgb = colormaps["viridis_r" if p_values else "viridis"](middles)
+    else:
+        reach = max(high - centre, centre - low)
+        rgb = colormaps["RdBu_r"](0.5 + (low + middles * (high - low) - centre) / (2.1 * reach))
+    beyond = bool((values < low).any()), bool((values > high).any())
+    names = [f"#{color.tobytes().hex()}" for color in (255 * rgb[:, :3]).round().astype(np.uint8)]
+    return Scale(names, (float(low), float(high)), beyond)
+
+
+def _usual(finite: np.ndarray, centre: float | None) -> Range:
+    if not finite.size:
+        finite = np.array([centre or 0.0])
+    if centre is not None:
+        away = abs(finite - centre)
+        reach = np.quantile(away, 0.96) or away.max() or 1.0
+        reach = away.max() if 0 < away.max() < 1.3 * reach else reach
+        return centre - reach, centre + reach
+    low, high = np.quantile(finite, [0.01, 0.99])
+    room = 0.15 * (high - low) or np.inf
+    low = finite.min() if finite.min() > low - room else low
+    high = finite.max() if finite.max() < high + room else high
+    return (low, high) if high - low > 1e-12 * abs(high) else (low - 0.5, high + 0.5)
+
+
+@cache
+def shades(hue: str) -> list[str]:
+    """A hue from pale, for a narrow margin, to dark."""
+    ramp = palettes.blend(["#ffffff", hue, "#000000"], 101)
+    return [ramp[k] for k in np.linspace(17, 70, _SHADES).round().astype(int)]
+
+
+def hues(which: np.ndarray, darkness: np.ndarray, colors: Sequence[str]) -> tuple[Any, list[str]]:
+    """Levels and colours that show `colors[which]` at a `darkness` from 0 to 1."""
+    palette = [shade for hue in colors for shade in shades(hue)]
+    step = np.clip(np.floor(darkness * _SHADES), 0, _SHADES - 1)
+    return (which * _SHADES + step) / (len(palette) - 1), palette
+
+
+def of_winners(names: np.ndarray, winner: np.ndarray) -> tuple[np.ndarray, list[str], list[str]]:
+    """Each series' place among the colours, the colours, and their labels."""
+    if names.size <= len(theme.CATEGORICAL):
+        chosen = np.arange(names.size)
+    else:
+        wins = np.bincount(winner[winner >= 0].astype(np.int64), minlength=names.size)
+        chosen = np.argsort(-wins, kind="stable")[: len(theme.CATEGORICAL)]
+        chosen = chosen[wins[chosen] > 0]
+    hue_of = np.full(names.size, chosen.size)
+    hue_of[chosen] = np.arange(chosen.size)
+    labels, hues = [str(name) for name in names[chosen]], list(theme.CATEGORICAL[: chosen.size])
+    if chosen.size < names.size:
+        labels, hues = [*labels, f"{names.size - chosen.size:,} others"], [*hues, OTHERS]
+    return hue_of, hues, labels
+
+
+def darkest(margins: np.ndarray) -> float:
+    """The winning margin from which on a hue gets no darker."""
+    finite = margins[np.isfinite(margins)]
+    return float(np.quantile(finite, 0.95)) if finite.size else 1.0
+
+
+def greys(top: float) -> Scale:
+    """The key to the darkness of all hues."""
+    return Scale(shades("#777777"), (0, top), (False, True))
+
+
+def hatched(
+    levels: np.ndarray, palette: Sequence[str], significant: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Add a colour to the end of the palette, and rule the other intervals with it."""
+    rows, columns = (np.arange(n, dtype=np.int16) for n in levels.shape)
+    ruled = (columns - rows[:, None]) % _HATCH_SPACING < _HATCH_WIDTH
+    squeezed = levels * (len(palette) - 1) / len(palette)
+    return np.where(ruled & ~significant & ~np.isnan(levels), 1, squeezed), [*palette, theme.MUTED]
+
+
+def bar(scale: Scale, label: str, height: float = 1.0) -> dict[str, Any]:
+    """Options for `theme.framed` that add a colour bar."""
+    (low, high), ticks = scale.limits, scale.steps(12)
+
+    def bokeh(plot: Any, _: Any) -> None:
+        if "scale" not in plot.handles:
+            look = {"title": theme.plain(label), "title_text_font_style": "normal", "width": 12}
+            mapper = LinearColorMapper(palette=scale.colors)
+            plot.handles["scale"] = ColorBar(color_mapper=mapper, **look)
+            plot.state.add_layout(plot.handles["scale"], "right")
+        shown = plot.handles["scale"]
+        shown.color_mapper.update(palette=scale.colors, low=low, high=high)
+        shown.ticker = (
+            BasicTicker() if ticks is None else FixedTicker(ticks=ticks.round(12).tolist())
+        )
+
+    def matplotlib(plot: Any, _: Any) -> None:
+        place = plot.handles["axis"].inset_axes((1.025, 0, 0.018, height))
+        extend = ("neither", "min", "max", "both")[scale.beyond[0] + 2 * scale.beyond[1]]
+        colors = ScalarMappable(Normalize(low, high), ListedColormap(scale.colors))
+        drawn = place.figure.colorbar(colors, cax=place, extend=extend, ticks=ticks, format="%.6g")
+        drawn.set_label(label, size=theme.NORMAL, color=theme.INK)
+        drawn.outline.set_visible(False)
+        place.tick_params(color=theme.MUTED, labelcolor=theme.SOFT_INK, labelsize=theme.NORMAL)
+
+    return {"bokeh": {"hooks": [bokeh]}, "matplotlib": {"hooks": [matplotlib]}}

@@ -1,0 +1,55 @@
+"""Where an interval is drawn, and which interval a point stands for."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpu_trends.drawing.shading import Range
+from gpu_trends.errors import InputError
+
+# What each layout has along x and y, and the size of its frame.
+LAYOUTS = {
+    "triangle": ("midpoint", "length", (820, 400)),
+    "start_end": ("start", "end", (560, 500)),
+    "end_length": ("end", "length", (720, 420)),
+}
+
+
+class Layout(NamedTuple):
+    """A linear map between intervals and the plane, for numbers or arrays."""
+
+    name: str
+    stretch: float = 1.0  # units of a length axis in one unit of time: days in a year, say
+
+    def point(self, start: Any, end: Any) -> tuple[Any, Any]:
+        if self.name == "start_end":
+            return start, end
+        return (start + end) / 2 if self.name == "triangle" else end, (end - start) * self.stretch
+
+    def interval(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """The start and end at a point. Outside the triangle, they are not in the data's order."""
+        if self.name == "start_end":
+            return x, y
+        length = y / self.stretch
+        return (x - length / 2, x + length / 2) if self.name == "triangle" else (x - length, x)
+
+    def pixels(self, x: Range, y: Range, width: int, height: int) -> tuple[np.ndarray, np.ndarray]:
+        """The interval at the centre of each pixel, shaped (height, width), from the bottom."""
+        across, up = (
+            low + (high - low) * (np.arange(n) + 0.5) / n
+            for (low, high), n in ((x, width), (y, height))
+        )
+        return self.interval(*np.meshgrid(across, up))
+
+    def region(self, starts: Range, ends: Range) -> np.ndarray:
+        """The corners (x, y) of the intervals that start and end within ranges; none if empty."""
+        s0, s1, e0, e1 = starts[0], min(starts[1], ends[1]), max(ends[0], starts[0]), ends[1]
+        if s0 > s1 or e0 > e1:
+            return np.empty((0, 2))
+        corners = [(s0, e0), (s0, e1), (s1, e1), (s1, max(e0, s1)), (min(e0, s1), e0)]
+        return np.array([self.point(*corner) for corner in dict.fromkeys(corners)])
+
+
+def check_layout(name: str) -> None:
+    if not isinstance(name, str) or name not in LAYOUTS:
+        raise InputError(f"There is no layout {name!r}. Choose {', '.join(LAYOUTS)}.")

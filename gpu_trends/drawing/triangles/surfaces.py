@@ -1,0 +1,159 @@
+"""Fields and indexes behind one face, which gives the value of any intervals."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.backends.numpy.triangles.records import PARTIAL
+from gpu_trends.drawing.shading import Range
+from gpu_trends.errors import InputError
+from gpu_trends.triangles import TriangleIndex, dominance
+from gpu_trends.triangles.cells import Cells
+from gpu_trends.triangles.index import reached
+
+TESTS = {
+    "slope_p": "t test",
+    "slope_p_ar1": "t test with AR(1) noise",
+    "mann_kendall": "Mann-Kendall",
+}
+
+
+class Surface(NamedTuple):
+    """Something to draw. `values` takes arrays of starts and ends, and gives NaN where blank."""
+
+    values: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    rows: Cells
+    columns: Cells
+    smooth: bool  # whether an interval may take part of a sample
+    attrs: dict[Any, Any]
+
+    @property
+    def starts(self) -> Range:
+        return float(self.rows.lower[0]), float(self.rows.upper[-1])
+
+    @property
+    def ends(self) -> Range:
+        return float(self.columns.lower[0]), float(self.columns.upper[-1])
+
+    def snapped(self, starts: Any, ends: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The edges of the intervals whose values are shown for these; NaN outside the field."""
+        first, last, found = reached(self.rows, self.columns, starts, ends)
+        if not self.smooth:
+            starts, ends = self.rows.lower[first], self.columns.upper[last]
+        found = found & (starts < ends)
+        return np.where(found, starts, np.nan), np.where(found, ends, np.nan)
+
+
+class Winners(NamedTuple):
+    """A surface whose values are stacked: the winner's position or -1, the margin, the best."""
+
+    surface: Surface
+    names: np.ndarray
+    margin: dict[Any, Any]  # its attributes
+    relative: bool
+    threshold: float
+
+
+def surface(source: Any) -> Surface:
+    """One series' field or index as a surface."""
+    if isinstance(source, Surface):
+        return source
+    if isinstance(source, TriangleIndex):
+        _check_single(source._job.data.sizes["series"])
+        whole = _of_index(source)
+        return whole._replace(values=lambda starts, ends: whole.values(starts, ends)[0])
+    if isinstance(source, xr.Dataset) and source.data_vars:
+        raise InputError(f"Choose one field to draw: {', '.join(map(str, source.data_vars))}.")
+    Cells.of_field(source, "start")
+    _check_single(source.size // max(source.sizes["start"] * source.sizes["end"], 1))
+    field = source.squeeze([dim for dim in source.dims if dim not in ("start", "end")])
+    attrs = {"long_name": field.name or "Value", "mask": field.dtype == bool} | field.attrs
+    whole = _of_fields([field], attrs)
+    return whole._replace(values=lambda starts, ends: whole.values(starts, ends)[0])
+
+
+def combined(function: Callable[..., np.ndarray], *sources: Any, **attrs: Any) -> Surface:
+    """Map algebra on demand: ``combined(np.subtract, a, b, long_name="A minus B")``."""
+    parts = [surface(source) for source in sources]
+    return parts[0]._replace(
+        values=lambda starts, ends: function(*(part.values(starts, ends) for part in parts)),
+        attrs={"units": parts[0].attrs.get("units", "")} | attrs,
+    )
+
+
+def p_values(significance: Any) -> Surface:
+    """A field or index of one of the `TESTS`, or of any p-values, as p-values."""
+    test = surface(significance)
+    statistic = test.attrs.get("statistic")
+    if test.attrs.get("mask") or statistic not in (None, *TESTS):
+        raise InputError(f"significance takes p-values, or a field of {', '.join(TESTS)}.")
+    if statistic == "mann_kendall":
+        return combined(lambda z: 2 * special.ndtr(-abs(z)), test, statistic=statistic)
+    return test
+
+
+def winners(result: Any) -> Winners:
+    """A result of `dominance` as a surface."""
+    if isinstance(result, Winners):
+        return result
+    if not isinstance(result, xr.Dataset) or not {"winner", "margin", "best"} <= set(result):
+        raise InputError("This draws a result of gt.dominance. Call that first.")
+    fields = [result[name] for name in ("winner", "margin", "best")]
+    return _described(_of_fields(fields, result["best"].attrs), result)
+
+
+def contest(index: TriangleIndex, **options: Any) -> Winners:
+    """Dominance among the series of an index, on demand. The `options` are `dominance`'s."""
+    whole = _of_index(index)
+
+    def judged(starts: np.ndarray, ends: np.ndarray) -> xr.Dataset:
+        fields = index.at(starts.ravel(), ends.ravel()).drop_vars(["start", "end"])
+        return dominance(fields.rename(interval="end").expand_dims("start", 1), **options)
+
+    def values(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        result = judged(starts, ends)
+        stack = [to_host(result[name].data) for name in ("winner", "margin", "best")]
+        return np.reshape(stack, (3, *starts.shape))
+
+    return _described(whole._replace(values=values), judged(*np.zeros((2, 1))))
+
+
+def _described(stack: Surface, result: xr.Dataset) -> Winners:
+    relative, threshold = result.attrs.get("relative", 1), result.attrs.get("threshold", 0.0)
+    return Winners(stack, result["series"].values, result["margin"].attrs, relative, threshold)
+
+
+def _check_single(count: int) -> None:
+    if count != 1:
+        raise InputError(
+            f"A triangle shows one series, and there are {count:,}. Select one, or reduce them "
+            "with gt.ensemble_triangle or gt.dominance."
+        )
+
+
+def _of_index(index: TriangleIndex) -> Surface:
+    def values(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        return to_host(index.at(starts.ravel(), ends.ravel()).data).reshape(-1, *starts.shape)
+
+    job = index._job
+    return Surface(values, job.cells, job.cells, job.rule.statistic in PARTIAL, job.attrs)
+
+
+def _of_fields(fields: list[xr.DataArray], attrs: dict[Any, Any]) -> Surface:
+    if not all(fields[0].indexes[dim].is_monotonic_increasing for dim in ("start", "end")):
+        fields = [field.sortby(["start", "end"]) for field in fields]
+    rows, columns = (Cells.of_field(fields[0], dim) for dim in ("start", "end"))
+    if not fields[0].size or rows.lower[0] >= columns.upper[-1]:
+        raise InputError("The field has no interval to draw: every start is after every end.")
+    arrays = [to_host(field.transpose("start", "end").data) for field in fields]
+
+    def values(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        first, last, found = reached(rows, columns, starts, ends)
+        found &= rows.lower[first] < columns.upper[last]
+        return np.array([np.where(found, array[first, last], np.nan) for array in arrays], float)
+
+    return Surface(values, rows, columns, False, attrs)

@@ -1,6 +1,0 @@
-"""Many series as lines: how many pass through each pixel, and which is nearest to a point."""
-
-from gpu_trends.lines.counting import density
-from gpu_trends.lines.picking import nearest_series
-
-__all__ = ["density", "nearest_series"]

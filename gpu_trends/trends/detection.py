@@ -1,0 +1,198 @@
+"""Find trends, at one granularity or at many."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends.data import Source, axis, load, tolerance
+from gpu_trends.errors import InputError
+from gpu_trends.trends import granularity
+from gpu_trends.trends.ensemble import Ensemble, Moment, prepare, time_within
+from gpu_trends.trends.forest import Forest, Settings, check_filter
+from gpu_trends.trends.groups import Groups, GroupsLike, assign
+from gpu_trends.trends.hierarchy import Hierarchy
+from gpu_trends.trends.search import Search
+from gpu_trends.trends.workspace import Problem
+
+SAMPLE = 1000
+
+
+def find_trends(
+    data: Source,
+    epsilon: float | None = None,
+    *,
+    min_support: int = 1,
+    min_duration: float = 0,
+    start: axis.TimeLike | None = None,
+    groups: GroupsLike | None = None,
+    restart: bool = True,
+    backend: str = "auto",
+) -> Forest:
+    """Find the sets of series that stay together, and when they part.
+
+    Series are straight between samples, and across missing values. A set is *connected* while no
+    gap between its own sorted values exceeds `epsilon`. A *trend* is a largest set that is
+    connected from `start` up to some time (van Goethem et al. 2016). Splits are found exactly,
+    between samples too. When a record ends, its trend ends and the others go on as sub-trends.
+
+    Parameters
+    ----------
+    data
+        Anything that `load` takes.
+    epsilon
+        The granularity, in the data's units. None chooses one from `granularity_profile`, and
+        the forest says which.
+    min_support, min_duration
+        Hide trends with fewer members, or that end sooner than this after `start`.
+        `Forest.filter` changes these without detecting again.
+    start
+        A number on the time axis or a date, by default the first sample. Series without a value
+        then are in no trend, and `Forest.absent` counts them.
+    groups
+        Keep these apart from the start: a coordinate's name, a label for each series, or
+        ``(low, high)`` intervals of value at the start. Series in no group are in no trend.
+    restart
+        If False, a sub-trend needs to be connected only from the split that made it.
+    backend
+        What makes the passes over all series. All give the same trends.
+
+    Examples
+    --------
+    >>> find_trends([[0, 2], [2, 0], [4, 6], [6, 4]], epsilon=3).to_dataframe()
+        parent  start   end  support
+    id
+    0       -1   0.00  0.25        4
+    1        0   0.25  1.00        2
+    2        0   0.25  1.00        2
+    """
+    if epsilon is not None:
+        epsilon = tolerance.check_epsilon(epsilon)
+    check_filter(min_support, min_duration)
+    data = load(data)
+    setup, named = _set_up(data, start, groups, restart, backend)
+    profile = None
+    if epsilon is not None:
+        trends = setup.detect(epsilon)
+    else:
+        profile = setup.profile(None, SAMPLE)
+        epsilon, trends = granularity.refine(setup, profile)
+    settings = Settings(epsilon, bool(restart), setup.ensemble.engine.name, named, profile)
+    forest = Forest(data, trends, settings, setup.ensemble)
+    return forest.filter(min_support=min_support, min_duration=min_duration)
+
+
+def granularity_profile(
+    data: Source,
+    epsilons: float | Iterable[float] | None = None,
+    *,
+    sample: int | None = SAMPLE,
+    start: axis.TimeLike | None = None,
+    groups: GroupsLike | None = None,
+    restart: bool = True,
+    backend: str = "auto",
+) -> pd.DataFrame:
+    """Tabulate how the trends change with epsilon.
+
+    A *branch* is a trend with at least 4% of the series, and at least two. The columns are the
+    number of ``trends``; the most ``branches`` side by side; the shares of the series that are in
+    the largest branch (``trunk``) and in any (``coverage``), averaged over time; and a ``score``
+    that is high where there are forks and little dust.
+
+    Parameters
+    ----------
+    epsilons
+        The rows. By default ten round numbers a decade, from no splits down to no branches.
+    sample
+        Of more series than this, a seeded random sample is used: ``attrs["series_used"]`` of
+        ``attrs["series"]``. None uses all.
+    data, start, groups, restart, backend
+        As for `find_trends`.
+    """
+    given = epsilons if isinstance(epsilons, Iterable) else [epsilons]
+    rungs = None if epsilons is None else [tolerance.check_epsilon(e) for e in given]
+    if sample is not None and not (isinstance(sample, int | np.integer) and sample >= 2):
+        raise InputError(f"sample must be a whole number of series, 2 or more, not {sample!r}.")
+    return _set_up(load(data), start, groups, restart, backend)[0].profile(rungs, sample)
+
+
+class _Setup(NamedTuple):
+    """All that detection needs but epsilon."""
+
+    ensemble: Ensemble
+    start: Moment
+    restart: bool
+    rows: np.ndarray  # the series that take part, by group and then by value at the start
+    at_start: np.ndarray  # their values
+    group: np.ndarray  # and their groups
+
+    def detect(self, epsilon: float) -> Hierarchy:
+        ensemble, start, x = self.ensemble, self.start, self.at_start
+        linked = tolerance.linked(x[:-1], x[1:], epsilon, ensemble.rounding)
+        cuts = 1 + np.flatnonzero(~linked | (self.group[1:] != self.group[:-1]))
+        sizes = np.diff(cuts, prepend=0, append=len(self.rows))
+        problem = Problem(
+            ensemble.times,
+            ensemble.last,
+            start.step,
+            start.fraction,
+            start.time,
+            epsilon,
+            ensemble.rounding,
+            self.restart,
+        )
+        found = Search(ensemble.engine, ensemble.values, problem, self.rows, sizes).run()
+        return Hierarchy.renumbered(*found, origin=start.time)
+
+    def profile(self, epsilons: list[float] | None, sample: int | None) -> pd.DataFrame:
+        used = self
+        if sample is not None:
+            size = min(sample, len(self.rows))
+            kept = np.sort(np.random.default_rng(0).choice(len(self.rows), size, replace=False))
+            used = self._replace(
+                ensemble=self.ensemble.subset(self.rows[kept]),
+                rows=np.arange(size),
+                at_start=self.at_start[kept],
+                group=self.group[kept],
+            )
+        table = granularity.profile(used, epsilons)
+        table.attrs.update(series=len(self.rows), series_used=len(used.rows))
+        return table
+
+
+def _set_up(
+    data: xr.DataArray,
+    start: axis.TimeLike | None,
+    groups: GroupsLike | None,
+    restart: bool,
+    backend: str,
+) -> tuple[_Setup, Groups | None]:
+    time = None if start is None else time_within(start, data["time"], "start")
+    ensemble = prepare(data, backend)
+    when = ensemble.moment(float(ensemble.times[0]) if time is None else time)
+    at_start = ensemble.values_at(when)
+    if np.isnan(at_start).all():
+        later = ensemble.first[ensemble.first > when.step].min(initial=len(ensemble.times))
+        first = ensemble.times[later if later < len(ensemble.times) else ensemble.first.min()]
+        raise InputError(
+            f"No series has a value at the start, {when.time:.10g}. "
+            f"Choose a start where some have, such as {first:.10g}."
+        )
+    named = None if groups is None else assign(groups, data, at_start, ensemble.rounding)
+    present = ~np.isnan(at_start)
+    rows = np.flatnonzero(present if named is None else present & (named.codes >= 0)).astype(
+        np.int32
+    )
+    if not rows.size:
+        raise InputError(
+            f"No series is in any of the groups. At the start, values run from "
+            f"{np.nanmin(at_start):.6g} to {np.nanmax(at_start):.6g}."
+        )
+    rows = rows[np.argsort(at_start[rows])]
+    group = np.broadcast_to(np.int32(0), len(rows))
+    if named is not None:
+        rows = rows[np.argsort(named.codes[rows], kind="stable")]
+        group = named.codes[rows]
+    return _Setup(ensemble, when, bool(restart), rows, at_start[rows], group), named

@@ -1,0 +1,129 @@
+"""A forest as a NetCDF file. docs/trends.md describes the layout."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends.data import axis, limits, saving
+from gpu_trends.data.saving import PathLike
+from gpu_trends.errors import InputError
+from gpu_trends.trends.forest import Forest, Settings
+from gpu_trends.trends.groups import Groups
+from gpu_trends.trends.hierarchy import Hierarchy
+
+KIND = "forest"
+
+# The data's own names cannot clash with the forest's, which all begin with this.
+_OURS = "trend_"
+_UNDECODED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
+
+
+def save_forest(forest: Forest, path: PathLike) -> None:
+    if Path(path).suffix.lower() != ".nc":
+        raise InputError(f"A forest is saved as NetCDF, so end {path} with .nc.")
+    trends, time = forest._trends, forest.data["time"]
+    if clash := [name for name in forest.data.coords if str(name).startswith(_OURS)]:
+        raise InputError(f"A saved forest uses names that begin with {_OURS}. Rename {clash[0]}.")
+    when = {
+        "long_name": "decimal year" if axis.calendar(time) else "time",
+        "units": axis.unit(time),
+    }
+    data = forest.data.drop_encoding()
+    dataset = data.to_dataset(name="trend_data").assign(
+        trend_parent=("trend_id", trends.parent, {"long_name": "parent trend, or -1"}),
+        trend_start=("trend_id", trends.start, when),
+        trend_end=("trend_id", trends.end, when),
+        trend_support=("trend_id", trends.support, {"long_name": "number of members"}),
+        trend_last=("series", trends.deepest, {"long_name": "the series' last trend, or -1"}),
+    )
+    dataset.attrs = {
+        "epsilon": forest.epsilon,
+        "start": forest.start,
+        "restart": int(forest.restart),
+        "min_support": forest.min_support,
+        "min_duration": forest.min_duration,
+        "backend": forest.backend,
+        "variable": "" if forest.data.name is None else str(forest.data.name),
+        "time_type": "cftime" if time.dtype.kind == "O" else str(time.dtype),
+    }
+    if (groups := forest._groups) is not None:
+        attrs = {"long_name": groups.title, "names": json.dumps(groups.names)}
+        dataset["trend_group"] = ("series", groups.codes, attrs)
+    if forest.profile is not None:
+        table = forest.profile.reset_index()
+        for name, column in table.items():
+            dataset[f"trend_profile_{name}"] = ("trend_profile", column.to_numpy())
+        dataset["trend_profile_epsilon"].attrs = dict(forest.profile.attrs)
+    saving.write_dataset(dataset, path, KIND)
+
+
+def open_forest(path: PathLike) -> Forest:
+    """Reopen what `Forest.save` or ``gpu-trends trends -o FILE.nc`` wrote, data included."""
+    raw = _read(path)
+    attrs = raw.attrs
+    data = _decoded(raw[["trend_data"]], attrs["time_type"])["trend_data"].drop_encoding()
+    data.name = attrs["variable"] or None
+    parent, end, last = (raw[f"trend_{name}"].values for name in ("parent", "end", "last"))
+    trends = Hierarchy(parent, end, last, float(attrs["start"]))
+    settings = Settings(
+        float(attrs["epsilon"]),
+        bool(attrs["restart"]),
+        attrs["backend"],
+        _groups(raw),
+        _profile(raw),
+    )
+    forest = Forest(data, trends, settings)
+    return forest.filter(min_support=attrs["min_support"], min_duration=attrs["min_duration"])
+
+
+def _read(path: PathLike) -> xr.Dataset:
+    try:
+        with xr.open_dataset(path, engine="netcdf4", **_UNDECODED) as raw:
+            if "trend_data" in raw and raw["trend_data"].nbytes > limits.lazy_bytes():
+                raw["trend_data"] = raw["trend_data"].variable.chunk({"series": "auto"})
+            for variable in raw.variables.values():
+                if not variable.chunks:
+                    variable.load()
+    except (OSError, RuntimeError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot open {path} as a saved forest: {cause}.") from None
+    if raw.attrs.get("gpu_trends_result") != KIND:
+        raise InputError(f"{path} is not a saved forest. To find trends in it, use find_trends.")
+    if raw.attrs["gpu_trends_format"] > saving.FORMAT_VERSION:
+        raise InputError(
+            f"{path} was written by gpu-trends {raw.attrs['gpu_trends_version']}, in a newer "
+            "format than this version reads. Upgrade gpu-trends."
+        )
+    return raw
+
+
+def _decoded(raw: xr.Dataset, time_type: str) -> xr.Dataset:
+    """Dates come back as the type that they had."""
+    coder: Any = False
+    if time_type == "cftime":
+        coder = xr.coders.CFDatetimeCoder(use_cftime=True)
+    elif time_type.startswith("datetime64"):
+        unit: Any = np.datetime_data(np.dtype(time_type))[0]
+        coder = xr.coders.CFDatetimeCoder(time_unit=unit)
+    decoded = xr.decode_cf(raw, decode_times=coder, decode_timedelta=False)
+    return decoded if decoded.chunks else decoded.load()
+
+
+def _groups(raw: xr.Dataset) -> Groups | None:
+    if (codes := raw.get("trend_group")) is None:
+        return None
+    return Groups(codes.attrs["long_name"], tuple(json.loads(codes.attrs["names"])), codes.values)
+
+
+def _profile(raw: xr.Dataset) -> pd.DataFrame | None:
+    prefix = "trend_profile_"
+    columns = {str(k)[len(prefix) :]: v.values for k, v in raw.items() if str(k).startswith(prefix)}
+    if not columns:
+        return None
+    table = pd.DataFrame(columns).set_index("epsilon")
+    table.attrs = {name: int(n) for name, n in raw["trend_profile_epsilon"].attrs.items()}
+    return table

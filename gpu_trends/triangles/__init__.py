@@ -1,0 +1,16 @@
+"""The Continuous Triangular Model (Qiang et al. 2013): every interval of a series as a field."""
+
+from gpu_trends.triangles.allen import allen_zones
+from gpu_trends.triangles.ensembles import dominance, ensemble_triangle
+from gpu_trends.triangles.fields import triangle
+from gpu_trends.triangles.index import TriangleIndex
+from gpu_trends.triangles.tables import notable_intervals
+
+__all__ = [
+    "TriangleIndex",
+    "allen_zones",
+    "dominance",
+    "ensemble_triangle",
+    "notable_intervals",
+    "triangle",
+]

@@ -1,0 +1,280 @@
+"""Many series' triangles reduced to a few."""
+
+import numbers
+import operator
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends import backends
+from gpu_trends.backends import Array
+from gpu_trends.backends.numpy.triangles.records import Contest, Tally
+from gpu_trends.data import Source, axis, load
+from gpu_trends.errors import InputError
+from gpu_trends.triangles import reductions
+from gpu_trends.triangles.cells import Cells, is_field
+from gpu_trends.triangles.job import Grid, Job, Weights
+
+T = TypeVar("T")
+
+_WORKING_TRIANGLES = 14  # the running state, the results and their temporaries
+_ROUNDING = 1e-13  # relative
+_DEFAULTS = ("mean", None, 1, 0.0, False)
+
+
+def ensemble_triangle(
+    data: Source,
+    statistic: str = "mean",
+    *,
+    observed: Source = None,
+    start: Any = None,
+    end: Any = None,
+    weights: Weights = None,
+    min_length: int = 1,
+    min_coverage: float = 0.0,
+    per_decade: bool = False,
+    backend: str = "auto",
+) -> xr.Dataset:
+    """How a statistic of every interval varies across an ensemble.
+
+    The arguments are `triangle`'s, but the members' triangles are never all held. `data` may also
+    be fields shaped (series, start, end), and `observed` is then a field.
+
+    Returns
+    -------
+    Fields shaped (start, end): `members`, how many have a value there; their `mean`; their
+    `spread`, a standard deviation that divides by n; and the share that is `positive`. With an
+    `observed` series, also its own field, `observed`, and its `rank`, from 1 (below all members)
+    to members + 1, where an equal member counts a half. Each observation is matched to the sample
+    whose cell holds it. Intervals that go beyond the observed record, or beyond that of all the
+    members, have no rank.
+
+    Examples
+    --------
+    >>> result = ensemble_triangle([[0.0, 1.0], [0.0, 3.0], [0.0, -1.0]], "slope", observed=[0, 2])
+    >>> result[["mean", "rank"]].sel(start=0, end=1).to_dataarray().values
+    array([1., 3.])
+    """
+    options = (statistic, weights, min_length, min_coverage, per_decade)
+    members = _Members(data, options, start, end, backend)
+    seen = None if observed is None else members.observed(observed)
+    tally = members.reduce(partial(reductions.tally, seen), Tally.merged, "Ensemble")
+    count = np.where(tally.members > 0, tally.members, np.nan)
+    what, units = members.attrs.get("long_name", "Value"), members.attrs.get("units", "")
+    variables = {
+        "members": (tally.members.astype(np.int64), "Members with a value", "1"),
+        "mean": (np.where(tally.members > 0, tally.mean, np.nan), f"{what}, ensemble mean", units),
+        "spread": (np.sqrt(tally.squares / count), f"{what}, ensemble spread", units),
+        "positive": (tally.positive / count, f"{what}, share of members above zero", "1"),
+    }
+    if seen is not None:
+        rank = np.where(np.isnan(seen + count) | members.unrecorded(), np.nan, 1 + tally.below)
+        variables["observed"] = (seen, f"{what}, observed", units)
+        variables["rank"] = (rank, f"{what}, rank of the observed among the members", "1")
+    result = members.labelled(variables, {})
+    for name in {"mean", "observed"} & set(variables):
+        result[name].attrs["statistic"] = members.attrs.get("statistic", "")
+    # Where a picture's colours should change sides.
+    result["positive"].attrs["center"] = 0.5
+    if seen is not None:
+        result["rank"].attrs["center"] = 1 + tally.members.max() / 2
+    return result
+
+
+def dominance(
+    data: Source,
+    statistic: str = "mean",
+    *,
+    over: str = "others",
+    threshold: float = 0.0,
+    relative: bool = True,
+    start: Any = None,
+    end: Any = None,
+    weights: Weights = None,
+    min_length: int = 1,
+    min_coverage: float = 0.0,
+    per_decade: bool = False,
+    backend: str = "auto",
+) -> xr.Dataset:
+    """Find the series with the highest statistic in each interval, and its margin.
+
+    `data` is series, with `triangle`'s arguments, whose triangles are never all held; or it is
+    fields shaped (series, start, end), as they come from any arithmetic.
+
+    The margin is ``(best - rival) / abs(rival)``, where the rival is the mean of the "others" or
+    the "runner_up", as `over` says. For positive values that is ``best / rival - 1`` (Qiang et al.
+    2013); it is never negative, and infinite over a rival of zero. ``relative=False`` gives
+    ``best - rival``, which suits anomalies, slopes and temperatures, whose zero is arbitrary or
+    near. An interval has no winner if its margin is under `threshold`, if the best are tied, or
+    if fewer than two series have a value.
+
+    Returns
+    -------
+    Fields shaped (start, end): `winner`, a position along the coordinate `series`, or -1;
+    `margin`; and the `best` value.
+
+    Examples
+    --------
+    >>> result = dominance([[5.0], [4.0], [4.0]])
+    >>> result.winner.item(), result.margin.item()
+    (0, 0.25)
+    """
+    if over not in ("others", "runner_up"):
+        raise InputError(f'over is "others" or "runner_up", not {over!r}.')
+    check_threshold(threshold)
+    options = (statistic, weights, min_length, min_coverage, per_decade)
+    members = _Members(data, options, start, end, backend)
+    if members.count < 2:
+        raise InputError("Dominance compares series, and there is only one. Give two or more.")
+    contest = members.reduce(reductions.contest, Contest.merged, "Dominance")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rival = contest.others / (contest.members - 1) if over == "others" else contest.second
+        noise = _ROUNDING * abs(contest.best)
+        lead = np.where(contest.best - rival > noise, contest.best - rival, 0.0)
+        margin = np.where(lead > 0, lead / abs(rival), 0.0) if relative else lead
+        margin[contest.members < 2] = np.nan
+        wins = reaches(margin, threshold) & (contest.best - contest.second > noise)
+    units = members.attrs.get("units", "")
+    rivals = "the mean of the others" if over == "others" else "the runner-up"
+    best = np.where(contest.members > 0, contest.best, np.nan)
+    variables = {
+        "winner": (np.where(wins, contest.winner, -1).astype(np.int64), "Winning series", "1"),
+        "margin": (margin, f"Margin over {rivals}", "1" if relative else units),
+        "best": (best, members.attrs.get("long_name", "Value"), units),
+    }
+    attrs = {"over": over, "threshold": float(threshold), "relative": int(relative)}
+    return members.labelled(variables, members.series).assign_attrs(attrs)
+
+
+def check_threshold(threshold: float) -> None:
+    if not isinstance(threshold, numbers.Real) or not float(threshold) >= 0:
+        raise InputError(f"A threshold is a margin of 0 or more, not {threshold!r}.")
+
+
+def reaches(margin: np.ndarray, threshold: float) -> np.ndarray:
+    """Whether margins reach a threshold as people type it: 1.2 is 0.2 over 1."""
+    return margin >= threshold * (1 - 1e-9)
+
+
+class _Members:
+    """The members' fields, from series or ready made."""
+
+    def __init__(self, source: Source, options: Any, start: Any, end: Any, backend: str) -> None:
+        self.job = None
+        self.coords: dict[Any, Any]
+        if is_field(source):
+            given = (a is not b and a != b for a, b in zip(options, _DEFAULTS, strict=True))
+            if options[1] is not None or start is not None or end is not None or any(given):
+                raise InputError(
+                    "These are already fields. Give the statistic, start, end, weights and the "
+                    "like to gt.triangle, or give the series here instead."
+                )
+            self.data = _stacked(source)
+            self.attrs, self.shape = self.data.attrs, self.data.shape[1:]
+            coords = {name: c.variable for name, c in self.data.coords.items()}
+            self.series = {name: c for name, c in coords.items() if c.dims == ("series",)}
+            self.coords = {name: c for name, c in coords.items() if "series" not in c.dims}
+        else:
+            self.job = Job(source, *options)
+            self.data, self.attrs = self.job.data, self.job.attrs
+            self.grid = Grid(self.job.cells, start, end)
+            self.grid.require(_WORKING_TRIANGLES)
+            self.shape, self.coords = self.grid.shape, self.grid.coords()
+            self.series = self.job.series_coords()
+        self.count, self.size = self.data.sizes["series"], self.shape[0] * self.shape[1]
+        self.engine = backends.resolve(backend, self.data.data, self.count * self.size)
+
+    def reduce(self, summary: Callable[..., T], merge: Callable[[T, T], T], description: str) -> T:
+        """Merge ``summary(blocks, back end, chunk, its first series)`` over all the members."""
+        field = None
+        if self.job is not None:
+            field = partial(self.job.measure.field, self.grid.first, self.grid.last)
+        each = partial(summary, reductions.Blocks(field, self.size, description))
+        return self.engine.reduce_series(each, self.data.data, merge, description)
+
+    def observed(self, source: Source) -> np.ndarray:
+        """The observed series' field on the members' grid, flat and on the host."""
+        to_host = self.engine.arrays.to_host
+        if self.job is None:
+            same = is_field(source) and source.ndim == 2
+            if not same or not all(source[d].variable.equals(self.coords[d]) for d in source.dims):
+                raise InputError("Beside fields, observed must be one field of the same intervals.")
+            return to_host(source.transpose("start", "end").data).astype(np.float64).ravel()
+        values = _on_axis(load(source), self.job.cells, to_host)
+        field = self.job.measure.field(self.grid.first, self.grid.last, self.engine, values[None])
+        field = to_host(field)[0]
+        field[self._beyond(~np.isnan(values))] = np.nan
+        return field.ravel()
+
+    def unrecorded(self) -> np.ndarray | bool:
+        """Which intervals, flat, begin before every member's record or end after it."""
+        if self.job is None:
+            return False
+        known = self.engine.reduce_series(reductions.known, self.data.data, operator.or_, "Record")
+        return self._beyond(known).ravel()
+
+    def _beyond(self, known: np.ndarray) -> np.ndarray:
+        begun, over = known.cumsum() > 0, known[::-1].cumsum()[::-1] == 0
+        return ~begun[self.grid.first, None] | over[self.grid.last]
+
+    def labelled(self, variables: dict[str, Any], coords: dict[Any, Any]) -> xr.Dataset:
+        arrays, like = self.engine.arrays, self.data.data
+
+        def placed(values: np.ndarray) -> Array:
+            moved = arrays.result(arrays.put(values.reshape(self.shape)), like=like)
+            return moved.astype(values.dtype, copy=False)
+
+        result = xr.Dataset(
+            {
+                name: (("start", "end"), placed(values), {"long_name": title, "units": units})
+                for name, (values, title, units) in variables.items()
+            },
+            {k: v for k, v in coords.items() if k not in variables} | self.coords,
+            {k: v for k, v in self.attrs.items() if k not in ("units", "long_name")},
+        ).assign_attrs(backend=self.engine.name)
+        return result if self.job is None else self.grid.as_asked(result)
+
+
+def _stacked(fields: xr.DataArray | xr.Dataset) -> xr.DataArray:
+    """Fields shaped (series, start, end), whatever their other dimension was called."""
+    if isinstance(fields, xr.Dataset):
+        fields = fields.to_dataarray("series")
+    others = [dim for dim in fields.dims if dim not in ("start", "end")]
+    if len(others) != 1 or not fields.size:
+        raise InputError(
+            f"Fields to compare need one dimension besides start and end, and have {fields.sizes}. "
+            "Join them with xarray.concat."
+        )
+    if others != ["series"]:
+        fields = fields.drop_vars("series", errors="ignore").rename({others[0]: "series"})
+    return fields.assign_coords(series=fields["series"]).transpose("series", "start", "end")
+
+
+def _on_axis(observed: xr.DataArray, cells: Cells, to_host: Any) -> np.ndarray:
+    """One series' values, each at the sample of the ensemble whose cell holds it."""
+    if observed.sizes["series"] != 1:
+        raise InputError(f"observed has {observed.sizes['series']:,} series. Select one.")
+    values, time = to_host(observed.data)[0].astype(np.float64), observed["time"]
+    x, ours = axis.positions(time), np.full(cells.lower.size, np.nan)
+    bare = axis.unit(time) == "step" and np.array_equal(x, np.arange(x.size))
+    own = Cells.of_data(observed)
+    if x.size == ours.size and (bare or np.array_equal(x, axis.positions(cells.time))):
+        ours = values
+    else:
+        middles = (own.lower + own.upper) / 2
+        at = np.searchsorted(cells.lower, middles, "right") - 1
+        inside = (at >= 0) & (middles < cells.upper[at])
+        ratio = (own.upper - own.lower)[inside] / (cells.upper - cells.lower)[at[inside]]
+        if not np.diff(at[inside]).all() or (inside.any() and not 0.6 < np.median(ratio) < 1.6):
+            raise InputError(
+                "observed and the ensemble have different time steps. Resample one of them."
+            )
+        ours[at[inside]] = values[inside]
+    if np.isnan(ours).all():
+        raise InputError(
+            f"observed covers {own.span()} and has no value in the ensemble's {cells.span()}."
+        )
+    return ours

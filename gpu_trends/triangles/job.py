@@ -1,0 +1,218 @@
+"""A statistic of some data, checked once and put in the back end's terms."""
+
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends import backends, memory
+from gpu_trends.backends import Array
+from gpu_trends.backends.numpy.triangles.records import Rule, Samples
+from gpu_trends.data import Source, axis, is_single, load
+from gpu_trends.errors import InputError
+from gpu_trends.triangles.cells import Cells, durations, fine_positions, is_field
+
+TITLES = {
+    "mean": "Mean",
+    "sum": "Sum",
+    "std": "Standard deviation",
+    "var": "Variance",
+    "min": "Minimum",
+    "max": "Maximum",
+    "count": "Number of values",
+    "change": "Change",
+    "growth": "Growth factor",
+    "slope": "Slope",
+    "slope_p": "p-value of the slope",
+    "slope_p_ar1": "AR(1) p-value of the slope",
+    "mann_kendall": "Mann-Kendall z",
+}
+_WITH_UNITS = ("mean", "sum", "std", "var", "min", "max", "change", "slope")
+
+# None, "duration", or one number for each sample.
+Weights = Any
+
+
+class Measure(NamedTuple):
+    """How series become fields. It holds no data, so it can be sent to where the data is."""
+
+    rule: Rule
+    times: np.ndarray | None
+    weights: np.ndarray | None
+    scale: float
+
+    def samples(
+        self, engine: backends.Backend, values: Array, span: slice = slice(None)
+    ) -> Samples:
+        values = engine.arrays.put(values[:, span])
+        if engine.triangles.any_infinite(values):
+            raise InputError("The data has infinite values. Replace them with NaN.")
+        along = (self.times, self.weights)
+        return Samples(values, *(a if a is None else engine.arrays.put(a[span]) for a in along))
+
+    def field(
+        self, first: np.ndarray, last: np.ndarray, engine: backends.Backend, values: Array
+    ) -> Array:
+        """The back end's field. Samples outside every interval are not even read."""
+        begin = min(first[0], last[-1])
+        samples = self.samples(engine, values, slice(begin, last[-1] + 1))
+        return self.scaled(engine.triangles.field(samples, self.rule, first - begin, last - begin))
+
+    def scaled(self, values: Array) -> Array:
+        if self.scale != 1:
+            values *= self.scale
+        return values
+
+
+class Job:
+    """The arguments that every function of intervals shares; `triangle` describes them."""
+
+    def __init__(
+        self,
+        data: Source,
+        statistic: str,
+        weights: Weights,
+        min_length: int,
+        min_coverage: float,
+        per_decade: bool,
+    ) -> None:
+        self.rule = _rule(statistic, min_length, min_coverage)
+        if is_field(data):
+            raise InputError("This is already a field of intervals. Give the series instead.")
+        self.data = load(data)
+        self.cells = Cells.of_data(self.data)
+        by_sample = _weights(weights, self.cells, statistic)
+        times = fine_positions(self.cells.time) if statistic.startswith("slope") else None
+        unit = axis.unit(self.cells.time)
+        if per_decade and statistic != "slope":
+            raise InputError(f"Only a slope can be given per decade, not {statistic}.")
+        if per_decade and unit != "year":
+            raise InputError(f"Slopes per decade need dates or years. This axis counts by {unit}.")
+        self.measure = Measure(self.rule, times, by_sample, 10.0 if per_decade else 1.0)
+        name = self.data.attrs.get("long_name") or self.data.name
+        if not name and len(self.data) == 1 and isinstance(self.data["series"].item(), str):
+            name = self.data["series"].item()
+        name = name and str(name).replace("_", " ")
+        kind = "none" if weights is None else weights if isinstance(weights, str) else "given"
+        self.attrs = {
+            "long_name": f"{TITLES[statistic]} of {name}" if name else TITLES[statistic],
+            "units": _units(statistic, self.data, "decade" if per_decade else unit, kind),
+            "statistic": statistic,
+            "weights": kind,
+            "min_length": self.rule.min_length,
+            "min_coverage": self.rule.min_coverage,
+        }
+
+    def series_coords(self) -> dict[Any, Any]:
+        """What describes the series, which results keep."""
+        return {name: c.variable for name, c in self.data.coords.items() if "time" not in c.dims}
+
+    def labelled(
+        self, engine: backends.Backend, values: Array, dims: tuple[str, ...], coords: dict[str, Any]
+    ) -> xr.DataArray:
+        """Values shaped (series, *dims) as a result, without `series` if the source had none."""
+        own = {k: v for k, v in self.series_coords().items() if k not in dims}
+        values = engine.arrays.result(values, like=self.data.data)
+        if is_single(self.data):
+            values, own = (
+                values.reshape(values.shape[1:]),
+                {k: v for k, v in own.items() if not v.dims},
+            )
+        else:
+            dims = ("series", *dims)
+        attrs = self.attrs | {"backend": engine.name}
+        return xr.DataArray(values, own | coords, dims, self.rule.statistic, attrs)
+
+
+class Grid:
+    """The rows and columns that `start=` and `end=` pick: in order, and as they were asked for."""
+
+    def __init__(self, cells: Cells, start: Any, end: Any) -> None:
+        self.cells = cells
+        self._picked = {"start": cells.pick(start, "start"), "end": cells.pick(end, "end")}
+        self._in_order = {dim: (np.diff(at) > 0).all() for dim, at in self._picked.items()}
+        self.first, self.last = (
+            at if self._in_order[dim] else np.unique(at) for dim, at in self._picked.items()
+        )
+        self.shape = self.first.size, self.last.size
+        self.size = self.first.size * self.last.size
+
+    def require(self, triangles: int, way_out: str = "") -> None:
+        """Refuse the work unless that many float64 triangles fit."""
+        memory.require(
+            8.0 * triangles * self.size,
+            f"A triangle of {self.shape[0]:,} starts by {self.shape[1]:,} ends"
+            + (f", {triangles:,} times over," if triangles > 1 else ""),
+            f"Pick some with start= and end=, take annual means first, {way_out}"
+            "or look at any window through gt.TriangleIndex.",
+        )
+
+    def coords(self) -> dict[str, Any]:
+        return self.cells.coords("start", self.first) | self.cells.coords("end", self.last)
+
+    def as_asked(self, result: Any) -> Any:
+        for (dim, at), done in zip(self._picked.items(), (self.first, self.last), strict=True):
+            if not self._in_order[dim]:
+                result = result.isel({dim: np.searchsorted(done, at)})
+        return result
+
+
+def _rule(statistic: str, min_length: int, min_coverage: float) -> Rule:
+    if not isinstance(statistic, str) or statistic not in TITLES:
+        raise InputError(f"There is no statistic {statistic!r}. Choose {', '.join(TITLES)}.")
+    if not isinstance(min_length, numbers.Real) or not (min_length >= 1 and min_length % 1 == 0):
+        raise InputError(f"min_length is a number of samples, 1 or more, not {min_length!r}.")
+    if not isinstance(min_coverage, numbers.Real) or not 0 <= float(min_coverage) <= 1:
+        raise InputError(f"min_coverage is a share from 0 to 1, not {min_coverage!r}.")
+    return Rule(statistic, int(min_length), float(min_coverage))
+
+
+def _weights(weights: Weights, cells: Cells, statistic: str) -> np.ndarray | None:
+    if weights is None:
+        return None
+    if statistic in ("slope_p_ar1", "mann_kendall"):
+        raise InputError(f"{statistic} is defined for equal weights only. Leave out the weights.")
+    choices = f'Give "duration", or one number for each of the {cells.lower.size:,} samples.'
+    if isinstance(weights, str):
+        if weights != "duration":
+            raise InputError(f"There are no weights {weights!r}. {choices}")
+        return durations(cells)
+    if isinstance(weights, xr.DataArray):
+        weights = _in_time_order(weights, cells)
+    if np.ma.isMaskedArray(weights):
+        weights = weights.filled(0)
+    try:
+        array = np.array(backends.Backend("numpy").arrays.to_host(weights), dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"The weights are not numbers. {choices}") from None
+    if array.shape != cells.lower.shape:
+        raise InputError(f"The weights are shaped {array.shape}. {choices}")
+    if not (np.isfinite(array) & (array >= 0)).all() or not array.any():
+        raise InputError("Weights must be finite, not negative, and not all zero.")
+    return array
+
+
+def _in_time_order(weights: xr.DataArray, cells: Cells) -> Array:
+    """Labelled weights follow their labels, since loading may have sorted the data's."""
+    if weights.ndim == 1 and (index := weights.indexes.get(weights.dims[0])) is not None:
+        at = index.get_indexer(cells.time.values) if index.is_unique else np.array([-1])
+        if (at >= 0).all():
+            return weights.data[at]
+        if not index.is_monotonic_increasing or (at >= 0).any():
+            raise InputError("The weights' times are not the data's. Give one for each sample.")
+    return weights.data
+
+
+def _units(statistic: str, data: xr.DataArray, per: str, weights: str) -> str:
+    units = str(data.attrs.get("units", ""))
+    if statistic not in _WITH_UNITS:
+        return "1"
+    grouped = f"({units})" if "/" in units else units
+    if statistic == "slope":
+        return f"{grouped or 1}/{per}"
+    if statistic == "sum" and weights == "duration":
+        return f"{grouped} {per}".strip()
+    if statistic == "var" and units:
+        return f"{units}^2" if units.isalpha() else f"({units})^2"
+    return units

@@ -1,0 +1,20 @@
+"""Results as HoloViews objects, which show in a notebook and save without a browser."""
+
+from gpu_trends.drawing.densities import density
+from gpu_trends.drawing.export import save
+from gpu_trends.drawing.pairs.view import matrix
+from gpu_trends.drawing.trends.granularity import granularity_profile
+from gpu_trends.drawing.trends.picture import trends
+from gpu_trends.drawing.trends.style import TrendStyle
+from gpu_trends.drawing.triangles.view import dominance, triangle
+
+__all__ = [
+    "TrendStyle",
+    "density",
+    "dominance",
+    "granularity_profile",
+    "matrix",
+    "save",
+    "trends",
+    "triangle",
+]

@@ -1,5 +1,0 @@
-"""Results as HoloViews objects, which show in a notebook and save without a browser."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
