@@ -1,0 +1,97 @@
+"""One record for each statistic, metric and cell style.
+
+The functions, the commands, the dashboard and the manual's tables all take their lists from here.
+The commands import this to build their help, so it imports no library.
+"""
+
+from typing import NamedTuple, TypeVar
+
+from gpu_trends.errors import InputError
+
+T = TypeVar("T")
+
+
+class Catalog(dict[str, T]):
+    """Records by name. Asking for an unknown name raises an error that lists the known ones."""
+
+    def __init__(self, kind: str, /, records: dict[str, T]) -> None:
+        super().__init__(records)
+        self.kind = kind
+
+    def __getitem__(self, name: str) -> T:
+        self.check(name)
+        return super().__getitem__(name)
+
+    def check(self, name: object) -> None:
+        if not isinstance(name, str) or name not in self:
+            raise InputError(f"There is no {self.kind} {name!r}. Choose {', '.join(self)}.")
+
+
+class Statistic(NamedTuple):
+    """A number for each interval of a series."""
+
+    title: str
+    partial: bool = False  # whether it weighs a sample by the part that an interval covers
+    center: float | None = None  # the value that means no change, where colours change sides
+    test: str = ""  # the name of the test of a trend, if it is one
+    indexed: bool = True  # whether any interval can be had without computing all of them
+
+
+STATISTICS = Catalog(
+    "statistic",
+    {
+        "mean": Statistic("Mean", partial=True),
+        "sum": Statistic("Sum", partial=True),
+        "std": Statistic("Standard deviation", partial=True),
+        "var": Statistic("Variance", partial=True),
+        "min": Statistic("Minimum"),
+        "max": Statistic("Maximum"),
+        "count": Statistic("Number of values"),
+        "change": Statistic("Change", center=0),
+        "growth": Statistic("Growth factor", center=1),
+        "slope": Statistic("Slope", center=0),
+        "slope_p": Statistic("p-value of the slope", test="t test"),
+        "slope_p_ar1": Statistic("AR(1) p-value of the slope", test="t test with AR(1) noise"),
+        "mann_kendall": Statistic("Mann-Kendall z", center=0, test="Mann-Kendall", indexed=False),
+    },
+)
+TESTS = Catalog("test", {name: each for name, each in STATISTICS.items() if each.test})
+
+
+class Metric(NamedTuple):
+    """A distance between two series."""
+
+    title: str
+    has_units: bool = True  # those of the data
+
+
+METRICS = Catalog(
+    "metric",
+    {
+        "rmse": Metric("root-mean-square difference"),
+        "mae": Metric("mean absolute difference"),
+        "max": Metric("largest absolute difference"),
+        "bias": Metric("mean difference"),
+        "correlation": Metric("1 − correlation", has_units=False),
+    },
+)
+
+
+class CellStyle(NamedTuple):
+    """How a cell of the matrix shows its pair."""
+
+    shows: str
+    over_time: bool = True  # or else as one colour
+
+
+CELL_STYLES = Catalog(
+    "style",
+    {
+        "area": CellStyle("its row minus its column"),
+        "line": CellStyle("its row minus its column"),
+        "heatmap": CellStyle("its row minus its column"),
+        "horizon": CellStyle("its row minus its column"),
+        "dual": CellStyle("its row and its column"),
+        "distance": CellStyle("its distance", over_time=False),
+    },
+)
