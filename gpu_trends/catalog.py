@@ -82,16 +82,18 @@ class CellStyle(NamedTuple):
 
     shows: str
     over_time: bool = True  # or else as one colour
+    code: int | None = None  # its number in the kernels that draw cells over time
 
 
 CELL_STYLES = Catalog(
     "style",
     {
-        "area": CellStyle("its row minus its column"),
-        "line": CellStyle("its row minus its column"),
-        "heatmap": CellStyle("its row minus its column"),
-        "horizon": CellStyle("its row minus its column"),
-        "dual": CellStyle("its row and its column"),
+        "area": CellStyle("its row minus its column", code=2),
+        "line": CellStyle("its row minus its column", code=1),
+        "heatmap": CellStyle("its row minus its column", code=3),
+        "horizon": CellStyle("its row minus its column", code=4),
+        "dual": CellStyle("its row and its column", code=0),
         "distance": CellStyle("its distance", over_time=False),
     },
 )
+CURVE_STYLES = Catalog("style", {name: s for name, s in CELL_STYLES.items() if s.over_time})

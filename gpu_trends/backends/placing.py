@@ -11,8 +11,17 @@ import xarray as xr
 
 from gpu_trends import memory
 from gpu_trends.backends import Array, on_gpu
-from gpu_trends.backends.numpy.arrays import to_host
 from gpu_trends.errors import TooLargeError
+
+
+def to_host(array: Array) -> np.ndarray:
+    """A NumPy array with the values of any array."""
+    return array.get() if on_gpu(array) else np.asarray(array)
+
+
+def working_dtype(dtype: np.dtype) -> np.dtype:
+    """The dtype in which back ends hold such values: float32 or else float64."""
+    return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
 
 
 def fits(nbytes: float, beside: Array) -> bool:

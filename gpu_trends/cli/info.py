@@ -31,7 +31,7 @@ def _summary(data: "xr.DataArray") -> list[tuple[str, str]]:
     import pandas as pd
 
     from gpu_trends.data import axis, timing
-    from gpu_trends.data.request import listing
+    from gpu_trends.data.reading import listing
 
     time = data["time"]
     ends = " to ".join(timing.label(each) for each in time.values[[0, -1]])

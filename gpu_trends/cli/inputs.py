@@ -123,7 +123,7 @@ def _client(scheduler: str) -> Any:
 def _transformed(
     data: "xr.DataArray", resample: str | None, anomaly: str | None, smooth: int | None
 ) -> "xr.DataArray":
-    from gpu_trends.data.selecting import parse_range
+    from gpu_trends.data.periods import parse_range
 
     if resample is not None:
         data = gt.resample(data, resample)

@@ -30,7 +30,7 @@ backend_option = click.option(
 
 def time_ends(text: str) -> tuple[str | None, str | None]:
     """FROM:TO as two times, with None for one that is left out."""
-    from gpu_trends.data.selecting import parse_range
+    from gpu_trends.data.periods import parse_range
 
     if (ends := parse_range(text)) is None:
         raise click.BadParameter(f"{text!r} is not of the form FROM:TO.")

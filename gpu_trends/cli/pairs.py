@@ -112,8 +112,9 @@ def diff(
       gpu-trends diff grid.nc --clusters 12 --open 3 -o matrix.html
       gpu-trends diff runs.nc --result differences -o differences.zarr
     """
+    from gpu_trends.data.periods import during
     from gpu_trends.pairs import writing
-    from gpu_trends.pairs.ensemble import during, locate
+    from gpu_trends.pairs.ensemble import locate
 
     files = [path for path in outputs if path.suffix.lower() not in PICTURES]
     pictures = [path for path in outputs if path not in files]
@@ -194,7 +195,7 @@ def _order(data: "xr.DataArray", texts: tuple[str, ...]) -> Any:
 def _result(
     data: "xr.DataArray", result: str, metric: str, epsilon: Any, backend: str
 ) -> "xr.DataArray":
-    from gpu_trends.data.tolerance import check_epsilon
+    from gpu_trends.backends.tolerance import check_epsilon
     from gpu_trends.pairs import connections, tensors
     from gpu_trends.pairs.ensemble import Ensemble
 

@@ -43,7 +43,7 @@ def _times(_: click.Context, __: click.Parameter, text: str | None) -> Any:
     """FROM:TO as a slice, or a list of times."""
     if text is None:
         return None
-    from gpu_trends.data.selecting import parse_range
+    from gpu_trends.data.periods import parse_range
 
     return parse_range(text) or text.split(",")
 

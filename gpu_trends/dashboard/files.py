@@ -18,7 +18,7 @@ import xarray as xr
 from gpu_trends.dashboard.library import Library, Variable
 from gpu_trends.data import Source, formats, load, timing
 from gpu_trends.data.files import expand
-from gpu_trends.data.request import Request
+from gpu_trends.data.reading import Reading
 from gpu_trends.data.variables import AUXILIARY
 from gpu_trends.errors import InputError, WhichVariableError
 
@@ -117,7 +117,7 @@ def _refuse_links(path: Path) -> None:
 
 def _names(path: Path, options: Mapping[str, Any]) -> list[str]:
     """The variables along time in a file of arrays. Reading it will say if it is unusable."""
-    request = Request(time=options.get("time"), assume=options.get("assume") or {})
+    request = Reading(time=options.get("time"), assume=options.get("assume") or {})
     with ExitStack() as stack, suppress(Exception):
         if (kind := formats.kind_of(path)) in (*formats.TABLES, "npy"):
             return []

@@ -13,7 +13,7 @@ from panel.io.notebook import patch_inline_stylesheets
 
 from gpu_trends.dashboard import files
 from gpu_trends.dashboard.app import App
-from gpu_trends.data import Source, axis
+from gpu_trends.data import Source, axis, periods
 from gpu_trends.errors import InputError
 
 _HEIGHT = 700
@@ -66,7 +66,7 @@ class Dashboard:
             state.window = None
             return
         first, last = ends
-        x = axis.positions(state.data["time"])[axis.between(state.data["time"], first, last)]
+        x = axis.positions(state.data["time"])[periods.between(state.data["time"], first, last)]
         if not x.size:
             raise InputError(f"No sample lies from {first} to {last}. Choose another window.")
         state.window = float(x[0]), float(x[-1])

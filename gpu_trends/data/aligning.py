@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.data import axis, calendars
-from gpu_trends.data.request import Request, listing
+from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.runs import Piece
 from gpu_trends.errors import InputError
 
 
-def common_axis(pieces: list[Piece], request: Request) -> tuple[dict[str, Any], list[np.ndarray]]:
+def common_axis(pieces: list[Piece], reading: Reading) -> tuple[dict[str, Any], list[np.ndarray]]:
     """The coordinates along the joint axis, and where each piece's samples fall on it."""
     times = [piece.data["time"] for piece in pieces]
     _require_same("time units", [axis.unit(time) for time in times], pieces)
@@ -37,7 +37,7 @@ def common_axis(pieces: list[Piece], request: Request) -> tuple[dict[str, Any], 
         )
     if agree:
         return _kept_axis(pieces, first), columns
-    request.note(
+    reading.note(
         f"The files differ in calendar or time stamps, and were aligned by {period or 'date'}."
     )
     if period == "year":

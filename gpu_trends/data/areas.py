@@ -5,16 +5,16 @@ import re
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data.request import Request, listing
+from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.selecting import find_coordinate
 from gpu_trends.errors import InputError
 
 AREA_NAMES = re.compile(r"areacell[ao]|(grid_?)?cell_?area|t?area(_?t)?", re.IGNORECASE)
 
 
-def with_weights(data: xr.DataArray, request: Request) -> xr.DataArray:
+def with_weights(data: xr.DataArray, reading: Reading) -> xr.DataArray:
     """`data` with its cells' areas as `_weight`, found while cells still have all neighbours."""
-    stated = request.assumed("weights")
+    stated = reading.assumed("weights")
     measure = re.search(r"area: *(\S+)", str(data.attrs.get("cell_measures")))
     names = (
         [stated]
@@ -23,7 +23,7 @@ def with_weights(data: xr.DataArray, request: Request) -> xr.DataArray:
     )
     for name in names:
         if name in data.coords and data[name].ndim and data[name].dtype.kind in "fiu":
-            request.guess("weights", name)
+            reading.guess("weights", name)
             return data.assign_coords(_weight=_over_grid(data, data[name].variable.fillna(0)))
     if stated not in (None, "equal", "latitude"):
         raise InputError(
@@ -43,7 +43,7 @@ def with_weights(data: xr.DataArray, request: Request) -> xr.DataArray:
     if stated == "equal" or (scattered and not on_grid and not stated):
         weights, how = xr.ones_like(lat, dtype=float), "equal"
         if not stated:
-            request.note("The points have no areas, so they weigh equally. See --assume weights=.")
+            reading.note("The points have no areas, so they weigh equally. See --assume weights=.")
     elif lon is not None and lat.ndim == 2 and min(lat.shape) > 1 and not stated:
         weights, how = _curvilinear(lat, lon), "areas from the spacing of the grid"
     else:
@@ -55,7 +55,7 @@ def with_weights(data: xr.DataArray, request: Request) -> xr.DataArray:
             if each is not None and each.ndim == 1 and each.size > 1 and not scattered:
                 spacing = np.gradient(np.unwrap(each.values.astype(float), period=360))
                 weights = weights * xr.Variable(each.dims, abs(spacing))
-    request.guess("weights", how)
+    reading.guess("weights", how)
     return data.assign_coords(_weight=_over_grid(data, weights))
 
 

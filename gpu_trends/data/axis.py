@@ -156,35 +156,6 @@ def cell_edges(data: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
     return _period_starts(counts, period, time), _period_starts(counts + 1, period, time)
 
 
-def between(time: xr.DataArray, start: TimeLike | None, end: TimeLike | None) -> np.ndarray:
-    """Which samples lie from `start` to `end`. An `end` such as 2014 or "2014-06" counts whole."""
-    x = positions(time)
-    inside = np.ones(x.size, dtype=bool)
-    for when, compare in ((start, np.greater_equal), (end, np.less_equal)):
-        if when is None:
-            continue
-        limit, text = position(when, time), str(when).strip()
-        whole = unit(time) == "year" and isinstance(when, str | numbers.Real)
-        if whole and re.fullmatch(r"-?\d+(\.0)?", text):
-            inside &= compare(np.floor(x), limit)
-        elif whole and (match := _ISO.fullmatch(text)) and match[4] is None:
-            period = "day" if match[3] and calendar(time) else "month"
-            date = cftime.datetime(**_date_fields(text), calendar=calendar(time) or "noleap")
-            number = period_numbers(xr.DataArray(np.array([date])), period)[0]
-            inside &= compare(period_numbers(time, period), number)
-        else:
-            inside &= compare(x, limit)
-    return inside
-
-
-def end_position(when: TimeLike, time: xr.DataArray) -> float:
-    """Where a range ends. 2014 or "2014-06" reaches to its last sample, and a float is exact."""
-    x = position(when, time)
-    if isinstance(when, str | numbers.Integral):
-        return float(positions(time)[between(time, None, when)].max(initial=x))
-    return x
-
-
 def _period_starts(counts: np.ndarray, period: str, time: xr.DataArray) -> np.ndarray:
     if period == "year":
         return counts.astype(np.float64)

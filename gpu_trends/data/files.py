@@ -13,7 +13,7 @@ import xarray as xr
 from gpu_trends import memory, progress
 from gpu_trends.data import areas, formats, joining, limits, missing, runs
 from gpu_trends.data.flattening import check_values, flatten, from_array, without_empty
-from gpu_trends.data.request import Request
+from gpu_trends.data.reading import Reading
 from gpu_trends.data.selecting import NothingChosenError, choose, choose_early
 from gpu_trends.data.variables import from_dataset
 from gpu_trends.errors import InputError, TooLargeError
@@ -34,49 +34,49 @@ def expand(source: Any) -> list[Path]:
     return list(found.values())
 
 
-def read_files(source: Any, request: Request) -> xr.DataArray:
+def read_files(source: Any, reading: Reading) -> xr.DataArray:
     """Read and join the files that `source` names."""
     paths = expand(source)
     with ExitStack() as stack:
-        opened, rest = _open_all(paths, request, stack)
+        opened, rest = _open_all(paths, reading, stack)
         total = sum(piece.data.nbytes for piece in opened)
-        lazy = total > limits.lazy_bytes() and not request.area_mean
-        if not lazy and not request.area_mean:
+        lazy = total > limits.lazy_bytes() and not reading.area_mean
+        if not lazy and not reading.area_mean:
             memory.require(3 * total, "Reading the data", "Choose a part with --select.")
         pieces = []
         with progress.task("Reading", len(opened)) as advance:
             for piece in opened:
                 with _blaming(piece.path):
-                    pieces.append(piece._replace(data=_read(piece, request, lazy)))
+                    pieces.append(piece._replace(data=_read(piece, reading, lazy)))
                 advance(1)
-    data = pieces[0].data if len(paths) == 1 else joining.join(pieces, request)
-    data = runs.with_history(without_empty(data, request), request, many=len(paths) > 1)
+    data = pieces[0].data if len(paths) == 1 else joining.join(pieces, reading)
+    data = runs.with_history(without_empty(data, reading), reading, many=len(paths) > 1)
     return choose(data, rest.select, rest.drop)
 
 
 def _open_all(
-    paths: list[Path], request: Request, stack: ExitStack
-) -> tuple[list[runs.Piece], Request]:
+    paths: list[Path], reading: Reading, stack: ExitStack
+) -> tuple[list[runs.Piece], Reading]:
     """The files that hold something that was chosen, and the choices that are still open."""
-    opened: list[tuple[runs.Piece, Request]] = []
+    opened: list[tuple[runs.Piece, Reading]] = []
     with progress.task("Opening", len(paths)) as advance:
         for path in paths:
             with _blaming(path):
-                piece = _open(path, request, stack)
+                piece = _open(path, reading, stack)
                 try:
-                    data, rest = choose_early(piece.data, request, many=len(paths) > 1)
+                    data, rest = choose_early(piece.data, reading, many=len(paths) > 1)
                 except NothingChosenError:
                     if not opened and path is paths[-1]:
                         raise
                 else:
-                    limits.check_series(0 if request.area_mean else data.size // data["time"].size)
+                    limits.check_series(0 if reading.area_mean else data.size // data["time"].size)
                     if data.nbytes > limits.SMALL_BYTES and piece.kind not in formats.TABLES:
                         limits.check_declared(data.nbytes, formats.stored_bytes(path))
                     opened.append((piece._replace(data=data), rest))
             advance(1)
-    rest = Request(
-        select={k: v for k, v in request.select.items() if all(k in r.select for _, r in opened)},
-        drop={k: v for k, v in request.drop.items() if all(k in r.drop for _, r in opened)},
+    rest = Reading(
+        select={k: v for k, v in reading.select.items() if all(k in r.select for _, r in opened)},
+        drop={k: v for k, v in reading.drop.items() if all(k in r.drop for _, r in opened)},
     )
     pieces = []
     for piece, own in opened:  # a choice that some files have met holds for the others too
@@ -85,42 +85,42 @@ def _open_all(
             with _blaming(piece.path):
                 pieces.append(piece._replace(data=choose(piece.data, unmet, {})))
     if len(pieces) < len(paths):
-        request.note(f"{len(paths) - len(pieces)} of {len(paths)} files hold nothing chosen.")
+        reading.note(f"{len(paths) - len(pieces)} of {len(paths)} files hold nothing chosen.")
     return (runs.chosen(pieces, rest) if len(paths) > 1 else pieces), rest
 
 
-def _open(path: Path, request: Request, stack: ExitStack) -> runs.Piece:
+def _open(path: Path, reading: Reading, stack: ExitStack) -> runs.Piece:
     kind = formats.kind_of(path)
     if kind in formats.TABLES:
         from gpu_trends.data.tables import read_table
 
-        data = read_table(path, kind, request)
+        data = read_table(path, kind, reading)
         attrs = data.attrs
     elif kind in ("npy", "Zarr array"):
         data, attrs = from_array(formats.open_array(path)), {}
     else:
-        dataset = formats.open_dataset(path, kind, request, stack)
-        data, attrs = from_dataset(dataset, request), dataset.attrs
+        dataset = formats.open_dataset(path, kind, reading, stack)
+        data, attrs = from_dataset(dataset, reading), dataset.attrs
     check_values(data)
-    if request.area_mean:
-        data = areas.with_weights(data, request)
+    if reading.area_mean:
+        data = areas.with_weights(data, reading)
     return runs.Piece(path, kind, data, runs.identify(path, attrs))
 
 
-def _read(piece: runs.Piece, request: Request, lazy: bool) -> xr.DataArray:
+def _read(piece: runs.Piece, reading: Reading, lazy: bool) -> xr.DataArray:
     data = piece.data
     if piece.kind not in formats.TABLES:
-        if lazy or (request.area_mean and data.nbytes > limits.STREAM_BYTES):
-            data = _chunked(data, by_time=request.area_mean)
-            values = missing.lazily_masked(data, request)
+        if lazy or (reading.area_mean and data.nbytes > limits.STREAM_BYTES):
+            data = _chunked(data, by_time=reading.area_mean)
+            values = missing.lazily_masked(data, reading)
         else:
             values = np.array(data.values, copy=piece.kind == "npy" or None)
-            values = missing.masked(values, missing.valid_range(data), request)
+            values = missing.masked(values, missing.valid_range(data), reading)
         data = data.copy(deep=False, data=values)
         data = data.assign_coords(
             {n: c.variable.compute() for n, c in data.coords.items() if n not in data.indexes}
         )
-    if request.area_mean:
+    if reading.area_mean:
         data = areas.area_mean(data).compute()
     data = flatten(data)
     data.encoding = {}

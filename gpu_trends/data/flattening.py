@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data.request import Request
+from gpu_trends.data.reading import Reading
 from gpu_trends.errors import InputError
 
 # Nobody reads more names than this, and making them would cost more than the values do.
@@ -97,7 +97,7 @@ def join_names(parts: Sequence[np.ndarray]) -> np.ndarray:
     return names.ravel()
 
 
-def without_empty(data: xr.DataArray, request: Request) -> xr.DataArray:
+def without_empty(data: xr.DataArray, reading: Reading) -> xr.DataArray:
     """`data` without the series that have no value at all, which are counted."""
     if data.dtype.kind != "f":
         return data
@@ -109,7 +109,7 @@ def without_empty(data: xr.DataArray, request: Request) -> xr.DataArray:
     if not keep.any():
         raise InputError("Every value is missing. Choose another variable, period or region.")
     empty = int(keep.size - keep.sum())
-    request.note(f"Dropped {empty:,} of {keep.size:,} series for having no values.")
+    reading.note(f"Dropped {empty:,} of {keep.size:,} series for having no values.")
     return data.isel(series=np.flatnonzero(keep)).assign_attrs(empty_series=empty)
 
 

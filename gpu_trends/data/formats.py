@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.data import limits
-from gpu_trends.data.request import Request, listing
+from gpu_trends.data.reading import Reading, listing
 from gpu_trends.errors import InputError
 
 TABLES = ("text", "xlsx", "Parquet")
@@ -70,12 +70,12 @@ def stored_bytes(path: Path) -> int:
     return sum(file.stat().st_size for file in files)
 
 
-def open_dataset(path: Path, kind: str, request: Request, stack: ExitStack) -> xr.Dataset:
+def open_dataset(path: Path, kind: str, reading: Reading, stack: ExitStack) -> xr.Dataset:
     """A NetCDF, Zarr or GRIB file, which stays open as long as `stack` does."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", xr.SerializationWarning)  # two fill values: both are used
         opener = {"NetCDF": _open_netcdf, "Zarr": _open_zarr, "GRIB": _open_grib}[kind]
-        dataset = stack.enter_context(opener(path, request))
+        dataset = stack.enter_context(opener(path, reading))
     described = sum(each.nbytes for each in dataset.coords.variables.values())
     described += 8 * max(dataset.sizes.values(), default=0)
     if described > limits.SMALL_BYTES:
@@ -104,17 +104,17 @@ def open_array(path: Path) -> Any:
         ) from None
 
 
-def _open_netcdf(path: Path, request: Request) -> xr.Dataset:
+def _open_netcdf(path: Path, reading: Reading) -> xr.Dataset:
     import netCDF4
 
     with netCDF4.Dataset(path) as root:
         if root.data_model.startswith("NETCDF3"):
             _check_whole(path, root)
         groups = {group.path: group for group in _groups(root) if group.variables}
-        group = request.assumed("group")
+        group = reading.assumed("group")
         if group is None:
             holding = [p for p, g in groups.items() if set(g.variables) - set(g.dimensions)]
-            holding = [p for p in holding if request.var in groups[p].variables] or holding
+            holding = [p for p in holding if reading.var in groups[p].variables] or holding
             if len(holding) > 1 and "/" not in holding:
                 raise InputError(
                     f"There are {len(holding)} groups ({listing(holding)}). "
@@ -126,7 +126,7 @@ def _open_netcdf(path: Path, request: Request) -> xr.Dataset:
     dataset = xr.open_dataset(path, engine="netcdf4", group=group, **_UNREAD)
     if group == "/":
         return dataset
-    request.guess("group", group)
+    reading.guess("group", group)
     with xr.open_dataset(path, engine="netcdf4", **_UNREAD) as parent:
         shared = [dim for dim in dataset.dims if dim in parent.coords and dim not in dataset.coords]
         dataset.coords.update({dim: parent[dim].variable for dim in shared})
@@ -157,8 +157,8 @@ def _check_whole(path: Path, root: Any) -> None:
         raise EOFError("it is shorter than its header says")
 
 
-def _open_zarr(path: Path, request: Request) -> xr.Dataset:
-    group = request.assumed("group")
+def _open_zarr(path: Path, reading: Reading) -> xr.Dataset:
+    group = reading.assumed("group")
     for folder in {path, path / (group or "").strip("/")}:
         _refuse_pickles(folder)
     with warnings.catch_warnings():
@@ -175,7 +175,7 @@ def _refuse_pickles(folder: Path) -> None:
                 raise InputError("The store holds pickles, which are never loaded. Save numbers.")
 
 
-def _open_grib(path: Path, request: Request) -> xr.Dataset:
+def _open_grib(path: Path, reading: Reading) -> xr.Dataset:
     try:
         import cfgrib
     except (ImportError, RuntimeError):
@@ -187,16 +187,16 @@ def _open_grib(path: Path, request: Request) -> xr.Dataset:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)
             parts = cfgrib.open_datasets(str(path), backend_kwargs=options, **_UNREAD)
-    found = [part for part in parts if request.var in part.data_vars]
+    found = [part for part in parts if reading.var in part.data_vars]
     if not found:
         names = listing(dict.fromkeys(name for part in parts for name in part.data_vars), 20)
         raise InputError(f"There are several variables ({names}). Choose one with --var.")
     if len(found) > 1:
-        kinds = {part[request.var].attrs["GRIB_typeOfLevel"]: part for part in found}
-        if request.assumed("group") not in kinds:
+        kinds = {part[reading.var].attrs["GRIB_typeOfLevel"]: part for part in found}
+        if reading.assumed("group") not in kinds:
             raise InputError(
-                f"{request.var} is on several kinds of level ({listing(kinds)}). "
+                f"{reading.var} is on several kinds of level ({listing(kinds)}). "
                 "Choose one with --assume group=NAME."
             )
-        return kinds[request.assumed("group")]
+        return kinds[reading.assumed("group")]
     return found[0]

@@ -13,21 +13,21 @@ from gpu_trends import memory
 from gpu_trends.data import aligning, formats, limits, timing
 from gpu_trends.data.flattening import assemble, is_single, join_names
 from gpu_trends.data.quantities import plain_units
-from gpu_trends.data.request import Request, listing
+from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.runs import Piece, name_words
 from gpu_trends.errors import InputError
 
 Run = list[int]  # positions in the list of pieces
 
 
-def join(pieces: list[Piece], request: Request) -> xr.DataArray:
+def join(pieces: list[Piece], reading: Reading) -> xr.DataArray:
     """All the pieces on one time axis."""
-    _check_one_quantity(pieces, request)
-    time, columns = aligning.common_axis(pieces, request)
-    runs = _find_runs(pieces, columns, request)
-    request.guess("files", f"{len(pieces)} files hold {len(runs)} run(s)")
-    if len(runs) < len(pieces) and "files" not in request.assume:
-        request.note(
+    _check_one_quantity(pieces, reading)
+    time, columns = aligning.common_axis(pieces, reading)
+    runs = _find_runs(pieces, columns, reading)
+    reading.guess("files", f"{len(pieces)} files hold {len(runs)} run(s)")
+    if len(runs) < len(pieces) and "files" not in reading.assume:
+        reading.note(
             f"Joined {len(pieces)} files along time into {len(runs)} run(s). See --assume files=."
         )
     width = max(int(own[-1]) for own in columns) + 1
@@ -61,9 +61,9 @@ def join(pieces: list[Piece], request: Request) -> xr.DataArray:
     return assemble(values, coords | time, first.name, attrs)
 
 
-def _check_one_quantity(pieces: list[Piece], request: Request) -> None:
+def _check_one_quantity(pieces: list[Piece], reading: Reading) -> None:
     units = {plain_units(p.data.attrs["units"]): p for p in pieces if p.data.attrs.get("units")}
-    if len(units) > 1 and request.units is None:
+    if len(units) > 1 and reading.units is None:
         shown = listing(f"{p.data.attrs['units']} in {p.path.name}" for p in units.values())
         raise InputError(
             f"The files differ in units ({shown}). "
@@ -72,17 +72,17 @@ def _check_one_quantity(pieces: list[Piece], request: Request) -> None:
     # Two tables may head their one column with the name of a run; other names are of variables.
     named = [p for p in pieces if p.data.name and (p.kind not in formats.TABLES or p.identity)]
     if len(names := dict.fromkeys(str(p.data.name).lower() for p in named)) > 1:
-        if not request.var:
+        if not reading.var:
             raise InputError(
                 f"The files hold different variables ({listing(names)}). "
                 "Give the files of one, or use --var '*' if they are the same."
             )
-        request.note(f"The files hold different variables ({listing(names)}).")
+        reading.note(f"The files hold different variables ({listing(names)}).")
 
 
-def _find_runs(pieces: list[Piece], columns: list[np.ndarray], request: Request) -> list[Run]:
+def _find_runs(pieces: list[Piece], columns: list[np.ndarray], reading: Reading) -> list[Run]:
     """Files are one run if they claim the same identity and follow one another in time."""
-    stated = request.assumed("files")
+    stated = reading.assumed("files")
     if stated is not None:
         everything = list(range(len(pieces)))
         return [everything] if stated == "pieces" else [[i] for i in everything]

@@ -10,7 +10,7 @@ import xarray as xr
 
 from gpu_trends.data import areas, calendars, quantities, runs, timing
 from gpu_trends.data.flattening import check_values, flatten, from_array, without_empty
-from gpu_trends.data.request import Request, listing, with_lines
+from gpu_trends.data.reading import Reading, listing, with_lines
 from gpu_trends.data.selecting import choose, choose_early
 from gpu_trends.data.variables import from_dataset
 from gpu_trends.errors import InputError
@@ -63,18 +63,18 @@ def load(
     >>> load([[1.0, 2.0, 3.0], [2.0, 3.0, 5.0]], select={"time": slice(1, 2)}).shape
     (2, 2)
     """
-    request = Request(var, time, select or {}, drop or {}, area_mean, units, assume or {})
+    reading = Reading(var, time, select or {}, drop or {}, area_mean, units, assume or {})
     if _names_files(source):
         from gpu_trends.data.files import read_files
 
-        data = quantities.labelled(read_files(source, request), request)
+        data = quantities.labelled(read_files(source, reading), reading)
     else:
-        data = _from_memory(source, request)
+        data = _from_memory(source, reading)
         if isinstance(source, pd.DataFrame):
-            data = quantities.labelled(data, request)
+            data = quantities.labelled(data, reading)
     if units is not None:
         data = data.assign_attrs(units=units)
-    return with_lines(with_lines(data, "guesses", request.guesses), "notes", request.notes)
+    return with_lines(with_lines(data, "guesses", reading.guesses), "notes", reading.notes)
 
 
 def _names_files(source: Source) -> bool:
@@ -83,27 +83,27 @@ def _names_files(source: Source) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
-def _from_memory(source: Source, request: Request) -> xr.DataArray:
-    data = _labelled(source, request)
+def _from_memory(source: Source, reading: Reading) -> xr.DataArray:
+    data = _labelled(source, reading)
     check_values(data)
-    if request.area_mean:
-        data = areas.with_weights(data, request)
-    data, rest = choose_early(data, request)
-    if request.area_mean:
+    if reading.area_mean:
+        data = areas.with_weights(data, reading)
+    data, rest = choose_early(data, reading)
+    if reading.area_mean:
         data = areas.area_mean(data)
     is_grid = data.ndim > 2 and isinstance(data.data, np.ndarray)
-    data = without_empty(flatten(data), request) if is_grid else flatten(data)
-    if request.assumed("historical") == "join":
-        data = runs.with_history(data, request, many=False)
+    data = without_empty(flatten(data), reading) if is_grid else flatten(data)
+    if reading.assumed("historical") == "join":
+        data = runs.with_history(data, reading, many=False)
     return choose(data, rest.select, rest.drop)
 
 
-def _labelled(source: Source, request: Request) -> xr.DataArray:
+def _labelled(source: Source, reading: Reading) -> xr.DataArray:
     """An in-memory source as an array of any shape whose `time` is in order."""
     if isinstance(source, pd.DataFrame | pd.Series):
         from gpu_trends.data.tables import from_frame
 
-        return from_frame(source, request)
+        return from_frame(source, reading)
     if isinstance(source, xr.DataTree):
         groups = [node for node in source.subtree if node.data_vars] or [source]
         if len(groups) > 1:
@@ -117,19 +117,19 @@ def _labelled(source: Source, request: Request) -> xr.DataArray:
             "Join them with xarray.concat or pandas.concat first."
         )
     if isinstance(source, xr.Dataset):
-        return from_dataset(source, request)
+        return from_dataset(source, reading)
     if not isinstance(source, xr.DataArray):
         return from_array(source)
-    if _has_time(source, request):
+    if _has_time(source, reading):
         return timing.in_order(source)
-    return timing.with_time(source, request)
+    return timing.with_time(source, reading)
 
 
-def _has_time(data: xr.DataArray, request: Request) -> bool:
+def _has_time(data: xr.DataArray, reading: Reading) -> bool:
     """Whether the axis is as `load` leaves it, so that loading again costs nothing."""
     if data.dims != ("series", "time") or "time" not in data.indexes or not data.size:
         return False
-    if request.time not in (None, "time") or request.assume:
+    if reading.time not in (None, "time") or reading.assume:
         return False
     index, units = data.indexes["time"], data["time"].attrs.get("units", "")
     if isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex):

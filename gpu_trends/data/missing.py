@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data.request import Request
+from gpu_trends.data.reading import Reading
 
 _NINES = re.compile(r"-(99+(\.9+)?|9\.99+|8888|32768|32767)|9999+(\.9+)?|999\.9+|99\.99+")
 _FEW_SERIES = 50
@@ -31,26 +31,26 @@ def valid_range(data: xr.DataArray) -> tuple[float, float]:
     return low - 1e-6 * abs(low), high + 1e-6 * abs(high)
 
 
-def masked(values: np.ndarray, valid: tuple[float, float], request: Request) -> np.ndarray:
+def masked(values: np.ndarray, valid: tuple[float, float], reading: Reading) -> np.ndarray:
     """`values` as floats, with NaN outside the `valid` range and for sentinels."""
     values = values.astype(_float_type(values.dtype), copy=False)
-    if np.isfinite(valid).any() and "missing" not in request.assume:
+    if np.isfinite(valid).any() and "missing" not in reading.assume:
         outside = (values < valid[0]) | (values > valid[1])
         if outside.any():
-            request.note(
+            reading.note(
                 f"Read {outside.sum():,} values outside the file's valid range as missing. "
                 "See --assume missing=none."
             )
             values = np.where(outside, np.nan, values)
-    return without_sentinels(values, request)
+    return without_sentinels(values, reading)
 
 
-def lazily_masked(data: xr.DataArray, request: Request) -> Any:
+def lazily_masked(data: xr.DataArray, reading: Reading) -> Any:
     """`masked` for Dask. No chunk can tell what is far from the rest, so only fills are guessed."""
     values = data.data.astype(_float_type(data.dtype))
-    if "missing" in request.assume:
+    if "missing" in reading.assume:
         return values.map_blocks(
-            without_sentinels, Request(assume=request.assume), meta=values._meta
+            without_sentinels, Reading(assume=reading.assume), meta=values._meta
         )
     low, high = np.clip(valid_range(data), -0.99 * _HUGE, 0.99 * _HUGE).tolist()
     return np.where((values < low) | (values > high), np.nan, values)
@@ -61,7 +61,7 @@ def _float_type(dtype: np.dtype) -> type:
 
 
 def without_sentinels(
-    values: np.ndarray, request: Request, stated: str | None = None
+    values: np.ndarray, reading: Reading, stated: str | None = None
 ) -> np.ndarray:
     """`values` with NaN for the numbers that the user or the file's header calls missing.
 
@@ -69,10 +69,10 @@ def without_sentinels(
     """
     if values.dtype.kind not in "fi" or not values.size:
         return values
-    for text in re.split(r"[,;\s]+", request.assumed("missing") or stated or ""):
+    for text in re.split(r"[,;\s]+", reading.assumed("missing") or stated or ""):
         with contextlib.suppress(ValueError):
-            values = _without(values, float(text), request)
-    if "missing" in request.assume:
+            values = _without(values, float(text), reading)
+    if "missing" in reading.assume:
         return values
     for side in (1, -1):
         extreme = np.fmax if side > 0 else np.fmin
@@ -83,22 +83,22 @@ def without_sentinels(
             apart = nearest / suspect < (0.1 if side > 0 else 0.5) or abs(suspect) > 0.99 * _HUGE
             if suspect * side < 0 or not (apart or _is_sentinel(nearest)):
                 if (suspect < 0 and side < 0) or (values == suspect).sum() > 2:
-                    request.note(
+                    reading.note(
                         f"{suspect:g} was kept as a value. See --assume missing={suspect:g}."
                     )
                 break
-            values = _without(values, suspect, request)
+            values = _without(values, suspect, reading)
     return values
 
 
-def without_own_sentinels(values: np.ndarray, request: Request) -> np.ndarray:
+def without_own_sentinels(values: np.ndarray, reading: Reading) -> np.ndarray:
     """A few series may be of different quantities, and the range of one hide another's code."""
-    if not 1 < len(values) <= _FEW_SERIES or "missing" in request.assume:
+    if not 1 < len(values) <= _FEW_SERIES or "missing" in reading.assume:
         return values
     extremes = zip(np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1), strict=True)
     if not any(low != high and any(map(_is_sentinel, (low, high))) for low, high in extremes):
         return values
-    return np.stack([without_sentinels(row, request) for row in values])
+    return np.stack([without_sentinels(row, reading) for row in values])
 
 
 def _is_sentinel(value: float) -> bool:
@@ -108,13 +108,13 @@ def _is_sentinel(value: float) -> bool:
     )
 
 
-def _without(values: np.ndarray, sentinel: float, request: Request) -> np.ndarray:
+def _without(values: np.ndarray, sentinel: float, reading: Reading) -> np.ndarray:
     hits = values == sentinel
     if not hits.any():
         return values
-    request.guess("missing", f"{sentinel:g}")
-    if "missing" not in request.assume:
-        request.note(
+    reading.guess("missing", f"{sentinel:g}")
+    if "missing" not in reading.assume:
+        reading.note(
             f"Read {sentinel:g} as missing ({hits.sum():,} values). See --assume missing=none."
         )
     return np.where(hits, np.nan, values)

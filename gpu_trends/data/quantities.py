@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data.request import Request, listing
+from gpu_trends.data.reading import Reading, listing
 
 _COLUMNS = {
     "units": r"units?([ _](of[ _])?(measure(ment)?|name))?|einheit|unité",
@@ -31,7 +31,7 @@ def plain_units(units: object) -> str:
     return next((k for k, form in _SPELLINGS.items() if re.fullmatch(form, text.lower())), text)
 
 
-def labelled(data: xr.DataArray, request: Request) -> xr.DataArray:
+def labelled(data: xr.DataArray, reading: Reading) -> xr.DataArray:
     """`data` with the units and the name that its columns agree on."""
     attrs = {}
     for attribute, pattern in _COLUMNS.items():
@@ -41,7 +41,7 @@ def labelled(data: xr.DataArray, request: Request) -> xr.DataArray:
             values = [str(value) for value in pd.unique(coordinate.values) if value != ""]
             if len(set(map(plain_units, values))) > 1:
                 kind = "units" if attribute == "units" else "variables"
-                request.note(
+                reading.note(
                     f"The series mix {kind} ({listing(values, 4)}). "
                     f"Choose one with --select '{name}={values[0]}'."
                 )
@@ -52,22 +52,22 @@ def labelled(data: xr.DataArray, request: Request) -> xr.DataArray:
         words = (re.split(r"[\W_]", str(name).lower())[0] for name in names)
         kinds = {m.lastindex: m[0] for word in words if (m := re.fullmatch(_USUAL_VARIABLES, word))}
         if len(kinds) > 1:
-            request.note(f"The series mix variables ({listing(kinds.values())}). See --select.")
+            reading.note(f"The series mix variables ({listing(kinds.values())}). See --select.")
     if names.size > 2 and (
         sums := [n for n in dict.fromkeys([*names[:9], *names[-9:]]) if SUMMARY.fullmatch(str(n))]
     ):
-        request.note(f"{sums[0]} may summarise the other series. See --drop '{sums[0]}'.")
+        reading.note(f"{sums[0]} may summarise the other series. See --drop '{sums[0]}'.")
     time = data["time"]
     about = f"{time.attrs.get('units', '')} {time.attrs.get('long_name', '')}"
     if time.dtype.kind in "iuf" and time.values[-1] > 0 and _AGE.search(about):
-        request.note("The times are ages, so a rise along the axis is a fall through time.")
+        reading.note("The times are ages, so a rise along the axis is a fall through time.")
     data = data.assign_attrs(attrs | data.attrs)
     if isinstance(data.data, np.ndarray) and data.shape[0] > 1:
-        _note_two_scales(data.data, request)
+        _note_two_scales(data.data, reading)
     return data
 
 
-def _note_two_scales(values: np.ndarray, request: Request) -> None:
+def _note_two_scales(values: np.ndarray, reading: Reading) -> None:
     """Kelvin beside degrees Celsius, with nothing to say so."""
     levels = np.fmax.reduce(values[:: len(values) // 5000 + 1, :: values.shape[1] // 50 + 1], 1)
     levels = levels[~np.isnan(levels)]
@@ -75,4 +75,4 @@ def _note_two_scales(values: np.ndarray, request: Request) -> None:
     if (warm | cold).all() and warm.any() and cold.any():
         apart = np.median(levels[warm]) - np.median(levels[cold])
         if abs(apart - 273.15) < 10:
-            request.note("Some series lie about 273 above the others, as if they mix K and °C.")
+            reading.note("Some series lie about 273 above the others, as if they mix K and °C.")

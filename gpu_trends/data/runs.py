@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.data import axis
-from gpu_trends.data.request import Request
+from gpu_trends.data.reading import Reading
 from gpu_trends.data.selecting import find_coordinate, matches
 from gpu_trends.errors import InputError
 
@@ -67,12 +67,12 @@ def identify(path: Path, attrs: Mapping[Any, Any]) -> dict[str, str]:
     return {role: identity[role] for role in ("model", "scenario", "member") if role in identity}
 
 
-def chosen(pieces: list[Piece], request: Request) -> list[Piece]:
+def chosen(pieces: list[Piece], reading: Reading) -> list[Piece]:
     """Leave out, unread, the files of models and members that are sure not to be selected."""
     for role in ("model", "member"):
-        if role in request.select and all(role in piece.identity for piece in pieces):
+        if role in reading.select and all(role in piece.identity for piece in pieces):
             names = np.array([piece.identity[role] for piece in pieces], dtype=object)
-            hits = matches(xr.DataArray(names, name=role), request.select[role])
+            hits = matches(xr.DataArray(names, name=role), reading.select[role])
             pieces = [piece for piece, hit in zip(pieces, hits, strict=True) if hit] or pieces
     return pieces
 
@@ -93,10 +93,10 @@ def name_words(piece: Piece) -> tuple[tuple[str, ...], bool]:
     return tuple(filter(None, re.split(r"[/_ ]|(?<!\d)\.|\.(?!\d)", bare))), dated
 
 
-def with_history(data: xr.DataArray, request: Request, many: bool) -> xr.DataArray:
+def with_history(data: xr.DataArray, reading: Reading, many: bool) -> xr.DataArray:
     """Put each historical series in front of the same model's and member's scenarios."""
     name = find_coordinate(data, "scenario")
-    asked = request.assumed("historical")
+    asked = reading.assumed("historical")
     past = apart = np.zeros(1, dtype=bool)
     if name is not None and data[name].dims == ("series",):
         codes, scenarios = pd.factorize(data[name].values, use_na_sentinel=False)
@@ -107,8 +107,8 @@ def with_history(data: xr.DataArray, request: Request, many: bool) -> xr.DataArr
     if (past | apart).all() or not past.any() or asked == "keep":
         return data
     if asked is None and not many:
-        request.guess("historical", "keep")
-        request.note(
+        reading.guess("historical", "keep")
+        reading.note(
             "Historical runs are series of their own. "
             "Put them before their scenarios with --assume historical=join."
         )
@@ -126,8 +126,8 @@ def with_history(data: xr.DataArray, request: Request, many: bool) -> xr.DataArr
     before = np.where(partner[runs[kept]] < 0, kept, partner[runs[kept]])
     result = data.isel(series=kept)
     joined, alone = int((before != kept).sum()), int((partner[runs[~past & ~apart]] < 0).sum())
-    request.guess("historical", "join")
-    request.note(
+    reading.guess("historical", "join")
+    reading.note(
         f"Joined {joined:,} scenario series to their historical runs."
         + (f" {alone:,} have none." if alone else "")
         + (f" {past[kept].sum():,} historical series have no scenario." if past[kept].any() else "")

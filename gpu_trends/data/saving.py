@@ -15,7 +15,7 @@ import xarray as xr
 
 import gpu_trends
 from gpu_trends import memory
-from gpu_trends.backends.numpy.arrays import to_host, working_dtype
+from gpu_trends.backends.placing import to_host, working_dtype
 from gpu_trends.errors import InputError, TooLargeError
 
 PathLike = str | os.PathLike[str]

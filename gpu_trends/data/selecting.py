@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import axis, calendars, timing
-from gpu_trends.data.request import Request, listing
+from gpu_trends.data import axis, calendars, periods, timing
+from gpu_trends.data.reading import Reading, listing
 from gpu_trends.errors import InputError
 
 # Words that stand for whatever the file calls the thing: (its names, its units or standard names).
@@ -48,37 +48,37 @@ def find_coordinate(data: xr.DataArray, name: str) -> Hashable | None:
 
 
 def choose_early(
-    data: xr.DataArray, request: Request, many: bool = False
-) -> tuple[xr.DataArray, Request]:
+    data: xr.DataArray, reading: Reading, many: bool = False
+) -> tuple[xr.DataArray, Reading]:
     """Make the choices that can be made before flattening and joining. Return the rest too."""
-    joins_history = request.assumed("historical") == "join" or many
+    joins_history = reading.assumed("historical") == "join" or many
     rest: tuple[dict[str, Any], dict[str, Any]] = ({}, {})
-    for choices, later in zip((request.select, request.drop), rest, strict=True):
+    for choices, later in zip((reading.select, reading.drop), rest, strict=True):
         for name, choice in choices.items():
             found = find_coordinate(data, name)
             waits = found is None or not data[found].ndim
             waits = waits or (joins_history and found == find_coordinate(data, "scenario"))
             if many and found is not None and not waits:
                 # A pattern may be for the names that series have once the files are joined.
-                waits = (found == "series" or choices is request.drop) and not _any(
+                waits = (found == "series" or choices is reading.drop) and not _any(
                     data[found], choice
                 )
             if waits:
                 later[name] = choice
-            elif choices is request.select:
+            elif choices is reading.select:
                 data = choose(data, {name: choice}, {})
             else:
                 data = choose(data, {}, {name: choice})
     if "_main" in data.coords:
         main = data["_main"].values
         data = data.drop_vars("_main")
-        if "series" not in request.select and main.any() and not main.all():
-            request.note(
+        if "series" not in reading.select and main.any() and not main.all():
+            reading.note(
                 f"Left out {listing(data['series'].values[~main], 4)}, as not members of the "
                 "ensemble. Choose columns with --select, or all with --select '*'."
             )
             data = data.isel(series=np.flatnonzero(main))
-    return data, Request(select=rest[0], drop=rest[1])
+    return data, Reading(select=rest[0], drop=rest[1])
 
 
 def _any(coordinate: xr.DataArray, choice: Any) -> bool:
@@ -127,7 +127,7 @@ def matches(coordinate: xr.DataArray, choice: Any, is_longitude: bool = False) -
     if values.dtype.kind not in "iufm" and not dated:
         return _matches_text(values, choice)
     if isinstance(choice, str):
-        choice = parse_range(choice) or choice
+        choice = periods.parse_range(choice) or choice
         if isinstance(choice, str) and "," in choice:
             return matches(coordinate, choice.split(","), is_longitude)
     if isinstance(choice, slice) and choice.step is not None:
@@ -135,7 +135,7 @@ def matches(coordinate: xr.DataArray, choice: Any, is_longitude: bool = False) -
     low, high = (choice.start, choice.stop) if isinstance(choice, slice) else (choice, choice)
     if dated:
         flat = xr.DataArray(values.ravel(), attrs=coordinate.attrs)
-        return axis.between(flat, low, high).reshape(values.shape)
+        return periods.between(flat, low, high).reshape(values.shape)
     if values.dtype.kind == "m":
         values = values / np.timedelta64(1, "h")
     try:
@@ -150,15 +150,6 @@ def matches(coordinate: xr.DataArray, choice: Any, is_longitude: bool = False) -
         width = 360 if high - low >= 360 else (high - low) % 360
         return (values - low + slack) % 360 <= width + 2 * slack
     return (values >= min(low, high) - slack) & (values <= max(low, high) + slack)
-
-
-def parse_range(text: str) -> slice | None:
-    """FROM:TO, either of which may be left out or be a date with a time of day."""
-    end = r"(-?\d+-\d\d?-\d\d?[T ]\d\d:\d\d(?::\d\d(?![\d-]))?|[^:,]*)"
-    if re.fullmatch(r"-?\d+-\d\d?-\d\d?[T ]\d\d:\d\d(:\d\d)?", text.strip()):
-        return None
-    match = re.fullmatch(f"{end}:{end}", text.strip())
-    return slice(match[1].strip() or None, match[2].strip() or None) if match else None
 
 
 def _matches_text(values: np.ndarray, choice: Any) -> np.ndarray:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.data import axis, calendars
-from gpu_trends.data.request import Request, listing
+from gpu_trends.data.reading import Reading, listing
 from gpu_trends.errors import InputError
 
 _LEAD_NAMES = r"lead(_?times?|_?years?|_?months?)?|steps?|forecast_?(period|month|hour|time)|l|tau"
@@ -55,10 +55,10 @@ def _holds_dates(coordinate: xr.DataArray) -> bool:
 
 
 def with_time(
-    data: xr.DataArray, request: Request, parent: xr.Dataset | None = None
+    data: xr.DataArray, reading: Reading, parent: xr.Dataset | None = None
 ) -> xr.DataArray:
     """`data` with its time dimension decoded, in order and named `time`."""
-    name = find_time(data, request.time)
+    name = find_time(data, reading.time)
     if name is None and parent is None and (data.ndim == 1 or data.dims == ("dim_0", "dim_1")):
         name = data.dims[-1]
     if name is None:
@@ -69,23 +69,23 @@ def with_time(
     counter = (
         dim in data.coords and data[dim].dtype.kind in "iuf" and "units" not in data[dim].attrs
     )
-    if name == dim and (dim not in data.coords or (counter and request.time is None)):
+    if name == dim and (dim not in data.coords or (counter and reading.time is None)):
         along = [n for n, c in data.coords.items() if c.dims == (dim,) and _score(c) and n != dim]
         along = [n for n in along if _holds_dates(data[n])] or ([] if counter else along)
         name = max(along, key=lambda n: _score(data[n]), default=name)
     if parent is not None or name != "time":
-        request.guess("time", name)
+        reading.guess("time", name)
     rivals = [d for d in data.dims if d != dim and data.sizes[d] > 1 and _score(data[d])]
-    if rivals and request.time is None:
-        request.note(f"Took {name} as the time, and {listing(rivals)} as series. See --time.")
+    if rivals and reading.time is None:
+        reading.note(f"Took {name} as the time, and {listing(rivals)} as series. See --time.")
     source = data[name]
     zoned = isinstance(source.dtype, pd.DatetimeTZDtype)
     values = without_zone(source.to_index()).to_numpy() if zoned else source.values
-    times, attrs = _decode(source, values, request)
+    times, attrs = _decode(source, values, reading)
     coords: dict[str, object] = {"time": ("time", times, attrs)}
     if parent is not None and (bounds := _bounds(source, parent)) is not None:
-        edges = np.sort(_decode(source, bounds.values, request)[0], axis=1)
-        coords = _with_bounds(times, attrs, edges, request)
+        edges = np.sort(_decode(source, bounds.values, reading)[0], axis=1)
+        coords = _with_bounds(times, attrs, edges, reading)
     data = data.drop_vars({name, dim}, errors="ignore")
     if dim != "time":
         if "time" in data.dims or "time" in data.coords:
@@ -124,7 +124,7 @@ def label(time: object) -> str:
 
 
 def _decode(
-    source: xr.DataArray, values: np.ndarray, request: Request
+    source: xr.DataArray, values: np.ndarray, reading: Reading
 ) -> tuple[np.ndarray, dict[str, str]]:
     if not values.size:
         raise InputError("The time axis is empty, so there is nothing to analyse.")
@@ -141,34 +141,34 @@ def _decode(
         return pd.PeriodIndex(values).to_timestamp().to_numpy(), {}
     if isinstance(values.flat[0], datetime.date):
         return pd.to_datetime(values, utc=True).tz_localize(None).to_numpy(), {}
-    units = request.assumed("time_units") or str(source.attrs.get("units", "")).strip()
+    units = reading.assumed("time_units") or str(source.attrs.get("units", "")).strip()
     if values.dtype.kind in "iuf" and not np.isfinite(values).all():
         raise InputError("The time axis holds an infinite value. Correct the axis.")
     if values.dtype.kind in "iuf" and calendars.counts_from_date(units):
         stated = source.attrs.get("calendar", source.attrs.get("calendar_type", "standard"))
-        calendar = calendars.calendar_name(request.assumed("calendar") or stated)
-        request.guess("time_units", units)
-        request.guess("calendar", calendar)
+        calendar = calendars.calendar_name(reading.assumed("calendar") or stated)
+        reading.guess("time_units", units)
+        reading.guess("calendar", calendar)
         return calendars.decode(values, units, calendar), {}
     if values.dtype.kind not in "iuf" or re.search("%Y%m|yyyymm", units, re.IGNORECASE):
         from gpu_trends.data.tables.dates import parse_times
 
         stamps = np.floor(values) if values.dtype.kind == "f" and "%f" in units else values
-        times, attrs = parse_times(stamps.ravel(), str(source.name), request)
+        times, attrs = parse_times(stamps.ravel(), str(source.name), reading)
         if stamps is not values:
             seconds = np.round((values - stamps).ravel() * 86400).astype("timedelta64[s]")
             times = times + (seconds if times.dtype.kind == "M" else seconds.astype(object))
         return times.reshape(values.shape), attrs
-    if not units and request.assumed("dates") != "number" and 1e5 < values.flat[0] < 3.1e7:
+    if not units and reading.assumed("dates") != "number" and 1e5 < values.flat[0] < 3.1e7:
         from gpu_trends.data.tables import dates
 
-        if (fields := dates.packed_fields(values.ravel(), request)) is not None:
-            return dates.from_fields(fields, request)[0].reshape(values.shape), {}
+        if (fields := dates.packed_fields(values.ravel(), reading)) is not None:
+            return dates.from_fields(fields, reading)[0].reshape(values.shape), {}
     units = calendars.numeric_units(
         f"{source.name} {source.attrs.get('long_name', '')}", values, units
     )
     if units and units != source.attrs.get("units"):
-        request.guess("time_units", units)
+        reading.guess("time_units", units)
     attrs = {"long_name": source.attrs["long_name"]} if "long_name" in source.attrs else {}
     return values, attrs | ({"units": units} if units else {})
 
@@ -184,14 +184,14 @@ def _bounds(source: xr.DataArray, parent: xr.Dataset) -> xr.DataArray | None:
 
 
 def _with_bounds(
-    times: np.ndarray, attrs: dict[str, str], edges: np.ndarray, request: Request
+    times: np.ndarray, attrs: dict[str, str], edges: np.ndarray, reading: Reading
 ) -> dict[str, object]:
     lower, upper = edges.T
     if (lower.dtype.kind in "MO" and lower.dtype != times.dtype) or not (lower < upper).all():
         return {"time": ("time", times, attrs)}
-    if request.assumed("stamps") != "inside" and (times == upper).all():
+    if reading.assumed("stamps") != "inside" and (times == upper).all():
         times = lower + (upper - lower) / 2
-        request.guess("stamps", "end (by the bounds, so each was moved to the middle)")
+        reading.guess("stamps", "end (by the bounds, so each was moved to the middle)")
     return {
         "time": ("time", times, attrs),
         "time_lower": ("time", axis.positions(xr.DataArray(lower))),

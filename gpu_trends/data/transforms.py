@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data import axis, calendars
+from gpu_trends.data import axis, calendars, periods
 from gpu_trends.data.flattening import assemble
 from gpu_trends.data.loading import Source, load
-from gpu_trends.data.request import with_lines
+from gpu_trends.data.reading import with_lines
 from gpu_trends.errors import InputError
 
 _INITIALS = "JFMAMJJASOND"
@@ -32,7 +32,7 @@ def anomalies(
     """
     data = load(data)
     time = data["time"]
-    base = axis.between(time, start, end)
+    base = periods.between(time, start, end)
     if not base.any():
         raise InputError(
             f"The base period {start} to {end} holds no sample: the data covers "

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.data import areas, calendars, limits, ragged, selecting, timing
-from gpu_trends.data.request import Request, listing
+from gpu_trends.data.reading import Reading, listing
 from gpu_trends.errors import InputError
 
 # Variables that describe the time axis or the file, and are not data.
@@ -21,15 +21,15 @@ AUXILIARY = re.compile(
 _ANCILLARY = re.compile(r"(^|_)(unc|uncertainty|err|error|qc|flags?|area_fraction)(_|$)", re.I)
 
 
-def from_dataset(dataset: xr.Dataset, request: Request) -> xr.DataArray:
+def from_dataset(dataset: xr.Dataset, reading: Reading) -> xr.DataArray:
     """The chosen variable, still unread, with `time` decoded and in order."""
-    if "gpu_trends_result" in dataset.attrs and request.var is None:
+    if "gpu_trends_result" in dataset.attrs and reading.var is None:
         raise InputError(
             f"This is a saved result ({dataset.attrs['gpu_trends_result']}), not an ensemble. "
             "Give the data that it was made from, or choose a variable with --var."
         )
-    dataset = _with_descriptions(ragged.on_shared_times(dataset), request)
-    names = _chosen(dataset, request)
+    dataset = _with_descriptions(ragged.on_shared_times(dataset), reading)
+    names = _chosen(dataset, reading)
     data = dataset[names[0]] if len(names) == 1 else _stacked(dataset, names)
     if own := str(data.encoding.get("coordinates") or "").split():  # a staggered grid has others
         maps = [n for n, c in data.coords.items() if c.ndim > 1 and n not in own]
@@ -38,7 +38,7 @@ def from_dataset(dataset: xr.Dataset, request: Request) -> xr.DataArray:
         if coordinate.dtype.kind == "S":
             text = np.char.strip(np.char.decode(coordinate.values, "utf-8", "replace"))
             data = data.assign_coords({name: (coordinate.dims, text, coordinate.attrs)})
-    data = _with_fixed_places(timing.with_time(data, request, dataset))
+    data = _with_fixed_places(timing.with_time(data, reading, dataset))
     for name, coordinate in data.coords.items():
         units = coordinate.attrs.get("units")
         dated = calendars.counts_from_date(units) and coordinate.dtype.kind in "iuf"
@@ -62,37 +62,37 @@ def _with_fixed_places(data: xr.DataArray) -> xr.DataArray:
     return data
 
 
-def _with_descriptions(dataset: xr.Dataset, request: Request) -> xr.Dataset:
+def _with_descriptions(dataset: xr.Dataset, reading: Reading) -> xr.Dataset:
     """Make coordinates of the variables that say where, when or what a series is."""
     names = []
     stated = " ".join(str(v.attrs.get("cell_measures")) for v in dataset.data_vars.values())
-    measures = {request.assumed("weights"), *re.findall(r"area: *(\S+)", stated)}
+    measures = {reading.assumed("weights"), *re.findall(r"area: *(\S+)", stated)}
     for name, variable in dataset.data_vars.items():
         place = re.fullmatch(r"(nav_|[tux])?(lat(itude)?|lon(g|gitude)?)", str(name).lower())
         label = variable.ndim == 1 and (variable.dtype.kind in "OSU" or "cf_role" in variable.attrs)
         dated = variable.ndim == 1 and (
-            name == request.time
+            name == reading.time
             or str(name).lower() in ("time", "times", "year", "date")
             or calendars.counts_from_date(variable.attrs.get("units"))
         )
         area = areas.AREA_NAMES.fullmatch(str(name)) or name in measures
-        if name != request.var and (place or label or dated or (area and variable.ndim < 3)):
+        if name != reading.var and (place or label or dated or (area and variable.ndim < 3)):
             names.append(name)
     return dataset.set_coords(names) if len(names) < len(dataset.data_vars) else dataset
 
 
-def _chosen(dataset: xr.Dataset, request: Request) -> list[Hashable]:
+def _chosen(dataset: xr.Dataset, reading: Reading) -> list[Hashable]:
     numeric = [n for n, v in dataset.data_vars.items() if v.dtype.kind in "fiub" and v.ndim]
-    if request.var is not None:
+    if reading.var is not None:
         offered = xr.DataArray(np.array(numeric, dtype=str), name="variable")
-        names = [numeric[i] for i in np.flatnonzero(selecting.matches(offered, request.var))]
+        names = [numeric[i] for i in np.flatnonzero(selecting.matches(offered, reading.var))]
         if not names:
             raise InputError(
-                f"There is no numeric variable {request.var!r}. "
+                f"There is no numeric variable {reading.var!r}. "
                 f"Choose one of {listing(numeric)} with --var."
             )
         return names
-    time = timing.find_time(dataset, request.time)
+    time = timing.find_time(dataset, reading.time)
     timed = [n for n in numeric if time is not None and dataset[time].dims[0] in dataset[n].dims]
     attached = {
         word
@@ -115,10 +115,10 @@ def _chosen(dataset: xr.Dataset, request: Request) -> list[Hashable]:
             "Choose one with --var, or several as series with a pattern such as --var '*'."
         )
     if len(names) > 1 and not _share_description(dataset, names):
-        request.note(
+        reading.note(
             f"Took the variables {listing(names, 4)} as series of one quantity. See --var."
         )
-    request.guess("var", names[0] if len(names) == 1 else f"{listing(names, 3)}, as series")
+    reading.guess("var", names[0] if len(names) == 1 else f"{listing(names, 3)}, as series")
     return names
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.backends.placing import to_host
 from gpu_trends.errors import InputError
 
 

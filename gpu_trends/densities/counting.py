@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import backends, memory, progress
-from gpu_trends.backends.numpy.densities import UNIT, Grid
+from gpu_trends.backends.interface.densities import UNIT, PixelGrid
 from gpu_trends.data import Source, axis, load
 from gpu_trends.densities import window
 from gpu_trends.densities.categories import Categories, categorize
@@ -91,7 +91,7 @@ def density(
 def _count(
     engine: backends.Backend,
     values: backends.Array,
-    grid: Grid,
+    grid: PixelGrid,
     categories: Categories | None,
     normalize: bool,
 ) -> backends.Array:

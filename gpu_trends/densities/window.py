@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.backends import Array, Backend
-from gpu_trends.backends.numpy.densities import Grid
-from gpu_trends.data import axis
+from gpu_trends.backends.interface.densities import PixelGrid
+from gpu_trends.data import axis, periods
 from gpu_trends.errors import InputError
 
 Range = tuple[float, float]
@@ -19,7 +19,7 @@ def time_limits(time: xr.DataArray, x: np.ndarray, wanted: Any) -> Range:
     first, last = _two(wanted, "time")
     given = [
         None if first is None else axis.position(first, time),
-        None if last is None else axis.end_position(last, time),
+        None if last is None else periods.end_position(last, time),
     ]
     return _complete(given, (x[0], x[-1]), "time")
 
@@ -47,14 +47,14 @@ def samples_for(x: np.ndarray, limits: Range) -> slice:
     return slice(first, min(int(np.searchsorted(x, limits[1])) + 1, len(x)))
 
 
-def grid_for(x: np.ndarray, times: Range, values: Range, width: int, height: int) -> Grid:
+def grid_for(x: np.ndarray, times: Range, values: Range, width: int, height: int) -> PixelGrid:
     samples = samples_for(x, times)
     x = x[samples]
     columns = np.floor((x - times[0]) * (width / (times[1] - times[0])))
     columns = np.where(x <= times[1], np.minimum(columns, width - 1), columns)
     if np.abs(columns).max() > 2**52:
         raise InputError(f"The time range {times} is too narrow to draw. Widen it.")
-    return Grid(samples.start, columns.astype(np.int64), width, height, *values)
+    return PixelGrid(samples.start, columns.astype(np.int64), width, height, *values)
 
 
 def centres(limits: Range, count: int) -> np.ndarray:

@@ -9,11 +9,10 @@ import numpy as np
 import gpu_trends as gt
 from gpu_trends import backends, progress
 from gpu_trends.backends import Array
-from gpu_trends.backends.numpy.pairs.cells import STYLES, Cell
+from gpu_trends.backends.interface.pairs import Cell
+from gpu_trends.catalog import CURVE_STYLES, METRICS, STATISTICS
 from gpu_trends.data import synthetic
 from gpu_trends.diagnosis.comparing import disagreement
-from gpu_trends.pairs.metrics import METRICS
-from gpu_trends.triangles.job import TITLES
 
 # More than a warp, or a tile, and no multiple of one.
 _USUAL = (70, 37)
@@ -70,7 +69,7 @@ def _checks() -> Iterator[Check]:
     brush = gt.Brush(time=(3.5, 35.25), value=(2.5, 2.6))
     yield Check("brushes", partial(gt.brushed, brushes=brush))
 
-    for statistic in TITLES:
+    for statistic in STATISTICS:
         yield Check(f"triangle, {statistic}", partial(_triangles, statistic), _FEW)
     yield Check("ensemble triangle", _ensemble_triangle, _MANY)
     yield Check("dominance", gt.dominance, _MANY)
@@ -82,7 +81,9 @@ def _checks() -> Iterator[Check]:
     yield Check("connectivity", partial(gt.connectivity, epsilon=0.01), _MANY)
     yield Check("connected share", _connected_shares)
     yield Check("clusters", _cluster_means)
-    for style in STYLES:  # inks may differ by one, and a relative tolerance must not add to that
+    for (
+        style
+    ) in CURVE_STYLES:  # inks may differ by one, and a relative tolerance must not add to that
         yield Check(f"matrix cells, {style}", partial(_cells, style), _FEW, tolerance=0.0015)
 
     yield Check("density", _densities, tolerance=0)

@@ -16,7 +16,7 @@ _REPEATS = 3
 _PATIENCE = 2.0  # seconds of warm calls after which there are no more
 
 
-class Job(NamedTuple):
+class Workload(NamedTuple):
     name: str
     run: Callable[..., Any]  # of values, and `backend=`
     series: int
@@ -34,12 +34,12 @@ def _trends(values: Array, backend: str) -> Any:
 
 
 JOBS = (
-    Job("trends", _trends, 200_000),
-    Job("triangles of slope", partial(gt.triangle, statistic="slope"), 1_000),
-    Job("ensemble triangle", gt.ensemble_triangle, 4_000),
-    Job("distances", gt.distances, 1_500, growth=2),
-    Job("connectivity", partial(gt.connectivity, epsilon=0.001), 100_000),
-    Job("density", gt.density, 20_000),
+    Workload("trends", _trends, 200_000),
+    Workload("triangles of slope", partial(gt.triangle, statistic="slope"), 1_000),
+    Workload("ensemble triangle", gt.ensemble_triangle, 4_000),
+    Workload("distances", gt.distances, 1_500, growth=2),
+    Workload("connectivity", partial(gt.connectivity, epsilon=0.001), 100_000),
+    Workload("density", gt.density, 20_000),
 )
 
 
@@ -72,7 +72,7 @@ def _inputs(values: Array, name: str) -> Iterator[tuple[str, Array]]:
         yield f"{name}, CuPy input", placed
 
 
-def _timed(job: Job, values: Array, name: str) -> tuple[Any, float]:
+def _timed(job: Workload, values: Array, name: str) -> tuple[Any, float]:
     """The result, and the best time after a first call that does any compiling."""
     seconds: list[float] = []
     while len(seconds) <= _REPEATS and sum(seconds[1:]) < _PATIENCE:

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.ndimage import maximum_filter
 
 from gpu_trends import backends, densities
-from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.backends.placing import to_host
 from gpu_trends.data import Source, axis, load
 from gpu_trends.densities import window
 from gpu_trends.densities.categories import Categories, categorize

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import memory
-from gpu_trends.backends import Array, Backend, placing
-from gpu_trends.data import Source, load, tolerance
+from gpu_trends.backends import Array, Backend, placing, tolerance
+from gpu_trends.data import Source, load
 from gpu_trends.pairs.ensemble import Ensemble
 from gpu_trends.pairs.metrics import require_matrix
 from gpu_trends.pairs.tensors import tensor

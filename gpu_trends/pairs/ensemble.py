@@ -12,7 +12,7 @@ import xarray as xr
 
 from gpu_trends import backends
 from gpu_trends.backends import Array, Backend, on_gpu, placing
-from gpu_trends.data import Source, axis, load
+from gpu_trends.data import Source, load
 from gpu_trends.errors import InputError
 
 
@@ -109,22 +109,6 @@ def locate(data: xr.DataArray, which: Iterable[Any]) -> np.ndarray:
             f"{len(data) - 1}; give a name as text."
         )
     return found % len(data)
-
-
-def during(data: xr.DataArray, time_range: Any) -> xr.DataArray:
-    """The samples from the first to the last time of a pair, either of which may be None."""
-    if time_range is None:
-        return data
-    inside = np.flatnonzero(axis.between(data["time"], *time_range))
-    if not inside.size:
-        ends = (
-            axis.format_position(x, data["time"]) for x in axis.positions(data["time"][[0, -1]])
-        )
-        raise InputError(
-            f"No sample lies from {time_range[0]} to {time_range[1]}. "
-            f"Choose times from {' to '.join(ends)}."
-        )
-    return data[:, inside[0] : inside[-1] + 1]
 
 
 def check_count(count: Any, name: str) -> int:

@@ -6,17 +6,10 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.backends import placing
+from gpu_trends.catalog import METRICS
 from gpu_trends.data import Source, axis, load
 from gpu_trends.errors import InputError
 from gpu_trends.pairs.ensemble import Ensemble, check_count, locate, subject
-
-METRICS = {
-    "rmse": "root-mean-square difference",
-    "mae": "mean absolute difference",
-    "max": "largest absolute difference",
-    "bias": "mean difference",
-    "correlation": "1 − correlation",
-}
 
 
 def distances(data: Source, metric: str = "rmse", *, backend: str = "auto") -> xr.DataArray:
@@ -37,7 +30,7 @@ def distances(data: Source, metric: str = "rmse", *, backend: str = "auto") -> x
     array([[0., 2.],
            [2., 0.]])
     """
-    check_metric(metric)
+    METRICS.check(metric)
     ensemble = Ensemble.of(data, backend)
     if not ensemble.engine.lazy:
         require_matrix(ensemble)
@@ -67,7 +60,7 @@ def similar(
     >>> similar([[0.0, 0.0], [5.0, 5.0], [1.0, 1.0]], to=0, k=1).position.values
     array([2])
     """
-    check_metric(metric)
+    METRICS.check(metric)
     k = check_count(k, "k")
     ensemble = Ensemble.of(data, backend, partners=1)
     itself = None
@@ -92,11 +85,6 @@ def similar(
     coords = ensemble.data["series"][best].assign_coords(position=("series", best)).coords
     attrs = ensemble.attrs(**_attrs(ensemble.data, metric))
     return xr.DataArray(ensemble.result(found[best]), coords, "series", metric, attrs)
-
-
-def check_metric(metric: str) -> None:
-    if not isinstance(metric, str) or metric not in METRICS:
-        raise InputError(f"There is no metric {metric!r}. Choose one of {', '.join(METRICS)}.")
 
 
 def require_matrix(ensemble: Ensemble) -> None:
@@ -126,5 +114,8 @@ def _outsider(ensemble: Ensemble, source: Source) -> Any:
 
 def _attrs(data: xr.DataArray, metric: str) -> dict[str, Any]:
     if metric == "correlation":
-        return {"long_name": f"{METRICS[metric]} of {subject(data)}", "units": "1"}
-    return {"long_name": f"{METRICS[metric]} in {subject(data)}", "units": data.attrs.get("units")}
+        return {"long_name": f"{METRICS[metric].title} of {subject(data)}", "units": "1"}
+    return {
+        "long_name": f"{METRICS[metric].title} in {subject(data)}",
+        "units": data.attrs.get("units"),
+    }

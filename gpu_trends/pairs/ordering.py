@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.backends import Array
+from gpu_trends.catalog import METRICS
 from gpu_trends.data import Source, load
 from gpu_trends.errors import InputError
 from gpu_trends.pairs.clustering import find_clusters
 from gpu_trends.pairs.ensemble import Ensemble, locate
-from gpu_trends.pairs.metrics import check_metric
 
 ORDERS = ("name", "mean", "last", "similarity")
 LINKAGE = 5_000  # the most series that are joined into one tree
@@ -43,7 +43,7 @@ def order_series(
     >>> order_series([[5.0, 5.0], [0.0, 1.0], [6.0, 5.0], [1.0, 1.0]], "mean")
     array([1, 3, 0, 2])
     """
-    check_metric(metric)
+    METRICS.check(metric)
     data = load(data)
     if not isinstance(by, str):
         return _given(data, by)

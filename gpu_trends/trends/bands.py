@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_trends.backends import Array, Backend
-from gpu_trends.backends.numpy.trends import LANES, Bins, Envelopes, Segments
+from gpu_trends.backends.interface.trends import LANES, Bins, Envelopes, Segments
 from gpu_trends.trends.workspace import NONE, Feed
 
 # A bin counts if it has residents in this many lanes, so that it outlasts the loss of some.

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data import Source, axis, load
+from gpu_trends.data import Source, axis, load, periods
 from gpu_trends.errors import InputError
 from gpu_trends.trends.ensemble import Ensemble, prepare
 
@@ -75,7 +75,7 @@ def box(brush: Brush, time: xr.DataArray) -> tuple[list[float], list[float]]:
     ends = [
         (open_end, open_end)
         if when is None
-        else (axis.position(when, time), axis.end_position(when, time))
+        else (axis.position(when, time), periods.end_position(when, time))
         for when, open_end in zip(brush.time, (-np.inf, np.inf), strict=True)
     ]
     if np.isnan(ends).any():

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import Source, axis, load, tolerance
+from gpu_trends.backends import tolerance
+from gpu_trends.data import Source, axis, load
 from gpu_trends.errors import InputError
 from gpu_trends.trends import granularity
 from gpu_trends.trends.ensemble import Ensemble, Moment, prepare, time_within
-from gpu_trends.trends.forest import Forest, Settings, check_filter
+from gpu_trends.trends.forest import Forest, Provenance, check_filter
 from gpu_trends.trends.groups import Groups, GroupsLike, assign
 from gpu_trends.trends.hierarchy import Hierarchy
 from gpu_trends.trends.search import Search
@@ -79,8 +80,8 @@ def find_trends(
     else:
         profile = setup.profile(None, SAMPLE)
         epsilon, trends = granularity.refine(setup, profile)
-    settings = Settings(epsilon, bool(restart), setup.ensemble.engine.name, named, profile)
-    forest = Forest(data, trends, settings, setup.ensemble)
+    provenance = Provenance(epsilon, bool(restart), setup.ensemble.engine.name, named, profile)
+    forest = Forest(data, trends, provenance, setup.ensemble, backend)
     return forest.filter(min_support=min_support, min_duration=min_duration)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import backends, memory
-from gpu_trends.backends import Array, Backend
-from gpu_trends.data import axis, tolerance
+from gpu_trends.backends import Array, Backend, tolerance
+from gpu_trends.data import axis
 from gpu_trends.errors import InputError
 
 

@@ -20,7 +20,7 @@ from gpu_trends.trends.groups import Groups, coordinate
 from gpu_trends.trends.hierarchy import Hierarchy
 
 
-class Settings(NamedTuple):
+class Provenance(NamedTuple):
     epsilon: float
     restart: bool
     backend: str
@@ -50,14 +50,18 @@ class Forest:
         self,
         data: xr.DataArray,
         trends: Hierarchy,
-        settings: Settings,
+        provenance: Provenance,
         ensemble: Ensemble | None = None,
+        backend: str = "auto",
     ) -> None:
         self.data = data
-        self.epsilon, self.restart, self.backend, self._groups, self.profile = settings
+        self.epsilon, self.restart, self.backend, self._groups, self.profile = provenance
         self.start = trends.origin
         self.absent = int(np.count_nonzero(trends.deepest < 0))
         self.min_support, self.min_duration = 1, 0.0
+        # What later passes and pictures give as `backend=`. It is "auto" for an opened file, whose
+        # machine may lack the back end that found the trends.
+        self._backend = backend
         self._trends = trends
         self._kept = np.ones(len(trends.end), np.bool_)
         self._ensemble = [] if ensemble is None else [ensemble]  # shared with filtered copies
@@ -228,8 +232,8 @@ class Forest:
         return int(id)
 
     def _prepared(self) -> Ensemble:
-        if not self._ensemble:  # reopened, perhaps on a machine without the first back end
-            self._ensemble.append(prepare(self.data, "auto"))
+        if not self._ensemble:  # opened from a file
+            self._ensemble.append(prepare(self.data, self._backend))
         return self._ensemble[0]
 
     def _along_series(self, values: np.ndarray, name: str) -> xr.DataArray:

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_trends.backends import Array
+from gpu_trends.backends import Array, tolerance
 from gpu_trends.backends.numba.jit import kernel
-from gpu_trends.data import tolerance
 from gpu_trends.trends.workspace import NONE, Record
 
 # These loops allocate nothing, so Numba need not count references to their arrays.

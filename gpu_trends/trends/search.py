@@ -6,8 +6,8 @@ import numpy as np
 
 from gpu_trends import progress
 from gpu_trends.backends import Array, Backend
-from gpu_trends.backends.numpy.trends import LANES
-from gpu_trends.data.tolerance import reach
+from gpu_trends.backends.interface.trends import LANES
+from gpu_trends.backends.tolerance import reach
 from gpu_trends.trends import bands, sweep
 from gpu_trends.trends.kdtree import Probe
 from gpu_trends.trends.workspace import (

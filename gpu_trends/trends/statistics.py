@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpu_trends.backends import Array
+from gpu_trends.backends.interface.trends import Envelopes
 from gpu_trends.backends.numba.jit import kernel
-from gpu_trends.backends.numpy.trends import Envelopes
 from gpu_trends.trends.ensemble import Ensemble
 from gpu_trends.trends.hierarchy import Hierarchy
 

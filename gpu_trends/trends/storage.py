@@ -11,7 +11,7 @@ import xarray as xr
 from gpu_trends.data import axis, limits, saving
 from gpu_trends.data.saving import PathLike
 from gpu_trends.errors import InputError
-from gpu_trends.trends.forest import Forest, Settings
+from gpu_trends.trends.forest import Forest, Provenance
 from gpu_trends.trends.groups import Groups
 from gpu_trends.trends.hierarchy import Hierarchy
 
@@ -69,14 +69,14 @@ def open_forest(path: PathLike) -> Forest:
     data.name = attrs["variable"] or None
     parent, end, last = (raw[f"trend_{name}"].values for name in ("parent", "end", "last"))
     trends = Hierarchy(parent, end, last, float(attrs["start"]))
-    settings = Settings(
+    provenance = Provenance(
         float(attrs["epsilon"]),
         bool(attrs["restart"]),
         attrs["backend"],
         _groups(raw),
         _profile(raw),
     )
-    forest = Forest(data, trends, settings)
+    forest = Forest(data, trends, provenance)
     return forest.filter(min_support=attrs["min_support"], min_duration=attrs["min_duration"])
 
 

@@ -1,14 +1,16 @@
 """Allen's (1983) thirteen relations between intervals, as zones of a field."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
 from gpu_trends.backends import Array
 from gpu_trends.backends.placing import beside
-from gpu_trends.data import axis
+from gpu_trends.data import axis, periods
 from gpu_trends.data.axis import TimeLike
 from gpu_trends.errors import InputError
-from gpu_trends.triangles.cells import Cells, period
+from gpu_trends.triangles.cells import Cells
 
 # An interval's start and end, each among the five places that a reference interval makes:
 # 0 before it, 1 at its start, 2 inside it, 3 at its end, 4 after it.
@@ -27,6 +29,8 @@ RELATIONS = {
     "met_by": (3, 4),
     "after": (4, 4),
 }
+
+_instants = partial(periods.instants, exact_labels=True)
 
 
 def allen_zones(field: xr.DataArray | xr.Dataset, start: TimeLike, end: TimeLike) -> xr.Dataset:
@@ -74,14 +78,14 @@ def reference_edges(
     upper = np.r_[rows.upper, columns.upper][known]
     slack = max(rows.rounding, columns.rounding)
     if (lower == upper).all():  # a window has no cells, and a number is a position in it
-        low, high = period(start, rows.time)[0], period(end, rows.time)[1]
-        high = high if isinstance(end, str) else period(end, rows.time)[0]
+        low, high = _instants(start, rows.time)[0], _instants(end, rows.time)[1]
+        high = high if isinstance(end, str) else _instants(end, rows.time)[0]
         low, high = (_snap(x, lower, 16 * max(slack, 2e-12)) for x in (low, high))
     else:
         time = xr.concat([rows.time, columns.time], "time")[known]
         labels = axis.positions(time)
-        low = _edge(period(start, time)[0] - 2 * slack, lower, upper, labels)
-        high = _edge(period(end, time)[1] + 2 * slack, lower, upper, labels)
+        low = _edge(_instants(start, time)[0] - 2 * slack, lower, upper, labels)
+        high = _edge(_instants(end, time)[1] + 2 * slack, lower, upper, labels)
     if not low + 2 * slack < high:
         raise InputError(f"The reference from {start} to {end} is empty. Put its end later.")
     return low, high

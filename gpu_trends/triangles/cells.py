@@ -1,20 +1,15 @@
 """Where samples, and so the rows and columns of a field, lie on the axis."""
 
-import datetime
 import numbers
-import re
 from typing import Any, NamedTuple
 
-import cftime
 import numpy as np
 import xarray as xr
 
 from gpu_trends.backends.placing import off_gpu
-from gpu_trends.data import axis
+from gpu_trends.data import axis, periods
 from gpu_trends.data.axis import TimeLike
 from gpu_trends.errors import InputError
-
-_PERIOD = re.compile(r"(-?\d{1,6})(?:\.0|-(\d\d?)(?:-(\d\d?))?)?")
 
 
 class Cells(NamedTuple):
@@ -78,7 +73,7 @@ class Cells(NamedTuple):
         return " to ".join(axis.format_position(x, self.time) for x in ends)
 
     def _inside(self, when: TimeLike, dim: str) -> int:
-        begins, ends = period(when, self.time)
+        begins, ends = periods.instants(when, self.time, exact_labels=True)
         at = self._near(when, dim)
         if ends < self.lower[0] or begins > self.upper[-1] or not 0 <= at < self.lower.size:
             raise InputError(f"{dim}={when} is outside the data, which covers {self.span()}.")
@@ -86,7 +81,7 @@ class Cells(NamedTuple):
 
     def _near(self, when: TimeLike, dim: str) -> int:
         """The first sample from `when` on, for a "start", or else the last one up to it."""
-        begins, ends = period(when, self.time)
+        begins, ends = periods.instants(when, self.time, exact_labels=True)
         x = begins - self.rounding if dim == "start" else ends + self.rounding
         at = min(int(np.searchsorted(self.upper, x)), self.lower.size - 1)
         label = axis.positions(self.time[[at]])[0]
@@ -95,40 +90,6 @@ class Cells(NamedTuple):
 
 def is_field(source: Any) -> bool:
     return isinstance(source, xr.DataArray | xr.Dataset) and {"start", "end"} <= set(source.dims)
-
-
-def dated(time: xr.DataArray) -> xr.DataArray:
-    """The axis to read dates against: a window's labels are numbers, which name their calendar."""
-    if "dates" not in time.attrs:
-        return time
-    return xr.DataArray([cftime.datetime(2000, 1, 1, calendar=time.attrs["dates"])], dims="time")
-
-
-def period(when: TimeLike, time: xr.DataArray) -> tuple[float, float]:
-    """The first and last instant of `when`. On an axis of years, 2014 and "2014-06" count whole."""
-    if isinstance(when, xr.DataArray):
-        when = when.values[()]
-    x = axis.position(when, dated(time))
-    if not np.isfinite(x):
-        raise InputError(f"{when} is not a time. Give a finite number or a date.")
-    number, calendar = isinstance(when, numbers.Real), axis.calendar(dated(time))
-    if number and time.dtype == np.float32:
-        x = float(np.float32(x))
-    match = _PERIOD.fullmatch(str(when).strip()) if number or isinstance(when, str) else None
-    if not match or axis.unit(time) != "year":
-        return x, x
-    if number and not axis.calendar(time) and (time.values == x).any():
-        return x, x  # a label means itself, as it does to `sel`
-    year, month, day = (int(part or 0) for part in match.groups())
-    if not month:
-        stop = year + 1.0
-    elif not calendar and not day and axis.frequency(time) == "month":
-        x, stop = year + (month - 1.1) / 12, year + (month - 0.1) / 12  # twelfths, as rounded
-    else:
-        date = cftime.datetime(year, month, day or 1, calendar=calendar or "proleptic_gregorian")
-        after = date + datetime.timedelta(days=1 if day else 31)
-        stop = axis.position(after if day else after.replace(day=1), dated(time))
-    return x, stop - 32 * float(np.spacing(max(abs(stop), 4000.0)))
 
 
 def fine_positions(time: xr.DataArray) -> np.ndarray:

@@ -11,12 +11,12 @@ import xarray as xr
 
 from gpu_trends import backends
 from gpu_trends.backends import Array
-from gpu_trends.backends.numpy.triangles.records import Contest, Tally
+from gpu_trends.backends.interface.triangles import Contest, Tally
 from gpu_trends.data import Source, axis, load
 from gpu_trends.errors import InputError
 from gpu_trends.triangles import reductions
 from gpu_trends.triangles.cells import Cells, is_field
-from gpu_trends.triangles.job import Grid, Job, Weights
+from gpu_trends.triangles.job import Intervals, Job, Weights
 
 T = TypeVar("T")
 
@@ -180,7 +180,7 @@ class _Members:
         else:
             self.job = Job(source, *options)
             self.data, self.attrs = self.job.data, self.job.attrs
-            self.grid = Grid(self.job.cells, start, end)
+            self.grid = Intervals(self.job.cells, start, end)
             self.grid.require(_WORKING_TRIANGLES)
             self.shape, self.coords = self.grid.shape, self.grid.coords()
             self.series = self.job.series_coords()

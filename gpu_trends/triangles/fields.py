@@ -7,7 +7,7 @@ import xarray as xr
 
 from gpu_trends import backends
 from gpu_trends.data import Source
-from gpu_trends.triangles.job import Grid, Job, Weights
+from gpu_trends.triangles.job import Intervals, Job, Weights
 
 
 def triangle(
@@ -61,7 +61,7 @@ def triangle(
            [nan, nan, 8. ]])
     """
     job = Job(data, statistic, weights, min_length, min_coverage, per_decade)
-    grid, n_series = Grid(job.cells, start, end), job.data.sizes["series"]
+    grid, n_series = Intervals(job.cells, start, end), job.data.sizes["series"]
     engine = backends.resolve(backend, job.data.data, n_series * grid.size)
     held = 1 if engine.lazy else n_series
     others = "reduce over the series with gt.ensemble_triangle or gt.dominance, "

@@ -7,7 +7,7 @@ import xarray as xr
 
 from gpu_trends import backends, memory
 from gpu_trends.backends import Array
-from gpu_trends.backends.numpy.triangles.records import SLIVER
+from gpu_trends.backends.interface.triangles import SLIVER
 from gpu_trends.backends.placing import off_gpu
 from gpu_trends.data import Source, axis
 from gpu_trends.data.axis import TimeLike

@@ -8,26 +8,12 @@ import xarray as xr
 
 from gpu_trends import backends, memory
 from gpu_trends.backends import Array
-from gpu_trends.backends.numpy.triangles.records import Rule, Samples
+from gpu_trends.backends.interface.triangles import Rule, Samples
+from gpu_trends.catalog import STATISTICS
 from gpu_trends.data import Source, axis, is_single, load
 from gpu_trends.errors import InputError
 from gpu_trends.triangles.cells import Cells, durations, fine_positions, is_field
 
-TITLES = {
-    "mean": "Mean",
-    "sum": "Sum",
-    "std": "Standard deviation",
-    "var": "Variance",
-    "min": "Minimum",
-    "max": "Maximum",
-    "count": "Number of values",
-    "change": "Change",
-    "growth": "Growth factor",
-    "slope": "Slope",
-    "slope_p": "p-value of the slope",
-    "slope_p_ar1": "AR(1) p-value of the slope",
-    "mann_kendall": "Mann-Kendall z",
-}
 _WITH_UNITS = ("mean", "sum", "std", "var", "min", "max", "change", "slope")
 
 # None, "duration", or one number for each sample.
@@ -96,7 +82,9 @@ class Job:
         name = name and str(name).replace("_", " ")
         kind = "none" if weights is None else weights if isinstance(weights, str) else "given"
         self.attrs = {
-            "long_name": f"{TITLES[statistic]} of {name}" if name else TITLES[statistic],
+            "long_name": f"{STATISTICS[statistic].title} of {name}"
+            if name
+            else STATISTICS[statistic].title,
             "units": _units(statistic, self.data, "decade" if per_decade else unit, kind),
             "statistic": statistic,
             "weights": kind,
@@ -125,7 +113,7 @@ class Job:
         return xr.DataArray(values, own | coords, dims, self.rule.statistic, attrs)
 
 
-class Grid:
+class Intervals:
     """The rows and columns that `start=` and `end=` pick: in order, and as they were asked for."""
 
     def __init__(self, cells: Cells, start: Any, end: Any) -> None:
@@ -159,8 +147,7 @@ class Grid:
 
 
 def _rule(statistic: str, min_length: int, min_coverage: float) -> Rule:
-    if not isinstance(statistic, str) or statistic not in TITLES:
-        raise InputError(f"There is no statistic {statistic!r}. Choose {', '.join(TITLES)}.")
+    STATISTICS.check(statistic)
     if not isinstance(min_length, numbers.Real) or not (min_length >= 1 and min_length % 1 == 0):
         raise InputError(f"min_length is a number of samples, 1 or more, not {min_length!r}.")
     if not isinstance(min_coverage, numbers.Real) or not 0 <= float(min_coverage) <= 1:

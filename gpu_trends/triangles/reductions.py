@@ -7,7 +7,7 @@ import numpy as np
 
 from gpu_trends import progress
 from gpu_trends.backends import Array, Backend
-from gpu_trends.backends.numpy.triangles.records import Contest, Tally
+from gpu_trends.backends.interface.triangles import Contest, Tally
 from gpu_trends.errors import InputError
 
 _BLOCK = 2**20  # values of the members' triangles that are held at once, unless one has more

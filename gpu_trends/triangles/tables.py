@@ -7,8 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.backends import Array, on_gpu
-from gpu_trends.backends.numpy.arrays import to_host
-from gpu_trends.backends.placing import beside
+from gpu_trends.backends.placing import beside, to_host
 from gpu_trends.errors import InputError
 from gpu_trends.triangles.cells import Cells
 

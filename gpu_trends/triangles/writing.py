@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends import memory
-from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.backends.placing import to_host
 from gpu_trends.data import axis, saving, timing
 from gpu_trends.errors import InputError
 from gpu_trends.triangles.cells import Cells

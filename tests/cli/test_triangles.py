@@ -7,8 +7,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import gpu_trends as gt
+from gpu_trends import catalog
 from gpu_trends.cli.triangles import STATISTICS
-from gpu_trends.triangles.job import TITLES
 from tests.triangles.series import months, on_axis
 
 YEARS = np.arange(1991, 2021)
@@ -24,7 +24,7 @@ def files(tmp_path, monkeypatch):
 
 
 def test_the_command_offers_every_statistic():
-    assert tuple(TITLES) == STATISTICS
+    assert tuple(catalog.STATISTICS) == STATISTICS
 
 
 def test_one_interval_is_printed(run):

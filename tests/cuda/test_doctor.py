@@ -73,7 +73,7 @@ def test_bench_prints_a_column_for_each_back_end(cupy, run, monkeypatch):
 
 
 def test_bench_fails_if_results_differ(run, monkeypatch):
-    job = timing.Job("made up", lambda values, backend: values + (backend == "numba"), 5)
+    job = timing.Workload("made up", lambda values, backend: values + (backend == "numba"), 5)
     monkeypatch.setattr(timing, "JOBS", [job])
     done = run("bench", "--backend", "numpy", "--backend", "numba")
     assert done.status == 1

@@ -7,9 +7,9 @@ from numpy.testing import assert_array_equal
 
 import gpu_trends as gt
 from gpu_trends import backends
+from gpu_trends.backends.interface.densities import PixelGrid
 from gpu_trends.backends.numpy import densities as reference
-from gpu_trends.backends.numpy.arrays import to_host
-from gpu_trends.backends.numpy.densities import Grid
+from gpu_trends.backends.placing import to_host
 from gpu_trends.data import synthetic
 from gpu_trends.densities import counting
 from gpu_trends.errors import TooLargeError
@@ -77,7 +77,7 @@ def test_lines_that_come_from_far_outside(raster, reach, run):
     rng = np.random.default_rng(0)
     values = rng.uniform(0, 20, (40, 2)) + rng.uniform(-reach, reach, (40, 1)) * [1, -1]
     values[:3] = [[-reach, reach], [np.inf, 3], [5, 6]]
-    grid = Grid(0, np.array([4 - run // 2, 4 + run - run // 2]), 9, 20, 0.0, 20.0)
+    grid = PixelGrid(0, np.array([4 - run // 2, 4 + run - run // 2]), 9, 20, 0.0, 20.0)
     expected = reference.density(values, grid, None, 1, True)
     assert expected.any()
     assert_array_equal(raster.density(values, grid, None, 1, True).get(), expected)

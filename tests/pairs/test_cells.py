@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gpu_trends.backends import Backend
-from gpu_trends.backends.numpy.pairs.cells import BLANK, FULL, STYLES, Cell
+from gpu_trends.backends.interface.pairs import BLANK, FULL, Cell
+from gpu_trends.catalog import CURVE_STYLES
 from tests.pairs import twin
 
 
@@ -58,7 +59,7 @@ def test_gaps_stay_open_and_a_lone_sample_shows(backend):
     assert inks[0, 0, :, 0].tolist() == [FULL, FULL, BLANK, BLANK, BLANK, FULL, BLANK, BLANK]
 
 
-@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("style", CURVE_STYLES)
 @pytest.mark.parametrize(("width", "height", "pen"), [(7, 5, 1.0), (60, 12, 2.5), (131, 9, 0.8)])
 def test_back_ends_draw_alike(backend, style, width, height, pen):
     values, cell = twin.ragged(9, 33), Cell(style, width, height, -1.5, 1.5, pen)

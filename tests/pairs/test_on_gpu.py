@@ -8,15 +8,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import gpu_trends as gt
 from gpu_trends import backends, progress
+from gpu_trends.backends.interface.pairs import Cell
 from gpu_trends.backends.numpy import pairs as reference
-from gpu_trends.backends.numpy.arrays import to_host
-from gpu_trends.backends.numpy.pairs.cells import STYLES, Cell
+from gpu_trends.backends.placing import to_host
+from gpu_trends.catalog import CURVE_STYLES, METRICS
 from gpu_trends.data.synthetic import scenarios
 from gpu_trends.drawing.pairs import raster
 from gpu_trends.drawing.pairs.scene import Settings, compose
 from gpu_trends.errors import TooLargeError
 from gpu_trends.pairs import lazy
-from gpu_trends.pairs.metrics import METRICS
 from tests.cuda.fixtures import MACHINE
 from tests.pairs import twin
 
@@ -85,7 +85,7 @@ def test_passes_over_single_series(pairs, cupy, monkeypatch, dtype, shape):
     assert_allclose(pairs.summarize(values), reference.summarize(values), rtol=0, atol=1e-14)
 
 
-@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("style", CURVE_STYLES)
 @pytest.mark.parametrize("samples", [40, 500, 3000])
 def test_cells_of_records_that_take_a_lane_or_a_warp(pairs, style, samples):
     values = (288 + twin.ragged(6, samples) / np.sqrt(samples)).round(2).astype(np.float32)

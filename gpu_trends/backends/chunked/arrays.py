@@ -8,7 +8,8 @@ from gpu_trends import memory
 from gpu_trends.backends import Array, Backend, is_lazy
 from gpu_trends.backends.chunked import tasks
 from gpu_trends.backends.numpy import arrays as host
-from gpu_trends.backends.numpy.arrays import result, to_host
+from gpu_trends.backends.numpy.arrays import result
+from gpu_trends.backends.placing import to_host, working_dtype
 
 __all__ = ["put", "result", "to_host"]
 
@@ -21,7 +22,7 @@ def put(values: Array) -> Array:
         values = values.rechunk({0: "auto"} | dict.fromkeys(range(1, values.ndim), -1))
     if 0 in values.chunks[0]:
         values = values.rechunk({0: tuple(filter(None, values.chunks[0]))})
-    return values.astype(host.working_dtype(values.dtype))
+    return values.astype(working_dtype(values.dtype))
 
 
 def take(

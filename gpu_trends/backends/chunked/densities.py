@@ -7,7 +7,7 @@ import numpy as np
 from gpu_trends.backends import Array, Backend
 from gpu_trends.backends.chunked import tasks
 from gpu_trends.backends.chunked.tasks import Packed
-from gpu_trends.backends.numpy.densities import Grid
+from gpu_trends.backends.interface.densities import PixelGrid
 
 
 def extent(engine: Backend, values: Array, first: int, stop: int) -> tuple[float, float]:
@@ -21,7 +21,7 @@ def extent(engine: Backend, values: Array, first: int, stop: int) -> tuple[float
 def density(
     engine: Backend,
     values: Array,
-    grid: Grid,
+    grid: PixelGrid,
     categories: np.ndarray | None,
     n_categories: int,
     normalize: bool,

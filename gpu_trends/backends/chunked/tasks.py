@@ -22,7 +22,7 @@ from dask.system import CPU_COUNT
 
 from gpu_trends import memory, progress
 from gpu_trends.backends import Array, Backend, is_lazy
-from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.backends.placing import to_host
 
 T = TypeVar("T")
 Call = Callable[[Backend, Array], T]

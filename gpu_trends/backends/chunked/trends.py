@@ -11,7 +11,7 @@ import numpy as np
 from gpu_trends.backends import Array, Backend
 from gpu_trends.backends.chunked import arrays, tasks
 from gpu_trends.backends.chunked.tasks import Packed
-from gpu_trends.backends.numpy.trends import Bins, Envelopes, Records, Segments
+from gpu_trends.backends.interface.trends import Bins, Envelopes, Records, Segments
 
 
 def records(engine: Backend, values: Array) -> Records:

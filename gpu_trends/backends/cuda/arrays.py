@@ -5,7 +5,7 @@ import cupy
 from gpu_trends.backends import Array, on_gpu
 from gpu_trends.backends.cuda import memory
 from gpu_trends.backends.numpy import arrays as host
-from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.backends.placing import to_host, working_dtype
 
 __all__ = ["put", "result", "to_host"]
 
@@ -14,7 +14,7 @@ def put(values: Array) -> Array:
     """Host data that is too large to stay on the device stays on the host, to be sent in pieces."""
     if on_gpu(values):
         values = cupy.asarray(values)
-        dtype = host.working_dtype(values.dtype)
+        dtype = working_dtype(values.dtype)
         return memory.at_once(
             lambda: memory.upload(values, dtype),
             f"A contiguous {dtype} copy of the data",

@@ -11,7 +11,7 @@ from gpu_trends.backends.cuda import memory, sources
 from gpu_trends.backends.cuda.launching import blocks_for, launch
 from gpu_trends.backends.cuda.pairs.series import by_label
 from gpu_trends.backends.cuda.pairs.teams import lanes_for
-from gpu_trends.backends.numpy.densities import Grid
+from gpu_trends.backends.interface.densities import PixelGrid
 
 __all__ = ["density", "extent", "nearest"]
 
@@ -53,7 +53,11 @@ def nearest(
 
 
 def density(
-    values: Array, grid: Grid, categories: np.ndarray | None, n_categories: int, normalize: bool
+    values: Array,
+    grid: PixelGrid,
+    categories: np.ndarray | None,
+    n_categories: int,
+    normalize: bool,
 ) -> Array:
     members, sizes = None, np.array([len(values)])
     if categories is not None:
@@ -115,7 +119,7 @@ def _over_samples(values: Array, first: int, stop: int, work: Callable[..., Any]
     return list(memory.in_pieces(len(values), piece, "Reading a series", each=each, fixed=8 * span))
 
 
-def _pixel_columns(grid: Grid) -> np.ndarray:
+def _pixel_columns(grid: PixelGrid) -> np.ndarray:
     """For each, its range of samples, and how far along how long a line leaves it, if one does."""
     c = np.arange(grid.width)
     begin, stop = np.searchsorted(grid.columns, [c, c + 1])

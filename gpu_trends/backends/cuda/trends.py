@@ -14,8 +14,8 @@ import numpy as np
 from gpu_trends.backends import Array
 from gpu_trends.backends.cuda import memory, sources
 from gpu_trends.backends.cuda.launching import blocks_for, launch
+from gpu_trends.backends.interface.trends import LANES, Bins, Envelopes, Records, Segments
 from gpu_trends.backends.numpy import trends as reference
-from gpu_trends.backends.numpy.trends import LANES, Bins, Envelopes, Records, Segments
 
 __all__ = [
     "bridge",

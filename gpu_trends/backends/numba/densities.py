@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_trends.backends import Array
+from gpu_trends.backends.interface.densities import UNIT, PixelGrid
 from gpu_trends.backends.numba.jit import kernel, map_ranges
 from gpu_trends.backends.numpy import densities as reference
-from gpu_trends.backends.numpy.densities import UNIT, Grid
 
 __all__ = ["density", "extent", "nearest"]
 
@@ -50,7 +50,11 @@ def extent(values: Array, first: int, stop: int) -> tuple[float, float]:
 
 
 def density(
-    values: Array, grid: Grid, categories: np.ndarray | None, n_categories: int, normalize: bool
+    values: Array,
+    grid: PixelGrid,
+    categories: np.ndarray | None,
+    n_categories: int,
+    normalize: bool,
 ) -> Array:
     marks = np.zeros((n_categories, grid.width, grid.height + 1), np.int64)
     groups = _members(categories, n_categories, len(values))

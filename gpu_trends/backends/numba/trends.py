@@ -3,8 +3,9 @@
 import numpy as np
 
 from gpu_trends.backends import Array
+from gpu_trends.backends.interface.trends import LANES, Bins, Envelopes, Records, Segments
 from gpu_trends.backends.numba.jit import kernel, map_ranges
-from gpu_trends.backends.numpy.trends import LANES, Bins, Envelopes, Records, Segments, gather
+from gpu_trends.backends.numpy.trends import gather
 
 __all__ = [
     "bridge",

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gpu_trends.backends import Array, on_gpu
+from gpu_trends.backends import Array
+from gpu_trends.backends.placing import to_host, working_dtype
 
 __all__ = ["put", "result", "to_host"]
 
@@ -14,15 +15,6 @@ def put(values: Array) -> Array:
     """
     values = to_host(values)
     return np.ascontiguousarray(values, working_dtype(values.dtype))
-
-
-def working_dtype(dtype: np.dtype) -> np.dtype:
-    return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
-
-
-def to_host(array: Array) -> np.ndarray:
-    """A NumPy array with the values of any array."""
-    return array.get() if on_gpu(array) else np.asarray(array)
 
 
 def result(array: Array, like: Array) -> Array:

@@ -5,28 +5,12 @@
 Every result can be merged over chunks of series.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from gpu_trends.backends import Array
+from gpu_trends.backends.interface.densities import UNIT, PixelGrid
 
 __all__ = ["density", "extent", "nearest"]
-
-# What a series adds to a column of a normalised image. Whole numbers add up exactly in any
-# order, and this one leaves room in int64 for two billion series.
-UNIT = 2**32
-
-
-class Grid(NamedTuple):
-    """Where samples fall on an image."""
-
-    first: int  # the first sample that matters
-    columns: np.ndarray  # of that sample and the next ones: host int64, ascending, maybe outside
-    width: int
-    height: int
-    bottom: float  # the values at the image's edges
-    top: float
 
 
 def extent(values: Array, first: int, stop: int) -> tuple[float, float]:
@@ -39,7 +23,11 @@ def extent(values: Array, first: int, stop: int) -> tuple[float, float]:
 
 
 def density(
-    values: Array, grid: Grid, categories: np.ndarray | None, n_categories: int, normalize: bool
+    values: Array,
+    grid: PixelGrid,
+    categories: np.ndarray | None,
+    n_categories: int,
+    normalize: bool,
 ) -> Array:
     """How many series cover each pixel: int64, shaped (n_categories, height, width).
 
@@ -105,7 +93,7 @@ def nearest(
     return (best if squares[best] < np.inf else -1), float(squares[best])
 
 
-def _rows(values: np.ndarray, grid: Grid) -> np.ndarray:
+def _rows(values: np.ndarray, grid: PixelGrid) -> np.ndarray:
     """The row of each value as a whole float64, or NaN."""
     values = values.astype(np.float64)
     rows = np.floor((values - grid.bottom) * (grid.height / (grid.top - grid.bottom)))

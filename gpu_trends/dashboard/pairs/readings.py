@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from gpu_trends.catalog import METRICS
 from gpu_trends.dashboard.pairs.frame import Shown
 from gpu_trends.dashboard.pairs.rows import has_room
 from gpu_trends.drawing.pairs import detail
 from gpu_trends.drawing.pairs.layout import SIDES, Box
 from gpu_trends.drawing.pairs.marks import telling_digits
-from gpu_trends.pairs.metrics import METRICS
 
 REACH = 10  # pixels from a curve, within which it is named
 
@@ -72,7 +72,7 @@ def _of_cell(shown: Shown, row: int, column: int, x: float) -> Tip:
         )
     apart = scene.distances[row, column]
     text = _gap(shown, apart, units=scene.metric != "correlation")
-    lines.append(f"{METRICS[scene.metric]}: {text}")
+    lines.append(f"{METRICS[scene.metric].title}: {text}")
     return lines, [layout.cell(row, column), layout.name("row", row), layout.name("column", column)]
 
 

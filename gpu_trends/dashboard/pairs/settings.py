@@ -2,11 +2,11 @@
 
 import param
 
+from gpu_trends.catalog import METRICS
 from gpu_trends.dashboard.pairs.board import SORTS
 from gpu_trends.dashboard.pairs.rows import MOST_CELLS, Wish
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.pairs.clustering import MOST_SERIES
-from gpu_trends.pairs.metrics import METRICS
 
 STYLES = ("area", "line", "heatmap", "horizon", "dual", "distance")
 
@@ -16,7 +16,7 @@ class MatrixSettings(Tab):
     order = param.String("similarity", allow_None=True, doc="None is the data's own.")
     square = param.Boolean(False, label="Full square")
     metric = param.Selector(
-        objects={text: name for name, text in METRICS.items()}, label="Distance"
+        objects={each.title: name for name, each in METRICS.items()}, label="Distance"
     )
     colors = param.Selector(
         objects={"Red and blue": "red-blue", "Green and red": "green-red"}, label="Colours"

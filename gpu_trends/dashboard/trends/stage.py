@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends import backends, densities
-from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.backends.placing import to_host
 from gpu_trends.dashboard.trends import packing
 from gpu_trends.dashboard.trends.maps import Map
 from gpu_trends.data import axis

@@ -8,7 +8,7 @@ import xarray as xr
 
 from gpu_trends.dashboard.triangles.settings import Choice, is_number
 from gpu_trends.data import axis
-from gpu_trends.data.selecting import parse_range
+from gpu_trends.data.periods import parse_range
 from gpu_trends.drawing.triangles.panels import days_in_year
 from gpu_trends.errors import InputError
 from gpu_trends.triangles import dominance

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.backends.placing import to_host
 from gpu_trends.drawing.shading import Range
 from gpu_trends.triangles import TriangleIndex, triangle
 from gpu_trends.triangles.cells import Cells

@@ -6,10 +6,10 @@ from typing import Any
 
 import param
 
+from gpu_trends.catalog import STATISTICS
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.drawing.triangles.colors import SCALES
 from gpu_trends.triangles.allen import RELATIONS
-from gpu_trends.triangles.job import TITLES
 
 SHOWS = {
     "Mean of the selection": "mean",
@@ -48,7 +48,9 @@ class Settings(Tab):
     across = param.Selector(objects=_ACROSS, label="Across the members")
 
     statistic = param.Selector(
-        default="slope", objects={title: name for name, title in TITLES.items()}, label="Statistic"
+        default="slope",
+        objects={each.title: name for name, each in STATISTICS.items()},
+        label="Statistic",
     )
     min_length = param.Integer(1, bounds=(1, None), label="Fewest values")
     per_decade = param.Boolean(True, label="Slopes per decade, in long records")

@@ -14,8 +14,8 @@ from gpu_trends.dashboard.triangles.forms import Builder, Picker, Shown
 from gpu_trends.dashboard.triangles.frames import Frame
 from gpu_trends.dashboard.triangles.question import Question
 from gpu_trends.dashboard.triangles.settings import SINGLE, Settings
-from gpu_trends.data import axis
-from gpu_trends.data.selecting import parse_range
+from gpu_trends.data import axis, periods
+from gpu_trends.data.periods import parse_range
 from gpu_trends.errors import InputError
 
 _MATCHES = 10
@@ -163,7 +163,7 @@ class Sidebar:
                 state.window = None
                 return
             time, span = state.data["time"], parse_range(text) or slice(text, text)
-            inside = axis.positions(time[axis.between(time, span.start, span.stop)])
+            inside = axis.positions(time[periods.between(time, span.start, span.stop)])
             if not inside.size:
                 raise InputError(
                     f"No sample lies in {text}. The data covers {self._ask().cells.span()}."

@@ -10,7 +10,7 @@ import xarray as xr
 
 from gpu_trends import backends, memory, progress
 from gpu_trends.backends import Array
-from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.backends.placing import to_host
 
 T = TypeVar("T")
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_trends import densities
-from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.backends.placing import to_host
 from gpu_trends.dashboard.triangles.frames import Frame
 from gpu_trends.data import axis
 from gpu_trends.drawing import palettes, shading, theme

@@ -14,22 +14,22 @@ import xarray as xr
 
 from gpu_trends.data import missing, timing
 from gpu_trends.data.flattening import flatten
-from gpu_trends.data.request import Request, listing
+from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.tables import binary, dates, framing, layouts, times
 from gpu_trends.data.tables.decoding import read_text
 from gpu_trends.data.tables.text import parse_text
 from gpu_trends.errors import InputError
 
 
-def read_table(path: Path, kind: str, request: Request) -> xr.DataArray:
+def read_table(path: Path, kind: str, reading: Reading) -> xr.DataArray:
     """A file whose `kind` is "text", "xlsx" or "Parquet"."""
     if kind == "Parquet":
-        return from_frame(binary.read_parquet(path), request, from_file=True)
+        return from_frame(binary.read_parquet(path), reading, from_file=True)
     if kind == "xlsx":
-        table = binary.read_workbook(path, request)
+        table = binary.read_workbook(path, reading)
     else:
-        table = parse_text(read_text(path, request), request)
-    data = layouts.arrange(table, request)
+        table = parse_text(read_text(path, reading), reading)
+    data = layouts.arrange(table, reading)
     stated = {key: value for key, value in table.attrs.items() if key != "missing_value"}
     data.name = data.name or stated.pop("variable", None)
     data.attrs = stated | data.attrs
@@ -41,26 +41,26 @@ def read_table(path: Path, kind: str, request: Request) -> xr.DataArray:
 
 
 def from_frame(
-    frame: pd.DataFrame | pd.Series, request: Request, from_file: bool = False
+    frame: pd.DataFrame | pd.Series, reading: Reading, from_file: bool = False
 ) -> xr.DataArray:
     """A DataFrame with time down its index, or laid out as a file would be."""
     if not frame.size:
         raise InputError(f"The table is empty: its shape is {frame.shape}. Give some values.")
     if isinstance(frame, pd.Series) and frame.index.nlevels == 1:
-        data = _time_down(frame.to_frame(0 if frame.name is None else frame.name), request)
+        data = _time_down(frame.to_frame(0 if frame.name is None else frame.name), reading)
         return data.isel(series=0).rename(frame.name)
     frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
-    if _has_time_down(frame, request):
-        data = _time_down(frame, request)
+    if _has_time_down(frame, reading):
+        data = _time_down(frame, reading)
         return (
-            data.copy(data=missing.without_sentinels(data.values, request)) if from_file else data
+            data.copy(data=missing.without_sentinels(data.values, reading)) if from_file else data
         )
     unnamed = frame.index.names == [None] and frame.index.dtype.kind in "iu"
     numbered = unnamed and frame.index.equals(pd.RangeIndex(len(frame)))
-    if unnamed and not numbered and request.time is None and not _names_time(frame):
+    if unnamed and not numbered and reading.time is None and not _names_time(frame):
         frame, unnamed = frame.rename_axis("time"), False
     frame = frame if unnamed else frame.reset_index(allow_duplicates=True)
-    return layouts.arrange(binary.from_columns(frame, from_file), request)
+    return layouts.arrange(binary.from_columns(frame, from_file), reading)
 
 
 def _names_time(frame: pd.DataFrame) -> bool:
@@ -72,11 +72,11 @@ def _names_time(frame: pd.DataFrame) -> bool:
     return "M" in kinds or ("O" in kinds and any(dates.is_date(str(name)) for name in frame))
 
 
-def _has_time_down(frame: pd.DataFrame, request: Request) -> bool:
+def _has_time_down(frame: pd.DataFrame, reading: Reading) -> bool:
     index = frame.index
-    if request.time is not None and request.time != index.name:
+    if reading.time is not None and reading.time != index.name:
         return False
-    if index.nlevels > 1 or {"layout", "ids"} & set(request.assume):
+    if index.nlevels > 1 or {"layout", "ids"} & set(reading.assume):
         return False
     if any(dtype.kind not in "fiub" for dtype in set(frame.dtypes)):
         return False
@@ -85,11 +85,11 @@ def _has_time_down(frame: pd.DataFrame, request: Request) -> bool:
     return not isinstance(index[0], str) or framing.kind(index[0]) == "number"
 
 
-def _time_down(frame: pd.DataFrame, request: Request) -> xr.DataArray:
-    if request.var is not None:
-        if request.var not in frame.columns:
-            raise InputError(f"There is no column {request.var!r}. Choose {listing(frame)}.")
-        frame = frame[[request.var]]
+def _time_down(frame: pd.DataFrame, reading: Reading) -> xr.DataArray:
+    if reading.var is not None:
+        if reading.var not in frame.columns:
+            raise InputError(f"There is no column {reading.var!r}. Choose {listing(frame)}.")
+        frame = frame[[reading.var]]
     dtypes = set(frame.dtypes)
     if any(dtype.kind not in "fiub" for dtype in dtypes):
         raise InputError("The values are not numbers. Convert them with pandas.to_numeric.")
@@ -103,5 +103,5 @@ def _time_down(frame: pd.DataFrame, request: Request) -> xr.DataArray:
         data = data.assign_coords(xr.Coordinates.from_pandas_multiindex(columns, "series"))
     else:
         data = data.assign_coords(series=columns.to_numpy())
-    own = Request(time=dim, assume=request.assume, guesses=request.guesses, notes=request.notes)
+    own = Reading(time=dim, assume=reading.assume, guesses=reading.guesses, notes=reading.notes)
     return flatten(timing.with_time(data, own))

@@ -14,13 +14,13 @@ import pandas as pd
 import pyarrow as pa
 
 from gpu_trends.data import limits, timing
-from gpu_trends.data.request import Request, listing
+from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.tables.table import Table
 from gpu_trends.data.tables.text import parse_text
 from gpu_trends.errors import InputError
 
 
-def read_workbook(path: Path, request: Request) -> Table:
+def read_workbook(path: Path, reading: Reading) -> Table:
     """A sheet is written out as text, since titles and footers are found the same way in both."""
     import openpyxl
 
@@ -32,19 +32,19 @@ def read_workbook(path: Path, request: Request) -> Table:
         warnings.simplefilter("ignore", UserWarning)  # about styles, which are not read
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         sheets = {sheet.title: sheet for sheet in book.worksheets}
-        name = request.assumed("sheet")
+        name = reading.assumed("sheet")
         if name is not None and name not in sheets:
             raise InputError(f"There is no sheet {name!r}. Choose one of {listing(sheets)}.")
         if name is None:
             counts = {title: _count_numbers(sheet) for title, sheet in sheets.items()}
             name = next(title for title in sheets if counts[title] >= max(counts.values()) / 4)
             if others := [title for title in sheets if title != name and counts[title]]:
-                request.note(
+                reading.note(
                     f"Read the sheet {name!r}, not {listing(others)}. See --assume sheet=NAME."
                 )
-        request.guess("sheet", name)
+        reading.guess("sheet", name)
         text = _as_text(sheets[name], _merged_down(path, name))
-    return parse_text(text, request, separator="\t")
+    return parse_text(text, reading, separator="\t")
 
 
 def _count_numbers(sheet: Any) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from gpu_trends.data.request import Request
+from gpu_trends.data.reading import Reading
 from gpu_trends.data.tables import framing
 from gpu_trends.data.tables.framing import Row
 from gpu_trends.errors import InputError
@@ -20,7 +20,7 @@ Rows = Iterator[tuple[int, Row]]  # each with its line
 
 
 def read_columns(
-    text: bytes, body: slice, line: int, width: int, separator: str, request: Request
+    text: bytes, body: slice, line: int, width: int, separator: str, reading: Reading
 ) -> tuple[list[pa.ChunkedArray], np.ndarray | range]:
     """The cells of `text[body]`, which begins at `line`, and the line of each row."""
     if (table := _read_even(text, body, width, separator)) is not None:
@@ -33,7 +33,7 @@ def read_columns(
             if framing.is_blank(row) or framing.is_comment(row):
                 continue
             if separator == " " and _ends_in_remark(row, width):
-                request.note(f"Ignored {' '.join(row[width:])[:40]!r} at the end of a row.")
+                reading.note(f"Ignored {' '.join(row[width:])[:40]!r} at the end of a row.")
             elif any(map(str.strip, row[width:])) and not framing.is_comment(row[width:]):
                 raise _uneven(number, len(row), width)
             if len(row) < width:
@@ -49,7 +49,7 @@ def read_columns(
     if short and separator == " " and short[0][0] != numbers[-1]:
         raise _uneven(*short[0], width)
     if short:
-        request.note(
+        reading.note(
             f"{len(short):,} row(s), from line {short[0][0]}, have fewer than {width} cells. "
             "Their last ones were taken as missing."
         )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gpu_trends.data import calendars
-from gpu_trends.data.request import Request
+from gpu_trends.data.reading import Reading
 from gpu_trends.errors import InputError
 
 Times = tuple[np.ndarray, dict[str, str]]  # the values and the attributes of an axis
@@ -50,21 +50,21 @@ def is_date(text: str) -> bool:
     return len(text) < 45 and bool(_YEAR.fullmatch(text) or _SPAN.fullmatch(text) or _parts(text))
 
 
-def parse_times(cells: np.ndarray, name: str, request: Request) -> Times:
+def parse_times(cells: np.ndarray, name: str, reading: Reading) -> Times:
     """Distinct cells as dates, or as numbers if they are years or no dates at all."""
     if pd.isna(cells).any():
         raise InputError(f"A time in {name!r} is missing. Fill it in, or remove the row.")
     if cells.dtype.kind == "M":
         return cells, {}
-    style = request.assumed("dates")
+    style = reading.assumed("dates")
     texts = [str(cell).strip() for cell in cells]
     if all(map(_LOCAL_MIDNIGHT.search, texts)):  # in UTC, January could begin in December
         texts = [_LOCAL_MIDNIGHT.sub("", text) for text in texts]
     if style and "%" in style:
-        return from_fields(np.array([_formatted(text, style) for text in texts]), request)
+        return from_fields(np.array([_formatted(text, style) for text in texts]), reading)
     numbers = cells if cells.dtype.kind in "iuf" else _as_numbers(texts)
     if numbers is not None:
-        return _from_numbers(numbers, name, request)
+        return _from_numbers(numbers, name, reading)
     if style not in (None, "dmy", "mdy", "ymd"):
         raise InputError(
             f"dates={style} does not fit {texts[0]!r}. Give dmy, mdy, ymd or a format."
@@ -78,14 +78,14 @@ def parse_times(cells: np.ndarray, name: str, request: Request) -> Times:
                 f"{odd[0][:40]!r} in {name!r} is not a date like the others. "
                 "Correct it, name another column with --time, or use --assume dates=FORMAT."
             )
-        fields = _ordered([part for part in parts if part], texts, request)
-    return from_fields(fields, request)
+        fields = _ordered([part for part in parts if part], texts, reading)
+    return from_fields(fields, reading)
 
 
-def from_fields(fields: np.ndarray, request: Request) -> Times:
+def from_fields(fields: np.ndarray, reading: Reading) -> Times:
     """Dates from rows of (year, month, day, seconds)."""
-    calendar = calendars.calendar_name(request.assumed("calendar") or _calendar(fields))
-    request.guess("calendar", calendar)
+    calendar = calendars.calendar_name(reading.assumed("calendar") or _calendar(fields))
+    reading.guess("calendar", calendar)
     return calendars.from_fields(fields, calendar), {}
 
 
@@ -122,29 +122,29 @@ def _number(text: str) -> float:
     return float(text.replace("−", "-").replace(",", ".").replace("_", "?"))
 
 
-def _from_numbers(numbers: np.ndarray, name: str, request: Request) -> Times:
+def _from_numbers(numbers: np.ndarray, name: str, reading: Reading) -> Times:
     stated = re.search(r"[(\[](.+)[)\]]", name)
-    units = request.assumed("time_units") or (stated[1] if stated else "")
+    units = reading.assumed("time_units") or (stated[1] if stated else "")
     units = name if not units and calendars.counts_from_date(name) else units
     if calendars.counts_from_date(units):
-        calendar = calendars.calendar_name(request.assumed("calendar") or "standard")
-        request.guess("time_units", units)
-        request.guess("calendar", calendar)
+        calendar = calendars.calendar_name(reading.assumed("calendar") or "standard")
+        reading.guess("time_units", units)
+        reading.guess("calendar", calendar)
         return calendars.decode(numbers, units, calendar), {}
     whole = bool((numbers % 1 == 0).all())
     numbers = numbers.astype(np.int64) if whole else numbers
-    if request.assumed("dates") != "number" and "time_units" not in request.assume:
-        if (fields := packed_fields(numbers, request)) is not None:
-            return from_fields(fields, request)
+    if reading.assumed("dates") != "number" and "time_units" not in reading.assume:
+        if (fields := packed_fields(numbers, reading)) is not None:
+            return from_fields(fields, reading)
         if name.lower() in ("date", "datum") and 3000 < numbers.max() < 80_000:
-            request.note("Read the dates as spreadsheet day numbers. See --assume dates=number.")
+            reading.note("Read the dates as spreadsheet day numbers. See --assume dates=number.")
             return calendars.decode(numbers, "days since 1899-12-30", "standard"), {}
     units = calendars.numeric_units(name, numbers, units)
-    request.guess("time_units", units or "none")
+    reading.guess("time_units", units or "none")
     return numbers, {"units": units} if units else {"long_name": name} if name else {}
 
 
-def packed_fields(numbers: np.ndarray, request: Request) -> np.ndarray | None:
+def packed_fields(numbers: np.ndarray, reading: Reading) -> np.ndarray | None:
     """The fields of numbers such as 195001, 1950.01 or 19500131, if that is what they all are."""
     style = ""
     if (numbers % 1).any():
@@ -166,7 +166,7 @@ def packed_fields(numbers: np.ndarray, request: Request) -> np.ndarray | None:
                 "Correct it, or use --assume dates=number."
             )
         return None
-    request.guess("dates", style or "YYYYMMDDhhmmss"[:digits])
+    reading.guess("dates", style or "YYYYMMDDhhmmss"[:digits])
     return np.column_stack([year, month, day, hour * 3600 + minute * 60 + second])
 
 
@@ -224,7 +224,7 @@ def _parts(text: str) -> tuple[str, int, int, int, int] | None:
 
 
 def _ordered(
-    parts: list[tuple[str, int, int, int, int]], texts: list[str], request: Request
+    parts: list[tuple[str, int, int, int, int]], texts: list[str], reading: Reading
 ) -> np.ndarray:
     orders = np.array([part[0] for part in parts])
     fields = np.array([part[1:] for part in parts], dtype=np.int64)
@@ -235,7 +235,7 @@ def _ordered(
         )
     doubt = orders == "??y"
     first, second, year, seconds = fields[doubt].T
-    style = request.assumed("dates")
+    style = reading.assumed("dates")
     if style is None and (first != second).any():
         if (first > 12).any() == (second > 12).any():
             raise InputError(
@@ -243,7 +243,7 @@ def _ordered(
                 "has the day or the month first. Use --assume dates=dmy or --assume dates=mdy."
             )
         style = "dmy" if (first > 12).any() else "mdy"
-    request.guess("dates", style or "ymd")
+    reading.guess("dates", style or "ymd")
     month, day = (second, first) if style == "dmy" else (first, second)
     fields[doubt] = np.column_stack([year, month, day, seconds])
     return fields

@@ -12,7 +12,7 @@ from typing import Any
 import pyarrow as pa
 
 from gpu_trends.data import limits
-from gpu_trends.data.request import Request
+from gpu_trends.data.reading import Reading
 from gpu_trends.errors import InputError
 
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -30,12 +30,12 @@ _UNLIKE_CP1252 = re.compile(
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
 
 
-def read_text(path: Path, request: Request) -> bytes:
+def read_text(path: Path, reading: Reading) -> bytes:
     """The file as UTF-8 with no byte-order mark, and with lines that end in a line feed."""
     raw = _unpacked(path)
-    encoding = request.assumed("encoding") or _encoding(raw, request)
-    request.guess("encoding", encoding)
-    if encoding != "utf-8" or "encoding" in request.assume:
+    encoding = reading.assumed("encoding") or _encoding(raw, reading)
+    reading.guess("encoding", encoding)
+    if encoding != "utf-8" or "encoding" in reading.assume:
         try:
             raw = raw.decode(encoding).encode()
         except (LookupError, UnicodeError):
@@ -75,7 +75,7 @@ def _unpacked(path: Path) -> bytes:
     return b"".join(blocks)
 
 
-def _encoding(raw: bytes, request: Request) -> str:
+def _encoding(raw: bytes, reading: Reading) -> str:
     for mark, name in _MARKS.items():
         if raw.startswith(mark):
             return name
@@ -95,7 +95,7 @@ def _encoding(raw: bytes, request: Request) -> str:
             "Correct it, or use --assume encoding=cp1252."
         )
     name = _code_page(raw)
-    request.note(
+    reading.note(
         f"The text is not UTF-8 and was read as {name}. If names look wrong, "
         "use --assume encoding=NAME."
     )

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from gpu_trends.data.calendars import TIME_NAMES
-from gpu_trends.data.request import Request
+from gpu_trends.data.reading import Reading
 from gpu_trends.data.tables import dates, numbers
 from gpu_trends.errors import InputError
 
@@ -112,9 +112,9 @@ def find_shape(rows: list[Row]) -> Shape:
     return Shape(width, columns or [width - 1])
 
 
-def find_header(rows: list[Row], shape: Shape, request: Request) -> Header:
+def find_header(rows: list[Row], shape: Shape, reading: Reading) -> Header:
     """The rows that name the columns, if any do, and the first row of data."""
-    if (stated := request.assumed("header")) is not None:
+    if (stated := reading.assumed("header")) is not None:
         return _stated_header(stated, rows, shape)
     start = _first_data(rows, shape)
     above = _rows_above(rows, start, shape)

@@ -7,39 +7,39 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.data import calendars, missing
-from gpu_trends.data.request import Request, listing
+from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.tables import dates, framing, long, members, pivoting, times
 from gpu_trends.data.tables.numbers import numeric_columns, read_numbers
 from gpu_trends.data.tables.table import Table, ensemble
 from gpu_trends.errors import InputError
 
 
-def arrange(table: Table, request: Request) -> xr.DataArray:
+def arrange(table: Table, reading: Reading) -> xr.DataArray:
     """Work out how `table` is laid out, and read it."""
     if not len(table):
         raise InputError("The table has no rows. Give one that holds data.")
-    layout = request.assumed("layout")
-    columns = {} if layout == "across" else times.find_time_columns(table, request)
-    numeric = numeric_columns(table, request)
+    layout = reading.assumed("layout")
+    columns = {} if layout == "across" else times.find_time_columns(table, reading)
+    numeric = numeric_columns(table, reading)
     # A date further along, such as when a station opened, may only describe the row's series.
     sure = (
-        request.time
+        reading.time
         or columns.get("time") == 0
         or table.matching(times.TIME_COLUMN, columns.values())
     )
     if not sure and layout in (None, "across"):
         if across := _times_in_header(table, numeric, forced=layout == "across"):
-            return _across(table, across, numeric, request)
+            return _across(table, across, numeric, reading)
         if layout:
             raise InputError("The header holds no times. Give its line with --assume header=LINE.")
     if not columns:
-        columns = times.fall_back(table, numeric, request)
+        columns = times.fall_back(table, numeric, reading)
     if "time" in columns:
-        table = times.without_summaries(table, columns["time"], request)
-    when = times.read_times(table, columns, request)
+        table = times.without_summaries(table, columns["time"], reading)
+    when = times.read_times(table, columns, reading)
     spent = {*columns.values(), *times.leftovers(table, columns)}
-    if request.var in table.names:
-        spent -= {table.names.index(request.var)} - set(columns.values())
+    if reading.var in table.names:
+        spent -= {table.names.index(reading.var)} - set(columns.values())
     rest = [i for i in range(len(table.names)) if i not in spent and not _is_padding(table, i)]
     numeric = sorted(set(numeric) & set(rest))
     if not numeric:
@@ -47,16 +47,16 @@ def arrange(table: Table, request: Request) -> xr.DataArray:
             f"No column but the time holds numbers (there are {listing(table.names)}). "
             "Use --assume missing=TEXT if a word stands for missing values."
         )
-    if len(columns) == 1 and (months := _month_columns(table, numeric, when, request)):
-        return _by_month(table, months, rest, when, request)
-    if "month" in columns and len(columns) == 2 and (days := _day_columns(table, numeric, request)):
-        return _by_day(table, days, rest, when, request)
+    if len(columns) == 1 and (months := _month_columns(table, numeric, when, reading)):
+        return _by_month(table, months, rest, when, reading)
+    if "month" in columns and len(columns) == 2 and (days := _day_columns(table, numeric, reading)):
+        return _by_day(table, days, rest, when, reading)
     repeats = len(when.axis[0]) < len(table)
     if layout == "long" or (
-        layout is None and (repeats or long.has_ids(table, rest, numeric, request))
+        layout is None and (repeats or long.has_ids(table, rest, numeric, reading))
     ):
-        return long.read(table, rest, numeric, when, request)
-    return _down(table, rest, numeric, when, request)
+        return long.read(table, rest, numeric, when, reading)
+    return _down(table, rest, numeric, when, reading)
 
 
 def _is_padding(table: Table, column: int) -> bool:
@@ -93,11 +93,11 @@ def _is_year_like(name: str) -> bool:
 
 
 def _across(
-    table: Table, dated: dict[int, str], numeric: list[int], request: Request
+    table: Table, dated: dict[int, str], numeric: list[int], reading: Reading
 ) -> xr.DataArray:
-    request.guess("layout", "across (a row for each series)")
+    reading.guess("layout", "across (a row for each series)")
     others = [i for i in range(len(table.names)) if i not in dated and not _is_padding(table, i)]
-    ids = long.stated_ids(table, request)
+    ids = long.stated_ids(table, reading)
     if ids is None:
         first, last = min(dated), max(dated)
         ids = [i for i in others if i < first or (i > last and i not in numeric)]
@@ -105,34 +105,34 @@ def _across(
         ids = [i for i in ids if i not in table.matching(long.FLAGS, ids)]
         if len(ids) > 1 and 0 in times.leftovers(table, {}):
             ids = ids[1:]
-        long.note_ignored(table, [i for i in others if i not in ids and table.names[i]], request)
-    axis = dates.parse_times(np.array(list(dated.values()), dtype=object), "", request)
+        long.note_ignored(table, [i for i in others if i not in ids and table.names[i]], reading)
+    axis = dates.parse_times(np.array(list(dated.values()), dtype=object), "", reading)
     when = times.in_order(np.arange(len(dated)), axis)
     pivoting.check_unique(when, "in the header")
-    values = read_numbers(table, list(dated), request)[np.argsort(when.codes)].T
+    values = read_numbers(table, list(dated), reading)[np.argsort(when.codes)].T
     rows = np.arange(len(table))
-    labels = pivoting.describe(table, ids, rows, request)
+    labels = pivoting.describe(table, ids, rows, reading)
     if len(set(labels["series"])) < len(table):
-        request.note("Some rows have the same name. They are kept, and numbered.")
+        reading.note("Some rows have the same name. They are kept, and numbered.")
         labels["series"] = pivoting.numbered(list(map(str, labels["series"])))
     return ensemble(np.ascontiguousarray(values), labels, when.axis)
 
 
 def _down(
-    table: Table, rest: list[int], numeric: list[int], when: times.RowTimes, request: Request
+    table: Table, rest: list[int], numeric: list[int], when: times.RowTimes, reading: Reading
 ) -> xr.DataArray:
-    request.guess("layout", "down (a column for each series)")
+    reading.guess("layout", "down (a column for each series)")
     pivoting.check_unique(when, "in the table")
     words = sorted(set(rest) - set(numeric))
-    long.note_ignored(table, [i for i in words if len(table.distinct(i)[1]) > 1], request)
-    if request.var is not None:
-        numeric = [long.value_column(table, numeric, request)]
-    values = read_numbers(table, numeric, request)[:, np.argsort(when.codes)]
+    long.note_ignored(table, [i for i in words if len(table.distinct(i)[1]) > 1], reading)
+    if reading.var is not None:
+        numeric = [long.value_column(table, numeric, reading)]
+    values = read_numbers(table, numeric, reading)[:, np.argsort(when.codes)]
     if table.from_file:
-        values = missing.without_own_sentinels(values, request)
+        values = missing.without_own_sentinels(values, reading)
     names = [table.names[i] or f"column {i + 1}" for i in numeric]
     if len(set(names)) < len(names):
-        request.note("Some columns have the same name. They are kept, and numbered.")
+        reading.note("Some columns have the same name. They are kept, and numbered.")
     labels = {"series": pivoting.numbered(names)}
     for label, row in table.levels.items():
         labels[pivoting.safe_name(label)] = np.array([row[i] for i in numeric], dtype=object)
@@ -149,47 +149,47 @@ def _counting(table: Table, numeric: list[int], prefix: str, last: int) -> list[
     return [each[0] for each in found] if all(found) else []
 
 
-def _day_columns(table: Table, numeric: list[int], request: Request) -> list[int]:
+def _day_columns(table: Table, numeric: list[int], reading: Reading) -> list[int]:
     """The 31 columns of a month-by-day table, if it is one."""
-    if request.assumed("layout") or request.var or len(numeric) > 40:
+    if reading.assumed("layout") or reading.var or len(numeric) > 40:
         return []
     days = _counting(table, numeric, "d|day|value", 31)
     return [] if table.matching(r"\D*32", numeric) else days
 
 
 def _by_day(
-    table: Table, days: list[int], rest: list[int], when: times.RowTimes, request: Request
+    table: Table, days: list[int], rest: list[int], when: times.RowTimes, reading: Reading
 ) -> xr.DataArray:
-    request.note("Read the columns 1 to 31 as days. See --assume layout=down.")
-    values, labels = _pivot_rows(table, days, rest, when, request)
+    reading.note("Read the columns 1 to 31 as days. See --assume layout=down.")
+    values, labels = _pivot_rows(table, days, rest, when, reading)
     starts = xr.DataArray(when.axis[0], dims="time")
     fields = np.repeat(calendars.to_fields(starts), 31, axis=0)
     fields[:, 2] = np.tile(np.arange(1, 32), starts.size)
     # A value on a day that its month lacks is kept, to be refused as no date.
     kept = fields[:, 2] <= np.repeat(starts.dt.days_in_month.values, 31)
     kept |= ~np.isnan(values).all(axis=0)
-    return ensemble(values[:, kept], labels, dates.from_fields(fields[kept], request))
+    return ensemble(values[:, kept], labels, dates.from_fields(fields[kept], reading))
 
 
 def _pivot_rows(
-    table: Table, columns: list[int], rest: list[int], when: times.RowTimes, request: Request
+    table: Table, columns: list[int], rest: list[int], when: times.RowTimes, reading: Reading
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Series whose rows each hold a stretch of time, in `columns`, and their coordinates."""
-    ids = long.stated_ids(table, request)
+    ids = long.stated_ids(table, reading)
     if ids is None:
         ids = [i for i in rest if i < min(columns) and not table.matching(long.FLAGS, [i])]
-    long.note_ignored(table, [i for i in rest if i not in columns and i not in ids], request)
-    cells = read_numbers(table, columns, request).T
-    values, labels = pivoting.pivot(table, ids, when, cells, request)
+    long.note_ignored(table, [i for i in rest if i not in columns and i not in ids], reading)
+    cells = read_numbers(table, columns, reading).T
+    values, labels = pivoting.pivot(table, ids, when, cells, reading)
     return values.reshape(len(values), -1), labels
 
 
 def _month_columns(
-    table: Table, numeric: list[int], when: times.RowTimes, request: Request
+    table: Table, numeric: list[int], when: times.RowTimes, reading: Reading
 ) -> list[int]:
     """The twelve columns of a year-by-month table, in order, if it is one."""
-    layout = request.assumed("layout")
-    if layout not in (None, "months") or (request.var and not layout):
+    layout = reading.assumed("layout")
+    if layout not in (None, "months") or (reading.var and not layout):
         return []
     named = {dates.month_number(table.names[i]): i for i in reversed(numeric)}
     months = [named[month] for month in range(1, 13) if month in named]
@@ -201,9 +201,9 @@ def _month_columns(
     if len(months) < 12 and (layout or (not table.named and len(numeric) in (12, 13))):
         months = numbered or numeric[:12]
         if not layout and when.axis[1].get("units") == "year":
-            request.note("Read 12 unnamed columns as months. See --assume layout=down.")
+            reading.note("Read 12 unnamed columns as months. See --assume layout=down.")
     elif len(months) < 12 and numbered and not _counting(table, numeric, "m|month", 13):
-        request.note("Read the columns 1 to 12 as series. For months, use --assume layout=months.")
+        reading.note("Read the columns 1 to 12 as series. For months, use --assume layout=months.")
     if len(months) == 12 and when.axis[0].dtype.kind == "i" and when.axis[1].get("units") == "year":
         return months
     if layout:
@@ -212,12 +212,12 @@ def _month_columns(
 
 
 def _by_month(
-    table: Table, months: list[int], rest: list[int], when: times.RowTimes, request: Request
+    table: Table, months: list[int], rest: list[int], when: times.RowTimes, reading: Reading
 ) -> xr.DataArray:
-    request.guess("layout", "months (a row for each year)")
-    values, labels = _pivot_rows(table, months, rest, when, request)
+    reading.guess("layout", "months (a row for each year)")
+    values, labels = _pivot_rows(table, months, rest, when, reading)
     year, month = (each.ravel() for each in np.meshgrid(when.axis[0], range(1, 13), indexing="ij"))
     present = np.flatnonzero(~np.isnan(values).all(axis=0))
     span = slice(present[0], present[-1] + 1) if present.size else slice(None)
     fields = np.column_stack([year, month, np.ones_like(year), np.zeros_like(year)])[span]
-    return ensemble(values[:, span], labels, dates.from_fields(fields, request))
+    return ensemble(values[:, span], labels, dates.from_fields(fields, reading))

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data.request import Request, listing
+from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.tables import pivoting, times
 from gpu_trends.data.tables.numbers import read_numbers
 from gpu_trends.data.tables.table import Table, ensemble
@@ -29,10 +29,10 @@ FLAGS = r"(.*[\W_])?(flag|status|quality|qc|note|comment|footnote|remark|annotat
 _VALUES = r"(obs_?)?values?|val|wert|valeur|valor"
 
 
-def has_ids(table: Table, rest: list[int], numeric: list[int], request: Request) -> bool:
+def has_ids(table: Table, rest: list[int], numeric: list[int], reading: Reading) -> bool:
     """Times do not repeat, but the columns are those of a long table."""
     ids = set(rest) - set(numeric) - set(table.matching(FLAGS, rest))
-    if request.var and any(len(table.distinct(i)[1]) > 1 for i in table.matching(IDS, ids)):
+    if reading.var and any(len(table.distinct(i)[1]) > 1 for i in table.matching(IDS, ids)):
         return True
     ids |= {i for i in table.matching(IDS, numeric[:5]) if _is_in_blocks(table, i)}
     return bool(ids) and len(set(numeric) - ids) == 1 and len(numeric) < 5
@@ -53,26 +53,26 @@ def _is_measured(table: Table, column: int) -> bool:
 
 
 def read(
-    table: Table, rest: list[int], numeric: list[int], when: times.RowTimes, request: Request
+    table: Table, rest: list[int], numeric: list[int], when: times.RowTimes, reading: Reading
 ) -> xr.DataArray:
-    request.guess("layout", "long (a row for each value)")
+    reading.guess("layout", "long (a row for each value)")
     empty = [i for i in numeric if _is_empty(table, i)]
-    if len(empty) < len(numeric) and request.var is None:
+    if len(empty) < len(numeric) and reading.var is None:
         rest, numeric = ([i for i in each if i not in empty] for each in (rest, numeric))
-    ids = stated_ids(table, request)
+    ids = stated_ids(table, reading)
     if ids is None:
         dates = [i for i in rest if _follows_time(table, i, i in numeric, when)]
         numeric = [i for i in numeric if i not in dates]
-        ids = _find_ids(table, [i for i in rest if i not in dates], numeric, when, request)
+        ids = _find_ids(table, [i for i in rest if i not in dates], numeric, when, reading)
     if not ids and len(when.axis[0]) < len(table):
         pivoting.check_unique(when, "in the table")
-    value = value_column(table, [i for i in numeric if i not in ids], request)
-    request.guess("var", table.names[value])
+    value = value_column(table, [i for i in numeric if i not in ids], reading)
+    reading.guess("var", table.names[value])
     note_ignored(
-        table, [i for i in rest if i != value and i not in ids and not request.var], request
+        table, [i for i in rest if i != value and i not in ids and not reading.var], reading
     )
-    cells = read_numbers(table, [value], request)[0]
-    values, labels = pivoting.pivot(table, ids, when, cells, request)
+    cells = read_numbers(table, [value], reading)[0]
+    values, labels = pivoting.pivot(table, ids, when, cells, reading)
     data = ensemble(values, labels, when.axis)
     if table.named and not table.matching(_VALUES, [value]):
         data.name = pivoting.safe_name(table.names[value])
@@ -107,10 +107,10 @@ def _follows_time(table: Table, column: int, is_numeric: bool, when: times.RowTi
 
 
 def _find_ids(
-    table: Table, rest: list[int], numeric: list[int], when: times.RowTimes, request: Request
+    table: Table, rest: list[int], numeric: list[int], when: times.RowTimes, reading: Reading
 ) -> list[int]:
     """The columns that say which series a row belongs to."""
-    stated = [times.column_named(table, request.var, "--var")] if request.var else []
+    stated = [times.column_named(table, reading.var, "--var")] if reading.var else []
     free = [i for i in numeric if i not in stated]
     named = [i for i in table.matching(IDS, free) if not _is_measured(table, i)]
     if not numeric:
@@ -139,12 +139,12 @@ def _find_ids(
     return sorted(sure)
 
 
-def value_column(table: Table, candidates: list[int], request: Request) -> int:
-    if request.var is not None:
-        column = times.column_named(table, request.var, "--var")
+def value_column(table: Table, candidates: list[int], reading: Reading) -> int:
+    if reading.var is not None:
+        column = times.column_named(table, reading.var, "--var")
         if column not in candidates:
             names = listing(table.names[i] for i in candidates)
-            raise InputError(f"{request.var} does not hold values. Choose {names} with --var.")
+            raise InputError(f"{reading.var} does not hold values. Choose {names} with --var.")
         return column
     plain = [i for i in candidates if not ANCILLARY.search(table.names[i])]
     plain = [i for i in plain if not table.matching(FLAGS, [i])]
@@ -160,14 +160,14 @@ def value_column(table: Table, candidates: list[int], request: Request) -> int:
     return found[0]
 
 
-def stated_ids(table: Table, request: Request) -> list[int] | None:
-    stated = request.assumed("ids")
+def stated_ids(table: Table, reading: Reading) -> list[int] | None:
+    stated = reading.assumed("ids")
     if stated is None:
         return None
     names = [stated] if stated in table.names else filter(None, stated.split(","))
     return [times.column_named(table, name.strip(), "--assume ids=") for name in names]
 
 
-def note_ignored(table: Table, columns: list[int], request: Request) -> None:
+def note_ignored(table: Table, columns: list[int], reading: Reading) -> None:
     if columns:
-        request.note(f"Ignored the column(s) {listing(table.names[i] for i in columns)}.")
+        reading.note(f"Ignored the column(s) {listing(table.names[i] for i in columns)}.")

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpu_trends.data import missing
-from gpu_trends.data.request import Request, listing
+from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.tables.table import Table, in_threads, is_text
 from gpu_trends.errors import InputError
 
@@ -44,12 +44,12 @@ _WRITTEN = {
 }
 
 
-def marks(request: Request) -> list[str]:
+def marks(reading: Reading) -> list[str]:
     """What the user says stands for a missing value."""
-    return [mark.strip() for mark in (request.assumed("missing") or "").split(",")]
+    return [mark.strip() for mark in (reading.assumed("missing") or "").split(",")]
 
 
-def numeric_columns(table: Table, request: Request) -> list[int]:
+def numeric_columns(table: Table, reading: Reading) -> list[int]:
     """The columns that hold mostly numbers, or nothing at all."""
     starts = np.unique(np.linspace(0, max(len(table) - 20, 0), 4).astype(int)).tolist()
     kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
@@ -57,18 +57,18 @@ def numeric_columns(table: Table, request: Request) -> list[int]:
     texts = [i for i, column in enumerate(table.columns) if is_text(column)]
     if texts:
         samples = _joined([table.columns[i].slice(start, 20) for i in texts for start in starts])
-        counts = [each.reshape(len(texts), -1).sum(axis=1) for each in _kinds(samples, request)]
+        counts = [each.reshape(len(texts), -1).sum(axis=1) for each in _kinds(samples, reading)]
         for i, numbers, words in zip(texts, *counts, strict=True):
             if (
                 not numbers and not words
             ):  # the sample may have fallen where a sparse column is empty
-                numbers, words = map(np.sum, _kinds(pc.unique(table.columns[i]), request))
+                numbers, words = map(np.sum, _kinds(pc.unique(table.columns[i]), reading))
             if numbers >= words:
                 found.append(i)
     return sorted(found)
 
 
-def read_numbers(table: Table, columns: Sequence[int], request: Request) -> np.ndarray:
+def read_numbers(table: Table, columns: Sequence[int], reading: Reading) -> np.ndarray:
     """Columns as the rows of an array. They are read together, to settle their style together."""
     single = all(table.columns[i].type == pa.float32() for i in columns)
     texts = [k for k, i in enumerate(columns) if is_text(table.columns[i])]
@@ -76,12 +76,12 @@ def read_numbers(table: Table, columns: Sequence[int], request: Request) -> np.n
     for k in set(range(len(columns))) - set(texts):
         values[k] = table.columns[columns[k]].cast(pa.float64(), safe=False).to_numpy()
     if len(texts) == len(columns):
-        values = _parse(table, list(columns), request).reshape(len(columns), -1)
+        values = _parse(table, list(columns), reading).reshape(len(columns), -1)
     elif texts:
-        values[texts] = _parse(table, [columns[k] for k in texts], request).reshape(len(texts), -1)
+        values[texts] = _parse(table, [columns[k] for k in texts], reading).reshape(len(texts), -1)
     if not table.from_file:
         return values
-    return missing.without_sentinels(values, request, table.attrs.get("missing_value"))
+    return missing.without_sentinels(values, reading, table.attrs.get("missing_value"))
 
 
 def _joined(columns: Sequence[pa.ChunkedArray]) -> pa.ChunkedArray:
@@ -95,28 +95,28 @@ def _fits(cells: pa.Array, pattern: str) -> np.ndarray:
     return np.asarray(pc.match_substring_regex(cells, pattern).fill_null(False))
 
 
-def _absent(cells: pa.Array, request: Request) -> np.ndarray:
-    return _fits(cells, f"^{MISSING}$") | np.asarray(pc.is_in(cells, pa.array(marks(request))))
+def _absent(cells: pa.Array, reading: Reading) -> np.ndarray:
+    return _fits(cells, f"^{MISSING}$") | np.asarray(pc.is_in(cells, pa.array(marks(reading))))
 
 
-def _kinds(cells: pa.Array, request: Request) -> tuple[np.ndarray, np.ndarray]:
+def _kinds(cells: pa.Array, reading: Reading) -> tuple[np.ndarray, np.ndarray]:
     """Which cells are numbers, and which are words."""
     cells = pc.utf8_trim_whitespace(cells.fill_null(""))
     numbers = _fits(cells, f"^(?:{NUMBER})$")
-    return numbers, ~numbers & ~_absent(cells, request)
+    return numbers, ~numbers & ~_absent(cells, reading)
 
 
-def _parse(table: Table, columns: list[int], request: Request) -> np.ndarray:
+def _parse(table: Table, columns: list[int], reading: Reading) -> np.ndarray:
     cells = _joined([table.columns[i] for i in columns])
-    decimal = request.assumed("decimal")
+    decimal = reading.assumed("decimal")
     if decimal == "." or (decimal is None and table.separator != ";"):
         with contextlib.suppress(pa.ArrowInvalid):
-            values = _parse_chunks(cells.chunks, request)
-            request.guess("decimal", ".")
+            values = _parse_chunks(cells.chunks, reading)
+            reading.guess("decimal", ".")
             return values
     encoded = pc.dictionary_encode(cells.fill_null("")).combine_chunks()
     codes, texts = encoded.indices.to_numpy(), pc.utf8_trim_whitespace(encoded.dictionary)
-    values, unread = _parse_distinct(texts, table.separator, request)
+    values, unread = _parse_distinct(texts, table.separator, reading)
     if unread.any():
         column, row = divmod(int(np.argmax(unread[codes])), len(table))
         text = texts[codes[column * len(table) + row]].as_py()
@@ -128,49 +128,49 @@ def _parse(table: Table, columns: list[int], request: Request) -> np.ndarray:
     return values[codes]
 
 
-def _parse_chunks(chunks: list[pa.Array], request: Request) -> np.ndarray:
+def _parse_chunks(chunks: list[pa.Array], reading: Reading) -> np.ndarray:
     """Each thread fills its own stretch, so no second copy of the values is ever held."""
     ends = np.cumsum([0, *map(len, chunks)])
     values = np.empty(ends[-1])
 
     def fill(i: int) -> None:
-        values[ends[i] : ends[i + 1]] = _parse_plain(chunks[i], request)
+        values[ends[i] : ends[i + 1]] = _parse_plain(chunks[i], reading)
 
     in_threads(fill, range(len(chunks)))
     return values
 
 
-def _parse_plain(cells: pa.Array, request: Request) -> np.ndarray:
+def _parse_plain(cells: pa.Array, reading: Reading) -> np.ndarray:
     """The quick way, for numbers as programs write them."""
     try:
         return np.asarray(cells.cast(pa.float64()))
     except pa.ArrowInvalid:
         cells = pc.ascii_trim_whitespace(cells)
-    blank = pc.is_in(cells, pa.array([*_USUAL_MARKS, *marks(request)]))
+    blank = pc.is_in(cells, pa.array([*_USUAL_MARKS, *marks(reading)]))
     if shown := [mark for mark in cells.filter(blank).unique().to_pylist() if mark]:
-        request.guess("missing", listing(shown))
+        reading.guess("missing", listing(shown))
     return np.asarray(pc.if_else(blank, None, cells).cast(pa.float64()))
 
 
 def _parse_distinct(
-    texts: pa.Array, separator: str, request: Request
+    texts: pa.Array, separator: str, reading: Reading
 ) -> tuple[np.ndarray, np.ndarray]:
     """The values of `texts`, and which of them could not be read."""
-    absent = _absent(texts, request)
+    absent = _absent(texts, reading)
     if shown := [text for text in texts.filter(absent).to_pylist() if text]:
-        request.guess("missing", listing(dict.fromkeys(shown)))
+        reading.guess("missing", listing(dict.fromkeys(shown)))
     parts = pc.extract_regex(texts, f"^(?:{NUMBER})$")
     found = np.asarray(parts.is_valid()) & ~absent
     sign, digits, power, after = parts.filter(found).flatten()
     digits = pc.replace_substring_regex(digits, f"[{_SPACES}]", "")
     valid = {mark: _fits(digits, pattern) for mark, pattern in _WRITTEN.items()}
-    decimal = request.assumed("decimal") or _decimal_mark(digits, valid, separator, request)
-    request.guess("decimal", decimal)
+    decimal = reading.assumed("decimal") or _decimal_mark(digits, valid, separator, reading)
+    reading.guess("decimal", decimal)
     digits = pc.replace_substring(digits, "," if decimal == "." else ".", "")
     digits = pc.if_else(valid[decimal], pc.replace_substring(digits, ",", "."), "0")
     power = pc.replace_substring(pc.replace_substring(power, "−", "-"), "+", "")
     exponent = np.asarray(pc.if_else(pc.equal(power, ""), "0", power).cast(pa.float64()))
-    exponent = (exponent.clip(-999, 999) + _multipliers(after, digits, request)).astype(np.int64)
+    exponent = (exponent.clip(-999, 999) + _multipliers(after, digits, reading)).astype(np.int64)
     # Through text, so that 11.9k is exactly 11900.
     written = pc.binary_join_element_wise(
         digits.cast(pa.string()), pa.array(exponent).cast(pa.string()), "e"
@@ -184,28 +184,28 @@ def _parse_distinct(
     return values, unread
 
 
-def _multipliers(after: pa.Array, digits: pa.Array, request: Request) -> np.ndarray:
+def _multipliers(after: pa.Array, digits: pa.Array, reading: Reading) -> np.ndarray:
     """The power of ten that the text after each number stands for."""
     encoded = pc.dictionary_encode(after)
     endings = encoded.dictionary.to_pylist()
-    meaning = request.assumed("suffixes")
+    meaning = reading.assumed("suffixes")
     if meaning is None and set(endings) & set(_MULTIPLIERS):
         # K on every value is kelvin. Millions do not stand beside small numbers, with no
         # thousands between them, but letters that flag a value do.
         plain = digits.filter(pc.equal(after, "")).cast(pa.float64()).to_numpy()
         leap = set(endings) & set(_MULTIPLIERS) <= {"M", "B"} and 0 < plain.max(initial=0) < 1e5
         meaning = "flags" if endings == ["K"] or leap else "multipliers"
-        request.guess("suffixes", meaning)
+        reading.guess("suffixes", meaning)
     powers = _MULTIPLIERS if meaning == "multipliers" else {}
     if scaled := [f"{end.strip()} as 1e{powers[end]}" for end in endings if end in powers]:
-        request.note(f"Read {listing(scaled)} after numbers.")
+        reading.note(f"Read {listing(scaled)} after numbers.")
     if flags := [end.strip() for end in endings if end not in ("", ")") and end not in powers]:
-        request.note(f"Ignored these marks after numbers: {listing(dict.fromkeys(flags))}.")
+        reading.note(f"Ignored these marks after numbers: {listing(dict.fromkeys(flags))}.")
     return np.array([powers.get(end, 0) for end in endings])[encoded.indices.to_numpy()]
 
 
 def _decimal_mark(
-    digits: pa.Array, valid: dict[str, np.ndarray], separator: str, request: Request
+    digits: pa.Array, valid: dict[str, np.ndarray], separator: str, reading: Reading
 ) -> str:
     points, commas = (valid["."] & ~valid[","]).sum(), (valid[","] & ~valid["."]).sum()
     if points or commas:
@@ -226,7 +226,7 @@ def _decimal_mark(
             "Name the decimal mark with --assume decimal=, or --assume decimal=."
         )
     if separator == ";" or mark == ",":
-        reading = example.replace(mark, "." if mark == decimal else "")
+        understood = example.replace(mark, "." if mark == decimal else "")
         other = "," if decimal == "." else "."
-        request.note(f"Read {example} as {reading}. If it is not, use --assume decimal={other}")
+        reading.note(f"Read {example} as {understood}. If it is not, use --assume decimal={other}")
     return decimal

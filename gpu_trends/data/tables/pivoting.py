@@ -8,7 +8,7 @@ import pandas as pd
 
 from gpu_trends.data import limits, timing
 from gpu_trends.data.flattening import join_names
-from gpu_trends.data.request import Request
+from gpu_trends.data.reading import Reading
 from gpu_trends.data.tables import framing
 from gpu_trends.data.tables.table import Table, combine, first_rows
 from gpu_trends.data.tables.times import RowTimes
@@ -40,13 +40,13 @@ def check_unique(when: RowTimes, where: str) -> None:
 
 
 def pivot(
-    table: Table, ids: list[int], when: RowTimes, cells: np.ndarray, request: Request
+    table: Table, ids: list[int], when: RowTimes, cells: np.ndarray, reading: Reading
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """`cells`, one or more a row, at their series and times; and what describes each series."""
     series = group(table, ids)
     shape = (int(series.max()) + 1, len(when.axis[0]))
     limits.check_pivot(shape[0], shape[1] * cells[0].size, cells.size)
-    labels = describe(table, ids, first_rows(series), request)
+    labels = describe(table, ids, first_rows(series), reading)
     if _is_sorted_and_whole(series, when.codes, shape):
         return np.ascontiguousarray(cells).reshape(shape + cells.shape[1:]), labels
     places = series * np.int64(shape[1])
@@ -73,17 +73,17 @@ def _is_sorted_and_whole(series: np.ndarray, times: np.ndarray, shape: tuple[int
 
 
 def describe(
-    table: Table, ids: list[int], rows: np.ndarray, request: Request
+    table: Table, ids: list[int], rows: np.ndarray, reading: Reading
 ) -> dict[str, np.ndarray]:
     """The coordinates of the series that begin in `rows`, and their names as "series"."""
-    request.guess("ids", ",".join(table.names[i] or str(i + 1) for i in ids) or "none")
+    reading.guess("ids", ",".join(table.names[i] or str(i + 1) for i in ids) or "none")
     labels: dict[str, np.ndarray] = {}
     columns = []
     for column in ids:
         codes, cells = table.distinct(column)
         name, codes = table.names[column] or f"column {column + 1}", codes[rows]
         if cells.dtype.kind == "O":
-            _note_near_repeats(cells, name, request)
+            _note_near_repeats(cells, name, reading)
             cells = _as_numbers(cells)
         labels |= _split(name, cells[codes])
         columns.append((codes, cells))
@@ -153,9 +153,9 @@ def _as_numbers(cells: np.ndarray) -> np.ndarray:
     return numbers if pd.Index(numbers).is_unique else cells
 
 
-def _note_near_repeats(cells: np.ndarray, column: str, request: Request) -> None:
+def _note_near_repeats(cells: np.ndarray, column: str, reading: Reading) -> None:
     cells = cells[:10_000]  # a slip of the hand is unlikely among more
     folded = pd.Series(cells, dtype="string").str.normalize("NFKC").str.lower().str.rstrip(".")
     if (repeats := folded.duplicated()).any():
         pair = cells[(folded == folded[repeats].iloc[0]).to_numpy(bool, na_value=False)]
-        request.note(f"{pair[0]!r} and {pair[1]!r} in {column!r} were taken as different.")
+        reading.note(f"{pair[0]!r} and {pair[1]!r} in {column!r} were taken as different.")

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from gpu_trends.data.request import Request
+from gpu_trends.data.reading import Reading
 from gpu_trends.data.tables import framing
 from gpu_trends.data.tables.cells import WORD, read_columns
 from gpu_trends.data.tables.framing import Row, Shape
@@ -18,27 +18,27 @@ _SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space"
 _HEAD_LINES, _TAIL_LINES = 200, 200
 
 
-def parse_text(text: bytes, request: Request, separator: str | None = None) -> Table:
+def parse_text(text: bytes, reading: Reading, separator: str | None = None) -> Table:
     """Find the table in UTF-8 `text`."""
     lines = _head(text)
     if not any(line.strip() for line in lines):
         raise InputError("The file is empty. Give one that holds data.")
-    separator = separator or _separator(lines, request)
+    separator = separator or _separator(lines, reading)
     if separator == " " and _has_spaced_names(lines):
         return parse_text(
-            re.sub(rb" {2,}", b"\t", re.sub(rb"(?m)^ +| +$", b"", text)), request, "\t"
+            re.sub(rb" {2,}", b"\t", re.sub(rb"(?m)^ +| +$", b"", text)), reading, "\t"
         )
     rows = [_split(line, separator) for line in lines]
     shape = framing.find_shape(rows)
-    start, above = framing.find_header(rows, shape, request)
+    start, above = framing.find_header(rows, shape, reading)
     header = [_uncommented(rows[i]) for i in above]
-    if not above and "header" not in request.assume:
+    if not above and "header" not in reading.assume:
         above, header = _loose_header(lines, start, shape, separator)
     elif separator == " " and header and len(header[-1]) != shape.width:
         header = _loose_header(lines, above[-1] + 1, shape, separator, start)[1] or header
     if above and not header[-1]:
         raise InputError(f"Line {above[-1] + 1} is blank, so it is not the header. Give another.")
-    request.guess("header", ",".join(str(i + 1) for i in above) or "none")
+    reading.guess("header", ",".join(str(i + 1) for i in above) or "none")
     # R leaves out the name of a first column that holds the names of rows.
     short = shape.width > 1 and len(rows[start]) == shape.width and rows[start][-1]
     if short and header and len(header[0]) == shape.width - 1 and _names_rows(rows[start], header):
@@ -51,8 +51,8 @@ def parse_text(text: bytes, request: Request, separator: str | None = None) -> T
         )
     width = max(shape.width, len(names))
     begin = sum(len(line.encode()) + 1 for line in lines[:start])
-    end = _end_of_data(text, begin, Shape(width, shape.numeric), separator, request)
-    columns, numbers = read_columns(text, slice(begin, end), start + 1, width, separator, request)
+    end = _end_of_data(text, begin, Shape(width, shape.numeric), separator, reading)
+    columns, numbers = read_columns(text, slice(begin, end), start + 1, width, separator, reading)
     table = Table(
         names=(names + [""] * width)[:width]
         if names
@@ -65,7 +65,7 @@ def parse_text(text: bytes, request: Request, separator: str | None = None) -> T
         named=bool(header),
     )
     skipped = [row for row in rows[above[-1] + 1 if above else start : start] if len(row) == width]
-    return _without_interruptions(table, header, sum(map(framing.is_comment, skipped)), request)
+    return _without_interruptions(table, header, sum(map(framing.is_comment, skipped)), reading)
 
 
 def _has_spaced_names(lines: list[str]) -> bool:
@@ -116,8 +116,8 @@ def _split(line: str, separator: str) -> Row:
     return [cell.strip().replace("\n", " ") for cell in cells]
 
 
-def _separator(lines: list[str], request: Request) -> str:
-    if (stated := request.assumed("separator")) is not None:
+def _separator(lines: list[str], reading: Reading) -> str:
+    if (stated := reading.assumed("separator")) is not None:
         separator = _SEPARATORS.get(stated, stated.replace("\\t", "\t"))
         if len(separator.encode()) != 1 or separator in '"\n\r':
             raise InputError(f"separator must be one character or {', '.join(_SEPARATORS)}.")
@@ -135,7 +135,7 @@ def _separator(lines: list[str], request: Request) -> str:
         tabs, words = {t.count("\t") for t in tabbed}, {len(t.split()) for t in tabbed}
         scores["tab" if len(tabs) > 1 and len(words) == 1 else "space"] = 0
     best = max(scores, key=scores.__getitem__)
-    request.guess("separator", best)
+    reading.guess("separator", best)
     return _SEPARATORS[best]
 
 
@@ -178,7 +178,7 @@ def _loose_header(
     return (used, [names]) if used else ([], [])
 
 
-def _end_of_data(text: bytes, begin: int, shape: Shape, separator: str, request: Request) -> int:
+def _end_of_data(text: bytes, begin: int, shape: Shape, separator: str, reading: Reading) -> int:
     """Where the footer begins."""
     cut = len(text)
     for _ in range(_TAIL_LINES):
@@ -191,11 +191,11 @@ def _end_of_data(text: bytes, begin: int, shape: Shape, separator: str, request:
     if count == len(rows) and cut == begin:
         raise InputError("There is a header but no data below it. Give a file that holds data.")
     if lines[-1].strip() and count <= 1 and len(rows) > 1:
-        _check_ending(rows, count == 1, request)
+        _check_ending(rows, count == 1, reading)
     footer = [r for r in rows[len(rows) - count :] if not framing.is_blank(r)]
     if footer := [row for row in footer if not framing.is_comment(row)]:
         first = " ".join(filter(None, footer[0]))[:50]
-        request.note(f"Ignored {len(footer)} line(s) below the data, from {first!r}.")
+        reading.note(f"Ignored {len(footer)} line(s) below the data, from {first!r}.")
     return cut + len("\n".join(lines[: len(lines) - count]).encode())
 
 
@@ -205,7 +205,7 @@ def _code_below(footer: bytes) -> dict[str, str]:
     return {"missing_value": code[1].decode()} if code else {}
 
 
-def _check_ending(rows: list[Row], is_footer: bool, request: Request) -> None:
+def _check_ending(rows: list[Row], is_footer: bool, reading: Reading) -> None:
     """A file that has no final line feed may have been cut in the middle of a row."""
     last, others = rows[-1], rows[-9:-1]
     alike = framing.kind(last[0]) == "number" or others[-1][:1] == last[:1]
@@ -216,11 +216,11 @@ def _check_ending(rows: list[Row], is_footer: bool, request: Request) -> None:
         )
     decimals = [len(re.split("[.,]", row[-1] + ".")[1]) if row else 0 for row in (*others, last)]
     if not is_footer and decimals[-1] < min(decimals[:-1]) == max(decimals[:-1]):
-        request.note(f"The last value, {last[-1]!r}, is short. The file may have been cut there.")
+        reading.note(f"The last value, {last[-1]!r}, is short. The file may have been cut there.")
 
 
 def _without_interruptions(
-    table: Table, header: list[Row], comments: int, request: Request
+    table: Table, header: list[Row], comments: int, reading: Reading
 ) -> Table:
     """Leave out blank rows, comments and repeats of the header."""
     codes, firsts = table.distinct(0)
@@ -228,7 +228,7 @@ def _without_interruptions(
     skip[skip] = [framing.is_comment([first]) for first in firsts[skip]]
     skip = skip[codes] if skip.any() else np.zeros(codes.size, dtype=bool)
     if comments := comments + int(np.count_nonzero(skip)):
-        request.note(f"Ignored {comments:,} row(s) of the table that begin as comments do.")
+        reading.note(f"Ignored {comments:,} row(s) of the table that begin as comments do.")
     for row in ([""] * len(table.columns), *header):
         if row[0] in firsts:
             same = (firsts == row[0])[codes]

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from gpu_trends.data.calendars import TIME_NAMES, YEAR_NAMES
-from gpu_trends.data.request import Request, listing
+from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.tables import dates, framing
 from gpu_trends.data.tables.table import Table, combine, first_rows
 from gpu_trends.errors import InputError
@@ -52,12 +52,12 @@ def column_named(table: Table, name: str, option: str) -> int:
     return found[0]
 
 
-def find_time_columns(table: Table, request: Request) -> dict[str, int]:
+def find_time_columns(table: Table, reading: Reading) -> dict[str, int]:
     """The columns that are named as times or hold dates, by role: "time", "month", "day"..."""
-    if request.time == "row" and "row" not in table.names:
+    if reading.time == "row" and "row" not in table.names:
         return {"row": -1}
-    if request.time is not None:
-        names = [request.time] if request.time in table.names else request.time.split(",")
+    if reading.time is not None:
+        names = [reading.time] if reading.time in table.names else reading.time.split(",")
         columns = [column_named(table, name.strip(), "--time") for name in names]
         if len(columns) > 1:
             return dict(zip(("time", "month", "day", "hour", "minute"), columns, strict=False))
@@ -90,7 +90,7 @@ def _refines(table: Table, column: int, years: int) -> bool:
     return any((abs(own // scale - whole) <= 1).all() for scale in scales)
 
 
-def fall_back(table: Table, numeric: list[int], request: Request) -> dict[str, int]:
+def fall_back(table: Table, numeric: list[int], reading: Reading) -> dict[str, int]:
     """A column that is not named as a time, but can only be one."""
     if lead := table.matching(_LEAD, numeric):
         return {"time": lead[0]}
@@ -102,7 +102,7 @@ def fall_back(table: Table, numeric: list[int], request: Request) -> dict[str, i
             return _with_parts(table, i)
         steps = np.diff(values)
         if i == 0 and ((steps > 0).all() or (steps < 0).all()) and not _counts_rows(table, 0):
-            request.note(f"Took the first column, {table.names[0]!r}, as the time. See --time.")
+            reading.note(f"Took the first column, {table.names[0]!r}, as the time. See --time.")
             return {"time": 0}
     if len(numeric) > 1 and _counts_rows(table, 0):
         return {"time": 0}
@@ -138,22 +138,22 @@ def _is_timely(table: Table, column: int) -> bool:
     return bool(values.min() >= 1000 or not (values % 1).any())
 
 
-def without_summaries(table: Table, column: int, request: Request) -> Table:
+def without_summaries(table: Table, column: int, reading: Reading) -> Table:
     """Leave out last rows such as "Mean" or "Total", which have no time."""
     tail = [str(cell or "").strip() for cell in table.columns[column][-12:].to_pylist()]
     timed = [bool(re.match(r"[-−]?\d", cell)) or framing.kind(cell) == "number" for cell in tail]
     count = timed[::-1].index(True) if any(timed) else 0
     if not count or not table.separator:
         return table
-    request.note(f"Ignored the last {count} row(s), from line {table.lines[-count]}: no time.")
+    reading.note(f"Ignored the last {count} row(s), from line {table.lines[-count]}: no time.")
     return table.filter(np.arange(len(table)) < len(table) - count)
 
 
-def read_times(table: Table, columns: dict[str, int], request: Request) -> RowTimes:
+def read_times(table: Table, columns: dict[str, int], reading: Reading) -> RowTimes:
     """Each row's time. Only distinct cells are parsed."""
     if "row" in columns:
         return RowTimes(np.arange(len(table)), (np.arange(len(table)), {}))
-    request.guess("time", ",".join(table.names[i] or str(i + 1) for i in columns.values()))
+    reading.guess("time", ",".join(table.names[i] or str(i + 1) for i in columns.values()))
     parts = {role: table.distinct(i) for role, i in columns.items()}
     for role, (codes, cells) in parts.items():
         if (blank := pd.isna(cells) | (cells.astype(object) == "")).any():
@@ -166,11 +166,11 @@ def read_times(table: Table, columns: dict[str, int], request: Request) -> RowTi
         rows = first_rows(codes)
         each = {role: values[own[rows]] for role, (own, values) in parts.items()}
         if "clock" not in each:
-            return in_order(codes, dates.from_fields(_fields(each), request))
+            return in_order(codes, dates.from_fields(_fields(each), reading))
         clocks = (c if ":" in str(c) else f"{c}:00" for c in each["clock"])
         days = (_DAY.sub(r"\1-\2-\3", str(day)) for day in each["time"])
         cells = np.array([f"{day} {c}" for day, c in zip(days, clocks, strict=True)])
-    return in_order(codes, dates.parse_times(cells, table.names[columns["time"]], request))
+    return in_order(codes, dates.parse_times(cells, table.names[columns["time"]], reading))
 
 
 def in_order(codes: np.ndarray, times: dates.Times) -> RowTimes:

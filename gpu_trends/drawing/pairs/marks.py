@@ -5,12 +5,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from gpu_trends.catalog import METRICS
 from gpu_trends.data import axis
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.pairs.layout import FONT, LETTER, PAD, SIDES, Box
 from gpu_trends.drawing.pairs.raster import ROW_AND_COLUMN
 from gpu_trends.drawing.pairs.scene import Scene
-from gpu_trends.pairs.metrics import METRICS
 
 SELECTED = "#f59e0b"
 SELECTED_FILL = "#fde7bd"
@@ -126,7 +126,7 @@ def guide(scene: Scene) -> str:
         who += ", shown by their means" + " or opened" * data["cluster"].to_index().has_duplicates
     blank = ". Blank: no data" if (values != values).any() else ""
     if scene.style == "distance":
-        what = f"Each pair is coloured by its {METRICS[scene.metric]}, {period}"
+        what = f"Each pair is coloured by its {METRICS[scene.metric].title}, {period}"
         blank = ". Blank: cannot be compared" if np.isnan(scene.distances).any() else ""
     elif scene.style == "dual":
         what = f"Each cell is its row and its column, {period}"

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_rgb
 
-from gpu_trends.backends.numpy.pairs.cells import BLANK, FULL, Cell
+from gpu_trends.backends.interface.pairs import BLANK, FULL, Cell
 from gpu_trends.drawing.pairs.scene import Scene
 
 PAPER = "#f0f1f3"  # behind a cell wherever it has data

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpu_trends.backends.numpy.pairs.cells import STYLES
+from gpu_trends.catalog import CELL_STYLES, METRICS
 from gpu_trends.data import Source, axis, load
+from gpu_trends.data.periods import during
 from gpu_trends.drawing.names import shortened
 from gpu_trends.drawing.pairs.layout import Layout, Side, Unfolded, arrange
 from gpu_trends.errors import InputError
 from gpu_trends.pairs import Clusters, cluster, order_series
 from gpu_trends.pairs.clustering import MOST_SERIES
-from gpu_trends.pairs.ensemble import Ensemble, during, locate
-from gpu_trends.pairs.metrics import check_metric
+from gpu_trends.pairs.ensemble import Ensemble, locate
 
 _FENCE = 5  # upper quartiles of distance, past which a few outliers would bleach all other pairs
 COLORS = {  # for positive and for negative
@@ -146,8 +146,8 @@ def order_clusters(
 
 
 def _check(settings: Settings) -> None:
-    check_metric(settings.metric)
-    for name, choices in (("style", (*STYLES, "distance")), ("colors", tuple(COLORS))):
+    METRICS.check(settings.metric)
+    for name, choices in (("style", tuple(CELL_STYLES)), ("colors", tuple(COLORS))):
         if (chosen := getattr(settings, name)) not in choices:
             raise InputError(f"{name} cannot be {chosen!r}. Choose one of {', '.join(choices)}.")
     if settings.unfold_row is not None and settings.unfold_column is not None:

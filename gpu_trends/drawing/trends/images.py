@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.ndimage import gaussian_filter1d
 
 from gpu_trends import densities
-from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.backends.placing import to_host
 from gpu_trends.densities import window
 from gpu_trends.densities.categories import Categories
 from gpu_trends.drawing import shading, theme

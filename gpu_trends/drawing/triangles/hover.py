@@ -9,11 +9,11 @@ import numpy as np
 from bokeh.models import CustomJS, CustomJSHover, HoverTool
 
 from gpu_trends.data import axis
+from gpu_trends.data.periods import dated
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.triangles.marks import PLANE
 from gpu_trends.drawing.triangles.surfaces import Surface
-from gpu_trends.triangles.cells import dated
 
 SCRIPT = "\n".join(
     files("gpu_trends.drawing").joinpath(name).read_text(encoding="utf-8")

@@ -7,12 +7,12 @@ import holoviews as hv
 import numpy as np
 
 from gpu_trends.data import axis
+from gpu_trends.data.periods import dated
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.triangles.layouts import Layout
 from gpu_trends.drawing.triangles.surfaces import Surface
 from gpu_trends.errors import InputError
 from gpu_trends.triangles.allen import RELATIONS, reference_edges
-from gpu_trends.triangles.cells import dated
 
 PLANE = ["time", "interval"]
 

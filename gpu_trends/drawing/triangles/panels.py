@@ -9,14 +9,15 @@ import xarray as xr
 from matplotlib.transforms import Bbox
 
 from gpu_trends import densities
-from gpu_trends.backends.numpy.arrays import to_host
+from gpu_trends.backends.placing import to_host
 from gpu_trends.data import axis
+from gpu_trends.data.periods import dated
 from gpu_trends.drawing import axes, shading, theme
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.triangles import hover, marks
 from gpu_trends.drawing.triangles.layouts import LAYOUTS, Layout, check_layout
 from gpu_trends.drawing.triangles.surfaces import Surface
-from gpu_trends.triangles.cells import Cells, dated
+from gpu_trends.triangles.cells import Cells
 
 _SHARPNESS = 1.5  # evaluated pixels for each on the screen
 _HOVER_PIXELS = 3

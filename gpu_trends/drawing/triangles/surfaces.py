@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from gpu_trends.backends.numpy.arrays import to_host
-from gpu_trends.backends.numpy.triangles.records import PARTIAL
+from gpu_trends import catalog
+from gpu_trends.backends.placing import to_host
 from gpu_trends.drawing.shading import Range
 from gpu_trends.errors import InputError
 from gpu_trends.triangles import TriangleIndex, dominance
@@ -140,7 +140,9 @@ def _of_index(index: TriangleIndex) -> Surface:
         return to_host(index.at(starts.ravel(), ends.ravel()).data).reshape(-1, *starts.shape)
 
     job = index._job
-    return Surface(values, job.cells, job.cells, job.rule.statistic in PARTIAL, job.attrs)
+    return Surface(
+        values, job.cells, job.cells, catalog.STATISTICS[job.rule.statistic].partial, job.attrs
+    )
 
 
 def _of_fields(fields: list[xr.DataArray], attrs: dict[Any, Any]) -> Surface:

@@ -6,7 +6,8 @@ from gpu_trends.backends import Array
 from gpu_trends.backends.cuda import memory
 from gpu_trends.backends.cuda.launching import launch
 from gpu_trends.backends.cuda.pairs.teams import blocks_for_teams, lanes_for
-from gpu_trends.backends.numpy.pairs.cells import STYLES, Cell
+from gpu_trends.backends.interface.pairs import Cell
+from gpu_trends.catalog import CURVE_STYLES
 
 
 def draw_cells(values: Array, x: np.ndarray, pairs: np.ndarray, cell: Cell) -> Array:
@@ -14,7 +15,7 @@ def draw_cells(values: Array, x: np.ndarray, pairs: np.ndarray, cell: Cell) -> A
     spans = np.searchsorted(x, np.column_stack([centres - half, centres + half]))
     spans = np.clip(spans + np.array([-1, 1]), 0, len(x))
     seen = np.diff(spans).mean()
-    look = STYLES.index(cell.style), cell.width, cell.height, cell.low, cell.high, cell.pen
+    look = CURVE_STYLES[cell.style].code, cell.width, cell.height, cell.low, cell.high, cell.pen
 
     def fill(piece: slice, out: Array) -> None:
         series, chosen = values, pairs[piece]

@@ -13,7 +13,7 @@ from gpu_trends.backends.cuda import device, sources
 from gpu_trends.backends.cuda.launching import blocks_for, launch
 from gpu_trends.backends.cuda.pairs.blocks import in_blocks
 from gpu_trends.backends.cuda.pairs.teams import blocks_for_teams, lanes_for
-from gpu_trends.data.tolerance import reach
+from gpu_trends.backends.tolerance import reach
 
 _TILE = sources.read("distances").constants["TILE"]
 _TOGETHER = sources.read("distances").constants["TOGETHER"]

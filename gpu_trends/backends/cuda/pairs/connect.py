@@ -7,7 +7,7 @@ from gpu_trends import progress
 from gpu_trends.backends import Array
 from gpu_trends.backends.cuda import memory
 from gpu_trends.backends.cuda.launching import blocks_for, launch
-from gpu_trends.data.tolerance import reach
+from gpu_trends.backends.tolerance import reach
 
 _WARP = 32
 # CuPy sorts one row of integers by radix, and several rows at once by slower merging. From this

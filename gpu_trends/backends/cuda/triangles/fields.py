@@ -8,8 +8,8 @@ from gpu_trends.backends.cuda import memory
 from gpu_trends.backends.cuda.launching import blocks_for, launch
 from gpu_trends.backends.cuda.triangles import kendall, scans
 from gpu_trends.backends.cuda.triangles.pieces import by_series_and_rows
+from gpu_trends.backends.interface.triangles import Rule, Samples
 from gpu_trends.backends.numpy import triangles as reference
-from gpu_trends.backends.numpy.triangles.records import Rule, Samples
 from gpu_trends.backends.numpy.triangles.summaries import STATISTICS
 
 

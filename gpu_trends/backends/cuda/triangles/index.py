@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import cupy
 import numpy as np
 
+from gpu_trends import catalog
 from gpu_trends.backends import Array
 from gpu_trends.backends.cuda import memory
 from gpu_trends.backends.cuda.launching import blocks_for, launch
 from gpu_trends.backends.cuda.triangles import scans
 from gpu_trends.backends.cuda.triangles.pieces import by_series_and_rows
-from gpu_trends.backends.numpy.triangles.records import PARTIAL, SLIVER, Rule, Samples
+from gpu_trends.backends.interface.triangles import SLIVER, Rule, Samples
 from gpu_trends.backends.numpy.triangles.summaries import STATISTICS
 
 _BYTES_PER_INTERVAL = 48  # its start and end, and the cell and part of each
@@ -45,7 +46,7 @@ def evaluate(index: Any, starts: Array, ends: Array) -> Array:
         reached, parts = cupy.empty((2, size), np.int64), cupy.empty((2, size), np.float64)
         launch("intervals.locate", blocks_for(size), *cells, *wanted, reached, parts)
         runs = scans.Scans.of(samples, series, rule) if kept is None else kept.take(series)
-        weighed = parts if rule.statistic in PARTIAL else None
+        weighed = parts if catalog.STATISTICS[rule.statistic].partial else None
         runs.launch("evaluate", rule, size, reached, weighed, size, *reading, out)
 
     return by_series_and_rows(

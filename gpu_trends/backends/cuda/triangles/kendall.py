@@ -11,7 +11,7 @@ from gpu_trends.backends.cuda import device, memory
 from gpu_trends.backends.cuda.launching import blocks_for, launch
 from gpu_trends.backends.cuda.triangles.pieces import by_series_and_rows
 from gpu_trends.backends.cuda.triangles.scans import limits
-from gpu_trends.backends.numpy.triangles.records import Rule
+from gpu_trends.backends.interface.triangles import Rule
 
 _WARP = 32
 _COMPARISONS = 2**36  # in one launch, so that it neither trips a watchdog nor holds up Ctrl-C

@@ -11,7 +11,7 @@ import numpy as np
 from gpu_trends.backends import Array
 from gpu_trends.backends.cuda import memory
 from gpu_trends.backends.cuda.launching import blocks_for, launch
-from gpu_trends.backends.numpy.triangles.records import Contest, Tally
+from gpu_trends.backends.interface.triangles import Contest, Tally
 from gpu_trends.backends.numpy.triangles.reductions import empty_contest, empty_tally
 
 # A thread reduces as many rows as leave work for this many threads. It is not the device's own

@@ -8,7 +8,7 @@ import numpy as np
 from gpu_trends.backends import Array
 from gpu_trends.backends.cuda import memory, sources
 from gpu_trends.backends.cuda.launching import blocks_for, launch
-from gpu_trends.backends.numpy.triangles.records import Rule, Samples
+from gpu_trends.backends.interface.triangles import Rule, Samples
 from gpu_trends.backends.numpy.triangles.summaries import STATISTICS
 
 _PLANES = 3

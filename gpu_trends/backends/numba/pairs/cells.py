@@ -3,15 +3,19 @@
 import numpy as np
 
 from gpu_trends.backends import Array
+from gpu_trends.backends.interface.pairs import BANDS, BLANK, FULL, Cell
 from gpu_trends.backends.numba.jit import kernel, map_ranges
-from gpu_trends.backends.numpy.pairs.cells import BANDS, BLANK, FULL, STYLES, Cell
+from gpu_trends.catalog import CURVE_STYLES
 
-DUAL, LINE, AREA, HEATMAP, HORIZON = range(len(STYLES))
+DUAL, LINE, AREA, HEATMAP, HORIZON = range(len(CURVE_STYLES))
 
 
 def draw_cells(values: Array, x: np.ndarray, pairs: np.ndarray, cell: Cell) -> Array:
     out = np.zeros((len(pairs), cell.height, cell.width, 2), np.uint8)
-    style, scale = STYLES.index(cell.style), (float(cell.low), float(cell.high), float(cell.pen))
+    style, scale = (
+        CURVE_STYLES[cell.style].code,
+        (float(cell.low), float(cell.high), float(cell.pen)),
+    )
     map_ranges(
         lambda lo, hi: _draw(values, x, pairs[lo:hi], style, scale, out[lo:hi]),
         len(pairs),

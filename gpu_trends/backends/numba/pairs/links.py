@@ -1,11 +1,11 @@
-"""Which values are within epsilon, by the rule of `data.tolerance`."""
+"""Which values are within epsilon, by the rule of `backends.tolerance`."""
 
 import numpy as np
 
 from gpu_trends.backends import Array
 from gpu_trends.backends.numba.jit import kernel, map_ranges
 from gpu_trends.backends.numba.pairs.batches import in_batches
-from gpu_trends.data.tolerance import reach
+from gpu_trends.backends.tolerance import reach
 
 _reach = kernel(reach)
 

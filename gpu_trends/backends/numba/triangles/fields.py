@@ -8,6 +8,7 @@ import numpy as np
 
 from gpu_trends import progress
 from gpu_trends.backends import Array
+from gpu_trends.backends.interface.triangles import Rule, Samples
 from gpu_trends.backends.numba.jit import THREADS, kernel, map_ranges
 from gpu_trends.backends.numba.triangles import kendall
 from gpu_trends.backends.numba.triangles.scalars import (
@@ -21,7 +22,6 @@ from gpu_trends.backends.numba.triangles.scalars import (
     store,
     value,
 )
-from gpu_trends.backends.numpy.triangles.records import Rule, Samples
 
 # Columns' summaries lie member by member in strips. The width is a constant so that LLVM can see
 # that members do not overlap and vectorise, and no power of two so that they share no cache set.

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpu_trends.backends import Array
+from gpu_trends.backends.interface.triangles import Contest, Tally
 from gpu_trends.backends.numba.jit import kernel, map_ranges
 from gpu_trends.backends.numba.triangles.scalars import frozen
-from gpu_trends.backends.numpy.triangles.records import Contest, Tally
 from gpu_trends.backends.numpy.triangles.reductions import empty_contest, empty_tally
 
 _STRIP = 512

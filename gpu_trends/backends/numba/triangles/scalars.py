@@ -12,8 +12,8 @@ from numba import types
 from numba.extending import intrinsic, overload, register_jitable
 
 from gpu_trends.backends import Array
+from gpu_trends.backends.interface.triangles import Rule, Samples
 from gpu_trends.backends.numpy.triangles import summaries
-from gpu_trends.backends.numpy.triangles.records import Rule, Samples
 from gpu_trends.backends.numpy.triangles.summaries import STATISTICS, enough
 
 # Without forced inlining, a call in the loop keeps LLVM from vectorising it.

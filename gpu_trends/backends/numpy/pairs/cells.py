@@ -1,26 +1,9 @@
 """The cells of the difference matrix, as small images of two inks."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from gpu_trends.backends import Array
-
-STYLES = ("dual", "line", "area", "heatmap", "horizon")
-BANDS = 3  # the layers of a horizon cell
-FULL = 254  # a pixel covered with one ink
-BLANK = 255  # in both inks: a pixel column with no data
-
-
-class Cell(NamedTuple):
-    """What all cells of a matrix share."""
-
-    style: str  # one of STYLES
-    width: int
-    height: int
-    low: float  # the value at the bottom edge; for every style but "dual" it is -high
-    high: float  # the value at the top edge, above `low`
-    pen: float  # the thickness of lines and the width of a window, in pixels
+from gpu_trends.backends.interface.pairs import BANDS, BLANK, FULL, Cell
 
 
 def draw_cells(values: Array, x: np.ndarray, pairs: np.ndarray, cell: Cell) -> Array:

@@ -1,10 +1,10 @@
-"""Which values are within epsilon. `data.tolerance.linked` decides, always in float64."""
+"""Which values are within epsilon. `backends.tolerance.linked` decides, always in float64."""
 
 import numpy as np
 
 from gpu_trends import progress
 from gpu_trends.backends import Array
-from gpu_trends.data.tolerance import linked
+from gpu_trends.backends.tolerance import linked
 
 
 def components(values: Array, epsilon: float, rounding: float) -> Array:

@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpu_trends import catalog
 from gpu_trends.backends import Array
-from gpu_trends.backends.numpy.triangles.records import PARTIAL, SLIVER, Rule, Samples
+from gpu_trends.backends.interface.triangles import SLIVER, Rule, Samples
 from gpu_trends.backends.numpy.triangles.summaries import STATISTICS, Family, enough, kendall_z
 
 
@@ -66,7 +67,7 @@ def evaluate(index: Any, starts: Array, ends: Array) -> Array:
     """The statistic from ``starts[k]`` to ``ends[k]`` on the axis, as float64 at [series, k].
 
     An interval holds each sample whose cell it enters by more than `SLIVER` of that cell. For
-    the `PARTIAL` statistics, the weights of the first and last are scaled by the part that is
+    the `partial` statistics, the weights of the first and last are scaled by the part that is
     covered. It is NaN unless ``edges[0, 0] <= start < end <= edges[-1, 1]`` and it holds a sample.
     """
     samples, edges, rule, levels = index
@@ -78,7 +79,7 @@ def evaluate(index: Any, starts: Array, ends: Array) -> Array:
     last, tail = np.where(tail == 0, last - 1, last), np.where(tail == 0, 1.0, tail)
     held = first <= last
     inside, first, before, last, tail = (a[held] for a in (inside, first, before, last, tail))
-    if rule.statistic in PARTIAL:
+    if catalog.STATISTICS[rule.statistic].partial:
         head = np.where(first == last, tail, 1.0) - before
         runs = _merge(
             family,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpu_trends.backends import Array
-from gpu_trends.backends.numpy.triangles.records import Contest, Tally
+from gpu_trends.backends.interface.triangles import Contest, Tally
 
 
 def empty_tally(size: int) -> Tally:

@@ -31,7 +31,7 @@ GUESSES: dict[str, tuple[str, ...]] = {
 
 
 @dataclass
-class Request:
+class Reading:
     """The arguments of `load`, and what was guessed and noted while reading."""
 
     var: str | None = None

@@ -6,9 +6,6 @@ import numpy as np
 
 from gpu_trends.backends import Array
 
-# Statistics that weigh a sample by the part of its cell that an interval covers.
-PARTIAL = ("mean", "sum", "std", "var")
-
 # An interval that reaches less than this part of a cell into it does so by rounding.
 SLIVER = 1e-8
 
