@@ -69,7 +69,7 @@ def _redraw() -> Row:
     data = gt.load(scenarios(50, 250))
 
     def redraw() -> np.ndarray:
-        shown = scene.compose(data, scene.Settings(time_range=(10, 240)))
+        shown = scene.compose(data, scene.MatrixOptions(time_range=(10, 240)))
         assert shown.style == "area"
         (
             raster.sparklines(shown),

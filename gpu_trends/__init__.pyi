@@ -21,6 +21,7 @@ from .triangles import TriangleIndex as TriangleIndex
 from .triangles import allen_zones as allen_zones
 from .triangles import dominance as dominance
 from .triangles import ensemble_triangle as ensemble_triangle
+from .triangles import multi_criteria as multi_criteria
 from .triangles import notable_intervals as notable_intervals
 from .triangles import triangle as triangle
 

@@ -3,9 +3,9 @@
 from gpu_trends.drawing.densities import density
 from gpu_trends.drawing.export import save
 from gpu_trends.drawing.pairs.view import matrix
+from gpu_trends.drawing.styles import TrendStyle
 from gpu_trends.drawing.trends.granularity import granularity_profile
 from gpu_trends.drawing.trends.picture import trends
-from gpu_trends.drawing.trends.style import TrendStyle
 from gpu_trends.drawing.triangles.view import dominance, triangle
 
 __all__ = [

@@ -5,11 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-import gpu_trends as gt
-from gpu_trends.cli import forests
 from gpu_trends.cli.options import backend_option, output_option
 from gpu_trends.cli.serve import run, server_options
-from gpu_trends.drawing.trends.style import TrendStyle
+from gpu_trends.cli.trends import SUFFIXES, present
 
 if TYPE_CHECKING:
     from gpu_trends.dashboard.library import Library
@@ -21,7 +19,7 @@ if TYPE_CHECKING:
     "--synthetic", metavar="N", type=click.IntRange(min=1), help="Use N made-up series instead."
 )
 @backend_option
-@output_option(*forests.SUFFIXES)
+@output_option(*SUFFIXES)
 @server_options
 def demo(synthetic: int | None, backend: str, outputs: tuple[Path, ...], **serving: Any) -> None:
     """Open the dashboard on warming over North America in two Met Office climate runs.
@@ -33,10 +31,15 @@ def demo(synthetic: int | None, backend: str, outputs: tuple[Path, ...], **servi
     if not outputs:
         run(demo_library(synthetic, backend), **serving)
         return
-    example = _example(synthetic)
-    click.echo(example.title)
-    forest = gt.find_trends(example.data, example.epsilon, groups=example.groups, backend=backend)
-    forests.present(forest, outputs, TrendStyle(), title=example.title)
+    from gpu_trends.requests.steps import known
+    from gpu_trends.requests.trends import Detection, TrendsRequest
+
+    data, title, groups, epsilon = _example(synthetic)
+    click.echo(title)
+    detection, look = Detection(epsilon, groups=groups), {"title": title}
+    present(
+        TrendsRequest(data=known(data), detection=detection, look=look, backend=backend), outputs
+    )
 
 
 def demo_library(synthetic: int | None, backend: str) -> "Library":
@@ -45,8 +48,10 @@ def demo_library(synthetic: int | None, backend: str) -> "Library":
     data, title, groups, epsilon = _example(synthetic)
     # The lines that make the data are not public, but a forest's file holds it.
     command = "gpu-trends demo" + (f" --synthetic {synthetic}" if synthetic else "")
-    code = f'data = gt.open_forest("demo.nc").data  # from: {command} -o demo.nc'
-    variables = {str(data.name or "value"): Variable(lambda: data, code)}
+    variable = Variable(
+        lambda: data, 'gt.open_forest("demo.nc").data', f"from: {command} -o demo.nc"
+    )
+    variables = {str(data.name or "value"): variable}
     settings = {"trends.groups": groups or "", "trends.epsilon": epsilon}
     return Library(variables, title, backend=backend, settings=settings)
 

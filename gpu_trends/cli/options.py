@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gpu_trends import backends
+from gpu_trends.drawing.styles import PICTURES
 
-PICTURES = (".png", ".svg", ".html")
+if TYPE_CHECKING:
+    from gpu_trends.requests.request import Request
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -61,6 +63,27 @@ value_range_option = values_option("--value-range", "The values to draw. An end 
 
 def wrote(path: Path) -> None:
     click.echo(f"Wrote {path}", err=True)
+
+
+def write_all(request: "Request", outputs: Iterable[Path], *, view_first: bool = True) -> None:
+    """Write the numbers, and then the pictures.
+
+    With `view_first`, a mistake in what to draw is refused before any file is written. Without it,
+    such a mistake does not lose the numbers.
+    """
+    pictures = [path for path in outputs if path.suffix.lower() in PICTURES]
+    if pictures and view_first:
+        request.view()
+    for path in (*(path for path in outputs if path not in pictures), *pictures):
+        request.write(path)
+        wrote(path)
+
+
+def choice_option(name: str, choices: Iterable[str], help: str, **more: Any) -> Decorator:
+    """An option whose default is the first of its choices, unless `more` says otherwise."""
+    names = list(choices)
+    options = {"default": names[0], "show_default": True, **more}
+    return click.option(name, type=click.Choice(names), help=help, **options)
 
 
 def output_option(*suffixes: str) -> Decorator:

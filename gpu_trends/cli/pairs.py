@@ -1,28 +1,32 @@
 """`gpu-trends diff`: every series against every other."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import gpu_trends as gt
+from gpu_trends.catalog import CELL_STYLES, METRICS
 from gpu_trends.cli.inputs import reads_data
 from gpu_trends.cli.options import (
-    PICTURES,
     backend_option,
+    choice_option,
     output_option,
     time_ends,
     title_option,
     value_range_option,
-    wrote,
+    write_all,
 )
+from gpu_trends.drawing.styles import PICTURES, SIGN_COLORS
+from gpu_trends.requests.choices import PAIR_RESULTS
 
 if TYPE_CHECKING:
     import xarray as xr
 
-STYLES = ("area", "line", "heatmap", "horizon", "dual", "distance")
-METRICS = ("rmse", "mae", "max", "bias", "correlation")
-CONNECTIONS = ("connectivity", "adjacency", "connected_share")
+    from gpu_trends.requests.pairs import PairsRequest
+
+CONNECTIONS = [name for name, each in PAIR_RESULTS.items() if "epsilon" in each.takes]
 MOST_LISTED = 5_000  # series whose pairs are searched for the printed table
 
 
@@ -30,14 +34,9 @@ def _time_range(_: click.Context, __: click.Parameter, text: str | None) -> Any:
     return None if text is None else time_ends(text)
 
 
-def _choice(name: str, choices: tuple[str, ...], text: str) -> Any:
-    kind = click.Choice(choices)
-    return click.option(name, type=kind, default=choices[0], show_default=True, help=text)
-
-
 @click.command(short_help="Compare every series with every other.")
 @reads_data
-@_choice("--metric", METRICS, "The distance between two series.")
+@choice_option("--metric", METRICS, "The distance between two series.")
 @click.option(
     "--time-range", metavar="FROM:TO", callback=_time_range, help="Compare these times only."
 )
@@ -47,14 +46,14 @@ def _choice(name: str, choices: tuple[str, ...], text: str) -> Any:
     help="Of the picture: similarity (the default), name, mean, last, none, a coordinate, or the "
     "series to put first, with commas or by repeating.",
 )
-@_choice("--style", STYLES, "How a cell shows its pair.")
+@choice_option("--style", CELL_STYLES, "How a cell shows its pair.")
 @click.option("--square", is_flag=True, help="Draw both triangles.")
 @click.option("--unfold-row", metavar="NAME", help="Set this series against all others in a row.")
 @click.option("--unfold-column", metavar="NAME", help="The same, in a column.")
 @click.option("--detail", metavar="NAME", multiple=True, help="Graph this series. Repeatable.")
 @value_range_option
 @click.option("--limit", type=float, help="The difference at the end of the scale.")
-@_choice("--colors", ("red-blue", "green-red"), "For positive and negative.")
+@choice_option("--colors", SIGN_COLORS, "For positive and negative.")
 @click.option("--size", type=(int, int), default=(1280, 900), metavar="W H", help="In pixels.")
 @title_option
 @click.option("--clusters", metavar="N", type=int, help="Compare the means of N clusters.")
@@ -75,9 +74,9 @@ def _choice(name: str, choices: tuple[str, ...], text: str) -> Any:
     show_default=True,
     help="How many series --similar finds, or how many pairs are printed.",
 )
-@_choice(
+@choice_option(
     "--result",
-    ("distances", "differences", *CONNECTIONS, "clusters"),
+    PAIR_RESULTS,
     "What goes into .csv, .nc and .zarr files.",
 )
 @click.option(
@@ -113,11 +112,11 @@ def diff(
       gpu-trends diff runs.nc --result differences -o differences.zarr
     """
     from gpu_trends.data.periods import during
-    from gpu_trends.pairs import writing
     from gpu_trends.pairs.ensemble import locate
+    from gpu_trends.requests.pairs import PairsRequest
+    from gpu_trends.requests.steps import known
 
     files = [path for path in outputs if path.suffix.lower() not in PICTURES]
-    pictures = [path for path in outputs if path not in files]
     for wrong, message in (
         (result in CONNECTIONS and epsilon is None, f"--result {result} needs --epsilon."),
         (epsilon is not None and result not in CONNECTIONS, "--epsilon is for --result "
@@ -130,26 +129,18 @@ def diff(
         if wrong:
             raise click.UsageError(message)
 
-    data = whole = during(data, time_range)
+    data = during(data, time_range)
+    request = PairsRequest(
+        data=known(data), kind=result, metric=metric, epsilon=epsilon, backend=backend
+    )
     if clusters is not None:
-        groups = gt.cluster(data, clusters, backend=backend)
-        data = _opened(whole, groups, opened)
+        request = _gathered(replace(request, n_clusters=clusters), opened)
     if similar is not None:
         found = gt.similar(data, similar, k, metric=metric, least=least, backend=backend)
-        data = data[[*locate(data, [similar]), *found["position"].values]]
-
-    view = _view(data, metric, backend, look) if pictures else None  # refuses before any is written
-    if files:
-        if result == "clusters":
-            dataset = _memberships(whole, groups)
-        else:
-            dataset = _result(data, result, metric, epsilon, backend).to_dataset()
-        for path in files:
-            writing.write(dataset, path, result)
-            wrote(path)
-    for path in pictures:
-        gt.views.save(view, path)
-        wrote(path)
+        request = replace(request, positions=[*locate(data, [similar]), *found["position"].values])
+    data = request.cache.value(request.compared_step)
+    look |= {"order": _order(data, look["order"]), "detail": look["detail"] or None}
+    write_all(replace(request, look=look), outputs)
     if outputs:
         return
     if similar is None:
@@ -159,63 +150,29 @@ def diff(
         _print(heading, found, {"series": found["series"].values, metric: found.values})
 
 
-def _opened(data: "xr.DataArray", groups: "gt.Clusters", opened: tuple[int, ...]) -> "xr.DataArray":
+def _gathered(request: "PairsRequest", opened: tuple[int, ...]) -> "PairsRequest":
     """Members beside the other means, or alone if so many that they will be clustered again."""
     from gpu_trends.pairs.clustering import MOST_SERIES
 
-    rows = groups.open(opened)
-    if not opened or len(rows) <= MOST_SERIES:
-        return rows
-    members = sorted({position for cluster in opened for position in groups.members(cluster)})
+    clusters = request.cache.value(request.clusters_step)
+    members = sorted({int(row) for number in opened for row in clusters.members(number)})
+    if not opened or len(clusters) - len(set(opened)) + len(members) <= MOST_SERIES:
+        return replace(request, gathered=True, opened=opened)
     click.echo(f"Note: Only the {len(members):,} members that were opened are compared.", err=True)
-    return data[members]
-
-
-def _view(data: "xr.DataArray", metric: str, backend: str, look: dict[str, Any]) -> Any:
-    chosen = {
-        "order": _order(data, look["order"] or ("similarity",)),
-        "detail": look["detail"] or None,
-    }
-    return gt.views.matrix(data, metric=metric, backend=backend, **(look | chosen))
+    return replace(request, positions=members)
 
 
 def _order(data: "xr.DataArray", texts: tuple[str, ...]) -> Any:
     """A way to order, or a list of series. "Korea, Rep." is one name if the data has it."""
     from gpu_trends.pairs.ordering import ORDERS
 
-    if texts == ("none",):
-        return None
+    if texts in ((), ("none",)):
+        return None if texts else "similarity"
     if len(texts) == 1 and texts[0] in (*ORDERS, *data.coords):
         return texts[0]
     names = set(map(str, data["series"].values))
     parts = [part for text in texts for part in ([text] if text in names else text.split(","))]
     return texts[0] if len(parts) == 1 and texts[0] not in names else [p.strip() for p in parts]
-
-
-def _result(
-    data: "xr.DataArray", result: str, metric: str, epsilon: Any, backend: str
-) -> "xr.DataArray":
-    from gpu_trends.backends.tolerance import check_epsilon
-    from gpu_trends.pairs import connections, tensors
-    from gpu_trends.pairs.ensemble import Ensemble
-
-    match result:
-        case "distances":
-            return gt.distances(data, metric, backend=backend)
-        case "differences":
-            return tensors.difference_tensor(Ensemble.of(data, backend), lazy=True)
-        case "connectivity":
-            return gt.connectivity(data, epsilon, backend=backend)
-        case "adjacency":
-            ensemble = Ensemble.of(data, backend)
-            return connections.adjacency_tensor(ensemble, check_epsilon(epsilon), lazy=True)
-    return gt.connected_share(data, epsilon, backend=backend)
-
-
-def _memberships(data: "xr.DataArray", groups: "gt.Clusters") -> "xr.Dataset":
-    labels = data["series"].copy(data=groups.labels).drop_attrs(deep=False)
-    means = groups.means.swap_dims(series="cluster").drop_vars("series")
-    return labels.to_dataset(name="label").assign(means=means)
 
 
 def _print_pairs(data: "xr.DataArray", metric: str, k: int, backend: str) -> None:

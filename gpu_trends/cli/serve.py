@@ -88,8 +88,7 @@ def open_library(options: dict[Any, Any]) -> "Library":
         return into[0]
 
     paths, period = options["files"], options["resample"]
-    after = f"data = gt.resample(data, {period!r})" if period else ""
-    found = files.variables(paths, {name: options[name] for name in _LOADING}, read, after)
+    found = files.variables(paths, {name: options[name] for name in _LOADING}, read, period)
     title = Path(paths[0]).name + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")
     anomaly, smooth = options["anomaly"] or "", options["smooth"] or 1
     return Library(found, title, anomaly=anomaly, smooth=smooth, backend=options["backend"])

@@ -11,23 +11,27 @@ import click
 from click.core import ParameterSource
 
 import gpu_trends as gt
-from gpu_trends.cli import forests
 from gpu_trends.cli.inputs import reads_data
 from gpu_trends.cli.options import (
-    PICTURES,
     backend_option,
+    choice_option,
     output_option,
     refuse_overwriting,
     time_ends,
     title_option,
     value_ends,
     value_range_option,
+    write_all,
+    wrote,
 )
-from gpu_trends.drawing.trends.style import CHOICES, TrendStyle
+from gpu_trends.drawing.styles import CHOICES, PICTURES, TrendStyle
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from gpu_trends.requests.trends import TrendsRequest
+
+SUFFIXES = (".csv", ".nc", *PICTURES)
 _STYLE = tuple(field.name for field in dataclasses.fields(TrendStyle))
 _DRAWING = ("by", "highlight", "front", "back", "dim", "value_range", "title")
 # All that can change without detecting again.
@@ -49,7 +53,7 @@ def _intervals(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) ->
 
 
 def _brushes(_: click.Context, __: click.Parameter, given: tuple[Any, ...]) -> list[Any]:
-    return [gt.Brush(_times(time), _values(value), mode) for mode, time, value in given]
+    return [[mode, *_times(time), *_values(value)] for mode, time, value in given]
 
 
 def _profile(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
@@ -60,17 +64,27 @@ def _profile(_: click.Context, __: click.Parameter, path: Path | None) -> Path |
     return path
 
 
-def _choice(name: str, help: str) -> Any:
-    kind, default = click.Choice(CHOICES[name]), getattr(TrendStyle, name)
-    return click.option(f"--{name}", type=kind, default=default, show_default=True, help=help)
-
-
 def _off(name: str, help: str) -> Any:
     return click.option(f"--no-{name}", name, flag_value=False, default=True, help=help)
 
 
 def _ids(name: str, help: str) -> Any:
     return click.option(f"--{name}", metavar="ID", type=int, multiple=True, help=help)
+
+
+def _is_saved(file: str) -> bool:
+    """Whether a file is a saved forest, and not data."""
+    if Path(file).suffix.lower() != ".nc" or not Path(file).is_file():
+        return False
+    import netCDF4
+
+    from gpu_trends.trends.storage import KIND
+
+    try:
+        with netCDF4.Dataset(file) as dataset:
+            return getattr(dataset, "gpu_trends_result", None) == KIND
+    except OSError:  # reading it as data will say what is wrong
+        return False
 
 
 def _or_saved_forest(command: Callable[..., None]) -> Callable[..., None]:
@@ -84,7 +98,7 @@ def _or_saved_forest(command: Callable[..., None]) -> Callable[..., None]:
             refuse_overwriting(expand(files), [profile])
             if profile.resolve() in [path.resolve() for path in options["outputs"]]:
                 raise click.UsageError(f"{profile} is named for both the trends and the profile.")
-        if len(files) > 1 or not forests.is_saved(files[0]):
+        if len(files) > 1 or not _is_saved(files[0]):
             command(files=files, **options)
             return
         refuse_overwriting([Path(files[0])], options["outputs"])
@@ -96,8 +110,8 @@ def _or_saved_forest(command: Callable[..., None]) -> Callable[..., None]:
                     f"{files[0]} is a saved forest, which {option.opts[-1]} cannot change. "
                     "Give the original data instead."
                 )
-        limits = {name: options[name] for name in ("min_support", "min_duration")}
-        _present(gt.open_forest(files[0]).filter(**limits), [], options)
+        forest = gt.open_forest(files[0])
+        _answer(forest.data, options, saved=forest)
 
     return wrapper
 
@@ -142,7 +156,7 @@ def _or_saved_forest(command: Callable[..., None]) -> Callable[..., None]:
     "Repeatable.",
 )
 @backend_option
-@output_option(*forests.SUFFIXES)
+@output_option(*SUFFIXES)
 @click.option(
     "--profile",
     metavar="FILE",
@@ -150,8 +164,8 @@ def _or_saved_forest(command: Callable[..., None]) -> Callable[..., None]:
     callback=_profile,
     help="Also write how the trends change with epsilon: .csv, .png, .svg or .html.",
 )
-@_choice("range", "The band around each centerline.")
-@_choice("connectors", "How centerlines join at a fork.")
+@choice_option("--range", CHOICES["range"], "The band around each centerline.")
+@choice_option("--connectors", CHOICES["connectors"], "How centerlines join at a fork.")
 @click.option("--width", type=float, default=1.0, help="A factor on the width of centerlines.")
 @click.option("--branches", metavar="N", type=int, help="Draw at most this many branch tips.")
 @_off("opacity", "Do not make bands with less support fainter.")
@@ -161,13 +175,13 @@ def _or_saved_forest(command: Callable[..., None]) -> Callable[..., None]:
 @_off("labels", "Do not say what branches hold.")
 @click.option("--by", metavar="NAME", help="Colour and describe branches by this coordinate.")
 @click.option("--highlight", metavar="ID", type=int, help="Mark this trend.")
-@_choice("direction", "Which way the highlight runs from its trend.")
+@choice_option("--direction", CHOICES["direction"], "Which way the highlight runs from its trend.")
 @_ids("front", "Draw this trend and its descendants over the others. Repeatable.")
 @_ids("back", "Draw them under the others.")
 @_ids("dim", "Draw them faintly.")
 @value_range_option
 @title_option
-def trends(data: "xr.DataArray", brushes: list[Any], **options: Any) -> None:
+def trends(data: "xr.DataArray", **options: Any) -> None:
     """Find the groups of series that move together, and when they part.
 
     FILES hold the series, or are one forest that `-o FILE.nc` saved, to filter and draw again.
@@ -177,30 +191,87 @@ def trends(data: "xr.DataArray", brushes: list[Any], **options: Any) -> None:
     gpu-trends trends tas.nc -e 0.2 --brush all 2090:2100 3: -o trends.csv -o forest.nc
     gpu-trends trends forest.nc --min-support 5 --range heatmap -o trends.html
     """
-    _style(options)  # a mistake in it should not cost a detection
     if options["group_by"] and options["intervals"]:
         raise click.UsageError("Give either --group-by or --group, not both.")
-    if brushes:
-        selected = gt.brushed(data, brushes, backend=options["backend"]).values
-        if not selected.any():
+    _answer(data, options)
+
+
+def _answer(data: "xr.DataArray", options: dict[str, Any], saved: Any = None) -> None:
+    from gpu_trends.requests.steps import known
+    from gpu_trends.requests.trends import Detection, TrendsRequest
+
+    limits = {name: options[name] for name in ("min_support", "min_duration")}
+    request = TrendsRequest(
+        data=known(data),
+        saved=None if saved is None else known(saved),
+        detection=Detection(
+            options["epsilon"],
+            brushes=options["brushes"],
+            groups=options["group_by"] or options["intervals"] or None,
+            start=options["start"],
+            restart=options["restart"],
+        ),
+        limits={name: limit for name, limit in limits.items() if limit is not None},
+        style={name: options[name] for name in _STYLE},
+        look={name: options[name] for name in _DRAWING},
+        backend=options["backend"],
+    )
+    if (step := request.rows_step) is not None:
+        if not (count := request.cache.value(step).size):
             raise click.UsageError("The brushes select no series. Widen them.")
-        click.echo(f"The brushes select {selected.sum():,} of {len(data):,} series.", err=True)
-        data = data[selected]
-    settings = {name: options[name] for name in ("start", "restart", "backend")}
-    settings["groups"] = options["group_by"] or options["intervals"] or None
-    limits = {
-        key: options[key] for key in ("min_support", "min_duration") if options[key] is not None
-    }
-    _present(gt.find_trends(data, options["epsilon"], **limits, **settings), brushes, options)
+        click.echo(f"The brushes select {count:,} of {len(data):,} series.", err=True)
+    present(request, options["outputs"])
+    if path := options["profile"]:
+        request.write_profile(path)
+        wrote(path)
 
 
-def _style(options: dict[str, Any]) -> TrendStyle:
-    return TrendStyle(**{name: options[name] for name in _STYLE})
+def present(request: "TrendsRequest", outputs: tuple[Path, ...]) -> None:
+    """Say what was found, then write each output, or print the branches if there is none."""
+    forest = request.result()
+    click.echo(_summary(forest))
+    if not outputs:
+        click.echo(_branches(forest, TrendStyle(**request.style), request.look.get("by")))
+    write_all(request, outputs, view_first=False)
 
 
-def _present(forest: "gt.Forest", brushes: list[Any], options: dict[str, Any]) -> None:
-    outputs: tuple[Path, ...] = options["outputs"]
-    drawing = {name: options[name] for name in _DRAWING}
-    forests.present(forest, outputs, _style(options), brushes=brushes, **drawing)
-    if options["profile"]:
-        forests.write_profile(forest, options["profile"])
+def _summary(forest: "gt.Forest") -> str:
+    epsilon = f"{forest.epsilon:g} {forest.data.attrs.get('units', '')}".strip()
+    text = f"{len(forest):,} trend{'s' * (len(forest) != 1)} in {len(forest.data):,} series"
+    text += f" at epsilon {epsilon}" + (
+        "." if forest.profile is None else ", chosen automatically."
+    )
+    if forest.absent:
+        from gpu_trends.drawing.trends.captions import absent
+
+        text += f" In no trend: {absent(forest)} (see --start)."
+    return text
+
+
+def _branches(forest: "gt.Forest", style: TrendStyle, by: str | None) -> str:
+    """The branches that the picture would show, a row each."""
+    import pandas as pd
+
+    from gpu_trends.data.axis import format_position
+    from gpu_trends.drawing.trends import branches, captions
+
+    found, time = branches.find_branches(forest, style.branches), forest.data["time"]
+    texts = [text.replace("\n", " · ") for text in captions.caption(forest, found, by).texts]
+    width = max(map(len, texts), default=0)
+    rows = [
+        {
+            "id": branch.trends[0],
+            "forks from": found.branches[branch.parent].trends[0] if branch.parent >= 0 else "",
+            "start": format_position(branch.x[0], time),
+            "end": format_position(branch.x[-1], time),
+            "support": f"{branch.supports[0]:,}",
+            "last mean": f"{branch.band.mean[-1]:.5g}",
+            "ends with".ljust(width): text.ljust(max(width, len("ends with"))),
+        }
+        for branch, text in zip(found.branches, texts, strict=True)
+    ]
+    lines = pd.DataFrame(rows).to_string(index=False).splitlines() if rows else []
+    note = "A row is a chain of trends without a fork. -o FILE.csv lists every trend."
+    if found.undrawn.size:
+        note += f"\nNot listed: {captions.left_out(found)}."
+    return "\n".join(["", *map(str.rstrip, lines), "", note])

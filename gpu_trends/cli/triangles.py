@@ -6,36 +6,23 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import gpu_trends as gt
+from gpu_trends.catalog import STATISTICS, TESTS
 from gpu_trends.cli.inputs import reads_data
 from gpu_trends.cli.options import (
-    PICTURES,
     backend_option,
     output_option,
     refuse_overwriting,
     time_ends,
     title_option,
     values_option,
-    wrote,
+    write_all,
 )
+from gpu_trends.drawing.styles import LAYOUTS, PICTURES, SCALES
+from gpu_trends.requests.choices import ENSEMBLE_FIELDS, RIVALS
 
 if TYPE_CHECKING:
     import xarray as xr
 
-TESTS = ("slope_p", "slope_p_ar1", "mann_kendall")
-STATISTICS = (
-    "mean",
-    "sum",
-    "std",
-    "var",
-    "min",
-    "max",
-    "count",
-    "change",
-    "growth",
-    "slope",
-    *TESTS,
-)
-ENSEMBLE = ("mean", "spread", "positive", "rank")
 MOST_LISTED = 20  # intervals, or series, in the printed table
 
 
@@ -65,7 +52,7 @@ def _places(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> An
 @click.option(
     "-s",
     "--statistic",
-    type=click.Choice(STATISTICS),
+    type=click.Choice(list(STATISTICS)),
     default="mean",
     show_default=True,
     help="What to compute for each interval.",
@@ -78,12 +65,12 @@ def _places(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> An
 @click.option("--per-decade", is_flag=True, help="Give slopes per decade.")
 @click.option(
     "--across",
-    type=click.Choice([*ENSEMBLE, "dominance", "difference", "each"]),
+    type=click.Choice([*ENSEMBLE_FIELDS, "dominance", "difference", "each"]),
     help="What to make of several series: the ensemble's mean (the default), spread, share above "
     "zero, or the rank of --observed; the winner; the first of two minus the second; or each.",
 )
 @click.option("--observed", metavar="NAME|FILE", help="The series to rank. A file is taken as is.")
-@click.option("--over", type=click.Choice(["others", "runner_up"]), help="The rival in a margin.")
+@click.option("--over", type=click.Choice(list(RIVALS)), help="The rival in a margin.")
 @click.option(
     "--relative/--absolute",
     default=True,
@@ -108,17 +95,17 @@ def _places(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> An
 )
 @click.option(
     "--layout",
-    type=click.Choice(["triangle", "start_end", "end_length"]),
+    type=click.Choice(list(LAYOUTS)),
     help="The axes. By default midpoint against length.",
 )
 @click.option(
     "--scale",
-    type=click.Choice(["auto", "continuous", "diverging", "stepped"]),
+    type=click.Choice(list(SCALES)),
     help="The kind of colour scale.",
 )
 @values_option("--limits", "The ends of the colour scale. One may be left out.")
 @click.option("--step", type=float, help="The width of each colour of a stepped scale.")
-@click.option("--significance", type=click.Choice(TESTS), help="Hatch where this test fails.")
+@click.option("--significance", type=click.Choice(list(TESTS)), help="Hatch where this test fails.")
 @click.option("--alpha", type=float, help="The level of that test.  [default: 0.05]")
 @click.option(
     "--place",
@@ -145,28 +132,36 @@ def triangle(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) ->
       gpu-trends triangle runs.nc -s slope --observed obs.csv -o rank.png
       gpu-trends triangle runs.nc --across dominance --absolute -o winners.html
     """
+    from gpu_trends.requests.steps import known
+    from gpu_trends.requests.triangles import TrianglesRequest
     from gpu_trends.triangles import writing
 
-    pictures = [path for path in outputs if path.suffix.lower() in PICTURES]
-    files = [path for path in outputs if path not in pictures]
-    unasked = options["across"] is None
-    across = options["across"] = _across(data, options, bool(pictures))
-    observed = None
+    drawn = any(path.suffix.lower() in PICTURES for path in outputs)
+    unasked, across = options["across"] is None, _across(data, options, drawn)
+    lines = [data] if across == "each" else [data[:1], data[1:]] if across == "difference" else []
     if options["observed"] is not None:
-        data, observed = _observed(data, options["observed"], outputs)
-    # A picture of a whole series is drawn from its index, so that its length does not matter.
-    whole = across == "each" and not any(options[name] for name in ("start", "end", "zones"))
-    result: Any = _result(data, observed, options) if files or not (whole and pictures) else None
-    shown = result[across] if result is not None and across in ENSEMBLE else result
-    # Making the view first refuses a mistake before any file is written.
-    view = _view(data, None if whole else shown, options) if pictures else None
-    for path in files:
-        writing.write(result, path)
-        wrote(path)
-    for path in pictures:
-        gt.views.save(view, path)
-        wrote(path)
+        data, *lines = _observed(data, options["observed"], outputs)
+
+    def given(*names: str) -> dict[str, Any]:
+        return {name: options[name] for name in names if options[name] is not None}
+
+    request = TrianglesRequest(
+        data=known(data),
+        across=across,
+        lines=[known(line) for line in lines],
+        names=[str(name) for name in data["series"].values[:2]],
+        measure=given("weights", "min_length", "min_coverage", "per_decade"),
+        intervals=given("start", "end"),
+        test=options["significance"],
+        test_measure=given("weights") if options["statistic"] == "slope" else {},
+        look=given("layout", "places", "title", "scale", "limits", "step", "alpha"),
+        smooth=across == "each" and not any(options[name] for name in ("start", "end", "zones")),
+        crop=across == "rank",  # runs outlast observations
+        **given("statistic", "over", "relative", "thresholds", "reference", "zones", "backend"),
+    )
+    write_all(request, outputs)
     if not outputs:
+        shown = request.cache.value(request.shown_step)
         click.echo(writing.summary(shown, data["time"], MOST_LISTED))
     if unasked and across == "mean":
         note = f"Note: Took the mean over {len(data):,} series. See --across and --select."
@@ -181,7 +176,8 @@ def _across(data: "xr.DataArray", options: dict[str, Any], drawn: bool) -> str:
     colors = any(options[name] is not None for name in ("scale", "limits", "step"))
     for wrong, message in (
         (across == "rank" and not options["observed"], "--across rank needs --observed."),
-        (options["observed"] and across not in ENSEMBLE, f"--across {across} has no --observed."),
+        (options["observed"] and across not in ENSEMBLE_FIELDS,
+         f"--across {across} has no --observed."),
         (contest and across != "dominance", "Margins and thresholds are for --across dominance."),
         (colors and across == "dominance", "Dominance has its own colours. Leave out the scale."),
         (across == "difference" and len(data) != 2, "A difference is of two series. Use --select."),
@@ -204,67 +200,3 @@ def _observed(data: "xr.DataArray", name: str, outputs: tuple[Path, ...]) -> tup
         raise click.UsageError(f"--observed {name} is neither a series nor a file.")
     refuse_overwriting([Path(name)], outputs)
     return data, gt.load(name)
-
-
-def _measure(options: dict[str, Any], *more: str) -> dict[str, Any]:
-    names = ("statistic", "weights", "min_length", "min_coverage", "per_decade", "backend", *more)
-    return {name: options[name] for name in names}
-
-
-def _result(data: "xr.DataArray", observed: Any, options: dict[str, Any]) -> Any:
-    across, measure = options["across"], _measure(options, "start", "end")
-    result: Any
-    if across in ENSEMBLE:
-        result = gt.ensemble_triangle(data, observed=observed, **measure)
-    elif across == "dominance":
-        over, least = options["over"] or "others", min(options["thresholds"], default=0.0)
-        result = gt.dominance(
-            data, over=over, threshold=least, relative=options["relative"], **measure
-        )
-    else:
-        result = gt.triangle(data, **measure)
-    if across == "difference":
-        title = "{}: {} minus {}".format(result.attrs["long_name"], *data["series"].values)
-        attrs = result.attrs | {"long_name": title, "statistic": "difference"}
-        result = (result[0] - result[1]).assign_attrs(attrs)
-    if not options["zones"]:
-        return result
-    zones = gt.allen_zones(result, *options["reference"])
-    for name in set(options["zones"]) - set(zones):
-        raise click.UsageError(f"There is no zone {name}. Choose {', '.join(map(str, zones))}.")
-    inside = zones[list(options["zones"])].to_dataarray().any("variable")
-    masked = result.where(inside)
-    if across == "dominance":
-        masked["winner"] = result["winner"].where(inside, -1)
-    return masked
-
-
-def _cropped(field: "xr.DataArray") -> "xr.DataArray":
-    """Without the times before the first value and after the last: runs outlast observations."""
-    known = field.dropna("start", how="all").dropna("end", how="all")
-    if not known.size:
-        return field
-    first, last = known["start"].min(), known["end"].max()
-    return field.isel({dim: (first <= field[dim]) & (field[dim] <= last) for dim in field.dims})
-
-
-def _view(data: "xr.DataArray", shown: Any, options: dict[str, Any]) -> Any:
-    names = ("layout", "places", "reference", "title", "scale", "limits", "step", "alpha")
-    look = {name: options[name] for name in names if options[name] is not None}
-    if options["across"] == "dominance":
-        if len(options["thresholds"]) > 1:
-            return gt.views.dominance(shown, thresholds=options["thresholds"], **look)
-        return gt.views.dominance(shown, series=data, **look)
-    if options["across"] == "difference":
-        look.setdefault("scale", "diverging")
-        data = data[:1].copy(data=data.data[:1] - data.data[1:])
-    if options["across"] == "rank":
-        shown = _cropped(shown)
-    if shown is None:
-        shown = gt.TriangleIndex(data, **_measure(options))
-    if test := options["significance"]:
-        weights = options["weights"] if options["statistic"] == "slope" else None
-        look["significance"] = gt.TriangleIndex(
-            data, test, weights=weights, backend=options["backend"]
-        )
-    return gt.views.triangle(shown, series=data, **look)

@@ -1,25 +1,23 @@
 """The page: a header, a side bar and the tab in front."""
 
-import asyncio
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 from urllib.parse import quote
 
 import panel as pn
+import param
 from bokeh.document import Document
 
-from gpu_trends.dashboard import controls, exchange, origins, url
-from gpu_trends.dashboard.header import Header
+from gpu_trends.dashboard import controls, exchange, url
 from gpu_trends.dashboard.library import Library
-from gpu_trends.dashboard.pairs import MatrixTab
+from gpu_trends.dashboard.pairs.tab import PairsTab
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
-from gpu_trends.dashboard.trends import TrendsTab
-from gpu_trends.dashboard.triangles import TriangleTab
-from gpu_trends.data import axis
+from gpu_trends.dashboard.trends.tab import TrendsTab
+from gpu_trends.dashboard.triangles.tab import TrianglesTab
 
-TABS: tuple[type[Tab], ...] = (TrendsTab, TriangleTab, MatrixTab)
+TABS: tuple[type[Tab], ...] = (TrendsTab, TrianglesTab, PairsTab)
 
 _ICON = "data:image/svg+xml," + quote(
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16" fill="none" stroke-width="2.5">'
@@ -27,6 +25,29 @@ _ICON = "data:image/svg+xml," + quote(
 )
 _SIDE = {"background": "#f7f8fa", "border-right": "1px solid #d9dce1", "overflow": "hidden auto"}
 _GUIDE = {"font-size": "13px", "color": "#555b63", "line-height": "16px", "overflow": "hidden"}
+
+
+class Header(controls.Component):
+    """The bar above the views. It also does what only a script can: set the URL, save a file."""
+
+    title = param.String()
+    tabs = param.Dict(doc="Titles by key.")
+    tab = param.String()
+    selection = param.String(doc="In words, or empty.")
+    window = param.String(doc="In words, or empty.")
+    busy = param.String()
+    message = param.String()
+    query = param.String(None, doc="For the address bar. None leaves that alone.")
+    download = param.Dict(doc="A file's `name`, and its `content` in base64.")
+
+    # A script can wait for the page to catch up, with `gpuTrends.settled()`.
+    frame = param.Integer()
+    asked = param.Integer()
+    answered = param.Integer()
+
+    _debounce = 50  # so that `asked` arrives after the changes that other components made
+    _esm = controls.script("header")
+    _stylesheets = controls.styles("header")
 
 
 class App:
@@ -64,7 +85,7 @@ class App:
         send = partial(setattr, self.header, "download")
         sides += (
             exchange.data_controls(state, upload_limit),
-            exchange.download_controls(state, lambda: self.tab, self.code, send),
+            exchange.download_controls(state, lambda: self.tab, send),
         )
         for each in sides:  # or a tall one would be squeezed under the next
             each.styles = {"max-height": "none", "flex": "none"}
@@ -102,7 +123,7 @@ class App:
 
         def select() -> None:
             if text := self._given.get("selection"):
-                work = partial(origins.decode, text, state.library, state.recipe)
+                work = partial(url.decode_selection, text, state.library, state.recipe)
                 state.runner.submit("selection", work, state.share, "Selecting", quiet=True)
             state.runner.when_idle(begin)
 
@@ -113,7 +134,7 @@ class App:
         """Tie this to a server's session, and return the page."""
 
         def schedule(callback: Callable[[], None]) -> None:
-            loop.call_soon_threadsafe(on_loop, callback)
+            loop.add_callback(on_loop, callback)
 
         def on_loop(callback: Callable[[], None]) -> None:
             if self.state.runner.schedule is schedule:
@@ -123,7 +144,7 @@ class App:
             self.state.runner.cancel()
             self.state.runner.schedule = lambda callback: None
 
-        loop = asyncio.get_running_loop()
+        loop = document.session_context.server_context.application_context.io_loop
         self.state.runner.schedule = schedule
         self._has_url = True
         document.template_variables["app_favicon"] = _ICON  # Panel's is missing under a prefix
@@ -135,12 +156,12 @@ class App:
         """The settings for the URL. Those of an upload would not fit the data of a reload."""
         now, selection = url.texts(self._fields), self.state.selection
         if selection is not None:
-            now["selection"] = origins.encode(selection)
+            now["selection"] = url.encode_selection(selection)
         return url.query(now, self._start) if self.state.library is self._library else ""
 
     def code(self) -> str:
         """A script that reproduces the tab in front."""
-        return "\n".join([*self.state.code(), *self.tab.code(), ""])
+        return self.tab.request().code()
 
     def _link(self) -> None:
         state, runner, header = self.state, self.state.runner, self.header
@@ -149,7 +170,7 @@ class App:
         state.param.watch(self._switch, "tab")
         state.param.watch(self._describe, ["data", "selection", "window"])
         header.param.watch(lambda event: setattr(state, "tab", event.new), "tab")
-        header.param.watch(self._clear, "cleared")
+        header.on_msg(lambda message: self._clear(*message.data))
         header.param.watch(self._answer, "asked")
         for owner, name in (*self._fields.values(), (state, "selection"), (state, "data")):
             owner.param.watch(self._write_url, name)
@@ -161,7 +182,7 @@ class App:
         self.header.tab = front.key
         side, view = self._slots[front.key]
         if not view.objects:
-            guide = controls.Text(
+            guide = controls.PlainText(
                 text=front.param._guide,
                 styles=_GUIDE,
                 css_classes=["gt-guide"],
@@ -169,7 +190,8 @@ class App:
                 margin=(8, 14, 2, 14),
             )
             with self.state.runner.guarded():
-                side.objects, view.objects = front.controls(), [guide, front.view()]
+                own, page = front.build()
+                side.objects, view.objects = own, [guide, page]
         for key, tab in self.tabs.items():
             for slot in self._slots[key]:
                 slot.visible = tab is front
@@ -183,14 +205,12 @@ class App:
             count = f"{len(state.selection.rows):,} of {len(state.data):,} series"
             selection = ": ".join(filter(None, [state.selection.label, count]))
         if state.window is not None:
-            time = state.data["time"]
-            ends = axis.positions(time[state.samples][[0, -1]])
-            window = " to ".join(axis.format_position(x, time) for x in ends)
+            window = " to ".join(state.window_labels())
         title = state.library.title or f"{len(state.data):,} series"
         self.header.param.update(title=title, selection=selection, window=window)
 
-    def _clear(self, event: Any) -> None:
-        match event.new[0]:
+    def _clear(self, name: str) -> None:
+        match name:
             case "selection":
                 self.state.select(None)
             case "window":

@@ -1,6 +1,8 @@
 """The pieces of which side bars are made, so that all tabs look alike."""
 
-from collections.abc import Callable
+import base64
+import re
+from collections.abc import Callable, Mapping
 from importlib.resources import files
 from typing import Any
 
@@ -11,41 +13,62 @@ from panel.custom import JSComponent
 SIDE_WIDTH = 284
 
 
-def asset(name: str, package: str = __package__) -> str:
-    """A script or style sheet. They are sent as text, so that no page has to fetch them."""
-    return files(package).joinpath(name).read_text(encoding="utf-8")
+def script(name: str) -> str:
+    """A module of the folder `browser`, with the modules that it imports written into it.
+
+    Scripts and styles are sent as text, so that a notebook has them too and nothing is fetched.
+    """
+
+    def inlined(found: re.Match[str]) -> str:
+        content = base64.b64encode(script(found[1]).encode()).decode()
+        return f'from "data:text/javascript;base64,{content}"'
+
+    return re.sub(r'from "\./([\w-]+)\.js"', inlined, _read(f"{name}.js"))
 
 
-_STYLE = asset("controls.css")
+def styles(*names: str) -> list[str]:
+    return [_read(f"{name}.css") for name in names]
 
 
-class Text(JSComponent):
+def _read(name: str) -> str:
+    return files(__package__).joinpath("browser", name).read_text(encoding="utf-8")
+
+
+class Component(JSComponent):
+    """Settings pass between it and the server as parameters, and gestures as messages.
+
+    None has children, since Panel walks all of those on every update.
+    """
+
+    _debounce = 1  # milliseconds that Panel waits for more changes, which the runner sees to
+
+
+class PlainText(Component):
     """Text that is never markup, and changes without the page being laid out again."""
 
     text = param.String()
-
-    _esm = """
-    export function render({model, el}) {
-      const draw = () => { el.textContent = model.text }
-      model.on("text", draw)
-      draw()
-    }"""
+    _esm = script("text")
 
 
-class Container(JSComponent):
-    """A component with children, which is quick to update."""
+class Fold(Component):
+    """Shows or hides what follows it, without the page being laid out again."""
 
-    @classmethod
-    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
-        # Panel walks all the children on every update, only to tag them. Ours never change.
-        if f"__ref:{ref}" not in props.tags:
-            super()._patch_datamodel_ref(props, ref)
+    title = param.String(doc="To click on. Without one, only the server opens and closes it.")
+    opened = param.Boolean(False)
+    _esm = script("fold")
+    _stylesheets = styles("controls")
+
+    def around(self, *controls: Any, margin: Any = 0) -> pn.Column:
+        self.param.update(sizing_mode="stretch_width", margin=0, css_classes=["fold"])
+        body = pn.Column(*controls, sizing_mode="stretch_width", margin=margin)
+        closed = ".fold:not([open]) + * { display: none !important; }"
+        return pn.Column(self, body, sizing_mode="stretch_width", stylesheets=[closed])
 
 
-def note(text: Any = "", **options: Any) -> Text:
+def note(text: Any = "", **options: Any) -> PlainText:
     """Small print. `text` may be a parameter, which it then follows."""
-    styles = {"font-size": "12px", "color": "#555b63", "white-space": "pre-line"}
-    return Text(text=text, **{"styles": styles, **_FIT, **options})
+    look = {"font-size": "12px", "color": "#555b63", "white-space": "pre-line"}
+    return PlainText(text=text, **{"styles": look, **_FIT, **options})
 
 
 def widget(parameter: param.Parameter, kind: Any = None, **options: Any) -> Any:
@@ -58,12 +81,12 @@ def widget(parameter: param.Parameter, kind: Any = None, **options: Any) -> Any:
 
 def fitted(control: Any, name: str) -> Any:
     """Any Panel widget in the side bar's look. Tests find it by the class "gt-" + `name`."""
-    control._debounce = 1  # Panel waits 50 ms for more changes, which the runner sees to
+    control._debounce = Component._debounce
     control.param.update(
         **_FIT,
         width=None,
         min_width=0,
-        stylesheets=[*control.stylesheets, _STYLE],
+        stylesheets=[*control.stylesheets, *_STYLES],
         css_classes=[*control.css_classes, f"gt-{name}"],
     )
     return control
@@ -88,6 +111,11 @@ def link(
     control.param.watch(lambda event: copy(owner, name, back, event.new), its_name)
 
 
+def choices(labels: Mapping[str, Any], label: Callable[[Any], str] = str) -> dict[str, str]:
+    """The objects of a `param.Selector`, from records by name and a way to label a record."""
+    return {label(record): name for name, record in labels.items()}
+
+
 def button(label: str, action: Any, name: str) -> Any:
     return fitted(pn.widgets.Button(label=label, on_click=lambda _: action()), name)
 
@@ -98,36 +126,18 @@ def row(*controls: Any) -> pn.Row:
 
 
 def group(title: str, *controls: Any) -> pn.Column:
-    heading = Text(text=title, styles=_HEADING, sizing_mode="stretch_width", margin=(0, 0, 2, 0))
+    heading = PlainText(
+        text=title, styles=_HEADING, sizing_mode="stretch_width", margin=(0, 0, 2, 0)
+    )
     return pn.Column(heading, *controls, sizing_mode="stretch_width", margin=(6, 12))
 
 
 def folded(title: str, *controls: Any) -> pn.Column:
     """A group that is closed until its title is clicked."""
-    head = FoldTitle(title=title, sizing_mode="stretch_width", margin=0, css_classes=["fold"])
-    body = pn.Column(*controls, sizing_mode="stretch_width", margin=(0, 12, 8, 12))
-    # The body is no child of the script's, as a widget fails if it changes before that has run.
-    closed = ".fold:not([open]) + * { display: none !important; }"
-    return pn.Column(head, body, sizing_mode="stretch_width", stylesheets=[closed])
+    return Fold(title=title).around(*controls, margin=(0, 12, 8, 12))
 
 
-class FoldTitle(JSComponent):
-    title = param.String()
-
-    _stylesheets = [_STYLE]  # noqa: RUF012
-    _esm = """
-    export function render({model, view}) {
-      const details = document.createElement("details")
-      const summary = details.appendChild(document.createElement("summary"))
-      summary.textContent = model.title
-      details.open = view.el.hasAttribute("open")
-      summary.onclick = () => {
-        if (view.el.toggleAttribute("open")) view.parent.el.scrollIntoView({block: "nearest"})
-      }
-      return details
-    }"""
-
-
+_STYLES = styles("controls")
 _FIT = {"sizing_mode": "stretch_width", "margin": (3, 0)}
 _HEADING = {"font-size": "13px", "font-weight": "600", "color": "#222222"}
 _WIDGETS = (

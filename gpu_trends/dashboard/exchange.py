@@ -9,43 +9,28 @@ from typing import Any
 import pandas as pd
 import panel as pn
 import param
-from panel.custom import JSComponent
 
-from gpu_trends import memory, views
+from gpu_trends import memory
 from gpu_trends.dashboard import controls, files
 from gpu_trends.dashboard.controls import button, row, widget
 from gpu_trends.dashboard.library import FILE_LOCK
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.data.saving import write_csv
+from gpu_trends.drawing.styles import PICTURES
 from gpu_trends.errors import InputError, TooLargeError
 
 _MOST_BYTES = 200e6  # of a download, which passes through the page's memory as text
 
 
-class Upload(JSComponent):
+class Upload(controls.Component):
     """Checks the size in the browser, since a message that is too long closes the websocket."""
 
     limit = param.Number()
     file = param.Dict({}, doc="Its `name`, `size`, and if that allows, `content` in base64.")
 
-    _stylesheets = ["input { width: 100%; font-size: 12px; }"]  # noqa: RUF012
-    _esm = """
-    export function render({model}) {
-      const input = Object.assign(document.createElement("input"), {type: "file"})
-      input.onchange = () => {
-        const [file] = input.files, reader = new FileReader()
-        if (!file) return
-        const send = (content) => {
-          model.file = {name: file.name, size: file.size, content}
-          input.value = ""
-        }
-        if (file.size > model.limit) return send("")
-        reader.onload = () => send(reader.result.split(",")[1] ?? "")
-        reader.readAsDataURL(file)
-      }
-      return input
-    }"""
+    _esm = controls.script("upload")
+    _stylesheets = controls.styles("controls")
 
 
 def data_controls(state: State, limit: float) -> Any:
@@ -94,7 +79,6 @@ def data_controls(state: State, limit: float) -> Any:
 def download_controls(
     state: State,
     front: Callable[[], Tab],
-    code: Callable[[], str],
     send: Callable[[dict[str, str]], object],
 ) -> Any:
     def offer(label: str, suffix: str, write: Callable[[Tab, Path], object], stem: str = "") -> Any:
@@ -113,11 +97,8 @@ def download_controls(
     def result(tab: Tab, path: Path) -> None:
         tab.write(path)
 
-    def picture(tab: Tab, path: Path) -> None:
-        views.save(tab.picture(), path)
-
-    def script(_: Tab, path: Path) -> None:
-        path.write_text(code(), encoding="utf-8")
+    def script(tab: Tab, path: Path) -> None:
+        path.write_text(tab.request().code(), encoding="utf-8")
 
     def members(_: Tab, path: Path) -> None:
         data, selection = state.data, state.selection
@@ -135,7 +116,7 @@ def download_controls(
             offer("Members", ".csv", members, "members"),
         ),
         controls.note("The picture"),
-        row(*(offer(suffix[1:].upper(), suffix, picture) for suffix in (".png", ".svg", ".html"))),
+        row(*(offer(suffix[1:].upper(), suffix, result) for suffix in PICTURES)),
         offer("Python that reproduces this view", ".py", script),
     )
 

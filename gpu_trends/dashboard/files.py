@@ -27,11 +27,11 @@ Reader = Callable[[Sequence[str], str | None], xr.DataArray]
 
 
 def variables(
-    files: Sequence[str], options: Mapping[str, Any], read: Reader = load, after: str = ""
+    files: Sequence[str], options: Mapping[str, Any], read: Reader = load, period: str | None = None
 ) -> dict[str, Variable]:
     """All that the files hold, with ``options["var"]`` first.
 
-    `read` does what `load` does with the keywords `options`, and then the Python line `after`.
+    `read` does what `load` does with the keywords `options`, and then `resample` by any `period`.
     """
     given = {name: value for name, value in options.items() if value and name != "var"}
 
@@ -39,7 +39,8 @@ def variables(
         keywords = {"var": var, **given} if var else given
         arguments = [repr(paths[0] if len(paths) == 1 else list(paths))]
         arguments += [f"{name}={value!r}" for name, value in keywords.items()]
-        code = f"data = gt.load({', '.join(arguments)})\n{after}"
+        code = f"gt.load({', '.join(arguments)})"
+        code = f"gt.resample({code}, {period!r})" if period else code
         return Variable(partial(read, paths, var) if known is None else lambda: known, code)
 
     paths, holders = expand(list(files)), {}  # type: ignore[var-annotated]
@@ -76,8 +77,7 @@ def of_source(source: Source, backend: str) -> Library:
             source = load(source)  # the variables may be stations, which are one ensemble
         except InputError:
             offered = {
-                n: Variable(partial(load, source, n), f"data = gt.load(dataset, {n!r})")
-                for n in names
+                n: Variable(partial(load, source, n), f"gt.load(dataset, {n!r})") for n in names
             }
             return Library(offered, backend=backend)
     return Library.of(source, backend=backend)
@@ -93,7 +93,7 @@ def uploaded(name: str, content: bytes, backend: str) -> Library:
             _refuse_links(path)
         found = {
             key: Variable(read, code.replace(repr(str(path)), repr(path.name)))
-            for key, (read, code) in variables([str(path)], {}).items()
+            for key, (read, code, _) in variables([str(path)], {}).items()
         }
         library = Library(found, name, backend=backend)
     except BaseException as error:

@@ -12,6 +12,7 @@ from gpu_trends.data import Source, load
 from gpu_trends.data.periods import parse_range
 from gpu_trends.data.transforms import anomalies, running_mean
 from gpu_trends.errors import InputError
+from gpu_trends.requests.steps import Step, computed, gt, known, named
 
 # Neither the netCDF library nor pyplot can be used by two threads at once.
 FILE_LOCK = threading.RLock()
@@ -19,7 +20,8 @@ FILE_LOCK = threading.RLock()
 
 class Variable(NamedTuple):
     read: Callable[[], xr.DataArray]
-    code: str  # Python lines that leave the same in `data`
+    code: str  # a Python expression that gives the same
+    remark: str = ""  # on that expression, in a script
 
 
 class Recipe(NamedTuple):
@@ -70,7 +72,7 @@ class Library:
     def of(cls, source: Source, title: str = "", **options: object) -> "Library":
         """One variable, from anything that `load` takes."""
         data = load(source)
-        variable = Variable(lambda: data, "data = gt.load(data)")
+        variable = Variable(lambda: data, "gt.load(data)")
         return cls({str(data.name or "value"): variable}, title, **options)  # type: ignore[arg-type]
 
     def prepared(self, recipe: Recipe) -> xr.DataArray:
@@ -81,13 +83,15 @@ class Library:
                 data = self._prepared[recipe] = self._prepare(recipe)
         return data
 
-    def code(self, recipe: Recipe) -> list[str]:
-        lines = self.variables[recipe.variable].code.splitlines()
+    def step(self, recipe: Recipe, name: str = "data") -> Step:
+        """`prepared`, for a request."""
+        variable = self.variables[recipe.variable]
+        written = known(variable, variable.code)
         if (base := recipe.base()) is not None:
-            lines.append(f"data = gt.anomalies(data, {base.start!r}, {base.stop!r})")
+            written = gt.anomalies(written, base.start, base.stop)
         if recipe.smooth > 1:
-            lines.append(f"data = gt.running_mean(data, {recipe.smooth})")
-        return lines
+            written = gt.running_mean(written, recipe.smooth)
+        return named(name, computed(written, self.prepared, recipe), variable.remark)
 
     def _prepare(self, recipe: Recipe) -> xr.DataArray:
         if recipe.variable not in self._read:

@@ -13,8 +13,8 @@ from panel.io.notebook import patch_inline_stylesheets
 
 from gpu_trends.dashboard import files
 from gpu_trends.dashboard.app import App
-from gpu_trends.data import Source, axis, periods
-from gpu_trends.errors import InputError
+from gpu_trends.dashboard.state import take
+from gpu_trends.data import Source, axis
 
 _HEIGHT = 700
 
@@ -48,7 +48,9 @@ class Dashboard:
     @property
     def selection(self) -> xr.DataArray:
         """The selected series within the window. Set it to positions, booleans or None."""
-        return self._settled().state.subset().read()
+        state = self._settled().state
+        data = state.data.isel(time=state.samples)
+        return data if state.selection is None else take(data, state.rows)
 
     @selection.setter
     def selection(self, rows: Any) -> None:
@@ -64,12 +66,8 @@ class Dashboard:
         state = self._settled().state
         if ends is None:
             state.window = None
-            return
-        first, last = ends
-        x = axis.positions(state.data["time"])[periods.between(state.data["time"], first, last)]
-        if not x.size:
-            raise InputError(f"No sample lies from {first} to {last}. Choose another window.")
-        state.window = float(x[0]), float(x[-1])
+        else:
+            state.set_window(*ends)
 
     @property
     def result(self) -> Any:

@@ -52,7 +52,8 @@ class Runner(param.Parameterized):
         self._waiting: dict[str, _Job] = {}
         self._failed: str | None = None  # the lane that `message` is about
         self._when_idle: list[Callable[[], object]] = []
-        self._lock = threading.RLock()  # Jupyter may handle cells and widgets on two threads
+        # Bokeh runs callbacks on any thread of a pool, and Jupyter cells and widgets on two.
+        self._lock = threading.RLock()
 
     def submit(
         self,
@@ -74,13 +75,11 @@ class Runner(param.Parameterized):
 
     def cancel(self, prefix: str = "") -> bool:
         """Give up on a lane and those under it, as "a/b" is under "a". True if any had work."""
-        jobs = self._wanted(prefix)
-        for job in jobs:
-            job.wanted = False
+        with self._lock:
+            jobs = self._wanted(prefix)
+            for job in jobs:
+                job.wanted = False
         return bool(jobs)
-
-    def is_working(self, prefix: str) -> bool:
-        return bool(self._wanted(prefix))
 
     def pause(self, seconds: float) -> None:
         """For a job that can wait: leave the processor to others, or be superseded meanwhile."""
@@ -96,8 +95,9 @@ class Runner(param.Parameterized):
             self._collect()
 
     def when_idle(self, callback: Callable[[], object]) -> None:
-        self._when_idle.append(callback)
-        self._advance()
+        with self._lock:
+            self._when_idle.append(callback)
+            self._advance()
 
     @contextmanager
     def guarded(self, lane: str = "") -> Iterator[None]:

@@ -11,19 +11,21 @@ import xarray as xr
 from gpu_trends import memory
 from gpu_trends.dashboard.library import Library, Recipe
 from gpu_trends.dashboard.runner import Runner
-from gpu_trends.data import axis
+from gpu_trends.data import axis, periods
 from gpu_trends.errors import InputError
+from gpu_trends.requests.steps import Cache, Step, computed, key, known, named
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
     rows: np.ndarray  # positions along `series`, ascending, at least one
     label: str
-    code: tuple[str, ...] = ()  # lines that work out `rows` from `data`; none if they were given
-    origin: dict[str, Any] = field(default_factory=dict)  # the same for a URL: see origins.py
+    step: Step | None = None  # how a script works out `rows`; None if they were given
+    origin: dict[str, Any] = field(default_factory=dict)  # the same for a URL
 
-    def without_code(self) -> "Selection":
-        return replace(self, code=())
+    def as_given(self) -> "Selection":
+        """The same series, for other data in which the way that they were found gives others."""
+        return replace(self, step=None)
 
 
 class State(param.Parameterized):
@@ -41,7 +43,7 @@ class State(param.Parameterized):
 
     def __init__(self, library: Library) -> None:
         super().__init__()
-        self.runner = Runner()
+        self.runner, self._cache = Runner(), Cache()
         self.restoring = False  # the URL's settings, which belong with the URL's data
         self.replacing = False  # until tabs have had the chance to forget
         self.rescaled = False  # whether the last replacement changed what values mean
@@ -52,7 +54,7 @@ class State(param.Parameterized):
     def backend(self) -> str:
         return self.library.backend
 
-    def select(self, rows: Any, label: str = "", code: tuple[str, ...] = ()) -> None:
+    def select(self, rows: Any, label: str = "") -> None:
         """Share some series with all tabs, by their positions. None selects all."""
         if rows is not None:
             rows = np.asarray(rows)
@@ -64,37 +66,62 @@ class State(param.Parameterized):
                 rows = np.unique(rows)
             if rows[0] < 0 or rows[-1] >= len(self.data):
                 raise InputError(f"Positions of series run from 0 to {len(self.data) - 1:,}.")
-        self.share(None if rows is None else Selection(rows, label, code))
+        self.share(None if rows is None else Selection(rows, label))
 
     def share(self, selection: Selection | None) -> None:
         old, new = self.selection, selection
-        alike = old and new and (old.label, old.code) == (new.label, new.code)
+        alike = old and new and (old.label, key(old.step)) == (new.label, key(new.step))
         if old is not new and not (alike and new and np.array_equal(old.rows, new.rows)):
             self._set(selection=selection)
 
-    def subset(self, *, series: bool = True, time: bool = True) -> "Subset":
-        """The selected series within the window, as they are now. Cheap until it is read."""
-        samples = self.samples if time else slice(None)
-        return Subset(self.data, self.selection if series else None, samples)
+    @property
+    def rows(self) -> np.ndarray:
+        """The positions of the selected series, or of all."""
+        return np.arange(len(self.data)) if self.selection is None else self.selection.rows
+
+    @property
+    def count(self) -> int:
+        return len(self.data if self.selection is None else self.selection.rows)
+
+    @property
+    def data_step(self) -> Step:
+        return self.library.step(self.recipe)
+
+    @property
+    def members_step(self) -> Step:
+        """The selected series, at all times."""
+        data, selection = self.data_step, self.selection
+        if selection is None:
+            return data
+        rows = named("rows", known(selection.rows, selection.step))
+        return named("members", computed(data.isel(series=rows), take, data, rows))
+
+    @property
+    def positions(self) -> np.ndarray:
+        """Those of all samples on the time axis."""
+        return self._cache.get("positions", self.data, lambda: axis.positions(self.data["time"]))
 
     @property
     def samples(self) -> slice:
         """The samples within the window, or else the one nearest to it."""
         if self.window is None:
             return slice(None)
-        x = axis.positions(self.data["time"])
-        first, stop = (
-            np.searchsorted(x, self.window[0]),
-            np.searchsorted(x, self.window[1], "right"),
-        )
+        x, (low, high) = self.positions, self.window
+        first, stop = np.searchsorted(x, low), np.searchsorted(x, high, "right")
         if first >= stop:
-            first = np.abs(x - np.mean(self.window)).argmin()
+            first = np.abs(x - (low + high) / 2).argmin()
             stop = first + 1
         return slice(int(first), int(stop))
 
-    def code(self) -> list[str]:
-        """Python lines that leave the prepared data in `data`."""
-        return ["import gpu_trends as gt", "", *self.library.code(self.recipe)]
+    def window_labels(self) -> list[str]:
+        """The first and the last sample of the window, as text."""
+        ends = self.positions[self.samples][[0, -1]]
+        return [axis.format_position(x, self.data["time"]) for x in ends]
+
+    def set_window(self, first: axis.TimeLike | None, last: axis.TimeLike | None) -> None:
+        """Make the samples from one time to another the window."""
+        inside = axis.positions(periods.during(self.data, (first, last))["time"][[0, -1]])
+        self.window = float(inside[0]), float(inside[-1])
 
     def open(self, library: Library) -> None:
         """Look at other data, such as an upload. Other visitors do not see it."""
@@ -117,7 +144,7 @@ class State(param.Parameterized):
             elif recipe.variable != old.variable:
                 self._replace(lambda: self._set(data=data, selection=None, window=None), True)
             elif recipe != old:  # the same series, though the lines that found them no longer do
-                kept = self.selection and self.selection.without_code()
+                kept = self.selection and self.selection.as_given()
                 rescaled = recipe.anomaly != old.anomaly
                 self._replace(lambda: self._set(data=data, selection=kept), rescaled)
 
@@ -134,36 +161,15 @@ class State(param.Parameterized):
         self.replaced += 1
 
     def _set(self, **values: Any) -> None:
+        if "data" in values:
+            self._cache = Cache()
         with param.parameterized.batch_call_watchers(self), param.edit_constant(self):
             self.param.update(**values)
 
 
-@dataclass(frozen=True, eq=False)
-class Subset:
-    """Some of the data. Take it on the event loop, and `read` it in a job."""
-
-    data: xr.DataArray
-    selection: Selection | None
-    samples: slice
-
-    def __len__(self) -> int:
-        return len(self.data if self.selection is None else self.selection.rows)
-
-    def read(self) -> xr.DataArray:
-        data = self.data.isel(time=self.samples)
-        if self.selection is None:
-            return data
-        if data.chunks is None:
-            size = data.nbytes / len(data) * len(self)
-            memory.require(size, f"A selection of {len(self):,} series", "Select fewer.")
-        return data.isel(series=self.selection.rows)
-
-    def code(self) -> list[str]:
-        """Python lines that narrow `data` to the same."""
-        lines: list[str] = []
-        if self.selection is not None:
-            lines += self.selection.code or [f"rows = {self.selection.rows.tolist()}"]
-            lines.append("data = data.isel(series=rows)")
-        if self.samples != slice(None):
-            lines.append(f"data = data.isel(time=slice({self.samples.start}, {self.samples.stop}))")
-        return lines
+def take(data: xr.DataArray, rows: np.ndarray) -> xr.DataArray:
+    """Some series, if there is room for a copy of them."""
+    if data.chunks is None:
+        size = data.nbytes / len(data) * len(rows)
+        memory.require(size, f"A selection of {len(rows):,} series", "Select fewer.")
+    return data.isel(series=rows)

@@ -1,70 +1,70 @@
-"""How a view plugs into the dashboard."""
+"""What every tab is: settings that become a request, jobs that draw it, and gestures."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, ClassVar
 
 import param
 
 from gpu_trends.dashboard.state import State
+from gpu_trends.errors import InputError
+from gpu_trends.requests import steps
+from gpu_trends.requests.request import Request
+
+_FOLLOWED = ("data", "selection", "window")  # of the state
 
 
 class Tab(param.ParameterizedABC):
     """One view. Its parameters are its settings, and go into the URL as JSON.
 
-    Those that are constant, are events, or begin with an underscore are not settings.
-    Methods are called on the event loop, unless they say otherwise.
+    A subclass turns them into a `Request` in `refresh`, draws that in the job "main", and leaves
+    it in `answered`. The result, the files and the script then all come from that request. A
+    gesture named "click" goes to its method `on_click`. Methods run on the event loop, but for
+    the `work` of jobs and the four that give results.
     """
 
     title: ClassVar[str]
-    # Which of the state's parameters the view depends on.
-    follows: ClassVar[tuple[str, ...]] = ("data", "selection", "window")
 
     _guide = param.String()
 
     def __init__(self, state: State) -> None:
         super().__init__()
         self.state, self.key = state, self.title.lower()
+        self.cache = steps.Cache()
+        self.answered: Any = None  # the request that is on the screen, if it is up to date
         self._active = False
-        self._changed = {*self.settings(), *self.follows}
-        self.param.watch(self._note, self.settings())
-        state.param.watch(self._note, list(self.follows))
+        self._asked: dict[str, Hashable] = {}  # the inputs of each lane's last job
+        self._changed = {*self.settings(), *_FOLLOWED}
+        self.param.watch(self.note, self.settings())
+        state.param.watch(self.note, list(_FOLLOWED))
         state.param.watch(self._replace, "replaced")
 
     @abstractmethod
-    def controls(self) -> list[Any]:
-        """What goes in the side bar. Called once, before the first `refresh`."""
-
-    @abstractmethod
-    def view(self) -> Any:
-        """What fills the rest of the page. Called once, before the first `refresh`."""
+    def build(self) -> tuple[list[Any], Any]:
+        """The side bar's controls, and what fills the page. Called before the first `refresh`."""
 
     @abstractmethod
     def refresh(self, changed: set[str]) -> None:
-        """Bring the view up to date with the named settings and parameters of the state.
-
-        Called only while the tab is in front, at first with every name.
-        """
+        """Start the jobs that bring the view up to date. Called only while the tab is in front."""
 
     def forget(self) -> None:
         """Drop the settings that made sense only for the data that has just been replaced."""
 
-    @abstractmethod
+    def request(self) -> Request:
+        if self.answered is None:
+            why = self.state.runner.message or self.guide
+            raise InputError(f"These settings have no {self.key} to give. {why}")
+        return self.answered
+
     def result(self) -> Any:
-        """What is shown, as the engine's own object. Called on a thread."""
+        return self.request().result()
 
-    @abstractmethod
-    def write(self, path: Path) -> None:
-        """Write the result to a .csv or .nc file. Called on a thread."""
-
-    @abstractmethod
     def picture(self) -> Any:
-        """What is shown, as a view for `views.save`. Called on a thread."""
+        return self.request().view()
 
-    @abstractmethod
-    def code(self) -> list[str]:
-        """Python lines that follow `State.code`, and leave `result` and `view`."""
+    def write(self, path: Path) -> None:
+        self.request().write(path)
 
     @property
     def guide(self) -> str:
@@ -75,42 +75,74 @@ class Tab(param.ParameterizedABC):
     def guide(self, text: str) -> None:
         self._guide = text
 
-    def run(
+    @classmethod
+    def settings(cls) -> list[str]:
+        declared = cls.param.objects(instance=False)
+        return [name for name, p in declared.items() if not (p.constant or name.startswith("_"))]
+
+    def job(
         self,
+        lane: str,
+        inputs: Any,
         work: Callable[[], Any],
         show: Callable[[Any], object],
         label: str = "",
-        lane: str = "main",
         quiet: bool = False,
     ) -> None:
-        """`Runner.submit`, in a lane of this tab's own."""
+        """`Runner.submit` in a lane of this tab's, unless its last job had the same `inputs`."""
+        if not self.is_new(lane, inputs):
+            return
+        if lane == "main":
+            self.answered = None
         self.state.runner.submit(f"{self.key}/{lane}", work, show, label, quiet)
 
-    @classmethod
-    def settings(cls) -> list[str]:
-        return [
-            name
-            for name, p in cls.param.objects(instance=False).items()
-            if not (p.constant or name.startswith("_") or isinstance(p, param.Event))
-        ]
+    def is_new(self, lane: str, inputs: Any) -> bool:
+        """Whether a lane last had other inputs. From now on it has these."""
+        before, self._asked[lane] = self._asked.get(lane), steps.key(inputs)
+        return before != self._asked[lane]
+
+    def listen(self, *components: Any) -> None:
+        """Take the messages of components as gestures: a name, and then its arguments."""
+        for component in components:
+            component.on_msg(lambda message: self.gesture(*message.data))
+
+    def gesture(self, name: str, *arguments: Any) -> None:
+        # Merely pointing must not clear the message about a gesture that failed.
+        lane = "" if name in ("point", "leave") else f"{self.key}/gesture"
+        with self.state.runner.guarded(lane):
+            if (method := getattr(self, f"on_{name}", None)) is not None:
+                method(*arguments)
 
     def activate(self, active: bool) -> None:
         """Start or stop keeping the view up to date."""
         if self._active and not active and self.state.runner.cancel(self.key):
-            self._changed |= {*self.settings(), *self.follows}
+            self._start_over()
         self._active = active
-        self._note()
+        self.note()
 
-    def _replace(self, _: Any) -> None:
-        active, self._active = self._active, False
-        with self.state.runner.guarded():
-            self.forget()
-        self._active = active
-        self._note()
-
-    def _note(self, *events: param.parameterized.Event) -> None:
+    def note(self, *events: param.parameterized.Event) -> None:
+        """Refresh for some changed parameters, now or when the tab comes to the front."""
         self._changed |= {event.name for event in events}
         if self._active and self._changed and not self.state.replacing:
             changed, self._changed = self._changed, set()
             with self.state.runner.guarded(f"{self.key}/refresh"):
-                self.refresh(changed)
+                try:
+                    self.refresh(changed)
+                except Exception:
+                    self.state.runner.cancel(self.key)
+                    self._asked, self.answered = {}, None
+                    raise
+
+    def _start_over(self) -> None:
+        self._asked.clear()
+        self._changed |= set(_FOLLOWED)
+
+    def _replace(self, _: Any) -> None:
+        active, self._active = self._active, False
+        self.state.runner.cancel(self.key)
+        with self.state.runner.guarded():
+            self.forget()
+        self.cache = steps.Cache()  # which would keep the old data alive
+        self._start_over()
+        self._active = active
+        self.note()

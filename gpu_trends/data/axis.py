@@ -209,3 +209,8 @@ def _into_year(date: cftime.datetime) -> tuple[datetime.timedelta, datetime.time
 def _decimal_year(date: cftime.datetime) -> float:
     elapsed, length = _into_year(date)
     return float(date.year + elapsed / length)
+
+
+def days_in_year(calendar: str | None) -> float:
+    """On average, in a CF calendar."""
+    return {"360_day": 360, "noleap": 365, "all_leap": 366}.get(calendar or "", 365.2425)

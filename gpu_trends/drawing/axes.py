@@ -1,4 +1,4 @@
-"""Time axes. Views plot `data.axis.positions` as numbers, and the ticks are made here.
+"""Axes and their ticks. Views plot `data.axis.positions` as numbers, and dates are made here.
 
 HoloViews would convert dates through the standard calendar, which has no 30 February or year 0.
 """
@@ -8,84 +8,97 @@ from importlib.resources import files
 from typing import Any, NamedTuple
 
 import xarray as xr
-from bokeh.models import BasicTickFormatter, CustomJSTicker, CustomJSTickFormatter
+from bokeh.models import CustomJSTicker, CustomJSTickFormatter
 from matplotlib import ticker
 
 from gpu_trends.data import axis
 from gpu_trends.drawing import dates
 
-_SCRIPT = files(__package__).joinpath("dates.js").read_text(encoding="utf-8")
+_STEPS = [1, 2, 2.5, 5, 10]
 
 
-class TimeAxis(NamedTuple):
-    """How an axis of times is labelled. Give it to `theme.framed` as `x` or `y`."""
+def script(*names: str) -> str:
+    """Scripts of this package, joined. Bokeh's tickers and formatters cannot import modules."""
+    return "\n".join(files(__package__).joinpath(n).read_text(encoding="utf-8") for n in names)
+
+
+class Axis(NamedTuple):
+    """How an axis is labelled: with plain numbers, with dates, or with lengths of time."""
 
     label: str
-    calendar: str | None  # None: plain numbers
+    calendar: str | None = None  # if its numbers are decimal years, to be shown as dates
+    days: float | None = None  # in a year, if its numbers are lengths in years
+    whole: bool = False  # whether ticks keep to whole numbers where they can
 
 
-def time_axis(time: xr.DataArray, label: str | None = None) -> TimeAxis:
+def time_axis(time: xr.DataArray, label: str | None = None) -> Axis:
     """The axis for a time coordinate. A `label` replaces its name, not its units."""
     calendar = axis.calendar(time)
     units = None if calendar else time.attrs.get("units")
     if label is None:
         dated = calendar or units == "year"  # dates explain themselves
         label = "" if dated else str(time.attrs.get("long_name") or "time")
-    return TimeAxis(f"{label} ({units})" if label and units else label, calendar)
+    return Axis(f"{label} ({units})" if label and units else label, calendar, whole=True)
 
 
-def tick_bokeh(target: Any, calendar: str | None, count: float) -> None:
+def tick_bokeh(target: Any, side: Axis, count: float) -> None:
     """Give a Bokeh axis up to about `count` ticks, which follow zooming without a server."""
-    if "gpu-trends" in target.tags:  # hooks run again on every frame
+    args = {"side": {**side._asdict(), "label": "", "count": round(count), "steps": dates.STEPS}}
+    if isinstance(target.ticker, CustomJSTicker):
+        if target.ticker.args != args:
+            target.ticker.args = target.formatter.args = args
         return
-    target.tags = [*target.tags, "gpu-trends"]
-    if calendar is None:
-        target.ticker.desired_num_ticks = round(count)
-        target.formatter = BasicTickFormatter(power_limit_high=9)
-        return
+    code = script("dates.js", "axes.js")
     target.ticker = CustomJSTicker(
-        args={"calendar": calendar, "count": count, "steps": dates.STEPS},
-        major_code=f"""{_SCRIPT}
-            const ends = [cb_data.start, cb_data.end]
-            return ticks(Math.min(...ends), Math.max(...ends), count, calendar, steps)""",
+        args=args, major_code=f"{code}\nreturn axis_ticks(cb_data.start, cb_data.end, side)"
     )
+    # The block keeps the script's `ticks` from hiding Bokeh's argument of that name.
     target.formatter = CustomJSTickFormatter(
-        args={"calendar": calendar},
-        # The block keeps the script's `ticks` from hiding Bokeh's argument of that name.
-        code=f"const all = [...ticks]; {{ {_SCRIPT}\nreturn labels(all, calendar)[index] }}",
+        args=args,
+        code=f"const all = [...ticks]; {{ {code}\nreturn axis_labels(all, side)[index] }}",
     )
 
 
-def tick_matplotlib(target: Any, calendar: str | None, count: float) -> None:
+def tick_matplotlib(target: Any, side: Axis, count: float) -> None:
     """Give a Matplotlib axis up to about `count` ticks."""
-    if calendar is None:
-        target.set_major_locator(
-            ticker.MaxNLocator(int(count), steps=[1, 2, 2.5, 5, 10], integer=True)
-        )
-        formatter = ticker.ScalarFormatter(useOffset=False)
-        formatter.set_powerlimits((-5, 9))
-        target.set_major_formatter(formatter)
-    else:
-        target.set_major_locator(_DateLocator(calendar, count))
-        target.set_major_formatter(_DateFormatter(calendar))
+    target.set_major_locator(_Locator(side, count))
+    target.set_major_formatter(_Formatter(side))
 
 
-class _DateLocator(ticker.Locator):
-    def __init__(self, calendar: str, count: float) -> None:
-        self.calendar, self.count = calendar, count
+def length_unit(step: float, days: float | None) -> tuple[float, str]:
+    """The size in years, and the suffix, of the unit that suits ticks about `step` apart."""
+    units = [(1 / days, " d"), (1 / days / 24, " h"), (1 / days / 1440, " min")] if days else []
+    return next((u for u in [(1.0, ""), *units] if step > u[0] / 2), units[-1] if days else (1, ""))
+
+
+class _Locator(ticker.Locator):
+    def __init__(self, side: Axis, count: float) -> None:
+        self.side, self.count = side, count
 
     def __call__(self) -> list[float]:
         assert self.axis is not None
         low, high = sorted(self.axis.get_view_interval())
-        return dates.ticks(low, high, self.count, self.calendar)
+        if self.side.calendar:
+            return dates.ticks(low, high, self.count, self.side.calendar)
+        size, _ = length_unit((high - low) / self.count, self.side.days)
+        whole = self.side.whole or self.side.days is not None
+        locator = ticker.MaxNLocator(int(self.count), steps=_STEPS, integer=whole)
+        return [size * x for x in locator.tick_values(low / size, high / size)]
 
 
-class _DateFormatter(ticker.Formatter):
-    def __init__(self, calendar: str) -> None:
-        self.calendar = calendar
+class _Formatter(ticker.Formatter):
+    """Each tick says its whole value. A shared factor would lie under the subtitle."""
+
+    def __init__(self, side: Axis) -> None:
+        self.side = side
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return dates.labels([x], self.calendar)[0]
+        return self.format_ticks([x])[0]
 
     def format_ticks(self, values: Sequence[float]) -> list[str]:
-        return dates.labels(values, self.calendar)
+        if self.side.calendar:
+            return dates.labels(values, self.side.calendar)
+        step = abs(values[1] - values[0]) if len(values) > 1 else 0
+        size, suffix = length_unit(0.51 * step or 1, self.side.days)
+        numbers = (x / size if abs(x) > 1e-9 * step else 0 for x in values)
+        return [self.fix_minus(f"{x:.12g}") + suffix for x in numbers]

@@ -1,5 +1,6 @@
 // Ticks of a decimal-year axis in a CF calendar, for a browser that zooms without Python.
 // This mirrors dates.py, and a test compares the two.
+/* exported ticks, labels */
 
 function days_of_months(year, calendar) {
   const julian = calendar == "julian" || (calendar == "standard" && year <= 1582)

@@ -13,6 +13,7 @@ from gpu_trends.data import Source, axis, load
 from gpu_trends.densities import window
 from gpu_trends.densities.categories import Categories, categorize
 from gpu_trends.drawing import axes, keys, palettes, shading, theme
+from gpu_trends.drawing.frames import Extent, Fitting, Frame
 from gpu_trends.drawing.shading import Range
 from gpu_trends.errors import InputError
 
@@ -54,20 +55,14 @@ def density(
         heading += f" by {categories.name}"
 
     def frame(x_range: Range | None, y_range: Range | None) -> hv.RGB:
-        seen = x_range or times, y_range or values
+        seen = Extent(*times, *values).seen(x_range, y_range)
         if len(data) <= FEW and not normalize:
-            image, key = _smooth_lines(data, categories, *seen), _legend(categories)
+            image, key = _smooth_lines(data, categories, seen.x, seen.y), _legend(categories)
         else:
-            image, key = _shaded(data, categories, *seen, normalize, backend)
-        return theme.framed(
-            image,
-            x=axes.time_axis(data.time),
-            y=theme.quantity(data),
-            title=heading if title is None else title,
-            xlim=seen[0],
-            ylim=seen[1],
-            **key,
-        )
+            image, key = _shaded(data, categories, seen.x, seen.y, normalize, backend)
+        sides = axes.time_axis(data.time), axes.Axis(theme.quantity(data))
+        name = heading if title is None else title
+        return Frame({"density": image}, seen, *sides, title=name, fittings=[key]).view()
 
     return hv.DynamicMap(frame, streams=[hv.streams.RangeXY()])
 
@@ -117,7 +112,7 @@ def _shaded(
     values: Range,
     normalize: bool,
     backend: str,
-) -> tuple[hv.RGB, dict[str, Any]]:
+) -> tuple[hv.RGB, Fitting]:
     width, height = theme.SIZE
     image = densities.density(
         data,
@@ -135,13 +130,13 @@ def _shaded(
         colors = _colors(categories)
         return shading.mixture(counts, opacity, colors, times, values), _legend(categories)
     levels, ends = shading.log_levels(counts)
-    bar = keys.log_bar(_RAMP, ends, f"{image.long_name} in a pixel")
+    bar = keys.bar(palettes.blend(_RAMP, 256), ends, f"{image.long_name} in a pixel", log=True)
     return shading.ramp(levels, _RAMP, times, values), bar
 
 
-def _legend(categories: Categories | None) -> dict[str, Any]:
+def _legend(categories: Categories | None) -> Fitting:
     if categories is None:
-        return {}
+        return Fitting()
     # Many labels share a continuous run of colours, for which a few of them are key enough.
     count = len(categories.labels)
     shown = np.linspace(0, count - 1, min(count, _LEGEND_ENTRIES)).round().astype(int)

@@ -11,9 +11,8 @@ from holoviews.plotting.util import initialize_dynamic
 
 from gpu_trends.data.saving import PathLike, atomic
 from gpu_trends.drawing import theme
+from gpu_trends.drawing.styles import PICTURES
 from gpu_trends.errors import InputError
-
-SUFFIXES = (".png", ".svg", ".html")
 
 # Bokeh's own page would fetch the scripts and styles of every Panel model that has been imported,
 # and without an icon a browser asks the server for one.
@@ -31,7 +30,7 @@ def save(view: Any, path: PathLike) -> None:
     A view that redraws itself on zooming is written as it first appears.
     """
     suffix = Path(path).suffix.lower()
-    if suffix not in SUFFIXES:
+    if suffix not in PICTURES:
         raise InputError(f"Cannot draw to {path}. End its name with .png, .svg or .html.")
     if not isinstance(view, hv.core.Dimensioned):
         raise InputError(

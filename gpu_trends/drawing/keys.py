@@ -1,84 +1,124 @@
-"""Legends and colour bars for images that are already coloured, of which HoloViews knows neither.
+"""Legends and colour bars, which HoloViews cannot give an image that is already coloured."""
 
-Each function returns options for `theme.framed`.
-"""
-
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from bokeh.models import ColorBar, Legend, LegendItem, LogColorMapper, NumeralTickFormatter
+import numpy as np
+from bokeh.models import (
+    ColorBar,
+    ColumnDataSource,
+    FixedTicker,
+    Legend,
+    LegendItem,
+    LinearColorMapper,
+    LogColorMapper,
+)
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator
 
-from gpu_trends.drawing import palettes, theme
+from gpu_trends.drawing import theme
+from gpu_trends.drawing.frames import Fitting
 from gpu_trends.drawing.names import shortened
+from gpu_trends.drawing.shading import Range
 
-_NAME = "key"
 
-
-def legend(labels: Sequence[object], colors: Sequence[str]) -> dict[str, Any]:
+def legend(labels: Sequence[object], colors: Sequence[str]) -> Fitting:
     """A line of each colour with its label, beside the plot, the first at the bottom."""
-    entries = list(zip(shortened(labels), colors, strict=True))[::-1]
+    names, colors = shortened(labels)[::-1], list(colors)[::-1]
 
-    def bokeh(figure: Any) -> None:
-        if figure.select(name=_NAME):
-            return
-        nowhere = [float("nan")]  # a glyph without points gets no sample in the legend
-        items = [
-            LegendItem(
-                label={"value": theme.plain(label)},
-                renderers=[figure.line(nowhere, nowhere, color=color, line_width=3)],
+    def on_screen(plot: Any) -> None:
+        if "key" not in plot.handles and names:
+            samples = plot.state.multi_line(
+                "x", "x", color="color", line_width=3, source=ColumnDataSource(rows())
             )
-            for label, color in entries
-        ]
-        look = {"border_line_color": None, "label_text_font_size": f"{theme.NORMAL}pt"}
-        figure.add_layout(Legend(name=_NAME, items=items, location="top", **look), "right")
+            plot.handles["key"] = Legend(
+                name="legend",
+                items=[LegendItem(label={"field": "label"}, renderers=[samples])],
+                location="top",
+                border_line_color=None,
+                label_text_font_size=f"{theme.NORMAL}pt",
+            )
+            plot.state.add_layout(plot.handles["key"], "right")
+        if (shown := plot.handles.get("key")) is not None:
+            source = shown.items[0].renderers[0].data_source
+            shown.visible = bool(names)
+            if names and source.data != rows():
+                source.data = rows()
 
-    def matplotlib(plot: Any) -> None:
-        plot.legend(
-            [Line2D([], [], color=color, linewidth=3 * theme.POINTS) for _, color in entries],
-            [label for label, _ in entries],
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            frameon=False,
-            fontsize=theme.NORMAL,
-        )
+    def rows() -> dict[str, Any]:
+        return {"x": [[]] * len(names), "label": [*map(theme.plain, names)], "color": colors}
 
-    return _as_options(bokeh, matplotlib)
+    def on_paper(plot: Any) -> None:
+        if names:
+            plot.handles["axis"].legend(
+                [Line2D([], [], color=color, linewidth=3 * theme.POINTS) for color in colors],
+                names,
+                loc="upper left",
+                bbox_to_anchor=(1, 1),
+                frameon=False,
+                fontsize=theme.NORMAL,
+            )
+
+    return Fitting(on_screen, on_paper)
 
 
-def log_bar(colors: Sequence[str], ends: tuple[float, float], label: str) -> dict[str, Any]:
-    """A bar through `colors` on a log scale between two numbers."""
-    steps = palettes.blend(colors, 256)
+def bar(
+    colors: Sequence[str],
+    limits: Range,
+    label: str,
+    *,
+    beyond: tuple[bool, bool] = (False, False),
+    ticks: Sequence[float] | None = None,
+    log: bool = False,
+    height: float = 1.0,
+) -> Fitting:
+    """Colours in equal steps between two limits, with an arrow at each that values lie `beyond`.
 
-    def bokeh(figure: Any) -> None:
-        if not figure.select(name=_NAME):
-            bar = ColorBar(
-                name=_NAME,
-                color_mapper=LogColorMapper(palette=steps),
-                formatter=NumeralTickFormatter(format="0,0.[0000]"),
-                title=label,
+    On paper it takes a share `height` of the plot's, to leave room for a legend above it.
+    """
+    (low, high), colors = limits, list(colors)
+    if ticks is None:
+        locator = LogLocator() if log else MaxNLocator(round(7 * height), steps=[1, 2, 2.5, 5, 10])
+        ticks = list(locator.tick_values(low, high))
+    slack = 1e-9 * (low if log else high - low)
+    marks = [
+        float(f"{x:.12g}") * (abs(x) > slack) + 0 for x in ticks if low - slack <= x <= high + slack
+    ]
+    texts = [f"{x:,.9g}" if log else f"{x:.6g}".replace("-", "−") for x in marks]
+
+    def on_screen(plot: Any) -> None:
+        if "bar" not in plot.handles:
+            plot.handles["bar"] = ColorBar(
+                name="bar",
+                color_mapper=(LogColorMapper if log else LinearColorMapper)(palette=colors),
+                ticker=FixedTicker(),
                 title_text_font_style="normal",
                 width=12,
             )
-            figure.add_layout(bar, "right")
-        figure.select_one({"name": _NAME}).color_mapper.update(low=ends[0], high=ends[1])
+            plot.state.add_layout(plot.handles["bar"], "right")
+        shown, named = plot.handles["bar"], dict(zip(marks, texts, strict=True))
+        # Bokeh's bar has no pointed ends, so the arrows are labels.
+        for end, arrow, wanted in zip(limits, "▼▲", beyond, strict=True):
+            near = [x for x in marks if abs(x - end) < 0.03 * (high - low)]
+            if wanted:
+                named[near[0] if near else end] = f"{named[near[0]]} {arrow}" if near else arrow
+        if list(shown.color_mapper.palette) != colors:  # checking colours is slow
+            shown.color_mapper.palette = colors
+        shown.color_mapper.update(low=low, high=high)
+        shown.ticker.ticks = sorted(named)
+        shown.update(title=theme.plain(label), major_label_overrides=named)
 
-    def matplotlib(plot: Any) -> None:
-        scale = ScalarMappable(LogNorm(*ends), ListedColormap(steps))
-        place = plot.inset_axes((1.02, 0, 0.016, 1))
-        bar = plot.figure.colorbar(scale, cax=place, format="{x:,.9g}", label=label)
-        bar.outline.set_visible(False)
-        place.yaxis.set_minor_formatter(NullFormatter())
-        place.tick_params(which="both", color=theme.MUTED, labelcolor=theme.SOFT_INK)
+    def on_paper(plot: Any) -> None:
+        place = plot.handles["axis"].inset_axes((1.025, 0, 0.018, height))
+        scale = ScalarMappable((LogNorm if log else Normalize)(low, high), ListedColormap(colors))
+        extend = ("neither", "min", "max", "both")[beyond[0] + 2 * beyond[1]]
+        drawn = place.figure.colorbar(scale, cax=place, extend=extend)
+        drawn.set_ticks(np.clip(marks, low, high), labels=texts)
+        drawn.set_label(label, size=theme.NORMAL, color=theme.INK)
+        drawn.outline.set_visible(False)
+        place.minorticks_off()
+        place.tick_params(color=theme.MUTED, labelcolor=theme.SOFT_INK, labelsize=theme.NORMAL)
 
-    return _as_options(bokeh, matplotlib)
-
-
-def _as_options(bokeh: Callable[[Any], None], matplotlib: Callable[[Any], None]) -> dict[str, Any]:
-    return {
-        "bokeh": {"hooks": [lambda plot, _: bokeh(plot.state)]},
-        "matplotlib": {"hooks": [lambda plot, _: matplotlib(plot.handles["axis"])]},
-    }
+    return Fitting(on_screen, on_paper)

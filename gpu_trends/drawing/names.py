@@ -26,6 +26,11 @@ def shortened(names: Iterable[object]) -> list[str]:
     return [short[text] for text in texts]
 
 
+def series_name(label: object) -> str:
+    """A series' label as words. A bare number would not say of what."""
+    return label if isinstance(label, str) else f"series {label}"
+
+
 def _told_apart(texts: list[str]) -> list[str]:
     texts = _without_shared_words(texts)
     if max(map(len, texts)) > LONGEST and (skip := _shared(texts) - LONGEST // 4) > 0:

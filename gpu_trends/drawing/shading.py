@@ -62,5 +62,8 @@ def _layer(shaded: Any, times: Range, values: Range) -> hv.RGB:
         np.ascontiguousarray(np.asarray(shaded)[::-1]).view(np.uint8).reshape(*shaded.shape, 4)
     )
     bounds = (times[0], values[0], times[1], values[1])
-    layer = hv.RGB(channels, theme.PLANE, ["R", "G", "B", "A"], bounds=bounds)
-    return theme.styled(layer, matplotlib={"interpolation": "antialiased"})
+    return hv.RGB(channels, theme.PLANE, ["R", "G", "B", "A"], bounds=bounds, rtol=1)
+
+
+# Stands in a frame for an image that it does not have.
+BLANK = _layer(np.zeros((2, 2), np.uint32), (0, 1), (0, 1))

@@ -10,9 +10,8 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 import holoviews.plotting.mpl
 import xarray as xr
-from bokeh.models import BasicTickFormatter, PrintfTickFormatter, Title
+from bokeh.models import Title
 from matplotlib.text import Text
-from matplotlib.ticker import ScalarFormatter
 
 from gpu_trends.drawing import axes
 
@@ -48,8 +47,8 @@ def styled(
 def framed(
     view: Any,
     *,
-    x: str | axes.TimeAxis = "",
-    y: str | axes.TimeAxis = "",
+    x: str | axes.Axis = "",
+    y: str | axes.Axis = "",
     title: str = "",
     subtitle: str = "",
     size: tuple[int, int] = SIZE,
@@ -60,41 +59,30 @@ def framed(
 ) -> Any:
     """A whole plot (an element or an overlay) with the shared size, fonts, axes and titles.
 
-    `x` and `y` are labels, or come from `axes.time_axis`. Labels and titles may be users' text
-    as it is. Further options are as for `styled` and win over ours; their `hooks` run after ours.
+    `x` and `y` are each an `Axis`, or a label for the libraries' own ticks. Labels and titles may
+    be users' text. Further options are as for `styled` and win over ours; their `hooks` run after
+    ours.
     """
     width, height = size
     title = "\n".join(textwrap.fill(line, max(width // 10, 60)) for line in title.split("\n"))
-    timed = [
-        (name, side.calendar, max(length / spacing, 3))
-        for name, side, length, spacing in (("xaxis", x, width, 85), ("yaxis", y, height, 50))
-        if isinstance(side, axes.TimeAxis)
-    ]
 
     def on_bokeh(plot: Any, _: Any) -> None:
-        dress_bokeh(plot.state, plain(subtitle))
-        for side in plot.state.yaxis if isinstance(y, str) else ():
-            if isinstance(side.formatter, BasicTickFormatter):  # which writes 0.000e+0
-                side.formatter = PrintfTickFormatter(format="%.12g")
-        for name, calendar, count in timed:
-            for target in getattr(plot.state, name):
-                axes.tick_bokeh(target, calendar, count)
+        _dress_bokeh(plot.state, plain(subtitle))
+        label_bokeh(plot.state, x, y, size)
 
     def on_matplotlib(plot: Any, _: Any) -> None:
         _dress_matplotlib(plot.handles["axis"], title, subtitle, grid)
-        for name, calendar, count in timed:
-            axes.tick_matplotlib(getattr(plot.handles["axis"], name), calendar, count)
+        for name, side, _, count in _sides(x, y, size):
+            if isinstance(side, axes.Axis):
+                axes.tick_matplotlib(getattr(plot.handles["axis"], name), side, count)
 
     def options(ours: dict[str, Any], theirs: Any, first: Callable, *last: Callable) -> Any:
         merged = {**ours, **both, **(theirs or {})}
         return {**merged, "hooks": [first, *merged.get("hooks", ()), *last]}
 
-    shared = {
-        "xlabel": plain(x if isinstance(x, str) else x.label),
-        "ylabel": _wrapped(plain(y if isinstance(y, str) else y.label), height),
-        # HoloViews passes a title through str.format.
-        "title": plain(title).replace("{", "{{").replace("}", "}}"),
-    }
+    shared = {f"{name[0]}label": label for name, _, label, _ in _sides(x, y, size)}
+    # HoloViews passes a title through str.format.
+    shared["title"] = plain(title).replace("{", "{{").replace("}", "}}")
     on_screen = {"frame_width": width, "frame_height": height, "show_grid": grid}
     on_paper = {
         "fig_inches": (width / 96 / 0.8, height / 96 / 0.8),
@@ -108,6 +96,24 @@ def framed(
             shared | on_paper, matplotlib, on_matplotlib, lambda p, _: without_math(p.state)
         ),
     )
+
+
+def label_bokeh(figure: Any, x: str | axes.Axis, y: str | axes.Axis, size: tuple[int, int]) -> None:
+    """Give a Bokeh figure's axes their labels and ticks."""
+    for name, side, label, count in _sides(x, y, size):
+        for target in getattr(figure, name):
+            target.axis_label = label
+            if isinstance(side, axes.Axis):
+                axes.tick_bokeh(target, side, count)
+
+
+def _sides(x: str | axes.Axis, y: str | axes.Axis, size: tuple[int, int]) -> list[tuple[Any, ...]]:
+    """Each axis with its name in both libraries, its label, and how many ticks it has room for."""
+    across, up = (plain(side if isinstance(side, str) else side.label) for side in (x, y))
+    return [
+        ("xaxis", x, across, max(size[0] / 85, 3)),
+        ("yaxis", y, _wrapped(up, size[1]), max(size[1] / 50, 3)),
+    ]
 
 
 def plain(text: object) -> str:
@@ -146,7 +152,7 @@ def _wrapped(label: str, length: int) -> str:
     return label if lines < 2 else textwrap.fill(label, len(label) // lines + 8)
 
 
-def dress_bokeh(figure: Any, subtitle: str) -> None:
+def _dress_bokeh(figure: Any, subtitle: str) -> None:
     figure.toolbar.logo = None
     figure.outline_line_color = None
     figure.output_backend = "canvas"  # WebGL's float32 cannot tell the hours of a decimal year
@@ -177,27 +183,12 @@ def dress_bokeh(figure: Any, subtitle: str) -> None:
         figure.add_layout(Title(name="subtitle", text=subtitle, **look), "above")
 
 
-class _WholeTicks(ScalarFormatter):
-    """Each tick says its whole value. A shared factor would lie under the subtitle."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        if self.axis is None or not super().get_offset():
-            return super().__call__(x, pos)
-        low, high = self.axis.get_view_interval()
-        return self.fix_minus(f"{x if abs(x) > 1e-9 * abs(high - low) else 0:.12g}")
-
-    def get_offset(self) -> str:
-        return ""
-
-
 def _dress_matplotlib(plot: Any, title: str, subtitle: str, grid: bool) -> None:
     plot.spines[["top", "right"]].set_visible(False)
     plot.spines[:].set_color(MUTED)
     plot.tick_params(color=MUTED, labelcolor=SOFT_INK, labelsize=NORMAL)
     for label in (plot.xaxis.label, plot.yaxis.label):
         label.set(fontsize=NORMAL, color=INK)
-    if type(plot.yaxis.get_major_formatter()) is ScalarFormatter:
-        plot.yaxis.set_major_formatter(_WholeTicks(useOffset=False))
     if grid:
         plot.grid(axis="y", color=GRID, linewidth=POINTS)
         plot.yaxis.set_zorder(-1)  # HoloViews numbers its layers from 0

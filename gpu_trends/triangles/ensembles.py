@@ -22,6 +22,7 @@ T = TypeVar("T")
 
 _WORKING_TRIANGLES = 14  # the running state, the results and their temporaries
 _ROUNDING = 1e-13  # relative
+ROUNDED_DOWN = 1 - 1e-9  # the share of a threshold that a margin must reach
 _DEFAULTS = ("mean", None, 1, 0.0, False)
 
 
@@ -156,7 +157,7 @@ def check_threshold(threshold: float) -> None:
 
 def reaches(margin: np.ndarray, threshold: float) -> np.ndarray:
     """Whether margins reach a threshold as people type it: 1.2 is 0.2 over 1."""
-    return margin >= threshold * (1 - 1e-9)
+    return margin >= threshold * ROUNDED_DOWN
 
 
 class _Members:

@@ -12,7 +12,7 @@ import gpu_trends as gt
 from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.library import Library
 from gpu_trends.dashboard.trends.maps import Map
-from gpu_trends.drawing.trends.style import CHOICES
+from gpu_trends.drawing.styles import CHOICES
 from tests.dashboard.forks import FIXED, HIGH, LOW, MIDDLE, forks, tips
 
 BRUSHED = {**FIXED, "trends.brushes": [["deselect", 2035, 2040, 6, 11]]}

@@ -9,7 +9,7 @@ import gpu_trends as gt
 from gpu_trends.data.synthetic import scenarios
 from gpu_trends.drawing.pairs import detail, marks, raster
 from gpu_trends.drawing.pairs.layout import SIDES, Hit, Unfolded, arrange
-from gpu_trends.drawing.pairs.scene import COLORS, Settings, compose
+from gpu_trends.drawing.pairs.scene import COLORS, MatrixOptions, compose
 
 ABOVE, BELOW = COLORS["red-blue"]
 
@@ -24,7 +24,7 @@ def levels():
 
 
 def scene_of(data, backend="auto", **settings):
-    return compose(data, Settings(**{"order": None, **settings}), backend)
+    return compose(data, MatrixOptions(**{"order": None, **settings}), backend)
 
 
 def colour(scene, row, column, height):

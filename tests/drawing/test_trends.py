@@ -10,11 +10,11 @@ from matplotlib.path import Path
 import gpu_trends as gt
 from gpu_trends.data import synthetic
 from gpu_trends.drawing import palettes, theme
+from gpu_trends.drawing.elements import Areas, Strokes
+from gpu_trends.drawing.styles import CHOICES
 from gpu_trends.drawing.trends import branches, images
 from gpu_trends.drawing.trends.captions import MIXED
-from gpu_trends.drawing.trends.elements import Areas, Strokes
 from gpu_trends.drawing.trends.picture import Picture
-from gpu_trends.drawing.trends.style import CHOICES
 from gpu_trends.views import TrendStyle
 
 TIME = np.arange(11.0)

@@ -14,7 +14,7 @@ from gpu_trends.backends.placing import to_host
 from gpu_trends.catalog import CURVE_STYLES, METRICS
 from gpu_trends.data.synthetic import scenarios
 from gpu_trends.drawing.pairs import raster
-from gpu_trends.drawing.pairs.scene import Settings, compose
+from gpu_trends.drawing.pairs.scene import MatrixOptions, compose
 from gpu_trends.errors import TooLargeError
 from gpu_trends.pairs import lazy
 from tests.cuda.fixtures import MACHINE
@@ -119,7 +119,10 @@ def test_little_memory_changes_nothing(device_memory, budget):
         (gt.similar, 7),
     ]
     expected = [job(values, *arguments, backend="cuda") for job, *arguments in jobs]
-    clusters, scene = gt.cluster(values, 2, backend="numpy"), Settings(size=(500, 500), order=None)
+    clusters, scene = (
+        gt.cluster(values, 2, backend="numpy"),
+        MatrixOptions(size=(500, 500), order=None),
+    )
     image = raster.body(compose(values[:25], scene, "cuda"))
     device_memory(budget)
     for (job, *arguments), whole in zip(jobs, expected, strict=True):
@@ -196,7 +199,7 @@ def test_cupy_data_stays_on_the_gpu(machine, cupy):
 
 
 def test_only_an_image_of_the_matrix_leaves_the_gpu(machine, cupy):
-    values, settings = scenarios(3, 4_000), Settings(size=(500, 500), time_range=(5, None))
+    values, settings = scenarios(3, 4_000), MatrixOptions(size=(500, 500), time_range=(5, None))
     placed = cupy.asarray(values)
     machine.downloaded = 0
     scene = compose(placed, settings)

@@ -1,15 +1,12 @@
-"""A scene as the JSON that the canvas paints. Its size depends on the screen, not on the data."""
+"""A scene as the frame that the canvas paints. Its size depends on the screen, not on the data."""
 
-import base64
-import json
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gpu_trends.dashboard.images import png
+from gpu_trends.dashboard import wire
 from gpu_trends.dashboard.pairs.fitting import SLIDER
 from gpu_trends.dashboard.pairs.rows import MOST_CELLS, Rows
 from gpu_trends.data import axis
@@ -25,14 +22,8 @@ class Shown:
 
     rows: Rows
     scene: Scene
-    arguments: dict[str, Any]  # with which `views.matrix` draws the same
+    data: xr.DataArray  # the rows within the window, under the engine's names
     record: np.ndarray  # the positions of all samples, also outside the window
-    samples: slice
-
-    @cached_property
-    def data(self) -> xr.DataArray:
-        """The rows within the window, under the engine's names."""
-        return self.rows.data[self.rows.positions, self.samples]
 
     @property
     def plot(self) -> Box:
@@ -64,10 +55,12 @@ def pack(shown: Shown, scale: int) -> str:
     frame = {
         "size": layout.size,
         "scale": scale,
-        "images": [(png(pixels), box) for pixels, box in images],
+        "images": [(_pixels(channels), box) for channels, box in images],
         "fills": [*marks.name_fills(scene), *sign_fills],
         "outlines": marks.outlines(scene),
-        "lines": [(_points(line), line.color, line.width) for line in lines],
+        "lines": [
+            (np.array([line.x, line.y], np.float32).T, line.color, line.width) for line in lines
+        ],
         "texts": [*marks.names(scene), *key_texts, *graph_texts, *signs],
         "keys": rows.keys,
         "names": scene.names,
@@ -75,7 +68,7 @@ def pack(shown: Shown, scale: int) -> str:
         "square": layout.square,
         "upright": layout.upright,
         # Beyond this there are too many cells to move one by one.
-        "cells": np.flatnonzero(layout.shown()) if layout.n <= MOST_CELLS else [],
+        "cells": np.flatnonzero(layout.shown()).tolist() if layout.n <= MOST_CELLS else [],
         "boxes": {
             "body": layout.body,
             "sparklines": layout.sparklines,
@@ -88,13 +81,11 @@ def pack(shown: Shown, scale: int) -> str:
         "shelf": rows.shelf(),
         "back": f"Leave cluster {rows.wish.inside[-1]}" if rows.wish.inside else "",
     }
-    return json.dumps(frame, default=lambda array: array.tolist(), separators=(",", ":"))
+    return wire.pack(frame)
 
 
-def _points(line: detail.Line) -> str:
-    """Eighths of a pixel as 16-bit integers, with -1 where the line breaks."""
-    eighths = np.nan_to_num(np.round(8 * np.column_stack([line.x, line.y])), nan=-1)
-    return base64.b64encode(eighths.astype("<i2").tobytes()).decode()
+def _pixels(channels: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(channels).view(np.uint32)[..., 0]
 
 
 def _signs(shown: Shown) -> tuple[list[marks.Text], list[marks.Patch]]:
@@ -122,13 +113,13 @@ def _sliders(shown: Shown) -> dict[str, Any]:
     return {
         "time": {
             "box": Box(plot.left, box.bottom, plot.width, SLIDER),
-            "shares": np.interp(times, record[[0, -1]], (0, 1)),
+            "shares": np.interp(times, record[[0, -1]], (0, 1)).tolist(),
             "labels": [shown.when(x) for x in times],
             "step": max(1 / max(len(record) - 1, 1), 0.005),
         },
         "value": {
             "box": Box(box.left - SLIDER, plot.top, SLIDER, plot.height),
-            "shares": np.interp(scene.value_range, shown.extent, (0, 1)),
+            "shares": np.interp(scene.value_range, shown.extent, (0, 1)).tolist(),
             "labels": marks.format_values(scene.value_range),
             "step": 0.02,
         },

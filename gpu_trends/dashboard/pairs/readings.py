@@ -71,7 +71,7 @@ def _of_cell(shown: Shown, row: int, column: int, x: float) -> Tip:
             f"{shown.when(scene.times[sample])}: {_gap(shown, values[row] - values[column], '+')}"
         )
     apart = scene.distances[row, column]
-    text = _gap(shown, apart, units=scene.metric != "correlation")
+    text = _gap(shown, apart, units=METRICS[scene.metric].has_units)
     lines.append(f"{METRICS[scene.metric].title}: {text}")
     return lines, [layout.cell(row, column), layout.name("row", row), layout.name("column", column)]
 

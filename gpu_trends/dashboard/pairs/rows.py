@@ -12,14 +12,13 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.dashboard.pairs.makeup import Makeup
-from gpu_trends.dashboard.state import Subset
 from gpu_trends.drawing.pairs.scene import order_clusters
 from gpu_trends.errors import InputError
-from gpu_trends.pairs import Clusters, cluster, order_series, similar
+from gpu_trends.pairs import Clusters, order_series
 from gpu_trends.pairs.clustering import MOST_SERIES
+from gpu_trends.requests.pairs import PairsRequest
 
 MOST_CELLS = 60  # rows whose cells fit on a laptop's screen
-NEIGHBOURS = 11  # set against a selection of one series
 
 
 class Wish(NamedTuple):
@@ -38,23 +37,26 @@ class Wish(NamedTuple):
 class Pool:
     """The series from which rows are made."""
 
-    data: xr.DataArray
+    request: PairsRequest
     keys: np.ndarray  # ascending
-    code: tuple[str, ...]  # lines that narrow `data` to them
-    n_clusters: int
-    backend: str
+
+    @cached_property
+    def data(self) -> xr.DataArray:
+        return self.request.cache.value(self.request.pool_step)
 
     @cached_property
     def clusters(self) -> Clusters:
-        return cluster(self.data, self.n_clusters, backend=self.backend)
+        return self.request.cache.value(self.request.clusters_step)
 
     @cached_property
     def makeup(self) -> Makeup:
-        return Makeup(self.data, self.clusters)
+        cache, inputs = self.request.cache, self.request.clusters_step
+        return cache.get("makeup", inputs, lambda: Makeup(self.data, self.clusters))
 
-    def part(self, positions: np.ndarray, line: str) -> "Pool":
-        data = _in_memory(self.data[positions])
-        return replace(self, data=data, keys=self.keys[positions], code=(*self.code, line))
+    def within(self, number: int) -> "Pool":
+        """The members of one of its clusters."""
+        request = replace(self.request, inside=(*self.request.inside, number))
+        return Pool(request, self.keys[self.clusters.members(number)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,15 +119,16 @@ class Rows:
             shelved = frozenset()
         return replace(self, order=sorted(self.order, key=rank), shelved=shelved)
 
-    def code(self) -> list[str]:
-        """Python lines that turn `data` into the rows."""
-        lines, wish = list(self.pool.code), self.wish
-        if self.numbers is not None:
-            rows = f"open({list(wish.opened)})" if wish.opened else "means"
-            lines.append(f"data = gt.cluster(data, {wish.n_clusters}).{rows}")
-        if self.positions != list(range(len(self.data))):
-            lines.append(f"data = data[{self.positions}]  # the rows, in their order")
-        return lines
+    def request(self) -> PairsRequest:
+        """The request that compares these rows, in their order."""
+        gathered, unmoved = self.numbers is not None, list(range(len(self.data)))
+        return replace(
+            self.pool.request,
+            gathered=gathered,
+            opened=self.wish.opened,
+            positions=None if self.positions == unmoved else self.positions,
+            labels=[self.labels[i] for i in self.positions] if gathered else None,
+        )
 
     def _holder(self, key: int) -> int | None:
         """The cluster that a series is in."""
@@ -136,42 +139,14 @@ class Rows:
         return int(self.pool.clusters.labels[at]) if keys[at] == key else None
 
 
-class Finder:
-    """Makes rows, and remembers the last, since clustering a million series takes seconds."""
-
-    def __init__(self) -> None:
-        self._source: tuple[Subset, int] | None = None
-        self._pools: dict[tuple[int, ...], Pool] = {}
-        self._last: tuple[Wish, Rows] | None = None
-
-    def rows(self, subset: Subset, wish: Wish, backend: str) -> Rows:
-        if not self._knows(subset, wish.n_clusters):
-            self._pools = {(): _pool(subset, wish.n_clusters, backend)}
-            self._source, self._last = (subset, wish.n_clusters), None
-        if self._last is None or self._last[0] != wish:
-            path = self._descend(wish.inside)
-            self._last = wish, _rows(self._pools[path], wish._replace(inside=path))
-        return self._last[1]
-
-    def _knows(self, subset: Subset, n_clusters: int) -> bool:
-        if self._source is None:
-            return False
-        old, count = self._source
-        return old.data is subset.data and old.selection is subset.selection and count == n_clusters
-
-    def _descend(self, inside: tuple[int, ...]) -> tuple[int, ...]:
-        """Go into one cluster after another, for as long as there is such a cluster."""
-        path: tuple[int, ...] = ()
-        for number in inside:
-            pool = self._pools[path]
-            if _support(pool.clusters, number) < 2:
-                break
-            path = (*path, number)
-            if path not in self._pools:
-                line = f"data = data[gt.cluster(data, {pool.n_clusters}).members({number})]"
-                self._pools[path] = pool.part(pool.clusters.members(number), line)
-        self._pools = {key: pool for key, pool in self._pools.items() if key == path[: len(key)]}
-        return path
+def find_rows(request: PairsRequest, keys: np.ndarray, wish: Wish) -> Rows:
+    """The rows for the request's data, whose positions among all series are `keys`."""
+    pool = Pool(replace(request, n_clusters=wish.n_clusters), keys)
+    for number in wish.inside:  # for as long as there is such a cluster
+        if _support(pool.clusters, number) < 2:
+            break
+        pool = pool.within(number)
+    return _rows(pool, wish._replace(inside=tuple(pool.request.inside)))
 
 
 def has_room(n_rows: int, clusters: Clusters, number: int, most: int) -> bool:
@@ -183,23 +158,6 @@ def _support(clusters: Clusters, number: int) -> int:
     return int(clusters.means["support"].values[number]) if 0 <= number < len(clusters) else 0
 
 
-def _pool(subset: Subset, n_clusters: int, backend: str) -> Pool:
-    if len(subset) > 1:
-        keys = np.arange(len(subset)) if subset.selection is None else subset.selection.rows
-        return Pool(_in_memory(subset.read()), keys, tuple(subset.code()), n_clusters, backend)
-    assert subset.selection is not None
-    one = int(subset.selection.rows[0])
-    keys = np.sort(
-        [one, *similar(subset.data, one, NEIGHBOURS, backend=backend)["position"].values]
-    )
-    line = f"data = data[{keys.tolist()}]  # series {one}, and those most like it"
-    return Pool(_in_memory(subset.data[keys]), keys, (line,), n_clusters, backend)
-
-
-def _in_memory(data: xr.DataArray) -> xr.DataArray:
-    return data.compute() if data.chunks and len(data) <= MOST_SERIES else data
-
-
 def _ordered(data: xr.DataArray, wish: Wish, backend: str) -> np.ndarray:
     return order_series(data, wish.order or [], metric=wish.metric, backend=backend)
 
@@ -209,7 +167,7 @@ def _rows(pool: Pool, wish: Wish) -> Rows:
     if not ((n > wish.most or (wish.gather and n > wish.n_clusters)) and len(pool.clusters) > 1):
         if n > MOST_SERIES:
             raise InputError(f"These {n:,} series are all alike, so they have no differences.")
-        order = _ordered(pool.data, wish, pool.backend).tolist()
+        order = _ordered(pool.data, wish, pool.request.backend).tolist()
         keys, names = pool.keys.tolist(), [*map(str, pool.data["series"].values)]
         return Rows(pool, wish._replace(opened=()), pool.data, keys, names, None, order)
     return _gathered(pool, wish)
@@ -227,13 +185,13 @@ def _gathered(pool: Pool, wish: Wish) -> Rows:
     for number in range(len(clusters)):
         within = np.zeros(1, int)
         if number in opened:
-            within = _ordered(pool.data[clusters.members(number)], wish, pool.backend)
+            within = _ordered(pool.data[clusters.members(number)], wish, pool.request.backend)
         orders.append(len(keys) + within)
         alone = number in opened or _support(clusters, number) == 1
         keys += pool.keys[clusters.members(number)].tolist() if alone else [~number]
-    outer = order_clusters(clusters, pool.data, wish.order, wish.metric, pool.backend)
+    outer = order_clusters(clusters, pool.data, wish.order, wish.metric, pool.request.backend)
     order = np.concatenate([orders[number] for number in outer]).tolist()
-    data = _in_memory(clusters.open(opened) if opened else clusters.means)
+    data = pool.request.cache.value(replace(pool.request, gathered=True, opened=opened).rows_step)
     numbers = data["cluster"].values.tolist()
     named = zip(keys, data["series"].values, strict=True)
     labels = [pool.makeup.label(~key) if key < 0 else str(name) for key, name in named]

@@ -1,15 +1,13 @@
 """The controls beside the matrix."""
 
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import panel as pn
 
 from gpu_trends.dashboard import controls
 from gpu_trends.dashboard.controls import button, widget
-from gpu_trends.dashboard.pairs.board import Legend
-
-if TYPE_CHECKING:
-    from gpu_trends.dashboard.pairs.tab import MatrixTab
+from gpu_trends.dashboard.tab import Tab
 
 DRAGGED = "As dragged"
 _HINT = (
@@ -21,16 +19,16 @@ _TWO_ROWS = """
 .bk-btn-group > .bk-btn.bk-btn-default { margin: 0 !important; border-radius: 4px !important; }"""
 
 
-def build(tab: "MatrixTab", legend: Legend) -> list[Any]:
+def build(tab: Tab, legend: Any) -> list[Any]:
     p = tab.param
     style = widget(p.style, pn.widgets.RadioButtonGroup, stylesheets=[_TWO_ROWS])
     graph = controls.group(
         "Line graph",
         legend,
         controls.row(
-            button("All", tab.choose_all, "all"),
+            button("All", partial(tab.gesture, "all"), "all"),
             button("None", lambda: tab.param.update(detail=[]), "none"),
-            button("Keep these", tab.share, "share"),
+            button("Keep these", partial(tab.gesture, "share"), "share"),
         ),
         controls.note(_HINT),
     )
@@ -46,12 +44,12 @@ def build(tab: "MatrixTab", legend: Legend) -> list[Any]:
             widget(p.n_clusters, throttled=True),
             widget(p.gather),
             widget(p.saved),
-            button("Reset the matrix", tab.reset, "reset"),
+            button("Reset the matrix", partial(tab.gesture, "reset"), "reset"),
         ),
     ]
 
 
-def _order(tab: "MatrixTab") -> Any:
+def _order(tab: Tab) -> Any:
     """A list of the automatic orders. Choosing one undoes any dragging."""
     select = controls.fitted(pn.widgets.Select(label="Order"), "order")
 

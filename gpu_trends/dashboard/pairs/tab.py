@@ -1,65 +1,119 @@
-"""The Matrix tab: settings become a scene on a thread, and gestures become settings."""
+"""The Matrix tab: its settings, the job that draws them, and what each gesture means.
+
+The settings name a row by its key, which `rows` explains.
+"""
 
 import json
-from pathlib import Path
+from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
-import xarray as xr
+import param
 
-from gpu_trends import pairs, views
-from gpu_trends.dashboard.controls import link
+from gpu_trends.catalog import CELL_STYLES, METRICS
+from gpu_trends.dashboard.controls import Component, choices, link, script, styles
 from gpu_trends.dashboard.pairs import gestures, readings, sidebar
-from gpu_trends.dashboard.pairs.board import Board, Legend
 from gpu_trends.dashboard.pairs.fitting import fit
 from gpu_trends.dashboard.pairs.frame import Shown, pack
-from gpu_trends.dashboard.pairs.rows import Finder, Rows
-from gpu_trends.dashboard.pairs.settings import MatrixSettings
-from gpu_trends.dashboard.state import State, Subset
-from gpu_trends.data import axis
+from gpu_trends.dashboard.pairs.rows import MOST_CELLS, Rows, Wish, find_rows
+from gpu_trends.dashboard.state import State
+from gpu_trends.dashboard.tab import Tab
 from gpu_trends.drawing.pairs import marks
 from gpu_trends.drawing.pairs.layout import Hit
-from gpu_trends.drawing.pairs.scene import Settings, compose
+from gpu_trends.drawing.pairs.scene import MatrixOptions, compose
+from gpu_trends.drawing.styles import SIGN_COLORS
 from gpu_trends.errors import InputError
-from gpu_trends.pairs import writing
+from gpu_trends.pairs import similar
 from gpu_trends.pairs.clustering import MOST_SERIES, TRAINING
+from gpu_trends.requests.choices import PAIR_RESULTS
+from gpu_trends.requests.pairs import PairsRequest, in_memory
+from gpu_trends.requests.request import Request
+from gpu_trends.requests.steps import named
 
+SORTS = ("color", "-color", "name", "-name", "value", "-value")
+NEIGHBOURS = 11  # set against a selection of one series
+_TITLE = attrgetter("title")
 _ALONE = "A matrix compares series, and the data has only one."
-_DRAWN_AS_GIVEN = ("style", "metric", "square", "value_range", "limit", "colors")
+_DRAWN_AS_GIVEN = ("style", "square", "value_range", "limit", "colors")
+_NOT_DRAWN = ("cursor", "sort", "saved")
 _SMALLEST_SCREEN = (700, 500)  # a smaller one scrolls
 _LARGE_PICTURE = (1600, 1150)  # holds as many cells as the screen does
 
 
-class MatrixTab(MatrixSettings):
+class Board(Component):
+    """The canvas. A matrix has too many cells for Bokeh to move and redraw in time."""
+
+    frame = param.String(doc="From `frame.pack`.")
+    cursor = param.String(doc="JSON of a slider.")
+    tip = param.String(doc="JSON of a `readings.Tip`, and the number of the question.")
+    answered = param.Integer(doc="Counts gestures, as one that changes nothing brings no frame.")
+    screen = param.List([1080, 680, 1], doc="The width, the height and pixels to a CSS pixel.")
+
+    _esm = script("board")
+    _stylesheets = styles("board")
+
+
+class LegendTable(Component):
+    table = param.String(doc="JSON from `readings.at_cursor`.")
+    sort = param.String("color", doc="One of SORTS: a column, with a minus for downward.")
+
+    _esm = script("legend")
+    _stylesheets = styles("legend")
+
+
+class PairsTab(Tab):
     title = "Matrix"
+
+    style = param.Selector(objects={name.title(): name for name in CELL_STYLES}, label="Cells")
+    order = param.String("similarity", allow_None=True, doc="None is the data's own.")
+    square = param.Boolean(False, label="Full square")
+    metric = param.Selector(objects=choices(METRICS, _TITLE), label="Distance")
+    colors = param.Selector(
+        objects={name.replace("-", " and ").capitalize(): name for name in SIGN_COLORS},
+        label="Colours",
+    )
+    limit = param.Number(None, bounds=(0, None), label="End of the scale")
+    value_range = param.Range(None)
+    saved = param.Selector(
+        objects={PAIR_RESULTS[name].title: name for name in ("distances", "differences")},
+        label="Download",
+    )
+
+    gather = param.Boolean(False, label="Gather into clusters even if all fit")
+    n_clusters = param.Integer(24, bounds=(2, MOST_CELLS), label="Clusters")
+    inside = param.List(item_type=int, doc="Clusters that were gone into, one within the other.")
+    opened = param.List(item_type=int, doc="Clusters whose members are beside the other rows.")
+
+    arranged = param.List(item_type=int, doc="Keys, as dragged. They overrule `order`.")
+    shelf = param.List(item_type=int, doc="Keys that are left out.")
+    unfold_row = param.Integer(None)
+    unfold_column = param.Integer(None)
+    detail = param.List(None, item_type=int, doc="Keys, or None for the pair furthest apart.")
+    cursor = param.Number(None, doc="A position on the time axis.")
+    sort = param.Selector(objects=list(SORTS))
 
     def __init__(self, state: State) -> None:
         state.param.watch(self._forget_rows, "selection")  # ahead of the refresh that follows it
         super().__init__(state)
         self.shown: Shown | None = None
-        self.board = Board(sizing_mode="stretch_both", margin=(0, 0, 0, 8))
-        self.legend = Legend(sizing_mode="stretch_width", height=250, margin=(3, 0))
-        self._finder = Finder()
         self._anchor: Hit | None = None
 
-    def controls(self) -> list[Any]:
+    def build(self) -> tuple[list[Any], Any]:
+        self.board = Board(sizing_mode="stretch_both", margin=(0, 0, 0, 8))
+        self.legend = LegendTable(sizing_mode="stretch_width", height=250, margin=(3, 0))
         self.param.watch(self._forget_rows, "n_clusters")
+        self.board.param.watch(self.note, "screen")
         link(self, "sort", self.legend, "sort")
-        self.legend.on_msg(self._receive)
-        return sidebar.build(self, self.legend)
-
-    def view(self) -> Any:
-        self.board.on_msg(self._receive)
-        self.board.param.watch(self._note, "screen")
-        return self.board
+        self.listen(self.board, self.legend)
+        return sidebar.build(self, self.legend), self.board
 
     def refresh(self, changed: set[str]) -> None:
-        if changed <= {"cursor", "sort", "saved"}:
-            self._read_cursor()
-        elif len(self.state.data) < 2:
-            self.run(lambda: None, self._show_nothing)
+        if len(self.state.data) < 2:
+            self.job("main", None, lambda: None, self._show_nothing)
         else:
             self._draw()
+            self._read_cursor()
 
     def forget(self) -> None:
         if self.state.rescaled:
@@ -68,78 +122,125 @@ class MatrixTab(MatrixSettings):
         if self.shown is None or self.shown.rows.numbers or self.inside or self.state.rescaled:
             self.param.update(**gestures.of_rows(), inside=[])
 
-    def reset(self) -> None:
-        self.param.update({name: self.param[name].default for name in self.settings()})
+    def request(self) -> Request:
+        request = super().request()
+        assert isinstance(request, PairsRequest)
+        return replace(request, kind=self.saved)
 
-    def choose_all(self) -> None:
-        if self.shown:
-            self.detail = list(self.shown.rows.keys)
+    def orders(self) -> dict[str, str | None]:
+        """The automatic orders that suit the data, by their labels."""
+        coords = self.state.data.coords
+        along = [str(name) for name in coords if coords[name].dims == ("series",)]
+        fixed = {"Similarity": "similarity", "Mean": "mean", "Last value": "last", "Name": "name"}
+        own = {f"By {name}": name for name in along if name not in ("series", *fixed.values())}
+        return {**fixed, **own, "As in the data": None}
 
-    def share(self) -> None:
-        """Make the series in the line graph the selection of all tabs."""
-        with self.state.runner.guarded("matrix/gesture"):
-            if not (chosen := self._chosen()):
-                raise InputError("The line graph is empty. Click cells or sparklines first.")
-            members = [self._current().rows.members(row) for row in chosen]
-            self.state.select(np.concatenate(members), "From the matrix")
-
-    def result(self) -> xr.DataArray:
-        data, backend = self._current().data, self.state.backend
-        if self.saved == "differences":
-            return pairs.differences(data, backend=backend)
-        return pairs.distances(data, self.metric, backend=backend)
-
-    def write(self, path: Path) -> None:
-        result, to_host = self.result(), self._current().scene.ensemble.engine.arrays.to_host
-        if result.chunks is None:
-            result = result.copy(data=to_host(result.data))
-        writing.write(result.to_dataset(), path, self.saved)
-
-    def picture(self) -> Any:
-        shown = self._current()
-        return views.matrix(
-            shown.scene.ensemble.data, **shown.arguments, backend=self.state.backend
+    def wish(self) -> Wish:
+        return Wish(
+            most=MOST_CELLS if CELL_STYLES[self.style].over_time else MOST_SERIES,
+            gather=self.gather,
+            n_clusters=self.n_clusters,
+            inside=tuple(self.inside),
+            opened=tuple(self.opened),
+            order=self.order if self.order in self.orders().values() else "similarity",
+            metric=self.metric,
         )
 
-    def code(self) -> list[str]:
-        shown = self._current()
-        window = Subset(shown.data, None, shown.samples).code()
-        metric = "" if self.saved == "differences" else f", {self.metric!r}"
-        arguments = ", ".join(f"{name}={value!r}" for name, value in shown.arguments.items())
-        return [
-            *shown.rows.code(),
-            *window,
-            f"result = gt.{self.saved}(data{metric})",
-            f"view = gt.views.matrix(data, {arguments})",
-        ]
+    def gesture(self, name: str, *arguments: Any) -> None:
+        if self.shown is not None:
+            super().gesture(name, *arguments)
+        if name != "point":
+            self.state.runner.when_idle(self._answer)
+
+    def on_point(self, x: float, y: float, count: int) -> None:
+        self.board.tip = json.dumps([*readings.tip(self._current(), x, y), count])
+
+    def on_click(self, x: float, y: float, ctrl: bool, shift: bool) -> None:
+        shown, anchor = self._current(), self._anchor
+        if hit := shown.scene.layout.at(x, y):
+            if hit.part in ("cell", "sparkline") and not (shift and anchor):
+                self._anchor = hit
+            self.param.update(gestures.click(shown, hit, self._chosen(), anchor, ctrl, shift))
+
+    def on_remove(self, key: int) -> None:
+        keys = [self._current().rows.keys[row] for row in self._chosen()]
+        self.detail = [other for other in keys if other != key]
+
+    def on_drop(self, key: int, place: Any) -> None:
+        self.param.update(gestures.drop(self._current(), key, place))
+
+    def on_restore(self) -> None:
+        self.shelf = []
+
+    def on_back(self) -> None:
+        self.param.update(gestures.of_rows(), inside=list(self._current().rows.wish.inside[:-1]))
+
+    def on_time(self, shares: list[float]) -> None:
+        self.state.window = gestures.window(self._current(), shares)
+
+    def on_value(self, shares: list[float]) -> None:
+        self.value_range = gestures.value_range(self._current(), shares)
+
+    def on_cursor(self, shares: list[float]) -> None:
+        scene = self._current().scene
+        wanted = np.interp(shares[0], (0, 1), scene.time_range)
+        self.cursor = float(scene.times[np.abs(scene.times - wanted).argmin()])
+
+    def on_all(self) -> None:
+        self.detail = list(self._current().rows.keys)
+
+    def on_share(self) -> None:
+        """Make the series in the line graph the selection of all tabs."""
+        if not (chosen := self._chosen()):
+            raise InputError("The line graph is empty. Click cells or sparklines first.")
+        members = [self._current().rows.members(row) for row in chosen]
+        self.state.select(np.concatenate(members), "From the matrix")
+
+    def on_reset(self) -> None:
+        self.param.update({name: self.param[name].default for name in self.settings()})
 
     def _draw(self) -> None:
-        state, finder, wish = self.state, self._finder, self.wish()
-        subset, samples, backend = state.subset(time=False), state.samples, state.backend
-        now = {name: getattr(self, name) for name in self.settings()}
+        state, cache, wish = self.state, self.cache, self.wish()
+        whole, members, keys = state.data_step, state.members_step, state.rows
+        record, samples, backend = state.positions, state.samples, state.backend
+        now = {name: getattr(self, name) for name in self.settings() if name not in _NOT_DRAWN}
         now["limit"] = self.limit or None
-        if len(subset) == 1 and subset.selection and self.detail is None:
-            now["detail"] = [int(subset.selection.rows[0])]
+        if len(keys) == 1 and self.detail is None:
+            now["detail"] = keys.tolist()
         *room, scale = self.board.screen
         width, height = map(int, np.clip(room, _SMALLEST_SCREEN, 4000))
 
-        def work() -> tuple[Shown, str, str]:
-            rows = finder.rows(subset, wish, backend).dragged(now["arranged"], now["shelf"])
-            arguments = _arguments(rows, now)
-            data = rows.data.assign_coords(series=rows.labels)[rows.positions, samples]
-            scene = compose(data, Settings(**arguments, size=(width, height)), backend, fit)
-            if len(data) > 36:
-                arguments["size"] = _LARGE_PICTURE
-            shown = Shown(rows, scene, arguments, axis.positions(rows.data["time"]), samples)
-            return shown, pack(shown, int(np.clip(scale, 1, 3))), _guide(shown, len(subset))
+        def all_rows() -> Rows:
+            data, pool = members, keys
+            if len(keys) == 1:
+                alike = similar(cache.value(whole), int(keys[0]), NEIGHBOURS, backend=backend)
+                pool = np.sort([*keys, *alike["position"].values])
+                data = whole.isel(series=pool.tolist())
+            remark = f"series {keys[0]}, and those most like it" * (len(keys) == 1)
+            data = named("pool", in_memory(data), remark)
+            request = PairsRequest(data=data, metric=wish.metric, backend=backend, cache=cache)
+            return find_rows(request, pool, wish)
 
-        self.run(work, self._show, "Comparing series")
+        def work() -> tuple[PairsRequest, Shown, str, str]:
+            rows = cache.get("all rows", (members, wish), all_rows)
+            rows = rows.dragged(now["arranged"], now["shelf"])
+            look, window = _look(rows, now), None if samples == slice(None) else samples
+            large = {"size": _LARGE_PICTURE} if len(rows.keys) > 36 else {}
+            request = replace(rows.request(), samples=window, look=look | large)
+            options = MatrixOptions(**look, metric=wish.metric, size=(width, height))
+            scene = compose(cache.value(request.drawn_step), options, backend, fit)
+            shown = Shown(rows, scene, cache.value(request.compared_step), record)
+            guide = _guide(shown, len(keys), now["style"])
+            return request, shown, pack(shown, int(np.clip(scale, 1, 3))), guide
 
-    def _show(self, done: tuple[Shown, str, str]) -> None:
-        before, (self.shown, frame, self.guide) = self.shown, done
+        self.job(
+            "main", (members, samples, now, self.board.screen), work, self._show, "Comparing series"
+        )
+
+    def _show(self, done: tuple[PairsRequest, Shown, str, str]) -> None:
+        before, (self.answered, self.shown, self.board.frame, self.guide) = self.shown, done
         if before is None or before.rows.keys != self.shown.rows.keys:
             self._anchor = None
-        self.board.frame = frame
         self._read_cursor()
 
     def _show_nothing(self, _: None) -> None:
@@ -151,8 +252,7 @@ class MatrixTab(MatrixSettings):
             self.board.cursor, self.legend.table = json.dumps(slider), json.dumps(table)
 
     def _current(self) -> Shown:
-        if self.shown is None:
-            raise InputError(_ALONE if len(self.state.data) < 2 else "No matrix has been drawn.")
+        assert self.shown is not None
         return self.shown
 
     def _chosen(self) -> list[int]:
@@ -165,49 +265,12 @@ class MatrixTab(MatrixSettings):
         if not (self.state.restoring or self.state.replacing):
             self.param.update(**gestures.of_rows(), inside=[])
 
-    def _receive(self, message: Any) -> None:
-        if (shown := self.shown) is None:
-            return
-        if message.data[0] == "point":
-            _, x, y, count = message.data
-            self.board.tip = json.dumps([*readings.tip(shown, x, y), count])
-            return
-        with self.state.runner.guarded("matrix/gesture"):
-            self.param.update(self._changes(shown, message.data))
-        self.state.runner.when_idle(self._answer)
-
     def _answer(self) -> None:
         self.board.answered += 1
 
-    def _changes(self, shown: Shown, gesture: list[Any]) -> gestures.Changes:
-        match gesture:
-            case ["click", x, y, ctrl, shift] if hit := shown.scene.layout.at(x, y):
-                anchor = self._anchor
-                if hit.part in ("cell", "sparkline") and not (shift and anchor):
-                    self._anchor = hit
-                return gestures.click(shown, hit, self._chosen(), anchor, ctrl, shift)
-            case ["remove", key]:
-                keys = [shown.rows.keys[row] for row in self._chosen()]
-                return {"detail": [other for other in keys if other != key]}
-            case ["drop", key, place]:
-                return gestures.drop(shown, key, place)
-            case ["restore"]:
-                return {"shelf": []}
-            case ["leave"]:
-                return {**gestures.of_rows(), "inside": list(shown.rows.wish.inside[:-1])}
-            case ["time", shares]:
-                self.state.window = gestures.window(shown, shares)
-            case ["value", shares]:
-                return {"value_range": gestures.value_range(shown, shares)}
-            case ["cursor", [share]]:
-                times = shown.scene.times
-                wanted = np.interp(share, (0, 1), shown.scene.time_range)
-                return {"cursor": float(times[np.abs(times - wanted).argmin()])}
-        return {}
 
-
-def _arguments(rows: Rows, now: dict[str, Any]) -> dict[str, Any]:
-    """Those of `views.matrix` that differ from its own defaults. The rows are in order already."""
+def _look(rows: Rows, now: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of `views.matrix`. The rows are in order already."""
     wanted = {name: now[name] for name in _DRAWN_AS_GIVEN} | {"order": None}
     for name in ("unfold_row", "unfold_column"):
         if found := rows.find([now[name]]):
@@ -215,14 +278,14 @@ def _arguments(rows: Rows, now: dict[str, Any]) -> dict[str, Any]:
             break
     if (chosen := rows.find(now["detail"] or [])) or now["detail"] == []:
         wanted["detail"] = chosen
-    return {name: value for name, value in wanted.items() if value != getattr(Settings, name)}
+    return wanted
 
 
-def _guide(shown: Shown, n_selected: int) -> str:
+def _guide(shown: Shown, n_selected: int, style: str) -> str:
     rows, text = shown.rows, marks.guide(shown.scene)
     if n_selected == 1:
         text = f"The selected series and those most like it: {text}"
-    if shown.scene.style != shown.arguments.get("style", Settings.style):
+    if shown.scene.style != style:
         return f"{text} The window is too small for a graph in each cell."
     if rows.numbers is None:
         return f"{text} Click a name to unfold it, or drag it."

@@ -1,5 +1,1 @@
 """The Trends tab."""
-
-from gpu_trends.dashboard.trends.tab import TrendsTab
-
-__all__ = ["TrendsTab"]

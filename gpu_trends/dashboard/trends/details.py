@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 import param
-from panel.custom import JSComponent
 
-from gpu_trends.dashboard.controls import asset
+from gpu_trends.dashboard.controls import Component, script, styles
 from gpu_trends.dashboard.state import Selection
-from gpu_trends.dashboard.trends.stage import Stage
+from gpu_trends.dashboard.trends.overview import Overview
 from gpu_trends.densities.categories import Categories
 
 _MOST_NAMES = 200
@@ -18,26 +17,26 @@ _MOST_COORDINATES = 2
 _MOST_BARS = 6
 
 
-class Details(JSComponent):
+class Details(Component):
+    """Its gesture is "depth", with where the selected trend is to go."""
+
     content = param.Dict({}, doc="From `describe`.")
     trend = param.Dict({}, doc="The `span` and `depth` of the trend that is selected, if one is.")
-    sent = param.List(doc="Where the visitor last sent it, and a count of clicks.")
 
-    _debounce = 1
-    _esm = asset("details.js", __package__)
-    _stylesheets = [asset("details.css", __package__)]  # noqa: RUF012
+    _esm = script("details")
+    _stylesheets = styles("details")
 
 
-def describe(stage: Stage, selection: Selection | None) -> dict[str, Any]:
-    rows = np.arange(len(stage.data)) if selection is None else selection.rows
-    coordinates = list(stage.labels.values())[:_MOST_COORDINATES]
-    names = stage.names(rows[:_MOST_NAMES])
+def describe(overview: Overview, selection: Selection | None) -> dict[str, Any]:
+    rows = np.arange(len(overview.data)) if selection is None else selection.rows
+    coordinates = list(overview.labels.values())[:_MOST_COORDINATES]
+    names = overview.names(rows[:_MOST_NAMES])
     unlisted = len(rows) - _MOST_NAMES
     return {
         "title": f"{selection.label or 'Selected' if selection else 'All'}: {len(rows):,} series",
         "hint": "" if selection else "Click a trend to see its members.",
         "make_up": [[each.name, _shares(each, rows)] for each in coordinates],
-        "map": stage.map and stage.map.draw(selection.rows if selection else None),
+        "map": overview.map and overview.map.draw(selection.rows if selection else None),
         "names": names,
         "shared": _shared_start(names),
         "more": f"and {unlisted:,} more: see Download" if unlisted > 0 else "",

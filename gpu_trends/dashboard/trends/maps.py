@@ -1,14 +1,16 @@
 """A small map of some series, which needs no tile server."""
 
+import base64
+import io
 from dataclasses import dataclass
 from functools import cache
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from PIL import Image
 
-from gpu_trends.dashboard.controls import asset
-from gpu_trends.dashboard.trends import packing
 from gpu_trends.data.selecting import find_coordinate
 
 _MOST_CELLS = 240  # across, which is one to a pixel
@@ -54,7 +56,9 @@ class Map:
         weight = np.where(chosen > 0, 0.35 + 0.65 * share / (share.max() or 1), 0)[:, None]
         colors = ((1 - weight) * _OTHERS + weight * _MEMBERS) * (everyone > 0)[:, None]
         image = colors.round().astype(np.uint8).reshape(*self.shape, 4)
-        return {**self.outline, "url": packing.png(image)}
+        Image.fromarray(image).save(file := io.BytesIO(), "png", compress_level=1)
+        content = base64.b64encode(file.getvalue()).decode()
+        return {**self.outline, "url": f"data:image/png;base64,{content}"}
 
 
 def _bin(degrees: np.ndarray, span: float) -> tuple[np.ndarray, int, float, float]:
@@ -88,5 +92,6 @@ def _coast(west: float, east: float, south: float, north: float) -> str:
 
 @cache
 def _coasts() -> list[np.ndarray]:
-    lines = [line for line in asset("coasts.txt", __package__).splitlines() if line[0] != "#"]
+    text = files(__package__).joinpath("coasts.txt").read_text(encoding="utf-8")
+    lines = [line for line in text.splitlines() if line[0] != "#"]
     return [np.array(line.split(), float).reshape(-1, 2).T / 10 for line in lines]

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import panel as pn
+import param
 
 from gpu_trends.dashboard import controls
 from gpu_trends.dashboard.controls import fitted, row, widget
-from gpu_trends.dashboard.trends.plot import Plot
-from gpu_trends.dashboard.trends.settings import Settings
-from gpu_trends.dashboard.trends.slider import Slider
-from gpu_trends.dashboard.trends.stage import Stage
+from gpu_trends.dashboard.plot import BrushedPlot
+from gpu_trends.dashboard.tab import Tab
+from gpu_trends.dashboard.trends.overview import Overview
 from gpu_trends.data import axis
 from gpu_trends.trends.granularity import round_numbers
 
@@ -26,8 +26,22 @@ _TOOLS = {
 _BRANCHES = {"Automatic": "", **{str(n): n for n in (2, 3, 4, 6, 8, 12, 20, 30, 50, 100)}}
 
 
-class Sidebar:
-    def __init__(self, tab: Settings, plot: Plot) -> None:
+class Slider(controls.Component):
+    """With uneven stops, a box for any other number, and room for a profile above it."""
+
+    label = param.String()
+    hint = param.String()
+    unit = param.String()
+    value = param.Number(None)
+    stops = param.List(doc="Rising numbers.")
+    bars = param.List(None, doc="For each stop, a height from 0 to 1 and a tooltip.")
+
+    _esm = controls.script("slider")
+    _stylesheets = controls.styles("slider")
+
+
+class TrendsSidebar:
+    def __init__(self, tab: Tab, plot: BrushedPlot) -> None:
         self._tab, p = tab, tab.param
         self._epsilon = self._slider(
             "epsilon",
@@ -75,9 +89,9 @@ class Sidebar:
             ),
         ]
 
-    def fit(self, stage: Stage) -> None:
+    def fit(self, overview: Overview) -> None:
         """Offer what makes sense for this data."""
-        data, span = stage.data, float(np.ptp(stage.x))
+        data, span = overview.data, float(np.ptp(overview.x))
         self._epsilon.unit = str(data.attrs.get("units", ""))
         counts = itertools.takewhile(lambda n: n >= 1, round_numbers(len(data)))
         sizes = sorted({min(int(n), len(data)) for n in counts})
@@ -88,7 +102,7 @@ class Sidebar:
         stops = [float(f"{k * step:.6g}") for k in range(int(span / step) + 1)]
         unit = axis.unit(data["time"])
         self._duration.param.update(stops=stops, unit=unit + "s" * (unit in ("year", "step")))
-        names = {name: name for name in stage.labels}
+        names = {name: name for name in overview.labels}
         self._offer(self._groups, {"Nothing": "", **names}, self._tab.groups)
         self._offer(self._by, {"Automatic": "", **names}, self._tab.by)
 

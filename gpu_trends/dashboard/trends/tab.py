@@ -1,88 +1,178 @@
-"""The Trends tab: which work each change calls for, and what each gesture means."""
+"""The Trends tab: its settings, the jobs that they call for, and what each gesture means."""
 
 import dataclasses
-import json
-from pathlib import Path
-from typing import Any
+import numbers
+from dataclasses import replace
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import panel as pn
+import param
 import xarray as xr
 
-from gpu_trends import views
 from gpu_trends.dashboard import controls
-from gpu_trends.dashboard.trends import packing, selections
+from gpu_trends.dashboard.plot import BrushedPlot, pack
+from gpu_trends.dashboard.state import State
+from gpu_trends.dashboard.tab import Tab
+from gpu_trends.dashboard.trends import selections
 from gpu_trends.dashboard.trends.details import Details, describe
-from gpu_trends.dashboard.trends.plot import Plot
-from gpu_trends.dashboard.trends.scene import Scene
-from gpu_trends.dashboard.trends.search import Found, Search
-from gpu_trends.dashboard.trends.settings import DEPTHS, Settings
-from gpu_trends.dashboard.trends.sidebar import Sidebar
-from gpu_trends.dashboard.trends.stage import Stage
-from gpu_trends.data.saving import write_csv
+from gpu_trends.dashboard.trends.overview import Overview
+from gpu_trends.dashboard.trends.sidebar import TrendsSidebar
+from gpu_trends.data import axis
 from gpu_trends.data.selecting import find_coordinate
-from gpu_trends.errors import InputError
-from gpu_trends.trends import Forest, granularity_profile
+from gpu_trends.drawing import shading
+from gpu_trends.drawing.elements import Strokes
+from gpu_trends.drawing.frames import Extent, Frame, Size
+from gpu_trends.drawing.styles import CHOICES, TrendStyle
+from gpu_trends.drawing.trends.picture import Picture, background, empty_frame
+from gpu_trends.requests.request import Request
+from gpu_trends.requests.trends import Detection, TrendsRequest
+from gpu_trends.trends.brushes import MODES
+
+DEPTHS = ("front", "back", "dim")
+_STYLE = TrendStyle()
+_REACH = 6  # pixels from a centerline, within which it is under the pointer
+# Other jobs fill the first two, and the plot draws the brushes and the start line itself.
+_ELSEWHERE = ("background", "highlight", "guides")
 
 
-class TrendsTab(Settings):
+class _Rows(param.List):
+    """Lists of `size` numbers, each after one of `heads` if there are any."""
+
+    __slots__ = ("heads", "size")
+
+    def __init__(self, size: int, heads: tuple[str, ...] = ()) -> None:
+        self.size, self.heads = size, heads
+        super().__init__([], item_type=list)
+
+    def _validate(self, rows: Any) -> None:
+        super()._validate(rows)
+        for row in rows:
+            figures = row[bool(self.heads) :]
+            numeric = len(figures) == self.size and all(
+                isinstance(x, numbers.Real) for x in figures
+            )
+            if not numeric or (self.heads and row[0] not in self.heads):
+                raise ValueError(f"{row!r} does not belong in {self.name}.")
+
+
+class _Box(param.NumericTuple):
+    def _validate(self, box: Any) -> None:
+        super()._validate(box)
+        if box is not None and not (box[0] < box[1] and box[2] < box[3]):
+            raise ValueError(f"{box!r} is not two rising times and two rising values.")
+
+
+def _choice(name: str, label: str) -> param.Selector:
+    options = {choice.capitalize(): choice for choice in CHOICES[name]}
+    return param.Selector(default=getattr(_STYLE, name), objects=options, label=label)
+
+
+class _Drawn(NamedTuple):
+    request: TrendsRequest
+    picture: Picture
+    table: pd.DataFrame
+    frame: Frame
+    packed: str
+
+
+class TrendsTab(Tab):
+    """Its settings are named as the arguments of `find_trends`, `TrendStyle` and `views.trends`."""
+
     title = "Trends"
 
-    def __init__(self, state: Any) -> None:
+    epsilon = param.Number(None, bounds=(0, None), doc="None is replaced by the engine's choice.")
+    min_support = param.Integer(1, bounds=(0, None))
+    min_duration = param.Number(0, bounds=(0, None))
+    groups = param.String(doc="A coordinate. Intervals take its place.")
+    intervals = _Rows(2)
+    brushes: Any = _Rows(4, MODES)
+    start = param.Number(None)
+    restart = param.Boolean(True, label="Sub-trends are connected from the start")
+    zoom: Any = _Box(None, length=4)
+
+    by = param.String()
+    front = param.List([], item_type=int)
+    back = param.List([], item_type=int)
+    dim = param.List([], item_type=int)
+
+    direction = _choice("direction", "Hovering highlights")
+    range = _choice("range", "Band")
+    connectors = _choice("connectors", "Connectors")
+    width = param.Number(_STYLE.width, bounds=(0, 4), step=0.25, label="Line width")
+    branches = param.Integer(_STYLE.branches, bounds=(1, 200), label="Most branches")
+    opacity = param.Boolean(_STYLE.opacity, label="Fade by support")
+    wedges = param.Boolean(_STYLE.wedges, label="Fade before forks")
+    casing = param.Boolean(_STYLE.casing, label="White edges")
+    labels = param.Boolean(_STYLE.labels, label="Labels")
+    background = param.Boolean(_STYLE.background, label="All series behind")
+
+    def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._stage: Stage | None = None
-        self._scene: Scene | None = None
-        self._found: tuple[Any, Search, Found] | None = None  # the data, and its last detection
-        self._asked: dict[str, Any] = {}  # what each lane was last given
+        self.drawn: _Drawn | None = None
+        self._overview: Overview | None = None
         self._library, self.groups = state.library, _scenarios(state.data)
         state.param.watch(self._deselected, "selection")
 
-    def controls(self) -> list[Any]:
-        self._plot = Plot()
-        self._sidebar = Sidebar(self, self._plot)
-        return self._sidebar.objects
-
-    def view(self) -> Any:
-        plot = self._plot
-        self._details = details = Details(
+    def build(self) -> tuple[list[Any], Any]:
+        self.plot = plot = BrushedPlot(
+            "trends", {"series": Strokes()}, buttons={"frame": "Use as time window"}
+        )
+        self._sidebar = TrendsSidebar(self, plot)
+        self.details = Details(
             width=236, sizing_mode="stretch_height", margin=0, css_classes=["gt-details"]
         )
-        self._notes = controls.note(css_classes=["gt-notes"], margin=(4, 14, 2, 64), min_height=18)
+        self._notes = controls.note(css_classes=["gt-notes"], margin=(4, 14, 2, 76), min_height=18)
         for name in ("brushes", "intervals", "start"):
             controls.link(self, name, plot, name)
         controls.link(self, "zoom", plot, "zoom", list, tuple)
-        plot.param.watch(self._hover, "pointer")
-        plot.param.watch(self._click, "clicked")
-        plot.param.watch(self._frame, "framed")
-        details.param.watch(self._send, "sent")
+        plot.param.watch(self.note, "room")
+        self.listen(plot, self.details)
         # Series are kept apart by a coordinate or by intervals, whichever was chosen last.
         self.param.watch(lambda e: e.new and self.param.update(intervals=[]), "groups")
         self.param.watch(lambda e: e.new and self.param.update(groups=""), "intervals")
         fill = {"sizing_mode": "stretch_both", "styles": {"min-height": "0", "min-width": "0"}}
-        return pn.Row(pn.Column(plot, self._notes, **fill), details, **fill)
-
-    def activate(self, active: bool) -> None:
-        if not active and self.state.runner.is_working(self.key):
-            self._asked.clear()  # that work is about to be given up
-        super().activate(active)
+        page = pn.Row(pn.Column(plot.panel, self._notes, **fill), self.details, **fill)
+        return self._sidebar.objects, page
 
     def refresh(self, changed: set[str]) -> None:
-        data, samples, backend = self.state.data, self.state.samples, self.state.backend
-        if self._is_new("stage", self.state.replaced, samples):
-            self.state.runner.cancel(self.key)
-            first, self._stage = self._scene is None, None
-            self.run(
-                lambda: Stage.of(data, samples, backend),
-                lambda stage: self._set_stage(stage, keep_zoom=first),
-                "Reading the data",
-                "stage",
-            )
-        elif self._stage is not None:
-            self._update(self._stage)
+        request, size = self._ask(), self.plot.size
+        cache, window, backend = request.cache, request.window_step, request.backend
+
+        def overview() -> Overview:
+            return cache.get("overview", window, lambda: Overview.of(cache.value(window), backend))
+
+        def behind() -> str:
+            found = overview()
+            seen = Extent(*zoom) if zoom else found.limits
+            image = background(found.data, seen, size, False, backend) if wanted else shading.BLANK
+            return pack({"background": image})
+
+        def set_behind(packed: str) -> None:
+            self.plot.behind = packed
+
+        def set_details(content: dict[str, Any]) -> None:
+            self.details.content = content
+            self._mark()
+
+        self.job("overview", window, overview, self._show_overview, "Reading the data", quiet=True)
+        self.job(
+            "main",
+            (request.view_step, size),
+            lambda: _draw(request, overview(), size),
+            self._show,
+            "Finding trends",
+        )
+        zoom, wanted, selection = self.zoom, self.background, self.state.selection
+        self.job("behind", (window, zoom, size, wanted), behind, set_behind, "Drawing the series")
+        self.job(
+            "details", (window, selection), lambda: describe(overview(), selection), set_details
+        )
 
     def forget(self) -> None:
         self.param.update({name: [] for name in DEPTHS})
-        self._scene = None
+        self.drawn = self._overview = None
         if self.state.rescaled:
             self.param.update(epsilon=None, brushes=[], intervals=[], zoom=None)
         data = self.state.data
@@ -91,187 +181,176 @@ class TrendsTab(Settings):
             self.param.update(groups=_scenarios(data), start=None, min_support=1, min_duration=0)
         self.param.update({n: "" for n in ("groups", "by") if getattr(self, n) not in data.coords})
 
-    def result(self) -> Forest:
-        return self._shown().forest
-
-    def write(self, path: Path) -> None:
-        if path.suffix == ".csv":
-            write_csv(self._shown().table.reset_index(), path)
-        else:
-            self.result().save(path)
-
-    def picture(self) -> Any:
-        scene = self._shown()
-        options = self._drawing(scene)
-        return views.trends(scene.forest, scene.look.style, brushes=scene.search.boxes(), **options)
-
-    def code(self) -> list[str]:
-        scene = self._shown()
-        look, usual = scene.look, dataclasses.asdict(views.TrendStyle())
-        style = {k: v for k, v in dataclasses.asdict(look.style).items() if v != usual[k]}
-        arguments = ["result", f"gt.views.TrendStyle({_keywords(style)})" if style else ""]
-        arguments += [
-            _keywords(self._drawing(scene)),
-            "brushes=brushes" * bool(scene.search.brushes),
-        ]
-        limits = {"min_support": look.min_support, "min_duration": look.min_duration}
-        return [
-            *scene.search.code(),
-            f"result = forest.filter({_keywords(limits)})",
-            f"view = gt.views.trends({', '.join(filter(None, arguments))})",
-        ]
-
-    def _shown(self) -> Scene:
-        if self._scene is None:
-            raise InputError("There are no trends to give yet. See to the error first.")
-        return self._scene
-
-    def _drawing(self, scene: Scene) -> dict[str, Any]:
-        options = {"by": scene.look.by, "highlight": self._picked(scene), **scene.depths}
-        return {name: value for name, value in options.items() if value not in (None, [])}
-
-    def _picked(self, scene: Scene) -> int | None:
-        trend = selections.trend_of(self.state.selection, self.state.recipe, scene.search)
-        return trend if trend in scene.table.index else None
-
-    def _is_new(self, lane: str, *inputs: Any) -> bool:
-        old, self._asked[lane] = self._asked.get(lane), inputs
-        return inputs != old
-
-    def _set_stage(self, stage: Stage, keep_zoom: bool) -> None:
-        moved = not keep_zoom and self._plot.home[:2] != list(stage.times)
-        self._plot.home = [*stage.times, *stage.values]
-        self._plot.label(stage.data, stage.times)
-        self._sidebar.fit(stage)
-        if moved:
-            self.zoom = None
-        self._stage = stage
-        self._update(stage)
-
-    def _update(self, stage: Stage) -> None:
-        plot, details = self._plot, self._details
-        search, look, zoom, selection = (
-            self.search(stage),
-            self.look(),
-            self.zoom,
-            self.state.selection,
+    def request(self) -> Request:
+        request = super().request()
+        assert isinstance(request, TrendsRequest)
+        return replace(
+            request, look={**request.look, "highlight": self._picked(), "zoom": self.zoom}
         )
-        if self._is_new("main", stage, search, look):
-            self.run(
-                lambda: Scene(stage, *self._find(stage, search), look), self._show, "Finding trends"
-            )
-        if self._is_new("background", stage, zoom, look.style.background):
-            self.run(
-                lambda: stage.background(zoom) if look.style.background else {},
-                lambda image: plot.param.update(density=image),
-                "Drawing the series",
-                "background",
-            )
-        if self._is_new("details", stage, selection):
-            self.run(
-                lambda: describe(stage, selection),
-                lambda content: details.param.update(content=content),
-                lane="details",
-            )
-            self._mark()
 
-    def _find(self, stage: Stage, search: Search) -> tuple[Search, Found]:
-        """Detect, unless only the look has changed."""
-        if self._found is None or self._found[0] is not stage.data or self._found[1] != search:
-            found = search.run(stage.data, stage.backend)
-            self._found = stage.data, search._replace(epsilon=found.forest.epsilon), found
-        return self._found[1:]
+    def on_point(self, *point: float) -> None:
+        trend, overview, wanted = self._trend_at(*point), self._overview, self.background
+        self._mark(trend)
+        about = [] if trend is None else [self._about(trend)]
 
-    def _show(self, scene: Scene) -> None:
-        old, self._scene = self._scene, scene
-        self._plot.scene = scene.packed
-        self.guide, _, self._notes.text = scene.caption().partition("\n")
-        settled: dict[str, Any] = {"epsilon": scene.search.epsilon}
-        if old is not None and old.search != scene.search:  # ids now mean other trends
+        def find() -> tuple[str, list[Any]]:
+            return overview.series_at(*point) if overview and point and wanted else ("", [])
+
+        def show(found: tuple[str, list[Any]]) -> None:
+            tip = [line for line in (found[0], *about) if line]
+            self.plot.param.update(tip=tip, pointed=pack({"series": Strokes(found[1])}))
+
+        self.job("point", point, find, show)
+
+    def on_leave(self) -> None:
+        self.on_point()
+
+    def on_click(self, *point: float) -> None:
+        trend = self._trend_at(*point)
+        self._select(None if trend == self._picked() else trend)
+
+    def on_depth(self, depth: str) -> None:
+        """Put the selected trend at a depth, or take it back from there."""
+        if (trend := self._picked()) is None:
+            return
+        depths = {name: [t for t in getattr(self, name) if t != trend] for name in DEPTHS}
+        if depths[depth] == getattr(self, depth):
+            depths[depth].append(trend)
+        self.param.update(depths)
+
+    def on_frame(self) -> None:
+        if self.zoom is not None:
+            self.state.window = self.zoom[:2]
+
+    def _ask(self) -> TrendsRequest:
+        state = self.state
+        x, (first, stop, _) = (
+            state.positions[state.samples],
+            state.samples.indices(state.data.shape[1]),
+        )
+        start = None
+        if self.start is not None and self.start <= x[-1]:
+            start = float(x[k]) if (k := np.abs(x - self.start).argmin()) else None
+        detection = Detection(
+            self.epsilon,
+            None if len(x) == state.data.shape[1] else [first, stop],
+            self.brushes or None,
+            self.intervals or self.groups or None,
+            start,
+            self.restart,
+        )
+        return TrendsRequest(
+            data=state.data_step,
+            detection=detection,
+            limits={"min_support": self.min_support, "min_duration": self.min_duration},
+            style={each.name: getattr(self, each.name) for each in dataclasses.fields(_STYLE)},
+            look={"by": self.by or None, **{name: tuple(getattr(self, name)) for name in DEPTHS}},
+            all_behind=True,  # or the axes would jump under a brush that is being moved
+            backend=state.backend,
+            cache=self.cache,
+        )
+
+    def _show_overview(self, overview: Overview) -> None:
+        before, self._overview, times = self._overview, overview, list(overview.limits.x)
+        self._sidebar.fit(overview)
+        self.plot.times = times
+        if not self.plot.figure:  # so that a brush that no series passes can be seen and deleted
+            self.plot.show(empty_frame(overview.data, overview.limits), home=list(overview.limits))
+        if before is not None and before.limits.x != overview.limits.x:
+            self.zoom = None
+
+    def _show(self, drawn: _Drawn) -> None:
+        old, self.drawn, detection = self.drawn, drawn, drawn.request.detection
+        home = list(drawn.frame.extent)
+        if self.brushes and old and old.picture.times == drawn.picture.times:
+            home[1] = max(home[1], self.plot.home[1])  # the axis holds still under a brush
+        self.plot.show(drawn.frame, main=drawn.packed, home=home)
+        self.guide, _, self._notes.text = drawn.frame.subtitle.partition("\n")
+        self.answered = drawn.request
+
+        settled: dict[str, Any] = {"epsilon": detection.epsilon}
+        if old is not None and old.request.detection != detection:  # ids now mean other trends
             settled |= {name: [] for name in DEPTHS}
-        if not any(self.look().depths.values()):
-            self._asked["main"] = scene.stage, scene.search, scene.look
+        self.is_new("main", (drawn.request.view_step, drawn.frame.size))  # with its epsilon
         self.param.update(settled)
-        if old.search.brushes != scene.search.brushes if old else self._brushes_select():
-            self._select(scene, None)
+        if old.request.detection.brushes != detection.brushes if old else self._brushes_select():
+            self._select(None)
         self._mark()
-        self._profile(scene)
+        self._profile(drawn)
 
     def _brushes_select(self) -> bool:
         """Whether the selection is the brushes' to make, and is no trend or given series."""
         selection = self.state.selection
         return selection is None or selection.label == selections.BRUSHED
 
-    def _profile(self, scene: Scene) -> None:
-        forest, search = scene.found.forest, scene.search
-        if self._is_new("profile", scene.stage, search._replace(epsilon=None)):
+    def _profile(self, drawn: _Drawn) -> None:
+        request = drawn.request
 
-            def work() -> Any:
-                if forest.profile is not None:
-                    return forest.profile
+        def work() -> pd.DataFrame:
+            if drawn.picture.forest.profile is None:
                 self.state.runner.pause(0.2)  # for the trends to be painted, and a drag to go on
-                return granularity_profile(
-                    forest.data, backend=scene.stage.backend, **search.options()
-                )
+            return request.profile()
 
-            self.run(work, self._sidebar.show_profile, lane="profile", quiet=True)
+        inputs = request.data, request.detection._replace(epsilon=None)
+        self.job("profile", inputs, work, self._sidebar.show_profile, quiet=True)
 
-    def _select(self, scene: Scene, trend: int | None) -> None:
+    def _select(self, trend: int | None) -> None:
         """Share a trend's members, or else the series that pass the brushes."""
-        recipe, search, found = self.state.recipe, scene.search, scene.found
-        if trend is not None:
-            self.state.share(selections.of_trend(recipe, search, found, trend))
-        elif found.rows is not None:
-            self.state.share(selections.of_brushes(recipe, search, found.rows))
-        else:
-            self.state.share(None)
+        if (drawn := self.drawn) is not None:
+            self.state.share(selections.of(self.state.recipe, drawn.request, trend))
 
     def _deselected(self, event: Any) -> None:
         if event.new is None:
             self.brushes = []
 
+    def _picked(self) -> int | None:
+        """The trend that the selection is, if it is one of those shown."""
+        if (drawn := self.drawn) is None:
+            return None
+        trend = selections.trend_of(
+            self.state.selection, self.state.recipe, drawn.request.detection
+        )
+        return trend if trend in drawn.table.index else None
+
+    def _trend_at(self, *point: float) -> int | None:
+        if self.drawn is None or not point:
+            return None
+        time, value, _, height = point
+        return self.drawn.picture.trend_at(time, value, _REACH * height)
+
+    def _span(self, trend: int) -> str:
+        assert self.drawn is not None
+        ends = self.drawn.table.loc[trend, ["start", "end"]]
+        return " to ".join(axis.format_position(x, self.state.data["time"]) for x in ends)
+
+    def _about(self, trend: int) -> str:
+        assert self.drawn is not None
+        return (
+            f"Trend {trend}: {self.drawn.table.at[trend, 'support']:,} series, {self._span(trend)}"
+        )
+
     def _mark(self, hovered: int | None = None) -> None:
         """Highlight the trend under the pointer, or else the one that is selected."""
-        if (scene := self._scene) is None:
+        if self.drawn is None:
             return
-        picked = self._picked(scene)
-        strokes = scene.highlight(picked if hovered is None else hovered)
-        self._plot.param.update(
-            highlight=json.dumps(packing.marks(strokes)),
-            trend_tip="" if hovered is None else scene.describe(hovered),
-        )
+        picture, picked = self.drawn.picture, self._picked()
+        marked = picked if hovered is None else hovered
+        layer = picture.highlight_layer(marked if picture.is_drawn(marked) else None)
+        self.plot.chosen = pack({"highlight": layer})
         depth = next((name for name in DEPTHS if picked in getattr(self, name)), "")
-        self._details.trend = {} if picked is None else {"span": scene.span(picked), "depth": depth}
+        self.details.trend = {} if picked is None else {"span": self._span(picked), "depth": depth}
 
-    def _hover(self, event: Any) -> None:
-        scene, point = self._scene, event.new
-        if scene is None:
-            return
 
-        def name(found: tuple[str, list[Any]]) -> None:
-            self._plot.param.update(series_tip=found[0], line=json.dumps(packing.marks(found[1])))
-
-        self._mark(scene.trend_at(point) if point else None)
-        wanted = point and self.background
-        self.run(lambda: scene.stage.series_at(point) if wanted else ("", []), name, lane="name")
-
-    def _click(self, event: Any) -> None:
-        if (scene := self._scene) is not None:
-            trend = scene.trend_at(event.new)
-            self._select(scene, None if trend == self._picked(scene) else trend)
-
-    def _send(self, event: Any) -> None:
-        """Put the selected trend at a depth, or take it back from there."""
-        if self._scene is None or (trend := self._picked(self._scene)) is None:
-            return
-        depths = {name: [t for t in getattr(self, name) if t != trend] for name in DEPTHS}
-        if trend not in getattr(self, depth := event.new[0]):
-            depths[depth].append(trend)
-        self.param.update(depths)
-
-    def _frame(self, _: Any) -> None:
-        if self.zoom is not None:
-            self.state.window = self.zoom[:2]
+def _draw(request: TrendsRequest, overview: Overview, size: Size) -> _Drawn:
+    request = request.settled()
+    table = request.result().to_dataframe()
+    # A filter may have hidden a trend that was sent to some depth.
+    kept = {name: tuple(t for t in request.look[name] if t in table.index) for name in DEPTHS}
+    request = replace(request, look={**request.look, **kept})
+    picture = request.picture(known_limits=overview.limits)
+    frame = picture.frame(size)
+    own = {name: layer for name, layer in frame.layers.items() if name not in _ELSEWHERE}
+    return _Drawn(request, picture, table, frame, pack(own))
 
 
 def _scenarios(data: xr.DataArray) -> str:
@@ -280,7 +359,3 @@ def _scenarios(data: xr.DataArray) -> str:
     if name is None or name == "series" or data[name].dims != ("series",):
         return ""
     return str(name) if 2 <= len(pd.unique(data[name].values)) <= min(len(data) / 2, 12) else ""
-
-
-def _keywords(values: dict[str, Any]) -> str:
-    return ", ".join(f"{name}={value!r}" for name, value in values.items())

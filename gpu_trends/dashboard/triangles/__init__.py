@@ -1,5 +1,1 @@
 """The Triangle tab."""
-
-from gpu_trends.dashboard.triangles.tab import TriangleTab
-
-__all__ = ["TriangleTab"]

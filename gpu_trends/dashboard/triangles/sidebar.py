@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 import panel as pn
+import param
 from matplotlib import ticker
 
 from gpu_trends.dashboard import controls
 from gpu_trends.dashboard.controls import fitted, folded, group, row, widget
-from gpu_trends.dashboard.triangles.forms import Builder, Picker, Shown
-from gpu_trends.dashboard.triangles.frames import Frame
-from gpu_trends.dashboard.triangles.question import Question
-from gpu_trends.dashboard.triangles.settings import SINGLE, Settings
-from gpu_trends.data import axis, periods
+from gpu_trends.dashboard.state import State
+from gpu_trends.dashboard.tab import Tab
+from gpu_trends.dashboard.triangles.planning import SINGLE, chosen_row, is_contest
 from gpu_trends.data.periods import parse_range
-from gpu_trends.errors import InputError
+from gpu_trends.requests.steps import Cache
+from gpu_trends.triangles.criteria import AMOUNTS
 
 _MATCHES = 10
 _MEAN = "Mean of the selection"
@@ -25,10 +25,35 @@ _WRAPPED = """
 .bk-btn-group > .bk-btn.bk-btn-default { margin: 0; padding: 1px; border-radius: 4px; }"""
 
 
-class Sidebar:
-    def __init__(self, tab: Settings, ask: Callable[[], Question]) -> None:
-        self._tab, self._ask, p = tab, ask, tab.param
-        self._conditions: list[tuple[Shown, Callable[[Question], bool]]] = []
+class Picker(controls.Component):
+    """Chooses one of any number of series. The browser learns only the names that it asks for.
+
+    Its messages are "search" and part of a name, "row" and a position, and "step" and 1 or -1.
+    """
+
+    label = param.String()
+    current = param.String(doc="The chosen one's name.")
+    found = param.Dict({}, doc="For a `query`: some `matches` as (position, name), and a `count`.")
+
+    _esm = controls.script("picker")
+    _stylesheets = controls.styles("forms")
+
+
+class Builder(controls.Component):
+    """The rows of the criteria, which are the settings of the same names."""
+
+    variables = param.List(doc="The one that is being looked at is first.")
+    statistics = param.List(list(AMOUNTS))
+    terms, needs, avoid = param.List(), param.List(), param.List()
+
+    _esm = controls.script("builder")
+    _stylesheets = controls.styles("forms")
+
+
+class TrianglesSidebar:
+    def __init__(self, tab: Tab) -> None:
+        self._tab, p = tab, tab.param
+        self._conditions: list[tuple[controls.Fold, Callable[[], bool]]] = []
         self._pickers = {
             name: self._picker(name, label)
             for name, label in (("series", "Series"), ("other", "Minus"))
@@ -53,33 +78,41 @@ class Sidebar:
             group(
                 "Intervals of",
                 widget(p.show, label=""),
-                when(lambda q: q.choice.show == "ensemble", widget(p.across)),
-                when(lambda q: q.rows[:1] not in ([], [None]), self._pickers["series"]),
-                when(lambda q: q.choice.show == "difference", self._pickers["other"]),
-                when(lambda q: q.choice.show != "criteria", widget(p.statistic)),
-                when(lambda q: q.choice.show == "criteria", self._builder, widget(p.partial)),
+                when(lambda: tab.show == "ensemble", widget(p.across)),
                 when(
-                    lambda q: q.choice.show in SINGLE,
+                    lambda: (
+                        tab.show in ("series", "difference")
+                        or (tab.show, tab.across) == ("ensemble", "rank")
+                    ),
+                    self._pickers["series"],
+                ),
+                when(lambda: tab.show == "difference", self._pickers["other"]),
+                when(lambda: tab.show != "criteria", widget(p.statistic)),
+                when(lambda: tab.show == "criteria", self._builder, widget(p.partial)),
+                when(
+                    lambda: tab.show in SINGLE,
                     row(
                         widget(p.significance),
                         widget(p.alpha, inputs.FloatInput, step=0.01, start=0.001, end=0.999),
                     ),
                 ),
                 when(
-                    lambda q: q.is_contest, row(widget(p.relative), widget(p.over)), self._threshold
+                    lambda: is_contest(tab),
+                    row(widget(p.relative), widget(p.over)),
+                    self._threshold,
                 ),
             ),
             group(
                 "Look",
                 widget(p.layout, inputs.RadioButtonGroup),
-                when(lambda q: not q.is_contest, widget(p.scale), row(*numbers)),
+                when(lambda: not is_contest(tab), widget(p.scale), row(*numbers)),
             ),
             group(
                 "Chosen interval",
                 self._period,
                 widget(p.zones),
                 when(
-                    lambda q: q.choice.zones,
+                    lambda: tab.zones,
                     controls.note("Keep only the intervals that are:"),
                     keep,
                 ),
@@ -87,7 +120,7 @@ class Sidebar:
             folded(
                 "Samples",
                 when(
-                    lambda q: q.choice.show != "criteria",
+                    lambda: tab.show != "criteria",
                     widget(p.partial),
                     widget(p.weighted),
                     widget(p.per_decade),
@@ -97,96 +130,79 @@ class Sidebar:
             ),
         ]
 
-    def follow(self, question: Question) -> None:
+    def follow(self) -> None:
         """Show the settings as they are, even if they will turn out not to work."""
-        for box, condition in self._conditions:
-            box.shown = bool(condition(question))
-        names = question.subset.data["series"].values
-        for picker, at in zip(
-            self._pickers.values(), (question.row, question.choice.other), strict=True
-        ):
+        tab, state = self._tab, self._tab.state
+        for fold, condition in self._conditions:
+            fold.opened = bool(condition())
+        names = state.data["series"].values
+        for picker, at in zip(self._pickers.values(), (chosen_row(tab), tab.other), strict=True):
             picker.current = _MEAN if at is None else str(names[at]) if at < names.size else ""
-        known = [question.recipe.variable, *question.library.variables]
+        known = [state.recipe.variable, *state.library.variables]
         self._builder.variables = list(dict.fromkeys(known))
-        self._written, time = "", question.subset.data["time"]
-        if question.window is not None:
-            ends = axis.positions(time[question.window][[0, -1]])
-            self._written = ":".join(axis.format_position(x, time) for x in ends)
+        self._written = "" if state.window is None else ":".join(state.window_labels())
         self._period.value = self._written
 
-    def fit(self, frame: Frame) -> None:
+    def fit(self, widest: float, units: str) -> None:
         """Give the threshold's slider the range of the margins."""
-        if frame.question.is_contest:
-            wanted = max(frame.widest, 1e-300)
-            end = float(ticker.MaxNLocator(2).tick_values(0, 1.5 * wanted)[-1])
-            units = f" ({frame.margin_units})" if frame.margin_units else ""
-            self._threshold.param.update(
-                label=f"Least margin{units}",
-                end=max(end, self._tab.threshold),
-                step=10 ** float(np.floor(np.log10(end / 50))),
-            )
+        wanted = max(widest * (100 if self._tab.relative else 1), 1e-300)
+        end = float(ticker.MaxNLocator(2).tick_values(0, 1.5 * wanted)[-1])
+        self._threshold.param.update(
+            label=f"Least margin ({units})" if units else "Least margin",
+            end=max(end, self._tab.threshold),
+            step=10 ** float(np.floor(np.log10(end / 50))),
+        )
 
-    def _when(self, condition: Callable[[Question], bool], *inside: Any) -> Shown:
-        self._conditions.append((Shown(*inside), condition))
-        return self._conditions[-1][0]
+    def _when(self, condition: Callable[[], bool], *inside: Any) -> Any:
+        self._conditions.append((fold := controls.Fold(), condition))
+        return fold.around(*inside)
 
     def _picker(self, name: str, label: str) -> Picker:
         picker = Picker(
             label=label, sizing_mode="stretch_width", margin=(3, 0), css_classes=[f"gt-{name}"]
         )
-        picker.param.watch(partial(self._search, name), "query")
-        picker.param.watch(partial(self._pick, name), "picked")
+        picker.on_msg(lambda message: self._pick(name, *message.data))
         return picker
 
-    def _search(self, name: str, event: Any) -> None:
-        work = partial(_matches, self._ask(), str(event.new[0]), name == "other")
-        self._tab.run(work, partial(setattr, event.obj, "found"), lane=f"search/{name}", quiet=True)
-
-    def _pick(self, name: str, event: Any) -> None:
-        kind, at, _ = event.new
+    def _pick(self, name: str, kind: str, given: Any) -> None:
+        tab, state = self._tab, self._tab.state
+        if kind == "search":
+            work = partial(_matches, state, tab.cache, str(given), name == "other")
+            show = partial(setattr, self._pickers[name], "found")
+            tab.job(f"search/{name}", (given, state.selection), work, show, quiet=True)
+            return
         if kind == "step":
-            question, step = self._ask(), at
-            rows, now = _rows(question), question.row if name == "series" else self._tab.other
+            rows, now = state.rows, chosen_row(tab) if name == "series" else tab.other
             place = np.searchsorted(
-                rows, -1 if now is None else now, "right" if step > 0 else "left"
+                rows, -1 if now is None else now, "right" if given > 0 else "left"
             )
-            at = int(rows[(place - (step < 0)) % rows.size])
-        with self._tab.state.runner.guarded():
-            setattr(self._tab, name, at)
+            given = int(rows[(place - (given < 0)) % rows.size])
+        with state.runner.guarded():
+            setattr(tab, name, given)
 
     def _typed(self, event: Any) -> None:
         if event.new == self._written:
             return
         state, text = self._tab.state, event.new.strip()
         with state.runner.guarded(f"{self._tab.key}/interval"):
-            if not text:
+            if text:
+                span = parse_range(text) or slice(text, text)
+                state.set_window(span.start, span.stop)
+            else:
                 state.window = None
-                return
-            time, span = state.data["time"], parse_range(text) or slice(text, text)
-            inside = axis.positions(time[periods.between(time, span.start, span.stop)])
-            if not inside.size:
-                raise InputError(
-                    f"No sample lies in {text}. The data covers {self._ask().cells.span()}."
-                )
-            state.window = float(inside[0]), float(inside[-1])
 
 
-def _rows(question: Question) -> np.ndarray:
-    selection = question.subset.selection
-    return np.arange(len(question.subset)) if selection is None else selection.rows
-
-
-def _matches(question: Question, query: str, with_mean: bool) -> dict[str, Any]:
+def _matches(state: State, cache: Cache, query: str, with_mean: bool) -> dict[str, Any]:
     """The series whose names hold every word: the very name first, and then the selected ones."""
-    names = question.subset.data["series"].values
-    lower = question.memo(
-        "names", question.subset, lambda: np.strings.lower(names.astype(np.dtypes.StringDType()))
+    names = state.data["series"].values
+    lower = cache.get(
+        "names", state.data, lambda: np.strings.lower(names.astype(np.dtypes.StringDType()))
     )
     words = query.lower().split()
     found = np.arange(names.size)
     for word in words:
         found = found[np.strings.find(lower[found], word) >= 0]
-    order = np.lexsort((~np.isin(found, _rows(question)), lower[found] != " ".join(words)))
+    order = np.lexsort((~np.isin(found, state.rows), lower[found] != " ".join(words)))
     matches: list[Any] = [(int(at), str(names[at])) for at in found[order[:_MATCHES]]]
     mean = [(None, _MEAN)] if with_mean and all(word in _MEAN.lower() for word in words) else []
     return {"query": query, "matches": mean + matches, "count": len(mean) + found.size}

@@ -1,84 +1,145 @@
-"""What the Triangle tab does when a setting changes or the visitor points at it."""
+"""The Triangle tab: its settings, the jobs that they call for, and what each gesture means."""
 
-from functools import partial
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
+import panel as pn
+import param
 
+from gpu_trends.catalog import STATISTICS, TESTS
+from gpu_trends.dashboard import controls
+from gpu_trends.dashboard.controls import choices
+from gpu_trends.dashboard.plot import Plot, pack
 from gpu_trends.dashboard.state import State
-from gpu_trends.dashboard.triangles import script, strip
-from gpu_trends.dashboard.triangles.frames import Frame, scale_kind
-from gpu_trends.dashboard.triangles.lattices import Samples
-from gpu_trends.dashboard.triangles.question import Question, box_around
-from gpu_trends.dashboard.triangles.settings import SINGLE, Settings, is_number
-from gpu_trends.dashboard.triangles.sidebar import Sidebar
-from gpu_trends.dashboard.triangles.sources import Memo
-from gpu_trends.dashboard.triangles.stage import Stage
-from gpu_trends.data import axis
-from gpu_trends.drawing.triangles import view as views
+from gpu_trends.dashboard.tab import Tab
+from gpu_trends.dashboard.triangles import planning
+from gpu_trends.dashboard.triangles.planning import Plan
+from gpu_trends.dashboard.triangles.sidebar import TrianglesSidebar
+from gpu_trends.drawing import theme
+from gpu_trends.drawing.elements import Area, Areas, Dashes, Dot, Dots, Stroke, Strokes, Word, Words
+from gpu_trends.drawing.frames import Extent, Frame, Size
+from gpu_trends.drawing.shading import Range
+from gpu_trends.drawing.styles import LAYOUTS, SCALES
+from gpu_trends.drawing.triangles import colors, marks
+from gpu_trends.drawing.triangles.picture import IntervalPicture
 from gpu_trends.errors import InputError
-from gpu_trends.triangles import writing
+from gpu_trends.requests.choices import ENSEMBLE_FIELDS, RIVALS
+from gpu_trends.triangles import notable_intervals
+from gpu_trends.triangles.allen import RELATIONS, reference_edges
+from gpu_trends.triangles.cells import Cells
+from gpu_trends.triangles.index import reached
 
-_QUICK = 2_000_000  # values, whose strip is drawn with the triangle and not after it
-_MOST_PIXELS = (1800, 900)
-_POINT = {
-    "triangle": "Each point is an interval: its midpoint across, its length up.",
-    "start_end": "Each point is an interval: its start across, its end up.",
-    "end_length": "Each point is an interval: its end across, its length up.",
+SHOWS = {
+    "Mean of the selection": "mean",
+    "One series": "series",
+    "Ensemble": "ensemble",
+    "Difference of two": "difference",
+    "Dominance": "dominance",
+    "Criteria": "criteria",
 }
-_COLOUR = " The hue is the winner, darker for a wider margin."
-_HANDLING = " Click one to make it the time window. Scroll or drag to zoom."
+_TITLE = attrgetter("title")
+_HANDLING = "Click one to make it the time window. Scroll or drag to zoom."
 _UNSCALED = {"low": None, "high": None, "step": None, "threshold": 0.0}
+_CHOSEN, _HOVERED, _AVOIDED = theme.CATEGORICAL[0], "#e69f00", "#b2182b"
+_TEXT = {"overflow": "hidden", "line-height": "18px", "font-size": "12px", "color": theme.SOFT_INK}
 
 
-class TriangleTab(Settings):
+class _Drawing(NamedTuple):
+    plan: Plan
+    picture: IntervalPicture
+    frame: Frame
+    packed: str
+    remarks: str
+    notable: list[Word]
+    widest: float  # the margin that few winners exceed
+
+
+class TrianglesTab(Tab):
+    """Its settings are named as the arguments of the functions that they go to."""
+
     title = "Triangle"
+
+    show = param.Selector(objects=SHOWS, label="Show")
+    series = param.Integer(None, bounds=(0, None), doc="A position. None: the first selected.")
+    other = param.Integer(None, bounds=(0, None), doc="A position. None: the selection's mean.")
+    across = param.Selector(objects=choices(ENSEMBLE_FIELDS), label="Across the members")
+
+    statistic = param.Selector(
+        default="slope",
+        objects=choices(STATISTICS, _TITLE),
+        label="Statistic",
+    )
+    min_length = param.Integer(1, bounds=(1, None), label="Fewest values")
+    per_decade = param.Boolean(True, label="Slopes per decade, in long records")
+    weighted = param.Boolean(False, label="Weigh samples by their duration")
+    partial = param.Boolean(False, label="Let intervals take parts of samples")
+    exhaustive = param.Boolean(False, label="Compute every interval, however slow")
+
+    significance = param.Selector(
+        objects={"No test": "", **choices(TESTS, attrgetter("test"))}, label="Significance"
+    )
+    alpha = param.Number(0.05, bounds=(0, 1), inclusive_bounds=(False, False), label="Level")
+
+    over = param.Selector(default="runner_up", objects=choices(RIVALS))
+    relative = param.Selector(objects={"Difference": False, "Percentage": True}, label="Margin")
+    threshold = param.Number(0.0, bounds=(0, None), doc="In the margin's units, or percent.")
+
+    terms = param.List(doc="Each is [variable, weight, whether to scale it from 0 to 1].")
+    needs = param.List(doc="Each is [variable, statistic, '>=' or '<=', number].")
+    avoid = param.List(doc="Periods, each as FROM:TO or as one year, month or day.")
+
+    zones = param.Boolean(False, label="Draw Allen's zones around it")
+    keep = param.ListSelector([], objects={name.replace("_", " "): name for name in RELATIONS})
+
+    layout = param.Selector(objects=choices(LAYOUTS, _TITLE))
+    scale = param.Selector(objects=choices(SCALES), label="Colour scale")
+    low = param.Number(None, label="Lowest")
+    high = param.Number(None, label="Highest")
+    step = param.Number(None, label="Step")
+    zoom = param.List(None, doc="The left, right, bottom and top of the view.")
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._memo, self._subset = Memo(), state.subset(time=False)
-        self._window: tuple[Any, slice | None] = (None, None)
-        self._frame: Frame | None = None  # on the screen
-        self._strip: Any = None  # what the strip on the screen depends on
+        self.drawn: _Drawing | None = None
+        self.strip_frame: Frame | None = None
+        self._indexes = state.data.indexes
         self._quantity: Any = None  # what the limits and the threshold are of
-        self._behind = False
 
-    def controls(self) -> list[Any]:
-        self._sidebar = Sidebar(self, self._ask)
-        return self._sidebar.groups
-
-    def view(self) -> Any:
-        self._stage = stage = Stage()
-        stage.param.watch(lambda event: setattr(self, "zoom", event.new), "zoom")
-        stage.param.watch(self._note, "size")
-        stage.param.watch(self._hover, "pointer")
-        stage.param.watch(self._pick, "picked")
-        return stage
+    def build(self) -> tuple[list[Any], Any]:
+        self._sidebar = TrianglesSidebar(self)
+        above = {"chosen": Strokes(), "hovered": Dashes(), "marked": Dots(), "notable": Words()}
+        self.plot = Plot("triangle", above, drags="zoom", beneath="triangle strip")
+        bands = {"chosen": Areas(), "hovered": Areas()}
+        self.strip = Plot("triangle strip", bands, 130, drags="span")
+        self.plot.param.watch(lambda event: setattr(self, "zoom", event.new), "zoom")
+        self.plot.param.watch(self.note, "room")
+        self.listen(self.plot, self.strip)
+        bold = {"font-size": "16px", "font-weight": "600", "color": theme.INK, "white-space": "pre"}
+        self.heading, self.remarks = (
+            controls.note(css_classes=[f"gt-{name}"], styles=look, height=height, margin=(2, 14))
+            for name, look, height in (("heading", _TEXT | bold, 20), ("remarks", _TEXT, 36))
+        )
+        parts = self.heading, self.remarks, self.plot.panel, self.strip.panel
+        page = pn.Column(*parts, sizing_mode="stretch_both", styles={"min-height": "0"})
+        return self._sidebar.groups, page
 
     def refresh(self, changed: set[str]) -> None:
-        self._behind = True  # until these settings are on the screen
         if stale := self._stale(changed):
             self.param.update(stale)  # which refreshes
             return
-        question = self._ask()
-        self._stage.zoom = self.zoom
-        self._sidebar.follow(question)
-        self.guide = _POINT[self.layout] + _COLOUR * question.is_contest + _HANDLING
-        width, height = np.clip(self._stage.size, 50, _MOST_PIXELS).astype(int).tolist()
-        quick = len(question.subset) * question.subset.data.shape[1] <= _QUICK
-        quick &= question.subset.data.chunks is None
-        shown = self._strip
-
-        def work() -> Any:
-            frame = Frame(question, (width, height))
-            fresh = quick and shown != _strip_key(frame)
-            return frame, frame.key(), frame.marks(), strip.draw(frame) if fresh else None
-
-        self.run(work, lambda drawn: self._show(*drawn), "Computing intervals")
+        self.plot.zoom = self.zoom
+        self._sidebar.follow()
+        _, across, up, _ = LAYOUTS[self.layout]
+        self.guide = f"Each point is an interval: its {across} across, its {up} up. {_HANDLING}"
+        plan, size = planning.plan(self), self.plot.size
+        inputs = plan.request.view_step, plan.seen, size
+        self.job("main", inputs, lambda: _draw(plan, size), self._show, "Computing intervals")
+        self._mark()
 
     def forget(self) -> None:
-        old, new = self._subset.data.indexes, self.state.data.indexes
+        old, new = self._indexes, self.state.data.indexes
         changes: dict[str, Any] = {}
         if not old["series"].equals(new["series"]):
             changes |= {"series": None, "other": None}
@@ -92,123 +153,173 @@ class TriangleTab(Settings):
             changes[name] = [
                 row for row in rows if isinstance(row, list) and row and row[0] in known
             ]
-        self._memo, self._subset = Memo(), self.state.subset(time=False)
+        self._indexes, self.drawn = new, None
         self.param.update(changes)
 
-    def result(self) -> Any:
-        return self._shown().question.result()
+    def on_point(self, *point: float) -> None:
+        edges = self._interval_at(*point[:2]) if point else None
 
-    def write(self, path: Path) -> None:
-        frame = self._shown()
-        result = frame.question.result()
-        if frame.question.test:
-            result = result.to_dataset(promote_attrs=True)
-            result[f"significance_{frame.question.test}"] = frame.question.p_values()
-        writing.write(result, path)
+        def show(_: None) -> None:
+            self.plot.pointed = pack({"hovered": Dashes(self._legs(edges))})
+            self.strip.pointed = pack({"hovered": Areas(self._bands([edges], _HOVERED, 0.25))})
 
-    def picture(self) -> Any:
-        frame = self._shown()
-        question, choice = frame.question, frame.question.choice
-        options = _look(frame) | {"reference": question.reference}
-        if choice.show == "criteria":
-            options["series"] = question.criteria.score(question.variables())
-        else:
-            options["series"] = question.tested() if choice.show in SINGLE else question.members()
-        result = question.result()
-        if question.is_contest:
-            return views.dominance(result, **options)
-        if question.test:
-            options["significance"] = question.p_values()
-        return views.triangle(
-            result[choice.across] if choice.show == "ensemble" else result, **options
-        )
+        self.job("point", edges, lambda: None, show)
 
-    def code(self) -> list[str]:
-        frame = self._shown()
-        return script.lines(frame.question, _look(frame))
+    def on_leave(self) -> None:
+        self.on_point()
 
-    def _shown(self) -> Frame:
-        if self._frame is None or self._behind:
-            raise InputError("These settings have no triangle yet. Wait for it, or change them.")
-        return self._frame
+    def on_click(self, x: float, y: float, *_: float) -> None:
+        self._choose(self._interval_at(x, y))
 
-    def _ask(self) -> Question:
-        state, old = self.state, self._subset
-        if old.data is not state.data or old.selection is not state.selection:
-            self._subset = state.subset(time=False)
-        if self._window[0] != (key := (self._subset, state.window)):  # slow for a long calendar
-            self._window = key, None if state.window is None else state.samples
-        return Question(
-            self.choice(), self._subset, self._window[1], state.library, state.recipe, self._memo
-        )
+    def on_span(self, start: float, end: float) -> None:
+        cells = planning.cells_of(self)
+        self._choose((max(start, cells.lower[0]), min(end, cells.upper[-1])))
+
+    def _interval_at(self, x: float, y: float) -> Range | None:
+        drawn = self.drawn
+        return None if drawn is None else drawn.picture.interval_at(drawn.plan.seen, x, y)
+
+    def _choose(self, edges: Range | None) -> None:
+        """Make the samples that an interval reaches into the window."""
+        window = None
+        if edges is not None:
+            cells, x = planning.cells_of(self), self.state.positions
+            (first,), (last,), (found,) = reached(cells, cells, *np.reshape(edges, (2, 1)))
+            window = (float(x[first]), float(x[last])) if found and first <= last else None
+        self.state.window = window
 
     def _stale(self, changed: set[str]) -> dict[str, Any]:
         """New values for the settings that the changed ones have left without sense."""
         kind = self.across if self.show == "ensemble" else self.show.replace("series", "mean")
         was, self._quantity = self._quantity, (kind, self.statistic, self.per_decade, self.relative)
         changes: dict[str, Any] = {} if was in (None, self._quantity) else dict(_UNSCALED)
-        if "layout" in changed and self.zoom and self._frame and self._frame.question.choice.zoom:
-            before = self._frame.question
-            changes["zoom"] = box_around(self._ask().layout.region(*before.in_view))
+        zoom = self.zoom
+        if "layout" in changed and zoom and self.drawn and self.drawn.plan.request.look["zoom"]:
+            before = self.drawn.picture.in_view(self.drawn.plan.seen)
+            changes["zoom"] = list(planning.region(self.layout, *before))
         changes = {name: value for name, value in changes.items() if name not in changed}
-        if (zoom := self.zoom) is not None and not (
-            len(zoom) == 4 and all(map(is_number, zoom)) and zoom[0] < zoom[1] and zoom[2] < zoom[3]
-        ):
+        if zoom is not None and not _is_zoom(zoom):
             changes["zoom"] = None
         return {name: value for name, value in changes.items() if value != getattr(self, name)}
 
-    def _show(self, frame: Frame, key: Any, marks: Any, beneath: strip.Strip | None) -> None:
-        self._frame, self._behind = frame, False
-        self._stage.show(frame, key, marks)
-        self._sidebar.fit(frame)
-        self.state.runner.cancel(f"{self.key}/strip")
-        if beneath is not None:
-            self._show_strip(frame, beneath)
-        elif self._strip != _strip_key(frame):
-            work, show = partial(strip.draw, frame), partial(self._show_strip, frame)
-            self.run(work, show, "Drawing the series", lane="strip")
-        if self._stage.pointer:
-            self._hover()
+    def _show(self, drawn: _Drawing) -> None:
+        self.drawn, picture, request = drawn, drawn.picture, drawn.plan.request
+        cells = planning.cells_of(self)
+        least = 2 * float((cells.upper - cells.lower).min())
+        self.plot.show(drawn.frame, main=drawn.packed, home=list(picture.home), least=least)
+        self.heading.text, self.answered = request.look["title"], request
+        if request.is_contest:
+            self._sidebar.fit(drawn.widest, picture.margin_units)
+        self._mark()
 
-    def _show_strip(self, frame: Frame, beneath: strip.Strip) -> None:
-        self._strip = _strip_key(frame)
-        self._stage.show_strip(beneath)
+        times, size = picture.times_in(drawn.plan.seen), (self.plot.size[0], 90)
 
-    def _hover(self, *_: Any) -> None:
-        frame, point = self._frame, self._stage.pointer
-        work = partial(frame.tip, *point) if frame and point else dict
-        self.run(work, partial(setattr, self._stage, "tip"), lane="hover")
+        def beneath() -> tuple[Frame, str]:
+            assert picture.strip is not None
+            frame = picture.strip.frame(times, size)
+            return frame, pack(frame.layers)
 
-    def _pick(self, event: Any) -> None:
-        if (frame := self._frame) is None:
+        def show(done: tuple[Frame, str]) -> None:
+            self.strip_frame = frame = done[0]
+            self.strip.show(frame, main=done[1], home=list(frame.extent))
+            self._mark()
+
+        series = request.view_keywords()["series"], request.look.get("highlight")
+        inputs = series, request.screen.get("hues"), times, size
+        self.job("strip", inputs, beneath, show, "Drawing the series")
+
+    def _mark(self) -> None:
+        """Draw the chosen interval, the notable ones and the periods to avoid."""
+        if (drawn := self.drawn) is None:
             return
-        with self.state.runner.guarded():
-            kind, a, b, _ = event.new
-            cells, span = frame.question.cells, frame.question.span
-            edges = frame.interval(a, b) if kind == "point" else np.clip([a, b], *span)
-            samples = [] if edges is None else frame.samples(*edges)
-            ends = axis.positions(cells.time[samples]).tolist() if samples else []
-            self.state.window = tuple(ends) or None
+        cells, samples, edges = planning.cells_of(self), self.state.samples, None
+        if self.state.window is not None:
+            edges = float(cells.lower[samples][0]), float(cells.upper[samples][-1])
+        hint = " Click a point to see its zones." * (self.zones and edges is None)
+        self.remarks.text = drawn.remarks + hint
+        legs = self._legs(edges)
+        dots = [Dot(leg.points[1], theme.INK, 8) for leg in legs]
+        dots += [Dot(word.points, "#ffffff", 7, theme.INK) for word in drawn.notable]
+        rise = 14 * np.ptp(drawn.plan.seen.y) / drawn.frame.size[1]  # pixels above its dot
+        words = [w._replace(points=(w.points[0], w.points[1] + rise)) for w in drawn.notable]
+        casing = [leg._replace(color="#ffffff", width=3, alpha=0.6) for leg in legs]
+        layers = {"chosen": Strokes(casing + legs), "marked": Dots(dots), "notable": Words(words)}
+        self.plot.chosen = pack(layers)
+        periods = drawn.plan.request.criteria.get("avoid", ())
+        avoided = [reference_edges(cells, cells, *period) for period in periods]
+        bands = self._bands([edges], _CHOSEN, 0.18) + self._bands(avoided, _AVOIDED, 0.15)
+        self.strip.chosen = pack({"chosen": Areas(bands)})
+
+    def _legs(self, edges: Range | None) -> list[Stroke]:
+        if edges is None or self.drawn is None:
+            return []
+        return [Stroke(marks.legs(self.drawn.picture.plane, *edges), theme.INK, 1.2)]
+
+    def _bands(self, spans: list[Any], color: str, alpha: float) -> list[Area]:
+        if self.strip_frame is None:
+            return []
+        low, high = self.strip_frame.extent.y
+        corners = ([(a, low), (b, low), (b, high), (a, high)] for a, b in filter(None, spans))
+        return [Area(np.array(points), color, alpha) for points in corners]
 
 
-def _strip_key(frame: Frame) -> Any:
-    question = frame.question
-    terms = question.criteria.terms if question.choice.show == "criteria" else None
-    return question.subset, question.choice.show, question.rows, question.in_view, frame.hues, terms
+def _is_zoom(zoom: list[Any]) -> bool:
+    try:
+        return list(Extent.of_zoom(zoom)) == zoom
+    except InputError:
+        return False
 
 
-def _look(frame: Frame) -> dict[str, Any]:
-    """The options of a view that are plain values and not its defaults."""
-    question, choice = frame.question, frame.question.choice
-    step = question.lattice.first.step if isinstance(question.lattice, Samples) else 1
-    spacing = f" (starts and ends {step:,} samples apart)" if step > 1 else ""
-    options = {"title": frame.title + spacing, "layout": choice.layout}
-    if not question.is_contest:
-        options |= {"scale": scale_kind(question), "limits": frame.limits, "step": choice.step}
-    if question.test:
-        options["alpha"] = choice.alpha
-    return {
-        name: value
-        for name, value in options.items()
-        if name == "title" or value not in (None, "auto", "triangle")
-    }
+def _draw(plan: Plan, size: Size) -> _Drawing:
+    request, cache, widest = plan.request, plan.request.cache, 0.0
+    anywhere = replace(request, intervals={})
+    if request.is_contest:
+        fields = cache.value(request.fields_step)
+        names, winner = fields["series"].values, fields["winner"].values
+        # Neither zooming nor the threshold may change what a colour means.
+        hues = cache.get("hues", anywhere.fields_step, lambda: colors.of_winners(names, winner))
+        request = replace(request, screen={**request.screen, "hues": hues})
+        widest = colors.darkest(fields["margin"].values[winner >= 0])
+    picture = cache.get(
+        "picture", (anywhere if request.exact else request).view_step, request.picture
+    )
+    frame = picture.frame(plan.seen, size)
+
+    step = 1 if request.exact else plan.lattice.step
+    title = ": ".join(filter(None, [picture.heading, plan.about]))
+    title += f" (starts and ends {step:,} samples apart)" * (step > 1)
+    zoom = None if plan.seen == picture.home else tuple(plan.seen)
+    plan = plan._replace(
+        request=replace(request, look={**request.look, "title": title, "zoom": zoom})
+    )
+    notable = _notable(request.result(), picture) if request.across == "criteria" else []
+    remarks = " ".join(filter(None, _remarks(plan, picture, frame)))
+    return _Drawing(plan, picture, frame, pack(frame.layers), remarks, notable, widest)
+
+
+def _remarks(plan: Plan, picture: IntervalPicture, frame: Frame) -> list[str]:
+    request, found = plan.request, [picture.remark]
+    if not frame.layers["field"].data[..., 3].any():
+        found = [f"No interval in view has a {'winner' if request.is_contest else 'value'}."]
+    elif request.across == "criteria":
+        found.append("Intervals that the criteria rule out are blank.")
+    if request.test and request.across == "difference":
+        found.append("The test is of the trend of the difference.")
+    if not request.exact:
+        found.append(plan.lattice.remark)
+    if plan.counts is not None:
+        count = request.cache.value(plan.counts)
+        if (least := count[count > 0].min(initial=count.max())) < count.max():
+            found.append(f"From {least:,.0f} to {count.max():,.0f} series have a value at a time.")
+    return found
+
+
+def _notable(result: Any, picture: IntervalPicture) -> list[Word]:
+    """Where the shortest, longest and best intervals are that meet the criteria."""
+    rows, named = Cells.of_field(result, "start"), dict[Any, list[str]]()
+    for each in notable_intervals(result).to_dict("records"):
+        start = float(rows.lower[result.indexes["start"].get_loc(each["start"])])
+        named.setdefault(picture.plane.point(start, start + each["length"]), []).append(
+            each["kind"]
+        )
+    return [Word(point, ", ".join(kinds), boxed=True) for point, kinds in named.items()]

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gpu_trends.catalog import METRICS
+from gpu_trends.catalog import CELL_STYLES, METRICS
 from gpu_trends.data import axis
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.pairs.layout import FONT, LETTER, PAD, SIDES, Box
@@ -128,10 +128,8 @@ def guide(scene: Scene) -> str:
     if scene.style == "distance":
         what = f"Each pair is coloured by its {METRICS[scene.metric].title}, {period}"
         blank = ". Blank: cannot be compared" if np.isnan(scene.distances).any() else ""
-    elif scene.style == "dual":
-        what = f"Each cell is its row and its column, {period}"
     else:
-        what = f"Each cell is its row minus its column, {period}"
+        what = f"Each cell is {CELL_STYLES[scene.style].shows}, {period}"
     thinned = ". Not all names fit" if scene.layout.font > min(scene.layout.pitch) else ""
     return f"{who}. {what}{blank}{thinned}."
 

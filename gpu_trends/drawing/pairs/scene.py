@@ -14,20 +14,17 @@ from gpu_trends.data import Source, axis, load
 from gpu_trends.data.periods import during
 from gpu_trends.drawing.names import shortened
 from gpu_trends.drawing.pairs.layout import Layout, Side, Unfolded, arrange
+from gpu_trends.drawing.styles import SIGN_COLORS
 from gpu_trends.errors import InputError
 from gpu_trends.pairs import Clusters, cluster, order_series
 from gpu_trends.pairs.clustering import MOST_SERIES
 from gpu_trends.pairs.ensemble import Ensemble, locate
 
 _FENCE = 5  # upper quartiles of distance, past which a few outliers would bleach all other pairs
-COLORS = {  # for positive and for negative
-    "red-blue": ("#c8431f", "#1f6fb2"),
-    "green-red": ("#1a9641", "#d7191c"),
-}
 
 
 @dataclass(frozen=True)
-class Settings:
+class MatrixOptions:
     """The arguments of `views.matrix`, which describes them."""
 
     style: str = "area"
@@ -72,7 +69,7 @@ class Scene:
 
 def compose(
     source: Source,
-    settings: Settings,
+    settings: MatrixOptions,
     backend: str = "auto",
     arrange: Callable[..., Layout] = arrange,
 ) -> Scene:
@@ -129,7 +126,7 @@ def compose(
         (low, high),
         limit,
         clipped=extent[0] < low or extent[1] > high if style == "dual" else largest > limit,
-        colors=COLORS[settings.colors],
+        colors=SIGN_COLORS[settings.colors],
     )
 
 
@@ -145,11 +142,10 @@ def order_clusters(
     return np.argsort(ranks / clusters.means["support"].values, kind="stable")
 
 
-def _check(settings: Settings) -> None:
+def _check(settings: MatrixOptions) -> None:
     METRICS.check(settings.metric)
-    for name, choices in (("style", tuple(CELL_STYLES)), ("colors", tuple(COLORS))):
-        if (chosen := getattr(settings, name)) not in choices:
-            raise InputError(f"{name} cannot be {chosen!r}. Choose one of {', '.join(choices)}.")
+    CELL_STYLES.check(settings.style)
+    SIGN_COLORS.check(settings.colors)
     if settings.unfold_row is not None and settings.unfold_column is not None:
         raise InputError("An unfolded row and column would cross. Unfold one at a time.")
     if settings.limit is not None and not (_finite(settings.limit) and settings.limit > 0):
@@ -165,7 +161,7 @@ def _check(settings: Settings) -> None:
 
 
 def _in_order(
-    data: xr.DataArray, settings: Settings, backend: str
+    data: xr.DataArray, settings: MatrixOptions, backend: str
 ) -> tuple[xr.DataArray, np.ndarray]:
     """The series or cluster means to show, and where each series of the data went."""
     if len(data) < 2:

@@ -10,7 +10,7 @@ from gpu_trends.data import Source, axis
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.pairs import detail, marks, raster
 from gpu_trends.drawing.pairs.layout import Box
-from gpu_trends.drawing.pairs.scene import Scene, Settings, compose
+from gpu_trends.drawing.pairs.scene import MatrixOptions, Scene, compose
 from gpu_trends.pairs.ensemble import subject
 
 
@@ -28,7 +28,7 @@ def matrix(
     value_range: tuple[float | None, float | None] | None = None,
     limit: float | None = None,
     colors: str = "red-blue",
-    size: tuple[int, int] = Settings.size,
+    size: tuple[int, int] = MatrixOptions.size,
     title: str | None = None,
     backend: str = "auto",
 ) -> hv.Overlay:
@@ -65,7 +65,7 @@ def matrix(
     --------
     >>> view = matrix([[1.0, 2.0, 4.0], [2.0, 2.0, 3.0], [0.0, 3.0, 3.0]], unfold_column=1)
     """
-    settings = Settings(
+    settings = MatrixOptions(
         style=style,
         order=order,
         metric=metric,

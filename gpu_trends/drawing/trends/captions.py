@@ -8,9 +8,9 @@ import xarray as xr
 
 from gpu_trends.densities.categories import Categories, categorize
 from gpu_trends.drawing import palettes
-from gpu_trends.drawing.names import shortened
+from gpu_trends.drawing.names import series_name, shortened
+from gpu_trends.drawing.styles import RANGES, TrendStyle
 from gpu_trends.drawing.trends.branches import Branch, Branching
-from gpu_trends.drawing.trends.style import TrendStyle
 from gpu_trends.trends import Forest
 
 MIXED = "#4d5866"
@@ -60,17 +60,9 @@ def subtitle(forest: Forest, branching: Branching, style: TrendStyle) -> str:
     """How to read the figure, and what it leaves out."""
     epsilon = f"{forest.epsilon:g} {forest.data.attrs.get('units', '')}".strip()
     chosen = "" if forest.profile is None else " (automatic)"
-    band = {
-        "smoothed": " Band: smoothed range.",
-        "full": " Band: range.",
-        "heatmap": " Shade: distribution.",
-        "uniform": " Band: average range.",
-        "simplified": " Band: simplified range.",
-        "none": "",
-    }[style.range]
     bent = style.connectors == "interpolated" and any(b.children for b in branching.branches)
     line = f"Line: mean{', eased into forks' * bent}. Width: number of series."
-    guide = f"Trends part at gaps over {epsilon}{chosen}. {line}{band}"
+    guide = f"Trends part at gaps over {epsilon}{chosen}. {line} {RANGES[style.range]}".strip()
     notes = []
     if branching.undrawn.size:
         notes.append(f"Not drawn: {left_out(branching)}.")
@@ -194,7 +186,7 @@ def _spread(coord: xr.DataArray, rows: np.ndarray) -> str:
 
 def _series_names(forest: Forest, rows: list[int]) -> dict[int, str]:
     names = forest.data["series"].values[rows]
-    texts = shortened(name if isinstance(name, str) else f"series {name}" for name in names)
+    texts = shortened(map(series_name, names))
     return dict(zip(rows, texts, strict=True))
 
 

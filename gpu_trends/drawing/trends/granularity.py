@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gpu_trends.drawing import keys, theme
+from gpu_trends.drawing.frames import Fitting, hooks
 from gpu_trends.errors import InputError
 from gpu_trends.trends import Forest
 
@@ -67,12 +68,10 @@ def granularity_profile(
         notes.append(f"From a sample of {used:,} of the {every:,} series.")
     if len(table) < len(profile):
         notes.append("Epsilon 0 is off the scale.")
-    options = keys.legend(names, colors)
     limits = min(x[0], epsilon or x[0]) / 1.05, max(x[-1], epsilon or 0) * 1.05
     decades = range(int(np.log10(limits[0])) - 1, int(np.log10(limits[1])) + 1)
     rounds = (float(f"{m}e{e}") for e in decades for m in (1, 2, 5))
     ticks = [(tick, f"{tick:g}") for tick in rounds if limits[0] <= tick <= limits[1]]
-    options["matplotlib"]["hooks"].append(_fill_figure)
     return theme.framed(
         hv.Overlay(layers),
         x=f"epsilon ({units})" if units else "epsilon",
@@ -85,10 +84,10 @@ def granularity_profile(
         xlim=limits,
         xticks=ticks or [(tick, f"{tick:g}") for tick in x[[0, -1]]],
         ylim=(0, 110),
-        **options,
+        **hooks([keys.legend(names, colors), Fitting(on_paper=_fill_figure)]),
     )
 
 
-def _fill_figure(plot: Any, _: Any) -> None:
+def _fill_figure(plot: Any) -> None:
     plot.handles["axis"].set_aspect("auto")  # HoloViews makes a plot with a log axis square
     plot.handles["axis"].minorticks_off()

@@ -13,6 +13,7 @@ from gpu_trends.backends.placing import to_host
 from gpu_trends.densities import window
 from gpu_trends.densities.categories import Categories
 from gpu_trends.drawing import shading, theme
+from gpu_trends.drawing.frames import Size
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.trends.branches import Branch
 from gpu_trends.trends import Forest
@@ -20,24 +21,29 @@ from gpu_trends.trends import Forest
 _GREY = "#3c434c"
 
 
-def background(data: xr.DataArray, times: Range, values: Range) -> hv.RGB:
-    """Every series, faintly."""
-    width, height = (side * shading.SHARPNESS for side in theme.SIZE)
+def background(
+    data: xr.DataArray, times: Range, values: Range, size: Size, sharp: bool, backend: str
+) -> hv.RGB:
+    """Every series, faintly. A `sharp` image has more pixels than `size`, for paper."""
+    width, height = (side * shading.SHARPNESS for side in size)
     image = densities.density(
-        data, width=width, height=height, time_range=times, value_range=values
+        data, width=width, height=height, time_range=times, value_range=values, backend=backend
     )
     counts = to_host(image.data)
     one = min(max(2 / math.sqrt(len(data)), 0.09), 0.4)  # the opacity of a lone line
-    level = np.log(np.maximum(counts, 1).astype(np.float32)) / math.log(max(counts.max(), 10))
-    opacity = (counts > 0) * (one + 0.08 * level**2)
+    cover: np.ndarray = (counts > 0).astype(np.float32)
     # A browser drops pixels to shrink an image, which would break lines that are one pixel wide.
-    opacity[1:] = np.maximum(opacity[1:], 0.6 * opacity[:-1])
-    opacity[:, 1:] = np.maximum(opacity[:, 1:], 0.6 * opacity[:, :-1])
-    return shading.tint(opacity, _GREY, times, values)
+    np.maximum(cover[1:], 0.6 * cover[:-1], out=cover[1:])
+    np.maximum(cover[:, 1:], 0.6 * cover[:, :-1], out=cover[:, 1:])
+    if not sharp:
+        counts = counts[1::2, 1::2]
+        cover = (cover[::2, ::2] + cover[1::2, ::2] + cover[::2, 1::2] + cover[1::2, 1::2]) / 4
+    level = np.log(np.maximum(counts, 1).astype(np.float32)) / math.log(max(counts.max(), 10))
+    return shading.tint(cover * (one + 0.08 * level**2), _GREY, times, values)
 
 
 def distributions(
-    forest: Forest, branches: list[Branch], times: Range, values: Range
+    forest: Forest, branches: list[Branch], times: Range, values: Range, backend: str
 ) -> np.ndarray:
     """Where each branch's members lie, shaped (branch, value, time), 1 at the peak of each time."""
     width, height = theme.SIZE
@@ -65,6 +71,7 @@ def distributions(
             value_range=values,
             by=Categories("branch", present, codes),
             normalize=True,
+            backend=backend,
         )
         counts[present, :, left:right] = to_host(image.data)
     # Neighbours in a trend are at most epsilon apart, so this blur joins them.

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from gpu_trends.drawing import theme
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.trends.branches import Branch
 from gpu_trends.drawing.trends.captions import Captions
@@ -26,14 +25,15 @@ def place(
     captions: Captions,
     times: Range,
     values: Range,
-    lines: Sequence[np.ndarray] = (),
+    lines: Sequence[np.ndarray],
+    size: tuple[int, int],
 ) -> tuple[list[Label], float]:
     """The labels, and how far the time axis must reach to hold them.
 
     Tips that last to the end are labelled in a margin, and others where they stop, clear of
     the drawn `lines`. If there is no room for all, the best supported come first.
     """
-    width, height = theme.SIZE
+    width, height = size
     tips = [b for b, branch in enumerate(branches) if not branch.children]
     tips.sort(key=lambda b: -branches[b].supports[0])
     span, per_pixel = times[1] - times[0], (values[1] - values[0]) / height

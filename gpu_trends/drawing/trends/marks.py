@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 
+from gpu_trends.drawing.elements import Area, Stroke
+from gpu_trends.drawing.styles import TrendStyle
 from gpu_trends.drawing.trends.branches import Branch, Branching, cut
 from gpu_trends.drawing.trends.captions import MIXED
 from gpu_trends.drawing.trends.shapes import Shape, Strip, handover
-from gpu_trends.drawing.trends.style import TrendStyle
 
 _HIGHLIGHT = "#6fd3ff"
 _CONNECTOR = "#c51b8a"  # in no palette, since it stands for no data
@@ -20,20 +20,6 @@ _VEIL = 0.55
 _WEDGE = 0.3  # times the range's opacity
 _THINNEST, _WIDEST, _CASING = 1.0, 5.0, 2.0  # pixels
 _SHADES = 12  # on the way from a branch's colour to its heir's
-
-
-class Area(NamedTuple):
-    points: np.ndarray
-    color: str
-    alpha: float
-
-
-class Stroke(NamedTuple):
-    points: np.ndarray
-    color: str
-    width: float
-    alpha: float = 1.0
-    about: str = ""
 
 
 class Painter:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from gpu_trends.drawing.styles import TrendStyle
 from gpu_trends.drawing.trends.branches import Band, Branch, cut
-from gpu_trends.drawing.trends.style import TrendStyle
 
 _SMOOTHING = 0.012  # the Gaussian's standard deviation, as a share of the time that is drawn
 _BRIEF = 0.1  # of that time

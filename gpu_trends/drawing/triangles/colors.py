@@ -7,17 +7,15 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from bokeh.models import BasicTicker, ColorBar, FixedTicker, LinearColorMapper
 from matplotlib import colormaps, ticker
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
 
-from gpu_trends.drawing import palettes, theme
+from gpu_trends.catalog import STATISTICS
+from gpu_trends.drawing import keys, palettes, theme
+from gpu_trends.drawing.frames import Fitting
 from gpu_trends.drawing.shading import Range
+from gpu_trends.drawing.styles import SCALES
 from gpu_trends.errors import InputError
 
-SCALES = ("auto", "continuous", "diverging", "stepped")
-_SIGNED = ("slope", "change", "mann_kendall")
 _MAX_STEPS = 64
 _SHADES = 16  # of each winner's hue
 _HATCH_SPACING, _HATCH_WIDTH = 11, 2  # in evaluated pixels
@@ -39,15 +37,30 @@ class Scale(NamedTuple):
         steps = np.floor((values - low) * (n / (high - low)) + 1e-9)
         return np.clip(steps, 0, n - 1) / (n - 1)
 
-    def steps(self, most: int) -> np.ndarray | None:
-        """Ticks at about `most` of the borders between colours, if those are few."""
+    def bar(self, label: str, height: float = 1.0) -> Fitting:
+        """The colour bar, with ticks at the borders between colours if those are few."""
         n = len(self.colors)
-        return np.linspace(*self.limits, n + 1)[:: -(-n // most)] if n < _SHADES else None
+        ticks = np.linspace(*self.limits, n + 1)[:: -(-n // 12)].tolist() if n < _SHADES else None
+        return keys.bar(
+            self.colors, self.limits, label, beyond=self.beyond, ticks=ticks, height=height
+        )
+
+
+class Hues(NamedTuple):
+    """The colours of the series in a contest. The last is `OTHERS` if not all have their own."""
+
+    of_series: np.ndarray  # each one's place among the colours
+    colors: list[str]
+    labels: list[str]
+
+    def own(self) -> dict[int, str]:
+        """The colours of the series that have their own, by position."""
+        rows = np.flatnonzero(self.of_series < len(self.colors) - (self.colors[-1] == OTHERS))
+        return {int(row): self.colors[self.of_series[row]] for row in rows}
 
 
 def check_scale(kind: str, limits: Limits | None, step: float | None) -> None:
-    if kind not in SCALES:
-        raise InputError(f"There is no scale {kind!r}. Choose {', '.join(SCALES)}.")
+    SCALES.check(kind)
     if limits is not None and not _rising(limits):
         raise InputError(f"limits are the lowest and highest value to colour, not {limits!r}.")
     if step is not None and not (isinstance(step, numbers.Real) and 0 < float(step) < np.inf):
@@ -66,14 +79,15 @@ def _rising(limits: Any) -> bool:
 
 def centre_of(values: np.ndarray, attrs: dict[Any, Any], kind: str) -> float | None:
     """The value at which a diverging scale changes sides, or None for a scale that does not."""
-    statistic = attrs.get("statistic")
-    centre = float(attrs.get("center", statistic == "growth"))
+    statistic = STATISTICS.get(attrs.get("statistic", ""))
+    usual = statistic and statistic.center
+    centre = float(attrs.get("center", usual or 0))
     if kind in ("continuous", "diverging"):
         return centre if kind == "diverging" else None
     if attrs.get("mask"):
         return None
     both_signs = (values < 0).any() and (values > 0).any()
-    return centre if statistic in _SIGNED or centre or both_signs else None
+    return centre if usual is not None or centre or both_signs else None
 
 
 def scale_for(
@@ -139,15 +153,15 @@ def shades(hue: str) -> list[str]:
     return [ramp[k] for k in np.linspace(17, 70, _SHADES).round().astype(int)]
 
 
-def hues(which: np.ndarray, darkness: np.ndarray, colors: Sequence[str]) -> tuple[Any, list[str]]:
+def shaded(which: np.ndarray, darkness: np.ndarray, colors: Sequence[str]) -> tuple[Any, list[str]]:
     """Levels and colours that show `colors[which]` at a `darkness` from 0 to 1."""
     palette = [shade for hue in colors for shade in shades(hue)]
     step = np.clip(np.floor(darkness * _SHADES), 0, _SHADES - 1)
     return (which * _SHADES + step) / (len(palette) - 1), palette
 
 
-def of_winners(names: np.ndarray, winner: np.ndarray) -> tuple[np.ndarray, list[str], list[str]]:
-    """Each series' place among the colours, the colours, and their labels."""
+def of_winners(names: np.ndarray, winner: np.ndarray) -> Hues:
+    """Hues for the series that are the `winner` most often."""
     if names.size <= len(theme.CATEGORICAL):
         chosen = np.arange(names.size)
     else:
@@ -159,7 +173,7 @@ def of_winners(names: np.ndarray, winner: np.ndarray) -> tuple[np.ndarray, list[
     labels, hues = [str(name) for name in names[chosen]], list(theme.CATEGORICAL[: chosen.size])
     if chosen.size < names.size:
         labels, hues = [*labels, f"{names.size - chosen.size:,} others"], [*hues, OTHERS]
-    return hue_of, hues, labels
+    return Hues(hue_of, hues, labels)
 
 
 def darkest(margins: np.ndarray) -> float:
@@ -181,31 +195,3 @@ def hatched(
     ruled = (columns - rows[:, None]) % _HATCH_SPACING < _HATCH_WIDTH
     squeezed = levels * (len(palette) - 1) / len(palette)
     return np.where(ruled & ~significant & ~np.isnan(levels), 1, squeezed), [*palette, theme.MUTED]
-
-
-def bar(scale: Scale, label: str, height: float = 1.0) -> dict[str, Any]:
-    """Options for `theme.framed` that add a colour bar."""
-    (low, high), ticks = scale.limits, scale.steps(12)
-
-    def bokeh(plot: Any, _: Any) -> None:
-        if "scale" not in plot.handles:
-            look = {"title": theme.plain(label), "title_text_font_style": "normal", "width": 12}
-            mapper = LinearColorMapper(palette=scale.colors)
-            plot.handles["scale"] = ColorBar(color_mapper=mapper, **look)
-            plot.state.add_layout(plot.handles["scale"], "right")
-        shown = plot.handles["scale"]
-        shown.color_mapper.update(palette=scale.colors, low=low, high=high)
-        shown.ticker = (
-            BasicTicker() if ticks is None else FixedTicker(ticks=ticks.round(12).tolist())
-        )
-
-    def matplotlib(plot: Any, _: Any) -> None:
-        place = plot.handles["axis"].inset_axes((1.025, 0, 0.018, height))
-        extend = ("neither", "min", "max", "both")[scale.beyond[0] + 2 * scale.beyond[1]]
-        colors = ScalarMappable(Normalize(low, high), ListedColormap(scale.colors))
-        drawn = place.figure.colorbar(colors, cax=place, extend=extend, ticks=ticks, format="%.6g")
-        drawn.set_label(label, size=theme.NORMAL, color=theme.INK)
-        drawn.outline.set_visible(False)
-        place.tick_params(color=theme.MUTED, labelcolor=theme.SOFT_INK, labelsize=theme.NORMAL)
-
-    return {"bokeh": {"hooks": [bokeh]}, "matplotlib": {"hooks": [matplotlib]}}

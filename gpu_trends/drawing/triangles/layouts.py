@@ -4,18 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpu_trends.drawing.frames import Extent
 from gpu_trends.drawing.shading import Range
-from gpu_trends.errors import InputError
-
-# What each layout has along x and y, and the size of its frame.
-LAYOUTS = {
-    "triangle": ("midpoint", "length", (820, 400)),
-    "start_end": ("start", "end", (560, 500)),
-    "end_length": ("end", "length", (720, 420)),
-}
 
 
-class Layout(NamedTuple):
+class IntervalLayout(NamedTuple):
     """A linear map between intervals and the plane, for numbers or arrays."""
 
     name: str
@@ -49,7 +42,10 @@ class Layout(NamedTuple):
         corners = [(s0, e0), (s0, e1), (s1, e1), (s1, max(e0, s1)), (min(e0, s1), e0)]
         return np.array([self.point(*corner) for corner in dict.fromkeys(corners)])
 
-
-def check_layout(name: str) -> None:
-    if not isinstance(name, str) or name not in LAYOUTS:
-        raise InputError(f"There is no layout {name!r}. Choose {', '.join(LAYOUTS)}.")
+    def in_view(self, seen: Extent, starts: Range, ends: Range) -> tuple[Range, Range]:
+        """The parts of two ranges in which the intervals in view start and end; all, if none do."""
+        first, last = self.interval(*np.meshgrid(seen.x, seen.y))
+        a, b = np.clip([first.min(), first.max()], *starts).tolist()
+        c, d = np.clip([last.min(), last.max()], *ends).tolist()
+        b, c = min(b, d), max(a, c)
+        return ((a, b), (c, d)) if a < b and c < d else (starts, ends)

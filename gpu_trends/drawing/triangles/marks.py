@@ -3,78 +3,85 @@
 from collections.abc import Mapping
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 
 from gpu_trends.data import axis
 from gpu_trends.data.periods import dated
 from gpu_trends.drawing import theme
-from gpu_trends.drawing.triangles.layouts import Layout
+from gpu_trends.drawing.elements import Dot, Dots, Stroke, Strokes, Word, Words
+from gpu_trends.drawing.triangles.layouts import IntervalLayout
 from gpu_trends.drawing.triangles.surfaces import Surface
 from gpu_trends.errors import InputError
 from gpu_trends.triangles.allen import RELATIONS, reference_edges
 
-PLANE = ["time", "interval"]
+_WHITE = "#ffffff"
 
 
-def outline(shown: Surface, layout: Layout) -> Any:
-    corners = layout.region(shown.starts, shown.ends)
-    return _lines([np.vstack([corners, corners[:1]])], theme.MUTED, 1)
+def layers(
+    shown: Surface, layout: IntervalLayout, places: Any, reference: Any, drop: float
+) -> dict[str, Any]:
+    """The outline, with guides from `places` and zones around `reference` unless those are None.
 
-
-def guides(shown: Surface, layout: Layout, places: Any, drop: float) -> list[Any]:
-    """From each place, the intervals that start there and those that end there.
-
-    Names hang `drop` below the base, in two rows if they are many.
+    The names of places hang `drop` below the base, in two rows if they are many.
     """
+    corners = layout.region(shown.starts, shown.ends)
+    strokes, dots = [Stroke(np.vstack([corners, corners[:1]]), theme.MUTED, 1)], []
+    words: list[Word] = []
+    if places is not None:
+        lines, words = _guides(shown, layout, places, drop)
+        strokes += [Stroke(line, theme.INK, 2.4, 0.35) for line in lines]  # to show on any colour
+        strokes += [Stroke(line, _WHITE, 1.1) for line in lines]
+    if reference is not None:
+        if np.shape(reference) != (2,):
+            raise InputError(f"reference is an interval (start, end), not {reference!r}.")
+        low, high = reference_edges(shown.rows, shown.columns, *reference)
+        # The borders of Allen's zones are zones too.
+        strokes += _cased(_through(shown, layout, low) + _through(shown, layout, high))
+        words += _zone_names(shown, layout, low, high)
+        dots.append(Dot(layout.point(low, high), theme.INK, 8))
+    return {"lines": Strokes(strokes), "dots": Dots(dots), "words": Words(words)}
+
+
+def legs(layout: IntervalLayout, start: float, end: float) -> np.ndarray:
+    """The line from the base up to an interval's point, and down to the base again."""
+    return np.array([layout.point(*at) for at in ((start, start), (start, end), (end, end))])
+
+
+def _cased(lines: list[np.ndarray]) -> list[Stroke]:
+    return [Stroke(x, *pen) for pen in ((_WHITE, 3, 0.6), (theme.INK, 1.2, 1)) for x in lines]
+
+
+def _guides(
+    shown: Surface, layout: IntervalLayout, places: Any, drop: float
+) -> tuple[list[np.ndarray], list[Word]]:
+    """From each place, the intervals that start there and those that end there, and its name."""
     time = dated(shown.rows.time)
     named = places.items() if isinstance(places, Mapping) else [(p, p) for p in np.ravel(places)]
     spots = sorted((axis.position(when, time), str(name)) for name, when in named)
-    lines, words = [], []
+    lines, words, slanted = [], [], layout.name == "start_end"
     for k, (x, name) in enumerate(spots):
         if not shown.starts[0] <= x <= shown.ends[1]:
             raise InputError(f"The place {name} is off the axis, which covers {shown.rows.span()}.")
         lines += _through(shown, layout, x)
         across, up = layout.point(x, x)
-        second_row = len(spots) > 6 and k % 2 and layout.name != "start_end"
-        words.append((across, up - drop * (1.5 if second_row else 0.6), name))
-    align = "left" if layout.name == "start_end" else "center"
-    casing = _lines(lines, theme.INK, 2.4, 0.35)  # so that the lines show on any colour
-    return [casing, _lines(lines, "white", 1.1), _words(words, align)]
+        down = drop * (1.5 if len(spots) > 6 and k % 2 and not slanted else 0.6)
+        words.append(Word((across, up - down), name, align="left" if slanted else "center"))
+    return lines, words
 
 
-def zones(shown: Surface, layout: Layout, reference: Any) -> list[Any]:
-    """The borders of Allen's zones, which are zones too, and names for those with an area."""
-    if np.shape(reference) != (2,):
-        raise InputError(f"reference is an interval (start, end), not {reference!r}.")
-    low, high = reference_edges(shown.rows, shown.columns, *reference)
-    lines, words = zone_geometry(shown, layout, low, high)
-    dot = theme.styled(
-        hv.Points([layout.point(low, high)], PLANE),
-        color=theme.INK,
-        bokeh={"size": 8, "line_color": "white"},
-        matplotlib={"s": 36, "edgecolors": "white"},
-    )
-    layers = [_lines(lines, "white", 3, 0.6), _lines(lines, theme.INK, 1.2), dot]
-    return [*layers, _words(words, "center", boxed=True)]
-
-
-def zone_geometry(
-    shown: Surface, layout: Layout, low: float, high: float
-) -> tuple[list[np.ndarray], list[Any]]:
-    """The borders of the zones around an interval, and (x, y, name) for the larger zones."""
-    lines = _through(shown, layout, low) + _through(shown, layout, high)
+def _zone_names(shown: Surface, layout: IntervalLayout, low: float, high: float) -> list[Word]:
+    """The names of the larger zones around an interval."""
     whole = _area(layout.region(shown.starts, shown.ends))
     stretches = {0: (-np.inf, low), 2: (low, high), 4: (high, np.inf)}
-    words: list[Any] = []
+    words = []
     for name, (i, j) in RELATIONS.items():
         if i in stretches and j in stretches:
             corners = layout.region(
                 _cut(shown.starts, stretches[i]), _cut(shown.ends, stretches[j])
             )
             if _area(corners) > 0.02 * whole:
-                words.append((*corners.mean(axis=0), name.replace("_", " ")))
-    return lines, words
+                words.append(Word(tuple(corners.mean(axis=0)), name.replace("_", " "), boxed=True))
+    return words
 
 
 def _cut(a: tuple[float, float], b: tuple[float, float]) -> tuple[float, float]:
@@ -86,46 +93,9 @@ def _area(corners: np.ndarray) -> float:
     return abs(float(x @ np.roll(y, 1) - y @ np.roll(x, 1))) / 2
 
 
-def _through(shown: Surface, layout: Layout, x: float) -> list[np.ndarray]:
+def _through(shown: Surface, layout: IntervalLayout, x: float) -> list[np.ndarray]:
     lines = (
         layout.region(_cut(shown.starts, (x, x)), shown.ends),
         layout.region(shown.starts, _cut(shown.ends, (x, x))),
     )
     return [line for line in lines if len(line) > 1]
-
-
-def _lines(lines: list[np.ndarray], color: str, width: float, alpha: float = 1) -> Any:
-    return theme.styled(
-        hv.Path(lines, PLANE),
-        color=color,
-        alpha=alpha,
-        bokeh={"line_width": width},
-        matplotlib={"linewidth": width * theme.POINTS},
-    )
-
-
-def _words(words: list[tuple[float, float, str]], align: str, boxed: bool = False) -> Any:
-    def on_screen(plot: Any, _: Any) -> None:
-        plot.handles["glyph"].update(
-            background_fill_color="white", background_fill_alpha=0.75, padding=2, border_radius=3
-        )
-
-    def on_paper(plot: Any, _: Any) -> None:
-        for text in plot.handles["artist"]:
-            text.set_bbox({"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none", "alpha": 0.75})
-
-    return theme.styled(
-        hv.Labels([(x, y, theme.plain(text)) for x, y, text in words], PLANE, "text"),
-        bokeh={
-            "text_font_size": f"{theme.SMALL}pt",
-            "text_color": theme.INK,
-            "text_align": align,
-            "hooks": [on_screen] if boxed else [],
-        },
-        matplotlib={
-            "size": theme.SMALL,
-            "color": theme.INK,
-            "horizontalalignment": align,
-            "hooks": [on_paper] if boxed and words else [],
-        },
-    )

@@ -1,25 +1,20 @@
 """Fields and indexes behind one face, which gives the value of any intervals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from scipy import special
 
-from gpu_trends import catalog
 from gpu_trends.backends.placing import to_host
+from gpu_trends.catalog import STATISTICS, TESTS
 from gpu_trends.drawing.shading import Range
 from gpu_trends.errors import InputError
-from gpu_trends.triangles import TriangleIndex, dominance
+from gpu_trends.triangles import TriangleIndex
+from gpu_trends.triangles.allen import RELATIONS
 from gpu_trends.triangles.cells import Cells
 from gpu_trends.triangles.index import reached
-
-TESTS = {
-    "slope_p": "t test",
-    "slope_p_ar1": "t test with AR(1) noise",
-    "mann_kendall": "Mann-Kendall",
-}
 
 
 class Surface(NamedTuple):
@@ -98,33 +93,36 @@ def p_values(significance: Any) -> Surface:
 
 def winners(result: Any) -> Winners:
     """A result of `dominance` as a surface."""
-    if isinstance(result, Winners):
-        return result
     if not isinstance(result, xr.Dataset) or not {"winner", "margin", "best"} <= set(result):
         raise InputError("This draws a result of gt.dominance. Call that first.")
     fields = [result[name] for name in ("winner", "margin", "best")]
-    return _described(_of_fields(fields, result["best"].attrs), result)
+    stack, attrs = _of_fields(fields, result["best"].attrs), result.attrs
+    relative, threshold = attrs.get("relative", 1), attrs.get("threshold", 0.0)
+    return Winners(stack, result["series"].values, result["margin"].attrs, relative, threshold)
 
 
-def contest(index: TriangleIndex, **options: Any) -> Winners:
-    """Dominance among the series of an index, on demand. The `options` are `dominance`'s."""
-    whole = _of_index(index)
+def in_whole_samples(shown: Surface) -> Surface:
+    """An index's surface on which no interval takes part of a sample."""
+    whole = shown._replace(smooth=False)
+    return (
+        whole._replace(values=lambda *at: shown.values(*whole.snapped(*at)))
+        if shown.smooth
+        else shown
+    )
 
-    def judged(starts: np.ndarray, ends: np.ndarray) -> xr.Dataset:
-        fields = index.at(starts.ravel(), ends.ravel()).drop_vars(["start", "end"])
-        return dominance(fields.rename(interval="end").expand_dims("start", 1), **options)
+
+def within_zones(shown: Surface, edges: Range, names: Iterable[str]) -> Surface:
+    """Blank but for the intervals that have one of Allen's relations to the one with `edges`."""
+    allowed = np.zeros((5, 5), bool)
+    allowed[tuple(zip(*(RELATIONS[name] for name in names), strict=True))] = True
+    slack = shown.rows.rounding
+    borders = [edges[0] - slack, edges[0] + slack, edges[1] - slack, edges[1] + slack]
 
     def values(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        result = judged(starts, ends)
-        stack = [to_host(result[name].data) for name in ("winner", "margin", "best")]
-        return np.reshape(stack, (3, *starts.shape))
+        places = tuple(np.searchsorted(borders, x) for x in shown.snapped(starts, ends))
+        return np.where(allowed[places], shown.values(starts, ends), np.nan)
 
-    return _described(whole._replace(values=values), judged(*np.zeros((2, 1))))
-
-
-def _described(stack: Surface, result: xr.Dataset) -> Winners:
-    relative, threshold = result.attrs.get("relative", 1), result.attrs.get("threshold", 0.0)
-    return Winners(stack, result["series"].values, result["margin"].attrs, relative, threshold)
+    return shown._replace(values=values)
 
 
 def _check_single(count: int) -> None:
@@ -140,9 +138,7 @@ def _of_index(index: TriangleIndex) -> Surface:
         return to_host(index.at(starts.ravel(), ends.ravel()).data).reshape(-1, *starts.shape)
 
     job = index._job
-    return Surface(
-        values, job.cells, job.cells, catalog.STATISTICS[job.rule.statistic].partial, job.attrs
-    )
+    return Surface(values, job.cells, job.cells, STATISTICS[job.rule.statistic].partial, job.attrs)
 
 
 def _of_fields(fields: list[xr.DataArray], attrs: dict[Any, Any]) -> Surface:

@@ -1,0 +1,181 @@
+// Fills a Bokeh figure's sources, keeps its ranges and the zoom equal, and reports the pointer.
+import {add, follow, place, tidy, waitFor} from "./dom.js"
+import {unpack} from "./wire.js"
+
+const CHANNELS = ["main", "behind", "chosen", "pointed"]
+const CLICK = 4  // pixels, under which a drag is a click
+
+// The view that paints the figure, once the page has it.
+async function painterOf(model, view) {
+  for (let tries = 0; tries < 600; tries++) {
+    const found = view.parent.child_views[0]?.child_views[0]
+    if (found?.model.id == model.figure && found.frame) return found
+    await new Promise(requestAnimationFrame)
+  }
+}
+
+// The plane of the data. A box in it is a left, a right, a bottom and a top.
+function planeOf(painter) {
+  const {x_range: x, y_range: y} = painter.model
+  const plane = {
+    box: () => [x.start, x.end, y.start, y.end],
+    pixel: () => [(x.end - x.start) / painter.frame.bbox.width, (y.end - y.start) / painter.frame.bbox.height],
+    // An x, a y, and a pixel's width and height.
+    point(event) {
+      const canvas = painter.el.getBoundingClientRect(), {left, top} = painter.frame.bbox
+      const [dx, dy] = plane.pixel()
+      return [x.start + (event.x - canvas.x - left) * dx, y.end - (event.y - canvas.y - top) * dy, dx, dy]
+    },
+    holds: ([a, b]) => x.start <= a && a <= x.end && y.start <= b && b <= y.end,
+    tidied: (box) => box.map((end, k) => tidy(end, plane.pixel()[k >> 1])),
+    show([left, right, bottom, top]) {
+      x.setv({start: left, end: right})
+      y.setv({start: bottom, end: top})
+    },
+  }
+  return plane
+}
+
+function fill(figure, layers) {
+  const {ndarray} = window.Bokeh.require("core/util/ndarray")
+  for (const [name, columns] of Object.entries(layers)) {
+    if (columns.image)
+      columns.image = columns.image.map((pixels) => ndarray(pixels, {dtype: "uint32", shape: pixels.shape}))
+    figure.renderers.find((each) => each.name == `${figure.name} ${name}`).data_source.data = columns
+  }
+}
+
+// Bokeh's tools move the ranges. Once they rest, that is the zoom.
+function zooming(model, painter, plane, host, signal) {
+  const figure = painter.model, ranges = [figure.x_range, figure.y_range]
+  const tool = (type) => figure.toolbar.tools.find((each) => each.type == type)
+  let held = false, resting = null, ours = false, grounded = false
+
+  function look() {
+    if (held || resting || !model.home.length) return
+    ours = true
+    if (model.least != null) ranges.forEach((range, k) => {
+      range.setv({bounds: model.home.slice(2 * k, 2 * k + 2), min_interval: model.least})
+    })
+    plane.show(model.zoom ?? model.home)
+    ours = false
+  }
+
+  function report() {
+    const box = plane.box(), pixel = plane.pixel(), from = model.zoom ?? model.home
+    const isAt = (other) => box.every((end, k) => Math.abs(end - other[k]) < pixel[k >> 1] / 2)
+    if (!isAt(from)) model.zoom = isAt(model.home) ? null : plane.tidied(box)
+    look()
+  }
+
+  function moved() {
+    if (ours || held || resting) return
+    resting = new Promise((done) => setTimeout(done, 15)).then(() => { resting = null; report() })
+    waitFor(resting)
+  }
+
+  for (const range of ranges) range.change.connect(moved)
+  const early = {capture: true, signal}
+  host.addEventListener("pointerdown", (event) => {
+    held = true
+    if (model.drags == "zoom") tool(event.shiftKey || !model.zoom ? "BoxZoomTool" : "PanTool").active = true
+  }, early)
+  for (const type of ["pointerup", "pointercancel"])
+    addEventListener(type, () => { if (held) { held = false; moved() } }, {signal})
+  host.addEventListener("wheel", (event) => {
+    const [, , bottom, top] = plane.box(), wheel = tool("WheelZoomTool")
+    if (wheel) wheel.dimensions = event.shiftKey ? "width" : "both"
+    // Near the base of a triangle the pointer means the base, or single samples would slip away.
+    grounded = model.least != null && bottom == 0 && plane.point(event)[1] < 0.12 * top
+  }, early)
+  host.addEventListener("wheel", () => {
+    const [left, right, bottom, top] = plane.box()
+    if (grounded) plane.show([left, right, 0, top - bottom])
+  }, {signal})
+  model.on(["home", "zoom", "least"], () => signal.aborted || look())
+  look()
+}
+
+function pointing(model, plane, host, tip, signal) {
+  let down = null, resting = null, inside = false
+  const send = (message) => {
+    clearTimeout(resting)
+    resting = setTimeout(() => model.send_msg(message), 10)
+  }
+  const leave = () => { if (inside) send(["leave"]); inside = false }
+  const onButton = (event) => event.composedPath().some((each) => each.tagName == "BUTTON")
+  const listen = (type, handle) => host.addEventListener(type, handle, {capture: true, signal})
+
+  listen("pointerdown", (event) => {
+    down = !event.button && !onButton(event) && plane.holds(plane.point(event)) ? event : null
+  })
+  addEventListener("pointerup", (event) => {
+    if (!down) return
+    const [from, to] = [down, event].map(plane.point)
+    const still = Math.hypot(event.x - down.x, event.y - down.y) <= CLICK
+    down = null
+    if (model.drags == "span") model.send_msg(["span", Math.min(from[0], to[0]), Math.max(from[0], to[0])])
+    else if (still) model.send_msg(["click", ...from])
+  }, {signal})
+  if (model.drags == "span") return
+  host.addEventListener("pointerleave", leave, {signal})
+  listen("pointermove", (event) => {
+    const at = plane.point(event), box = host.getBoundingClientRect()
+    if (event.buttons || onButton(event) || !plane.holds(at)) return leave()
+    inside = true
+    send(["point", ...at])
+    const x = event.x - box.x, flip = x > box.width - 300
+    tip.style.cssText = `left: ${x + (flip ? -14 : 14)}px; top: ${event.y - box.y - 10}px;
+      translate: ${flip ? -100 : 0}% -100%`
+  })
+}
+
+// `extend` may draw on the sheet, which lies over the figure's frame. What it returns is called
+// whenever the figure has been painted.
+export function mount({model, view, el}, extend = () => () => {}) {
+  const sheet = add(el, "div", "sheet"), buttons = add(el, "div", "buttons"), tip = add(el, "div", "gt-tip")
+  const stop = new AbortController(), {signal} = stop
+  for (const [gesture, label] of Object.entries(model.buttons))
+    add(buttons, "button", "", label).onclick = () => model.send_msg([gesture])
+  add(buttons, "button", "gt-whole", "Reset zoom").onclick = () => { model.zoom = null }
+  follow(model, "zoom", () => { buttons.hidden = !model.zoom })
+  follow(model, "tip", () => {
+    tip.replaceChildren()
+    for (const line of model.tip) add(tip, "div", "", line)
+  })
+  model.on("remove", () => stop.abort())
+
+  async function attach() {
+    const painter = model.figure && await painterOf(model, view)
+    if (!painter) return
+    const figure = painter.model, plane = planeOf(painter), host = view.parent.el
+    zooming(model, painter, plane, host, signal)
+    pointing(model, plane, host, tip, signal)
+    const arrange = extend(sheet, plane, painter)
+
+    let measured = [0, 0]
+    function fit() {
+      const {left, top, width, height} = painter.frame.bbox, outer = painter.bbox
+      if (!width || !height) return  // behind another tab
+      place(sheet, [left, top, width, height])
+      Object.assign(buttons.style, {top: `${top + 2}px`, right: `${outer.width - left - width + 2}px`})
+      const borders = {min_border_left: left, min_border_right: outer.width - left - width}
+      if (model.beneath) figure.document.get_model_by_name(model.beneath)?.setv(borders, {sync: false})
+      // Only the page's own size counts. A legend that comes and goes would have all drawn twice.
+      if ([outer.width, outer.height].some((length, k) => Math.abs(length - measured[k]) > 0.03 * length)) {
+        measured = [outer.width, outer.height]
+        model.room = [width, height].map(Math.round)
+      }
+      arrange()
+    }
+    painter.repainted.connect(fit)
+    for (const channel of CHANNELS) follow(model, channel, () => {
+      const packed = model[channel]
+      if (packed) waitFor(unpack(packed).then((layers) => packed == model[channel] && fill(figure, layers)))
+    })
+    fit()
+  }
+  follow(model, "figure", () => waitFor(attach()))
+}
+
+export const render = (context) => mount(context)

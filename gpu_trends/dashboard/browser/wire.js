@@ -1,0 +1,24 @@
+// Reads what wire.py packs. An array comes as a typed array with a `shape`, an image as Uint32.
+const ARRAYS = {uint8: Uint8Array, uint32: Uint32Array, float32: Float32Array, float64: Float64Array}
+
+export function bytesOf(base64) {
+  const letters = atob(base64), bytes = new Uint8Array(letters.length)
+  for (let i = 0; i < letters.length; i++) bytes[i] = letters.charCodeAt(i)
+  return bytes
+}
+
+export async function unpack(text) {
+  const stream = new Response(bytesOf(text)).body.pipeThrough(new DecompressionStream("deflate"))
+  const buffer = await new Response(stream).arrayBuffer()
+  const start = 4 + new DataView(buffer).getUint32(0, true)
+  const head = new TextDecoder().decode(new Uint8Array(buffer, 4, start - 4))
+
+  function array({dtype, offset, shape, palette}) {
+    const stored = new ARRAYS[dtype](buffer, start + offset, shape.reduce((a, b) => a * b))
+    if (!palette) return Object.assign(stored, {shape})
+    const pixels = new Uint32Array(stored.length), colors = Uint32Array.from(palette)
+    for (let i = 0; i < stored.length; i++) pixels[i] = colors[stored[i]]
+    return Object.assign(pixels, {shape})
+  }
+  return JSON.parse(head, (_, value) => value?.$array ? array(value.$array) : value)
+}

@@ -1,0 +1,131 @@
+"""The plot of every tab that has axes: frames from `drawing`, shown live.
+
+HoloViews makes the figure from the first frame, with Bokeh's own zoom, hover and colour bar. Later
+frames only replace its data, since HoloViews takes a quarter of a gesture's time to update a
+figure, and more the larger the page is. docs/performance.md has the figures.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import holoviews as hv
+import panel as pn
+import param
+from bokeh.models import BoxSelectTool, BoxZoomTool, HoverTool, PanTool, WheelZoomTool
+
+from gpu_trends.dashboard import wire
+from gpu_trends.dashboard.controls import Component, script, styles
+from gpu_trends.drawing import elements
+from gpu_trends.drawing.frames import Frame, Size
+
+_SIZES = (50, 50), (1800, 900)  # the least and most pixels that are drawn
+
+
+def pack(layers: Mapping[str, Any]) -> str:
+    """Layers by name, for one of a plot's channels. This takes time, so call it in a job."""
+    return wire.pack({name: elements.columns(layer) for name, layer in layers.items()})
+
+
+class Plot(Component):
+    """It lies over the figure. Put `panel` on the page, which holds both.
+
+    Its gestures are "point" and "click", with an x, a y and a pixel's width and height in those;
+    "leave"; "span", with two x; and the name of any of its `buttons`.
+    """
+
+    # Channels for the results of `pack`. Each is sent only when it changes.
+    main = param.String()
+    behind = param.String()
+    chosen = param.String()
+    pointed = param.String()
+
+    home = param.List(doc="The left, right, bottom and top when there is no zoom.")
+    zoom = param.List(None, doc="The same. It goes both ways.")
+    drags = param.Selector(objects=["pan", "zoom", "span"], doc="A zoomed plot pans, not zooms.")
+    least = param.Number(None, doc="The smallest zoom. With it, the view also keeps within `home`.")
+    buttons = param.Dict({}, doc="Labels by gesture, shown beside Reset while there is a zoom.")
+    tip = param.List(doc="Lines beside the pointer, for what only the server can tell.")
+    figure = param.String(doc="The id of its Bokeh model.")
+    beneath = param.String(doc="The name of a figure whose sides are kept in line with these.")
+    room = param.List([900, 500], doc="The pixels inside the axes, as the browser reports them.")
+
+    _esm = script("plot")
+    _stylesheets = styles("plot")
+
+    def __init__(
+        self, key: str, marks: Mapping[str, Any], height: int | None = None, **params: Any
+    ) -> None:
+        """`key` names the figure. `marks` are empty layers to lie over those of the frames."""
+        cover = {"position": "absolute", "inset": "0", "pointer-events": "none"}
+        super().__init__(styles=cover, margin=0, **params)
+        self._key, self._marks, self._drawn = key, marks, None
+        fill = {"sizing_mode": "stretch_both", "margin": 0}
+        self._holder = pn.Column(**fill, styles={"min-height": "0"})
+        self.panel = pn.Column(
+            self._holder,
+            self,
+            height=height,
+            sizing_mode="stretch_width" if height else "stretch_both",
+            styles={"position": "relative", "min-height": "0", "min-width": "0"},
+        )
+
+    @property
+    def size(self) -> Size:
+        width, height = (int(min(max(n, a), b)) for n, a, b in zip(self.room, *_SIZES, strict=True))
+        return width, height
+
+    def show(self, frame: Frame, **channels: Any) -> None:
+        """Take a frame's axes and keys, and set parameters, such as `main` to its layers."""
+        if self._drawn is None:
+            self._build(frame)
+        frame.refit(self._drawn)
+        self.param.update(channels)
+
+    def _build(self, frame: Frame) -> None:
+        layers = {**frame.layers, **self._marks}
+        bare = replace(frame, layers=layers, title="", subtitle="")  # the tab has those as text
+        self._drawn = drawn = hv.renderer("bokeh").get_plot(bare.view(blanks=True))
+        figure = drawn.state
+        for name, layer in zip(layers, drawn.subplots.values(), strict=True):
+            source = layer.handles["source"]
+            layer.handles["glyph_renderer"].name = f"{self._key} {name}"
+            source.update(data={column: [] for column in source.data}, syncable=False)
+        tools = [PanTool(), BoxZoomTool(dimensions="both"), WheelZoomTool(maintain_focus=False)]
+        if self.drags == "span":
+            tools = [BoxSelectTool(dimensions="width", renderers=[], persistent=False)]
+        for model in (figure.x_range, figure.y_range, *tools):
+            model.syncable = False
+        figure.toolbar.update(
+            tools=[*(tool for tool in figure.tools if isinstance(tool, HoverTool)), *tools],
+            active_drag=tools[0],
+            active_scroll=tools[2] if tools[1:] else None,
+        )
+        figure.update(
+            name=self._key,
+            title=None,
+            toolbar_location=None,
+            frame_width=None,
+            frame_height=None,
+            sizing_mode="stretch_both",
+            min_border_left=76,
+            min_border_top=8,
+        )
+        self._holder.objects = [pn.pane.Bokeh(figure, sizing_mode="stretch_both", margin=0)]
+        self.figure = figure.id
+
+
+class BrushedPlot(Plot):
+    """With boxes and a start line that can be drawn, moved and deleted.
+
+    `brushes`, `intervals` and `start` go both ways, as the Trends tab's settings of those names.
+    """
+
+    tool = param.String("pan", doc="What a drag draws: a mode of brush, 'interval', or nothing.")
+    times = param.List(doc="The first and the last, between which the start line can lie.")
+    brushes = param.List()
+    intervals = param.List()
+    start = param.Number(None)
+
+    _esm = script("brushes")
+    _stylesheets = styles("plot", "brushes")

@@ -1,0 +1,82 @@
+"""What the Trends tab works out once for the data and the window, whatever trends are found."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends import backends, densities
+from gpu_trends.backends.placing import to_host
+from gpu_trends.dashboard.trends.maps import Map
+from gpu_trends.data import axis
+from gpu_trends.densities.categories import Categories, categorize
+from gpu_trends.drawing import theme
+from gpu_trends.drawing.elements import Stroke
+from gpu_trends.drawing.frames import Extent
+from gpu_trends.drawing.trends import picture
+
+_MOST_LABELS = 60  # in a coordinate that is offered for grouping
+_MOST_POINTS = 5000  # in the line of the series under the pointer
+_REACH = 4  # pixels
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    data: xr.DataArray  # within the window
+    backend: str
+    x: np.ndarray  # the positions of its samples
+    limits: Extent
+    labels: dict[str, Categories]  # the coordinates that have few values, the fewest first
+    map: Map | None
+
+    @classmethod
+    def of(cls, data: xr.DataArray, backend: str) -> "Overview":
+        few = [
+            categorize(data, str(name))
+            for name, coord in data.coords.items()
+            if coord.dims == ("series",) and name != "series" and _has_few(coord)
+        ]
+        labels = {each.name: each for each in sorted(few, key=lambda each: len(each.labels))}
+        x, limits = axis.positions(data["time"]), picture.limits(data, None, backend)
+        return cls(data, backend, x, limits, labels, Map.of(data))
+
+    def series_at(self, time: float, value: float, *pixel: float) -> tuple[str, list[Stroke]]:
+        """The name and line of the series at a point, given the width and height of a pixel."""
+        if not self.limits.left <= time <= self.limits.right:
+            return "", []
+        within = _REACH * pixel[0], _REACH * pixel[1]
+        row = densities.nearest_series(self.data, time, value, within=within, backend=self.backend)
+        if row is None:
+            return "", []
+        # Of a very long series, the stretch around the pointer.
+        first = max(int(np.searchsorted(self.x, time)) - _MOST_POINTS // 2, 0)
+        near = slice(first, first + _MOST_POINTS)
+        own = self.data.data[row : row + 1, near]
+        y = to_host(backends.resolve(self.backend, own).take(own))[0]
+        line = Stroke(np.column_stack([self.x[near], y]), theme.INK, 1.0, 0.8)
+        return self.names([row])[0], [line]
+
+    def names(self, rows: Any) -> list[str]:
+        """Series by name, or where they are only numbered, by their coordinates."""
+        coords = {str(n): c.variable for n, c in self.data.coords.items() if c.dims == ("series",)}
+        own = coords.pop("series")[rows].values if "series" in coords else rows
+        columns = [[_word(name, v) for v in c[rows].values] for name, c in coords.items()]
+        return [
+            n if isinstance(n, str) else " ".join([f"series {n}", *rest])
+            for n, *rest in zip(own, *columns, strict=True)
+        ]
+
+
+def _word(name: str, value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    return f"{name}={value:g}" if isinstance(value, np.floating) else f"{name}={value}"
+
+
+def _has_few(coord: xr.DataArray) -> bool:
+    most = min(_MOST_LABELS, len(coord) - 1)
+    if coord.dtype.kind == "f":  # such as levels, and not a grid's latitudes
+        most = min(most, 12)
+    return 2 <= pd.Series(coord.values).nunique() <= most

@@ -1,0 +1,203 @@
+"""HoloViews elements whose data is a list of marks, each with its own colour, width and opacity.
+
+`Contours` and `Polygons` build a dataset for every shape and column, which takes ten times as long
+as all the rest of a redraw, and they cannot give each of Matplotlib's shapes an opacity. These need
+no options either, so they can be made on any thread.
+"""
+
+from collections.abc import Iterable
+from typing import Any, ClassVar, NamedTuple
+
+import holoviews as hv
+import numpy as np
+from holoviews.plotting import bokeh, mpl
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba
+from matplotlib.patheffects import withStroke
+
+from gpu_trends.drawing import theme
+
+
+class Area(NamedTuple):
+    points: np.ndarray  # (x, y) in each row
+    color: str
+    alpha: float
+
+
+class Stroke(NamedTuple):
+    points: np.ndarray
+    color: str
+    width: float
+    alpha: float = 1.0
+    about: str = ""  # a tooltip
+
+
+class Dot(NamedTuple):
+    points: tuple[float, float]
+    color: str
+    size: float
+    edge: str = "#ffffff"
+
+
+class Word(NamedTuple):
+    points: tuple[float, float]
+    text: str
+    color: str = theme.INK
+    align: str = "center"
+    boxed: bool = False  # for words on an image, where a white edge is not enough
+
+
+class Marks(hv.core.Element2D):
+    """A list of marks. A subclass says how Bokeh and Matplotlib draw them."""
+
+    glyph: ClassVar[str]
+    place: ClassVar[tuple[str, str]] = ("xs", "ys")  # the glyph's properties for `points`
+    fields: ClassVar[dict[str, str]]  # from the glyph's other properties to the marks' fields
+    fixed: ClassVar[dict[str, Any]] = {}
+    told: ClassVar[tuple[str, ...]] = ()  # fields that only tooltips use
+
+    def __init__(self, data: Iterable[Any] = (), **params: Any) -> None:
+        super().__init__(list(data), **{"kdims": theme.PLANE, **params})
+
+    def __init_subclass__(cls) -> None:
+        on_screen = type("OnScreen", (_OnScreen,), {"_plot_methods": {"single": cls.glyph}})
+        hv.Store.register({cls: on_screen}, "bokeh")
+        hv.Store.register({cls: _OnPaper}, "matplotlib")
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    def dimension_values(self, dimension: Any, expanded: bool = True, flat: bool = True) -> Any:
+        points = np.vstack([np.empty((0, 2)), *(mark.points for mark in self.data)])
+        return points[:, self.get_dimension_index(dimension)]
+
+    def columns(self) -> dict[str, list[Any]]:
+        """The data of Bokeh's glyph."""
+        points = [np.asarray(mark.points, np.float64).T for mark in self.data]
+        found = {name: [each[k] for each in points] for k, name in enumerate("xy")}
+        for name in (*self.fields.values(), *self.told):
+            found[name] = [getattr(mark, name) for mark in self.data]
+        return found
+
+    def on_paper(self, ax: Any, zorder: float) -> Any:
+        """Add the marks to Matplotlib's axes, and return one artist."""
+        return ax.add_collection(PolyCollection([]), autolim=False)
+
+
+class _OnScreen(bokeh.ElementPlot):
+    def get_data(self, element: Marks, ranges: Any, style: dict[str, Any]) -> tuple[Any, ...]:
+        mapping = dict(zip(element.place, "xy", strict=True)) | element.fields
+        return element.columns(), mapping, style | element.fixed
+
+
+class _OnPaper(mpl.ElementPlot):
+    def get_data(self, element: Marks, ranges: Any, style: dict[str, Any]) -> tuple[Any, ...]:
+        return (element,), style, {}
+
+    def init_artists(self, ax: Any, plot_args: Any, plot_kwargs: Any) -> dict[str, Any]:
+        return {"artist": plot_args[0].on_paper(ax, plot_kwargs["zorder"])}
+
+
+class Areas(Marks):
+    glyph = "patches"
+    fields: ClassVar = {"fill_color": "color", "fill_alpha": "alpha"}
+    fixed: ClassVar = {"line_color": None}
+
+    def on_paper(self, ax: Any, zorder: float) -> Any:
+        shapes = PolyCollection(
+            [mark.points for mark in self.data],
+            facecolors=[to_rgba(mark.color, mark.alpha) for mark in self.data],
+            linewidths=0,
+            zorder=zorder,
+        )
+        return ax.add_collection(shapes, autolim=False)
+
+
+class _Lines(Marks):
+    glyph = "multi_line"
+    fields: ClassVar = {"line_color": "color", "line_alpha": "alpha", "line_width": "width"}
+    pen: ClassVar[dict[str, Any]]  # for Matplotlib, as `fixed` is for Bokeh
+
+    def on_paper(self, ax: Any, zorder: float) -> Any:
+        lines = LineCollection(
+            [mark.points for mark in self.data],
+            colors=[to_rgba(mark.color, mark.alpha) for mark in self.data],
+            linewidths=[mark.width * theme.POINTS for mark in self.data] or [0],
+            joinstyle="round",
+            zorder=zorder,
+            **self.pen,
+        )
+        return ax.add_collection(lines, autolim=False)
+
+
+class Strokes(_Lines):
+    fixed: ClassVar = {"line_cap": "round", "line_join": "round"}
+    pen: ClassVar = {"capstyle": "round"}
+    told = ("about",)
+
+
+class Dashes(_Lines):
+    fixed: ClassVar = {"line_dash": "dashed"}
+    pen: ClassVar = {"linestyle": (0, (3, 2))}
+
+
+class Dots(Marks):
+    glyph, place = "scatter", ("x", "y")
+    fields: ClassVar = {"fill_color": "color", "line_color": "edge", "size": "size"}
+
+    def on_paper(self, ax: Any, zorder: float) -> Any:
+        return ax.scatter(
+            *map(self.dimension_values, (0, 1)),
+            s=[(mark.size * theme.POINTS) ** 2 for mark in self.data],
+            facecolors=[mark.color for mark in self.data],
+            edgecolors=[mark.edge for mark in self.data],
+            linewidths=theme.POINTS,
+            zorder=zorder,
+        )
+
+
+class Words(Marks):
+    glyph, place = "text", ("x", "y")
+    fields: ClassVar = {"text": "text", "text_color": "color", "text_align": "align"}
+    fixed: ClassVar = {
+        "text_baseline": "middle",
+        "text_font_size": f"{theme.SMALL + 0.5}pt",
+        "background_fill_color": "white",
+        "background_fill_alpha": 0.75,
+        "padding": 1,
+        "border_radius": 3,
+    }
+
+    def columns(self) -> dict[str, list[Any]]:
+        return super().columns() | {"text": [theme.plain(mark.text) for mark in self.data]}
+
+    def on_paper(self, ax: Any, zorder: float) -> Any:
+        box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none", "alpha": 0.75}
+        halo = [withStroke(linewidth=2.5, foreground="white", alpha=0.85)]
+        for mark in self.data:
+            ax.annotate(
+                mark.text,
+                mark.points,
+                color=mark.color,
+                size=theme.SMALL,
+                horizontalalignment=mark.align,
+                verticalalignment="center",
+                zorder=zorder,
+                **({"bbox": box} if mark.boxed else {"path_effects": halo}),
+            )
+        return super().on_paper(ax, zorder)
+
+
+def columns(layer: Marks | hv.RGB) -> dict[str, list[Any]]:
+    """The data of the glyph with which HoloViews draws a layer in Bokeh."""
+    if isinstance(layer, Marks):
+        return layer.columns()
+    left, bottom, right, top = map(float, layer.bounds.lbrt())
+    image = np.ascontiguousarray(layer.data[::-1]).view(np.uint32)[..., 0]
+    return {
+        "image": [image],
+        "x": [left],
+        "y": [bottom],
+        "dw": [right - left],
+        "dh": [top - bottom],
+    }

@@ -1,0 +1,127 @@
+"""A plot at one zoom and size. A view wraps it for HoloViews, and the dashboard shows it live."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import holoviews as hv
+import numpy as np
+
+from gpu_trends.drawing import shading, theme
+from gpu_trends.drawing.axes import Axis
+from gpu_trends.drawing.shading import Range
+from gpu_trends.errors import InputError
+
+Size = tuple[int, int]
+
+
+class Extent(NamedTuple):
+    """A rectangle in the units of a plot's axes."""
+
+    left: float
+    right: float
+    bottom: float
+    top: float
+
+    @classmethod
+    def around(cls, points: np.ndarray) -> "Extent":
+        return cls(*np.array([points.min(axis=0), points.max(axis=0)]).T.ravel().tolist())
+
+    @classmethod
+    def of_zoom(cls, zoom: Any) -> "Extent":
+        """A user's `zoom`, checked."""
+        try:
+            found = cls(*map(float, zoom))
+            if all(-np.inf < low < high < np.inf for low, high in (found.x, found.y)):
+                return found
+        except (TypeError, ValueError, OverflowError):
+            pass
+        raise InputError(f"zoom is {zoom!r}. Give left < right and bottom < top, as four numbers.")
+
+    @property
+    def x(self) -> Range:
+        return self.left, self.right
+
+    @property
+    def y(self) -> Range:
+        return self.bottom, self.top
+
+    def seen(self, x: Range | None, y: Range | None) -> "Extent":
+        """With the ranges that a HoloViews stream reports, once it has any."""
+        x, y = (new if new and new[0] < new[1] else old for new, old in ((x, self.x), (y, self.y)))
+        return Extent(*x, *y)
+
+
+class Fitting(NamedTuple):
+    """What a plot has besides layers, such as a legend. Each function takes HoloViews' plot.
+
+    `on_screen` is called again for every frame, and must then add no model: Bokeh would walk the
+    whole page for it.
+    """
+
+    on_screen: Callable[[Any], None] = lambda plot: None
+    on_paper: Callable[[Any], None] = lambda plot: None
+
+
+@dataclass(frozen=True)
+class Frame:
+    """All frames of one picture have the same layers, by name and type, from back to front."""
+
+    layers: Mapping[str, Any]
+    extent: Extent
+    x: Axis
+    y: Axis
+    size: Size = theme.SIZE  # of the area inside the axes
+    title: str = ""
+    subtitle: str = ""
+    grid: bool = True
+    fittings: Sequence[Fitting] = ()
+    plane: Sequence[str] = field(default=tuple(theme.PLANE))  # HoloViews links axes by these names
+
+    def view(self, blanks: bool = False) -> Any:
+        """As a HoloViews object. Images that are `shading.BLANK` are left out, unless `blanks`."""
+        layers = [each for each in self.layers.values() if blanks or each is not shading.BLANK]
+        whole = hv.Overlay(layers) if len(self.layers) > 1 else layers[0]
+        if list(self.plane) != theme.PLANE:
+            whole = whole.redim(**dict(zip(theme.PLANE, self.plane, strict=True)))
+        return theme.framed(
+            whole,
+            x=self.x,
+            y=self.y,
+            title=self.title,
+            subtitle=self.subtitle,
+            size=self.size,
+            grid=self.grid,
+            xlim=self.extent.x,
+            ylim=self.extent.y,
+            show_legend=False,
+            **hooks([_SMOOTH, *self.fittings]),
+        )
+
+    def refit(self, plot: Any) -> None:
+        """Give the Bokeh plot of an earlier frame this one's axes and fittings."""
+        theme.label_bokeh(plot.state, self.x, self.y, self.size)
+        for fitting in self.fittings:
+            fitting.on_screen(plot)
+
+
+def hooks(fittings: Sequence[Fitting]) -> dict[str, Any]:
+    """Fittings as options for `theme.framed`."""
+
+    def bokeh(plot: Any, _: Any) -> None:
+        for fitting in fittings:
+            fitting.on_screen(plot)
+
+    def matplotlib(plot: Any, _: Any) -> None:
+        for fitting in fittings:
+            fitting.on_paper(plot)
+
+    return {"bokeh": {"hooks": [bokeh]}, "matplotlib": {"hooks": [matplotlib]}}
+
+
+def _smooth(plot: Any) -> None:
+    for image in plot.handles["axis"].images:
+        image.set_interpolation("antialiased")
+
+
+_SMOOTH = Fitting(on_paper=_smooth)

@@ -1,0 +1,370 @@
+"""A field of intervals as frames, with its marks, tooltips and the series beneath it."""
+
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import holoviews as hv
+import numpy as np
+from matplotlib.transforms import Bbox
+
+from gpu_trends.catalog import TESTS
+from gpu_trends.data import Source, axis, load
+from gpu_trends.data.periods import dated
+from gpu_trends.drawing import axes, keys, shading, theme
+from gpu_trends.drawing.frames import Extent, Fitting, Frame, Size
+from gpu_trends.drawing.names import series_name
+from gpu_trends.drawing.shading import Range
+from gpu_trends.drawing.styles import LAYOUTS
+from gpu_trends.drawing.triangles import colors, marks, strip, surfaces, tooltips
+from gpu_trends.drawing.triangles.layouts import IntervalLayout
+from gpu_trends.drawing.triangles.strip import SeriesStrip
+from gpu_trends.drawing.triangles.surfaces import Surface
+from gpu_trends.drawing.triangles.tooltips import Entry, Tabulator, Tooltips
+from gpu_trends.errors import InputError
+from gpu_trends.triangles import TriangleIndex
+from gpu_trends.triangles.cells import Cells
+from gpu_trends.triangles.ensembles import check_threshold, reaches
+
+GUIDE = "Each point is an interval."
+_SHARPNESS = 1.5  # evaluated pixels for each of a view's
+_FITTED = 240, 120  # the pixels to which colours are fitted, whatever the size of the picture
+
+Pixels = tuple[np.ndarray, np.ndarray]  # the start and the end at each
+
+
+class Painting(NamedTuple):
+    levels: np.ndarray  # for `shading.ramp`
+    colors: Sequence[str]
+    keys: list[Fitting]
+
+
+@dataclass(eq=False, kw_only=True)
+class IntervalPicture(ABC):
+    """What the pictures of a field and of dominance share. The views describe the arguments."""
+
+    series: Source = None
+    layout: str = "triangle"
+    places: Any = None
+    reference: Any = None
+    title: str | None = None
+    zoom: Sequence[float] | None = None
+    backend: str = "auto"
+    # The whole axis, if the field has only the intervals in view. Lengths then stay in its unit.
+    record: Cells | None = None
+
+    shown: Surface = field(init=False)
+    heading: str = field(init=False)
+    remark: str = field(init=False, default="")
+    margin_units: str = field(init=False, default="")
+
+    def _set_up(self, shown: Surface, heading: str, shrink: float = 1) -> None:
+        _, across, up, size = LAYOUTS[self.layout]
+        self.shown, self.heading = shown, heading if self.title is None else self.title
+        self.size = round(size[0] * shrink), round(size[1] * shrink)
+        whole = (
+            shown if self.record is None else shown._replace(rows=self.record, columns=self.record)
+        )
+        self._whole, time = whole, dated(whole.rows.time)
+        self._unit, stretch = _length_unit(whole, time, self.record is None)
+        self.plane = plane = IntervalLayout(self.layout, stretch)
+        self._x = axes.time_axis(time, f"{across} of the interval")
+        self._y = axes.time_axis(time, "end of the interval")
+        if up == "length":
+            calendar = axis.calendar(time)
+            days = axis.days_in_year(calendar) if calendar and stretch == 1 else None
+            self._y = axes.Axis(f"length ({self._unit})", days=days)
+
+        self._outline = self.home = Extent.around(plane.region(whole.starts, whole.ends))
+        line = 18 * np.ptp(self.home.y) / self.size[1]  # of text
+        self._marks = marks.layers(whole, plane, self.places, self.reference, line)
+        if self.places is not None:
+            many = np.size(list(self.places) if hasattr(self.places, "keys") else self.places) > 6
+            bottom = self.home.bottom - (2.2 if many else 1.3) * line
+            self.home = Extent(*theme.padded(self.home.x), bottom, self.home.top)
+        self._tabulator = Tabulator(shown, plane)
+
+    def view(self) -> Any:
+        """A DynamicMap, in a Layout with the series if there are any."""
+        if self.strip is None:
+            return self._panel()
+        height = strip.HEIGHT
+        size, first = (self.size[0], height), self._first()
+        place = [_pinned(0, -height - 72, size)]
+
+        def beneath(x_range: Range | None = None) -> Any:
+            assert self.strip is not None
+            times = first.seen(x_range, None).x if self.zoom is None else self.times_in(first)
+            frame = self.strip.frame(times, size)
+            # HoloViews leaves the ranges of a zoomed plot alone, and this one's values must follow.
+            low, high = frame.extent.y
+            follow = Fitting(lambda plot: plot.state.y_range.update(start=low, end=high))
+            plane = frame.plane if self.zoom is None else ("own time", "value")
+            return replace(frame, fittings=[*place, follow], plane=plane).view(blanks=True)
+
+        above = self._panel(_pinned(0, 0, self.size))
+        return _stacked([above, hv.DynamicMap(beneath, streams=[hv.streams.RangeX()])], 1)
+
+    def frame(self, seen: Extent, size: Size, sharpness: float = 1) -> Frame:
+        fine = self.plane.pixels(seen.x, seen.y, *(round(side * sharpness) for side in size))
+        painting = self._paint(fine, self.plane.pixels(seen.x, seen.y, *_FITTED))
+        lookup = self._tabulator.lookup(*self._in_view(seen, self.shown), self._entries)
+        layers = {
+            "field": shading.ramp(painting.levels, painting.colors, seen.x, seen.y),
+            "tooltips": Tooltips([lookup]),
+            **self._marks,
+        }
+        in_years = not axes.length_unit(np.ptp(seen.y) / max(size[1] / 50, 3), self._y.days)[1]
+        return Frame(
+            layers,
+            seen,
+            self._x,
+            self._y if in_years else self._y._replace(label="length"),
+            size,
+            self.heading,
+            f"{GUIDE} {self.remark}".strip(),
+            grid=False,
+            fittings=[tooltips.tool(lookup), *painting.keys],
+            plane=("time", "interval"),
+        )
+
+    @cached_property
+    def strip(self) -> SeriesStrip | None:
+        """The series beneath, if there are any."""
+        return None
+
+    def times_in(self, seen: Extent) -> Range:
+        """From the earliest start in view to the latest end."""
+        (start, _), (_, end) = self.in_view(seen)
+        return start, end
+
+    def in_view(self, seen: Extent) -> tuple[Range, Range]:
+        """The ranges of the starts and of the ends in view."""
+        return self._in_view(seen, self._whole)
+
+    def interval_at(self, seen: Extent, x: float, y: float) -> Range | None:
+        """The edges of the interval that the tooltip names at a point of a frame."""
+        return self._tabulator.interval(*self._in_view(seen, self.shown), x, y)
+
+    @abstractmethod
+    def _paint(self, fine: Pixels, coarse: Pixels) -> Painting:
+        """The colours of the `fine` pixels, on a scale that is fitted to the `coarse` ones."""
+
+    @abstractmethod
+    def _entries(self, starts: np.ndarray, ends: np.ndarray) -> list[Entry]:
+        """What the tooltip says of some intervals."""
+
+    def _overview(self) -> np.ndarray:
+        """The values of a coarse picture of the whole, for choices that zooming must not change."""
+        return self.shown.values(*self.plane.pixels(self._outline.x, self._outline.y, *_FITTED))
+
+    def _in_view(self, seen: Extent, surface: Surface) -> tuple[Range, Range]:
+        return self.plane.in_view(seen, surface.starts, surface.ends)
+
+    def _first(self) -> Extent:
+        if self.zoom is None:
+            return self.home
+        left, right, *up = Extent.of_zoom(self.zoom)
+        stretch = 1 if LAYOUTS[self.layout].up == "end" else self.plane.stretch
+        return Extent(left, right, *(stretch * y for y in up))
+
+    def _panel(self, *fittings: Fitting, **changes: Any) -> hv.DynamicMap:
+        first = self._first()
+
+        def draw(x_range: Range | None, y_range: Range | None) -> Any:
+            frame = self.frame(first.seen(x_range, y_range), self.size, _SHARPNESS)
+            return replace(frame, fittings=[*frame.fittings, *fittings], **changes).view()
+
+        return hv.DynamicMap(draw, streams=[hv.streams.RangeXY()])
+
+
+@dataclass(eq=False)
+class FieldPicture(IntervalPicture):
+    source: Any
+    highlight: Source = None
+    scale: str = "auto"
+    limits: colors.Limits | None = None
+    step: float | None = None
+    significance: Any = None
+    alpha: float = 0.05
+
+    def __post_init__(self) -> None:
+        shown = surfaces.surface(self.source)
+        colors.check_scale(self.scale, self.limits, self.step)
+        if not isinstance(self.alpha, numbers.Real) or not 0 < self.alpha < 1:
+            raise InputError(f"alpha is a significance level between 0 and 1, not {self.alpha!r}.")
+        self._test: Surface | None = (
+            None if self.significance is None else surfaces.p_values(self.significance)
+        )
+        self._set_up(shown, str(shown.attrs.get("long_name", "")))
+        self._units: str = str(shown.attrs.get("units", ""))
+        free = self.limits is None and self.step is None
+        self._fixed: colors.Scale | None = None if free else self._fitted(self._overview())
+        if self._test is not None:
+            test = TESTS.get(self._test.attrs.get("statistic", ""))
+            name = f" ({test.test})" if test else ""
+            self.remark = f"Hatched: not significant at {100 * self.alpha:g}%{name}."
+        if self.series is None and isinstance(self.source, TriangleIndex):
+            self.series = self.source._job.data
+
+        given = self.highlight if isinstance(self.highlight, list) else [self.highlight]
+        loaded = [load(each) for each in given if each is not None]
+        lines = [each[k : k + 1] for each in loaded for k in range(len(each))]
+        # Of two, the warm one is ahead where the colours of their difference are warm.
+        inks = {1: [theme.INK], 2: theme.CATEGORICAL[1::-1]}.get(len(lines), theme.CATEGORICAL)
+        self._featured: list[Any] = list(
+            zip(lines, np.resize(inks, len(lines)).tolist(), strict=True)
+        )
+
+    @cached_property
+    def strip(self) -> SeriesStrip | None:
+        if self.series is None and not self._featured:
+            return None
+        crowd = None if self.series is None else load(self.series)
+        return SeriesStrip(crowd, {}, self._featured, self.backend)
+
+    def _fitted(self, values: np.ndarray) -> colors.Scale:
+        attrs, stepped = self.shown.attrs, self.scale == "stepped" or self.step is not None
+        centre = colors.centre_of(values, attrs, self.scale)
+        return colors.scale_for(values, attrs, centre, self.limits, self.step, stepped)
+
+    def _paint(self, fine: Pixels, coarse: Pixels) -> Painting:
+        scale = self._fixed or self._fitted(self.shown.values(*coarse))
+        levels, palette = scale.levels(self.shown.values(*fine)), scale.colors
+        if self._test is not None:
+            levels, palette = colors.hatched(levels, palette, self._test.values(*fine) < self.alpha)
+        named = self._featured[::-1] if len(self._featured) > 1 else []
+        names = [series_name(line["series"].values[0]) for line, _ in named]
+        legend = keys.legend(names, [ink for _, ink in named])
+        bar = scale.bar(tooltips.shown_units(self._units), 0.7 if named else 1)
+        return Painting(levels, palette, [legend, bar])
+
+    def _entries(self, starts: np.ndarray, ends: np.ndarray) -> list[Entry]:
+        found = [tooltips.quantity("value", self.shown.values(starts, ends), self._units)]
+        if self._test is not None:
+            found.append(tooltips.quantity("p", self._test.values(starts, ends), digits=2))
+        return found
+
+
+@dataclass(eq=False)
+class DominancePicture(IntervalPicture):
+    source: Any
+    thresholds: Sequence[float] | None = None
+    # The series' colours, if they are to stay as in another picture.
+    hues: colors.Hues | None = None
+
+    def __post_init__(self) -> None:
+        self._contest = contest = surfaces.winners(self.source)
+        self._levels = [] if self.thresholds is None else np.ravel(self.thresholds).tolist()
+        for threshold in self._levels:
+            check_threshold(threshold)
+            if threshold < contest.threshold:
+                raise InputError(
+                    f"The result has no winners under its own threshold of {contest.threshold:g}. "
+                    "Call gt.dominance without one."
+                )
+        if self._levels and self.series is not None:
+            raise InputError("Small multiples have no series beneath. Give series or thresholds.")
+        what = str(contest.surface.attrs.get("long_name", "value"))
+        heading = f"Highest {what[:1].lower()}{what[1:]}"
+        self._set_up(contest.surface, heading, 0.5 if self._levels else 1)
+        self._hues = self.hues or colors.of_winners(contest.names, self._overview()[0])
+        self._margin = str(contest.margin.get("long_name", "Margin"))
+        units = tooltips.shown_units(str(contest.margin.get("units", "")))
+        self._factor, self.margin_units = (100, "%") if contest.relative else (1, units)
+        by = f" by {self._amount(contest.threshold)}" if contest.threshold else ""
+        self.remark = f"Darker: a wider {self._margin.lower()}. Blank: no winner{by}."
+        self._least: float | None = None  # the threshold of one of several small pictures
+        self._keyed = True
+
+    def view(self) -> Any:
+        if not self._levels:
+            return super().view()
+        (width, height), last, panels = self.size, len(self._levels) - 1, []
+        for k, threshold in enumerate(self._levels):
+            small = replace(self, hues=self._hues)
+            small._least, small._keyed = threshold, k == min(1, last)
+            place = (width + 85) * (k % 2), (height + 95) * (last // 2 - k // 2)
+            panels.append(
+                small._panel(
+                    _pinned(*place, self.size),
+                    title=self.heading if k == 0 else " ",
+                    subtitle=f"{self._margin}: at least {self._amount(threshold)}",
+                )
+            )
+        return _stacked(panels, 2)
+
+    @cached_property
+    def strip(self) -> SeriesStrip | None:
+        if self.series is None:
+            return None
+        data = load(self.series)
+        own = self._hues.own() if len(data) == self._hues.of_series.size else {}
+        return SeriesStrip(data, own, [], self.backend)
+
+    def _amount(self, threshold: float) -> str:
+        return f"{self._factor * threshold:g} {self.margin_units}".replace(" %", "%").strip()
+
+    def _winners(self, values: np.ndarray) -> np.ndarray:
+        """The winner's position in each interval, or NaN."""
+        return np.where((values[0] >= 0) & reaches(values[1], self._least or 0), values[0], np.nan)
+
+    def _paint(self, fine: Pixels, coarse: Pixels) -> Painting:
+        hues, values = self._hues, self.shown.values(*fine)
+        winner = np.nan_to_num(self._winners(values), nan=-1).astype(np.intp)
+        which = np.append(hues.of_series, np.nan)[winner]
+        legend = [keys.legend(hues.labels[::-1], hues.colors[::-1])] * self._keyed
+        if self._least is not None:
+            return Painting(which / len(hues.colors), [*hues.colors, colors.OTHERS], legend)
+        few = self.shown.values(*coarse)
+        top = colors.darkest(few[1][self._winners(few) >= 0])
+        label = f"margin ({self.margin_units})" if self.margin_units else "margin"
+        bar = colors.greys(self._factor * top).bar(label, 0.42)
+        return Painting(*colors.shaded(which, values[1] / top, hues.colors), [*legend, bar])
+
+    def _entries(self, starts: np.ndarray, ends: np.ndarray) -> list[Entry]:
+        values = self.shown.values(starts, ends)
+        winner, names = self._winners(values), self._contest.names
+        named = {str(k): str(names[k]) for k in np.unique(winner[winner >= 0]).astype(np.int64)}
+        return [
+            Entry("winner", winner, {"kind": "name", "names": named}),
+            tooltips.quantity("value", values[2], str(self.shown.attrs.get("units", ""))),
+            tooltips.quantity("margin", self._factor * values[1], self.margin_units, 4),
+        ]
+
+
+def _length_unit(shown: Surface, time: Any, free: bool) -> tuple[str, float]:
+    """The unit of the axis of lengths, and how many of it make one of the time axis."""
+    span, calendar = shown.ends[1] - shown.starts[0], axis.calendar(time)
+    if calendar is None or span > 3 or not free:
+        return tooltips.plural(axis.unit(time)), 1.0
+    days = axis.days_in_year(calendar)
+    return ("days", days) if span * days > 3 else ("hours", 24 * days)
+
+
+def _stacked(panels: list[Any], columns: int) -> hv.Layout:
+    # Styling a filled layout would give a DynamicMap in it the options of its neighbours.
+    empty = theme.styled(hv.Layout(), title="", matplotlib={"sublabel_format": ""})
+    return empty.clone(panels).cols(columns)
+
+
+def _pinned(right: float, up: float, size: Size) -> Fitting:
+    """Keep the axes of a layout's panels in line, whatever labels and keys they have.
+
+    In Matplotlib the panel goes to an offset in pixels, not to a cell of HoloViews' choosing.
+    """
+
+    def on_paper(plot: Any) -> None:
+        figure = plot.handles["axis"].figure
+        box = Bbox.from_bounds(*(np.array([right, up + 200, *size]) / 96))
+        plot.handles["axis"].set_axes_locator(
+            lambda *_: box.transformed(figure.dpi_scale_trans - figure.transSubfigure)
+        )
+
+    def on_screen(plot: Any) -> None:
+        plot.state.update(min_border_left=80, frame_align={"left": True})
+
+    return Fitting(on_screen, on_paper)

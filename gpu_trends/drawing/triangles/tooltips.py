@@ -1,0 +1,171 @@
+"""Start, end, length and value under the pointer, with no help from Python.
+
+The browser gets a table with a row for each start in view and a column for each end. Where those
+are too many, neighbours share a row or column, and the tooltip is about all of them together.
+"""
+
+import json
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from bokeh.models import CustomJSHover, HoverTool
+
+from gpu_trends.data import axis
+from gpu_trends.data.periods import dated
+from gpu_trends.drawing import axes
+from gpu_trends.drawing.elements import Marks
+from gpu_trends.drawing.frames import Fitting
+from gpu_trends.drawing.shading import Range
+from gpu_trends.drawing.triangles.layouts import IntervalLayout
+from gpu_trends.drawing.triangles.surfaces import Surface
+from gpu_trends.triangles.cells import Cells
+
+_MOST = 256  # rows, and columns
+
+
+class Entry(NamedTuple):
+    """A line of the tooltip. tooltips.js turns its values into text as `form` says."""
+
+    label: str
+    values: np.ndarray
+    form: dict[str, Any]
+
+
+class Lookup(NamedTuple):
+    points: np.ndarray  # the outline within which there is a tooltip
+    rows: np.ndarray  # for each: the latest start in it, its label, and where it begins
+    columns: np.ndarray  # for each: the earliest end in it, its label, and where it ends
+    values: np.ndarray  # (entries, rows, columns)
+    form: str  # JSON
+    labels: list[str]
+
+
+class Tooltips(Marks):
+    """An invisible area with one `Lookup`."""
+
+    glyph = "patches"
+    fields: ClassVar = {}
+    fixed: ClassVar = {"fill_alpha": 0, "line_color": None}
+    told = ("rows", "columns", "values", "form")
+
+
+def quantity(label: str, values: np.ndarray, units: str = "", digits: int = 6) -> Entry:
+    return Entry(label, values, {"kind": "number", "units": shown_units(units), "digits": digits})
+
+
+def shown_units(units: str) -> str:
+    """Units as a reader would write them."""
+    return "" if units == "1" else f"per {units[2:]}" if units.startswith("1/") else units
+
+
+def plural(unit: str) -> str:
+    return f"{unit}s" if unit in ("year", "step") else unit
+
+
+class Blocks(NamedTuple):
+    """The rows or the columns of the table."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    first: np.ndarray  # the label of each one's first sample
+    last: np.ndarray
+
+
+class Tabulator:
+    """Makes the tables of one surface."""
+
+    def __init__(self, shown: Surface, layout: IntervalLayout) -> None:
+        self._shown, self._layout = shown, layout
+        self._time = time = dated(shown.rows.time)
+        self._calendar, unit = axis.calendar(time), axis.unit(time)
+        self._sampled = not shown.smooth and (shown.rows.lower < shown.rows.upper).all()
+        width = float(np.median(shown.rows.upper - shown.rows.lower)) or np.ptp(shown.starts) / 100
+        if self._calendar:
+            least = width if self._sampled else width / 40
+            fields = 1 + int(np.searchsorted([-0.9, -0.07, -0.002], -least))
+            fields = fields if self._sampled or width < 0.002 else 3
+            length = {"kind": "days", "year": axis.days_in_year(self._calendar)}
+        else:
+            size = max(np.abs([*shown.starts, *shown.ends]))
+            fields = int(np.clip(np.log10(size / (width or size)), 0, 11)) + 4
+            length = {"kind": "number", "units": plural(unit), "digits": 5}
+        units = "" if unit in ("year", "step") else unit
+        moment = {"kind": "moment", "calendar": self._calendar, "fields": fields, "units": units}
+        self._forms = [moment, moment, length]
+
+    def lookup(
+        self, starts: Range, ends: Range, entries: Callable[[np.ndarray, np.ndarray], list[Entry]]
+    ) -> Lookup:
+        """The table for some ranges. `entries` describes intervals, given their starts and ends."""
+        shown, layout = self._shown, self._layout
+        rows, columns = self._blocks(shown.rows, starts), self._blocks(shown.columns, ends)
+        found = entries(*np.meshgrid(rows.lower, columns.upper, indexing="ij"))
+        form = {
+            "forms": self._forms + [entry.form for entry in found],
+            "across": layout.interval(1, 0),
+            "up": layout.interval(0, 1),
+        }
+        return Lookup(
+            layout.region(shown.starts, shown.ends),
+            np.array([rows.upper, rows.first, self._elapsed(rows.lower)]),
+            np.array([columns.lower, columns.last, self._elapsed(columns.upper)]),
+            np.array([entry.values for entry in found], np.float64),
+            json.dumps(form),
+            ["start", "end", "length", *(entry.label for entry in found)],
+        )
+
+    def interval(self, starts: Range, ends: Range, x: float, y: float) -> Range | None:
+        """The edges of the interval that the table for these ranges has at a point, if any."""
+        shown = self._shown
+        start, end = self._layout.interval(x, y)
+        if not shown.starts[0] <= start < end <= shown.ends[1]:
+            return None
+        rows, columns = self._blocks(shown.rows, starts), self._blocks(shown.columns, ends)
+        low = rows.lower[min(np.searchsorted(rows.upper, start), rows.lower.size - 1)]
+        high = columns.upper[max(np.searchsorted(columns.lower, end, "right") - 1, 0)]
+        return (float(low), float(high)) if low < high else None
+
+    def _blocks(self, cells: Cells, span: Range) -> Blocks:
+        if self._shown.smooth:
+            edges = np.linspace(*span, _MOST + 1)
+            return Blocks(edges[:-1], edges[1:], edges[:-1], edges[1:])
+        count = cells.lower.size
+        a, b = np.searchsorted(cells.upper, span).tolist()
+        a, b = max(min(a, count - 1) - 1, 0), min(b + 1, count)
+        firsts = np.arange(a, b, -(-(b - a) // (_MOST if self._sampled else 2 * _MOST)))
+        lasts = np.append(firsts[1:], b) - 1
+        lower, upper = cells.lower[firsts], cells.upper[lasts]
+        if not self._sampled:
+            return Blocks(lower, upper, lower, upper)
+        return Blocks(lower, upper, *(axis.positions(cells.time[at]) for at in (firsts, lasts)))
+
+    def _elapsed(self, x: np.ndarray) -> np.ndarray:
+        """Positions as numbers whose differences are lengths: in days, if they are dates."""
+        if not self._calendar:
+            return x
+        shown = self._shown
+        years = np.arange(np.floor(shown.starts[0]), np.floor(shown.ends[1]) + 2).astype(np.int64)
+        firsts = axis.month_starts(12 * years, self._time).values
+        days = (firsts - firsts[0]).astype("timedelta64[s]").astype(np.float64) / 86400
+        return np.interp(x, years, days)
+
+
+def tool(lookup: Lookup) -> Fitting:
+    """Bokeh's hover tool, reading the layer that holds `lookup`."""
+
+    def on_screen(plot: Any) -> None:
+        if "tooltips" not in plot.handles:
+            area = next(r for r in plot.state.renderers if "form" in r.data_source.data)
+            code = axes.script("dates.js", "triangles/tooltips.js")
+            code += "\nreturn tooltip(source.data, Number(format), special_vars.x, special_vars.y)"
+            plot.handles["tooltips"] = HoverTool(
+                renderers=[area],
+                formatters={"@form": CustomJSHover(args={"source": area.data_source}, code=code)},
+                point_policy="follow_mouse",
+            )
+            plot.state.add_tools(plot.handles["tooltips"])
+        lines = [(label, f"@form{{{k}}}") for k, label in enumerate(lookup.labels)]
+        plot.handles["tooltips"].tooltips = lines
+
+    return Fitting(on_screen)
