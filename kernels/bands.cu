@@ -1,5 +1,5 @@
 // The passes that reduce a large set of series to its bins' residents and its fringe.
-// The contracts are in gpu_trends/backends/numpy/trends.py.
+// The contracts are in gpu_trends/backends/interface/trends.py.
 //
 // Every kernel begins with a Window's fields, its size (`count` by `steps`), and a Patch's width.
 // A lane reads both ends of its step; the second is its neighbour's first, from the same line of

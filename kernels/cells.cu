@@ -1,10 +1,10 @@
-// The cells of the difference matrix. The contract is in gpu_trends/backends/numpy/pairs/cells.py.
+// The cells of the difference matrix. The contract is in gpu_trends/backends/interface/pairs.py.
 //
 // What a pixel column sees of a curve is found in float64, because a tie or an exact zero decides
 // its ink. Pixels are then painted in float32.
 #include "pairs.cuh"
 
-constexpr int DUAL = 0;  // in the order of STYLES
+constexpr int DUAL = 0;  // the codes of CELL_STYLES, in gpu_trends/catalog.py
 constexpr int LINE = 1;
 constexpr int AREA = 2;
 constexpr int HEATMAP = 3;

@@ -1,4 +1,4 @@
-// Connected components at each time. The contract is in gpu_trends/backends/numpy/pairs/links.py.
+// Connected components at each time. The contract is in gpu_trends/backends/interface/pairs.py.
 //
 // Each time becomes a row of integer keys, which CuPy sorts. The keys that lie above a gap are
 // compacted, and a value's component is how many of them it has reached. Arrays of keys are

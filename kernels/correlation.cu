@@ -1,5 +1,5 @@
 // 1 - r as half the squared distance between unit vectors, which keeps its digits near r = 1.
-// The contract is in gpu_trends/backends/numpy/pairs/compare.py.
+// The contract is in gpu_trends/backends/interface/pairs.py.
 //
 // Series that miss the same samples, or none, have one unit vector each, and go through tiles.
 // Any other pair has its own means and lengths, and takes three passes.

@@ -1,4 +1,4 @@
-// Line density. The contract is in gpu_trends/backends/numpy/raster.py.
+// Line density. The contract is in gpu_trends/backends/interface/densities.py.
 //
 // The contract is written in float64, and the image is the same to the last count. But float32
 // settles the row of a value unless it is a hair from a pixel's edge, and integers then draw the

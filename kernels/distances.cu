@@ -1,4 +1,4 @@
-// Distances between series. The contract is in gpu_trends/backends/numpy/pairs/compare.py.
+// Distances between series. The contract is in gpu_trends/backends/interface/pairs.py.
 //
 // A difference and its sum are float64, since float32 would round the first and let the second
 // drift. Nothing else is: values are widened once for many pairs, and missing values, counts and

@@ -1,5 +1,5 @@
 // Passes across sets of series: their values, ranges, sums and histograms at each sample.
-// The contracts are in gpu_trends/backends/numpy/trends.py.
+// The contracts are in gpu_trends/backends/interface/trends.py.
 //
 // Every kernel begins with a Window's fields, its size (`count` by `columns`), and a Patch's width.
 // The grid's y dimension strides over columns.

@@ -1,5 +1,5 @@
 // The statistic of a grid of intervals, or of any intervals, from the scans in scans.cuh.
-// The contracts are in gpu_trends/backends/numpy/intervals/fields.py.
+// The contracts are in gpu_trends/backends/interface/triangles.py.
 //
 // Work is numbered straight through all `count` series, so short series fill warps as long ones do.
 #include "coverage.cuh"

@@ -1,4 +1,4 @@
-// Whether two values are within epsilon, by the rule of gpu_trends/data/tolerance.py.
+// Whether two values are within epsilon, by the rule of gpu_trends/backends/tolerance.py.
 #pragma once
 #include "pairs.cuh"
 

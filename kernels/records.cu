@@ -1,5 +1,5 @@
 // Passes along whole series: where they have values, bridging their gaps, and brushes.
-// The contracts are in gpu_trends/backends/numpy/trends.py.
+// The contracts are in gpu_trends/backends/interface/trends.py.
 #include "trends.cuh"
 
 // `found` is (4, count): the first and last sample present, how many are, and how many are finite.

@@ -1,5 +1,5 @@
-// Single passes over all series. The contracts are in gpu_trends/backends/numpy/pairs/series.py
-// and gpu_trends/backends/numpy/raster.py.
+// Single passes over all series. The contracts are in gpu_trends/backends/interface/pairs.py and
+// densities.py.
 #include "pairs.cuh"
 
 // `out` is (4, count): mean, last, lowest and highest. Only the sum needs float64.

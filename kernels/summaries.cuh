@@ -1,5 +1,5 @@
 // Summaries of runs of samples, which merge without subtracting one run from another. They are
-// those of gpu_trends/backends/numpy/intervals/summaries.py, which gives the reasons.
+// those of gpu_trends/backends/numpy/summaries.py, which gives the reasons.
 //
 // Sums and moments are float64 for float32 data too, since results must hold far more than seven
 // digits. Counts are integers, and values are compared as integers, so extremes need no float64.

@@ -1,5 +1,5 @@
 // Results for every row, column and time, and the share of time that pairs are adjacent.
-// The contracts are in gpu_trends/backends/numpy/pairs/.
+// The contracts are in gpu_trends/backends/interface/pairs.py.
 #include "links.cuh"
 #include "tiles.cuh"
 

@@ -1,97 +1,15 @@
 """The passes that touch all the data, written once for each kind of hardware.
 
-Every back end is a package with the same modules, and each module has the same functions on
-plain arrays. `numpy` is the reference: its docstrings are the contract for the others. `chunked`
-runs any of them on the chunks of a Dask array.
+`interface` says what a back end offers, on plain arrays. `numpy`, `numba` and `cuda` each implement
+it, and `numpy` is the reference for the other two. `chunked` runs any of them on the chunks of a
+Dask array. Importing this package loads none of them, nor any library.
 """
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass
-from importlib import import_module
-from types import ModuleType
-from typing import Any, ClassVar, TypeVar
+from gpu_trends.backends import local
+from gpu_trends.backends.interface import Array, is_lazy, on_gpu
+from gpu_trends.backends.local import NAMES, Backend, check_name, why_not
 
-from gpu_trends.errors import BackendError
-
-# A NumPy array on the CPU back ends and a CuPy array on the GPU.
-Array = Any
-
-T = TypeVar("T")
-
-NAMES = ("cuda", "numba", "numpy")
-AREAS = ("arrays", "trends", "triangles", "pairs", "densities")
-
-# What host data must be worth before `auto` sends it to a GPU, in element operations: in all, to
-# pay for starting CUDA, and for each value, since an upload costs about as much as a pass over it.
-# Both are estimates; `gpu-trends bench` measures a real machine.
-_WORTH_STARTING = 2e8
-_WORTH_UPLOADING = 4
-
-
-@dataclass(frozen=True)
-class Backend:
-    """One back end. Its modules are imported on first use."""
-
-    name: str
-    device: int | None = None  # which GPU
-
-    lazy: ClassVar[bool] = False  # whether its arrays are Dask's, so that each pass reads them anew
-
-    @property
-    def arrays(self) -> ModuleType:
-        """Moving data to and from where this back end works."""
-        return self._module("arrays")
-
-    @property
-    def trends(self) -> ModuleType:
-        return self._module("trends")
-
-    @property
-    def triangles(self) -> ModuleType:
-        return self._module("triangles")
-
-    @property
-    def pairs(self) -> ModuleType:
-        return self._module("pairs")
-
-    @property
-    def densities(self) -> ModuleType:
-        return self._module("densities")
-
-    def take(self, values: Array, rows: Array = None) -> Array:
-        """Some series of `values`, or all, in memory. Passes over these are cheap."""
-        return values if rows is None else values[rows]
-
-    def reduce_series(
-        self,
-        function: Callable[["Backend", Array, int], T],
-        values: Array,
-        merge: Callable[[T, T], T],
-        description: str,
-    ) -> T:
-        """Merge, in order, ``function(back end, chunk, its first series)`` for chunks of series.
-
-        `function` returns host arrays, and `merge` leaves its arguments unchanged. Data in memory
-        is one chunk.
-        """
-        return function(self, values, 0)
-
-    def map_series(
-        self, function: Callable[["Backend", Array], Array], values: Array, shape: tuple[int, ...]
-    ) -> Array:
-        """Join ``function(back end, chunk)``, float64 (series, *shape), for chunks of series."""
-        return function(self, values)
-
-    def for_chunk(self, values: Array) -> "Backend":
-        """The back end for a chunk of the data, on the machine that holds it."""
-        return self
-
-    def _module(self, area: str) -> ModuleType:
-        if self.device is not None:
-            # Each thread has its own current device, and a result may be used from any thread.
-            import_module(f"{__name__}.cuda.device").use(self.device)
-        return import_module(f"{__name__}.{self.name}.{area}")
+__all__ = ["NAMES", "Array", "Backend", "check_name", "is_lazy", "on_gpu", "resolve", "why_not"]
 
 
 def resolve(name: str, values: Array, work: float | None = None) -> Backend:
@@ -99,97 +17,9 @@ def resolve(name: str, values: Array, work: float | None = None) -> Backend:
 
     `work` defaults to one pass over `values`. A back end asked for by name runs or raises.
     """
+    if not is_lazy(values):
+        return local.resolve(name, values, work)
+    from gpu_trends.backends.chunked import Chunked
+
     check_name(name)
-    if is_lazy(values):
-        from gpu_trends.backends.chunked import Chunked
-
-        return Chunked.of(name, work if work and work >= _WORTH_UPLOADING * values.size else None)
-    if name.startswith("cuda"):
-        return _gpu(int(name[5:]) if name[5:] else None, values)
-    if name != "auto":
-        return Backend(name)
-    worth = on_gpu(values) or (
-        work is not None and work >= max(_WORTH_STARTING, _WORTH_UPLOADING * values.size)
-    )
-    return _gpu(None, values) if worth and why_not("cuda") is None else Backend("numba")
-
-
-def on_gpu(values: Array) -> bool:
-    return hasattr(values, "__cuda_array_interface__")
-
-
-def is_lazy(values: Array) -> bool:
-    return hasattr(type(values), "__dask_graph__")
-
-
-def check_name(name: str) -> None:
-    if not isinstance(name, str) or not (
-        name in ("auto", *NAMES) or re.fullmatch(r"cuda:[0-9]+", name)
-    ):
-        raise BackendError(
-            f"There is no back end {name!r}. Choose auto, {', '.join(NAMES)}, "
-            "or one GPU of several, as in cuda:1."
-        )
-
-
-def why_not(name: str) -> str | None:
-    """Why a back end cannot run here, and the way out. None if it can."""
-    try:
-        resolve(name, None)
-    except BackendError as error:
-        return str(error)
-    return None
-
-
-def _gpu(asked: int | None, values: Array) -> Backend:
-    """The GPU that was asked for, or else the current one, once it has run a kernel."""
-    device = _import_device()
-    try:
-        count, current = device.count(), device.current()
-    except Exception as error:
-        raise _unusable(
-            f"there is no working NVIDIA driver and GPU ({_brief(error)})",
-            "On a cluster, ask for a GPU node",
-        ) from error
-    number = current if asked is None else asked
-    if number >= count:
-        raise _unusable(f"there is no GPU {number}", f"Choose from cuda:0 to cuda:{count - 1}")
-    if (home := getattr(getattr(values, "device", None), "id", number)) != number:
-        raise BackendError(
-            f'The data is on GPU {home}, and the work would be on GPU {number}. Use backend="cuda:'
-            f'{home}", or move the data.'
-        )
-    try:
-        device.prove(number)
-    except MemoryError as error:
-        raise _unusable(f"GPU {number} has no free memory", "Free some") from error
-    except Exception as error:
-        raise _unusable(
-            f"GPU {number} could not run a test kernel ({_brief(error)})",
-            "If the CUDA toolkit is missing, install CuPy's ctk extra",
-        ) from error
-    return Backend("cuda", number)
-
-
-def _import_device() -> ModuleType:
-    try:
-        version = import_module("cupy").__version__
-    except Exception as error:  # a broken install raises many things
-        missing = isinstance(error, ModuleNotFoundError) and error.name == "cupy"
-        raise _unusable(
-            "CuPy is not installed" if missing else f"CuPy does not load ({_brief(error)})",
-            "Install gpu-trends[cuda12] or gpu-trends[cuda13], to match the driver",
-        ) from error
-    # Before 14.1, CuPy's sort could give wrong results when memory ran out.
-    if tuple(map(int, re.findall(r"\d+", version)[:2])) < (14, 1):
-        raise _unusable(f"CuPy {version} is too old", "Install 14.1 or later")
-    return import_module(f"{__name__}.cuda.device")
-
-
-def _unusable(cause: str, way_out: str) -> BackendError:
-    return BackendError(f"CUDA cannot run here: {cause}. {way_out}, or use the numba back end.")
-
-
-def _brief(error: Exception) -> str:
-    text = " ".join(str(error).split()) or type(error).__name__
-    return text if len(text) <= 300 else f"{text[:300]}..."
+    return Chunked.of(name, work if work and work >= local.WORTH_UPLOADING * values.size else None)

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import memory
-from gpu_trends.backends import Array, on_gpu
+from gpu_trends.backends.interface import Array, on_gpu
 from gpu_trends.errors import TooLargeError
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from gpu_trends.data import Source, axis, load, periods
 from gpu_trends.errors import InputError
-from gpu_trends.trends.ensemble import Ensemble, prepare
+from gpu_trends.trends.polylines import Polylines, prepare
 
 MODES = ("all", "any", "deselect")
 
@@ -58,15 +58,15 @@ def brushed(
     brushes = list(brushes) if isinstance(brushes, Iterable) else [brushes]
     if not all(isinstance(brush, Brush) for brush in brushes):
         raise InputError("brushes must be a Brush, or a list of them.")
-    ensemble = prepare(data, backend)
+    lines = prepare(data, backend)
     hits: dict[str, list[np.ndarray]] = {mode: [] for mode in MODES}
     for brush in brushes:
-        hits[brush.mode].append(_passes_through(ensemble, brush, data["time"]))
+        hits[brush.mode].append(_passes_through(lines, brush, data["time"]))
     selected = np.ones(len(data), np.bool_) & np.all(hits["all"], axis=0)
     selected &= ~np.any(hits["deselect"], axis=0)
     if hits["any"]:
         selected &= np.any(hits["any"], axis=0)
-    attrs = {"backend": ensemble.engine.name}
+    attrs = {"backend": lines.engine.name}
     return xr.DataArray(selected, data["series"].coords, "series", "selected", attrs)
 
 
@@ -88,18 +88,18 @@ def _values(brush: Brush) -> list[float]:
     return sorted([-np.inf if low is None else float(low), np.inf if high is None else float(high)])
 
 
-def _passes_through(ensemble: Ensemble, brush: Brush, time: xr.DataArray) -> np.ndarray:
+def _passes_through(lines: Polylines, brush: Brush, time: xr.DataArray) -> np.ndarray:
     (begin, end), (bottom, top) = box(brush, time)
-    begin, end = max(begin, ensemble.times[0]), min(end, ensemble.times[-1])
+    begin, end = max(begin, lines.times[0]), min(end, lines.times[-1])
     if begin > end:
-        return np.zeros(len(ensemble.first), np.bool_)
-    first, last = ensemble.moment(begin), ensemble.moment(end)
+        return np.zeros(len(lines.first), np.bool_)
+    first, last = lines.moment(begin), lines.moment(end)
     enter, leave = np.zeros(last.step - first.step + 1), np.ones(last.step - first.step + 1)
     enter[0], leave[-1] = first.fraction, last.fraction
     # An edge at 0.1 touches a float32 0.1, though that is a little more than the float64 one.
-    bottom -= ensemble.rounding * abs(bottom)
-    top += ensemble.rounding * abs(top)
-    hit: np.ndarray = ensemble.engine.trends.crosses(
-        ensemble.values, first.step, enter, leave, bottom, top
+    bottom -= lines.rounding * abs(bottom)
+    top += lines.rounding * abs(top)
+    hit: np.ndarray = lines.engine.trends.crosses(
+        lines.values, first.step, enter, leave, bottom, top
     )
     return hit

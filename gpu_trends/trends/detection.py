@@ -11,10 +11,10 @@ from gpu_trends.backends import tolerance
 from gpu_trends.data import Source, axis, load
 from gpu_trends.errors import InputError
 from gpu_trends.trends import granularity
-from gpu_trends.trends.ensemble import Ensemble, Moment, prepare, time_within
 from gpu_trends.trends.forest import Forest, Provenance, check_filter
 from gpu_trends.trends.groups import Groups, GroupsLike, assign
 from gpu_trends.trends.hierarchy import Hierarchy
+from gpu_trends.trends.polylines import Moment, Polylines, prepare, time_within
 from gpu_trends.trends.search import Search
 from gpu_trends.trends.workspace import Problem
 
@@ -80,8 +80,8 @@ def find_trends(
     else:
         profile = setup.profile(None, SAMPLE)
         epsilon, trends = granularity.refine(setup, profile)
-    provenance = Provenance(epsilon, bool(restart), setup.ensemble.engine.name, named, profile)
-    forest = Forest(data, trends, provenance, setup.ensemble, backend)
+    provenance = Provenance(epsilon, bool(restart), setup.lines.engine.name, named, profile)
+    forest = Forest(data, trends, provenance, setup.lines, backend)
     return forest.filter(min_support=min_support, min_duration=min_duration)
 
 
@@ -122,7 +122,7 @@ def granularity_profile(
 class _Setup(NamedTuple):
     """All that detection needs but epsilon."""
 
-    ensemble: Ensemble
+    lines: Polylines
     start: Moment
     restart: bool
     rows: np.ndarray  # the series that take part, by group and then by value at the start
@@ -130,21 +130,21 @@ class _Setup(NamedTuple):
     group: np.ndarray  # and their groups
 
     def detect(self, epsilon: float) -> Hierarchy:
-        ensemble, start, x = self.ensemble, self.start, self.at_start
-        linked = tolerance.linked(x[:-1], x[1:], epsilon, ensemble.rounding)
+        lines, start, x = self.lines, self.start, self.at_start
+        linked = tolerance.linked(x[:-1], x[1:], epsilon, lines.rounding)
         cuts = 1 + np.flatnonzero(~linked | (self.group[1:] != self.group[:-1]))
         sizes = np.diff(cuts, prepend=0, append=len(self.rows))
         problem = Problem(
-            ensemble.times,
-            ensemble.last,
+            lines.times,
+            lines.last,
             start.step,
             start.fraction,
             start.time,
             epsilon,
-            ensemble.rounding,
+            lines.rounding,
             self.restart,
         )
-        found = Search(ensemble.engine, ensemble.values, problem, self.rows, sizes).run()
+        found = Search(lines.engine, lines.values, problem, self.rows, sizes).run()
         return Hierarchy.renumbered(*found, origin=start.time)
 
     def profile(self, epsilons: list[float] | None, sample: int | None) -> pd.DataFrame:
@@ -153,7 +153,7 @@ class _Setup(NamedTuple):
             size = min(sample, len(self.rows))
             kept = np.sort(np.random.default_rng(0).choice(len(self.rows), size, replace=False))
             used = self._replace(
-                ensemble=self.ensemble.subset(self.rows[kept]),
+                lines=self.lines.subset(self.rows[kept]),
                 rows=np.arange(size),
                 at_start=self.at_start[kept],
                 group=self.group[kept],
@@ -171,17 +171,17 @@ def _set_up(
     backend: str,
 ) -> tuple[_Setup, Groups | None]:
     time = None if start is None else time_within(start, data["time"], "start")
-    ensemble = prepare(data, backend)
-    when = ensemble.moment(float(ensemble.times[0]) if time is None else time)
-    at_start = ensemble.values_at(when)
+    lines = prepare(data, backend)
+    when = lines.moment(float(lines.times[0]) if time is None else time)
+    at_start = lines.values_at(when)
     if np.isnan(at_start).all():
-        later = ensemble.first[ensemble.first > when.step].min(initial=len(ensemble.times))
-        first = ensemble.times[later if later < len(ensemble.times) else ensemble.first.min()]
+        later = lines.first[lines.first > when.step].min(initial=len(lines.times))
+        first = lines.times[later if later < len(lines.times) else lines.first.min()]
         raise InputError(
             f"No series has a value at the start, {when.time:.10g}. "
             f"Choose a start where some have, such as {first:.10g}."
         )
-    named = None if groups is None else assign(groups, data, at_start, ensemble.rounding)
+    named = None if groups is None else assign(groups, data, at_start, lines.rounding)
     present = ~np.isnan(at_start)
     rows = np.flatnonzero(present if named is None else present & (named.codes >= 0)).astype(
         np.int32
@@ -196,4 +196,4 @@ def _set_up(
     if named is not None:
         rows = rows[np.argsort(named.codes[rows], kind="stable")]
         group = named.codes[rows]
-    return _Setup(ensemble, when, bool(restart), rows, at_start[rows], group), named
+    return _Setup(lines, when, bool(restart), rows, at_start[rows], group), named

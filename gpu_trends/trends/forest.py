@@ -15,9 +15,9 @@ from gpu_trends.data import axis
 from gpu_trends.data.saving import PathLike
 from gpu_trends.errors import InputError
 from gpu_trends.trends import statistics
-from gpu_trends.trends.ensemble import Ensemble, prepare, time_within
 from gpu_trends.trends.groups import Groups, coordinate
 from gpu_trends.trends.hierarchy import Hierarchy
+from gpu_trends.trends.polylines import Polylines, prepare, time_within
 
 
 class Provenance(NamedTuple):
@@ -51,7 +51,7 @@ class Forest:
         data: xr.DataArray,
         trends: Hierarchy,
         provenance: Provenance,
-        ensemble: Ensemble | None = None,
+        lines: Polylines | None = None,
         backend: str = "auto",
     ) -> None:
         self.data = data
@@ -64,7 +64,7 @@ class Forest:
         self._backend = backend
         self._trends = trends
         self._kept = np.ones(len(trends.end), np.bool_)
-        self._ensemble = [] if ensemble is None else [ensemble]  # shared with filtered copies
+        self._lines = [] if lines is None else [lines]  # shared with filtered copies
 
     def filter(
         self, *, min_support: int | None = None, min_duration: float | None = None
@@ -182,7 +182,7 @@ class Forest:
 
         `bins` is a number of equal bins across the members' range, or their edges.
         """
-        ensemble, members = self._prepared(), self.members(id)
+        lines, members = self._prepared(), self.members(id)
         if isinstance(bins, Iterable):
             edges = np.array(list(bins), np.float64)
         elif isinstance(bins, numbers.Integral) and bins > 0:
@@ -195,7 +195,7 @@ class Forest:
             raise InputError("bins must be a number above zero, or two or more rising edges.")
         middles = ("value", (edges[:-1] + edges[1:]) / 2, self._units())
         return xr.DataArray(
-            ensemble.engine.trends.histogram(ensemble.values, members, edges),
+            lines.engine.trends.histogram(lines.values, members, edges),
             coords={"value": middles, "time": self.data["time"].variable},
             dims=("value", "time"),
             name="members",
@@ -231,10 +231,10 @@ class Forest:
             raise InputError(f"Trend {id} is hidden by min_support or min_duration. See filter().")
         return int(id)
 
-    def _prepared(self) -> Ensemble:
-        if not self._ensemble:  # opened from a file
-            self._ensemble.append(prepare(self.data, self._backend))
-        return self._ensemble[0]
+    def _prepared(self) -> Polylines:
+        if not self._lines:  # opened from a file
+            self._lines.append(prepare(self.data, self._backend))
+        return self._lines[0]
 
     def _along_series(self, values: np.ndarray, name: str) -> xr.DataArray:
         return xr.DataArray(values, self.data["series"].coords, "series", name)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from gpu_trends import progress
-from gpu_trends.trends.ensemble import Ensemble
 from gpu_trends.trends.hierarchy import Hierarchy
+from gpu_trends.trends.polylines import Polylines
 
 # A trend is a *branch* if it has this share of the series, and at least two.
 BRANCH_SHARE = 0.04
@@ -25,7 +25,7 @@ class Detector(Protocol):
 
     def detect(self, epsilon: float) -> Hierarchy: ...
     @property
-    def ensemble(self) -> Ensemble: ...
+    def lines(self) -> Polylines: ...
     @property
     def rows(self) -> np.ndarray: ...
     @property
@@ -34,11 +34,11 @@ class Detector(Protocol):
 
 def describe(trends: Hierarchy, series: Detector) -> dict[str, float]:
     """One row of the profile. The shares are of the series whose records are still running."""
-    ensemble, support = series.ensemble, trends.support
+    lines, support = series.lines, trends.support
     major = np.flatnonzero(support >= max(2, BRANCH_SHARE * len(series.rows)))
     looks = trends.origin + (trends.end.max() - trends.origin) * (np.arange(_LOOKS) + 0.5) / _LOOKS
     sizes = support[major] * trends.alive_at(looks[:, None], major)
-    endings = np.sort(ensemble.times[ensemble.last[series.rows]])
+    endings = np.sort(lines.times[lines.last[series.rows]])
     running = len(endings) - np.searchsorted(endings, looks)
     coverage = sizes.sum(axis=1) / running
 
@@ -111,8 +111,8 @@ def round_numbers(top: float) -> Iterator[float]:
 
 def _widest_gap(series: Detector) -> float:
     """Twice the widest gap between neighbours at any sample, since gaps widen between samples."""
-    ensemble = series.ensemble
-    x = ensemble.engine.trends.gather(ensemble.values, series.rows, 0, len(ensemble.times))
+    lines = series.ensemble
+    x = lines.engine.trends.gather(lines.values, series.rows, 0, len(lines.times))
     return 2 * float(np.fmax.reduce(np.diff(np.sort(x, axis=0), axis=0), None, initial=0)) or 1.0
 
 

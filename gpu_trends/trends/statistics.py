@@ -5,11 +5,11 @@ import numpy as np
 from gpu_trends.backends import Array
 from gpu_trends.backends.interface.trends import Envelopes
 from gpu_trends.backends.numba.jit import kernel
-from gpu_trends.trends.ensemble import Ensemble
 from gpu_trends.trends.hierarchy import Hierarchy
+from gpu_trends.trends.polylines import Polylines
 
 
-def envelopes(ensemble: Ensemble, trends: Hierarchy, ids: np.ndarray) -> dict[str, np.ndarray]:
+def envelopes(lines: Polylines, trends: Hierarchy, ids: np.ndarray) -> dict[str, np.ndarray]:
     """The min, mean and max of each trend's members, as (trend, sample). NaN without values."""
     unique, back = np.unique(ids, return_inverse=True)
     # Each series counts toward the innermost of these trends that holds it, and that to the next.
@@ -18,17 +18,17 @@ def envelopes(ensemble: Ensemble, trends: Hierarchy, ids: np.ndarray) -> dict[st
     members = np.flatnonzero(owner >= 0)
     members = members[np.argsort(owner[members], kind="stable")]
     sizes = np.bincount(owner[members], minlength=len(unique))
-    shape = len(unique), len(ensemble.times)
+    shape = len(unique), len(lines.times)
     whole = Envelopes.blank(*shape)
     if members.size:
         cuts = np.concatenate([[0], np.cumsum(sizes[sizes > 0])])
-        own = ensemble.engine.trends.envelopes(ensemble.values, members, cuts, 0, shape[1])
+        own = lines.engine.trends.envelopes(lines.values, members, cuts, 0, shape[1])
         for column, found in zip(whole, own, strict=True):
             column[sizes > 0] = found
     _merge_upward(innermost[trends.parent[unique]], whole)
     mean = np.clip(whole.total / np.maximum(whole.present, 1), whole.low, whole.high)
-    found = {"min": whole.low, "mean": mean, "max": whole.high}
-    return {name: np.where(whole.present > 0, x, np.nan)[back] for name, x in found.items()}
+    named = {"min": whole.low, "mean": mean, "max": whole.high}
+    return {name: np.where(whole.present > 0, x, np.nan)[back] for name, x in named.items()}
 
 
 @kernel

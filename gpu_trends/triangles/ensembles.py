@@ -2,19 +2,18 @@
 
 import numbers
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from gpu_trends import backends
-from gpu_trends.backends import Array
+from gpu_trends import backends, progress
+from gpu_trends.backends import Array, Backend
 from gpu_trends.backends.interface.triangles import Contest, Tally
 from gpu_trends.data import Source, axis, load
 from gpu_trends.errors import InputError
-from gpu_trends.triangles import reductions
 from gpu_trends.triangles.cells import Cells, is_field
 from gpu_trends.triangles.job import Intervals, Job, Weights
 
@@ -23,6 +22,8 @@ T = TypeVar("T")
 _WORKING_TRIANGLES = 14  # the running state, the results and their temporaries
 _ROUNDING = 1e-13  # relative
 _DEFAULTS = ("mean", None, 1, 0.0, False)
+_BLOCK = 2**20  # values of the members' triangles that are held at once, unless one has more
+_GPU_BLOCK = 2**25  # a GPU would finish the smaller block sooner than Python can launch it
 
 
 def ensemble_triangle(
@@ -61,7 +62,7 @@ def ensemble_triangle(
     options = (statistic, weights, min_length, min_coverage, per_decade)
     members = _Members(data, options, start, end, backend)
     seen = None if observed is None else members.observed(observed)
-    tally = members.reduce(partial(reductions.tally, seen), Tally.merged, "Ensemble")
+    tally = members.reduce(partial(_tally, seen), Tally.merged, "Ensemble")
     count = np.where(tally.members > 0, tally.members, np.nan)
     what, units = members.attrs.get("long_name", "Value"), members.attrs.get("units", "")
     variables = {
@@ -129,7 +130,7 @@ def dominance(
     members = _Members(data, options, start, end, backend)
     if members.count < 2:
         raise InputError("Dominance compares series, and there is only one. Give two or more.")
-    contest = members.reduce(reductions.contest, Contest.merged, "Dominance")
+    contest = members.reduce(_contest, Contest.merged, "Dominance")
     with np.errstate(divide="ignore", invalid="ignore"):
         rival = contest.others / (contest.members - 1) if over == "others" else contest.second
         noise = _ROUNDING * abs(contest.best)
@@ -192,7 +193,7 @@ class _Members:
         field = None
         if self.job is not None:
             field = partial(self.job.measure.field, self.grid.first, self.grid.last)
-        each = partial(summary, reductions.Blocks(field, self.size, description))
+        each = partial(summary, _Blocks(field, self.size, description))
         return self.engine.reduce_series(each, self.data.data, merge, description)
 
     def observed(self, source: Source) -> np.ndarray:
@@ -213,7 +214,7 @@ class _Members:
         """Which intervals, flat, begin before every member's record or end after it."""
         if self.job is None:
             return False
-        known = self.engine.reduce_series(reductions.known, self.data.data, operator.or_, "Record")
+        known = self.engine.reduce_series(_known, self.data.data, operator.or_, "Record")
         return self._beyond(known).ravel()
 
     def _beyond(self, known: np.ndarray) -> np.ndarray:
@@ -278,3 +279,48 @@ def _on_axis(observed: xr.DataArray, cells: Cells, to_host: Any) -> np.ndarray:
             f"observed covers {own.span()} and has no value in the ensemble's {cells.span()}."
         )
     return ours
+
+
+class _Blocks(NamedTuple):
+    """Makes the fields of a chunk of series a few at a time, so that all are never held."""
+
+    field: Callable[[Backend, Array], Array] | None  # None if the values are fields already
+    size: int  # of one field
+    description: str
+
+    def of(self, engine: Backend, values: Array) -> Iterator[tuple[int, Array]]:
+        """Each block's first series, and its fields, flattened."""
+        held = _GPU_BLOCK if engine.name == "cuda" else _BLOCK
+        step = max(held // max(self.size, values.size // len(values)), 1)
+        with progress.task(self.description, len(values)) as advance:
+            for first in range(0, len(values), step):
+                some = values[first : first + step]
+                if self.field is None:
+                    block = engine.arrays.put(some.astype(np.float64, copy=False))
+                    if engine.triangles.any_infinite(block):
+                        raise InputError("The fields have infinite values. Replace them with NaN.")
+                else:
+                    block = self.field(engine, some)
+                yield first, block.reshape((-1, self.size))
+                advance(len(some))
+
+
+def _tally(
+    observed: np.ndarray | None, blocks: _Blocks, engine: Backend, values: Array, offset: int
+) -> Tally:
+    marks, state = None if observed is None else engine.arrays.put(observed), None
+    for _, block in blocks.of(engine, values):
+        state = engine.triangles.tally(block, marks, state)
+    return Tally(*map(engine.arrays.to_host, state or ()))
+
+
+def _contest(blocks: _Blocks, engine: Backend, values: Array, offset: int) -> Contest:
+    state = None
+    for first, block in blocks.of(engine, values):
+        state = engine.triangles.contest(block, offset + first, state)
+    return Contest(*map(engine.arrays.to_host, state or ()))
+
+
+def _known(engine: Backend, values: Array, _: int) -> np.ndarray:
+    """At which samples some series has a value."""
+    return engine.arrays.to_host(~np.isnan(values).all(axis=0))

@@ -1,11 +1,9 @@
 """Choosing a back end and a device, and saying why one cannot run."""
 
-import inspect
 import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from importlib import import_module
 
 import numpy as np
 import pytest
@@ -32,19 +30,6 @@ def python(code, **environment):
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
     assert done.returncode == 0, done.stderr
     return done.stdout
-
-
-@pytest.mark.parametrize("area", backends.AREAS)
-def test_every_back_end_has_the_same_functions(backend, area):
-    def interface(name):
-        module = import_module(f"gpu_trends.backends.{name}.{area}")
-        signatures = {name: inspect.signature(getattr(module, name)) for name in module.__all__}
-        return {
-            name: [(p.name, p.kind, p.default) for p in signature.parameters.values()]
-            for name, signature in signatures.items()
-        }
-
-    assert interface(backend) == interface("numpy") != {}
 
 
 @pytest.mark.parametrize("name", ["gpu", "cuda:", "cuda:-1", "cuda:x", "CUDA", None, 0])

@@ -7,7 +7,7 @@ import xarray as xr
 import gpu_trends as gt
 from gpu_trends.backends.numba import densities
 from gpu_trends.data import synthetic
-from gpu_trends.densities import counting
+from gpu_trends.densities import lines
 from gpu_trends.errors import TooLargeError
 from tests.densities import twin
 
@@ -100,7 +100,7 @@ def test_categories_and_chunks_add_up(backend, monkeypatch):
     data = labelled(synthetic.walks(30, 9), np.arange(9), level=np.tile([5, -1, 2], 10))
     options = {"width": 40, "height": 20, "value_range": (-1, 1), "backend": backend}
     whole, second = gt.density(data, **options), gt.density(data[1::3], **options)
-    monkeypatch.setattr(counting, "_WORK_PER_CALL", 7 * 49)
+    monkeypatch.setattr(lines, "_WORK_PER_CALL", 7 * 49)
     parts = gt.density(data, by="level", **options)
     assert parts.level.values.tolist() == [-1, 2, 5]
     np.testing.assert_array_equal(parts.sum("level"), whole)

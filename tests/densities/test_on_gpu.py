@@ -11,7 +11,7 @@ from gpu_trends.backends.interface.densities import PixelGrid
 from gpu_trends.backends.numpy import densities as reference
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data import synthetic
-from gpu_trends.densities import counting
+from gpu_trends.densities import lines
 from gpu_trends.errors import TooLargeError
 from tests.cuda.fixtures import MACHINE
 
@@ -104,7 +104,7 @@ def test_little_memory_changes_nothing(cupy, device_memory, monkeypatch, on_host
     values, options = values if on_host else cupy.asarray(values), {"width": 20, "height": 25}
     device_memory(9_000 if on_host else 30_000)
     assert_same_image(values, by=np.arange(600) // 150 - 1, **options)
-    monkeypatch.setattr(counting, "_WORK_PER_CALL", 200 * 29)
+    monkeypatch.setattr(lines, "_WORK_PER_CALL", 200 * 29)
     assert_same_image(values, **options)
     with pytest.raises(TooLargeError, match=r"100 × 100 pixels needs at least 83.2 kB of GPU"):
         gt.density(values, width=100, height=100, backend="cuda")

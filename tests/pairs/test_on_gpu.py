@@ -65,7 +65,7 @@ def test_few_rows_against_many_columns_leave_no_tile_empty(pairs, cupy):
 def test_long_work_goes_in_bands_that_report_progress(pairs, monkeypatch, metric):
     values, amounts = twin.ragged(131, 5), []
     whole = gt.distances(values, metric, backend="cuda")
-    monkeypatch.setattr(pairs.compare, "_WORK_PER_LAUNCH", 1)
+    monkeypatch.setattr(pairs, "_WORK_PER_LAUNCH", 1)
     with progress.reporting(progress.relay(amounts.append)):
         assert_array_equal(gt.distances(values, metric, backend="cuda"), whole)
     assert len(amounts) == 3  # 131 rows are three tiles high
@@ -74,7 +74,7 @@ def test_long_work_goes_in_bands_that_report_progress(pairs, monkeypatch, metric
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.parametrize("shape", [(31, 33), (32, 1), (33, 32), (700, 3), (6, 300)], ids=str)
 def test_passes_over_single_series(pairs, cupy, monkeypatch, dtype, shape):
-    monkeypatch.setattr(pairs.connect, "_SORTED_ALONE", 100)
+    monkeypatch.setattr(pairs, "_SORTED_ALONE", 100)
     values = twin.ragged(*shape, dtype=dtype).round(2)  # with ties, and zeros of both signs
     for epsilon in (0, 0.02):
         assert_array_equal(*both(gt.connectivity, values, epsilon))

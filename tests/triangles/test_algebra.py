@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import gpu_trends as gt
-from gpu_trends.triangles import reductions
+from gpu_trends.triangles import ensembles
 from tests.triangles import twin
 from tests.triangles.series import awkward, months, on_axis
 
@@ -70,7 +70,7 @@ def test_lengths_that_differ_by_rounding_are_equal():
 @pytest.fixture
 def members(monkeypatch):
     for name in "_BLOCK", "_GPU_BLOCK":
-        monkeypatch.setattr(reductions, name, 3 * 26 * 26)
+        monkeypatch.setattr(ensembles, name, 3 * 26 * 26)
     values = np.random.default_rng(0).integers(-3, 4, (8, 26)).astype(float)
     values[:, 4], values[1:, 5], values[::2, 20:] = np.nan, np.nan, np.nan
     return values, np.array([twin.field("sum", np.arange(26), x) for x in values])

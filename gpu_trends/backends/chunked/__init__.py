@@ -13,16 +13,20 @@ from typing import Any, TypeVar
 import dask
 import numpy as np
 
-from gpu_trends import backends
-from gpu_trends.backends import Array, Backend, is_lazy
+from gpu_trends.backends import local
 from gpu_trends.backends.chunked import arrays, tasks
+from gpu_trends.backends.interface import Array, is_lazy
+from gpu_trends.backends.local import Backend
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Chunked(Backend):
-    """`name` is what a worker answered when it was given `asked` and `work` to resolve."""
+    """The back end for a Dask array.
+
+    Each task resolves `asked` and `work` where it runs. `name` is what that gave on one worker.
+    """
 
     asked: str = "auto"
     work: float | None = None
@@ -33,11 +37,11 @@ class Chunked(Backend):
     def of(cls, asked: str, work: float | None) -> "Chunked":
         if asked in ("numba", "numpy"):
             return cls(asked, asked=asked)
-        probe = dask.delayed(backends.resolve)(asked, np.empty(0), work)
+        probe = dask.delayed(local.resolve)(asked, np.empty(0), work)
         return cls(probe.compute().name, asked=asked, work=work)
 
     def for_chunk(self, values: Array) -> Backend:
-        return backends.resolve(self.asked, values, self.work)
+        return local.resolve(self.asked, values, self.work)
 
     def take(self, values: Array, rows: np.ndarray | None = None) -> Array:
         return arrays.take(self, arrays.put(values), rows)
@@ -50,7 +54,7 @@ class Chunked(Backend):
         description: str,
     ) -> T:
         if not is_lazy(values):
-            return function(self._at_hand(), values, 0)
+            return function(self._here(), values, 0)
         values = arrays.put(values)
         calls = (partial(_with_offset, function, offset) for offset in tasks.offsets(values)[:-1])
         return tasks.reduce(self, values, dict(enumerate(calls)), merge, description)
@@ -60,8 +64,8 @@ class Chunked(Backend):
     ) -> Array:
         return tasks.lazily(self, function, arrays.put(values), shape, np.float64)
 
-    def _at_hand(self) -> Backend:
-        """What works on the few series that have come to this process, which may have no GPU."""
+    def _here(self) -> Backend:
+        """The back end for series that were fetched to this process, which may have no GPU."""
         return Backend("numpy" if self.asked == "numpy" else "numba")
 
     def _module(self, area: str) -> Any:
@@ -70,7 +74,11 @@ class Chunked(Backend):
 
 @dataclass(frozen=True)
 class _Area:
-    """A module of the interface. The function of the same name here takes its Dask arrays."""
+    """Stands for a back end's module, such as `trends`.
+
+    A call with a Dask array goes to the function of that name in this package's module, which
+    takes the back end first. Any other call runs in this process.
+    """
 
     engine: Chunked
     name: str
@@ -78,7 +86,7 @@ class _Area:
     def __getattr__(self, function: str) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
             if not any(map(is_lazy, arguments)):
-                return getattr(self.engine._at_hand()._module(self.name), function)(*arguments)
+                return getattr(self.engine._here()._module(self.name), function)(*arguments)
             module = import_module(f"{__name__}.{self.name}")
             return getattr(module, function)(self.engine, *arguments)
 

@@ -5,8 +5,9 @@ from functools import partial
 import numpy as np
 
 from gpu_trends import memory
-from gpu_trends.backends import Array, Backend, is_lazy
 from gpu_trends.backends.chunked import tasks
+from gpu_trends.backends.interface import Array, is_lazy
+from gpu_trends.backends.local import Backend
 from gpu_trends.backends.numpy import arrays as host
 from gpu_trends.backends.numpy.arrays import result
 from gpu_trends.backends.placing import to_host, working_dtype

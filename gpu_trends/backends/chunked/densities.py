@@ -4,10 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from gpu_trends.backends import Array, Backend
 from gpu_trends.backends.chunked import tasks
 from gpu_trends.backends.chunked.tasks import Packed
+from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.densities import PixelGrid
+from gpu_trends.backends.local import Backend
 
 
 def extent(engine: Backend, values: Array, first: int, stop: int) -> tuple[float, float]:

@@ -6,8 +6,9 @@ from functools import partial
 import dask.array as da
 import numpy as np
 
-from gpu_trends.backends import Array, Backend
 from gpu_trends.backends.chunked import tasks
+from gpu_trends.backends.interface import Array
+from gpu_trends.backends.local import Backend
 
 
 def summarize(engine: Backend, values: Array) -> np.ndarray:

@@ -21,7 +21,8 @@ from dask.sizeof import sizeof
 from dask.system import CPU_COUNT
 
 from gpu_trends import memory, progress
-from gpu_trends.backends import Array, Backend, is_lazy
+from gpu_trends.backends.interface import Array, is_lazy
+from gpu_trends.backends.local import Backend
 from gpu_trends.backends.placing import to_host
 
 T = TypeVar("T")

@@ -8,10 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from gpu_trends.backends import Array, Backend
 from gpu_trends.backends.chunked import arrays, tasks
 from gpu_trends.backends.chunked.tasks import Packed
+from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.trends import Bins, Envelopes, Records, Segments
+from gpu_trends.backends.local import Backend
 
 
 def records(engine: Backend, values: Array) -> Records:
@@ -88,7 +89,16 @@ def fringe(
     return Segments(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def crosses(engine: Backend, values: Array, *box: Array) -> np.ndarray:
+def crosses(
+    engine: Backend,
+    values: Array,
+    lo: int,
+    enter: np.ndarray,
+    leave: np.ndarray,
+    bottom: float,
+    top: float,
+) -> np.ndarray:
+    box = lo, enter, leave, bottom, top
     calls = tasks.everywhere(values, lambda engine, chunk: engine.trends.crosses(chunk, *box))
     return np.concatenate(tasks.collect(engine, values, calls, "Brushing"))
 

@@ -2,8 +2,8 @@
 
 import cupy
 
-from gpu_trends.backends import Array, on_gpu
 from gpu_trends.backends.cuda import memory
+from gpu_trends.backends.interface import Array, on_gpu
 from gpu_trends.backends.numpy import arrays as host
 from gpu_trends.backends.placing import to_host, working_dtype
 

@@ -1,4 +1,4 @@
-"""Series as lines on a grid of pixels. See `backends.numpy.densities`."""
+"""Series as lines on a grid of pixels. The contract is `interface.densities`."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,14 +6,11 @@ from typing import Any
 import cupy
 import numpy as np
 
-from gpu_trends.backends import Array
 from gpu_trends.backends.cuda import memory, sources
-from gpu_trends.backends.cuda.launching import blocks_for, launch
-from gpu_trends.backends.cuda.pairs.series import by_label
-from gpu_trends.backends.cuda.pairs.teams import lanes_for
+from gpu_trends.backends.cuda.launching import blocks_for, lanes_for, launch
+from gpu_trends.backends.cuda.pairs import by_label
+from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.densities import PixelGrid
-
-__all__ = ["density", "extent", "nearest"]
 
 _STRIP, _BAND = (sources.read("density").constants[name] for name in ("STRIP", "BAND"))
 # A block clears and flushes its whole strip, so it should have many samples to draw.

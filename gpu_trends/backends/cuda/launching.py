@@ -61,6 +61,19 @@ def blocks_for(items: int, per_block: int = 256) -> int:
     return min(-(-int(items) // per_block), filling)
 
 
+def lanes_for(samples: float) -> int:
+    """How many lanes read a stretch of samples together, as a `Team` of kernels/pairs.cuh.
+
+    That is up to a warp, but with eight samples for each lane, so that merging them is cheap.
+    """
+    return 1 << min(max(int(samples) // 8, 1).bit_length() - 1, 5)
+
+
+def blocks_for_teams(jobs: int, samples: float) -> int:
+    """A grid in which each of `jobs` has such a team."""
+    return blocks_for(jobs * lanes_for(samples))
+
+
 @contextmanager
 def recording() -> Iterator[set[str]]:
     """Collect the instances that this thread launches, such as ``trends.gather<float>``."""

@@ -8,7 +8,7 @@ import cupy
 import numpy as np
 
 from gpu_trends import memory as host_memory
-from gpu_trends.backends import Array
+from gpu_trends.backends.interface import Array
 from gpu_trends.errors import TooLargeError
 
 Result = TypeVar("Result")

@@ -1,4 +1,4 @@
-"""The passes over all series that trend detection needs. See `backends.numpy.trends`.
+"""The passes over all series that trend detection needs. The contract is `interface.trends`.
 
 Members and tickets are uploaded for each call. That is four bytes a series, and checking that a
 kept copy is still right would read as many.
@@ -11,22 +11,11 @@ from typing import Any, NamedTuple
 import cupy
 import numpy as np
 
-from gpu_trends.backends import Array
 from gpu_trends.backends.cuda import memory, sources
 from gpu_trends.backends.cuda.launching import blocks_for, launch
+from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.trends import LANES, Bins, Envelopes, Records, Segments
 from gpu_trends.backends.numpy import trends as reference
-
-__all__ = [
-    "bridge",
-    "crosses",
-    "envelopes",
-    "fringe",
-    "gather",
-    "histogram",
-    "records",
-    "residents",
-]
 
 _WARP = 32
 _WARPS_PER_BLOCK = 8

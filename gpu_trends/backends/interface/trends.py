@@ -1,8 +1,15 @@
-"""The passes over all series that trend detection needs."""
+"""The passes over all series that trend detection needs.
 
-from typing import NamedTuple
+`values` is a back end's array, shaped (series, time). Every other argument is on the host, and so
+is every result but that of `bridge`. `members` are rows of `values`, and a *position* is an index
+into `members`.
+"""
+
+from typing import NamedTuple, Protocol
 
 import numpy as np
+
+from gpu_trends.backends.interface import Array
 
 LANES = 8
 
@@ -55,3 +62,61 @@ class Segments(NamedTuple):
     step: np.ndarray  # int32, counted from the first of the bins
     a: np.ndarray  # the value at the start of the step
     b: np.ndarray  # and at its end
+
+
+class Trends(Protocol):
+    def records(self, values: Array) -> Records:
+        """Where each series has values."""
+
+    def bridge(self, values: Array, times: np.ndarray) -> Array:
+        """A copy in which straight lines replace the NaNs inside each record.
+
+        Between x0 at t0 and x1 at t1 that is ``x0 + (x1 - x0) * ((t - t0) / (t1 - t0))``, in
+        float64.
+        """
+
+    def gather(self, values: Array, members: np.ndarray, lo: int, hi: int) -> np.ndarray:
+        """Samples `lo` to ``hi - 1`` of some series, as float64."""
+
+    def envelopes(
+        self, values: Array, members: np.ndarray, cuts: np.ndarray, lo: int, hi: int
+    ) -> Envelopes:
+        """Summaries at samples `lo` to ``hi - 1`` of the sets ``members[cuts[i]:cuts[i + 1]]``.
+
+        `cuts` rises strictly from 0 to the number of members.
+        """
+
+    def histogram(self, values: Array, members: np.ndarray, edges: np.ndarray) -> np.ndarray:
+        """Int64 (bin, sample): how many members lie between `edges`. The last bin is closed."""
+
+    def residents(
+        self, values: Array, members: np.ndarray, tickets: np.ndarray, bins: Bins
+    ) -> np.ndarray:
+        """Int32 (step, bin, lane): the highest ticket among the residents, or -1.
+
+        A resident starts and ends the step in the bin. Each member has an int32 ticket, and queues
+        in lane ``ticket % LANES``. Tables for parts of the members merge by their maximum.
+        """
+
+    def fringe(self, values: Array, members: np.ndarray, bins: Bins, bands: np.ndarray) -> Segments:
+        """The segments that do not start and end in one band, other than those with a NaN.
+
+        `bands` is int32 (step, bin): the number of the bin's band, or 0. It has one more column, of
+        zeros, for the values in no bin.
+        """
+
+    def crosses(
+        self,
+        values: Array,
+        lo: int,
+        enter: np.ndarray,
+        leave: np.ndarray,
+        bottom: float,
+        top: float,
+    ) -> np.ndarray:
+        """Whether each series touches the values from `bottom` to `top` in a span of time.
+
+        The span covers step ``lo + k`` from the fraction ``enter[k]`` to ``leave[k]``. A fraction f
+        of the way from a to b is ``a + (b - a) * f`` in float64, but exactly a at 0 and b at 1,
+        even where the other is NaN or beyond the last sample.
+        """

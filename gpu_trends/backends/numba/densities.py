@@ -9,12 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_trends.backends import Array
+from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.densities import UNIT, PixelGrid
 from gpu_trends.backends.numba.jit import kernel, map_ranges
 from gpu_trends.backends.numpy import densities as reference
-
-__all__ = ["density", "extent", "nearest"]
 
 # Segments are tallied this many time steps at a time: a cache line of each series, and few
 # enough tallies to stay in the L2 cache.

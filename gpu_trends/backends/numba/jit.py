@@ -10,11 +10,13 @@ import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+
+from gpu_trends import progress
 
 T = TypeVar("T")
 
@@ -47,6 +49,25 @@ def map_ranges(function: Callable[[int, int], T], size: int, grain: int = 1) -> 
     edges = [size * k // parts for k in range(parts + 1)]
     others = [_pool().submit(function, edges[k], edges[k + 1]) for k in range(1, parts)]
     return [function(edges[0], edges[1]), *(future.result() for future in others)]
+
+
+def in_batches(
+    description: str, function: Callable[[int, int], None], size: int, most: int, grain: int
+) -> None:
+    """As `map_ranges`, in batches between which it reports progress and can be interrupted.
+
+    No call of `function` covers more than `most` of ``range(size)``.
+    """
+
+    def shifted(start: int, lo: int, hi: int) -> None:
+        function(start + lo, start + hi)
+
+    batch = THREADS * max(most, 1)
+    with progress.task(description, size) as advance:
+        for start in range(0, size, batch):
+            count = min(batch, size - start)
+            map_ranges(partial(shifted, start), count, min(grain, most))
+            advance(count)
 
 
 @cache

@@ -1,22 +1,11 @@
-"""The passes over all series that trend detection needs. See the NumPy twin for the contract."""
+"""The passes over all series that trend detection needs. The contract is `interface.trends`."""
 
 import numpy as np
 
-from gpu_trends.backends import Array
+from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.trends import LANES, Bins, Envelopes, Records, Segments
 from gpu_trends.backends.numba.jit import kernel, map_ranges
-from gpu_trends.backends.numpy.trends import gather
-
-__all__ = [
-    "bridge",
-    "crosses",
-    "envelopes",
-    "fringe",
-    "gather",
-    "histogram",
-    "records",
-    "residents",
-]
+from gpu_trends.backends.numpy.trends import gather as gather
 
 # Values that are worth a thread, and that the fringe's scratch space holds.
 _BATCH = 2**16

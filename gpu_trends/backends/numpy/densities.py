@@ -1,20 +1,12 @@
-"""Series as lines on a grid of pixels.
-
-`values` is (series, time), as `arrays.put` returns it. A value that is not finite is missing.
-`categories` is None, or a host array with a signed integer for each series; negative leaves it out.
-Every result can be merged over chunks of series.
-"""
+"""Series as lines on a grid of pixels. The contract is `interface.densities`."""
 
 import numpy as np
 
-from gpu_trends.backends import Array
+from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.densities import UNIT, PixelGrid
-
-__all__ = ["density", "extent", "nearest"]
 
 
 def extent(values: Array, first: int, stop: int) -> tuple[float, float]:
-    """The least and greatest of ``values[:, first:stop]``, skipping NaN; (inf, -inf) if none."""
     part = values[:, first:stop]
     return (
         float(np.fmin.reduce(part, axis=None, initial=np.inf)),
@@ -29,18 +21,6 @@ def density(
     n_categories: int,
     normalize: bool,
 ) -> Array:
-    """How many series cover each pixel: int64, shaped (n_categories, height, width).
-
-    A sample's row is ``floor((value - bottom) * (height / (top - bottom)))`` in float64, except
-    that no value up to `top` is above the last row. Rows outside the image are not clamped.
-    Between successive samples (c0, r0) and (c1, r1), neither of them missing, the line's row in
-    column c is ``r0 + floor((r1 - r0) * (c - c0) / (c1 - c0) + 0.5)``, again in float64.
-
-    In each column a series covers one run of rows, the shortest that holds its samples there and
-    the line that leaves the column, up to but without that line's row in the next column. It adds
-    1 to each pixel of the run. With `normalize` it adds ``floor(UNIT / length + 0.5)``, where the
-    run's length includes any rows outside the image.
-    """
     if categories is None:
         categories = np.zeros(len(values), np.int8)
     # Runs are marked at their two ends, and a running sum up each column fills them.
@@ -75,12 +55,6 @@ def nearest(
     scale: float,
     categories: np.ndarray | None,
 ) -> tuple[int, float]:
-    """The series whose line comes nearest to the origin, and the square of that distance.
-
-    Sample ``first + k`` is the point ``(x[k], (values[:, first + k] - value) * scale)`` in float64,
-    and `x` is an increasing host array. A sample between two missing ones is a point. Of equally
-    near series the first wins, and with none at all the result is (-1, inf).
-    """
     y = (values[:, first : first + len(x)].astype(np.float64) - value) * scale
     y[~np.isfinite(y)] = np.nan
     dx, dy = np.diff(x), np.diff(y)

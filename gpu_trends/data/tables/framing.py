@@ -31,7 +31,7 @@ _KEYS = {
 }
 
 
-class Shape(NamedTuple):
+class RowShape(NamedTuple):
     """What a row of data looks like."""
 
     width: int
@@ -62,7 +62,7 @@ class Shape(NamedTuple):
         )
 
 
-class Header(NamedTuple):
+class HeaderRows(NamedTuple):
     start: int  # the first row of data
     rows: list[int]
 
@@ -91,7 +91,7 @@ def is_blank(row: Row) -> bool:
     return not any(cell.strip("-=_+ ") for cell in row)
 
 
-def find_shape(rows: list[Row]) -> Shape:
+def find_shape(rows: list[Row]) -> RowShape:
     """The shape of most rows that hold numbers."""
     numeric = [
         r for r in rows if not is_comment(r) and any(kind(c) == "number" for c in r[-400:] + r[:9])
@@ -109,10 +109,10 @@ def find_shape(rows: list[Row]) -> Shape:
         kinds = Counter(kind(row[i]) for row in typical)
         if kinds["number"] > kinds["word"]:
             columns.append(i)
-    return Shape(width, columns or [width - 1])
+    return RowShape(width, columns or [width - 1])
 
 
-def find_header(rows: list[Row], shape: Shape, reading: Reading) -> Header:
+def find_header(rows: list[Row], shape: RowShape, reading: Reading) -> HeaderRows:
     """The rows that name the columns, if any do, and the first row of data."""
     if (stated := reading.assumed("header")) is not None:
         return _stated_header(stated, rows, shape)
@@ -125,24 +125,24 @@ def find_header(rows: list[Row], shape: Shape, reading: Reading) -> Header:
         raise InputError("There is a header but no data below it. Give a file that holds data.")
     if not named and row is not below and _is_header_of_numbers(row, below):
         if not row[0] and not _are_years(row):
-            return Header(start + 1, [*above, start])
+            return HeaderRows(start + 1, [*above, start])
         counts = all(len(cell) < 4 for cell in row[1:])  # below a header, 1, 2, 3 are values
         if (
             not complete
             or (len(row) > 4 and not counts)
             or (_are_years(row) and not _are_years(below))
         ):
-            return Header(start + 1, [start])
+            return HeaderRows(start + 1, [start])
     if start and not above and _is_header_of_numbers(rows[start - 1], rows[start]):
         above = [start - 1]
     while len(above) > 1 and shape.is_mistyped(rows[above[-1]]):
         if _is_header_of_numbers(rows[above[-1]], row):
             break
         start = above.pop()
-    return Header(start, above)
+    return HeaderRows(start, above)
 
 
-def _first_data(rows: list[Row], shape: Shape) -> int:
+def _first_data(rows: list[Row], shape: RowShape) -> int:
     """The first row that looks like data, which may yet be a header of numbers."""
     for start, row in enumerate(rows):
         if not shape.fits(row) or len(row) < shape.width:
@@ -165,7 +165,7 @@ def _are_years(row: Row) -> bool:
     return all(re.fullmatch(r"[12]\d{3}", cell) for cell in row if kind(cell) == "number")
 
 
-def _heads(row: Row, below: Row, shape: Shape) -> bool:
+def _heads(row: Row, below: Row, shape: RowShape) -> bool:
     """Whether `row` is plainly a header."""
     if len(row) < shape.width - 1 or is_comment(row):
         return False
@@ -176,16 +176,16 @@ def names_time(cell: str) -> bool:
     return bool(re.fullmatch(TIME_NAMES, cell, re.IGNORECASE))
 
 
-def _stated_header(stated: str, rows: list[Row], shape: Shape) -> Header:
+def _stated_header(stated: str, rows: list[Row], shape: RowShape) -> HeaderRows:
     if stated == "none":
-        return Header(next((i for i, row in enumerate(rows) if shape.fits(row)), 0), [])
+        return HeaderRows(next((i for i, row in enumerate(rows) if shape.fits(row)), 0), [])
     lines = [int(line) for line in re.findall(r"\d+", stated)]
     if not lines or not 1 <= min(lines) <= max(lines) < len(rows):
         raise InputError(f"header={stated} is not above any data. Give line numbers, or none.")
-    return Header(max(lines), sorted(line - 1 for line in lines))
+    return HeaderRows(max(lines), sorted(line - 1 for line in lines))
 
 
-def _rows_above(rows: list[Row], start: int, shape: Shape) -> list[int]:
+def _rows_above(rows: list[Row], start: int, shape: RowShape) -> list[int]:
     """The run of rows as wide as the table that ends just above its data."""
     i = start - 1
     while i >= 0 and (is_blank(rows[i]) or is_comment(rows[i])):
@@ -222,7 +222,7 @@ def _is_header_of_numbers(row: Row, below: Row) -> bool:
     return sum(map(dates.is_date, cells)) > max(len(cells) / 2, 1)
 
 
-def count_footer(rows: list[Row], shape: Shape) -> int:
+def count_footer(rows: list[Row], shape: RowShape) -> int:
     """How many of the last rows are not data."""
     end = len(rows)
     while end and not shape.fits(rows[end - 1]) and not shape.is_mistyped(rows[end - 1]):
@@ -235,7 +235,7 @@ def count_footer(rows: list[Row], shape: Shape) -> int:
     return len(rows) - end
 
 
-def name_columns(header: list[Row], shape: Shape) -> tuple[Row, dict[str, Row]]:
+def name_columns(header: list[Row], shape: RowShape) -> tuple[Row, dict[str, Row]]:
     """The columns' names, and what other header rows say about each."""
     width = max(map(len, header))
     header = [row + [""] * (width - len(row)) for row in header]

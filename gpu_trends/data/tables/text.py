@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from gpu_trends.data.reading import Reading
 from gpu_trends.data.tables import framing
 from gpu_trends.data.tables.cells import WORD, read_columns
-from gpu_trends.data.tables.framing import Row, Shape
+from gpu_trends.data.tables.framing import Row, RowShape
 from gpu_trends.data.tables.table import Table
 from gpu_trends.errors import InputError
 
@@ -51,7 +51,7 @@ def parse_text(text: bytes, reading: Reading, separator: str | None = None) -> T
         )
     width = max(shape.width, len(names))
     begin = sum(len(line.encode()) + 1 for line in lines[:start])
-    end = _end_of_data(text, begin, Shape(width, shape.numeric), separator, reading)
+    end = _end_of_data(text, begin, RowShape(width, shape.numeric), separator, reading)
     columns, numbers = read_columns(text, slice(begin, end), start + 1, width, separator, reading)
     table = Table(
         names=(names + [""] * width)[:width]
@@ -147,7 +147,7 @@ def _uncommented(row: Row) -> Row:
 
 
 def _loose_header(
-    lines: list[str], end: int, shape: Shape, separator: str, start: int | None = None
+    lines: list[str], end: int, shape: RowShape, separator: str, start: int | None = None
 ) -> tuple[list[int], list[Row]]:
     """Names that are in a comment, or that stand over their columns with spaces in them."""
     data = lines[end if start is None else start]
@@ -178,7 +178,7 @@ def _loose_header(
     return (used, [names]) if used else ([], [])
 
 
-def _end_of_data(text: bytes, begin: int, shape: Shape, separator: str, reading: Reading) -> int:
+def _end_of_data(text: bytes, begin: int, shape: RowShape, separator: str, reading: Reading) -> int:
     """Where the footer begins."""
     cut = len(text)
     for _ in range(_TAIL_LINES):

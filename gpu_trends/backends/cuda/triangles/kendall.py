@@ -6,19 +6,17 @@ import cupy
 import numpy as np
 
 from gpu_trends import progress
-from gpu_trends.backends import Array
 from gpu_trends.backends.cuda import device, memory
 from gpu_trends.backends.cuda.launching import blocks_for, launch
 from gpu_trends.backends.cuda.triangles.pieces import by_series_and_rows
-from gpu_trends.backends.cuda.triangles.scans import limits
-from gpu_trends.backends.interface.triangles import Rule
+from gpu_trends.backends.interface import Array
 
 _WARP = 32
 _COMPARISONS = 2**36  # in one launch, so that it neither trips a watchdog nor holds up Ctrl-C
 _BAND_BYTES = 2**28  # the most that one series' copies of its counts may take
 
 
-def field(values: Array, rule: Rule, first: np.ndarray, last: np.ndarray) -> Array:
+def field(values: Array, coverage: tuple[int, float], first: np.ndarray, last: np.ndarray) -> Array:
     n = values.shape[1]
     ending = np.full(n, -1, np.int64)
     ending[last[last >= 0]] = np.flatnonzero(last >= 0)  # an end may precede the samples
@@ -28,7 +26,7 @@ def field(values: Array, rule: Rule, first: np.ndarray, last: np.ndarray) -> Arr
     def fill(series: slice, rows: slice, out: Array) -> None:
         x, starts = memory.upload(values[series]), np.minimum(first[rows], n)
         count, placed = len(x), memory.upload(starts)
-        reading = memory.upload(last), memory.upload(ending), last.size, *limits(rule, n)
+        reading = memory.upload(last), memory.upload(ending), last.size, *coverage
         running = cupy.zeros((count, 2, n), np.int32)
         counts = cupy.empty((count, min(band_rows, starts.size), 2, n), np.int32)
         for lo, hi, band in _reported(starts, n, band_rows, max(_COMPARISONS // x.size, 1)):

@@ -7,8 +7,8 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 
 from gpu_trends import progress
-from gpu_trends.backends import Array
 from gpu_trends.backends.cuda import memory
+from gpu_trends.backends.interface import Array
 
 # Values in one piece: a GPU that also drives a screen ends any kernel that runs for seconds.
 _MOST = 2**27

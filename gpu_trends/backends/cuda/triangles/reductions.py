@@ -8,11 +8,10 @@ from typing import Any
 import cupy
 import numpy as np
 
-from gpu_trends.backends import Array
 from gpu_trends.backends.cuda import memory
 from gpu_trends.backends.cuda.launching import blocks_for, launch
+from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import Contest, Tally
-from gpu_trends.backends.numpy.triangles.reductions import empty_contest, empty_tally
 
 # A thread reduces as many rows as leave work for this many threads. It is not the device's own
 # number, so that every GPU rounds alike.
@@ -26,13 +25,13 @@ def tally(fields: Array, observed: Array | None, state: Tally | None) -> Tally:
     def marks(rows: slice, columns: slice) -> Array | None:
         return None if observed is None else memory.upload(observed[columns])
 
-    state = state or Tally(*_repeated(empty_tally(1), fields.shape[1]))
+    state = state or Tally(*_repeated(Tally.blank(1), fields.shape[1]))
     _reduce("tally", fields, marks, state)
     return state
 
 
 def contest(fields: Array, offset: int, state: Contest | None) -> Contest:
-    state = state or Contest(*_repeated(empty_contest(1), fields.shape[1]))
+    state = state or Contest(*_repeated(Contest.blank(1), fields.shape[1]))
     _reduce("contest", fields, lambda rows, columns: offset + rows.start, state)
     return state
 

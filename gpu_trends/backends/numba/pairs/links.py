@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from gpu_trends.backends import Array
-from gpu_trends.backends.numba.jit import kernel, map_ranges
-from gpu_trends.backends.numba.pairs.batches import in_batches
+from gpu_trends.backends.interface import Array
+from gpu_trends.backends.numba.jit import in_batches, kernel, map_ranges
 from gpu_trends.backends.tolerance import reach
 
 _reach = kernel(reach)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpu_trends.backends import Array
+from gpu_trends.backends.interface import Array
 from gpu_trends.backends.numba.jit import kernel, map_ranges
 
 

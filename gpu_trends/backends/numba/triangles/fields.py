@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpu_trends import progress
-from gpu_trends.backends import Array
+from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import Rule, Samples
 from gpu_trends.backends.numba.jit import THREADS, kernel, map_ranges
 from gpu_trends.backends.numba.triangles import kendall

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_trends import catalog
-from gpu_trends.backends import Array
+from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import SLIVER, Rule, Samples
 from gpu_trends.backends.numba.jit import kernel, map_ranges
 from gpu_trends.backends.numba.triangles.scalars import (

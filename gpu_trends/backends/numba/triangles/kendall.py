@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from gpu_trends.backends import Array
+from gpu_trends.backends.interface import Array
 from gpu_trends.backends.numba.jit import kernel
 from gpu_trends.backends.numba.triangles.scalars import inlined
-from gpu_trends.backends.numpy.triangles.summaries import enough, kendall_z
+from gpu_trends.backends.numpy.summaries import enough, kendall_z
 
 # How many vectorised comparisons cost as much as one sample's trip through the counting tree.
 _TREE_COST = 200

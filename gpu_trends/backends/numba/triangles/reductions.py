@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from gpu_trends.backends import Array
+from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import Contest, Tally
 from gpu_trends.backends.numba.jit import kernel, map_ranges
 from gpu_trends.backends.numba.triangles.scalars import frozen
-from gpu_trends.backends.numpy.triangles.reductions import empty_contest, empty_tally
 
 _STRIP = 512
 _GRAIN = 2**17  # values that repay waking a thread
@@ -14,7 +13,7 @@ _GRAIN = 2**17  # values that repay waking a thread
 
 def tally(fields: Array, observed: Array | None, state: Tally | None) -> Tally:
     n_series, size = fields.shape
-    state = state or empty_tally(size)
+    state = state or Tally.blank(size)
     fields, observed = (
         frozen(fields),
         frozen(np.full(size, np.nan) if observed is None else observed),
@@ -25,7 +24,7 @@ def tally(fields: Array, observed: Array | None, state: Tally | None) -> Tally:
 
 def contest(fields: Array, offset: int, state: Contest | None) -> Contest:
     n_series, size = fields.shape
-    state, fields = state or empty_contest(size), frozen(fields)
+    state, fields = state or Contest.blank(size), frozen(fields)
     map_ranges(lambda lo, hi: _contest(fields, offset, state, lo, hi), size, _GRAIN // n_series)
     return state
 

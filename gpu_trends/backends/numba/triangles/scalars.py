@@ -11,10 +11,10 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload, register_jitable
 
-from gpu_trends.backends import Array
+from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import Rule, Samples
-from gpu_trends.backends.numpy.triangles import summaries
-from gpu_trends.backends.numpy.triangles.summaries import STATISTICS, enough
+from gpu_trends.backends.numpy import summaries
+from gpu_trends.backends.numpy.summaries import STATISTICS, enough
 
 # Without forced inlining, a call in the loop keeps LLVM from vectorising it.
 _INLINE = {"error_model": "numpy", "forceinline": True, "_nrt": False}

@@ -1,37 +1,28 @@
-"""The statistic of a grid of intervals, or of any intervals through an index."""
+"""Statistics of intervals, reduced over series too. The contract is `interface.triangles`."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpu_trends import catalog
-from gpu_trends.backends import Array
-from gpu_trends.backends.interface.triangles import SLIVER, Rule, Samples
-from gpu_trends.backends.numpy.triangles.summaries import STATISTICS, Family, enough, kendall_z
+from gpu_trends.backends.interface import Array
+from gpu_trends.backends.interface.triangles import SLIVER, Contest, Rule, Samples, Tally
+from gpu_trends.backends.numpy.summaries import STATISTICS, Family, enough, kendall_z
 
 
 class Index(NamedTuple):
     samples: Samples
     edges: Array
     rule: Rule
-    levels: list[Array]
+    levels: list[Array]  # the summary of every aligned run of 2**level samples
 
 
 def any_infinite(values: Array) -> bool:
-    """Whether `values`, from `arrays.put`, are unfit to be `Samples`."""
     return bool(np.isinf(values).any())
 
 
 @np.errstate(all="ignore")
 def field(samples: Samples, rule: Rule, first: np.ndarray, last: np.ndarray) -> Array:
-    """The statistic of samples ``first[r]`` to ``last[c]``, both included, at [series, r, c].
-
-    `first` and `last` are int64 host arrays, strictly increasing and not empty; a start after the
-    last end may lie beyond the samples. The result is float64, and NaN where last < first.
-    Time and memory are of the order of the samples plus the result, except that "mann_kendall",
-    which has no weights, may take longer. A series' result is the same to the last bit whatever
-    other series come with it.
-    """
     if rule.statistic == "mann_kendall":
         return _mann_kendall(samples.values, rule, first, last)
     family, _ = STATISTICS[rule.statistic]
@@ -53,23 +44,11 @@ def field(samples: Samples, rule: Rule, first: np.ndarray, last: np.ndarray) -> 
 
 @np.errstate(all="ignore")
 def build_index(samples: Samples, edges: Array, rule: Rule) -> Any:
-    """Prepare to `evaluate` any statistic but "mann_kendall", in time and memory of order n.
-
-    Sample k covers the cell from ``edges[k, 0]`` to ``edges[k, 1]`` (float64). Cells increase,
-    have a length and never overlap, but may leave gaps. What the index holds is each back end's
-    own affair: here, a summary of every aligned run of 2**level samples.
-    """
     return Index(samples, edges, rule, _pyramid(samples, STATISTICS[rule.statistic][0]))
 
 
 @np.errstate(all="ignore")
 def evaluate(index: Any, starts: Array, ends: Array) -> Array:
-    """The statistic from ``starts[k]`` to ``ends[k]`` on the axis, as float64 at [series, k].
-
-    An interval holds each sample whose cell it enters by more than `SLIVER` of that cell. For
-    the `partial` statistics, the weights of the first and last are scaled by the part that is
-    covered. It is NaN unless ``edges[0, 0] <= start < end <= edges[-1, 1]`` and it holds a sample.
-    """
     samples, edges, rule, levels = index
     family, _ = STATISTICS[rule.statistic]
     out = np.full((len(samples.values), starts.size), np.nan)
@@ -155,3 +134,30 @@ def _mann_kendall(values: Array, rule: Rule, first: np.ndarray, last: np.ndarray
             valid = enough(size, last[c:] - i + 1, -1, rule.min_length, rule.min_coverage)
             out[:, rows[i], c:] = np.where(valid, kendall_z(score, size, ties), np.nan)
     return out
+
+
+def tally(fields: Array, observed: Array | None, state: Tally | None) -> Tally:
+    members, mean, squares, positive, below = state = state or Tally.blank(fields.shape[1])
+    for x in fields:
+        present = ~np.isnan(x)
+        members += present
+        delta = np.where(present, x - mean, 0.0)
+        mean += delta / np.maximum(members, 1)
+        squares += np.where(present, delta * (x - mean), 0.0)
+        positive += x > 0
+        if observed is not None:
+            below += (x < observed) + 0.5 * (x == observed)
+    return state
+
+
+def contest(fields: Array, offset: int, state: Contest | None) -> Contest:
+    members, winner, best, second, others = state = state or Contest.blank(fields.shape[1])
+    for position, x in enumerate(fields, offset):
+        present = ~np.isnan(x)
+        leads = present & ((x > best) | (members == 0))
+        loser = np.where(leads, best, x)
+        np.add(others, loser, out=others, where=present & (members > 0))
+        np.fmax(second, loser, out=second)
+        winner[leads], best[leads] = position, x[leads]
+        members += present
+    return state

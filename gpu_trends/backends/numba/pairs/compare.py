@@ -1,4 +1,4 @@
-"""Distances, a tile of pairs at a time.
+"""Every row against every column: their differences, and their distances a tile at a time.
 
 A tile's series are copied to float64 with the columns transposed, so that vectors run along
 pairs. Each sum is then taken in the order of time, and short series are as quick as long ones.
@@ -6,10 +6,8 @@ pairs. Each sum is then taken in the order of time, and short series are as quic
 
 import numpy as np
 
-from gpu_trends.backends import Array
-from gpu_trends.backends.numba.jit import kernel
-from gpu_trends.backends.numba.pairs.batches import in_batches
-from gpu_trends.backends.numba.pairs.correlation import correlate, standardize
+from gpu_trends.backends.interface import Array
+from gpu_trends.backends.numba.jit import in_batches, kernel, map_ranges
 from gpu_trends.backends.numba.pairs.registers import (
     BIAS,
     COLUMNS,
@@ -33,6 +31,21 @@ _CODES = {
 SIDE = 192  # rows and columns in a tile
 STEPS = 128  # times copied at once; at most SIDE
 STRIDE = SIDE + 8  # an odd number of cache lines, so that a column is spread over the whole cache
+
+
+def differences(rows: Array, columns: Array) -> Array:
+    out = np.empty((len(rows), *columns.shape), rows.dtype)
+    grain = 2**18 // columns.size
+    map_ranges(lambda lo, hi: _subtract(rows[lo:hi], columns, out[lo:hi]), len(rows), grain)
+    return out
+
+
+@kernel
+def _subtract(rows: Array, columns: Array, out: Array) -> None:
+    for i in range(len(rows)):
+        for j in range(len(columns)):
+            for t in range(rows.shape[1]):
+                out[i, j, t] = rows[i, t] - columns[j, t]
 
 
 def distances(rows: Array, columns: Array, metric: str) -> Array:
@@ -76,8 +89,8 @@ def _fill(
         top, left = corners[k, 0], corners[k, 1]
         these, those = rows[top : top + SIDE], columns[left : left + SIDE]
         shape = len(these), len(those)
-        row_scales = standardize(these, metric == CORRELATION)
-        column_scales = standardize(those, metric == CORRELATION)
+        row_scales = _standardize(these, metric == CORRELATION)
+        column_scales = _standardize(those, metric == CORRELATION)
         whole = 0  # times in stretches without gaps; `shared` counts those in the others
         for start in range(0, n_steps, STEPS):
             length = min(STEPS, n_steps - start)
@@ -93,7 +106,7 @@ def _fill(
             if metric == CORRELATION and whole < n_steps:
                 for j in range(len(those)):
                     if whole + shared[i, j] < n_steps:  # means must be those of the shared times
-                        tile[i, j] = correlate(these[i], those[j])
+                        tile[i, j] = _correlate(these[i], those[j])
         _store(tile, shape, top, left, mirror and top != left, metric == BIAS, out)
         _clear(tile, len(these))
         if whole < n_steps:
@@ -176,3 +189,56 @@ def _clear(totals: Array, height: int) -> None:
     for i in range(-(-height // ROWS) * ROWS):
         for j in range(SIDE):
             totals[i, j] = 0.0
+
+
+@kernel
+def _standardize(series: Array, wanted: bool) -> Array:
+    """For each series an offset, and a factor that then gives it length one; or 0 and 1."""
+    scales = np.empty((len(series), 2))
+    for i in range(len(series)):
+        scales[i, 0], scales[i, 1] = _scale(series[i], series[i]) if wanted else (0.0, 1.0)
+    return scales
+
+
+@kernel
+def _correlate(a: Array, b: Array) -> float:
+    """1 - r for one pair, over the times that both have.
+
+    It is half the squared distance between unit vectors, which keeps its digits near r = 1.
+    """
+    a_mean, a_factor = _scale(a, b)
+    b_mean, b_factor = _scale(b, a)
+    if not np.isfinite(a_factor + b_factor):
+        return np.nan
+    total = 0.0
+    for t in range(len(a)):
+        d = (a[t] - a_mean) * a_factor - (b[t] - b_mean) * b_factor
+        total = _plus(total, d * d if d == d else 0.0)
+    return min(0.5 * total, 2.0)
+
+
+@kernel
+def _scale(a: Array, other: Array) -> tuple[float, float]:
+    """The mean of `a` where `other` has values, and one over the length of its anomalies."""
+    # Taking off one of its own values first makes the length of a constant series exactly zero.
+    first = np.nan
+    for t in range(len(a)):
+        if a[t] == a[t] and other[t] == other[t]:
+            first = np.float64(a[t])
+            break
+    total, count, squares = 0.0, 0, 0.0
+    for t in range(len(a)):
+        both = (a[t] == a[t]) & (other[t] == other[t])
+        total = _plus(total, a[t] - first if both else 0.0)
+        count += both
+    mean = first + total / count
+    for t in range(len(a)):
+        both = (a[t] == a[t]) & (other[t] == other[t])
+        squares = _plus(squares, (a[t] - mean) ** 2 if both else 0.0)
+    return mean, 1.0 / np.sqrt(squares)
+
+
+@kernel(fastmath={"reassoc"})
+def _plus(total: float, term: float) -> float:
+    """A sum that may be reordered into vectors, while its terms are computed as written."""
+    return total + term

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from gpu_trends.backends import Array
+from gpu_trends.backends.interface import Array
 
 MEAN, SUM, COUNT, STD, VAR, MIN, MAX, CHANGE, GROWTH, SLOPE, SLOPE_P, SLOPE_P_AR1 = range(12)
 

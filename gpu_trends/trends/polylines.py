@@ -19,7 +19,9 @@ class Moment(NamedTuple):
     fraction: float
 
 
-class Ensemble(NamedTuple):
+class Polylines(NamedTuple):
+    """Checked series on a back end, with their gaps bridged."""
+
     engine: Backend
     values: Array  # on the back end, with NaN only before and after each record
     times: np.ndarray
@@ -40,12 +42,12 @@ class Ensemble(NamedTuple):
         x = self.engine.trends.gather(self.values, rows, when.step, when.step + samples)
         return x[:, 0] + (x[:, 1] - x[:, 0]) * when.fraction if when.fraction else x[:, 0]
 
-    def subset(self, rows: np.ndarray) -> "Ensemble":
+    def subset(self, rows: np.ndarray) -> "Polylines":
         values = self.engine.take(self.values, rows)
         return self._replace(values=values, first=self.first[rows], last=self.last[rows])
 
 
-def prepare(data: xr.DataArray, backend: str) -> Ensemble:
+def prepare(data: xr.DataArray, backend: str) -> Polylines:
     """Put loaded data on a back end, check it, and bridge its gaps."""
     engine = backends.resolve(backend, data.data, work=10 * data.size)
     values, times = engine.arrays.put(data.data), axis.positions(data["time"])
@@ -63,7 +65,7 @@ def prepare(data: xr.DataArray, backend: str) -> Ensemble:
         if not engine.lazy:
             memory.require(values.nbytes, "Bridging the missing values", "Choose fewer series.")
         values = engine.trends.bridge(values, times)
-    return Ensemble(engine, values, times, found.first, found.last, tolerance.rounding(data.dtype))
+    return Polylines(engine, values, times, found.first, found.last, tolerance.rounding(data.dtype))
 
 
 def time_within(when: axis.TimeLike, time: xr.DataArray, name: str) -> float:
