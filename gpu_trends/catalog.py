@@ -4,7 +4,7 @@ The functions, the commands, the dashboard and the manual's tables all take thei
 The commands import this to build their help, so it imports no library.
 """
 
-from typing import NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 from gpu_trends.errors import InputError
 
@@ -35,24 +35,41 @@ class Statistic(NamedTuple):
     center: float | None = None  # the value that means no change, where colours change sides
     test: str = ""  # the name of the test of a trend, if it is one
     indexed: bool = True  # whether any interval can be had without computing all of them
+    # Those of the data, their square, per unit of time, times duration if so weighted, or none.
+    units: Literal["data", "square", "rate", "total", "none"] = "data"
+    needs_times: bool = False  # whether it depends on when the samples are, beyond their order
+    weighted: bool = True  # whether it is defined for unequal weights
 
 
 STATISTICS = Catalog(
     "statistic",
     {
         "mean": Statistic("Mean", partial=True),
-        "sum": Statistic("Sum", partial=True),
+        "sum": Statistic("Sum", partial=True, units="total"),
         "std": Statistic("Standard deviation", partial=True),
-        "var": Statistic("Variance", partial=True),
+        "var": Statistic("Variance", partial=True, units="square"),
         "min": Statistic("Minimum"),
         "max": Statistic("Maximum"),
-        "count": Statistic("Number of values"),
+        "count": Statistic("Number of values", units="none"),
         "change": Statistic("Change", center=0),
-        "growth": Statistic("Growth factor", center=1),
-        "slope": Statistic("Slope", center=0),
-        "slope_p": Statistic("p-value of the slope", test="t test"),
-        "slope_p_ar1": Statistic("AR(1) p-value of the slope", test="t test with AR(1) noise"),
-        "mann_kendall": Statistic("Mann-Kendall z", center=0, test="Mann-Kendall", indexed=False),
+        "growth": Statistic("Growth factor", center=1, units="none"),
+        "slope": Statistic("Slope", center=0, units="rate", needs_times=True),
+        "slope_p": Statistic("p-value of the slope", test="t test", units="none", needs_times=True),
+        "slope_p_ar1": Statistic(
+            "AR(1) p-value of the slope",
+            test="t test with AR(1) noise",
+            units="none",
+            needs_times=True,
+            weighted=False,
+        ),
+        "mann_kendall": Statistic(
+            "Mann-Kendall z",
+            center=0,
+            test="Mann-Kendall",
+            indexed=False,
+            units="none",
+            weighted=False,
+        ),
     },
 )
 TESTS = Catalog("test", {name: each for name, each in STATISTICS.items() if each.test})
@@ -63,6 +80,7 @@ class Metric(NamedTuple):
 
     title: str
     has_units: bool = True  # those of the data
+    signed: bool = False  # whether it changes sign when the two series change places
 
 
 METRICS = Catalog(
@@ -71,7 +89,7 @@ METRICS = Catalog(
         "rmse": Metric("root-mean-square difference"),
         "mae": Metric("mean absolute difference"),
         "max": Metric("largest absolute difference"),
-        "bias": Metric("mean difference"),
+        "bias": Metric("mean difference", signed=True),
         "correlation": Metric("1 − correlation", has_units=False),
     },
 )

@@ -101,8 +101,8 @@ def _envelopes(values: Array, backend: str) -> Any:
 
 
 def _triangles(statistic: str, values: Array, backend: str) -> Any:
-    unweighted = statistic in ("slope_p_ar1", "mann_kendall")
-    options: list[Any] = [None] if unweighted else [None, 1 + np.arange(values.shape[1]) % 3]
+    uneven = 1 + np.arange(values.shape[1]) % 3
+    options: list[Any] = [None, uneven] if STATISTICS[statistic].weighted else [None]
     indexes = [gt.TriangleIndex(values, statistic, weights=w, backend=backend) for w in options]
     return [
         *(gt.triangle(values, statistic, weights=w, backend=backend) for w in options),

@@ -73,7 +73,7 @@ def similar(
             f"No {metric} can be measured from that series: it has no values at the data's times"
             f"{', or is constant' if metric == 'correlation' else ''}. Choose another."
         )
-    if metric == "bias":
+    if METRICS[metric].signed:  # each series minus `to`
         found = 0.0 - found
     rank = -np.abs(found) if least else np.abs(found)
     if itself is not None:
@@ -113,7 +113,7 @@ def _outsider(ensemble: Ensemble, source: Source) -> Any:
 
 
 def _attrs(data: xr.DataArray, metric: str) -> dict[str, Any]:
-    if metric == "correlation":
+    if not METRICS[metric].has_units:
         return {"long_name": f"{METRICS[metric].title} of {subject(data)}", "units": "1"}
     return {
         "long_name": f"{METRICS[metric].title} in {subject(data)}",

@@ -9,6 +9,7 @@ from gpu_trends import backends, memory
 from gpu_trends.backends import Array
 from gpu_trends.backends.interface.triangles import SLIVER
 from gpu_trends.backends.placing import off_gpu
+from gpu_trends.catalog import STATISTICS
 from gpu_trends.data import Source, axis
 from gpu_trends.data.axis import TimeLike
 from gpu_trends.errors import InputError
@@ -51,10 +52,10 @@ class TriangleIndex:
         self._job = job = Job(data, statistic, weights, min_length, min_coverage, per_decade)
         self._engine = engine = backends.resolve(backend, job.data.data)
         n_series, n = job.data.shape
-        if statistic == "mann_kendall":
+        if not STATISTICS[statistic].indexed:
             memory.require(
                 8.0 * n_series * n * n,
-                f"The index of mann_kendall, which is a whole triangle of {n:,} samples,",
+                f"The index of {statistic}, which is a whole triangle of {n:,} samples,",
                 "Take annual means first, use slope_p_ar1, or give gt.triangle a start= and end=.",
             )
             every = np.arange(n)
@@ -142,7 +143,7 @@ class TriangleIndex:
     def _evaluate(self, starts: np.ndarray, ends: np.ndarray) -> Array:
         engine, job = self._engine, self._job
         put = engine.arrays.put  # asking for it also makes the index's GPU the current one
-        if job.rule.statistic == "mann_kendall":
+        if not STATISTICS[job.rule.statistic].indexed:
             rows, columns, found = reached(job.cells, job.cells, starts.ravel(), ends.ravel())
             values = self._index[:, rows, columns]
             values[:, np.flatnonzero(~found)] = np.nan

@@ -1,4 +1,4 @@
-"""A statistic of some data, checked once and put in the back end's terms."""
+"""Check the arguments that the functions of intervals share, and label their results."""
 
 import numbers
 from typing import Any, NamedTuple
@@ -9,19 +9,18 @@ import xarray as xr
 from gpu_trends import backends, memory
 from gpu_trends.backends import Array
 from gpu_trends.backends.interface.triangles import Rule, Samples
+from gpu_trends.backends.placing import to_host
 from gpu_trends.catalog import STATISTICS
 from gpu_trends.data import Source, axis, is_single, load
 from gpu_trends.errors import InputError
 from gpu_trends.triangles.cells import Cells, durations, fine_positions, is_field
-
-_WITH_UNITS = ("mean", "sum", "std", "var", "min", "max", "change", "slope")
 
 # None, "duration", or one number for each sample.
 Weights = Any
 
 
 class Measure(NamedTuple):
-    """How series become fields. It holds no data, so it can be sent to where the data is."""
+    """Computes a statistic's fields from series. It holds no series, so Dask can send it out."""
 
     rule: Rule
     times: np.ndarray | None
@@ -40,7 +39,7 @@ class Measure(NamedTuple):
     def field(
         self, first: np.ndarray, last: np.ndarray, engine: backends.Backend, values: Array
     ) -> Array:
-        """The back end's field. Samples outside every interval are not even read."""
+        """The field from samples `first` to samples `last`. Those in no interval are not read."""
         begin = min(first[0], last[-1])
         samples = self.samples(engine, values, slice(begin, last[-1] + 1))
         return self.scaled(engine.triangles.field(samples, self.rule, first - begin, last - begin))
@@ -64,14 +63,15 @@ class Job:
         per_decade: bool,
     ) -> None:
         self.rule = _rule(statistic, min_length, min_coverage)
+        record = STATISTICS[statistic]
         if is_field(data):
             raise InputError("This is already a field of intervals. Give the series instead.")
         self.data = load(data)
         self.cells = Cells.of_data(self.data)
         by_sample = _weights(weights, self.cells, statistic)
-        times = fine_positions(self.cells.time) if statistic.startswith("slope") else None
+        times = fine_positions(self.cells.time) if record.needs_times else None
         unit = axis.unit(self.cells.time)
-        if per_decade and statistic != "slope":
+        if per_decade and record.units != "rate":
             raise InputError(f"Only a slope can be given per decade, not {statistic}.")
         if per_decade and unit != "year":
             raise InputError(f"Slopes per decade need dates or years. This axis counts by {unit}.")
@@ -82,9 +82,7 @@ class Job:
         name = name and str(name).replace("_", " ")
         kind = "none" if weights is None else weights if isinstance(weights, str) else "given"
         self.attrs = {
-            "long_name": f"{STATISTICS[statistic].title} of {name}"
-            if name
-            else STATISTICS[statistic].title,
+            "long_name": f"{record.title} of {name}" if name else record.title,
             "units": _units(statistic, self.data, "decade" if per_decade else unit, kind),
             "statistic": statistic,
             "weights": kind,
@@ -158,7 +156,7 @@ def _rule(statistic: str, min_length: int, min_coverage: float) -> Rule:
 def _weights(weights: Weights, cells: Cells, statistic: str) -> np.ndarray | None:
     if weights is None:
         return None
-    if statistic in ("slope_p_ar1", "mann_kendall"):
+    if not STATISTICS[statistic].weighted:
         raise InputError(f"{statistic} is defined for equal weights only. Leave out the weights.")
     choices = f'Give "duration", or one number for each of the {cells.lower.size:,} samples.'
     if isinstance(weights, str):
@@ -170,7 +168,7 @@ def _weights(weights: Weights, cells: Cells, statistic: str) -> np.ndarray | Non
     if np.ma.isMaskedArray(weights):
         weights = weights.filled(0)
     try:
-        array = np.array(backends.Backend("numpy").arrays.to_host(weights), dtype=np.float64)
+        array = np.array(to_host(weights), dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError(f"The weights are not numbers. {choices}") from None
     if array.shape != cells.lower.shape:
@@ -192,14 +190,14 @@ def _in_time_order(weights: xr.DataArray, cells: Cells) -> Array:
 
 
 def _units(statistic: str, data: xr.DataArray, per: str, weights: str) -> str:
-    units = str(data.attrs.get("units", ""))
-    if statistic not in _WITH_UNITS:
+    units, kind = str(data.attrs.get("units", "")), STATISTICS[statistic].units
+    if kind == "none":
         return "1"
     grouped = f"({units})" if "/" in units else units
-    if statistic == "slope":
+    if kind == "rate":
         return f"{grouped or 1}/{per}"
-    if statistic == "sum" and weights == "duration":
+    if kind == "total" and weights == "duration":
         return f"{grouped} {per}".strip()
-    if statistic == "var" and units:
+    if kind == "square" and units:
         return f"{units}^2" if units.isalpha() else f"({units})^2"
     return units

@@ -7,9 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist, squareform
 
 import gpu_trends as gt
+from gpu_trends.catalog import METRICS
 from tests.pairs import twin
-
-METRICS = ["rmse", "mae", "max", "bias", "correlation"]
 
 
 @pytest.mark.parametrize("shape", [(1, 5), (2, 2), (17, 3), (193, 129), (401, 37)])

@@ -16,7 +16,7 @@ from gpu_trends.backends.cuda.launching import blocks_for, blocks_for_teams, lan
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.pairs import Cell
 from gpu_trends.backends.tolerance import reach
-from gpu_trends.catalog import CURVE_STYLES
+from gpu_trends.catalog import CURVE_STYLES, METRICS
 
 _TILE = sources.read("distances").constants["TILE"]
 _TOGETHER = sources.read("distances").constants["TOGETHER"]
@@ -77,6 +77,7 @@ def adjacent_share(values: Array, epsilon: float, rounding: float) -> Array:
 
 
 def distances(rows: Array, columns: Array, metric: str) -> Array:
+    METRICS.check(metric)
     # Tiles need enough series to fill them. And a block goes through all of its tile's samples,
     # so long series also need enough tiles to fill the GPU. The two ways add in different orders:
     # choosing once for all blocks keeps the result symmetric, and the same in any free memory.

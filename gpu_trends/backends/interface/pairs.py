@@ -36,13 +36,7 @@ class Pairs(Protocol):
     def distances(self, rows: Array, columns: Array, metric: str) -> Array:
         """Float64 (row, column): a metric over the times that both have, and NaN if there are none.
 
-        With d for row minus column:
-
-        - ``rmse``: the root of the mean of d**2
-        - ``mae``: the mean of abs(d)
-        - ``max``: the largest abs(d)
-        - ``bias``: the mean of d
-        - ``correlation``: 1 - r, and NaN if either series is constant over those times
+        `metric` is one of `catalog.METRICS`, which the public `distances` defines.
 
         No metric may be expanded into products of the series, which cancel when two are nearly
         alike. If `rows` *is* `columns`, the result is exactly symmetric (antisymmetric for

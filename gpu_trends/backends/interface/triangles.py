@@ -17,14 +17,14 @@ class Samples(NamedTuple):
     """Series on one axis, in the back end's arrays. A NaN, or a weight of zero, is missing."""
 
     values: Array  # (series, n), float32 or float64, never infinite
-    times: Array  # (n,) float64, increasing; None unless the statistic fits a line
+    times: Array  # (n,) float64, increasing; None unless the statistic `needs_times`
     weights: Array  # (n,) float64, not negative; None for all ones
 
 
 class Rule(NamedTuple):
-    """What an interval's value is. It is NaN unless `summaries.enough` samples are present."""
+    """What an interval's value is. It is NaN unless `numpy.summaries.enough` samples are present."""
 
-    statistic: str  # a key of `summaries.STATISTICS`, or "mann_kendall"
+    statistic: str  # one of `catalog.STATISTICS`
     min_length: int
     min_coverage: float
 

@@ -6,6 +6,7 @@ from gpu_trends import progress
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.pairs import BANDS, BLANK, FULL, Cell
 from gpu_trends.backends.tolerance import linked
+from gpu_trends.catalog import CURVE_STYLES, METRICS
 
 
 def differences(rows: Array, columns: Array) -> Array:
@@ -13,6 +14,7 @@ def differences(rows: Array, columns: Array) -> Array:
 
 
 def distances(rows: Array, columns: Array, metric: str) -> Array:
+    METRICS.check(metric)
     out = np.empty((len(rows), len(columns)))
     block = max(1, 2**18 // rows.shape[1])
     with progress.task("Comparing series", len(rows)) as advance, np.errstate(invalid="ignore"):
@@ -37,9 +39,11 @@ def _against(row: np.ndarray, others: np.ndarray, metric: str) -> np.ndarray:
             return np.fmax.reduce(np.abs(d), axis=1)
         case "bias":
             return np.nansum(d, axis=1) / count
-    # Between unit vectors 1 - r is half the squared distance, which keeps its digits near r = 1.
-    apart = _unit_anomalies(np.broadcast_to(row, d.shape), both) - _unit_anomalies(others, both)
-    return np.minimum(0.5 * (apart * apart).sum(axis=1), 2.0)
+        case "correlation":
+            # For unit vectors 1 - r is half the squared distance, which keeps digits near r = 1.
+            a, b = (_unit_anomalies(x, both) for x in (np.broadcast_to(row, d.shape), others))
+            return np.minimum(0.5 * ((a - b) ** 2).sum(axis=1), 2.0)
+    raise NotImplementedError(f"The numpy back end lacks the metric {metric}.")
 
 
 def _unit_anomalies(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
@@ -100,6 +104,7 @@ def group_sums(values: Array, labels: Array, n_groups: int) -> tuple[Array, Arra
 
 
 def draw_cells(values: Array, x: np.ndarray, pairs: np.ndarray, cell: Cell) -> Array:
+    CURVE_STYLES.check(cell.style)
     out = np.empty((len(pairs), cell.height, cell.width, 2), np.uint8)
     half = max(cell.pen, 1.0) / 2
     for c in range(cell.width):
@@ -155,6 +160,8 @@ def _paint(seen: np.ndarray, cell: Cell) -> list[np.ndarray]:
             return [cover(middle, level(high)), cover(level(low), middle)]
         case "heatmap":
             return [np.maximum(mean, 0) / cell.high, np.maximum(-mean, 0) / cell.high]
-    layers = np.maximum(high, -low) / cell.high * BANDS
-    ink = sum(cover(0, (layers - band) * cell.height) for band in range(BANDS)) / BANDS
-    return [ink * (high >= -low), ink * (high < -low)]
+        case "horizon":
+            layers = np.maximum(high, -low) / cell.high * BANDS
+            ink = sum(cover(0, (layers - band) * cell.height) for band in range(BANDS)) / BANDS
+            return [ink * (high >= -low), ink * (high < -low)]
+    raise NotImplementedError(f"The numpy back end lacks the style {cell.style}.")

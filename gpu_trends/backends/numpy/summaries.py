@@ -15,7 +15,9 @@ import numpy as np
 from scipy import special
 
 from gpu_trends.backends.interface import Array
+from gpu_trends.catalog import Catalog
 
+# The same numbers as `Statistic` in kernels/summaries.cuh.
 MEAN, SUM, COUNT, STD, VAR, MIN, MAX, CHANGE, GROWTH, SLOPE, SLOPE_P, SLOPE_P_AR1 = range(12)
 
 # The square of a few units in the last place: a sum of squares this much smaller than its
@@ -121,7 +123,7 @@ def read_spread(s: Spread, statistic: int) -> Array:
     return np.sqrt(variance) if statistic == STD else variance
 
 
-class Line(NamedTuple):
+class LineFit(NamedTuple):
     """A least-squares line. Residuals are summed, not found by subtraction, so tight fits hold."""
 
     size: Array
@@ -135,9 +137,9 @@ class Line(NamedTuple):
     misfit: Array  # the sum of squared residuals
 
 
-def line_of(t: Array, x: Array, w: Array) -> Line:
+def line_of(t: Array, x: Array, w: Array) -> LineFit:
     zero = 0 * w
-    return Line(where(w > 0, 1.0, 0.0), w, t, zero, x, zero, zero, zero, zero)
+    return LineFit(where(w > 0, 1.0, 0.0), w, t, zero, x, zero, zero, zero, zero)
 
 
 def pool_slopes(a: Array, b: Array, weight: Array, dt: Array, dx: Array) -> Array:
@@ -149,7 +151,7 @@ def pool_slopes(a: Array, b: Array, weight: Array, dt: Array, dx: Array) -> Arra
     return t_squares, slope, a[2] + b[2] + disagreement
 
 
-def merge_lines(a: Any, b: Any) -> Line:
+def merge_lines(a: Any, b: Any) -> LineFit:
     keep_a, weight = a.weight >= b.weight, a.weight + b.weight
     share = ratio(where(keep_a, b.weight, a.weight), weight)
     pull = share * where(keep_a, a.weight, b.weight)
@@ -158,7 +160,7 @@ def merge_lines(a: Any, b: Any) -> Line:
     t_squares, slope, misfit = pool_slopes(
         (a.t_squares, a.slope, a.misfit), (b.t_squares, b.slope, b.misfit), pull, dt, dx
     )
-    return Line(
+    return LineFit(
         a.size + b.size,
         weight,
         where(keep_a, a.t_origin, b.t_origin),
@@ -171,7 +173,7 @@ def merge_lines(a: Any, b: Any) -> Line:
     )
 
 
-def read_line(s: Line, statistic: int) -> Array:
+def read_line(s: LineFit, statistic: int) -> Array:
     explained = s.slope * s.slope * s.t_squares
     if statistic == SLOPE_P:
         return two_sided_p(explained * (s.size - 2) / s.misfit, s.size - 2)
@@ -180,7 +182,7 @@ def read_line(s: Line, statistic: int) -> Array:
 
 
 class Serial(NamedTuple):
-    """A `Line`, its end samples, and a line through the origin fitted to the steps (dt, dx)."""
+    """A `LineFit`, its end samples, and a line through the origin fitted to the steps (dt, dx)."""
 
     size: Array
     weight: Array
@@ -237,34 +239,43 @@ def read_serial(s: Serial, statistic: int) -> Array:
 
 
 class Family(NamedTuple):
-    """A kind of summary: of one sample (a missing one is x = w = 0), of two runs, and its value."""
+    """A kind of summary, and the functions on it.
 
+    `of` summarises one sample (a missing one is x = w = 0), `merge` joins the summaries of two
+    neighbouring runs, and `read` gives a statistic's value.
+    """
+
+    name: str  # as `Family` in kernels/summaries.cuh has it
     summary: Any
     of: Callable[..., Any]
     merge: Callable[..., Any]
     read: Callable[..., Any]
 
 
-TOTAL = Family(Total, total_of, merge_totals, read_total)
-EXTREMES = Family(Extremes, extremes_of, merge_extremes, read_extremes)
-SPREAD = Family(Spread, spread_of, merge_spreads, read_spread)
-LINE = Family(Line, line_of, merge_lines, read_line)
-SERIAL = Family(Serial, serial_of, merge_serials, read_serial)
+TOTAL = Family("total", Total, total_of, merge_totals, read_total)
+EXTREMES = Family("extremes", Extremes, extremes_of, merge_extremes, read_extremes)
+SPREAD = Family("spread", Spread, spread_of, merge_spreads, read_spread)
+LINE = Family("line", LineFit, line_of, merge_lines, read_line)
+SERIAL = Family("serial", Serial, serial_of, merge_serials, read_serial)
 
-STATISTICS = {
-    "mean": (TOTAL, MEAN),
-    "sum": (TOTAL, SUM),
-    "count": (TOTAL, COUNT),
-    "std": (SPREAD, STD),
-    "var": (SPREAD, VAR),
-    "min": (EXTREMES, MIN),
-    "max": (EXTREMES, MAX),
-    "change": (EXTREMES, CHANGE),
-    "growth": (EXTREMES, GROWTH),
-    "slope": (LINE, SLOPE),
-    "slope_p": (LINE, SLOPE_P),
-    "slope_p_ar1": (SERIAL, SLOPE_P_AR1),
-}
+# For each indexed statistic of the catalog, the summary that holds it and its code for reading it.
+RECIPES = Catalog(
+    "indexed statistic",
+    {
+        "mean": (TOTAL, MEAN),
+        "sum": (TOTAL, SUM),
+        "count": (TOTAL, COUNT),
+        "std": (SPREAD, STD),
+        "var": (SPREAD, VAR),
+        "min": (EXTREMES, MIN),
+        "max": (EXTREMES, MAX),
+        "change": (EXTREMES, CHANGE),
+        "growth": (EXTREMES, GROWTH),
+        "slope": (LINE, SLOPE),
+        "slope_p": (LINE, SLOPE_P),
+        "slope_p_ar1": (SERIAL, SLOPE_P_AR1),
+    },
+)
 
 
 def enough(size: Array, span: Array, statistic: int, min_length: float, coverage: float) -> Array:

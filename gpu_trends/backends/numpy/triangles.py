@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_trends import catalog
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import SLIVER, Contest, Rule, Samples, Tally
-from gpu_trends.backends.numpy.summaries import STATISTICS, Family, enough, kendall_z
+from gpu_trends.backends.numpy.summaries import RECIPES, Family, enough, kendall_z
+from gpu_trends.catalog import STATISTICS
 
 
 class Index(NamedTuple):
@@ -25,7 +25,7 @@ def any_infinite(values: Array) -> bool:
 def field(samples: Samples, rule: Rule, first: np.ndarray, last: np.ndarray) -> Array:
     if rule.statistic == "mann_kendall":
         return _mann_kendall(samples.values, rule, first, last)
-    family, _ = STATISTICS[rule.statistic]
+    family, _ = RECIPES[rule.statistic]
     levels = _pyramid(samples, family)
     # Rows are filled from the last up. A column begins in the last row that reaches it, and each
     # row above adds the samples between its start and the next.
@@ -44,13 +44,13 @@ def field(samples: Samples, rule: Rule, first: np.ndarray, last: np.ndarray) -> 
 
 @np.errstate(all="ignore")
 def build_index(samples: Samples, edges: Array, rule: Rule) -> Any:
-    return Index(samples, edges, rule, _pyramid(samples, STATISTICS[rule.statistic][0]))
+    return Index(samples, edges, rule, _pyramid(samples, RECIPES[rule.statistic][0]))
 
 
 @np.errstate(all="ignore")
 def evaluate(index: Any, starts: Array, ends: Array) -> Array:
     samples, edges, rule, levels = index
-    family, _ = STATISTICS[rule.statistic]
+    family, _ = RECIPES[rule.statistic]
     out = np.full((len(samples.values), starts.size), np.nan)
     inside = np.flatnonzero((edges[0, 0] <= starts) & (starts < ends) & (ends <= edges[-1, 1]))
     first, before = _locate(edges, starts[inside])
@@ -58,7 +58,7 @@ def evaluate(index: Any, starts: Array, ends: Array) -> Array:
     last, tail = np.where(tail == 0, last - 1, last), np.where(tail == 0, 1.0, tail)
     held = first <= last
     inside, first, before, last, tail = (a[held] for a in (inside, first, before, last, tail))
-    if catalog.STATISTICS[rule.statistic].partial:
+    if STATISTICS[rule.statistic].partial:
         head = np.where(first == last, tail, 1.0) - before
         runs = _merge(
             family,
@@ -93,7 +93,7 @@ def _merge(family: Family, a: Array, b: Array) -> Array:
 
 
 def _read(runs: Array, span: Array, rule: Rule) -> Array:
-    family, code = STATISTICS[rule.statistic]
+    family, code = RECIPES[rule.statistic]
     valid = enough(runs[0], span, code, rule.min_length, rule.min_coverage)
     return np.where(valid, family.read(family.summary(*runs), code), np.nan)
 

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import cupy
 import numpy as np
 
-from gpu_trends import catalog
 from gpu_trends.backends.cuda import memory, sources
 from gpu_trends.backends.cuda.launching import blocks_for, launch
 from gpu_trends.backends.cuda.triangles import kendall
@@ -18,7 +17,8 @@ from gpu_trends.backends.cuda.triangles.pieces import by_series_and_rows
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import SLIVER, Rule, Samples
 from gpu_trends.backends.numpy import triangles as reference
-from gpu_trends.backends.numpy.summaries import STATISTICS
+from gpu_trends.backends.numpy.summaries import RECIPES
+from gpu_trends.catalog import STATISTICS
 
 _PLANES = 3
 
@@ -58,7 +58,7 @@ class Scans(NamedTuple):
     def launch(self, kernel: str, rule: Rule, threads: int, *arguments: Any) -> None:
         """Run a kernel that has work for `threads` in each series."""
         blocks = blocks_for(self.series * threads, _constant("MERGING_THREADS"))
-        family = STATISTICS[rule.statistic][0].summary.__name__.lower()
+        family = RECIPES[rule.statistic][0].name
         launch(f"intervals.{kernel}", blocks, *self, *arguments, family=family)
 
 
@@ -68,7 +68,7 @@ def _constant(name: str) -> int:
 
 def _words(rule: Rule) -> int:
     """The size of a summary, which has the same members here as in the reference."""
-    return len(STATISTICS[rule.statistic][0].summary._fields)
+    return len(RECIPES[rule.statistic][0].summary._fields)
 
 
 def _limits(rule: Rule, samples: int) -> tuple[int, float]:
@@ -101,7 +101,7 @@ def field(samples: Samples, rule: Rule, first: np.ndarray, last: np.ndarray) -> 
     tile, n = _constant("TILE_ROWS"), samples.values.shape[1]
     if rule.statistic == "mann_kendall":
         return kendall.field(samples.values, _limits(rule, n), first, last)
-    reading = STATISTICS[rule.statistic][1], *_limits(rule, n)
+    reading = RECIPES[rule.statistic][1], *_limits(rule, n)
 
     def fill(series: slice, rows: slice, out: Array) -> None:
         # Whole tiles, so that rounding does not depend on where memory made the cut.
@@ -147,7 +147,7 @@ def build_index(samples: Samples, edges: Array, rule: Rule) -> Any:
 def evaluate(index: Any, starts: Array, ends: Array) -> Array:
     samples, edges, rule, kept = index
     count, n = samples.values.shape
-    reading = STATISTICS[rule.statistic][1], *_limits(rule, n)
+    reading = RECIPES[rule.statistic][1], *_limits(rule, n)
 
     def fill(series: slice, some: slice, out: Array) -> None:
         size = out.shape[1]
@@ -156,7 +156,7 @@ def evaluate(index: Any, starts: Array, ends: Array) -> Array:
         reached, parts = cupy.empty((2, size), np.int64), cupy.empty((2, size), np.float64)
         launch("intervals.locate", blocks_for(size), *cells, *wanted, reached, parts)
         runs = Scans.of(samples, series, rule) if kept is None else kept.take(series)
-        weighed = parts if catalog.STATISTICS[rule.statistic].partial else None
+        weighed = parts if STATISTICS[rule.statistic].partial else None
         runs.launch("evaluate", rule, size, reached, weighed, size, *reading, out)
 
     return by_series_and_rows(

@@ -7,7 +7,9 @@ from gpu_trends.backends.interface.pairs import BANDS, BLANK, FULL, Cell
 from gpu_trends.backends.numba.jit import kernel, map_ranges
 from gpu_trends.catalog import CURVE_STYLES
 
-DUAL, LINE, AREA, HEATMAP, HORIZON = range(len(CURVE_STYLES))
+DUAL, LINE, AREA, HEATMAP, HORIZON = (
+    CURVE_STYLES[name].code for name in ("dual", "line", "area", "heatmap", "horizon")
+)
 
 
 def draw_cells(values: Array, x: np.ndarray, pairs: np.ndarray, cell: Cell) -> Array:

@@ -19,14 +19,11 @@ from gpu_trends.backends.numba.pairs.registers import (
     ROWS,
     accumulate_block,
 )
+from gpu_trends.catalog import METRICS, Catalog
 
-_CODES = {
-    "rmse": RMSE,
-    "mae": MAE,
-    "max": MAX,
-    "bias": BIAS,
-    "correlation": CORRELATION,
-}
+_CODES = Catalog(
+    "metric", {"rmse": RMSE, "mae": MAE, "max": MAX, "bias": BIAS, "correlation": CORRELATION}
+)
 
 SIDE = 192  # rows and columns in a tile
 STEPS = 128  # times copied at once; at most SIDE
@@ -49,7 +46,7 @@ def _subtract(rows: Array, columns: Array, out: Array) -> None:
 
 
 def distances(rows: Array, columns: Array, metric: str) -> Array:
-    mirror = rows is columns
+    code, mirror, flip = _CODES[metric], rows is columns, METRICS[metric].signed
     out = np.empty((len(rows), len(columns)))
     corners = np.mgrid[: len(rows) : SIDE, : len(columns) : SIDE].reshape(2, -1).T
     if mirror:  # down the columns, or the first batch would fault in every page of `out`
@@ -59,7 +56,7 @@ def distances(rows: Array, columns: Array, metric: str) -> Array:
 
     def fill(lo: int, hi: int) -> None:
         scratch = _scratch(SIDE), _scratch(STEPS), _scratch(SIDE), _scratch(SIDE)
-        _fill(rows, columns, corners[lo:hi], _CODES[metric], mirror, scratch, out)
+        _fill(rows, columns, corners[lo:hi], code, mirror, flip, scratch, out)
 
     in_batches("Comparing series", fill, len(corners), 2**32 // work, 2**21 // work)
     return out
@@ -79,10 +76,14 @@ def _fill(
     corners: Array,
     metric: int,
     mirror: bool,
+    flip: bool,
     scratch: tuple[Array, Array, Array, Array],
     out: Array,
 ) -> None:
-    """Fill the tiles of `out` at `corners`, and with `mirror` those across the diagonal."""
+    """Fill the tiles of `out` at `corners`, and with `mirror` those across the diagonal.
+
+    With `flip`, those have the opposite sign.
+    """
     a, b, tile, shared = scratch
     n_steps = rows.shape[1]
     for k in range(len(corners)):
@@ -107,7 +108,7 @@ def _fill(
                 for j in range(len(those)):
                     if whole + shared[i, j] < n_steps:  # means must be those of the shared times
                         tile[i, j] = _correlate(these[i], those[j])
-        _store(tile, shape, top, left, mirror and top != left, metric == BIAS, out)
+        _store(tile, shape, top, left, mirror and top != left, flip, out)
         _clear(tile, len(these))
         if whole < n_steps:
             _clear(shared, len(these))

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_trends import catalog
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import SLIVER, Rule, Samples
 from gpu_trends.backends.numba.jit import kernel, map_ranges
@@ -26,6 +25,7 @@ from gpu_trends.backends.numba.triangles.scalars import (
     store,
     value,
 )
+from gpu_trends.catalog import STATISTICS
 
 _BITS = 3
 _BLOCK = 1 << _BITS
@@ -63,7 +63,7 @@ def evaluate(index: Any, starts: Array, ends: Array) -> Array:
     samples, edges, rule, guide, levels, nodes = index
     starts, ends = frozen(starts), frozen(ends)
     out = np.empty((len(nodes), starts.size))
-    recipe = empty_summary(rule), limits(rule), catalog.STATISTICS[rule.statistic].partial
+    recipe = empty_summary(rule), limits(rule), STATISTICS[rule.statistic].partial
     todo = iter(range(0, starts.size, _CHUNK))  # shared, since much of a frame is empty
 
     def work(*_: int) -> None:

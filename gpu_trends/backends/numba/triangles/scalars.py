@@ -14,15 +14,15 @@ from numba.extending import intrinsic, overload, register_jitable
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import Rule, Samples
 from gpu_trends.backends.numpy import summaries
-from gpu_trends.backends.numpy.summaries import STATISTICS, enough
+from gpu_trends.backends.numpy.summaries import RECIPES, enough
 
 # Without forced inlining, a call in the loop keeps LLVM from vectorising it.
 _INLINE = {"error_model": "numpy", "forceinline": True, "_nrt": False}
 inlined = register_jitable(**_INLINE)
 
-_FAMILIES = {family.summary: family for family, _ in STATISTICS.values()}
+_FAMILIES = {family.summary: family for family, _ in RECIPES.values()}
 for _function in (
-    *(function for family in _FAMILIES.values() for function in family[1:]),
+    *(step for each in _FAMILIES.values() for step in (each.of, each.merge, each.read)),
     summaries.ratio,
     summaries.pool_slopes,
     summaries.enough,
@@ -44,13 +44,13 @@ def frozen(array: Array) -> np.ndarray:
 
 
 def empty_summary(rule: Rule) -> Any:
-    summary = STATISTICS[rule.statistic][0].summary
+    summary = RECIPES[rule.statistic][0].summary
     return summary(*[0.0] * len(summary._fields))
 
 
 def limits(rule: Rule) -> tuple[int, float, float]:
     """A rule as the last three arguments of `enough`."""
-    code = STATISTICS[rule.statistic][1] if rule.statistic in STATISTICS else -1
+    code = -1 if rule.statistic == "mann_kendall" else RECIPES[rule.statistic][1]
     return code, float(rule.min_length), float(rule.min_coverage)
 
 
