@@ -1,4 +1,5 @@
-// Reductions of fields over series. The contracts are in gpu_trends/backends/interface/triangles.py.
+// Reductions of fields over series.
+// The contracts are in gpu_trends/backends/interface/triangles.py.
 //
 // A pass reduces `count` rows of `size` intervals to `parts` rows, and passes follow until one is
 // left. Part p takes every row p + k * parts, so a warp reads neighbouring values however few the

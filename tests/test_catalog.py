@@ -14,6 +14,7 @@ from gpu_trends.backends.interface.triangles import Rule, Samples
 from gpu_trends.backends.numpy.summaries import RECIPES
 from gpu_trends.catalog import CELL_STYLES, CURVE_STYLES, METRICS, STATISTICS
 from gpu_trends.diagnosis import checks
+from tests.triangles import twin
 
 DOCS = Path(__file__).parents[1] / "docs"
 VALUES = np.array([[1.0, 2.0, 4.0, 3.0], [3.0, 1.0, 0.5, 7.0]])
@@ -39,6 +40,10 @@ def test_the_manual_lists_exactly_the_catalog(page, heading, catalog):
 )
 def test_the_docstring_defines_each(function, catalog):
     assert [name for name in catalog if f'"{name}"' not in function.__doc__] == []
+
+
+def test_the_twin_has_each_statistic():
+    assert set(twin.STATISTICS) == set(STATISTICS)
 
 
 def test_doctor_checks_each():

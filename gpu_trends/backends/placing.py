@@ -1,4 +1,4 @@
-"""For the few array operations above the back ends: where an array is, and whether there is room.
+"""Move arrays between the host and a GPU, and check for room where they are.
 
 CuPy's arrays and NumPy's do not mix, and a GPU may be too full for what the host could do.
 """
@@ -48,7 +48,7 @@ def require(nbytes: float, beside: Array, what: str, way_out: str) -> None:
 
 
 def copied(copy: Callable[[], Array], nbytes: float, beside: Array) -> Array:
-    """``copy()``, which takes `nbytes` of series from `beside`, or else what a GPU lacked."""
+    """``copy()``, of `nbytes` from `beside`. If a GPU is too full, the error says by how much."""
     if not on_gpu(beside):
         return copy()
     from gpu_trends.backends.cuda import memory as gpu_memory

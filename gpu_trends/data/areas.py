@@ -89,7 +89,7 @@ def _lat_lon(data: xr.DataArray) -> list[xr.Variable | None]:
 
 
 def _over_grid(data: xr.DataArray, weights: xr.Variable) -> xr.Variable:
-    """Weights that vary only with latitude still apply along longitude."""
+    """The weights over the whole grid, even if they vary only with latitude."""
     sizes = dict(weights.sizes)
     for each in _lat_lon(data):
         sizes |= {} if each is None else each.sizes

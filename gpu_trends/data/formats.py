@@ -139,7 +139,7 @@ def _groups(group: Any) -> list[Any]:
 
 
 def _check_whole(path: Path, root: Any) -> None:
-    """The netCDF library reads zeros past the end of a classic file, and says nothing."""
+    """Refuse a truncated classic NetCDF file, whose missing part the library reads as zeros."""
     from scipy.io import netcdf_file
 
     needed = sum(int(each.size) * each.dtype.itemsize for each in root.variables.values())
@@ -167,7 +167,7 @@ def _open_zarr(path: Path, reading: Reading) -> xr.Dataset:
 
 
 def _refuse_pickles(folder: Path) -> None:
-    """Zarr would run the pickle codec if a store asked for it."""
+    """Refuse a Zarr store that asks for the pickle codec, which could run any code."""
     for name in _ZARR_METADATA:
         for file in (*folder.glob(name), *folder.glob(f"*/{name}")):
             text = json.dumps(json.loads(file.read_bytes()))

@@ -16,7 +16,7 @@ _CHOOSE = "Choose a part with --select, or use --area-mean."
 
 
 def lazy_bytes() -> float:
-    """Whoever has started a Dask client wants its workers to read all but small files."""
+    """The size above which data is read lazily. With a Dask client, that is all but small files."""
     dask = sys.modules.get("dask")
     on_cluster = dask and dask.config.get("scheduler", None) == "dask.distributed"
     return min(LAZY_BYTES, STREAM_BYTES) if on_cluster else LAZY_BYTES
@@ -37,7 +37,7 @@ def check_series(count: int) -> None:
 
 
 def check_table(nbytes: float, stored: float) -> None:
-    """A table is read whole, which takes about five times its unpacked size."""
+    """Refuse a table that would not fit: reading it takes about five times its unpacked size."""
     check_declared(nbytes, stored, "Unpack it first if it is sound.")
     memory.require(5 * nbytes, "Reading the table", "Split it, or convert it to NetCDF or Zarr.")
 

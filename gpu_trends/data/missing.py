@@ -92,7 +92,7 @@ def without_sentinels(
 
 
 def without_own_sentinels(values: np.ndarray, reading: Reading) -> np.ndarray:
-    """A few series may be of different quantities, and the range of one hide another's code."""
+    """Mask missing-value codes series by series, since one's range may hide another's code."""
     if not 1 < len(values) <= _FEW_SERIES or "missing" in reading.assume:
         return values
     extremes = zip(np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1), strict=True)

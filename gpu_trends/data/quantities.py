@@ -68,7 +68,7 @@ def labelled(data: xr.DataArray, reading: Reading) -> xr.DataArray:
 
 
 def _note_two_scales(values: np.ndarray, reading: Reading) -> None:
-    """Kelvin beside degrees Celsius, with nothing to say so."""
+    """Add a note if some series seem to be in kelvin and others in degrees Celsius."""
     levels = np.fmax.reduce(values[:: len(values) // 5000 + 1, :: values.shape[1] // 50 + 1], 1)
     levels = levels[~np.isnan(levels)]
     warm, cold = abs(levels - 285) < 45, abs(levels - 10) < 45

@@ -1,4 +1,4 @@
-"""What the user asked of a reader, and what the reader has to tell the user."""
+"""The options of one call to `load`, and the guesses and notes that it reports to the user."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field

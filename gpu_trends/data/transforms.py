@@ -250,7 +250,7 @@ def _months_of(period: str) -> tuple[int, int, int]:
 
 
 def _first_month(time: xr.DataArray) -> float:
-    """Most calendars have no first month, but two have no year 0 for a winter to begin in."""
+    """The earliest month that the calendar has. Two have no year 0 for a winter to begin in."""
     return 12 if axis.calendar(time) in ("standard", "julian") else -np.inf
 
 

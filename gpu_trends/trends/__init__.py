@@ -2,7 +2,6 @@
 
 from gpu_trends.trends.brushes import Brush, brushed
 from gpu_trends.trends.detection import find_trends, granularity_profile
-from gpu_trends.trends.forest import Forest
-from gpu_trends.trends.storage import open_forest
+from gpu_trends.trends.forest import Forest, open_forest
 
 __all__ = ["Brush", "Forest", "brushed", "find_trends", "granularity_profile", "open_forest"]

@@ -107,7 +107,7 @@ def summarise(
 def _affordable_steps(
     engine: Backend, values: Array, rows: np.ndarray, bins: Bins, bands: np.ndarray
 ) -> int:
-    """How many steps' fringe to fetch at once, going by that of a few stretches of the series."""
+    """How many steps' fringe to fetch at once, estimated from a sample of the series."""
     if len(rows) * len(bands) <= _MOST_SEGMENTS:
         return len(bands)
     some = np.concatenate([part[:128] for part in np.array_split(rows, 4)])
@@ -159,7 +159,7 @@ def _cells(runs: Runs) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _stand_ins(ladder: Runs, stride: int, bins: Bins) -> Segments:
-    """Segments through the middle of the end bins of each run, and of enough between to link."""
+    """Made-up segments for each run: in its two end bins, and in enough others to link them."""
     run, index = _cells(ladder)
     rung = ((index - ladder.lo[run]) % max(stride, 1) == 0) | (index == ladder.hi[run])
     step, height = ladder.step[run][rung], (index[rung] + 0.5) / float(bins.scale)

@@ -3,29 +3,21 @@
 import copy
 import numbers
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-import gpu_trends
-from gpu_trends import memory
+from gpu_trends import display, memory
 from gpu_trends.data import axis
 from gpu_trends.data.saving import PathLike
 from gpu_trends.errors import InputError
-from gpu_trends.trends import statistics
-from gpu_trends.trends.groups import Groups, coordinate
+from gpu_trends.trends import statistics, storage
+from gpu_trends.trends.groups import coordinate
 from gpu_trends.trends.hierarchy import Hierarchy
 from gpu_trends.trends.polylines import Polylines, prepare, time_within
-
-
-class Provenance(NamedTuple):
-    epsilon: float
-    restart: bool
-    backend: str
-    groups: Groups | None
-    profile: pd.DataFrame | None
+from gpu_trends.trends.storage import Provenance
 
 
 class Forest:
@@ -203,9 +195,11 @@ class Forest:
 
     def save(self, path: PathLike) -> None:
         """Write a NetCDF file with the trends, hidden ones too, and the data, for `open_forest`."""
-        from gpu_trends.trends.storage import save_forest
-
-        save_forest(self, path)
+        provenance = Provenance(
+            self.epsilon, self.restart, self.backend, self._groups, self.profile
+        )
+        thresholds = self.min_support, self.min_duration
+        storage.write(storage.Contents(self.data, self._trends, provenance, *thresholds), path)
 
     def __repr__(self) -> str:
         units = self.data.attrs.get("units", "")
@@ -222,7 +216,7 @@ class Forest:
         return f"<Forest: {', '.join(parts)}>"
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
-        return gpu_trends.views.trends(self)._repr_mimebundle_(include, exclude)
+        return display.VIEWS["forest"](self)._repr_mimebundle_(include, exclude)
 
     def _check(self, id: Any) -> int:
         if not isinstance(id, numbers.Integral) or not 0 <= int(id) < len(self._kept):
@@ -241,6 +235,13 @@ class Forest:
 
     def _units(self) -> dict[str, Any]:
         return {"units": self.data.attrs["units"]} if "units" in self.data.attrs else {}
+
+
+def open_forest(path: PathLike) -> Forest:
+    """Reopen what `Forest.save` or ``gpu-trends trends -o FILE.nc`` wrote, data included."""
+    saved = storage.read(path)
+    forest = Forest(saved.data, saved.trends, saved.provenance)
+    return forest.filter(min_support=saved.min_support, min_duration=saved.min_duration)
 
 
 def check_filter(min_support: Any, min_duration: Any) -> tuple[int, float]:

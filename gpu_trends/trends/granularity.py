@@ -111,7 +111,7 @@ def round_numbers(top: float) -> Iterator[float]:
 
 def _widest_gap(series: Detector) -> float:
     """Twice the widest gap between neighbours at any sample, since gaps widen between samples."""
-    lines = series.ensemble
+    lines = series.lines
     x = lines.engine.trends.gather(lines.values, series.rows, 0, len(lines.times))
     return 2 * float(np.fmax.reduce(np.diff(np.sort(x, axis=0), axis=0), None, initial=0)) or 1.0
 

@@ -172,7 +172,7 @@ def one_side(
 
 @inline
 def _score(segment: Record, i: int, probe: Probe, goal: int) -> float:
-    """When the link breaks; or minus the time of overtaking; or minus the distance."""
+    """What `search` maximises: when a link breaks, or minus an overtaking's time or a distance."""
     d0, d1, s = segment.a - probe.a, segment.b - probe.b, probe.s
     g0, g1 = _excess(probe, segment.a, segment.b)
     if goal == LINK and not _not_negative(d0, d1, s) & _not_negative(-g0, -g1, s):
@@ -194,7 +194,7 @@ def _score(segment: Record, i: int, probe: Probe, goal: int) -> float:
 
 @inline
 def _bound(box: Record, probe: Probe, goal: int) -> float:
-    """No segment in the box scores more. An empty box gives -inf or NaN."""
+    """An upper bound on the `_score` of the segments in a box. An empty box gives -inf or NaN."""
     d0, d1, s = box.a_hi - probe.a, box.b_hi - probe.b, probe.s
     reaches_above = _not_negative(d0, d1, s)
     if goal == LINK:

@@ -1,4 +1,4 @@
-"""The data as trends see it: series that are straight between samples, and across gaps."""
+"""Prepare series for trends and brushes, which join samples by straight lines, also across gaps."""
 
 from typing import NamedTuple
 

@@ -77,7 +77,7 @@ def take_step(problem: Problem, space: Workspace, feed: Feed) -> int:
 
 @loop
 def prove(problem: Problem, space: Workspace, effort: int) -> tuple[int, int]:
-    """Prove claims, each as far as one segment can, and queue those that fail as gaps."""
+    """Prove each claim for as long as one segment stays in reach. Queue failures as gaps."""
     state, segments, claims = space.state[0], space.segments, space.claims
     first_step, first_fraction = problem.first_step, problem.first_fraction
     if not problem.restart and state.job.parent != NONE:
@@ -151,7 +151,7 @@ def forget(space: Workspace) -> None:
 
 @loop
 def has_past_gap(space: Workspace) -> bool:
-    """Gaps from before the set's birth may go in any order, so they need not wait for the proof.
+    """Whether a gap lies before the set's birth. Such gaps may be split at in any order.
 
     Taking them first saves proving claims for series that are about to leave.
     """
@@ -204,7 +204,7 @@ def _has_room(space: Workspace, segments: int, bins: Array) -> bool:
 
 @loop
 def _post_residents(space: Workspace, bins: Array) -> bool:
-    """Note who keeps each bin solid. False if one has nobody left."""
+    """Record which members are residents of each bin in a band. False if a bin has none left."""
     state = space.state[0]
     for lanes in bins:
         before = state.posts

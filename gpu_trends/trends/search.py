@@ -1,4 +1,9 @@
-"""Drive the sweep: hand it jobs, and fetch the values that it asks for from the back end."""
+"""Run the compiled sweep of sweep.py, and fetch the values that it needs from the back end.
+
+A *job* is a set of series still to be followed through time, and jobs wait on a stack. The sweep
+gets the whole series of a small job. Of a large one it gets only what bands.py leaves, a few steps
+at a time. A job is *born* when the trend that it split from ends.
+"""
 
 from typing import Any
 
@@ -36,7 +41,7 @@ _MOST_STEPS = 2**12
 
 
 class Search:
-    """The trends that grow from some roots, which are `order` cut into pieces of `sizes`."""
+    """Finds all trends. The root sets are the series in `order`, cut into pieces of `sizes`."""
 
     def __init__(
         self, engine: Backend, values: Array, problem: Problem, order: np.ndarray, sizes: np.ndarray
@@ -101,7 +106,7 @@ class Search:
         self._sweep(Feed(table, self.where), floor=int(self.state["jobs"]) - count)
 
     def _large_job(self) -> None:
-        """Do the job at the top of the stack, or replace it by what must begin afresh."""
+        """Do the job at the top of the stack, or replace it by jobs that must start over."""
         top = self.harvest.jobs[self.state["jobs"] - 1]
         self.harvest.order[top["lo"] : top["hi"]].sort()  # passes go through series in order
         sweep.take_job(self.problem, self.space, self.harvest)
@@ -126,7 +131,7 @@ class Search:
         self.state["busy"] = False
 
     def _next_feed(self) -> Feed:
-        """Summarise the next steps: few at first, since many sets fall apart at once."""
+        """Fetch the values of the next steps: few at first, since many sets fall apart at once."""
         alive = np.flatnonzero(self.space.members["row"][: self.state["size"]] != NONE).astype(
             np.int32
         )
@@ -155,7 +160,7 @@ class Search:
         return [rows[~upper], rows[upper]]
 
     def _sweep(self, feed: Feed, floor: int = 0) -> int:
-        """Run the sweep until it needs something other than room."""
+        """Run the sweep, giving it more memory as needed, until it stops for another reason."""
         while True:
             status = sweep.run(self.problem, self.space, feed, self.harvest, floor, _EFFORT)
             self._report()

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,6 @@ import xarray as xr
 from gpu_trends.data import axis, limits, saving
 from gpu_trends.data.saving import PathLike
 from gpu_trends.errors import InputError
-from gpu_trends.trends.forest import Forest, Provenance
 from gpu_trends.trends.groups import Groups
 from gpu_trends.trends.hierarchy import Hierarchy
 
@@ -22,48 +21,71 @@ _OURS = "trend_"
 _UNDECODED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
 
 
-def save_forest(forest: Forest, path: PathLike) -> None:
+class Provenance(NamedTuple):
+    """How trends were found. `Forest` describes the fields."""
+
+    epsilon: float
+    restart: bool
+    backend: str
+    groups: Groups | None
+    profile: pd.DataFrame | None
+
+
+class Contents(NamedTuple):
+    """What a file holds."""
+
+    data: xr.DataArray
+    trends: Hierarchy
+    provenance: Provenance
+    min_support: int
+    min_duration: float
+
+
+def write(contents: Contents, path: PathLike) -> None:
     if Path(path).suffix.lower() != ".nc":
         raise InputError(f"A forest is saved as NetCDF, so end {path} with .nc.")
-    trends, time = forest._trends, forest.data["time"]
-    if clash := [name for name in forest.data.coords if str(name).startswith(_OURS)]:
+    data, trends, provenance, min_support, min_duration = contents
+    time = data["time"]
+    if clash := [name for name in data.coords if str(name).startswith(_OURS)]:
         raise InputError(f"A saved forest uses names that begin with {_OURS}. Rename {clash[0]}.")
     when = {
         "long_name": "decimal year" if axis.calendar(time) else "time",
         "units": axis.unit(time),
     }
-    data = forest.data.drop_encoding()
-    dataset = data.to_dataset(name="trend_data").assign(
-        trend_parent=("trend_id", trends.parent, {"long_name": "parent trend, or -1"}),
-        trend_start=("trend_id", trends.start, when),
-        trend_end=("trend_id", trends.end, when),
-        trend_support=("trend_id", trends.support, {"long_name": "number of members"}),
-        trend_last=("series", trends.deepest, {"long_name": "the series' last trend, or -1"}),
+    dataset = (
+        data.drop_encoding()
+        .to_dataset(name="trend_data")
+        .assign(
+            trend_parent=("trend_id", trends.parent, {"long_name": "parent trend, or -1"}),
+            trend_start=("trend_id", trends.start, when),
+            trend_end=("trend_id", trends.end, when),
+            trend_support=("trend_id", trends.support, {"long_name": "number of members"}),
+            trend_last=("series", trends.deepest, {"long_name": "the series' last trend, or -1"}),
+        )
     )
     dataset.attrs = {
-        "epsilon": forest.epsilon,
-        "start": forest.start,
-        "restart": int(forest.restart),
-        "min_support": forest.min_support,
-        "min_duration": forest.min_duration,
-        "backend": forest.backend,
-        "variable": "" if forest.data.name is None else str(forest.data.name),
+        "epsilon": provenance.epsilon,
+        "start": trends.origin,
+        "restart": int(provenance.restart),
+        "min_support": min_support,
+        "min_duration": min_duration,
+        "backend": provenance.backend,
+        "variable": "" if data.name is None else str(data.name),
         "time_type": "cftime" if time.dtype.kind == "O" else str(time.dtype),
     }
-    if (groups := forest._groups) is not None:
+    if (groups := provenance.groups) is not None:
         attrs = {"long_name": groups.title, "names": json.dumps(groups.names)}
         dataset["trend_group"] = ("series", groups.codes, attrs)
-    if forest.profile is not None:
-        table = forest.profile.reset_index()
+    if provenance.profile is not None:
+        table = provenance.profile.reset_index()
         for name, column in table.items():
             dataset[f"trend_profile_{name}"] = ("trend_profile", column.to_numpy())
-        dataset["trend_profile_epsilon"].attrs = dict(forest.profile.attrs)
+        dataset["trend_profile_epsilon"].attrs = dict(provenance.profile.attrs)
     saving.write_dataset(dataset, path, KIND)
 
 
-def open_forest(path: PathLike) -> Forest:
-    """Reopen what `Forest.save` or ``gpu-trends trends -o FILE.nc`` wrote, data included."""
-    raw = _read(path)
+def read(path: PathLike) -> Contents:
+    raw = _open(path)
     attrs = raw.attrs
     data = _decoded(raw[["trend_data"]], attrs["time_type"])["trend_data"].drop_encoding()
     data.name = attrs["variable"] or None
@@ -76,11 +98,10 @@ def open_forest(path: PathLike) -> Forest:
         _groups(raw),
         _profile(raw),
     )
-    forest = Forest(data, trends, provenance)
-    return forest.filter(min_support=attrs["min_support"], min_duration=attrs["min_duration"])
+    return Contents(data, trends, provenance, attrs["min_support"], attrs["min_duration"])
 
 
-def _read(path: PathLike) -> xr.Dataset:
+def _open(path: PathLike) -> xr.Dataset:
     try:
         with xr.open_dataset(path, engine="netcdf4", **_UNDECODED) as raw:
             if "trend_data" in raw and raw["trend_data"].nbytes > limits.lazy_bytes():

@@ -28,7 +28,7 @@ from gpu_trends.trends.workspace import (
 def run(
     problem: Problem, space: Workspace, feed: Feed, harvest: Harvest, floor: int, effort: int
 ) -> int:
-    """Work on the jobs above `floor` on the stack, or on the large job in hand."""
+    """Sweep the jobs above `floor` on the stack, or the current large job. Say why it stopped."""
     state = space.state[0]
     while effort > 0:
         status = GOING
@@ -133,7 +133,7 @@ def _opening(problem: Problem, below: Probe, above: Record) -> tuple[float, floa
 
 @loop
 def _shed(problem: Problem, space: Workspace, harvest: Harvest, side: Array) -> int:
-    """Make a job of some members, born with the set that they leave."""
+    """Move some members to a new job, which has the same birth as the set that they leave."""
     state, status = space.state[0], GOING
     lo = state.job.hi - state.alive
     for k, member in enumerate(side):
@@ -173,7 +173,7 @@ def _end_records(problem: Problem, space: Workspace, harvest: Harvest) -> int:
 
 @loop
 def _finish(problem: Problem, space: Workspace, harvest: Harvest) -> None:
-    """The members that remain stay together until their records end."""
+    """Record the trend of the remaining members, who stay together until their records end."""
     state, trend = space.state[0], NONE
     for member in space.members[: state.size]:
         if member.row != NONE:

@@ -1,4 +1,7 @@
-"""The memory of the compiled sweep. It allocates nothing itself: it stops and asks for room."""
+"""The arrays that the compiled sweep works in. When one is full, it stops and Python enlarges it.
+
+search.py explains jobs, proof.py claims, and bands.py bins, residents and stand-ins.
+"""
 
 from typing import Any, NamedTuple
 
@@ -99,7 +102,7 @@ class Harvest(NamedTuple):
 
 
 class Feed(NamedTuple):
-    """The values of the job in hand.
+    """The values of the job that is being swept.
 
     Small jobs have whole series: row i is ``table[where[i]]``. A large job has the steps from
     `first` up to `stop`, and entries ``offsets[k]:offsets[k + 1]`` belong to step ``first + k``.
@@ -137,7 +140,7 @@ def new_workspace(series: int, samples: int) -> Workspace:
 
 
 def emptied(space: Workspace) -> Workspace:
-    """`space` between jobs, without the memory that the last one's proof took."""
+    """A workspace for the next job, without the memory that the last one's proof took."""
     return space._replace(**_no_proof())
 
 

@@ -13,7 +13,7 @@ from gpu_trends.errors import InputError
 
 
 class Cells(NamedTuple):
-    """Time labels, each with the stretch of the axis that it covers. A window's have no length."""
+    """Time labels and the stretch of the axis that each covers, which is a point in a window."""
 
     time: xr.DataArray
     lower: np.ndarray
@@ -40,7 +40,7 @@ class Cells(NamedTuple):
         return 4 * float(np.spacing(max(abs(self.lower[0]), abs(self.upper[-1]))))
 
     def coords(self, dim: str, at: Any = slice(None)) -> dict[str, Any]:
-        """Some or all as the coordinates of a field, which arithmetic on it keeps."""
+        """The cells `at` as coordinates along `dim`, which survive arithmetic on a field."""
         attrs = {k: v for k, v in self.time.attrs.items() if k in ("units", "long_name", "dates")}
         return {
             dim: (dim, self.time.values[at], attrs),

@@ -161,7 +161,7 @@ def reaches(margin: np.ndarray, threshold: float) -> np.ndarray:
 
 
 class _Members:
-    """The members' fields, from series or ready made."""
+    """The series to reduce over, or their fields if those were given, and the result's labels."""
 
     def __init__(self, source: Source, options: Any, start: Any, end: Any, backend: str) -> None:
         self.job = None
@@ -211,7 +211,7 @@ class _Members:
         return field.ravel()
 
     def unrecorded(self) -> np.ndarray | bool:
-        """Which intervals, flat, begin before every member's record or end after it."""
+        """A flat mask of the intervals that begin before all members' records or end after them."""
         if self.job is None:
             return False
         known = self.engine.reduce_series(_known, self.data.data, operator.or_, "Record")

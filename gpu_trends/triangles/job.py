@@ -112,7 +112,11 @@ class Job:
 
 
 class Intervals:
-    """The rows and columns that `start=` and `end=` pick: in order, and as they were asked for."""
+    """The rows and columns that `start=` and `end=` pick.
+
+    `first` and `last` hold them sorted and distinct, as back ends need them. `as_asked` puts a
+    result back in the caller's order.
+    """
 
     def __init__(self, cells: Cells, start: Any, end: Any) -> None:
         self.cells = cells

@@ -1,11 +1,15 @@
 """What a forest can be asked, checked against its members' own values."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import gpu_trends as gt
+from gpu_trends import backends
 from gpu_trends.data import synthetic
 
 
@@ -182,3 +186,27 @@ def test_bad_questions_name_their_cause():
     ]:
         with pytest.raises(gt.InputError, match=cause):
             ask()
+
+
+def test_later_passes_use_the_back_end_that_was_asked_for(backend, monkeypatch, tmp_path):
+    forest = gt.find_trends(ensemble(), 0.5, backend=backend).filter(min_support=2)
+    module, calls = backends.resolve(backend, None).trends, []
+    envelopes = module.envelopes
+    monkeypatch.setattr(module, "envelopes", lambda *a: calls.append(a) or envelopes(*a))
+    forest.envelopes()
+    assert (len(calls), forest._backend) == (1, backend)
+    forest.save(tmp_path / "forest.nc")
+    opened = gt.open_forest(tmp_path / "forest.nc")
+    assert (opened.backend, opened._backend) == (backend, "auto")
+
+
+def test_a_forest_draws_itself_with_nothing_else_imported():
+    code = """if True:
+        import sys
+        from gpu_trends.trends import find_trends
+        forest = find_trends([[0, 2], [2, 0], [4, 6], [6, 4]], 3, backend="numpy")
+        assert "holoviews" not in sys.modules
+        forest._repr_mimebundle_()
+        assert "holoviews" in sys.modules
+    """
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -1,4 +1,4 @@
-"""Images of chunks add up, so only images leave a worker."""
+"""Line density over Dask chunks. Their images add up, so only images leave a worker."""
 
 from functools import partial
 

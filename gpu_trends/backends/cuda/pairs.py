@@ -52,7 +52,7 @@ class _Band(NamedTuple):
         return self.rows is self.columns
 
     def teams(self, rows_each: int) -> int:
-        """Blocks, where a team takes one column and `rows_each` rows."""
+        """How many blocks to launch if a team of lanes takes one column and `rows_each` rows."""
         jobs = -(-(self.bottom - self.top) // rows_each) * self.n_columns
         return blocks_for_teams(jobs, self.samples)
 
@@ -207,7 +207,7 @@ def components(values: Array, epsilon: float, rounding: float) -> Array:
 
 
 def _keys(values: Array, span: slice) -> Array:
-    """A row for each time, of integers that sort as the values do, passing for the values' type."""
+    """A row for each time of integers that sort as the values do, stored in the values' dtype."""
     first, times = span.start, span.stop - span.start
     if not memory.on_device(values):
         values, first = memory.upload(values[:, span]), 0
@@ -239,7 +239,7 @@ def summarize(values: Array) -> Array:
 
 
 def group_sums(values: Array, labels: Array, n_groups: int) -> tuple[Array, Array]:
-    """Through the envelopes' kernel: atomic sums would vary, and k-means would never settle."""
+    """This uses the envelopes' kernel, since atomic sums vary and k-means would never settle."""
     members, sizes = by_label(to_host(labels), n_groups)
     sums = np.zeros((n_groups, values.shape[1]))
     counts = np.zeros(sums.shape, np.int64)

@@ -22,7 +22,7 @@ class Samples(NamedTuple):
 
 
 class Rule(NamedTuple):
-    """What an interval's value is. It is NaN unless `numpy.summaries.enough` samples are present."""
+    """An interval's statistic, and how many samples it needs not to be NaN: see `triangle`."""
 
     statistic: str  # one of `catalog.STATISTICS`
     min_length: int

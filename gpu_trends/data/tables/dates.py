@@ -90,7 +90,7 @@ def from_fields(fields: np.ndarray, reading: Reading) -> Times:
 
 
 def _calendar(fields: np.ndarray) -> str:
-    """A table does not name its calendar, but the end of February gives it away."""
+    """Guess a table's calendar from the dates at the end of February."""
     year, month, day, _ = fields.T
     if ((month == 2) & (day == 30)).any() and day.max() == 30:
         return "360_day"
@@ -171,7 +171,7 @@ def packed_fields(numbers: np.ndarray, reading: Reading) -> np.ndarray | None:
 
 
 def _iso(texts: list[str]) -> np.ndarray | None:
-    """The usual case, quickly."""
+    """The fast path, for ISO dates."""
     if not re.match(r"\d{4}-\d\d-\d\d", texts[0]) or len(set(map(len, texts))) > 1:
         return None
     try:

@@ -48,7 +48,7 @@ class RowShape(NamedTuple):
         return kinds.count("number") >= kinds.count("word") and (len(row) > 1 or self.width == 1)
 
     def is_mistyped(self, row: Row) -> bool:
-        """Data with a slip in it, which must be an error and not pass for a title or footer."""
+        """Whether a row is data with a typo, which must not pass for a title or footer."""
         if len(row) < self.width or is_comment(row) or filled(row) < 2:
             return False
         first, *others = (row[i] for i in self.numeric[:200])
@@ -272,7 +272,7 @@ def _are_units(row: Row, values: list[int]) -> bool:
 
 
 def _spread(row: Row) -> Row:
-    """A merged cell is written once, at its left."""
+    """Repeat a merged header cell, which is written only at its left, over its columns."""
     row = list(row)
     for i in range(2, len(row)):
         row[i] = row[i] or row[i - 1]

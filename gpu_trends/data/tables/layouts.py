@@ -60,7 +60,7 @@ def arrange(table: Table, reading: Reading) -> xr.DataArray:
 
 
 def _is_padding(table: Table, column: int) -> bool:
-    """A trailing separator makes a column with no name and no cells."""
+    """Whether a column has no name and no cells, as a trailing separator makes."""
     unnamed = not table.names[column] or not table.named
     return unnamed and len(cells := table.distinct(column)[1]) == 1 and cells[0] == ""
 

@@ -30,7 +30,7 @@ _VALUES = r"(obs_?)?values?|val|wert|valeur|valor"
 
 
 def has_ids(table: Table, rest: list[int], numeric: list[int], reading: Reading) -> bool:
-    """Times do not repeat, but the columns are those of a long table."""
+    """Whether the columns are those of a long table, even though no time repeats."""
     ids = set(rest) - set(numeric) - set(table.matching(FLAGS, rest))
     if reading.var and any(len(table.distinct(i)[1]) > 1 for i in table.matching(IDS, ids)):
         return True

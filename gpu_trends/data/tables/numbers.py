@@ -129,7 +129,7 @@ def _parse(table: Table, columns: list[int], reading: Reading) -> np.ndarray:
 
 
 def _parse_chunks(chunks: list[pa.Array], reading: Reading) -> np.ndarray:
-    """Each thread fills its own stretch, so no second copy of the values is ever held."""
+    """Parse on threads, each into its own part of the result, so that no copy is made."""
     ends = np.cumsum([0, *map(len, chunks)])
     values = np.empty(ends[-1])
 
@@ -141,7 +141,7 @@ def _parse_chunks(chunks: list[pa.Array], reading: Reading) -> np.ndarray:
 
 
 def _parse_plain(cells: pa.Array, reading: Reading) -> np.ndarray:
-    """The quick way, for numbers as programs write them."""
+    """The fast path, for plain numbers with no marks or separators."""
     try:
         return np.asarray(cells.cast(pa.float64()))
     except pa.ArrowInvalid:

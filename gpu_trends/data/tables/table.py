@@ -1,4 +1,4 @@
-"""A table between being read and being understood."""
+"""A table's raw columns, after its file is read and before its layout is worked out."""
 
 import dataclasses
 import re

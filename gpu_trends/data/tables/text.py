@@ -200,13 +200,13 @@ def _end_of_data(text: bytes, begin: int, shape: RowShape, separator: str, readi
 
 
 def _code_below(footer: bytes) -> dict[str, str]:
-    """A number such as -9.9, alone on the line below the data, is the code for missing values."""
+    """Find a code for missing values, such as -9.9, alone on the line below the data."""
     code = re.match(rb"\s*(-9+\.?9*0*) *(\n|$)", footer)
     return {"missing_value": code[1].decode()} if code else {}
 
 
 def _check_ending(rows: list[Row], is_footer: bool, reading: Reading) -> None:
-    """A file that has no final line feed may have been cut in the middle of a row."""
+    """Check a file with no final line feed, which may have been cut in the middle of a row."""
     last, others = rows[-1], rows[-9:-1]
     alike = framing.kind(last[0]) == "number" or others[-1][:1] == last[:1]
     if len(last) < min(map(len, others)) and (alike or not is_footer):
