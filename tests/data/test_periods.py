@@ -62,7 +62,7 @@ def test_a_number_that_is_no_label_is_always_its_year():
 def test_only_triangles_take_a_label_as_itself():
     assert gt.load(QUARTERS, select={"time": slice(None, 2001)}).sizes["time"] == 8
     assert periods.during(QUARTERS, (None, 2001)).sizes["time"] == 8
-    assert gt.anomalies(QUARTERS, 2000, 2001)[0, 0] == -3.5
+    assert gt.anomalies(QUARTERS, 2000, 2001)[0, 3] == 3 - (3 + 7) / 2  # both fourth quarters
     assert gt.density(QUARTERS, time_range=(2000, 2001)).time.attrs["edges"][1] == 2001.75
     assert gt.triangle(QUARTERS, "count", start=2000, end=2001).item() == 5
     assert gt.triangle(QUARTERS, "count", start=2000, end="2001").item() == 8

@@ -121,7 +121,7 @@ def test_only_an_image_leaves_the_gpu(machine, cupy, monkeypatch):
     assert_array_equal(image.data.get(), gt.density(values, width=12, height=10, normalize=True))
     assert nearest == gt.nearest_series(values, 3.5, 0.1, within=(1, 1))
 
-    monkeypatch.setattr("gpu_trends.views.theme.SIZE", (40, 20))
+    monkeypatch.setattr("gpu_trends.drawing.theme.SIZE", (40, 20))
     machine.downloaded = 0
     drawn = gt.views.density(placed)[()]
     assert machine.downloaded < 2_000 + 8 * drawn.data[..., 0].size
