@@ -3,29 +3,21 @@
 import copy
 import numbers
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-import gpu_trends
-from gpu_trends import memory
+from gpu_trends import display, memory
 from gpu_trends.data import axis
 from gpu_trends.data.saving import PathLike
 from gpu_trends.errors import InputError
-from gpu_trends.trends import statistics
-from gpu_trends.trends.ensemble import Ensemble, prepare, time_within
-from gpu_trends.trends.groups import Groups, coordinate
+from gpu_trends.trends import statistics, storage
+from gpu_trends.trends.groups import coordinate
 from gpu_trends.trends.hierarchy import Hierarchy
-
-
-class Provenance(NamedTuple):
-    epsilon: float
-    restart: bool
-    backend: str
-    groups: Groups | None
-    profile: pd.DataFrame | None
+from gpu_trends.trends.polylines import Polylines, prepare, time_within
+from gpu_trends.trends.storage import Provenance
 
 
 class Forest:
@@ -51,7 +43,7 @@ class Forest:
         data: xr.DataArray,
         trends: Hierarchy,
         provenance: Provenance,
-        ensemble: Ensemble | None = None,
+        lines: Polylines | None = None,
         backend: str = "auto",
     ) -> None:
         self.data = data
@@ -64,7 +56,7 @@ class Forest:
         self._backend = backend
         self._trends = trends
         self._kept = np.ones(len(trends.end), np.bool_)
-        self._ensemble = [] if ensemble is None else [ensemble]  # shared with filtered copies
+        self._lines = [] if lines is None else [lines]  # shared with filtered copies
 
     def filter(
         self, *, min_support: int | None = None, min_duration: float | None = None
@@ -182,7 +174,7 @@ class Forest:
 
         `bins` is a number of equal bins across the members' range, or their edges.
         """
-        ensemble, members = self._prepared(), self.members(id)
+        lines, members = self._prepared(), self.members(id)
         if isinstance(bins, Iterable):
             edges = np.array(list(bins), np.float64)
         elif isinstance(bins, numbers.Integral) and bins > 0:
@@ -195,7 +187,7 @@ class Forest:
             raise InputError("bins must be a number above zero, or two or more rising edges.")
         middles = ("value", (edges[:-1] + edges[1:]) / 2, self._units())
         return xr.DataArray(
-            ensemble.engine.trends.histogram(ensemble.values, members, edges),
+            lines.engine.trends.histogram(lines.values, members, edges),
             coords={"value": middles, "time": self.data["time"].variable},
             dims=("value", "time"),
             name="members",
@@ -203,9 +195,11 @@ class Forest:
 
     def save(self, path: PathLike) -> None:
         """Write a NetCDF file with the trends, hidden ones too, and the data, for `open_forest`."""
-        from gpu_trends.trends.storage import save_forest
-
-        save_forest(self, path)
+        provenance = Provenance(
+            self.epsilon, self.restart, self.backend, self._groups, self.profile
+        )
+        thresholds = self.min_support, self.min_duration
+        storage.write(storage.Contents(self.data, self._trends, provenance, *thresholds), path)
 
     def __repr__(self) -> str:
         units = self.data.attrs.get("units", "")
@@ -222,7 +216,7 @@ class Forest:
         return f"<Forest: {', '.join(parts)}>"
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
-        return gpu_trends.views.trends(self)._repr_mimebundle_(include, exclude)
+        return display.VIEWS["forest"](self)._repr_mimebundle_(include, exclude)
 
     def _check(self, id: Any) -> int:
         if not isinstance(id, numbers.Integral) or not 0 <= int(id) < len(self._kept):
@@ -231,16 +225,23 @@ class Forest:
             raise InputError(f"Trend {id} is hidden by min_support or min_duration. See filter().")
         return int(id)
 
-    def _prepared(self) -> Ensemble:
-        if not self._ensemble:  # opened from a file
-            self._ensemble.append(prepare(self.data, self._backend))
-        return self._ensemble[0]
+    def _prepared(self) -> Polylines:
+        if not self._lines:  # opened from a file
+            self._lines.append(prepare(self.data, self._backend))
+        return self._lines[0]
 
     def _along_series(self, values: np.ndarray, name: str) -> xr.DataArray:
         return xr.DataArray(values, self.data["series"].coords, "series", name)
 
     def _units(self) -> dict[str, Any]:
         return {"units": self.data.attrs["units"]} if "units" in self.data.attrs else {}
+
+
+def open_forest(path: PathLike) -> Forest:
+    """Reopen what `Forest.save` or ``gpu-trends trends -o FILE.nc`` wrote, data included."""
+    saved = storage.read(path)
+    forest = Forest(saved.data, saved.trends, saved.provenance)
+    return forest.filter(min_support=saved.min_support, min_duration=saved.min_duration)
 
 
 def check_filter(min_support: Any, min_duration: Any) -> tuple[int, float]:
