@@ -1,0 +1,133 @@
+"""The options with which every command reads, and the settings with which every tab does."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import gpu_trends as gt
+from gpu_trends.dashboard.files import of_source
+from tests.options.cases import cases, covered, options, reading_options
+from tests.options.pairs import assert_close
+from tests.released.sources import ensemble, ripples
+
+TESTED_ELSEWHERE = {"--scheduler": "It needs a cluster: see tests/chunked/test_cluster.py."}
+
+YEARS = np.arange(2001, 2009)
+TAS, PR = 10 + ripples(4, 8), 40 + 5 * ripples(8, 8)[4:]
+CLIMATE = xr.Dataset(
+    {
+        "tas": ensemble(TAS, YEARS, model=list("abab")),
+        "pr": ensemble(PR, YEARS, model=list("abab")).assign_attrs(units="mm"),
+    }
+)
+DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+MONTHLY = ripples(2, 48)
+BY_YEAR = MONTHLY.reshape(2, 4, 12)
+GRID = ripples(12, 8).reshape(2, 3, 2, 8)  # member, latitude, longitude, time
+LATITUDES = np.array([10.0, 40.0, 70.0])
+TABLE = "a,b,c\n1,10,0.5\n2,30,-1\n4,40,2.5\n"
+
+
+def smoothed(values):
+    return (values[:, :-2] + values[:, 1:-1] + values[:, 2:]) / 3
+
+
+def anomalies(values, base):
+    return values - values[:, base].mean(axis=1, keepdims=True)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("inputs")
+    CLIMATE.to_netcdf(folder / "climate.nc")
+    months = xr.date_range("2001", periods=48, freq="MS", calendar="noleap", use_cftime=True)
+    ensemble(MONTHLY, months).to_netcdf(folder / "monthly.nc")
+    coords = {"member": ["x", "y"], "lat": LATITUDES, "lon": [0.0, 30.0], "time": YEARS}
+    xr.DataArray(GRID, coords, name="tas").to_netcdf(folder / "grid.nc")
+    (folder / "table.csv").write_text(TABLE)
+    return folder
+
+
+def read_by_trends(command, line):
+    command(f"trends {line} -e 100 -o read.nc")
+    return gt.open_forest("read.nc").data
+
+
+def read_by_triangle(command, line):
+    """An interval of one sample has that sample's value."""
+    command(f"triangle {line} --across each -o read.nc")
+    field = xr.load_dataarray("read.nc")
+    return xr.DataArray(np.diagonal(field.values, axis1=1, axis2=2), attrs=field.attrs)
+
+
+def read_by_diff(command, line):
+    """Each series minus the first."""
+    command(f"diff {line} --result differences -o read.nc")
+    return xr.load_dataarray("read.nc").isel(column=0)
+
+
+@pytest.mark.parametrize("read", [read_by_trends, read_by_triangle, read_by_diff])
+@cases(
+    ("line", "wanted"),
+    [
+        ("climate.nc --var tas", TAS),
+        ("climate.nc --var pr", PR),
+        ("climate.nc --var tas --select model=b --select time=2003:2006", TAS[1::2, 2:6]),
+        ("climate.nc --var tas --select 'run 0' --select 'run 3'", TAS[[0, 3]]),
+        ("climate.nc --var tas --drop 'run 1' --drop time=2007:", TAS[[0, 2, 3], :6]),
+        ("climate.nc --var tas --anomaly 2002:2004", anomalies(TAS, slice(1, 4))),
+        ("climate.nc --var tas --smooth 3", smoothed(TAS)),
+        ("climate.nc --var tas --smooth 3 --anomaly :2003", smoothed(anomalies(TAS, slice(3)))),
+        ("monthly.nc --resample year", BY_YEAR @ DAYS / 365),
+        ("monthly.nc --resample JJA", BY_YEAR[..., 5:8] @ DAYS[5:8] / 92),
+        (
+            "monthly.nc --smooth 3 --anomaly 2001:2002 --resample year",
+            smoothed(anomalies(BY_YEAR @ DAYS / 365, slice(2))),
+        ),
+        ("grid.nc --area-mean", np.average(GRID.mean(axis=2), 1, np.cos(np.radians(LATITUDES)))),
+        ("table.csv --time a", [[10, 30, 40], [0.5, -1, 2.5]]),
+        ("table.csv --time b", [[1, 2, 4], [0.5, -1, 2.5]]),
+        ("table.csv --time b --assume missing=-1", [[1, 2, 4], [0.5, np.nan, 2.5]]),
+    ],
+)
+def test_what_a_command_reads(command, folder, read, line, wanted):
+    wanted = np.array(wanted)
+    found = read(command, f"{folder.as_posix()}/{line}")
+    assert_close(found, wanted - wanted[0] if read is read_by_diff else wanted)
+
+
+@pytest.mark.parametrize("read", [read_by_trends, read_by_triangle, read_by_diff])
+@cases(("line", "units"), [("--var pr", "mm"), ("--var pr --units inches", "inches")])
+def test_units(command, folder, read, line, units):
+    assert read(command, f"{folder.as_posix()}/climate.nc {line}").attrs["units"] == units
+
+
+@pytest.mark.parametrize("tab", ["trends", "triangle", "matrix"])
+@cases(
+    ("shared", "wanted"),
+    [
+        ({}, TAS),
+        ({"variable": "pr"}, PR),
+        ({"anomaly": "2002:2004"}, anomalies(TAS, slice(1, 4))),
+        ({"smooth": 3}, smoothed(TAS)),
+        ({"variable": "pr", "anomaly": ":2003", "smooth": 3}, smoothed(anomalies(PR, slice(3)))),
+    ],
+)
+def test_what_a_tab_reads(linked, tab, shared, wanted):
+    settings, values, wanted = {
+        "trends": ({"epsilon": 100}, lambda forest: forest.data, wanted),
+        "triangle": ({"statistic": "mean"}, np.diagonal, wanted.mean(axis=0)),
+        "matrix": ({"saved": "differences", "order": None}, lambda d: d[:, 0], wanted - wanted[0]),
+    }[tab]
+    assert_close(
+        values(linked(tab, of_source(CLIMATE, "auto"), settings, **shared).result()), wanted
+    )
+
+
+def test_every_option_has_a_case():
+    assert reading_options() - covered(globals()) == set(TESTED_ELSEWHERE)
+
+
+@pytest.mark.parametrize("name", ["trends", "triangle", "serve"])
+def test_every_command_reads_with_the_same_options(name):
+    assert reading_options() <= set().union(*options(name))
