@@ -2,16 +2,21 @@
 
 import multiprocessing
 import os
+import pickle
+import runpy
 import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 import xarray as xr
 
 import gpu_trends as gt
+from gpu_trends.backends.numba.jit import kernel
 from gpu_trends.data import synthetic
 
 DRAWING = {"bokeh", "datashader", "holoviews", "matplotlib", "panel"}
@@ -78,3 +83,15 @@ def test_a_forked_child_can_use_threads_again():
     expected = everything(0)[-1]
     with multiprocessing.get_context("fork").Pool(1) as pool:
         xr.testing.assert_identical(pool.apply_async(everything, [0]).get(120)[-1], expected)
+
+
+@pytest.mark.parametrize("index", [b"", b"\x80\x04cno_such_module\nRecord\n."])
+def test_a_damaged_or_outdated_compile_cache_only_costs_time(tmp_path, index):
+    (tmp_path / "loop.py").write_text("def twice(x):\n    return 2 * x\n")
+    function = runpy.run_path(str(tmp_path / "loop.py"), run_name=__name__)["twice"]
+    assert kernel(function)(2) == 4
+    (file,) = Path(kernel(function).stats.cache_path).glob("*.nbi")
+    file.write_bytes(index and pickle.dumps(numba.__version__) + index)
+    assert kernel(function)(3) == 6
+    again = kernel(function)
+    assert again(4) == 8 and sum(again.stats.cache_hits.values()) == 1

@@ -185,6 +185,8 @@ class _Script:
 
     def assign(self, name: str, text: str, remark: str) -> str:
         """The variable that holds `text`. It is numbered if `name` holds something else."""
+        if text in self._assigned and name != "result":  # a second name would say nothing
+            return text
         variable, number = name, 1
         while self._assigned.get(variable, text) != text:
             variable = f"{name}_{(number := number + 1)}"

@@ -1,7 +1,6 @@
 """The Matrix tab without a browser. Gestures arrive as the messages that the canvas sends."""
 
 import json
-from types import SimpleNamespace
 from urllib.parse import parse_qsl
 
 import numpy as np
@@ -15,6 +14,7 @@ from gpu_trends.dashboard.library import Library
 from gpu_trends.dashboard.pairs import rows
 from gpu_trends.dashboard.pairs.fitting import SLIDER, fit
 from gpu_trends.drawing.pairs.layout import SIDES, Box, Unfolded
+from tests.dashboard.unpacking import unpack
 
 
 def runs(n, steps=30):
@@ -39,7 +39,7 @@ def matrix(headless):
 
 
 def send(tab, *gesture):
-    tab._receive(SimpleNamespace(data=list(gesture)))
+    tab.gesture(*gesture)
 
 
 def middle(box):
@@ -136,7 +136,7 @@ def test_large_clusters_are_gone_into_until_series_appear(matrix):
     assert set(inside) <= set(tab.shown.rows.keys)
     reproduced(app, data)
     for _ in list(tab.inside):
-        send(tab, "leave")
+        send(tab, "back")
     assert "5,000 series in 4 clusters" in tab.guide
 
 
@@ -190,12 +190,12 @@ def test_one_selected_series_is_set_against_those_most_like_it(matrix):
 def test_the_line_graph_can_become_the_selection_of_all_tabs(matrix):
     data = runs(130)
     app, tab = matrix(data, detail=[~7, ~9])
-    tab.share()
+    tab.gesture("share")
     expected = np.flatnonzero(np.isin(gt.cluster(data).labels, [7, 9]))
     np.testing.assert_array_equal(app.state.selection.rows, expected)
     assert sorted(tab.shown.rows.keys) == expected.tolist()
     tab.detail = []
-    tab.share()
+    tab.gesture("share")
     assert "empty" in app.state.runner.message
 
 
@@ -210,7 +210,7 @@ def test_a_link_and_the_code_give_the_same_matrix(matrix):
     again = App(Library.of(data), dict(parse_qsl(app.query()))).start().tab
     assert (again.board.frame, again.legend.table) == (tab.board.frame, tab.legend.table)
     assert reproduced(app, data).shape == (8, 18)
-    tab.reset()
+    tab.gesture("reset")
     assert "matrix." not in app.query()
 
 
@@ -241,7 +241,7 @@ def test_narrowing_the_values_magnifies_the_cells_in_proportion(matrix):
     assert tab.shown.scene.limit == 2
     send(tab, "value", [0.25, 0.75])
     assert (tab.value_range, tab.shown.scene.limit) == ((2.5, 7.5), 1)
-    assert json.loads(tab.board.frame)["sliders"]["value"]["shares"] == [0.25, 0.75]
+    assert unpack(tab.board.frame)["sliders"]["value"]["shares"] == [0.25, 0.75]
     send(tab, "value", [0, 1])
     assert tab.value_range is None
 

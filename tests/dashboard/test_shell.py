@@ -20,7 +20,7 @@ from gpu_trends.dashboard import files
 from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.library import Library
 from gpu_trends.dashboard.runner import Runner
-from gpu_trends.dashboard.trends.stage import Stage
+from gpu_trends.dashboard.trends.overview import Overview
 from tests.dashboard.forks import FIXED, HIGH, LOW, MIDDLE, forks, tips
 
 
@@ -117,9 +117,8 @@ def test_each_variable_is_offered_with_the_lines_that_read_it(tmp_path, kind):
             both[name].to_netcdf(path)
     offered = files.variables(paths, {})
     assert list(offered) == ["tas", "pr"]
-    for name, (read, code) in offered.items():
-        exec(code, names := {"gt": gt})
-        for data in (read(), names["data"]):
+    for name, (read, code, _) in offered.items():
+        for data in (read(), eval(code, {"gt": gt})):
             np.testing.assert_allclose(data.sel(series="run 3"), both[name][3])
 
 
@@ -177,8 +176,8 @@ def test_downloads_uploads_and_the_busy_sign(visit, tmp_path, monkeypatch):
     page.unfold("Data")
     page.type("anomaly", "1900:1910")
     expect(alert).to_contain_text("holds no sample")
-    released, of = threading.Event(), Stage.of
-    monkeypatch.setattr(Stage, "of", lambda *arguments: released.wait(60) and of(*arguments))
+    released, of = threading.Event(), Overview.of
+    monkeypatch.setattr(Overview, "of", lambda *arguments: released.wait(60) and of(*arguments))
     page.control("anomaly").locator("input").fill("2040:2040")
     page.page.keyboard.press("Enter")
     expect(page.page.get_by_role("status")).to_have_text("Reading the data")

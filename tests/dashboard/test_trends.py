@@ -13,13 +13,14 @@ from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.library import Library
 from gpu_trends.dashboard.trends.maps import Map
 from gpu_trends.drawing.styles import CHOICES
+from gpu_trends.requests.steps import script
 from tests.dashboard.forks import FIXED, HIGH, LOW, MIDDLE, forks, tips
 
 BRUSHED = {**FIXED, "trends.brushes": [["deselect", 2035, 2040, 6, 11]]}
 
 
 def click(app, time, value):
-    app.tab._plot.clicked = [time, value, 0.05, 0.05, app.state.runner.frame]
+    app.tab.gesture("click", time, value, 0.05, 0.05)
 
 
 def test_every_style_is_a_setting_and_draws_something_else(headless):
@@ -27,10 +28,10 @@ def test_every_style_is_a_setting_and_draws_something_else(headless):
     assert {field.name for field in dataclasses.fields(gt.views.TrendStyle)} < set(tab.settings())
     changes = [(name, choice) for name in ("range", "connectors") for choice in CHOICES[name][1:]]
     changes += [(name, False) for name in ("opacity", "wedges", "casing", "labels")]
-    drawn = {tab._plot.scene}
+    drawn = {tab.plot.main}
     for name, value in [*changes, ("width", 2), ("branches", 2), ("by", "parity")]:
         with tab.param.update({name: value}):
-            drawn.add(tab._plot.scene)
+            drawn.add(tab.plot.main)
     assert len(drawn) == len(changes) + 4
 
 
@@ -64,11 +65,11 @@ def test_the_code_and_the_url_reproduce_the_result(headless, settings):
     for forest in (names["result"], again.tab.result()):
         pd.testing.assert_frame_equal(forest.to_dataframe(), app.tab.result().to_dataframe())
     assert [len(layer) for layer in names["view"]] == [len(layer) for layer in app.tab.picture()]
-    assert again.query() == app.query() and again.tab._plot.highlight == app.tab._plot.highlight
+    assert again.query() == app.query() and again.tab.plot.chosen == app.tab.plot.chosen
 
-    exec("\n".join(app.state.subset().code()), names)
-    xr.testing.assert_identical(names["data"], app.state.subset().read())
-    xr.testing.assert_identical(names["data"], again.state.subset().read())
+    exec("\n".join(script(app.state.members_step)), names := {"gt": gt, "data": forks()})
+    for state in (app.state, again.state):
+        xr.testing.assert_identical(names["members"], state.data[state.selection.rows])
 
 
 def test_a_trend_of_brushed_series_selects_positions_among_all(headless):
@@ -82,14 +83,14 @@ def test_a_trend_of_brushed_series_selects_positions_among_all(headless):
 def test_a_selection_outlives_the_trends_and_depths_do_not(headless):
     app = headless(forks(), FIXED)
     click(app, 2035, 7.9)
-    app.tab._details.sent = ["dim", 1]
+    app.tab.gesture("depth", "dim")
     app.tab.min_support = 2
     assert app.tab.dim == [2]
     app.tab.epsilon = 20
-    assert app.tab.dim == [] and app.tab._details.trend == {}
+    assert app.tab.dim == [] and app.tab.details.trend == {}
     app.state.anomaly = "2030:2040"
     assert app.state.selection.rows.tolist() == HIGH and app.tab.epsilon < 20
-    assert app.state.subset().code()[0] == f"rows = {HIGH}"
+    assert f"rows = {HIGH}" in script(app.state.members_step)
 
 
 def test_brushes_select_anew_in_smoothed_data(headless):
@@ -116,9 +117,9 @@ def test_a_map_of_a_slightly_curved_grid_has_no_stripes():
 
 def test_each_back_end_draws_the_same(headless, backend):
     app = headless(Library.of(forks(), backend=backend), BRUSHED)
-    app.tab._plot.pointer = [2040, -6.55, 0.01, 0.001]
+    app.tab.gesture("point", 2040, -6.55, 0.01, 0.001)
     assert app.state.runner.message == "" and app.tab.result().backend == backend
-    assert tips(app.tab.result()) == [MIDDLE, LOW] and app.tab._plot.series_tip == "run 11"
+    assert tips(app.tab.result()) == [MIDDLE, LOW] and app.tab.plot.tip[0] == "run 11"
     assert hasattr(app.state.data.data, "__cuda_array_interface__") == (backend == "cuda")
 
 
@@ -128,9 +129,9 @@ def test_scenarios_start_apart(headless):
 
 def test_lazy_data_stays_lazy(headless):
     app = headless(forks().chunk(series=5), BRUSHED)
-    app.tab._plot.pointer = [2040, -6.55, 0.01, 0.001]
+    app.tab.gesture("point", 2040, -6.55, 0.01, 0.001)
     assert app.state.runner.message == "" and app.state.data.chunks is not None
-    assert tips(app.tab.result()) == [MIDDLE, LOW] and app.tab._plot.series_tip == "run 11"
+    assert tips(app.tab.result()) == [MIDDLE, LOW] and app.tab.plot.tip[0] == "run 11"
 
 
 @pytest.mark.parametrize(

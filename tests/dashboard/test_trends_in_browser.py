@@ -18,12 +18,19 @@ def at(page, time, value):
 def extent(page, layer):
     """The least and greatest time, and the same of value, in a layer that the browser draws."""
     data = "model.data_source.data"
-    x, y = page.model(f"trends {layer}", f"[{data}.xs, {data}.ys].map(c => c.flatMap(a => [...a]))")
+    x, y = page.model(f"trends {layer}", f"[{data}.x, {data}.y].map(c => c.flatMap(a => [...a]))")
     return (min(x), max(x), min(y), max(y)) if x else None
 
 
 def labels(page):
     return page.model("trends texts", "model.data_source.data.text")
+
+
+def image(page, layer):
+    """The pixels of an image layer in the browser."""
+    return page.model(
+        f"trends {layer}", "[...model.data_source.data.image[0].filter((_, k) => k % 7 == 0)]"
+    )
 
 
 def pixels(address):
@@ -59,11 +66,12 @@ def test_sliders_and_styles(visit):
     assert len(labels(page.choose("branches", "2"))) == 2 and tab.branches == 2
     assert page.choose("branches", "Automatic").app.tab.branches is None
     page.choose("range", "Heatmap")
-    assert extent(page, "middle areas") is None and page.page.locator(".frame img").count() == 2
+    assert extent(page, "middle areas") is None
+    assert any(image(page, "heatmap")) and any(image(page, "background"))
     page.control("labels").locator("input").click()
     page.control("background").locator("input").click()
     page.choose("range", "Full")
-    assert labels(page) == [] and page.page.locator(".frame img").count() == 0
+    assert labels(page) == [] and not any(image(page, "heatmap") + image(page, "background"))
 
 
 def test_brushes_intervals_and_the_start_line(visit):
@@ -142,14 +150,13 @@ def test_hovering_selecting_and_zooming(visit):
         opacities.append(sum(page.model(f"trends {layer} areas", "model.data_source.data.alpha")))
     assert opacities[0] == opacities[1] > 3 * opacities[2]
 
-    image = page.page.locator(".frame img")
-    whole = pixels(image.get_attribute("src"))
+    whole = image(page, "background")
     mouse.move(*at(page, 2030, 5))
     mouse.wheel(0, -400)
     page.until(lambda: tab.zoom)
     zoomed = tab.zoom
     assert 2010 < zoomed[0] < 2030 < zoomed[1] < 2040
-    assert not np.array_equal(pixels(image.get_attribute("src")), whole)
+    assert image(page, "background") != whole
     page.drag(at(page, 2030, 7), at(page, 2032, 7))
     assert tab.zoom[0] == pytest.approx(zoomed[0] - 2, abs=0.1)
 

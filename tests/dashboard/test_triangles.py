@@ -10,7 +10,10 @@ from scipy import stats
 
 import gpu_trends as gt
 from gpu_trends.dashboard.library import Library, Variable
-from gpu_trends.dashboard.triangles import question, strip
+from gpu_trends.dashboard.triangles import planning
+from gpu_trends.drawing import theme
+from tests.dashboard import unpacking
+from tests.dashboard.unpacking import unpack
 
 YEARS = np.arange(1981, 2021)
 MONTH_DAYS = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
@@ -57,7 +60,7 @@ def coasts():
 def library_of(dataset):
     return Library(
         {
-            name: Variable(lambda v=values: gt.load(v), f"data = gt.load(dataset[{name!r}])")
+            name: Variable(lambda v=values: gt.load(v), f"gt.load(dataset[{name!r}])")
             for name, values in dataset.items()
         }
     )
@@ -91,18 +94,23 @@ def opened(headless):
 
 def told(app, start, end):
     """The tooltip's numbers with the pointer on an interval."""
-    app.tab._stage.pointer = list(app.tab._frame.question.layout.point(start, end))
-    return {label: float(value) for label, value, _ in app.tab._stage.tip["lines"]}
+    table, labels = (
+        unpack(app.tab.plot.main)["tooltips"],
+        app.tab.drawn.frame.layers["tooltips"].data[0].labels,
+    )
+    parts = (table[name][0] for name in ("rows", "columns", "values", "form"))
+    found = unpacking.tooltip(*parts, *app.tab.drawn.picture.plane.point(start, end))
+    return dict(zip(labels, found, strict=True))
+
+
+def colours(app):
+    """A function that gives the colour of an interval, as it is sent to the browser."""
+    image, plane = unpack(app.tab.plot.main)["field"], app.tab.drawn.picture.plane
+    return lambda start, end: unpacking.colour(image, *plane.point(start, end))
 
 
 def colour(app, start, end):
-    frame = app.tab._frame
-    x, y = frame.question.layout.point(start, end)
-    (left, right, bottom, top), (height, width) = frame.question.box, frame.codes.shape
-    code = frame.codes[
-        int((y - bottom) / (top - bottom) * height), int((x - left) / (right - left) * width)
-    ]
-    return frame.palette[code - 1] if code else None
+    return colours(app)(start, end)
 
 
 def slope(values):
@@ -134,14 +142,15 @@ def test_each_choice_shows_its_own_numbers(opened, layout):
         tip = told(app, 1990.5, 2009.5)
         assert (tip["start"], tip["end"], tip["length"]) == (1990, 2009, 20)
         assert tip["value"] == pytest.approx(expected), settings
-        assert app.tab._stage.tip["span"] == (1990, 2010)
+        app.tab.gesture("point", *app.tab.drawn.picture.plane.point(1990.5, 2009.5), 0, 0)
+        assert set(unpack(app.tab.strip.pointed)["hovered"]["x"][0]) == {1990, 2010}
 
 
 def test_colours_follow_the_limits_and_those_only_their_quantity(opened):
     app = opened(np.arange(10.0), statistic="min", low=0, high=10, step=5)
-    key = app.tab._stage.key
-    assert [name for _, name in key["ticks"]] == ["0", "5", "10"]
-    assert [colour(app, 4, 8), colour(app, 5, 8)] == key["colors"]
+    bar = app.tab.plot.panel.get_root().select_one({"name": "bar"})
+    assert list(bar.major_label_overrides.values()) == ["0", "5", "10"]
+    assert [colour(app, 4, 8), colour(app, 5, 8)] == bar.color_mapper.palette
     app.tab.show = "series"
     assert app.tab.high == 10
     app.tab.statistic = "sum"
@@ -151,12 +160,11 @@ def test_colours_follow_the_limits_and_those_only_their_quantity(opened):
 def test_hatching_marks_what_scipy_finds_insignificant(opened):
     data = members()
     app = opened(data, show="series", significance="slope_p")
-    frame, seen = app.tab._frame, set()
-    starts, ends = frame.question.layout.pixels((1981, 2021), (0, 40), *frame.codes.shape[::-1])
+    at, seen, inside = colours(app), set(), np.linspace(0.15, 0.85, 12)
     for first, last in [(0, 30), (3, 9), (9, 28), (20, 26), (12, 38), (30, 35)]:
         p = stats.linregress(YEARS[first : last + 1], data.values[0, first : last + 1]).pvalue
-        cell = (starts // 1 == YEARS[first]) & (ends // 1 == YEARS[last])
-        assert (frame.codes[cell] == len(frame.palette)).any() == (p >= 0.05)
+        cell = {at(YEARS[first] + a, YEARS[last] + b) for a in inside for b in inside}
+        assert (theme.MUTED in cell) == (p >= 0.05)
         assert told(app, YEARS[first] + 0.5, YEARS[last] + 0.5)["p"] == pytest.approx(p)
         seen.add(p < 0.05)
     assert seen == {True, False}
@@ -164,11 +172,11 @@ def test_hatching_marks_what_scipy_finds_insignificant(opened):
 
 def test_zones_blank_the_same_intervals_in_the_picture_and_the_result(opened):
     app = opened(members(), {"window": [1990, 2009]}, zones=True, keep=["during", "meets"])
-    result = app.tab.result()
+    result, at = app.tab.result(), colours(app)
     for start in range(1981, 2021):
         for end in range(start + 1, 2021):
             kept = (start > 1990 and end < 2009) or end == 1989
-            assert (colour(app, start + 0.5, end + 0.5) is not None) == kept
+            assert (at(start + 0.5, end + 0.5) is not None) == kept
             assert np.isfinite(result.values[start - 1981, end - 1981]) == kept
 
 
@@ -184,7 +192,7 @@ def test_the_surfing_example_agrees_with_counting_days(opened):
             assert site is None or result["margin"].values[first, stop] == pytest.approx(lead)
             seen |= {site, lead == np.inf}
     assert seen == {*SITES, None, True, False}
-    notable = {name: (x, y) for x, y, name in app.tab._stage.marks["notable"]}
+    notable = {word.text: word.points for word in app.tab.drawn.notable}
     assert 365 * notable["longest"][1] == pytest.approx(212)
 
 
@@ -228,18 +236,25 @@ def test_the_surfing_example_has_code_and_a_picture(opened, rows, tmp_path):
     exec(app.code(), names)
     xr.testing.assert_allclose(names["result"], app.tab.result())
     gt.views.save(names["view"] if rows else app.tab.picture(), tmp_path / "a.svg")
-    assert app.tab._frame.title in (tmp_path / "a.svg").read_text()
+    assert app.tab.heading.text in (tmp_path / "a.svg").read_text()
 
 
 def test_a_long_record_is_exact_in_every_pixel_down_to_single_samples(opened):
     data = daily(2, 90_000)
     app = opened(data, show="series", statistic="mean")
-    cells = app.tab._frame.question.cells
+    cells = planning.cells_of(app.tab)
     middle = (cells.lower + cells.upper) / 2
     expected = data.values[0, 1234:77_778].mean()
-    assert told(app, middle[1234], middle[77_777])["value"] == pytest.approx(expected)
-    drawn = app.tab._stage._lines.data_source.data["ys"][0]
-    assert drawn.size <= 2 * strip.SIZE[0]
+    pixel = app.tab.drawn.picture.shown.values(middle[[1234]], middle[[77_777]])
+    assert pixel == pytest.approx(expected)
+    tip = told(app, middle[1234], middle[77_777])  # of the nearest interval in the browser's table
+    first, last = np.searchsorted(app.state.positions, [tip["start"], tip["end"]])
+    assert abs(first - 1234) < 90_000 / 250 > abs(last - 77_777) and tip["length"] == pytest.approx(
+        last - first + 1
+    )
+    assert tip["value"] == pytest.approx(data.values[0, first : last + 1].mean())
+    (drawn,) = unpack(app.tab.strip.main)["lines"]["y"]
+    assert drawn.size <= 2 * app.tab.plot.size[0]
     assert (drawn.min(), drawn.max()) == (data.values[0].min(), data.values[0].max())
     app.tab.zoom = [middle[50_000], middle[50_010], 0, 5 / 365]
     tip = told(app, middle[50_004] - 1e-4, middle[50_004] + 1e-4)
@@ -247,10 +262,10 @@ def test_a_long_record_is_exact_in_every_pixel_down_to_single_samples(opened):
 
 
 def test_an_ensemble_too_large_to_finish_says_so_and_zooming_fills_it_in(opened, monkeypatch):
-    monkeypatch.setattr(question, "_COMPUTED", 3 * 20**2)
+    monkeypatch.setattr(planning, "_COMPUTED", 3 * 20**2)
     data = daily(3, 200)
     app = opened(data, show="ensemble", statistic="mean")
-    assert "10 samples apart" in app.tab._stage.key["remarks"]
+    assert "10 samples apart" in app.tab.remarks.text
     assert "10 samples apart" in app.code()  # in the picture's title
     result, names = app.tab.result(), {"data": data}
     assert result["mean"][0, -1] == pytest.approx(data.values.mean())
@@ -259,7 +274,7 @@ def test_an_ensemble_too_large_to_finish_says_so_and_zooming_fills_it_in(opened,
     xr.testing.assert_allclose(names["result"], result)
 
     app.tab.zoom = [1850 + 100 / 365, 1850 + 110 / 365, 0, 5 / 365]
-    assert "apart" not in app.tab._stage.key["remarks"]
+    assert "apart" not in app.tab.remarks.text
     tip = told(app, 1850 + 103.5 / 365, 1850 + 105.5 / 365)
     assert tip["value"] == pytest.approx(data.values[:, 103:106].mean())
     app.tab.param.update(zoom=None, exhaustive=True)
@@ -278,7 +293,7 @@ def test_data_elsewhere_gives_the_same_pictures(opened, kind, request):
             app.state.select([0, 2, 5])
             app.tab.show = show
             assert app.state.runner.message == ""
-        assert_array_equal(there.tab._frame.codes, here.tab._frame.codes)
+        assert_array_equal(*(unpack(app.tab.plot.main)["field"]["image"] for app in (here, there)))
         xr.testing.assert_allclose(there.tab.result(), here.tab.result())
 
 
@@ -290,14 +305,14 @@ def test_data_with_nothing_to_show_still_draws(opened, values):
     for show in ("series", "difference", "ensemble", "criteria", "dominance")[: 3 + len(values)]:
         app.tab.show = show
         assert app.state.runner.message == ""
-        assert app.tab._stage.key["title"]
+        assert app.tab.heading.text
 
 
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
         ({"show": "series", "series": 99}, "no series 99"),
-        ({"low": 2, "high": 1}, "from 2 down to 1"),
+        ({"low": 2, "high": 1}, "lowest and highest value to colour, not (2, 1)"),
         ({"step": -1}, "step is the width"),
         ({"step": 1e-6}, "Choose a larger one"),
         ({"show": "criteria", "terms": [["pr", 1, False]]}, "no variable pr"),

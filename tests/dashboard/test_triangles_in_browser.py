@@ -32,8 +32,9 @@ def hover(page, x, y):
     """The tooltip, with the pointer at a point."""
     page.page.mouse.move(*page.pixel("triangle", x, y))
     page.settle()
-    rows = page.control("tip").locator("tr").all_inner_texts()
-    return dict(row.split("\t") for row in rows)
+    cells = page.page.locator(".bk-tooltip-row-label:visible, .bk-tooltip-row-value:visible")
+    texts = [text.strip().rstrip(":") for text in cells.all_inner_texts()]
+    return dict(zip(texts[::2], texts[1::2], strict=True))
 
 
 def number(text):
@@ -49,9 +50,12 @@ def painted(page, x, y, side=1):
 
 
 def assert_band(page, name, start, end):
-    box = page.page.locator(f".gt-{name}.band").bounding_box()
-    edges = [page.pixel("triangle strip", x, 0)[0] for x in (start, end)]
-    assert [box["x"], box["x"] + box["width"]] == pytest.approx(edges, abs=2.5)
+    (corners,) = page.model(f"triangle strip {name}", "model.data_source.data.x.map(x => [...x])")
+    assert set(corners) == {start, end}
+
+
+def texts(page, layer):
+    return page.model(f"triangle {layer}", "model.data_source.data.text")
 
 
 def view(page):
@@ -99,7 +103,7 @@ def test_choosing_what_is_shown_and_how(visit):
     [(red, _, blue)] = painted(page.choose("scale", "Diverging"), *at)
     assert red > blue
     page.choose("scale", "Stepped").type("low", 0).type("high", 20).type("step", 10)
-    assert page.control("bar").locator("span").all_inner_texts() == ["0", "10", "20"]
+    assert page.model("bar", "[...model.major_label_overrides.values()]") == ["0", "10", "20"]
     assert painted(page, *at) == {(59, 82, 139)}  # a quarter of the way along viridis
 
 
@@ -117,7 +121,7 @@ def test_an_interval_its_zones_and_the_zoom_are_shared_and_kept(visit):
     assert page.type("interval", "1992:2008").app.state.window == (1992, 2008)
 
     page.control("zones").locator("input").click()
-    expect(page.control("zone")).to_have_count(6)
+    assert len(texts(page.settle(), "words")) == 6
     inside, before = triangle_point(1994.5, 2006.5), triangle_point(1982.5, 1986.5)
     assert painted(page, *before) != {WHITE}
     page.choose("keep", "during")
@@ -130,7 +134,7 @@ def test_an_interval_its_zones_and_the_zoom_are_shared_and_kept(visit):
     assert zoom == pytest.approx([1997, 2007, 3, 13], abs=0.2)
     page.choose("statistic", "Mean").reload()
     assert view(page) == zoom
-    assert page.model("triangle image", "model.data_source.data.x[0]") == zoom[0]
+    assert page.model("triangle field", "model.data_source.data.x[0]") == zoom[0]
     assert data.values[:, 15:26].mean() == number(hover(page, 2001.5, 10)["value"])
 
     page.unfold("Download")
@@ -152,7 +156,7 @@ def test_a_brush_feeds_dominance_and_the_slider_thins_it(visit):
     page = visit(data, settings | {"tab": "trends", "trends.epsilon": 0.5})
     page.choose("tool", "Any").drag(page.pixel("trends", 1983, 15), page.pixel("trends", 1986, 8))
     page.switch("Triangle")
-    expect(page.control("entry")).to_have_text(["run 0", "run 1", "run 2"])
+    assert page.model("legend", "model.get_legend_names()") == ["run 0", "run 1", "run 2"]
     early, late = triangle_point(1983.5, 1995.5), triangle_point(2004.5, 2016.5)
     tips = [hover(page, *at) for at in (early, late)]
     assert [(t["winner"], t["margin"]) for t in tips] == [("run 2", "2 K"), ("run 1", "10 K")]
@@ -168,9 +172,10 @@ def test_the_wheel_goes_from_90000_days_down_to_one(visit):
     data = daily(1, 90_000)
     page = visit(data, named({"statistic": "mean"}))
     page.page.mouse.move(*page.pixel("triangle", 1950, 3))
-    for _ in range(3):
-        page.page.mouse.wheel(0, -1300)
-    page.until(lambda: (page.app.tab.zoom or [0, 0, 0, 1])[3] < 10 / 365)
+    for _ in range(40):
+        if view(page)[3] > 10 / 365:
+            page.page.mouse.wheel(0, -300)
+            page.settle()
     left, right, bottom, _ = view(page)
     time = data.indexes["time"]
     noons = time.year + (time.day_of_year - 0.5) / (365 + time.is_leap_year)
@@ -215,4 +220,4 @@ def test_building_the_surfing_example(visit):
         assert (painted(page, *stay(first, last)) == {WHITE}) == (site is None)
         winners.add(site)
     assert winners == {"The Reef", "North Point", "Long Bay", None}
-    expect(page.control("notable")).to_have_text(["shortest", "longest", "best"])
+    assert texts(page, "notable") == ["shortest", "longest", "best"]

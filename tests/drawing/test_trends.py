@@ -34,7 +34,7 @@ def fork():
 
 
 def texts(view):
-    return view.get(len(view) - 1).dimension_values("text").tolist()
+    return [word.text for word in view.get(len(view) - 1).data]
 
 
 def subtitle(plot):
@@ -100,7 +100,7 @@ def test_the_wedge_opens_where_the_halves_last_met_and_is_faded(fork):
 
 
 def opacity(picture, time, value):
-    layers = [layer for layer in picture.branch_layers() if isinstance(layer, Areas)]
+    layers = [layer for layer in picture.branch_layers().values() if isinstance(layer, Areas)]
     coats = [area for layer in layers for area in layer.data if area.color != "#ffffff"]
     return 1 - np.prod([1 - a.alpha for a in coats if Path(a.points).contains_point((time, value))])
 
@@ -124,14 +124,14 @@ def test_connectors_join_the_centerlines(fork):
     picture = Picture(fork, TrendStyle(connectors="dashed"))
     root = picture.shapes[0]
     np.testing.assert_allclose(root.centerline[:, 1], 0.12 + 0.11 * root.centerline[:, 0])
-    dashes = [dash.points for dash in picture.branch_layers()[-1].data]
+    dashes = [dash.points for dash in picture.branch_layers()["dashes"].data]
     np.testing.assert_allclose(dashes, [[[5.6, 0.736], [5.6, y]] for y in (0.2, 1.54)])
 
 
 def test_width_grows_with_support_and_scales(fork):
     def widths(factor):
         style = TrendStyle(width=factor, connectors="dashed", range="none", casing=False)
-        lines = Picture(fork, style).branch_layers()[3].data
+        lines = Picture(fork, style).branch_layers()["middle lines"].data
         return np.sort([line.width for line in lines])
 
     np.testing.assert_allclose(widths(1), 1 + 4 * np.array([2, 3, 5]) / 5, atol=0.125)
@@ -209,7 +209,7 @@ def test_labels_do_not_cover_each_other(drawn):
 def test_a_shared_past_has_no_groups_colour():
     values = np.maximum(TIME - 5, 0) * np.array([[1], [1], [3], [3]])
     picture = Picture(gt.find_trends(values, 1, groups=list("aabb")), TrendStyle(casing=False))
-    lines = picture.branch_layers()[3].data
+    lines = picture.branch_layers()["middle lines"].data
     assert {s.color for s in lines if s.points[0, 0] < 5} == {MIXED}
     assert {s.color for s in lines if s.points[-1, 0] > 5} == set(palettes.palette(2))
 

@@ -3,12 +3,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.colors import to_hex
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 import gpu_trends as gt
 from gpu_trends.drawing import theme
+from gpu_trends.drawing.styles import LAYOUTS
 from gpu_trends.drawing.triangles import colors, surfaces
-from gpu_trends.drawing.triangles.layouts import LAYOUTS, Layout
+from gpu_trends.drawing.triangles.layouts import IntervalLayout
+from tests.dashboard import unpacking
 from tests.drawing.conftest import browser  # noqa: F401
 from tests.triangles.series import months, on_axis
 
@@ -29,8 +31,7 @@ def colour(overlay, x, y):
 
 
 def tooltip(overlay, x, y):
-    image = overlay.get(1)
-    return image.data[image.sheet2matrixidx(x, y)].tolist()
+    return unpacking.tooltip(*overlay.get(1).data[0][1:5], x, y)
 
 
 @pytest.mark.parametrize(
@@ -38,19 +39,22 @@ def tooltip(overlay, x, y):
     [("triangle", (2008, 9)), ("start_end", (2003.5, 2012.5)), ("end_length", (2012.5, 9))],
 )
 def test_an_interval_is_where_its_layout_says(layout, point):
-    assert Layout(layout).point(2003.5, 2012.5) == point
-    assert Layout(layout).interval(*point) == (2003.5, 2012.5)
+    assert IntervalLayout(layout).point(2003.5, 2012.5) == point
+    assert IntervalLayout(layout).interval(*point) == (2003.5, 2012.5)
     view = gt.views.triangle(gt.triangle(RAMP), layout=layout, limits=(0, 20), step=5)
     assert tooltip(frame(view), *point) == [2003, 2012, 10, 7.5]
     assert colour(frame(view), *point) == to_hex(plt.get_cmap("viridis")(1.5 / 4))
-    assert colour(frame(view), *Layout(layout).point(2012.5, 2012.6)) is not None
+    assert colour(frame(view), *IntervalLayout(layout).point(2012.5, 2012.6)) is not None
     outside = (2015, 2005) if layout == "start_end" else (2001, 18)
     assert colour(frame(view), *outside) is None
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_layout_with_a_stretched_length_inverts(layout):
-    assert_allclose(Layout(layout, 360).interval(*Layout(layout, 360).point(0.2, 0.7)), (0.2, 0.7))
+    assert_allclose(
+        IntervalLayout(layout, 360).interval(*IntervalLayout(layout, 360).point(0.2, 0.7)),
+        (0.2, 0.7),
+    )
 
 
 def test_zooming_evaluates_down_to_single_samples():
@@ -70,7 +74,7 @@ def test_a_long_series_beneath_follows_the_zoom_even_off_the_data():
     view[1].event(x_range=(1000, 1010))
     assert_allclose([values.start, values.end], [1000, 1010], atol=2)
     view[1].event(x_range=(-20, -10))
-    assert not view[1][()].data[..., 3].any()
+    assert view[1][()].get(1).dimension_values(0).min() > -10
 
 
 def test_scales():
@@ -111,16 +115,12 @@ def test_winners_have_hues_that_darken_and_vanish_under_thresholds():
     assert seen == [[a, a, b], [None, a, b], [None, a, None]]
 
 
-def test_differences_and_dominance_on_demand():
+def test_differences_on_demand():
     data = np.random.default_rng(0).normal(size=(3, 9))
     starts, ends = np.array([[0.2, 3.0, 5.0]]), np.array([[7.7, 3.1, 4.0]])
     each = gt.TriangleIndex(data).at(starts[0], ends[0]).values
     difference = surfaces.combined(np.subtract, *(gt.TriangleIndex(x) for x in data[:2]))
     assert_allclose(difference.values(starts, ends)[0], each[0] - each[1])
-    contest = surfaces.contest(gt.TriangleIndex(data), over="runner_up", relative=False)
-    winner, margin, _ = contest.surface.values(starts, ends)[:, 0]
-    assert_array_equal(winner, [*each[:, :2].argmax(0), -1])
-    assert_allclose(margin, np.diff(np.sort(each, 0), axis=0)[-1])
 
 
 def test_the_series_lies_beneath_on_the_same_axis_with_guides_and_zones():

@@ -10,11 +10,13 @@ import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 from gpu_trends import progress
 
@@ -24,6 +26,22 @@ T = TypeVar("T")
 THREADS: int = numba.config.NUMBA_NUM_THREADS
 
 
+class _ForgivingCache(FunctionCache):
+    """Numba's disk cache, which only costs time if it is full, damaged or of another release."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
     """Compile a loop on first use, without the GIL, and cache it on disk where possible.
 
@@ -31,11 +49,10 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     """
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
-        jit = {"nogil": True, "error_model": "numpy", **options}
-        try:
-            return numba.njit(cache=True, **jit)(function)
-        except RuntimeError:  # neither the install nor the home directory can be written to
-            return numba.njit(**jit)(function)
+        compiled = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+        with suppress(RuntimeError):  # neither the install nor the home directory can be written to
+            compiled._cache = _ForgivingCache(function)
+        return compiled
 
     return compile_lazily if function is None else compile_lazily(function)
 
