@@ -71,25 +71,39 @@ ORDERS = [
 ]
 assert len({tuple(row[2]) for row in ORDERS}) == len(ORDERS)
 
-# A command line, the same as settings, and the arguments of `views.matrix`.
+# A command line, the same as settings, and the arguments of `views.matrix`. Drawing is slow, so a
+# picture has several options.
 LOOKS = [
-    *(
-        (f"--style {style}", {"style": style}, {"style": style})
-        for style in ("line", "heatmap", "horizon", "dual", "distance")
+    (
+        "--style line --unfold-row 'run 2'",
+        {"style": "line", "unfold_row": 2},
+        {"style": "line", "unfold_row": "run 2"},
+    ),
+    (
+        "--style heatmap --square --limit 1.5",
+        {"style": "heatmap", "square": True, "limit": 1.5},
+        {"style": "heatmap", "square": True, "limit": 1.5},
+    ),
+    (
+        "--style horizon --unfold-column 'run 31' --colors green-red",
+        {"style": "horizon", "unfold_column": 3, "colors": "green-red"},
+        {"style": "horizon", "unfold_column": "run 31", "colors": "green-red"},
+    ),
+    (
+        "--style dual --detail 'run 5' --detail 'run 7' --value-range 2:6",
+        {"style": "dual", "detail": [5, 0], "value_range": [2, 6]},
+        {"style": "dual", "detail": ["run 5", "run 7"], "value_range": (2, 6)},
     ),
     (
         "--style distance --metric bias",
         {"style": "distance", "metric": "bias"},
         {"style": "distance", "metric": "bias"},
     ),
-    ("--square", {"square": True}, {"square": True}),
-    ("--unfold-row 'run 2'", {"unfold_row": 2}, {"unfold_row": "run 2"}),
-    ("--unfold-column 'run 31'", {"unfold_column": 3}, {"unfold_column": "run 31"}),
-    ("--detail 'run 5' --detail 'run 7'", {"detail": [5, 0]}, {"detail": ["run 5", "run 7"]}),
-    ("--value-range 2:6", {"value_range": [2, 6]}, {"value_range": (2, 6)}),
-    ("--limit 1.5", {"limit": 1.5}, {"limit": 1.5}),
-    ("--colors green-red", {"colors": "green-red"}, {"colors": "green-red"}),
-    ("--size 900 600", None, {"size": (900, 600)}),
+    (
+        "--size 900 600 --time-range 2003:2006",
+        None,
+        {"size": (900, 600), "time_range": (2003, 2006)},
+    ),
 ]
 
 _drawn = {}
@@ -103,8 +117,11 @@ def by_hand(**look):
 
 
 def assert_look(picture, look):
+    """The picture is the one drawn by hand, and would not be without any one of the options."""
     assert picture.looks_like(by_hand(**look))
-    assert not picture.looks_like(by_hand())
+    for name in look:
+        others = {other: value for other, value in look.items() if other != name}
+        assert not picture.looks_like(by_hand(**others)), f"{name} does not show."
 
 
 def rows_of(picture):

@@ -139,10 +139,7 @@ def test_order(drawn, line, order):
     assert pairs.rows_of(drawn(f"{DIFF} {line}")) == [NAMES[k] for k in order]
 
 
-@cases(
-    ("line", "look"),
-    [*for_command(pairs.LOOKS), ("--time-range 2003:2006", {"time_range": (2003, 2006)})],
-)
+@cases(("line", "look"), for_command(pairs.LOOKS))
 def test_look(drawn, line, look):
     pairs.assert_look(drawn(f"{DIFF} {line}"), look)
 

@@ -91,7 +91,7 @@ def test_look(linked, settings, look):
 
 def test_the_picture_covers_the_window(linked):
     picture = Picture.of(linked("matrix", DATA, AS_GIVEN, window=[2003, 2006]).picture())
-    pairs.assert_look(picture, {"order": None, "time_range": (2003, 2006)})
+    assert picture.looks_like(pairs.by_hand(order=None, time_range=(2003, 2006)))
 
 
 def test_every_setting_has_a_case(linked):

@@ -164,8 +164,9 @@ def test_steps(drawn, line, step):
 @cases(
     ("line", "test", "alpha"),
     [
-        *((f"--significance {test}", test, 0.05) for test in triangles.TESTS),
-        ("--significance mann_kendall --alpha 0.2", "mann_kendall", 0.2),
+        ("--significance mann_kendall", "mann_kendall", 0.05),
+        ("--significance slope_p", "slope_p", 0.05),
+        ("--significance slope_p_ar1 --alpha 0.1", "slope_p_ar1", 0.1),
     ],
 )
 def test_hatching(drawn, line, test, alpha):

@@ -25,8 +25,6 @@ from tests.options.triangles import (
 from tests.released.sources import ensemble, ripples
 from tests.triangles import twin
 
-ONLY_IN_A_BROWSER = {"zoom": "It moves the view. test_a_long_record covers what it computes."}
-
 MEAN, SLOPE, COUNT = fields("mean"), fields("slope"), fields("count")
 AVERAGE = np.nanmean(VALUES, axis=0)
 ONE = {"show": "series", "series": 0}
@@ -44,8 +42,8 @@ def drawn(linked):
 
 
 @cases(("settings", "name"), [({"statistic": name}, name) for name in twin.STATISTICS])
-def test_statistic(opened, settings, name):
-    tab = opened("triangle", DATA[1:2], {"per_decade": False} | settings)
+def test_statistic(linked, settings, name):
+    tab = linked("triangle", DATA[1:2], {"per_decade": False} | settings)
     assert_fields(tab.result(), field(name, VALUES[1]))
 
 
@@ -111,8 +109,11 @@ def test_zones_of_the_window(opened, settings, kept):
 
 @pytest.mark.xfail(raises=TypeError, strict=True, reason="zones.equals is a method of Dataset")
 def test_the_script_can_keep_the_zone_equals(headless):
-    settings = {"triangle.show": "series", "triangle.zones": True, "triangle.keep": ["equals"]}
-    settings["triangle.keep"] += ["during"]
+    settings = {
+        "triangle.show": "series",
+        "triangle.zones": True,
+        "triangle.keep": ["equals", "during"],
+    }
     names = {"data": DATA}
     exec(headless(DATA, {"tab": "triangle", "window": WINDOW, **settings}).code(), names)
     assert_fields(names["result"], only(10 * SLOPE[0], related(3, 8, "equals", "during")))
@@ -138,7 +139,7 @@ def test_intervals_take_parts_of_samples(opened):
         assert float(result[first, stop]) == pytest.approx(daily[first:stop].mean())
 
 
-@covers("exhaustive")
+@covers("exhaustive", "zoom")
 def test_a_long_record(linked):
     values = ripples(1, 900)
     data, settings = ensemble(values, np.arange(900)), {"statistic": "sum"}
@@ -194,9 +195,7 @@ FREE = ("before", "meets", "met_by", "after")
 )
 def test_criteria(opened, settings, scores):
     variables = {"swell": SWELL, "warmth": WARMTH}
-    dataset = xr.Dataset(
-        {n: ensemble(x, triangles.MONTHS).drop_attrs() for n, x in variables.items()}
-    )
+    dataset = xr.Dataset({n: ensemble(x, triangles.MONTHS) for n, x in variables.items()})
     dataset["warmth"].attrs["units"] = "degC"
     rules = {"show": "criteria", "over": "others", "relative": True, **settings, "threshold": 5}
     result = opened("triangle", of_source(dataset, "auto"), rules).result()
@@ -247,8 +246,8 @@ def test_steps(drawn, settings, step):
 @cases(
     ("settings", "test", "alpha"),
     [
-        *(({"significance": test}, test, 0.05) for test in triangles.TESTS),
-        ({"significance": "mann_kendall", "alpha": 0.2}, "mann_kendall", 0.2),
+        ({"significance": "mann_kendall"}, "mann_kendall", 0.05),
+        ({"significance": "slope_p_ar1", "alpha": 0.1}, "slope_p_ar1", 0.1),
     ],
 )
 def test_hatching(drawn, settings, test, alpha):
@@ -268,4 +267,4 @@ def test_narrow_wins_are_blank(drawn):
 
 
 def test_every_setting_has_a_case(linked):
-    assert settings_without_a_case(linked("triangle", DATA), globals()) <= set(ONLY_IN_A_BROWSER)
+    assert settings_without_a_case(linked("triangle", DATA), globals()) == set()

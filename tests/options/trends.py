@@ -117,17 +117,29 @@ DETECTION = [
     ),
 ]
 
-# A command line, and the arguments of `by_hand`, which are also the tab's settings.
+# A command line, and the arguments of `by_hand`, which are also the tab's settings. Drawing is
+# slow, so a picture has several options, but no two of a kind that could be mixed up.
 _STYLES = {
-    **{f"--range {x}": {"range": x} for x in ("full", "heatmap", "uniform", "simplified", "none")},
-    **{f"--connectors {x}": {"connectors": x} for x in ("dashed", "colored")},
-    **{f"--no-{x}": {x: False} for x in ("opacity", "wedges", "casing", "background", "labels")},
-    "--width 2.5": {"width": 2.5},
-    "--branches 2": {"branches": 2},
+    "--range full --no-wedges --width 2.5": {"range": "full", "wedges": False, "width": 2.5},
+    "--range heatmap --no-casing --dim 2 --dim 7": {
+        "range": "heatmap",
+        "casing": False,
+        "dim": [2, 7],
+    },
+    "--range uniform --no-opacity --connectors dashed --back 3": {
+        "range": "uniform",
+        "opacity": False,
+        "connectors": "dashed",
+        "back": [3],
+    },
+    "--range simplified --no-background --connectors colored --front 1": {
+        "range": "simplified",
+        "background": False,
+        "connectors": "colored",
+        "front": [1],
+    },
+    "--range none --no-labels --branches 2": {"range": "none", "labels": False, "branches": 2},
     "--by model": {"by": "model"},
-    "--front 1": {"front": [1]},
-    "--back 3": {"back": [3]},
-    "--dim 2 --dim 7": {"dim": [2, 7]},
 }
 LOOKS = [(line, settings, settings) for line, settings in _STYLES.items()]
 DIRECTIONS = ("forward", "backward", "both")
@@ -149,8 +161,11 @@ def by_hand(**look):
 
 
 def assert_look(picture, look):
+    """The picture is the one drawn by hand, and would not be without any one of the options."""
     assert picture.looks_like(by_hand(**look))
-    assert not picture.looks_like(by_hand())
+    for name in look:
+        others = {other: value for other, value in look.items() if other != name}
+        assert not picture.looks_like(by_hand(**others)), f"{name} does not show."
 
 
 def assert_highlight(picture, direction):

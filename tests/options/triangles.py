@@ -89,7 +89,7 @@ def assert_fields(result, wanted):
     if isinstance(result, xr.Dataset):
         (result,) = result.values()
     assert np.isfinite(wanted).any()
-    assert_allclose(result.squeeze().values, np.squeeze(wanted), rtol=1e-7, atol=1e-9, strict=False)
+    assert_allclose(result.squeeze().values, np.squeeze(wanted), rtol=1e-7, atol=1e-9)
 
 
 def point(a, b, layout="triangle"):
