@@ -32,7 +32,7 @@ def gestures(visit: Visit, size: str) -> Iterator[Row]:
     data = tab.result().data
 
     def trunk(sample: int) -> list[float]:
-        shapes = tab._scene.picture.shapes
+        shapes = tab.drawn.picture.shapes
         line = max((shape.centerline for shape in shapes), key=len)
         return visit.pixel("trends", *line[sample * len(line) // 100])
 
@@ -44,12 +44,12 @@ def gestures(visit: Visit, size: str) -> Iterator[Row]:
     yield row("granularity", lambda: slider.press(next(keys)), lambda: tab.result().epsilon)
 
     places = itertools.cycle([trunk(30), trunk(70)])
-    yield row("hovering", lambda: page.mouse.move(*next(places)), lambda: tab._plot.pointer)
+    yield row("hovering", lambda: page.mouse.move(*next(places)), lambda: tab.plot.chosen + tab.plot.pointed)
     place = trunk(50)
     yield row("selecting", lambda: page.mouse.click(*place), lambda: tab.state.selection)
 
     visit.choose("tool", "Any")
-    last, (low, high) = data.isel(time=-10).values, tab._plot.home[:2]
+    last, (low, high) = data.isel(time=-10).values, tab.plot.times
     corners = [(low + 0.8 * (high - low), np.nanmedian(last)), (high - 1, np.nanmax(last))]
     visit.drag(*(visit.pixel("trends", *corner) for corner in corners))
     shifts = itertools.cycle([40, -40])

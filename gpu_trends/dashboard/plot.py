@@ -1,7 +1,7 @@
 """The plot of every tab that has axes: frames from `drawing`, shown live.
 
-HoloViews makes the figure from the first frame, with Bokeh's own zoom, hover and colour bar. Later
-frames only replace its data, since HoloViews takes a quarter of a gesture's time to update a
+HoloViews makes the figure from a sample frame, with Bokeh's own zoom, hover and colour bar. The
+frames then only replace its data, since HoloViews takes a quarter of a gesture's time to update a
 figure, and more the larger the page is. docs/performance.md has the figures.
 """
 
@@ -46,24 +46,33 @@ class Plot(Component):
     least = param.Number(None, doc="The smallest zoom. With it, the view also keeps within `home`.")
     buttons = param.Dict({}, doc="Labels by gesture, shown beside Reset while there is a zoom.")
     tip = param.List(doc="Lines beside the pointer, for what only the server can tell.")
-    figure = param.String(doc="The id of its Bokeh model.")
     beneath = param.String(doc="The name of a figure whose sides are kept in line with these.")
     room = param.List([900, 500], doc="The pixels inside the axes, as the browser reports them.")
+    ready = param.Boolean(False, doc="Whether the browser has laid the figure out.")
 
     _esm = script("plot")
     _stylesheets = styles("plot")
 
     def __init__(
-        self, key: str, marks: Mapping[str, Any], height: int | None = None, **params: Any
+        self,
+        key: str,
+        sample: Frame,
+        marks: Mapping[str, Any],
+        height: int | None = None,
+        **params: Any,
     ) -> None:
-        """`key` names the figure. `marks` are empty layers to lie over those of the frames."""
+        """The figure is named `key`, and has the layers and fittings of `sample` under `marks`.
+
+        It is made at once, since Bokeh loses a figure that is added while the page is being built.
+        """
         cover = {"position": "absolute", "inset": "0", "pointer-events": "none"}
         super().__init__(styles=cover, margin=0, **params)
-        self._key, self._marks, self._drawn = key, marks, None
-        fill = {"sizing_mode": "stretch_both", "margin": 0}
-        self._holder = pn.Column(**fill, styles={"min-height": "0"})
+        bare = replace(sample, layers={**sample.layers, **marks}, title="", subtitle="")
+        self._drawn = hv.renderer("bokeh").get_plot(bare.view(blanks=True))
+        self._frame = sample
+        self._adapt(key, list(bare.layers))
         self.panel = pn.Column(
-            self._holder,
+            pn.pane.Bokeh(self._drawn.state, sizing_mode="stretch_both", margin=0),
             self,
             height=height,
             sizing_mode="stretch_width" if height else "stretch_both",
@@ -77,21 +86,28 @@ class Plot(Component):
 
     def show(self, frame: Frame, **channels: Any) -> None:
         """Take a frame's axes and keys, and set parameters, such as `main` to its layers."""
-        if self._drawn is None:
-            self._build(frame)
-        frame.refit(self._drawn)
+        self._frame = frame
+        self._refit()
         self.param.update(channels)
 
-    def _build(self, frame: Frame) -> None:
-        layers = {**frame.layers, **self._marks}
-        bare = replace(frame, layers=layers, title="", subtitle="")  # the tab has those as text
-        self._drawn = drawn = hv.renderer("bokeh").get_plot(bare.view(blanks=True))
-        figure = drawn.state
-        for name, layer in zip(layers, drawn.subplots.values(), strict=True):
+    @param.depends("ready", watch=True)
+    def _refit(self) -> None:
+        # Bokeh's colour bar fails if it changes between being sent and being laid out.
+        if self.ready or self._drawn.state.document is None:
+            self._frame.refit(self._drawn)
+
+    def _adapt(self, key: str, names: list[str]) -> None:
+        """Make the figure fill its place, and leave its data and ranges to the browser."""
+        figure = self._drawn.state
+        for name, layer in zip(names, self._drawn.subplots.values(), strict=True):
             source = layer.handles["source"]
-            layer.handles["glyph_renderer"].name = f"{self._key} {name}"
+            layer.handles["glyph_renderer"].name = f"{key} {name}"
             source.update(data={column: [] for column in source.data}, syncable=False)
-        tools = [PanTool(), BoxZoomTool(dimensions="both"), WheelZoomTool(maintain_focus=False)]
+        tools = [
+            PanTool(),
+            BoxZoomTool(dimensions="both"),
+            WheelZoomTool(maintain_focus=False, speed=1 / 750),
+        ]
         if self.drags == "span":
             tools = [BoxSelectTool(dimensions="width", renderers=[], persistent=False)]
         for model in (figure.x_range, figure.y_range, *tools):
@@ -102,7 +118,7 @@ class Plot(Component):
             active_scroll=tools[2] if tools[1:] else None,
         )
         figure.update(
-            name=self._key,
+            name=key,
             title=None,
             toolbar_location=None,
             frame_width=None,
@@ -111,8 +127,6 @@ class Plot(Component):
             min_border_left=76,
             min_border_top=8,
         )
-        self._holder.objects = [pn.pane.Bokeh(figure, sizing_mode="stretch_both", margin=0)]
-        self.figure = figure.id
 
 
 class BrushedPlot(Plot):

@@ -44,7 +44,7 @@ class Word(NamedTuple):
     text: str
     color: str = theme.INK
     align: str = "center"
-    boxed: bool = False  # for words on an image, where a white edge is not enough
+    backing: str = ""  # on paper: an "edge" of white against lines, or a "box" against an image
 
 
 class Marks(hv.core.Element2D):
@@ -183,7 +183,7 @@ class Words(Marks):
                 horizontalalignment=mark.align,
                 verticalalignment="center",
                 zorder=zorder,
-                **({"bbox": box} if mark.boxed else {"path_effects": halo}),
+                **{"": {}, "edge": {"path_effects": halo}, "box": {"bbox": box}}[mark.backing],
             )
         return super().on_paper(ax, zorder)
 

@@ -29,7 +29,7 @@ def legend(labels: Sequence[object], colors: Sequence[str]) -> Fitting:
     names, colors = shortened(labels)[::-1], list(colors)[::-1]
 
     def on_screen(plot: Any) -> None:
-        if "key" not in plot.handles and names:
+        if "key" not in plot.handles:  # even if empty, as Bokeh cannot add one to a live plot
             samples = plot.state.multi_line(
                 "x", "x", color="color", line_width=3, source=ColumnDataSource(rows())
             )
@@ -41,11 +41,10 @@ def legend(labels: Sequence[object], colors: Sequence[str]) -> Fitting:
                 label_text_font_size=f"{theme.NORMAL}pt",
             )
             plot.state.add_layout(plot.handles["key"], "right")
-        if (shown := plot.handles.get("key")) is not None:
-            source = shown.items[0].renderers[0].data_source
-            shown.visible = bool(names)
-            if names and source.data != rows():
-                source.data = rows()
+        shown = plot.handles["key"]
+        shown.visible, source = bool(names), shown.items[0].renderers[0].data_source
+        if source.data != rows():
+            source.data = rows()
 
     def rows() -> dict[str, Any]:
         return {"x": [[]] * len(names), "label": [*map(theme.plain, names)], "color": colors}

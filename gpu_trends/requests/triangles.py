@@ -155,7 +155,7 @@ class TrianglesRequest(Request):
         writing.write(result, path)
 
     def _view(self) -> Any:
-        return self.picture().view()
+        return self.picture().view() if self.exact or self.screen else super()._view()
 
     @property
     def _scored(self) -> Step:

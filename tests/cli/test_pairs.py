@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from gpu_trends.catalog import CURVE_STYLES, METRICS
 from gpu_trends.cli.pairs import diff
-from gpu_trends.drawing.pairs.scene import COLORS
+from gpu_trends.drawing.styles import SIGN_COLORS
 
 NAMES = ["a", "b", "=c", "d"]
 VALUES = np.array([[0.0, 0, 0], [1, 1, 1], [7, 7, 10], [10, 10, 10]])
@@ -30,7 +30,7 @@ def rows(text):
 def test_the_choices_are_those_of_the_engine():
     choices = {p.name: set(getattr(p.type, "choices", ())) for p in diff.params}
     assert choices["style"] == {*CURVE_STYLES, "distance"}
-    assert (choices["metric"], choices["colors"]) == (set(METRICS), set(COLORS))
+    assert (choices["metric"], choices["colors"]) == (set(METRICS), set(SIGN_COLORS))
 
 
 def test_the_closest_and_furthest_pairs_are_printed(run, backend):

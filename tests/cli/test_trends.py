@@ -85,9 +85,9 @@ def test_every_style_option_reaches_the_view(run, file, monkeypatch):
         "--back 2 --dim 0 --brush any 2000:2001 :9"
     )
     assert run("trends", file, "-e", 1, *options.split(), "-o", "a.png").status == 0
-    (((_, style), drawing),) = calls
+    ((_, drawing),) = calls
     off = dict.fromkeys(("opacity", "wedges", "casing", "background", "labels"), False)
-    assert style == gt.views.TrendStyle(
+    assert drawing["style"] == gt.views.TrendStyle(
         range="heatmap", connectors="colored", width=2, branches=5, direction="both", **off
     )
     expected = {"by": "model", "highlight": 1, "front": (1,), "back": (2,), "dim": (0,)}

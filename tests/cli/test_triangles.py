@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import gpu_trends as gt
 from gpu_trends import catalog
-from gpu_trends.cli.triangles import STATISTICS
+from gpu_trends.cli.triangles import triangle
 from tests.triangles.series import months, on_axis
 
 YEARS = np.arange(1991, 2021)
@@ -24,7 +24,8 @@ def files(tmp_path, monkeypatch):
 
 
 def test_the_command_offers_every_statistic():
-    assert tuple(catalog.STATISTICS) == STATISTICS
+    (option,) = (each for each in triangle.params if each.name == "statistic")
+    assert tuple(option.type.choices) == tuple(catalog.STATISTICS)
 
 
 def test_one_interval_is_printed(run):

@@ -17,6 +17,19 @@ from gpu_trends.dashboard.server import make_server, visitors_of
 TOKEN = "for-tests-only"
 PATIENCE = 60_000  # milliseconds; reached only when something is wrong
 
+# A figure that has just come with a tab takes some frames to be laid out and to get its script.
+_SETTLED = """async () => {
+    const loose = (name) => {
+        const model = Bokeh.documents[0].get_model_by_name(name)
+        return model && Bokeh.index.find_one(model)?.el.dataset.attached == null
+    }
+    await gpuTrends.settled()
+    while (["trends", "triangle", "triangle strip"].some(loose)) {
+        await new Promise(requestAnimationFrame)
+        await gpuTrends.settled()
+    }
+}"""
+
 
 @contextmanager
 def chromium():
@@ -92,7 +105,7 @@ class Visit:
     def settle(self):
         """Wait until the server has dealt with every gesture so far, and the result is painted."""
         self.page.evaluate(
-            f"""Promise.race([gpuTrends.settled(), new Promise((_, fail) =>
+            f"""Promise.race([({_SETTLED})(), new Promise((_, fail) =>
                 setTimeout(() => fail(Error("The server did not answer")), {PATIENCE}))])"""
         )
         return self

@@ -11,7 +11,6 @@ import xarray as xr
 import gpu_trends as gt
 from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.library import Library
-from gpu_trends.dashboard.pairs import rows
 from gpu_trends.dashboard.pairs.fitting import SLIDER, fit
 from gpu_trends.drawing.pairs.layout import SIDES, Box, Unfolded
 from tests.dashboard.unpacking import unpack
@@ -65,7 +64,7 @@ def reproduced(app, data):
     ours, theirs = (view.RGB.I.dimension_values("B") for view in (app.tab.picture(), scope["view"]))
     if app.tab.shown.rows.numbers is None:  # the labels of clusters, and so the margins, differ
         np.testing.assert_array_equal(ours, theirs)
-    return scope["data"]
+    return scope.get("compared", scope["data"])
 
 
 @pytest.mark.parametrize(
@@ -158,7 +157,7 @@ def test_clusters_say_what_they_are_made_of(matrix):
 
 def test_gestures_do_not_cluster_again(matrix, monkeypatch):
     app, tab = matrix(runs(700))
-    monkeypatch.setattr(rows, "cluster", None)
+    monkeypatch.setattr(gt, "cluster", None)
     tab.param.update(style="line", order="name", metric="mae", square=True, opened=[0])
     app.state.window = (2005, 2010)
     assert app.state.runner.message == ""

@@ -156,7 +156,11 @@ def test_a_brush_feeds_dominance_and_the_slider_thins_it(visit):
     page = visit(data, settings | {"tab": "trends", "trends.epsilon": 0.5})
     page.choose("tool", "Any").drag(page.pixel("trends", 1983, 15), page.pixel("trends", 1986, 8))
     page.switch("Triangle")
-    assert page.model("legend", "model.get_legend_names()") == ["run 0", "run 1", "run 2"]
+    assert page.model("legend", "model.items[0].get_labels_list_from_label_prop()") == [
+        "run 0",
+        "run 1",
+        "run 2",
+    ]
     early, late = triangle_point(1983.5, 1995.5), triangle_point(2004.5, 2016.5)
     tips = [hover(page, *at) for at in (early, late)]
     assert [(t["winner"], t["margin"]) for t in tips] == [("run 2", "2 K"), ("run 1", "10 K")]

@@ -10,7 +10,7 @@ import pytest
 import gpu_trends as gt
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.names import LONGEST, shortened
-from gpu_trends.drawing.pairs.scene import Settings, compose
+from gpu_trends.drawing.pairs.scene import MatrixOptions, compose
 from gpu_trends.drawing.trends.picture import Picture
 from gpu_trends.drawing.triangles import colors
 
@@ -41,7 +41,7 @@ def test_names_that_differ_in_the_middle_stay_different():
 
 def test_every_view_tells_long_names_apart(drawn):
     short = {"CESM2", "MIROC6", "UK"}
-    assert set(compose(RAIN, Settings()).names) == short
+    assert set(compose(RAIN, MatrixOptions()).names) == short
     assert short < set(Picture(gt.find_trends(RAIN, 1e-7), gt.views.TrendStyle()).captions.texts)
     legend = drawn(gt.views.density(RAIN, by="series")).get_legend()
     assert {text.get_text() for text in legend.get_texts()} == short
@@ -67,15 +67,15 @@ def test_a_value_range_leaves_an_outlier_out_of_the_trends(drawn):
 
 def test_an_outlier_does_not_bleach_the_distances():
     levels = np.r_[np.arange(19.0), 1e6]
-    scene = compose(np.outer(levels, [1, 1]), Settings(style="distance"))
+    scene = compose(np.outer(levels, [1, 1]), MatrixOptions(style="distance"))
     assert scene.clipped and 18 < scene.limit < 100
-    assert compose(np.outer(levels[:-1], [1, 1]), Settings(style="distance")).limit == 18
+    assert compose(np.outer(levels[:-1], [1, 1]), MatrixOptions(style="distance")).limit == 18
 
 
 def test_a_matrix_is_ordered_by_the_times_that_it_shows():
     values = [[0.0, 0, 9], [1, 1, 1]]
-    assert compose(values, Settings(order="mean")).names == ["1", "0"]
-    assert compose(values, Settings(order="mean", time_range=(0, 1))).names == ["0", "1"]
+    assert compose(values, MatrixOptions(order="mean")).names == ["1", "0"]
+    assert compose(values, MatrixOptions(order="mean", time_range=(0, 1))).names == ["0", "1"]
 
 
 def test_the_scale_of_growth_stops_at_zero_and_a_limit_may_be_open():
@@ -100,6 +100,15 @@ def test_results_are_not_mistaken_for_series_nor_text_for_numbers():
             call()
 
 
-def test_a_page_writes_tiny_values_plainly():
-    page = hv.render(gt.views.density(RAIN), backend="bokeh")
-    assert page.yaxis[0].formatter.format == "%.12g"
+def test_a_page_writes_tiny_values_plainly(browser, tmp_path):
+    gt.views.save(gt.views.density([[0, 3e-7]], value_range=(0, 4e-7)), tmp_path / "page.html")
+    page = browser.new_page()
+    page.goto((tmp_path / "page.html").as_uri())
+    page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
+    labels = page.evaluate(
+        """() => {
+            const side = Bokeh.index.find_one(Bokeh.documents[0].roots()[0].left[0])
+            return side.model.formatter.doFormat(side.tick_coords.major[1], side)
+        }"""
+    )
+    assert labels[:3] == ["0", "5e-8", "1e-7"]

@@ -25,7 +25,7 @@ def test_each_label_has_its_colour_and_gaps_are_clear(copies, drawn):
 def test_zooming_counts_again_and_moves_the_colour_bar():
     view = gt.views.density(np.repeat([[0.0, 0], [1, 1]], [1000, 50], axis=0))
     figure = hv.renderer("bokeh").get_plot(view).state
-    mapper = figure.select_one({"name": "key"}).color_mapper
+    mapper = figure.select_one({"name": "bar"}).color_mapper
     assert mapper.high == 1000
     view.event(x_range=(0.2, 0.4), y_range=(0.9, 1.2))
     assert view[()].bounds.lbrt() == (0.2, 0.9, 0.4, 1.2)

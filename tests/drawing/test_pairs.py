@@ -9,9 +9,10 @@ import gpu_trends as gt
 from gpu_trends.data.synthetic import scenarios
 from gpu_trends.drawing.pairs import detail, marks, raster
 from gpu_trends.drawing.pairs.layout import SIDES, Hit, Unfolded, arrange
-from gpu_trends.drawing.pairs.scene import COLORS, MatrixOptions, compose
+from gpu_trends.drawing.pairs.scene import MatrixOptions, compose
+from gpu_trends.drawing.styles import SIGN_COLORS
 
-ABOVE, BELOW = COLORS["red-blue"]
+ABOVE, BELOW = SIGN_COLORS["red-blue"]
 
 
 @pytest.fixture
@@ -166,7 +167,7 @@ def test_names_stay_text(tmp_path, levels):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"style": "pie"}, "style cannot be 'pie'"),
+        ({"style": "pie"}, "no style 'pie'"),
         ({"colors": "jet"}, "red-blue, green-red"),
         ({"unfold_row": 0, "unfold_column": 1}, "one at a time"),
         ({"detail": ["a", "z"]}, "no series named 'z'"),

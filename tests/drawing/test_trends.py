@@ -142,7 +142,7 @@ def test_the_heatmap_shows_only_a_branchs_present_members():
     values = np.array([[0.0] * 11, [0.0] * 11, [1.0] * 11, [0.5, 0.5, 9, 9, 9, *[0.5] * 6]])
     forest = gt.find_trends(values, 1.0)
     (shares,) = images.distributions(
-        forest, branches.find_branches(forest, 1).branches, (0, 10), (-1, 2)
+        forest, branches.find_branches(forest, 1).branches, (0, 10), (-1, 2), "auto"
     )
 
     def at(time, value):

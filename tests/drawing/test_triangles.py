@@ -129,7 +129,7 @@ def test_the_series_lies_beneath_on_the_same_axis_with_guides_and_zones():
     figure.draw_without_rendering()
     top, bottom = figure.axes[:2]
     assert top.get_xlim() == bottom.get_xlim()
-    assert_allclose(top.bbox.intervalx, bottom.bbox.intervalx)
+    assert_allclose(top.bbox.intervalx, bottom.bbox.intervalx, atol=1e-9)  # pixels
     assert bottom.bbox.y1 < top.bbox.y0
     words = {text.get_text(): text.get_position() for text in top.texts}
     assert words["$a$"][0] == 2004

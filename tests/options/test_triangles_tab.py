@@ -107,7 +107,6 @@ def test_zones_of_the_window(opened, settings, kept):
     assert_fields(tab.result(), only(10 * SLOPE[0], kept))
 
 
-@pytest.mark.xfail(raises=TypeError, strict=True, reason="zones.equals is a method of Dataset")
 def test_the_script_can_keep_the_zone_equals(headless):
     settings = {
         "triangle.show": "series",

@@ -6,10 +6,10 @@ const CHANNELS = ["main", "behind", "chosen", "pointed"]
 const CLICK = 4  // pixels, under which a drag is a click
 
 // The view that paints the figure, once the page has it.
-async function painterOf(model, view) {
+async function painterOf(view) {
   for (let tries = 0; tries < 600; tries++) {
-    const found = view.parent.child_views[0]?.child_views[0]
-    if (found?.model.id == model.figure && found.frame) return found
+    const found = view.parent.child_views[0]
+    if (found?.frame) return found
     await new Promise(requestAnimationFrame)
   }
 }
@@ -49,10 +49,10 @@ function fill(figure, layers) {
 function zooming(model, painter, plane, host, signal) {
   const figure = painter.model, ranges = [figure.x_range, figure.y_range]
   const tool = (type) => figure.toolbar.tools.find((each) => each.type == type)
-  let held = false, resting = null, ours = false, grounded = false
+  let held = false, dragged = false, resting = null, ours = false, grounded = false
 
   function look() {
-    if (held || resting || !model.home.length) return
+    if (dragged || resting || !model.home.length) return
     ours = true
     if (model.least != null) ranges.forEach((range, k) => {
       range.setv({bounds: model.home.slice(2 * k, 2 * k + 2), min_interval: model.least})
@@ -62,6 +62,7 @@ function zooming(model, painter, plane, host, signal) {
   }
 
   function report() {
+    grounded = false
     const box = plane.box(), pixel = plane.pixel(), from = model.zoom ?? model.home
     const isAt = (other) => box.every((end, k) => Math.abs(end - other[k]) < pixel[k >> 1] / 2)
     if (!isAt(from)) model.zoom = isAt(model.home) ? null : plane.tidied(box)
@@ -69,6 +70,9 @@ function zooming(model, painter, plane, host, signal) {
   }
 
   function moved() {
+    const [left, right, bottom, top] = plane.box()
+    if (grounded && bottom > 0) plane.show([left, right, 0, top - bottom])
+    dragged = held && !ours || dragged
     if (ours || held || resting) return
     resting = new Promise((done) => setTimeout(done, 15)).then(() => { resting = null; report() })
     waitFor(resting)
@@ -81,17 +85,17 @@ function zooming(model, painter, plane, host, signal) {
     if (model.drags == "zoom") tool(event.shiftKey || !model.zoom ? "BoxZoomTool" : "PanTool").active = true
   }, early)
   for (const type of ["pointerup", "pointercancel"])
-    addEventListener(type, () => { if (held) { held = false; moved() } }, {signal})
+    addEventListener(type, () => {
+      const was = dragged
+      held = dragged = false
+      if (was) moved()
+    }, early)
   host.addEventListener("wheel", (event) => {
     const [, , bottom, top] = plane.box(), wheel = tool("WheelZoomTool")
     if (wheel) wheel.dimensions = event.shiftKey ? "width" : "both"
     // Near the base of a triangle the pointer means the base, or single samples would slip away.
     grounded = model.least != null && bottom == 0 && plane.point(event)[1] < 0.12 * top
   }, early)
-  host.addEventListener("wheel", () => {
-    const [left, right, bottom, top] = plane.box()
-    if (grounded) plane.show([left, right, 0, top - bottom])
-  }, {signal})
   model.on(["home", "zoom", "least"], () => signal.aborted || look())
   look()
 }
@@ -116,7 +120,7 @@ function pointing(model, plane, host, tip, signal) {
     down = null
     if (model.drags == "span") model.send_msg(["span", Math.min(from[0], to[0]), Math.max(from[0], to[0])])
     else if (still) model.send_msg(["click", ...from])
-  }, {signal})
+  }, {capture: true, signal})
   if (model.drags == "span") return
   host.addEventListener("pointerleave", leave, {signal})
   listen("pointermove", (event) => {
@@ -146,12 +150,14 @@ export function mount({model, view, el}, extend = () => () => {}) {
   model.on("remove", () => stop.abort())
 
   async function attach() {
-    const painter = model.figure && await painterOf(model, view)
+    const painter = await painterOf(view)
     if (!painter) return
     const figure = painter.model, plane = planeOf(painter), host = view.parent.el
     zooming(model, painter, plane, host, signal)
     pointing(model, plane, host, tip, signal)
     const arrange = extend(sheet, plane, painter)
+
+    follow(model, "home", () => { host.style.opacity = model.home.length ? "" : 0 })
 
     let measured = [0, 0]
     function fit() {
@@ -161,6 +167,8 @@ export function mount({model, view, el}, extend = () => () => {}) {
       Object.assign(buttons.style, {top: `${top + 2}px`, right: `${outer.width - left - width + 2}px`})
       const borders = {min_border_left: left, min_border_right: outer.width - left - width}
       if (model.beneath) figure.document.get_model_by_name(model.beneath)?.setv(borders, {sync: false})
+      model.ready = true
+      painter.el.dataset.attached = ""
       // Only the page's own size counts. A legend that comes and goes would have all drawn twice.
       if ([outer.width, outer.height].some((length, k) => Math.abs(length - measured[k]) > 0.03 * length)) {
         measured = [outer.width, outer.height]
@@ -173,9 +181,9 @@ export function mount({model, view, el}, extend = () => () => {}) {
       const packed = model[channel]
       if (packed) waitFor(unpack(packed).then((layers) => packed == model[channel] && fill(figure, layers)))
     })
-    fit()
+    if (painter.has_finished()) fit()
   }
-  follow(model, "figure", () => waitFor(attach()))
+  waitFor(attach())
 }
 
 export const render = (context) => mount(context)

@@ -116,9 +116,11 @@ class TrendsTab(Tab):
         state.param.watch(self._deselected, "selection")
 
     def build(self) -> tuple[list[Any], Any]:
-        self.plot = plot = BrushedPlot(
-            "trends", {"series": Strokes()}, buttons={"frame": "Use as time window"}
+        sample, buttons = (
+            empty_frame(self.state.data, Extent(0, 1, 0, 1)),
+            {"frame": "Use as time window"},
         )
+        self.plot = plot = BrushedPlot("trends", sample, {"series": Strokes()}, buttons=buttons)
         self._sidebar = TrendsSidebar(self, plot)
         self.details = Details(
             width=236, sizing_mode="stretch_height", margin=0, css_classes=["gt-details"]
@@ -254,7 +256,7 @@ class TrendsTab(Tab):
         before, self._overview, times = self._overview, overview, list(overview.limits.x)
         self._sidebar.fit(overview)
         self.plot.times = times
-        if not self.plot.figure:  # so that a brush that no series passes can be seen and deleted
+        if not self.plot.home:  # so that a brush that no series passes can be seen and deleted
             self.plot.show(empty_frame(overview.data, overview.limits), home=list(overview.limits))
         if before is not None and before.limits.x != overview.limits.x:
             self.zoom = None

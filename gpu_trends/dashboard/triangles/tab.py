@@ -23,7 +23,7 @@ from gpu_trends.drawing.frames import Extent, Frame, Size
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.styles import LAYOUTS, SCALES
 from gpu_trends.drawing.triangles import colors, marks
-from gpu_trends.drawing.triangles.picture import IntervalPicture
+from gpu_trends.drawing.triangles.picture import IntervalPicture, sample_frames
 from gpu_trends.errors import InputError
 from gpu_trends.requests.choices import ENSEMBLE_FIELDS, RIVALS
 from gpu_trends.triangles import notable_intervals
@@ -109,10 +109,11 @@ class TrianglesTab(Tab):
 
     def build(self) -> tuple[list[Any], Any]:
         self._sidebar = TrianglesSidebar(self)
+        frames = sample_frames()
         above = {"chosen": Strokes(), "hovered": Dashes(), "marked": Dots(), "notable": Words()}
-        self.plot = Plot("triangle", above, drags="zoom", beneath="triangle strip")
+        self.plot = Plot("triangle", frames[0], above, drags="zoom", beneath="triangle strip")
         bands = {"chosen": Areas(), "hovered": Areas()}
-        self.strip = Plot("triangle strip", bands, 130, drags="span")
+        self.strip = Plot("triangle strip", frames[1], bands, 130, drags="span")
         self.plot.param.watch(lambda event: setattr(self, "zoom", event.new), "zoom")
         self.plot.param.watch(self.note, "room")
         self.listen(self.plot, self.strip)
@@ -322,4 +323,4 @@ def _notable(result: Any, picture: IntervalPicture) -> list[Word]:
         named.setdefault(picture.plane.point(start, start + each["length"]), []).append(
             each["kind"]
         )
-    return [Word(point, ", ".join(kinds), boxed=True) for point, kinds in named.items()]
+    return [Word(point, ", ".join(kinds), backing="box") for point, kinds in named.items()]

@@ -231,7 +231,7 @@ class Picture:
         ]
         # Text needs more contrast with white than a line does.
         inks = [palettes.blend([color, theme.INK], 6)[1] for color in colors]
-        words = (Word(label.at, label.text, inks[label.branch], "left") for label in placed)
+        words = (Word(label.at, label.text, inks[label.branch], "left", "edge") for label in placed)
         return {"leaders": Strokes(leaders), "texts": Words(words)}
 
     @cached_property

@@ -80,7 +80,9 @@ def _zone_names(shown: Surface, layout: IntervalLayout, low: float, high: float)
                 _cut(shown.starts, stretches[i]), _cut(shown.ends, stretches[j])
             )
             if _area(corners) > 0.02 * whole:
-                words.append(Word(tuple(corners.mean(axis=0)), name.replace("_", " "), boxed=True))
+                words.append(
+                    Word(tuple(corners.mean(axis=0)), name.replace("_", " "), backing="box")
+                )
     return words
 
 

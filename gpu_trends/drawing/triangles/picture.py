@@ -336,6 +336,13 @@ class DominancePicture(IntervalPicture):
         ]
 
 
+def sample_frames() -> tuple[Frame, Frame]:
+    """A triangle and a strip of no data in particular, with the layers and fittings of all."""
+    picture = FieldPicture(TriangleIndex([0.0, 1.0], backend="numpy"))
+    assert picture.strip is not None
+    return picture.frame(picture.home, _FITTED), picture.strip.frame(picture.home.x, _FITTED)
+
+
 def _length_unit(shown: Surface, time: Any, free: bool) -> tuple[str, float]:
     """The unit of the axis of lengths, and how many of it make one of the time axis."""
     span, calendar = shown.ends[1] - shown.starts[0], axis.calendar(time)
