@@ -1,6 +1,7 @@
 # Each target sets up what it needs in a local virtual environment.
 PYTHON ?= python3
 VENV ?= .venv
+ESLINT := 9.39.1
 BIN := $(VENV)/bin
 
 .PHONY: demo test lint bench clean
@@ -10,12 +11,13 @@ demo: $(VENV)/demo.installed
 	$(BIN)/gpu-trends demo
 
 test: $(VENV)/test.installed
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(TEST_OPTIONS)
 
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	npx --yes --package eslint@$(ESLINT) -- eslint --max-warnings 0 gpu_trends
 
 bench: $(VENV)/bench.installed
 	$(BIN)/python -m benchmarks

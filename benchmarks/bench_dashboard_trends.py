@@ -1,14 +1,18 @@
 """From a gesture in Chromium to the painted frame, in the dashboard's Trends tab."""
 
 import itertools
+import timeit
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import holoviews as hv
 import numpy as np
+from bokeh.document import Document
 
 import gpu_trends as gt
-from benchmarks.browsing import gesture_row, opened, payload_row
-from benchmarks.measure import Row
+from benchmarks.browsing import gesture_row, opened, payload_row, pixels
+from benchmarks.measure import Row, seconds
+from gpu_trends.dashboard.plot import Plot, pack
 from gpu_trends.data import synthetic
 from tests.dashboard.driving import Site, Visit, chromium
 
@@ -19,6 +23,7 @@ def rows() -> Iterator[Row]:
         with chromium() as browser:
             small, weight = _open(browser, site, synthetic.scenarios(130, 151))
             yield from gestures(small, "130 × 151")
+            yield _updating(small.app.tab.drawn.frame)
             small.close()
             large, heavier = _open(browser, site, synthetic.scenarios(1_000_000))
             yield _zooming(large, "1,000,000 × 100", 1.5)
@@ -44,7 +49,11 @@ def gestures(visit: Visit, size: str) -> Iterator[Row]:
     yield row("granularity", lambda: slider.press(next(keys)), lambda: tab.result().epsilon)
 
     places = itertools.cycle([trunk(30), trunk(70)])
-    yield row("hovering", lambda: page.mouse.move(*next(places)), lambda: tab.plot.chosen + tab.plot.pointed)
+    yield row(
+        "hovering",
+        lambda: page.mouse.move(*next(places)),
+        lambda: tab.plot.chosen + tab.plot.pointed,
+    )
     place = trunk(50)
     yield row("selecting", lambda: page.mouse.click(*place), lambda: tab.state.selection)
 
@@ -66,6 +75,25 @@ def gestures(visit: Visit, size: str) -> Iterator[Row]:
     yield _zooming(visit, size, 0.2)
 
 
+def _updating(frame: Any) -> Row:
+    """Why the dashboard sends layers itself. This leaves out the rest of the page."""
+    pipe = hv.streams.Pipe(frame.view())
+    live = hv.renderer("bokeh").get_plot(hv.DynamicMap(lambda data: data, streams=[pipe]))
+    Document().add_root(live.state)
+    plot = Plot("trends", frame, {})
+    ours, theirs = (
+        min(timeit.repeat(update, number=1, repeat=7))
+        for update in (
+            lambda: plot.show(frame, main=pack(frame.layers)),
+            lambda: pipe.send(frame.view()),
+        )
+    )
+    work, peer = "Dashboard, the server's time to update a plot of trends", "a DynamicMap"
+    return Row(
+        work, seconds(ours), f"{peer}: {seconds(theirs)}", f"{theirs / ours:.0f}× faster", "", True
+    )
+
+
 def _open(browser: Any, site: Site, values: np.ndarray) -> tuple[Visit, int]:
     scenario = np.resize(np.array(list("abcd"), dtype=object), len(values))
     return opened(
@@ -77,11 +105,10 @@ def _zooming(visit: Visit, size: str, target: float) -> Row:
     visit.page.mouse.move(600, 400)
     visit.settle()
     turns = itertools.cycle([-300, -300, 300])
-    image = visit.page.locator(".frame img").first
     return gesture_row(
         visit,
         f"zooming, {size}",
         lambda: visit.page.mouse.wheel(0, next(turns)),
-        lambda: image.get_attribute("src"),
+        pixels(visit, "trends background"),
         target,
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.browsing import gesture_row, opened, payload_row
+from benchmarks.browsing import gesture_row, opened, payload_row, pixels
 from benchmarks.measure import Row
 from gpu_trends.data import synthetic
 from tests.dashboard.driving import Site, Visit, chromium
@@ -36,7 +36,11 @@ def gestures(visit: Visit, size: str) -> Iterator[Row]:
 
     def row(what: str, gesture: Callable[[], Any], outcome: Any = None) -> Row:
         return gesture_row(
-            visit, f"triangle, {what}, {size}", gesture, outcome or _picture(visit), 0.2
+            visit,
+            f"triangle, {what}, {size}",
+            gesture,
+            outcome or pixels(visit, "triangle field"),
+            0.2,
         )
 
     def choosing(name: str, *labels: str) -> Callable[[], Any]:
@@ -44,11 +48,13 @@ def gestures(visit: Visit, size: str) -> Iterator[Row]:
         return lambda: visit.choose(name, next(turns))
 
     places = itertools.cycle([(800, 450), (900, 400)])
-    yield row("hovering", lambda: page.mouse.move(*next(places)), lambda: visit.app.tab._stage.tip)
+    yield row(
+        "hovering", lambda: page.mouse.move(*next(places)), lambda: visit.app.tab.plot.pointed
+    )
     yield row("picking", lambda: page.mouse.click(*next(places)), lambda: visit.app.state.window)
     yield row("statistic", choosing("statistic", "Mean", "Slope"))
     yield row("layout", choosing("layout", "Start, end", "Triangle"))
-    yield row("significance", choosing("significance", "t test, AR(1)", "No test"))
+    yield row("significance", choosing("significance", "t test with AR(1) noise", "No test"))
     yield row("what is shown", choosing("show", "Difference of two", "Ensemble", "Dominance"))
     yield row("dominance's statistic", choosing("statistic", "Mean", "Slope"))
     shares = itertools.cycle([0.5, 0.1])
@@ -67,17 +73,15 @@ def gestures(visit: Visit, size: str) -> Iterator[Row]:
     yield row("criteria", enter)
 
 
-def _picture(visit: Visit) -> Callable[[], int]:
-    """A checksum of the browser's copy of the pixels."""
-    total = "model.data_source.data.image[0].reduce((sum, x) => (31 * sum + x) | 0, 0)"
-    return lambda: visit.model("triangle image", total)
-
-
 def _zooming(visit: Visit, size: str, target: float) -> Row:
     visit.page.mouse.move(850, 450)
     turns = itertools.cycle([-200, -200, 200])
     work = f"triangle, zooming, {size}"
     visit.settle()
     return gesture_row(
-        visit, work, lambda: visit.page.mouse.wheel(0, next(turns)), _picture(visit), target
+        visit,
+        work,
+        lambda: visit.page.mouse.wheel(0, next(turns)),
+        pixels(visit, "triangle field"),
+        target,
     )

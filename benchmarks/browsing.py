@@ -16,6 +16,12 @@ def opened(browser: Any, site: Site, data: Any, tab: str) -> tuple[Visit, int]:
     return visit, sum(sizes)
 
 
+def pixels(visit: Visit, layer: str) -> Callable[[], int]:
+    """A checksum of the browser's copy of an image."""
+    total = "model.data_source.data.image[0].reduce((sum, x) => (31 * sum + x) | 0, 0)"
+    return lambda: visit.model(layer, total)
+
+
 def payload_row(tab: str, few: int, million: int) -> Row:
     ratio = million / few
     return Row(

@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 import gpu_trends
+from gpu_trends.dashboard import app
+from gpu_trends.dashboard.library import Library
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -43,3 +45,14 @@ def test_docstring_examples(name, tmp_path, monkeypatch):
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_tab_in_the_guide_for_contributors_works(monkeypatch):
+    (example,) = examples(ROOT / "CONTRIBUTING.md")
+    exec(example, names := {"__name__": __name__})
+    monkeypatch.setattr(app, "TABS", (names["SmoothTab"],))
+    data = [[0.0, 3, 6, 0, 0], [1, 1, 1, 1, 4]]
+    page = app.App(Library.of(data), {"tab": "smooth", "smooth.samples": "5"}).start()
+    exec(page.code(), script := {"data": data})
+    assert page.tab.result().values.tolist() == script["result"].values.tolist() == [[1.8], [1.6]]
+    assert "smooth.samples=5" in page.query() and page.state.runner.message == ""

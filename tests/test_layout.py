@@ -1,6 +1,8 @@
 """The public interface is what the manual lists, and imports point one way."""
 
 import ast
+import collections
+import graphlib
 import inspect
 import re
 from pathlib import Path
@@ -17,9 +19,12 @@ PUBLIC = {f"gt.{name}": (gt, name) for name in gt.__all__ if name != "views"} | 
 NOT_CALLED = {"gt.Clusters", "gt.Dashboard", "gt.Forest", "gt.InputError"}
 
 LAYERS = [
-    {"errors", "memory", "progress", "backends", "data"},
+    {"catalog", "display", "errors", "memory", "progress", "backends"},
+    {"data"},
     {"trends", "triangles", "pairs", "densities"},
     {"drawing", "diagnosis"},
+    {"views"},
+    {"requests"},
     {"dashboard"},
     {"cli"},
 ]
@@ -49,3 +54,29 @@ def test_imports_point_down(package):
     (level,) = (k for k, layer in enumerate(LAYERS) if package in layer)
     above = set().union(*LAYERS[max(level, 1) :]) - {package}
     assert not above & set(imports(package))
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Also inside functions, and for type checking only."""
+    files = {
+        ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts): file
+        for file in PACKAGE.rglob("*.py")
+        if file.name != "__init__.py"
+    }
+    graph = {name: set() for name in files}
+    for name, file in files.items():
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                wanted = {node.module, *(f"{node.module}.{each.name}" for each in node.names)}
+                graph[name] |= wanted & set(files)
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(files)
+
+
+def test_a_class_name_means_one_thing():
+    homes = collections.defaultdict(set)
+    for file in PACKAGE.rglob("*.py"):
+        # Each back end has the same things under the same names.
+        home = re.sub(r"backends/(numpy|numba|cuda)/.*", "a back end", file.as_posix())
+        for name in re.findall(r"^class ([A-Z]\w*)", file.read_text("utf-8"), re.MULTILINE):
+            homes[name].add(home)
+    assert {name: found for name, found in homes.items() if len(found) > 1} == {}

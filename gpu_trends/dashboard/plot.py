@@ -12,7 +12,7 @@ from typing import Any
 import holoviews as hv
 import panel as pn
 import param
-from bokeh.models import BoxSelectTool, BoxZoomTool, HoverTool, PanTool, WheelZoomTool
+from bokeh.models import BoxSelectTool, BoxZoomTool, HoverTool, Legend, PanTool, WheelZoomTool
 
 from gpu_trends.dashboard import wire
 from gpu_trends.dashboard.controls import Component, script, styles
@@ -46,7 +46,6 @@ class Plot(Component):
     least = param.Number(None, doc="The smallest zoom. With it, the view also keeps within `home`.")
     buttons = param.Dict({}, doc="Labels by gesture, shown beside Reset while there is a zoom.")
     tip = param.List(doc="Lines beside the pointer, for what only the server can tell.")
-    beneath = param.String(doc="The name of a figure whose sides are kept in line with these.")
     room = param.List([900, 500], doc="The pixels inside the axes, as the browser reports them.")
     ready = param.Boolean(False, doc="Whether the browser has laid the figure out.")
 
@@ -59,6 +58,7 @@ class Plot(Component):
         sample: Frame,
         marks: Mapping[str, Any],
         height: int | None = None,
+        margin_right: int = 5,
         **params: Any,
     ) -> None:
         """The figure is named `key`, and has the layers and fittings of `sample` under `marks`.
@@ -70,7 +70,7 @@ class Plot(Component):
         bare = replace(sample, layers={**sample.layers, **marks}, title="", subtitle="")
         self._drawn = hv.renderer("bokeh").get_plot(bare.view(blanks=True))
         self._frame = sample
-        self._adapt(key, list(bare.layers))
+        self._adapt(key, list(bare.layers), margin_right)
         self.panel = pn.Column(
             pn.pane.Bokeh(self._drawn.state, sizing_mode="stretch_both", margin=0),
             self,
@@ -96,12 +96,13 @@ class Plot(Component):
         if self.ready or self._drawn.state.document is None:
             self._frame.refit(self._drawn)
 
-    def _adapt(self, key: str, names: list[str]) -> None:
+    def _adapt(self, key: str, names: list[str], margin_right: int) -> None:
         """Make the figure fill its place, and leave its data and ranges to the browser."""
         figure = self._drawn.state
         for name, layer in zip(names, self._drawn.subplots.values(), strict=True):
             source = layer.handles["source"]
-            layer.handles["glyph_renderer"].name = f"{key} {name}"
+            unused = (f"{state}_glyph" for state in ("selection", "nonselection", "muted", "hover"))
+            layer.handles["glyph_renderer"].update(name=f"{key} {name}", **dict.fromkeys(unused))
             source.update(data={column: [] for column in source.data}, syncable=False)
         tools = [
             PanTool(),
@@ -117,14 +118,21 @@ class Plot(Component):
             active_drag=tools[0],
             active_scroll=tools[2] if tools[1:] else None,
         )
+        # Bokeh lays the whole page out again if a border changes, which takes 60 ms. So a legend
+        # lies in a corner of the plot, and the borders have room to spare.
+        for legend in [model for model in figure.right if isinstance(model, Legend)]:
+            figure.right.remove(legend)
+            figure.center.append(legend)
         figure.update(
             name=key,
             title=None,
+            lod_threshold=None,
             toolbar_location=None,
             frame_width=None,
             frame_height=None,
             sizing_mode="stretch_both",
             min_border_left=76,
+            min_border_right=margin_right,
             min_border_top=8,
         )
 

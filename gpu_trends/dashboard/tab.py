@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, ClassVar
 
+import panel as pn
 import param
 
 from gpu_trends.dashboard.state import State
@@ -125,7 +126,7 @@ class Tab(param.ParameterizedABC):
         self._changed |= {event.name for event in events}
         if self._active and self._changed and not self.state.replacing:
             changed, self._changed = self._changed, set()
-            with self.state.runner.guarded(f"{self.key}/refresh"):
+            with self.state.runner.guarded(f"{self.key}/refresh"), pn.io.hold():
                 try:
                     self.refresh(changed)
                 except Exception:

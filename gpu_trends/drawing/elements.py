@@ -57,7 +57,7 @@ class Marks(hv.core.Element2D):
     told: ClassVar[tuple[str, ...]] = ()  # fields that only tooltips use
 
     def __init__(self, data: Iterable[Any] = (), **params: Any) -> None:
-        super().__init__(list(data), **{"kdims": theme.PLANE, **params})
+        super().__init__(list(data), **{"kdims": theme.DIMENSIONS, **params})
 
     def __init_subclass__(cls) -> None:
         on_screen = type("OnScreen", (_OnScreen,), {"_plot_methods": {"single": cls.glyph}})

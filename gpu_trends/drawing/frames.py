@@ -81,7 +81,7 @@ class Frame:
     def view(self, blanks: bool = False) -> Any:
         """As a HoloViews object. Images that are `shading.BLANK` are left out, unless `blanks`."""
         layers = [each for each in self.layers.values() if blanks or each is not shading.BLANK]
-        whole = hv.Overlay(layers) if len(self.layers) > 1 else layers[0]
+        whole = hv.Overlay(layers) if blanks or len(self.layers) > 1 else layers[0]
         if list(self.plane) != theme.PLANE:
             whole = whole.redim(**dict(zip(theme.PLANE, self.plane, strict=True)))
         return theme.framed(

@@ -24,8 +24,11 @@ from gpu_trends.drawing.names import shortened
 from gpu_trends.drawing.shading import Range
 
 
-def legend(labels: Sequence[object], colors: Sequence[str]) -> Fitting:
-    """A line of each colour with its label, beside the plot, the first at the bottom."""
+def legend(labels: Sequence[object], colors: Sequence[str], corner: str = "top_right") -> Fitting:
+    """A line of each colour with its label, the first at the bottom.
+
+    It stands beside the plot, or in an empty `corner` if the dashboard has moved it inside.
+    """
     names, colors = shortened(labels)[::-1], list(colors)[::-1]
 
     def on_screen(plot: Any) -> None:
@@ -43,6 +46,8 @@ def legend(labels: Sequence[object], colors: Sequence[str]) -> Fitting:
             plot.state.add_layout(plot.handles["key"], "right")
         shown = plot.handles["key"]
         shown.visible, source = bool(names), shown.items[0].renderers[0].data_source
+        if shown in plot.state.center:
+            shown.update(location=corner, spacing=0, label_text_font_size=f"{theme.SMALL}pt")
         if source.data != rows():
             source.data = rows()
 
@@ -103,11 +108,14 @@ def bar(
             near = [x for x in marks if abs(x - end) < 0.03 * (high - low)]
             if wanted:
                 named[near[0] if near else end] = f"{named[near[0]]} {arrow}" if near else arrow
+        # A wide blank on top of a tick keeps the bar's width, and so the page's layout, the same.
+        if named:
+            named[min(named) + 1000 * slack] = "\u2007" * 8
         if list(shown.color_mapper.palette) != colors:  # checking colours is slow
             shown.color_mapper.palette = colors
         shown.color_mapper.update(low=low, high=high)
         shown.ticker.ticks = sorted(named)
-        shown.update(title=theme.plain(label), major_label_overrides=named)
+        shown.update(title=theme.plain(label) or " ", major_label_overrides=named)
 
     def on_paper(plot: Any) -> None:
         place = plot.handles["axis"].inset_axes((1.025, 0, 0.018, height))

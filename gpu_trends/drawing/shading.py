@@ -1,6 +1,7 @@
 """Images of line density as HoloViews layers. Datashader turns the numbers into colours."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import holoviews as hv
@@ -13,14 +14,28 @@ Range = tuple[float, float]
 
 # Images have this many pixels for each on the screen, as sharp screens and saved figures do.
 SHARPNESS = 2
+_CHANNELS = [hv.Dimension(name) for name in "RGBA"]
 
 
 def ramp(levels: np.ndarray, colors: Sequence[str], times: Range, values: Range) -> hv.RGB:
     """An image whose `levels`, from 0 to 1, run through `colors`. NaN is clear."""
+    table = _table(tuple(colors))
+    steps = np.fmin(np.clip(levels, 0, 1) * (len(table) - 2) + 0.5, len(table) - 1)  # NaN is last
+    return _layer(table[steps.astype(np.intp)], times, values)
+
+
+@lru_cache(maxsize=64)
+def _table(colors: tuple[str, ...]) -> np.ndarray:
+    """A thousand or so levels, among them the colours themselves, and then NaN.
+
+    Shading these and looking the pixels up takes a fifth of the time of shading the pixels.
+    """
     from datashader.transfer_functions import shade  # a second to import
 
-    image = xr.DataArray(levels, dims=("value", "time"))
-    return _layer(shade(image, cmap=list(colors), how="linear", span=(0, 1)), times, values)
+    gaps = max(len(colors) - 1, 1)
+    levels = np.append(np.linspace(0, 1, gaps * -(-1000 // gaps) + 1), np.nan)
+    image = xr.DataArray(levels[None], dims=("value", "time"))
+    return shade(image, cmap=list(colors), how="linear", span=(0, 1)).values[0]
 
 
 def mixture(
@@ -62,7 +77,7 @@ def _layer(shaded: Any, times: Range, values: Range) -> hv.RGB:
         np.ascontiguousarray(np.asarray(shaded)[::-1]).view(np.uint8).reshape(*shaded.shape, 4)
     )
     bounds = (times[0], values[0], times[1], values[1])
-    return hv.RGB(channels, theme.PLANE, ["R", "G", "B", "A"], bounds=bounds, rtol=1)
+    return hv.RGB(channels, theme.DIMENSIONS, _CHANNELS, bounds=bounds, rtol=1)
 
 
 # Stands in a frame for an image that it does not have.

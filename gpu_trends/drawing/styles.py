@@ -18,14 +18,15 @@ class Axes(NamedTuple):
     across: str
     up: str
     size: tuple[int, int]
+    corner: str  # an empty one
 
 
 LAYOUTS = Catalog(
     "layout",
     {
-        "triangle": Axes("Triangle", "midpoint", "length", (820, 400)),
-        "start_end": Axes("Start, end", "start", "end", (560, 500)),
-        "end_length": Axes("End, length", "end", "length", (720, 420)),
+        "triangle": Axes("Triangle", "midpoint", "length", (820, 400), "top_right"),
+        "start_end": Axes("Start, end", "start", "end", (560, 500), "bottom_right"),
+        "end_length": Axes("End, length", "end", "length", (720, 420), "top_left"),
     },
 )
 SCALES = Catalog("scale", {n: n.title() for n in ("auto", "continuous", "diverging", "stepped")})

@@ -27,6 +27,7 @@ POINTS = 72 / 96
 SIZE = (820, 460)  # of the area inside the axes
 # The dimensions of every layer that plots values against time. HoloViews links axes by name.
 PLANE = ["time", "value"]
+DIMENSIONS = [hv.Dimension(name) for name in PLANE]  # slow to make for each element
 # Font sizes are in points for both: f"{SMALL}pt" for Bokeh.
 SMALL, NORMAL, LARGE = 9, 10.5, 13
 

@@ -57,7 +57,8 @@ class Site:
             ready.set_result(None)
             await self.stop.wait()
             self.server.stop()
-            return await self.server._http.close_all_connections()
+            await self.server._http.close_all_connections()
+            return await asyncio.sleep(0.5)  # for callbacks that wait for a closing session
 
         self.thread = threading.Thread(target=lambda: asyncio.run(main()), daemon=True)
         self.thread.start()

@@ -149,7 +149,7 @@ def test_each_choice_shows_its_own_numbers(opened, layout):
 def test_colours_follow_the_limits_and_those_only_their_quantity(opened):
     app = opened(np.arange(10.0), statistic="min", low=0, high=10, step=5)
     bar = app.tab.plot.panel.get_root().select_one({"name": "bar"})
-    assert list(bar.major_label_overrides.values()) == ["0", "5", "10"]
+    assert [text for text in bar.major_label_overrides.values() if text.strip()] == ["0", "5", "10"]
     assert [colour(app, 4, 8), colour(app, 5, 8)] == bar.color_mapper.palette
     app.tab.show = "series"
     assert app.tab.high == 10
@@ -249,7 +249,7 @@ def test_a_long_record_is_exact_in_every_pixel_down_to_single_samples(opened):
     assert pixel == pytest.approx(expected)
     tip = told(app, middle[1234], middle[77_777])  # of the nearest interval in the browser's table
     first, last = np.searchsorted(app.state.positions, [tip["start"], tip["end"]])
-    assert abs(first - 1234) < 90_000 / 250 > abs(last - 77_777) and tip["length"] == pytest.approx(
+    assert abs(first - 1234) < 90_000 / 150 > abs(last - 77_777) and tip["length"] == pytest.approx(
         last - first + 1
     )
     assert tip["value"] == pytest.approx(data.values[0, first : last + 1].mean())

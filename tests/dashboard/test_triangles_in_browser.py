@@ -103,7 +103,11 @@ def test_choosing_what_is_shown_and_how(visit):
     [(red, _, blue)] = painted(page.choose("scale", "Diverging"), *at)
     assert red > blue
     page.choose("scale", "Stepped").type("low", 0).type("high", 20).type("step", 10)
-    assert page.model("bar", "[...model.major_label_overrides.values()]") == ["0", "10", "20"]
+    assert page.model("bar", "[...model.major_label_overrides.values()].filter(x => x.trim())") == [
+        "0",
+        "10",
+        "20",
+    ]
     assert painted(page, *at) == {(59, 82, 139)}  # a quarter of the way along viridis
 
 

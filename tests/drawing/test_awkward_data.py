@@ -2,7 +2,6 @@
 
 from itertools import pairwise
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
 import pytest

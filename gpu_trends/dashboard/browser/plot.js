@@ -74,7 +74,7 @@ function zooming(model, painter, plane, host, signal) {
     if (grounded && bottom > 0) plane.show([left, right, 0, top - bottom])
     dragged = held && !ours || dragged
     if (ours || held || resting) return
-    resting = new Promise((done) => setTimeout(done, 15)).then(() => { resting = null; report() })
+    resting = new Promise((done) => setTimeout(done)).then(() => { resting = null; report() })
     waitFor(resting)
   }
 
@@ -165,11 +165,9 @@ export function mount({model, view, el}, extend = () => () => {}) {
       if (!width || !height) return  // behind another tab
       place(sheet, [left, top, width, height])
       Object.assign(buttons.style, {top: `${top + 2}px`, right: `${outer.width - left - width + 2}px`})
-      const borders = {min_border_left: left, min_border_right: outer.width - left - width}
-      if (model.beneath) figure.document.get_model_by_name(model.beneath)?.setv(borders, {sync: false})
       model.ready = true
       painter.el.dataset.attached = ""
-      // Only the page's own size counts. A legend that comes and goes would have all drawn twice.
+      // Only the page's own size counts, or longer tick labels would have all drawn twice.
       if ([outer.width, outer.height].some((length, k) => Math.abs(length - measured[k]) > 0.03 * length)) {
         measured = [outer.width, outer.height]
         model.room = [width, height].map(Math.round)

@@ -2,6 +2,7 @@
 const ARRAYS = {uint8: Uint8Array, uint32: Uint32Array, float32: Float32Array, float64: Float64Array}
 
 export function bytesOf(base64) {
+  if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64)
   const letters = atob(base64), bytes = new Uint8Array(letters.length)
   for (let i = 0; i < letters.length; i++) bytes[i] = letters.charCodeAt(i)
   return bytes

@@ -1,6 +1,7 @@
 """The Triangle tab: its settings, the jobs that they call for, and what each gesture means."""
 
 from dataclasses import replace
+from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ from gpu_trends.drawing.elements import Area, Areas, Dashes, Dot, Dots, Stroke, 
 from gpu_trends.drawing.frames import Extent, Frame, Size
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.styles import LAYOUTS, SCALES
-from gpu_trends.drawing.triangles import colors, marks
+from gpu_trends.drawing.triangles import colors, marks, strip
 from gpu_trends.drawing.triangles.picture import IntervalPicture, sample_frames
 from gpu_trends.errors import InputError
 from gpu_trends.requests.choices import ENSEMBLE_FIELDS, RIVALS
@@ -43,6 +44,8 @@ _TITLE = attrgetter("title")
 _HANDLING = "Click one to make it the time window. Scroll or drag to zoom."
 _UNSCALED = {"low": None, "high": None, "step": None, "threshold": 0.0}
 _CHOSEN, _HOVERED, _AVOIDED = theme.CATEGORICAL[0], "#e69f00", "#b2182b"
+_BAR = 116  # pixels beside the triangle, and so beside the strip
+_QUICK = 2_000_000  # values, whose strip is drawn with the triangle and not after it
 _TEXT = {"overflow": "hidden", "line-height": "18px", "font-size": "12px", "color": theme.SOFT_INK}
 
 
@@ -111,9 +114,9 @@ class TrianglesTab(Tab):
         self._sidebar = TrianglesSidebar(self)
         frames = sample_frames()
         above = {"chosen": Strokes(), "hovered": Dashes(), "marked": Dots(), "notable": Words()}
-        self.plot = Plot("triangle", frames[0], above, drags="zoom", beneath="triangle strip")
+        self.plot = Plot("triangle", frames[0], above, drags="zoom", margin_right=_BAR)
         bands = {"chosen": Areas(), "hovered": Areas()}
-        self.strip = Plot("triangle strip", frames[1], bands, 130, drags="span")
+        self.strip = Plot("triangle strip", frames[1], bands, 130, drags="span", margin_right=_BAR)
         self.plot.param.watch(lambda event: setattr(self, "zoom", event.new), "zoom")
         self.plot.param.watch(self.note, "room")
         self.listen(self.plot, self.strip)
@@ -132,11 +135,18 @@ class TrianglesTab(Tab):
             return
         self.plot.zoom = self.zoom
         self._sidebar.follow()
-        _, across, up, _ = LAYOUTS[self.layout]
+        _, across, up, *_ = LAYOUTS[self.layout]
         self.guide = f"Each point is an interval: its {across} across, its {up} up. {_HANDLING}"
         plan, size = planning.plan(self), self.plot.size
         inputs = plan.request.view_step, plan.seen, size
-        self.job("main", inputs, lambda: _draw(plan, size), self._show, "Computing intervals")
+        data = self.state.data
+        quick = data.chunks is None and self.state.count * data.shape[1] <= _QUICK
+
+        def work() -> tuple[_Drawing, tuple[Frame, str] | None]:
+            drawn = _draw(plan, size)
+            return drawn, _strip(drawn) if quick else None
+
+        self.job("main", inputs, work, lambda done: self._show(*done), "Computing intervals")
         self._mark()
 
     def forget(self) -> None:
@@ -203,7 +213,7 @@ class TrianglesTab(Tab):
             changes["zoom"] = None
         return {name: value for name, value in changes.items() if value != getattr(self, name)}
 
-    def _show(self, drawn: _Drawing) -> None:
+    def _show(self, drawn: _Drawing, beneath: tuple[Frame, str] | None) -> None:
         self.drawn, picture, request = drawn, drawn.picture, drawn.plan.request
         cells = planning.cells_of(self)
         least = 2 * float((cells.upper - cells.lower).min())
@@ -211,23 +221,18 @@ class TrianglesTab(Tab):
         self.heading.text, self.answered = request.look["title"], request
         if request.is_contest:
             self._sidebar.fit(drawn.widest, picture.margin_units)
-        self._mark()
-
-        times, size = picture.times_in(drawn.plan.seen), (self.plot.size[0], 90)
-
-        def beneath() -> tuple[Frame, str]:
-            assert picture.strip is not None
-            frame = picture.strip.frame(times, size)
-            return frame, pack(frame.layers)
-
-        def show(done: tuple[Frame, str]) -> None:
-            self.strip_frame = frame = done[0]
-            self.strip.show(frame, main=done[1], home=list(frame.extent))
+        if beneath is None:
             self._mark()
+            work = partial(_strip, drawn)
+            self.job("strip", drawn.frame, work, self._show_strip, "Drawing the series")
+        else:
+            self.state.runner.cancel(f"{self.key}/strip")
+            self._show_strip(beneath)
 
-        series = request.view_keywords()["series"], request.look.get("highlight")
-        inputs = series, request.screen.get("hues"), times, size
-        self.job("strip", inputs, beneath, show, "Drawing the series")
+    def _show_strip(self, beneath: tuple[Frame, str]) -> None:
+        self.strip_frame, packed = beneath
+        self.strip.show(self.strip_frame, main=packed, home=list(self.strip_frame.extent))
+        self._mark()
 
     def _mark(self) -> None:
         """Draw the chosen interval, the notable ones and the periods to avoid."""
@@ -296,6 +301,22 @@ def _draw(plan: Plan, size: Size) -> _Drawing:
     notable = _notable(request.result(), picture) if request.across == "criteria" else []
     remarks = " ".join(filter(None, _remarks(plan, picture, frame)))
     return _Drawing(plan, picture, frame, pack(frame.layers), remarks, notable, widest)
+
+
+def _strip(drawn: _Drawing) -> tuple[Frame, str]:
+    """The frame of the series beneath, and its layers packed."""
+    request, picture = drawn.plan.request, drawn.picture
+    times, size = picture.times_in(drawn.plan.seen), (drawn.frame.size[0], strip.HEIGHT)
+    cache, crowd = request.cache, (request.view_keywords()["series"], times, size)
+
+    def draw() -> tuple[Frame, str]:
+        assert picture.strip is not None
+        frame = picture.strip.frame(times, size, partial(cache.get, "crowd", crowd))
+        return frame, pack(frame.layers)
+
+    return cache.get(
+        "strip", (crowd, request.look.get("highlight"), request.screen.get("hues")), draw
+    )
 
 
 def _remarks(plan: Plan, picture: IntervalPicture, frame: Frame) -> list[str]:

@@ -62,7 +62,7 @@ class IntervalPicture(ABC):
     margin_units: str = field(init=False, default="")
 
     def _set_up(self, shown: Surface, heading: str, shrink: float = 1) -> None:
-        _, across, up, size = LAYOUTS[self.layout]
+        _, across, up, size, self._corner = LAYOUTS[self.layout]
         self.shown, self.heading = shown, heading if self.title is None else self.title
         self.size = round(size[0] * shrink), round(size[1] * shrink)
         whole = (
@@ -238,7 +238,7 @@ class FieldPicture(IntervalPicture):
             levels, palette = colors.hatched(levels, palette, self._test.values(*fine) < self.alpha)
         named = self._featured[::-1] if len(self._featured) > 1 else []
         names = [series_name(line["series"].values[0]) for line, _ in named]
-        legend = keys.legend(names, [ink for _, ink in named])
+        legend = keys.legend(names, [ink for _, ink in named], self._corner)
         bar = scale.bar(tooltips.shown_units(self._units), 0.7 if named else 1)
         return Painting(levels, palette, [legend, bar])
 
@@ -316,7 +316,7 @@ class DominancePicture(IntervalPicture):
         hues, values = self._hues, self.shown.values(*fine)
         winner = np.nan_to_num(self._winners(values), nan=-1).astype(np.intp)
         which = np.append(hues.of_series, np.nan)[winner]
-        legend = [keys.legend(hues.labels[::-1], hues.colors[::-1])] * self._keyed
+        legend = [keys.legend(hues.labels[::-1], hues.colors[::-1], self._corner)] * self._keyed
         if self._least is not None:
             return Painting(which / len(hues.colors), [*hues.colors, colors.OTHERS], legend)
         few = self.shown.values(*coarse)

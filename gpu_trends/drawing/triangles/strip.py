@@ -1,5 +1,6 @@
 """The series beneath a triangle."""
 
+import operator
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -39,7 +40,8 @@ class SeriesStrip:
         cells = Cells.of_data(self._data)
         self._x = (cells.lower + cells.upper) / 2  # so that lines sit under their intervals
 
-    def frame(self, times: Range, size: Size) -> Frame:
+    def frame(self, times: Range, size: Size, remember: Any = operator.call) -> Frame:
+        """`remember` is given a function that counts the crowd, and may know its result."""
         first, last = np.searchsorted(self._x, times)
         seen = slice(max(first - 1, 0), last + 1)
         x, crowd, image = self._x[seen], self._crowd, shading.BLANK
@@ -49,7 +51,7 @@ class SeriesStrip:
             own: Any = to_host(crowd.data[:, seen][list(self._hues)]) if self._hues else []
             front = [*zip(own, self._hues.values(), strict=True), *front]
             if len(crowd) > _MOST_LINES:
-                image, ends = self._density(crowd, times, size)
+                image, ends = remember(lambda: self._density(crowd, times, size))
                 back = [np.array(ends)]
             else:
                 back = [

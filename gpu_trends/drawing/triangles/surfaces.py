@@ -147,11 +147,14 @@ def _of_fields(fields: list[xr.DataArray], attrs: dict[Any, Any]) -> Surface:
     rows, columns = (Cells.of_field(fields[0], dim) for dim in ("start", "end"))
     if not fields[0].size or rows.lower[0] >= columns.upper[-1]:
         raise InputError("The field has no interval to draw: every start is after every end.")
-    arrays = [to_host(field.transpose("start", "end").data) for field in fields]
+    arrays = [to_host(field.transpose("start", "end").data).ravel() for field in fields]
 
     def values(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         first, last, found = reached(rows, columns, starts, ends)
-        found &= rows.lower[first] < columns.upper[last]
-        return np.array([np.where(found, array[first, last], np.nan) for array in arrays], float)
+        found &= rows.lower.take(first) < columns.upper.take(last)
+        at, out = first * columns.lower.size + last, np.full((len(arrays), *found.shape), np.nan)
+        for own, array in zip(out, arrays, strict=True):
+            np.copyto(own, array.take(at), where=found)
+        return out
 
     return Surface(values, rows, columns, False, attrs)

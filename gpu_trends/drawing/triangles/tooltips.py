@@ -21,7 +21,8 @@ from gpu_trends.drawing.triangles.layouts import IntervalLayout
 from gpu_trends.drawing.triangles.surfaces import Surface
 from gpu_trends.triangles.cells import Cells
 
-_MOST = 256  # rows, and columns
+_MOST = 370  # rows, and columns, which hold a year of days
+_SHARED = 160  # if they must be shared anyway
 
 
 class Entry(NamedTuple):
@@ -128,12 +129,12 @@ class Tabulator:
 
     def _blocks(self, cells: Cells, span: Range) -> Blocks:
         if self._shown.smooth:
-            edges = np.linspace(*span, _MOST + 1)
+            edges = np.linspace(*span, _SHARED + 1)
             return Blocks(edges[:-1], edges[1:], edges[:-1], edges[1:])
         count = cells.lower.size
         a, b = np.searchsorted(cells.upper, span).tolist()
         a, b = max(min(a, count - 1) - 1, 0), min(b + 1, count)
-        firsts = np.arange(a, b, -(-(b - a) // (_MOST if self._sampled else 2 * _MOST)))
+        firsts = np.arange(a, b, 1 if b - a <= _MOST else -(-(b - a) // _SHARED))
         lasts = np.append(firsts[1:], b) - 1
         lower, upper = cells.lower[firsts], cells.upper[lasts]
         if not self._sampled:
