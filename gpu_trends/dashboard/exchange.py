@@ -3,6 +3,7 @@
 import base64
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from gpu_trends.data.saving import write_csv
 from gpu_trends.drawing.styles import PICTURES
 from gpu_trends.errors import InputError, TooLargeError
 
+_Write = Callable[[Path], object]
 _MOST_BYTES = 200e6  # of a download, which passes through the page's memory as text
 
 
@@ -81,26 +83,27 @@ def download_controls(
     front: Callable[[], Tab],
     send: Callable[[dict[str, str]], object],
 ) -> Any:
-    def offer(label: str, suffix: str, write: Callable[[Tab, Path], object], stem: str = "") -> Any:
+    def offer(label: str, suffix: str, writer: Callable[[Tab], _Write], stem: str = "") -> Any:
         def start() -> None:
             tab = front()
             name = f"{stem or tab.key}{suffix}"
-            state.runner.submit(
-                "download", lambda: _file(name, lambda p: write(tab, p)), send, f"Writing {name}"
-            )
+            with state.runner.guarded():
+                work = partial(_file, name, writer(tab))
+                state.runner.submit("download", work, send, f"Writing {name}")
 
         # What is downloaded is what the settings say, even if it is not yet drawn.
         return button(
             label, lambda: state.runner.when_idle(start), f"download-{stem or suffix[1:]}"
         )
 
-    def result(tab: Tab, path: Path) -> None:
-        tab.write(path)
+    def result(tab: Tab) -> _Write:
+        return tab.request().write
 
-    def script(tab: Tab, path: Path) -> None:
-        path.write_text(tab.request().code(), encoding="utf-8")
+    def script(tab: Tab) -> _Write:
+        request = tab.request()
+        return lambda path: path.write_text(request.code(), encoding="utf-8")
 
-    def members(_: Tab, path: Path) -> None:
+    def members(path: Path) -> None:
         data, selection = state.data, state.selection
         along = {name: c.values for name, c in data.coords.items() if c.dims == ("series",)}
         table = pd.DataFrame(along, index=pd.RangeIndex(len(data), name="position"))
@@ -113,7 +116,7 @@ def download_controls(
         row(
             offer("CSV", ".csv", result),
             offer("NetCDF", ".nc", result),
-            offer("Members", ".csv", members, "members"),
+            offer("Members", ".csv", lambda _: members, "members"),
         ),
         controls.note("The picture"),
         row(*(offer(suffix[1:].upper(), suffix, result) for suffix in PICTURES)),
@@ -121,7 +124,7 @@ def download_controls(
     )
 
 
-def _file(name: str, write: Callable[[Path], object]) -> dict[str, str]:
+def _file(name: str, write: _Write) -> dict[str, str]:
     with FILE_LOCK, tempfile.TemporaryDirectory(prefix="gpu-trends-") as folder:
         write(path := Path(folder, name))
         if (size := path.stat().st_size) > _MOST_BYTES:

@@ -54,8 +54,8 @@ class Tab(param.ParameterizedABC):
 
     def request(self) -> Request:
         if self.answered is None:
-            why = self.state.runner.message or self.guide
-            raise InputError(f"These settings have no {self.key} to give. {why}")
+            why = self.state.runner.message or "Wait for it, or change them."
+            raise InputError(f"These settings have no {self.key} yet. {why}")
         return self.answered
 
     def result(self) -> Any:

@@ -174,6 +174,7 @@ class Words(Marks):
     def on_paper(self, ax: Any, zorder: float) -> Any:
         box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none", "alpha": 0.75}
         halo = [withStroke(linewidth=2.5, foreground="white", alpha=0.85)]
+        backings: dict[str, Any] = {"": {}, "edge": {"path_effects": halo}, "box": {"bbox": box}}
         for mark in self.data:
             ax.annotate(
                 mark.text,
@@ -183,7 +184,7 @@ class Words(Marks):
                 horizontalalignment=mark.align,
                 verticalalignment="center",
                 zorder=zorder,
-                **{"": {}, "edge": {"path_effects": halo}, "box": {"bbox": box}}[mark.backing],
+                **backings[mark.backing],
             )
         return super().on_paper(ax, zorder)
 

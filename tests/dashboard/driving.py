@@ -24,10 +24,10 @@ _SETTLED = """async () => {
         return model && Bokeh.index.find_one(model)?.el.dataset.attached == null
     }
     await gpuTrends.settled()
-    while (["trends", "triangle", "triangle strip"].some(loose)) {
-        await new Promise(requestAnimationFrame)
-        await gpuTrends.settled()
-    }
+    const names = ["trends", "triangle", "triangle strip"], before = window.figures
+    while (names.some(loose)) await new Promise(requestAnimationFrame)
+    window.figures = names.filter((name) => Bokeh.documents[0].get_model_by_name(name)).length
+    if (window.figures != before) await gpuTrends.settled()
 }"""
 
 

@@ -123,6 +123,8 @@ class PairsTab(Tab):
             self.param.update(**gestures.of_rows(), inside=[])
 
     def request(self) -> Request:
+        if len(self.state.data) < 2:
+            raise InputError(_ALONE)
         request = super().request()
         assert isinstance(request, PairsRequest)
         return replace(request, kind=self.saved)
