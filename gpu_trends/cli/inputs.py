@@ -96,8 +96,7 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
         if scheduler and data.chunks is None:
             data = data.copy(deep=False, data=data.chunk(series="auto").data)
         data = _transformed(data, *map(options.pop, ("resample", "anomaly", "smooth")))
-        for note in data.attrs.get("notes", "").splitlines():
-            click.echo(f"Note: {printable(note)}", err=True)
+        print_notes(data)
         command(data=data, **options)
 
     for option in reversed(_OPTIONS):
@@ -133,6 +132,17 @@ def _transformed(
             raise click.UsageError(f"--anomaly takes FROM:TO, such as 1995:2014, not {anomaly}.")
         data = gt.anomalies(data, base.start, base.stop)
     return data if smooth is None else gt.running_mean(data, smooth)
+
+
+def print_notes(result: Any) -> None:
+    """Print the notes of data or of a result, each only once in a command."""
+    from gpu_trends.data.notes import notes_of
+
+    said = click.get_current_context().meta.setdefault("notes", set())
+    for note in notes_of(result):
+        if note not in said:
+            said.add(note)
+            click.echo(f"Note: {printable(note)}", err=True)
 
 
 def printable(text: str) -> str:

@@ -67,7 +67,7 @@ class Plot(Component):
         """
         cover = {"position": "absolute", "inset": "0", "pointer-events": "none"}
         super().__init__(styles=cover, margin=0, **params)
-        bare = replace(sample, layers={**sample.layers, **marks}, title="", subtitle="")
+        bare = replace(sample, layers={**sample.layers, **marks}, title="", subtitle="", notes=())
         self._drawn = hv.renderer("bokeh").get_plot(bare.view(blanks=True))
         self._frame = sample
         self._adapt(key, list(bare.layers), margin_right)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from textwrap import TextWrapper
 from typing import Any, NamedTuple
 
 import holoviews as hv
@@ -74,6 +75,7 @@ class Frame:
     size: Size = theme.SIZE  # of the area inside the axes
     title: str = ""
     subtitle: str = ""
+    notes: Sequence[str] = ()  # of the result, shown under the subtitle
     grid: bool = True
     fittings: Sequence[Fitting] = ()
     plane: Sequence[str] = field(default=tuple(theme.PLANE))  # HoloViews links axes by these names
@@ -82,6 +84,7 @@ class Frame:
         """As a HoloViews object. Images that are `shading.BLANK` are left out, unless `blanks`."""
         layers = [each for each in self.layers.values() if blanks or each is not shading.BLANK]
         whole = hv.Overlay(layers) if blanks or len(self.layers) > 1 else layers[0]
+        wrapped = TextWrapper(max(self.size[0] // 6, 60), initial_indent="Note: ").fill
         if list(self.plane) != theme.PLANE:
             whole = whole.redim(**dict(zip(theme.PLANE, self.plane, strict=True)))
         return theme.framed(
@@ -89,7 +92,7 @@ class Frame:
             x=self.x,
             y=self.y,
             title=self.title,
-            subtitle=self.subtitle,
+            subtitle="\n".join(filter(None, [self.subtitle, *map(wrapped, self.notes)])),
             size=self.size,
             grid=self.grid,
             xlim=self.extent.x,

@@ -1,0 +1,28 @@
+"""Notes on a result: where a number may mislead, and the way out.
+
+They are the lines of ``attrs["notes"]``. The commands print them, and pictures show them.
+"""
+
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import xarray as xr
+
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+
+
+def notes_of(result: Any) -> list[str]:
+    """Those of an xarray object, or the `notes` of any other result."""
+    if isinstance(result, xr.DataArray | xr.Dataset):
+        return str(result.attrs.get("notes", "")).splitlines()
+    return list(getattr(result, "notes", ()))
+
+
+def with_notes(result: Labelled, notes: Iterable[str]) -> Labelled:
+    """`result` with more notes. Each of a Dataset's variables gets them too, to be drawn alone."""
+    if not (new := list(filter(None, notes))):
+        return result
+    result = result.copy(deep=False)
+    for each in (result, *(result.data_vars.values() if isinstance(result, xr.Dataset) else ())):
+        each.attrs["notes"] = "\n".join(dict.fromkeys([*notes_of(each), *new]))
+    return result
