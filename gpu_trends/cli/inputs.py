@@ -2,7 +2,7 @@
 
 import functools
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,16 @@ if TYPE_CHECKING:
 
 
 _PATIENCE = 10  # seconds that a scheduler has to answer
+LOADING = ("var", "time", "select", "drop", "area_mean", "units", "assume")
+_PREPARING = (
+    "resample",
+    "aggregate",
+    "max_missing",
+    "seasonal_cycle",
+    "anomaly",
+    "percent",
+    "smooth",
+)
 
 
 def _pairs(_: click.Context, option: click.Parameter, texts: Iterable[str]) -> dict[str, Any]:
@@ -65,8 +75,23 @@ _OPTIONS = (
         help="Take means by year, season or month, or over months such as DJF.",
     ),
     click.option(
+        "--aggregate",
+        type=click.Choice(["mean", "sum", "max", "min"]),
+        help="What --resample takes of each period. [default: mean, but sums stay sums]",
+    ),
+    click.option(
+        "--max-missing",
+        metavar="SHARE",
+        type=click.FloatRange(0, 1, max_open=True),
+        help="The share of its days that a period of --resample may lack, such as 0.1.",
+    ),
+    click.option(
+        "--seasonal-cycle", is_flag=True, help="Take the mean of each month, as times 1 to 12."
+    ),
+    click.option(
         "--anomaly", metavar="FROM:TO", help="Subtract each series' mean over this base period."
     ),
+    click.option("--percent", is_flag=True, help="Give --anomaly in percent of the base mean."),
     click.option(
         "--smooth",
         metavar="N",
@@ -91,11 +116,13 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
         refuse_overwriting(expand(files), options.get("outputs", ()))
         if scheduler := options.pop("scheduler"):
             click.get_current_context().with_resource(_client(scheduler))
-        reading = ("var", "time", "select", "drop", "area_mean", "units", "assume")
-        data = gt.load(list(files), **{name: options.pop(name) for name in reading})
+        preparation = {name: options.pop(name) for name in _PREPARING}
+        click.get_current_context().meta["preparation"] = preparation
+        check_preparation(preparation)
+        data = gt.load(list(files), **{name: options.pop(name) for name in LOADING})
         if scheduler and data.chunks is None:
             data = data.copy(deep=False, data=data.chunk(series="auto").data)
-        data = _transformed(data, *map(options.pop, ("resample", "anomaly", "smooth")))
+        data = prepared(data)
         print_notes(data)
         command(data=data, **options)
 
@@ -119,19 +146,34 @@ def _client(scheduler: str) -> Any:
     return client
 
 
-def _transformed(
-    data: "xr.DataArray", resample: str | None, anomaly: str | None, smooth: int | None
-) -> "xr.DataArray":
+def check_preparation(options: Mapping[str, Any]) -> None:
+    """Refuse an option that would do nothing without another."""
+    needs = {"aggregate": "resample", "max_missing": "resample", "percent": "anomaly"}
+    for name, other in needs.items():
+        if options[name] and options[other] is None:
+            raise click.UsageError(f"--{name.replace('_', '-')} needs --{other}.")
+
+
+def reductions(options: Mapping[str, Any]) -> list[tuple[str, tuple[Any, ...], dict[str, Any]]]:
+    """The calls that give the data a new time axis: each function's name and other arguments."""
+    given = {name: options[name] for name in ("aggregate", "max_missing") if options[name]}
+    calls = [] if options["resample"] is None else [("resample", (options["resample"],), given)]
+    return [*calls, ("seasonal_cycle", (), {})] if options["seasonal_cycle"] else [*calls]
+
+
+def prepared(data: "xr.DataArray") -> "xr.DataArray":
+    """`data` after the running command's --resample, --seasonal-cycle, --anomaly and --smooth."""
     from gpu_trends.data.periods import parse_range
 
-    if resample is not None:
-        data = gt.resample(data, resample)
-    if anomaly is not None:
+    options = click.get_current_context().meta["preparation"]
+    for name, arguments, keywords in reductions(options):
+        data = getattr(gt, name)(data, *arguments, **keywords)
+    if (anomaly := options["anomaly"]) is not None:
         base = parse_range(anomaly)
         if base is None:
             raise click.UsageError(f"--anomaly takes FROM:TO, such as 1995:2014, not {anomaly}.")
-        data = gt.anomalies(data, base.start, base.stop)
-    return data if smooth is None else gt.running_mean(data, smooth)
+        data = gt.anomalies(data, base.start, base.stop, percent=options["percent"])
+    return data if options["smooth"] is None else gt.running_mean(data, options["smooth"])
 
 
 def print_notes(result: Any) -> None:

@@ -13,14 +13,13 @@ from urllib.parse import quote
 
 import click
 
-from gpu_trends.cli.inputs import printable, reads_data
+from gpu_trends.cli.inputs import LOADING, check_preparation, printable, reads_data, reductions
 from gpu_trends.cli.options import backend_option
 
 if TYPE_CHECKING:
     from gpu_trends.dashboard.library import Library
 
 _PORTS = range(5006, 5106)
-_LOADING = ("var", "time", "select", "drop", "area_mean", "units", "assume")
 
 _SERVER_OPTIONS = (
     click.option(
@@ -83,15 +82,24 @@ def open_library(options: dict[Any, Any]) -> "Library":
 
     def read(paths: Sequence[str], var: str | None) -> Any:
         into: list[Any] = []
-        own = {"files": tuple(paths), "var": var, "anomaly": None, "smooth": None, "into": into}
+        own = {"files": tuple(paths), "var": var, "into": into}
+        own |= {"anomaly": None, "percent": False, "smooth": None}
         context.invoke(reading.callback, **{**options, **own})  # type: ignore[arg-type]
         return into[0]
 
-    paths, period = options["files"], options["resample"]
-    found = files.variables(paths, {name: options[name] for name in _LOADING}, read, period)
+    check_preparation(options)
+    paths, loading = options["files"], {name: options[name] for name in LOADING}
+    found = files.variables(paths, loading, read, reductions(options))
     title = Path(paths[0]).name + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")
     anomaly, smooth = options["anomaly"] or "", options["smooth"] or 1
-    return Library(found, title, anomaly=anomaly, smooth=smooth, backend=options["backend"])
+    return Library(
+        found,
+        title,
+        anomaly=anomaly,
+        smooth=smooth,
+        percent=options["percent"],
+        backend=options["backend"],
+    )
 
 
 def run(

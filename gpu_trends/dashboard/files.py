@@ -27,11 +27,15 @@ Reader = Callable[[Sequence[str], str | None], xr.DataArray]
 
 
 def variables(
-    files: Sequence[str], options: Mapping[str, Any], read: Reader = load, period: str | None = None
+    files: Sequence[str],
+    options: Mapping[str, Any],
+    read: Reader = load,
+    calls: Sequence[tuple[str, tuple[Any, ...], dict[str, Any]]] = (),
 ) -> dict[str, Variable]:
     """All that the files hold, with ``options["var"]`` first.
 
-    `read` does what `load` does with the keywords `options`, and then `resample` by any `period`.
+    `read` does what `load` does with the keywords `options`, and then makes the `calls`: each is
+    the name of a public function, and its arguments and keywords after the data.
     """
     given = {name: value for name, value in options.items() if value and name != "var"}
 
@@ -40,7 +44,9 @@ def variables(
         arguments = [repr(paths[0] if len(paths) == 1 else list(paths))]
         arguments += [f"{name}={value!r}" for name, value in keywords.items()]
         code = f"gt.load({', '.join(arguments)})"
-        code = f"gt.resample({code}, {period!r})" if period else code
+        for function, more, named in calls:
+            arguments = [code, *map(repr, more), *(f"{k}={v!r}" for k, v in named.items())]
+            code = f"gt.{function}({', '.join(arguments)})"
         return Variable(partial(read, paths, var) if known is None else lambda: known, code)
 
     paths, holders = expand(list(files)), {}  # type: ignore[var-annotated]

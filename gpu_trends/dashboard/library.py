@@ -45,7 +45,8 @@ class Library:
     """Variables by name. Visitors choose among the names, and never give a path.
 
     A prepared array lives while some visitor looks at it, and the first one for ever.
-    `settings` are what a visitor starts with, named as in the URL.
+    `settings` are what a visitor starts with, named as in the URL. With `percent`, all anomalies
+    are in percent.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class Library:
         *,
         anomaly: str = "",
         smooth: int = 1,
+        percent: bool = False,
         backend: str = "auto",
         settings: Mapping[str, object] | None = None,
     ) -> None:
@@ -62,6 +64,7 @@ class Library:
         self.variables, self.title, self.backend = dict(variables), title, backend
         self.first = Recipe(next(iter(variables)), anomaly, smooth)
         self.settings = dict(settings or {})
+        self._percent = {"percent": True} if percent else {}
         self._read: dict[str, xr.DataArray] = {}
         self._prepared: weakref.WeakValueDictionary[Recipe, xr.DataArray]
         self._prepared = weakref.WeakValueDictionary()
@@ -88,7 +91,7 @@ class Library:
         variable = self.variables[recipe.variable]
         written = known(variable, variable.code)
         if (base := recipe.base()) is not None:
-            written = gt.anomalies(written, base.start, base.stop)
+            written = gt.anomalies(written, base.start, base.stop, **self._percent)
         if recipe.smooth > 1:
             written = gt.running_mean(written, recipe.smooth)
         return named(name, computed(written, self.prepared, recipe), variable.remark)
@@ -100,7 +103,7 @@ class Library:
             self._read[recipe.variable] = self._placed(read)
         data = self._read[recipe.variable]
         if (base := recipe.base()) is not None:
-            data = anomalies(data, base.start, base.stop)
+            data = anomalies(data, base.start, base.stop, **self._percent)
         return running_mean(data, recipe.smooth)
 
     def _placed(self, data: xr.DataArray) -> xr.DataArray:

@@ -94,6 +94,13 @@ def with_time(
     return in_order(data.assign_coords(coords))
 
 
+def cell_method(data: xr.DataArray) -> str | None:
+    """What was last done along time, by CF's ``cell_methods``: "mean", "sum", "point" and so on."""
+    stated = re.sub(r"\(.*?\)", "", str(data.attrs.get("cell_methods", "")).lower())
+    found = re.findall(rf"\b(?:{calendars.TIME_NAMES}) *: *(?:\w+: *)*(?P<how>\w+)", stated)
+    return found[-1][-1] if found else None
+
+
 def in_order(data: xr.DataArray) -> xr.DataArray:
     """`data` with time strictly increasing."""
     index = data.indexes["time"]

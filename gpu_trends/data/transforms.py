@@ -1,31 +1,39 @@
-"""Anomalies, running means and annual or seasonal means."""
+"""Anomalies, running means, annual or seasonal statistics, and the mean seasonal cycle."""
 
 import numbers
+import re
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data import axis, calendars, periods
+from gpu_trends.data import axis, calendars, periods, timing
 from gpu_trends.data.flattening import assemble
 from gpu_trends.data.loading import Source, load
+from gpu_trends.data.quantities import plain_units
 from gpu_trends.data.reading import with_lines
 from gpu_trends.errors import InputError
 
 _INITIALS = "JFMAMJJASOND"
+_AGGREGATES = {"mean": "mean", "sum": "sum", "max": "maximum", "min": "minimum"}  # as CF says
 _BLOCK = 2**16  # values at a time, so that the float64 scratch arrays stay in cache
 
 
 def anomalies(
-    data: Source, start: axis.TimeLike | None = None, end: axis.TimeLike | None = None
+    data: Source,
+    start: axis.TimeLike | None = None,
+    end: axis.TimeLike | None = None,
+    *,
+    percent: bool = False,
 ) -> xr.DataArray:
     """Subtract from each series its own mean from `start` to `end`, both included whole.
 
     Data finer than annual that spans two years or more loses its seasonal cycle: each sample is
     compared with the same month, or for daily data the same day, of the base period. Missing
     values are skipped. A series with no value in the base period becomes missing, and
-    ``attrs["notes"]`` says how many did.
+    ``attrs["notes"]`` says how many did. With `percent`, the difference is in percent of the size
+    of that mean, and is missing where the mean is zero.
 
     >>> anomalies([[1.0, 3.0, 8.0]], 0, 1).values
     array([[-1.,  1.,  6.]])
@@ -48,12 +56,18 @@ def anomalies(
 
     def subtract(block: Any) -> Any:
         means = np.stack([_mean(block[:, columns]) for columns in groups], axis=1)
-        return block - means[:, phases]
+        change = block - means[:, phases]
+        if percent:
+            change *= 100 / np.where(means == 0, np.nan, abs(means))[:, phases]
+        return change
 
     period = _span(time[base], whole_years=True)
     result = _labelled(data, data.copy(deep=False, data=_by_rows(subtract, data, time.size)))
     result.attrs["long_name"] = f"{_name(data)} anomaly from {period}".strip()
     result.attrs["anomaly_base"] = period
+    if percent:
+        result.attrs["units"] = "%"
+        result.attrs.pop("cell_methods", None)  # percentages of sums do not add up
     return with_lines(result, "notes", _base_notes(data, base, start, end))
 
 
@@ -62,7 +76,7 @@ def running_mean(data: Source, window: int, *, min_samples: int | None = None) -
 
     A mean needs its whole window, because one over part of it lags behind a trend. So half a
     window is cut from each end of the axis, and results are missing within half a window of a
-    gap or of the end of a shorter record. Absent years, months or days count as gaps. With
+    gap or of the end of a shorter record. Samples that a regular axis lacks count as gaps. With
     `min_samples`, any sample that has that many values in its window gets a mean, and the axis
     stays whole. An even window is centred by giving half weight to one more sample at each end.
 
@@ -78,7 +92,7 @@ def running_mean(data: Source, window: int, *, min_samples: int | None = None) -
     if window == 1:
         return data
     period, half = axis.frequency(time), window // 2
-    steps = np.diff(axis.period_numbers(time, period)) if period else np.ones(time.size - 1, int)
+    steps = np.diff(axis.period_numbers(time, period)) if period else _usual_steps(time)
     slots = np.concatenate([[0], np.cumsum(np.minimum(steps, window + 1))])
     kept = np.flatnonzero(bool(min_samples) | ((slots >= half) & (slots <= slots[-1] - half)))
     if not kept.size or window > slots[-1] + 1:
@@ -103,16 +117,28 @@ def running_mean(data: Source, window: int, *, min_samples: int | None = None) -
     return result
 
 
-def resample(data: Source, period: str = "year") -> xr.DataArray:
-    """Average over each "year", "season" or "month", or over months such as "DJF" or "JJAS".
+def resample(
+    data: Source, period: str = "year", *, aggregate: str | None = None, max_missing: float = 0.0
+) -> xr.DataArray:
+    """Reduce to one value for each "year", "season" or "month", or for months such as "DJF".
 
-    Samples weigh as much as they are long in the data's calendar. December goes with the next
-    January and February, and the winter is labelled with their year. Periods that the axis
-    covers only in part are dropped, and a period in which a series lacks a value is missing.
-    The result has an axis of integer years, except for "season" and "month".
+    `aggregate` is "mean", "sum", "max" or "min". The default is the mean, but values that their
+    ``cell_methods`` call sums stay sums. In a mean, samples weigh as much as they are long in
+    their calendar, unless they are sums. December goes with the next January and February, and the
+    winter is labelled with their year.
+
+    A period may lack the share `max_missing` of its days, and its value is then that of the rest.
+    Periods of which the axis lacks more are dropped, and one of which a series lacks more is
+    missing. The result has an axis of integer years, except for "season" and "month".
     """
     data = load(data)
     time = data["time"]
+    totals = timing.cell_method(data) == "sum"
+    aggregate = aggregate or ("sum" if totals else "mean")
+    if aggregate not in _AGGREGATES:
+        raise InputError(f"aggregate must be one of {', '.join(_AGGREGATES)}, not {aggregate!r}.")
+    if not 0 <= max_missing < 1:
+        raise InputError(f"max_missing is a share, at least 0 and under 1, not {max_missing}.")
     first, length, stride = _months_of(period)
     if axis.unit(time) != "year":
         raise InputError("The time axis has no dates, so there are no months or years to average.")
@@ -129,7 +155,9 @@ def resample(data: Source, period: str = "year") -> xr.DataArray:
     needed = axis.period_numbers(upper, "day") - axis.period_numbers(lower, "day")
     groups = np.split(inside, begins[1:]) if inside.size else []
     slack = 1 if axis.frequency(time) == "month" else 0.99 * days.min()  # weeks do not fit years
-    whole = [i for i, group in enumerate(groups) if days[group].sum() > needed[i] - slack]
+    absent = needed - np.array([days[group].sum() for group in groups])
+    spare = (max_missing + 1e-9) * needed - np.where(absent < slack, 0, absent)
+    whole = np.flatnonzero(spare >= 0).tolist()
     if not whole:
         raise InputError(f"The data, {_span(time)}, covers no whole {period}. Use a longer record.")
 
@@ -139,28 +167,105 @@ def resample(data: Source, period: str = "year") -> xr.DataArray:
         if abs(starts - axis.positions(lower)[whole]).max() > 0.02:
             raise InputError(f"The samples do not fit the months of a {period}. Use monthly data.")
 
-    def average(block: Any) -> Any:
-        weights = np.asarray(days, like=block)
-        sums = [(block[:, groups[i]] * weights[groups[i]]).sum(axis=1) for i in whole]
-        return np.stack([s / days[groups[i]].sum() for s, i in zip(sums, whole, strict=True)], 1)
+    def reduce(block: Any) -> Any:
+        lengths = np.asarray(days, like=block)
+        weights = np.ones_like(lengths) if totals else lengths
+        columns = []
+        for i in whole:
+            part = block[:, groups[i]]
+            gaps = np.isnan(part)
+            value = _aggregated(part, gaps, weights[groups[i]], aggregate)
+            short = ((gaps * lengths[groups[i]]).sum(axis=1) > spare[i]) | gaps.all(axis=1)
+            columns.append(np.where(short, np.nan, value))
+        return np.stack(columns, axis=1)
 
-    coords: dict[Any, Any] = {
-        n: c for n, c in data.coords.variables.items() if "time" not in c.dims
-    }
+    coords = _timeless(data)
     if stride == 12:
         coords["time"] = ("time", found[whole] + (first + length - 1) // 12, {"units": "year"})
     else:
         coords["time"] = axis.month_starts(found[whole] * stride + first + length // 2, time).values
         coords["time_lower"] = ("time", axis.positions(lower)[whole])
         coords["time_upper"] = ("time", axis.positions(upper)[whole])
-    values = _by_rows(average, data, len(whole))
+    values = _by_rows(reduce, data, len(whole))
     result = _labelled(data, assemble(values, coords, data.name))
     words = {"year": "annual", "season": "seasonal", "month": "monthly"}
-    label = f"{words.get(period, period.upper())} mean"
+    label = f"{words.get(period, period.upper())} {_AGGREGATES[aggregate]}"
     result.attrs.update(long_name=_qualified(data, label), resampled=period)
-    partial = touched - len(whole)
-    note = f"Dropped {partial} of {touched} {label}s for covering only part of their period."
-    return with_lines(result, "notes", [note] if partial else [])
+    if timing.cell_method(data) != _AGGREGATES[aggregate] and (totals or aggregate != "mean"):
+        methods = f"{data.attrs.get('cell_methods', '')} time: {_AGGREGATES[aggregate]}"
+        result.attrs["cell_methods"] = methods.strip()
+    notes = _sum_notes(data, max_missing) if aggregate == "sum" else []
+    if partial := touched - len(whole):
+        labels = re.sub("imums$", "ima", f"{label}s")
+        notes += [
+            f"Dropped {partial} of {touched} {labels} for covering only part of their period."
+        ]
+    return with_lines(result, "notes", notes)
+
+
+def seasonal_cycle(data: Source) -> xr.DataArray:
+    """Average each series over all its Januaries, all its Februaries and so on.
+
+    The result has the times 1 to 12. Samples weigh equally, and missing values are skipped. For
+    the mean monthly totals of daily amounts, first `resample` them to monthly sums.
+    """
+    data = load(data)
+    time = data["time"]
+    if axis.unit(time) != "year":
+        raise InputError("The time axis has no dates, so there is no seasonal cycle.")
+    months = axis.period_numbers(time, "month") % 12
+    groups = [np.flatnonzero(months == month) for month in range(12)]
+    if not all(group.size for group in groups):
+        raise InputError(
+            f"The data has samples in {np.unique(months).size} of the twelve months. "
+            "A seasonal cycle needs monthly or finer data of a year or more."
+        )
+
+    def average(block: Any) -> Any:
+        return np.stack([_mean(block[:, columns]) for columns in groups], axis=1)
+
+    coords = _timeless(data) | {"time": ("time", np.arange(1, 13), {"units": "month"})}
+    result = _labelled(data, assemble(_by_rows(average, data, 12), coords, data.name))
+    label = f"mean seasonal cycle of {_span(time, whole_years=True)}"
+    return result.assign_attrs(long_name=_qualified(data, label))
+
+
+def _aggregated(part: Any, gaps: Any, weights: Any, aggregate: str) -> Any:
+    if aggregate == "max":
+        return np.where(gaps, -np.inf, part).max(axis=1)
+    if aggregate == "min":
+        return np.where(gaps, np.inf, part).min(axis=1)
+    part = np.where(gaps, 0, part)
+    if aggregate == "sum":
+        return part.sum(axis=1)
+    return (part * weights).sum(axis=1) / (~gaps * weights).sum(axis=1)
+
+
+def _sum_notes(data: xr.DataArray, max_missing: float) -> list[str]:
+    notes, units = [], data.attrs.get("units", "")
+    rate = re.search(r"(s|h|hr|d|day)-1", plain_units(units))
+    if rate and not (rate[1][0] == "d" and axis.frequency(data["time"]) == "day"):
+        notes.append(
+            f"The values are rates ({units}), so their sum is no total. "
+            "Multiply them by the length of each sample first."
+        )
+    if max_missing:
+        notes.append("A sum leaves out missing values, and so is too small. A mean is not.")
+    return notes
+
+
+def _usual_steps(time: xr.DataArray) -> np.ndarray:
+    """How many usual steps lie between samples. An irregular axis has no gaps, so 1 throughout."""
+    steps = np.diff(axis.positions(time))
+    if steps.size:
+        steps /= np.quantile(steps, 0.5, method="lower")
+    if np.count_nonzero(abs(steps - 1) < 0.25) <= steps.size / 2:
+        return np.ones(steps.size, np.int64)
+    return np.maximum(np.round(steps), 1).astype(np.int64)
+
+
+def _timeless(data: xr.DataArray) -> dict[Any, Any]:
+    return {name: c for name, c in data.coords.variables.items() if "time" not in c.dims}
 
 
 def _by_rows(function: Callable[[Any], Any], data: xr.DataArray, width: int) -> Any:

@@ -9,6 +9,14 @@ from gpu_trends.data import axis
 
 CALENDARS = ["standard", "noleap", "360_day"]
 
+NEWER = [
+    lambda data: gt.resample(data, "year", max_missing=0.1),
+    lambda data: gt.resample(data, "JJA", aggregate="max", max_missing=0.4),
+    lambda data: gt.resample(data, "year", aggregate="sum"),
+    lambda data: gt.anomalies(data + 9, percent=True),
+    lambda data: gt.seasonal_cycle(data),
+]
+
 
 def ensemble(size, freq="MS", calendar="noleap", start="2000-01-01"):
     time = xr.date_range(start, periods=size, freq=freq, calendar=calendar)
@@ -140,8 +148,8 @@ def test_float32_and_dask_stay_so(transform):
         lambda data: gt.running_mean(data, 5, min_samples=2),
         lambda data: gt.resample(data, "year"),
         lambda data: gt.resample(data, "season"),
+        *NEWER,
     ],
-    ids=["anomalies", "running mean", "partial windows", "years", "seasons"],
 )
 def test_cupy_data_stays_on_the_gpu(cupy, transform, dtype):
     data = ensemble(36).astype(dtype)
@@ -178,3 +186,73 @@ def test_quarters_do_not_pass_for_seasons():
         gt.resample(ensemble(12, "QS"), "DJF")
     months = ensemble(36)
     assert_allclose(gt.resample(gt.resample(months, "season"), "DJF"), gt.resample(months, "DJF"))
+
+
+@pytest.mark.parametrize("transform", NEWER)
+def test_lazy_data_gives_the_same_and_labels_stay(transform):
+    data = ensemble(36).assign_coords(lat=("series", [1, 2, 3], {"units": "degrees"}), height=2)
+    data = gt.running_mean(data.where(data != data[0, 7]), 3, min_samples=1)
+    lazy = transform(data.chunk(series=2, time=10))
+    assert lazy.chunks is not None
+    assert_array_equal(lazy, transform(data))
+    assert (lazy["lat"].attrs, lazy["height"]) == ({"units": "degrees"}, 2)
+    assert lazy.attrs["running_mean"] == 3
+
+
+@pytest.mark.parametrize("calendar", CALENDARS)
+@pytest.mark.parametrize("aggregate", ["mean", "sum", "max", "min"])
+@pytest.mark.parametrize(("period", "freq"), [("year", "YS"), ("month", "MS")])
+def test_aggregates_of_days_with_a_tolerance(calendar, aggregate, period, freq):
+    data = ensemble(731 - {"noleap": 1, "360_day": 11}.get(calendar, 0), "D", calendar)
+    data[0, :2] = data[1, 40:90] = data[:, 500] = nan
+    wanted = getattr(data.resample(time=freq), aggregate)()
+    share = data.isnull().resample(time=freq).mean()
+    for tolerance in (0, 0.1):
+        found = gt.resample(data, period, aggregate=aggregate, max_missing=tolerance)
+        assert_allclose(found, wanted.where(share <= tolerance))
+    absent = gt.resample(data.drop_isel(time=500), period, aggregate=aggregate, max_missing=0.1)
+    assert_allclose(absent, found)
+
+
+@pytest.mark.parametrize("methods", ["time: sum", "area: mean Time: sum (interval: 1 day)"])
+def test_sums_stay_sums(methods):
+    data = ensemble(24).assign_attrs(cell_methods=methods)
+    years = data.groupby("time.year")
+    assert_allclose(gt.resample(gt.resample(data, "month")), years.sum())
+    assert_allclose(gt.resample(data, aggregate="mean"), years.mean())
+    assert gt.resample(data, aggregate="mean").attrs["cell_methods"].endswith("time: mean")
+
+
+def test_a_sum_of_rates_is_noted():
+    for freq, size, noted in (("MS", 12, True), ("D", 365, False)):
+        sums = gt.resample(ensemble(size, freq).assign_attrs(units="mm/day"), aggregate="sum")
+        assert ("rates" in sums.attrs.get("notes", "")) == noted
+
+
+def test_anomalies_in_percent():
+    data = abs(ensemble(48))
+    data[0, ::12] = 0
+    normal = data[:, :24].groupby("time.month").mean()
+    found = gt.anomalies(data, 2000, 2001, percent=True)
+    assert_allclose(found, (data.groupby("time.month") / normal - 1) * 100)
+    assert found.attrs["units"] == "%"
+
+
+@pytest.mark.parametrize(("freq", "size"), [("ME", 31), ("D", 800)])
+def test_the_mean_seasonal_cycle(freq, size):
+    data = ensemble(size, freq, start="2000-05-01")
+    data[0, 3] = nan
+    cycle = gt.seasonal_cycle(data)
+    assert_allclose(cycle, data.groupby("time.month").mean())
+    assert list(gt.load(cycle)["time"]) == list(range(1, 13))
+    with pytest.raises(gt.InputError, match="1 of the twelve"):
+        gt.seasonal_cycle(ensemble(20, "YS"))
+
+
+@pytest.mark.parametrize("freq", ["h", "6h", "5D", "7D", "QS-DEC", "10YS"])
+def test_a_running_mean_does_not_bridge_absent_samples(freq):
+    data = ensemble(20, freq)
+    holed = data.drop_isel(time=[9, 10])
+    found = gt.running_mean(holed, 3)
+    wanted = holed.reindex_like(data).rolling(time=3, center=True).mean()
+    assert_allclose(found, wanted.sel(time=found["time"]))

@@ -5,7 +5,9 @@ import pytest
 import xarray as xr
 
 import gpu_trends as gt
+from gpu_trends.cli.serve import open_library, reading
 from gpu_trends.dashboard.files import of_source
+from gpu_trends.requests import steps
 from tests.options.cases import cases, covered, options, reading_options
 from tests.options.pairs import assert_close
 from tests.released.sources import ensemble, ripples
@@ -80,6 +82,14 @@ def read_by_diff(command, line):
         ("climate.nc --var tas --smooth 3 --anomaly :2003", smoothed(anomalies(TAS, slice(3)))),
         ("monthly.nc --resample year", BY_YEAR @ DAYS / 365),
         ("monthly.nc --resample JJA", BY_YEAR[..., 5:8] @ DAYS[5:8] / 92),
+        ("monthly.nc --resample year --aggregate sum", BY_YEAR.sum(axis=2)),
+        ("monthly.nc --resample JJA --aggregate max", BY_YEAR[..., 5:8].max(axis=2)),
+        (
+            "monthly.nc --drop time=2001-01 --resample year --aggregate min --max-missing 0.1",
+            np.c_[BY_YEAR[:, 0, 1:].min(axis=1), BY_YEAR[:, 1:].min(axis=2)],
+        ),
+        ("monthly.nc --seasonal-cycle", BY_YEAR.mean(axis=1)),
+        ("climate.nc --var pr --anomaly :2001 --percent", 100 * PR / PR[:, :1] - 100),
         (
             "monthly.nc --smooth 3 --anomaly 2001:2002 --resample year",
             smoothed(anomalies(BY_YEAR @ DAYS / 365, slice(2))),
@@ -122,6 +132,19 @@ def test_what_a_tab_reads(linked, tab, shared, wanted):
     assert_close(
         values(linked(tab, of_source(CLIMATE, "auto"), settings, **shared).result()), wanted
     )
+
+
+def test_the_script_of_serve_prepares_the_data_alike(folder):
+    line = (
+        "--resample month --aggregate sum --max-missing .1 --seasonal-cycle --anomaly : --percent"
+    )
+    with reading.make_context("serve", [str(folder / "monthly.nc"), *line.split()]) as context:
+        library = open_library(context.params)
+    cycle, names = BY_YEAR.mean(axis=1), {"gt": gt}
+    wanted = 100 * anomalies(cycle, slice(None)) / abs(cycle.mean(axis=1, keepdims=True))
+    exec("\n".join(steps.script(library.step(library.first))), names)
+    assert_close(names["data"], wanted)
+    assert_close(library.prepared(library.first), wanted)
 
 
 def test_every_option_has_a_case():
