@@ -5,6 +5,7 @@ from .data import load as load
 from .data.transforms import anomalies as anomalies
 from .data.transforms import resample as resample
 from .data.transforms import running_mean as running_mean
+from .data.unflattening import unflatten as unflatten
 from .densities import density as density
 from .densities import nearest_series as nearest_series
 from .errors import InputError as InputError

@@ -86,6 +86,17 @@ def choice_option(name: str, choices: Iterable[str], help: str, **more: Any) -> 
     return click.option(name, type=click.Choice(names), help=help, **options)
 
 
+def series_weights_option(default: str) -> Decorator:
+    return click.option(
+        "--series-weights",
+        metavar="[auto|equal|area|NAME]",
+        default=default,
+        show_default=True,
+        help="How much each series counts: equally, by its cell's area, or with one vote for each "
+        "value of a coordinate such as model. auto is area on a grid, and otherwise equal.",
+    )
+
+
 def output_option(*suffixes: str) -> Decorator:
     """`-o`, passed on as the tuple `outputs` and checked before any work is done."""
 

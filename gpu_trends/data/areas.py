@@ -1,62 +1,82 @@
-"""Means over latitude and longitude, weighted by area."""
+"""Finding a source's grid and the areas of its cells, and means that are weighted by them."""
 
 import re
+from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from gpu_trends.data import grids, outlines, places
 from gpu_trends.data.reading import Reading, listing
-from gpu_trends.data.selecting import find_coordinate
+from gpu_trends.data.surfaces import Surface
 from gpu_trends.errors import InputError
 
-AREA_NAMES = re.compile(r"areacell[ao]|(grid_?)?cell_?area|t?area(_?t)?", re.IGNORECASE)
+# The names and standard names of the share of a cell that is land, or sea.
+_FRACTIONS = {
+    "land": re.compile(r"land_?frac(tion)?|sftlf|fr_?land|land_area_fraction", re.IGNORECASE),
+    "sea": re.compile(r"(ocn|ocean|sea)_?frac(tion)?|sftof|sea_area_fraction", re.IGNORECASE),
+}
+_MOST_CORNERS = 32
+
+
+def describes_cells(name: Hashable, variable: Any) -> bool:
+    """Whether a variable holds the areas of cells, or their shares of land or sea."""
+    area = (
+        grids.AREA_NAMES.fullmatch(str(name)) or variable.attrs.get("standard_name") == "cell_area"
+    )
+    return bool(area) or any(_is_fraction(name, variable, kind) for kind in _FRACTIONS)
+
+
+def with_grid(data: xr.DataArray, reading: Reading, parent: xr.Dataset | None) -> xr.DataArray:
+    """`data` holding its outline, taken while every cell still has its neighbours."""
+    if "series" in data.dims or any(isinstance(i, pd.MultiIndex) for i in data.indexes.values()):
+        return data
+    beside: dict[Any, xr.Variable] = {**({} if parent is None else parent.variables)}
+    beside |= data.coords.variables
+    mapping = str(grids.referred(data, "grid_mapping")).split(":")[0]
+    if mapping in beside:
+        data = places.with_true_places(data, beside[mapping])
+    for dim, index in data.indexes.items():
+        if dim in data.dims and not index.is_unique:  # nothing else could tell its rows apart
+            data = data.assign_coords({f"{dim}_index": (dim, np.arange(index.size))})
+    data, beside = _with_area_files(data, beside, reading)
+    area, fraction, rule = _stated(data, reading)
+    outline = outlines.outline_from(data, area or (None if rule else grids.find_areas(data)))
+    added = {}
+    for variable in outline.variables.values():
+        bounds = grids.referred(variable, "bounds")
+        variable.attrs = {key: value for key, value in variable.attrs.items() if key != "bounds"}
+        if (found := _bounds(variable, beside.get(str(bounds)), outline)) is not None:
+            added[bounds], variable.attrs["bounds"] = found, bounds
+    if mapping in beside:
+        added[mapping] = xr.Variable((), np.int32(0), beside[mapping].attrs)
+    if not reading.assumed("weights") or reading.cell_files:
+        fraction = fraction or _fraction(data, beside, outline.attrs["cells"], reading)
+    if fraction:
+        added[fraction] = beside[fraction]
+    outline = outline.assign_coords(added).assign_attrs(
+        fraction=fraction, weights=rule, mapping=mapping if mapping in beside else None
+    )
+    return outlines.holding(data, outline)
 
 
 def with_weights(data: xr.DataArray, reading: Reading) -> xr.DataArray:
-    """`data` with its cells' areas as `_weight`, found while cells still have all neighbours."""
-    stated = reading.assumed("weights")
-    measure = re.search(r"area: *(\S+)", str(data.attrs.get("cell_measures")))
-    names = (
-        [stated]
-        if stated
-        else [measure and measure[1], *filter(AREA_NAMES.fullmatch, map(str, data.coords))]
-    )
-    for name in names:
-        if name in data.coords and data[name].ndim and data[name].dtype.kind in "fiu":
-            reading.guess("weights", name)
-            return data.assign_coords(_weight=_over_grid(data, data[name].variable.fillna(0)))
-    if stated not in (None, "equal", "latitude"):
-        raise InputError(
-            f"There are no weights {stated!r}. "
-            f"Give equal, latitude or one of {listing(data.coords)}."
-        )
-    lat, lon = _lat_lon(data)
-    if lat is None or not (lat.ndim or (lon is not None and lon.ndim)):
-        raise InputError(
-            f"An area mean needs latitudes, and there are only {listing(data.coords)}. "
-            "Name the cells' areas with --assume weights=NAME."
-        )
-    if "time" in lat.dims:
-        raise InputError("The latitudes change with time, so there is no fixed area to average.")
-    scattered = lon is not None and lat.ndim == 1 and lat.dims == lon.dims
-    on_grid = lon is not None and scattered and _are_on_grid(lat, lon)
-    if stated == "equal" or (scattered and not on_grid and not stated):
-        weights, how = xr.ones_like(lat, dtype=float), "equal"
-        if not stated:
-            reading.note("The points have no areas, so they weigh equally. See --assume weights=.")
-    elif lon is not None and lat.ndim == 2 and min(lat.shape) > 1 and not stated:
-        weights, how = _curvilinear(lat, lon), "areas from the spacing of the grid"
+    """`data` with its cells' areas as `_weight`."""
+    if (outline := outlines.held(data)) is None:
+        weights, how = _of_a_list(data, reading)
     else:
-        weights, how = (
-            xr.Variable(lat.dims, np.cos(np.deg2rad(lat.values, dtype=float))),
-            "latitude",
-        )
-        for each in (lat, lon):
-            if each is not None and each.ndim == 1 and each.size > 1 and not scattered:
-                spacing = np.gradient(np.unwrap(each.values.astype(float), period=360))
-                weights = weights * xr.Variable(each.dims, abs(spacing))
+        surface = Surface(outline)
+        _check_cells(data, surface)
+        areas, how = surface.areas()
+        shape = tuple(surface.sizes.values())
+        areas = np.ones(shape) if areas is None else areas.reshape(shape)
+        weights = xr.Variable(tuple(surface.sizes), areas)
+    if how == "equal" and not reading.assumed("weights"):
+        reading.note("The points have no areas, so they weigh equally. See --assume weights=.")
     reading.guess("weights", how)
-    return data.assign_coords(_weight=_over_grid(data, weights))
+    return data.assign_coords(_weight=weights)
 
 
 def area_mean(data: xr.DataArray) -> xr.DataArray:
@@ -65,40 +85,157 @@ def area_mean(data: xr.DataArray) -> xr.DataArray:
     if "_chosen" in data.coords:
         weights = weights * data["_chosen"].variable
     dims, values = weights.dims, data.variable
+    like = getattr(values.data, "_meta", values.data)  # on the device that has the values
+    weights = weights.copy(data=np.asarray(weights.values, like=like))
     total = (values.fillna(0) * weights).sum(dims, skipna=False)
     area = (values.notnull() * weights).sum(dims, skipna=False)
     mean = (total / area.where(area > 0)).astype(np.result_type(data.dtype, np.float32))
     coords = {name: c for name, c in data.coords.items() if not set(c.dims) & set(dims)}
-    return xr.DataArray(mean, coords, name=data.name, attrs=data.attrs)
+    coords.pop(outlines.HOLDER, None)
+    return xr.DataArray(
+        mean, {n: c.variable for n, c in coords.items()}, None, data.name, data.attrs
+    )
 
 
-def _are_on_grid(lat: xr.Variable, lon: xr.Variable) -> bool:
-    """Whether a list of points is a flattened grid, from which cells may have been dropped."""
-    if np.unique(lat.values + 1j * lon.values).size < lat.size:
+def _stated(data: xr.DataArray, reading: Reading) -> tuple[str | None, str | None, str | None]:
+    """What the user gave as weights: the name of areas and of a fraction, or a rule."""
+    stated = reading.assumed("weights")
+    if stated is None or stated in ("equal", "latitude"):
+        return None, None, stated
+    if stated in reading.cell_files:
+        return None, None, None
+    if stated in data.coords and data[stated].ndim and data[stated].dtype.kind in "fiu":
+        if "time" in data[stated].dims:
+            raise InputError(f"The weights {stated!r} change with time. Give fixed ones.")
+        share = any(_is_fraction(stated, data[stated], kind) for kind in _FRACTIONS)
+        return (None, stated, None) if share else (stated, None, None)
+    raise InputError(
+        f"There are no weights {stated!r}. "
+        f"Give equal, latitude, a file of areas or one of {listing(data.coords)}."
+    )
+
+
+def _with_area_files(
+    data: xr.DataArray, beside: dict[Any, xr.Variable], reading: Reading
+) -> tuple[xr.DataArray, dict[Any, xr.Variable]]:
+    """Take the areas and fractions that were given in files of their own, and fit this grid."""
+    fitting = [
+        (name, found)
+        for cells in reading.cell_files.values()
+        for name, field in cells.data_vars.items()
+        if (found := _on_cells(field, data)) is not None
+    ]
+    if reading.cell_files and not fitting:
+        raise InputError(
+            f"The cells of {listing(reading.cell_files)} are not those of this file. "
+            "Give the areas of the same grid."
+        )
+    for name, found in fitting:
+        beside = beside | {name: found}
+        if not any(_is_fraction(name, found, kind) for kind in _FRACTIONS):
+            data = data.assign_coords({name: found}).assign_attrs(cell_measures=f"area: {name}")
+    return data, beside
+
+
+def _on_cells(field: xr.DataArray, data: xr.DataArray) -> xr.Variable | None:
+    """A field of another file, if it is on the same cells as `data`, whatever they are called."""
+    cells = outlines.outline_from(data).attrs["cells"] or [d for d in data.dims if d in field.dims]
+    dims = field.dims if set(field.dims) == set(cells) else cells
+    if tuple(data.sizes[dim] for dim in dims) != field.shape:
+        return None
+    for ours, theirs in zip(places.lat_lon(data), places.lat_lon(field), strict=True):
+        if ours is not None and theirs is not None and "time" not in ours.dims:
+            here = ours.set_dims({dim: data.sizes[dim] for dim in dims}).values
+            apart = (here - theirs.set_dims(dict(field.sizes)).values + 180) % 360 - 180
+            if (abs(apart) > 0.01).any():
+                return None
+    return xr.Variable(dims, field.values, field.attrs)
+
+
+def _bounds(centres: xr.Variable, bounds: xr.Variable | None, outline: xr.Dataset) -> Any:
+    """The bounds of a coordinate of the cells, if they can be that."""
+    if bounds is None or not centres.ndim or not set(centres.dims) <= set(outline.attrs["cells"]):
+        return None
+    # Files that xarray has joined repeat them at each time.
+    repeats = [d for d in bounds.dims if d not in centres.dims][:-1]
+    bounds = bounds.isel(dict.fromkeys(repeats, 0))
+    fits = bounds.ndim == centres.ndim + 1 and set(centres.dims) < set(bounds.dims)
+    fits = fits and not (set(bounds.dims) - set(centres.dims)) & set(outline.attrs["sizes"])
+    return bounds if fits and 1 < bounds.size // centres.size <= _MOST_CORNERS else None
+
+
+def _is_fraction(name: Hashable, variable: Any, kind: str) -> bool:
+    names = (name, variable.attrs.get("standard_name"))
+    return any(_FRACTIONS[kind].fullmatch(str(each)) for each in names)
+
+
+def _fraction(
+    data: xr.DataArray, beside: dict[Any, xr.Variable], cells: list[str], reading: Reading
+) -> str | None:
+    """The share of each cell that the values are a mean over, if they are of land or sea only."""
+    for kind in _FRACTIONS:
+        for name, share in beside.items():
+            if name == data.name or not cells or set(share.dims) != set(cells):
+                continue
+            if not _is_fraction(name, share, kind):
+                continue
+            none = ~(share.to_base_variable().compute() > 0)
+            only = re.search(rf"where {kind}\b", str(data.attrs.get("cell_methods")))
+            if not only and none.values.any():
+                first = data.variable.isel({d: 0 for d in data.dims if d not in cells}).as_numpy()
+                absent = ~(abs(first) < 1e19)
+                only = (absent | ~none).values.all() and not absent.values.all()
+            if only:
+                return str(name)
+            if reading.area_mean and not none.values.any():
+                reading.note(
+                    f"Whole cells were counted. If the values are of the {kind} alone, "
+                    f"use --assume weights={name}."
+                )
+    return None
+
+
+def _check_cells(data: xr.DataArray, surface: Surface) -> None:
+    lat = places.find_place(data, "lat")
+    if lat is not None and "time" in data[lat].dims and not surface.outline.attrs["areas"]:
+        raise InputError("The latitudes change with time, so there is no fixed area to average.")
+    about = surface.outline.attrs
+    if not surface.sizes or (lat is None and not about["areas"] and not places.rotated_axes(data)):
+        raise _no_latitudes(data)
+
+
+def _of_a_list(data: xr.DataArray, reading: Reading) -> tuple[xr.Variable, str]:
+    """The weights of series that are flattened or stacked already."""
+    area, fraction, rule = _stated(data, reading)
+    area = area or fraction or (None if rule else grids.find_areas(data))
+    name = area or places.find_place(data, "lat")
+    if name is None or data[name].ndim != 1:
+        raise _no_latitudes(data)
+    dim = data[name].dims[0]
+    coords = data.coords.variables.items()
+    along = {n: ("series", c.values, c.attrs) for n, c in coords if c.dims == (dim,)}
+    grid = grids.cells_of(xr.Dataset(coords=along))
+    if area and (grid is None or reading.assumed("weights")):
+        return data[area].variable.to_base_variable().astype(float).fillna(0), str(area)
+    if grid is None:
+        grid = grids.Grid(outlines.outline_from(data), np.arange(data.sizes[dim]))
+    if np.unique(grid.index).size < grid.index.size:
         raise InputError(
             "Several series share a place, so an area mean would mix members or variables. "
             "Choose one with --select, or take the mean before the grid is flattened."
         )
-    rows, columns = np.unique(lat.values).size, np.unique(lon.values).size
-    return max(rows, columns) < lat.size and rows * columns <= 10 * lat.size
+    outline = grid.surface.outline
+    areas, how = Surface(
+        outline.assign_attrs(weights=rule, areas=None) if rule else outline
+    ).areas()
+    return xr.Variable(
+        (dim,), np.ones(grid.index.size) if areas is None else areas[grid.index]
+    ), how
 
 
-def _lat_lon(data: xr.DataArray) -> list[xr.Variable | None]:
-    names = (find_coordinate(data, role) for role in ("lat", "lon"))
-    return [data[n].variable.to_base_variable() if n in data.coords else None for n in names]
-
-
-def _over_grid(data: xr.DataArray, weights: xr.Variable) -> xr.Variable:
-    """The weights over the whole grid, even if they vary only with latitude."""
-    sizes = dict(weights.sizes)
-    for each in _lat_lon(data):
-        sizes |= {} if each is None else each.sizes
-    return weights.to_base_variable().astype(float).set_dims(sizes)
-
-
-def _curvilinear(lat: xr.Variable, lon: xr.Variable) -> xr.Variable:
-    """The area that the steps to a cell's neighbours span on the sphere."""
-    phi, lam = (np.deg2rad(each.transpose(*lat.dims).values.astype(float)) for each in (lat, lon))
-    points = np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], -1)
-    areas = np.linalg.norm(np.cross(*np.gradient(points, axis=(0, 1))), axis=-1)
-    return xr.Variable(lat.dims, np.nan_to_num(areas))
+def _no_latitudes(data: xr.DataArray) -> InputError:
+    names = (name for name in data.coords if name != outlines.HOLDER)
+    return InputError(
+        f"An area mean needs latitudes, and there are only {listing(names)}. "
+        "Name the cells' areas with --assume weights=NAME."
+    )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.data import outlines
 from gpu_trends.data.reading import Reading
 from gpu_trends.errors import InputError
 
@@ -66,6 +67,11 @@ def flatten(data: xr.DataArray) -> xr.DataArray:
             names = join_names([_words("", level) for level in levels])
             data = data.reset_index(name).assign_coords({name: names})
     dims = [dim for dim in data.dims if dim != "time"]
+    if "series" in dims:
+        about = data["series"].attrs if dims == ["series"] else {}
+    else:
+        about = outlines.packed(outlines.as_chosen(data))
+    data = data.drop_vars(outlines.HOLDER, errors="ignore")
     sizes = {dim: data.sizes[dim] for dim in dims}
     count = math.prod(sizes.values())
     coords: dict[Hashable, Any] = {}
@@ -84,6 +90,7 @@ def flatten(data: xr.DataArray) -> xr.DataArray:
     attrs = data.attrs if dims else data.attrs | {"single_series": 1}
     coords["series"] = _names(data, dims)
     data = assemble(values, coords, data.name, attrs)
+    data["series"].attrs = about
     if "_chosen" in coords:  # a region of a curvilinear grid is not a block of it
         data = data.isel(series=data["_chosen"].values).drop_vars("_chosen")
     return data

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends import memory
-from gpu_trends.data import aligning, formats, limits, timing
+from gpu_trends.data import aligning, formats, grids, limits, timing
 from gpu_trends.data.flattening import assemble, is_single, join_names
 from gpu_trends.data.quantities import plain_units
 from gpu_trends.data.reading import Reading, listing
@@ -58,7 +58,8 @@ def join(pieces: list[Piece], reading: Reading) -> xr.DataArray:
     }
     if len(runs) > 1:
         attrs.pop("single_series", None)
-    return assemble(values, coords | time, first.name, attrs)
+    joined = assemble(values, coords | time, first.name, attrs)
+    return grids.with_joint_grid(joined, [pieces[run[0]].data for run in runs])
 
 
 def _check_one_quantity(pieces: list[Piece], reading: Reading) -> None:

@@ -122,7 +122,7 @@ def _labelled(source: Source, reading: Reading) -> xr.DataArray:
         return from_array(source)
     if _has_time(source, reading):
         return timing.in_order(source)
-    return timing.with_time(source, reading)
+    return areas.with_grid(timing.with_time(source, reading), reading, None)
 
 
 def _has_time(data: xr.DataArray, reading: Reading) -> bool:

@@ -43,6 +43,7 @@ class Reading:
     assume: Mapping[str, Any] = field(default_factory=dict)
     guesses: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    cell_files: dict[str, xr.Dataset] = field(default_factory=dict)  # areas and fractions, by path
 
     def __post_init__(self) -> None:
         for name in ("select", "drop", "assume"):

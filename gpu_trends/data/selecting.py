@@ -9,14 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import axis, calendars, periods, timing
+from gpu_trends.data import axis, calendars, outlines, periods, places, timing
 from gpu_trends.data.reading import Reading, listing
 from gpu_trends.errors import InputError
 
 # Words that stand for whatever the file calls the thing: (its names, its units or standard names).
 _ROLES = {
-    "lat": (r"(nav_|[tux]|grid_?)?lat(itude)?s?(_\w+)?", r"degrees?_?n(orth)?|latitude"),
-    "lon": (r"(nav_|[tux]|grid_?)?lon(g|gitude)?s?(_\w+)?", r"degrees?_?e(ast)?|longitude"),
     "level": (r"p?lev(el)?s?|isobaric\w*|pressure(_level)?|depth\w*|z_t|height", r"air_pressure"),
     "member": (r"members?(_id)?|reali[sz]ations?|number|ens(emble)?|runs?", r"realization"),
     "model": (r"models?(_id)?|source_id|gcm", r"model"),
@@ -30,6 +28,8 @@ class NothingChosenError(InputError):
 
 def find_coordinate(data: xr.DataArray, name: str) -> Hashable | None:
     """The coordinate or dimension that `name` means."""
+    if name in ("lat", "lon") and (place := places.find_place(data, name)) is not None:
+        return place
     if name in data.coords or name in data.dims:
         return name
     names = list(dict.fromkeys([*data.dims, *data.coords]))
@@ -61,7 +61,7 @@ def choose_early(
             if many and found is not None and not waits:
                 # A pattern may be for the names that series have once the files are joined.
                 waits = (found == "series" or choices is reading.drop) and not _any(
-                    data[found], choice
+                    _in_degrees(data, found), choice
                 )
             if waits:
                 later[name] = choice
@@ -93,10 +93,13 @@ def choose(data: xr.DataArray, select: Mapping[str, Any], drop: Mapping[str, Any
     for choices, wanted in ((select, True), (drop, False)):
         for name, choice in choices.items():
             found = find_coordinate(data, name)
+            if name in ("lat", "lon"):
+                places.require_places(data)
             if found is None:
-                known = listing(dict.fromkeys([*data.dims, *data.coords]), 12)
+                names = dict.fromkeys([*data.dims, *data.coords])
+                known = listing((each for each in names if each != outlines.HOLDER), 12)
                 raise InputError(f"There is no {name!r} to choose by. Use one of {known}.")
-            coordinate = data[found]
+            coordinate = _in_degrees(data, found)
             hits = matches(coordinate, choice, is_longitude=found == find_coordinate(data, "lon"))
             if not hits.any():
                 error = NothingChosenError if found == "time" else InputError
@@ -107,6 +110,14 @@ def choose(data: xr.DataArray, select: Mapping[str, Any], drop: Mapping[str, Any
                 data, xr.Variable(coordinate.dims, hits == wanted, fastpath=hits.ndim > 0)
             )
     return data
+
+
+def _in_degrees(data: xr.DataArray, name: Hashable) -> xr.DataArray:
+    """A coordinate to choose by. Places are in degrees, and blank cells are nowhere."""
+    for k, role in enumerate(("lat", "lon")):
+        if name == places.find_place(data, role):
+            return xr.DataArray(places.lat_lon(data)[k], name=name)
+    return data[name]
 
 
 def matches(coordinate: xr.DataArray, choice: Any, is_longitude: bool = False) -> np.ndarray:
@@ -193,6 +204,7 @@ def _spelled(choice: Any) -> str:
 
 def _offer(coordinate: xr.DataArray) -> str:
     values = pd.unique(coordinate.values.ravel())
+    values = values[~pd.isna(values)]
     if values.size > 8 and (values.dtype.kind in "iufM" or axis.calendar(coordinate)):
         return f"It runs from {timing.label(values.min())} to {timing.label(values.max())}."
     return f"There are {listing(map(timing.label, values), 8)}."

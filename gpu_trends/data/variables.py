@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data import areas, calendars, limits, ragged, selecting, timing
+from gpu_trends.data import areas, calendars, grids, limits, places, ragged, selecting, timing
 from gpu_trends.data.reading import Reading, listing
 from gpu_trends.errors import InputError
 
@@ -48,18 +48,24 @@ def from_dataset(dataset: xr.Dataset, reading: Reading) -> xr.DataArray:
             calendar = calendars.calendar_name(coordinate.attrs.get("calendar", "standard"))
             dates = calendars.decode(coordinate.values, str(units), calendar)
             data = data.assign_coords({name: (coordinate.dims, dates)})
-    return data
+    return areas.with_grid(data, reading, dataset)
 
 
 def _with_fixed_places(data: xr.DataArray) -> xr.DataArray:
-    """Some models write the latitudes and longitudes of their grid again at each time."""
-    for role in ("lat", "lon"):
-        name = selecting.find_coordinate(data, role)
-        if name in data.coords and data[name].ndim > 1 and "time" in data[name].dims:
+    """Some models write the places and areas of their cells again at each time."""
+    for name, each in data.coords.items():
+        if _locates(name, each) and each.ndim > 1 and "time" in each.dims:
             first, last = (data[name].variable.isel(time=i) for i in (0, -1))
             if first.equals(last):
                 data = data.assign_coords({name: first})
     return data
+
+
+def _locates(name: Hashable, variable: xr.DataArray) -> bool:
+    """Whether a variable holds the places or the areas of cells."""
+    place = any(places.is_place(name, variable, role) for role in ("lat", "lon"))
+    area = variable.attrs.get("standard_name") == "cell_area"
+    return place or area or bool(grids.AREA_NAMES.fullmatch(str(name)))
 
 
 def _with_descriptions(dataset: xr.Dataset, reading: Reading) -> xr.Dataset:
@@ -67,16 +73,16 @@ def _with_descriptions(dataset: xr.Dataset, reading: Reading) -> xr.Dataset:
     names = []
     stated = " ".join(str(v.attrs.get("cell_measures")) for v in dataset.data_vars.values())
     measures = {reading.assumed("weights"), *re.findall(r"area: *(\S+)", stated)}
+    bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
     for name, variable in dataset.data_vars.items():
-        place = re.fullmatch(r"(nav_|[tux])?(lat(itude)?|lon(g|gitude)?)", str(name).lower())
         label = variable.ndim == 1 and (variable.dtype.kind in "OSU" or "cf_role" in variable.attrs)
         dated = variable.ndim == 1 and (
             name == reading.time
             or str(name).lower() in ("time", "times", "year", "date")
             or calendars.counts_from_date(variable.attrs.get("units"))
         )
-        area = areas.AREA_NAMES.fullmatch(str(name)) or name in measures
-        if name != reading.var and (place or label or dated or (area and variable.ndim < 3)):
+        cells = (_locates(name, variable) or name in measures) and name not in bounds
+        if name != reading.var and (cells or label or dated):
             names.append(name)
     return dataset.set_coords(names) if len(names) < len(dataset.data_vars) else dataset
 

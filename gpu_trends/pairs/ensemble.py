@@ -13,6 +13,7 @@ import xarray as xr
 from gpu_trends import backends
 from gpu_trends.backends import Array, Backend, on_gpu, placing
 from gpu_trends.data import Source, load
+from gpu_trends.data.outlines import without_outline
 from gpu_trends.errors import InputError
 
 
@@ -73,7 +74,7 @@ class Ensemble:
             if coord.dims == ("series",):
                 for side in dims[:2]:
                     label = side if key == "series" else f"{side}_{key}"
-                    coords[label] = (side, coord.data, coord.attrs)
+                    coords[label] = (side, coord.data, without_outline(coord.attrs))
             elif key not in dims[:2] and set(coord.dims) <= set(dims):
                 coords[key] = coord.variable
         return xr.DataArray(array, coords, dims, name, self.attrs(**attrs))
