@@ -86,6 +86,17 @@ def choice_option(name: str, choices: Iterable[str], help: str, **more: Any) -> 
     return click.option(name, type=click.Choice(names), help=help, **options)
 
 
+def series_weights_option(default: str) -> Decorator:
+    return click.option(
+        "--series-weights",
+        metavar="[auto|equal|area|NAME]",
+        default=default,
+        show_default=True,
+        help="How much each series counts: equally, by its cell's area, or with one vote for each "
+        "value of a coordinate such as model. auto is area on a grid, and otherwise equal.",
+    )
+
+
 def output_option(*suffixes: str) -> Decorator:
     """`-o`, passed on as the tuple `outputs` and checked before any work is done."""
 
@@ -111,11 +122,11 @@ def output_option(*suffixes: str) -> Decorator:
     )
 
 
-def refuse_overwriting(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+def refuse_overwriting(inputs: Iterable[Path | str], outputs: Iterable[Path]) -> None:
     """Raise if an output is an input under any name, or lies in one, or holds one."""
     targets = [(path, _lineage(path)) for path in outputs]
     for source in inputs if targets else ():
-        own = _lineage(source)
+        own = _lineage(Path(source))
         for path, lineage in targets:
             if own[0] in lineage or lineage[0] in own:
                 raise click.UsageError(
