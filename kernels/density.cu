@@ -63,14 +63,26 @@ struct Crossing {
   Index along, run;
 };
 
+// What a series adds to each pixel of a run of some length.
+template <bool NORMALIZE, bool WEIGHTED>
+struct Ink {
+  Index weight;
+
+  template <typename Row>
+  __device__ Word over(Row length) const {
+    if (!WEIGHTED) return NORMALIZE ? weight_of(length) : 1;
+    return NORMALIZE ? Word(floor(double(weight) / length + 0.5)) : Word(weight);
+  }
+};
+
 struct Run {
   int begin, end;  // rows of the image
   Word weight;
 };
 
 // `Row` is int or double.
-template <typename Row, bool NORMALIZE, typename T, typename RowOf>
-__device__ inline Run run_of(const Crossing<T>& crossing, RowOf row_of, int height) {
+template <typename Row, typename T, typename RowOf, typename Pen>
+__device__ inline Run run_of(const Crossing<T>& crossing, RowOf row_of, int height, Pen ink) {
   const bool sampled = !isnan(crossing.least);
   Row low = 0, high = 0;
   if (sampled) low = row_of(crossing.least), high = row_of(crossing.greatest);
@@ -83,24 +95,23 @@ __device__ inline Run run_of(const Crossing<T>& crossing, RowOf row_of, int heig
     high = max(sampled ? high : here, max(here, last));
   }
   if (!(high >= 0 && low < height)) return {0, 0, 0};
-  return {int(max(low, Row(0))), int(min(high + 1, Row(height))),
-          NORMALIZE ? weight_of(high - low + 1) : 1};
+  return {int(max(low, Row(0))), int(min(high + 1, Row(height))), ink.over(high - low + 1)};
 }
 
-template <bool NORMALIZE, typename T>
-__device__ inline Run run_of(const Crossing<T>& crossing, const Rows<T>& rows) {
+template <typename T, typename Pen>
+__device__ inline Run run_of(const Crossing<T>& crossing, const Rows<T>& rows, Pen ink) {
   if (isnan(crossing.least) && isnan(crossing.from)) return {0, 0, 0};
   const float from = rows.estimate(crossing.from), to = rows.estimate(crossing.to);
   const float low = min(rows.estimate(crossing.least), min(from, to));
   const float high = max(rows.estimate(crossing.greatest), max(from, to));
   if (high < -1 || low > rows.height * 1.001f + 1) return {0, 0, 0};
   if (low > -NEAR && high < NEAR && crossing.run < LONG)
-    return run_of<int, NORMALIZE>(crossing, [&](T x) { return rows.near(x); }, rows.height);
-  return run_of<double, NORMALIZE>(crossing, [&](T x) { return rows.exact(x); }, rows.height);
+    return run_of<int>(crossing, [&](T x) { return rows.near(x); }, rows.height, ink);
+  return run_of<double>(crossing, [&](T x) { return rows.exact(x); }, rows.height, ink);
 }
 
 // Shared memory adds 32 bits in hardware, so plain counts keep to that.
-template <bool NORMALIZE> struct Marks { using Type = int; };
+template <bool FRACTIONS> struct Marks { using Type = int; };
 template <> struct Marks<true> { using Type = Word; };
 
 // Marks both ends of each run in `image`, which is (layer, row, column), for `fill` to finish.
@@ -109,13 +120,14 @@ template <> struct Marks<true> { using Type = Word; };
 // shared memory. A team keeps to one column. Blocks that run together read the same series, so
 // those come from the cache. `columns` has each pixel column's first sample, the sample after its
 // last, and the `along` and `run` of the line that leaves it (0 for none). `batches` has each
-// batch's first position, the position after its last, and its layer.
-template <typename T, bool NORMALIZE>
+// batch's first position, the position after its last, and its layer. `weights` go by position.
+template <typename T, bool NORMALIZE, bool WEIGHTED>
 __global__ void __launch_bounds__(THREADS, 2)
 mark(const T* __restrict__ values, Index samples, Index first, const int* __restrict__ members,
-     const Index* __restrict__ batches, Index n_batches, const Index* __restrict__ columns,
-     int lanes, int width, int height, double bottom, double top, Index* __restrict__ image) {
-  using Mark = typename Marks<NORMALIZE>::Type;
+     const Index* __restrict__ weights, const Index* __restrict__ batches, Index n_batches,
+     const Index* __restrict__ columns, int lanes, int width, int height, double bottom, double top,
+     Index* __restrict__ image) {
+  using Mark = typename Marks<NORMALIZE || WEIGHTED>::Type;
   __shared__ Mark marks[BAND * STRIP];
   const Team team(lanes);
   const Rows<T> rows(bottom, top, height);
@@ -150,7 +162,8 @@ mark(const T* __restrict__ values, Index samples, Index first, const int* __rest
         crossing.least = unordered(range.low), crossing.greatest = unordered(range.high);
       if (run && isfinite(series[stop - 1]) && isfinite(series[stop]))
         crossing.from = series[stop - 1], crossing.to = series[stop];
-      const Run covered = run_of<NORMALIZE>(crossing, rows);
+      const Ink<NORMALIZE, WEIGHTED> ink{WEIGHTED ? weights[position] : 0};
+      const Run covered = run_of(crossing, rows, ink);
       if (covered.weight) add(covered.begin, covered.weight), add(covered.end, 0 - covered.weight);
     }
     __syncthreads();

@@ -19,7 +19,7 @@ PUBLIC = {f"gt.{name}": (gt, name) for name in gt.__all__ if name != "views"} | 
 NOT_CALLED = {"gt.Clusters", "gt.Dashboard", "gt.Forest", "gt.InputError"}
 
 LAYERS = [
-    {"catalog", "display", "errors", "memory", "progress", "backends"},
+    {"accessor", "catalog", "display", "errors", "memory", "progress", "backends"},
     {"data"},
     {"trends", "triangles", "pairs", "densities"},
     {"drawing", "diagnosis"},

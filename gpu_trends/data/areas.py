@@ -19,9 +19,10 @@ _FRACTIONS = {
     "sea": re.compile(r"(ocn|ocean|sea)_?frac(tion)?|sftof|sea_area_fraction", re.IGNORECASE),
 }
 _MOST_CORNERS = 32
+_SHARED_FROM = 10_000  # values
 
 
-def describes_cells(name: Hashable, variable: Any) -> bool:
+def is_weight(name: Hashable, variable: Any) -> bool:
     """Whether a variable holds the areas of cells, or their shares of land or sea."""
     area = (
         grids.AREA_NAMES.fullmatch(str(name)) or variable.attrs.get("standard_name") == "cell_area"
@@ -55,8 +56,13 @@ def with_grid(data: xr.DataArray, reading: Reading, parent: xr.Dataset | None) -
     if not reading.assumed("weights") or reading.cell_files:
         fraction = fraction or _fraction(data, beside, outline.attrs["cells"], reading)
     if fraction:
-        added[fraction] = beside[fraction]
-    outline = outline.assign_coords(added).assign_attrs(
+        added[fraction] = _first(beside[fraction], outline.attrs["cells"])
+    for name, variable in {**outline.variables, **added}.items():
+        # A thousand files on one grid then hold one copy of it.
+        if variable.size > _SHARED_FROM and not variable.identical(reading.grid.get(name)):
+            reading.grid[name] = variable.to_base_variable().compute()
+        added[name] = reading.grid[name] if variable.size > _SHARED_FROM else variable
+    outline = outline.assign_coords(xr.Coordinates(added, indexes={})).assign_attrs(
         fraction=fraction, weights=rule, mapping=mapping if mapping in beside else None
     )
     return outlines.holding(data, outline)
@@ -74,7 +80,10 @@ def with_weights(data: xr.DataArray, reading: Reading) -> xr.DataArray:
         areas = np.ones(shape) if areas is None else areas.reshape(shape)
         weights = xr.Variable(tuple(surface.sizes), areas)
     if how == "equal" and not reading.assumed("weights"):
-        reading.note("The points have no areas, so they weigh equally. See --assume weights=.")
+        reading.note(
+            "The points have no areas, so they weigh equally. "
+            "Give a variable or a file of areas with --assume weights=."
+        )
     reading.guess("weights", how)
     return data.assign_coords(_weight=weights)
 
@@ -175,15 +184,14 @@ def _fraction(
     """The share of each cell that the values are a mean over, if they are of land or sea only."""
     for kind in _FRACTIONS:
         for name, share in beside.items():
-            if name == data.name or not cells or set(share.dims) != set(cells):
+            if name == data.name or not cells or not set(cells) <= set(share.dims):
                 continue
             if not _is_fraction(name, share, kind):
                 continue
-            none = ~(share.to_base_variable().compute() > 0)
+            none = ~(_first(share, cells).as_numpy() > 0)
             only = re.search(rf"where {kind}\b", str(data.attrs.get("cell_methods")))
             if not only and none.values.any():
-                first = data.variable.isel({d: 0 for d in data.dims if d not in cells}).as_numpy()
-                absent = ~(abs(first) < 1e19)
+                absent = ~(abs(_first(data.variable, cells).as_numpy()) < 1e19)
                 only = (absent | ~none).values.all() and not absent.values.all()
             if only:
                 return str(name)
@@ -193,6 +201,11 @@ def _fraction(
                     f"use --assume weights={name}."
                 )
     return None
+
+
+def _first(variable: xr.Variable, cells: list[str]) -> xr.Variable:
+    """The first map of a variable."""
+    return variable.to_base_variable().isel({d: 0 for d in variable.dims if d not in cells})
 
 
 def _check_cells(data: xr.DataArray, surface: Surface) -> None:
@@ -206,6 +219,8 @@ def _check_cells(data: xr.DataArray, surface: Surface) -> None:
 
 def _of_a_list(data: xr.DataArray, reading: Reading) -> tuple[xr.Variable, str]:
     """The weights of series that are flattened or stacked already."""
+    if reading.cell_files:
+        raise InputError("A file of areas needs a grid that is not flattened. Give it unflattened.")
     area, fraction, rule = _stated(data, reading)
     area = area or fraction or (None if rule else grids.find_areas(data))
     name = area or places.find_place(data, "lat")

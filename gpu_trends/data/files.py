@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import memory, progress
-from gpu_trends.data import areas, formats, joining, limits, missing, runs
+from gpu_trends.data import area_files, areas, formats, joining, limits, missing, runs
 from gpu_trends.data.flattening import check_values, flatten, from_array, without_empty
 from gpu_trends.data.reading import Reading
 from gpu_trends.data.selecting import NothingChosenError, choose, choose_early
@@ -36,7 +36,7 @@ def expand(source: Any) -> list[Path]:
 
 def read_files(source: Any, reading: Reading) -> xr.DataArray:
     """Read and join the files that `source` names."""
-    paths = expand(source)
+    paths = area_files.set_aside(expand(source), reading)
     with ExitStack() as stack:
         opened, rest = _open_all(paths, reading, stack)
         total = sum(piece.data.nbytes for piece in opened)

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import areas, calendars, quantities, runs, timing
+from gpu_trends.data import area_files, areas, calendars, quantities, runs, timing
 from gpu_trends.data.flattening import check_values, flatten, from_array, without_empty
-from gpu_trends.data.reading import Reading, listing, with_lines
+from gpu_trends.data.notes import with_lines, with_notes
+from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.selecting import choose, choose_early
 from gpu_trends.data.variables import from_dataset
 from gpu_trends.errors import InputError
@@ -64,6 +65,7 @@ def load(
     (2, 2)
     """
     reading = Reading(var, time, select or {}, drop or {}, area_mean, units, assume or {})
+    area_files.read_stated(reading)
     if _names_files(source):
         from gpu_trends.data.files import read_files
 
@@ -74,7 +76,7 @@ def load(
             data = quantities.labelled(data, reading)
     if units is not None:
         data = data.assign_attrs(units=units)
-    return with_lines(with_lines(data, "guesses", reading.guesses), "notes", reading.notes)
+    return with_notes(with_lines(data, "guesses", reading.guesses), reading.notes)
 
 
 def _names_files(source: Source) -> bool:

@@ -20,9 +20,15 @@ def notes_of(result: Any) -> list[str]:
 
 def with_notes(result: Labelled, notes: Iterable[str]) -> Labelled:
     """`result` with more notes. Each of a Dataset's variables gets them too, to be drawn alone."""
-    if not (new := list(filter(None, notes))):
+    return with_lines(result, "notes", notes)
+
+
+def with_lines(result: Labelled, attribute: str, lines: Iterable[str]) -> Labelled:
+    """`result` with more lines in an attribute. It stays one string, which NetCDF can hold."""
+    if not (new := list(filter(None, lines))):
         return result
     result = result.copy(deep=False)
     for each in (result, *(result.data_vars.values() if isinstance(result, xr.Dataset) else ())):
-        each.attrs["notes"] = "\n".join(dict.fromkeys([*notes_of(each), *new]))
+        old = str(each.attrs.get(attribute, "")).splitlines()
+        each.attrs[attribute] = "\n".join(dict.fromkeys([*old, *new]))
     return result

@@ -24,7 +24,9 @@ _NOMINAL = re.compile(r"grid_l(at|ong)itude|projection_\w+")
 def is_place(name: Hashable, variable: Any, role: str) -> bool:
     """Whether a variable's name or attributes say that it is a true "lat" or "lon"."""
     named = re.fullmatch(_ROLES[role][0], str(name).lower())
-    nominal = _NOMINAL.fullmatch(str(variable.attrs.get("standard_name")))
+    nominal = name in ("rlat", "rlon") or _NOMINAL.fullmatch(
+        str(variable.attrs.get("standard_name"))
+    )
     return not nominal and bool(named or _is_marked(variable, role))
 
 
@@ -61,8 +63,10 @@ def lat_lon(data: Described) -> tuple[xr.Variable | None, xr.Variable | None]:
         return lat, lon
     y, x = lat.values, lon.transpose(*lat.dims).values
     # Ocean models skip tiles of land, and write one number for all of their coordinates.
-    values, counts = np.unique(y[y == x], return_counts=True)
-    blank = ((y == x) & np.isin(y, values[counts > 3])) | ~(abs(y) <= 90.001) | ~(abs(x) <= 720)
+    filler = np.pad(np.where(y == x, y, np.nan), 1, constant_values=np.nan)
+    beside = filler[:-2, 1:-1], filler[2:, 1:-1], filler[1:-1, :-2], filler[1:-1, 2:]
+    blank = np.any([filler[1:-1, 1:-1] == each for each in beside], axis=0)
+    blank |= ~(abs(y) <= 90.001) | ~(abs(x) <= 720)
     if blank.any():
         y, x = np.where(blank, np.nan, y), np.where(blank, np.nan, x)
     return xr.Variable(lat.dims, y), xr.Variable(lat.dims, x)

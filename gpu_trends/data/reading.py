@@ -44,6 +44,7 @@ class Reading:
     guesses: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     cell_files: dict[str, xr.Dataset] = field(default_factory=dict)  # areas and fractions, by path
+    grid: dict[Any, xr.Variable] = field(default_factory=dict)  # of the last file, to be shared
 
     def __post_init__(self) -> None:
         for name in ("select", "drop", "assume"):
@@ -71,12 +72,6 @@ class Reading:
     def note(self, text: str) -> None:
         """Record something that the user should see without asking."""
         self.notes.append(text)
-
-
-def with_lines(data: xr.DataArray, attribute: str, lines: Iterable[str]) -> xr.DataArray:
-    """`data` with more lines in an attribute, which stays one string so that NetCDF can hold it."""
-    merged = dict.fromkeys([*str(data.attrs.get(attribute, "")).splitlines(), *lines])
-    return data.assign_attrs({attribute: "\n".join(merged)}) if merged else data
 
 
 def listing(names: Iterable[object], limit: int = 6) -> str:

@@ -24,6 +24,7 @@ PathLike = str | os.PathLike[str]
 FORMAT_VERSION = 1
 
 _AT_ONCE = 2**28  # bytes
+_LINKS = ("cell_measures", "grid_mapping")  # how an unflattened result refers to its grid
 
 
 @contextmanager
@@ -87,7 +88,9 @@ def write_dataset(dataset: xr.Dataset, path: PathLike, kind: str) -> None:
 def _writable(variable: xr.Variable) -> xr.Variable:
     """On the host, and if it is large in pieces, between which writing can be interrupted."""
     if variable.dtype.kind == "f":  # NetCDF has no half or extended precision
+        links = {k: v for k, v in variable.encoding.items() if k in _LINKS}
         variable = variable.astype(working_dtype(variable.dtype), copy=False)
+        variable.encoding = links
     if variable.chunks:
         return variable
     values: Any = to_host(variable.data)

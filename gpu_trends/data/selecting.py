@@ -93,7 +93,7 @@ def choose(data: xr.DataArray, select: Mapping[str, Any], drop: Mapping[str, Any
     for choices, wanted in ((select, True), (drop, False)):
         for name, choice in choices.items():
             found = find_coordinate(data, name)
-            if name in ("lat", "lon"):
+            if found is None and name in ("lat", "lon"):
                 places.require_places(data)
             if found is None:
                 names = dict.fromkeys([*data.dims, *data.coords])

@@ -11,8 +11,8 @@ import xarray as xr
 from gpu_trends.data import axis, calendars, periods, timing
 from gpu_trends.data.flattening import assemble
 from gpu_trends.data.loading import Source, load
+from gpu_trends.data.notes import with_notes
 from gpu_trends.data.quantities import plain_units
-from gpu_trends.data.reading import with_lines
 from gpu_trends.errors import InputError
 
 _INITIALS = "JFMAMJJASOND"
@@ -68,7 +68,7 @@ def anomalies(
     if percent:
         result.attrs["units"] = "%"
         result.attrs.pop("cell_methods", None)  # percentages of sums do not add up
-    return with_lines(result, "notes", _base_notes(data, base, start, end))
+    return with_notes(result, _base_notes(data, base, start, end))
 
 
 def running_mean(data: Source, window: int, *, min_samples: int | None = None) -> xr.DataArray:
@@ -200,7 +200,7 @@ def resample(
         notes += [
             f"Dropped {partial} of {touched} {labels} for covering only part of their period."
         ]
-    return with_lines(result, "notes", notes)
+    return with_notes(result, notes)
 
 
 def seasonal_cycle(data: Source) -> xr.DataArray:

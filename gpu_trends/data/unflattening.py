@@ -11,6 +11,7 @@ import xarray as xr
 from gpu_trends import memory
 from gpu_trends.data import grids, outlines
 from gpu_trends.data.notes import Labelled
+from gpu_trends.data.surfaces import Surface
 from gpu_trends.errors import InputError
 
 _FILE_LABELS = ("model", "scenario", "member", "run")
@@ -24,7 +25,7 @@ def unflatten(result: Labelled) -> Labelled:
 
     Every row and column of the source's grid comes back, with its coordinates, and with NaN
     (or False, or "") where series were dropped or not chosen. A label that varied across files,
-    such as `run` or `model`, becomes a dimension. A Dataset also gets the bounds of the cells.
+    such as `run` or `model`, becomes a dimension. A Dataset also gets cells' bounds and areas.
     The series of a table or a bare array have no other dimensions, and stay as they are.
 
     >>> import gpu_trends as gt
@@ -55,7 +56,8 @@ def unflatten(result: Labelled) -> Labelled:
             coords[name] = spread(variable)
     if isinstance(result, xr.Dataset):
         variables = {name: spread(v) for name, v in result.data_vars.variables.items()}
-        return _linked(xr.Dataset(variables, coords, result.attrs), outline)
+        outline, areas = _with_areas(outline)
+        return _linked(xr.Dataset(variables, areas | coords, result.attrs), outline)
     for variable in list(coords.values()):  # a DataArray has no room for bounds
         if variable.attrs.get("bounds") in coords:
             del coords[variable.attrs.pop("bounds")]
@@ -160,6 +162,19 @@ def _spread(
     return xr.Variable(dims, values, attrs).transpose(*first, ..., *last)
 
 
+def _with_areas(outline: xr.Dataset) -> tuple[xr.Dataset, dict[Hashable, xr.Variable]]:
+    """Our own areas, for a grid whose file gives other programs no way to find them."""
+    surface = Surface(outline.assign_attrs(fraction=None))
+    if outline.attrs["areas"] or surface.lat is None or surface.lon is None:
+        return outline, {}
+    if surface.lat.dims != surface.lon.dims or (areas := surface.areas()[0]) is None:
+        return outline, {}
+    values = areas.reshape(*surface.sizes.values())
+    attrs = {"standard_name": "cell_area", "units": "m2"}
+    found = xr.Variable(tuple(surface.sizes), values, attrs)
+    return outline.assign_attrs(areas="cell_area"), {"cell_area": found}
+
+
 def _linked(result: Labelled, outline: xr.Dataset) -> Labelled:
     """`result` with the references by which CF finds areas, bounds and the grid mapping.
 
@@ -174,7 +189,9 @@ def _linked(result: Labelled, outline: xr.Dataset) -> Labelled:
                 each.attrs.pop(key, None)
                 each.encoding[key] = value
     for name, coordinate in result.coords.items():
-        if name in outline.variables:
+        if coordinate.dtype.kind in "OU" and isinstance(coordinate.values.flat[0], str):
+            coordinate.encoding["dtype"] = "S1"  # CDO stops at text of variable length
+        elif name in outline.variables:
             coordinate.encoding["_FillValue"] = None
             if "bounds" in coordinate.attrs:
                 coordinate.encoding["bounds"] = coordinate.attrs.pop("bounds")

@@ -68,6 +68,18 @@ def _locates(name: Hashable, variable: xr.DataArray) -> bool:
     return place or area or bool(grids.AREA_NAMES.fullmatch(str(name)))
 
 
+def _serves_a_field(name: Hashable, variable: xr.DataArray, dataset: xr.Dataset) -> bool:
+    """Whether places or areas are those of other data. The latitude of a jet is data itself."""
+    if not _locates(name, variable):
+        return False
+    if re.fullmatch(r"(nav_|[tux])?(lat(itude)?|lon(g|gitude)?)", str(name).lower()):
+        return True
+    own, fields = set(variable.dims), dataset.data_vars.variables.items()
+    others = [set(each.dims) for n, each in fields if n != name and not AUXILIARY.fullmatch(str(n))]
+    area = grids.AREA_NAMES.fullmatch(str(name))
+    return any(own <= dims if area else own < dims for dims in others)
+
+
 def _with_descriptions(dataset: xr.Dataset, reading: Reading) -> xr.Dataset:
     """Make coordinates of the variables that say where, when or what a series is."""
     names = []
@@ -81,7 +93,9 @@ def _with_descriptions(dataset: xr.Dataset, reading: Reading) -> xr.Dataset:
             or str(name).lower() in ("time", "times", "year", "date")
             or calendars.counts_from_date(variable.attrs.get("units"))
         )
-        cells = (_locates(name, variable) or name in measures) and name not in bounds
+        cells = name in measures or (
+            name not in bounds and _serves_a_field(name, variable, dataset)
+        )
         if name != reading.var and (cells or label or dated):
             names.append(name)
     return dataset.set_coords(names) if len(names) < len(dataset.data_vars) else dataset

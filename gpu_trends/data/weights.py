@@ -13,7 +13,8 @@ from gpu_trends.data.reading import listing
 from gpu_trends.data.selecting import find_coordinate
 from gpu_trends.errors import InputError
 
-# "equal", "area", "auto", the name of a coordinate, or a number for each series.
+# "equal", "area", "auto", the name of a coordinate, or a number for each series. Pictures that
+# count lines at every gesture give None, which is "equal" without the cost of a note.
 SeriesWeights = Any
 
 # Cells that differ by less than this factor, as in a small region, are as good as equal.
@@ -26,6 +27,8 @@ def resolve_weights(data: Described, series_weights: SeriesWeights) -> np.ndarra
     "auto" is "area" for the cells of a grid, and otherwise "equal". With the name of a
     coordinate, each of its values gets one vote, which its series share.
     """
+    if series_weights is None:
+        return None
     if not isinstance(series_weights, str):
         weights = _numbers(data, series_weights)
     elif series_weights in ("area", "auto"):
@@ -63,8 +66,8 @@ def _areas(data: Described, asked: bool) -> np.ndarray | None:
     if (name := find_areas(data)) is not None:
         return _numbers(data, data[name])
     raise InputError(
-        "The series are not the cells of a grid, so they have no areas. Weigh them equally, or "
-        "name their areas when loading, with --assume weights=NAME."
+        "The series are not the cells of a grid, so they have no areas. "
+        "Weigh them equally, or give a number for each."
     )
 
 

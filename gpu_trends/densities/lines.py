@@ -10,6 +10,8 @@ import xarray as xr
 from gpu_trends import backends, memory, progress
 from gpu_trends.backends.interface.densities import UNIT, PixelGrid
 from gpu_trends.data import Source, axis, load
+from gpu_trends.data.notes import with_notes
+from gpu_trends.data.weights import SeriesWeights, equal_weights_note, resolve_weights
 from gpu_trends.densities import window
 from gpu_trends.densities.categories import Categories, categorize, per_series
 from gpu_trends.errors import InputError
@@ -28,6 +30,7 @@ def density(
     value_range: tuple[float | None, float | None] | None = None,
     by: Any = None,
     normalize: bool = False,
+    series_weights: SeriesWeights = "equal",
     backend: str = "auto",
 ) -> xr.DataArray:
     """Count the series that pass through each pixel of an image, shaped (value, time).
@@ -46,6 +49,9 @@ def density(
     normalize
         Share a weight of 1 among the pixels that a series covers in each column, so that a steep
         line weighs no more than a flat one (Moritz and Fisher 2018).
+    series_weights
+        "equal", "area", "auto", a coordinate whose values get one vote each, or a number for each
+        series. Weights are scaled to a mean of 1, and held to 2**-32 of that.
 
     Examples
     --------
@@ -70,11 +76,19 @@ def density(
     times = window.time_limits(data.time, x, time_range)
     limits = window.value_limits(engine, values, window.samples_for(x, times), value_range)
     grid = window.grid_for(x, times, limits, width, height)
-    counts = _count(engine, values, grid, categories, bool(normalize))
+    weights = resolve_weights(data, series_weights)
+    if weights is not None:
+        weights = weights / weights.max()  # so that their sum cannot overflow
+        weights = np.rint(weights * (UNIT / weights.mean())).astype(np.int64)
+    counts = _count(engine, values, grid, categories, bool(normalize), weights)
 
     what = "normalised density of series" if normalize else "number of series"
+    if weights is not None:
+        what = f"weighted {what}"
     image = xr.DataArray(
-        engine.arrays.result(counts / UNIT if normalize else counts, like=data.data),
+        engine.arrays.result(
+            counts / UNIT if normalize or weights is not None else counts, like=data.data
+        ),
         dims=("category", "value", "time"),
         coords={
             "value": ("value", window.centres(limits, height), _value_attrs(data, limits)),
@@ -83,6 +97,7 @@ def density(
         name="density",
         attrs={"long_name": what, "backend": engine.name},
     )
+    image = with_notes(image, [equal_weights_note(data, series_weights)])
     if categories is None:
         return image[0]
     name = "category" if categories.name in image.dims else categories.name
@@ -95,6 +110,7 @@ def _count(
     grid: PixelGrid,
     categories: Categories | None,
     normalize: bool,
+    weights: np.ndarray | None,
 ) -> backends.Array:
     layers = 1 if categories is None else len(categories.labels)
     step = (
@@ -105,7 +121,8 @@ def _count(
         for first in range(0, len(values), step):
             chunk = slice(first, first + step)
             codes = None if categories is None else categories.codes[chunk]
-            part = engine.densities.density(values[chunk], grid, codes, layers, normalize)
+            shares = None if weights is None else weights[chunk]
+            part = engine.densities.density(values[chunk], grid, codes, layers, normalize, shares)
             if step < len(values):  # a GPU may have room for only one image
                 part = engine.arrays.to_host(part)
             if total is None:

@@ -125,7 +125,8 @@ def _connected_shares(values: Array, backend: str) -> Any:
 
 
 def _cluster_means(values: Array, backend: str) -> Any:
-    return gt.cluster(values, 4, backend=backend).means
+    options = "equal", 1 + np.arange(len(values)) % 7
+    return [gt.cluster(values, 4, series_weights=w, backend=backend).means for w in options]
 
 
 def _cells(style: str, values: Array, backend: str) -> Any:
@@ -135,9 +136,11 @@ def _cells(style: str, values: Array, backend: str) -> Any:
 
 
 def _densities(values: Array, backend: str) -> Any:
+    draw = partial(gt.density, values, height=33, backend=backend)
     return [
-        gt.density(values, width=width, height=33, by=by, normalize=normalize, backend=backend)
+        draw(width=width, by=by, normalize=normalize, series_weights=weights)
         for width in (9, 90)
         for by in (None, np.arange(len(values)) % 3)
         for normalize in (False, True)
+        for weights in ("equal", 1 + np.arange(len(values)) % 7)
     ]

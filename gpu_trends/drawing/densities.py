@@ -10,6 +10,7 @@ from scipy.ndimage import maximum_filter
 from gpu_trends import backends, densities
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data import Source, axis, load
+from gpu_trends.data.weights import SeriesWeights, equal_weights_note, resolve_weights
 from gpu_trends.densities import window
 from gpu_trends.densities.categories import Categories, categorize
 from gpu_trends.drawing import axes, keys, palettes, shading, theme
@@ -28,6 +29,7 @@ def density(
     *,
     by: Any = None,
     normalize: bool = False,
+    series_weights: SeriesWeights = "equal",
     time_range: tuple[axis.TimeLike, axis.TimeLike] | None = None,
     value_range: tuple[float | None, float | None] | None = None,
     title: str | None = None,
@@ -36,12 +38,13 @@ def density(
     """Draw every series, darker where more of them pass. In a notebook, zooming draws anew.
 
     The arguments are those of `gt.density`, and `by` gives each label a colour. A few hundred
-    series or fewer are drawn as antialiased lines, unless `normalize` is set.
+    series or fewer are drawn as antialiased lines, unless they are normalised or weighted.
     """
     if {"value", "time"} <= set(getattr(data, "dims", ())) and "edges" in data["value"].attrs:
         raise InputError("The view counts the series itself. Give those, not their density.")
     data = load(data)
     categories = None if by is None else categorize(data, by)
+    weights, note = resolve_weights(data, series_weights), equal_weights_note(data, series_weights)
     x = axis.positions(data.time)
     times = window.time_limits(data.time, x, time_range)
     engine = backends.resolve(backend, data.data)
@@ -56,13 +59,14 @@ def density(
 
     def frame(x_range: Range | None, y_range: Range | None) -> hv.RGB:
         seen = Extent(*times, *values).seen(x_range, y_range)
-        if len(data) <= FEW and not normalize:
+        if len(data) <= FEW and not normalize and weights is None:
             image, key = _smooth_lines(data, categories, seen.x, seen.y), _legend(categories)
         else:
-            image, key = _shaded(data, categories, seen.x, seen.y, normalize, backend)
+            image, key = _shaded(data, categories, seen.x, seen.y, normalize, weights, backend)
         sides = axes.time_axis(data.time), axes.Axis(theme.quantity(data))
         name = heading if title is None else title
-        return Frame({"density": image}, seen, *sides, title=name, fittings=[key]).view()
+        layers, notes = {"density": image}, [note] if note else []
+        return Frame(layers, seen, *sides, title=name, fittings=[key], notes=notes).view()
 
     return hv.DynamicMap(frame, streams=[hv.streams.RangeXY()])
 
@@ -111,6 +115,7 @@ def _shaded(
     times: Range,
     values: Range,
     normalize: bool,
+    weights: np.ndarray | None,
     backend: str,
 ) -> tuple[hv.RGB, Fitting]:
     width, height = theme.SIZE
@@ -122,6 +127,7 @@ def _shaded(
         value_range=values,
         by=categories,
         normalize=normalize,
+        series_weights=weights,
         backend=backend,
     )
     counts = to_host(image.data)

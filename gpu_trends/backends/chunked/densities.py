@@ -26,12 +26,15 @@ def density(
     categories: np.ndarray | None,
     n_categories: int,
     normalize: bool,
+    weights: np.ndarray | None,
 ) -> np.ndarray:
-    def draw(own: Packed | None, engine: Backend, chunk: Array) -> Array:
-        image = engine.densities.density(chunk, grid, own and own.unpack(), n_categories, normalize)
+    def draw(own: tuple[Packed | None, ...], engine: Backend, chunk: Array) -> Array:
+        codes, shares = (each and each.unpack() for each in own)
+        image = engine.densities.density(chunk, grid, codes, n_categories, normalize, shares)
         return engine.arrays.to_host(image)
 
-    calls = {k: partial(draw, own) for k, own in enumerate(_by_chunk(values, categories))}
+    chunks = zip(_by_chunk(values, categories), _by_chunk(values, weights), strict=True)
+    calls = {k: partial(draw, own) for k, own in enumerate(chunks)}
     return tasks.reduce(engine, values, calls, np.add, "Drawing lines")
 
 
@@ -54,7 +57,7 @@ def nearest(
     return best, square
 
 
-def _by_chunk(values: Array, categories: np.ndarray | None) -> list[Packed | None]:
-    if categories is None:
+def _by_chunk(values: Array, numbers: np.ndarray | None) -> list[Packed | None]:
+    if numbers is None:
         return [None] * values.numblocks[0]
-    return [Packed.of(own) for own in np.split(categories, tasks.offsets(values)[1:-1])]
+    return [Packed.of(own) for own in np.split(numbers, tasks.offsets(values)[1:-1])]

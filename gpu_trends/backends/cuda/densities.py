@@ -55,6 +55,7 @@ def density(
     categories: np.ndarray | None,
     n_categories: int,
     normalize: bool,
+    weights: np.ndarray | None,
 ) -> Array:
     members, sizes = None, np.array([len(values)])
     if categories is not None:
@@ -79,7 +80,9 @@ def density(
         batches = _batches(bounds - positions.start, count, size)
         blocks = across, min(len(batches), _MOST_BLOCKS_DOWN)
         work = memory.upload(batches, np.int64), len(batches), memory.upload(table, np.int64)
-        launch("density.mark", blocks, *window, *work, *look, image, NORMALIZE=normalize)
+        shares = None if weights is None else memory.upload(weights[rows], np.int64)
+        choices = {"NORMALIZE": normalize, "WEIGHTED": weights is not None}
+        launch("density.mark", blocks, *window, shares, *work, *look, image, **choices)
 
     def fill(layers: slice, image: Array) -> None:
         bounds = cuts[layers.start : layers.stop + 1]
@@ -89,7 +92,8 @@ def density(
             int(bounds[-1]) - start,
             lambda piece: mark(slice(start + piece.start, start + piece.stop), bounds, image),
             "Drawing a series",
-            each=4 if memory.on_device(values) else len(grid.columns) * values.itemsize,
+            each=(4 if memory.on_device(values) else len(grid.columns) * values.itemsize)
+            + (0 if weights is None else 8),
             fixed=table.nbytes,
         ):
             pass

@@ -38,6 +38,7 @@ class Densities(Protocol):
         categories: np.ndarray | None,
         n_categories: int,
         normalize: bool,
+        weights: np.ndarray | None,
     ) -> Array:
         """How many series cover each pixel: int64, shaped (n_categories, height, width).
 
@@ -50,6 +51,9 @@ class Densities(Protocol):
         and the line that leaves the column, up to but without that line's row in the next column.
         It adds 1 to each pixel of the run. With `normalize` it adds ``floor(UNIT / length + 0.5)``,
         where the run's length includes any rows outside the image.
+
+        `weights` is a host int64 for each series, about UNIT on average. A series then adds its
+        weight, or with `normalize` ``floor(weight / length + 0.5)``.
         """
 
     def nearest(

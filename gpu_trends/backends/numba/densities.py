@@ -32,6 +32,7 @@ class _Pen(NamedTuple):
     top: float
     scale: float
     normalize: bool
+    weighted: bool
 
 
 def extent(values: Array, first: int, stop: int) -> tuple[float, float]:
@@ -53,15 +54,18 @@ def density(
     categories: np.ndarray | None,
     n_categories: int,
     normalize: bool,
+    weights: np.ndarray | None,
 ) -> Array:
     marks = np.zeros((n_categories, grid.width, grid.height + 1), np.int64)
     groups = _members(categories, n_categories, len(values))
     steps = min(_STEPS, _TALLY_CELLS // (2 * grid.height**2))
     scale = grid.height / (grid.top - grid.bottom)
-    values = _read_only(values)
+    values, weighted = _read_only(values), weights is not None
+    if weighted and normalize:
+        steps = 0  # each series' share is rounded by itself, so these cannot be tallied
 
     def draw(left: int, right: int) -> None:
-        pen = _Pen(left, right, grid.height, grid.bottom, grid.top, scale, normalize)
+        pen = _Pen(left, right, grid.height, grid.bottom, grid.top, scale, normalize, weighted)
         tally = None
         for begin, stop, sparse in _tiles(grid.columns, left, right, steps):
             # One sample more, if there is one, is where the tile's last line goes.
@@ -69,10 +73,12 @@ def density(
             for members, image in zip(groups, marks, strict=True):
                 if sparse and len(members) >= _TALLY_FROM:
                     if tally is None:
-                        tally = np.zeros(steps * 2 * grid.height**2 + 1, np.uint32)
-                    _draw_tallied(values, members, first, columns, pen, tally, image)
+                        tally = np.zeros(
+                            steps * 2 * grid.height**2 + 1, np.int64 if weighted else np.uint32
+                        )
+                    _draw_tallied(values, weights, members, first, columns, pen, tally, image)
                 else:
-                    _draw_each(values, members, first, columns, stop - begin, pen, image)
+                    _draw_each(values, weights, members, first, columns, stop - begin, pen, image)
         np.cumsum(marks[:, left:right], axis=2, out=marks[:, left:right])
 
     map_ranges(draw, grid.width, grain=32)
@@ -139,7 +145,9 @@ def _row(value: float, pen: _Pen) -> float:
 @kernel(inline="always")
 def _mark(image: np.ndarray, c: int, low: float, high: float, count: int, pen: _Pen) -> None:
     if high >= 0 and low < pen.height:
-        if pen.normalize:
+        if pen.normalize and pen.weighted:
+            count = int(count / (high - low + 1) + 0.5)
+        elif pen.normalize:
             count *= int(UNIT / (high - low + 1) + 0.5)
         image[np.uint64(c), np.uint32(max(low, 0.0))] += count
         image[np.uint64(c), np.uint32(min(high + 1, pen.height))] -= count
@@ -167,6 +175,7 @@ def _line(
 @kernel
 def _draw_each(
     values: np.ndarray,
+    weights: np.ndarray | None,
     members: np.ndarray,
     first: int,
     columns: np.ndarray,
@@ -176,7 +185,7 @@ def _draw_each(
 ) -> None:
     """Draw `size` samples from `first` on, series by series."""
     for i in members:
-        series = values[i, first:]
+        series, count = values[i, first:], 1 if weights is None else weights[i]
         least, greatest = np.inf, -np.inf
         for k in range(size):
             value = series[k]
@@ -192,14 +201,15 @@ def _draw_each(
                 there = r0 + np.floor((r1 - r0) / (c1 - c0) + 0.5)
                 low, high = min(low, there + 1), max(high, there - 1)
                 if c1 > c0 + 1:
-                    _line(image, c0 + 1, c0, r0, c1, r1, 1, pen)
+                    _line(image, c0 + 1, c0, r0, c1, r1, count, pen)
             if c0 >= pen.left:
-                _mark(image, c0, low, high, 1, pen)
+                _mark(image, c0, low, high, count, pen)
 
 
 @kernel
 def _draw_tallied(
     values: np.ndarray,
+    weights: np.ndarray | None,
     members: np.ndarray,
     first: int,
     columns: np.ndarray,
@@ -238,18 +248,22 @@ def _draw_tallied(
                 cells[j] = cell if either >= 0 else elsewhere
             steepest[k] = steep
             for j in range(size):
-                tally[cells[j]] += np.uint32(1)
+                if weights is None:
+                    tally[cells[j]] += np.uint32(1)
+                else:
+                    tally[cells[j]] += weights[members[at + j]]
             if outside < 0:
                 for j in range(size):
                     if cells[j] == elsewhere:
                         v0, v1 = block[k * _BLOCK + j], block[(k + 1) * _BLOCK + j]
+                        count = 1 if weights is None else weights[members[at + j]]
                         if np.isfinite(v0):
                             c0, y0, y1 = columns[k], _row(v0, pen), _row(v1, pen)
                             if not np.isfinite(v1):
                                 if c0 >= pen.left:
-                                    _mark(image, c0, y0, y0, 1, pen)
+                                    _mark(image, c0, y0, y0, count, pen)
                             elif max(y0, y1) >= 0 and min(y0, y1) < height:
-                                _line(image, c0, c0, y0, columns[k + 1], y1, 1, pen)
+                                _line(image, c0, c0, y0, columns[k + 1], y1, count, pen)
     tally[elsewhere] = 0
     for k in range(steps):
         c0, c1, reach = columns[k], columns[k + 1], min(steepest[k], height - 1)

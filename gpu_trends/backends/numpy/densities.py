@@ -20,6 +20,7 @@ def density(
     categories: np.ndarray | None,
     n_categories: int,
     normalize: bool,
+    weights: np.ndarray | None,
 ) -> Array:
     if categories is None:
         categories = np.zeros(len(values), np.int8)
@@ -41,7 +42,9 @@ def density(
         low, high = np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
         seen = (categories >= 0) & (high >= 0) & (low < grid.height)
         low, high, layer = low[seen], high[seen], categories[seen]
-        weight = np.floor(UNIT / (high - low + 1) + 0.5).astype(np.int64) if normalize else 1
+        weight = (UNIT if normalize else 1) if weights is None else weights[seen]
+        if normalize:
+            weight = np.floor(weight / (high - low + 1) + 0.5).astype(np.int64)
         np.add.at(marks, (layer, np.maximum(low, 0).astype(int), c), weight)
         np.subtract.at(marks, (layer, np.minimum(high + 1, grid.height).astype(int), c), weight)
     return marks[:, :-1].cumsum(axis=1)

@@ -27,7 +27,13 @@ def background(
     """Every series, faintly. A `sharp` image has more pixels than `size`, for paper."""
     width, height = (side * shading.SHARPNESS for side in size)
     image = densities.density(
-        data, width=width, height=height, time_range=times, value_range=values, backend=backend
+        data,
+        width=width,
+        height=height,
+        time_range=times,
+        value_range=values,
+        series_weights=None,
+        backend=backend,
     )
     counts = to_host(image.data)
     one = min(max(2 / math.sqrt(len(data)), 0.09), 0.4)  # the opacity of a lone line
@@ -71,6 +77,7 @@ def distributions(
             value_range=values,
             by=Categories("branch", present, codes),
             normalize=True,
+            series_weights=None,
             backend=backend,
         )
         counts[present, :, left:right] = to_host(image.data)

@@ -83,6 +83,7 @@ class SeriesStrip:
             width=size[0],
             height=size[1],
             time_range=times,
+            series_weights=None,
             backend=self._backend,
         )
         low, high = map(float, counts["value"].attrs["edges"])
