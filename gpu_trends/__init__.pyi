@@ -29,6 +29,7 @@ __version__: str
 from .trends import Brush as Brush
 from .trends import Forest as Forest
 from .trends import brushed as brushed
+from .trends import find_bundles as find_bundles
 from .trends import find_trends as find_trends
 from .trends import granularity_profile as granularity_profile
 from .trends import open_forest as open_forest

@@ -50,6 +50,7 @@ class ChunkedTrends(Trends):
     histogram = wrapper(chunked_trends.histogram)
     residents = wrapper(chunked_trends.residents)
     fringe = wrapper(chunked_trends.fringe)
+    sift = wrapper(chunked_trends.sift)
     crosses = wrapper(chunked_trends.crosses)
 
 class ChunkedPairs(Pairs, metaclass=ABCMeta):

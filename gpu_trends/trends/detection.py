@@ -1,7 +1,7 @@
 """Find trends, at one granularity or at many."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,14 @@ import xarray as xr
 from gpu_trends.backends import tolerance
 from gpu_trends.data import Source, axis, load
 from gpu_trends.errors import InputError
-from gpu_trends.trends import granularity
+from gpu_trends.trends import cautions, granularity
 from gpu_trends.trends.forest import Forest, check_filter
 from gpu_trends.trends.groups import Groups, GroupsLike, assign
 from gpu_trends.trends.hierarchy import Hierarchy
 from gpu_trends.trends.polylines import Moment, Polylines, prepare, time_within
 from gpu_trends.trends.search import Search
 from gpu_trends.trends.storage import Provenance
+from gpu_trends.trends.weighting import Weighting
 from gpu_trends.trends.workspace import Problem
 
 SAMPLE = 1000
@@ -31,6 +32,7 @@ def find_trends(
     start: axis.TimeLike | None = None,
     groups: GroupsLike | None = None,
     restart: bool = True,
+    series_weights: Any = "equal",
     backend: str = "auto",
 ) -> Forest:
     """Find the sets of series that stay together, and when they part.
@@ -58,6 +60,9 @@ def find_trends(
         ``(low, high)`` intervals of value at the start. Series in no group are in no trend.
     restart
         If False, a sub-trend needs to be connected only from the split that made it.
+    series_weights
+        How series count in the forest's means, shares and make-up, as for `find_bundles`. The
+        trends themselves do not depend on it.
     backend
         What makes the passes over all series. All give the same trends.
 
@@ -74,6 +79,7 @@ def find_trends(
         epsilon = tolerance.check_epsilon(epsilon)
     check_filter(min_support, min_duration)
     data = load(data)
+    weighting = Weighting.of(data, series_weights)
     setup, named = _set_up(data, start, groups, restart, backend)
     profile = None
     if epsilon is not None:
@@ -81,7 +87,10 @@ def find_trends(
     else:
         profile = setup.profile(None, SAMPLE)
         epsilon, trends = granularity.refine(setup, profile)
-    provenance = Provenance(epsilon, bool(restart), setup.lines.engine.name, named, profile)
+    notes = cautions.of_trends(data, trends, setup.lines, weighting)
+    provenance = Provenance(
+        epsilon, bool(restart), setup.lines.engine.name, named, profile, None, weighting, notes
+    )
     forest = Forest(data, trends, provenance, setup.lines, backend)
     return forest.filter(min_support=min_support, min_duration=min_duration)
 
@@ -182,7 +191,7 @@ def _set_up(
             f"No series has a value at the start, {when.time:.10g}. "
             f"Choose a start where some have, such as {first:.10g}."
         )
-    named = None if groups is None else assign(groups, data, at_start, lines.rounding)
+    named = None if groups is None else assign(groups, data, lambda: at_start, lines.rounding)
     present = ~np.isnan(at_start)
     rows = np.flatnonzero(present if named is None else present & (named.codes >= 0)).astype(
         np.int32

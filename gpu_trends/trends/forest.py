@@ -21,7 +21,7 @@ from gpu_trends.trends.storage import Provenance
 
 
 class Forest:
-    """Trends and their sub-trends, as `find_trends` and `open_forest` return them.
+    """Trends and their sub-trends, as `find_trends`, `find_bundles` and `open_forest` return them.
 
     Trends are numbered depth first, the best supported of siblings first. A trend keeps its id
     under any filter. Times are decimal years for dates, and otherwise the axis's own numbers.
@@ -30,12 +30,21 @@ class Forest:
     ----------
     data
         The series, shaped (series, time). They are not copied, so leave them unchanged.
-    epsilon, start, restart, backend, min_support, min_duration
-        What the trends were found with, and are filtered by.
+    kind
+        "trends" or "bundles". All that is said here of trends holds for bundles.
+    epsilon, separation, start, restart, backend, min_support, min_duration
+        What the trends were found with, and are filtered by. Bundles have a separation, and their
+        epsilon is None.
+    weights, weighting
+        Each series' weight in means, quantiles and shares, or None; and what they are: "equal",
+        "area", "given", or the coordinate whose values have one vote each.
+    notes
+        Where the forest may mislead, and the way out.
     profile
         The `granularity_profile` from which epsilon was chosen, or None if it was given.
     absent
-        How many series are in no trend, having no value or no group at the start.
+        How many series are in no trend, having no group, or no value at the start (for bundles,
+        from the start on).
     """
 
     def __init__(
@@ -47,7 +56,11 @@ class Forest:
         backend: str = "auto",
     ) -> None:
         self.data = data
-        self.epsilon, self.restart, self.backend, self._groups, self.profile = provenance
+        self._provenance = provenance
+        self.epsilon, self.restart, self.backend, self._groups, self.profile = provenance[:5]
+        self.separation, self.notes = provenance.separation, provenance.notes
+        self.weighting, self.weights = provenance.weighting[:2]
+        self.kind = "trends" if self.separation is None else "bundles"
         self.start = trends.origin
         self.absent = int(np.count_nonzero(trends.deepest < 0))
         self.min_support, self.min_duration = 1, 0.0
@@ -80,7 +93,10 @@ class Forest:
         return int(np.count_nonzero(self._kept))
 
     def to_dataframe(self) -> pd.DataFrame:
-        """A row per trend, indexed by id: parent (-1 for none), start, end and support."""
+        """A row per trend, indexed by id: parent (-1 for none), start, end and support.
+
+        Bundles also have their `share`.
+        """
         trends, ids = self._trends, np.flatnonzero(self._kept)
         parent = trends.parent[ids]
         columns = {
@@ -91,7 +107,17 @@ class Forest:
             "end": trends.end[ids],
             "support": trends.support[ids],
         }
+        if self.kind == "bundles":
+            columns["share"] = self.shares().to_numpy()
         return pd.DataFrame(columns, index=pd.Index(ids, name="id"))
+
+    def shares(self) -> pd.Series:
+        """Each trend's share of the weight of all series that are in any trend, indexed by id."""
+        trends, ids = self._trends, np.flatnonzero(self._kept)
+        weight = trends.support if self.weights is None else trends.totals(self.weights)
+        with np.errstate(invalid="ignore"):
+            shares = weight[ids] / weight[trends.parent < 0].sum()
+        return pd.Series(shares, pd.Index(ids, name="id"), name="share")
 
     @property
     def order(self) -> np.ndarray:
@@ -131,7 +157,7 @@ class Forest:
         return self._along_series(found, "trend")
 
     def composition(self, id: int, by: str | None = None) -> pd.Series:
-        """The share of a trend's members with each value of a coordinate, largest first.
+        """The share of a trend's weight with each value of a coordinate, largest first.
 
         `by` defaults to the initial groups.
         """
@@ -143,11 +169,16 @@ class Forest:
             labels = np.array(self._groups.names, dtype=object)[self._groups.codes[members]]
         else:
             raise InputError("The forest has no groups. Name a coordinate with by=.")
-        shares = pd.Series(labels, name=by).value_counts(normalize=True, dropna=False)
+        if self.weights is None:
+            shares = pd.Series(labels, name=by).value_counts(normalize=True, dropna=False)
+        else:
+            weights = pd.Series(self.weights[members], pd.Index(labels, name=by))
+            sums = weights.groupby(level=0, sort=False, dropna=False).sum()
+            shares = sums.sort_values(ascending=False, kind="stable") / sums.sum()
         return shares.rename("share")
 
     def envelopes(self, ids: int | Iterable[int] | None = None) -> xr.Dataset:
-        """The `min`, `mean` and `max` of trends' members at every sample, in one pass.
+        """The `min`, weighted `mean`, `max` and `count` of trends' values at every sample.
 
         The result is shaped (trend, time), or (time,) for one id. It covers the whole axis, also
         before a trend's start and after its end. Gaps in a record are bridged.
@@ -161,13 +192,29 @@ class Forest:
             f"Finding the envelopes of {len(chosen):,} trends",
             "Name fewer, or filter the forest by support.",
         )
-        found = statistics.envelopes(self._prepared(), self._trends, chosen)
+        found = statistics.envelopes(self._prepared(), self._trends, chosen, self.weights)
         # Without `fastpath` and a ready index, xarray imports Dask to ask if these are its arrays.
         dims, units = ("trend", "time"), self._units()
-        variables = {name: xr.Variable(dims, x, units, fastpath=True) for name, x in found.items()}
+        variables = {
+            name: xr.Variable(dims, x, {} if name == "count" else units, fastpath=True)
+            for name, x in found.items()
+        }
         return xr.Dataset(
             variables, {"trend": pd.Index(chosen), "time": self.data["time"].variable}
         )
+
+    def quantiles(self, id: int, q: Iterable[float] = (0.05, 0.25, 0.75, 0.95)) -> xr.DataArray:
+        """Exact quantiles of a trend's members, shaped (quantile, time). Gaps are bridged.
+
+        They are NumPy's ``linear`` ones, or with weights its ``inverted_cdf``.
+        """
+        levels = np.array(list(q) if isinstance(q, Iterable) else [q], np.float64)
+        if not ((levels >= 0) & (levels <= 1)).all():
+            raise InputError(f"Quantiles must lie between 0 and 1, unlike {q!r}.")
+        found = statistics.quantiles(self._prepared(), self.members(id), levels, self.weights)
+        coords = {"quantile": pd.Index(levels), "time": self.data["time"].variable}
+        values = xr.Variable(("quantile", "time"), found, self._units(), fastpath=True)
+        return xr.DataArray(values, coords, name="quantiles")
 
     def distribution(self, id: int, bins: int | Iterable[float] = 50) -> xr.DataArray:
         """How many of a trend's members lie in each bin of value, shaped (value, time).
@@ -195,25 +242,25 @@ class Forest:
 
     def save(self, path: PathLike) -> None:
         """Write a NetCDF file with the trends, hidden ones too, and the data, for `open_forest`."""
-        provenance = Provenance(
-            self.epsilon, self.restart, self.backend, self._groups, self.profile
-        )
         thresholds = self.min_support, self.min_duration
-        storage.write(storage.Contents(self.data, self._trends, provenance, *thresholds), path)
+        storage.write(
+            storage.Contents(self.data, self._trends, self._provenance, *thresholds), path
+        )
 
     def __repr__(self) -> str:
         units = self.data.attrs.get("units", "")
-        parts = [
-            f"{len(self):,} trends of {len(self.data) - self.absent:,} series",
-            f"epsilon {self.epsilon:g} {units}".strip()
-            + (" (chosen)" if self.profile is not None else ""),
-            f"from {self.start:g}",
-        ]
+        parts = [f"{len(self):,} {self.kind} of {len(self.data) - self.absent:,} series"]
+        if self.epsilon is None:
+            parts.append(f"separation {self.separation:g}")
+        else:
+            chosen = " (chosen)" if self.profile is not None else ""
+            parts.append(f"epsilon {self.epsilon:g} {units}".strip() + chosen)
+        parts.append(f"from {self.start:g}")
         if hidden := len(self._kept) - len(self):
-            parts.append(f"{hidden:,} trends hidden by the filter")
+            parts.append(f"{hidden:,} {self.kind} hidden by the filter")
         if self.absent:
             parts.append(f"{self.absent:,} series in no trend")
-        return f"<Forest: {', '.join(parts)}>"
+        return "\n".join([f"<Forest: {', '.join(parts)}>", *self.notes])
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
         return display.VIEWS["forest"](self)._repr_mimebundle_(include, exclude)
@@ -226,7 +273,7 @@ class Forest:
         return int(id)
 
     def _prepared(self) -> Polylines:
-        if not self._lines:  # opened from a file
+        if not self._lines:  # bundles, or opened from a file
             self._lines.append(prepare(self.data, self._backend))
         return self._lines[0]
 

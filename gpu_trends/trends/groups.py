@@ -1,6 +1,6 @@
 """The initial configuration: series can only be in a trend with others of their group."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +19,10 @@ class Groups(NamedTuple):
     codes: np.ndarray  # each series' place in `names`, or -1
 
 
-def assign(groups: GroupsLike, data: xr.DataArray, at_start: np.ndarray, rounding: float) -> Groups:
+def assign(
+    groups: GroupsLike, data: xr.DataArray, at_start: Callable[[], np.ndarray], rounding: float
+) -> Groups:
+    """`at_start` reads each series' value at the start, which only intervals need."""
     if isinstance(groups, str):
         return _from_labels(groups, coordinate(data, groups))
     if isinstance(groups, xr.DataArray | pd.Series | pd.Index | np.ndarray):
@@ -29,10 +32,10 @@ def assign(groups: GroupsLike, data: xr.DataArray, at_start: np.ndarray, roundin
     else:
         title, array = "", np.empty(0)
     if array.ndim == 2 and array.shape[1] == 2:
-        return _from_intervals(array, at_start, rounding)
-    if array.shape != at_start.shape:
+        return _from_intervals(array, at_start(), rounding)
+    if array.shape != (len(data),):
         raise InputError(
-            f"groups must be a coordinate's name, a label for each of the {len(at_start):,} "
+            f"groups must be a coordinate's name, a label for each of the {len(data):,} "
             f"series, or (low, high) intervals of value. It has shape {array.shape}."
         )
     return _from_labels(title, array)

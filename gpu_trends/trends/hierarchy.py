@@ -50,6 +50,11 @@ class Hierarchy:
     def members(self, trend: int) -> np.ndarray:
         return self.order[self.offset[trend] : self.offset[self.stop[trend]]]
 
+    def totals(self, amounts: np.ndarray) -> np.ndarray:
+        """For each trend, the sum over its members of an amount for each series."""
+        own = np.bincount(self.deepest + 1, amounts, len(self.parent) + 1)[1:]
+        return np.asarray(_sum_upward(self.parent, own))
+
     def alive_at(self, time: float | np.ndarray, ids: np.ndarray) -> np.ndarray:
         """Whether each trend holds its members at `time`. At a split, the parent still does."""
         return ((self.start[ids] < time) | (self.parent[ids] < 0)) & (time <= self.end[ids])

@@ -3,14 +3,16 @@
 import numpy as np
 
 from gpu_trends.backends import Array
-from gpu_trends.backends.interface.trends import Envelopes
+from gpu_trends.backends.interface.trends import Envelopes, Sieve
 from gpu_trends.backends.numba.jit import kernel
 from gpu_trends.trends.hierarchy import Hierarchy
 from gpu_trends.trends.polylines import Polylines
 
 
-def envelopes(lines: Polylines, trends: Hierarchy, ids: np.ndarray) -> dict[str, np.ndarray]:
-    """The min, mean and max of each trend's members, as (trend, sample). NaN without values."""
+def envelopes(
+    lines: Polylines, trends: Hierarchy, ids: np.ndarray, weights: np.ndarray | None
+) -> dict[str, np.ndarray]:
+    """The min, mean, max and count of each trend's values, as (trend, sample)."""
     unique, back = np.unique(ids, return_inverse=True)
     # Each series counts toward the innermost of these trends that holds it, and that to the next.
     innermost = _innermost(trends.parent, unique)
@@ -23,12 +25,37 @@ def envelopes(lines: Polylines, trends: Hierarchy, ids: np.ndarray) -> dict[str,
     if members.size:
         cuts = np.concatenate([[0], np.cumsum(sizes[sizes > 0])])
         own = lines.engine.trends.envelopes(lines.values, members, cuts, 0, shape[1])
-        for column, found in zip(whole, own, strict=True):
-            column[sizes > 0] = found
-    _merge_upward(innermost[trends.parent[unique]], whole)
-    mean = np.clip(whole.total / np.maximum(whole.present, 1), whole.low, whole.high)
+        for column, part in zip(whole, own, strict=True):
+            column[sizes > 0] = part
+    parent = innermost[trends.parent[unique]]
+    _merge_upward(parent, whole)
+    weighed = whole
+    if weights is not None and members.size:
+        sets = Sieve.without_cuts(np.zeros(shape))
+        _, sums = lines.engine.trends.sift(lines.values, owner.astype(np.int32), weights, sets)
+        weighed = whole._replace(total=sums.total, present=sums.weight)
+        _merge_upward(parent, weighed)
+    with np.errstate(invalid="ignore"):
+        mean = np.clip(weighed.total / weighed.present, whole.low, whole.high)
     named = {"min": whole.low, "mean": mean, "max": whole.high}
-    return {name: np.where(whole.present > 0, x, np.nan)[back] for name, x in named.items()}
+    found = {name: np.where(whole.present > 0, x, np.nan)[back] for name, x in named.items()}
+    return found | {"count": whole.present.astype(np.int64)[back]}
+
+
+def quantiles(
+    lines: Polylines, members: np.ndarray, levels: np.ndarray, weights: np.ndarray | None
+) -> np.ndarray:
+    """Quantiles of some series, as (level, sample). NaN without values."""
+    x = lines.engine.trends.gather(lines.values, members, 0, len(lines.times))
+    w = None if weights is None else weights[members]
+    found = np.full((len(levels), x.shape[1]), np.nan)
+    for k, column in enumerate(x.T):
+        has = ~np.isnan(column) & (True if w is None else w > 0)
+        if has.any() and w is None:
+            found[:, k] = np.quantile(column[has], levels)
+        elif has.any() and w is not None:
+            found[:, k] = np.quantile(column[has], levels, weights=w[has], method="inverted_cdf")
+    return found
 
 
 @kernel

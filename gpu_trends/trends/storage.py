@@ -13,6 +13,7 @@ from gpu_trends.data.saving import PathLike
 from gpu_trends.errors import InputError
 from gpu_trends.trends.groups import Groups
 from gpu_trends.trends.hierarchy import Hierarchy
+from gpu_trends.trends.weighting import Weighting
 
 KIND = "forest"
 
@@ -24,11 +25,14 @@ _UNDECODED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
 class Provenance(NamedTuple):
     """How trends were found. `Forest` describes the fields."""
 
-    epsilon: float
+    epsilon: float | None
     restart: bool
     backend: str
     groups: Groups | None
     profile: pd.DataFrame | None
+    separation: float | None = None
+    weighting: Weighting = Weighting()
+    notes: tuple[str, ...] = ()
 
 
 class Contents(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from gpu_trends.backends.chunked import arrays, tasks
 from gpu_trends.backends.chunked.tasks import Packed
 from gpu_trends.backends.interface import Array
-from gpu_trends.backends.interface.trends import Bins, Envelopes, Records, Segments
+from gpu_trends.backends.interface.trends import Bins, Envelopes, Moments, Records, Segments, Sieve
 from gpu_trends.backends.local import Backend
 
 
@@ -89,6 +89,17 @@ def fringe(
     return Segments(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+def sift(
+    engine: Backend, values: Array, roots: np.ndarray, weights: np.ndarray, sieve: Sieve
+) -> tuple[np.ndarray, Moments]:
+    calls = {
+        k: partial(_sift, Packed.of(roots[lo:hi]), Packed.of(weights[lo:hi]), sieve)
+        for k, (lo, hi) in enumerate(pairwise(tasks.offsets(values)))
+    }
+    parts, moments = tasks.reduce(engine, values, calls, _both_sifted, "Summing the series")
+    return np.concatenate([part.unpack() for part in parts]), moments
+
+
 def crosses(
     engine: Backend,
     values: Array,
@@ -120,6 +131,18 @@ def _envelopes(
     ):
         column[present] = found
     return whole
+
+
+_Sifted = tuple[list[Packed], Moments]
+
+
+def _sift(roots: Packed, weights: Packed, sieve: Sieve, engine: Backend, chunk: Array) -> _Sifted:
+    nodes, moments = engine.trends.sift(chunk, roots.unpack(), weights.unpack(), sieve)
+    return [Packed.of(nodes)], moments
+
+
+def _both_sifted(one: _Sifted, other: _Sifted) -> _Sifted:
+    return one[0] + other[0], one[1].merged(other[1])
 
 
 def _residents(before: int, mask: Packed, bins: Bins, engine: Backend, chunk: Array) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The passes over all series that trend detection needs.
+"""The passes over all series that trends and bundles need.
 
 `values` is a back end's array, shaped (series, time). Every other argument is on the host, and so
 is every result but that of `bridge`. `members` are rows of `values`, and a *position* is an index
@@ -64,6 +64,41 @@ class Segments(NamedTuple):
     b: np.ndarray  # and at its end
 
 
+class Sieve(NamedTuple):
+    """A tree of cuts that sorts series by their samples from `first` on. Arrays go by node.
+
+    A series' distance from a centre is the sum of their squared differences, skipping NaN. From a
+    node with halves it moves to the strictly nearer one, if that is within the node's limit.
+    """
+
+    first: int
+    child: np.ndarray  # int64: the first half, which the second follows, or -1
+    centres: np.ndarray  # float64 (node, sample)
+    limits: np.ndarray
+    origins: np.ndarray  # float64 (node, sample): near the node's mean, so that squares stay small
+
+    @classmethod
+    def without_cuts(cls, origins: np.ndarray) -> "Sieve":
+        """One that leaves each series where it begins, for the moments of given sets."""
+        return cls(0, np.full(len(origins), -1), origins, np.zeros(len(origins)), origins)
+
+
+class Moments(NamedTuple):
+    """Float64 (node, sample): sums over values x of weight w > 0, skipping NaN."""
+
+    count: np.ndarray  # type: ignore[assignment]
+    weight: np.ndarray
+    total: np.ndarray  # of w * (x - origin)
+    squares: np.ndarray  # of w * (x - origin) ** 2
+
+    def merged(self, other: "Moments") -> "Moments":
+        return Moments(*(a + b for a, b in zip(self, other, strict=True)))
+
+    def shift(self) -> np.ndarray:
+        """How far the means lie from the origins. Zero without values."""
+        return np.asarray(self.total / np.where(self.weight > 0, self.weight, 1))
+
+
 class Trends(Protocol):
     def records(self, values: Array) -> Records:
         """Where each series has values."""
@@ -103,6 +138,15 @@ class Trends(Protocol):
 
         `bands` is int32 (step, bin): the number of the bin's band, or 0. It has one more column, of
         zeros, for the values in no bin.
+        """
+
+    def sift(
+        self, values: Array, roots: np.ndarray, weights: np.ndarray, sieve: Sieve
+    ) -> tuple[np.ndarray, Moments]:
+        """The node where each series stops, and the moments of those that stop in each node.
+
+        Each series has an int32 node to begin at and a float64 weight. One that begins at -1, or
+        has no value from `sieve.first` on, stops at -1.
         """
 
     def crosses(

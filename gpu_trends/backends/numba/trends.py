@@ -3,7 +3,15 @@
 import numpy as np
 
 from gpu_trends.backends.interface import Array
-from gpu_trends.backends.interface.trends import LANES, Bins, Envelopes, Records, Segments
+from gpu_trends.backends.interface.trends import (
+    LANES,
+    Bins,
+    Envelopes,
+    Moments,
+    Records,
+    Segments,
+    Sieve,
+)
 from gpu_trends.backends.numba.jit import kernel, map_ranges
 from gpu_trends.backends.numpy.trends import gather as gather
 
@@ -73,6 +81,19 @@ def fringe(values: Array, members: np.ndarray, bins: Bins, bands: np.ndarray) ->
 
     pieces = [piece for found in map_ranges(part, len(members), rows) for piece in found]
     return Segments(*(np.concatenate(column) for column in zip(*pieces, strict=True)))
+
+
+def sift(
+    values: Array, roots: np.ndarray, weights: np.ndarray, sieve: Sieve
+) -> tuple[np.ndarray, Moments]:
+    nodes = roots.astype(np.int32)
+
+    def part(i: int, j: int) -> np.ndarray:
+        sums = np.zeros((4, *sieve.origins.shape))
+        _sift(_frozen(values[i:j]), _frozen(weights[i:j]), sieve, nodes[i:j], sums)
+        return sums
+
+    return nodes, Moments(*np.sum(map_ranges(part, len(values), _rows(values.shape[1])), axis=0))
 
 
 def crosses(
@@ -209,6 +230,44 @@ def _fringe(
             positions[found], steps[found], a[found], b[found] = position, k, row[k], row[k + 1]
             found += (row[k] == row[k]) & (row[k + 1] == row[k + 1])
     return hi, found
+
+
+@kernel
+def _sift(values: Array, weights: Array, sieve: Sieve, nodes: Array, sums: Array) -> None:
+    first, child, centres, limits, origins = sieve
+    for i in range(len(values)):
+        row, node, w = values[i, first:], nodes[i], weights[i]
+        k = 0
+        while k < len(row) and np.isnan(row[k]):
+            k += 1
+        if node < 0 or k == len(row):
+            nodes[i] = -1
+            continue
+        while child[node] >= 0:
+            a, b = _distances(row, centres, child[node])
+            if a == b or min(a, b) > limits[node]:
+                break
+            node = child[node] + (b < a)
+        nodes[i] = node
+        if w > 0:
+            for k in range(len(row)):
+                d = row[k] - origins[node, k]
+                present = 1.0 if d == d else 0.0
+                d = d if d == d else 0.0
+                sums[0, node, k] += present
+                sums[1, node, k] += w * present
+                sums[2, node, k] += w * d
+                sums[3, node, k] += w * d * d
+
+
+@kernel(fastmath={"reassoc"})  # which lets the sums use SIMD
+def _distances(row: Array, centres: Array, child: int) -> tuple[float, float]:
+    a = b = 0.0
+    for k in range(len(row)):
+        p, q = row[k] - centres[child, k], row[k] - centres[child + 1, k]
+        a += p * p if p == p else 0.0
+        b += q * q if q == q else 0.0
+    return a, b
 
 
 @kernel

@@ -3,7 +3,15 @@
 import numpy as np
 
 from gpu_trends.backends.interface import Array
-from gpu_trends.backends.interface.trends import LANES, Bins, Envelopes, Records, Segments
+from gpu_trends.backends.interface.trends import (
+    LANES,
+    Bins,
+    Envelopes,
+    Moments,
+    Records,
+    Segments,
+    Sieve,
+)
 
 
 def records(values: Array) -> Records:
@@ -65,6 +73,27 @@ def fringe(values: Array, members: np.ndarray, bins: Bins, bands: np.ndarray) ->
     keep = ((before != after) | (before == 0)) & ~np.isnan(a) & ~np.isnan(b)
     position, step = np.nonzero(keep)
     return Segments(position.astype(np.int32), step.astype(np.int32), a[keep], b[keep])
+
+
+def sift(
+    values: Array, roots: np.ndarray, weights: np.ndarray, sieve: Sieve
+) -> tuple[np.ndarray, Moments]:
+    x = values[:, sieve.first :]
+    nodes = np.where(np.isnan(x).all(axis=1), np.int32(-1), roots)
+    found = np.zeros((4, *sieve.origins.shape))
+    with np.errstate(invalid="ignore"):  # infinities are reported later
+        for node, child in enumerate(sieve.child):
+            if child >= 0:
+                rows = np.flatnonzero(nodes == node)
+                a, b = (np.nansum((x[rows] - sieve.centres[child + k]) ** 2, 1) for k in (0, 1))
+                moves = (a != b) & (np.minimum(a, b) <= sieve.limits[node])
+                nodes[rows[moves]] = child + (b < a)[moves]
+            rows = np.flatnonzero((nodes == node) & (weights > 0))
+            w, d = weights[rows], x[rows] - sieve.origins[node]
+            present = ~np.isnan(d)
+            d[~present] = 0
+            found[:, node] = present.sum(axis=0), w @ present, w @ d, w @ d**2
+    return nodes, Moments(*found)
 
 
 def crosses(
