@@ -12,6 +12,7 @@ from gpu_trends import backends, memory, progress
 from gpu_trends.backends import tolerance
 from gpu_trends.backends.interface.trends import Moments, Sieve
 from gpu_trends.data import Source, axis, load
+from gpu_trends.data.weights import SeriesWeights
 from gpu_trends.errors import InputError
 from gpu_trends.trends import cautions, halves
 from gpu_trends.trends.forest import Forest
@@ -31,7 +32,7 @@ def find_bundles(
     n: int = 6,
     *,
     separation: float = 2.0,
-    series_weights: Any = "auto",
+    series_weights: SeriesWeights = "auto",
     start: axis.TimeLike | None = None,
     groups: GroupsLike | None = None,
     backend: str = "auto",

@@ -1,7 +1,7 @@
 """Find trends, at one granularity or at many."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import xarray as xr
 
 from gpu_trends.backends import tolerance
 from gpu_trends.data import Source, axis, load
+from gpu_trends.data.weights import SeriesWeights
 from gpu_trends.errors import InputError
 from gpu_trends.trends import cautions, granularity
 from gpu_trends.trends.forest import Forest, check_filter
@@ -32,7 +33,7 @@ def find_trends(
     start: axis.TimeLike | None = None,
     groups: GroupsLike | None = None,
     restart: bool = True,
-    series_weights: Any = "equal",
+    series_weights: SeriesWeights = "equal",
     backend: str = "auto",
 ) -> Forest:
     """Find the sets of series that stay together, and when they part.

@@ -38,6 +38,7 @@ class Contrast(NamedTuple):
     ratio: np.ndarray  # the difference of their means, in pooled standard deviations, or zero
     count: np.ndarray  # (2, sample): their values
     explained: float  # the weighted sum of squares between them
+    unexplained: float  # and within them
 
     @classmethod
     def of(cls, halves: Moments, origins: np.ndarray, criterion: Criterion) -> "Contrast":
@@ -46,21 +47,26 @@ class Contrast(NamedTuple):
             shift = total / weight
             means = origins + shift
             between = np.abs(means[0] - means[1])
-            pooled = np.maximum(squares - total * shift, 0).sum(axis=0) / weight.sum(axis=0)
-            ratio = between / np.sqrt(pooled)
+            within = np.maximum(squares - total * shift, 0).sum(axis=0)
+            ratio = between / np.sqrt(within / weight.sum(axis=0))
             explained = np.nansum(between**2 / (1 / weight).sum(axis=0))
         judged = (count >= FEWEST).all(axis=0) & criterion.distinct(means)
         ratio = np.where(judged, ratio, 0)
-        return cls(ratio > criterion.separation, ratio, count, float(explained))
+        return cls(ratio > criterion.separation, ratio, count, float(explained), np.nansum(within))
 
     def is_beyond_chance(self, separation: float) -> bool:
-        """Whether they are apart at a sample where Student's t is sure of most of the separation.
+        """Whether they are apart at a sample where Student's t rules out chance.
 
         A few series are apart somewhere along any long record, so the level allows for its length.
-        A cut is chosen to make halves differ, so a test against no difference would be too easy.
+        A cut is chosen to make halves differ, so unless it explains most of the variance, the test
+        is against two thirds of the separation, and not against no difference.
         """
         (a, b), ratio = self.count[:, self.apart], self.ratio[self.apart]
-        t = (ratio - separation * 2 / 3) * np.sqrt(a * b * (a + b - 2)) / (a + b)
+        t = (
+            (ratio - (self.explained < self.unexplained) * separation * 2 / 3)
+            * np.sqrt(a * b * (a + b - 2))
+            / (a + b)
+        )
         return bool((2 * special.stdtr(a + b - 2, -t) * len(self.apart) < _LEVEL_OF_T).any())
 
 

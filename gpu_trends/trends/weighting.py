@@ -1,11 +1,11 @@
 """How much each series counts in a forest's means, quantiles and shares."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data.weights import equal_weights_note, resolve_weights
+from gpu_trends.data.weights import SeriesWeights, equal_weights_note, resolve_weights
 
 
 class Weighting(NamedTuple):
@@ -14,7 +14,7 @@ class Weighting(NamedTuple):
     note: str = ""
 
     @classmethod
-    def of(cls, data: xr.DataArray, series_weights: Any) -> "Weighting":
+    def of(cls, data: xr.DataArray, series_weights: SeriesWeights) -> "Weighting":
         if (values := resolve_weights(data, series_weights)) is None:
             return cls(note=equal_weights_note(data, series_weights))
         name = series_weights if isinstance(series_weights, str) else "given"
