@@ -68,6 +68,7 @@ def _checks() -> Iterator[Check]:
     yield Check("envelopes", _envelopes)
     brush = gt.Brush(time=(3.5, 35.25), value=(2.5, 2.6))
     yield Check("brushes", partial(gt.brushed, brushes=brush))
+    yield Check("bundles", _bundles)
 
     for statistic in STATISTICS:
         yield Check(f"triangle, {statistic}", partial(_triangles, statistic), _FEW)
@@ -98,6 +99,11 @@ def _trends(values: Array, backend: str) -> Any:
 def _envelopes(values: Array, backend: str) -> Any:
     forest = gt.find_trends(values, 0.5, backend=backend)
     return forest.envelopes(), forest.distribution(0)
+
+
+def _bundles(values: Array, backend: str) -> Any:
+    forest = gt.find_bundles(values, series_weights=1 + np.arange(len(values)) % 3, backend=backend)
+    return forest.to_dataframe(), forest.order, forest.envelopes()
 
 
 def _triangles(statistic: str, values: Array, backend: str) -> Any:

@@ -106,6 +106,28 @@ def test_residents_and_fringe(trends, put, dtype, shape):
     assert_identical(by_position(found), reference.fringe(values, members, bins, bands))
 
 
+@pytest.mark.parametrize("shape", [(1, 2), (300, 5), (40, 66)], ids=str)
+def test_sift(trends, put, dtype, shape):
+    values, _, rng = ragged(shape, dtype)
+    first = shape[1] // 4
+    origins = np.array([0, 0, -1, 1, 0.5, 1.5])[:, None] + rng.normal(0, 0.1, (6, shape[1] - first))
+    centres = np.where(np.arange(shape[1] - first) == 1, np.nan, origins)
+    child, limits = np.array([2, -1, -1, 4, -1, -1]), np.full(6, 0.4 * shape[1])
+    roots = rng.choice([-1, 0, 0, 0, 1], shape[0]).astype(np.int32)
+    rest = (
+        roots,
+        rng.integers(0, 4, shape[0]) / 3,
+        reference.Sieve(first, child, centres, limits, origins),
+    )
+    expected = reference.sift(values, *rest)
+    for found in (
+        trends.sift(put(values, 30_000), *rest),
+        backends.Backend("numba").trends.sift(values, *rest),
+    ):
+        assert_identical([found[0]], [expected[0]])
+        np.testing.assert_allclose(found[1], expected[1], rtol=0, atol=1e-11)
+
+
 def test_passes_give_the_same_bits_whatever_the_order_of_threads(trends, cupy):
     values, members, _ = ragged((3000, 7), np.float64)
     placed, cuts = cupy.asarray(values), np.array([0, len(members)])

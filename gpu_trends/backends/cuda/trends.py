@@ -14,7 +14,15 @@ import numpy as np
 from gpu_trends.backends.cuda import memory, sources
 from gpu_trends.backends.cuda.launching import blocks_for, launch
 from gpu_trends.backends.interface import Array
-from gpu_trends.backends.interface.trends import LANES, Bins, Envelopes, Records, Segments
+from gpu_trends.backends.interface.trends import (
+    LANES,
+    Bins,
+    Envelopes,
+    Moments,
+    Records,
+    Segments,
+    Sieve,
+)
 from gpu_trends.backends.numpy import trends as reference
 
 _WARP = 32
@@ -194,6 +202,38 @@ def fringe(values: Array, members: np.ndarray, bins: Bins, bands: np.ndarray) ->
     per_step = 4 * (bins.size + 1)
     _in_blocks(values, len(members), len(bands), work, "Finding trends", per_column=per_step)
     return Segments(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def sift(
+    values: Array, roots: np.ndarray, weights: np.ndarray, sieve: Sieve
+) -> tuple[np.ndarray, Moments]:
+    samples, columns = values.shape[1], sieve.origins.shape[1]
+    length = max(len(values) // _RUNS, _SHORTEST_RUN)
+    stops, found = np.empty(len(values), np.int32), np.zeros((len(sieve.child), 4, columns))
+
+    def work(rows: slice) -> None:
+        some, begin = memory.upload(values[rows]), memory.upload(roots[rows], np.int32)
+        nodes = cupy.empty(len(some), np.int32)
+        *tree, origins = map(memory.upload, sieve[1:])
+        window, blocks = (some, samples, sieve.first), blocks_for(len(some), _WARPS_PER_BLOCK)
+        launch("bundles.descend", blocks, *window, len(some), columns, *tree, begin, nodes)
+        stops[rows] = own = nodes.get()
+        members = np.flatnonzero((own >= 0) & (weights[rows] > 0))
+        members = members[np.argsort(own[members], kind="stable")]
+        starts = np.flatnonzero(np.diff(own[members], prepend=-1))
+        runs = np.union1d(starts, np.arange(0, len(members), length))
+        cuts = memory.upload(np.append(runs, len(members)), np.int64)
+        sums = cupy.empty((len(runs), 4, columns), np.float64)
+        sets = memory.upload(members, np.int32), cuts, len(runs), nodes
+        rest = memory.upload(weights[rows], np.float64), origins, sums
+        grid = _grid(len(runs), columns)
+        launch("bundles.moments", grid, *window, columns, _width(columns), *sets, *rest)
+        np.add.at(found, own[members[runs]], sums.get())
+
+    each = memory.row_upload_bytes(values) + 20 + 32 * columns / length
+    fixed = 6 * sieve.origins.nbytes
+    _finish(memory.in_pieces(len(values), work, "Summing the series", each=each, fixed=fixed))
+    return stops, Moments(*found.swapaxes(0, 1))
 
 
 def _binned(
