@@ -20,7 +20,7 @@ from gpu_trends.errors import InputError, TooLargeError
 
 PathLike = str | os.PathLike[str]
 
-# Raise this when the layout of a saved result changes, and keep reading the older ones.
+# A result that older releases would misread states a higher `gpu_trends_format` of its own.
 FORMAT_VERSION = 1
 
 _AT_ONCE = 2**28  # bytes
@@ -49,7 +49,7 @@ def stamp(dataset: xr.Dataset, kind: str) -> xr.Dataset:
     versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "xarray"))
     return dataset.assign_attrs(
         gpu_trends_result=kind,
-        gpu_trends_format=FORMAT_VERSION,
+        gpu_trends_format=dataset.attrs.get("gpu_trends_format", FORMAT_VERSION),
         gpu_trends_version=gpu_trends.__version__,
         library_versions=versions,
     )

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.data import axis, limits, saving
+from gpu_trends.data.notes import notes_of
 from gpu_trends.data.saving import PathLike
 from gpu_trends.errors import InputError
 from gpu_trends.trends.groups import Groups
@@ -16,6 +17,8 @@ from gpu_trends.trends.hierarchy import Hierarchy
 from gpu_trends.trends.weighting import Weighting
 
 KIND = "forest"
+# The format of bundles and of weighted forests. Others are still written in format 1.
+FORMAT = 2
 
 # The data's own names cannot clash with the forest's, which all begin with this.
 _OURS = "trend_"
@@ -68,7 +71,6 @@ def write(contents: Contents, path: PathLike) -> None:
         )
     )
     dataset.attrs = {
-        "epsilon": provenance.epsilon,
         "start": trends.origin,
         "restart": int(provenance.restart),
         "min_support": min_support,
@@ -77,6 +79,15 @@ def write(contents: Contents, path: PathLike) -> None:
         "variable": "" if data.name is None else str(data.name),
         "time_type": "cftime" if time.dtype.kind == "O" else str(time.dtype),
     }
+    if provenance.separation is None:
+        dataset.attrs["epsilon"] = provenance.epsilon
+    else:
+        dataset.attrs.update(separation=provenance.separation, gpu_trends_format=FORMAT)
+    if (weighting := provenance.weighting).values is not None:
+        dataset["trend_weight"] = ("series", weighting.values, {"weighting": weighting.name})
+        dataset.attrs["gpu_trends_format"] = FORMAT
+    if provenance.notes:
+        dataset.attrs["notes"] = "\n".join(provenance.notes)
     if (groups := provenance.groups) is not None:
         attrs = {"long_name": groups.title, "names": json.dumps(groups.names)}
         dataset["trend_group"] = ("series", groups.codes, attrs)
@@ -96,11 +107,14 @@ def read(path: PathLike) -> Contents:
     parent, end, last = (raw[f"trend_{name}"].values for name in ("parent", "end", "last"))
     trends = Hierarchy(parent, end, last, float(attrs["start"]))
     provenance = Provenance(
-        float(attrs["epsilon"]),
+        float(attrs["epsilon"]) if "epsilon" in attrs else None,
         bool(attrs["restart"]),
         attrs["backend"],
         _groups(raw),
         _profile(raw),
+        float(attrs["separation"]) if "separation" in attrs else None,
+        _weighting(raw),
+        tuple(notes_of(raw)),
     )
     return Contents(data, trends, provenance, attrs["min_support"], attrs["min_duration"])
 
@@ -118,7 +132,7 @@ def _open(path: PathLike) -> xr.Dataset:
         raise InputError(f"Cannot open {path} as a saved forest: {cause}.") from None
     if raw.attrs.get("gpu_trends_result") != KIND:
         raise InputError(f"{path} is not a saved forest. To find trends in it, use find_trends.")
-    if raw.attrs["gpu_trends_format"] > saving.FORMAT_VERSION:
+    if raw.attrs["gpu_trends_format"] > FORMAT:
         raise InputError(
             f"{path} was written by gpu-trends {raw.attrs['gpu_trends_version']}, in a newer "
             "format than this version reads. Upgrade gpu-trends."
@@ -142,6 +156,11 @@ def _groups(raw: xr.Dataset) -> Groups | None:
     if (codes := raw.get("trend_group")) is None:
         return None
     return Groups(codes.attrs["long_name"], tuple(json.loads(codes.attrs["names"])), codes.values)
+
+
+def _weighting(raw: xr.Dataset) -> Weighting:
+    weights = raw.get("trend_weight")
+    return Weighting() if weights is None else Weighting(weights.attrs["weighting"], weights.values)
 
 
 def _profile(raw: xr.Dataset) -> pd.DataFrame | None:

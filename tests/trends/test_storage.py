@@ -94,6 +94,38 @@ def test_format_1_opens():
     assert (forest.epsilon, len(forest.filter(min_support=1))) == (3, 4)
 
 
+@pytest.mark.parametrize(
+    ("find", "weights"),
+    [(gt.find_bundles, "equal"), (gt.find_bundles, "start"), (gt.find_trends, np.arange(24.0))],
+)
+def test_bundles_and_weights_reopen_from_format_2(tmp_path, find, weights):
+    data = ensemble(AXES["360_day"]).assign_attrs(notes="One.\nTwo.")
+    forest = find(data[1:] if isinstance(weights, str) else data, series_weights=weights)
+    forest.save(tmp_path / "forest.nc")
+    again = gt.open_forest(tmp_path / "forest.nc")
+    assert xr.load_dataset(tmp_path / "forest.nc").attrs["gpu_trends_format"] == 2
+    assert again.notes[:2] == ("One.", "Two.")
+    for name in ("kind", "epsilon", "separation", "weighting", "weights", "notes", "order"):
+        np.testing.assert_equal(getattr(again, name), getattr(forest, name))
+    assert again.to_dataframe().equals(forest.to_dataframe())
+    xr.testing.assert_identical(again.envelopes(), forest.envelopes())
+
+
+def test_format_2_opens():
+    """The file was written once. Never write it again."""
+    forest = gt.open_forest(Path(__file__).with_name("forest-format-2.nc"))
+    assert (forest.kind, forest.epsilon, forest.separation) == ("bundles", None, 2.5)
+    assert forest.to_dataframe().values.tolist() == [
+        [-1, 2000, 2002, 11, 1],
+        [0, 2002, 2011, 5, 5 / 16],
+        [0, 2002, 2011, 5, 10 / 16],
+    ]
+    assert (forest.weighting, forest.weights.tolist()) == ("given", [1] * 5 + [2] * 5 + [1])
+    assert forest.members(2).tolist() == [5, 6, 7, 8, 9]
+    assert forest.envelopes(2)["mean"].values.tolist() == [0, *range(11)]
+    assert "(wild)" in forest.notes[0]
+
+
 def test_other_files_are_refused(tmp_path):
     (tmp_path / "text.nc").write_text("not NetCDF")
     xr.Dataset({"a": 1}).to_netcdf(tmp_path / "plain.nc")
