@@ -8,11 +8,12 @@ import click
 
 import gpu_trends as gt
 from gpu_trends.catalog import CELL_STYLES, METRICS
-from gpu_trends.cli.inputs import reads_data
+from gpu_trends.cli.inputs import print_notes, reads_data
 from gpu_trends.cli.options import (
     backend_option,
     choice_option,
     output_option,
+    series_weights_option,
     time_ends,
     title_option,
     value_range_option,
@@ -65,6 +66,7 @@ def _time_range(_: click.Context, __: click.Parameter, text: str | None) -> Any:
     multiple=True,
     help="Put this cluster's members in the place of its mean. Repeatable.",
 )
+@series_weights_option("equal")
 @click.option("--similar", metavar="NAME", help="Keep this series and those most similar to it.")
 @click.option("--least", is_flag=True, help="With --similar, keep the least similar instead.")
 @click.option(
@@ -90,6 +92,7 @@ def diff(
     time_range: Any,
     clusters: int | None,
     opened: tuple[int, ...],
+    series_weights: str,
     similar: str | None,
     least: bool,
     k: int,
@@ -111,7 +114,10 @@ def diff(
       gpu-trends diff grid.nc --clusters 12 --open 3 -o matrix.html
       gpu-trends diff runs.nc --result differences -o differences.zarr
     """
+    from gpu_trends.data.notes import with_notes
     from gpu_trends.data.periods import during
+    from gpu_trends.data.weights import equal_weights_note, resolve_weights
+    from gpu_trends.pairs.clustering import MOST_SERIES
     from gpu_trends.pairs.ensemble import locate
     from gpu_trends.requests.pairs import PairsRequest
     from gpu_trends.requests.steps import known
@@ -130,8 +136,14 @@ def diff(
             raise click.UsageError(message)
 
     data = during(data, time_range)
+    resolve_weights(data, series_weights)  # refuses a wrong name, even if no mean is taken
     request = PairsRequest(
-        data=known(data), kind=result, metric=metric, epsilon=epsilon, backend=backend
+        data=known(data),
+        kind=result,
+        metric=metric,
+        epsilon=epsilon,
+        series_weights=series_weights,
+        backend=backend,
     )
     if clusters is not None:
         request = _gathered(replace(request, n_clusters=clusters), opened)
@@ -139,12 +151,16 @@ def diff(
         found = gt.similar(data, similar, k, metric=metric, least=least, backend=backend)
         request = replace(request, positions=[*locate(data, [similar]), *found["position"].values])
     data = request.cache.value(request.compared_step)
+    if clusters is not None:
+        print_notes(request.cache.value(request.clusters_step).means)
+    elif len(files) < len(outputs) and len(data) > MOST_SERIES:  # the picture takes means
+        print_notes(with_notes(data, [equal_weights_note(data, series_weights)]))
     look |= {"order": _order(data, look["order"]), "detail": look["detail"] or None}
     write_all(replace(request, look=look), outputs)
     if outputs:
         return
     if similar is None:
-        _print_pairs(data, metric, k, backend)
+        _print_pairs(data, metric, k, "equal" if request.gathered else series_weights, backend)
     else:
         heading = f"{'Least' if least else 'Most'} similar to {similar}"
         _print(heading, found, {"series": found["series"].values, metric: found.values})
@@ -175,11 +191,12 @@ def _order(data: "xr.DataArray", texts: tuple[str, ...]) -> Any:
     return texts[0] if len(parts) == 1 and texts[0] not in names else [p.strip() for p in parts]
 
 
-def _print_pairs(data: "xr.DataArray", metric: str, k: int, backend: str) -> None:
+def _print_pairs(data: "xr.DataArray", metric: str, k: int, weights: str, backend: str) -> None:
     import numpy as np
 
     if len(data) > MOST_LISTED:
-        means = gt.cluster(data, backend=backend).means
+        means = gt.cluster(data, series_weights=weights, backend=backend).means
+        print_notes(means)
         click.echo(f"Comparing the means of {len(means)} clusters of {len(data):,} series.\n")
         data = means
     matrix = gt.distances(data, metric, backend=backend)

@@ -108,7 +108,9 @@ def with_joint_grid(data: xr.DataArray, runs: Sequence[xr.DataArray]) -> xr.Data
     if first is not None and all(_same_grid(first, other) for other in others):
         attrs = runs[0]["series"].attrs
     else:
-        attrs = outlines.packed(outlines.outline_from(xr.DataArray()))
+        attrs = outlines.packed(
+            outlines.outline_from(xr.DataArray()).assign_attrs(mixed=any(map(_has_cells, runs)))
+        )
         areas: list[Any] = [grid and grid.areas for grid in map(cells_of, runs)]
         if all(each is not None for each in areas) and sum(map(len, areas)) == len(data):
             data = data.assign_coords(cell_area=("series", np.concatenate(areas), {"units": "m2"}))
@@ -131,6 +133,11 @@ def find_areas(data: Described) -> Hashable | None:
 def referred(variable: Any, key: str) -> Any:
     """An attribute that names other variables, which xarray may have moved to the encoding."""
     return variable.attrs.get(key, variable.encoding.get(key))
+
+
+def _has_cells(data: xr.DataArray) -> bool:
+    outline = outlines.outline_of(data)
+    return outline is not None and len(outline.attrs["cells"]) > 1
 
 
 def _look_up(labels: pd.Index, values: np.ndarray) -> np.ndarray:

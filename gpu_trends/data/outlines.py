@@ -2,7 +2,8 @@
 
 An outline is a Dataset of coordinates, with bounds and a grid mapping if the source has them. Its
 attributes are `dims` (the source's, in order), `sizes`, `cells` (the dimensions that say where a
-series is), and `areas`, `fraction`, `mapping` and `weights` where these apply.
+series is), and `areas`, `fraction`, `mapping` and `weights` where these apply. Files on different
+grids leave an empty one that is `mixed`.
 
 Loaded data carries it in the attributes of `series`, which slicing, arithmetic and files all keep.
 So it adds no coordinate, and a regular grid costs only its two axes.

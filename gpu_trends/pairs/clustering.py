@@ -1,7 +1,7 @@
 """Many series as a few means, with no matrix of distances between the series."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +9,10 @@ import xarray as xr
 
 from gpu_trends import memory, progress
 from gpu_trends.backends import Array, Backend, on_gpu, placing
+from gpu_trends.backends.interface.trends import Sieve
 from gpu_trends.data import Source
+from gpu_trends.data.notes import with_notes
+from gpu_trends.data.weights import SeriesWeights, equal_weights_note, resolve_weights
 from gpu_trends.errors import InputError
 from gpu_trends.pairs.ensemble import Ensemble, check_count
 
@@ -64,7 +67,13 @@ class Clusters:
         return _as_data(values, self.means, names, numbers, support)
 
 
-def cluster(data: Source, n_clusters: int = 24, *, backend: str = "auto") -> Clusters:
+def cluster(
+    data: Source,
+    n_clusters: int = 24,
+    *,
+    series_weights: SeriesWeights = "equal",
+    backend: str = "auto",
+) -> Clusters:
     """Gather similar series into at most `n_clusters` clusters, by k-means on their RMSE.
 
     Centres start from greedy k-means++ with a fixed seed, so the result repeats. Beyond 20,000
@@ -72,16 +81,25 @@ def cluster(data: Source, n_clusters: int = 24, *, backend: str = "auto") -> Clu
     means are exact means of all members. Missing values are skipped. Time and memory grow in
     proportion to the number of series.
 
+    `series_weights` weighs the members in each mean: "equal", "area", "auto", a coordinate whose
+    values get one vote each, or a number for each series. It does not change who is with whom.
+    Where all members that have a value weigh nothing, they count equally.
+
     Examples
     --------
     >>> cluster([[9.0, 9.0], [0.0, 1.0], [0.0, 3.0]], 2).labels
     array([1, 0, 0])
     """
     n_clusters = check_count(n_clusters, "The number of clusters")
-    return find_clusters(Ensemble.of(data, backend, partners=n_clusters), n_clusters)
+    ensemble = Ensemble.of(data, backend, partners=n_clusters)
+    found = find_clusters(ensemble, n_clusters, resolve_weights(ensemble.data, series_weights))
+    note = equal_weights_note(ensemble.data, series_weights)
+    return replace(found, means=with_notes(found.means, [note]))
 
 
-def find_clusters(ensemble: Ensemble, n_clusters: int) -> Clusters:
+def find_clusters(
+    ensemble: Ensemble, n_clusters: int, weights: np.ndarray | None = None
+) -> Clusters:
     usable = np.flatnonzero(~np.isnan(ensemble.mean))
     if not usable.size:
         raise InputError("Every value is missing, so there is nothing to cluster.")
@@ -101,6 +119,12 @@ def find_clusters(ensemble: Ensemble, n_clusters: int) -> Clusters:
             if np.array_equal(centres, before):
                 break
         labels, means = _assign(ensemble, ensemble.values, centres)
+    if weights is not None:
+        sets = Sieve.without_cuts(np.nan_to_num(means))
+        _, sums = ensemble.engine.trends.sift(
+            ensemble.values, labels.astype(np.int32), weights, sets
+        )
+        means = means + sums.shift()
 
     upward = np.argsort(np.nanmean(means, axis=1), kind="stable")
     labels = np.append(np.argsort(upward), -1)[labels]

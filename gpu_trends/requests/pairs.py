@@ -26,6 +26,7 @@ class PairsRequest(Request):
     """
 
     n_clusters: int = 24
+    series_weights: str = "equal"  # in the means of clusters
     inside: Sequence[int] = ()  # clusters, each one of the clusters of the one before
     gathered: bool = False
     opened: Sequence[int] = ()
@@ -77,6 +78,8 @@ class PairsRequest(Request):
     @property
     def view_step(self) -> Step:
         options = {**self.look, "metric": self.metric, "backend": self.backend}
+        if not self.gathered:
+            options["series_weights"] = self.series_weights
         return gt.views.matrix(self.drawn_step, **options)
 
     def write_result(self, path: Path) -> None:
@@ -89,7 +92,9 @@ class PairsRequest(Request):
             above, clusters = self._level(depth - 1)
             members = above.isel(series=clusters.members(self.inside[depth - 1]))
             pool = named(f"inside{suffix}", in_memory(members))
-        found = gt.cluster(pool, self.n_clusters, backend=self.backend)
+        found = gt.cluster(
+            pool, self.n_clusters, series_weights=self.series_weights, backend=self.backend
+        )
         return pool, named(f"clusters{suffix}", found)
 
     def _dataset(self) -> xr.Dataset:

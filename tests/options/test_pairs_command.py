@@ -112,6 +112,17 @@ def test_clusters(written, line, rows):
     assert_close(written(f"diff kin.nc {line}"), distances(np.array(rows)))
 
 
+@covers("--series-weights")
+def test_the_means_of_clusters_are_weighted(written):
+    models = np.where(np.arange(len(pairs.FAMILY)) % 4, "common", "rare")
+    pairs.KINDRED.assign_coords(model=(pairs.KINDRED.dims[0], models)).to_netcdf("models.nc")
+    votes = np.array([1 / np.sum(models == model) for model in models])
+    means = [np.average(family(k), 0, votes[k == pairs.FAMILY]) for k in range(3)]
+    assert not np.allclose(means, MEANS)
+    found = written("diff models.nc --clusters 3 --series-weights model")
+    assert_close(found, distances(np.array(means)))
+
+
 def test_the_members_of_clusters(command):
     command("diff kin.nc --clusters 9 --result clusters -o result.nc")
     assert_close(xr.load_dataset("result.nc")["label"], 3 * pairs.FAMILY + pairs.HOUSEHOLD)

@@ -39,6 +39,7 @@ class MatrixOptions:
     limit: float | None = None
     colors: str = "red-blue"
     size: tuple[int, int] = (1280, 900)
+    series_weights: Any = "equal"
 
 
 @dataclass(frozen=True)
@@ -171,7 +172,7 @@ def _in_order(
         data = data.compute() if data.chunks else data  # so few are cheaper to read once
         order = order_series(data, by, metric=settings.metric, backend=backend)
         return data[order], np.argsort(order)
-    clusters = cluster(data, backend=backend)
+    clusters = cluster(data, series_weights=settings.series_weights, backend=backend)
     order = order_clusters(clusters, data, settings.order, settings.metric, backend)
     return clusters.means[order], np.append(np.argsort(order), -1)[clusters.labels]
 

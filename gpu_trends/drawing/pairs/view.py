@@ -7,7 +7,9 @@ import numpy as np
 from bokeh.models import CustomJS, CustomJSHover, HoverTool
 
 from gpu_trends.data import Source, axis
+from gpu_trends.data.notes import notes_of
 from gpu_trends.drawing import theme
+from gpu_trends.drawing.frames import wrapped
 from gpu_trends.drawing.pairs import detail, marks, raster
 from gpu_trends.drawing.pairs.layout import Box
 from gpu_trends.drawing.pairs.scene import MatrixOptions, Scene, compose
@@ -30,6 +32,7 @@ def matrix(
     colors: str = "red-blue",
     size: tuple[int, int] = MatrixOptions.size,
     title: str | None = None,
+    series_weights: Any = "equal",
     backend: str = "auto",
 ) -> hv.Overlay:
     """Draw every pair of series as a small graph of row minus column (Song et al., DiffMatrix).
@@ -60,6 +63,8 @@ def matrix(
         For positive and negative: "red-blue", which is colour-blind-safe, or "green-red".
     size
         The room for the matrix, in pixels.
+    series_weights
+        As for `cluster`, if the matrix shows the means of clusters.
 
     Examples
     --------
@@ -78,6 +83,7 @@ def matrix(
         limit=limit,
         colors=colors,
         size=size,
+        series_weights=series_weights,
     )
     return assemble(compose(data, settings, backend), title)
 
@@ -102,10 +108,11 @@ def assemble(scene: Scene, title: str | None = None, scale: int = 2) -> hv.Overl
         *_texts([*marks.names(scene), *key_texts, *graph_texts]),
     ]
     width, height = layout.size
+    notes = notes_of(scene.ensemble.data) if "support" in scene.ensemble.data.coords else []
     return theme.framed(
         hv.Overlay(layers),
         title=f"Differences in {subject(scene.ensemble.data)}" if title is None else title,
-        subtitle=marks.guide(scene),
+        subtitle="\n".join([marks.guide(scene), *map(wrapped, notes)]),
         size=layout.size,
         grid=False,
         xlim=(0, width),
