@@ -13,6 +13,7 @@ from gpu_trends.errors import BackendError
 if TYPE_CHECKING:  # these import NumPy, which `--help` must not wait for
     from gpu_trends.backends.interface.arrays import Arrays
     from gpu_trends.backends.interface.densities import Densities
+    from gpu_trends.backends.interface.maps import Maps
     from gpu_trends.backends.interface.pairs import Pairs
     from gpu_trends.backends.interface.trends import Trends
     from gpu_trends.backends.interface.triangles import Triangles
@@ -56,6 +57,10 @@ class Backend:
     @property
     def densities(self) -> "Densities":
         return self._module("densities")
+
+    @property
+    def maps(self) -> "Maps":
+        return self._module("maps")
 
     def take(self, values: Array, rows: Array = None) -> Array:
         """Some series of `values`, or all, in memory. Passes over these are cheap."""

@@ -1,0 +1,80 @@
+"""A slope for each series, and summaries across series.
+
+`values` is (series, columns), real, on the host or a GPU and **in any memory order**: model output
+is time-major, and a contiguous copy would cost more than these passes do. NaN is missing. `times`
+is an increasing float64 host array. Results are float64, and a count of values is NaN if one of
+them is infinite.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from gpu_trends.backends.interface import Array
+
+# A cumulative weight this close to a quantile has reached it. Five models of ten hold exactly half
+# of the weight, and the order of a sum must not decide whether they do.
+REACHED = 1 - 1e-10
+MOMENTS = 4  # the numbers of a summary that precede its quantiles
+
+
+class Grouping(NamedTuple):
+    """Group g has the series ``rows[offsets[g] : offsets[g + 1]]``. All are host arrays."""
+
+    rows: np.ndarray  # int64
+    offsets: np.ndarray  # int64
+    weights: np.ndarray | None  # float64 and positive, for each of `rows`; None if equal
+
+    @property
+    def n_groups(self) -> int:
+        return len(self.offsets) - 1
+
+    def part(self, groups: slice) -> "Grouping":
+        offsets = self.offsets[groups.start : groups.stop + 1]
+        own = slice(offsets[0], offsets[-1])
+        weights = None if self.weights is None else self.weights[own]
+        return Grouping(self.rows[own], offsets - offsets[0], weights)
+
+    def runs(self, most: int) -> Iterator[slice]:
+        """Consecutive groups that have at most `most` series together, or else one group."""
+        start = 0
+        while start < self.n_groups:
+            stop = int(np.searchsorted(self.offsets, self.offsets[start] + most, "right")) - 1
+            yield slice(start, start := max(stop, start + 1))
+
+
+class Maps(Protocol):
+    def least_squares(
+        self, values: Array, times: np.ndarray, reference: float, serial: bool
+    ) -> Array:
+        """For each series: count, slope, its standard error, the effective count, and p.
+
+        The effective count is n, or with `serial` n(1 - r)/(1 + r), where r is the correlation of
+        successive residuals, or 0 if that is negative or the fit is exact. The error and the
+        two-sided t test against `reference` have two degrees of freedom fewer, and are NaN if that
+        leaves none. With fewer than two values, all but the count is NaN.
+        """
+
+    def sen(
+        self, values: Array, times: np.ndarray, reference: float, critical: float, serial: bool
+    ) -> Array:
+        """For each series: count, the median slope of all pairs, its two limits, and a z score.
+
+        Of N sorted slopes, the limits are those numbered ``round((N - c) / 2) - 1`` and
+        ``round((N + c) / 2)``, or the ends, where c is `critical` standard deviations of Kendall's
+        S. The score is Mann-Kendall's, of ``values - reference * times``. Both allow for ties.
+
+        With `serial`, the variance of S is multiplied by Hamed and Rao's factor, from those
+        autocorrelations of the ranks of ``values - slope * times`` that exceed `critical` /
+        sqrt(n). If the factor is not positive, the limits and the score are NaN. With fewer than
+        two values, all but the count is NaN.
+        """
+
+    def summarize(self, values: Array, grouping: Grouping, quantiles: np.ndarray) -> Array:
+        """For each group and column: count, mean, standard deviation, share above 0, quantiles.
+
+        The deviation divides by the total weight. Without weights, quantiles are NumPy's "linear".
+        With them, each is the least value whose cumulative weight is at least `REACHED` times
+        that share of the total. With no values, all but the count is NaN.
+        """

@@ -1,0 +1,10 @@
+"""Slopes and summaries. The contract is `interface.maps`.
+
+Each thread copies a small tile of the data into the order that its loops want, so the data's own
+order costs little and the whole is never copied.
+"""
+
+from gpu_trends.backends.numba.maps.slopes import least_squares, sen
+from gpu_trends.backends.numba.maps.summaries import summarize
+
+__all__ = ["least_squares", "sen", "summarize"]

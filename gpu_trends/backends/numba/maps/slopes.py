@@ -1,0 +1,182 @@
+"""The slope of each series, by least squares or as Sen's median."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gpu_trends.backends.interface import Array
+from gpu_trends.backends.numba.jit import THREADS, in_batches, kernel
+from gpu_trends.backends.numba.maps.selection import select
+from gpu_trends.backends.numba.triangles.scalars import inlined
+from gpu_trends.backends.numpy.maps import limit_ranks, read_fit, require_pairs
+from gpu_trends.backends.placing import to_host
+
+inlined(read_fit)
+inlined(limit_ranks)
+
+_TILE = 2**15  # values, which stay in the second-level cache
+_BATCH = 2**27  # values or pairs that a thread takes between reports of progress
+# Sums may be taken in any order, so that they use vectors.
+_summing = kernel(fastmath={"reassoc"}, _nrt=False)
+
+
+def least_squares(values: Array, times: np.ndarray, reference: float, serial: bool) -> Array:
+    return _in_tiles(_least_squares, values, times.size, times, reference, serial)
+
+
+def sen(values: Array, times: np.ndarray, reference: float, critical: float, serial: bool) -> Array:
+    require_pairs(times.size, 10 * min(THREADS, len(values)))
+    return _in_tiles(_sen, values, times.size**2, times, reference, critical, serial)
+
+
+def _in_tiles(fit: Callable[..., None], values: Array, cost: int, *arguments: Any) -> Array:
+    values, out = to_host(values), np.empty((len(values), 5))
+    # An odd number of series keeps the rows of a time-major tile out of each other's cache sets.
+    step = _TILE // values.shape[1] | 1
+
+    def work(lo: int, hi: int) -> None:
+        for start in range(lo, hi, step):
+            rows = slice(start, min(start + step, hi))
+            # Read in the data's own order, and only then transpose, within the cache.
+            fit(np.ascontiguousarray(values[rows].astype(np.float64)), *arguments, out[rows])
+
+    in_batches("Fitting slopes", work, len(values), _BATCH // cost, 2**17 // cost)
+    return out
+
+
+@kernel(_nrt=False)
+def _present(x: Array, times: Array, spare: Array, out: Array) -> tuple[Array, Array]:
+    """The values that `x` has, moved to its front, and their times. `out` gets the count."""
+    finite = 0
+    for k in range(x.size):
+        finite += abs(x[k]) < np.inf
+    out[0] = finite
+    for k in range(1, out.size):
+        out[k] = np.nan
+    if finite == x.size:
+        return x, times
+    n = 0
+    for k in range(x.size):
+        x[n], spare[n] = x[k], times[k]
+        n += x[k] == x[k]
+    if n > finite:
+        out[0] = np.nan
+    return x[:n], spare[:n]
+
+
+@kernel
+def _least_squares(tile: Array, times: Array, reference: float, serial: bool, out: Array) -> None:
+    spare = np.empty_like(times)
+    for i in range(len(tile)):
+        x, t = _present(tile[i], times, spare, out[i])
+        if out[i, 0] >= 2:
+            slope, t_squares, misfit = _fit(x, t)
+            lagged = _dot(x[1:], x[:-1]) if serial else 0.0
+            fit = read_fit(x.size, slope, t_squares, misfit, lagged, reference)
+            out[i, 1], out[i, 2], out[i, 3], out[i, 4] = fit
+
+
+@_summing
+def _fit(x: Array, t: Array) -> tuple[float, float, float]:
+    """The slope, and the sums of squares of the times and the residuals, which replace `x`."""
+    origin, x_mean, t_mean = x[0], 0.0, 0.0
+    for k in range(x.size):
+        x[k] -= origin
+        x_mean += x[k]
+        t_mean += t[k]
+    x_mean, t_mean = x_mean / x.size, t_mean / x.size
+    t_squares = products = misfit = 0.0
+    for k in range(x.size):
+        x[k] -= x_mean
+        t_squares += (t[k] - t_mean) ** 2
+        products += (t[k] - t_mean) * x[k]
+    slope = products / t_squares
+    for k in range(x.size):
+        x[k] -= slope * (t[k] - t_mean)
+        misfit += x[k] ** 2
+    return slope, t_squares, misfit
+
+
+@_summing
+def _dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for k in range(a.size):
+        total += a[k] * b[k]
+    return total
+
+
+@kernel
+def _sen(
+    tile: Array, times: Array, reference: float, critical: float, serial: bool, out: Array
+) -> None:
+    most = times.size * (times.size - 1) // 2
+    room, bins = np.empty(most), np.empty(most, np.uint16)
+    spare, found = np.empty_like(times), np.empty(4)
+    for i in range(len(tile)):
+        x, t = _present(tile[i], times, spare, out[i])
+        if not out[i, 0] >= 2:
+            continue
+        score, variance = _kendall(x)
+        _order_slopes(x, t, critical * np.sqrt(variance), room, bins, found)
+        out[i, 1] = (found[0] + found[1]) / 2
+        factor = _hamed_rao(x - out[i, 1] * t, critical) if serial else 1.0
+        if not factor > 0:
+            continue
+        if factor != 1:
+            _order_slopes(x, t, critical * np.sqrt(factor * variance), room, bins, found)
+        if reference:
+            score, variance = _kendall(x - reference * t)
+        out[i, 2], out[i, 3] = found[2], found[3]
+        out[i, 4] = (score - np.sign(score)) / np.sqrt(factor * variance) if score else 0.0
+
+
+@kernel
+def _order_slopes(x: Array, t: Array, reach: float, room: Array, bins: Array, found: Array) -> None:
+    """Find the two middle slopes of all pairs, and the two limits."""
+    pairs = _all_slopes(x, t, room)
+    low, high = limit_ranks(pairs, reach)
+    found[0], found[1], found[2], found[3] = (pairs + 1) // 2, pairs // 2 + 1, low + 1, high + 1
+    select(room[:pairs], None, found, bins)
+
+
+@kernel(_nrt=False)
+def _all_slopes(x: Array, t: Array, room: Array) -> int:
+    pairs = 0
+    for j in range(1, x.size):
+        row, x_end, t_end = room[pairs:], x[j], t[j]
+        for i in range(j):
+            row[i] = (x_end - x[i]) / (t_end - t[i])
+        pairs += j
+    return pairs
+
+
+@kernel(_nrt=False)
+def _kendall(x: Array) -> tuple[int, float]:
+    """Kendall's S and its variance."""
+    n, score, ties = x.size, 0, 0.0
+    for j in range(1, n):
+        below = equal = 0
+        for i in range(j):
+            below += x[i] < x[j]
+            equal += x[i] == x[j]
+        score += 2 * below + equal - j
+        ties += 6.0 * equal * (equal + 2)  # what one more member adds to g(g - 1)(2g + 5)
+    return score, (n * (n - 1.0) * (2 * n + 5) - ties) / 18
+
+
+@kernel
+def _hamed_rao(residuals: Array, critical: float) -> float:
+    n = residuals.size
+    ranks = np.empty(n)  # doubled, and about their mean
+    for j in range(n):
+        rank = 0
+        for i in range(n):
+            rank += np.int64(residuals[i] < residuals[j]) - np.int64(residuals[i] > residuals[j])
+        ranks[j] = rank
+    squares, total = _dot(ranks, ranks), 0.0
+    for m in range(3, n):
+        r = _dot(ranks[:m], ranks[n - m :]) / squares
+        if abs(r) > critical / np.sqrt(n):
+            total += m * (m - 1.0) * (m - 2) * r
+    return 1 + 2 * total / (n * (n - 1.0) * (n - 2)) if total else 1.0
