@@ -1,0 +1,94 @@
+"""Find the data on which a slope or its test misleads. Each function gives a note, or ""."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends.data import axis
+
+# A seasonal cycle is looked for in this many series, years and samples, whatever the data's size.
+_PROBED_SERIES, _PROBED_YEARS, _PROBED_SAMPLES = 32, 10, 360
+_SOME = 0.1  # the share of series from which a fault is worth a note
+
+
+def smoothed(data: xr.DataArray) -> str:
+    """For a test of a trend: whether `running_mean` made the data."""
+    if "running_mean" not in data.attrs:
+        return ""
+    return (
+        f"The data is a running mean of {data.attrs['running_mean']} samples, which makes noise "
+        "look like a trend, so the test does not hold. Test the data before smoothing."
+    )
+
+
+def seasonal(data: xr.DataArray, samples: slice | np.ndarray = slice(None)) -> str:
+    """For a slope through `samples`, which index the time axis: whether there is a seasonal cycle.
+
+    A few series are read, for ten years around those samples, and on Dask only from the first
+    chunk of series. Annual data, anomalies and records of under two years are not read at all.
+    """
+    time = data["time"]
+    if axis.unit(time) != "year" or "anomaly_base" in data.attrs or time.size < 8:
+        return ""
+    ends = axis.positions(time[[0, -1]])
+    if ends[1] - ends[0] > 0.4 * time.size or ends[1] - ends[0] < 1.9:
+        return ""
+    near, x = _years_around(time, np.arange(time.size)[samples])
+    n_series = data.chunks[0][0] if data.chunks else len(data)
+    rows = np.unique(np.linspace(0, n_series - 1, _PROBED_SERIES).astype(int))
+    probed = data.variable[rows, near[0] : near[-1] + 1].to_numpy()[:, near - near[0]]
+    cycles = [
+        _has_cycle(x[known], row[known]) for row in probed if (known := np.isfinite(row)).any()
+    ]
+    if not cycles or np.mean(cycles) < _SOME:
+        return ""
+    return (
+        "The data has a seasonal cycle, which passes for a trend, most of all over a few years. "
+        "Take anomalies (--anomaly) or annual means (--resample year) first."
+    )
+
+
+def collapsed(effective: Any, count: Any) -> str:
+    """For a test that allows for autocorrelation: whether that left next to no samples.
+
+    `effective` and `count` are each series' effective and true numbers of samples, on the host.
+    """
+    effective, count = np.broadcast_arrays(np.ravel(effective), np.ravel(count))
+    tested = np.isfinite(effective)
+    few = tested & (effective < 8) & (effective < count / 5)
+    if not few.any() or few.sum() < _SOME * tested.sum():
+        return ""
+    which = "" if tested.sum() == 1 else f" in {few.sum() / tested.sum():.0%} of the series"
+    return (
+        f"Autocorrelation leaves about {np.median(effective[few]):.1f} effective samples of "
+        f"{np.median(count[few]):,.0f}{which}. The test takes a curve or a slow swing for noise, "
+        'so "not significant" says little. Test a shorter period, in which the trend is straight.'
+    )
+
+
+def _years_around(time: xr.DataArray, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Samples from the years around the middle of `samples`, and their positions."""
+    first, last = axis.positions(time[[0, -1]])
+    size = min(int(_PROBED_YEARS * (time.size - 1) / (last - first)), time.size)
+    begin = np.clip(samples[samples.size // 2] - size // 2, 0, time.size - size)
+    # Evenly spaced picks could turn a daily cycle into an annual one.
+    picks = np.random.default_rng(0).choice(size, min(size, _PROBED_SAMPLES), replace=False)
+    near = begin + np.sort(picks)
+    return near, axis.positions(time[near])
+
+
+def _has_cycle(years: np.ndarray, values: np.ndarray) -> bool:
+    """Whether waves of a year and half a year explain much of what a parabola leaves."""
+    span = years[-1] - years[0]
+    if span < 1.7 or years.size < 16:
+        return False
+    t, y = years - years.mean(), values.astype(np.float64) - values[0]
+    waves = [wave(2 * np.pi * k * t) for k in (1, 2) for wave in (np.sin, np.cos)]
+    terms = np.column_stack([np.ones_like(t), t, t * t, *waves])
+    before, after = (
+        np.sum((y - some @ np.linalg.lstsq(some, y, rcond=1e-3)[0]) ** 2)
+        for some in (terms[:, :3], terms)
+    )
+    # In a short record, slow noise can look like a few waves.
+    return bool(before > 1e-9 * (y @ y) and 1 - after / before > 0.25 + 1 / span)
