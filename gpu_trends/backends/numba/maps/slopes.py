@@ -45,7 +45,7 @@ def _in_tiles(fit: Callable[..., None], values: Array, cost: int, *arguments: An
     return out
 
 
-@kernel(_nrt=False)
+@kernel(inline="always")
 def _present(x: Array, times: Array, spare: Array, out: Array) -> tuple[Array, Array]:
     """The values that `x` has, moved to its front, and their times. `out` gets the count."""
     finite = 0

@@ -1,0 +1,124 @@
+"""Which series a summary takes together, and how much each of them counts."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends.backends.interface.maps import Grouping
+from gpu_trends.data.flattening import join_names
+from gpu_trends.data.grids import cells_of
+from gpu_trends.data.reading import listing
+from gpu_trends.data.selecting import find_coordinate
+from gpu_trends.data.weights import SeriesWeights, resolve_weights
+from gpu_trends.errors import InputError
+
+
+class Partition(NamedTuple):
+    """Series sorted into the positions along a dimension of a summary."""
+
+    dim: Hashable
+    codes: np.ndarray  # the position of each series
+    coords: dict[Hashable, xr.Variable]
+
+    @property
+    def size(self) -> int:
+        return int(self.coords[self.dim].size)
+
+
+def label_name(data: xr.DataArray, name: Any, argument: str) -> Hashable:
+    """The coordinate along `series` that an argument means."""
+    found = find_coordinate(data, name) if isinstance(name, str) else None
+    if found is None or found not in data.coords or data[found].dims != ("series",):
+        known = [n for n in _along(data) if n != "series"]
+        asked = repr(name) if isinstance(name, str) else "that"
+        raise InputError(
+            f"{argument} takes a coordinate that varies along the series, and {asked} is none. "
+            + (f"Use one of {listing(known, 12)}." if known else "These series have none.")
+        )
+    return found
+
+
+def by_label(data: xr.DataArray, name: Hashable) -> Partition:
+    """A position for each value of a coordinate: names as they come, and numbers in order."""
+    values = data[name].values
+    codes, labels = pd.factorize(values, sort=values.dtype.kind not in "OU", use_na_sentinel=False)
+    return Partition(name, codes, {name: xr.Variable((name,), labels, data[name].attrs)})
+
+
+def over_label(data: xr.DataArray, name: Hashable, by: Hashable) -> Partition:
+    """A position for each set of series that differ only in one coordinate, or in `by`.
+
+    What goes with that coordinate does not keep series apart: neither what it decides, as a run
+    decides its model, nor what decides it, as a series' own name does.
+    """
+    along = _along(data)
+    members = _codes(along[name].values)
+    if not members.any():
+        raise InputError(f"Every series has the same {name}. Give several, or leave out `over`.")
+    keys, places = [], set()
+    if (grid := cells_of(data)) is not None and not _decides(grid.index, members):
+        # The files of one model may round their coordinates differently.
+        outline = grid.surface.outline.variables
+        places = {*grid.dims, *(n for n, v in outline.items() if set(v.dims) <= set(grid.dims))}
+        keys.append(grid.index)
+    codes = {n: _codes(v.values) for n, v in along.items() if n not in ("series", by, *places)}
+    apart = [n for n, c in codes.items() if not (_decides(c, members) or _decides(members, c))]
+    cells = np.zeros_like(members)
+    for key in (*keys, *(codes[n] for n in apart)):
+        cells = _codes(cells * (key.max() + 1) + key)
+
+    first = np.unique(cells, return_index=True)[1]
+    kept = [n for n in along if n in places or (n in codes and _decides(cells, codes[n]))]
+    coords = {n: along[n].to_base_variable()[first] for n in kept}
+    words = [coords[n].values for n in apart]
+    if "name" in coords and len(pd.unique(coords["name"].values)) == first.size:
+        names = coords["name"].values
+    elif words and not keys and all(each.dtype.kind in "OU" for each in words):
+        names = join_names([each.astype(str) for each in words])
+    else:
+        names = np.arange(first.size)
+    coords["series"] = xr.Variable("series", names, data["series"].attrs)
+    return Partition("series", cells, coords)
+
+
+def grouped(
+    data: xr.DataArray, partitions: list[Partition], series_weights: SeriesWeights
+) -> Grouping:
+    """A group for each combination of positions, without the series of weight zero."""
+    weights = resolve_weights(data, series_weights)
+    rows = np.arange(len(data)) if weights is None else np.flatnonzero(weights)
+    offsets = np.array([0, rows.size])
+    if partitions:
+        shape = [each.size for each in partitions]
+        codes = np.asarray(np.ravel_multi_index([each.codes for each in partitions], shape))
+        if isinstance(series_weights, str) and series_weights not in ("auto", "area", "equal"):
+            # A model has one vote in each scenario, however many runs it has in the others.
+            voters = data[find_coordinate(data, series_weights)].values
+            ballots = _codes(codes * len(data) + _codes(np.broadcast_to(voters, len(data))))
+            weights = 1 / np.bincount(ballots)[ballots]
+        rows = rows[np.argsort(codes[rows], kind="stable")]
+        offsets = np.searchsorted(codes[rows], np.arange(np.prod(shape) + 1))
+    if weights is None:
+        return Grouping(rows, offsets, None)
+    weights = weights[rows]
+    # The members of one cell share its area, and so count equally.
+    equal = np.isin(np.flatnonzero(np.diff(weights)) + 1, offsets).all()
+    return Grouping(rows, offsets, None if equal else weights)
+
+
+def _along(data: xr.DataArray) -> dict[Hashable, xr.Variable]:
+    return {name: v for name, v in data.coords.variables.items() if v.dims == ("series",)}
+
+
+def _codes(labels: np.ndarray) -> np.ndarray:
+    return np.asarray(pd.factorize(labels, use_na_sentinel=False)[0])
+
+
+def _decides(these: np.ndarray, those: np.ndarray) -> bool:
+    """Whether series that share a code in `these` always share one in `those`."""
+    implied = np.empty(these.max() + 1, those.dtype)
+    implied[these] = those
+    return np.array_equal(implied[these], those)

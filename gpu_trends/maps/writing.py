@@ -1,0 +1,64 @@
+"""Slopes, or their summary across members, as files and as a few lines of text."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends.data import saving
+from gpu_trends.data.grids import grid_of
+from gpu_trends.data.unflattening import unflatten
+from gpu_trends.data.weights import resolve_weights
+from gpu_trends.errors import InputError
+
+
+def write(result: xr.Dataset, path: Path) -> None:
+    """Write .csv with a row for each series, or .nc or .zarr on the source's own dimensions."""
+    if path.suffix.lower() == ".csv":
+        saving.write_csv(table(result), path)
+    else:
+        saving.write_dataset(unflatten(result), path, "slopes" if "slope" in result else "summary")
+
+
+def table(result: xr.Dataset) -> pd.DataFrame:
+    """A row for each series: its name and other coordinates, and its numbers."""
+    labels = [name for name, each in result.coords.items() if each.dims == ("series",)]
+    numbers = [name for name in result.data_vars if name != "quantiles"]
+    columns = {name: result[name].to_numpy() for name in ("series", *labels, *numbers)}
+    for each in result.get("quantiles", ()):
+        columns[f"quantile_{each['quantile'].item():g}"] = each.to_numpy()
+    return pd.DataFrame(columns)
+
+
+def summary(result: xr.Dataset, most: int) -> str:
+    """The mean slope, how much is significant or agreed, and the `most` highest and lowest."""
+    key = "slope" if "slope" in result else "mean"
+    rows = table(result).dropna(subset=key).sort_values(key, ascending=False, kind="stable")
+    if rows.empty:
+        raise InputError("No series has a slope. Choose another period, or lower --min-coverage.")
+    lines = [f"{result[key].attrs['long_name']}, in {result[key].attrs['units']}."]
+    if len(rows) > 1:
+        lines.append(_overall(result, rows, key))
+    places = {}
+    if (grid := grid_of(result)) is not None and grid.areas is not None and key == "mean":
+        places = {"lat": grid.lat[rows.index], "lon": grid.lon[rows.index]}
+    shown = [*(places or ["series"]), *(name for name in result.data_vars if name in rows)]
+    rows = rows.assign(**places)[shown]
+    if len(rows) > most:
+        lines.append(f"The {most // 2} highest and the {most // 2} lowest:")
+        rows = pd.concat([rows[: most // 2], rows[-(most // 2) :]])
+    return "\n".join([*lines, *rows.to_string(index=False, float_format="{:.4g}".format).split("\n")])
+
+
+def _overall(result: xr.Dataset, rows: pd.DataFrame, key: str) -> str:
+    areas = resolve_weights(result, "auto")
+    weights = None if areas is None else areas[rows.index]
+    if key == "slope":
+        sure, how = rows["significant"], str(result["significant"].attrs["long_name"])
+    else:
+        sure = rows["positive"].isin((0, 1)) & (rows["members"] > 1)
+        how = f"Every {result.attrs['over']} agrees on the sign"
+    mean, share = (np.average(each, weights=weights) for each in (rows[key], sure))
+    kind, whole = ("Mean", "series") if areas is None else ("Area-weighted mean", "area")
+    return f"{kind} of {len(rows):,} series: {mean:.4g}. {how}: {share:.1%} of the {whole}."
