@@ -7,11 +7,10 @@ import pandas as pd
 import pytest
 
 import gpu_trends as gt
-from gpu_trends.drawing import theme
+from gpu_trends.drawing import scales, theme
 from gpu_trends.drawing.names import LONGEST, shortened
 from gpu_trends.drawing.pairs.scene import MatrixOptions, compose
 from gpu_trends.drawing.trends.picture import Picture
-from gpu_trends.drawing.triangles import colors
 
 RUNS = [f"CMIP6.ScenarioMIP.{model}.ssp585.r1i1p1f1.day.pr" for model in ("CESM2", "MIROC6", "UK")]
 RAIN = pd.DataFrame(
@@ -79,8 +78,8 @@ def test_a_matrix_is_ordered_by_the_times_that_it_shows():
 
 def test_the_scale_of_growth_stops_at_zero_and_a_limit_may_be_open():
     values, attrs = np.array([0.5, 30, 30]), {"statistic": "growth"}
-    assert colors.scale_for(values, attrs, 1.0, None, None, False).limits == (0, 30)
-    assert colors.scale_for(values, attrs, 1.0, (None, 5), None, False).limits == (0, 5)
+    assert scales.scale_for(values, attrs, 1.0, None, None, False).limits == (0, 30)
+    assert scales.scale_for(values, attrs, 1.0, (None, 5), None, False).limits == (0, 5)
 
 
 def test_results_are_not_mistaken_for_series_nor_text_for_numbers():

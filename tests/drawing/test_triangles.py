@@ -6,7 +6,7 @@ from matplotlib.colors import to_hex
 from numpy.testing import assert_allclose
 
 import gpu_trends as gt
-from gpu_trends.drawing import theme
+from gpu_trends.drawing import scales, theme
 from gpu_trends.drawing.styles import LAYOUTS
 from gpu_trends.drawing.triangles import colors, surfaces
 from gpu_trends.drawing.triangles.layouts import IntervalLayout
@@ -79,12 +79,12 @@ def test_a_long_series_beneath_follows_the_zoom_even_off_the_data():
 
 def test_scales():
     values = np.linspace(-1, 3, 101)
-    assert colors.centre_of(values, {}, "auto") == 0
-    assert colors.centre_of(values + 5, {"statistic": "slope"}, "auto") == 0
-    assert colors.centre_of(values + 5, {}, "auto") is None
-    assert colors.centre_of(values, {}, "continuous") is None
-    assert colors.scale_for(values, {}, 0.0, None, None, False).limits == (-3, 3)
-    lopsided = colors.scale_for(values, {}, 0.0, (-1, 2), 0.5, True)
+    assert scales.centre_of(values, {}, "auto") == 0
+    assert scales.centre_of(values + 5, {"statistic": "slope"}, "auto") == 0
+    assert scales.centre_of(values + 5, {}, "auto") is None
+    assert scales.centre_of(values, {}, "continuous") is None
+    assert scales.scale_for(values, {}, 0.0, None, None, False).limits == (-3, 3)
+    lopsided = scales.scale_for(values, {}, 0.0, (-1, 2), 0.5, True)
     assert (len(lopsided.colors), lopsided.beyond) == (6, (False, True))
     reds = [int(color[1:3], 16) > int(color[5:], 16) for color in lopsided.colors]
     assert reds == [False, False, True, True, True, True]

@@ -1,49 +1,17 @@
-"""From values to the levels that Datashader shades, and the bar that explains them."""
+"""The hues of the series that win intervals, and the hatching of intervals."""
 
-import numbers
 from collections.abc import Sequence
 from functools import cache
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import colormaps, ticker
 
-from gpu_trends.catalog import STATISTICS
-from gpu_trends.drawing import keys, palettes, theme
-from gpu_trends.drawing.frames import Fitting
-from gpu_trends.drawing.shading import Range
-from gpu_trends.drawing.styles import SCALES
-from gpu_trends.errors import InputError
+from gpu_trends.drawing import palettes, theme
+from gpu_trends.drawing.scales import Scale
 
-_MAX_STEPS = 64
 _SHADES = 16  # of each winner's hue
 _HATCH_SPACING, _HATCH_WIDTH = 11, 2  # in evaluated pixels
 OTHERS = "#9aa0a8"
-
-Limits = tuple[float | None, float | None]
-
-
-class Scale(NamedTuple):
-    """Colours in equal steps from one limit to the other."""
-
-    colors: list[str]
-    limits: Range
-    beyond: tuple[bool, bool] = (False, False)  # whether some values lie past each limit
-
-    def levels(self, values: np.ndarray) -> np.ndarray:
-        """For `shading.ramp`: each value's step, from 0 to 1."""
-        (low, high), n = self.limits, len(self.colors)
-        steps = np.floor((values - low) * (n / (high - low)) + 1e-9)
-        return np.clip(steps, 0, n - 1) / (n - 1)
-
-    def bar(self, label: str, height: float = 1.0) -> Fitting:
-        """The colour bar, with ticks at the borders between colours if those are few."""
-        n = len(self.colors)
-        ticks = np.linspace(*self.limits, n + 1)[:: -(-n // 12)].tolist() if n < _SHADES else None
-        return keys.bar(
-            self.colors, self.limits, label, beyond=self.beyond, ticks=ticks, height=height
-        )
 
 
 class Hues(NamedTuple):
@@ -57,93 +25,6 @@ class Hues(NamedTuple):
         """The colours of the series that have their own, by position."""
         rows = np.flatnonzero(self.of_series < len(self.colors) - (self.colors[-1] == OTHERS))
         return {int(row): self.colors[self.of_series[row]] for row in rows}
-
-
-def check_scale(kind: str, limits: Limits | None, step: float | None) -> None:
-    SCALES.check(kind)
-    if limits is not None and not _rising(limits):
-        raise InputError(f"limits are the lowest and highest value to colour, not {limits!r}.")
-    if step is not None and not (isinstance(step, numbers.Real) and 0 < float(step) < np.inf):
-        raise InputError(f"step is the width of a colour's range, above 0, not {step!r}.")
-
-
-def _rising(limits: Any) -> bool:
-    """Whether these are two ends, the lower first, each a finite number or None."""
-    try:
-        low, high = limits
-        ends = [-np.inf, *(end for end in (low, high) if end is not None), np.inf]
-        return all(a < b for a, b in pairwise(ends))
-    except (TypeError, ValueError):
-        return False
-
-
-def centre_of(values: np.ndarray, attrs: dict[Any, Any], kind: str) -> float | None:
-    """The value at which a diverging scale changes sides, or None for a scale that does not."""
-    statistic = STATISTICS.get(attrs.get("statistic", ""))
-    usual = statistic and statistic.center
-    centre = float(attrs.get("center", usual or 0))
-    if kind in ("continuous", "diverging"):
-        return centre if kind == "diverging" else None
-    if attrs.get("mask"):
-        return None
-    both_signs = (values < 0).any() and (values > 0).any()
-    return centre if usual is not None or centre or both_signs else None
-
-
-def scale_for(
-    values: np.ndarray,
-    attrs: dict[Any, Any],
-    centre: float | None,
-    limits: Limits | None,
-    step: float | None,
-    stepped: bool,
-) -> Scale:
-    """Unless `limits` say, the scale leaves out the few wild values that short intervals have."""
-    finite = values[np.isfinite(values)]
-    # Arithmetic keeps attributes, so the name alone does not make them p-values.
-    p_values = "slope_p" in str(attrs.get("statistic")) and (abs(finite - 0.5) <= 0.5).all()
-    if attrs.get("mask") and limits is None:
-        return Scale([theme.GRID, theme.CATEGORICAL[0]], (0.0, 1.0))
-    low, high = (0.0, 0.2) if p_values else _usual(finite, centre)
-    if attrs.get("statistic") == "growth" and (finite >= 0).all():
-        low = max(low, 0.0)  # symmetry about 1 would spend the key on factors that cannot occur
-    if limits is not None:
-        low, high = (o if e is None else e for e, o in zip(limits, (low, high), strict=True))
-        if not low < high:
-            raise InputError(f"limits would run from {low:g} to {high:g}. Give both ends.")
-    count = 253  # with hatching and blanks, a pixel still fits in a byte
-    if stepped:
-        step = step or float(np.diff(ticker.MaxNLocator(10).tick_values(low, high))[0])
-        base = centre or 0.0
-        below, above = np.floor((low - base) / step + 1e-9), np.ceil((high - base) / step - 1e-9)
-        count = max(int(above - below), 2)
-        low, high = base + below * step, base + (below + count) * step
-        if count > _MAX_STEPS:
-            raise InputError(f"A step of {step:g} makes {count:,} colours. Choose a larger one.")
-    middles = (np.arange(count) + 0.5) / count
-    if centre is None:
-        rgb = colormaps["viridis_r" if p_values else "viridis"](middles)
-    else:
-        reach = max(high - centre, centre - low)
-        rgb = colormaps["RdBu_r"](0.5 + (low + middles * (high - low) - centre) / (2.1 * reach))
-    beyond = bool((values < low).any()), bool((values > high).any())
-    names = [f"#{color.tobytes().hex()}" for color in (255 * rgb[:, :3]).round().astype(np.uint8)]
-    return Scale(names, (float(low), float(high)), beyond)
-
-
-def _usual(finite: np.ndarray, centre: float | None) -> Range:
-    if not finite.size:
-        finite = np.array([centre or 0.0])
-    if centre is not None:
-        away = abs(finite - centre)
-        reach = np.quantile(away, 0.96) or away.max() or 1.0
-        reach = away.max() if 0 < away.max() < 1.3 * reach else reach
-        return centre - reach, centre + reach
-    low, high = np.quantile(finite, [0.01, 0.99])
-    room = 0.15 * (high - low) or np.inf
-    low = finite.min() if finite.min() > low - room else low
-    high = finite.max() if finite.max() < high + room else high
-    return (low, high) if high - low > 1e-12 * abs(high) else (low - 0.5, high + 0.5)
 
 
 @cache

@@ -14,7 +14,7 @@ from matplotlib.transforms import Bbox
 from gpu_trends.catalog import TESTS
 from gpu_trends.data import Source, axis, load
 from gpu_trends.data.periods import dated
-from gpu_trends.drawing import axes, keys, shading, theme
+from gpu_trends.drawing import axes, keys, scales, shading, theme
 from gpu_trends.drawing.frames import Extent, Fitting, Frame, Size
 from gpu_trends.drawing.names import series_name
 from gpu_trends.drawing.shading import Range
@@ -186,14 +186,14 @@ class FieldPicture(IntervalPicture):
     source: Any
     highlight: Source = None
     scale: str = "auto"
-    limits: colors.Limits | None = None
+    limits: scales.Limits | None = None
     step: float | None = None
     significance: Any = None
     alpha: float = 0.05
 
     def __post_init__(self) -> None:
         shown = surfaces.surface(self.source)
-        colors.check_scale(self.scale, self.limits, self.step)
+        scales.check_scale(self.scale, self.limits, self.step)
         if not isinstance(self.alpha, numbers.Real) or not 0 < self.alpha < 1:
             raise InputError(f"alpha is a significance level between 0 and 1, not {self.alpha!r}.")
         self._test: Surface | None = (
@@ -202,7 +202,7 @@ class FieldPicture(IntervalPicture):
         self._set_up(shown, str(shown.attrs.get("long_name", "")))
         self._units: str = str(shown.attrs.get("units", ""))
         free = self.limits is None and self.step is None
-        self._fixed: colors.Scale | None = None if free else self._fitted(self._overview())
+        self._fixed: scales.Scale | None = None if free else self._fitted(self._overview())
         if self._test is not None:
             test = TESTS.get(self._test.attrs.get("statistic", ""))
             name = f" ({test.test})" if test else ""
@@ -226,10 +226,10 @@ class FieldPicture(IntervalPicture):
         crowd = None if self.series is None else load(self.series)
         return SeriesStrip(crowd, {}, self._featured, self.backend)
 
-    def _fitted(self, values: np.ndarray) -> colors.Scale:
+    def _fitted(self, values: np.ndarray) -> scales.Scale:
         attrs, stepped = self.shown.attrs, self.scale == "stepped" or self.step is not None
-        centre = colors.centre_of(values, attrs, self.scale)
-        return colors.scale_for(values, attrs, centre, self.limits, self.step, stepped)
+        centre = scales.centre_of(values, attrs, self.scale)
+        return scales.scale_for(values, attrs, centre, self.limits, self.step, stepped)
 
     def _paint(self, fine: Pixels, coarse: Pixels) -> Painting:
         scale = self._fixed or self._fitted(self.shown.values(*coarse))

@@ -5,7 +5,7 @@ from typing import Any
 
 from gpu_trends.data import Source
 from gpu_trends.data.axis import TimeLike
-from gpu_trends.drawing.triangles.colors import Limits
+from gpu_trends.drawing.scales import Limits
 from gpu_trends.drawing.triangles.picture import DominancePicture, FieldPicture
 
 
