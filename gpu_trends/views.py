@@ -2,6 +2,7 @@
 
 from gpu_trends.drawing.densities import density
 from gpu_trends.drawing.export import save
+from gpu_trends.drawing.maps.view import map
 from gpu_trends.drawing.pairs.view import matrix
 from gpu_trends.drawing.styles import TrendStyle
 from gpu_trends.drawing.trends.granularity import granularity_profile
@@ -13,6 +14,7 @@ __all__ = [
     "density",
     "dominance",
     "granularity_profile",
+    "map",
     "matrix",
     "save",
     "trends",

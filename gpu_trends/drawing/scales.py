@@ -1,6 +1,7 @@
 """From values to the levels that Datashader shades, and the bar that explains them."""
 
 import numbers
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ from gpu_trends.drawing.styles import SCALES
 from gpu_trends.errors import InputError
 
 _MAX_STEPS = 64
+_HATCH_SPACING, _HATCH_WIDTH = 11, 2  # in evaluated pixels
+OTHERS = "#9aa0a8"  # for labels that have no colour of their own
 
 Limits = tuple[float | None, float | None]
 
@@ -126,3 +129,13 @@ def _usual(finite: np.ndarray, centre: float | None) -> Range:
     low = finite.min() if finite.min() > low - room else low
     high = finite.max() if finite.max() < high + room else high
     return (low, high) if high - low > 1e-12 * abs(high) else (low - 0.5, high + 0.5)
+
+
+def hatched(
+    levels: np.ndarray, palette: Sequence[str], significant: np.ndarray, ink: str = theme.MUTED
+) -> tuple[np.ndarray, list[str]]:
+    """Add a colour to the end of the palette, and rule the other pixels with it."""
+    rows, columns = (np.arange(n, dtype=np.int16) for n in levels.shape)
+    ruled = (columns - rows[:, None]) % _HATCH_SPACING < _HATCH_WIDTH
+    squeezed = levels * (len(palette) - 1) / len(palette)
+    return np.where(ruled & ~significant & ~np.isnan(levels), 1, squeezed), [*palette, ink]

@@ -30,6 +30,13 @@ LAYOUTS = Catalog(
     },
 )
 SCALES = Catalog("scale", {n: n.title() for n in ("auto", "continuous", "diverging", "stepped")})
+PROJECTIONS = Catalog(
+    "projection",
+    {
+        name: name.replace("_", " ").title()
+        for name in ("auto", "equal_earth", "azimuthal", "polar", "rectangular")
+    },
+)
 # The colours of positive and of negative differences.
 SIGN_COLORS = Catalog(
     "pair of colors", {"red-blue": ("#c8431f", "#1f6fb2"), "green-red": ("#1a9641", "#d7191c")}

@@ -3,8 +3,6 @@
 import base64
 import io
 from dataclasses import dataclass
-from functools import cache
-from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -12,6 +10,9 @@ import xarray as xr
 from PIL import Image
 
 from gpu_trends.data.selecting import find_coordinate
+from gpu_trends.drawing.frames import Extent
+from gpu_trends.drawing.maps import coasts
+from gpu_trends.drawing.maps.graticules import clipped
 
 _MOST_CELLS = 240  # across, which is one to a pixel
 _SCATTERED_CELLS = 40
@@ -81,17 +82,10 @@ def _bin(degrees: np.ndarray, span: float) -> tuple[np.ndarray, int, float, floa
 
 def _coast(west: float, east: float, south: float, north: float) -> str:
     """An SVG path in degrees, with y pointing south."""
-    parts = []
-    for line in _coasts():
-        for x, y in (line + np.array([[turn], [0]]) for turn in (-360, 0, 360)):
-            near = (west - 10 < x) & (x < east + 10) & (south - 10 < y) & (y < north + 10)
-            joined = np.append(False, near[:-1] & (np.abs(np.diff(x)) < 180))
-            parts += [f"{'ML'[int(joined[k])]}{x[k]:.1f} {-y[k]:.1f}" for k in np.flatnonzero(near)]
-    return "".join(parts)
-
-
-@cache
-def _coasts() -> list[np.ndarray]:
-    text = files(__package__).joinpath("coasts.txt").read_text(encoding="utf-8")
-    lines = [line for line in text.splitlines() if line[0] != "#"]
-    return [np.array(line.split(), float).reshape(-1, 2).T / 10 for line in lines]
+    step = max(east - west, north - south) / _MOST_CELLS
+    lines, box = coasts.thinned(coasts.lines(), step), Extent(west, east, south, north)
+    points = clipped(np.vstack([lines + np.array([turn, 0]) for turn in (-360, 0, 360)]), box)
+    gap = np.isnan(points[:, 0])
+    moves = np.where(np.roll(gap, 1), "M", "L")[~gap]
+    places = (points[~gap] * (1, -1)).round(max(int(1.3 - np.log10(step)), 1)).tolist()
+    return "".join(f"{move}{x:g} {y:g}" for move, (x, y) in zip(moves, places, strict=True))

@@ -1,4 +1,4 @@
-"""The hues of the series that win intervals, and the hatching of intervals."""
+"""The hues of the series that win intervals."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_trends.drawing import palettes, theme
-from gpu_trends.drawing.scales import Scale
+from gpu_trends.drawing.scales import OTHERS, Scale
 
 _SHADES = 16  # of each winner's hue
-_HATCH_SPACING, _HATCH_WIDTH = 11, 2  # in evaluated pixels
-OTHERS = "#9aa0a8"
 
 
 class Hues(NamedTuple):
@@ -66,13 +64,3 @@ def darkest(margins: np.ndarray) -> float:
 def greys(top: float) -> Scale:
     """The key to the darkness of all hues."""
     return Scale(shades("#777777"), (0, top), (False, True))
-
-
-def hatched(
-    levels: np.ndarray, palette: Sequence[str], significant: np.ndarray
-) -> tuple[np.ndarray, list[str]]:
-    """Add a colour to the end of the palette, and rule the other intervals with it."""
-    rows, columns = (np.arange(n, dtype=np.int16) for n in levels.shape)
-    ruled = (columns - rows[:, None]) % _HATCH_SPACING < _HATCH_WIDTH
-    squeezed = levels * (len(palette) - 1) / len(palette)
-    return np.where(ruled & ~significant & ~np.isnan(levels), 1, squeezed), [*palette, theme.MUTED]

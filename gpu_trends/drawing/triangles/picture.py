@@ -127,7 +127,10 @@ class IntervalPicture(ABC):
             self.heading,
             f"{GUIDE} {self.remark}".strip(),
             grid=False,
-            fittings=[tooltips.tool(lookup), *painting.keys],
+            fittings=[
+                tooltips.tool(lookup.labels, "dates.js", "triangles/tooltips.js"),
+                *painting.keys,
+            ],
             plane=("time", "interval"),
         )
 
@@ -235,7 +238,7 @@ class FieldPicture(IntervalPicture):
         scale = self._fixed or self._fitted(self.shown.values(*coarse))
         levels, palette = scale.levels(self.shown.values(*fine)), scale.colors
         if self._test is not None:
-            levels, palette = colors.hatched(levels, palette, self._test.values(*fine) < self.alpha)
+            levels, palette = scales.hatched(levels, palette, self._test.values(*fine) < self.alpha)
         named = self._featured[::-1] if len(self._featured) > 1 else []
         names = [series_name(line["series"].values[0]) for line, _ in named]
         legend = keys.legend(names, [ink for _, ink in named], self._corner)

@@ -152,13 +152,13 @@ class Tabulator:
         return np.interp(x, years, days)
 
 
-def tool(lookup: Lookup) -> Fitting:
-    """Bokeh's hover tool, reading the layer that holds `lookup`."""
+def tool(labels: list[str], *scripts: str) -> Fitting:
+    """Bokeh's hover tool, with lines that `scripts` make from the layer that has a `form`."""
 
     def on_screen(plot: Any) -> None:
         if "tooltips" not in plot.handles:
             area = next(r for r in plot.state.renderers if "form" in r.data_source.data)
-            code = axes.script("dates.js", "triangles/tooltips.js")
+            code = axes.script(*scripts)
             code += "\nreturn tooltip(source.data, Number(format), special_vars.x, special_vars.y)"
             plot.handles["tooltips"] = HoverTool(
                 renderers=[area],
@@ -166,7 +166,7 @@ def tool(lookup: Lookup) -> Fitting:
                 point_policy="follow_mouse",
             )
             plot.state.add_tools(plot.handles["tooltips"])
-        lines = [(label, f"@form{{{k}}}") for k, label in enumerate(lookup.labels)]
+        lines = [(label, f"@form{{{k}}}") for k, label in enumerate(labels)]
         plot.handles["tooltips"].tooltips = lines
 
     return Fitting(on_screen)

@@ -1,0 +1,1 @@
+"""Values and labels of series at their places on the Earth."""

@@ -1,0 +1,187 @@
+"""What a map shows of a result: a colour for each series, a key, hatching and tooltips."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends.backends.placing import to_host
+from gpu_trends.data import load
+from gpu_trends.data.notes import notes_of
+from gpu_trends.densities.categories import categorize
+from gpu_trends.drawing import keys, palettes, scales
+from gpu_trends.drawing.frames import Fitting
+from gpu_trends.drawing.trends.branches import find_branches
+from gpu_trends.drawing.trends.captions import caption
+from gpu_trends.drawing.triangles.tooltips import Entry, quantity, shown_units
+from gpu_trends.errors import InputError
+from gpu_trends.pairs import Clusters
+from gpu_trends.trends import Forest
+
+_MOST_LABELS = 24
+
+
+class Content(NamedTuple):
+    places: xr.DataArray  # anything that has the coordinates of the series
+    levels: np.ndarray  # of each series, for `shading.ramp`
+    colors: Sequence[str]
+    key: Fitting
+    entries: list[Entry]  # of the tooltip
+    title: str = ""
+    notes: Sequence[str] = ()
+    sure: np.ndarray | None = None  # the other series are hatched
+    doubt: str = ""  # what hatching means
+
+
+def content_of(
+    result: Any,
+    scale: str = "auto",
+    limits: scales.Limits | None = None,
+    step: float | None = None,
+    agreement: float = 0.8,
+) -> Content:
+    """The arguments are those of `gt.views.map`."""
+    scales.check_scale("auto" if scale == "labels" else scale, limits, step)
+    if not isinstance(agreement, numbers.Real) or not 0 <= float(agreement) <= 1:
+        raise InputError(f"agreement is a share of the members, from 0 to 1, not {agreement!r}.")
+    if isinstance(result, Forest):
+        return _tips(result)._replace(title="Trends", notes=notes_of(result))
+    if isinstance(result, Clusters):
+        names = [f"cluster {k}" for k in range(len(result))]
+        found = labelled(result._data, result.labels, names, palettes.palette(len(names)))
+        return found._replace(title="Clusters", notes=notes_of(result.means))
+    shown, beside = _variables(result)
+    title = str(shown.attrs.get("long_name") or shown.name or "")
+    numbered = shown.dtype.kind in "iu" and shown.name in ("trend", "cluster")
+    if scale == "labels" or shown.dtype.kind not in "fiu" or (numbered and scale == "auto"):
+        return _labels(shown)._replace(title=title, notes=notes_of(result))
+
+    values, units = to_host(shown.data).astype(np.float64), str(shown.attrs.get("units", ""))
+    attrs = {"center": 0, "statistic": "slope"} if shown.name == "slope" else {}
+    attrs |= shown.attrs
+    centre = scales.centre_of(values, attrs, scale)
+    fitted = scales.scale_for(values, attrs, centre, limits, step, scale == "stepped" or bool(step))
+    entries = [quantity(str(shown.name or "value"), values, units, 4)]
+    entries += [quantity(name, beside[name], units, 4) for name in _IN_UNITS if name in beside]
+    sure, doubt = None, ""
+    if "significant" in beside:
+        sure, alpha = beside["significant"] == 1, result.attrs.get("alpha")
+        doubt = "not significant" + (
+            f" at a false discovery rate of {100 * alpha:g}%" if alpha else ""
+        )
+    elif "positive" in beside and agreement > 0.5:
+        # The slack lets 4 of 5 members count as 80%.
+        sure = np.maximum(beside["positive"], 1 - beside["positive"]) >= agreement - 1e-6
+        doubt = f"fewer than {100 * agreement:g}% of the members agree in sign"
+    entries += [quantity(name, beside[name], digits=3) for name in _BARE if name in beside]
+    levels, key = fitted.levels(values), fitted.bar(shown_units(units))
+    notes = list(dict.fromkeys([*notes_of(result), *notes_of(shown)]))
+    return Content(shown, levels, fitted.colors, key, entries, title, notes, sure, doubt)
+
+
+def labelled(
+    places: xr.DataArray, codes: np.ndarray, names: Sequence[str], colors: Sequence[str]
+) -> Content:
+    """Series k has `colors[codes[k]]`, or no value for -1. The legend runs from the bottom up."""
+    which = np.where(codes >= 0, codes, np.nan)
+    entry = Entry("label", which, {"kind": "name", "names": list(names)})
+    # A ramp needs two colours.
+    ramp, key = [*colors, scales.OTHERS], keys.legend(names, colors)
+    return Content(places, which / max(len(colors), 1), ramp, key, [entry])
+
+
+def _labels(shown: xr.DataArray) -> Content:
+    _, labels, codes = categorize(
+        shown, shown.where(shown != "") if shown.dtype.kind in "UO" else shown
+    )
+    # A bare number would not say of what.
+    prefix = f"{shown.name} " if shown.name and labels.dtype.kind in "iuf" else ""
+    names = [
+        f"{prefix}{label:g}" if isinstance(label, float) else f"{prefix}{label}" for label in labels
+    ]
+    if len(names) <= _MOST_LABELS:
+        return labelled(shown, codes, names, palettes.palette(len(names)))
+    counts = np.bincount(codes[codes >= 0])
+    common = np.sort(np.argsort(-counts, kind="stable")[: _MOST_LABELS // 2])
+    place = np.append(np.zeros(len(names), int), -1)
+    place[common] = 1 + np.arange(common.size)
+    kept = [f"{len(names) - common.size:,} others", *(names[k] for k in common)]
+    found = labelled(shown, place[codes], kept, [scales.OTHERS, *palettes.palette(common.size)])
+    own = Entry("label", np.where(codes >= 0, codes, np.nan), {"kind": "name", "names": names})
+    return found._replace(entries=[own])
+
+
+def _tips(forest: Forest) -> Content:
+    """The tips that `gt.views.trends` draws, in its colours if those tell them apart."""
+    branching = find_branches(forest)
+    pairs = zip(branching.branches, caption(forest, branching, None).colors, strict=True)
+    tips = sorted((p for p in pairs if not p[0].children), key=lambda p: p[0].band.mean[-1])
+    ids, colors = [int(tip.trends[-1]) for tip, _ in tips], [color for _, color in tips]
+    if len(set(colors)) < len(colors):
+        colors = palettes.palette(len(colors))
+    codes = np.full(len(forest.data), -1)
+    codes[forest.trend_at(forest.start).values >= 0] = len(ids)
+    for k, id in enumerate(ids):
+        codes[forest.members(id)] = k
+    names = [f"trend {id}" for id in ids]
+    if (codes == len(ids)).any():
+        names, colors = [*names, "smaller trends"], [*colors, scales.OTHERS]
+    return labelled(forest.data, codes, names, colors)
+
+
+_IN_UNITS, _BARE = ("low", "high", "spread"), ("p", "positive", "members")
+
+
+def _variables(result: Any) -> tuple[xr.DataArray, Mapping[str, np.ndarray]]:
+    """The variable to draw, along `series`, and the values of those that qualify it."""
+    if isinstance(result, xr.DataArray):
+        shown, others = result, {}
+    elif isinstance(result, xr.Dataset):
+        names = [n for n in ("slope", "mean") if n in result] or list(result.data_vars)
+        if not names or (len(names) > 1 and names[0] != "slope"):
+            raise InputError(
+                f"The Dataset has the variables {', '.join(map(str, names)) or 'none'}. "
+                "Choose one, as in result['name']."
+            )
+        shown = result[names[0]]
+        others = {n: result[n] for n in (*_IN_UNITS, *_BARE, "significant") if n in result}
+        others.pop(str(names[0]), None)
+    else:
+        raise InputError(
+            f"A {type(result).__name__} has no places. Give a DataArray or a Dataset with "
+            "latitudes and longitudes, a Forest or Clusters."
+        )
+    if "series" not in shown.dims:
+        return _flattened(result, shown, others)
+    if extra := [str(dim) for dim, n in shown.sizes.items() if dim != "series" and n != 1]:
+        raise _too_many(extra)
+    single = [dim for dim in shown.dims if dim != "series"]
+    return shown.squeeze(single, drop=True), {n: to_host(x.data).ravel() for n, x in others.items()}
+
+
+def _flattened(
+    result: Any, shown: xr.DataArray, others: Mapping[str, xr.DataArray]
+) -> tuple[xr.DataArray, Mapping[str, np.ndarray]]:
+    """For a result on a source's own dimensions. Cells without a value are left out."""
+    if shown.sizes.get("time", 1) > 1:
+        raise _too_many(["time"])
+    values = to_host(shown.data).ravel()
+    if pd.isna(values).all():
+        raise InputError("The result has no values, so there is nothing to draw.")
+    # Loading finds the grid. The cells' numbers go through it, since labels could not.
+    numbers = np.where(pd.isna(values), np.nan, np.arange(values.size)).reshape(shown.shape)
+    cells = xr.DataArray(numbers, shown.coords, shown.dims).drop_vars("time", errors="ignore")
+    cells = load(cells if "time" in cells.dims else cells.expand_dims("time"))
+    at = cells.values[:, 0].astype(np.intp)
+    flat = xr.DataArray(values[at], cells["series"].coords, "series", shown.name, shown.attrs)
+    return flat, {n: to_host(x.transpose(*shown.dims).data).ravel()[at] for n, x in others.items()}
+
+
+def _too_many(dims: list[str]) -> InputError:
+    return InputError(
+        f"A map shows one value for each series, and these also vary along {' and '.join(dims)}. "
+        f"Choose one, as with .isel({dims[0]}=-1), or reduce them, as with .mean({dims[0]!r})."
+    )

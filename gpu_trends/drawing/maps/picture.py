@@ -1,0 +1,123 @@
+"""Values or labels on a basemap, as frames."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from bokeh.models import BoxZoomTool
+
+from gpu_trends.drawing import scales, shading, theme
+from gpu_trends.drawing.axes import Axis
+from gpu_trends.drawing.elements import Dot, Dots
+from gpu_trends.drawing.frames import Extent, Fitting, Frame, Size
+from gpu_trends.drawing.maps import tooltips
+from gpu_trends.drawing.maps.basemap import Basemap
+from gpu_trends.drawing.maps.contents import Content
+from gpu_trends.drawing.maps.projections import wrapped
+from gpu_trends.drawing.shading import Range
+from gpu_trends.drawing.triangles.tooltips import Entry, tool
+
+# Darker than the middle of a diverging scale, and lighter than the labels that share a grey.
+MISSING = "#d2d4d7"
+_PAPER = "#fbfbfc"  # behind stations
+_MOST_DOTS = 5000  # more stations are drawn as an image
+
+
+@dataclass(frozen=True, eq=False)
+class MapPicture:
+    """Other content on the same `basemap` is quick to draw, since that keeps its lookups."""
+
+    content: Content
+    basemap: Basemap
+
+    def view(self) -> hv.DynamicMap:
+        size = self.basemap.size
+        first = self.basemap.home(size)
+
+        def draw(x_range: Range | None, y_range: Range | None) -> Any:
+            return self.frame(size, first.seen(x_range, y_range)).view()
+
+        return hv.DynamicMap(draw, streams=[hv.streams.RangeXY()])
+
+    def frame(self, size: Size | None = None, seen: Extent | None = None) -> Frame:
+        """By default, the whole map in a size that suits it."""
+        content, basemap = self.content, self.basemap
+        size = size or basemap.size
+        seen = seen or basemap.home(size)
+        lookup, sheet = basemap.lookup(seen, size), basemap.sheet(seen, size)
+        dotted = basemap.stations and content.levels.size <= _MOST_DOTS
+        entries = [*self._whereabouts(), *content.entries]
+        layers = {
+            "cells": self._image(np.minimum(lookup, -1) if dotted else lookup, sheet),
+            **basemap.lines(seen, size),
+            "stations": Dots(self._dots(sheet) if dotted else []),
+            "tooltips": tooltips.PlaceTips([tooltips.gazetteer(lookup, sheet, entries)]),
+        }
+        remarks = []
+        if content.sure is not None:
+            remarks.append(f"{'Small dots' if dotted else 'Hatched'}: {content.doubt}.")
+        if np.isnan(content.levels).any() or (not basemap.stations and (lookup == -1).any()):
+            remarks.append("Light grey: no value.")
+        hover = tool([entry.label for entry in entries], "maps/tooltips.js")
+        return Frame(
+            layers,
+            seen,
+            Axis(""),
+            Axis(""),
+            size,
+            content.title,
+            " ".join(remarks),
+            content.notes,
+            grid=False,
+            fittings=[_BARE, hover, content.key],
+            plane=("easting", "northing"),
+        )
+
+    def _image(self, lookup: np.ndarray, sheet: Extent) -> hv.RGB:
+        content, count = self.content, len(self.content.colors)
+        own = np.rint(content.levels * (count - 1))
+        # After the series come the lookup's two negative numbers.
+        steps = np.append(np.nan_to_num(own, nan=count), [np.nan, count + 1])
+        palette = [*content.colors, MISSING, _PAPER if self.basemap.stations else MISSING]
+        levels = (steps / (count + 1)).astype(np.float32)[lookup]
+        if content.sure is not None:
+            clear = np.append(content.sure | np.isnan(own), [True, True])[lookup]
+            levels, palette = scales.hatched(levels, palette, clear, theme.SOFT_INK)
+        return shading.ramp(levels, palette, sheet.x, sheet.y)
+
+    def _dots(self, sheet: Extent) -> list[Dot]:
+        content, points = self.content, self.basemap.points
+        own = np.nan_to_num(np.rint(content.levels * (len(content.colors) - 1)), nan=-1).astype(int)
+        sure = np.ones(own.size, bool) if content.sure is None else content.sure
+        colors, sizes = [*content.colors, MISSING], self.basemap.dot * np.where(sure, 1, 0.55)
+        inside = (points >= (sheet.left, sheet.bottom)) & (points <= (sheet.right, sheet.top))
+        # Bokeh and Matplotlib draw an edge of a pixel, which would hide a tiny dot's colour.
+        return [
+            Dot(
+                tuple(points[k]),
+                colors[own[k]],
+                sizes[k],
+                theme.SOFT_INK if sizes[k] > 4 else colors[own[k]],
+            )
+            for k in np.flatnonzero(inside.all(axis=1))
+        ]
+
+    def _whereabouts(self) -> list[Entry]:
+        grid, names = self.basemap.grid, self.content.places["series"]
+        found = [
+            Entry("latitude", grid.lat, {"kind": "angle", "sides": "NS"}),
+            Entry("longitude", wrapped(grid.lon), {"kind": "angle", "sides": "EW"}),
+        ]
+        if self.basemap.stations and names.size <= _MOST_DOTS:
+            form = {"kind": "name", "names": [str(name) for name in names.values]}
+            found.insert(0, Entry("series", np.arange(names.size), form))
+        return found
+
+
+def _without_axes(plot: Any) -> None:
+    plot.state.axis.visible = False
+    plot.state.select(BoxZoomTool).match_aspect = True
+
+
+_BARE = Fitting(_without_axes, lambda plot: plot.handles["axis"].set_axis_off())

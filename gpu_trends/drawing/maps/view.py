@@ -1,0 +1,48 @@
+"""The picture of a result on the Earth."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from gpu_trends.drawing.maps.basemap import Basemap
+from gpu_trends.drawing.maps.contents import content_of
+from gpu_trends.drawing.maps.picture import MapPicture
+from gpu_trends.drawing.scales import Limits
+
+
+def map(
+    result: Any,
+    *,
+    projection: str = "auto",
+    zoom: Sequence[float] | None = None,
+    scale: str = "auto",
+    limits: Limits | None = None,
+    step: float | None = None,
+    agreement: float = 0.8,
+    title: str | None = None,
+) -> Any:
+    """Draw each series at its place: cells as areas, and stations as dots.
+
+    Where there is no value, the map is light grey. In a notebook, zooming draws anew.
+
+    Parameters
+    ----------
+    result
+        A value or a label for each series, along `series` or on a grid's own dimensions. Of
+        `gt.slopes`, the slope is drawn, and hatched where it is not significant. Of
+        `gt.summarize`, the mean is. A `Forest` shows its tips, and `Clusters` their members.
+    projection
+        "equal_earth"; "azimuthal", Lambert's equal-area one around the middle of the places;
+        "polar", the same around the nearer pole; "rectangular", longitude against latitude; or
+        "auto", which is one of the first three, by where the places lie.
+    zoom
+        The part to show, as (west, east, south, north) in degrees. Its middle is the map's, so
+        (0, 360, -90, 90) centres the globe on the Pacific.
+    scale, limits, step
+        As for `triangle`. The scale "labels" takes numbers for labels, and gives them a legend.
+    agreement
+        A mean is hatched where less than this share of the members has the same sign.
+    """
+    content = content_of(result, scale, limits, step, agreement)
+    if title is not None:
+        content = content._replace(title=title)
+    return MapPicture(content, Basemap(content.places, projection, zoom)).view()
