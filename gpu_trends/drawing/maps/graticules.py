@@ -69,7 +69,7 @@ def graticule(projection: Projection, box: Extent, pixel: float) -> tuple[np.nda
 
 def degrees(angle: float, sides: str) -> str:
     """As in "45°N", for the `sides` "NS"."""
-    angle = round(angle, 6)
+    angle = round(float(angle), 6)
     return f"{abs(angle):.8g}°{sides[int(angle < 0)] * (angle % 180 != 0)}"
 
 
