@@ -9,6 +9,8 @@ from .data.unflattening import unflatten as unflatten
 from .densities import density as density
 from .densities import nearest_series as nearest_series
 from .errors import InputError as InputError
+from .maps import slopes as slopes
+from .maps import summarize as summarize
 from .pairs import Clusters as Clusters
 from .pairs import adjacency as adjacency
 from .pairs import cluster as cluster

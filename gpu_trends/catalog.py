@@ -75,6 +75,28 @@ STATISTICS = Catalog(
 TESTS = Catalog("test", {name: each for name, each in STATISTICS.items() if each.test})
 
 
+class SlopeMethod(NamedTuple):
+    """A way to fit and test the slope of one interval."""
+
+    title: str
+    test: str
+    ranks: bool = False  # whether it rests on the order of all pairs, or else on least squares
+    serial: bool = False  # whether it allows for autocorrelation
+
+
+SLOPE_METHODS = Catalog(
+    "method",
+    {
+        "ols": SlopeMethod("Slope", "t test"),
+        "ols_ar1": SlopeMethod("Slope", "t test with AR(1) noise", serial=True),
+        "sen": SlopeMethod("Sen's slope", "Mann-Kendall", ranks=True),
+        "sen_hamed_rao": SlopeMethod(
+            "Sen's slope", "Mann-Kendall with Hamed and Rao's correction", ranks=True, serial=True
+        ),
+    },
+)
+
+
 class Metric(NamedTuple):
     """A distance between two series."""
 

@@ -21,7 +21,7 @@ NOT_CALLED = {"gt.Clusters", "gt.Dashboard", "gt.Forest", "gt.InputError"}
 LAYERS = [
     {"catalog", "display", "errors", "memory", "progress", "backends"},
     {"data"},
-    {"trends", "triangles", "pairs", "densities"},
+    {"trends", "triangles", "pairs", "densities", "maps"},
     {"drawing", "diagnosis"},
     {"views"},
     {"requests"},

@@ -14,12 +14,23 @@ from gpu_trends import progress
 from gpu_trends.cli.demo import demo
 from gpu_trends.cli.doctor import bench, doctor
 from gpu_trends.cli.info import info
+from gpu_trends.cli.maps import slopes
 from gpu_trends.cli.pairs import diff
 from gpu_trends.cli.serve import serve
 from gpu_trends.cli.trends import trends
 from gpu_trends.cli.triangles import triangle
 
-COMMANDS: tuple[click.Command, ...] = (bench, demo, diff, doctor, info, serve, trends, triangle)
+COMMANDS: tuple[click.Command, ...] = (
+    bench,
+    demo,
+    diff,
+    doctor,
+    info,
+    serve,
+    slopes,
+    trends,
+    triangle,
+)
 
 
 @click.group(commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})

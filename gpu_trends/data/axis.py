@@ -49,6 +49,18 @@ def positions(time: xr.DataArray) -> np.ndarray:
     return values.astype(np.float64)
 
 
+def fine_positions(time: xr.DataArray) -> np.ndarray:
+    """Positions from some origin, with the digits that a decimal year near 2000 would lose."""
+    if time.dtype.kind in "iu":
+        return (time.values - time.values[0].astype(np.int64)).astype(np.float64)
+    x = positions(time)
+    if not calendar(time) or not (np.diff(x) < 1e-3).any():
+        return x
+    years, which = np.unique(period_numbers(time, "year"), return_inverse=True)
+    begins, ends = (month_starts(12 * y, time).values[which] for y in (years, years + 1))
+    return (years - years[0])[which] + ((time.values - begins) / (ends - begins)).astype(np.float64)
+
+
 def position(when: TimeLike, time: xr.DataArray) -> float:
     """Where a user's number or date lies on the axis. A partial date means its first instant."""
     if isinstance(when, xr.DataArray | np.ndarray) and when.ndim == 0:

@@ -10,7 +10,7 @@ import gpu_trends as gt
 from gpu_trends import backends, progress
 from gpu_trends.backends import Array
 from gpu_trends.backends.interface.pairs import Cell
-from gpu_trends.catalog import CURVE_STYLES, METRICS, STATISTICS
+from gpu_trends.catalog import CURVE_STYLES, METRICS, SLOPE_METHODS, STATISTICS
 from gpu_trends.data import synthetic
 from gpu_trends.diagnosis.comparing import disagreement
 
@@ -86,6 +86,10 @@ def _checks() -> Iterator[Check]:
     ) in CURVE_STYLES:  # inks may differ by one, and a relative tolerance must not add to that
         yield Check(f"matrix cells, {style}", partial(_cells, style), _FEW, tolerance=0.0015)
 
+    for method in SLOPE_METHODS:
+        yield Check(f"slopes, {method}", partial(_slopes, method), _FEW)
+    yield Check("summary", _summaries, (260, 5))
+
     yield Check("density", _densities, tolerance=0)
     yield Check("nearest series", partial(gt.nearest_series, time=9.3, value=1.2, within=(2, 1)))
 
@@ -132,6 +136,19 @@ def _cells(style: str, values: Array, backend: str) -> Any:
     engine, cell = backends.resolve(backend, values), Cell(style, 40, 9, -5.0, 5.0, 1.4)
     x, pairs = np.linspace(0, cell.width, values.shape[1]), np.array([[0, 1], [2, 1], [2, 0]])
     return engine.pairs.draw_cells(engine.arrays.put(values), x, pairs, cell) / 1000
+
+
+def _slopes(method: str, values: Array, backend: str) -> Any:
+    options: Any = {"method": method, "reference": 0.01, "backend": backend}
+    return [gt.slopes(values, end=end, **options) for end in (20, None)]
+
+
+def _summaries(values: Array, backend: str) -> Any:
+    few, uneven = values[:9], 1 + np.arange(9) % 4
+    return [
+        gt.summarize(values[:, 4:], quantiles=[0.3], backend=backend),
+        *(gt.summarize(few, series_weights=w, backend=backend) for w in ("equal", uneven)),
+    ]
 
 
 def _densities(values: Array, backend: str) -> Any:

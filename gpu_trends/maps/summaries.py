@@ -107,7 +107,9 @@ def summarize(
     result = xr.Dataset(variables, coords | ({"quantile": shares} if shares.size else {}), about)
     notes = [
         *(() if "time" in data.dims else notes_of(data)),  # those of data are about reading it
-        _coming_and_going(result["members"].copy(data=members), data.dims[1:] or dims[-1:], by_name),
+        _coming_and_going(
+            result["members"].copy(data=members), data.dims[1:] or dims[-1:], by_name
+        ),
         equal_weights_note(data, series_weights) if over is None else "",
         "" if over is None else _pooled_scenarios(data, result, over_name),
     ]

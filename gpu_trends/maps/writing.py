@@ -31,7 +31,7 @@ def table(result: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def summary(result: xr.Dataset, most: int) -> str:
+def summary(result: xr.Dataset, most: int) -> list[str]:
     """The mean slope, how much is significant or agreed, and the `most` highest and lowest."""
     key = "slope" if "slope" in result else "mean"
     rows = table(result).dropna(subset=key).sort_values(key, ascending=False, kind="stable")
@@ -48,7 +48,7 @@ def summary(result: xr.Dataset, most: int) -> str:
     if len(rows) > most:
         lines.append(f"The {most // 2} highest and the {most // 2} lowest:")
         rows = pd.concat([rows[: most // 2], rows[-(most // 2) :]])
-    return "\n".join([*lines, *rows.to_string(index=False, float_format="{:.4g}".format).split("\n")])
+    return [*lines, *rows.to_string(index=False, float_format="{:.4g}".format).splitlines()]
 
 
 def _overall(result: xr.Dataset, rows: pd.DataFrame, key: str) -> str:

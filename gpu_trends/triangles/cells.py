@@ -92,22 +92,10 @@ def is_field(source: Any) -> bool:
     return isinstance(source, xr.DataArray | xr.Dataset) and {"start", "end"} <= set(source.dims)
 
 
-def fine_positions(time: xr.DataArray) -> np.ndarray:
-    """Positions from some origin, with the digits that a decimal year near 2000 would lose."""
-    if time.dtype.kind in "iu":
-        return (time.values - time.values[0].astype(np.int64)).astype(np.float64)
-    x = axis.positions(time)
-    if not axis.calendar(time) or not (np.diff(x) < 1e-3).any():
-        return x
-    years, which = np.unique(axis.period_numbers(time, "year"), return_inverse=True)
-    begins, ends = (axis.month_starts(12 * y, time).values[which] for y in (years, years + 1))
-    return (years - years[0])[which] + ((time.values - begins) / (ends - begins)).astype(np.float64)
-
-
 def durations(cells: Cells) -> np.ndarray:
     """The length of each cell, to more digits than its edges have where the samples tell."""
     coarse = cells.upper - cells.lower
     if coarse.size < 2 or coarse.min() > 1e8 * cells.rounding:
         return coarse
-    fine = np.gradient(fine_positions(cells.time))
+    fine = np.gradient(axis.fine_positions(cells.time))
     return np.where(abs(fine - coarse) <= cells.rounding, fine, coarse)

@@ -13,7 +13,7 @@ from gpu_trends.backends.placing import to_host
 from gpu_trends.catalog import STATISTICS
 from gpu_trends.data import Source, axis, is_single, load
 from gpu_trends.errors import InputError
-from gpu_trends.triangles.cells import Cells, durations, fine_positions, is_field
+from gpu_trends.triangles.cells import Cells, durations, is_field
 
 # None, "duration", or one number for each sample.
 Weights = Any
@@ -69,7 +69,7 @@ class Job:
         self.data = load(data)
         self.cells = Cells.of_data(self.data)
         by_sample = _weights(weights, self.cells, statistic)
-        times = fine_positions(self.cells.time) if record.needs_times else None
+        times = axis.fine_positions(self.cells.time) if record.needs_times else None
         unit = axis.unit(self.cells.time)
         if per_decade and record.units != "rate":
             raise InputError(f"Only a slope can be given per decade, not {statistic}.")
