@@ -116,9 +116,8 @@ def mesh_areas(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
 def repeats(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """The cells at the rim of a curvilinear grid that copy others, where it meets itself."""
     j, i = (np.minimum(np.arange(n), np.arange(n)[::-1]) for n in lat.shape)
-    depth = np.minimum.outer(j, i).ravel()
-    rim = np.flatnonzero(depth < 4)
-    rim = rim[np.argsort(-depth[rim], kind="stable")]
+    rim = np.flatnonzero(np.minimum.outer(j, i) < 4)
+    rim = rim[np.argsort(-np.add.outer(j, i).ravel()[rim], kind="stable")]  # the inner copy stays
     y, x = lat.ravel()[rim], lon.ravel()[rim]
     found = np.zeros(lat.size, bool)
     found[rim] = pd.Index(y.round(4) + 1j * (x.round(4) % 360).round(4)).duplicated()

@@ -9,7 +9,6 @@ from bokeh.models import CustomJS, CustomJSHover, HoverTool
 from gpu_trends.data import Source, axis
 from gpu_trends.data.notes import notes_of
 from gpu_trends.drawing import theme
-from gpu_trends.drawing.frames import wrapped
 from gpu_trends.drawing.pairs import detail, marks, raster
 from gpu_trends.drawing.pairs.layout import Box
 from gpu_trends.drawing.pairs.scene import MatrixOptions, Scene, compose
@@ -112,7 +111,7 @@ def assemble(scene: Scene, title: str | None = None, scale: int = 2) -> hv.Overl
     return theme.framed(
         hv.Overlay(layers),
         title=f"Differences in {subject(scene.ensemble.data)}" if title is None else title,
-        subtitle="\n".join([marks.guide(scene), *map(wrapped, notes)]),
+        subtitle="\n".join([marks.guide(scene), *map(theme.wrapped, notes)]),
         size=layout.size,
         grid=False,
         xlim=(0, width),
