@@ -10,6 +10,8 @@ from .data.unflattening import unflatten as unflatten
 from .densities import density as density
 from .densities import nearest_series as nearest_series
 from .errors import InputError as InputError
+from .maps import slopes as slopes
+from .maps import summarize as summarize
 from .pairs import Clusters as Clusters
 from .pairs import adjacency as adjacency
 from .pairs import cluster as cluster
@@ -31,6 +33,7 @@ __version__: str
 from .trends import Brush as Brush
 from .trends import Forest as Forest
 from .trends import brushed as brushed
+from .trends import find_bundles as find_bundles
 from .trends import find_trends as find_trends
 from .trends import granularity_profile as granularity_profile
 from .trends import open_forest as open_forest

@@ -15,7 +15,17 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import memory, progress
-from gpu_trends.data import areas, formats, histories, joining, limits, missing, packing, runs
+from gpu_trends.data import (
+    area_files,
+    areas,
+    formats,
+    histories,
+    joining,
+    limits,
+    missing,
+    packing,
+    runs,
+)
 from gpu_trends.data.flattening import assemble, check_values, flatten, from_array, without_empty
 from gpu_trends.data.reading import Reading
 from gpu_trends.data.selecting import NothingChosenError, choose, choose_early, is_list
@@ -65,7 +75,7 @@ def expand(source: Any) -> list[Path | str]:
 
 def read_files(source: Any, reading: Reading) -> xr.DataArray:
     """Read and join the files that `source` names."""
-    paths = expand(source)
+    paths = area_files.set_aside(expand(source), reading)
     many = len(paths) > 1
     with ExitStack() as stack:
         files, room = [], limits.lazy_bytes()

@@ -20,10 +20,11 @@ from gpu_trends.errors import InputError, TooLargeError
 
 PathLike = str | os.PathLike[str]
 
-# Raise this when the layout of a saved result changes, and keep reading the older ones.
+# A result that older releases would misread states a higher `gpu_trends_format` of its own.
 FORMAT_VERSION = 1
 
 _AT_ONCE = 2**28  # bytes
+_LINKS = ("cell_measures", "grid_mapping")  # how an unflattened result refers to its grid
 
 
 @contextmanager
@@ -49,7 +50,7 @@ def stamp(dataset: xr.Dataset, kind: str) -> xr.Dataset:
     versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "xarray"))
     return dataset.assign_attrs(
         gpu_trends_result=kind,
-        gpu_trends_format=FORMAT_VERSION,
+        gpu_trends_format=dataset.attrs.get("gpu_trends_format", FORMAT_VERSION),
         gpu_trends_version=gpu_trends.__version__,
         library_versions=versions,
     )
@@ -87,7 +88,9 @@ def write_dataset(dataset: xr.Dataset, path: PathLike, kind: str) -> None:
 def _writable(variable: xr.Variable) -> xr.Variable:
     """On the host, and if it is large in pieces, between which writing can be interrupted."""
     if variable.dtype.kind == "f":  # NetCDF has no half or extended precision
+        links = {k: v for k, v in variable.encoding.items() if k in _LINKS}
         variable = variable.astype(working_dtype(variable.dtype), copy=False)
+        variable.encoding = links
     if variable.chunks:
         return variable
     values: Any = to_host(variable.data)

@@ -10,7 +10,7 @@ import gpu_trends as gt
 from gpu_trends import backends, progress
 from gpu_trends.backends import Array
 from gpu_trends.backends.interface.pairs import Cell
-from gpu_trends.catalog import CURVE_STYLES, METRICS, STATISTICS
+from gpu_trends.catalog import CURVE_STYLES, METRICS, SLOPE_METHODS, STATISTICS
 from gpu_trends.data import synthetic
 from gpu_trends.diagnosis.comparing import disagreement
 
@@ -68,6 +68,7 @@ def _checks() -> Iterator[Check]:
     yield Check("envelopes", _envelopes)
     brush = gt.Brush(time=(3.5, 35.25), value=(2.5, 2.6))
     yield Check("brushes", partial(gt.brushed, brushes=brush))
+    yield Check("bundles", _bundles)
 
     for statistic in STATISTICS:
         yield Check(f"triangle, {statistic}", partial(_triangles, statistic), _FEW)
@@ -86,6 +87,10 @@ def _checks() -> Iterator[Check]:
     ) in CURVE_STYLES:  # inks may differ by one, and a relative tolerance must not add to that
         yield Check(f"matrix cells, {style}", partial(_cells, style), _FEW, tolerance=0.0015)
 
+    for method in SLOPE_METHODS:
+        yield Check(f"slopes, {method}", partial(_slopes, method), _FEW)
+    yield Check("summary", _summaries, (260, 5))
+
     yield Check("density", _densities, tolerance=0)
     yield Check("nearest series", partial(gt.nearest_series, time=9.3, value=1.2, within=(2, 1)))
 
@@ -98,6 +103,11 @@ def _trends(values: Array, backend: str) -> Any:
 def _envelopes(values: Array, backend: str) -> Any:
     forest = gt.find_trends(values, 0.5, backend=backend)
     return forest.envelopes(), forest.distribution(0)
+
+
+def _bundles(values: Array, backend: str) -> Any:
+    forest = gt.find_bundles(values, series_weights=1 + np.arange(len(values)) % 3, backend=backend)
+    return forest.to_dataframe(), forest.order, forest.envelopes()
 
 
 def _triangles(statistic: str, values: Array, backend: str) -> Any:
@@ -125,7 +135,8 @@ def _connected_shares(values: Array, backend: str) -> Any:
 
 
 def _cluster_means(values: Array, backend: str) -> Any:
-    return gt.cluster(values, 4, backend=backend).means
+    options = "equal", 1 + np.arange(len(values)) % 7
+    return [gt.cluster(values, 4, series_weights=w, backend=backend).means for w in options]
 
 
 def _cells(style: str, values: Array, backend: str) -> Any:
@@ -134,10 +145,25 @@ def _cells(style: str, values: Array, backend: str) -> Any:
     return engine.pairs.draw_cells(engine.arrays.put(values), x, pairs, cell) / 1000
 
 
-def _densities(values: Array, backend: str) -> Any:
+def _slopes(method: str, values: Array, backend: str) -> Any:
+    options: Any = {"method": method, "reference": 0.01, "backend": backend}
+    return [gt.slopes(values, end=end, **options) for end in (20, None)]
+
+
+def _summaries(values: Array, backend: str) -> Any:
+    few, uneven = values[:9], 1 + np.arange(9) % 4
     return [
-        gt.density(values, width=width, height=33, by=by, normalize=normalize, backend=backend)
+        gt.summarize(values[:, 4:], quantiles=[0.3], backend=backend),
+        *(gt.summarize(few, series_weights=w, backend=backend) for w in ("equal", uneven)),
+    ]
+
+
+def _densities(values: Array, backend: str) -> Any:
+    draw = partial(gt.density, values, height=33, backend=backend)
+    return [
+        draw(width=width, by=by, normalize=normalize, series_weights=weights)
         for width in (9, 90)
         for by in (None, np.arange(len(values)) % 3)
         for normalize in (False, True)
+        for weights in ("equal", 1 + np.arange(len(values)) % 7)
     ]
