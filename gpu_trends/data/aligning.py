@@ -218,8 +218,9 @@ def _periods(data: xr.DataArray, exact: np.ndarray, step: int) -> np.ndarray:
         return exact // 86400
     if step == 1:
         return axis.period_numbers(data["time"], "month")
-    if stamps.length(data) and _months(stamps.length(data)) == step != 12:
+    if _months(stamps.length(data)):
         middles = (data["time_lower"].values + data["time_upper"].values) / 2
+        middles += 0.01  # that of July to June is a day before New Year in some calendars
     else:
         middles = axis.positions(data["time"])
     return (np.floor(middles) if step == 12 else np.round(24 * middles)).astype(np.int64)

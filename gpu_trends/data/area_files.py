@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from gpu_trends.data import areas, formats, limits, timing
+from gpu_trends.data import areas, formats, limits, packing, timing
 from gpu_trends.data.reading import Reading
 from gpu_trends.errors import InputError
 
@@ -22,14 +22,14 @@ def read_stated(reading: Reading) -> None:
         raise InputError(f"{stated}: {error}") from None
 
 
-def set_aside(paths: list[Path], reading: Reading) -> list[Path]:
+def set_aside(paths: list[Path | str], reading: Reading) -> list[Path | str]:
     """The files that hold series. The others among `paths` are read as weights."""
     found = {}
     for path in paths if len(paths) > 1 else ():
         with suppress(
             OSError, RuntimeError, ValueError
         ):  # reading it as data will say what is wrong
-            if _may_hold_areas(path):
+            if isinstance(path, Path) and _may_hold_areas(path):
                 found[str(path)] = _read(path, named=False)
     if len(found) == len(paths):
         return paths
@@ -43,7 +43,7 @@ def _may_hold_areas(path: Path) -> bool:
         return kind == "Zarr"
     import netCDF4
 
-    with netCDF4.Dataset(path) as file:
+    with ExitStack() as stack, netCDF4.Dataset(packing.unpacked(path, stack)) as file:
         return "time" not in file.dimensions
 
 

@@ -26,6 +26,7 @@ _MAGIC = {
     b"PK\x03\x04": "xlsx",
 }
 _LONGEST_HEADER = 2**20  # bytes that may come before the first message of a GRIB file
+_PICKLES = "The store holds pickles, which are never loaded. Save numbers."
 _ZARR_METADATA = ("zarr.json", ".zgroup", ".zarray", ".zmetadata")
 _ANY_STORE = "store"  # naming the engine spares xarray a search through all that are installed
 # Times are decoded later and more leniently; indexes would be read before their size is checked.
@@ -202,6 +203,8 @@ def _open_zarr(path: Path | str, reading: Reading) -> xr.Dataset:
                 str(path), mode="r", group=reading.assumed("group"), consolidated=None
             )
     except Exception as error:
+        if "'pickle'" in str(error):  # newer versions of zarr do not get as far as the check below
+            raise InputError(_PICKLES) from None
         if not isinstance(path, str):
             raise
         # Each of fsspec's file systems has errors of its own, and may need a package.
@@ -218,7 +221,7 @@ def _refuse_pickles(node: Any) -> None:
     """Refuse a Zarr array that asks for the pickle codec, which could run any code."""
     text = json.dumps(node.metadata.to_dict(), default=repr)
     if re.search(r'"(id|name)": "(numcodecs\.)?pickle"|Pickle\(', text):
-        raise InputError("The store holds pickles, which are never loaded. Save numbers.")
+        raise InputError(_PICKLES)
 
 
 def _open_grib(path: Path, reading: Reading) -> xr.Dataset:

@@ -48,7 +48,7 @@ def join(pieces: list[Piece], reading: Reading) -> xr.DataArray:
             f"Joined {len(pieces)} files along time into {len(runs)} run(s). See --assume files=."
         )
     width = max(int(own[-1]) for own in columns) + 1
-    if pieces[0].data.chunks is None:
+    if all(piece.data.chunks is None for piece in pieces):
         count = sum(pieces[run[0]].data.sizes["series"] for run in runs)
         limits.check_pivot(count, width, sum(piece.data.size for piece in pieces))
         memory.require(24 * count * width, "Joining the files", "Choose a part with --select.")

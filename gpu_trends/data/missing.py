@@ -105,12 +105,12 @@ def without_sentinels(
         return values
     for side in (1, -1):
         extreme = np.fmax if side > 0 else np.fmin
-        while _is_sentinel(suspect := extreme.reduce(values, axis=None)):
+        while is_sentinel(suspect := extreme.reduce(values, axis=None)):
             others = values[(values != suspect) & ~np.isnan(values)]
             nearest = extreme.reduce(others) if others.size else 0
             # Counts and amounts may come near 9999 by chance, but never near -999.
             apart = nearest / suspect < (0.1 if side > 0 else 0.5) or abs(suspect) > 0.99 * _HUGE
-            if suspect * side < 0 or not (apart or _is_sentinel(nearest)):
+            if suspect * side < 0 or not (apart or is_sentinel(nearest)):
                 if (suspect < 0 and side < 0) or (values == suspect).sum() > 2:
                     reading.note(
                         f"{suspect:g} was kept as a value. See --assume missing={suspect:g}."
@@ -125,12 +125,12 @@ def without_own_sentinels(values: np.ndarray, reading: Reading) -> np.ndarray:
     if not 1 < len(values) <= _FEW_SERIES or "missing" in reading.assume:
         return values
     extremes = zip(np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1), strict=True)
-    if not any(low != high and any(map(_is_sentinel, (low, high))) for low, high in extremes):
+    if not any(low != high and any(map(is_sentinel, (low, high))) for low, high in extremes):
         return values
     return np.stack([without_sentinels(row, reading) for row in values])
 
 
-def _is_sentinel(value: float) -> bool:
+def is_sentinel(value: float) -> bool:
     fills = (_HUGE, 1e30, 1e35, 1e36, 9.96921e36, 9.99e33, 1e34, 1e38, 3.4028235e38, 2**31 - 1)
     near = (abs(abs(float(value)) - fill) <= 1e-6 * fill for fill in fills)
     return bool(_NINES.fullmatch(f"{value:.7g}")) or any(near)

@@ -49,6 +49,9 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     cell_files: dict[str, xr.Dataset] = field(default_factory=dict)  # areas and fractions, by path
     grid: dict[Any, xr.Variable] = field(default_factory=dict)  # of the last file, to be shared
+    layouts: dict[Any, Any] = field(
+        default_factory=dict
+    )  # of the tables so far: see tables.repeats
 
     def __post_init__(self) -> None:
         for name in ("select", "drop", "assume"):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ import xarray as xr
 from gpu_trends.data import axis
 from gpu_trends.data.reading import Reading
 from gpu_trends.data.selecting import find_coordinate, is_file_label, matches_across, roles_of
+from gpu_trends.errors import InputError
 
 HISTORICAL = r"(esm-)?hist(orical)?|20c3m|20tr"
 FUTURE = r"ssp\d-?\d\.?\d(-over)?|rcp\d\.?\d"
@@ -121,25 +123,31 @@ def chosen(pieces: Sequence[Piece], reading: Reading) -> tuple[np.ndarray, Readi
     for choices, done in zip((reading.select, reading.drop), settled, strict=True):
         for name, choice in choices.items():
             labels = [_label(piece, name, len(pieces) > 1) for piece in pieces]
-            rows = np.flatnonzero([label is not None for label in labels])
             known = [label for label in labels if label is not None]
-            inner = any(
-                find_coordinate(p.data, name) is not None
-                for p, label in zip(pieces, labels, strict=True)
-                if label is None
-            )
-            if not known or inner:
+            has = np.array([label is not None for label in labels])
+            # Files with several values of it make the choice themselves.
+            inner = np.array([find_coordinate(p.data, name) is not None for p in pieces]) & ~has
+            if not known:
                 continue
             hits = np.zeros(len(pieces), dtype=bool)
-            hits[rows] = matches_across(known, choice)
+            with suppress(InputError) if inner.any() else nullcontext():
+                hits[has] = matches_across(known, choice)
             if choices is reading.drop:
                 allowed &= ~hits
-            elif len(pieces) > 1 and roles_of(pieces[rows[0]].data, name) & {"scenario", "member"}:
-                selected &= hits
-                continue  # to be made again, once the parents have served
             else:
+                unreadable = ~has & np.array([not piece.data.size for piece in pieces])
+                hits |= inner | unreadable
+                if lacking := np.count_nonzero(~has & ~hits):
+                    reading.note(f"Left out {lacking:,} file(s) that state no {name}.")
+                if len(pieces) > 1 and roles_of(pieces[has.argmax()].data, name) & {
+                    "scenario",
+                    "member",
+                }:
+                    selected &= hits
+                    continue  # to be made again, once the parents have served
                 allowed &= hits
-            done[name] = choice
+            if not inner.any():
+                done[name] = choice
     needed = selected & allowed
     if reading.assumed("historical") != "keep" and not selected.all():
         needed = _with_parents(pieces, needed, allowed)

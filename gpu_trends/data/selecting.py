@@ -128,7 +128,8 @@ def matches_across(labels: list[xr.DataArray], choice: Any) -> np.ndarray:
             value * factor / factors[0] for value, factor in zip(values, factors, strict=True)
         ]
     joint = xr.DataArray(np.array(values), name=labels[0].name, attrs=labels[0].attrs)
-    if not (hits := matches(joint, choice)).any():
+    is_longitude = places.is_place(joint.name, joint, "lon")
+    if not (hits := matches(joint, choice, is_longitude)).any():
         raise InputError(f"No {joint.name} matches {_spelled(choice)}. {_offer(joint)}")
     return hits
 

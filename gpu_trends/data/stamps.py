@@ -15,7 +15,7 @@ from gpu_trends.data.reading import Reading
 from gpu_trends.errors import InputError
 
 _METHOD = re.compile(rf"\b(?:{calendars.TIME_NAMES}) *: *(?:\w+: *)*(\w+)")
-_ROUNDING = 0.002  # of a period: a stamp in float32 may miss its bound by this much
+_ROUNDING = 0.002  # of a period: a stamp in float32 may overshoot its bound by this much
 
 
 def cell_method(data: xr.DataArray) -> str | None:
@@ -43,7 +43,7 @@ def with_periods(data: xr.DataArray, edges: np.ndarray | None, reading: Reading)
     if not lasting.any() and x.size > 1:
         return with_periods(data, None, reading)
     coords = {"time_lower": xr.Variable("time", lower), "time_upper": xr.Variable("time", upper)}
-    if stated != "inside" and (x >= upper - slack)[lasting].any():
+    if stated != "inside" and (x >= upper)[lasting].any():
         coords["time"] = xr.Variable("time", edges[:, 0] + np.diff(edges)[:, 0] / 2, time.attrs)
         reading.guess("stamps", "end (by the bounds, so each was moved to the middle)")
     elif stated == "end" and lasting.any():

@@ -141,7 +141,7 @@ def _locates(name: Hashable, variable: xr.Variable) -> bool:
     return place or area or bool(grids.AREA_NAMES.fullmatch(str(name)))
 
 
-def _serves_a_field(name: Hashable, variable: xr.DataArray, dataset: xr.Dataset) -> bool:
+def _serves_a_field(name: Hashable, variable: xr.Variable, dataset: xr.Dataset) -> bool:
     """Whether places or areas are those of other data. The latitude of a jet is data itself."""
     if not _locates(name, variable):
         return False

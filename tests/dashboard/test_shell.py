@@ -1,5 +1,6 @@
 """What the tabs share: the runner, the state and its URL, and files in and out."""
 
+import gzip
 import io
 import queue
 import subprocess
@@ -136,8 +137,9 @@ def test_each_variable_is_offered_with_the_lines_that_read_it(tmp_path, kind):
 def test_an_upload_may_not_refer_to_other_files(tmp_path, entry):
     script = f"import h5py; file = h5py.File('upload.nc', 'w'); {entry}; file.close()"
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
-    with pytest.raises(gt.InputError, match="refers to other files"):
-        files.uploaded("upload.nc", (tmp_path / "upload.nc").read_bytes(), "auto")
+    for pack in (bytes, gzip.compress):
+        with pytest.raises(gt.InputError, match="refers to other files"):
+            files.uploaded("upload.nc", pack((tmp_path / "upload.nc").read_bytes()), "auto")
 
 
 def test_an_uploads_name_is_never_a_path(tmp_path):

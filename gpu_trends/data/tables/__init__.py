@@ -2,7 +2,7 @@
 
 `decoding` makes UTF-8 of a file, and `text`, `framing` and `cells` find the table in it. `layouts`,
 `times` and `long` decide what its columns are, `numbers` and `dates` parse them, and `pivoting`
-sorts the rows into series.
+sorts the rows into series. `repeats` skips the deciding for many files of one layout.
 """
 
 import re
@@ -15,8 +15,9 @@ import xarray as xr
 from gpu_trends.data import missing, stamps, timing
 from gpu_trends.data.flattening import flatten
 from gpu_trends.data.reading import Reading, listing
-from gpu_trends.data.tables import binary, dates, framing, layouts, times
+from gpu_trends.data.tables import binary, dates, framing, layouts, repeats, times
 from gpu_trends.data.tables.decoding import read_text
+from gpu_trends.data.tables.table import Table
 from gpu_trends.data.tables.text import parse_text
 from gpu_trends.errors import InputError
 
@@ -26,9 +27,14 @@ def read_table(path: Path, kind: str, reading: Reading) -> xr.DataArray:
     if kind == "Parquet":
         return from_frame(binary.read_parquet(path), reading, from_file=True)
     if kind == "xlsx":
-        table = binary.read_workbook(path, reading)
-    else:
-        table = parse_text(read_text(path, reading), reading)
+        return _arranged(binary.read_workbook(path, reading), path, reading)
+    text = read_text(path, reading)
+    return repeats.read(
+        path, text, reading, lambda: _arranged(parse_text(text, reading), path, reading)
+    )
+
+
+def _arranged(table: Table, path: Path, reading: Reading) -> xr.DataArray:
     data = stamps.with_periods(layouts.arrange(table, reading), None, reading)
     stated = {key: value for key, value in table.attrs.items() if key != "missing_value"}
     data.name = data.name or stated.pop("variable", None)
