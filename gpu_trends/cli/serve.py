@@ -82,7 +82,7 @@ def open_library(options: dict[Any, Any]) -> "Library":
 
     def read(paths: Sequence[str], var: str | None) -> Any:
         into: list[Any] = []
-        own = {"files": tuple(paths), "var": var, "into": into}
+        own: dict[str, Any] = {"files": tuple(paths), "var": var, "into": into}
         own |= {"anomaly": None, "percent": False, "smooth": None}
         context.invoke(reading.callback, **{**options, **own})  # type: ignore[arg-type]
         return into[0]

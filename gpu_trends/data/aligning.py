@@ -31,8 +31,9 @@ def common_axis(arrays: Sequence[xr.DataArray], names: Sequence[str]) -> JointAx
     # Many files have the same times, and dates are slow to take apart.
     distinct: dict[Any, int] = {}
     which = [distinct.setdefault(_fingerprint(data), i) for i, data in enumerate(arrays)]
-    joint = _common_axis(*([each[i] for i in distinct.values()] for each in (arrays, names)))
-    places = np.searchsorted(list(distinct.values()), which)
+    firsts = list(distinct.values())
+    joint = _common_axis([arrays[i] for i in firsts], [names[i] for i in firsts])
+    places = np.searchsorted(firsts, which)
     own = [joint.calendars[i] for i in places] if joint.calendars else []
     return joint._replace(columns=[joint.columns[i] for i in places], calendars=own)
 

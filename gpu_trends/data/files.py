@@ -23,6 +23,7 @@ from gpu_trends.data import (
     joining,
     limits,
     missing,
+    outlines,
     packing,
     runs,
 )
@@ -192,6 +193,8 @@ def _read(piece: runs.Piece, reading: Reading, lazy: bool) -> xr.DataArray:
     data = data.copy(deep=False, data=values)
     for coordinate in data.coords.variables.values():
         coordinate.load()
+    if (outline := outlines.held(data)) is not None:
+        outline.load()
     return data
 
 

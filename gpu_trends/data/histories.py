@@ -75,7 +75,7 @@ def _parents(data: xr.DataArray, name: Hashable, search: bool, reading: Reading)
     stated, stated_member = (table.get(key, blank) for key in runs.LINEAGE)
     codes, pairs = pd.MultiIndex.from_arrays([own, stated]).factorize()
     present = list(own.unique())
-    wanted = np.array([runs.parent_of(*pair, present) for pair in pairs], dtype=object)[codes]
+    wanted = np.array([runs.parent_of(pair[0], pair[1], present) for pair in pairs], "O")[codes]
     if not set(wanted) & set(present):
         return None
     if not search:

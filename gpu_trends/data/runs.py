@@ -139,7 +139,7 @@ def chosen(pieces: Sequence[Piece], reading: Reading) -> tuple[np.ndarray, Readi
                 hits |= inner | unreadable
                 if lacking := np.count_nonzero(~has & ~hits):
                     reading.note(f"Left out {lacking:,} file(s) that state no {name}.")
-                if len(pieces) > 1 and roles_of(pieces[has.argmax()].data, name) & {
+                if len(pieces) > 1 and roles_of(pieces[int(has.argmax())].data, name) & {
                     "scenario",
                     "member",
                 }:
@@ -174,7 +174,7 @@ def _with_parents(pieces: Sequence[Piece], needed: np.ndarray, allowed: np.ndarr
     present = list(dict.fromkeys(own[0] for own in keys))
     while True:
         parents = set()
-        for i in np.flatnonzero(needed):
+        for i in np.flatnonzero(needed).tolist():
             own = pieces[i].identity
             parent = parent_of(keys[i][0], own.get(LINEAGE[0], ""), present)
             member = own.get(LINEAGE[1], keys[i][2]).lower()

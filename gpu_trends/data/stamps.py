@@ -50,7 +50,7 @@ def with_periods(data: xr.DataArray, edges: np.ndarray | None, reading: Reading)
         reading.note("The bounds put each time inside its period, so stamps=end was not applied.")
     data = data.assign_coords(coords)
     if lasting.any() and not lasting.all():
-        note_instants(np.count_nonzero(~lasting), reading)
+        note_instants(int((~lasting).sum()), reading)
         data = data.isel(time=slice(1, None) if lasting[1:].all() else lasting)
     return data
 
