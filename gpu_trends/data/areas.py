@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import grids, outlines, places
+from gpu_trends.data import grids, outlines, places, ugrid
 from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.surfaces import Surface
 from gpu_trends.errors import InputError
@@ -35,7 +35,8 @@ def with_grid(data: xr.DataArray, reading: Reading, parent: xr.Dataset | None) -
     if "series" in data.dims or any(isinstance(i, pd.MultiIndex) for i in data.indexes.values()):
         return data
     beside: dict[Any, xr.Variable] = {**({} if parent is None else parent.variables)}
-    beside |= data.coords.variables
+    data, corners = ugrid.with_mesh(data, beside)
+    beside = corners | beside | dict(data.coords.variables)
     mapping = str(grids.referred(data, "grid_mapping")).split(":")[0]
     if mapping in beside:
         data = places.with_true_places(data, beside[mapping])

@@ -114,6 +114,23 @@ def test_an_unstructured_grid_in_radians_with_ragged_corners():
     assert gt.unflatten(tropics).shape == (3, 40)
 
 
+def test_a_ugrid_mesh_of_an_octant_and_a_lune():
+    roles = {"node_coordinates": "nx ny", "face_coordinates": "fx fy"}
+    source = field(
+        [1, 4],
+        ["face"],
+        {},
+        {"mesh": "m", "location": "face"},
+        m=((), 0, roles | {"face_node_connectivity": "table"}),
+        nx=("node", [0.0, 90, 0, 180, 135], EAST),
+        ny=("node", [0.0, 0, 90, 0, -90], NORTH),
+        fx=("face", [45.0, 135], EAST),
+        fy=("face", [30.0, 0], NORTH),
+        table=(("face", "corner"), [[1, 2, 3, -9], [2, 5, 4, 3]], {"start_index": 1}),
+    )
+    assert_allclose(areas(source), [np.pi / 2, np.pi])
+
+
 @pytest.mark.parametrize("filler", [-1, 0, np.nan, 1e20])
 def test_blank_tiles_are_nowhere_and_widen_no_neighbour(filler):
     lon, lat = np.meshgrid(np.arange(-5.0, 15), np.arange(0.0, 20))

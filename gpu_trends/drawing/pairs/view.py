@@ -1,5 +1,6 @@
 """The matrix as one HoloViews plot in pixels, with the same few layers for any number of series."""
 
+from textwrap import fill
 from typing import Any
 
 import holoviews as hv
@@ -111,7 +112,9 @@ def assemble(scene: Scene, title: str | None = None, scale: int = 2) -> hv.Overl
     return theme.framed(
         hv.Overlay(layers),
         title=f"Differences in {subject(scene.ensemble.data)}" if title is None else title,
-        subtitle="\n".join([marks.guide(scene), *map(theme.wrapped, notes)]),
+        subtitle="\n".join(
+            [marks.guide(scene), *(fill(f"Note: {note}", width // 6) for note in notes)]
+        ),
         size=layout.size,
         grid=False,
         xlim=(0, width),
