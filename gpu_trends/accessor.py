@@ -36,7 +36,7 @@ class Accessor:
         return Accessor(self._source, var, time)
 
     def __dir__(self) -> list[str]:
-        return ["unflatten", *(name for name in FUNCTIONS if name in gpu_trends.__all__)]
+        return ["unflatten", *FUNCTIONS]
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         if name not in FUNCTIONS:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from gpu_trends.data import grids, outlines, places, ugrid
 from gpu_trends.data.reading import Reading, listing
-from gpu_trends.data.surfaces import Surface
+from gpu_trends.data.surfaces import GridSurface
 from gpu_trends.errors import InputError
 
 # The names and standard names of the share of a cell that is land, or sea.
@@ -74,7 +74,7 @@ def with_weights(data: xr.DataArray, reading: Reading) -> xr.DataArray:
     if (outline := outlines.held(data)) is None:
         weights, how = _of_a_list(data, reading)
     else:
-        surface = Surface(outline)
+        surface = GridSurface(outline)
         _check_cells(data, surface)
         areas, how = surface.areas()
         shape = tuple(surface.sizes.values())
@@ -190,10 +190,10 @@ def _fraction(
             if not _is_fraction(name, share, kind):
                 continue
             none = ~(_first(share, cells).as_numpy() > 0)
-            only = re.search(rf"where {kind}\b", str(data.attrs.get("cell_methods")))
+            only = f"where {kind}" in str(data.attrs.get("cell_methods")).replace("sea_ice", "ice")
             if not only and none.values.any():
                 absent = ~(abs(_first(data.variable, cells).as_numpy()) < 1e19)
-                only = (absent | ~none).values.all() and not absent.values.all()
+                only = bool((absent | ~none).values.all() and not absent.values.all())
             if only:
                 return str(name)
             if reading.area_mean and not none.values.any():
@@ -209,7 +209,7 @@ def _first(variable: xr.Variable, cells: list[str]) -> xr.Variable:
     return variable.to_base_variable().isel({d: 0 for d in variable.dims if d not in cells})
 
 
-def _check_cells(data: xr.DataArray, surface: Surface) -> None:
+def _check_cells(data: xr.DataArray, surface: GridSurface) -> None:
     lat = places.find_place(data, "lat")
     if lat is not None and "time" in data[lat].dims and not surface.outline.attrs["areas"]:
         raise InputError("The latitudes change with time, so there is no fixed area to average.")
@@ -222,8 +222,8 @@ def _of_a_list(data: xr.DataArray, reading: Reading) -> tuple[xr.Variable, str]:
     """The weights of series that are flattened or stacked already."""
     if reading.cell_files:
         raise InputError("A file of areas needs a grid that is not flattened. Give it unflattened.")
-    area, fraction, rule = _stated(data, reading)
-    area = area or fraction or (None if rule else grids.find_areas(data))
+    stated, fraction, rule = _stated(data, reading)
+    area = stated or fraction or (None if rule else grids.find_areas(data))
     name = area or places.find_place(data, "lat")
     if name is None or data[name].ndim != 1:
         raise _no_latitudes(data)
@@ -241,7 +241,7 @@ def _of_a_list(data: xr.DataArray, reading: Reading) -> tuple[xr.Variable, str]:
             "Choose one with --select, or take the mean before the grid is flattened."
         )
     outline = grid.surface.outline
-    areas, how = Surface(
+    areas, how = GridSurface(
         outline.assign_attrs(weights=rule, areas=None) if rule else outline
     ).areas()
     return xr.Variable(

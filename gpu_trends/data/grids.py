@@ -11,7 +11,7 @@ import xarray as xr
 
 from gpu_trends.data import geometry, outlines, places
 from gpu_trends.data.places import Described
-from gpu_trends.data.surfaces import Surface
+from gpu_trends.data.surfaces import GridSurface
 
 AREA_NAMES = re.compile(r"area_?cell[aor]?|(grid_?)?cell_?area|t?area(_?t)?", re.IGNORECASE)
 
@@ -30,7 +30,7 @@ class Grid:
     """
 
     def __init__(self, outline: xr.Dataset, index: np.ndarray) -> None:
-        self.surface, self.index = Surface(outline), index
+        self.surface, self.index = GridSurface(outline), index
         self.dims, self.shape = tuple(self.surface.sizes), tuple(self.surface.sizes.values())
 
     @cached_property

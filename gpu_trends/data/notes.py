@@ -25,10 +25,11 @@ def with_notes(result: Labelled, notes: Iterable[str]) -> Labelled:
 
 def with_lines(result: Labelled, attribute: str, lines: Iterable[str]) -> Labelled:
     """`result` with more lines in an attribute. It stays one string, which NetCDF can hold."""
-    if not (new := list(filter(None, lines))):
+    new: list[str] = list(filter(None, lines))
+    if not new:
         return result
     result = result.copy(deep=False)
     for each in (result, *(result.data_vars.values() if isinstance(result, xr.Dataset) else ())):
-        old = str(each.attrs.get(attribute, "")).splitlines()
+        old: list[str] = str(each.attrs.get(attribute, "")).splitlines()
         each.attrs[attribute] = "\n".join(dict.fromkeys([*old, *new]))
     return result

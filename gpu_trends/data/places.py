@@ -84,8 +84,12 @@ def with_true_places(data: xr.DataArray, mapping: xr.Variable) -> xr.DataArray:
     axes = rotated_axes(data) or _axes(data, ("lat(itude)?|y", "lon(gitude)?|x"))
     axes = axes if turned else _axes(data, _PROJECTED)
     known = find_place(data, "lat")
-    if not axes or (known is not None and not (turned and known in axes)):
+    if not axes:
         return data
+    if known is not None and not (turned and known in axes):
+        if not np.isnan(lat_lon(data)[0]).all():  # type: ignore[arg-type]
+            return data
+        data = data.drop_vars([known, find_place(data, "lon")], errors="ignore")  # never written
     import pyproj
 
     try:

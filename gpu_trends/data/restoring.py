@@ -35,6 +35,9 @@ class Loaded:
         """`result` on the source's dimensions. What is not an xarray object stays as it is."""
         if not isinstance(result, xr.DataArray | xr.Dataset):
             return result
+        return self._restored(result)
+
+    def _restored(self, result: Any) -> Any:
         source = self._source
         if isinstance(source, xr.Dataset) and self.data.name in source:
             source = source[self.data.name]

@@ -15,7 +15,7 @@ RADIUS = 6_371_000.0  # metres
 _SQUARE_METRES = {r"km|kilomet\w+": 1e6, r"cm|centimet\w+": 1e-4, r"sr|(ste)?rad\w*": RADIUS**2}
 
 
-class Surface:
+class GridSurface:
     """All the cells of an outline. Arrays are flat, in the order of its dimensions `cells`."""
 
     def __init__(self, outline: xr.Dataset) -> None:

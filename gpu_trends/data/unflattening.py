@@ -11,7 +11,8 @@ import xarray as xr
 from gpu_trends import memory
 from gpu_trends.data import grids, outlines
 from gpu_trends.data.notes import Labelled
-from gpu_trends.data.surfaces import Surface
+from gpu_trends.data.places import Described
+from gpu_trends.data.surfaces import GridSurface
 from gpu_trends.errors import InputError
 
 _FILE_LABELS = ("model", "scenario", "member", "run")
@@ -51,11 +52,9 @@ def unflatten(result: Labelled) -> Labelled:
         return _spread(variable, rows, sizes, outline.attrs["dims"])
 
     for name, variable in result.coords.variables.items():
-        if name in along and name not in (*coords, *sizes, "series", "name"):
-            coords[name] = _on_one_axis(variable, axes) if axes else variable[0]
-            coords[name] = spread(variable) if coords[name] is None else coords[name]
-        elif name not in along and name not in coords:
-            coords[name] = spread(variable)
+        if name not in coords and name not in sizes and name not in ("series", "name"):
+            label = _on_one_axis(variable, axes) if name in along else None
+            coords[name] = spread(variable) if label is None else label
     if isinstance(result, xr.Dataset):
         variables = {name: spread(v) for name, v in result.data_vars.variables.items()}
         outline, areas = _with_areas(outline)
@@ -67,7 +66,7 @@ def unflatten(result: Labelled) -> Labelled:
 
 
 def _axes(
-    result: Labelled, outline: xr.Dataset, along: dict[Hashable, xr.Variable]
+    result: Described, outline: xr.Dataset, along: dict[Hashable, xr.Variable]
 ) -> tuple[_Axes, dict[Hashable, xr.Variable]]:
     """The dimensions that tell the series apart, and their coordinates."""
     own: _Axes = {}
@@ -95,7 +94,7 @@ def _axes(
     gone = set(outline.attrs["sizes"]) - set(own) | set(coords)
     coords |= {n: v for n, v in outline.variables.items() if not set(v.dims) & gone}
     added: _Axes = {}
-    others = [name for name in along if name not in (*_FILE_LABELS, "series")]
+    others: list[Hashable] = [name for name in along if name not in (*_FILE_LABELS, "series")]
     for name in (*_FILE_LABELS, *others):
         if name not in along or name in own or name in coords:
             continue
@@ -153,7 +152,7 @@ def _spread(
         values, absent = values[..., np.maximum(rows, 0)], rows < 0
         if absent.any():
             blanks = {"b": False, "O": "", "U": "", "M": np.array("NaT", "M8[s]")}
-            blank = blanks.get(values.dtype.kind, np.nan)
+            blank: Any = blanks.get(values.dtype.kind, np.nan)
             values = np.where(np.asarray(absent, like=values), blank, values)
     dims = (*variable.dims[:-1], *sizes)
     values = values.reshape(*variable.shape[:-1], *sizes.values())
@@ -166,7 +165,7 @@ def _spread(
 
 def _with_areas(outline: xr.Dataset) -> tuple[xr.Dataset, dict[Hashable, xr.Variable]]:
     """Our own areas, for a grid whose file gives other programs no way to find them."""
-    surface = Surface(outline.assign_attrs(fraction=None))
+    surface = GridSurface(outline.assign_attrs(fraction=None))
     if outline.attrs["areas"] or surface.lat is None or surface.lon is None:
         return outline, {}
     if surface.lat.dims != surface.lon.dims or (areas := surface.areas()[0]) is None:
@@ -190,11 +189,12 @@ def _linked(result: Labelled, outline: xr.Dataset) -> Labelled:
             if value and cells <= set(each.dims):
                 each.attrs.pop(key, None)
                 each.encoding[key] = value
+    result = result.copy(deep=False)  # some coordinates are still the caller's
     for name, coordinate in result.coords.items():
+        if (bounds := coordinate.attrs.pop("bounds", None)) in result.coords:
+            coordinate.encoding["bounds"] = bounds
         if coordinate.dtype.kind in "OU" and isinstance(coordinate.values.flat[0], str):
             coordinate.encoding["dtype"] = "S1"  # CDO stops at text of variable length
         elif name in outline.variables:
             coordinate.encoding["_FillValue"] = None
-            if "bounds" in coordinate.attrs:
-                coordinate.encoding["bounds"] = coordinate.attrs.pop("bounds")
     return result

@@ -161,6 +161,8 @@ def test_a_rotated_grid_is_chosen_by_true_places(names):
     source = field(np.arange(81).reshape(9, 9), names, axes, {"grid_mapping": "p"}, p=((), 0, POLE))
     centre = gt.load(source, select={"lat": slice(50.7, 50.8), "lon": slice(17.9, 18.1)})
     assert_array_equal(centre[:, 0], [40])  # 90 degrees from the pole
+    unwritten = dict.fromkeys(("latitude", "longitude"), (names, np.full((9, 9), 1e37)))
+    assert_allclose(grid_of(gt.load(source.assign_coords(unwritten))).lat[40], 50.75)
     assert gt.unflatten(centre)["p"].attrs == POLE
     weights = cosine(source[names[0]])
     for each in (source, source.drop_vars("p")):
