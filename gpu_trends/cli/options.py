@@ -122,11 +122,11 @@ def output_option(*suffixes: str) -> Decorator:
     )
 
 
-def refuse_overwriting(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+def refuse_overwriting(inputs: Iterable[Path | str], outputs: Iterable[Path]) -> None:
     """Raise if an output is an input under any name, or lies in one, or holds one."""
     targets = [(path, _lineage(path)) for path in outputs]
     for source in inputs if targets else ():
-        own = _lineage(source)
+        own = _lineage(Path(source))
         for path, lineage in targets:
             if own[0] in lineage or lineage[0] in own:
                 raise click.UsageError(

@@ -16,7 +16,7 @@ from typing import Any
 import xarray as xr
 
 from gpu_trends.dashboard.library import Library, Variable
-from gpu_trends.data import Source, formats, load, timing
+from gpu_trends.data import Source, formats, load, packing, timing
 from gpu_trends.data.files import expand
 from gpu_trends.data.reading import Reading
 from gpu_trends.data.variables import AUXILIARY
@@ -95,8 +95,7 @@ def uploaded(name: str, content: bytes, backend: str) -> Library:
     path = folder / (re.sub(r"[^\w. -]", "_", name, flags=re.ASCII).strip(". ")[-100:] or "upload")
     try:
         path.write_bytes(content)
-        if content.startswith(b"\x89HDF"):
-            _refuse_links(path)
+        _refuse_links(path)
         found = {
             key: Variable(read, code.replace(repr(str(path)), repr(path.name)))
             for key, (read, code, _) in variables([str(path)], {}).items()
@@ -114,14 +113,19 @@ def uploaded(name: str, content: bytes, backend: str) -> Library:
 def _refuse_links(path: Path) -> None:
     """In a process of its own, since h5py and netCDF4 each bring a copy of HDF5."""
     script = Path(__file__).with_name("self_contained.py")
-    if subprocess.run([sys.executable, "-P", script, path], capture_output=True).returncode:
+    if not packing.head(path, 4).startswith(b"\x89HDF"):
+        return
+    with ExitStack() as stack:
+        command = [sys.executable, "-P", str(script), str(packing.unpacked(path, stack))]
+        failed = subprocess.run(command, capture_output=True).returncode
+    if failed:
         raise InputError(
             f"{path.name} is damaged, or refers to other files, which an upload may not. "
             "Write it again with all its data inside."
         )
 
 
-def _names(path: Path, options: Mapping[str, Any]) -> list[str]:
+def _names(path: Path | str, options: Mapping[str, Any]) -> list[str]:
     """The variables along time in a file of arrays. Reading it will say if it is unusable."""
     request = Reading(time=options.get("time"), assume=options.get("assume") or {})
     with ExitStack() as stack, suppress(Exception):

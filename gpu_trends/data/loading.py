@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import area_files, areas, calendars, quantities, runs, timing
+from gpu_trends.data import area_files, areas, calendars, histories, missing, quantities, timing
 from gpu_trends.data.flattening import check_values, flatten, from_array, without_empty
 from gpu_trends.data.notes import with_lines, with_notes
 from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.selecting import choose, choose_early
-from gpu_trends.data.variables import from_dataset
+from gpu_trends.data.variables import from_data_array, from_dataset
 from gpu_trends.errors import InputError
 
 Source = Any
@@ -39,8 +39,8 @@ def load(
     Parameters
     ----------
     source
-        A path, a glob or a list of them; a DataArray or Dataset; a DataFrame or Series; or a
-        NumPy, CuPy or Dask array shaped (series, time) or (time,).
+        A path, a glob, the URL of a Zarr store or a list of them; a DataArray or Dataset; a
+        DataFrame or Series; or a NumPy, CuPy or Dask array shaped (series, time) or (time,).
     var, time
         The variable or column with the values, and the dimension or column with the times.
     select, drop
@@ -91,12 +91,13 @@ def _from_memory(source: Source, reading: Reading) -> xr.DataArray:
     if reading.area_mean:
         data = areas.with_weights(data, reading)
     data, rest = choose_early(data, reading)
+    data = missing.merged_versions(data, reading)
     if reading.area_mean:
         data = areas.area_mean(data)
     is_grid = data.ndim > 2 and isinstance(data.data, np.ndarray)
     data = without_empty(flatten(data), reading) if is_grid else flatten(data)
     if reading.assumed("historical") == "join":
-        data = runs.with_history(data, reading, many=False)
+        return histories.continued(data, reading, rest, many=False)
     return choose(data, rest.select, rest.drop)
 
 
@@ -124,7 +125,7 @@ def _labelled(source: Source, reading: Reading) -> xr.DataArray:
         return from_array(source)
     if _has_time(source, reading):
         return timing.in_order(source)
-    return areas.with_grid(timing.with_time(source, reading), reading, None)
+    return from_data_array(source, reading)
 
 
 def _has_time(data: xr.DataArray, reading: Reading) -> bool:

@@ -1,42 +1,51 @@
-"""Which run each file belongs to, and the historical run that comes before each scenario."""
+"""Which run each file belongs to, which run that continues, and which files a choice needs."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from gpu_trends.data import axis
 from gpu_trends.data.reading import Reading
-from gpu_trends.data.selecting import find_coordinate, matches
-from gpu_trends.errors import InputError
+from gpu_trends.data.selecting import find_coordinate, is_file_label, matches_across, roles_of
 
-_HISTORICAL = r"(esm-)?hist(orical)?|20c3m|20tr"
-# Experiments that do not carry on from the historical run.
+HISTORICAL = r"(esm-)?hist(orical)?|20c3m|20tr"
+FUTURE = r"ssp\d-?\d\.?\d(-over)?|rcp\d\.?\d"
+ROLES = ("model", "scenario", "sub_experiment", "member", "grid_label")
+LINEAGE = ("_parent", "_parent_member")  # coordinates, until the runs are joined to their parents
+DERIVED = {"long_name": "name within its file"}  # marks names that other coordinates make up
+# The years of a control run are not those of the runs that branch from it.
+_CONTROL = r".*(control|ctrl|spin-?up).*|no parent"
+# Experiments that do not carry on from the historical run, unless their files say so.
 _APART = (
     r"(esm-)?((pi-?)?(control|ctrl)|piclim|abrupt|1pct|hist-|historical[gmn]|amip|past\d|lgm|lig\d"
-    r"|mid(holo|plio)).*"
+    r"|mid(holo|plio)|dcpp|decadal\d).*"
 )
 # A word that runs the scenario together with other settings, such as BSSP370cmip6.
 _COMPOUND = re.compile(r"[A-Za-z0-9]*?(HIST|20TR|SSP\d{3}|RCP\d\d)[A-Za-z0-9]*")
-_FUTURE = r"ssp\d-?\d\.?\d(-over)?|rcp\d\.?\d"
 _IN_NAMES = {
-    "scenario": rf"(({_HISTORICAL})[+-])?({_FUTURE})|{_HISTORICAL}|picontrol",
+    "scenario": rf"(({HISTORICAL})[+-])?({FUTURE})|{HISTORICAL}|picontrol",
     "member": r"r\d+i\d+p\d+(f\d+)?",
+    "sub_experiment": r"s\d{4,8}(?=-r\d+i\d)",
+    "grid_label": r"(?<=f\d_)g[nrm]\d?[zag]?",
 }
 _IN_ATTRIBUTES = {
     "model": ("source_id", "model_id", "model"),
     "driver": ("driving_source_id", "driving_model_id"),
     "scenario": ("experiment_id", "driving_experiment_id", "scenario", "experiment"),
     "member": ("member_id", "variant_label", "driving_model_ensemble_member", "member"),
+    "sub_experiment": ("sub_experiment_id",),
+    "grid_label": ("grid_label",),
+    "_parent": ("parent_experiment_id",),
+    "_parent_member": ("parent_variant_label", "parent_experiment_rip"),
 }
 
 
 class Piece(NamedTuple):
-    """A file, what was chosen from it, and the model, scenario and member that it claims."""
+    """A file, what was chosen from it, and what it says of its run, by `ROLES` and `LINEAGE`."""
 
     path: Path
     kind: str
@@ -45,18 +54,18 @@ class Piece(NamedTuple):
 
 
 def identify(path: Path, attrs: Mapping[Any, Any]) -> dict[str, str]:
-    """The model, scenario and member, as far as attributes or else the path give them."""
+    """A file's run and that run's parent, as far as attributes or else the path give them."""
     identity = {}
     for role, keys in _IN_ATTRIBUTES.items():
-        if stated := [str(attrs[key]).strip() for key in keys if str(attrs.get(key, "")).strip()]:
-            identity[role] = stated[0]
+        stated = (str(attrs.get(key, "")).strip() for key in keys)
+        if known := [text for text in stated if text.lower() not in ("", "none", "n/a")]:
+            identity[role] = known[0]
     for role, pattern in _IN_NAMES.items():
-        for text in (path.name, *reversed(path.parent.parts[-8:])):
-            found = (
-                _word(pattern).search(text) if text == path.name else re.fullmatch(pattern, text)
-            )
-            if found:
-                identity.setdefault(role, found[0])
+        found = _word(pattern).search(path.name)
+        for folder in reversed(path.parent.parts[-8:]):
+            found = found or re.fullmatch(pattern, folder)
+        if found:
+            identity.setdefault(role, found[0])
     if compound := _COMPOUND.search(path.name):
         identity.setdefault("scenario", compound[1].lower())
     for key in ("realization", "driving_realization"):
@@ -64,17 +73,108 @@ def identify(path: Path, attrs: Mapping[Any, Any]) -> dict[str, str]:
             identity.setdefault("member", f"r{attrs[key]}")
     if models := [identity.pop(role) for role in ("driver", "model") if role in identity]:
         identity["model"] = _word(_IN_NAMES["member"]).sub("", " ".join(models)).strip("_ ")
-    return {role: identity[role] for role in ("model", "scenario", "member") if role in identity}
+    if not all(
+        re.fullmatch(_IN_NAMES["member"], identity.get(k, "")) for k in ("member", LINEAGE[1])
+    ):
+        identity.pop(LINEAGE[1], None)  # it could not be compared with the names of members
+    return {role: identity[role] for role in (*ROLES, *LINEAGE) if role in identity}
 
 
-def chosen(pieces: list[Piece], reading: Reading) -> list[Piece]:
-    """Leave out, unread, the files of models and members that are sure not to be selected."""
-    for role in ("model", "member"):
-        if role in reading.select and all(role in piece.identity for piece in pieces):
-            names = np.array([piece.identity[role] for piece in pieces], dtype=object)
-            hits = matches(xr.DataArray(names, name=role), reading.select[role])
-            pieces = [piece for piece, hit in zip(pieces, hits, strict=True) if hit] or pieces
-    return pieces
+def with_labels(identity: dict[str, str], data: xr.DataArray) -> dict[str, str]:
+    """`identity` with what a file's own labels say, such as a table's column of experiments."""
+    identity = dict(identity)
+    if any(
+        c.dtype.kind in "OU"
+        for n, c in data.coords.variables.items()
+        if n not in ("series", "time")
+    ):
+        for role in ("model", "scenario", "member"):
+            name = find_coordinate(data, role)
+            if name is not None and name != "run" and data[name].dtype.kind in "OU":
+                labels = data[name].values.ravel()
+                if (labels == labels[0]).all():
+                    identity.setdefault(role, str(labels[0]))
+                elif role == "scenario":
+                    identity.pop(role, None)
+    return {role: identity[role] for role in (*ROLES, *LINEAGE) if role in identity}
+
+
+def parent_of(scenario: str, stated: str, present: Sequence[str]) -> str:
+    """The experiment that `scenario` continues, or "". Unless stated, it is a historical one."""
+    scenario, stated = scenario.lower(), stated.lower()
+    if stated and stated != scenario:
+        return "" if re.fullmatch(_CONTROL, stated) else stated
+    if not scenario or re.fullmatch(f"{HISTORICAL}|{_APART}", scenario):
+        return ""
+    past = [name for name in present if re.fullmatch(HISTORICAL, name)]
+    alike = [name for name in past if name.startswith("esm") == scenario.startswith("esm")]
+    return (alike or past or [""])[0]
+
+
+def chosen(pieces: Sequence[Piece], reading: Reading) -> tuple[np.ndarray, Reading]:
+    """Which files the choices of whole files' labels need, and the choices that this settles.
+
+    A selected run needs the runs that it continues too. What is dropped is not used at all.
+    """
+    allowed, selected = np.ones((2, len(pieces)), dtype=bool)
+    settled: tuple[dict[str, Any], dict[str, Any]] = ({}, {})
+    for choices, done in zip((reading.select, reading.drop), settled, strict=True):
+        for name, choice in choices.items():
+            labels = [_label(piece, name, len(pieces) > 1) for piece in pieces]
+            rows = np.flatnonzero([label is not None for label in labels])
+            known = [label for label in labels if label is not None]
+            inner = any(
+                find_coordinate(p.data, name) is not None
+                for p, label in zip(pieces, labels, strict=True)
+                if label is None
+            )
+            if not known or inner:
+                continue
+            hits = np.zeros(len(pieces), dtype=bool)
+            hits[rows] = matches_across(known, choice)
+            if choices is reading.drop:
+                allowed &= ~hits
+            elif len(pieces) > 1 and roles_of(pieces[rows[0]].data, name) & {"scenario", "member"}:
+                selected &= hits
+                continue  # to be made again, once the parents have served
+            else:
+                allowed &= hits
+            done[name] = choice
+    needed = selected & allowed
+    if reading.assumed("historical") != "keep" and not selected.all():
+        needed = _with_parents(pieces, needed, allowed)
+    return needed, Reading(select=settled[0], drop=settled[1])
+
+
+def _label(piece: Piece, name: str, many: bool) -> xr.DataArray | None:
+    """A file's one value of what `name` means, if it has one."""
+    found = find_coordinate(piece.data, name)
+    if found is not None:
+        whole = found != "time" and is_file_label(piece.data[found], many)
+        return piece.data[found] if whole else None
+    for role in (*roles_of(piece.data, name), name.removesuffix("_id")):
+        if role in piece.identity:
+            return xr.DataArray(piece.identity[role], name=role)
+    return None
+
+
+def _with_parents(pieces: Sequence[Piece], needed: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    def key(identity: Mapping[str, str]) -> tuple[str, ...]:
+        return tuple(identity.get(role, "").lower() for role in ("scenario", "model", "member"))
+
+    keys = [key(piece.identity) for piece in pieces]
+    present = list(dict.fromkeys(own[0] for own in keys))
+    while True:
+        parents = set()
+        for i in np.flatnonzero(needed):
+            own = pieces[i].identity
+            parent = parent_of(keys[i][0], own.get(LINEAGE[0], ""), present)
+            member = own.get(LINEAGE[1], keys[i][2]).lower()
+            parents.add((parent, keys[i][1], member) if parent else None)
+        more = needed | (allowed & np.array([own in parents for own in keys]))
+        if (more == needed).all():
+            return needed
+        needed = more
 
 
 def name_words(piece: Piece) -> tuple[tuple[str, ...], bool]:
@@ -91,50 +191,6 @@ def name_words(piece: Piece) -> tuple[tuple[str, ...], bool]:
     bare = _word(rf"{_IN_NAMES['scenario']}|v\d{{8}}").sub("", bare)
     bare = _COMPOUND.sub("", bare)
     return tuple(filter(None, re.split(r"[/_ ]|(?<!\d)\.|\.(?!\d)", bare))), dated
-
-
-def with_history(data: xr.DataArray, reading: Reading, many: bool) -> xr.DataArray:
-    """Put each historical series in front of the same model's and member's scenarios."""
-    name = find_coordinate(data, "scenario")
-    asked = reading.assumed("historical")
-    past = apart = np.zeros(1, dtype=bool)
-    if name is not None and data[name].dims == ("series",):
-        codes, scenarios = pd.factorize(data[name].values, use_na_sentinel=False)
-        past, apart = (
-            np.array([bool(re.fullmatch(kind, str(s), re.I)) for s in scenarios])[codes]
-            for kind in (_HISTORICAL, _APART)
-        )
-    if (past | apart).all() or not past.any() or asked == "keep":
-        return data
-    if asked is None and not many:
-        reading.guess("historical", "keep")
-        reading.note(
-            "Historical runs are series of their own. "
-            "Put them before their scenarios with --assume historical=join."
-        )
-        return data
-    keys = [
-        n for n, c in data.coords.items() if c.dims == ("series",) and n not in (name, "series")
-    ]
-    frame = pd.DataFrame({"": apart, **{key: data[key].values for key in keys}})
-    runs = frame.groupby(list(frame), dropna=False, sort=False).ngroup().to_numpy()
-    if np.unique(runs[past]).size < past.sum():
-        raise InputError("Some historical runs cannot be told apart. Use --assume historical=keep.")
-    partner = np.full(runs.max() + 1, -1)
-    partner[runs[past]] = np.flatnonzero(past)
-    kept = np.flatnonzero(~past | ~np.isin(runs, runs[~past]))
-    before = np.where(partner[runs[kept]] < 0, kept, partner[runs[kept]])
-    result = data.isel(series=kept)
-    joined, alone = int((before != kept).sum()), int((partner[runs[~past & ~apart]] < 0).sum())
-    reading.guess("historical", "join")
-    reading.note(
-        f"Joined {joined:,} scenario series to their historical runs."
-        + (f" {alone:,} have none." if alone else "")
-        + (f" {past[kept].sum():,} historical series have no scenario." if past[kept].any() else "")
-    )
-    return result.copy(
-        deep=False, data=np.where(np.isnan(result.data), data.data[before], result.data)
-    )
 
 
 def _word(pattern: str) -> re.Pattern[str]:
