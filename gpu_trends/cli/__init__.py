@@ -16,10 +16,20 @@ from gpu_trends.cli.doctor import bench, doctor
 from gpu_trends.cli.info import info
 from gpu_trends.cli.pairs import diff
 from gpu_trends.cli.serve import serve
-from gpu_trends.cli.trends import trends
+from gpu_trends.cli.trends import bundles, trends
 from gpu_trends.cli.triangles import triangle
 
-COMMANDS: tuple[click.Command, ...] = (bench, demo, diff, doctor, info, serve, trends, triangle)
+COMMANDS: tuple[click.Command, ...] = (
+    bench,
+    bundles,
+    demo,
+    diff,
+    doctor,
+    info,
+    serve,
+    trends,
+    triangle,
+)
 
 
 @click.group(commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})

@@ -1,4 +1,4 @@
-"""`gpu-trends trends`."""
+"""`gpu-trends trends` and `gpu-trends bundles`."""
 
 import dataclasses
 import functools
@@ -11,12 +11,13 @@ import click
 from click.core import ParameterSource
 
 import gpu_trends as gt
-from gpu_trends.cli.inputs import reads_data
+from gpu_trends.cli.inputs import print_notes, reads_data
 from gpu_trends.cli.options import (
     backend_option,
     choice_option,
     output_option,
     refuse_overwriting,
+    series_weights_option,
     time_ends,
     title_option,
     value_ends,
@@ -92,7 +93,7 @@ def _or_saved_forest(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def wrapper(files: tuple[str, ...], **options: Any) -> None:
-        if profile := options["profile"]:
+        if profile := options.get("profile"):
             from gpu_trends.data.files import expand
 
             refuse_overwriting(expand(files), [profile])
@@ -111,9 +112,70 @@ def _or_saved_forest(command: Callable[..., None]) -> Callable[..., None]:
                     "Give the original data instead."
                 )
         forest = gt.open_forest(files[0])
+        if profile and forest.kind == "bundles":
+            raise click.UsageError(f"{files[0]} holds bundles, which have no epsilon to profile.")
         _answer(forest.data, options, saved=forest)
 
     return wrapper
+
+
+_SHARED = (
+    click.option("--min-support", metavar="N", type=int, help="Hide trends of fewer series."),
+    click.option(
+        "--min-duration",
+        type=float,
+        help="Hide trends that end sooner than this after the start, in years for dates.",
+    ),
+    click.option("--start", metavar="TIME", help="Begin here, which may be between samples."),
+    click.option(
+        "--group-by", metavar="NAME", help="Keep series apart that differ in this coordinate."
+    ),
+    click.option(
+        "--group",
+        "intervals",
+        metavar="LOW:HIGH",
+        multiple=True,
+        callback=_intervals,
+        help="Keep the series that start in this interval apart from others. Repeatable.",
+    ),
+    click.option(
+        "--brush",
+        "brushes",
+        metavar="MODE FROM:TO LOW:HIGH",
+        multiple=True,
+        callback=_brushes,
+        type=(click.Choice(["all", "any", "deselect"]), str, str),
+        help="Use only series that pass through every 'all' box, some 'any' box and no 'deselect' box. "
+        "Repeatable.",
+    ),
+    backend_option,
+    output_option(*SUFFIXES),
+    choice_option("--range", CHOICES["range"], "The band around each centerline."),
+    choice_option("--connectors", CHOICES["connectors"], "How centerlines join at a fork."),
+    click.option("--width", type=float, default=1.0, help="A factor on the width of centerlines."),
+    click.option("--branches", metavar="N", type=int, help="Draw at most this many branch tips."),
+    _off("opacity", "Do not make bands with less support fainter."),
+    _off("wedges", "Do not fade the empty area before a fork."),
+    _off("casing", "Leave out the white edges."),
+    _off("background", "Leave out the series themselves."),
+    _off("labels", "Do not say what branches hold."),
+    click.option("--by", metavar="NAME", help="Colour and describe branches by this coordinate."),
+    click.option("--highlight", metavar="ID", type=int, help="Mark this trend."),
+    choice_option(
+        "--direction", CHOICES["direction"], "Which way the highlight runs from its trend."
+    ),
+    _ids("front", "Draw this trend and its descendants over the others. Repeatable."),
+    _ids("back", "Draw them under the others."),
+    _ids("dim", "Draw them faintly."),
+    value_range_option,
+    title_option,
+)
+
+
+def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_SHARED):
+        command = option(command)
+    return command
 
 
 @click.command(short_help="Find the groups of series that move together, and when they part.")
@@ -126,37 +188,7 @@ def _or_saved_forest(command: Callable[..., None]) -> Callable[..., None]:
     help="The granularity: the widest gap within a trend, in the data's units. By default one is "
     "chosen that shows structure.",
 )
-@click.option("--min-support", metavar="N", type=int, help="Hide trends of fewer series.")
-@click.option(
-    "--min-duration",
-    type=float,
-    help="Hide trends that end sooner than this after the start, in years for dates.",
-)
-@click.option("--start", metavar="TIME", help="Begin here, which may be between samples.")
-@click.option(
-    "--group-by", metavar="NAME", help="Keep series apart that differ in this coordinate."
-)
-@click.option(
-    "--group",
-    "intervals",
-    metavar="LOW:HIGH",
-    multiple=True,
-    callback=_intervals,
-    help="Keep the series that start in this interval apart from others. Repeatable.",
-)
 @_off("restart", "A sub-trend need be connected only from its split on, not from the start.")
-@click.option(
-    "--brush",
-    "brushes",
-    metavar="MODE FROM:TO LOW:HIGH",
-    multiple=True,
-    callback=_brushes,
-    type=(click.Choice(["all", "any", "deselect"]), str, str),
-    help="Use only series that pass through every 'all' box, some 'any' box and no 'deselect' box. "
-    "Repeatable.",
-)
-@backend_option
-@output_option(*SUFFIXES)
 @click.option(
     "--profile",
     metavar="FILE",
@@ -164,23 +196,8 @@ def _or_saved_forest(command: Callable[..., None]) -> Callable[..., None]:
     callback=_profile,
     help="Also write how the trends change with epsilon: .csv, .png, .svg or .html.",
 )
-@choice_option("--range", CHOICES["range"], "The band around each centerline.")
-@choice_option("--connectors", CHOICES["connectors"], "How centerlines join at a fork.")
-@click.option("--width", type=float, default=1.0, help="A factor on the width of centerlines.")
-@click.option("--branches", metavar="N", type=int, help="Draw at most this many branch tips.")
-@_off("opacity", "Do not make bands with less support fainter.")
-@_off("wedges", "Do not fade the empty area before a fork.")
-@_off("casing", "Leave out the white edges.")
-@_off("background", "Leave out the series themselves.")
-@_off("labels", "Do not say what branches hold.")
-@click.option("--by", metavar="NAME", help="Colour and describe branches by this coordinate.")
-@click.option("--highlight", metavar="ID", type=int, help="Mark this trend.")
-@choice_option("--direction", CHOICES["direction"], "Which way the highlight runs from its trend.")
-@_ids("front", "Draw this trend and its descendants over the others. Repeatable.")
-@_ids("back", "Draw them under the others.")
-@_ids("dim", "Draw them faintly.")
-@value_range_option
-@title_option
+@series_weights_option("equal")
+@_shared_options
 def trends(data: "xr.DataArray", **options: Any) -> None:
     """Find the groups of series that move together, and when they part.
 
@@ -191,8 +208,39 @@ def trends(data: "xr.DataArray", **options: Any) -> None:
     gpu-trends trends tas.nc -e 0.2 --brush all 2090:2100 3: -o trends.csv -o forest.nc
     gpu-trends trends forest.nc --min-support 5 --range heatmap -o trends.html
     """
-    if options["group_by"] and options["intervals"]:
-        raise click.UsageError("Give either --group-by or --group, not both.")
+    _answer(data, options)
+
+
+@click.command(short_help="Find how a continuum of series, such as a grid, fans out.")
+@_or_saved_forest
+@reads_data
+@click.option(
+    "-n",
+    "--tips",
+    "n",
+    metavar="N",
+    default=6,
+    show_default=True,
+    help="The most bundles at the end.",
+)
+@click.option(
+    "--separation",
+    default=2.0,
+    show_default=True,
+    help="A bundle forks when its halves' means are this many of their standard deviations apart.",
+)
+@series_weights_option("auto")
+@_shared_options
+def bundles(data: "xr.DataArray", **options: Any) -> None:
+    """Find how a continuum of series, such as the cells of a grid, fans out into bundles.
+
+    Unlike a trend, a bundle needs no empty gap to fork: its two halves need only draw apart by
+    more than their own spread. FILES are as for `gpu-trends trends`.
+
+    \b
+    gpu-trends bundles tas.nc --anomaly 1890:1919 --smooth 21 -o bundles.png
+    gpu-trends bundles tas.nc -n 4 --select lat=30:90 -o bundles.csv -o forest.nc
+    """
     _answer(data, options)
 
 
@@ -200,17 +248,21 @@ def _answer(data: "xr.DataArray", options: dict[str, Any], saved: Any = None) ->
     from gpu_trends.requests.steps import known
     from gpu_trends.requests.trends import Detection, TrendsRequest
 
+    if options["group_by"] and options["intervals"]:
+        raise click.UsageError("Give either --group-by or --group, not both.")
     limits = {name: options[name] for name in ("min_support", "min_duration")}
     request = TrendsRequest(
         data=known(data),
         saved=None if saved is None else known(saved),
         detection=Detection(
-            options["epsilon"],
+            options.get("epsilon"),
             brushes=options["brushes"],
             groups=options["group_by"] or options["intervals"] or None,
             start=options["start"],
-            restart=options["restart"],
+            restart=options.get("restart", True),
         ),
+        bundling={name: options[name] for name in ("n", "separation")} if "n" in options else None,
+        series_weights=options["series_weights"],
         limits={name: limit for name, limit in limits.items() if limit is not None},
         style={name: options[name] for name in _STYLE},
         look={name: options[name] for name in _DRAWING},
@@ -221,7 +273,7 @@ def _answer(data: "xr.DataArray", options: dict[str, Any], saved: Any = None) ->
             raise click.UsageError("The brushes select no series. Widen them.")
         click.echo(f"The brushes select {count:,} of {len(data):,} series.", err=True)
     present(request, options["outputs"])
-    if path := options["profile"]:
+    if path := options.get("profile"):
         request.write_profile(path)
         wrote(path)
 
@@ -230,21 +282,25 @@ def present(request: "TrendsRequest", outputs: tuple[Path, ...]) -> None:
     """Say what was found, then write each output, or print the branches if there is none."""
     forest = request.result()
     click.echo(_summary(forest))
+    print_notes(forest)
     if not outputs:
         click.echo(_branches(forest, TrendStyle(**request.style), request.look.get("by")))
     write_all(request, outputs, view_first=False)
 
 
 def _summary(forest: "gt.Forest") -> str:
-    epsilon = f"{forest.epsilon:g} {forest.data.attrs.get('units', '')}".strip()
-    text = f"{len(forest):,} trend{'s' * (len(forest) != 1)} in {len(forest.data):,} series"
-    text += f" at epsilon {epsilon}" + (
-        "." if forest.profile is None else ", chosen automatically."
-    )
+    noun = forest.kind.removesuffix("s")
+    text = f"{len(forest):,} {noun}{'s' * (len(forest) != 1)} in {len(forest.data):,} series"
+    if forest.epsilon is None:
+        text += f" at separation {forest.separation:g}"
+    else:
+        text += f" at epsilon {forest.epsilon:g} {forest.data.attrs.get('units', '')}".rstrip()
+    text += "" if forest.profile is None else ", chosen automatically"
+    text += "." if forest.weights is None else f", with {forest.weighting} weights."
     if forest.absent:
         from gpu_trends.drawing.trends.captions import absent
 
-        text += f" In no trend: {absent(forest)} (see --start)."
+        text += f" In no {noun}: {absent(forest)} (see --start)."
     return text
 
 

@@ -31,6 +31,8 @@ class Detection(NamedTuple):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TrendsRequest(Request):
     detection: Detection = Detection()  # noqa: RUF009 (a tuple)
+    bundling: Mapping[str, Any] | None = None  # to find bundles instead: their n and separation
+    series_weights: str | None = None  # None is the function's own default
     saved: Step | None = None  # a forest that takes the place of detection
     limits: Mapping[str, Any] = field(default_factory=dict)  # keywords of `Forest.filter`
     style: Mapping[str, Any] = field(default_factory=dict)  # keywords of `TrendStyle`
@@ -63,7 +65,10 @@ class TrendsRequest(Request):
             return self.saved
         data, rows = self.window_step, self.rows_step
         data = data if rows is None else data.isel(series=rows)
-        return named("forest", gt.find_trends(data, self.detection.epsilon, **self._options))
+        epsilon, restart = self.detection.epsilon, self.detection.restart
+        if self.bundling is not None:
+            return named("forest", gt.find_bundles(data, **self.bundling, **self._options))
+        return named("forest", gt.find_trends(data, epsilon, **self._options, restart=restart))
 
     @property
     def result_step(self) -> Step:
@@ -135,7 +140,9 @@ class TrendsRequest(Request):
 
     @property
     def _options(self) -> dict[str, Any]:
-        own = {name: getattr(self.detection, name) for name in ("groups", "start", "restart")}
+        own = {name: getattr(self.detection, name) for name in ("groups", "start")}
+        if self.series_weights is not None:
+            own["series_weights"] = self.series_weights
         return own | {"backend": self.backend}
 
     @property
