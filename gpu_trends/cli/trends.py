@@ -145,8 +145,8 @@ _SHARED = (
         multiple=True,
         callback=_brushes,
         type=(click.Choice(["all", "any", "deselect"]), str, str),
-        help="Use only series that pass through every 'all' box, some 'any' box and no 'deselect' box. "
-        "Repeatable.",
+        help="Use only series that pass through every 'all' box, some 'any' box and no "
+        "'deselect' box. Repeatable.",
     ),
     backend_option,
     output_option(*SUFFIXES),

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from gpu_trends import backends, memory, progress
 from gpu_trends.backends import tolerance

@@ -9,7 +9,6 @@ from gpu_trends.trends.hierarchy import Hierarchy
 from gpu_trends.trends.polylines import Polylines
 from gpu_trends.trends.weighting import Weighting
 
-
 _NEARLY_ALL = 0.9
 _MANY = 100  # series. Among fewer, one trunk and some loners is an answer.
 

@@ -11,7 +11,7 @@ from gpu_trends.backends.numba.trends import sift
 FEWEST = 3  # series in a half. With fewer it has no spread to speak of.
 # The levels of the two tests against noise, both of which a fork must pass.
 _LEVEL_OF_T, _LEVEL_OF_SIGNS = 1e-3, 1e-4
-_NEARLY = 0.9  # of the most that a cut explains
+_NEARLY = 0.9  # of the separation, and of the most that a cut explains
 _PEELS = 16  # times that wild series are set aside before the cut is given up
 _POWER_STEPS = 12
 _LLOYD_STEPS = 10
@@ -59,11 +59,11 @@ class Contrast(NamedTuple):
 
         A few series are apart somewhere along any long record, so the level allows for its length.
         A cut is chosen to make halves differ, so unless it explains most of the variance, the test
-        is against two thirds of the separation, and not against no difference.
+        is against four fifths of the separation, and not against no difference.
         """
         (a, b), ratio = self.count[:, self.apart], self.ratio[self.apart]
         t = (
-            (ratio - (self.explained < self.unexplained) * separation * 2 / 3)
+            (ratio - (self.explained < self.unexplained) * 0.8 * separation)
             * np.sqrt(a * b * (a + b - 2))
             / (a + b)
         )
@@ -105,13 +105,13 @@ class Fork(NamedTuple):
 
 def find_fork(x: np.ndarray, weights: np.ndarray, criterion: Criterion) -> Fork | None:
     """Halves that are apart at some sample, and not by chance."""
-    if (cut := _find_cut(x, weights, criterion)) is None:
+    if x.shape[1] < 2 or (cut := _find_cut(x, weights, criterion)) is None:
         return None
     fork = best = Fork.by(cut, x, weights, criterion)
     # The halves with least variance can fall just short of apart, where others that are nearly as
     # good do not. The margin is for the series that are not in the sample.
     for power in (4, 16, 64):
-        if not 0 < fork.contrast.ratio.max() < 1.02 * criterion.separation:
+        if not _NEARLY < fork.contrast.ratio.max() / criterion.separation < 1.02:
             break
         emphasis = (best.contrast.ratio / best.contrast.ratio.max()) ** power
         other = Fork.by(cut.tilted(np.maximum(emphasis, 1e-3)), x, weights, criterion)
@@ -147,7 +147,7 @@ def _persists(x: np.ndarray, weights: np.ndarray, criterion: Criterion) -> bool:
     """
     for phase in (0, 1):  # a series may have values in only one of them
         seen, unseen = np.ascontiguousarray(x[:, phase::2]), x[:, 1 - phase :: 2]
-        if not unseen.size or (cut := _find_cut(seen, weights, criterion)) is None:
+        if (cut := _find_cut(seen, weights, criterion)) is None:
             continue
         side, _ = cut.sort(seen, weights)
         pair = [unseen[_spread(np.flatnonzero(side == k))] for k in (0, 1)]

@@ -4,6 +4,7 @@ Between two neighbouring times at which some pair of series crosses or is exactl
 nothing changes. So it is enough to look once inside each such stretch.
 """
 
+import math
 from fractions import Fraction
 from itertools import combinations, pairwise
 
@@ -71,3 +72,20 @@ def trends(rows, epsilon, times=None, start=None, labels=None, restart=True):
                 for child in largest_connected(members, looks[0 if restart else k : k + 1]):
                     alive[child] = (members, t0)
     return found | {members: (*origin, times[-1]) for members, origin in alive.items()}
+
+
+def fork(values, weights, halves, start, separation):
+    """The first sample from `start` on at which two halves of a bundle are apart, or None."""
+    for k in range(math.ceil(start), len(values[0])):
+        pairs = [[(values[i][k], weights[i]) for i in half] for half in halves]
+        pairs = [[(x, w) for x, w in half if not math.isnan(x)] for half in pairs]
+        if min(map(len, pairs)) < 3:
+            continue
+        means = [sum(x * w for x, w in half) / sum(w for _, w in half) for half in pairs]
+        squares = sum(
+            w * (x - m) ** 2 for half, m in zip(pairs, means, strict=True) for x, w in half
+        )
+        pooled = squares / sum(w for half in pairs for _, w in half)
+        if abs(means[0] - means[1]) > separation * math.sqrt(pooled):
+            return k
+    return None
