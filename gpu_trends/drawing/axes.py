@@ -29,6 +29,7 @@ class Axis(NamedTuple):
     calendar: str | None = None  # if its numbers are decimal years, to be shown as dates
     days: float | None = None  # in a year, if its numbers are lengths in years
     whole: bool = False  # whether ticks keep to whole numbers where they can
+    log: bool = False
 
 
 def time_axis(time: xr.DataArray, label: str | None = None) -> Axis:
@@ -43,6 +44,9 @@ def time_axis(time: xr.DataArray, label: str | None = None) -> Axis:
 
 def tick_bokeh(target: Any, side: Axis, count: float) -> None:
     """Give a Bokeh axis up to about `count` ticks, which follow zooming without a server."""
+    if side.log:  # Bokeh's own ticks suit, but not its powers of ten
+        target.formatter = CustomJSTickFormatter(code="return `${Number(tick.toPrecision(12))}`")
+        return
     args = {"side": {**side._asdict(), "label": "", "count": round(count), "steps": dates.STEPS}}
     if isinstance(target.ticker, CustomJSTicker):
         if target.ticker.args != args:
@@ -62,6 +66,7 @@ def tick_bokeh(target: Any, side: Axis, count: float) -> None:
 def tick_matplotlib(target: Any, side: Axis, count: float) -> None:
     """Give a Matplotlib axis up to about `count` ticks."""
     target.set_major_locator(_Locator(side, count))
+    target.set_minor_locator(ticker.NullLocator())
     target.set_major_formatter(_Formatter(side))
 
 
@@ -78,6 +83,9 @@ class _Locator(ticker.Locator):
     def __call__(self) -> list[float]:
         assert self.axis is not None
         low, high = sorted(self.axis.get_view_interval())
+        if self.side.log and high > 4 * low:
+            steps = (1, 2, 5) if high < 1000 * low else (1,)
+            return list(ticker.LogLocator(subs=steps, numticks=12).tick_values(low, high))
         if self.side.calendar:
             return dates.ticks(low, high, self.count, self.side.calendar)
         size, _ = length_unit((high - low) / self.count, self.side.days)

@@ -68,7 +68,7 @@ def density(
 
 
 def _colors(categories: Categories | None) -> list[str]:
-    return palettes.palette(1 if categories is None else len(categories.labels))
+    return palettes.colors_of([""] if categories is None else list(categories.labels))
 
 
 def _smooth_lines(

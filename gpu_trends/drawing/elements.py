@@ -5,11 +5,13 @@ as all the rest of a redraw, and they cannot give each of Matplotlib's shapes an
 no options either, so they can be made on any thread.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from itertools import groupby
 from typing import Any, ClassVar, NamedTuple
 
 import holoviews as hv
 import numpy as np
+import param
 from holoviews.plotting import bokeh, mpl
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
@@ -30,6 +32,24 @@ class Stroke(NamedTuple):
     width: float
     alpha: float = 1.0
     about: str = ""  # a tooltip
+
+
+class MeanLine(NamedTuple):
+    """A line on the mean of one fixed set of series, which are among the members of a trend."""
+
+    points: np.ndarray
+    color: str
+    width: float
+    trend: int
+    find_members: Callable[[], np.ndarray]
+    about: str = ""
+    casing: float = 0.0  # by how much a white line under it is wider
+    tree: int = 0
+
+    @property
+    def members(self) -> np.ndarray:
+        """The positions along `series` of those that are averaged."""
+        return self.find_members()
 
 
 class Dot(NamedTuple):
@@ -71,12 +91,17 @@ class Marks(hv.core.Element2D):
         points = np.vstack([np.empty((0, 2)), *(mark.points for mark in self.data)])
         return points[:, self.get_dimension_index(dimension)]
 
+    def painted(self) -> list[Any]:
+        """The marks that are drawn, from back to front."""
+        return self.data
+
     def columns(self) -> dict[str, list[Any]]:
         """The data of Bokeh's glyph."""
-        points = [np.asarray(mark.points, np.float64).T for mark in self.data]
+        marks = self.painted()
+        points = [np.asarray(mark.points, np.float64).T for mark in marks]
         found = {name: [each[k] for each in points] for k, name in enumerate("xy")}
         for name in (*self.fields.values(), *self.told):
-            found[name] = [getattr(mark, name) for mark in self.data]
+            found[name] = [getattr(mark, name) for mark in marks]
         return found
 
     def on_paper(self, ax: Any, zorder: float) -> Any:
@@ -119,10 +144,11 @@ class _Lines(Marks):
     pen: ClassVar[dict[str, Any]]  # for Matplotlib, as `fixed` is for Bokeh
 
     def on_paper(self, ax: Any, zorder: float) -> Any:
+        marks = self.painted()
         lines = LineCollection(
-            [mark.points for mark in self.data],
-            colors=[to_rgba(mark.color, mark.alpha) for mark in self.data],
-            linewidths=[mark.width * theme.POINTS for mark in self.data] or [0],
+            [mark.points for mark in marks],
+            colors=[to_rgba(mark.color, mark.alpha) for mark in marks],
+            linewidths=[mark.width * theme.POINTS for mark in marks] or [0],
             joinstyle="round",
             zorder=zorder,
             **self.pen,
@@ -134,6 +160,37 @@ class Strokes(_Lines):
     fixed: ClassVar = {"line_cap": "round", "line_join": "round"}
     pen: ClassVar = {"capstyle": "round"}
     told = ("about",)
+
+
+class Centerline(Strokes):
+    """Solid lines on means, as a list of `MeanLine`. It reads like a HoloViews `Path`."""
+
+    group = param.String(default="Centerline", constant=True)
+
+    def split(self, datatype: str | None = None) -> list[Any]:
+        """An element for each line, or the points of each as an "array" or a "dataframe"."""
+        if datatype is None:
+            return [self.clone([line]) for line in self.data]
+        return [hv.Path([line.points], self.kdims).split(datatype=datatype)[0] for line in self.data]
+
+    def dimension_values(self, dimension: Any, expanded: bool = True, flat: bool = True) -> Any:
+        """With NaN between lines."""
+        k = self.get_dimension_index(dimension)
+        return np.hstack([[], *(np.append(line.points[:, k], np.nan) for line in self.data)])[:-1]
+
+    def painted(self) -> list[Any]:
+        """Every casing of a tree comes before its lines, or it would cut them where they meet."""
+        strokes = []
+        for _, tree in groupby(self.data, lambda line: line.tree):
+            lines = list(tree)
+            strokes += [Stroke(m.points, "#ffffff", m.width + m.casing) for m in lines if m.casing]
+            strokes += [Stroke(m.points, m.color, m.width, about=m.about) for m in lines]
+        return strokes
+
+
+class Dotted(_Lines):
+    fixed: ClassVar = {"line_dash": [1, 4], "line_cap": "round"}
+    pen: ClassVar = {"linestyle": (0, (0.1, 2.4)), "capstyle": "round"}
 
 
 class Dashes(_Lines):

@@ -98,6 +98,7 @@ class Frame:
             xlim=self.extent.x,
             ylim=self.extent.y,
             show_legend=False,
+            logy=self.y.log,
             **hooks([_SMOOTH, *self.fittings]),
         )
 
@@ -123,8 +124,15 @@ def hooks(fittings: Sequence[Fitting]) -> dict[str, Any]:
 
 
 def _smooth(plot: Any) -> None:
-    for image in plot.handles["axis"].images:
+    frame = plot.handles["axis"]
+    for image in frame.images:
         image.set_interpolation("antialiased")
+        if frame.get_yscale() == "log" and image.get_transform() == frame.transData:
+            # Its rows are even on the page, as Bokeh takes them, and not in value.
+            left, right, *ends = image.get_extent()
+            frame.set_autoscale_on(False)
+            image.set_extent((left, right, *np.log10(ends)))
+            image.set_transform(frame.transLimits + frame.transAxes)
 
 
 _SMOOTH = Fitting(on_paper=_smooth)

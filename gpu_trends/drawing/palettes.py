@@ -1,8 +1,35 @@
 """Lists of colours. This imports no plotting library, so tables of trends need none either."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
+
+# The colours of the IPCC's Sixth Assessment Report, as the package pyam lists them.
+_IPCC = {
+    "ssp119": "#00a9cf",
+    "ssp126": "#003466",
+    "ssp245": "#f69320",
+    "ssp370": "#df0000",
+    "ssp434": "#2274ae",
+    "ssp460": "#b0724e",
+    "ssp534os": "#92397a",
+    "ssp534over": "#92397a",
+    "ssp585": "#980002",
+    "rcp26": "#003466",
+    "rcp45": "#709fcc",
+    "rcp60": "#c37900",
+    "rcp85": "#980002",
+}
+
+
+def colors_of(labels: Sequence[object]) -> list[str]:
+    """A colour for each label: the IPCC's for "ssp245" or "RCP4.5", and else from `palette`."""
+    own = [_IPCC.get(re.sub(r"[\W_]", "", str(label).lower())) for label in labels]
+    # Beside the IPCC's blues, oranges and reds, the others must be none of those.
+    spare = blend(["#009e73", "#999933", "#aa4499"], own.count(None))
+    others = iter(spare if any(own) else palette(len(own)))
+    return [color or next(others) for color in own]
 
 
 def palette(count: int) -> list[str]:

@@ -72,6 +72,13 @@ def log_levels(counts: np.ndarray) -> tuple[np.ndarray, Range]:
     return np.log(present / low) / np.log(high / low), (low, high)
 
 
+def on_log_axis(image: hv.RGB) -> hv.RGB:
+    """An image of logarithms, placed at the values that they stand for."""
+    left, bottom, right, top = image.bounds.lbrt()
+    bounds = left, 10.0**bottom, right, 10.0**top
+    return hv.RGB(image.data, theme.DIMENSIONS, _CHANNELS, bounds=bounds, rtol=1)
+
+
 def _layer(shaded: Any, times: Range, values: Range) -> hv.RGB:
     channels = (
         np.ascontiguousarray(np.asarray(shaded)[::-1]).view(np.uint8).reshape(*shaded.shape, 4)

@@ -36,6 +36,8 @@ SIGN_COLORS = Catalog(
 )
 # The bands around a trend's centerline, and what a picture's subtitle says of each.
 RANGES = {
+    "auto": "",
+    "percentiles": "Bands: 5–95% and 25–75%.",
     "smoothed": "Band: smoothed range.",
     "full": "Band: range.",
     "heatmap": "Shade: distribution.",
@@ -45,24 +47,29 @@ RANGES = {
 }
 CHOICES = {
     "range": tuple(RANGES),
-    "connectors": ("interpolated", "dashed", "colored"),
+    "connectors": ("traced", "interpolated", "dashed", "colored"),
     "direction": ("forward", "backward", "both"),
 }
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrendStyle:
-    """How `trends` draws a forest. The styles are those of van Goethem et al. (2016).
+    """How `trends` draws a forest. Most styles are those of van Goethem et al. (2016).
+
+    In every style, a solid line in a branch's colour is the mean of one fixed set of series.
 
     Attributes
     ----------
     range
-        The band around a centerline. "full" runs between the extremes of the members, and
-        "smoothed" evens those out. "heatmap" shows where the members lie within it. "uniform" has
-        the average height throughout, "simplified" keeps up to three samples, and "none" omits it.
+        The band around a centerline. "auto" is "full" for trends and "percentiles" for bundles.
+        "full" runs between the extremes of the members, and "percentiles" shows 5-95% and 25-75%.
+        "smoothed" evens the extremes out, and so cuts off peaks. "heatmap" shows where the members
+        lie. "uniform" has the average height throughout, "simplified" keeps up to three samples,
+        and "none" omits it.
     connectors
-        How centerlines join at a fork. "interpolated" bends the parent's toward its sub-trends.
-        "dashed" and "colored" leave it on the mean, and join with a vertical line.
+        How centerlines join at a fork. "traced" draws each sub-trend's own mean thinly back to
+        where it leaves its parent's. "interpolated" bends the parent's toward its sub-trends, and
+        is dotted where that leaves the data. "dashed" and "colored" join with a vertical line.
     width
         A factor on the width of centerlines, which grows with support.
     opacity
@@ -74,7 +81,7 @@ class TrendStyle:
     background
         Whether the series themselves show faintly behind.
     labels
-        Whether branches say what they hold.
+        Whether branches say what they hold, forks have their date, and extreme series are named.
     direction
         Whether a highlight runs "forward" to a trend's descendants, "backward" or "both" ways.
     branches
@@ -82,8 +89,8 @@ class TrendStyle:
         figure says so. None takes a dozen, and none under 0.5% of the largest trend.
     """
 
-    range: str = "smoothed"
-    connectors: str = "interpolated"
+    range: str = "auto"
+    connectors: str = "traced"
     width: float = 1.0
     opacity: bool = True
     wedges: bool = True

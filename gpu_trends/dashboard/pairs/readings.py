@@ -95,6 +95,7 @@ def _of_curve(shown: Shown, x: float, y: float) -> Tip:
     share = (x - across[sample]) / ((across[other] - across[sample]) or np.inf)
     here = values + share * np.nan_to_num(others - values)  # curves are straight between samples
     heights = np.interp([here, values], scene.value_range, (plot.bottom, plot.top))
+    heights[0, (here < scene.value_range[0]) | (here > scene.value_range[1])] = np.nan  # cut off
     apart = np.nan_to_num(np.abs(heights[0] - y), nan=np.inf)
     for drawn in (scene.selected, detail.background(scene)):
         if drawn and apart[row := drawn[apart[drawn].argmin()]] <= REACH:

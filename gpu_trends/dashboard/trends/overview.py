@@ -15,7 +15,7 @@ from gpu_trends.densities.categories import Categories, categorize
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.elements import Stroke
 from gpu_trends.drawing.frames import Extent
-from gpu_trends.drawing.trends import picture
+from gpu_trends.drawing.trends.survey import Survey
 
 _MOST_LABELS = 60  # in a coordinate that is offered for grouping
 _MOST_POINTS = 5000  # in the line of the series under the pointer
@@ -27,7 +27,7 @@ class Overview:
     data: xr.DataArray  # within the window
     backend: str
     x: np.ndarray  # the positions of its samples
-    limits: Extent
+    survey: Survey
     labels: dict[str, Categories]  # the coordinates that have few values, the fewest first
     map: Map | None
 
@@ -39,8 +39,12 @@ class Overview:
             if coord.dims == ("series",) and name != "series" and _has_few(coord)
         ]
         labels = {each.name: each for each in sorted(few, key=lambda each: len(each.labels))}
-        x, limits = axis.positions(data["time"]), picture.limits(data, None, backend)
-        return cls(data, backend, x, limits, labels, Map.of(data))
+        x, survey = axis.positions(data["time"]), Survey.of(data, backend)
+        return cls(data, backend, x, survey, labels, Map.of(data))
+
+    @property
+    def limits(self) -> Extent:
+        return self.survey.extent
 
     def series_at(self, time: float, value: float, *pixel: float) -> tuple[str, list[Stroke]]:
         """The name and line of the series at a point, given the width and height of a pixel."""

@@ -267,7 +267,8 @@ class TrendsTab(Tab):
         if self.brushes and old and old.picture.times == drawn.picture.times:
             home[1] = max(home[1], self.plot.home[1])  # the axis holds still under a brush
         self.plot.show(drawn.frame, main=drawn.packed, home=home)
-        self.guide, _, self._notes.text = drawn.frame.subtitle.partition("\n")
+        self.guide, *more = drawn.frame.subtitle.splitlines()
+        self._notes.text = " ".join([*more, *drawn.frame.notes])
         self.answered = drawn.request
 
         settled: dict[str, Any] = {"epsilon": detection.epsilon}
@@ -349,7 +350,7 @@ def _draw(request: TrendsRequest, overview: Overview, size: Size) -> _Drawn:
     # A filter may have hidden a trend that was sent to some depth.
     kept = {name: tuple(t for t in request.look[name] if t in table.index) for name in DEPTHS}
     request = replace(request, look={**request.look, **kept})
-    picture = request.picture(known_limits=overview.limits)
+    picture = request.picture(known_survey=overview.survey)
     frame = picture.frame(size)
     own = {name: layer for name, layer in frame.layers.items() if name not in _ELSEWHERE}
     return _Drawn(request, picture, table, frame, pack(own))

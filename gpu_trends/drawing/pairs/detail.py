@@ -116,10 +116,10 @@ def _round_numbers(low: float, high: float, count: float, whole: bool = False) -
 
 
 def _trace(scene: Scene, series: int, frame: Box) -> tuple[np.ndarray, np.ndarray]:
-    """A series in pixels. What is off the range of values stays at its edge, as in the cells."""
+    """A series in pixels. It breaks off where it leaves the range of values."""
     values = scene.ensemble.engine.arrays.to_host(scene.ensemble.values[series])
-    x = scene.pixels(frame.width)
-    y = np.interp(values, scene.value_range, (frame.bottom, frame.top))
+    x, (low, high) = scene.pixels(frame.width), scene.value_range
+    y = frame.bottom - (values.astype(np.float64) - low) / (high - low) * frame.height
     if len(x) > 4 * frame.width:  # a long record is drawn by the extremes of each pixel column
         starts = np.flatnonzero(np.diff(x.astype(int), prepend=-1))
         x = x[starts].repeat(2)
@@ -127,7 +127,19 @@ def _trace(scene: Scene, series: int, frame: Box) -> tuple[np.ndarray, np.ndarra
     missing = np.pad(np.isnan(y), 1, constant_values=True)
     alone = ~missing[1:-1] & missing[:-2] & missing[2:]
     at = np.flatnonzero(alone)  # a sample with no neighbours becomes a short dash
-    return frame.left + np.insert(x + alone, at, x[at] - 1), np.insert(y, at, y[at])
+    x, y = frame.left + np.insert(x + alone, at, x[at] - 1), np.insert(y, at, y[at])
+    for edge, outward in ((frame.top, -1), (frame.bottom, 1)):
+        x, y = _cut_off(x, y, edge, outward)
+    return x, y
+
+
+def _cut_off(x: np.ndarray, y: np.ndarray, edge: float, outward: int) -> tuple[np.ndarray, np.ndarray]:
+    """A line that ends where it crosses an edge. Held at the edge, it would look like a plateau."""
+    beyond = (y - edge) * outward
+    beyond[abs(beyond) < 1e-6] = 0  # rounding must not cut off the very extremes
+    k = np.flatnonzero(beyond[:-1] * beyond[1:] < 0)
+    crossings = x[k] + (x[k + 1] - x[k]) * beyond[k] / (beyond[k] - beyond[k + 1])
+    return np.insert(x, k + 1, crossings), np.insert(np.where(beyond > 0, np.nan, y), k + 1, edge)
 
 
 def _joined(pieces: list[tuple], color: str, width: float) -> Line:

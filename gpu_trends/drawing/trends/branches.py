@@ -2,9 +2,14 @@
 
 On real data a trend sheds single series hundreds of times, and each time becomes a new trend. So
 the smallest trends are left out, and a chain of trends without a fork left in it is one *branch*.
+
+The mean of a branch's changing members would show jumps that no series has. So a branch is drawn in
+*stretches*, each by the mean of the series that stay in it from the stretch's start to its end.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +22,8 @@ _MOST_TIPS = 60  # when there are that many groups, or equal trends with none la
 _SMALLEST_SHARE = 0.005
 _MOST_POINTS = 2000  # along a branch, which is more than a screen has pixels
 _CELLS_PER_PASS = 2**22  # trends times samples
+_STAYING = 0.75  # the least share of the series at a stretch's start that are there at its end
+_FLEETING = 0.03  # of the time that is drawn: a shorter stretch within a branch has no line
 
 
 class Band(NamedTuple):
@@ -29,6 +36,23 @@ class Band(NamedTuple):
         return Band(x, *(np.interp(x, self.x, part) for part in self[1:]))
 
 
+class Mean(NamedTuple):
+    """The mean of one fixed set of series: the members of a trend that have values at these times."""
+
+    points: np.ndarray  # (time, mean) in each row
+    trend: int
+    support: int
+    members: Callable[[], np.ndarray]  # found on demand, since there may be millions
+
+
+class Stretch(NamedTuple):
+    """A trend's mean, in as many pieces as its members' records begin and end."""
+
+    trend: int
+    during: list[Mean]
+    before: list[Mean]  # since the analysis began
+
+
 class Branch(NamedTuple):
     """A chain of trends. Branches are listed depth first, the best supported of siblings first."""
 
@@ -39,10 +63,17 @@ class Branch(NamedTuple):
     supports: np.ndarray
     band: Band  # at its start, samples and end, of whichever trend is alive there
     before: Band  # of the series with which it starts, since the analysis began
+    stretches: list[Stretch]
 
     @property
     def x(self) -> np.ndarray:
         return self.band.x
+
+    @property
+    def last(self) -> Mean:
+        """The line that a label names."""
+        pieces = self.stretches[-1].during
+        return next((each for each in reversed(pieces) if len(each.points) > 1), pieces[-1])
 
     def stage(self, time: np.ndarray | float) -> np.ndarray:
         """The place in `trends` of the one alive at a time. At a split, it is the one that ends."""
@@ -75,6 +106,8 @@ def find_branches(forest: Forest, tips: int | None = None, keep: Iterable[int] =
     table = forest.to_dataframe()
     ids, support = table.index.to_numpy(), table["support"].to_numpy()
     parent = table.index.get_indexer(table["parent"].to_numpy())
+    if tips is None and forest.kind == "bundles":  # their number has been chosen already
+        tips = _MOST_TIPS
     least = _least_support(parent, support, tips, forest.groups is not None)
     drawn, heads = support >= least, parent < 0
     for trend in keep:
@@ -88,28 +121,72 @@ def find_branches(forest: Forest, tips: int | None = None, keep: Iterable[int] =
     above = [int(np.searchsorted(rows[cuts], parent[c[0]], "right")) - 1 for c in chains]
 
     start, end = table["start"].to_numpy(), table["end"].to_numpy()
-    times, asked = axis.positions(forest.data["time"]), []
+    times, asked, spans = axis.positions(forest.data["time"]), [], []
     for chain in chains:  # only trends that are alive at some sample are looked at
-        own, earlier = (
-            cut(times, start[chain[0]], end[chain[-1]]),
-            cut(times, forest.start, start[chain[0]]),
-        )
+        first = start[chain[0]]
+        own, earlier = cut(times, first, end[chain[-1]]), cut(times, forest.start, first)
         asked.append((ids[chain][np.searchsorted(end[chain], own)], own))
         asked.append((np.full(len(earlier), ids[chain[0]]), earlier))
-    bands = _bands(forest, times, asked)
-    branches = [
-        Branch(
-            above[b],
-            [c for c, up in enumerate(above) if up == b],
-            ids[chain],
-            end[chain],
-            support[chain],
-            bands[2 * b],
-            bands[2 * b + 1],
-        )
-        for b, chain in enumerate(chains)
-    ]
+        fleeting = _FLEETING * (times[-1] - forest.start)
+        spans.append(_stretches(start[chain], end[chain], support[chain], fleeting))
+        for k, since in spans[-1]:
+            for x in (cut(times, since, end[chain[k]]), cut(times, forest.start, since)):
+                asked.append((np.full(len(x), ids[chain[k]]), x))
+    bands, branches = iter(_bands(forest, times, asked)), []
+    for b, chain in enumerate(chains):
+        band, before = _thinned(next(bands)), _thinned(next(bands))
+        stretches = [
+            Stretch(int(ids[row]), *(_means(forest, ids[row], support[row], next(bands)) for _ in "12"))
+            for row in (chain[k] for k, _ in spans[b])
+        ]
+        children = [c for c, up in enumerate(above) if up == b]
+        own_trends = ids[chain], end[chain], support[chain]
+        branches.append(Branch(above[b], children, *own_trends, band, before, stretches))
     return Branching(branches, support[~drawn])
+
+
+def telling_points(y: np.ndarray) -> np.ndarray:
+    """The places of a line's points that a screen can show: its ends and each run's extremes."""
+    if len(y) <= _MOST_POINTS:
+        return np.arange(len(y))
+    size = -(-len(y) // (_MOST_POINTS // 2 - 1))
+    runs = np.pad(y, (0, -len(y) % size), "edge").reshape(-1, size)
+    first = size * np.arange(len(runs))
+    return np.unique(np.r_[0, first + runs.argmin(axis=1), first + runs.argmax(axis=1), len(y) - 1])
+
+
+def _stretches(
+    start: np.ndarray, end: np.ndarray, support: np.ndarray, fleeting: float
+) -> list[tuple[int, float]]:
+    """The last trend of each stretch of a chain, and the time at which the stretch starts."""
+    found, last = [], len(end) - 1
+    while last >= 0:
+        first = int(np.argmax(_STAYING * support <= support[last]))
+        if not found or end[last] - start[first] >= fleeting:
+            found.append((last, float(start[first])))
+        last = first - 1
+    return found[::-1]
+
+
+def _means(forest: Forest, trend: int, support: int, band: Band) -> list[Mean]:
+    """A trend's mean, in a new piece wherever the record of one of its members begins or ends."""
+    points, lines = np.column_stack([band.x, band.mean]), forest._prepared()
+    if forest.kind == "trends":  # whose members all have values from the start to the trend's end
+        members = partial(forest.members, trend)
+        return [Mean(points[telling_points(band.mean)], int(trend), int(support), members)]
+    rows = forest.members(trend)
+    since, until = (np.sort(lines.times[each[rows]]) for each in (lines.first, lines.last))
+    begun, ended = np.searchsorted(since, band.x, "right"), np.searchsorted(until, band.x)
+    changes = np.flatnonzero(np.diff(begun) | np.diff(ended)) + 1
+
+    def present(time: float) -> np.ndarray:
+        return rows[(lines.times[lines.first[rows]] <= time) & (time <= lines.times[lines.last[rows]])]
+
+    return [
+        Mean(points[a:z][telling_points(band.mean[a:z])], int(trend), count, partial(present, band.x[a]))
+        for a, z in pairwise([0, *changes, len(points)])
+        if (count := int(begun[a] - ended[a])) and not np.isnan(band.mean[a:z]).any()
+    ]
 
 
 def _least_support(parent: np.ndarray, support: np.ndarray, tips: int | None, grouped: bool) -> int:
@@ -149,16 +226,19 @@ def _bands(
             a, b = (envelopes[name].values[row[here] - first, k[here]] for k in (before, after))
             out[here] = a + (b - a) * (place - before)[here]
     parts = np.split(found, np.cumsum([len(x) for _, x in asked])[:-1], axis=1)
-    return [_thinned(Band(x, *part)) for (_, x), part in zip(asked, parts, strict=True)]
+    return [Band(x, *part) for (_, x), part in zip(asked, parts, strict=True)]
 
 
 def _thinned(band: Band) -> Band:
-    """Runs of points as one, with their extremes. The two ends stay as they are."""
-    size = len(band.x)
-    if size <= _MOST_POINTS:
+    """Fewer of its points, between which it still holds all that it held."""
+    band = Band(*(part[~np.isnan(band.mean)] for part in band)) if np.isfinite(band.mean).any() else band
+    if len(band.x) <= _MOST_POINTS:
         return band
-    runs = np.append(0, np.linspace(1, size - 1, _MOST_POINTS - 1).astype(int))
-    x, mean = (
-        np.add.reduceat(part, runs) / np.diff(runs, append=size) for part in (band.x, band.mean)
-    )
-    return Band(x, np.minimum.reduceat(band.low, runs), mean, np.maximum.reduceat(band.high, runs))
+    kept = np.linspace(0, len(band.x) - 1, _MOST_POINTS).astype(int)
+
+    def outermost(extreme: np.ufunc, side: np.ndarray) -> np.ndarray:
+        ahead = extreme.reduceat(side, kept)
+        return extreme(ahead, np.append(ahead[0], ahead[:-1]))
+
+    low, high = outermost(np.minimum, band.low), outermost(np.maximum, band.high)
+    return Band(band.x[kept], low, band.mean[kept], high)

@@ -1,69 +1,87 @@
 """What branches hold, in colours and in words."""
 
+import math
+import textwrap
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.data import axis
+from gpu_trends.data.grids import grid_of
 from gpu_trends.densities.categories import Categories, categorize
 from gpu_trends.drawing import palettes
 from gpu_trends.drawing.names import series_name, shortened
 from gpu_trends.drawing.styles import RANGES, TrendStyle
+from gpu_trends.drawing.trends import regions
 from gpu_trends.drawing.trends.branches import Branch, Branching
+from gpu_trends.drawing.trends.shapes import Shape
+from gpu_trends.drawing.trends.survey import Survey
 from gpu_trends.trends import Forest
 
 MIXED = "#4d5866"
 _MOSTLY = 2 / 3  # a branch takes the colour of a label that makes up this much of it
 _NEARLY_ALL = 0.85  # or, without labels, of a tip into which this much of it goes on
 _MOST_LABELS = 12  # in a coordinate that is picked to describe branches
+_DOTTED = ("traced", "interpolated")  # connectors
 _DEGREES = {"degrees_north": "°N", "degrees_east": "°E"}
 
 
 class Captions(NamedTuple):
     by: str | None  # the coordinate that the colours stand for
     colors: list[str]  # of each branch
-    texts: list[str]  # of each branch, about the series that never leave it
+    texts: list[str]  # of each branch, about the series whose mean is its last line
+    color_of: Callable[[int], str] = lambda row: MIXED  # a series
 
 
-def caption(forest: Forest, branching: Branching, by: Any) -> Captions:
-    """Colours and texts by a coordinate: `by`, the initial groups, or one that tells tips apart."""
+def caption(
+    forest: Forest,
+    branching: Branching,
+    by: Any,
+    whole: tuple[xr.DataArray, Survey] | None = None,
+) -> Captions:
+    """Colours and texts by a coordinate: `by`, the initial groups, or one that tells tips apart.
+
+    The forest's series may have been selected from a `whole`, which then decides on the colours.
+    """
     branches = branching.branches
     tips = [b for b, branch in enumerate(branches) if not branch.children]
     starters = [forest.members(int(branch.trends[0])) for branch in branches]
-    categories = _categories(forest, by, [starters[b] for b in tips])
+    sample = _sample(*whole) if whole else pd.DataFrame()
+    categories = _categories(forest, by, [starters[b] for b in tips], sample)
     if not branches:
         return Captions(None, [], [])
-    name, counts, share = None, _tip_counts(branching, tips), _NEARLY_ALL
+    texts = _texts(forest, branches, categories)
     if categories is not None:
         labelled = np.array([_count(categories, rows) for rows in starters])
-        if _tells_apart(labelled[tips]):
-            name, counts, share = categories.name, labelled, _MOSTLY
-    places = [forest.data[c] for c in _coordinates(forest) if forest.data[c].dtype.kind == "f"]
-    places = [coord for coord in places if categories is None or coord.name != categories.name]
-    held = [forest.members(trend) for trend in _after_last_split(forest, branches)]
-    singles = _series_names(forest, [int(rows[0]) for rows in held if len(rows) == 1])
-    texts = []
-    for rows in held:
-        if len(rows) == 1:
-            texts.append(singles[int(rows[0])])
-            continue
-        make_up = "" if categories is None else _make_up(categories, rows)
-        where = ", ".join([*filter(None, (_spread(coord, rows) for coord in places))][:2])
-        joint = "\n" if len(make_up) > 14 else " · "  # or the margin would crowd out the plot
-        what = joint.join(filter(None, [make_up, f"{len(rows):,} series"]))
-        texts.append(f"{what}\n{where}".strip())
-    return Captions(name, _colors(branches, counts, share), texts)
+        # Bundles of one group would all have its colour, and could not be found on the map.
+        distinct = forest.kind == "trends" or len({*labelled[tips].argmax(axis=1)}) == len(tips)
+        if distinct and _tells_apart(labelled[tips]):
+            label = _dominant(labelled, _MOSTLY)
+            key = _lasting_key(categories, sample) or _key(branches, label, categories.labels)
+            colors = [key.get(k, MIXED) for k in label]
+            codes = categories.codes
+            return Captions(categories.name, colors, texts, lambda row: key.get(codes[row], MIXED))
+    label = _dominant(_tip_counts(branching, tips), _NEARLY_ALL if forest.kind == "trends" else 1)
+    key = _key(branches, label, np.arange(len(tips)))
+    return Captions(None, [key.get(k, MIXED) for k in label], texts)
 
 
-def subtitle(forest: Forest, branching: Branching, style: TrendStyle) -> str:
+def subtitle(forest: Forest, branching: Branching, style: TrendStyle, drawn: list[Shape]) -> str:
     """How to read the figure, and what it leaves out."""
-    epsilon = f"{forest.epsilon:g} {forest.data.attrs.get('units', '')}".strip()
-    chosen = "" if forest.profile is None else " (automatic)"
-    bent = style.connectors == "interpolated" and any(b.children for b in branching.branches)
-    line = f"Line: mean{', eased into forks' * bent}. Width: number of series."
-    guide = f"Trends part at gaps over {epsilon}{chosen}. {line} {RANGES[style.range]}".strip()
-    notes = []
+    if forest.kind == "bundles":
+        rule = f"Bundles fork where their halves are {forest.separation:g} standard deviations apart."
+    else:
+        epsilon = f"{forest.epsilon:g} {forest.data.attrs.get('units', '')}".strip()
+        rule = f"Trends part at gaps over {epsilon}{' (automatic)' * (forest.profile is not None)}."
+    mean = {"equal": "mean", "area": "area mean"}.get(forest.weighting, "weighted mean")
+    guide = f"{rule} Line: {mean} of a fixed set of series. {RANGES[style.range]}".strip()
+    dotted = any(s.joins or (len(s.connector) and style.connectors in _DOTTED) for s in drawn)
+    notes = ["Ring: fork."] * any(len(branch.children) > 1 for branch in branching.branches)
+    notes += ["Thin: the same set earlier."] * any(shape.leads for shape in drawn)
+    notes += ["Dotted: the set changes."] * dotted
     if branching.undrawn.size:
         notes.append(f"Not drawn: {left_out(branching)}.")
     limits = [f"{forest.min_support:,} series"] * (forest.min_support > 1)
@@ -71,13 +89,22 @@ def subtitle(forest: Forest, branching: Branching, style: TrendStyle) -> str:
     if limits:
         notes.append(f"Filtered to at least {' and '.join(limits)}.")
     if forest.absent:
-        notes.append(f"In no trend: {absent(forest)}.")
-    return "\n".join(filter(None, [guide, " ".join(notes)]))
+        notes.append(f"In no {forest.kind[:-1]}: {absent(forest)}.")
+    return "\n".join(filter(None, [guide, textwrap.fill(" ".join(notes), 135)]))
+
+
+def date(x: float, time: xr.DataArray) -> str:
+    """The time of a fork, as precisely as a picture of the whole axis shows it."""
+    span = float(np.ptp(axis.positions(time[[0, -1]])))
+    if axis.unit(time) == "year" and span >= 20:
+        return str(math.floor(x))
+    digits = 1 - math.floor(math.log10(span / 2 or 1))
+    return axis.format_position(x if axis.calendar(time) else round(x, digits), time)
 
 
 def absent(forest: Forest) -> str:
     lack = "no value" if forest.groups is None else "no value or no group"
-    return f"{forest.absent:,} series with {lack} at the start"
+    return f"{forest.absent:,} series with {lack}{' at the start' * (forest.kind == 'trends')}"
 
 
 def left_out(branching: Branching) -> str:
@@ -86,14 +113,43 @@ def left_out(branching: Branching) -> str:
     return f"{count:,} trend{'s' * (count != 1)} of {size}"
 
 
-def _after_last_split(forest: Forest, branches: list[Branch]) -> list[int]:
-    """The trend of each branch that no series leaves, other than by the end of its record."""
-    parent = forest.filter(min_support=1, min_duration=0).to_dataframe()["parent"].to_numpy()
-    splits = np.bincount(parent + 1, minlength=len(parent) + 1)[1:] > 1
-    return [int(b.trends[np.flatnonzero([True, *splits[b.trends[:-1]]])[-1]]) for b in branches]
+def _texts(forest: Forest, branches: list[Branch], categories: Categories | None) -> list[str]:
+    coords = [forest.data[c] for c in _coordinates(forest) if forest.data[c].dtype.kind == "f"]
+    coords = [coord for coord in coords if categories is None or coord.name != categories.name]
+    held = [branch.last.members() for branch in branches]
+    singles = _series_names(forest, [int(rows[0]) for rows in held if len(rows) == 1])
+    grid = grid_of(forest.data) if forest.kind == "bundles" else None
+    texts = []
+    for rows in held:
+        if len(rows) == 1:
+            texts.append(singles[int(rows[0])])
+            continue
+        make_up = "" if categories is None else _make_up(categories, rows)
+        size = f"{len(rows):,} series"
+        if grid is not None:
+            where = regions.describe(grid, rows)
+        else:
+            where = ", ".join([*filter(None, (_spread(coord, rows) for coord in coords))][:2])
+        if forest.weighting == "area" and forest.weights is not None:
+            share = forest.weights[rows].sum() / forest.weights.sum()
+            size = f"{share:.{int(share < 0.01)}%} of the area · {len(rows):,} cells"
+        if grid is not None:
+            texts.append("\n".join(filter(None, [make_up, where, size])))
+        else:
+            joint = "\n" if len(make_up) > 14 else " · "  # or the margin would crowd out the plot
+            texts.append(f"{joint.join(filter(None, [make_up, size]))}\n{where}".strip())
+    return texts
 
 
-def _categories(forest: Forest, by: Any, tips: list[np.ndarray]) -> Categories | None:
+def _sample(data: xr.DataArray, survey: Survey) -> pd.DataFrame:
+    """The coordinates of some of the series, indexed by their last values."""
+    along = {str(n): c.values[survey.rows] for n, c in data.coords.items() if c.dims == ("series",)}
+    return pd.DataFrame(along, survey.ends)
+
+
+def _categories(
+    forest: Forest, by: Any, tips: list[np.ndarray], sample: pd.DataFrame
+) -> Categories | None:
     data, groups = forest.data, forest.groups
     if by is not None:
         return categorize(data, by)
@@ -101,12 +157,12 @@ def _categories(forest: Forest, by: Any, tips: list[np.ndarray]) -> Categories |
         return categorize(data, groups.where(groups != ""))
     best, most, tips = None, 0.15, [rows for rows in tips if len(rows) > 1]
     for name in (name for name in _coordinates(forest) if data[name].dtype.kind != "f"):
-        if not tips or not 2 <= len(pd.unique(data[name].values)) <= min(
-            _MOST_LABELS, len(data) / 2
-        ):
+        # The series at large are those before any selection, which may leave a single label.
+        everyone = sample[name] if name in sample else pd.Series(data[name].values)
+        if not tips or not 2 <= everyone.nunique() <= min(_MOST_LABELS, len(everyone) / 2):
             continue
         categories = categorize(data, name)
-        overall = _count(categories, np.arange(len(data))) / len(data)
+        overall = everyone.value_counts(normalize=True).reindex(categories.labels).fillna(0).values
         # By how much the typical tip is richer in some label than the series at large.
         gain = np.mean([(_count(categories, rows) / len(rows) - overall).max() for rows in tips])
         if gain > most:
@@ -141,10 +197,26 @@ def _tip_counts(branching: Branching, tips: list[int]) -> np.ndarray:
     return counts
 
 
-def _colors(branches: list[Branch], counts: np.ndarray, share: float) -> list[str]:
-    """The colour of the label that has `share` of a branch. Labels that end higher are warmer."""
+def _dominant(counts: np.ndarray, share: float) -> list[int]:
+    """For each branch, the label that has `share` of it, or -1."""
     sizes = counts.sum(axis=1)
-    label = np.where((counts.max(axis=1) >= share * sizes) & (sizes > 0), counts.argmax(axis=1), -1)
+    found = np.where((counts.max(axis=1) >= share * sizes) & (sizes > 0), counts.argmax(axis=1), -1)
+    return found.tolist()
+
+
+def _lasting_key(categories: Categories, sample: pd.DataFrame) -> dict[int, str]:
+    """Colours that no selection changes, if labels are few. Those that end higher are warmer."""
+    if categories.name not in sample:
+        return {}
+    ends = pd.Series(sample.index).groupby(sample[categories.name].values).mean().sort_values()
+    key = dict(zip(map(str, ends.index), palettes.colors_of(list(ends.index)), strict=True))
+    names = [str(label) for label in categories.labels]
+    known = len(key) <= _MOST_LABELS and set(names) <= set(key)
+    return {k: key[name] for k, name in enumerate(names)} if known else {}
+
+
+def _key(branches: list[Branch], label: list[int], names: np.ndarray) -> dict[int, str]:
+    """Colours for the labels that branches have. Those that end higher are warmer."""
 
     def height(k: int) -> float:
         own = [branch for branch, its in zip(branches, label, strict=True) if its == k]
@@ -152,9 +224,8 @@ def _colors(branches: list[Branch], counts: np.ndarray, share: float) -> list[st
         weights = [branch.supports[0] for branch in last]
         return float(np.average([branch.band.mean[-1] for branch in last], weights=weights))
 
-    used = sorted(set(label.tolist()) - {-1}, key=height)
-    key = dict(zip(used, palettes.palette(len(used)), strict=True))
-    return [key.get(k, MIXED) for k in label.tolist()]
+    used = sorted(set(label) - {-1}, key=height)
+    return dict(zip(used, palettes.colors_of(list(names[used])), strict=True))
 
 
 def _make_up(categories: Categories, rows: np.ndarray) -> str:

@@ -42,12 +42,20 @@ def background(
     return shading.tint(cover * (one + 0.08 * level**2), _GREY, times, values)
 
 
+def logarithms(data: xr.DataArray) -> xr.DataArray:
+    """The series as a log axis shows them, so that the pixels of an image are even on it."""
+    return data.copy(deep=False, data=np.log10(np.where(data.data > 0, data.data, np.nan)))
+
+
 def distributions(
-    forest: Forest, branches: list[Branch], times: Range, values: Range, backend: str
+    forest: Forest, branches: list[Branch], times: Range, values: Range, backend: str, log: bool = False
 ) -> np.ndarray:
     """Where each branch's members lie, shaped (branch, value, time), 1 at the peak of each time."""
     width, height = theme.SIZE
+    data = logarithms(forest.data) if log else forest.data
+    values = (math.log10(values[0]), math.log10(values[1])) if log else values
     x, y = window.centres(times, width), window.centres(values, height)
+    y = 10**y if log else y
     alive = np.full((len(branches), width), -1)
     for row, branch in zip(alive, branches, strict=True):
         inside = (x >= branch.x[0]) & (x <= branch.x[-1])
@@ -64,7 +72,7 @@ def distributions(
         for code, b in enumerate(present):
             codes[forest.members(int(alive[b, left]))] = code
         image = densities.density(
-            forest.data,
+            data,
             width=right - left,
             height=height,
             time_range=(edges[left], edges[right]),
@@ -75,7 +83,8 @@ def distributions(
         )
         counts[present, :, left:right] = to_host(image.data)
     # Neighbours in a trend are at most epsilon apart, so this blur joins them.
-    sigma = np.clip(forest.epsilon / 4 / (values[1] - values[0]) * height, 1, 8)
+    gap = 0 if log else forest.epsilon or 0
+    sigma = np.clip(gap / 4 / (values[1] - values[0]) * height, 1, 8)
     for layer, branch in zip(counts, branches, strict=True):
         low, high = (np.interp(x, branch.x, side) for side in (branch.band.low, branch.band.high))
         layer[:] = gaussian_filter1d(layer, sigma, axis=0) * (

@@ -1,4 +1,7 @@
-"""Where the labels of branch tips go, so that none covers another."""
+"""Where the names of lines and the dates of forks go, so that none covers another.
+
+All places are in pixels from the bottom left of the plot.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,83 +9,130 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from gpu_trends.drawing.shading import Range
-from gpu_trends.drawing.trends.branches import Branch
-from gpu_trends.drawing.trends.captions import Captions
+from gpu_trends.drawing.elements import Stroke, Strokes, Word, Words
+from gpu_trends.drawing.frames import Size
+from gpu_trends.drawing.trends.survey import Survey, figure
 
-_LINE, _LEADER = 16.0, 18.0  # pixels
+LATE = 0.04  # a line that ends within this share of the time axis is named in the margin
+_LINE, _LEADER = 15.0, 18.0  # pixels
 
 
 class Label(NamedTuple):
-    branch: int
+    point: tuple[float, float]  # the time and value that it is about
     text: str
-    tip: tuple[float, float]
-    at: tuple[float, float]  # the middle of its left edge
+    color: str
+
+
+class _Placed(NamedTuple):
+    label: Label
+    left: float
+    middle: float
+    width: float
+    height: float
+
+    def covers(self, other: "_Placed") -> bool:
+        beside = other.left >= self.left + self.width or self.left >= other.left + other.width
+        return not beside and abs(self.middle - other.middle) < (self.height + other.height) / 2
 
 
 def place(
-    branches: list[Branch],
-    captions: Captions,
-    times: Range,
-    values: Range,
+    tips: Sequence[Label],
+    forks: Sequence[Label],
     lines: Sequence[np.ndarray],
-    size: tuple[int, int],
-) -> tuple[list[Label], float]:
-    """The labels, and how far the time axis must reach to hold them.
+    survey: Survey,
+    size: Size,
+) -> tuple[dict[str, Strokes | Words], float]:
+    """The layers of the labels, and how far the time axis must reach to hold them.
 
-    Tips that last to the end are labelled in a margin, and others where they stop, clear of
-    the drawn `lines`. If there is no room for all, the best supported come first.
+    Tips that last to the end are labelled in a margin, and others where they stop, clear of the
+    drawn `lines`. If there is no room for all, the first are kept. Every fork in view has its date.
     """
-    width, height = size
-    tips = [b for b, branch in enumerate(branches) if not branch.children]
-    tips.sort(key=lambda b: -branches[b].supports[0])
-    span, per_pixel = times[1] - times[0], (values[1] - values[0]) / height
-    point = {b: (branches[b].x[-1], branches[b].band.mean[-1]) for b in tips}
-    tips = [b for b in tips if values[0] <= point[b][1] <= values[1]]
-    late = [b for b in tips if point[b][0] >= times[1] - 0.04 * span]
-    early = [b for b in tips if b not in late]
-    rows = {b: captions.texts[b].split("\n") for b in tips}
-    room = {b: _LEADER + max(map(_length, rows[b])) for b in tips}
-    tall = {b: _LINE * len(rows[b]) * per_pixel for b in tips}
-    fitting = np.count_nonzero(np.cumsum([tall[b] for b in late]) <= values[1] - values[0])
-    late = sorted(late[:fitting], key=lambda b: point[b][1])
-    margin = min(max((room[b] for b in late), default=0), 0.45 * width)
-    pixel = span / (width - margin)
-    heights = _spread(
-        np.array([point[b][1] for b in late]), np.array([tall[b] for b in late]), values
-    )
-    labels = [
-        Label(b, captions.texts[b], point[b], (times[1] + _LEADER * pixel, y))
-        for b, y in zip(late, heights, strict=True)
+    (width, height), (start, end) = size, survey.extent.x
+    late = [_sized(_pinned(t, survey)) for t in tips if is_late(t, (start, end))]
+    late = late[: np.count_nonzero(np.cumsum([each.height for each in late]) <= height)]
+    late.sort(key=lambda each: each.label.point[1])
+    margin = min(max((_LEADER + each.width for each in late), default=0), 0.45 * width)
+    pixel = (end - start) / (width - margin)
+
+    def pixels(points: object) -> np.ndarray:
+        x, y = np.reshape(np.asarray(points), (-1, 2)).T
+        return np.column_stack([(x - start) / pixel, height * survey.shares(y)])
+
+    def point(x: float, y: float) -> tuple[float, float]:
+        return start + x * pixel, float(survey.values(y / height))
+
+    ends = pixels([each.label.point for each in late]).clip(0, (np.inf, height))
+    heights = _spread(ends[:, 1], np.array([each.height for each in late]), height)
+    placed = [
+        each._replace(left=width - margin + _LEADER, middle=y)
+        for each, y in zip(late, heights, strict=True)
     ]
-    right = times[1] + margin * pixel
-    for b in early:
-        (x, y), length, line = point[b], (room[b] - _LEADER) * pixel, tall[b]
-        # Beside the tip, or else over or under the line that leads to it.
-        for at in ((x + 6 * pixel, y), (x - length, y + 0.7 * line), (x - length / 2, y - line)):
-            across = np.linspace(at[0], at[0] + length, 16)
-            taken = [np.interp(across, o[:, 0], o[:, 1], np.nan, np.nan) for o in lines if len(o)]
-            covers_line = (abs(np.array(taken) - at[1]) < line / 2).any()
-            covers_label = any(
-                abs(o.at[1] - at[1]) < (line + tall[o.branch]) / 2
-                and -room[o.branch] * pixel < o.at[0] - at[0] < length
-                for o in labels
+    leaders = Strokes(
+        Stroke(np.array([point(*p) for p in way[[1, 4]]]), each.label.color, 0.75, 0.6)
+        for each, tip in zip(placed, ends, strict=True)
+        for way in [np.linspace(tip, (each.left, each.middle), 6)]
+    )
+    traces = [pixels(line) for line in lines if len(line)]
+
+    def clashes(box: _Placed) -> int:
+        across = np.linspace(box.left, box.left + box.width, 16)
+        taken = np.array([np.interp(across, *line.T, np.nan, np.nan) for line in traces])
+        room = box.height / 2
+        inside = 0 <= box.left <= width - box.width and room <= box.middle <= height - room
+        crossed = np.count_nonzero(abs(taken - box.middle) < room)
+        return crossed + 1000 * (sum(map(box.covers, placed)) + (not inside))
+
+    def beside(label: Label, ways: Sequence[tuple[float, float]]) -> _Placed:
+        """The clearest of some places, each given as -1, 0 or 1 across, and lines upward."""
+        box, ((x, y),) = _sized(label), pixels(label.point)
+        boxes = (
+            box._replace(
+                left=x - box.width / 2 + across * (box.width / 2 + 5),
+                middle=y + up * (box.height / 2 + 5),
             )
-            if times[0] <= at[0] <= right - length and not covers_line and not covers_label:
-                labels.append(Label(b, captions.texts[b], point[b], at))
-                break
-    return labels, right
+            for across, up in ways
+        )
+        return min(boxes, key=clashes)
+
+    def seen(label: Label) -> bool:
+        return bool(0 <= survey.shares(label.point[1]) <= 1)
+
+    around = [(a, u) for u in (1, -1, 2.2, -2.2) for a in (-1, 0, 1)]
+    for label in filter(seen, forks):
+        placed.append(beside(label, around))
+    for label in filter(seen, tips):
+        if not is_late(label, (start, end)):
+            box = beside(label, [(1, 0), *around[:6]])
+            placed += [box] * (not clashes(box))
+    words = [Word(point(b.left, b.middle), b.label.text, b.label.color, "left", "edge") for b in placed]
+    dates = words[len(late) : len(late) + sum(map(seen, forks))]
+    texts = Words(word for word in words if word not in dates)
+    return {"leaders": leaders, "dates": Words(dates), "texts": texts}, end + margin * pixel
 
 
-def _length(text: str) -> float:
-    """Pixels that are enough in Matplotlib's font and in a browser's."""
-    return sum(9.0 if letter.isupper() else 6.8 for letter in text)
+def is_late(label: Label, times: tuple[float, float]) -> bool:
+    return label.point[0] >= times[1] - LATE * (times[1] - times[0])
 
 
-def _spread(wanted: np.ndarray, sizes: np.ndarray, limits: Range) -> np.ndarray:
+def _pinned(label: Label, survey: Survey) -> Label:
+    """A tip that is off the axis says so, with its value."""
+    value = label.point[1]
+    if 0 <= (share := survey.shares(value)) <= 1:
+        return label
+    return label._replace(text=f"{'▲' if share > 1 else '▼'} {label.text} ({figure(value)})")
+
+
+def _sized(label: Label) -> _Placed:
+    """With pixels that are enough in Matplotlib's font and in a browser's."""
+    rows = label.text.split("\n")
+    width = max(sum(9.0 if c.isupper() else 7.6 if c.isdigit() else 6.7 for c in row) for row in rows)
+    return _Placed(label, 0, 0, width, _LINE * len(rows) + 1 + 3 * (len(rows) > 1))
+
+
+def _spread(wanted: np.ndarray, sizes: np.ndarray, height: float) -> np.ndarray:
     """The heights nearest to the rising `wanted` at which labels of these `sizes` fit."""
     if not len(wanted):
         return wanted
     steps = np.cumsum(sizes) - sizes / 2
     base = isotonic_regression(wanted - steps).x
-    return np.clip(base, limits[0], limits[1] - sizes.sum()) + steps
+    return np.clip(base, 0, height - sizes.sum()) + steps

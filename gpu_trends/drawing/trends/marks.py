@@ -1,16 +1,16 @@
 """Shapes as lists of coloured areas and strokes, in the order in which they are painted."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 
-from gpu_trends.drawing.elements import Area, Stroke
+from gpu_trends.drawing import theme
+from gpu_trends.drawing.elements import Area, Dot, MeanLine, Stroke
 from gpu_trends.drawing.styles import TrendStyle
-from gpu_trends.drawing.trends.branches import Branch, Branching, cut
+from gpu_trends.drawing.trends.branches import Branch, Branching, Mean, cut
 from gpu_trends.drawing.trends.captions import MIXED
-from gpu_trends.drawing.trends.shapes import Shape, Strip, handover
+from gpu_trends.drawing.trends.shapes import Shape, Strip
 
 _HIGHLIGHT = "#6fd3ff"
 _CONNECTOR = "#c51b8a"  # in no palette, since it stands for no data
@@ -18,8 +18,8 @@ _WHITE = "#ffffff"
 _FAINTEST, _STRONGEST, _COAT = 0.12, 0.2, 0.02  # opacities of a range
 _VEIL = 0.55
 _WEDGE = 0.3  # times the range's opacity
-_THINNEST, _WIDEST, _CASING = 1.0, 5.0, 2.0  # pixels
-_SHADES = 12  # on the way from a branch's colour to its heir's
+_CORE = 0.2  # the opacity that the middle half adds
+_THINNEST, _WIDEST, _LEAD, _CASING = 1.5, 4.5, 1.0, 2.0  # pixels
 
 
 class Painter:
@@ -67,6 +67,8 @@ class Painter:
                     wedges = [w.between(start, end) for w in shape.wedges if w.x[0] < end]
                     points = _outline(shape.range.between(start, end), wedges)
                     yield Area(points, paint, opacity * share * strength)
+        if shape.core is not None:
+            yield Area(_outline(shape.core, []), color, _CORE * strength)
 
     def edges(self, b: int, strength: float) -> Iterator[Stroke]:
         """The edges of a range, by which to follow it through others. Its ends stay open."""
@@ -79,73 +81,79 @@ class Painter:
                 yield Stroke(points, _WHITE, 2.0, 0.45 * strength)
             yield Stroke(points, self.colors[b], 0.6, 0.4 * strength)
 
-    def centerlines(self, chosen: list[int], strength: float, about: list[str]) -> Iterator[Stroke]:
-        """Every casing of a tree comes before its lines, or it would cut them at the forks."""
-        for tree in self.trees:
-            upward = [b for b in reversed(tree) if b in chosen]  # parents cover their connectors
-            lines = [line._replace(about=about[b]) for b in upward for line in self._lines(b)]
-            if strength < 1:  # paler, since translucent pieces would show where they overlap
-                lines = [s._replace(color=_between(_WHITE, s.color, strength)) for s in lines]
-            elif self.style.casing:
-                yield from (s._replace(color=_WHITE, width=s.width + _CASING) for s in lines)
-            yield from lines
+    def centerlines(self, chosen: list[int], strength: float, about: list[str]) -> Iterator[MeanLine]:
+        """The solid lines, tree by tree. Within one, the thin lines lie under the thick."""
+        casing = _CASING * (self.style.casing and strength == 1)
+        for place, tree in enumerate(self.trees):
+            lines = [
+                # Dimmed lines are paler, since translucent ones would show where they overlap.
+                line._replace(color=_between(_WHITE, line.color, strength), about=about[b])
+                for b in reversed(tree)
+                if b in chosen
+                for line in self._lines(b)
+            ]
+            for line in sorted(lines, key=lambda line: line.width):
+                yield line._replace(casing=casing * (line.width > self._thin), tree=place)
 
-    def dashes(self, b: int, strength: float) -> Iterator[Stroke]:
-        if self.style.connectors == "dashed" and len(self.shapes[b].connector):
-            yield Stroke(self.shapes[b].connector, self.colors[b], 1.5, strength)
+    def dotted(self, b: int, strength: float) -> Iterator[Stroke]:
+        """What leads from one set of series to another, and is the mean of none."""
+        shape, kind = self.shapes[b], self.style.connectors
+        ways = [*shape.joins, *[shape.connector] * (kind in ("traced", "interpolated"))]
+        width = self.style.width * (2.0 if kind == "interpolated" else 1.5)
+        yield from (Stroke(way, self.colors[b], width, strength) for way in ways if len(way))
+
+    def connector(self, b: int, strength: float, kind: str) -> Iterator[Stroke]:
+        """The upright line at a fork, if the style is of this `kind`: "dashed" or "colored"."""
+        if self.style.connectors == kind and len(points := self.shapes[b].connector):
+            color, width = (self.colors[b], 1.5) if kind == "dashed" else (_CONNECTOR, 2.0)
+            yield Stroke(points, color, width, strength)
+
+    def forks(self) -> Iterator[Dot]:
+        """A ring at the end of each line that forks."""
+        for branch, shape in zip(self.branching.branches, self.shapes, strict=True):
+            if len(branch.children) > 1:
+                ends = [way[-1] for way in (*(m.points for m in shape.lines), *shape.joins)]
+                end = max(ends, key=lambda p: p[0], default=(0, branch.band.mean[-1]))
+                yield Dot((float(branch.x[-1]), float(end[1])), _WHITE, 7.0, theme.INK)
 
     def highlight(self, trend: int, direction: str) -> list[Stroke]:
         """A trend with its descendants, its ancestors or both, in a coloured casing."""
-        first = self.branching.holding(trend)
-        own = self.branching.branches[first]
+        first, branches = self.branching.holding(trend), self.branching.branches
+        own = branches[first]
         k = int(np.searchsorted(own.trends, trend))
-        start = own.ends[k - 1] if k and direction == "forward" else -np.inf
-        spans = {first: (start, own.ends[k] if direction == "backward" else np.inf)}
-        if direction != "backward" or not len(self.shapes[first].centerline):
-            # A branch without a centerline is carried by its descendants' connectors.
-            spans |= dict.fromkeys(self.branching.subtree(first)[1:], spans[first])
-        if direction != "forward":
-            for b in list(spans):
-                while (up := self.shapes[b].source) >= 0 and up < first:
-                    # The way here leaves the source's line where the connector does.
-                    until = max(self.shapes[b].connector[:1, 0], default=-np.inf)
-                    spans[up], b = (-np.inf, max(until, spans.get(up, (0, -np.inf))[1])), up
-        lines = [line for b in sorted(spans, reverse=True) for line in self._lines(b, *spans[b])]
-        return [s._replace(color=_HIGHLIGHT, width=s.width + 7) for s in lines] + lines
+        start = -np.inf if direction != "forward" else own.ends[k - 1] if k else own.x[0]
+        end = own.ends[k] if direction == "backward" else np.inf
+        chosen = [first] if direction == "backward" else list(self.branching.subtree(first))
+        while direction != "forward" and (up := branches[chosen[0]].parent) >= 0:
+            chosen.insert(0, up)
+        whole = [Stroke(m.points, m.color, m.width) for b in chosen[::-1] for m in self._lines(b)]
+        lines = [part for line in whole for part in _part(line, start, end)]
+        ways = [Stroke(way, "", 1.0) for b in chosen for way in self.shapes[b].joins]
+        ways += [Stroke(way, "", 1.0) for b in chosen[1:] if len(way := self.shapes[b].connector)]
+        glow = [*lines, *(part for way in ways for part in _part(way, start, end))]
+        dotted = [s._replace(color=_HIGHLIGHT, width=5, alpha=0.45) for s in glow[len(lines) :]]
+        return [*dotted, *(s._replace(color=_HIGHLIGHT, width=s.width + 7) for s in lines), *lines]
 
-    def _width(self, support: np.ndarray) -> np.ndarray:
+    @property
+    def _thin(self) -> float:
+        return self.style.width * _LEAD
+
+    def _width(self, support: int) -> float:
         # Dozens of equal trees would each get the full width, and merge into a blot.
-        exact = _THINNEST + (_WIDEST - _THINNEST) * support / max(self.largest, self.total / 8)
-        # Rounded, so that a branch is a few strokes and not one for each trend.
-        return self.style.width * np.round(exact * 4) / 4
+        share = support / max(self.largest, self.total / 8)
+        return float(self.style.width * (_THINNEST + (_WIDEST - _THINNEST) * share))
 
-    def _lines(self, b: int, start: float = -np.inf, end: float = np.inf) -> Iterator[Stroke]:
-        for stroke in self._whole_lines(b):
-            yield from _part(stroke._replace(color=MIXED), start, min(end, self.common))
-            yield from _part(stroke, max(start, self.common), end)
-
-    def _whole_lines(self, b: int) -> Iterator[Stroke]:
-        branch, shape, color = self.branching.branches[b], self.shapes[b], self.colors[b]
-        if not len(shape.centerline):
-            return
-        if shape.source >= 0 and self.style.connectors == "interpolated":
-            yield Stroke(shape.connector, color, float(self._width(branch.supports[0])))
-        elif shape.source >= 0 and self.style.connectors == "colored":
-            yield Stroke(shape.connector, _CONNECTOR, 2.0)
-        x = (branch.x[:-1] + branch.x[1:]) / 2
-        support, shade = branch.supports[branch.stage(x)], np.zeros(len(x))
-        goal = color
-        if shape.heir is not None:
-            # The line hands its other series over to their connectors as it becomes the heir's.
-            weight, goal = handover(branch, x), self.colors[shape.heir]
-            support = support + weight * (
-                self.branching.branches[shape.heir].supports[0] - branch.supports[-1]
-            )
-            shade = np.round(weight**2 * _SHADES) / _SHADES * (goal != color)
-        width = self._width(support)
-        changes = np.flatnonzero((np.diff(width) != 0) | (np.diff(shade) != 0)) + 1
-        for a, z in pairwise([0, *changes, len(x)]):
-            yield Stroke(shape.centerline[a : z + 1], _between(color, goal, shade[a]), width[a])
+    def _lines(self, b: int) -> Iterator[MeanLine]:
+        shape = self.shapes[b]
+        widths: list[tuple[Mean, float]] = [(mean, self._thin) for mean in shape.leads]
+        widths += [(mean, self._width(mean.support)) for mean in shape.lines]
+        for (points, trend, _, members), width in widths:
+            # The colour changes at a vertex, since a point between two may not be a true mean.
+            shared = int(np.searchsorted(points[:, 0], self.common, "right"))
+            parts = (points[:shared], MIXED), (points[max(shared - 1, 0) :], self.colors[b])
+            for part, color in parts:
+                if len(part) > 1 and width:
+                    yield MeanLine(part, color, width, trend, members)
 
     def _coats(self, branch: Branch) -> Iterator[tuple[float, float]]:
         """Until when each coat of a range runs, and its opacity. The first covers all of it.

@@ -11,16 +11,17 @@ import numpy as np
 import xarray as xr
 from bokeh.models import CustomJS, HoverTool
 
-from gpu_trends import backends
 from gpu_trends.data import Source, axis, load
+from gpu_trends.data.notes import notes_of
 from gpu_trends.densities import window
 from gpu_trends.drawing import axes, palettes, shading, theme
-from gpu_trends.drawing.elements import Areas, Dashes, Stroke, Strokes, Word, Words
+from gpu_trends.drawing.elements import Areas, Centerline, Dashes, Dots, Dotted, Stroke, Strokes, Words
 from gpu_trends.drawing.frames import Extent, Fitting, Frame, Size
 from gpu_trends.drawing.styles import TrendStyle
-from gpu_trends.drawing.trends import captions, images, labels, shapes
+from gpu_trends.drawing.trends import captions, context, images, labels, regions, shapes
 from gpu_trends.drawing.trends.branches import find_branches
 from gpu_trends.drawing.trends.marks import Painter
+from gpu_trends.drawing.trends.survey import Survey
 from gpu_trends.errors import InputError
 from gpu_trends.trends import Brush, Forest
 from gpu_trends.trends.brushes import box
@@ -46,9 +47,16 @@ def trends(
     title: str | None = None,
     behind: Source = None,
     zoom: Sequence[float] | None = None,
+    observed: Source = None,
+    log: bool = False,
+    map: bool | None = None,
     backend: str | None = None,
-) -> hv.Overlay:
+) -> hv.Overlay | hv.Layout:
     """Draw a forest: each trend as a line on its mean, in a band that shows its range.
+
+    A solid line is the mean of one fixed set of series, and where the set changes it is dotted.
+    The solid lines are the elements of group "Centerline". Each item of such an element's `data`
+    has its `points`, its `trend` and its `members`.
 
     A chain of trends without a visible fork is one branch. If there are too many to read, the
     least supported are left out, and the figure says so.
@@ -68,11 +76,19 @@ def trends(
     brushes
         Boxes to outline, such as those that selected the series.
     value_range
-        The values to draw, for when outliers flatten the rest. Either end may be None.
+        The values to draw. An end that is None is that extreme of the data. By default the axis
+        leaves out outliers that would flatten the rest, and the figure says so.
     behind
         The series to draw faintly behind, and to fit the axes to. By default the forest's own.
     zoom
         The part to show, as (left, right, bottom, top) in the numbers of the axes.
+    observed
+        A record to draw in black over the branches, or an ensemble to draw as its mean and range.
+    log
+        Whether the axis of values is logarithmic.
+    map
+        Whether a map of the tips, in their colours, stands beside the plot. By default it does for
+        bundles of series that have a latitude and a longitude.
     backend
         What counts the series behind. By default the one that was asked to find the trends.
     """
@@ -95,6 +111,9 @@ def trends(
         title=title,
         behind=behind,
         zoom=zoom,
+        observed=observed,
+        log=log,
+        map=map,
         backend=backend,
     )
     return picture.view()
@@ -116,56 +135,78 @@ class Picture:
     title: str | None = None
     behind: Source = None
     zoom: Sequence[float] | None = None
+    observed: Source = None
+    log: bool = False
+    map: bool | None = None
     backend: str | None = None
-    # Times and values that `limits` has found already, which saves a pass over the series.
-    known_limits: Extent | None = None
+    known_survey: Survey | None = None  # of the series behind, which saves a pass over them
 
     def __post_init__(self) -> None:
-        forest, style = self.forest, self.style
+        forest = self.forest
+        if self.style.range == "auto":
+            kind = "percentiles" if forest.kind == "bundles" else "full"
+            self.style = replace(self.style, range=kind)
         self._depths = [_listed(ids) for ids in (self.front, self.back, self.dim)]
         marked = [] if self.highlight is None else [self.highlight]
-        self.branching = find_branches(forest, style.branches, chain(*self._depths, marked))
+        self.branching = find_branches(forest, self.style.branches, chain(*self._depths, marked))
         branches = self.branching.branches
-        self.shapes = shapes.shape_branches(branches, style)
-        self.captions = captions.caption(forest, self.branching, self.by)
         self._backend = self.backend or forest._backend
         self._behind = forest.data if self.behind is None else load(self.behind)
-        found = self.known_limits or limits(self._behind, self.value_range, self._backend)
-        self.times, self.values = found.x, found.y
-        common = shapes.common_start(branches, 2 * np.ptp(self.values) / theme.SIZE[1])
-        self.painter = Painter(self.branching, self.shapes, self.captions.colors, style, common)
+        survey = self.known_survey or Survey.of(self._behind, self._backend, self.value_range, self.log)
+        self._observed = None
+        if self.observed is not None:
+            self._observed = context.Observed.of(self.observed, self._behind)
+            survey = survey.holding(self._observed.values) if self.value_range is None else survey
+        self.survey, self.times, self.values = survey, survey.extent.x, survey.extent.y
+        self.shapes = shapes.shape_branches(forest, branches, self.style, survey)
+        self.captions = captions.caption(forest, self.branching, self.by, (self._behind, survey))
+        common = shapes.common_start(branches, survey)
+        self.painter = Painter(self.branching, self.shapes, self.captions.colors, self.style, common)
 
-    def view(self) -> hv.Overlay:
+    def view(self) -> hv.Overlay | hv.Layout:
         frame = self.frame()
         if self.zoom is not None:
             frame = replace(frame, extent=Extent.of_zoom(self.zoom))
+            if self.log and frame.extent.bottom <= 0:
+                raise InputError(f"zoom is {self.zoom!r}. On a log scale, give values above zero.")
         if self.style.background:
-            image = background(self._behind, frame.extent, frame.size, True, self._backend)
+            image = background(self._behind, frame.extent, frame.size, True, self._backend, self.log)
             frame = replace(frame, layers={**frame.layers, "background": image})
-        return replace(frame, fittings=[*frame.fittings, Fitting(_add_tooltips)]).view()
+        plot = replace(frame, fittings=[*frame.fittings, Fitting(_add_tooltips)]).view()
+        return plot
 
     def frame(self, size: Size = theme.SIZE) -> Frame:
         """The whole picture, with room for its labels. The `background` is left blank."""
-        forest, by = self.forest, self.captions.by
-        lines = [line for shape in self.shapes for line in (shape.centerline, shape.connector)]
-        named = self.branching.branches if self.style.labels else []
-        placed, right = labels.place(named, self.captions, self.times, self.values, lines, size)
-        heading = f"Trends in {len(forest.data):,} series" + (f", by {by}" if by else "")
-        empty = empty_frame(forest.data, Extent(*self.times, *self.values))
+        forest, by, observed = self.forest, self.captions.by, self._observed
+        heading = f"{forest.kind.capitalize()} in {len(forest.data):,} series"
+        heading += f", by {by}" if by else ""
+        empty = empty_frame(forest.data, self.survey.extent)
+        words, right = self._label_layers(size)
         layers = {
             **empty.layers,
             **self.branch_layers(),
+            "extremes": Strokes(
+                Stroke(points, self.captions.color_of(row), 0.75, 0.6)
+                for row, _, points in self._extremes
+            ),
             "highlight": self.highlight_layer(self.highlight),
+            "forks": Dots(self.painter.forks()),
             "guides": self._guide_layer(),
-            **self._label_layers(placed),
         }
+        notes = [*notes_of(forest), *self.survey.notes]
+        if observed:
+            layers["observed areas"] = Areas(observed.areas)
+            layers["observed"] = Strokes(observed.lines, group="Observed")
+            notes += observed.notes
         return replace(
             empty,
-            layers=layers,
+            layers={name: layer for name, layer in layers.items() if name not in words} | words,
             extent=empty.extent._replace(right=right),
+            y=empty.y._replace(log=self.log),
             size=size,
             title=heading if self.title is None else self.title,
-            subtitle=captions.subtitle(forest, self.branching, self.style),
+            subtitle=captions.subtitle(forest, self.branching, self.style, self.shapes),
+            notes=notes,
         )
 
     def trend_at(self, time: float, value: float, reach: float) -> int | None:
@@ -180,7 +221,7 @@ class Picture:
         return any(trend in branch.trends for branch in self.branching.branches)
 
     def branch_layers(self) -> dict[str, Any]:
-        """The heatmap, the ranges and lines at three depths, and dashed connectors."""
+        """The heatmap, the ranges and lines at three depths, and what joins them."""
         front, back, dim = self._depths
         count, painter = len(self.shapes), self.painter
         depth, strength = np.ones(count, int), np.ones(count)
@@ -195,16 +236,23 @@ class Picture:
         drawn = {"heatmap": shading.BLANK}
         if self.style.range == "heatmap" and count:
             shares = self._distributions * strength[:, None, None].astype(np.float32) ** 1.5
-            drawn["heatmap"] = images.heatmap(shares, self.captions.colors, self.times, self.values)
+            values = tuple(np.log10(self.values)) if self.log else self.values
+            image = images.heatmap(shares, self.captions.colors, self.times, values)
+            drawn["heatmap"] = shading.on_log_axis(image) if self.log else image
         for level, name in enumerate(_DEPTHS):
-            here = [b for b in painter.order if depth[b] == level]
-            lines = [edge for b in here for edge in painter.edges(b, strength[b])]
-            for share in (_DIMMED, 1):
-                chosen = [b for b in here if strength[b] == share]
-                lines += painter.centerlines(chosen, share, self._about)
-            drawn[f"{name} areas"] = Areas(a for b in here for a in painter.areas(b, strength[b]))
-            drawn[f"{name} lines"] = Strokes(lines)
-        drawn["dashes"] = Dashes(d for b in range(count) for d in painter.dashes(b, strength[b]))
+            here = [(b, strength[b]) for b in painter.order if depth[b] == level]
+            edges = [edge for each in here for edge in painter.edges(*each)]
+            edges += [line for each in here for line in painter.connector(*each, "colored")]
+            drawn[f"{name} areas"] = Areas(area for each in here for area in painter.areas(*each))
+            drawn[f"{name} edges"] = Strokes(edges)
+            drawn[f"{name} lines"] = Centerline(
+                line
+                for share in (_DIMMED, 1)
+                for line in painter.centerlines([b for b, s in here if s == share], share, self._about)
+            )
+        every = list(enumerate(strength))
+        drawn["dashes"] = Dashes(d for each in every for d in painter.connector(*each, "dashed"))
+        drawn["dotted"] = Dotted(d for each in every for d in painter.dotted(*each))
         return drawn
 
     def highlight_layer(self, trend: int | None) -> Any:
@@ -222,29 +270,47 @@ class Picture:
             marks.append(Stroke(outline, _BRUSHES[brush.mode], 1.5))
         return Dashes(marks)
 
-    def _label_layers(self, placed: list[labels.Label]) -> dict[str, Any]:
-        colors = self.captions.colors
-        leaders = [
-            Stroke(np.linspace(label.tip, label.at, 6)[[1, 4]], colors[label.branch], 0.75, 0.6)
-            for label in placed
-            if label.at[0] > self.times[1]
-        ]
+    def _label_layers(self, size: Size) -> tuple[dict[str, Any], float]:
+        """The names of lines, the most telling first, and the dates of forks."""
+        said, time = self.captions, self.forest.data["time"]
+        tips = [(b, each) for b, each in enumerate(self.branching.branches) if not each.children]
+        tips.sort(key=lambda tip: -tip[1].supports[0])
+        ends = [(tip.stretches[-1].during[-1].points, said.texts[b], said.colors[b]) for b, tip in tips]
+        ends += [(points, name, said.color_of(row)) for row, name, points in self._extremes]
         # Text needs more contrast with white than a line does.
-        inks = [palettes.blend([color, theme.INK], 6)[1] for color in colors]
-        words = (Word(label.at, label.text, inks[label.branch], "left", "edge") for label in placed)
-        return {"leaders": Strokes(leaders), "texts": Words(words)}
+        names = [
+            labels.Label(tuple(points[-1]), text, palettes.blend([color, theme.INK], 6)[1])
+            for points, text, color in ends
+        ]
+        dates = [
+            labels.Label(ring.points, captions.date(ring.points[0], time), theme.INK)
+            for ring in self.painter.forks()
+        ]
+        lines = [mean.points for shape in self.shapes for mean in (*shape.lines, *shape.leads)]
+        if self._observed:
+            label = self._observed.label
+            # It is always named, and so is placed as a date is, unless it reaches the margin.
+            (names if labels.is_late(label, self.times) else dates).insert(0, label)
+            lines += [line.points for line in self._observed.lines]
+        if not self.style.labels:
+            names, dates = [], []
+        return labels.place(names, dates, lines, self.survey, size)
+
+    @cached_property
+    def _extremes(self) -> list[tuple[int, str, np.ndarray]]:
+        return context.extremes(self.forest, self.shapes, self.survey) if self.style.labels else []
 
     @cached_property
     def _distributions(self) -> np.ndarray:
-        branches = self.branching.branches
-        return images.distributions(self.forest, branches, self.times, self.values, self._backend)
+        frame = self.times, self.values, self._backend, self.log
+        return images.distributions(self.forest, self.branching.branches, *frame)
 
     @cached_property
     def _about(self) -> list[str]:
         """The tooltip of each branch."""
         time = self.forest.data["time"]
         return [
-            f"Trend {branch.trends[0]}: {branch.supports[0]:,} series in "
+            f"{self.forest.kind[:-1].capitalize()} {branch.trends[0]}: {branch.supports[0]:,} series in "
             f"{axis.format_position(branch.x[0], time)}. "
             f"Until {axis.format_position(branch.x[-1], time)}: {text}"
             for branch, text in zip(self.branching.branches, self.captions.texts, strict=True)
@@ -254,25 +320,24 @@ class Picture:
 def empty_frame(data: xr.DataArray, extent: Extent) -> Frame:
     """The axes of a picture of some series, with all its layers and nothing in them."""
     layers: dict[str, Any] = dict.fromkeys(("background", "heatmap"), shading.BLANK)
+    layers["extremes"] = Strokes()
     for depth in _DEPTHS:
-        layers |= {f"{depth} areas": Areas(), f"{depth} lines": Strokes()}
-    layers |= {"dashes": Dashes(), "highlight": Strokes(), "guides": Dashes()}
-    layers |= {"leaders": Strokes(), "texts": Words()}
+        layers |= {f"{depth} areas": Areas(), f"{depth} edges": Strokes()}
+        layers |= {f"{depth} lines": Centerline()}
+    layers |= {"dashes": Dashes(), "dotted": Dotted(), "highlight": Strokes(), "forks": Dots()}
+    layers |= {"guides": Dashes(), "leaders": Strokes(), "dates": Words(), "texts": Words()}
     sides = axes.time_axis(data["time"]), axes.Axis(theme.quantity(data))
     return Frame(layers, extent, *sides, fittings=[_margin(*extent.x)])
 
 
-def limits(data: xr.DataArray, value_range: Any, backend: str) -> Extent:
-    """The times and values that a picture of some series covers."""
-    x = axis.positions(data["time"])
-    engine = backends.resolve(backend, data.data)
-    ends = window.value_limits(engine, engine.arrays.put(data.data), slice(0, len(x)), value_range)
-    times = window.time_limits(data["time"], x, None)
-    return Extent(*times, *(theme.padded(ends) if value_range is None else ends))
-
-
-def background(data: xr.DataArray, seen: Extent, size: Size, sharp: bool, backend: str) -> hv.RGB:
+def background(
+    data: xr.DataArray, seen: Extent, size: Size, sharp: bool, backend: str, log: bool = False
+) -> hv.RGB:
     """The series within a frame of this extent and size, as a faint image."""
+    if log:
+        seen = Extent(*seen.x, *np.log10(seen.y))
+        image = background(images.logarithms(data), seen, size, sharp, backend)
+        return image if image is shading.BLANK else shading.on_log_axis(image)
     ends = window.time_limits(data["time"], axis.positions(data["time"][[0, -1]]), None)
     times = max(seen.left, ends[0]), min(seen.right, ends[1])
     if times[0] >= times[1]:

@@ -1,15 +1,19 @@
-"""The outline, centerline and wedges of each branch in a style, and which is under a point."""
+"""The band, lines and wedges of each branch in a style, and which is under a point."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from gpu_trends.drawing.styles import TrendStyle
-from gpu_trends.drawing.trends.branches import Band, Branch, cut
+from gpu_trends.drawing.trends.branches import Band, Branch, Mean, cut
+from gpu_trends.drawing.trends.survey import Survey
+from gpu_trends.trends import Forest
 
 _SMOOTHING = 0.012  # the Gaussian's standard deviation, as a share of the time that is drawn
 _BRIEF = 0.1  # of that time
+_TOUCHING = 0.003  # of the value axis: lines that are this close lie on one another
 _NO_LINE = np.empty((0, 2))
 
 
@@ -26,67 +30,129 @@ class Strip(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """A branch as it is drawn. Lines are arrays of points (x, y), and may be empty."""
+    """A branch as it is drawn. Only its `lines` and `leads` are solid, and those are true means."""
 
     range: Strip
+    core: Strip | None  # the middle half, within a band of percentiles
     wedges: list[Strip]  # from the bottom up; each ends where the branch does
-    centerline: np.ndarray
-    heir: int | None  # the branch toward which the centerline bends, if it does
-    source: int  # the branch from whose centerline the connector leads to this one, or -1
-    connector: np.ndarray
+    lines: list[Mean]
+    leads: list[Mean]  # the earlier course of the series in `lines`
+    joins: list[np.ndarray]  # from each of `lines` to the next
+    connector: np.ndarray  # from the parent's line to this branch's; it may be empty
+
+    @property
+    def paths(self) -> list[np.ndarray]:
+        """The points of all that is drawn as a line of any kind."""
+        solid = [mean.points for mean in (*self.lines, *self.leads)]
+        return [points for points in (*solid, *self.joins, self.connector) if len(points)]
 
 
-def shape_branches(branches: list[Branch], style: TrendStyle) -> list[Shape]:
+def shape_branches(
+    forest: Forest, branches: list[Branch], style: TrendStyle, survey: Survey
+) -> list[Shape]:
     if not branches:
         return []
     span = max(branch.x[-1] for branch in branches) - min(branch.x[0] for branch in branches)
-    bend = style.connectors == "interpolated"
+    shapes: list[Shape] = []
+    trails: list[np.ndarray] = []  # the way that the eye takes to the end of each branch
+    for branch in branches:
+        core, wedges = None, []
+        if style.range == "percentiles":
+            strip, core = (_drawable(each, survey) for each in _percentiles(forest, branch))
+        else:
+            strip = _drawable(_range(branch.band, style.range, span), survey)
+            ahead = [branches[child].before.at(branch.x) for child in branch.children]
+            wedges = _wedges(branch.x, ahead, strip, style.range, span) if style.wedges else []
+        lines = [mean for stretch in branch.stretches for mean in stretch.during]
+        trail = trails[branch.parent] if branch.parent >= 0 else _NO_LINE
+        origin = np.array([[branch.x[0], branch.band.mean[0]]])
+        connector = np.vstack([trail[-1:], origin]) if len(trail) else _NO_LINE
+        stops = [origin, *(mean.points for mean in lines)]
+        joins = [np.array([a[-1], b[0]]) for a, b in pairwise(stops) if (a[-1] != b[0]).any()]
+        leads = []
+        for stretch in branch.stretches:
+            lead = _lead(stretch.before, trail, survey) if style.connectors == "traced" else []
+            leads += lead
+            way = np.vstack([_NO_LINE, *(mean.points for mean in (*lead, *stretch.during))])
+            trail = np.vstack([trail[trail[:, 0] < way[:, 0].min(initial=np.inf)], way])
+        trails.append(trail)
+        shapes.append(Shape(strip, core, wedges, lines, leads, _merged(joins), connector))
+    return _eased(branches, shapes, span, survey) if style.connectors == "interpolated" else shapes
+
+
+def _lead(past: list[Mean], trail: np.ndarray, survey: Survey) -> list[Mean]:
+    """The part of a mean's past since it last touched the line that it comes from."""
+    if not len(trail) or not past:
+        return []
+    x, y = np.vstack([mean.points for mean in past]).T
+    gap = survey.shares(y) - survey.shares(np.interp(x, *trail.T))
+    apart = gap * np.sign(gap[-1]) > _TOUCHING
+    since = x[~apart].max(initial=-np.inf)
+    pieces = (mean._replace(points=mean.points[mean.points[:, 0] >= since]) for mean in past)
+    return [mean for mean in pieces if len(mean.points) > 1]
+
+
+def _merged(joins: list[np.ndarray]) -> list[np.ndarray]:
+    """Joins that meet as one, so that their dots keep in step."""
+    runs: list[list[np.ndarray]] = []
+    for start, end in joins:
+        if not runs or (runs[-1][-1] != start).any():
+            runs.append([start])
+        runs[-1].append(end)
+    return [np.array(run) for run in runs]
+
+
+def _eased(
+    branches: list[Branch], shapes: list[Shape], span: float, survey: Survey
+) -> list[Shape]:
+    """The paper's style: a line bends toward its largest sub-trend, and the others peel off it."""
     # Between two forks in quick succession a line could only kink, so connectors pass through.
-    brief = [bend and _is_brief(branch, span) for branch in branches]
+    brief = [_is_brief(branch, span) for branch in branches]
     sources: list[int] = []
     for up in (branch.parent for branch in branches):
         sources.append(sources[up] if up >= 0 and brief[up] else up)
-    shapes: list[Shape] = []
-    for b, (branch, source) in enumerate(zip(branches, sources, strict=True)):
-        ahead = [branches[child].before.at(branch.x) for child in branch.children]
-        strip = _range(branch.band, style.range, span)
-        wedges = _wedges(branch.x, ahead, strip, style.range, span) if style.wedges else []
-        fed = [c for c, its in enumerate(sources) if bend and its == b and not brief[c]]
-        heir = max(fed, key=lambda c: branches[c].supports[0], default=None)
-        y = (
-            branch.band.mean
-            if heir is None
-            else _toward(branch, branches[heir].before.at(branch.x))
-        )
-        centerline, connector = np.column_stack([branch.x, y]), _NO_LINE
+    eased, bent = [], {}
+    for b, (branch, shape, source) in enumerate(zip(branches, shapes, sources, strict=True)):
         if brief[b]:
-            centerline = _NO_LINE
-        elif source >= 0 and bend:
-            connector = _connector(branch, branches[source], shapes[source].centerline)
-        elif source >= 0:
-            connector = np.array([shapes[source].centerline[-1], centerline[0]])
-        shapes.append(Shape(strip, wedges, centerline, heir, source, connector))
-    return shapes
+            eased.append(shape._replace(lines=[], joins=[], connector=_NO_LINE))
+            continue
+        if source >= 0:
+            shape = shape._replace(connector=_connector(branch, branches[source], bent[source]))
+        if fed := [c for c, its in enumerate(sources) if its == b and not brief[c]]:
+            heir = max(fed, key=lambda c: branches[c].supports[0])
+            y = _toward(branch, branches[heir].before.at(branch.x))
+            bent[b] = np.column_stack([branch.x, y])
+            true = np.interp(branch.x, *np.vstack([mean.points for mean in shape.lines]).T)
+            off = abs(survey.shares(y) - survey.shares(true)) > _TOUCHING
+            if off.any():
+                leaves = max(int(off.argmax()) - 1, 0)
+                until = branch.x[leaves]
+                lines = [m._replace(points=m.points[m.points[:, 0] <= until]) for m in shape.lines]
+                joins = [*(join for join in shape.joins if join[-1, 0] <= until), bent[b][leaves:]]
+                shape = shape._replace(lines=[m for m in lines if len(m.points)], joins=joins)
+        eased.append(shape)
+    return eased
 
 
-def common_start(branches: list[Branch], reach: float) -> float:
-    """Until when the means of all trees, if there are several, lie within `reach` of each other."""
+def common_start(branches: list[Branch], survey: Survey) -> float:
+    """Until when the means of all trees, if there are several, lie on one another."""
     roots = [branch for branch in branches if branch.parent < 0]
     if len(roots) < 2:
         return -np.inf
     x = min((root.x for root in roots), key=lambda x: x[-1])
-    spread = np.ptp([root.band.at(x).mean for root in roots], axis=0)
+    spread = np.ptp([survey.shares(root.band.at(x).mean) for root in roots], axis=0)
+    reach = 1.5 * _TOUCHING
     # Means of like groups drift a little apart and together again, which is no parting.
     near = np.flatnonzero((spread <= reach) & (np.maximum.accumulate(spread) <= 4 * reach))
     return float(x[near[-1]]) if near.size else -np.inf
 
 
 def shape_at(shapes: list[Shape], time: float, value: float, reach: float) -> int | None:
-    """The nearest centerline within `reach` of a value, or else the narrowest range around it."""
+    """The nearest line within `reach` of a value, or else the narrowest range around it."""
     near, around = [], []
     for b, shape in enumerate(shapes):
-        for line in (shape.centerline, shape.connector):
-            inside = len(line) and line[0, 0] <= time <= line[-1, 0]
+        for line in shape.paths:
+            inside = line[0, 0] <= time <= line[-1, 0]
             if inside and (distance := abs(np.interp(time, *line.T) - value)) <= reach:
                 near.append((distance, b))
         x, low, high = shape.range
@@ -99,6 +165,23 @@ def _is_brief(branch: Branch, span: float) -> bool:
     """Whether a branch lies between two forks and is short, for the figure or for its past."""
     enough = max(_BRIEF * span, 3 * _BRIEF * np.ptp(branch.before.x))
     return branch.parent >= 0 and bool(branch.children) and bool(np.ptp(branch.x) < enough)
+
+
+def _percentiles(forest: Forest, branch: Branch) -> tuple[Strip, Strip]:
+    """The 5-95% and 25-75% bands of the series whose mean is drawn at each time."""
+    trends = [stretch.trend for stretch in branch.stretches]
+    which = np.searchsorted(branch.ends[np.searchsorted(branch.trends, trends)], branch.x)
+    times, found = forest._prepared().times, np.empty((4, len(branch.x)))
+    for k, trend in enumerate(trends):
+        quantiles = forest.quantiles(trend, (0.05, 0.95, 0.25, 0.75)).values
+        if (known := ~np.isnan(quantiles[0])).any():
+            x = branch.x[which == k]
+            found[:, which == k] = [np.interp(x, times[known], each[known]) for each in quantiles]
+    return Strip(branch.x, *found[:2]), Strip(branch.x, *found[2:])
+
+
+def _drawable(strip: Strip, survey: Survey) -> Strip:
+    return Strip(strip.x, survey.drawable(strip.low), survey.drawable(strip.high))
 
 
 def _range(band: Band, kind: str, span: float) -> Strip:
@@ -163,15 +246,10 @@ def _last_zero(x: np.ndarray, gap: np.ndarray) -> float:
     return float(np.interp(0, gap[k : k + 2], x[k : k + 2]))
 
 
-def handover(branch: Branch, x: np.ndarray) -> np.ndarray:
-    """From 0 at a branch's start to 1 at its end, eased so that lines meet without a kink."""
-    u = np.interp(x, branch.x[[0, -1]], [0, 1])
-    return u * u * (3 - 2 * u)
-
-
 def _toward(branch: Branch, target: Band) -> np.ndarray:
     """A line at `target.x` that starts on a branch's mean and reaches the target's at its end."""
-    weight = handover(branch, target.x)
+    u = np.interp(target.x, branch.x[[0, -1]], [0, 1])
+    weight = u * u * (3 - 2 * u)  # eased, so that lines meet without a kink
     return (1 - weight) * branch.band.at(target.x).mean + weight * target.mean
 
 

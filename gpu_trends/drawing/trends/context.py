@@ -1,0 +1,114 @@
+"""Lines that are no branch: observations, and the series that end beyond every band."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends.backends.placing import to_host
+from gpu_trends.data import Source, axis, load
+from gpu_trends.drawing.elements import Area, Stroke
+from gpu_trends.drawing.names import series_name, shortened
+from gpu_trends.drawing.trends.branches import telling_points
+from gpu_trends.drawing.trends.labels import LATE, Label
+from gpu_trends.drawing.trends.shapes import Shape
+from gpu_trends.drawing.trends.survey import Survey
+from gpu_trends.errors import InputError
+from gpu_trends.trends import Forest
+
+_BLACK = "#000000"
+_EXTREMES = 4  # on each side
+_CLEAR = 0.02  # of the axis, by which an extreme lies beyond the bands
+_MOST_NUMBERED = 300  # among more series than this, a number tells a reader nothing
+_LAST_SAMPLES = 5  # among which a record may end, as runs do in 2098, 2099 or 2100
+
+
+class Observed(NamedTuple):
+    """One record, or the mean of an ensemble in a band that holds all its members."""
+
+    lines: list[Stroke]
+    areas: list[Area]
+    label: Label
+    notes: list[str]
+
+    @classmethod
+    def of(cls, source: Source, models: xr.DataArray) -> "Observed":
+        data = load(source)
+        x, (first, last) = axis.positions(data["time"]), axis.positions(models["time"][[0, -1]])
+        within = np.flatnonzero((x >= first) & (x <= last))
+        values = to_host(data.data)[:, within].astype(np.float64)
+        known = np.isfinite(values)
+        if not known.any():
+            raise InputError(
+                f"The observations run from {x[0]:g} to {x[-1]:g} and have no value from "
+                f"{first:g} to {last:g}, where the series are. Give both the same kind of time."
+            )
+        x, lines, areas = x[within], [], []
+        # The line breaks wherever other members are present, as a branch's does.
+        changes = np.flatnonzero(np.diff(known, axis=1).any(axis=0)) + 1
+        for run in np.split(np.arange(len(x)), changes):
+            if (present := values[known[:, run[0]]][:, run]).size:
+                mean = present.mean(axis=0)
+                points = np.column_stack([x[run], mean])[telling_points(mean)]
+                lines.append(Stroke(points[[0, *range(len(points))]], _BLACK, 1.5))
+                if len(present) > 1:
+                    outline = np.r_[x[run], x[run][::-1]], np.r_[present.min(0), present.max(0)[::-1]]
+                    areas.append(Area(np.column_stack(outline), _BLACK, 0.22))
+        text = "Observed" + (f" · mean and range of {len(data):,}" if len(data) > 1 else "")
+        label = Label(tuple(lines[-1].points[-1]), text, _BLACK)
+        return cls(lines, areas, label, _mismatches(data, models))
+
+    @property
+    def values(self) -> np.ndarray:
+        return np.concatenate([mark.points[:, 1] for mark in (*self.lines, *self.areas)])
+
+
+def extremes(forest: Forest, shapes: list[Shape], survey: Survey) -> list[tuple[int, str, np.ndarray]]:
+    """The row, name and points of the few highest and lowest series that end outside all bands."""
+    names = forest.data["series"].values
+    if len(names) > _MOST_NUMBERED and not isinstance(names[0], str):
+        return []
+    lines = forest._prepared()
+    x, gather = lines.times, lines.engine.trends.gather
+    late = max(int(np.searchsorted(x, x[-1] - LATE * np.ptp(x))), len(x) - _LAST_SAMPLES)
+    rows = np.flatnonzero(lines.last >= late).astype(np.int32)
+    if not rows.size:
+        return []
+    ends = gather(lines.values, rows, late, len(x))[np.arange(len(rows)), lines.last[rows] - late]
+    order = np.argsort(ends, kind="stable")
+
+    def alone(k: int) -> bool:
+        time, share = x[lines.last[rows[k]]], survey.shares(ends[k])
+        sides = [
+            survey.shares([np.interp(time, strip.x, side) for side in strip[1:]])
+            for strip in (shape.range for shape in shapes)
+            if strip.x[0] <= time <= strip.x[-1]
+        ]
+        return not any(low - _CLEAR <= share <= high + _CLEAR for low, high in sides)
+
+    middle = np.median(ends)
+    high = [k for k in order[::-1][:_EXTREMES] if ends[k] > middle]
+    low = [k for k in order[:_EXTREMES] if ends[k] < middle]
+    chosen = rows[[k for k in high + low if alone(k)]]
+    if not chosen.size:
+        return []
+    texts = shortened(map(series_name, names[np.r_[chosen, : min(len(names), 200)]]))
+    found = []
+    for row, text, y in zip(chosen, texts, gather(lines.values, chosen, 0, len(x)), strict=False):
+        points = np.column_stack([x, y])[~np.isnan(y)]
+        found.append((int(row), text, points[telling_points(points[:, 1])]))
+    return found
+
+
+def _mismatches(observed: xr.DataArray, models: xr.DataArray) -> list[str]:
+    notes = []
+    own, theirs = (data.attrs.get("anomaly_base") for data in (observed, models))
+    if theirs and own != theirs:
+        notes.append(
+            f"The series are anomalies from {theirs}, and the observations may have another "
+            "baseline. Take their anomalies from the same period."
+        )
+    own, theirs = (data.attrs.get("units") for data in (observed, models))
+    if own and theirs and own != theirs:
+        notes.append(f"The observations are in {own} and the series in {theirs}, unconverted.")
+    return notes
