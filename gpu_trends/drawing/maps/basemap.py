@@ -107,9 +107,13 @@ class Basemap:
         sheet, pixel = self.sheet(seen, size), float(np.ptp(seen.x)) / size[0]
         net, words = graticule(self.projection, sheet, pixel)
         coast = coasts.thinned(clipped(self._coasts, sheet), 1.2 * pixel)
+        # A pale edge keeps the coasts in sight on dark cells.
+        pens = (
+            [(theme.SOFT_INK, 0.5)] if self.stations else [("#ffffff", 1.7, 0.4), ("#000000", 0.7)]
+        )
         return {
             "graticule": Strokes([Stroke(net, theme.SOFT_INK, 0.5, 0.35)]),
-            "coasts": Strokes([Stroke(coast, theme.INK, 0.4 if self.stations else 0.65, 0.9)]),
+            "coasts": Strokes(Stroke(coast, *pen) for pen in pens),
             "edge": Strokes([Stroke(self._edge(sheet), theme.SOFT_INK, 0.8)]),
             "degrees": Words(words),
         }

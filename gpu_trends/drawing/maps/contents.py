@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
 
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data import load
@@ -62,8 +64,7 @@ def content_of(
     values, units = to_host(shown.data).astype(np.float64), str(shown.attrs.get("units", ""))
     attrs = {"center": 0, "statistic": "slope"} if shown.name == "slope" else {}
     attrs |= shown.attrs
-    centre = scales.centre_of(values, attrs, scale)
-    fitted = scales.scale_for(values, attrs, centre, limits, step, scale == "stepped" or bool(step))
+    fitted = _fitted(values, attrs, scale, limits, step)
     entries = [quantity(str(shown.name or "value"), values, units, 4)]
     entries += [quantity(name, beside[name], units, 4) for name in _IN_UNITS if name in beside]
     sure, doubt = None, ""
@@ -91,6 +92,20 @@ def labelled(
     # A ramp needs two colours.
     ramp, key = [*colors, scales.OTHERS], keys.legend(names, colors)
     return Content(places, which / max(len(colors), 1), ramp, key, [entry])
+
+
+def _fitted(
+    values: np.ndarray, attrs: Any, kind: str, limits: scales.Limits | None, step: float | None
+) -> scales.Scale:
+    centre, stepped = scales.centre_of(values, attrs, kind), kind == "stepped" or step is not None
+    away = values[np.isfinite(values)] - (centre or 0)
+    alike = away.size and (away / (away[abs(away).argmax()] or 1)).min() > 0.6
+    if centre is None or not alike or kind == "diverging" or limits is not None:
+        return scales.scale_for(values, attrs, centre, limits, step, stepped)
+    # A small region that warms everywhere would be one dark red, so it gets all of the reds.
+    scale = scales.scale_for(values, attrs, None, None, step, stepped)
+    shades = np.linspace(0.6, 0.97, len(scale.colors)) - 0.57 * (away[0] < 0)
+    return scale._replace(colors=[to_hex(color) for color in colormaps["RdBu_r"](shades)])
 
 
 def _labels(shown: xr.DataArray) -> Content:

@@ -36,7 +36,7 @@ def graticule(projection: Projection, box: Extent, pixel: float) -> tuple[np.nda
     (west, far), south, north = span_of(east), lat.min(), lat.max()
     if not projection.azimuthal:
         west, far = east.min(), east.max()
-    lon_step = _step(far - west, np.ptp(box.x) / pixel / 100, 30 if projection.azimuthal else 60)
+    lon_step = _step(far - west, np.ptp(box.x) / pixel / 75, 30 if projection.azimuthal else 60)
     lat_step = _step(
         north - south,
         np.ptp(box.y) / pixel / (130 if far - west > 300 and projection.azimuthal else 65),

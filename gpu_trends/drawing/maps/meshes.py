@@ -43,7 +43,9 @@ class Mesh(NamedTuple):
         rows[anticlockwise] = rows[anticlockwise, ::-1]
         table = pd.DataFrame(rows.reshape(-1, 3), columns=["x", "y", "series"], copy=False)
         canvas = Canvas(*size, x_range=(0, size[0]), y_range=(0, size[1]))
-        found = canvas.trimesh(table, table, mesh=table, agg=highest("series"), interpolate="nearest")
+        found = canvas.trimesh(
+            table, table, mesh=table, agg=highest("series"), interpolate="nearest"
+        )
         return np.nan_to_num(found.values, nan=-1).astype(np.int32)
 
 

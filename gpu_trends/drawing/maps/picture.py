@@ -83,7 +83,7 @@ class MapPicture:
         levels = (steps / (count + 1)).astype(np.float32)[lookup]
         if content.sure is not None:
             clear = np.append(content.sure | np.isnan(own), [True, True])[lookup]
-            levels, palette = scales.hatched(levels, palette, clear, theme.SOFT_INK)
+            levels, palette = scales.hatched(levels, palette, clear)
         return shading.ramp(levels, palette, sheet.x, sheet.y)
 
     def _dots(self, sheet: Extent) -> list[Dot]:
