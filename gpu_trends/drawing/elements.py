@@ -171,7 +171,9 @@ class Centerline(Strokes):
         """An element for each line, or the points of each as an "array" or a "dataframe"."""
         if datatype is None:
             return [self.clone([line]) for line in self.data]
-        return [hv.Path([line.points], self.kdims).split(datatype=datatype)[0] for line in self.data]
+        return [
+            hv.Path([line.points], self.kdims).split(datatype=datatype)[0] for line in self.data
+        ]
 
     def dimension_values(self, dimension: Any, expanded: bool = True, flat: bool = True) -> Any:
         """With NaN between lines."""

@@ -1,7 +1,7 @@
 """A plot at one zoom and size. A view wraps it for HoloViews, and the dashboard shows it live."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from textwrap import TextWrapper
 from typing import Any, NamedTuple
 
@@ -107,6 +107,32 @@ class Frame:
         theme.label_bokeh(plot.state, self.x, self.y, self.size)
         for fitting in self.fittings:
             fitting.on_screen(plot)
+
+
+def side_by_side(main: Frame, others: Sequence[Frame]) -> hv.Layout:
+    """A plot with smaller ones to its right, which on paper stand one above the other."""
+    gap, (width, height) = 16, main.size
+    whole = np.array([width + gap + max(frame.size[0] for frame in others), height])
+    spare = height - sum(frame.size[1] for frame in others)
+    air = spare / (len(others) - 1) if len(others) > 1 else spare / 2
+    top = height if len(others) > 1 else height - air
+
+    def at(frame: Frame, left: float, bottom: float) -> Any:
+        def on_paper(plot: Any) -> None:
+            axes = plot.handles["axis"]
+            axes.figure.set_size_inches(whole / 96 / 0.8)
+            axes.set_position(
+                [*(0.1 + 0.8 * np.divide((left, bottom), whole)), *(0.8 / whole * frame.size)]
+            )
+
+        return replace(frame, fittings=[*frame.fittings, Fitting(on_paper=on_paper)]).view()
+
+    views = [at(main, 0, 0)]
+    for frame in others:
+        views.append(at(frame, width + gap, top - frame.size[1]))
+        top -= frame.size[1] + air
+    layout = hv.Layout(views).cols(len(views))
+    return theme.styled(layout, shared_axes=False, matplotlib={"sublabel_format": ""})
 
 
 def hooks(fittings: Sequence[Fitting]) -> dict[str, Any]:

@@ -73,6 +73,8 @@ def framed(
 
     def on_matplotlib(plot: Any, _: Any) -> None:
         _dress_matplotlib(plot.handles["axis"], title, subtitle, grid)
+        if isinstance(y, axes.Axis) and y.log:  # where HoloViews' own aspect is wrong
+            plot.handles["axis"].set(aspect="auto", box_aspect=height / width)
         for name, side, _, count in _sides(x, y, size):
             if isinstance(side, axes.Axis):
                 axes.tick_matplotlib(getattr(plot.handles["axis"], name), side, count)

@@ -15,6 +15,7 @@ from packaging.utils import canonicalize_name
 
 import gpu_trends as gt
 from gpu_trends.cli import cli
+from tests.released.corrections import DEFAULTS
 
 HERE = Path(__file__).parent
 API, COMMANDS, INSTALLED = (
@@ -80,7 +81,9 @@ def test_only_additions_pass_for_the_same_signature(new, allowed):
 
 @pytest.mark.parametrize("name", API["calls"])
 def test_a_call_takes_what_it_took(name):
-    assert list(breaks(signature(API["calls"][name]), inspect.signature(public(name)))) == []
+    old, corrected = signature(API["calls"][name]), DEFAULTS.get(name, {})
+    now = [p.replace(default=corrected.get(p.name, p.default)) for p in old.parameters.values()]
+    assert list(breaks(old.replace(parameters=now), inspect.signature(public(name)))) == []
 
 
 def test_the_names_are_still_exported():
@@ -127,7 +130,7 @@ def test_a_command_takes_the_options_that_it_took(name):
         default = now.to_info_dict()["default"]
         if not now.is_flag:
             default = (list(default) or None) if isinstance(default, tuple | list) else default
-            assert default == was.get("default"), flags
+            assert default == DEFAULTS.get(name, {}).get(flags, was.get("default")), flags
         elif now.secondary_opts:
             assert (now.opts if default else now.secondary_opts) == [was["default"]], flags
         for text in (*was.get("choices", ()), *was.get("takes", ())):

@@ -15,6 +15,7 @@ import pytest
 from gpu_trends.dashboard.app import App
 from tests.dashboard.conftest import no_logged_errors  # noqa: F401
 from tests.released import digests, sources
+from tests.released.corrections import DEFAULTS
 
 HERE = Path(__file__).parent
 LINKS = {p.stem: tomllib.loads(p.read_text("utf-8")) for p in sorted(HERE.glob("links/*.toml"))}
@@ -50,7 +51,8 @@ def assert_same(found, kept, where):
 
 
 def assert_restored(app, link):
-    settings = AT_FIRST[link["tab"]] | json.loads(link["settings"])
+    corrected = DEFAULTS.get(f"{link['tab']} tab", {})
+    settings = AT_FIRST[link["tab"]] | corrected | json.loads(link["settings"])
     assert_same({name: getattr(app.tab, name) for name in settings}, settings, "settings")
     state = app.state
     assert ([] if state.selection is None else list(state.selection.rows)) == link["selection"]

@@ -133,7 +133,9 @@ def _trace(scene: Scene, series: int, frame: Box) -> tuple[np.ndarray, np.ndarra
     return x, y
 
 
-def _cut_off(x: np.ndarray, y: np.ndarray, edge: float, outward: int) -> tuple[np.ndarray, np.ndarray]:
+def _cut_off(
+    x: np.ndarray, y: np.ndarray, edge: float, outward: int
+) -> tuple[np.ndarray, np.ndarray]:
     """A line that ends where it crosses an edge. Held at the edge, it would look like a plateau."""
     beyond = (y - edge) * outward
     beyond[abs(beyond) < 1e-6] = 0  # rounding must not cut off the very extremes

@@ -136,7 +136,9 @@ def find_branches(forest: Forest, tips: int | None = None, keep: Iterable[int] =
     for b, chain in enumerate(chains):
         band, before = _thinned(next(bands)), _thinned(next(bands))
         stretches = [
-            Stretch(int(ids[row]), *(_means(forest, ids[row], support[row], next(bands)) for _ in "12"))
+            Stretch(
+                int(ids[row]), *(_means(forest, ids[row], support[row], next(bands)) for _ in "12")
+            )
             for row in (chain[k] for k, _ in spans[b])
         ]
         children = [c for c, up in enumerate(above) if up == b]
@@ -174,16 +176,26 @@ def _means(forest: Forest, trend: int, support: int, band: Band) -> list[Mean]:
     if forest.kind == "trends":  # whose members all have values from the start to the trend's end
         members = partial(forest.members, trend)
         return [Mean(points[telling_points(band.mean)], int(trend), int(support), members)]
+    # A start between two samples may lie between two sets.
+    if len(band.x) > 2 and band.x[0] not in lines.times:
+        band, points = Band(*(part[1:] for part in band)), points[1:]
     rows = forest.members(trend)
     since, until = (np.sort(lines.times[each[rows]]) for each in (lines.first, lines.last))
     begun, ended = np.searchsorted(since, band.x, "right"), np.searchsorted(until, band.x)
     changes = np.flatnonzero(np.diff(begun) | np.diff(ended)) + 1
 
     def present(time: float) -> np.ndarray:
-        return rows[(lines.times[lines.first[rows]] <= time) & (time <= lines.times[lines.last[rows]])]
+        return rows[
+            (lines.times[lines.first[rows]] <= time) & (time <= lines.times[lines.last[rows]])
+        ]
 
     return [
-        Mean(points[a:z][telling_points(band.mean[a:z])], int(trend), count, partial(present, band.x[a]))
+        Mean(
+            points[a:z][telling_points(band.mean[a:z])],
+            int(trend),
+            count,
+            partial(present, band.x[a]),
+        )
         for a, z in pairwise([0, *changes, len(points)])
         if (count := int(begun[a] - ended[a])) and not np.isnan(band.mean[a:z]).any()
     ]
@@ -231,7 +243,11 @@ def _bands(
 
 def _thinned(band: Band) -> Band:
     """Fewer of its points, between which it still holds all that it held."""
-    band = Band(*(part[~np.isnan(band.mean)] for part in band)) if np.isfinite(band.mean).any() else band
+    band = (
+        Band(*(part[~np.isnan(band.mean)] for part in band))
+        if np.isfinite(band.mean).any()
+        else band
+    )
     if len(band.x) <= _MOST_POINTS:
         return band
     kept = np.linspace(0, len(band.x) - 1, _MOST_POINTS).astype(int)

@@ -72,7 +72,7 @@ def caption(
 def subtitle(forest: Forest, branching: Branching, style: TrendStyle, drawn: list[Shape]) -> str:
     """How to read the figure, and what it leaves out."""
     if forest.kind == "bundles":
-        rule = f"Bundles fork where their halves are {forest.separation:g} standard deviations apart."
+        rule = f"Halves part at {forest.separation:g} standard deviations."
     else:
         epsilon = f"{forest.epsilon:g} {forest.data.attrs.get('units', '')}".strip()
         rule = f"Trends part at gaps over {epsilon}{' (automatic)' * (forest.profile is not None)}."
@@ -90,7 +90,7 @@ def subtitle(forest: Forest, branching: Branching, style: TrendStyle, drawn: lis
         notes.append(f"Filtered to at least {' and '.join(limits)}.")
     if forest.absent:
         notes.append(f"In no {forest.kind[:-1]}: {absent(forest)}.")
-    return "\n".join(filter(None, [guide, textwrap.fill(" ".join(notes), 135)]))
+    return "\n".join(filter(None, [guide, textwrap.fill(" ".join(notes), 130)]))
 
 
 def date(x: float, time: xr.DataArray) -> str:
@@ -119,6 +119,8 @@ def _texts(forest: Forest, branches: list[Branch], categories: Categories | None
     held = [branch.last.members() for branch in branches]
     singles = _series_names(forest, [int(rows[0]) for rows in held if len(rows) == 1])
     grid = grid_of(forest.data) if forest.kind == "bundles" else None
+    shared = grid is not None and forest.groups is not None and regions.is_crowded(grid.index)
+    groups = forest.groups.values if shared and forest.groups is not None else None
     texts = []
     for rows in held:
         if len(rows) == 1:
@@ -130,8 +132,11 @@ def _texts(forest: Forest, branches: list[Branch], categories: Categories | None
             where = regions.describe(grid, rows)
         else:
             where = ", ".join([*filter(None, (_spread(coord, rows) for coord in coords))][:2])
-        if forest.weighting == "area" and forest.weights is not None:
-            share = forest.weights[rows].sum() / forest.weights.sum()
+        if grid is not None and forest.weighting == "area" and forest.weights is not None:
+            whole = forest.weights
+            if groups is not None:  # such as scenarios, each of which covers all of the area
+                whole = whole[groups == groups[rows[0]]]
+            share = forest.weights[rows].sum() / whole.sum()
             size = f"{share:.{int(share < 0.01)}%} of the area · {len(rows):,} cells"
         if grid is not None:
             texts.append("\n".join(filter(None, [make_up, where, size])))

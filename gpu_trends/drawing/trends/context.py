@@ -7,8 +7,10 @@ import xarray as xr
 
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data import Source, axis, load
+from gpu_trends.data.places import find_place
 from gpu_trends.drawing.elements import Area, Stroke
 from gpu_trends.drawing.names import series_name, shortened
+from gpu_trends.drawing.trends import regions
 from gpu_trends.drawing.trends.branches import telling_points
 from gpu_trends.drawing.trends.labels import LATE, Label
 from gpu_trends.drawing.trends.shapes import Shape
@@ -19,6 +21,7 @@ from gpu_trends.trends import Forest
 _BLACK = "#000000"
 _EXTREMES = 4  # on each side
 _CLEAR = 0.02  # of the axis, by which an extreme lies beyond the bands
+_MOST_SEARCHED = 50_000  # series: the search would slow a brush, and one of so many tells little
 _MOST_NUMBERED = 300  # among more series than this, a number tells a reader nothing
 _LAST_SAMPLES = 5  # among which a record may end, as runs do in 2098, 2099 or 2100
 
@@ -52,7 +55,10 @@ class Observed(NamedTuple):
                 points = np.column_stack([x[run], mean])[telling_points(mean)]
                 lines.append(Stroke(points[[0, *range(len(points))]], _BLACK, 1.5))
                 if len(present) > 1:
-                    outline = np.r_[x[run], x[run][::-1]], np.r_[present.min(0), present.max(0)[::-1]]
+                    outline = (
+                        np.r_[x[run], x[run][::-1]],
+                        np.r_[present.min(0), present.max(0)[::-1]],
+                    )
                     areas.append(Area(np.column_stack(outline), _BLACK, 0.22))
         text = "Observed" + (f" · mean and range of {len(data):,}" if len(data) > 1 else "")
         label = Label(tuple(lines[-1].points[-1]), text, _BLACK)
@@ -63,11 +69,19 @@ class Observed(NamedTuple):
         return np.concatenate([mark.points[:, 1] for mark in (*self.lines, *self.areas)])
 
 
-def extremes(forest: Forest, shapes: list[Shape], survey: Survey) -> list[tuple[int, str, np.ndarray]]:
+def extremes(
+    forest: Forest, shapes: list[Shape], survey: Survey
+) -> list[tuple[int, str, np.ndarray]]:
     """The row, name and points of the few highest and lowest series that end outside all bands."""
     names = forest.data["series"].values
-    if len(names) > _MOST_NUMBERED and not isinstance(names[0], str):
+    if len(names) > _MOST_SEARCHED or (
+        len(names) > _MOST_NUMBERED and not isinstance(names[0], str)
+    ):
         return []
+    # On a grid, the runners-up are only the neighbours of the first.
+    place = [find_place(forest.data, role) for role in ("lat", "lon")]
+    gridded = len(names) > _MOST_NUMBERED and None not in place
+    most = 1 if gridded else _EXTREMES
     lines = forest._prepared()
     x, gather = lines.times, lines.engine.trends.gather
     late = max(int(np.searchsorted(x, x[-1] - LATE * np.ptp(x))), len(x) - _LAST_SAMPLES)
@@ -87,15 +101,19 @@ def extremes(forest: Forest, shapes: list[Shape], survey: Survey) -> list[tuple[
         return not any(low - _CLEAR <= share <= high + _CLEAR for low, high in sides)
 
     middle = np.median(ends)
-    high = [k for k in order[::-1][:_EXTREMES] if ends[k] > middle]
-    low = [k for k in order[:_EXTREMES] if ends[k] < middle]
+    high = [k for k in order[::-1][:most] if ends[k] > middle]
+    low = [k for k in order[:most] if ends[k] < middle]
     chosen = rows[[k for k in high + low if alone(k)]]
     if not chosen.size:
         return []
     texts = shortened(map(series_name, names[np.r_[chosen, : min(len(names), 200)]]))
+    if gridded:
+        texts = [regions.position(*(float(forest.data[c][row]) for c in place)) for row in chosen]
     found = []
     for row, text, y in zip(chosen, texts, gather(lines.values, chosen, 0, len(x)), strict=False):
-        points = np.column_stack([x, y])[~np.isnan(y)]
+        points = np.column_stack([x, y])[
+            ~np.isnan(y) & (x >= min(forest.start, x[lines.last[row]]))
+        ]
         found.append((int(row), text, points[telling_points(points[:, 1])]))
     return found
 

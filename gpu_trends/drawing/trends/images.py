@@ -48,7 +48,12 @@ def logarithms(data: xr.DataArray) -> xr.DataArray:
 
 
 def distributions(
-    forest: Forest, branches: list[Branch], times: Range, values: Range, backend: str, log: bool = False
+    forest: Forest,
+    branches: list[Branch],
+    times: Range,
+    values: Range,
+    backend: str,
+    log: bool = False,
 ) -> np.ndarray:
     """Where each branch's members lie, shaped (branch, value, time), 1 at the peak of each time."""
     width, height = theme.SIZE

@@ -104,7 +104,9 @@ def place(
         if not is_late(label, (start, end)):
             box = beside(label, [(1, 0), *around[:6]])
             placed += [box] * (not clashes(box))
-    words = [Word(point(b.left, b.middle), b.label.text, b.label.color, "left", "edge") for b in placed]
+    words = [
+        Word(point(b.left, b.middle), b.label.text, b.label.color, "left", "edge") for b in placed
+    ]
     dates = words[len(late) : len(late) + sum(map(seen, forks))]
     texts = Words(word for word in words if word not in dates)
     return {"leaders": leaders, "dates": Words(dates), "texts": texts}, end + margin * pixel
@@ -125,8 +127,10 @@ def _pinned(label: Label, survey: Survey) -> Label:
 def _sized(label: Label) -> _Placed:
     """With pixels that are enough in Matplotlib's font and in a browser's."""
     rows = label.text.split("\n")
-    width = max(sum(9.0 if c.isupper() else 7.6 if c.isdigit() else 6.7 for c in row) for row in rows)
-    return _Placed(label, 0, 0, width, _LINE * len(rows) + 1 + 3 * (len(rows) > 1))
+    width = max(
+        sum(9.0 if c.isupper() else 7.6 if c.isdigit() else 6.7 for c in row) for row in rows
+    )
+    return _Placed(label, 0, 0, width, _LINE * len(rows) + 1 + 6 * (len(rows) > 1))
 
 
 def _spread(wanted: np.ndarray, sizes: np.ndarray, height: float) -> np.ndarray:

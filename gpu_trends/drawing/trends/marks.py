@@ -81,7 +81,9 @@ class Painter:
                 yield Stroke(points, _WHITE, 2.0, 0.45 * strength)
             yield Stroke(points, self.colors[b], 0.6, 0.4 * strength)
 
-    def centerlines(self, chosen: list[int], strength: float, about: list[str]) -> Iterator[MeanLine]:
+    def centerlines(
+        self, chosen: list[int], strength: float, about: list[str]
+    ) -> Iterator[MeanLine]:
         """The solid lines, tree by tree. Within one, the thin lines lie under the thick."""
         casing = _CASING * (self.style.casing and strength == 1)
         for place, tree in enumerate(self.trees):

@@ -15,13 +15,23 @@ from gpu_trends.data import Source, axis, load
 from gpu_trends.data.notes import notes_of
 from gpu_trends.densities import window
 from gpu_trends.drawing import axes, palettes, shading, theme
-from gpu_trends.drawing.elements import Areas, Centerline, Dashes, Dots, Dotted, Stroke, Strokes, Words
-from gpu_trends.drawing.frames import Extent, Fitting, Frame, Size
+from gpu_trends.drawing.elements import (
+    Areas,
+    Centerline,
+    Dashes,
+    Dots,
+    Dotted,
+    Stroke,
+    Strokes,
+    Words,
+)
+from gpu_trends.drawing.frames import Extent, Fitting, Frame, Size, side_by_side
 from gpu_trends.drawing.styles import TrendStyle
-from gpu_trends.drawing.trends import captions, context, images, labels, regions, shapes
+from gpu_trends.drawing.trends import captions, context, images, labels, shapes
 from gpu_trends.drawing.trends.branches import find_branches
 from gpu_trends.drawing.trends.marks import Painter
 from gpu_trends.drawing.trends.survey import Survey
+from gpu_trends.drawing.trends.whereabouts import tip_maps
 from gpu_trends.errors import InputError
 from gpu_trends.trends import Brush, Forest
 from gpu_trends.trends.brushes import box
@@ -152,7 +162,9 @@ class Picture:
         branches = self.branching.branches
         self._backend = self.backend or forest._backend
         self._behind = forest.data if self.behind is None else load(self.behind)
-        survey = self.known_survey or Survey.of(self._behind, self._backend, self.value_range, self.log)
+        survey = self.known_survey or Survey.of(
+            self._behind, self._backend, self.value_range, self.log
+        )
         self._observed = None
         if self.observed is not None:
             self._observed = context.Observed.of(self.observed, self._behind)
@@ -161,7 +173,9 @@ class Picture:
         self.shapes = shapes.shape_branches(forest, branches, self.style, survey)
         self.captions = captions.caption(forest, self.branching, self.by, (self._behind, survey))
         common = shapes.common_start(branches, survey)
-        self.painter = Painter(self.branching, self.shapes, self.captions.colors, self.style, common)
+        self.painter = Painter(
+            self.branching, self.shapes, self.captions.colors, self.style, common
+        )
 
     def view(self) -> hv.Overlay | hv.Layout:
         frame = self.frame()
@@ -170,10 +184,15 @@ class Picture:
             if self.log and frame.extent.bottom <= 0:
                 raise InputError(f"zoom is {self.zoom!r}. On a log scale, give values above zero.")
         if self.style.background:
-            image = background(self._behind, frame.extent, frame.size, True, self._backend, self.log)
+            image = background(
+                self._behind, frame.extent, frame.size, True, self._backend, self.log
+            )
             frame = replace(frame, layers={**frame.layers, "background": image})
-        plot = replace(frame, fittings=[*frame.fittings, Fitting(_add_tooltips)]).view()
-        return plot
+        frame = replace(frame, fittings=[*frame.fittings, Fitting(_add_tooltips)])
+        maps = []
+        if self.map or (self.map is None and self.forest.kind == "bundles"):
+            maps = tip_maps(self.forest, self.branching.branches, self.captions, bool(self.map))
+        return side_by_side(frame, maps) if maps else frame.view()
 
     def frame(self, size: Size = theme.SIZE) -> Frame:
         """The whole picture, with room for its labels. The `background` is left blank."""
@@ -186,7 +205,12 @@ class Picture:
             **empty.layers,
             **self.branch_layers(),
             "extremes": Strokes(
-                Stroke(points, self.captions.color_of(row), 0.75, 0.6)
+                Stroke(
+                    points[points[:, 0] >= self.painter.common],
+                    self.captions.color_of(row),
+                    0.75,
+                    0.6,
+                )
                 for row, _, points in self._extremes
             ),
             "highlight": self.highlight_layer(self.highlight),
@@ -248,7 +272,9 @@ class Picture:
             drawn[f"{name} lines"] = Centerline(
                 line
                 for share in (_DIMMED, 1)
-                for line in painter.centerlines([b for b, s in here if s == share], share, self._about)
+                for line in painter.centerlines(
+                    [b for b, s in here if s == share], share, self._about
+                )
             )
         every = list(enumerate(strength))
         drawn["dashes"] = Dashes(d for each in every for d in painter.connector(*each, "dashed"))
@@ -275,7 +301,9 @@ class Picture:
         said, time = self.captions, self.forest.data["time"]
         tips = [(b, each) for b, each in enumerate(self.branching.branches) if not each.children]
         tips.sort(key=lambda tip: -tip[1].supports[0])
-        ends = [(tip.stretches[-1].during[-1].points, said.texts[b], said.colors[b]) for b, tip in tips]
+        ends = [
+            (tip.stretches[-1].during[-1].points, said.texts[b], said.colors[b]) for b, tip in tips
+        ]
         ends += [(points, name, said.color_of(row)) for row, name, points in self._extremes]
         # Text needs more contrast with white than a line does.
         names = [

@@ -65,7 +65,9 @@ def shape_branches(
             wedges = _wedges(branch.x, ahead, strip, style.range, span) if style.wedges else []
         lines = [mean for stretch in branch.stretches for mean in stretch.during]
         trail = trails[branch.parent] if branch.parent >= 0 else _NO_LINE
-        origin = np.array([[branch.x[0], branch.band.mean[0]]])
+        origin = lines[0].points[:1]
+        if origin[0, 0] > branch.x[0]:  # it sheds series too fast at first to have a line
+            origin = np.array([[branch.x[0], branch.band.mean[0]]])
         connector = np.vstack([trail[-1:], origin]) if len(trail) else _NO_LINE
         stops = [origin, *(mean.points for mean in lines)]
         joins = [np.array([a[-1], b[0]]) for a, b in pairwise(stops) if (a[-1] != b[0]).any()]
@@ -102,9 +104,7 @@ def _merged(joins: list[np.ndarray]) -> list[np.ndarray]:
     return [np.array(run) for run in runs]
 
 
-def _eased(
-    branches: list[Branch], shapes: list[Shape], span: float, survey: Survey
-) -> list[Shape]:
+def _eased(branches: list[Branch], shapes: list[Shape], span: float, survey: Survey) -> list[Shape]:
     """The paper's style: a line bends toward its largest sub-trend, and the others peel off it."""
     # Between two forks in quick succession a line could only kink, so connectors pass through.
     brief = [_is_brief(branch, span) for branch in branches]

@@ -53,8 +53,11 @@ class Survey(NamedTuple):
                 )
             sample[sample <= 0] = np.nan
             if low <= 0:
-                notes.append("Values of zero or less lie below a log scale.")
-                low = np.fmin.reduce(sample, axis=None, initial=high / 10)
+                # Values come arbitrarily close to zero, so the very smallest would be no better.
+                low = min(np.nanquantile(np.append(sample, high), 0.005), high / 10)
+                notes.append(
+                    f"Values under {figure(low)}, some of them zero or less, are off the axis."
+                )
             low, high, sample = math.log10(low), math.log10(high), np.log10(sample)
         if value_range is None:
             bulk = _without_outliers(sample, low, high)
@@ -66,7 +69,9 @@ class Survey(NamedTuple):
                 )
             low, high = theme.padded(bulk)
         limits = (10**low, 10**high) if log else (low, high)
-        return cls(Extent(*window.time_limits(data["time"], x, None), *limits), log, notes, rows, ends)
+        return cls(
+            Extent(*window.time_limits(data["time"], x, None), *limits), log, notes, rows, ends
+        )
 
     def holding(self, values: np.ndarray) -> "Survey":
         """With an axis that also has room for these values."""

@@ -1,0 +1,133 @@
+"""Where on the Earth some series lie, in words."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from gpu_trends.data.grids import Grid
+from gpu_trends.drawing.maps import coasts
+
+_BOUNDS = (-60, -30, 30, 60)  # degrees north, between these zones
+_ZONES = ("polar", "mid-latitude", "tropical", "mid-latitude", "polar")
+# Rough boxes, as (land or None for both, south, north, west, east). The first that fits counts.
+_REGIONS = {
+    "the Arctic": (None, 66, 90, -180, 180),
+    "Antarctica": (True, -90, -60, -180, 180),
+    "the Southern Ocean": (False, -90, -45, -180, 180),
+    "the North Pacific": (False, 23, 66, 120, 260),
+    "the North Atlantic": (False, 23, 66, -80, 0),
+    "the tropical Pacific": (False, -23, 23, 130, 275),
+    "North America": (True, 12, 66, -170, -52),
+    "South America": (True, -56, 12, -82, -34),
+    "Australia": (True, -44, -10, 112, 154),
+    "Eurasia": (True, 36, 66, -11, 180),
+    "South Asia": (True, 5, 36, 60, 110),
+    "Africa and Arabia": (True, -35, 36, -18, 60),
+}
+_MOSTLY, _NEARLY_ALL = 2 / 3, 0.9
+_STEP = 0.25  # degrees, of the mask of land
+
+
+def describe(grid: Grid, rows: np.ndarray) -> str:
+    """As in "Mostly tropical ocean", or within a region "Land, 45–60°N". Cells count by area."""
+    rows = rows[np.isfinite(grid.lat[rows] + grid.lon[rows])]
+    weights = np.ones(len(rows)) if grid.areas is None else grid.areas[rows]
+    if not weights.sum() > 0:
+        return ""
+    lat, lon, weights = grid.lat[rows], grid.lon[rows], weights / weights.sum()
+    surface, share = "", 1.0
+    if grid.areas is not None:
+        land = float(weights @ is_land(lat, lon))
+        if max(land, 1 - land) >= _MOSTLY:
+            surface, share = ("land", land) if land > 0.5 else ("ocean", 1 - land)
+    if np.nanmax(grid.lat) - np.nanmin(grid.lat) > 120:
+        text, named = _commonest(_regions(lat, lon), [*_REGIONS], weights)
+        if named < _MOSTLY:
+            text, named = _commonest(np.digitize(lat, _BOUNDS), _ZONES, weights)
+            text, named = f"{text} {surface or 'regions'}", min(named, share)
+        text, share = (text, named) if named >= _MOSTLY else (surface or "scattered", share)
+    else:
+        spans = _span(lat, grid.lat, weights, "NS"), _span(*_eastward(lon, grid.lon), weights, "EW")
+        if any(spans):
+            share = min(share, _MOSTLY)
+        text = ", ".join(filter(None, [surface, *spans]))
+    text = f"mostly {text}" if text and share < _NEARLY_ALL else text
+    return text[:1].upper() + text[1:]
+
+
+def _regions(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """The place in `_REGIONS` of each point's, or one past the last."""
+    land = is_land(lat, lon)
+    inside = [
+        (kind is None or land == kind)
+        & (south <= lat)
+        & (lat <= north)
+        & ((lon - west) % 360 <= east - west)
+        for kind, south, north, west, east in _REGIONS.values()
+    ]
+    return np.select(inside, range(len(inside)), len(inside))
+
+
+def _commonest(codes: np.ndarray, names: Sequence[str], weights: np.ndarray) -> tuple[str, float]:
+    """The name that most have, or else the two commonest, and the share that those hold."""
+    shares: Counter[str] = Counter()
+    for name, share in zip(names, np.bincount(codes, weights), strict=False):
+        shares[name] += share
+    top = dict(shares.most_common(1 if max(shares.values()) >= _MOSTLY else 2))
+    return " and ".join(top), sum(top.values())
+
+
+def position(lat: float, lon: float) -> str:
+    """As in "73.9°N, 22.5°E"."""
+    return f"{_degrees(lat, 'NS', 1)}, {_degrees(lon, 'EW', 1)}"
+
+
+def is_crowded(cells: np.ndarray) -> bool:
+    """Whether some series share a cell, as the members of an ensemble do."""
+    return bool(np.bincount(cells).max() > 1)
+
+
+def is_land(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """To within a quarter of a degree. The largest lakes are water."""
+    mask = _land()
+    row = np.clip((90 - lat) // _STEP, 0, len(mask) - 1).astype(int)
+    return mask[row, ((lon + 180) // _STEP).astype(int) % mask.shape[1]]
+
+
+@cache
+def _land() -> np.ndarray:
+    """Land is where the way due south from the North Pole has crossed an odd number of coasts."""
+    points = (coasts.lines() * (1, -1) + (180, 90)) / _STEP
+    points[:, 0] -= 0.501  # meridians run near the pixels' middles, and through no vertex
+    known = ~np.isnan(points[:-1, 0] + points[1:, 0])
+    (x0, y0), (x1, y1) = points[:-1][known].T, points[1:][known].T
+    crossings = np.zeros((round(180 / _STEP) + 1, round(360 / _STEP)), np.uint8)
+    x = np.ceil(np.minimum(x0, x1))
+    while (on := np.flatnonzero(x < np.maximum(x0, x1))).size:
+        y = y0[on] + (y1 - y0)[on] * (x - x0)[on] / (x1 - x0)[on]
+        np.add.at(crossings, (y.round().astype(int), x[on].astype(int)), 1)
+        x += 1
+    return crossings.cumsum(axis=0)[:-1] % 2 == 1
+
+
+def _eastward(own: np.ndarray, every: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Longitudes that run through a region without a jump."""
+    middle = np.angle(np.nansum(np.exp(1j * np.radians(every))), deg=True)
+    return (own - middle + 180) % 360 + middle - 180, (every - middle + 180) % 360 + middle - 180
+
+
+def _degrees(angle: float, sides: str, digits: int) -> str:
+    angle = (angle + 180) % 360 - 180
+    return f"{abs(angle):.{digits}f}°{sides[int(angle < 0)]}"
+
+
+def _span(own: np.ndarray, every: np.ndarray, weights: np.ndarray, sides: str) -> str:
+    """The degrees that hold the middle 80%, if that is at most half of the whole region."""
+    ends = np.quantile(own, (0.1, 0.9), weights=weights, method="inverted_cdf")
+    whole = np.nanmax(every) - np.nanmin(every)
+    if not ends[1] - ends[0] < whole / 2:
+        return ""
+    first, last = (_degrees(end, sides, int(whole < 10)) for end in ends)
+    return last if first == last else f"{first[:-2] if first[-1] == last[-1] else first}–{last}"

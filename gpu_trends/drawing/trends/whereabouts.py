@@ -1,0 +1,53 @@
+"""Maps of a forest's tips, to stand beside its picture."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpu_trends.data.grids import grid_of
+from gpu_trends.drawing import scales, theme
+from gpu_trends.drawing.frames import Fitting, Frame
+from gpu_trends.drawing.maps.basemap import Basemap
+from gpu_trends.drawing.maps.contents import labelled
+from gpu_trends.drawing.maps.picture import MapPicture
+from gpu_trends.drawing.trends.branches import Branch
+from gpu_trends.drawing.trends.captions import Captions
+from gpu_trends.drawing.trends.regions import is_crowded
+from gpu_trends.trends import Forest
+
+_WIDTH, _HEADING = 520, 26  # pixels
+_MOST_MAPS = 3
+
+
+def tip_maps(forest: Forest, branches: list[Branch], said: Captions, insist: bool) -> list[Frame]:
+    """One map, or one for each group if groups share their places.
+
+    Series that no map can show give none, or an error if the caller does `insist`.
+    """
+    data, groups = forest.data, forest.groups
+    parts = {"": np.arange(len(data))}
+    if (grid := grid_of(data)) is not None and is_crowded(grid.index) and groups is not None:
+        names = [name for name in dict.fromkeys(groups.values) if name]
+        if len(names) <= _MOST_MAPS:
+            parts = {name: np.flatnonzero(groups.values == name) for name in names}
+    if not insist and (
+        grid is None or any(is_crowded(grid.index[rows]) for rows in parts.values())
+    ):
+        return []
+    tips = [b for b, branch in enumerate(branches) if not branch.children]
+    codes = np.full(len(data), len(tips))
+    for k, b in enumerate(tips):
+        codes[forest.members(branches[b].last.trend)] = k
+    names = [*(said.texts[b].replace("\n", " · ") for b in tips), "in no tip that is drawn"]
+    colors = [*(said.colors[b] for b in tips), scales.OTHERS]
+    frames = []
+    for title, rows in parts.items():
+        places = data[rows, :1]
+        basemap = Basemap(places)
+        content = labelled(places, codes[rows], names, colors)._replace(key=Fitting())
+        room = _WIDTH, (theme.SIZE[1] + _HEADING) / len(parts) - _HEADING
+        width, height = np.multiply(basemap.size, np.divide(room, basemap.size).min()).astype(int)
+        frame = MapPicture(content, basemap).frame((int(width), int(height)))
+        rest = "Grey: in no tip that is drawn" * bool((codes[rows] == len(tips)).any())
+        frames.append(replace(frame, subtitle=". ".join(filter(None, [title, rest]))))
+    return frames
