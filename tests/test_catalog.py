@@ -12,7 +12,7 @@ from gpu_trends.backends.cuda import sources
 from gpu_trends.backends.interface.pairs import Cell
 from gpu_trends.backends.interface.triangles import Rule, Samples
 from gpu_trends.backends.numpy.summaries import RECIPES
-from gpu_trends.catalog import CELL_STYLES, CURVE_STYLES, METRICS, STATISTICS
+from gpu_trends.catalog import CELL_STYLES, CURVE_STYLES, METRICS, SLOPE_METHODS, STATISTICS
 from gpu_trends.diagnosis import checks
 from tests.triangles import twin
 
@@ -24,6 +24,7 @@ VALUES = np.array([[1.0, 2.0, 4.0, 3.0], [3.0, 1.0, 0.5, 7.0]])
     ("page", "heading", "catalog"),
     [
         ("triangles.md", "statistic", STATISTICS),
+        ("maps.md", "`method`", SLOPE_METHODS),
         ("pairs.md", "`metric`", METRICS),
         ("pairs.md", "`style`", CELL_STYLES),
     ],
@@ -36,7 +37,8 @@ def test_the_manual_lists_exactly_the_catalog(page, heading, catalog):
 
 
 @pytest.mark.parametrize(
-    ("function", "catalog"), [(gt.triangle, STATISTICS), (gt.distances, METRICS)]
+    ("function", "catalog"),
+    [(gt.triangle, STATISTICS), (gt.distances, METRICS), (gt.slopes, SLOPE_METHODS)],
 )
 def test_the_docstring_defines_each(function, catalog):
     assert [name for name in catalog if f'"{name}"' not in function.__doc__] == []

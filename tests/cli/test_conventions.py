@@ -16,7 +16,7 @@ def files(tmp_path, monkeypatch):
         pd.DataFrame(values, time, ["a", "b"]).to_csv(f"{name}.csv")
 
 
-@pytest.mark.parametrize("command", ["trends", "triangle", "diff"])
+@pytest.mark.parametrize("command", ["trends", "triangle", "diff", "slopes"])
 def test_each_file_that_is_written_is_named(run, command):
     result = run(command, "days.csv", "-o", "out.csv", "-o", "out.nc")
     assert [line for line in result.err.splitlines() if "out." in line] == [

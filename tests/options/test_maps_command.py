@@ -1,0 +1,126 @@
+"""Every option of `gpu-trends slopes`, against SciPy."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import gpu_trends as gt
+from tests.options.cases import cases, covers, options_without_a_case
+
+YEARS = np.arange(2000, 2012)
+COORDS = {"time": YEARS, "member": list("abc"), "lat": [-60.0, 0, 60], "lon": [0.0, 120, 240]}
+_RNG = np.random.default_rng(3)
+VALUES = _RNG.normal(size=(12, 3, 3, 3)) + np.arange(12).reshape(-1, 1, 1, 1) * _RNG.random((3, 3))
+ONE = "slopes runs.nc --select member=a"
+
+
+def each(fit, values=VALUES[:, 0], years=YEARS):
+    return np.apply_along_axis(lambda x: fit(stats.linregress(years, x), x), 0, values)
+
+
+SLOPES = each(lambda fit, x: fit.slope, VALUES)
+
+
+@pytest.fixture(autouse=True)
+def runs(tmp_path):
+    data = xr.DataArray(VALUES, COORDS, name="tas", attrs={"units": "K"})
+    data.assign_coords(model=("member", list("MMN"))).to_netcdf(tmp_path / "runs.nc")
+    table = pd.DataFrame({"year": YEARS, "up": 2.0 * YEARS, "down": -YEARS, "short": 1.0 * YEARS})
+    table.assign(short=table["short"][:7]).to_csv(tmp_path / "table.csv", index=False)
+
+
+@cases(
+    ("line", "name", "wanted"),
+    [
+        (f"{ONE} --backend numpy", "slope", SLOPES[0]),
+        (f"{ONE} --per-decade", "slope", 10 * SLOPES[0]),
+        (
+            f"{ONE} --start 2002 --end 2008",
+            "slope",
+            each(lambda fit, x: fit.slope, VALUES[2:9, 0], YEARS[2:9]),
+        ),
+        (f"{ONE} --method sen", "slope", each(lambda fit, x: stats.theilslopes(x).slope)),
+        (
+            f"{ONE} --alpha 0.2",
+            "high",
+            each(lambda fit, x: fit.slope + stats.t.isf(0.1, 10) * fit.stderr),
+        ),
+        (
+            f"{ONE} --reference 0.5",
+            "p",
+            each(lambda fit, x: stats.linregress(YEARS, x - 0.5 * YEARS).pvalue),
+        ),
+        ("slopes runs.nc", "slope", SLOPES),
+        ("slopes runs.nc --over member", "spread", SLOPES.std(axis=0)),
+        (
+            "slopes runs.nc --over member --series-weights model",
+            "mean",
+            np.average(SLOPES, 0, [1, 1, 2]),
+        ),
+        ("slopes table.csv", "slope", [2, -1, np.nan]),
+        ("slopes table.csv --min-coverage 0.5", "slope", [2, -1, 1]),
+    ],
+)
+def test_numbers(command, line, name, wanted):
+    command(f"{line} -o out.nc")
+    assert_allclose(xr.load_dataset("out.nc")[name].squeeze(), wanted, rtol=1e-8)
+
+
+@covers("-o")
+def test_csv_and_zarr(command):
+    command("slopes runs.nc --over member -o out.csv -o out.zarr")
+    assert_allclose(pd.read_csv("out.csv")["quantile_0.5"], np.median(SLOPES, axis=0).ravel())
+    assert_allclose(xr.open_zarr("out.zarr", consolidated=False)["mean"], SLOPES.mean(axis=0))
+
+
+def test_the_table_weighs_by_area_and_ranks(command):
+    lines, areas = command(ONE).splitlines(), np.repeat([1, 2, 1], 3)
+    passed = stats.false_discovery_control(each(lambda fit, x: fit.pvalue).ravel()) <= 0.05
+    assert f"mean of 9 series: {np.average(SLOPES[0].ravel(), weights=areas):.4g}." in lines[1]
+    assert f"{np.average(passed, weights=areas):.1%} of the area" in lines[1]
+    listed = [float(line.split()[-6]) for line in lines[3:]]
+    assert_allclose(listed, np.sort(SLOPES[0].ravel())[::-1], rtol=1e-3)
+
+
+def test_data_without_places_has_a_table_and_no_map(run, command):
+    assert re.search(r"up +2 .*\n *down +-1 ", command("slopes table.csv"))
+    done = run("slopes", "table.csv", "-o", "out.csv", "-o", "out.png")
+    assert done.status == 2 and "no map to draw" in done.err and not Path("out.csv").exists()
+
+
+@covers("--title", "--limits", "--projection")
+def test_the_map_shows_the_mean_of_the_members(drawn):
+    picture = drawn("slopes runs.nc --title Warming --limits -2:2 --projection rectangular")
+    assert picture.says("Warming") and picture.says("K/year") and picture.says("agree in sign")
+    assert picture.limits == (-2, 2)
+
+
+@cases(
+    ("line", "wanted"),
+    [
+        (
+            "--zoom=-10,40,30,70 --projection polar",
+            {"zoom": (-10, 40, 30, 70), "projection": "polar"},
+        ),
+        ("--zoom 0,90,0,45", {"zoom": (0, 90, 0, 45)}),
+        ("--scale stepped --step 0.1", {"scale": "stepped", "step": 0.1}),
+        ("--agreement 0.6", {"agreement": 0.6}),
+    ],
+)
+def test_the_look_is_passed_on(command, monkeypatch, line, wanted):
+    given = {}
+    monkeypatch.setattr(gt.views, "map", lambda result, **look: given.update(look, result=result))
+    monkeypatch.setattr(gt.views, "save", lambda *_, **__: None)
+    command(f"slopes runs.nc {line} -o out.png")
+    assert_allclose(given.pop("result")["mean"], SLOPES.mean(axis=0).ravel())
+    assert given == wanted
+
+
+def test_every_option_has_a_case():
+    assert options_without_a_case("slopes", globals()) == []
