@@ -14,6 +14,7 @@ from gpu_trends import progress
 from gpu_trends.cli.demo import demo
 from gpu_trends.cli.doctor import bench, doctor
 from gpu_trends.cli.info import info
+from gpu_trends.cli.maps import slopes
 from gpu_trends.cli.pairs import diff
 from gpu_trends.cli.serve import serve
 from gpu_trends.cli.trends import bundles, trends
@@ -27,6 +28,7 @@ COMMANDS: tuple[click.Command, ...] = (
     doctor,
     info,
     serve,
+    slopes,
     trends,
     triangle,
 )
