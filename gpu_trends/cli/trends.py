@@ -11,7 +11,7 @@ import click
 from click.core import ParameterSource
 
 import gpu_trends as gt
-from gpu_trends.cli.inputs import print_notes, reads_data
+from gpu_trends.cli.inputs import prepared, print_notes, reads_data
 from gpu_trends.cli.options import (
     backend_option,
     choice_option,
@@ -34,9 +34,9 @@ if TYPE_CHECKING:
 
 SUFFIXES = (".csv", ".nc", *PICTURES)
 _STYLE = tuple(field.name for field in dataclasses.fields(TrendStyle))
-_DRAWING = ("by", "highlight", "front", "back", "dim", "value_range", "title")
+_DRAWING = ("by", "highlight", "front", "back", "dim", "value_range", "log", "map", "title")
 # All that can change without detecting again.
-_AFTERWARDS = ("min_support", "min_duration", "outputs", "profile", *_STYLE, *_DRAWING)
+_AFTERWARDS = ("min_support", "min_duration", "outputs", "profile", "observed", *_STYLE, *_DRAWING)
 
 
 def _values(text: str) -> tuple[float, float]:
@@ -167,7 +167,19 @@ _SHARED = (
     _ids("front", "Draw this trend and its descendants over the others. Repeatable."),
     _ids("back", "Draw them under the others."),
     _ids("dim", "Draw them faintly."),
+    click.option(
+        "--observed",
+        metavar="FILE",
+        type=click.Path(exists=True, path_type=Path),
+        help="Draw this record over the branches, after the same --resample, --anomaly and --smooth.",
+    ),
     value_range_option,
+    click.option("--log", is_flag=True, help="Draw values on a logarithmic axis."),
+    click.option(
+        "--map/--no-map",
+        default=None,
+        help="Draw a map of the branches beside them. By default, for bundles that have places.",
+    ),
     title_option,
 )
 
@@ -251,6 +263,12 @@ def _answer(data: "xr.DataArray", options: dict[str, Any], saved: Any = None) ->
     if options["group_by"] and options["intervals"]:
         raise click.UsageError("Give either --group-by or --group, not both.")
     limits = {name: options[name] for name in ("min_support", "min_duration")}
+    look = {name: options[name] for name in _DRAWING}
+    if file := options["observed"]:
+        refuse_overwriting([file], filter(None, [*options["outputs"], options.get("profile")]))
+        observed = gt.load(file) if saved is not None else prepared(gt.load(file))
+        print_notes(observed)
+        look["observed"] = known(observed)
     request = TrendsRequest(
         data=known(data),
         saved=None if saved is None else known(saved),
@@ -265,7 +283,8 @@ def _answer(data: "xr.DataArray", options: dict[str, Any], saved: Any = None) ->
         series_weights=options["series_weights"],
         limits={name: limit for name, limit in limits.items() if limit is not None},
         style={name: options[name] for name in _STYLE},
-        look={name: options[name] for name in _DRAWING},
+        look=look,
+        all_behind=True,
         backend=options["backend"],
     )
     if (step := request.rows_step) is not None:
@@ -321,13 +340,15 @@ def _branches(forest: "gt.Forest", style: TrendStyle, by: str | None) -> str:
             "start": format_position(branch.x[0], time),
             "end": format_position(branch.x[-1], time),
             "support": f"{branch.supports[0]:,}",
-            "last mean": f"{branch.band.mean[-1]:.5g}",
+            "last mean": f"{branch.last.points[-1, 1]:.5g}",
             "ends with".ljust(width): text.ljust(max(width, len("ends with"))),
         }
         for branch, text in zip(found.branches, texts, strict=True)
     ]
     lines = pd.DataFrame(rows).to_string(index=False).splitlines() if rows else []
     note = "A row is a chain of trends without a fork. -o FILE.csv lists every trend."
+    if forest.kind == "bundles":
+        note = "-o FILE.csv lists every bundle, and -o FILE.nc also has their members."
     if found.undrawn.size:
         note += f"\nNot listed: {captions.left_out(found)}."
     return "\n".join(["", *map(str.rstrip, lines), "", note])

@@ -1,10 +1,12 @@
-"""The range and mean of many nested trends, from one pass over their members."""
+"""The ranges, means and quantiles of trends' members."""
 
 import numpy as np
 
 from gpu_trends.backends import Array
+from gpu_trends.backends.interface.maps import MOMENTS, Grouping
 from gpu_trends.backends.interface.trends import Envelopes, Sieve
 from gpu_trends.backends.numba.jit import kernel
+from gpu_trends.backends.placing import to_host
 from gpu_trends.trends.hierarchy import Hierarchy
 from gpu_trends.trends.polylines import Polylines
 
@@ -46,16 +48,11 @@ def quantiles(
     lines: Polylines, members: np.ndarray, levels: np.ndarray, weights: np.ndarray | None
 ) -> np.ndarray:
     """Quantiles of some series, as (level, sample). NaN without values."""
-    x = lines.engine.trends.gather(lines.values, members, 0, len(lines.times))
-    w = None if weights is None else weights[members]
-    found = np.full((len(levels), x.shape[1]), np.nan)
-    for k, column in enumerate(x.T):
-        has = ~np.isnan(column) & (True if w is None else w > 0)
-        if has.any() and w is None:
-            found[:, k] = np.quantile(column[has], levels)
-        elif has.any() and w is not None:
-            found[:, k] = np.quantile(column[has], levels, weights=w[has], method="inverted_cdf")
-    return found
+    rows = members if weights is None else members[weights[members] > 0]
+    if not rows.size:
+        return np.full((len(levels), len(lines.times)), np.nan)
+    grouping = Grouping(rows, np.array([0, len(rows)]), None if weights is None else weights[rows])
+    return to_host(lines.engine.maps.summarize(lines.values, grouping, levels))[0, :, MOMENTS:].T
 
 
 @kernel

@@ -1,15 +1,18 @@
-"""Every option of `gpu-trends trends`, against brute force or a picture that is drawn by hand."""
+"""Every option of `trends` and `bundles`, against brute force or a picture that is drawn by hand."""
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from PIL import Image
 
 import gpu_trends as gt
 from tests.options import trends
 from tests.options.cases import cases, covers, for_command, options_without_a_case
 from tests.options.trends import DATA, EPSILON, assert_trends, expected
+from tests.trends import twin
 
 TRENDS = f"trends runs.nc -e {EPSILON}"
 
@@ -118,5 +121,71 @@ def test_a_brush_is_outlined(drawn):
     trends.assert_outlines(drawn(f"{TRENDS} --brush all 2015:2020 11.5:13.2"), *trends.LATE)
 
 
-def test_every_option_has_a_case():
-    assert options_without_a_case("trends", globals()) == []
+# Three groups of 8, 8 and 16 cells. The second leaves the first by 0.1 a year from 2004 on.
+RISES = np.repeat([0, 0.1, 1, 1], 8)[:, None] * np.maximum(np.arange(30) - 4, 0)
+CELLS = 5 + RISES + 0.1 * np.random.default_rng(0).normal(size=RISES.shape)
+LATITUDES = [0.0, 20, 40, 60]
+AREAS = np.repeat(np.cos(np.radians(LATITUDES)), 8)
+
+
+@pytest.fixture
+def cells(tmp_path):
+    coords = {"lat": LATITUDES, "lon": np.arange(8) * 20.0, "time": np.arange(2000, 2030)}
+    xr.DataArray(CELLS.reshape(4, 8, 30), coords, name="tas").to_netcdf(tmp_path / "cells.nc")
+
+
+@cases(
+    ("line", "tips", "separation", "weights"),
+    [
+        ("", [16, 8, 8], 2, AREAS),
+        ("--tips 2", [16, 16], 2, AREAS),
+        ("-n 3 --separation 6", [16, 8, 8], 6, AREAS),
+        ("--series-weights equal", [16, 8, 8], 2, np.ones(32)),
+    ],
+)
+def test_bundles(found, cells, line, tips, separation, weights):
+    table = found(f"bundles cells.nc {line}").to_dataframe()
+    assert sorted(table["support"][table["end"] == 2029], reverse=True) == tips
+    first = twin.fork(CELLS, weights, [range(16), range(16, 32)], 0, separation)
+    assert table["end"][0] == 2000 + first
+    assert table["share"][1] == pytest.approx(weights[:16].sum() / weights.sum())
+    if len(tips) == 3:
+        second = twin.fork(CELLS, weights, [range(8), range(8, 16)], first, separation)
+        assert table["end"][1] == 2000 + second
+
+
+def test_bundles_are_brushed_saved_and_filtered_as_trends_are(command, found, run, cells):
+    assert "3 bundles in 16 series" in command("bundles cells.nc --brush all 2029: :10 -o few.nc")
+    assert found("bundles few.nc --min-support 9").to_dataframe()["support"].tolist() == [16]
+    assert "cannot change" in run("bundles", "few.nc", "-n", "2").err
+    assert "no epsilon" in run("trends", "few.nc", "--profile", "profile.csv").err
+
+
+def test_trends_count_cells_equally_unless_asked_and_say_so(found, run, cells):
+    assert "Note: Cells of unequal area" in run("trends", "cells.nc", "-e", "1").err
+    mean = found("trends cells.nc -e 1 --series-weights area").envelopes(0)["mean"]
+    np.testing.assert_allclose(mean, np.average(CELLS, 0, AREAS))
+
+
+@covers("--observed", "--log")
+def test_observations_are_prepared_like_the_data(drawn):
+    record = 10 + np.arange(8.0) ** 2 / 10
+    pd.DataFrame({"year": trends.YEARS, "seen": record}).to_csv("seen.csv", index=False)
+    plot = drawn(f"{TRENDS} --observed seen.csv --smooth 3 --log").plot
+    smooth = np.column_stack([trends.YEARS[1:-1], np.convolve(record, [1 / 3] * 3, "valid")])
+    paths = [path.vertices for each in plot.collections for path in each.get_paths()]
+    logged = np.column_stack([smooth[:, 0], np.log10(smooth[:, 1])])
+    assert any(path.shape == logged.shape and np.allclose(path, logged) for path in paths)
+
+
+@cases(
+    ("line", "mapped"),
+    [("bundles", True), ("bundles --no-map", False), ("trends -e 1 --map", True)],
+)
+def test_map(drawn, cells, line, mapped):
+    assert drawn(f"{line} cells.nc").says("°N") == mapped
+
+
+@pytest.mark.parametrize("name", ["trends", "bundles"])
+def test_every_option_has_a_case(name):
+    assert options_without_a_case(name, globals()) == []

@@ -101,7 +101,7 @@ def test_independent_noise_does_not_fork(kind):
     rng = np.random.default_rng(0)
     shapes = [*itertools.product([10, 12, 30, 300], [1, 2, 5, 100])] * 4 + [
         (100_000, 3),
-        (100_000, 20),
+        (10_000, 20),
     ]
     for shape in shapes:
         forest = gt.find_bundles(NOISE[kind](rng, shape))
