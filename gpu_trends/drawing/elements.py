@@ -191,7 +191,7 @@ class Centerline(Strokes):
 
 
 class Dotted(_Lines):
-    fixed: ClassVar = {"line_dash": [1, 4], "line_cap": "round"}
+    fixed: ClassVar = {"line_dash": "1 4", "line_cap": "round"}
     pen: ClassVar = {"linestyle": (0, (0.1, 2.4)), "capstyle": "round"}
 
 

@@ -27,6 +27,7 @@ def test_every_style_is_a_setting_and_draws_something_else(headless):
     tab = headless(forks() + np.sin(np.arange(492)).reshape(12, 41) / 9, FIXED).tab
     assert {field.name for field in dataclasses.fields(gt.views.TrendStyle)} < set(tab.settings())
     changes = [(name, choice) for name in ("range", "connectors") for choice in CHOICES[name][1:]]
+    changes.remove(("range", "full"))  # which is what "auto" means for trends
     changes += [(name, False) for name in ("opacity", "wedges", "casing", "labels")]
     drawn = {tab.plot.main}
     for name, value in [*changes, ("width", 2), ("branches", 2), ("by", "parity")]:
@@ -78,6 +79,23 @@ def test_a_trend_of_brushed_series_selects_positions_among_all(headless):
     assert app.state.selection.rows.tolist() == LOW
     click(app, 2005, 8)  # on nothing
     assert app.state.selection.rows.tolist() == MIDDLE + LOW
+
+
+@pytest.mark.parametrize("groups", ["", "kind"])
+def test_a_label_keeps_its_colour_under_a_brush(headless, groups):
+    kinds = np.empty(12, object)
+    kinds[LOW], kinds[MIDDLE], kinds[HIGH] = "one", "two", "three"
+    data = forks().assign_coords(kind=("series", kinds))
+
+    def colors(brushes):
+        settings = {**FIXED, "trends.groups": groups, "trends.brushes": brushes}
+        said = headless(data, settings).tab.drawn.picture.captions
+        return {text.split()[0]: color for text, color in zip(said.texts, said.colors, strict=True)}
+
+    everything = colors([])
+    assert len({everything[kind] for kind in ("one", "two", "three")}) == 3
+    assert colors([["all", 2035, 2040, 6, 11]]) == {"three": everything["three"]}
+    assert colors(BRUSHED["trends.brushes"])["two"] == everything["two"]
 
 
 def test_a_selection_outlives_the_trends_and_depths_do_not(headless):

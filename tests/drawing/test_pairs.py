@@ -86,6 +86,15 @@ def test_the_detail_graph_draws_the_chosen_series_to_scale(levels):
     assert {"d", "2010", "8"} <= {text.text for text in texts}
 
 
+def test_a_curve_that_leaves_the_detail_graph_is_cut_off_and_is_no_plateau():
+    scene = scene_of([[0.0, 4, 4, -4, 0], [0, 0, 0, 0, 1]], detail=0, value_range=(-2, 2))
+    line, frame = detail.graph(scene)[0][-1], detail.plot_area(scene)
+    times = 4 * (line.x - frame.left) / frame.width
+    values = 4 * (frame.bottom - line.y) / frame.height - 2
+    assert_allclose(times[~np.isnan(values)], [0, 0.5, 2.25, 2.75, 3.5, 4], atol=1e-6)
+    assert_allclose(values, [0, 2, np.nan, np.nan, 2, -2, np.nan, -2, 0], atol=1e-9)
+
+
 def test_the_detail_graph_keeps_the_spike_of_a_long_record():
     values = np.zeros((2, 90_000))
     values[0, 12_345] = 1

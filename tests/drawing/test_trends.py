@@ -38,7 +38,7 @@ def texts(view):
 
 
 def subtitle(plot):
-    return next(text.get_text() for text in plot.texts if "Line: mean" in text.get_text())
+    return next(text.get_text() for text in plot.texts if "fixed set" in text.get_text())
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -113,19 +113,22 @@ def test_opacity_falls_with_support_but_not_at_the_split(fork):
     assert opacity(flat, 5.5, 0.2) == opacity(flat, 9.9, 2.7)
 
 
-def test_connectors_join_the_centerlines(fork):
-    root, flat, rising = Picture(fork, TrendStyle()).shapes
-    np.testing.assert_allclose(root.centerline[[0, -1]], [[0, 0.12], [5.6, 0.2]])
-    np.testing.assert_allclose(flat.centerline[0], root.centerline[-1])
-    np.testing.assert_allclose(rising.connector[-1], [5.6, 1.54])
-    x, y = rising.connector[0]
-    assert y == pytest.approx(np.interp(x, *root.centerline.T), abs=1e-3)
+def test_each_style_of_connector_leads_from_the_parents_mean_to_the_sub_trends(fork):
+    def layers(kind):
+        return Picture(fork, TrendStyle(connectors=kind)).branch_layers()
 
-    picture = Picture(fork, TrendStyle(connectors="dashed"))
-    root = picture.shapes[0]
-    np.testing.assert_allclose(root.centerline[:, 1], 0.12 + 0.11 * root.centerline[:, 0])
-    dashes = [dash.points for dash in picture.branch_layers()["dashes"].data]
-    np.testing.assert_allclose(dashes, [[[5.6, 0.736], [5.6, y]] for y in (0.2, 1.54)])
+    uprights = [[[5.6, 0.736], [5.6, y]] for y in (0.2, 1.54)]
+    for kind, layer in (("traced", "dotted"), ("dashed", "dashes"), ("colored", "middle edges")):
+        np.testing.assert_allclose([way.points for way in layers(kind)[layer].data[-2:]], uprights)
+    # The rising pair's own mean, 0.275 t, crosses the root's, 0.12 + 0.11 t, before time 1.
+    lead, line = (m.points for m in layers("traced")["middle lines"].data if m.trend == 2)
+    assert (lead[0, 0], lead[-1, 0], line[0, 0]) == pytest.approx((0, 5.6, 5.6))
+    assert len(layers("dashed")["middle lines"]) == 3
+
+    bent, _, rising = (way.points for way in layers("interpolated")["dotted"].data)
+    np.testing.assert_allclose([bent[0], bent[-1]], [[0, 0.12], [5.6, 0.2]])
+    np.testing.assert_allclose(rising[-1], [5.6, 1.54])
+    assert rising[0, 1] == pytest.approx(np.interp(rising[0, 0], *bent.T), abs=1e-3)
 
 
 def test_width_grows_with_support_and_scales(fork):
@@ -134,7 +137,7 @@ def test_width_grows_with_support_and_scales(fork):
         lines = Picture(fork, style).branch_layers()["middle lines"].data
         return np.sort([line.width for line in lines])
 
-    np.testing.assert_allclose(widths(1), 1 + 4 * np.array([2, 3, 5]) / 5, atol=0.125)
+    np.testing.assert_allclose(widths(1), 1.5 + 3.5 * np.array([2, 3, 5]) / 5)
     np.testing.assert_allclose(widths(2.5), 2.5 * widths(1))
 
 
@@ -260,7 +263,7 @@ def test_awkward_forests_draw_in_every_style(name, drawn):
     for style in STYLES:
         view = gt.views.trends(forest, dataclasses.replace(style, background=False))
         for layer in view.traverse(specs=[Areas, Strokes]):
-            assert np.isfinite(layer.dimension_values(1)).all()
+            assert all(np.isfinite(mark.points).all() for mark in layer.data)
     view = gt.views.trends(forest)
     assert ("Not drawn" in subtitle(drawn(view))) == (name == "dust")
     assert len(hv.render(view, backend="bokeh").renderers) == len(view)
@@ -283,7 +286,7 @@ def test_a_page_names_the_branch_under_the_pointer_as_text(fork, browser, tmp_pa
 
 def test_bad_arguments_are_named(fork):
     for call, message in [
-        (lambda: TrendStyle(range="wide"), "Choose smoothed, full"),
+        (lambda: TrendStyle(range="wide"), "smoothed, full"),
         (lambda: TrendStyle(width=-1), "width"),
         (lambda: TrendStyle(branches=0), "branches"),
         (lambda: gt.views.trends(fork.data), "find_trends"),

@@ -37,7 +37,7 @@ class Band(NamedTuple):
 
 
 class Mean(NamedTuple):
-    """The mean of one fixed set of series: the members of a trend that have values at these times."""
+    """The mean of one fixed set of series: those of a trend that have values at these times."""
 
     points: np.ndarray  # (time, mean) in each row
     trend: int

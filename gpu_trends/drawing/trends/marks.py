@@ -19,7 +19,7 @@ _FAINTEST, _STRONGEST, _COAT = 0.12, 0.2, 0.02  # opacities of a range
 _VEIL = 0.55
 _WEDGE = 0.3  # times the range's opacity
 _CORE = 0.2  # the opacity that the middle half adds
-_THINNEST, _WIDEST, _LEAD, _CASING = 1.5, 4.5, 1.0, 2.0  # pixels
+_THINNEST, _WIDEST, _LEAD, _CASING = 1.5, 5.0, 1.0, 2.0  # pixels
 
 
 class Painter:
@@ -130,11 +130,10 @@ class Painter:
             chosen.insert(0, up)
         whole = [Stroke(m.points, m.color, m.width) for b in chosen[::-1] for m in self._lines(b)]
         lines = [part for line in whole for part in _part(line, start, end)]
-        ways = [Stroke(way, "", 1.0) for b in chosen for way in self.shapes[b].joins]
-        ways += [Stroke(way, "", 1.0) for b in chosen[1:] if len(way := self.shapes[b].connector)]
-        glow = [*lines, *(part for way in ways for part in _part(way, start, end))]
-        dotted = [s._replace(color=_HIGHLIGHT, width=5, alpha=0.45) for s in glow[len(lines) :]]
-        return [*dotted, *(s._replace(color=_HIGHLIGHT, width=s.width + 7) for s in lines), *lines]
+        ways = [way for b in chosen for way in self.shapes[b].joins]
+        ways += [way for b in chosen[1:] if len(way := self.shapes[b].connector)]
+        glow = [part for way in ways for part in _part(Stroke(way, _HIGHLIGHT, 5, 0.45), start, end)]
+        return [*glow, *(s._replace(color=_HIGHLIGHT, width=s.width + 7) for s in lines), *lines]
 
     @property
     def _thin(self) -> float:

@@ -336,9 +336,9 @@ class Picture:
     @cached_property
     def _about(self) -> list[str]:
         """The tooltip of each branch."""
-        time = self.forest.data["time"]
+        time, noun = self.forest.data["time"], self.forest.kind[:-1].capitalize()
         return [
-            f"{self.forest.kind[:-1].capitalize()} {branch.trends[0]}: {branch.supports[0]:,} series in "
+            f"{noun} {branch.trends[0]}: {branch.supports[0]:,} series in "
             f"{axis.format_position(branch.x[0], time)}. "
             f"Until {axis.format_position(branch.x[-1], time)}: {text}"
             for branch, text in zip(self.branching.branches, self.captions.texts, strict=True)

@@ -38,7 +38,8 @@ def describe(grid: Grid, rows: np.ndarray) -> str:
         return ""
     lat, lon, weights = grid.lat[rows], grid.lon[rows], weights / weights.sum()
     surface, share = "", 1.0
-    if grid.areas is not None:
+    # Of a model of the ocean, that would say nothing.
+    if grid.areas is not None and 0.1 < _land_share(grid) < 0.9:
         land = float(weights @ is_land(lat, lon))
         if max(land, 1 - land) >= _MOSTLY:
             surface, share = ("land", land) if land > 0.5 else ("ocean", 1 - land)
@@ -55,6 +56,11 @@ def describe(grid: Grid, rows: np.ndarray) -> str:
         text = ", ".join(filter(None, [surface, *spans]))
     text = f"mostly {text}" if text and share < _NEARLY_ALL else text
     return text[:1].upper() + text[1:]
+
+
+def _land_share(grid: Grid) -> float:
+    known = np.isfinite(grid.lat + grid.lon)
+    return float(is_land(grid.lat[known], grid.lon[known]).mean())
 
 
 def _regions(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
@@ -124,10 +130,11 @@ def _degrees(angle: float, sides: str, digits: int) -> str:
 
 
 def _span(own: np.ndarray, every: np.ndarray, weights: np.ndarray, sides: str) -> str:
-    """The degrees that hold the middle 80%, if that is at most half of the whole region."""
+    """The degrees that hold the middle 80%, if that leaves out a third of the whole region."""
     ends = np.quantile(own, (0.1, 0.9), weights=weights, method="inverted_cdf")
     whole = np.nanmax(every) - np.nanmin(every)
-    if not ends[1] - ends[0] < whole / 2:
+    if not ends[1] - ends[0] < _MOSTLY * whole:
         return ""
+    ends = ends[::-1] if ((ends + 180) % 360 < 180).all() else ends  # as in 5–10°S
     first, last = (_degrees(end, sides, int(whole < 10)) for end in ends)
     return last if first == last else f"{first[:-2] if first[-1] == last[-1] else first}–{last}"
