@@ -171,7 +171,7 @@ _SHARED = (
         "--observed",
         metavar="FILE",
         type=click.Path(exists=True, path_type=Path),
-        help="Draw this record over the branches, after the same --resample, --anomaly and --smooth.",
+        help="Draw this record on top, after the same --resample, --anomaly and --smooth.",
     ),
     value_range_option,
     click.option("--log", is_flag=True, help="Draw values on a logarithmic axis."),

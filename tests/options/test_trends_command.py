@@ -1,5 +1,6 @@
 """Every option of `trends` and `bundles`, against brute force or a picture that is drawn by hand."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -174,8 +175,8 @@ def test_observations_are_prepared_like_the_data(drawn):
     plot = drawn(f"{TRENDS} --observed seen.csv --smooth 3 --log").plot
     smooth = np.column_stack([trends.YEARS[1:-1], np.convolve(record, [1 / 3] * 3, "valid")])
     paths = [path.vertices for each in plot.collections for path in each.get_paths()]
-    logged = np.column_stack([smooth[:, 0], np.log10(smooth[:, 1])])
-    assert any(path.shape == logged.shape and np.allclose(path, logged) for path in paths)
+    assert any(path.shape == smooth.shape and np.allclose(path, smooth) for path in paths)
+    assert plot.get_yscale() == "log"
 
 
 @cases(
@@ -183,7 +184,8 @@ def test_observations_are_prepared_like_the_data(drawn):
     [("bundles", True), ("bundles --no-map", False), ("trends -e 1 --map", True)],
 )
 def test_map(drawn, cells, line, mapped):
-    assert drawn(f"{line} cells.nc").says("°N") == mapped
+    words = drawn(f"{line} cells.nc").words
+    assert any(re.fullmatch(r"\d+°N", word) for word in words) == mapped
 
 
 @pytest.mark.parametrize("name", ["trends", "bundles"])

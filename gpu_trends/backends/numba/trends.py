@@ -93,7 +93,9 @@ def sift(
         _sift(_frozen(values[i:j]), _frozen(weights[i:j]), sieve, nodes[i:j], sums)
         return sums
 
-    return nodes, Moments(*np.sum(map_ranges(part, len(values), _rows(values.shape[1])), axis=0))
+    # A thread's sums should be no larger than its share of the data.
+    grain = max(_rows(values.shape[1]), 8 * len(sieve.child))
+    return nodes, Moments(*np.sum(map_ranges(part, len(values), grain), axis=0))
 
 
 def crosses(
