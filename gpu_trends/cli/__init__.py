@@ -17,11 +17,12 @@ from gpu_trends.cli.info import info
 from gpu_trends.cli.maps import slopes
 from gpu_trends.cli.pairs import diff
 from gpu_trends.cli.serve import serve
-from gpu_trends.cli.trends import trends
+from gpu_trends.cli.trends import bundles, trends
 from gpu_trends.cli.triangles import triangle
 
 COMMANDS: tuple[click.Command, ...] = (
     bench,
+    bundles,
     demo,
     diff,
     doctor,
