@@ -1,6 +1,7 @@
 """Files that hold only the areas of a grid's cells, or their shares of land or sea."""
 
 from contextlib import ExitStack, suppress
+from itertools import starmap
 from pathlib import Path
 
 import xarray as xr
@@ -44,7 +45,10 @@ def _may_hold_areas(path: Path) -> bool:
     import netCDF4
 
     with ExitStack() as stack, netCDF4.Dataset(packing.unpacked(path, stack)) as file:
-        return "time" not in file.dimensions
+        if "time" in file.dimensions:
+            return False
+        about = {name: xr.Variable((), 0, each.__dict__) for name, each in file.variables.items()}
+        return any(starmap(areas.is_weight, about.items()))
 
 
 def _read(path: Path, named: bool) -> xr.Dataset:
