@@ -27,9 +27,8 @@ def set_aside(paths: list[Path | str], reading: Reading) -> list[Path | str]:
     """The files that hold series. The others among `paths` are read as weights."""
     found = {}
     for path in paths if len(paths) > 1 else ():
-        with suppress(
-            OSError, RuntimeError, ValueError
-        ):  # reading it as data will say what is wrong
+        # If a file is unreadable, reading it as data will say why.
+        with suppress(OSError, RuntimeError, ValueError):
             if isinstance(path, Path) and _may_hold_areas(path):
                 found[str(path)] = _read(path, named=False)
     if len(found) == len(paths):

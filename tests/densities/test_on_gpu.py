@@ -78,9 +78,9 @@ def test_lines_that_come_from_far_outside(raster, reach, run):
     values = rng.uniform(0, 20, (40, 2)) + rng.uniform(-reach, reach, (40, 1)) * [1, -1]
     values[:3] = [[-reach, reach], [np.inf, 3], [5, 6]]
     grid = PixelGrid(0, np.array([4 - run // 2, 4 + run - run // 2]), 9, 20, 0.0, 20.0)
-    expected = reference.density(values, grid, None, 1, True)
+    expected = reference.density(values, grid, None, 1, True, None)
     assert expected.any()
-    assert_array_equal(raster.density(values, grid, None, 1, True).get(), expected)
+    assert_array_equal(raster.density(values, grid, None, 1, True, None).get(), expected)
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
