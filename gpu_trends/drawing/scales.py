@@ -135,7 +135,11 @@ def hatched(
     levels: np.ndarray, palette: Sequence[str], significant: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
     """Add a colour to the end of the palette, and rule the other pixels with it."""
-    rows, columns = (np.arange(n, dtype=np.int16) for n in levels.shape)
-    ruled = (columns - rows[:, None]) % _HATCH_SPACING < _HATCH_WIDTH
     squeezed = levels * (len(palette) - 1) / len(palette)
-    return np.where(ruled & ~significant & ~np.isnan(levels), 1, squeezed), [*palette, theme.MUTED]
+    return np.where(ruled(~significant & ~np.isnan(levels)), 1, squeezed), [*palette, theme.MUTED]
+
+
+def ruled(area: np.ndarray) -> np.ndarray:
+    """The pixels of an area of an image that hatching covers."""
+    rows, columns = (np.arange(n, dtype=np.int16) for n in area.shape)
+    return area & ((columns - rows[:, None]) % _HATCH_SPACING < _HATCH_WIDTH)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data.grids import grid_of
+from gpu_trends.data.grids import Grid, grid_of
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.elements import Stroke, Strokes, Words
 from gpu_trends.drawing.frames import Extent, Size
@@ -28,16 +28,15 @@ class Basemap:
 
     def __init__(self, data: xr.DataArray, projection: str = "auto", zoom: Any = None) -> None:
         grid = grid_of(data)
-        if grid is None or not (np.isfinite(grid.lon) & (abs(grid.lat) <= 90)).any():
+        if grid is None or not _placed(grid.lon, grid.lat).any():
             raise InputError(
                 "The series have no latitudes and longitudes, so they cannot be put on a map. "
                 "Give them the coordinates lat and lon."
             )
-        if (most := np.bincount(grid.index).max()) > 1:
-            raise InputError(_crowded(data, grid.index, most))
         corners = grid.corners()
         self.grid, self._corners = grid, corners and corners[::-1]  # longitudes first
-        self.stations = corners is None
+        self.stations = corners is None and grid.areas is None
+        self.notes = _unseen(data, grid, self.stations)
         lon, lat, span = self._places() if zoom is None else _box(zoom)
         self.projection = found = projections.fitted(projection, lon, lat, span)
         points = found.project(found.east(lon), lat)
@@ -80,6 +79,10 @@ class Basemap:
         """Each series' place in the plane."""
         return self.projection.places(self.grid.lon, self.grid.lat)
 
+    def in_view(self) -> np.ndarray:
+        """Whether the whole map, at its own size, shows the centre of each series."""
+        return within(self.points, self.sheet(self.home(self.size), self.size))
+
     @property
     def dot(self) -> float:
         """The diameter of a station, in pixels."""
@@ -92,15 +95,19 @@ class Basemap:
         """
         sheet = self.sheet(seen, size)
         width, height = (SHARPNESS * (size - self._spent())).tolist()
+        x = np.linspace(*sheet.x, 2 * width + 1)[1::2]
+        y = np.linspace(*sheet.y, 2 * height + 1)[1::2]
         if self.stations:
-            found = meshes.nearest(self.points, sheet, (width, height), SHARPNESS * self.dot / 2)
+            reach = SHARPNESS * self.dot / 2
+            found = meshes.nearest_point(self.points, sheet, (width, height), reach)
+        elif self._corners is None:
+            found = meshes.nearest_cell(self.grid, self.projection, x, y)
         else:
             found = self._mesh.lookup(sheet, (width, height))
             # Among cells as small as pixels, a gap of one pixel is a cell that is missing.
             if 25 * np.count_nonzero(np.bincount(found.ravel() + 1)) < np.count_nonzero(found >= 0):
                 found = meshes.without_cracks(found)
-        x, y = np.linspace(*sheet.x, 2 * width + 1), np.linspace(*sheet.y, 2 * height + 1)
-        return np.where(self.projection.covers(x[1::2], y[1::2]), found, OFF)
+        return np.where(self.projection.covers(x, y), found, OFF)
 
     def _lines(self, seen: Extent, size: Size) -> dict[str, Any]:
         """The layers of the graticule, the coasts and the map's edge."""
@@ -140,7 +147,7 @@ class Basemap:
     def _places(self) -> tuple[np.ndarray, np.ndarray, tuple[float, float]]:
         """Longitudes and latitudes that outline the series, and the span of the longitudes."""
         lon, lat = (np.ravel(each) for each in self._corners or (self.grid.lon, self.grid.lat))
-        known = np.isfinite(lon) & (abs(lat) <= 90)
+        known = _placed(lon, lat)
         lon, lat = lon[known], lat[known]
         if lon.size > _ENOUGH:  # one from each small box is enough
             row, column = ((500 * (x - x.min()) / (np.ptp(x) or 1)).astype(int) for x in (lat, lon))
@@ -149,7 +156,7 @@ class Basemap:
             kept = [*one[one >= 0], lat.argmin(), lat.argmax(), lon.argmin(), lon.argmax()]
             lon, lat = lon[kept], lat[kept]
         west, east = projections.span_of(lon)
-        if self.stations:  # with some air
+        if self._corners is None:  # with some air
             air = max(0.05 * max(np.ptp(lat), (east - west) * np.cos(np.radians(lat)).mean()), 0.1)
             lon = np.concatenate([lon - air, lon + air, lon, lon])
             lat = np.clip(np.concatenate([lat, lat, lat - air, lat + air]), -90, 90)
@@ -161,14 +168,33 @@ class Basemap:
         return lon, lat, (-180, 180)
 
 
-def _crowded(data: xr.DataArray, cells: np.ndarray, most: int) -> str:
-    together = data[np.flatnonzero(cells == np.bincount(cells).argmax())]
+def within(points: np.ndarray, box: Extent) -> np.ndarray:
+    return ((points >= (box.left, box.bottom)) & (points <= (box.right, box.top))).all(axis=1)
+
+
+def _placed(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    return np.isfinite(lon) & (abs(lat) <= 90)
+
+
+def _unseen(data: xr.DataArray, grid: Grid, stations: bool) -> list[str]:
+    """Notes on the series that a map cannot show. Members that share places are an error."""
+    placed = _placed(grid.lon, grid.lat)
+    counts = np.bincount(grid.index[placed])
+    covered = placed.sum() - np.count_nonzero(counts)
+    # In a large network, a few stations do share their rounded coordinates.
+    if covered > stations * placed.sum() / 10:
+        raise InputError(_crowded(data[np.flatnonzero(grid.index == counts.argmax())]))
+    reasons = {"without a latitude or longitude": (~placed).sum(), "beneath another": covered}
+    return [f"Not shown: {count:,} series {why}." for why, count in reasons.items() if count]
+
+
+def _crowded(together: xr.DataArray) -> str:
     differing = [
         str(name)
         for name, coord in together.coords.items()
         if coord.dims == ("series",) and name != "series" and coord.to_index().nunique() > 1
     ]
-    problem = f"Up to {most:,} series lie in the same place, and a map shows one."
+    problem = f"Up to {len(together):,} series lie in the same place, and a map shows one."
     if not differing:
         return f"{problem} Choose among them, or average them."
     name = differing[0]

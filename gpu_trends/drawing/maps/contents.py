@@ -12,6 +12,7 @@ from matplotlib.colors import to_hex
 
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data import load
+from gpu_trends.data.grids import referred
 from gpu_trends.data.notes import notes_of
 from gpu_trends.densities.categories import categorize
 from gpu_trends.drawing import keys, palettes, scales
@@ -24,6 +25,8 @@ from gpu_trends.pairs import Clusters
 from gpu_trends.trends import Forest
 
 _MOST_LABELS = 24
+# The variables that tooltips add, with the units of the one that is drawn and without.
+_IN_UNITS, _BARE = ("low", "high", "spread"), ("p", "positive", "members")
 
 
 class Content(NamedTuple):
@@ -44,8 +47,9 @@ def content_of(
     limits: scales.Limits | None = None,
     step: float | None = None,
     agreement: float = 0.8,
+    among: np.ndarray | slice = slice(None),
 ) -> Content:
-    """The arguments are those of `gt.views.map`."""
+    """The arguments are those of `gt.views.map`. Colours are fitted `among` some of the series."""
     scales.check_scale("auto" if scale == "labels" else scale, limits, step)
     if not isinstance(agreement, numbers.Real) or not 0 <= float(agreement) <= 1:
         raise InputError(f"agreement is a share of the members, from 0 to 1, not {agreement!r}.")
@@ -62,20 +66,18 @@ def content_of(
         return _labels(shown)._replace(title=title, notes=notes_of(result))
 
     values, units = to_host(shown.data).astype(np.float64), str(shown.attrs.get("units", ""))
-    attrs = {"center": 0, "statistic": "slope"} if shown.name == "slope" else {}
-    attrs |= shown.attrs
-    fitted = _fitted(values, attrs, scale, limits, step)
+    fitted = _fitted(values[among], shown.attrs, scale, limits, step)
     entries = [quantity(str(shown.name or "value"), values, units, 4)]
     entries += [quantity(name, beside[name], units, 4) for name in _IN_UNITS if name in beside]
     sure, doubt = None, ""
     if "significant" in beside:
-        sure, alpha = beside["significant"] == 1, result.attrs.get("alpha")
-        doubt = "not significant" + (
-            f" at a false discovery rate of {100 * alpha:g}%" if alpha else ""
-        )
+        sure = beside["significant"] == 1
+        test = str(result["significant"].attrs.get("long_name") or "significant")
+        doubt = f"not {test[0].lower()}{test[1:]}"
     elif "positive" in beside and agreement > 0.5:
         # The slack lets 4 of 5 members count as 80%.
         sure = np.maximum(beside["positive"], 1 - beside["positive"]) >= agreement - 1e-6
+        sure &= beside.get("members", 2) > 1  # one alone agrees with nobody
         doubt = f"fewer than {100 * agreement:g}% of the members agree in sign"
     entries += [quantity(name, beside[name], digits=3) for name in _BARE if name in beside]
     levels, key = fitted.levels(values), fitted.bar(shown_units(units))
@@ -147,9 +149,6 @@ def _tips(forest: Forest) -> Content:
     return labelled(forest.data, codes, names, colors)
 
 
-_IN_UNITS, _BARE = ("low", "high", "spread"), ("p", "positive", "members")
-
-
 def _variables(result: Any) -> tuple[xr.DataArray, Mapping[str, np.ndarray]]:
     """The variable to draw, along `series`, and the values of those that qualify it."""
     if isinstance(result, xr.DataArray):
@@ -189,7 +188,11 @@ def _flattened(
     # Loading finds the grid. The cells' numbers go through it, since labels could not.
     numbers = np.where(pd.isna(values), np.nan, np.arange(values.size)).reshape(shown.shape)
     cells = xr.DataArray(numbers, shown.coords, shown.dims).drop_vars("time", errors="ignore")
-    cells = load(cells if "time" in cells.dims else cells.expand_dims("time"))
+    cells = cells if "time" in cells.dims else cells.expand_dims("time")
+    cells.attrs = {k: v for k in ("grid_mapping", "cell_measures") if (v := referred(shown, k))}
+    parent = result if isinstance(result, xr.Dataset) else xr.Dataset()  # it may have bounds
+    bounded = parent.drop_dims("time", errors="ignore").drop_vars("time", errors="ignore")
+    cells = load(bounded.assign(_cells=cells), "_cells")
     at = cells.values[:, 0].astype(np.intp)
     flat = xr.DataArray(values[at], cells["series"].coords, "series", shown.name, shown.attrs)
     return flat, {n: to_host(x.transpose(*shown.dims).data).ravel()[at] for n, x in others.items()}

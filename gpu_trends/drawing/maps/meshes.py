@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.ndimage import distance_transform_edt
+from scipy.spatial import KDTree
 
+from gpu_trends.data.grids import Grid
+from gpu_trends.data.surfaces import RADIUS
 from gpu_trends.drawing.frames import Extent, Size
 from gpu_trends.drawing.maps.projections import Projection, wrapped
 
@@ -59,6 +62,8 @@ def triangulate(lon: np.ndarray, lat: np.ndarray, projection: Projection) -> Mes
     boxes = len(lat) == 4 and bool(
         ((abs(east - np.roll(east, 1, 0)) < 1e-4) | (abs(lat - np.roll(lat, 1, 0)) < 1e-4)).all()
     )
+    if boxes:  # edges that were guessed for a Gaussian grid stop just short of the poles
+        lat = np.where(90 - abs(lat) < 0.4 * np.ptp(lat, axis=0), 90 * np.sign(lat), lat)
     fan = np.array([(0, k, k + 1) for k in range(1, len(lat) - 1)]).T
     plain = (np.maximum(np.ptp(east, axis=0), np.ptp(lat, axis=0)) <= _STRAIGHT) & (
         abs(east).max(axis=0) <= 180
@@ -137,7 +142,21 @@ def without_cracks(lookup: np.ndarray) -> np.ndarray:
     return lookup
 
 
-def nearest(points: np.ndarray, seen: Extent, size: Size, reach: float) -> np.ndarray:
+def nearest_cell(grid: Grid, projection: Projection, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """As `Mesh.lookup` on a lattice, for cells of which only the centres and areas are known."""
+    assert grid.areas is not None
+    known, on_map = np.flatnonzero(np.isfinite(grid.lon + grid.lat)), projection.covers(x, y)
+    tree = KDTree(_vectors(projection.east(grid.lon[known]), grid.lat[known]).T)
+    # No corner of an even triangle or square is farther from its centre than this.
+    reach = np.append(0.9 * np.sqrt(grid.areas[known]) / RADIUS, 0)
+    pixels = _vectors(*projection.degrees(*(each[on_map] for each in np.meshgrid(x, y)))).T
+    distance, at = tree.query(pixels, distance_upper_bound=reach.max())
+    found = np.full(on_map.shape, -1, np.int32)
+    found[on_map] = np.where(distance <= reach[at], np.append(known, -1)[at], -1)
+    return found
+
+
+def nearest_point(points: np.ndarray, seen: Extent, size: Size, reach: float) -> np.ndarray:
     """As `Mesh.lookup`, for the nearest of some points within `reach` pixels."""
     at = np.floor((points - (seen.left, seen.bottom)) / (np.ptp(seen.x), np.ptp(seen.y)) * size)
     inside = np.flatnonzero(((at >= 0) & (at < size)).all(axis=1))

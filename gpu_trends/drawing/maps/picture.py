@@ -6,13 +6,14 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 from bokeh.models import BoxZoomTool
+from matplotlib.colors import to_rgba_array
 
 from gpu_trends.drawing import scales, shading, theme
 from gpu_trends.drawing.axes import Axis
 from gpu_trends.drawing.elements import Dot, Dots
 from gpu_trends.drawing.frames import Extent, Fitting, Frame, Size
 from gpu_trends.drawing.maps import tooltips
-from gpu_trends.drawing.maps.basemap import Basemap
+from gpu_trends.drawing.maps.basemap import NOWHERE, Basemap, within
 from gpu_trends.drawing.maps.contents import Content
 from gpu_trends.drawing.maps.projections import wrapped
 from gpu_trends.drawing.shading import Range
@@ -21,6 +22,7 @@ from gpu_trends.drawing.triangles.tooltips import Entry, tool
 # Darker than the middle of a diverging scale, and lighter than the labels that share a grey.
 MISSING = "#d2d4d7"
 _PAPER = "#fbfbfc"  # behind stations
+_HATCH_INKS = "#5c5c5c", "#dddddd"  # on light and on dark cells
 _MOST_DOTS = 5000  # more stations are drawn as an image
 
 
@@ -49,15 +51,16 @@ class MapPicture:
         dotted = basemap.stations and content.levels.size <= _MOST_DOTS
         entries = [*self._whereabouts(), *content.entries]
         layers = {
-            "cells": self._image(np.minimum(lookup, -1) if dotted else lookup, sheet),
+            "cells": self._image(np.minimum(lookup, NOWHERE) if dotted else lookup, sheet),
             **basemap.lines(seen, size),
             "stations": Dots(self._dots(sheet) if dotted else []),
             "tooltips": tooltips.PlaceTips([tooltips.gazetteer(lookup, sheet, entries)]),
         }
         remarks = []
         if content.sure is not None:
-            remarks.append(f"{'Small dots' if dotted else 'Hatched'}: {content.doubt}.")
-        if np.isnan(content.levels).any() or (not basemap.stations and (lookup == -1).any()):
+            none = " (none)" * bool((content.sure | np.isnan(content.levels)).all())
+            remarks.append(f"{'Small dots' if dotted else 'Hatched'}{none}: {content.doubt}.")
+        if np.isnan(content.levels).any() or (not basemap.stations and (lookup == NOWHERE).any()):
             remarks.append("Light grey: no value.")
         hover = tool([entry.label for entry in entries], "maps/tooltips.js")
         return Frame(
@@ -68,7 +71,7 @@ class MapPicture:
             size,
             content.title,
             " ".join(remarks),
-            content.notes,
+            [*content.notes, *basemap.notes],
             grid=False,
             fittings=[_BARE, hover, content.key],
             plane=("easting", "northing"),
@@ -76,32 +79,31 @@ class MapPicture:
 
     def _image(self, lookup: np.ndarray, sheet: Extent) -> hv.RGB:
         content, count = self.content, len(self.content.colors)
-        own = np.rint(content.levels * (count - 1))
+        behind = _PAPER if self.basemap.stations else MISSING
+        palette = [*content.colors, MISSING, behind, *_HATCH_INKS]
+        own = self._steps()
         # After the series come the lookup's two negative numbers.
-        steps = np.append(np.nan_to_num(own, nan=count), [np.nan, count + 1])
-        palette = [*content.colors, MISSING, _PAPER if self.basemap.stations else MISSING]
-        levels = (steps / (count + 1)).astype(np.float32)[lookup]
+        steps = np.append(own, [np.nan, count + 1]).astype(np.float32)[lookup]
         if content.sure is not None:
-            clear = np.append(content.sure | np.isnan(own), [True, True])[lookup]
-            levels, palette = scales.hatched(levels, palette, clear)
-        return shading.ramp(levels, palette, sheet.x, sheet.y)
+            dark = to_rgba_array(palette) @ (0.3, 0.59, 0.11, 0) < 0.42
+            ruled = scales.ruled(np.append(~content.sure & (own < count), [False, False])[lookup])
+            steps[ruled] = count + 2 + dark[own[lookup[ruled]]]
+        return shading.ramp(steps / (len(palette) - 1), palette, sheet.x, sheet.y)
+
+    def _steps(self) -> np.ndarray:
+        """Each series' place among the colours, or one past the last if it has no value."""
+        levels, count = self.content.levels, len(self.content.colors)
+        return np.nan_to_num(np.rint(levels * (count - 1)), nan=count).astype(np.intp)
 
     def _dots(self, sheet: Extent) -> list[Dot]:
         content, points = self.content, self.basemap.points
-        own = np.nan_to_num(np.rint(content.levels * (len(content.colors) - 1)), nan=-1).astype(int)
-        sure = np.ones(own.size, bool) if content.sure is None else content.sure
-        colors, sizes = [*content.colors, MISSING], self.basemap.dot * np.where(sure, 1, 0.55)
-        inside = (points >= (sheet.left, sheet.bottom)) & (points <= (sheet.right, sheet.top))
-        # Bokeh and Matplotlib draw an edge of a pixel, which would hide a tiny dot's colour.
-        return [
-            Dot(
-                tuple(points[k]),
-                colors[own[k]],
-                sizes[k],
-                theme.SOFT_INK if sizes[k] > 4 else colors[own[k]],
-            )
-            for k in np.flatnonzero(inside.all(axis=1))
-        ]
+        colors = np.array([*content.colors, MISSING])[self._steps()].tolist()
+        sure = np.ones(len(colors), bool) if content.sure is None else content.sure
+        sizes = self.basemap.dot * np.where(sure, 1, 0.55)
+        # The edge is a pixel wide, and would hide a tiny dot's colour.
+        edges = np.where(sizes > 4, theme.SOFT_INK, colors).tolist()
+        inside = np.flatnonzero(within(points, sheet))
+        return [Dot(tuple(points[k]), colors[k], sizes[k], edges[k]) for k in inside]
 
     def _whereabouts(self) -> list[Entry]:
         grid, names = self.basemap.grid, self.content.places["series"]

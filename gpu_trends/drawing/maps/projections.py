@@ -59,7 +59,8 @@ class Projection:
 
     def covers(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Whether each point of a lattice is on the map, shaped (y, x)."""
-        widths, heights = self.outline()[:181].T
+        # A hair smaller, since the cells along the edge have straight sides.
+        widths, heights = 0.9995 * self.outline()[:181].T
         return abs(x) <= np.interp(y, heights, widths, left=-1, right=-1)[:, None]
 
     def degrees(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

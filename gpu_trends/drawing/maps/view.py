@@ -43,6 +43,9 @@ def map(
         A mean is hatched where less than this share of the members has the same sign.
     """
     content = content_of(result, scale, limits, step, agreement)
+    basemap = Basemap(content.places, projection, zoom)
+    if zoom is not None and (among := basemap.in_view()).any():
+        content = content_of(result, scale, limits, step, agreement, among)
     if title is not None:
         content = content._replace(title=title)
-    return MapPicture(content, Basemap(content.places, projection, zoom)).view()
+    return MapPicture(content, basemap).view()
