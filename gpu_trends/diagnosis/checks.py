@@ -68,6 +68,7 @@ def _checks() -> Iterator[Check]:
     yield Check("envelopes", _envelopes)
     brush = gt.Brush(time=(3.5, 35.25), value=(2.5, 2.6))
     yield Check("brushes", partial(gt.brushed, brushes=brush))
+    yield Check("bundles", _bundles)
 
     for statistic in STATISTICS:
         yield Check(f"triangle, {statistic}", partial(_triangles, statistic), _FEW)
@@ -104,6 +105,11 @@ def _envelopes(values: Array, backend: str) -> Any:
     return forest.envelopes(), forest.distribution(0)
 
 
+def _bundles(values: Array, backend: str) -> Any:
+    forest = gt.find_bundles(values, series_weights=1 + np.arange(len(values)) % 3, backend=backend)
+    return forest.to_dataframe(), forest.order, forest.envelopes()
+
+
 def _triangles(statistic: str, values: Array, backend: str) -> Any:
     uneven = 1 + np.arange(values.shape[1]) % 3
     options: list[Any] = [None, uneven] if STATISTICS[statistic].weighted else [None]
@@ -129,7 +135,8 @@ def _connected_shares(values: Array, backend: str) -> Any:
 
 
 def _cluster_means(values: Array, backend: str) -> Any:
-    return gt.cluster(values, 4, backend=backend).means
+    options = "equal", 1 + np.arange(len(values)) % 7
+    return [gt.cluster(values, 4, series_weights=w, backend=backend).means for w in options]
 
 
 def _cells(style: str, values: Array, backend: str) -> Any:
@@ -152,9 +159,11 @@ def _summaries(values: Array, backend: str) -> Any:
 
 
 def _densities(values: Array, backend: str) -> Any:
+    draw = partial(gt.density, values, height=33, backend=backend)
     return [
-        gt.density(values, width=width, height=33, by=by, normalize=normalize, backend=backend)
+        draw(width=width, by=by, normalize=normalize, series_weights=weights)
         for width in (9, 90)
         for by in (None, np.arange(len(values)) % 3)
         for normalize in (False, True)
+        for weights in ("equal", 1 + np.arange(len(values)) % 7)
     ]
