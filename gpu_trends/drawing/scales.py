@@ -72,7 +72,7 @@ def centre_of(values: np.ndarray, attrs: dict[Any, Any], kind: str) -> float | N
     if attrs.get("mask"):
         return None
     both_signs = (values < 0).any() and (values > 0).any()
-    return centre if usual is not None or centre or both_signs else None
+    return centre if usual is not None or "center" in attrs or both_signs else None
 
 
 def scale_for(

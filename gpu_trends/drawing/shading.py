@@ -64,6 +64,12 @@ def tint(opacity: np.ndarray, color: str, times: Range, values: Range) -> hv.RGB
     return _layer((opacity * 255).astype(np.uint32) << 24 | rgb, times, values)
 
 
+def indexed(places: np.ndarray, colors: Sequence[str], times: Range, values: Range) -> hv.RGB:
+    """An image of exactly `colors`, given each pixel's place among them. -1 is clear."""
+    table = b"".join(bytes.fromhex(f"{color[1:]}ff") for color in colors) + bytes(4)
+    return _layer(np.frombuffer(table, np.uint32)[places], times, values)
+
+
 def log_levels(counts: np.ndarray) -> tuple[np.ndarray, Range]:
     """Counts on a log scale from 0 to 1, NaN where there are none, and the scale's two ends."""
     present = np.where(counts > 0, counts, np.nan).astype(np.float32)

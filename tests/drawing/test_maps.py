@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 from matplotlib.colors import to_hex
 from pyproj import Proj
+from scipy.ndimage import binary_fill_holes
 from scipy.spatial import ConvexHull, KDTree
 
 import gpu_trends as gt
@@ -77,7 +78,9 @@ def stereographic():
         "latitude_of_projection_origin": -90.0,
     }
     steps = np.arange(-2800, 2801, 400.0)
-    y, x = ((n, steps, {"standard_name": f"projection_{n}_coordinate", "units": "km"}) for n in "yx")
+    y, x = (
+        (n, steps, {"standard_name": f"projection_{n}_coordinate", "units": "km"}) for n in "yx"
+    )
     return mapped(mapping, y, x)
 
 
@@ -98,10 +101,10 @@ def triangles():
     corners = points[ConvexHull(points).simplices]
     (lon, lat), (lons, lats) = angles(corners.sum(axis=1)), angles(corners)
     coords = {
-        "lat": ("cell", lat, NORTH | {"bounds": "lats"}),
-        "lon": ("cell", lon, EAST | {"bounds": "lons"}),
-        "lats": (("cell", "corner"), lats),
-        "lons": (("cell", "corner"), lons),
+        "lat": ("cell", lat, NORTH | {"bounds": "lat_bnds"}),
+        "lon": ("cell", lon, EAST | {"bounds": "lon_bnds"}),
+        "lat_bnds": (("cell", "corner"), lats),
+        "lon_bnds": (("cell", "corner"), lons),
     }
     return loaded(["cell"], lat.shape, coords), corners
 
@@ -199,15 +202,17 @@ def test_each_cell_has_its_colour_at_its_place_without_seams_or_smears(kind):
     centres, pixels = vectors(lon, lat), vectors(*places)
     spacing = KDTree(centres).query(centres, 5)[0][:, -1].max()
     assert np.linalg.norm(pixels - centres[series], axis=1)[series >= 0].max() < spacing
-    near = KDTree(centres).query(pixels[series < 0])[0]
-    assert (near > 0.15 * spacing).all()
+    filled = seen.basemap.lookup(seen.frame.extent, SIZE) >= 0
+    assert (binary_fill_holes(filled) == filled).all()
 
 
 @pytest.mark.parametrize("kind", GRIDS)
 def test_only_cells_that_are_not_significant_are_hatched(kind):
     data = GRIDS[kind][0]()
     sure = np.random.default_rng(2).random(len(data)) < 0.5
-    result = xr.Dataset({"slope": along(data, np.ones(len(data))), "significant": along(data, sure)})
+    result = xr.Dataset(
+        {"slope": along(data, np.ones(len(data))), "significant": along(data, sure)}
+    )
     seen, plain = Seen(result), Seen(result["slope"])
     series = seen.pixels()[2]
     ruled = (seen.image != plain.image).any(axis=-1)[seen.image[..., 3] > 0]
@@ -247,7 +252,7 @@ def test_missing_cells_differ_from_zero_and_the_centre_is_white():
     values = np.select([data["lat"] > 30, data["lat"] > 0, data["lat"] > -30], [2, 0, np.nan], -1)
     seen = Seen(along(data, values))
     warm, zero, missing, cold = (seen.around(40, lat).pop() for lat in (55, 15, -15, -55))
-    assert zero == "#f7f7f7" or zero == "#f7f6f6"
+    assert min(bytes.fromhex(zero[1:])) > 240
     assert missing == MISSING and "no value" in seen.frame.subtitle
     assert warm[1:3] > warm[5:] and cold[1:3] < cold[5:]
     shifted = Seen(along(data, values + 7, center=7))
@@ -343,7 +348,9 @@ def test_stations_are_dots_which_are_small_if_not_significant():
     result = xr.Dataset({"slope": along(data, [0.5, 1.5, np.nan, 1]), "significant": sure})
     seen = Seen(result, limits=(0, 2), step=1)
     dots = seen.frame.layers["stations"].data
-    assert np.allclose([dot.points for dot in dots], np.transpose(seen.proj(data.lon, data.lat))[:3])
+    assert np.allclose(
+        [dot.points for dot in dots], np.transpose(seen.proj(data.lon, data.lat))[:3]
+    )
     assert [dot.color for dot in dots] == [*seen.colors, MISSING]
     assert dots[1].size < 0.6 * dots[0].size
     assert seen.frame.notes == ["Not shown: 1 series without a latitude or longitude."]

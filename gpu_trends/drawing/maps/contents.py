@@ -31,7 +31,7 @@ _IN_UNITS, _BARE = ("low", "high", "spread"), ("p", "positive", "members")
 
 class Content(NamedTuple):
     places: xr.DataArray  # anything that has the coordinates of the series
-    levels: np.ndarray  # of each series, for `shading.ramp`
+    codes: np.ndarray  # each series' place among the colours, or -1 if it has no value
     colors: Sequence[str]
     key: Fitting
     entries: list[Entry]  # of the tooltip
@@ -80,20 +80,23 @@ def content_of(
         sure &= beside.get("members", 2) > 1  # one alone agrees with nobody
         doubt = f"fewer than {100 * agreement:g}% of the members agree in sign"
     entries += [quantity(name, beside[name], digits=3) for name in _BARE if name in beside]
-    levels, key = fitted.levels(values), fitted.bar(shown_units(units))
+    steps = np.rint(fitted.levels(values) * (len(fitted.colors) - 1))
+    codes, key = np.nan_to_num(steps, nan=-1).astype(np.intp), fitted.bar(shown_units(units))
     notes = list(dict.fromkeys([*notes_of(result), *notes_of(shown)]))
-    return Content(shown, levels, fitted.colors, key, entries, title, notes, sure, doubt)
+    return Content(shown, codes, fitted.colors, key, entries, title, notes, sure, doubt)
 
 
 def labelled(
     places: xr.DataArray, codes: np.ndarray, names: Sequence[str], colors: Sequence[str]
 ) -> Content:
     """Series k has `colors[codes[k]]`, or no value for -1. The legend runs from the bottom up."""
-    which = np.where(codes >= 0, codes, np.nan)
-    entry = Entry("label", which, {"kind": "name", "names": list(names)})
-    # A ramp needs two colours.
-    ramp, key = [*colors, scales.OTHERS], keys.legend(names, colors)
-    return Content(places, which / max(len(colors), 1), ramp, key, [entry])
+    codes = np.asarray(codes, np.intp)
+    return Content(places, codes, colors, keys.legend(names, colors), [_naming(codes, names)])
+
+
+def _naming(codes: np.ndarray, names: Sequence[str]) -> Entry:
+    form = {"kind": "name", "names": list(names)}
+    return Entry("label", np.where(codes >= 0, codes, np.nan), form)
 
 
 def _fitted(
@@ -127,8 +130,7 @@ def _labels(shown: xr.DataArray) -> Content:
     place[common] = 1 + np.arange(common.size)
     kept = [f"{len(names) - common.size:,} others", *(names[k] for k in common)]
     found = labelled(shown, place[codes], kept, [scales.OTHERS, *palettes.palette(common.size)])
-    own = Entry("label", np.where(codes >= 0, codes, np.nan), {"kind": "name", "names": names})
-    return found._replace(entries=[own])
+    return found._replace(entries=[_naming(codes, names)])
 
 
 def _tips(forest: Forest) -> Content:

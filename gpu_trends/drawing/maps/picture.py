@@ -48,7 +48,7 @@ class MapPicture:
         size = size or basemap.size
         seen = seen or basemap.home(size)
         lookup, sheet = basemap.lookup(seen, size), basemap.sheet(seen, size)
-        dotted = basemap.stations and content.levels.size <= _MOST_DOTS
+        dotted = basemap.stations and content.codes.size <= _MOST_DOTS
         entries = [*self._whereabouts(), *content.entries]
         layers = {
             "cells": self._image(np.minimum(lookup, NOWHERE) if dotted else lookup, sheet),
@@ -58,9 +58,9 @@ class MapPicture:
         }
         remarks = []
         if content.sure is not None:
-            none = " (none)" * bool((content.sure | np.isnan(content.levels)).all())
+            none = " (none)" * bool((content.sure | (content.codes < 0)).all())
             remarks.append(f"{'Small dots' if dotted else 'Hatched'}{none}: {content.doubt}.")
-        if np.isnan(content.levels).any() or (not basemap.stations and (lookup == NOWHERE).any()):
+        if (content.codes < 0).any() or (not basemap.stations and (lookup == NOWHERE).any()):
             remarks.append("Light grey: no value.")
         hover = tool([entry.label for entry in entries], "maps/tooltips.js")
         return Frame(
@@ -81,23 +81,18 @@ class MapPicture:
         content, count = self.content, len(self.content.colors)
         behind = _PAPER if self.basemap.stations else MISSING
         palette = [*content.colors, MISSING, behind, *_HATCH_INKS]
-        own = self._steps()
+        own = np.where(content.codes < 0, count, content.codes)
         # After the series come the lookup's two negative numbers.
-        steps = np.append(own, [np.nan, count + 1]).astype(np.float32)[lookup]
+        places = np.append(own, [-1, count + 1]).astype(np.int32)[lookup]
         if content.sure is not None:
             dark = to_rgba_array(palette) @ (0.3, 0.59, 0.11, 0) < 0.42
             ruled = scales.ruled(np.append(~content.sure & (own < count), [False, False])[lookup])
-            steps[ruled] = count + 2 + dark[own[lookup[ruled]]]
-        return shading.ramp(steps / (len(palette) - 1), palette, sheet.x, sheet.y)
-
-    def _steps(self) -> np.ndarray:
-        """Each series' place among the colours, or one past the last if it has no value."""
-        levels, count = self.content.levels, len(self.content.colors)
-        return np.nan_to_num(np.rint(levels * (count - 1)), nan=count).astype(np.intp)
+            places[ruled] = count + 2 + dark[places[ruled]]
+        return shading.indexed(places, palette, sheet.x, sheet.y)
 
     def _dots(self, sheet: Extent) -> list[Dot]:
         content, points = self.content, self.basemap.points
-        colors = np.array([*content.colors, MISSING])[self._steps()].tolist()
+        colors = np.array([*content.colors, MISSING])[content.codes].tolist()
         sure = np.ones(len(colors), bool) if content.sure is None else content.sure
         sizes = self.basemap.dot * np.where(sure, 1, 0.55)
         # The edge is a pixel wide, and would hide a tiny dot's colour.
