@@ -82,7 +82,7 @@ def _bin(degrees: np.ndarray, span: float) -> tuple[np.ndarray, int, float, floa
 
 def _coast(west: float, east: float, south: float, north: float) -> str:
     """An SVG path in degrees, with y pointing south."""
-    step = max(east - west, north - south) / _MOST_CELLS
+    step = 2 * max(east - west, north - south) / _MOST_CELLS
     lines, box = coasts.thinned(coasts.lines(), step), Extent(west, east, south, north)
     points = clipped(np.vstack([lines + np.array([turn, 0]) for turn in (-360, 0, 360)]), box)
     gap = np.isnan(points[:, 0])
