@@ -382,11 +382,21 @@ def test_coasts_and_degrees_are_where_they_belong():
         assert (lat if "N" in word.text else -lon) == pytest.approx(wanted, abs=0.06)
 
 
+@pytest.mark.parametrize("place", [(100.0, 50.0), (0.0, -90.0)])
+def test_one_station_far_from_any_coast(place, drawn):
+    station = listed(*np.array(place)[:, None])[:, 0]
+    seen = Seen(station)
+    assert np.allclose(seen.frame.layers["stations"].data[0].points, seen.proj(*place))
+    assert any("°" in text.get_text() for text in drawn(gt.views.map(station)).texts)
+
+
 def test_zooming_draws_anew():
     view = gt.views.map(globe()[:, 0])
     view[()]
     view.event(x_range=(0, 40), y_range=(0, 20))
     left, bottom, right, top = view[()].get(0).bounds.lbrt()
+    view.event(x_range=(900, 940))  # beside the globe
+    assert not view[()].get(0).data.any()
     assert 0 < left < 3 and 39 < right < 40 and 0 < bottom < 2 and 19 < top < 20
 
 

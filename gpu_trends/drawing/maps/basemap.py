@@ -115,12 +115,10 @@ class Basemap:
         net, words = graticule(self.projection, sheet, pixel)
         coast = coasts.thinned(clipped(self._coasts, sheet), 1.2 * pixel)
         # A pale edge keeps the coasts in sight on dark cells.
-        pens = (
-            [(theme.SOFT_INK, 0.5)] if self.stations else [("#ffffff", 1.7, 0.4), ("#000000", 0.7)]
-        )
+        bold = [Stroke(coast, "#ffffff", 1.7, 0.4), Stroke(coast, "#000000", 0.7)]
         return {
             "graticule": Strokes([Stroke(net, theme.SOFT_INK, 0.5, 0.35)]),
-            "coasts": Strokes(Stroke(coast, *pen) for pen in pens),
+            "coasts": Strokes([Stroke(coast, theme.SOFT_INK, 0.5)] if self.stations else bold),
             "edge": Strokes([Stroke(self._edge(sheet), theme.SOFT_INK, 0.8)]),
             "degrees": Words(words),
         }
@@ -142,6 +140,7 @@ class Basemap:
         return self.projection.lines(coasts.lines())
 
     def _spent(self) -> np.ndarray:
+        """The pixels that the margins take from the width and from the height."""
         return self._margins.reshape(2, 2).sum(axis=1)
 
     def _places(self) -> tuple[np.ndarray, np.ndarray, tuple[float, float]]:
@@ -157,7 +156,7 @@ class Basemap:
             lon, lat = lon[kept], lat[kept]
         west, east = projections.span_of(lon)
         if self._corners is None:  # with some air
-            air = max(0.05 * max(np.ptp(lat), (east - west) * np.cos(np.radians(lat)).mean()), 0.1)
+            air = 0.05 * max(np.ptp(lat), (east - west) * np.cos(np.radians(lat)).mean()) or 3
             lon = np.concatenate([lon - air, lon + air, lon, lon])
             lat = np.clip(np.concatenate([lat, lat, lat - air, lat + air]), -90, 90)
         if east - west < 300:
@@ -169,7 +168,8 @@ class Basemap:
 
 
 def within(points: np.ndarray, box: Extent) -> np.ndarray:
-    return ((points >= (box.left, box.bottom)) & (points <= (box.right, box.top))).all(axis=1)
+    x, y = points.T
+    return (box.left <= x) & (x <= box.right) & (box.bottom <= y) & (y <= box.top)
 
 
 def _placed(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

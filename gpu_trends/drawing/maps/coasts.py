@@ -22,6 +22,8 @@ def lines() -> np.ndarray:
 
 def thinned(points: np.ndarray, step: float) -> np.ndarray:
     """Lines without the details and the islands that are smaller than about a `step`."""
+    if not len(points):
+        return points
     squares = np.floor(points / step)
     gap = np.isnan(squares[:, 0])
     moved = np.append(True, (squares[1:] != squares[:-1]).any(axis=1))

@@ -156,15 +156,15 @@ def _variables(result: Any) -> tuple[xr.DataArray, Mapping[str, np.ndarray]]:
     if isinstance(result, xr.DataArray):
         shown, others = result, {}
     elif isinstance(result, xr.Dataset):
-        names = [n for n in ("slope", "mean") if n in result] or list(result.data_vars)
+        names = [n for n in ("slope", "mean") if n in result] or [*map(str, result.data_vars)]
         if not names or (len(names) > 1 and names[0] != "slope"):
             raise InputError(
-                f"The Dataset has the variables {', '.join(map(str, names)) or 'none'}. "
+                f"The Dataset has the variables {', '.join(names) or 'none'}. "
                 "Choose one, as in result['name']."
             )
         shown = result[names[0]]
         others = {n: result[n] for n in (*_IN_UNITS, *_BARE, "significant") if n in result}
-        others.pop(str(names[0]), None)
+        others.pop(names[0], None)
     else:
         raise InputError(
             f"A {type(result).__name__} has no places. Give a DataArray or a Dataset with "

@@ -37,11 +37,8 @@ def graticule(projection: Projection, box: Extent, pixel: float) -> tuple[np.nda
     if not projection.azimuthal:
         west, far = east.min(), east.max()
     lon_step = _step(far - west, np.ptp(box.x) / pixel / 75, 30 if projection.azimuthal else 60)
-    lat_step = _step(
-        north - south,
-        np.ptp(box.y) / pixel / (130 if far - west > 300 and projection.azimuthal else 65),
-        30,
-    )
+    around_pole = projection.azimuthal and far - west > 300  # each parallel then passes twice
+    lat_step = _step(north - south, np.ptp(box.y) / pixel / (120 if around_pole else 65), 30)
     # The lattice misses the very edges, so lines begin a step outside it.
     west, far = (-180, 180) if far - west > 300 else (west - lon_step, far + lon_step)
     if not projection.azimuthal:

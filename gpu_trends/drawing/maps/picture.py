@@ -23,6 +23,7 @@ from gpu_trends.drawing.triangles.tooltips import Entry, tool
 MISSING = "#d2d4d7"
 _PAPER = "#fbfbfc"  # behind stations
 _HATCH_INKS = "#5c5c5c", "#dddddd"  # on light and on dark cells
+_SMALLEST = 120  # pixels across, which leave a little between the margins
 _MOST_DOTS = 5000  # more stations are drawn as an image
 
 
@@ -45,7 +46,8 @@ class MapPicture:
     def frame(self, size: Size | None = None, seen: Extent | None = None) -> Frame:
         """By default, the whole map in a size that suits it."""
         content, basemap = self.content, self.basemap
-        size = size or basemap.size
+        width, height = size or basemap.size
+        size = max(width, _SMALLEST), max(height, _SMALLEST // 2)
         seen = seen or basemap.home(size)
         lookup, sheet = basemap.lookup(seen, size), basemap.sheet(seen, size)
         dotted = basemap.stations and content.codes.size <= _MOST_DOTS

@@ -100,7 +100,7 @@ def fitted(name: str, lon: np.ndarray, lat: np.ndarray, span: tuple[float, float
         name = "polar"
     if name == "polar":
         radius = max(float(from_pole.max()), 0.1)
-        found = Projection(name, middle, pole, radius)
+        found = Projection(name, 0.0 if 180 < span[1] - span[0] < 360 else middle, pole, radius)
     else:
         chord = np.hypot(*centre.project(centre.east(lon), lat).T).max()
         radius = 2 * np.degrees(np.arcsin(min(np.radians(chord) / 2, 1)))
