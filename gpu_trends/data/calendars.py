@@ -22,7 +22,7 @@ TIME_NAMES = (
 _CALENDARS = {
     "standard": "standard|gregorian|mixed|none|",
     "proleptic_gregorian": "proleptic(gregorian)?|iso8601",
-    "noleap": "noleap(years?)?|365(d|days?)?",
+    "noleap": "(gregorian)?noleap(years?)?|365(d|days?)?",
     "all_leap": "allleap|366(d|days?)?",
     "360_day": "360(d|days?)?|uniform30day|thirtydaymonths",
     "julian": "julian",
@@ -169,6 +169,32 @@ def to_fields(time: xr.DataArray) -> np.ndarray:
             [(((d.day - 1) * 24 + d.hour) * 60 + d.minute) * 60 + d.second for d in values]
         )
     return np.column_stack([months // 12, months % 12 + 1, elapsed // 86400 + 1, elapsed % 86400])
+
+
+def spread_360_days(fields: np.ndarray, back: bool = False) -> np.ndarray:
+    """Dates of a 360-day calendar as dates that the others have, or `back` again.
+
+    January to March have 90 days in both, and are matched day by day. Later dates keep their names.
+    """
+    starts = np.array([[0, 30, 60], [0, 31, 59]])
+    old, new = starts[::-1] if back else starts
+    fields, early = fields.copy(), fields[:, 1] <= 3
+    days = old[fields[early, 1] - 1] + fields[early, 2] - 1
+    fields[early, 1] = months = np.searchsorted(new, days, side="right")
+    fields[early, 2] = days - new[months - 1] + 1
+    return fields
+
+
+def exist(fields: np.ndarray, calendar: str) -> np.ndarray:
+    """Which dates a calendar has. A 360-day one is taken as spread by `spread_360_days`."""
+    year, month, day, _ = fields.T
+    leap = np.zeros(len(fields), dtype=bool)
+    if calendar not in ("noleap", "360_day"):
+        skipped = (year % 100 == 0) & (year % 400 != 0) & (calendar != "julian")
+        skipped &= (year > 1582) | (calendar != "standard")
+        leap = ((year % 4 == 0) & ~skipped) | (calendar == "all_leap")
+    lacking = (month > 3) & (day == 31) & (calendar == "360_day")
+    return ~lacking & (leap | (month != 2) | (day != 29))
 
 
 def _date(calendar: str, year: int, month: int, day: int) -> Any:

@@ -20,6 +20,9 @@ _ROLES = {
     "model": (r"models?(_id)?|source_id|gcm", r"model"),
     "scenario": (r"scen(ario)?s?(_id)?|experiments?(_id)?|exp|ssp|rcp", r"experiment"),
 }
+_LISTS = list | tuple | set | range | np.ndarray | pd.Index | xr.DataArray
+_PASCALS = {"pa": 1, "hpa": 100, "kpa": 1000, "mb": 100, "mbar": 100, "millibar": 100}
+_PRESSURE = re.compile(rf"(?<=[\d.]) *({'|'.join(_PASCALS)})s?\b", re.IGNORECASE)
 
 
 class NothingChosenError(InputError):
@@ -47,6 +50,15 @@ def find_coordinate(data: xr.DataArray, name: str) -> Hashable | None:
     return found[0] if found else None
 
 
+def roles_of(data: xr.DataArray, name: str) -> set[str]:
+    """Which of "level", "member", "model" and "scenario" a name stands for."""
+    return {
+        role
+        for role, (usual, _) in _ROLES.items()
+        if re.fullmatch(usual, name.lower()) or find_coordinate(data, role) == name
+    }
+
+
 def choose_early(
     data: xr.DataArray, reading: Reading, many: bool = False
 ) -> tuple[xr.DataArray, Reading]:
@@ -54,18 +66,31 @@ def choose_early(
     joins_history = reading.assumed("historical") == "join" or many
     rest: tuple[dict[str, Any], dict[str, Any]] = ({}, {})
     for choices, later in zip((reading.select, reading.drop), rest, strict=True):
+        selects = choices is reading.select
         for name, choice in choices.items():
             found = find_coordinate(data, name)
-            waits = found is None or not data[found].ndim
-            waits = waits or (joins_history and found == find_coordinate(data, "scenario"))
-            if many and found is not None and not waits:
-                # A pattern may be for the names that series have once the files are joined.
-                waits = (found == "series" or choices is reading.drop) and not _any(
-                    _in_degrees(data, found), choice
-                )
+            # A scenario needs its parents, and a label of a whole file is compared across files.
+            waits = found is None or (found != "time" and is_file_label(data[found], many))
+            waits = waits or (
+                selects and joins_history and found == find_coordinate(data, "scenario")
+            )
+            if (
+                many
+                and not waits
+                and (not selects or found == "time" or data[found].dtype.kind in "OU")
+            ):
+                # What this file lacks may be in another, or be a name that joining gives.
+                coordinate = _in_degrees(data, found)
+                choice = [item for item in _items(coordinate, choice) if _any(coordinate, item)]
+                if not choice and selects and found != "series":
+                    choose(
+                        data, {name: _items(coordinate, choices[name])[0]}, {}, NothingChosenError
+                    )
+                waits = not choice
             if waits:
-                later[name] = choice
-            elif choices is reading.select:
+                later[name] = choices[name]
+            elif selects:
+                _note_two_levels(data[found], choice, reading)
                 data = choose(data, {name: choice}, {})
             else:
                 data = choose(data, {}, {name: choice})
@@ -81,6 +106,54 @@ def choose_early(
     return data, Reading(select=rest[0], drop=rest[1])
 
 
+def is_file_label(coordinate: xr.DataArray, many: bool) -> bool:
+    """Whether a coordinate has one value for a whole file, as its model or level may."""
+    return not coordinate.ndim or (many and coordinate.size == 1 and coordinate.name != "series")
+
+
+def is_list(data: xr.DataArray, name: str, choice: Any) -> bool:
+    """Whether a choice is of several times or labels, of which one file need not hold all."""
+    found = find_coordinate(data, name)
+    shared_out = found == "time" or (
+        found not in (None, "series") and data[found].dtype.kind in "OU"
+    )
+    return shared_out and (isinstance(choice, _LISTS) or "," in str(choice))
+
+
+def matches_across(labels: list[xr.DataArray], choice: Any) -> np.ndarray:
+    """Which of several files' labels match. Pressures may be in different units."""
+    values = [label.values.ravel()[0] for label in labels]
+    if all(factors := [_pascals(label) for label in labels]):
+        values = [
+            value * factor / factors[0] for value, factor in zip(values, factors, strict=True)
+        ]
+    joint = xr.DataArray(np.array(values), name=labels[0].name, attrs=labels[0].attrs)
+    if not (hits := matches(joint, choice)).any():
+        raise InputError(f"No {joint.name} matches {_spelled(choice)}. {_offer(joint)}")
+    return hits
+
+
+def _items(coordinate: xr.DataArray, choice: Any) -> list[Any]:
+    """The alternatives in a choice."""
+    if isinstance(choice, _LISTS):
+        return list(choice if isinstance(choice, set) else np.ravel(np.array(choice, object)))
+    if isinstance(choice, str) and "," in choice and not _any(coordinate, choice):
+        return [part.strip() for part in choice.split(",")]
+    return [choice]
+
+
+def _pascals(coordinate: xr.DataArray) -> int:
+    """How many pascals a coordinate's unit is, or 0 if it is no pressure."""
+    return _PASCALS.get(str(coordinate.attrs.get("units")).lower().removesuffix("s"), 0)
+
+
+def _note_two_levels(coordinate: xr.DataArray, choice: Any, reading: Reading) -> None:
+    if _pascals(coordinate) == 1 and not _PRESSURE.search(str(choice)):
+        plain = coordinate.drop_attrs()
+        if _any(plain, choice) and _any(plain / 100, choice):
+            reading.note(f"Took {coordinate.name} in Pa, as the file does. For hPa, write 500hPa.")
+
+
 def _any(coordinate: xr.DataArray, choice: Any) -> bool:
     try:
         return bool(matches(coordinate, choice).any())
@@ -88,7 +161,12 @@ def _any(coordinate: xr.DataArray, choice: Any) -> bool:
         return False
 
 
-def choose(data: xr.DataArray, select: Mapping[str, Any], drop: Mapping[str, Any]) -> xr.DataArray:
+def choose(
+    data: xr.DataArray,
+    select: Mapping[str, Any],
+    drop: Mapping[str, Any],
+    error: type[InputError] = InputError,
+) -> xr.DataArray:
     """The part of `data` that matches all of `select` and none of `drop`."""
     for choices, wanted in ((select, True), (drop, False)):
         for name, choice in choices.items():
@@ -102,7 +180,6 @@ def choose(data: xr.DataArray, select: Mapping[str, Any], drop: Mapping[str, Any
             coordinate = _in_degrees(data, found)
             hits = matches(coordinate, choice, is_longitude=found == find_coordinate(data, "lon"))
             if not hits.any():
-                error = NothingChosenError if found == "time" else InputError
                 raise error(f"No {name} matches {_spelled(choice)}. {_offer(coordinate)}")
             if hits.all() and not wanted:
                 raise NothingChosenError(f"Dropping {name} {_spelled(choice)} leaves nothing.")
@@ -123,10 +200,9 @@ def _in_degrees(data: xr.DataArray, name: Hashable) -> xr.DataArray:
 def matches(coordinate: xr.DataArray, choice: Any, is_longitude: bool = False) -> np.ndarray:
     """Where a coordinate equals a value, fits a pattern, lies in a range, or any of a list."""
     values = coordinate.values
-    if isinstance(choice, list | tuple | set | range | np.ndarray | pd.Index | xr.DataArray):
-        items = list(choice) if isinstance(choice, set) else np.ravel(np.array(choice, object))
+    if isinstance(choice, _LISTS):
         hits = np.zeros(values.shape, dtype=bool)
-        for item in items:
+        for item in _items(coordinate, choice):
             found = matches(coordinate, item, is_longitude)
             if not found.any():
                 raise InputError(
@@ -137,6 +213,14 @@ def matches(coordinate: xr.DataArray, choice: Any, is_longitude: bool = False) -
     dated = coordinate.name == "time" or axis.calendar(coordinate)
     if values.dtype.kind not in "iufm" and not dated:
         return _matches_text(values, choice)
+    if isinstance(choice, str) and (unit := _PRESSURE.search(choice)):
+        # Levels without units are in Pa if some are too large for hPa.
+        own = _pascals(coordinate) or (1 if values.max() > 1200 else 100)
+        scaled = xr.DataArray(values * own / _PASCALS[unit[1].lower()], name=coordinate.name)
+        return matches(scaled, _PRESSURE.sub("", choice))
+    if _pascals(coordinate) == 1:  # in the file's pascals if that finds a level, else in hPa
+        plain = coordinate.drop_attrs()
+        return matches(plain if _any(plain, choice) else plain / 100, choice)
     if isinstance(choice, str):
         choice = periods.parse_range(choice) or choice
         if isinstance(choice, str) and "," in choice:
