@@ -93,7 +93,10 @@ def span_of(lon: np.ndarray) -> tuple[float, float]:
 def fitted(name: str, lon: np.ndarray, lat: np.ndarray, span: tuple[float, float]) -> Projection:
     """A projection for some places, whose longitudes lie in `span`."""
     PROJECTIONS.check(name)
-    middle, pole = float(wrapped(np.mean(span))), 90.0 if lat.max() > -lat.min() else -90.0
+    middle, pole = (
+        float(wrapped(np.array(sum(span) / 2))),
+        90.0 if lat.max() > -lat.min() else -90.0,
+    )
     centre = Projection("azimuthal", middle, float(lat.min() + lat.max()) / 2)
     from_pole = abs(pole - lat)
     if name == "auto" and span[1] - span[0] > 180 and from_pole.max() < 75 and from_pole.min() < 35:
