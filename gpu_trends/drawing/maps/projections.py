@@ -59,7 +59,8 @@ class Projection:
 
     def covers(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Whether each point of a lattice is on the map, shaped (y, x)."""
-        widths, heights = self.outline()[:181].T
+        # A hair smaller, since the cells along the edge have straight sides.
+        widths, heights = 0.9995 * self.outline()[:181].T
         return abs(x) <= np.interp(y, heights, widths, left=-1, right=-1)[:, None]
 
     def degrees(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -92,14 +93,17 @@ def span_of(lon: np.ndarray) -> tuple[float, float]:
 def fitted(name: str, lon: np.ndarray, lat: np.ndarray, span: tuple[float, float]) -> Projection:
     """A projection for some places, whose longitudes lie in `span`."""
     PROJECTIONS.check(name)
-    middle, pole = float(wrapped(np.mean(span))), 90.0 if lat.max() > -lat.min() else -90.0
+    middle, pole = (
+        float(wrapped(np.array(sum(span) / 2))),
+        90.0 if lat.max() > -lat.min() else -90.0,
+    )
     centre = Projection("azimuthal", middle, float(lat.min() + lat.max()) / 2)
     from_pole = abs(pole - lat)
     if name == "auto" and span[1] - span[0] > 180 and from_pole.max() < 75 and from_pole.min() < 35:
         name = "polar"
     if name == "polar":
         radius = max(float(from_pole.max()), 0.1)
-        found = Projection(name, middle, pole, radius)
+        found = Projection(name, 0.0 if 180 < span[1] - span[0] < 360 else middle, pole, radius)
     else:
         chord = np.hypot(*centre.project(centre.east(lon), lat).T).max()
         radius = 2 * np.degrees(np.arcsin(min(np.radians(chord) / 2, 1)))
