@@ -164,7 +164,8 @@ class _Plan:
         self.nodes = [_Node(-1, np.flatnonzero(groups == k), 0, zero, zero) for k in self.roots]
 
     def grow(self, n: int) -> None:
-        fresh, explained = list(self.roots), {}
+        fresh = list(self.roots)
+        explained: dict[int, float] = {}
         turns = n - sum(self.nodes[k].rows.size > 0 for k in self.roots)
         with progress.task("Finding bundles", max(turns, 1)) as advance:
             for turn in range(turns):
@@ -206,7 +207,9 @@ class _Plan:
                 begins |= dict.fromkeys(pair := (nodes[k].child, nodes[k].child + 1), ends[k])
                 untried.update(pair)
 
-        bundle, parent, end = np.full(len(nodes) + 1, -1), [], []
+        bundle = np.full(len(nodes) + 1, -1)  # of each node, and last of the series in none
+        parent: list[int] = []
+        end: list[int] = []
         for k, node in enumerate(nodes):
             # Forks at one sample are one fork.
             if k not in begins or (node.parent >= 0 and ends.get(k) == begins[k]):
