@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.data import axis
-from gpu_trends.data.grids import grid_of
+from gpu_trends.data.grids import Grid, grid_of
 from gpu_trends.densities.categories import Categories, categorize
 from gpu_trends.drawing import palettes
 from gpu_trends.drawing.names import series_name, shortened
@@ -119,31 +119,37 @@ def _texts(forest: Forest, branches: list[Branch], categories: Categories | None
     held = [branch.last.members() for branch in branches]
     singles = _series_names(forest, [int(rows[0]) for rows in held if len(rows) == 1])
     grid = grid_of(forest.data) if forest.kind == "bundles" else None
-    shared = grid is not None and forest.groups is not None and regions.is_crowded(grid.index)
-    groups = forest.groups.values if shared and forest.groups is not None else None
+    if grid is not None:  # only those that tell a cell's series apart, as levels do
+        together = grid.index == grid.index[0]
+        coords = [coord for coord in coords if np.ptp(coord.values[together]) > 0]
     texts = []
     for rows in held:
         if len(rows) == 1:
             texts.append(singles[int(rows[0])])
             continue
         make_up = "" if categories is None else _make_up(categories, rows)
-        size = f"{len(rows):,} series"
-        if grid is not None:
-            where = regions.describe(grid, rows)
-        else:
-            where = ", ".join([*filter(None, (_spread(coord, rows) for coord in coords))][:2])
-        if grid is not None and forest.weighting == "area" and forest.weights is not None:
-            whole = forest.weights
-            if groups is not None:  # such as scenarios, each of which covers all of the area
-                whole = whole[groups == groups[rows[0]]]
-            share = forest.weights[rows].sum() / whole.sum()
-            size = f"{share:.{int(share < 0.01)}%} of the area · {len(rows):,} cells"
-        if grid is not None:
-            texts.append("\n".join(filter(None, [make_up, where, size])))
-        else:
+        where = ", ".join([*filter(None, (_spread(coord, rows) for coord in coords))][:2])
+        if grid is None:
             joint = "\n" if len(make_up) > 14 else " · "  # or the margin would crowd out the plot
-            texts.append(f"{joint.join(filter(None, [make_up, size]))}\n{where}".strip())
+            parts = [joint.join(filter(None, [make_up, f"{len(rows):,} series"])), where]
+        else:
+            parts = [make_up, where, regions.describe(grid, rows), _size(forest, grid, rows)]
+        texts.append("\n".join(filter(None, parts)))
     return texts
+
+
+def _size(forest: Forest, grid: Grid, rows: np.ndarray) -> str:
+    """As in "18% of the area · 413 cells"."""
+    if grid.areas is None:
+        return f"{len(rows):,} series"
+    whole = np.arange(len(grid.index))
+    if regions.is_crowded(grid.index) and (groups := forest.groups) is not None:
+        whole = np.flatnonzero(groups.values == groups.values[rows[0]])  # such as one scenario
+    share = np.nansum(grid.areas[rows]) / np.nansum(grid.areas[whole])
+    percent = f"{share:.{int(share < 0.01 or 0.99 < share < 1)}%}"
+    if regions.is_crowded(grid.index[whole]):
+        return f"{percent} by area · {len(rows):,} series"
+    return f"{percent} of the area · {len(rows):,} cells"
 
 
 def _sample(data: xr.DataArray, survey: Survey) -> pd.DataFrame:

@@ -18,6 +18,7 @@ _WHITE = "#ffffff"
 _FAINTEST, _STRONGEST, _COAT = 0.12, 0.2, 0.02  # opacities of a range
 _VEIL = 0.55
 _WEDGE = 0.3  # times the range's opacity
+_ROOMY = 350  # samples. Through more, lines are thinner, or their wiggles would be a blot.
 _CORE = 0.2  # the opacity that the middle half adds
 _THINNEST, _WIDEST, _LEAD, _CASING = 1.5, 5.0, 1.0, 2.0  # pixels
 
@@ -40,6 +41,8 @@ class Painter:
         self.branching, self.shapes, self.colors, self.style = branching, shapes, colors, style
         self.total = sum(branch.supports[0] for branch in branching.branches if branch.parent < 0)
         self.common = common
+        samples = max((len(b.before.x) + len(b.x) for b in branching.branches), default=1)
+        self.pen = style.width * min(max(_ROOMY / samples, 0.4), 1)
         trees = [branching.subtree(b) for b, its in enumerate(branching.branches) if its.parent < 0]
         # Narrow trees go over wide ones, each as a whole so that overlaps keep their colour.
         ends = np.array([(shape.range.low.min(), shape.range.high.max()) for shape in shapes])
@@ -132,17 +135,19 @@ class Painter:
         lines = [part for line in whole for part in _part(line, start, end)]
         ways = [way for b in chosen for way in self.shapes[b].joins]
         ways += [way for b in chosen[1:] if len(way := self.shapes[b].connector)]
-        glow = [part for way in ways for part in _part(Stroke(way, _HIGHLIGHT, 5, 0.45), start, end)]
+        glow = [
+            part for way in ways for part in _part(Stroke(way, _HIGHLIGHT, 5, 0.45), start, end)
+        ]
         return [*glow, *(s._replace(color=_HIGHLIGHT, width=s.width + 7) for s in lines), *lines]
 
     @property
     def _thin(self) -> float:
-        return self.style.width * _LEAD
+        return self.pen * _LEAD
 
     def _width(self, support: int) -> float:
         # Dozens of equal trees would each get the full width, and merge into a blot.
         share = support / max(self.largest, self.total / 8)
-        return float(self.style.width * (_THINNEST + (_WIDEST - _THINNEST) * share))
+        return float(self.pen * (_THINNEST + (_WIDEST - _THINNEST) * share))
 
     def _lines(self, b: int) -> Iterator[MeanLine]:
         shape = self.shapes[b]

@@ -18,7 +18,7 @@ _MOST_SAMPLED = 2000  # series, and samples of each
 _FEWEST = 10  # series, among which one can be called an outlier
 _WILD = 0.02  # the share of the series that may be outliers on each side
 # In spans of the other series: how far out an outlier lies, and where the axis then stops.
-_FAR, _ROOM = 2.0, 0.6
+_FAR, _ROOM = 3.0, 0.6
 
 
 class Survey(NamedTuple):
