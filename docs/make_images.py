@@ -61,8 +61,16 @@ def surfing():
 
 def trends():
     example = demo.met_office()
-    forest = gt.find_trends(example.data, example.epsilon, groups=example.groups)
+    forest = gt.find_trends(
+        example.data, example.epsilon, groups=example.groups, series_weights="area"
+    )
     return gt.views.trends(forest, title=example.title)
+
+
+def bundles():
+    data = demo.met_office().data
+    forest = gt.find_bundles(data[data["scenario"].str.startswith("A1B")], 5)
+    return gt.views.trends(forest, title="How North America warms in a Met Office run of A1B")
 
 
 def trend_styles():
@@ -82,7 +90,7 @@ def dashboard():
         return visit.settle().page.screenshot()
 
 
-PICTURES = (dashboard, trends, trend_styles, differences, triangle, surfing)
+PICTURES = (dashboard, trends, bundles, trend_styles, differences, triangle, surfing)
 
 if __name__ == "__main__":
     for picture in PICTURES:

@@ -129,7 +129,9 @@ def test_each_style_of_connector_leads_from_the_parents_mean_to_the_sub_trends(f
     np.testing.assert_allclose(bent[-1], [5.6, 0.2])
     assert bent[0, 1] == pytest.approx(0.12 + 0.11 * bent[0, 0], abs=0.01)  # it leaves the mean
     np.testing.assert_allclose(rising[-1], [5.6, 1.54])
-    assert rising[0, 1] == pytest.approx(np.interp(rising[0, 0], *np.vstack([[0, 0.12], bent]).T), abs=2e-3)
+    assert rising[0, 1] == pytest.approx(
+        np.interp(rising[0, 0], *np.vstack([[0, 0.12], bent]).T), abs=2e-3
+    )
 
 
 def test_width_grows_with_support_and_scales(fork):

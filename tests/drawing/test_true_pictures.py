@@ -255,3 +255,6 @@ def test_land_is_where_an_atlas_has_it():
     land = [(48.9, 2.3), (-25, 135), (-80, 100), (72, 320), (39, -105), (67, -177), (0, 25)]
     water = [(0, -150), (89, 0), (-60, 0), (35, 18), (60, -85), (42, 51), (-15, 179.9)]
     assert regions.is_land(*np.transpose(land + water)).tolist() == [True] * 7 + [False] * 7
+    around = np.arange(0, 360, 0.25)
+    assert regions.is_land(0 * around - 88, around).all()
+    assert not regions.is_land(0 * around - 59.7, around).any()

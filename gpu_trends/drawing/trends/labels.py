@@ -109,7 +109,11 @@ def place(
     ]
     dates = words[len(late) : len(late) + sum(map(seen, forks))]
     texts = Words(word for word in words if word not in dates)
-    return {"leaders": leaders, "dates": Words(word._replace(backing="box") for word in dates), "texts": texts}, end + margin * pixel
+    return {
+        "leaders": leaders,
+        "dates": Words(word._replace(backing="box") for word in dates),
+        "texts": texts,
+    }, end + margin * pixel
 
 
 def is_late(label: Label, times: tuple[float, float]) -> bool:

@@ -96,7 +96,7 @@ def is_crowded(cells: np.ndarray) -> bool:
 
 
 def is_land(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-    """To within a quarter of a degree. The largest lakes are water."""
+    """To within a quarter of a degree. A lake may count as either."""
     mask = _land()
     row = np.clip((90 - lat) // _STEP, 0, len(mask) - 1).astype(int)
     return mask[row, ((lon + 180) // _STEP).astype(int) % mask.shape[1]]
@@ -105,7 +105,12 @@ def is_land(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
 @cache
 def _land() -> np.ndarray:
     """Land is where the way due south from the North Pole has crossed an odd number of coasts."""
-    points = (coasts.lines() * (1, -1) + (180, 90)) / _STEP
+    lines = np.split(coasts.lines(), np.flatnonzero(np.isnan(coasts.lines()[:-1, 0])) + 1)
+    # Some lakes have only a part of their shore. Land is closed, or cut at the date line.
+    whole = [
+        each for each in lines if (each[0] == each[-2]).all() or abs(each[[0, -2], 0]).max() > 179
+    ]
+    points = (np.vstack(whole) * (1, -1) + (180, 90)) / _STEP
     points[:, 0] -= 0.501  # meridians run near the pixels' middles, and through no vertex
     known = ~np.isnan(points[:-1, 0] + points[1:, 0])
     (x0, y0), (x1, y1) = points[:-1][known].T, points[1:][known].T
@@ -115,6 +120,7 @@ def _land() -> np.ndarray:
         y = y0[on] + (y1 - y0)[on] * (x - x0)[on] / (x1 - x0)[on]
         np.add.at(crossings, (y.round().astype(int), x[on].astype(int)), 1)
         x += 1
+    crossings[:, -1] = crossings[:, -2]  # where coasts stop just short of the date line
     return crossings.cumsum(axis=0)[:-1] % 2 == 1
 
 
