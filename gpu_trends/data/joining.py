@@ -10,20 +10,37 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends import memory
-from gpu_trends.data import aligning, formats, grids, limits, timing
-from gpu_trends.data.flattening import assemble, is_single, join_names
+from gpu_trends.data import aligning, formats, grids, limits, stamps, timing
+from gpu_trends.data.aligning import taken
+from gpu_trends.data.flattening import assemble, join_names
 from gpu_trends.data.quantities import plain_units
 from gpu_trends.data.reading import Reading, listing
-from gpu_trends.data.runs import Piece, name_words
+from gpu_trends.data.runs import DERIVED, LINEAGE, ROLES, Piece, name_words
+from gpu_trends.data.selecting import find_coordinate
 from gpu_trends.errors import InputError
 
 Run = list[int]  # positions in the list of pieces
+Labels = dict[str, np.ndarray]  # the coordinates along the series of a file or a run
+
+# Scalars that tell runs apart. Others, such as a thermometer's height, are left behind.
+_TELLING = re.compile(
+    r"lat(itude)?|lon(gitude)?|member(_id)?|realization|number|station.*|model|scenario"
+    r"|p?lev(el)?|isobaric\w*|pressure(_level)?|depth"
+)
+_MOST_GRIDS = 200  # with which a run's coordinates are compared
 
 
 def join(pieces: list[Piece], reading: Reading) -> xr.DataArray:
     """All the pieces on one time axis."""
     _check_one_quantity(pieces, reading)
-    time, columns = aligning.common_axis(pieces, reading)
+    lengths = [stamps.length(piece.data) for piece in pieces]
+    if any(lengths) and 0 in lengths:
+        stamps.note_instants(lengths.count(0), reading)
+        pieces = [piece for piece, length in zip(pieces, lengths, strict=True) if length != 0]
+    time = aligning.common_axis([p.data for p in pieces], [str(p.path) for p in pieces])
+    if time.note:
+        reading.note(time.note)
+    columns = time.columns
     runs = _find_runs(pieces, columns, reading)
     reading.guess("files", f"{len(pieces)} files hold {len(runs)} run(s)")
     if len(runs) < len(pieces) and "files" not in reading.assume:
@@ -37,29 +54,31 @@ def join(pieces: list[Piece], reading: Reading) -> xr.DataArray:
         memory.require(24 * count * width, "Joining the files", "Choose a part with --select.")
     parts = [_along_time([pieces[i] for i in r], [columns[i] for i in r], width) for r in runs]
     values = np.concatenate([values for values, _ in parts])
-    tables = [table for _, table in parts]
-    single = all(is_single(piece.data) for piece in pieces)
-    if len(runs) == 1:
-        labels = tables[0].assign(
-            **{k: v for k, v in pieces[0].identity.items() if k not in tables[0]}
-        )
-    else:
-        labels = _label_members(pieces, runs, tables, single)
+    firsts = [pieces[run[0]] for run in runs]
+    labels = _label_runs(firsts, _unrounded([table for _, table in parts]))
+    first = pieces[0].data
+    marks = {"calendar": aligning.OWN_CALENDAR}
+    if time.calendars:
+        own = [time.calendars[run[0]] for run in runs]
+        labels["calendar"] = np.repeat(own, [len(block) for block, _ in parts])
+    if "name" not in first.coords and find_coordinate(first, "scenario") is not None:
+        marks["name"] = DERIVED
     coords = {
-        name: ("series", _plain(column), _attrs(pieces[0].data, str(name)))
+        name: ("series", _plain(column), _attrs(first, str(name)) or marks.get(str(name)))
         for name, column in labels.items()
     }
-    first = pieces[0].data
     attrs = {
         key: value
         for key, value in first.attrs.items()
-        if all(np.array_equal(value, piece.data.attrs.get(key, value)) for piece in pieces)
-        or key in ("units", "long_name")
+        if key in ("units", "long_name")
+        or all(np.array_equal(value, piece.data.attrs.get(key, value)) for piece in pieces)
     }
+    if {stamps.cell_method(piece.data) for piece in pieces} == {"sum"}:
+        attrs.setdefault("cell_methods", "time: sum")
     if len(runs) > 1:
         attrs.pop("single_series", None)
-    joined = assemble(values, coords | time, first.name, attrs)
-    return grids.with_joint_grid(joined, [pieces[run[0]].data for run in runs])
+    joined = assemble(values, coords | time.coords, first.name, attrs)
+    return grids.with_joint_grid(joined, [piece.data for piece in firsts])
 
 
 def _check_one_quantity(pieces: list[Piece], reading: Reading) -> None:
@@ -89,40 +108,47 @@ def _find_runs(pieces: list[Piece], columns: list[np.ndarray], reading: Reading)
         return [everything] if stated == "pieces" else [[i] for i in everything]
     claims: dict[Any, Run] = defaultdict(list)
     for i, piece in enumerate(pieces):
-        claims[tuple(piece.identity.items())].append(i)
+        scalars = [(n, str(v)) for n, v in _scalars(piece).items() if not re.match("lat|lon", n)]
+        claim = [(role, piece.identity.get(role)) for role in ROLES]
+        claims[(*claim, *scalars)].append(i)
     runs = []
-    for claim, run in claims.items():
+    for run in claims.values():
+        ordered = sorted(run, key=lambda i: columns[i][0])
+        follow = all(_follows(pieces, columns, a, b) for a, b in pairwise(ordered))
+        # Names that give the period and still differ are of different runs, unless the files
+        # agree on model, scenario and member.
+        certain = {"model", "scenario", "member"} <= set(pieces[run[0]].identity)
+        if len(run) == 1 or (follow and certain):
+            runs.append(run)
+            continue
         named: dict[Any, Run] = defaultdict(list)
         words = [name_words(pieces[i]) for i in run]
         for i, (own, _) in zip(run, words, strict=True):
             named[own].append(i)
-        spans = sorted((columns[i][0], columns[i][-1]) for i in run)
-        follow = all(a[1] < b[0] for a, b in pairwise(spans))
-        # Names that give the period and still differ are of different runs, unless the files
-        # agree on model, scenario and member.
-        certain = len(claim) == 3
-        if follow and (certain or not all(dated for _, dated in words)):
-            runs.append(run)
-        else:
-            runs.extend(named.values())
+        runs.extend([run] if follow and not all(dated for _, dated in words) else named.values())
     return runs
 
 
-def _along_time(
-    pieces: list[Piece], columns: list[np.ndarray], width: int
-) -> tuple[Any, pd.DataFrame]:
+def _follows(pieces: list[Piece], columns: list[np.ndarray], a: int, b: int) -> bool:
+    """Whether piece `b` carries on from `a`, and repeats its values wherever they overlap."""
+    if columns[a][-1] < columns[b][0]:
+        return True
+    if columns[a][0] == columns[b][0] or columns[a][-1] >= columns[b][-1]:
+        return False
+    _, *own = np.intersect1d(columns[a], columns[b], return_indices=True)
+    one, other = (pieces[i].data.data[:, shared] for i, shared in zip((a, b), own, strict=True))
+    if one.shape != other.shape or _differ(one, other).any():
+        return False
+    return not np.isnan(one + other).all()
+
+
+def _differ(one: Any, other: Any) -> np.ndarray:
+    """The columns in which both have a value, and these differ by more than rounding."""
+    return np.asarray((abs(one - other) > 1e-6 * abs(one)).any(axis=0))
+
+
+def _along_time(pieces: list[Piece], columns: list[np.ndarray], width: int) -> tuple[Any, Labels]:
     """One run's values on the joint axis, and the coordinates of its series."""
-    filled = np.concatenate(columns)
-    owners = np.repeat(np.arange(len(pieces)), [own.size for own in columns])
-    values, counts = np.unique(filled, return_counts=True)
-    if (counts > 1).any():
-        repeat = values[counts > 1][0]
-        a, b = owners[filled == repeat][:2]
-        time = pieces[a].data["time"].values[columns[a] == repeat][0]
-        raise InputError(
-            f"The time {timing.label(time)} is repeated: it is in {pieces[a].path} and in "
-            f"{pieces[b].path}. Leave one out, or use --assume files=members."
-        )
     tables = [_describe(piece) for piece in pieces]
     blocks = [piece.data.data for piece in pieces]
     labels = tables[0]
@@ -132,76 +158,148 @@ def _along_time(
                 f"{pieces[0].path.name} and the files that continue it are on different grids. "
                 "Regrid them, or use --assume files=members."
             )
-        labels = pd.concat(tables).drop_duplicates("series")
-        rows = [pd.Index(table["series"]).get_indexer(labels["series"]) for table in tables]
-        blocks = [_taken(block.T, own).T for block, own in zip(blocks, rows, strict=True)]
-    sources = np.full(width, -1)
-    sources[filled] = np.arange(filled.size)
-    return _taken(np.concatenate(blocks, axis=1), sources), labels
+        union = pd.concat(map(pd.DataFrame, tables)).drop_duplicates("series")
+        labels = {str(name): column.to_numpy() for name, column in union.items()}
+        rows = [pd.Index(table["series"]).get_indexer(union["series"]) for table in tables]
+        blocks = [taken(block.T, own).T for block, own in zip(blocks, rows, strict=True)]
+    values, filled = np.concatenate(blocks, axis=1), np.concatenate(columns)
+    owners = np.repeat(np.arange(len(pieces)), [own.size for own in columns])
+    left, joined = np.arange(filled.size), None
+    while left.size:  # once, and once more for each piece that holds the same time again
+        places, first = np.unique(filled[left], return_index=True)
+        sources = np.full(width, -1)
+        sources[places] = left[first]
+        layer = taken(values, sources)
+        if (
+            joined is not None
+            and (odd := places[_differ(joined[:, places], layer[:, places])]).size
+        ):
+            a, b = owners[filled == odd[0]][0], owners[sources[odd[0]]]
+            time = pieces[a].data["time"].values[columns[a] == odd[0]][0]
+            raise InputError(
+                f"The time {timing.label(time)} is repeated with other values: it is in "
+                f"{pieces[a].path} and in {pieces[b].path}. "
+                "Leave one out, or use --assume files=members."
+            )
+        joined = layer if joined is None else np.where(np.isnan(joined), layer, joined)
+        left = np.delete(left, first)
+    return joined, labels
 
 
-def _same_series(one: pd.DataFrame, other: pd.DataFrame) -> bool:
-    shared = [name for name in one if name in other and (name != "series" or len(one) > 1)]
-    places = [name for name in shared if re.search("lat|lon|series", name, re.IGNORECASE)]
-    return len(one) == len(other) and all(
-        np.allclose(one[name], other[name], atol=1e-4, equal_nan=True)
-        if one[name].dtype.kind == other[name].dtype.kind == "f"
-        else one[name].equals(other[name])
-        for name in places
+def _same_series(one: Labels, other: Labels) -> bool:
+    """Whether two files hold the same series: by their places, or else by their names."""
+    if len(one["series"]) != len(other["series"]):
+        return False
+    places = [name for name in one if name in other and re.search("lat|lon", name, re.I)]
+    if places and all(one[name].dtype.kind == "f" for name in places):
+        # The names of cells spell out their coordinates, with any rounding.
+        shared = [n for n in one if n in other and n != "series" and one[n].dtype.kind in "OU"]
+        return all(_close(one[name], other[name]) for name in (*places, *shared))
+    return all(
+        _close(one[n], other[n])
+        for n in [*places, "series"][: None if len(one["series"]) > 1 else -1]
     )
 
 
-def _taken(values: Any, columns: np.ndarray) -> Any:
-    """The given columns, with NaN for -1."""
-    if np.array_equal(columns, np.arange(values.shape[1])):
-        return values
-    return np.where(columns < 0, np.nan, values[:, np.maximum(columns, 0)])
-
-
-def _describe(piece: Piece) -> pd.DataFrame:
-    coords = piece.data.coords.items()
-    table = pd.DataFrame({str(n): c.values for n, c in coords if c.dims == ("series",)})
-    scalars = {str(n): c.values[()] for n, c in coords if not c.dims}
-    # Others, such as the height of a thermometer, would make runs of one model look different.
-    wanted = "lat(itude)?|lon(gitude)?|member(_id)?|realization|number|station.*|model|scenario"
-    return table.assign(**{n: v for n, v in scalars.items() if re.fullmatch(wanted, n)})
-
-
-def _label_members(
-    pieces: list[Piece], runs: list[Run], tables: list[pd.DataFrame], single: bool
-) -> pd.DataFrame:
-    """The coordinates of every run's series, named by as little as tells them apart."""
-    firsts = [pieces[run[0]] for run in runs]
-    about = pd.DataFrame([piece.identity for piece in firsts], index=range(len(runs))).fillna("")
-    about = about[[role for role in ("model", "scenario", "member") if role in about]]
+def _close(one: np.ndarray, other: np.ndarray) -> bool:
     if (
-        about.empty
-        or about.duplicated().any()
-        or "model" not in about
-        or (about["model"] == "").any()
+        one.dtype.kind in "fiu"
+        and other.dtype.kind in "fiu"
+        and "f" in one.dtype.kind + other.dtype.kind
     ):
-        words = [name_words(piece)[0] for piece in firsts]
-        known = {word for value in about.to_numpy().ravel() for word in value.split()}
-        common = set(words[0]).intersection(*words) | known
-        about.insert(
-            0, "run", ["_".join(dict.fromkeys(w for w in own if w not in common)) for own in words]
-        )
-        if about.duplicated().any():
-            stems = [piece.path.stem for piece in firsts]
-            about["run"] = stems if len(set(stems)) == len(stems) else [str(p.path) for p in firsts]
-    telling = [name for name in about if about[name].nunique() > 1]
-    about = about.drop(columns=[] if "run" in telling else ["run"], errors="ignore")
-    names = np.array([" ".join(filter(None, row)) for row in about[telling].to_numpy()], object)
-    owner = np.repeat(np.arange(len(runs)), [len(table) for table in tables])
-    labels = pd.concat(tables, ignore_index=True)
-    inner = labels.pop("series")
-    for name in about:
+        return one.shape == other.shape and np.allclose(one, other, 1e-6, 1e-4, equal_nan=True)
+    return np.array_equal(one, other)
+
+
+def _unrounded(tables: list[Labels]) -> list[Labels]:
+    """Give runs whose coordinates differ only by rounding those of the first such run."""
+    seen: dict[Any, list[Labels]] = defaultdict(list)
+    for table in tables:
+        numbers = [n for n, c in table.items() if c.dtype.kind == "f"]
+        if not numbers:
+            continue
+        alike = seen[len(table["series"]), *numbers]
+        for other in alike[-_MOST_GRIDS:]:
+            if all(_close(table[name], other[name]) for name in numbers):
+                texts = [n for n, c in table.items() if c.dtype.kind in "OU" and n != "series"]
+                rounded = not all(np.array_equal(table[n], other[n], True) for n in numbers)
+                if rounded and all(np.array_equal(table[n], other.get(n, ())) for n in texts):
+                    table["series"] = other["series"]
+                table.update({name: other[name] for name in numbers})
+                break
+        else:
+            alike.append(table)
+    return tables
+
+
+def _scalars(piece: Piece) -> dict[str, np.ndarray]:
+    coords = piece.data.coords.variables.items()
+    return {str(n): c.values for n, c in coords if not c.dims and _TELLING.fullmatch(str(n))}
+
+
+def _describe(piece: Piece) -> Labels:
+    coords = piece.data.coords.variables.items()
+    table = {str(n): c.values for n, c in coords if c.dims == ("series",)}
+    return table | {n: np.repeat(v, len(piece.data)) for n, v in _scalars(piece).items()}
+
+
+def _label_runs(firsts: list[Piece], tables: list[Labels]) -> pd.DataFrame:
+    """The coordinates of every run's series, named by as little as tells them apart."""
+    about = pd.DataFrame([piece.identity for piece in firsts], index=range(len(firsts))).fillna("")
+    grids_differ = "grid_label" in about and about["grid_label"].nunique() > 1
+    roles = [role for role in ROLES if role in about and (role != "grid_label" or grids_differ)]
+    lineage, about = about[[name for name in LINEAGE if name in about]], about[roles]
+    sizes = [len(table["series"]) for table in tables]
+    if len({tuple(table) for table in tables}) == 1:
+        labels = pd.DataFrame({n: np.concatenate([t[n] for t in tables]) for n in tables[0]})
+    else:
+        labels = pd.concat(map(pd.DataFrame, tables), ignore_index=True)
+    if len(firsts) > 1 and len(set(words := _run_words(firsts, about))) > 1:
+        about.insert(0, "run", words)
+    owner = np.repeat(np.arange(len(firsts)), sizes)
+    for name, column in (*about.items(), *lineage.items()):
         if name not in labels:
-            labels[name] = about[name].to_numpy()[owner]
-    if single or len(labels) == len(runs):
+            labels[name] = column.to_numpy()[owner]
+    if len(firsts) == 1:
+        return labels
+    # A model has one grid unless it says otherwise, so the label only names those with several.
+    if grids_differ and not about.drop(columns="grid_label").duplicated().any():
+        about = about.drop(columns="grid_label")
+    telling = [name for name in about if about[name].nunique() > 1]
+    names = np.array([" ".join(filter(None, row)) for row in about[telling].to_numpy()], object)
+    inner = labels.pop("series")
+    if len(labels) == len(firsts):
         return labels.assign(series=names)
     labels["name"] = inner.astype(str) if inner.dtype == object else inner
     return labels.assign(series=join_names([names[owner], inner.astype(str).to_numpy()]))
+
+
+def _run_words(firsts: list[Piece], about: pd.DataFrame) -> list[str]:
+    """What tells apart the paths of runs that name no model, or that claim to be the same."""
+    claims = [tuple(row) for row in about.to_numpy()]
+    groups: dict[Any, Run] = defaultdict(list)
+    for i, piece in enumerate(firsts):
+        known = "model" in piece.identity or find_coordinate(piece.data, "model") is not None
+        groups[claims[i] if known else None].append(i)
+    said = {word for claim in claims for value in claim for word in value.split()}
+    names = [""] * len(firsts)
+    for claim, group in groups.items():
+        if claim is not None and len(group) == 1:
+            continue
+        words = [name_words(firsts[i])[0] for i in group]
+        common = said | set(words[0]).intersection(*words) if len(group) > 1 else said
+        if len(group) == 1:
+            words = [(firsts[group[0]].path.stem,)]
+        own = ["_".join(dict.fromkeys(w for w in each if w not in common)) for each in words]
+        paths = [firsts[i].path for i in group]
+        for choice in (own, [path.stem for path in paths], list(map(str, paths))):
+            if len({(claims[i], name) for i, name in zip(group, choice, strict=True)}) == len(
+                group
+            ):
+                break
+        for i, name in zip(group, choice, strict=True):
+            names[i] = name
+    return names
 
 
 def _plain(column: pd.Series) -> np.ndarray:

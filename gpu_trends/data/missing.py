@@ -31,9 +31,37 @@ def valid_range(data: xr.DataArray) -> tuple[float, float]:
     return low - 1e-6 * abs(low), high + 1e-6 * abs(high)
 
 
-def masked(values: np.ndarray, valid: tuple[float, float], reading: Reading) -> np.ndarray:
-    """`values` as floats, with NaN outside the `valid` range and for sentinels."""
+def never_written(data: xr.DataArray) -> float | None:
+    """What NetCDF's default fill value unpacks to, if the variable declares no other."""
+    import netCDF4
+
+    stored, encoding = np.dtype(data.encoding.get("dtype", data.dtype)), data.encoding
+    packing = {key: encoding[key] for key in ("scale_factor", "add_offset") if key in encoding}
+    # Every value of a byte is valid, and plain floats are filled with a sentinel like any other.
+    exempt = stored.itemsize == 1 or (stored.kind == "f" and not packing)
+    if exempt or "_FillValue" in encoding or "_Unsigned" in encoding:
+        return None
+    fill = np.array(netCDF4.default_fillvals[stored.str[1:]], stored)
+    return float(xr.decode_cf(xr.Dataset({"fill": ((), fill, packing)}))["fill"])
+
+
+def merged_versions(data: xr.DataArray, reading: Reading) -> xr.DataArray:
+    """ERA5 has each time in one of two layers of `expver`: 1 if final, and 5 if preliminary."""
+    labels = [str(v).lstrip("0") for v in data["expver"].values] if "expver" in data.dims else []
+    if sorted(labels) != ["1", "5"]:
+        return data
+    final, early = (data.isel(expver=labels.index(label), drop=True) for label in "15")
+    reading.note("Filled the final values (expver 1) with preliminary ones. See --select expver=1.")
+    return final.copy(deep=False, data=np.where(np.isnan(final.data), early.data, final.data))
+
+
+def masked(
+    values: np.ndarray, valid: tuple[float, float], fill: float | None, reading: Reading
+) -> np.ndarray:
+    """`values` as floats, with NaN outside the `valid` range, and for `fill` and sentinels."""
     values = values.astype(_float_type(values.dtype), copy=False)
+    if fill is not None and "missing" not in reading.assume:
+        values = _without(values, fill, reading)
     if np.isfinite(valid).any() and "missing" not in reading.assume:
         outside = (values < valid[0]) | (values > valid[1])
         if outside.any():
@@ -45,7 +73,7 @@ def masked(values: np.ndarray, valid: tuple[float, float], reading: Reading) -> 
     return without_sentinels(values, reading)
 
 
-def lazily_masked(data: xr.DataArray, reading: Reading) -> Any:
+def lazily_masked(data: xr.DataArray, fill: float | None, reading: Reading) -> Any:
     """`masked` for Dask. No chunk can tell what is far from the rest, so only fills are guessed."""
     values = data.data.astype(_float_type(data.dtype))
     if "missing" in reading.assume:
@@ -53,7 +81,8 @@ def lazily_masked(data: xr.DataArray, reading: Reading) -> Any:
             without_sentinels, Reading(assume=reading.assume), meta=values._meta
         )
     low, high = np.clip(valid_range(data), -0.99 * _HUGE, 0.99 * _HUGE).tolist()
-    return np.where((values < low) | (values > high), np.nan, values)
+    absent = (values < low) | (values > high)
+    return np.where(absent if fill is None else absent | (values == fill), np.nan, values)
 
 
 def _float_type(dtype: np.dtype) -> type:
@@ -103,9 +132,8 @@ def without_own_sentinels(values: np.ndarray, reading: Reading) -> np.ndarray:
 
 def _is_sentinel(value: float) -> bool:
     fills = (_HUGE, 1e30, 1e35, 1e36, 9.96921e36, 9.99e33, 1e34, 1e38, 3.4028235e38, 2**31 - 1)
-    return bool(
-        _NINES.fullmatch(f"{value:.7g}") or np.isclose(abs(float(value)), fills, 1e-6).any()
-    )
+    near = (abs(abs(float(value)) - fill) <= 1e-6 * fill for fill in fills)
+    return bool(_NINES.fullmatch(f"{value:.7g}")) or any(near)
 
 
 def _without(values: np.ndarray, sentinel: float, reading: Reading) -> np.ndarray:
