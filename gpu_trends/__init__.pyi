@@ -5,6 +5,7 @@ from .data import load as load
 from .data.transforms import anomalies as anomalies
 from .data.transforms import resample as resample
 from .data.transforms import running_mean as running_mean
+from .data.transforms import seasonal_cycle as seasonal_cycle
 from .data.unflattening import unflatten as unflatten
 from .densities import density as density
 from .densities import nearest_series as nearest_series
@@ -32,6 +33,7 @@ __version__: str
 from .trends import Brush as Brush
 from .trends import Forest as Forest
 from .trends import brushed as brushed
+from .trends import find_bundles as find_bundles
 from .trends import find_trends as find_trends
 from .trends import granularity_profile as granularity_profile
 from .trends import open_forest as open_forest

@@ -59,7 +59,8 @@ def slopes(
     -------
     Along `series`: `slope`; its limits `low` and `high`; the two-sided `p`; whether it is
     `significant` among all the series that have a p (Benjamini and Hochberg 1995); the `count` of
-    values; and for "ols_ar1" the `effective` count. Dask input is computed at once.
+    values; and, if the method allows for autocorrelation, the `effective` count. Dask input is
+    computed at once.
 
     Examples
     --------
@@ -93,7 +94,7 @@ def slopes(
     found |= {"significant": discoveries(found["p"], alpha), "count": count.astype(np.int32)}
 
     first, last = (axis.format_position(x, time) for x in axis.positions(time[[0, -1]]))
-    about = {
+    about: dict[str, Any] = {
         "period": f"{first} to {last}",
         "method": method,
         "alpha": float(alpha),
@@ -112,8 +113,8 @@ def slopes(
     notes = [
         cautions.smoothed(data),
         cautions.seasonal(whole, slice(at, at + time.size)),
-        cautions.collapsed(found["effective"], count) if "effective" in found else "",
-        _uncorrectable(found) if record.ranks else "",
+        cautions.collapsed(found["effective"], count) if record.serial else "",
+        _overcorrected(found) if record.ranks and record.serial else "",
         *_coverage_notes(count / time.size, np.isnan(found["slope"]), about["period"]),
     ]
     return with_notes(result, notes)
@@ -164,8 +165,9 @@ def _sen(
     serial: bool,
 ) -> _Fit:
     fits = engine.maps.sen(values, times, reference, -float(special.ndtri(alpha / 2)), serial)
-    count, slope, low, high, z = to_host(fits).T
-    return count, {"slope": slope, "low": low, "high": high, "p": 2 * special.ndtr(-np.abs(z))}
+    count, slope, low, high, z, factor = to_host(fits).T
+    found = {"slope": slope, "low": low, "high": high, "p": 2 * special.ndtr(-np.abs(z))}
+    return count, found | ({"effective": count / factor} if serial else {})
 
 
 def _labels(data: xr.DataArray, per: str, about: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -190,12 +192,18 @@ def _labels(data: xr.DataArray, per: str, about: dict[str, Any]) -> dict[str, di
     } | {name: {"long_name": text, "units": "1"} for name, text in plain.items()}
 
 
-def _uncorrectable(found: dict[str, np.ndarray]) -> str:
-    if not (lost := np.count_nonzero(np.isnan(found["p"]) & ~np.isnan(found["slope"]))):
+def _overcorrected(found: dict[str, np.ndarray]) -> str:
+    lost = np.count_nonzero(np.isnan(found["p"]) & ~np.isnan(found["slope"]))
+    eased = np.count_nonzero(found["significant"] & (found["effective"] > 2 * found["count"]))
+    faults = [
+        *[f"leaves {lost:,} series no variance, and so no test"] * bool(lost),
+        *[f"more than halves the variance of {eased:,} significant series"] * bool(eased),
+    ]
+    if not faults:
         return ""
     return (
-        f"Hamed and Rao's correction leaves no positive variance in {lost:,} series, so they have "
-        'no test. The method "ols_ar1" also allows for autocorrelation.'
+        f"Hamed and Rao's correction {', and '.join(faults)}. It does so by chance even in white "
+        'noise. The method "ols_ar1" never narrows its limits.'
     )
 
 

@@ -22,7 +22,7 @@ from gpu_trends.maps import groups
 def summarize(
     data: Source,
     *,
-    over: str | None = None,
+    over: str | Sequence[str] | None = None,
     by: str | None = None,
     quantiles: Sequence[float] = (0.05, 0.5, 0.95),
     series_weights: SeriesWeights = "auto",
@@ -37,8 +37,9 @@ def summarize(
     data
         Anything that `load` takes, or a result along `series`. Of what `slopes` gives, the slope.
     over
-        Reduce across this coordinate only, such as "member". The result is still along `series`,
-        with one for each cell, level, scenario or whatever else tells the members' series apart.
+        Reduce across this coordinate only, such as "member", or across several together. The
+        result is still along `series`, with one for each cell, level, scenario or whatever else
+        tells a member's series apart.
     by
         Give a summary for each value of this coordinate, such as "scenario", along a dimension
         of its name.
@@ -63,12 +64,13 @@ def summarize(
     """
     data, shares = _along_series(data), _shares(quantiles)
     by_name = None if by is None else groups.label_name(data, by, "by")
-    over_name = None if over is None else groups.label_name(data, over, "over")
+    asked = over if isinstance(over, list | tuple) else [] if over is None else [over]
+    across = [groups.label_name(data, name, "over") for name in asked]
     partitions = [] if by is None else [groups.by_label(data, by_name)]
-    if over is not None:
-        if by_name in (over_name, "series"):
+    if across:
+        if by_name in (*across, "series"):
             raise InputError(f"By {by}, nothing is left to summarize over {over}. Leave one out.")
-        partitions.append(groups.over_label(data, over_name, by_name))
+        partitions.append(groups.over_label(data, across, by_name))
     grouping = groups.grouped(data, partitions, series_weights)
 
     values = data.data.reshape(len(data), -1)
@@ -91,27 +93,26 @@ def summarize(
         "series_weights": series_weights if isinstance(series_weights, str) else "given",
         "backend": engine.name,
     }
-    about |= {} if over is None else {"over": str(over_name)}
-    labels = _labels(data, str(over_name or "series"))
-    variables = {
+    about |= {"over": listing(across)} if across else {}
+    labels = _labels(data, "members" if across[1:] else listing(across) or "series")
+    variables = {name: (dims, array) for name, array in arrays.items()}
+    variables |= {"quantiles": (("quantile", *dims), found[MOMENTS:])} if shares.size else {}
+    labelled = {
         name: (own, engine.arrays.result(np.asarray(array), like=values), labels[name] | about)
-        for name, own, array in (
-            *((name, dims, array) for name, array in arrays.items()),
-            ("quantiles", ("quantile", *dims), found[MOMENTS:]),
-        )
-        if array.size
+        for name, (own, array) in variables.items()
     }
     coords = {n: v for n, v in data.coords.variables.items() if "series" not in v.dims}
     for each in partitions:
         coords |= each.coords
-    result = xr.Dataset(variables, coords | ({"quantile": shares} if shares.size else {}), about)
+    result = xr.Dataset(labelled, coords | ({"quantile": shares} if shares.size else {}), about)
     notes = [
         *(() if "time" in data.dims else notes_of(data)),  # those of data are about reading it
         _coming_and_going(
             result["members"].copy(data=members), data.dims[1:] or dims[-1:], by_name
         ),
-        equal_weights_note(data, series_weights) if over is None else "",
-        "" if over is None else _pooled_scenarios(data, result, over_name),
+        _pooled_scenarios(data, result, across)
+        if across
+        else equal_weights_note(data, series_weights),
     ]
     return with_notes(result, notes)
 
@@ -168,13 +169,13 @@ def _coming_and_going(members: xr.DataArray, along: Sequence[Hashable], by: Hash
     if least[worst] >= most[worst]:
         return ""
     return (
-        f"Members come and go: from {least[worst]:,} to {most[worst]:,} have a value, so a change "
-        "may only be one of who is counted. See `members`, and select the complete series."
+        f"Members come and go: from {least[worst]:,} to {most[worst]:,} have a value, so a "
+        "difference may only be in who is counted. See `members`, and select the complete series."
     )
 
 
-def _pooled_scenarios(data: xr.DataArray, result: xr.Dataset, over: Hashable) -> str:
+def _pooled_scenarios(data: xr.DataArray, result: xr.Dataset, over: list[Hashable]) -> str:
     name = find_coordinate(data, "scenario")
-    if name in (None, over) or name in result.coords:
+    if name in (None, *over) or name in result.coords:
         return ""
-    return f"Each {over} belongs to one {name}, so these were pooled. Select one, or use `by`."
+    return f"The members differ in {name}, and were pooled all the same. Select one, or use `by`."

@@ -41,7 +41,7 @@ def sen(values: Array, times: np.ndarray, reference: float, critical: float, ser
 
     with progress.task("Fitting slopes", len(values)) as advance:
         return memory.assembled(
-            (len(values), 5), np.float64, fill, "Sen's slope", each=32 * n, most=_PAIRS // n**2 + 1
+            (len(values), 6), np.float64, fill, "Sen's slope", each=32 * n, most=_PAIRS // n**2 + 1
         )
 
 

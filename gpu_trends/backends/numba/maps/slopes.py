@@ -22,16 +22,19 @@ _summing = kernel(fastmath={"reassoc"}, _nrt=False)
 
 
 def least_squares(values: Array, times: np.ndarray, reference: float, serial: bool) -> Array:
-    return _in_tiles(_least_squares, values, times.size, times, reference, serial)
+    return _in_tiles(_least_squares, values, 5, times.size, times, reference, serial)
 
 
 def sen(values: Array, times: np.ndarray, reference: float, critical: float, serial: bool) -> Array:
     require_pairs(times.size, 10 * min(THREADS, len(values)))
-    return _in_tiles(_sen, values, times.size**2, times, reference, critical, serial)
+    return _in_tiles(_sen, values, 6, times.size**2, times, reference, critical, serial)
 
 
-def _in_tiles(fit: Callable[..., None], values: Array, cost: int, *arguments: Any) -> Array:
-    values, out = to_host(values), np.empty((len(values), 5))
+def _in_tiles(
+    fit: Callable[..., None], values: Array, width: int, cost: int, *arguments: Any
+) -> Array:
+    """Have `fit` find `width` numbers for each series, at `cost` operations each."""
+    values, out = to_host(values), np.empty((len(values), width))
     # An odd number of series keeps the rows of a time-major tile out of each other's cache sets.
     step = _TILE // values.shape[1] | 1
 
@@ -120,15 +123,23 @@ def _sen(
         score, variance = _kendall(x)
         _order_slopes(x, t, critical * np.sqrt(variance), room, bins, found)
         out[i, 1] = (found[0] + found[1]) / 2
-        factor = _hamed_rao(x - out[i, 1] * t, critical) if serial else 1.0
+        factor = _hamed_rao(_less_line(x, t, out[i, 1]), critical) if serial else 1.0
         if not factor > 0:
             continue
         if factor != 1:
             _order_slopes(x, t, critical * np.sqrt(factor * variance), room, bins, found)
         if reference:
-            score, variance = _kendall(x - reference * t)
-        out[i, 2], out[i, 3] = found[2], found[3]
+            score, variance = _kendall(_less_line(x, t, reference))
+        out[i, 2], out[i, 3], out[i, 5] = found[2], found[3], factor
         out[i, 4] = (score - np.sign(score)) / np.sqrt(factor * variance) if score else 0.0
+
+
+@kernel
+def _less_line(x: Array, t: Array, slope: float) -> Array:
+    rest = np.empty(x.size)
+    for k in range(x.size):
+        rest[k] = x[k] - slope * t[k]
+    return rest
 
 
 @kernel
@@ -172,7 +183,7 @@ def _hamed_rao(residuals: Array, critical: float) -> float:
     for j in range(n):
         rank = 0
         for i in range(n):
-            rank += np.int64(residuals[i] < residuals[j]) - np.int64(residuals[i] > residuals[j])
+            rank += int(residuals[i] < residuals[j]) - int(residuals[i] > residuals[j])
         ranks[j] = rank
     squares, total = _dot(ranks, ranks), 0.0
     for m in range(3, n):
