@@ -1,6 +1,7 @@
 """Which series a summary takes together, and how much each of them counts."""
 
 from collections.abc import Hashable
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,16 +49,16 @@ def by_label(data: xr.DataArray, name: Hashable) -> Partition:
     return Partition(name, codes, {name: xr.Variable((name,), labels, data[name].attrs)})
 
 
-def over_label(data: xr.DataArray, name: Hashable, by: Hashable) -> Partition:
-    """A position for each set of series that differ only in one coordinate, or in `by`.
+def over_label(data: xr.DataArray, over: list[Hashable], by: Hashable) -> Partition:
+    """A position for each set of series that differ only in the coordinates `over`, or in `by`.
 
-    What goes with that coordinate does not keep series apart: neither what it decides, as a run
-    decides its model, nor what decides it, as a series' own name does.
+    What goes with those does not keep series apart: neither what they decide, as a run
+    decides its model, nor what decides them, as a series' own name does.
     """
     along = _along(data)
-    members = _codes(along[name].values)
+    members = _joint([_codes(along[name].values) for name in over])
     if not members.any():
-        raise InputError(f"Every series has the same {name}. Give several, or leave out `over`.")
+        raise InputError(f"Every series has the same {listing(over)}. Give several members.")
     keys, places = [], set()
     if (grid := cells_of(data)) is not None and not _decides(grid.index, members):
         # The files of one model may round their coordinates differently.
@@ -66,9 +67,7 @@ def over_label(data: xr.DataArray, name: Hashable, by: Hashable) -> Partition:
         keys.append(grid.index)
     codes = {n: _codes(v.values) for n, v in along.items() if n not in ("series", by, *places)}
     apart = [n for n, c in codes.items() if not (_decides(c, members) or _decides(members, c))]
-    cells = np.zeros_like(members)
-    for key in (*keys, *(codes[n] for n in apart)):
-        cells = _codes(cells * (key.max() + 1) + key)
+    cells = _joint([np.zeros_like(members), *keys, *(codes[n] for n in apart)])
 
     first = np.unique(cells, return_index=True)[1]
     kept = [n for n in along if n in places or (n in codes and _decides(cells, codes[n]))]
@@ -80,7 +79,9 @@ def over_label(data: xr.DataArray, name: Hashable, by: Hashable) -> Partition:
         names = join_names([each.astype(str) for each in words])
     else:
         names = np.arange(first.size)
-    coords["series"] = xr.Variable("series", names, data["series"].attrs)
+    # A zonal mean, say, is no longer on the source's grid.
+    outlined = data["series"].attrs if grid is None or keys else {}
+    coords["series"] = xr.Variable("series", names, outlined)
     return Partition("series", cells, coords)
 
 
@@ -97,7 +98,7 @@ def grouped(
         if isinstance(series_weights, str) and series_weights not in ("auto", "area", "equal"):
             # A model has one vote in each scenario, however many runs it has in the others.
             voters = data[find_coordinate(data, series_weights)].values
-            ballots = _codes(codes * len(data) + _codes(np.broadcast_to(voters, len(data))))
+            ballots = _joint([codes, _codes(np.broadcast_to(voters, len(data)))])
             weights = 1 / np.bincount(ballots)[ballots]
         rows = rows[np.argsort(codes[rows], kind="stable")]
         offsets = np.searchsorted(codes[rows], np.arange(np.prod(shape) + 1))
@@ -115,6 +116,11 @@ def _along(data: xr.DataArray) -> dict[Hashable, xr.Variable]:
 
 def _codes(labels: np.ndarray) -> np.ndarray:
     return np.asarray(pd.factorize(labels, use_na_sentinel=False)[0])
+
+
+def _joint(codes: list[np.ndarray]) -> np.ndarray:
+    """A code for each combination that occurs."""
+    return reduce(lambda a, b: _codes(a * (b.max() + 1) + b), codes)
 
 
 def _decides(these: np.ndarray, those: np.ndarray) -> bool:

@@ -40,6 +40,8 @@ REDUCTIONS = {
     "density by": lambda data: gt.density(data, width=50, height=30, by="ssp", normalize=True),
     "nearest": lambda data: xr.DataArray(gt.nearest_series(data, 2009, 2, within=(1, 1))),
     "ensemble": lambda data: gt.ensemble_triangle(data, "slope", observed=np.arange(12) / 4),
+    "slopes": lambda data: gt.slopes(data, 2001, method="sen"),
+    "summary": lambda data: gt.summarize(data, by="ssp"),
     "dominance": lambda data: gt.dominance(data, "max"),
     "tied dominance": lambda data: gt.dominance(data.round(), "max", over="runner_up"),
     "dominance of fields": lambda data: gt.dominance(gt.triangle(data) * 2),

@@ -81,12 +81,14 @@ def test_sen(backend, sized, kind, n):
 def test_hamed_rao(backend, sized, kind, n):
     data = records(kind, n, sized(12, 2))
     result = gt.slopes(data, method="sen_hamed_rao", alpha=0.1, backend=backend)
-    for (x, t), found in zip(present(data), columns(result, "p", "low", "high"), strict=True):
+    names = "p", "low", "high", "effective"
+    for (x, t), found in zip(present(data), columns(result, *names), strict=True):
         test = mk.hamed_rao_modification_test(x, alpha=0.1)
         slopes = sorted((x[j] - x[i]) / (t[j] - t[i]) for j in range(n) for i in range(j))
         reach = stats.norm.isf(0.05) * np.sqrt(test.var_s)
         limits = (slopes[round((len(slopes) + k * reach) / 2) - (k < 0)] for k in (-1, 1))
-        assert_allclose(found, [test.p, *limits], rtol=1e-9, atol=1e-14)
+        effective = n * mk.original_test(x).var_s / test.var_s
+        assert_allclose(found, [test.p, *limits, effective], rtol=1e-9, atol=1e-14)
 
 
 def test_hamed_rao_removes_the_trend_at_the_true_times(backend):
@@ -186,6 +188,8 @@ def test_notes_say_what_misleads():
     assert "running mean of 11" in said(gt.running_mean(records("plain"), 11))
     assert "seasonal cycle" in said(monthly(np.sin(np.arange(120) * np.pi / 6)), 2003, 2003)
     assert "effective samples" in said(np.arange(200.0) ** 2, method="ols_ar1")
+    noise = np.random.default_rng(0).normal(size=(2000, 30))
+    assert "more than halves the variance" in said(noise, method="sen_hamed_rao")
     ragged = records("plain")
     ragged[:3, 20:] = np.nan
     assert "3 of 8 series cover too little of 1950 to 1989" in said(ragged)
@@ -198,7 +202,7 @@ def test_a_negative_corrected_variance_is_no_test(backend):
     x = next(y for y in np.random.default_rng(1).normal(size=(999, 10)) + x if _negative(y))
     result = gt.slopes(x, method="sen_hamed_rao", backend=backend)
     assert np.isnan(columns(result, "p", "low", "high")).all() and result["slope"].notnull()
-    assert "no positive variance in 1 series" in result.attrs["notes"]
+    assert "leaves 1 series no variance" in result.attrs["notes"]
 
 
 def _negative(x):

@@ -14,12 +14,12 @@ from gpu_trends.backends.placing import to_host
 
 
 def least_squares(values: Array, times: np.ndarray, reference: float, serial: bool) -> Array:
-    return _each_series(partial(_fit_line, reference=reference, serial=serial), values, times)
+    return _each_series(partial(_fit_line, reference=reference, serial=serial), values, times, 5)
 
 
 def sen(values: Array, times: np.ndarray, reference: float, critical: float, serial: bool) -> Array:
     require_pairs(times.size, 48)
-    return _each_series(partial(_sen, reference, critical, serial), values, times)
+    return _each_series(partial(_sen, reference, critical, serial), values, times, 6)
 
 
 def summarize(values: Array, grouping: Grouping, quantiles: np.ndarray) -> Array:
@@ -50,8 +50,8 @@ def require_pairs(samples: int, bytes_each: int) -> None:
     )
 
 
-def _each_series(fit: Callable[..., Any], values: Array, times: np.ndarray) -> Array:
-    out = np.full((len(values), 5), np.nan)
+def _each_series(fit: Callable[..., Any], values: Array, times: np.ndarray, width: int) -> Array:
+    out = np.full((len(values), width), np.nan)
     with progress.task("Fitting slopes", len(values)) as advance, np.errstate(all="ignore"):
         for row, x in zip(out, to_host(values), strict=True):
             x, t = x[x == x].astype(np.float64), times[x == x]
@@ -90,12 +90,12 @@ def _sen(reference: float, critical: float, serial: bool, x: Array, t: Array) ->
     slope = np.median(slopes)
     factor = _hamed_rao(x - slope * t, critical) if serial else 1.0
     if not factor > 0:
-        return slope, np.nan, np.nan, np.nan
+        return slope, np.nan, np.nan, np.nan, np.nan
     low, high = limit_ranks(slopes.size, critical * np.sqrt(factor * _variance(x)))
     y = x - reference * t
     score = np.sign(y[j] - y[i]).sum()
     z = (score - np.sign(score)) / np.sqrt(factor * _variance(y)) if score else 0.0
-    return slope, slopes[low], slopes[high], z
+    return slope, slopes[low], slopes[high], z, factor
 
 
 def limit_ranks(pairs: int, reach: float) -> tuple[int, int]:
