@@ -102,7 +102,7 @@ def find_bundles(
     plan = _Plan(x, weights[rows], roots[rows], int(roots.max()) + 1, criterion)
     plan.grow(n)
     last, moments = engine.trends.sift(values, roots, weights, plan.sieve(first))
-    if not np.isfinite(moments.total).all() or not moments.count.any():
+    if not np.isfinite(moments.total).all() or not moments.present.any():
         prepare(data, backend)
         raise InputError(f"No series has a value from {origin:.10g} on. Choose an earlier start.")
 
@@ -187,7 +187,7 @@ class _Plan:
         nodes, origins = self.nodes, self.sieve(0).origins
         whole = self._summed_upward(own)
         # For the nodes that have become bundles, the sample at which they begin.
-        begins = {k: 0 for k in self.roots if (last == k).any() or whole.count[k].any()}
+        begins = {k: 0 for k in self.roots if (last == k).any() or whole.present[k].any()}
         ends: dict[int, int] = {}
         explained: dict[int, float] = {}
 
@@ -217,7 +217,7 @@ class _Plan:
                 continue
             bundle[k] = len(parent)
             parent.append(bundle[node.parent])
-            end.append(ends.get(k, np.flatnonzero(whole.count[k]).max(initial=begins[k])))
+            end.append(ends.get(k, np.flatnonzero(whole.present[k]).max(initial=begins[k])))
         return Hierarchy.renumbered(np.array(parent), times[end], bundle[last], origin)
 
     def _cut(self, k: int, turn: int) -> float:

@@ -36,7 +36,7 @@ class Contrast(NamedTuple):
 
     apart: np.ndarray
     ratio: np.ndarray  # the difference of their means, in pooled standard deviations, or zero
-    count: np.ndarray  # (2, sample): their values
+    present: np.ndarray  # (2, sample): how many values each has
     explained: float  # the weighted sum of squares between them
     unexplained: float  # and within them
 
@@ -61,7 +61,7 @@ class Contrast(NamedTuple):
         A cut is chosen to make halves differ, so unless it explains most of the variance, the test
         is against four fifths of the separation, and not against no difference.
         """
-        (a, b), ratio = self.count[:, self.apart], self.ratio[self.apart]
+        (a, b), ratio = self.present[:, self.apart], self.ratio[self.apart]
         t = (
             (ratio - (self.explained < self.unexplained) * 0.8 * separation)
             * np.sqrt(a * b * (a + b - 2))
@@ -204,7 +204,7 @@ def _refined(x: np.ndarray, weights: np.ndarray, means: np.ndarray, criterion: C
         if np.array_equal(side, before):  # type: ignore[arg-type]
             break
         before, means = side, means + found.shift()
-    known = (found.count > 0).all(axis=0) & criterion.distinct(means)
+    known = (found.present > 0).all(axis=0) & criterion.distinct(means)
     # A series farther than this from both would, alone, double their pooled variance. The second
     # term is for halves that have no spread.
     within = found.squares[:, known].sum() / weights.mean()

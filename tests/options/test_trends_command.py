@@ -1,4 +1,4 @@
-"""Every option of `trends` and `bundles`, against brute force or a picture that is drawn by hand."""
+"""Every option of `trends` and `bundles`, against brute force or a picture drawn by hand."""
 
 import re
 from pathlib import Path

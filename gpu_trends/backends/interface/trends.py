@@ -86,7 +86,7 @@ class Sieve(NamedTuple):
 class Moments(NamedTuple):
     """Float64 (node, sample): sums over values x of weight w > 0, skipping NaN."""
 
-    count: np.ndarray  # type: ignore[assignment]
+    present: np.ndarray  # how many there are
     weight: np.ndarray
     total: np.ndarray  # of w * (x - origin)
     squares: np.ndarray  # of w * (x - origin) ** 2
