@@ -63,7 +63,10 @@ def _box(_: click.Context, __: click.Parameter, text: str | None) -> Any:
     help="Leave out series with less than this share of the samples.",
 )
 @click.option(
-    "--over", metavar="NAME", help="Summarize each cell's slopes across this, such as member."
+    "--over",
+    metavar="NAME",
+    multiple=True,
+    help="Summarize each cell's slopes across this, such as member or model. Repeatable.",
 )
 @series_weights_option("auto")
 @click.option(
@@ -98,9 +101,7 @@ def slopes(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) -> N
 
     pictures = [path for path in outputs if path.suffix.lower() in PICTURES]
     drawn_over = _members(data, options["over"]) if pictures else options["over"]
-    if drawn_over is None and (
-        options["series_weights"] != "auto" or options["agreement"] is not None
-    ):
+    if not drawn_over and (options["series_weights"] != "auto" or options["agreement"] is not None):
         raise click.UsageError("--series-weights and --agreement are for --over. Add it.")
     request = MapsRequest(
         data=known(data),
@@ -120,7 +121,7 @@ def slopes(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) -> N
         click.echo("\n".join(map(printable, writing.summary(request.result(), MOST_LISTED))))
 
 
-def _members(data: "xr.DataArray", over: str | None) -> str | None:
+def _members(data: "xr.DataArray", over: tuple[str, ...]) -> tuple[str, ...]:
     """What a map must be summarized over, to have one value in each place."""
     import numpy as np
 
@@ -132,7 +133,7 @@ def _members(data: "xr.DataArray", over: str | None) -> str | None:
             "The series have no latitudes and longitudes, so there is no map to draw. "
             "Write .csv or .nc, or leave out -o for a table."
         )
-    if over is not None or np.bincount(grid.index).max() == 1:
+    if over or np.bincount(grid.index).max() == 1:
         return over
-    name = find_coordinate(data, "member")
-    return "member" if name is not None and np.unique(data[name]).size > 1 else None
+    names = {find_coordinate(data, role) for role in ("model", "member", "run")} - {None}
+    return tuple(sorted(str(name) for name in names if np.unique(data[name]).size > 1))

@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.data import saving
-from gpu_trends.data.grids import grid_of
 from gpu_trends.data.unflattening import unflatten
 from gpu_trends.data.weights import resolve_weights
 from gpu_trends.errors import InputError
@@ -40,11 +39,10 @@ def summary(result: xr.Dataset, most: int) -> list[str]:
     lines = [f"{result[key].attrs['long_name']}, in {result[key].attrs['units']}."]
     if len(rows) > 1:
         lines.append(_overall(result, rows, key))
-    places = {}
-    if (grid := grid_of(result)) is not None and grid.areas is not None and key == "mean":
-        places = {"lat": grid.lat[rows.index], "lon": grid.lon[rows.index]}
-    shown = [*(places or ["series"]), *(name for name in result.data_vars if name in rows)]
-    rows = rows.assign(**places)[shown]
+    # Cells that are only numbered are better known by their coordinates.
+    numbered = result["series"].dtype.kind in "iu"
+    labels = [name for name in rows if numbered and name in result.coords and name != "series"]
+    rows = rows[[*(labels or ["series"]), *(name for name in result.data_vars if name in rows)]]
     if len(rows) > most:
         lines.append(f"The {most // 2} highest and the {most // 2} lowest:")
         rows = pd.concat([rows[: most // 2], rows[-(most // 2) :]])
@@ -57,8 +55,8 @@ def _overall(result: xr.Dataset, rows: pd.DataFrame, key: str) -> str:
     if key == "slope":
         sure, how = rows["significant"], str(result["significant"].attrs["long_name"])
     else:
-        sure = rows["positive"].isin((0, 1)) & (rows["members"] > 1)
-        how = f"Every {result.attrs['over']} agrees on the sign"
+        sure = rows["positive"].isin((0, 1))
+        how = "All members agree in sign"
     mean, share = (np.average(each, weights=weights) for each in (rows[key], sure))
     kind, whole = ("Mean", "series") if areas is None else ("Area-weighted mean", "area")
     return f"{kind} of {len(rows):,} series: {mean:.4g}. {how}: {share:.1%} of the {whole}."

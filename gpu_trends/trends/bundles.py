@@ -102,7 +102,7 @@ def find_bundles(
     plan = _Plan(x, weights[rows], roots[rows], int(roots.max()) + 1, criterion)
     plan.grow(n)
     last, moments = engine.trends.sift(values, roots, weights, plan.sieve(first))
-    if not np.isfinite(moments.total).all() or not moments.count.any():
+    if not np.isfinite(moments.total).all() or not moments.present.any():
         prepare(data, backend)
         raise InputError(f"No series has a value from {origin:.10g} on. Choose an earlier start.")
 
@@ -164,7 +164,8 @@ class _Plan:
         self.nodes = [_Node(-1, np.flatnonzero(groups == k), 0, zero, zero) for k in self.roots]
 
     def grow(self, n: int) -> None:
-        fresh, explained = list(self.roots), {}
+        fresh = list(self.roots)
+        explained: dict[int, float] = {}
         turns = n - sum(self.nodes[k].rows.size > 0 for k in self.roots)
         with progress.task("Finding bundles", max(turns, 1)) as advance:
             for turn in range(turns):
@@ -186,7 +187,7 @@ class _Plan:
         nodes, origins = self.nodes, self.sieve(0).origins
         whole = self._summed_upward(own)
         # For the nodes that have become bundles, the sample at which they begin.
-        begins = {k: 0 for k in self.roots if (last == k).any() or whole.count[k].any()}
+        begins = {k: 0 for k in self.roots if (last == k).any() or whole.present[k].any()}
         ends: dict[int, int] = {}
         explained: dict[int, float] = {}
 
@@ -206,7 +207,9 @@ class _Plan:
                 begins |= dict.fromkeys(pair := (nodes[k].child, nodes[k].child + 1), ends[k])
                 untried.update(pair)
 
-        bundle, parent, end = np.full(len(nodes) + 1, -1), [], []
+        bundle = np.full(len(nodes) + 1, -1)  # of each node, and last of the series in none
+        parent: list[int] = []
+        end: list[int] = []
         for k, node in enumerate(nodes):
             # Forks at one sample are one fork.
             if k not in begins or (node.parent >= 0 and ends.get(k) == begins[k]):
@@ -214,7 +217,7 @@ class _Plan:
                 continue
             bundle[k] = len(parent)
             parent.append(bundle[node.parent])
-            end.append(ends.get(k, np.flatnonzero(whole.count[k]).max(initial=begins[k])))
+            end.append(ends.get(k, np.flatnonzero(whole.present[k]).max(initial=begins[k])))
         return Hierarchy.renumbered(np.array(parent), times[end], bundle[last], origin)
 
     def _cut(self, k: int, turn: int) -> float:

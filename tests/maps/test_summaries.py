@@ -84,7 +84,7 @@ def test_over_members_gives_each_cell(backend, field, by):
 
 def test_over_longitude_gives_zonal_means(field):
     field = field.isel(scenario=0, member=0)
-    result = gt.summarize(field, over="lon")
+    result = gt.unflatten(gt.summarize(field, over="lon"))
     assert_allclose(result["mean"], field.mean("lon").T)
     assert_array_equal(result["lat"], field["lat"])
 
@@ -119,6 +119,8 @@ def test_only_what_is_independent_of_the_members_keeps_them_apart(runs):
     result = gt.summarize(runs, over="member")
     assert result["mean"][:, 0].to_series().to_dict() == {"A x": 3, "B x": 11, "A y": 20, "B y": 40}
     assert "run" not in result.coords and "pooled" not in result.attrs.get("notes", "")
+    both = gt.summarize(runs, over=["model", "member"])
+    assert_allclose(both["mean"].sel(series=["x", "y"])[:, 0], [5, 100 / 3])
     pooled = gt.summarize(runs, over="run")
     assert pooled["mean"].item() == pytest.approx(120 / 7) and "pooled" in pooled.attrs["notes"]
 

@@ -59,15 +59,15 @@ class Maps(Protocol):
     def sen(
         self, values: Array, times: np.ndarray, reference: float, critical: float, serial: bool
     ) -> Array:
-        """For each series: count, the median slope of all pairs, its two limits, and a z score.
+        """For each series: count, the median slope of all pairs, two limits, z, and a factor.
 
         Of N sorted slopes, the limits are those numbered ``round((N - c) / 2) - 1`` and
         ``round((N + c) / 2)``, or the ends, where c is `critical` standard deviations of Kendall's
-        S. The score is Mann-Kendall's, of ``values - reference * times``. Both allow for ties.
+        S. z is Mann-Kendall's, of ``values - reference * times``. Both allow for ties.
 
-        With `serial`, the variance of S is multiplied by Hamed and Rao's factor, from those
-        autocorrelations of the ranks of ``values - slope * times`` that exceed `critical` /
-        sqrt(n). If the factor is not positive, the limits and the score are NaN. With fewer than
+        The factor multiplies the variance of S. It is 1, or with `serial` Hamed and Rao's, from
+        those autocorrelations of the ranks of ``values - slope * times`` that exceed `critical` /
+        sqrt(n). If that is not positive, only the count and the slope are given. With fewer than
         two values, all but the count is NaN.
         """
 
