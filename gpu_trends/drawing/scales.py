@@ -72,7 +72,7 @@ def centre_of(values: np.ndarray, attrs: dict[Any, Any], kind: str) -> float | N
     if attrs.get("mask"):
         return None
     both_signs = (values < 0).any() and (values > 0).any()
-    return centre if usual is not None or centre or both_signs else None
+    return centre if usual is not None or "center" in attrs or both_signs else None
 
 
 def scale_for(
@@ -132,10 +132,14 @@ def _usual(finite: np.ndarray, centre: float | None) -> Range:
 
 
 def hatched(
-    levels: np.ndarray, palette: Sequence[str], significant: np.ndarray, ink: str = theme.MUTED
+    levels: np.ndarray, palette: Sequence[str], significant: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
     """Add a colour to the end of the palette, and rule the other pixels with it."""
-    rows, columns = (np.arange(n, dtype=np.int16) for n in levels.shape)
-    ruled = (columns - rows[:, None]) % _HATCH_SPACING < _HATCH_WIDTH
     squeezed = levels * (len(palette) - 1) / len(palette)
-    return np.where(ruled & ~significant & ~np.isnan(levels), 1, squeezed), [*palette, ink]
+    return np.where(ruled(~significant & ~np.isnan(levels)), 1, squeezed), [*palette, theme.MUTED]
+
+
+def ruled(area: np.ndarray) -> np.ndarray:
+    """The pixels of an area of an image that hatching covers."""
+    rows, columns = (np.arange(n, dtype=np.int16) for n in area.shape)
+    return area & ((columns - rows[:, None]) % _HATCH_SPACING < _HATCH_WIDTH)
