@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data import limits
+from gpu_trends import memory
+from gpu_trends.data import limits, packing
 from gpu_trends.data.reading import Reading, listing
 from gpu_trends.errors import InputError
 
@@ -24,7 +25,9 @@ _MAGIC = {
     b"PAR1": "Parquet",
     b"PK\x03\x04": "xlsx",
 }
+_LONGEST_HEADER = 2**20  # bytes that may come before the first message of a GRIB file
 _ZARR_METADATA = ("zarr.json", ".zgroup", ".zarray", ".zmetadata")
+_ANY_STORE = "store"  # naming the engine spares xarray a search through all that are installed
 # Times are decoded later and more leniently; indexes would be read before their size is checked.
 _UNREAD: dict[str, Any] = {
     "decode_times": False,
@@ -35,8 +38,10 @@ _UNREAD: dict[str, Any] = {
 }
 
 
-def kind_of(path: Path) -> str:
-    """The format of a file, by its content."""
+def kind_of(path: Path | str) -> str:
+    """The format of a file by its content, also if it is compressed. A string is a URL."""
+    if isinstance(path, str):
+        return "Zarr"
     if path.is_dir():
         if any((path / name).exists() for name in _ZARR_METADATA):
             about = (
@@ -49,15 +54,16 @@ def kind_of(path: Path) -> str:
         raise InputError(f"This is a folder. Give the files in it, as in '{path / '*.nc'}'.")
     if not path.is_file():
         raise InputError("This is a pipe or a device. Save its content to a file first.")
-    with path.open("rb") as file:
-        head = file.read(1024)
+    head = packing.head(path, 1024)
     if not head:
         raise InputError("The file is empty. Give one that holds data.")
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("This is an old or encrypted Excel file. Save it as .xlsx or CSV.")
     kind = next((kind for magic, kind in _MAGIC.items() if head.startswith(magic)), None)
-    if kind is None and re.search(rb"GRIB...[\x01\x02]", head, re.DOTALL):
-        return "GRIB"
+    if kind is None:
+        further = head if len(head) < 1024 else packing.head(path, _LONGEST_HEADER)
+        if re.search(rb"GRIB...[\x01\x02]", further, re.DOTALL):
+            return "GRIB"
     if kind is None and re.match(rb"\s*<(!doctype|html|\?xml)", head, re.IGNORECASE):
         raise InputError(
             "This is a web page, perhaps from a failed download. Fetch the data again."
@@ -65,37 +71,51 @@ def kind_of(path: Path) -> str:
     return kind or "text"
 
 
-def stored_bytes(path: Path) -> int:
+def stored_bytes(path: Path | str) -> float:
+    """A file's size. That of a URL's store is unknown, and taken as no limit."""
+    if isinstance(path, str):
+        return np.inf
     files = path.rglob("*") if path.is_dir() else [path]
     return sum(file.stat().st_size for file in files)
 
 
-def open_dataset(path: Path, kind: str, reading: Reading, stack: ExitStack) -> xr.Dataset:
+def open_dataset(path: Path | str, kind: str, reading: Reading, stack: ExitStack) -> xr.Dataset:
     """A NetCDF, Zarr or GRIB file, which stays open as long as `stack` does."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", xr.SerializationWarning)  # two fill values: both are used
-        opener = {"NetCDF": _open_netcdf, "Zarr": _open_zarr, "GRIB": _open_grib}[kind]
-        dataset = stack.enter_context(opener(path, reading))
+        if kind == "Zarr":
+            dataset = stack.enter_context(_open_zarr(path, reading))
+        else:
+            plain = packing.unpacked(Path(path), stack)
+            dataset = (
+                _open_netcdf(plain, reading, stack)
+                if kind == "NetCDF"
+                else _open_grib(plain, reading)
+            )
+            stack.enter_context(dataset)
     described = sum(each.nbytes for each in dataset.coords.variables.values())
     described += 8 * max(dataset.sizes.values(), default=0)
     if described > limits.SMALL_BYTES:
         limits.check_declared(described, stored_bytes(path), "Write it again.")
-    return dataset.assign_coords(
-        {d: dataset[d].variable for d in dataset.dims if d in dataset.coords}
-    )
+        memory.require(described, "Reading the coordinates", "Choose a smaller store.")
+    axes = {d: dataset.variables[d] for d in dataset.dims if d in dataset.coords}
+    for dim, each in axes.items():
+        if each.dtype.kind == "T":  # pandas has no index of NumPy's variable-length strings
+            axes[dim] = xr.Variable(each.dims, each.values.astype(object), each.attrs)
+    return dataset.assign_coords(axes)
 
 
-def open_array(path: Path) -> Any:
+def open_array(path: Path, stack: ExitStack) -> Any:
     """A .npy file, or a Zarr store of one array with no names."""
     if path.is_dir():
         import dask.array
         import zarr
 
-        _refuse_pickles(path)
         array = zarr.open_array(path, mode="r")
+        _refuse_pickles(array)
         return dask.array.from_array(array, chunks="auto")
     try:
-        return np.load(path, mmap_mode="r", allow_pickle=False)
+        return np.load(packing.unpacked(path, stack), mmap_mode="r", allow_pickle=False)
     except ValueError as error:
         if "object" not in str(error).lower():
             raise
@@ -104,33 +124,50 @@ def open_array(path: Path) -> Any:
         ) from None
 
 
-def _open_netcdf(path: Path, reading: Reading) -> xr.Dataset:
-    import netCDF4
+class _NetCDFStore(xr.backends.NetCDF4DataStore):
+    """Applies `_Unsigned` as the NetCDF guide does: in any case, and to the attributes too."""
 
-    with netCDF4.Dataset(path) as root:
-        if root.data_model.startswith("NETCDF3"):
-            _check_whole(path, root)
-        groups = {group.path: group for group in _groups(root) if group.variables}
-        group = reading.assumed("group")
-        if group is None:
-            holding = [p for p, g in groups.items() if set(g.variables) - set(g.dimensions)]
-            holding = [p for p in holding if reading.var in groups[p].variables] or holding
-            if len(holding) > 1 and "/" not in holding:
-                raise InputError(
-                    f"There are {len(holding)} groups ({listing(holding)}). "
-                    "Choose one with --assume group=NAME."
-                )
-            group = holding[0] if holding else "/"
-        elif "/" + group.strip("/") not in groups:
-            raise InputError(f"There is no group {group!r}. Choose one of {listing(groups)}.")
-    dataset = xr.open_dataset(path, engine="netcdf4", group=group, **_UNREAD)
+    __slots__ = ()
+
+    def open_store_variable(self, name: str, var: Any) -> xr.Variable:
+        variable: xr.Variable = super().open_store_variable(name, var)
+        attrs = variable.attrs
+        if str(attrs.get("_Unsigned")).lower() == "true" and variable.dtype.kind == "i":
+            attrs["_Unsigned"] = "true"
+            for key in ("valid_range", "valid_min", "valid_max", "missing_value"):
+                if (signed := np.asarray(attrs.get(key))).dtype.kind == "i":
+                    attrs[key] = signed.astype(f"u{variable.dtype.itemsize}")[()]
+        return variable
+
+
+def _open_netcdf(path: Path, reading: Reading, stack: ExitStack) -> xr.Dataset:
+    store = _NetCDFStore.open(str(path.absolute()))
+    stack.callback(store.close)
+    root = store.ds
+    if root.data_model.startswith("NETCDF3"):
+        _check_whole(path, root)
+    groups = {group.path: group for group in _groups(root) if group.variables}
+    group = reading.assumed("group")
+    if group is None:
+        holding = [p for p, g in groups.items() if set(g.variables) - set(g.dimensions)]
+        holding = [p for p in holding if reading.var in groups[p].variables] or holding
+        if len(holding) > 1 and "/" not in holding:
+            raise InputError(
+                f"There are {len(holding)} groups ({listing(holding)}). "
+                "Choose one with --assume group=NAME."
+            )
+        group = holding[0] if holding else "/"
+    elif "/" + group.strip("/") not in groups:
+        raise InputError(f"There is no group {group!r}. Choose one of {listing(groups)}.")
+    parent = xr.open_dataset(store, engine=_ANY_STORE, **_UNREAD)
     if group == "/":
-        return dataset
+        return parent
     reading.guess("group", group)
-    with xr.open_dataset(path, engine="netcdf4", **_UNREAD) as parent:
-        shared = [dim for dim in dataset.dims if dim in parent.coords and dim not in dataset.coords]
-        dataset.coords.update({dim: parent[dim].variable for dim in shared})
-        dataset.attrs = parent.attrs | dataset.attrs
+    store = _NetCDFStore.open(str(path.absolute()), group=group)
+    dataset = xr.open_dataset(store, engine=_ANY_STORE, **_UNREAD)
+    shared = [dim for dim in dataset.dims if dim in parent.coords and dim not in dataset.coords]
+    dataset.coords.update({dim: parent[dim].variable for dim in shared})
+    dataset.attrs = parent.attrs | dataset.attrs
     return dataset
 
 
@@ -157,22 +194,31 @@ def _check_whole(path: Path, root: Any) -> None:
         raise EOFError("it is shorter than its header says")
 
 
-def _open_zarr(path: Path, reading: Reading) -> xr.Dataset:
-    group = reading.assumed("group")
-    for folder in {path, path / (group or "").strip("/")}:
-        _refuse_pickles(folder)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
-        return xr.open_dataset(path, engine="zarr", group=group, **_UNREAD)
+def _open_zarr(path: Path | str, reading: Reading) -> xr.Dataset:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
+            store = xr.backends.ZarrStore.open_group(
+                str(path), mode="r", group=reading.assumed("group"), consolidated=None
+            )
+    except Exception as error:
+        if not isinstance(path, str):
+            raise
+        # Each of fsspec's file systems has errors of its own, and may need a package.
+        raise InputError(
+            f"No Zarr store could be opened there ({' '.join(str(error).split())[:160]}). "
+            "Check the address, or download the data first."
+        ) from error
+    for member in store.members.values():
+        _refuse_pickles(member)
+    return xr.open_dataset(store, engine=_ANY_STORE, **_UNREAD)
 
 
-def _refuse_pickles(folder: Path) -> None:
-    """Refuse a Zarr store that asks for the pickle codec, which could run any code."""
-    for name in _ZARR_METADATA:
-        for file in (*folder.glob(name), *folder.glob(f"*/{name}")):
-            text = json.dumps(json.loads(file.read_bytes()))
-            if re.search(r'"(id|name)": "(numcodecs\.)?pickle"', text):
-                raise InputError("The store holds pickles, which are never loaded. Save numbers.")
+def _refuse_pickles(node: Any) -> None:
+    """Refuse a Zarr array that asks for the pickle codec, which could run any code."""
+    text = json.dumps(node.metadata.to_dict(), default=repr)
+    if re.search(r'"(id|name)": "(numcodecs\.)?pickle"|Pickle\(', text):
+        raise InputError("The store holds pickles, which are never loaded. Save numbers.")
 
 
 def _open_grib(path: Path, reading: Reading) -> xr.Dataset:

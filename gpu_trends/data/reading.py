@@ -1,5 +1,7 @@
 """The options of one call to `load`, and the guesses and notes that it reports to the user."""
 
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -28,6 +30,8 @@ GUESSES: dict[str, tuple[str, ...]] = {
     "files": ("pieces", "members"),
     "historical": ("join", "keep"),
 }
+_COUNT = re.compile(r"(?<![\w.-])\d[\d,]*(?= (values|(row|line|record)\(s\)))")
+_MOST_ALIKE = 3
 
 
 @dataclass
@@ -72,6 +76,28 @@ class Reading:
     def note(self, text: str) -> None:
         """Record something that the user should see without asking."""
         self.notes.append(text)
+
+    def gather(self, files: Iterable["Reading"]) -> None:
+        """Take over what was guessed and noted in several files, saying each thing once."""
+        answers: dict[str, dict[str, None]] = defaultdict(dict)
+        counts: Counter[tuple[str, str]] = Counter()
+        for own in files:
+            for name, _, value in (guess.partition(" = ") for guess in own.guesses):
+                answers[name][value] = None
+            for note in own.notes:
+                found = _COUNT.search(note)
+                words = (note[: found.start()], note[found.end() :]) if found else (note, "")
+                counts[words] += int(found[0].replace(",", "")) if found else 0
+        for name, values in answers.items():
+            shown = values if len(values) <= _MOST_ALIKE else [listing(values, _MOST_ALIKE)]
+            self.guesses += [f"{name} = {value}" for value in shown]
+        alike = defaultdict(list)
+        for (before, after), count in counts.items():
+            note = f"{before}{count:,}{after}" if after else before
+            alike[tuple(re.findall(r"(?<!\S)[A-Za-z]+", note)[:3])].append(note)
+        for notes in alike.values():
+            more = f"{notes[0]} Other files have {len(notes) - 1:,} more notes like this."
+            self.notes += notes if len(notes) <= _MOST_ALIKE else [more]
 
 
 def listing(names: Iterable[object], limit: int = 6) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import missing, timing
+from gpu_trends.data import missing, stamps, timing
 from gpu_trends.data.flattening import flatten
 from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.tables import binary, dates, framing, layouts, times
@@ -29,7 +29,7 @@ def read_table(path: Path, kind: str, reading: Reading) -> xr.DataArray:
         table = binary.read_workbook(path, reading)
     else:
         table = parse_text(read_text(path, reading), reading)
-    data = layouts.arrange(table, reading)
+    data = stamps.with_periods(layouts.arrange(table, reading), None, reading)
     stated = {key: value for key, value in table.attrs.items() if key != "missing_value"}
     data.name = data.name or stated.pop("variable", None)
     data.attrs = stated | data.attrs
@@ -60,7 +60,8 @@ def from_frame(
     if unnamed and not numbered and reading.time is None and not _names_time(frame):
         frame, unnamed = frame.rename_axis("time"), False
     frame = frame if unnamed else frame.reset_index(allow_duplicates=True)
-    return layouts.arrange(binary.from_columns(frame, from_file), reading)
+    data = layouts.arrange(binary.from_columns(frame, from_file), reading)
+    return stamps.with_periods(data, None, reading)
 
 
 def _names_time(frame: pd.DataFrame) -> bool:

@@ -1,21 +1,15 @@
 """The bytes of a text file, unpacked and in UTF-8."""
 
-import bz2
 import codecs
-import gzip
-import lzma
 import re
-import zlib
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 
-from gpu_trends.data import limits
+from gpu_trends.data import limits, packing
 from gpu_trends.data.reading import Reading
 from gpu_trends.errors import InputError
 
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -56,23 +50,11 @@ def read_text(path: Path, reading: Reading) -> bytes:
 
 
 def _unpacked(path: Path) -> bytes:
-    with path.open("rb") as file:
-        head = file.read(8)
-    opener = next((o for magic, o in _PACKED.items() if head.startswith(magic)), None)
+    if packing.is_packed(path):
+        return b"".join(packing.blocks(path, limits.check_table))
     stored = path.stat().st_size
-    if opener is None:
-        limits.check_table(stored, stored)
-        return path.read_bytes()
-    blocks, size = [], 0
-    try:
-        with opener(path) as file:
-            while block := file.read(2**24):
-                blocks.append(block)
-                size += len(block)
-                limits.check_table(size, stored)
-    except (EOFError, OSError, zlib.error, lzma.LZMAError):
-        raise InputError("The compressed file is cut short or damaged. Copy it again.") from None
-    return b"".join(blocks)
+    limits.check_table(stored, stored)
+    return path.read_bytes()
 
 
 def _encoding(raw: bytes, reading: Reading) -> str:

@@ -52,6 +52,7 @@ def parse_text(text: bytes, reading: Reading, separator: str | None = None) -> T
     width = max(shape.width, len(names))
     begin = sum(len(line.encode()) + 1 for line in lines[:start])
     end = _end_of_data(text, begin, RowShape(width, shape.numeric), separator, reading)
+    _refuse_second_table(text, slice(begin, end), [lines[i] for i in above])
     columns, numbers = read_columns(text, slice(begin, end), start + 1, width, separator, reading)
     table = Table(
         names=(names + [""] * width)[:width]
@@ -66,6 +67,17 @@ def parse_text(text: bytes, reading: Reading, separator: str | None = None) -> T
     )
     skipped = [row for row in rows[above[-1] + 1 if above else start : start] if len(row) == width]
     return _without_interruptions(table, header, sum(map(framing.is_comment, skipped)), reading)
+
+
+def _refuse_second_table(text: bytes, data: slice, header: list[str]) -> None:
+    """Column names in a comment that come again begin another table, not more of this one."""
+    if header and header[-1].lstrip().startswith(("%", "!", "//")):  # rows with # are skipped
+        again = text.find(f"\n{header[-1]}\n".encode(), data.start, data.stop)
+        if again >= 0:
+            line = text.count(b"\n", 0, again) + 2
+            raise InputError(
+                f"A second table begins at line {line}. Put each table in a file of its own."
+            )
 
 
 def _has_spaced_names(lines: list[str]) -> bool:
