@@ -155,7 +155,7 @@ def _spread(
             blank: Any = blanks.get(values.dtype.kind, np.nan)
             values = np.where(np.asarray(absent, like=values), blank, values)
     dims = (*variable.dims[:-1], *sizes)
-    values = values.reshape(*variable.shape[:-1], *sizes.values())
+    values = values.reshape((*variable.shape[:-1], *sizes.values()))
     attrs = {key: value for key, value in variable.attrs.items() if key != "single_series"}
     # Time comes first unless the source had it elsewhere, since CDO reads no other order.
     first = [dim for dim in order[:1] if dim == "time" and dim in dims]

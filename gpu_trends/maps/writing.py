@@ -41,7 +41,8 @@ def summary(result: xr.Dataset, most: int) -> list[str]:
         lines.append(_overall(result, rows, key))
     # Cells that are only numbered are better known by their coordinates.
     numbered = result["series"].dtype.kind in "iu"
-    labels = [name for name in rows if numbered and name in result.coords and name != "series"]
+    labels = [name for name in rows if numbered and name in result.coords]
+    labels = [n for n in labels if n not in ("series", "name") and rows[n].nunique() > 1]
     rows = rows[[*(labels or ["series"]), *(name for name in result.data_vars if name in rows)]]
     if len(rows) > most:
         lines.append(f"The {most // 2} highest and the {most // 2} lowest:")

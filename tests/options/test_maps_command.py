@@ -31,6 +31,7 @@ SLOPES = each(lambda fit, x: fit.slope, VALUES)
 def runs(tmp_path):
     data = xr.DataArray(VALUES, COORDS, name="tas", attrs={"units": "K"})
     data.assign_coords(model=("member", list("MMN"))).to_netcdf(tmp_path / "runs.nc")
+    data[:, 0].drop_vars("member").to_netcdf(tmp_path / "one.nc")
     table = pd.DataFrame({"year": YEARS, "up": 2.0 * YEARS, "down": -YEARS, "short": 1.0 * YEARS})
     table.assign(short=table["short"][:7]).to_csv(tmp_path / "table.csv", index=False)
 
@@ -63,7 +64,11 @@ def runs(tmp_path):
             "mean",
             np.average(SLOPES, 0, [1, 1, 2]),
         ),
-        (f"{ONE} --area-mean", "slope", np.average(SLOPES[0].mean(axis=1), weights=[1, 2, 1])),
+        (
+            "slopes one.nc --area-mean",
+            "slope",
+            np.average(SLOPES[0].mean(axis=1), weights=[1, 2, 1]),
+        ),
         ("slopes table.csv", "slope", [2, -1, np.nan]),
         ("slopes table.csv --min-coverage 0.5", "slope", [2, -1, 1]),
     ],
