@@ -22,24 +22,34 @@ def select(x: Array, w: Array, targets: Array, bins: Array) -> None:
         if 2 * n > before:  # what is left is ties
             break
     _sort(x[:n], w)
+    if w is not None:
+        _accumulate(w[:n])
     for k in range(targets.size):
         if w is None:
             targets[k] = x[int(targets[k]) - 1]
         else:
-            targets[k] = x[_reaching(w[:n], targets[k])[0]]
+            targets[k] = x[_reaching(w[:n], targets[k])]
 
 
 @kernel(_nrt=False)
-def _reaching(weights: Array, target: float) -> tuple[int, float]:
-    """The first weight above zero at which their sum reaches `target`, and the sum before it."""
-    found, before, total = 0, 0.0, 0.0
+def _reaching(sums: Array, target: float) -> int:
+    """The first position at which ascending `sums` reach `target`, or their end, and are not 0."""
+    target, low, high = min(target, sums[-1]), 0, sums.size - 1
+    while low < high:
+        middle = (low + high) // 2
+        if sums[middle] >= target and sums[middle] > 0:
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
+@kernel(_nrt=False)
+def _accumulate(weights: Array) -> None:
+    total = 0.0
     for i in range(weights.size):
-        if weights[i] > 0:
-            found, before = i, total
-            total += weights[i]
-            if total >= target:
-                break
-    return found, before
+        total += weights[i]
+        weights[i] = total
 
 
 @kernel
@@ -48,10 +58,10 @@ def _narrow(x: Array, w: Array, targets: Array, bins: Array) -> int:
 
     Each target loses the weight that was dropped below it.
     """
-    size = min(x.size // 8, _MOST_BINS)
+    size = min(x.size // 4, _MOST_BINS)
     # The range of a sample spares a pass, and is not stretched by the rare outlier.
     low = high = np.float64(x[0])
-    for i in range(0, x.size, x.size // (8 + size // 32) | 1):
+    for i in range(0, x.size, x.size // (8 + size // 128) | 1):
         low, high = min(low, x[i]), max(high, x[i])
     scale = min(max((size - 2) / (high - low), 1e-300), 1e300)
     for i in range(x.size):
@@ -60,15 +70,17 @@ def _narrow(x: Array, w: Array, targets: Array, bins: Array) -> int:
     for i in range(x.size):
         held[bins[i]] += 1 if w is None else w[i]
 
+    reached = held.copy()
+    _accumulate(reached)
     wanted, homes = np.zeros(size, np.bool_), np.empty(targets.size, np.intp)
     for k in range(targets.size):
-        homes[k], before = _reaching(held, targets[k])
-        targets[k] -= before
+        homes[k] = _reaching(reached, targets[k])
+        targets[k] -= reached[homes[k]]
     for home in homes:
         if not wanted[home]:
             wanted[home] = True
             for k in range(targets.size):
-                targets[k] += held[home] if home < homes[k] else 0.0
+                targets[k] += held[home] if home <= homes[k] else 0.0
 
     n = 0
     for i in range(x.size):
