@@ -108,10 +108,7 @@ def extremes(
         return []
     texts = shortened(map(series_name, names[np.r_[chosen, : min(len(names), 200)]]))
     if gridded:
-        texts = [
-            f"Series at {regions.position(*(float(forest.data[c][row]) for c in place))}"
-            for row in chosen
-        ]
+        texts = [f"Series at {regions.position(*(float(forest.data[c][row]) for c in place))}" for row in chosen]
     found = []
     for row, text, y in zip(chosen, texts, gather(lines.values, chosen, 0, len(x)), strict=False):
         points = np.column_stack([x, y])[

@@ -132,9 +132,7 @@ class Painter:
         lines = [part for line in whole for part in _part(line, start, end)]
         ways = [way for b in chosen for way in self.shapes[b].joins]
         ways += [way for b in chosen[1:] if len(way := self.shapes[b].connector)]
-        glow = [
-            part for way in ways for part in _part(Stroke(way, _HIGHLIGHT, 5, 0.45), start, end)
-        ]
+        glow = [part for way in ways for part in _part(Stroke(way, _HIGHLIGHT, 5, 0.45), start, end)]
         return [*glow, *(s._replace(color=_HIGHLIGHT, width=s.width + 7) for s in lines), *lines]
 
     @property
