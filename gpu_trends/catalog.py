@@ -54,6 +54,9 @@ STATISTICS = Catalog(
         "change": Statistic("Change", center=0),
         "growth": Statistic("Growth factor", center=1, units="none"),
         "slope": Statistic("Slope", center=0, units="rate", needs_times=True),
+        "sen": Statistic(
+            "Sen's slope", center=0, indexed=False, units="rate", needs_times=True, weighted=False
+        ),
         "slope_p": Statistic("p-value of the slope", test="t test", units="none", needs_times=True),
         "slope_p_ar1": Statistic(
             "AR(1) p-value of the slope",

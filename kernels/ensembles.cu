@@ -45,18 +45,29 @@ struct Output {
   }
 };
 
-// The rows of `fields` are `stride` apart. `observed` may be null.
+// The rows of `fields` are `stride` apart. `observed` and `weights` may be null.
 //
 // A running mean would divide for every value. Sums about the part's first value do not, and since
 // that is one of the values, the final subtraction cancels at most a factor of the part's length.
+// That bound fails if the first has a faint weight, so weighted values do take the running mean.
 __global__ void __launch_bounds__(THREADS, 3)
 tally(const double* __restrict__ fields, Index stride, const double* __restrict__ observed,
-      Index count, Index size, Index parts, bool onto, double* a, double* b, double* c, double* d,
-      double* e) {
+      const double* __restrict__ weights, Index count, Index size, Index parts, bool onto,
+      double* a, double* b, double* c, double* d, double* e) {
   for (Index item = thread_index(); item < parts * size; item += thread_count()) {
     const Index k = item % size;
     const bool ranked = observed && !isnan(observed[k]);
     const Index mark = ranked ? ordered(observed[k]) : ordered(-infinity<double>()) - 1;
+    if (weights) {
+      Tally all{};
+      for (Index row = item / size; row < count; row += parts) {
+        const double x = fields[row * stride + k], w = weights[row];
+        const int halves = (ordered(x) < mark) + (ordered(x) <= mark);
+        if (!isnan(x)) all = all.with({w, x, 0, ordered(x) > 0 ? w : 0, 0.5 * halves * w});
+      }
+      Output{onto, a, b, c, d, e}.write(item, all);
+      continue;
+    }
     int members = 0, positive = 0, halves_below = 0;
     double origin = 0, sum = 0, squares = 0;
     for (Index row = item / size; row < count; row += parts) {

@@ -7,7 +7,8 @@ import pymannkendall
 from scipy import stats
 
 WEIGHTED = ("mean", "sum", "std", "var", "slope", "slope_p")
-STATISTICS = (*WEIGHTED, "min", "max", "count", "change", "growth", "slope_p_ar1", "mann_kendall")
+BY_PAIRS = ("mann_kendall", "sen")
+STATISTICS = (*WEIGHTED, "min", "max", "count", "change", "growth", "slope_p_ar1", *BY_PAIRS)
 
 
 def direct(name, t, x, w=None):
@@ -16,12 +17,15 @@ def direct(name, t, x, w=None):
     t, x, weights = np.asarray(t, float)[keep], np.asarray(x, float)[keep], weights[keep]
     if name == "count":
         return len(x)
-    if len(x) < {"slope": 2, "mann_kendall": 2, "slope_p": 3, "slope_p_ar1": 3}.get(name, 1):
+    if len(x) < {"slope": 2, "sen": 2, "mann_kendall": 2, "slope_p": 3, "slope_p_ar1": 3}.get(name, 1):
         return np.nan
     if name.startswith("slope"):
         return _line(name, t, x, None if w is None else weights)
     if name == "mann_kendall":
         return pymannkendall.original_test(x).z
+    if name == "sen":
+        with np.errstate(invalid="ignore"):  # in its confidence limits
+            return stats.theilslopes(x, t).slope
     if name == "growth":
         return x[-1] / x[0] if x[0] else np.nan
     mean = np.average(x, weights=weights)

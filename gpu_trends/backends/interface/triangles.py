@@ -11,6 +11,8 @@ from gpu_trends.backends.interface import Array
 
 # An interval that reaches less than this part of a cell into it does so by rounding.
 SLIVER = 1e-8
+# Their whole triangle of Sen's slopes takes 2e10 steps, and their pairs most of a gigabyte.
+MOST_SEN_SAMPLES = 5000
 
 
 class Samples(NamedTuple):
@@ -30,7 +32,10 @@ class Rule(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """The members so far that have a value, per interval. All are float64, shaped (intervals,)."""
+    """The members so far that have a value, per interval. All are float64, shaped (intervals,).
+
+    A member that has a weight counts as that many.
+    """
 
     members: Array
     mean: Array  # 0 while there are no members
@@ -45,7 +50,7 @@ class Tally(NamedTuple):
     def merged(self, other: "Tally") -> "Tally":
         """The tally of both sets of members, on the host (Chan et al. 1979)."""
         members, delta = self.members + other.members, other.mean - self.mean
-        share = other.members / np.maximum(members, 1)
+        share = other.members / np.where(members > 0, members, 1)
         return Tally(
             members,
             self.mean + delta * share,
@@ -89,9 +94,9 @@ class Triangles(Protocol):
 
         `first` and `last` are int64 host arrays, strictly increasing and not empty; a start after
         the last end may lie beyond the samples. The result is float64, and NaN where last < first.
-        Time and memory are of the order of the samples plus the result, except that "mann_kendall",
-        which has no weights, may take longer. A series' result is the same to the last bit whatever
-        other series come with it.
+        Time and memory are of the order of the samples plus the result, except that "mann_kendall"
+        may take longer, and "sen" holds all pairs of at most `MOST_SEN_SAMPLES`. Those two have no
+        weights. A series' result is the same to the last bit whatever other series come with it.
         """
 
     def build_index(self, samples: Samples, edges: Array, rule: Rule) -> Any:
@@ -111,10 +116,13 @@ class Triangles(Protocol):
         sample.
         """
 
-    def tally(self, fields: Array, observed: Array | None, state: Tally | None) -> Tally:
+    def tally(
+        self, fields: Array, observed: Array | None, state: Tally | None, weights: Array = None
+    ) -> Tally:
         """Add `fields`, float64 shaped (series, intervals), to `state`, which may be overwritten.
 
-        NaN is skipped. `observed` is shaped (intervals,); without it, `below` stays zero.
+        NaN is skipped. `observed` is shaped (intervals,); without it, `below` stays zero. `weights`
+        are float64, shaped (series,) and not negative; None is all ones.
         """
 
     def contest(self, fields: Array, offset: int, state: Contest | None) -> Contest:

@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpu_trends import progress
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import SLIVER, Contest, Rule, Samples, Tally
-from gpu_trends.backends.numpy.summaries import RECIPES, Family, enough, kendall_z
+from gpu_trends.backends.numpy.summaries import RECIPES, Family, enough, kendall_z, ratio
 from gpu_trends.catalog import STATISTICS
 
 
@@ -25,6 +26,8 @@ def any_infinite(values: Array) -> bool:
 def field(samples: Samples, rule: Rule, first: np.ndarray, last: np.ndarray) -> Array:
     if rule.statistic == "mann_kendall":
         return _mann_kendall(samples.values, rule, first, last)
+    if rule.statistic == "sen":
+        return _sen(samples, rule, first, last)
     family, _ = RECIPES[rule.statistic]
     levels = _pyramid(samples, family)
     # Rows are filled from the last up. A column begins in the last row that reaches it, and each
@@ -136,17 +139,36 @@ def _mann_kendall(values: Array, rule: Rule, first: np.ndarray, last: np.ndarray
     return out
 
 
-def tally(fields: Array, observed: Array | None, state: Tally | None) -> Tally:
+def _sen(samples: Samples, rule: Rule, first: np.ndarray, last: np.ndarray) -> Array:
+    out = np.full((len(samples.values), first.size, last.size), np.nan)
+    with progress.task("Sen's slopes", out.size) as advance:
+        for s, row in np.ndindex(out.shape[:2]):
+            x, t = samples.values[s, first[row] :].astype(np.float64), samples.times[first[row] :]
+            known = np.flatnonzero(~np.isnan(x))
+            # In this order, the pairs of an interval come before all others.
+            later, earlier = (known[at] for at in np.tril_indices(known.size, -1))
+            slopes = (x[later] - x[earlier]) / (t[later] - t[earlier])
+            for c, span in enumerate(last - first[row] + 1):
+                size = np.searchsorted(known, span)
+                if size > 1 and enough(size, span, -1, rule.min_length, rule.min_coverage):
+                    out[s, row, c] = np.median(slopes[: size * (size - 1) // 2])
+                advance(1)
+    return out
+
+
+def tally(
+    fields: Array, observed: Array | None, state: Tally | None, weights: Array | None = None
+) -> Tally:
     members, mean, squares, positive, below = state = state or Tally.blank(fields.shape[1])
-    for x in fields:
+    for x, w in zip(fields, np.ones(len(fields)) if weights is None else weights, strict=True):
         present = ~np.isnan(x)
-        members += present
+        members += w * present
         delta = np.where(present, x - mean, 0.0)
-        mean += delta / np.maximum(members, 1)
-        squares += np.where(present, delta * (x - mean), 0.0)
-        positive += x > 0
+        mean += delta * ratio(w, members)
+        squares += np.where(present, w * delta * (x - mean), 0.0)
+        positive += w * (x > 0)
         if observed is not None:
-            below += (x < observed) + 0.5 * (x == observed)
+            below += w * ((x < observed) + 0.5 * (x == observed))
     return state
 
 

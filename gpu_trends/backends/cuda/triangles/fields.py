@@ -12,7 +12,7 @@ import numpy as np
 
 from gpu_trends.backends.cuda import memory, sources
 from gpu_trends.backends.cuda.launching import blocks_for, launch
-from gpu_trends.backends.cuda.triangles import kendall
+from gpu_trends.backends.cuda.triangles import kendall, sen
 from gpu_trends.backends.cuda.triangles.pieces import by_series_and_rows
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import SLIVER, Rule, Samples
@@ -101,6 +101,8 @@ def field(samples: Samples, rule: Rule, first: np.ndarray, last: np.ndarray) -> 
     tile, n = _constant("TILE_ROWS"), samples.values.shape[1]
     if rule.statistic == "mann_kendall":
         return kendall.field(samples.values, _limits(rule, n), first, last)
+    if rule.statistic == "sen":
+        return sen.field(samples, _limits(rule, n), first, last)
     reading = RECIPES[rule.statistic][1], *_limits(rule, n)
 
     def fill(series: slice, rows: slice, out: Array) -> None:

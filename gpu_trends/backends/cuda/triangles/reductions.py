@@ -21,18 +21,21 @@ _LONGEST_PART = 512  # bounds what `tally` can lose to cancellation
 _STATE_BYTES = 8 * len(Tally._fields)
 
 
-def tally(fields: Array, observed: Array | None, state: Tally | None) -> Tally:
-    def marks(rows: slice, columns: slice) -> Array | None:
-        return None if observed is None else memory.upload(observed[columns])
+def tally(
+    fields: Array, observed: Array | None, state: Tally | None, weights: Array | None = None
+) -> Tally:
+    def own(rows: slice, columns: slice) -> list[Array | None]:
+        pieces = (observed, columns), (weights, rows)
+        return [None if x is None else memory.upload(x[at]) for x, at in pieces]
 
     state = state or Tally(*_repeated(Tally.blank(1), fields.shape[1]))
-    _reduce("tally", fields, marks, state)
+    _reduce("tally", fields, own, state)
     return state
 
 
 def contest(fields: Array, offset: int, state: Contest | None) -> Contest:
     state = state or Contest(*_repeated(Contest.blank(1), fields.shape[1]))
-    _reduce("contest", fields, lambda rows, columns: offset + rows.start, state)
+    _reduce("contest", fields, lambda rows, columns: [offset + rows.start], state)
     return state
 
 
@@ -47,7 +50,7 @@ def _repeated(one: Tally | Contest, size: int) -> list[Array]:
 def _reduce(
     kernel: str, fields: Array, extra: Callable[[slice, slice], Any], state: Tally | Contest
 ) -> None:
-    """Add `fields` to `state`. ``extra(rows, columns)`` is the kernel's own argument."""
+    """Add `fields` to `state`. ``extra(rows, columns)`` are the kernel's own arguments."""
     count, size = fields.shape
     resident = memory.on_device(fields)
 
@@ -57,7 +60,7 @@ def _reduce(
             source: Any = fields[rows].reshape(-1)[columns.start :], size
         else:
             source = memory.upload(fields[rows, columns]), width
-        name, source = kernel, (*source, extra(rows, columns))
+        name, source = kernel, (*source, *extra(rows, columns))
         totals = [memory.upload(member[columns]) for member in state]
         while (parts := _parts(height, size)) > 1:
             states = cupy.empty((len(state), parts, width), np.float64)

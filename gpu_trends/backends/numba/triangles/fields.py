@@ -10,7 +10,7 @@ from gpu_trends import progress
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import Rule, Samples
 from gpu_trends.backends.numba.jit import THREADS, kernel, map_ranges
-from gpu_trends.backends.numba.triangles import kendall
+from gpu_trends.backends.numba.triangles import kendall, sen
 from gpu_trends.backends.numba.triangles.scalars import (
     empty_summary,
     inlined,
@@ -35,6 +35,8 @@ _GRAIN = 2**16  # intervals that repay waking a thread
 
 def field(samples: Samples, rule: Rule, first: np.ndarray, last: np.ndarray) -> Array:
     samples = plain(samples)
+    if rule.statistic == "sen":
+        return sen.field(samples, rule, first, last)
     n_series, n = samples.values.shape
     out = np.empty((n_series, first.size, last.size))
 

@@ -11,14 +11,17 @@ _STRIP = 512
 _GRAIN = 2**17  # values that repay waking a thread
 
 
-def tally(fields: Array, observed: Array | None, state: Tally | None) -> Tally:
+def tally(
+    fields: Array, observed: Array | None, state: Tally | None, weights: Array | None = None
+) -> Tally:
     n_series, size = fields.shape
     state = state or Tally.blank(size)
-    fields, observed = (
+    given = (
         frozen(fields),
+        frozen(np.ones(n_series) if weights is None else weights),
         frozen(np.full(size, np.nan) if observed is None else observed),
     )
-    map_ranges(lambda lo, hi: _tally(fields, observed, state, lo, hi), size, _GRAIN // n_series)
+    map_ranges(lambda lo, hi: _tally(*given, state, lo, hi), size, _GRAIN // n_series)
     return state
 
 
@@ -30,20 +33,20 @@ def contest(fields: Array, offset: int, state: Contest | None) -> Contest:
 
 
 @kernel
-def _tally(fields: Array, observed: Array, state: Tally, lo: int, hi: int) -> None:
+def _tally(fields: Array, weights: Array, observed: Array, state: Tally, lo: int, hi: int) -> None:
     members, mean, squares, positive, below = state
     for strip in range(lo, hi, _STRIP):
         for s in range(len(fields)):
-            row = fields[s]
+            row, w = fields[s], weights[s]
             for k in range(np.uintp(strip), np.uintp(min(strip + _STRIP, hi))):
                 x, before, mark = row[k], mean[k], observed[k]
-                count = members[k] + (1.0 if x == x else 0.0)
+                count = members[k] + (w if x == x else 0.0)
                 delta = x - before if x == x else 0.0
-                after = before + delta / max(count, 1.0)
+                after = before + delta * (w / (count if count > 0 else 1.0))
                 members[k], mean[k] = count, after
-                squares[k] += delta * (x - after) if x == x else 0.0
-                positive[k] += 1.0 if x > 0 else 0.0
-                below[k] += (0.5 if x < mark else 0.0) + (0.5 if x <= mark else 0.0)
+                squares[k] += w * delta * (x - after) if x == x else 0.0
+                positive[k] += w if x > 0 else 0.0
+                below[k] += w * ((0.5 if x < mark else 0.0) + (0.5 if x <= mark else 0.0))
 
 
 @kernel

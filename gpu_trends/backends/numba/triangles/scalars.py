@@ -50,7 +50,7 @@ def empty_summary(rule: Rule) -> Any:
 
 def limits(rule: Rule) -> tuple[int, float, float]:
     """A rule as the last three arguments of `enough`."""
-    code = -1 if rule.statistic == "mann_kendall" else RECIPES[rule.statistic][1]
+    code = -1 if rule.statistic in ("mann_kendall", "sen") else RECIPES[rule.statistic][1]
     return code, float(rule.min_length), float(rule.min_coverage)
 
 
