@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gpu_trends.backends.placing import to_host
 from gpu_trends.data import axis
 
-# A seasonal cycle is looked for in this many series, years and samples, whatever the data's size.
+# A fault is looked for in this many series, years and samples, whatever the data's size.
 _PROBED_SERIES, _PROBED_YEARS, _PROBED_SAMPLES = 32, 10, 360
 _SOME = 0.1  # the share of series from which a fault is worth a note
 
@@ -35,9 +36,7 @@ def seasonal(data: xr.DataArray, samples: slice | np.ndarray = slice(None)) -> s
     if ends[1] - ends[0] > 0.4 * time.size or ends[1] - ends[0] < 1.9:
         return ""
     near, x = _years_around(time, np.arange(time.size)[samples])
-    n_series = data.chunks[0][0] if data.chunks else len(data)
-    rows = np.unique(np.linspace(0, n_series - 1, _PROBED_SERIES).astype(int))
-    probed = data.variable[rows, near[0] : near[-1] + 1].to_numpy()[:, near - near[0]]
+    probed = _probed(data, slice(near[0], near[-1] + 1))[:, near - near[0]]
     cycles = [
         _has_cycle(x[known], row[known]) for row in probed if (known := np.isfinite(row)).any()
     ]
@@ -49,7 +48,7 @@ def seasonal(data: xr.DataArray, samples: slice | np.ndarray = slice(None)) -> s
     )
 
 
-def collapsed(effective: Any, count: Any) -> str:
+def collapsed(effective: Any, count: Any, among: str = "the series") -> str:
     """For a test that allows for autocorrelation: whether that left next to no samples.
 
     `effective` and `count` are each series' effective and true numbers of samples, on the host.
@@ -59,12 +58,42 @@ def collapsed(effective: Any, count: Any) -> str:
     few = tested & (effective < 8) & (effective < count / 5)
     if not few.any() or few.sum() < _SOME * tested.sum():
         return ""
-    which = "" if tested.sum() == 1 else f" in {few.sum() / tested.sum():.0%} of the series"
+    which = "" if tested.sum() == 1 else f" in {few.sum() / tested.sum():.0%} of {among}"
     return (
         f"Autocorrelation leaves about {np.median(effective[few]):.1f} effective samples of "
         f"{np.median(count[few]):,.0f}{which}. The test takes a curve or a slow swing for noise, "
         'so "not significant" says little. Test a shorter period, in which the trend is straight.'
     )
+
+
+def autocorrelated(data: xr.DataArray, samples: slice) -> str:
+    """`collapsed`, for a line through `samples` of a few series, chosen as for `seasonal`."""
+    time, probed = data["time"][samples], _probed(data, samples)
+    x, known = axis.positions(time), np.isfinite(probed)
+    effective = [_effective_size(x[at], row[at]) for row, at in zip(probed, known, strict=True)]
+    among = "the series" if len(probed) == len(data) else f"{len(probed)} series that were tried"
+    if note := collapsed(effective, known.sum(axis=1), among):
+        first, last = (axis.format_position(end, time) for end in x[[0, -1]])
+        return f"From {first} to {last}, {note[0].lower()}{note[1:]}"
+    return ""
+
+
+def _probed(data: xr.DataArray, samples: slice) -> np.ndarray:
+    """A few evenly spaced series, on the host."""
+    n_series = data.chunks[0][0] if data.chunks else len(data)
+    rows = np.unique(np.linspace(0, n_series - 1, _PROBED_SERIES).astype(int))
+    return to_host(data.variable[rows, samples].compute().data).astype(np.float64)
+
+
+def _effective_size(x: np.ndarray, y: np.ndarray) -> float:
+    if x.size < 3:
+        return np.nan
+    x, y = x - x.mean(), y - y.mean()
+    residuals = y - x * (x @ y) / (x @ x)
+    if (misfit := residuals @ residuals) <= 1e-12 * (y @ y):  # a straight line, but for rounding
+        return x.size
+    r = max(residuals[1:] @ residuals[:-1] / misfit, 0)
+    return float(x.size * (1 - r) / (1 + r))
 
 
 def _years_around(time: xr.DataArray, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -83,7 +112,7 @@ def _has_cycle(years: np.ndarray, values: np.ndarray) -> bool:
     span = years[-1] - years[0]
     if span < 1.7 or years.size < 16:
         return False
-    t, y = years - years.mean(), values.astype(np.float64) - values[0]
+    t, y = years - years.mean(), values - values[0]
     waves = [wave(2 * np.pi * k * t) for k in (1, 2) for wave in (np.sin, np.cos)]
     terms = np.column_stack([np.ones_like(t), t, t * t, *waves])
     before, after = (

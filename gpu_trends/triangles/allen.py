@@ -10,7 +10,7 @@ from gpu_trends.backends.placing import beside
 from gpu_trends.data import axis, periods
 from gpu_trends.data.axis import TimeLike
 from gpu_trends.errors import InputError
-from gpu_trends.triangles.cells import Cells
+from gpu_trends.triangles.cells import Cells, cycle_length
 
 # An interval's start and end, each among the five places that a reference interval makes:
 # 0 before it, 1 at its start, 2 inside it, 3 at its end, 4 after it.
@@ -52,6 +52,8 @@ def allen_zones(field: xr.DataArray | xr.Dataset, start: TimeLike, end: TimeLike
     3
     """
     rows, columns = Cells.of_field(field, "start"), Cells.of_field(field, "end")
+    if cycle_length(field):
+        raise InputError("A cycle has no before and after, so no zones. Leave out cyclic.")
     low, high = reference_edges(rows, columns, start, end)
     slack = max(rows.rounding, columns.rounding)
     one = field if isinstance(field, xr.DataArray) else next(iter(field.values()), rows.time)

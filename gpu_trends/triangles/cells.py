@@ -6,10 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from gpu_trends.backends import Array
 from gpu_trends.backends.placing import off_gpu
 from gpu_trends.data import axis, periods
 from gpu_trends.data.axis import TimeLike
 from gpu_trends.errors import InputError
+
+# A cyclic field has this scalar coordinate, which unlike an attribute survives all arithmetic.
+CYCLE = "cycle_length"
 
 
 class Cells(NamedTuple):
@@ -90,6 +94,16 @@ class Cells(NamedTuple):
 
 def is_field(source: Any) -> bool:
     return isinstance(source, xr.DataArray | xr.Dataset) and {"start", "end"} <= set(source.dims)
+
+
+def cycle_length(field: xr.DataArray | xr.Dataset) -> float:
+    """The length of the axis of a cyclic field, and 0 for any other."""
+    return float(field.coords.get(CYCLE, 0))
+
+
+def lengths(lower: Array, upper: Array, cycle: float) -> Array:
+    """Of the intervals between edges. In a cycle, one that ends before it starts runs round."""
+    return upper - lower + cycle * (upper <= lower)
 
 
 def fine_positions(time: xr.DataArray) -> np.ndarray:

@@ -11,11 +11,16 @@ import xarray as xr
 
 from gpu_trends import backends, progress
 from gpu_trends.backends import Array, Backend
-from gpu_trends.backends.interface.triangles import Contest, Tally
-from gpu_trends.data import Source, axis, load
+from gpu_trends.backends.interface.triangles import Contest, Rule, Tally
+from gpu_trends.backends.numpy.summaries import enough
+from gpu_trends.backends.placing import to_host
+from gpu_trends.data import Source, load
+from gpu_trends.data.notes import notes_of, with_notes
+from gpu_trends.data.weights import SeriesWeights, equal_weights_note, resolve_weights
 from gpu_trends.errors import InputError
-from gpu_trends.triangles.cells import Cells, is_field
+from gpu_trends.triangles.cells import is_field
 from gpu_trends.triangles.job import Intervals, Job, Weights
+from gpu_trends.triangles.observations import Observed, on_axis
 
 T = TypeVar("T")
 
@@ -25,6 +30,13 @@ ROUNDED_DOWN = 1 - 1e-9  # the share of a threshold that a margin must reach
 _DEFAULTS = ("mean", None, 1, 0.0, False)
 _BLOCK = 2**20  # values of the members' triangles that are held at once, unless one has more
 _GPU_BLOCK = 2**25  # a GPU would finish the smaller block sooner than Python can launch it
+_COVERAGE = 0.8  # of an interval, under which a member's vote gets a note
+_SAME_MEMBERS = 0.95  # the share of the members that every interval must have, to go without one
+_RANKS = {
+    "rank": "rank of the observed",
+    "rank_low": "5th percentile of the observed ranks",
+    "rank_high": "95th percentile of the observed ranks",
+}
 
 
 def ensemble_triangle(
@@ -32,6 +44,7 @@ def ensemble_triangle(
     statistic: str = "mean",
     *,
     observed: Source = None,
+    series_weights: SeriesWeights = "equal",
     start: Any = None,
     end: Any = None,
     weights: Weights = None,
@@ -48,11 +61,18 @@ def ensemble_triangle(
     Returns
     -------
     Fields shaped (start, end): `members`, how many have a value there; their `mean`; their
-    `spread`, a standard deviation that divides by n; and the share that is `positive`. With an
-    `observed` series, also its own field, `observed`, and its `rank`, from 1 (below all members)
-    to members + 1, where an equal member counts a half. Each observation is matched to the sample
-    whose cell holds it. Intervals that go beyond the observed record, or beyond that of all the
-    members, have no rank.
+    `spread`, a standard deviation that divides by n; and the share that is `positive`. The last
+    three follow `series_weights`: "equal", "area", a coordinate such as "model" whose values get
+    a vote each, or a number for each series. A series of weight zero is no member.
+
+    With an `observed` series, also its own field, `observed`, and its `rank`: 1 + members times
+    the share of the weight that lies below it, where an equal member counts a half. That runs from
+    1 to members + 1. Each observation is matched to the sample whose cell holds it. Intervals that
+    go beyond the observed record, or beyond that of all the members, have no rank.
+
+    If `observed` has several realizations, `observed` is the mean of their fields, `rank` is the
+    rank of that, and `observed_spread` their standard deviation. `rank_low` and `rank_high` are
+    the 5th and 95th percentiles of the realizations' own ranks.
 
     Examples
     --------
@@ -62,27 +82,38 @@ def ensemble_triangle(
     """
     options = (statistic, weights, min_length, min_coverage, per_decade)
     members = _Members(data, options, start, end, backend)
-    seen = None if observed is None else members.observed(observed)
-    tally = members.reduce(partial(_tally, seen), Tally.merged, "Ensemble")
-    count = np.where(tally.members > 0, tally.members, np.nan)
+    votes = resolve_weights(members.data, series_weights)
+    seen = Observed({}) if observed is None else Observed.of(members.observed(observed))
+    passes = [(marks, votes) for marks in seen.marks.values() or [None]]
+    if votes is not None:
+        passes.append((None, (votes > 0).astype(np.float64)))  # to count the members
+    tallies = members.reduce(partial(_tallies, passes), _merged_tallies, "Ensemble")
+    tally, count = tallies[0], tallies[-1].members
+    total = np.where(count > 0, tally.members, np.nan)
+    spread = np.sqrt(np.maximum(tally.squares, 0) / total)
     what, units = members.attrs.get("long_name", "Value"), members.attrs.get("units", "")
     variables = {
-        "members": (tally.members.astype(np.int64), "Members with a value", "1"),
-        "mean": (np.where(tally.members > 0, tally.mean, np.nan), f"{what}, ensemble mean", units),
-        "spread": (np.sqrt(tally.squares / count), f"{what}, ensemble spread", units),
-        "positive": (tally.positive / count, f"{what}, share of members above zero", "1"),
+        "members": (count.astype(np.int64), "Members with a value", "1"),
+        "mean": (np.where(count > 0, tally.mean, np.nan), f"{what}, ensemble mean", units),
+        "spread": (spread, f"{what}, ensemble spread", units),
+        "positive": (tally.positive / total, f"{what}, share of members above zero", "1"),
     }
-    if seen is not None:
-        rank = np.where(np.isnan(seen + count) | members.unrecorded(), np.nan, 1 + tally.below)
-        variables["observed"] = (seen, f"{what}, observed", units)
-        variables["rank"] = (rank, f"{what}, rank of the observed among the members", "1")
+    if seen.marks:
+        variables["observed"] = (seen.marks["rank"], f"{what}, observed", units)
+        unrecorded = members.unrecorded()
+        for (name, marks), each in zip(seen.marks.items(), tallies, strict=False):
+            rank = np.where(np.isnan(marks) | unrecorded, np.nan, 1 + each.below * (count / total))
+            variables[name] = (rank, f"{what}, {_RANKS[name]} among the members", "1")
+    if seen.spread is not None:
+        variables["observed_spread"] = (seen.spread, f"{what}, spread of the observed", units)
+    members.notes += [_changing_note(count), equal_weights_note(members.data, series_weights)]
     result = members.labelled(variables, {})
     for name in {"mean", "observed"} & set(variables):
         result[name].attrs["statistic"] = members.attrs.get("statistic", "")
     # Where a picture's colours should change sides.
     result["positive"].attrs["center"] = 0.5
-    if seen is not None:
-        result["rank"].attrs["center"] = 1 + tally.members.max() / 2
+    for name in seen.marks:
+        result[name].attrs["center"] = 1 + count.max() / 2
     return result
 
 
@@ -176,6 +207,7 @@ class _Members:
                 )
             self.data = _stacked(source)
             self.attrs, self.shape = self.data.attrs, self.data.shape[1:]
+            self.notes = notes_of(self.data)
             coords = {name: c.variable for name, c in self.data.coords.items()}
             self.series = {name: c for name, c in coords.items() if c.dims == ("series",)}
             self.coords = {name: c for name, c in coords.items() if "series" not in c.dims}
@@ -185,42 +217,59 @@ class _Members:
             self.grid = Intervals(self.job.cells, start, end)
             self.grid.require(_WORKING_TRIANGLES)
             self.shape, self.coords = self.grid.shape, self.grid.coords()
-            self.series = self.job.series_coords()
+            self.series, self.notes = self.job.series_coords(), self.job.notes(self.grid.longest)
         self.count, self.size = self.data.sizes["series"], self.shape[0] * self.shape[1]
         self.engine = backends.resolve(backend, self.data.data, self.count * self.size)
 
     def reduce(self, summary: Callable[..., T], merge: Callable[[T, T], T], description: str) -> T:
-        """Merge ``summary(blocks, back end, chunk, its first series)`` over all the members."""
-        field = None
-        if self.job is not None:
-            field = partial(self.job.measure.field, self.grid.first, self.grid.last)
+        """Merge ``summary(blocks, back end, chunk, its first series)`` over all the members.
+
+        The same pass finds the members that cover little of the longest interval, for a note.
+        """
+        data = self.data.data
+        if self.job is None:
+            each = partial(summary, _Blocks(None, self.size, description))
+            return self.engine.reduce_series(each, data, merge, description)
+        field = partial(self.job.measure.field, self.grid.first, self.grid.last)
         each = partial(summary, _Blocks(field, self.size, description))
-        return self.engine.reduce_series(each, self.data.data, merge, description)
+        both = partial(_with_coverage, each, self.grid.longest, self.job.rule)
+        found, (short, voting) = self.engine.reduce_series(
+            both, data, partial(_merged_with_coverage, merge), description
+        )
+        if short:
+            period = self.job.cells._replace(time=self.job.cells.time[self.grid.longest]).span()
+            self.notes.append(
+                f"{short:,} of {voting:,} members have values for under {_COVERAGE:.0%} of "
+                f"{period}, yet count there in full. Leave them out with "
+                f"min_coverage={_COVERAGE} (--min-coverage)."
+            )
+        return found
 
     def observed(self, source: Source) -> np.ndarray:
-        """The observed series' field on the members' grid, flat and on the host."""
-        to_host = self.engine.arrays.to_host
+        """A copy of the observed fields on the host, shaped (realizations, intervals)."""
         if self.job is None:
-            same = is_field(source) and source.ndim == 2
-            if not same or not all(source[d].variable.equals(self.coords[d]) for d in source.dims):
-                raise InputError("Beside fields, observed must be one field of the same intervals.")
-            return to_host(source.transpose("start", "end").data).astype(np.float64).ravel()
-        values = _on_axis(load(source), self.job.cells, to_host)
-        field = self.job.measure.field(self.grid.first, self.grid.last, self.engine, values[None])
-        field = to_host(field)[0]
-        field[self._beyond(~np.isnan(values))] = np.nan
-        return field.ravel()
+            own = ("start", "end")
+            same = is_field(source) and isinstance(source, xr.DataArray)
+            if not same or not all(source[d].variable.equals(self.coords[d]) for d in own):
+                raise InputError("Beside fields, observed must be a field of the same intervals.")
+            fields = to_host(source.transpose(..., *own).data)
+            return fields.astype(np.float64).reshape(-1, self.size)
+        values = on_axis(load(source), self.job.cells)
+        self.grid.require(_WORKING_TRIANGLES + 3 * len(values), "give fewer observed series, ")
+        fields = to_host(self.job.measure.field(self.grid.first, self.grid.last, self.engine, values))
+        fields[self._beyond(~np.isnan(values))] = np.nan
+        return fields.reshape(-1, self.size)
 
     def unrecorded(self) -> np.ndarray | bool:
         """A flat mask of the intervals that begin before all members' records or end after them."""
         if self.job is None:
             return False
         known = self.engine.reduce_series(_known, self.data.data, operator.or_, "Record")
-        return self._beyond(known).ravel()
+        return self._beyond(known[None]).ravel()
 
     def _beyond(self, known: np.ndarray) -> np.ndarray:
-        begun, over = known.cumsum() > 0, known[::-1].cumsum()[::-1] == 0
-        return ~begun[self.grid.first, None] | over[self.grid.last]
+        begun, over = known.cumsum(1) > 0, known[:, ::-1].cumsum(1)[:, ::-1] == 0
+        return ~begun[:, self.grid.first, None] | over[:, None, self.grid.last]
 
     def labelled(self, variables: dict[str, Any], coords: dict[Any, Any]) -> xr.Dataset:
         arrays, like = self.engine.arrays, self.data.data
@@ -237,7 +286,7 @@ class _Members:
             {k: v for k, v in coords.items() if k not in variables} | self.coords,
             {k: v for k, v in self.attrs.items() if k not in ("units", "long_name")},
         ).assign_attrs(backend=self.engine.name)
-        return result if self.job is None else self.grid.as_asked(result)
+        return with_notes(result if self.job is None else self.grid.as_asked(result), self.notes)
 
 
 def _stacked(fields: xr.DataArray | xr.Dataset) -> xr.DataArray:
@@ -255,33 +304,6 @@ def _stacked(fields: xr.DataArray | xr.Dataset) -> xr.DataArray:
     return fields.assign_coords(series=fields["series"]).transpose("series", "start", "end")
 
 
-def _on_axis(observed: xr.DataArray, cells: Cells, to_host: Any) -> np.ndarray:
-    """One series' values, each at the sample of the ensemble whose cell holds it."""
-    if observed.sizes["series"] != 1:
-        raise InputError(f"observed has {observed.sizes['series']:,} series. Select one.")
-    values, time = to_host(observed.data)[0].astype(np.float64), observed["time"]
-    x, ours = axis.positions(time), np.full(cells.lower.size, np.nan)
-    bare = axis.unit(time) == "step" and np.array_equal(x, np.arange(x.size))
-    own = Cells.of_data(observed)
-    if x.size == ours.size and (bare or np.array_equal(x, axis.positions(cells.time))):
-        ours = values
-    else:
-        middles = (own.lower + own.upper) / 2
-        at = np.searchsorted(cells.lower, middles, "right") - 1
-        inside = (at >= 0) & (middles < cells.upper[at])
-        ratio = (own.upper - own.lower)[inside] / (cells.upper - cells.lower)[at[inside]]
-        if not np.diff(at[inside]).all() or (inside.any() and not 0.6 < np.median(ratio) < 1.6):
-            raise InputError(
-                "observed and the ensemble have different time steps. Resample one of them."
-            )
-        ours[at[inside]] = values[inside]
-    if np.isnan(ours).all():
-        raise InputError(
-            f"observed covers {own.span()} and has no value in the ensemble's {cells.span()}."
-        )
-    return ours
-
-
 class _Blocks(NamedTuple):
     """Makes the fields of a chunk of series a few at a time, so that all are never held."""
 
@@ -291,8 +313,7 @@ class _Blocks(NamedTuple):
 
     def of(self, engine: Backend, values: Array) -> Iterator[tuple[int, Array]]:
         """Each block's first series, and its fields, flattened."""
-        held = _GPU_BLOCK if engine.name == "cuda" else _BLOCK
-        step = max(held // max(self.size, values.size // len(values)), 1)
+        step = max(_held(engine) // max(self.size, values.size // len(values)), 1)
         with progress.task(self.description, len(values)) as advance:
             for first in range(0, len(values), step):
                 some = values[first : first + step]
@@ -306,13 +327,54 @@ class _Blocks(NamedTuple):
                 advance(len(some))
 
 
-def _tally(
-    observed: np.ndarray | None, blocks: _Blocks, engine: Backend, values: Array, offset: int
-) -> Tally:
-    marks, state = None if observed is None else engine.arrays.put(observed), None
-    for _, block in blocks.of(engine, values):
-        state = engine.triangles.tally(block, marks, state)
-    return Tally(*map(engine.arrays.to_host, state or ()))
+def _tallies(
+    passes: list[tuple[Any, Any]], blocks: _Blocks, engine: Backend, values: Array, offset: int
+) -> list[Tally]:
+    """A tally for each of `passes`: the field to rank and all series' weights, or None for each."""
+    put = engine.arrays.put
+    marks = [None if field is None else put(field) for field, _ in passes]
+    states: list[Any] = [None] * len(passes)
+    for first, block in blocks.of(engine, values):
+        for k, (_, votes) in enumerate(passes):
+            own = None if votes is None else put(votes[offset + first :][: len(block)])
+            states[k] = engine.triangles.tally(block, marks[k], states[k], own)
+    return [Tally(*map(engine.arrays.to_host, state)) for state in states]
+
+
+def _merged_tallies(earlier: list[Tally], later: list[Tally]) -> list[Tally]:
+    return list(map(Tally.merged, earlier, later))
+
+
+def _with_coverage(
+    summary: Callable[..., T], span: slice, rule: Rule, engine: Backend, values: Array, offset: int
+) -> tuple[T, np.ndarray]:
+    """`summary`, and how many series count in `span`: those that cover little of it, and all."""
+    found, inside, counts = summary(engine, values, offset), values[:, span], np.zeros(2, np.int64)
+    size = inside.shape[1]
+    step = max(_held(engine) // max(size, 1), 1)
+    for first in range(0, len(inside), step):
+        present = size - to_host(np.isnan(inside[first : first + step]).sum(axis=1))
+        voting = enough(present, size, -1, rule.min_length, rule.min_coverage)
+        counts += (voting & ~enough(present, size, -1, 0, _COVERAGE)).sum(), voting.sum()
+    return found, counts
+
+
+def _merged_with_coverage(merge: Callable[[T, T], T], earlier: Any, later: Any) -> tuple[T, Any]:
+    return merge(earlier[0], later[0]), earlier[1] + later[1]
+
+
+def _changing_note(count: np.ndarray) -> str:
+    least, most = count[count > 0].min(initial=count.max()), count.max()
+    if least >= _SAME_MEMBERS * most:
+        return ""
+    return (
+        f"Intervals have from {least:,.0f} to {most:,.0f} members, so a difference between them "
+        "may be one between members. Select the complete series, or a period that all cover."
+    )
+
+
+def _held(engine: Backend) -> int:
+    return _GPU_BLOCK if engine.name == "cuda" else _BLOCK
 
 
 def _contest(blocks: _Blocks, engine: Backend, values: Array, offset: int) -> Contest:

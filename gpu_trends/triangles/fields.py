@@ -7,6 +7,8 @@ import xarray as xr
 
 from gpu_trends import backends
 from gpu_trends.data import Source
+from gpu_trends.data.notes import with_notes
+from gpu_trends.triangles.cells import CYCLE
 from gpu_trends.triangles.job import Intervals, Job, Weights
 
 
@@ -20,12 +22,13 @@ def triangle(
     min_length: int = 1,
     min_coverage: float = 0.0,
     per_decade: bool = False,
+    cyclic: bool = False,
     backend: str = "auto",
 ) -> xr.DataArray:
     """A statistic of every interval of each series (Qiang et al. 2013).
 
     The value at ``start=a, end=b`` is the statistic of ``data.sel(time=slice(a, b))``: both ends
-    are included and missing values are skipped. It is NaN where b < a.
+    are included and missing values are skipped. It is NaN where b < a, unless `cyclic`.
 
     Parameters
     ----------
@@ -35,8 +38,9 @@ def triangle(
         "mean", "sum", "min", "max", "count"; "std" and "var", which divide by n; "change" and
         "growth", the last value minus and over the first; "slope", by least squares; "slope_p",
         its two-sided t test; "slope_p_ar1", the same with n(1 - r)/(1 + r) effective samples for
-        the residuals' lag-1 autocorrelation r, taken as 0 when negative; "mann_kendall", that
-        test's z with tie and continuity corrections.
+        the residuals' lag-1 autocorrelation r, taken as 0 when negative; "sen", the median of the
+        slopes between all pairs of values; "mann_kendall", that test's z with tie and continuity
+        corrections.
     start, end
         The rows and columns to compute: a time, a list of times, or a slice. All by default.
     weights
@@ -46,12 +50,15 @@ def triangle(
         An interval is NaN unless it has this many values, and this share of its samples.
     per_decade
         Give slopes per decade rather than per year.
+    cyclic
+        Let an interval run over the end of the axis and on from its beginning, so that
+        ``sel(start=11, end=1)`` of a `seasonal_cycle` is November to January.
 
     Returns
     -------
     float64, shaped ([series,] start, end). The coordinates `start` and `end` are the data's time
     labels, and an interval covers the axis from `start_lower` to `end_upper`. Dask input gives
-    a lazy result.
+    a lazy result. ``attrs["notes"]`` says where a slope or its test would mislead.
 
     Examples
     --------
@@ -65,7 +72,11 @@ def triangle(
     engine = backends.resolve(backend, job.data.data, n_series * grid.size)
     held = 1 if engine.lazy else n_series
     others = "reduce over the series with gt.ensemble_triangle or gt.dominance, "
-    grid.require(held, others if held > 1 else "")
-    field = partial(job.measure.field, grid.first, grid.last)
+    grid.require(3 * held if cyclic else held, others if held > 1 else "")
+    field, coords = partial(job.measure.field, grid.first, grid.last), grid.coords()
+    if cyclic:
+        cycle = coords[CYCLE] = job.cells.upper[-1] - job.cells.lower[0]
+        field = partial(job.measure.cyclic_field, cycle, grid.first, grid.last)
     values = engine.map_series(field, job.data.data, grid.shape)
-    return grid.as_asked(job.labelled(engine, values, ("start", "end"), grid.coords()))
+    result = grid.as_asked(job.labelled(engine, values, ("start", "end"), coords))
+    return with_notes(result, job.notes(slice(None) if cyclic else grid.longest))

@@ -12,6 +12,7 @@ from gpu_trends.backends.placing import off_gpu
 from gpu_trends.catalog import STATISTICS
 from gpu_trends.data import Source, axis
 from gpu_trends.data.axis import TimeLike
+from gpu_trends.data.notes import with_notes
 from gpu_trends.errors import InputError
 from gpu_trends.triangles.cells import Cells
 from gpu_trends.triangles.job import Job, Weights
@@ -29,7 +30,9 @@ class TriangleIndex:
     "var" then weigh that sample by the part that is covered, which makes the field smooth. The
     other statistics take every sample that the interval reaches into.
 
-    "mann_kendall" has no such shortcut, so its index is the whole triangle.
+    "mann_kendall" and "sen" have no such shortcut, so their index is the whole triangle.
+
+    `notes` says where a slope or its test would mislead, and results carry them too.
 
     Examples
     --------
@@ -51,12 +54,13 @@ class TriangleIndex:
     ) -> None:
         self._job = job = Job(data, statistic, weights, min_length, min_coverage, per_decade)
         self._engine = engine = backends.resolve(backend, job.data.data)
+        self.notes = job.notes()
         n_series, n = job.data.shape
         if not STATISTICS[statistic].indexed:
             memory.require(
                 8.0 * n_series * n * n,
                 f"The index of {statistic}, which is a whole triangle of {n:,} samples,",
-                "Take annual means first, use slope_p_ar1, or give gt.triangle a start= and end=.",
+                "Take annual means first, use least squares, or give gt.triangle a start and end.",
             )
             every = np.arange(n)
             self._index = job.measure.field(every, every, engine, engine.take(job.data.data))
@@ -92,7 +96,7 @@ class TriangleIndex:
         dims = ("interval",)[: starts.ndim]
         values = self._evaluate(starts, ends)
         coords = {"start": (dims, starts), "end": (dims, ends)}
-        return self._job.labelled(self._engine, values, dims, coords)
+        return with_notes(self._job.labelled(self._engine, values, dims, coords), self.notes)
 
     def window(
         self,
@@ -118,7 +122,8 @@ class TriangleIndex:
         rows, columns = self._points(start, shape[0], "start"), self._points(end, shape[1], "end")
         values = self._evaluate(*np.meshgrid(rows.lower, columns.lower, indexing="ij"))
         coords = rows.coords("start") | columns.coords("end")
-        return self._job.labelled(self._engine, values, ("start", "end"), coords)
+        field = self._job.labelled(self._engine, values, ("start", "end"), coords)
+        return with_notes(field, self.notes)
 
     def _positions(self, when: Any) -> np.ndarray:
         array = np.asarray(off_gpu(when))

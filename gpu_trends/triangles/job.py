@@ -8,10 +8,10 @@ import xarray as xr
 
 from gpu_trends import backends, memory
 from gpu_trends.backends import Array
-from gpu_trends.backends.interface.triangles import Rule, Samples
-from gpu_trends.backends.placing import to_host
+from gpu_trends.backends.interface.triangles import MOST_SEN_SAMPLES, Rule, Samples
+from gpu_trends.backends.placing import beside, to_host
 from gpu_trends.catalog import STATISTICS
-from gpu_trends.data import Source, axis, is_single, load
+from gpu_trends.data import Source, axis, cautions, is_single, load
 from gpu_trends.errors import InputError
 from gpu_trends.triangles.cells import Cells, durations, fine_positions, is_field
 
@@ -41,8 +41,33 @@ class Measure(NamedTuple):
     ) -> Array:
         """The field from samples `first` to samples `last`. Those in no interval are not read."""
         begin = min(first[0], last[-1])
+        if self.rule.statistic == "sen" and (span := last[-1] + 1 - begin) > MOST_SEN_SAMPLES:
+            raise InputError(
+                f"Sen's slope holds every pair of samples, so it takes up to {MOST_SEN_SAMPLES:,}, "
+                f"and the intervals span {span:,}. Take annual means first, or a shorter period."
+            )
         samples = self.samples(engine, values, slice(begin, last[-1] + 1))
         return self.scaled(engine.triangles.field(samples, self.rule, first - begin, last - begin))
+
+    def cyclic_field(
+        self,
+        cycle: float,
+        first: np.ndarray,
+        last: np.ndarray,
+        engine: backends.Backend,
+        values: Array,
+    ) -> Array:
+        """As `field`, but an interval that ends before it starts runs on into a second cycle."""
+        n = values.shape[1]
+        twice = self._replace(
+            times=None if self.times is None else np.append(self.times, self.times + cycle),
+            weights=None if self.weights is None else np.tile(self.weights, 2),
+        )
+        ends = np.where(last < first[:, None], last + n, last)
+        distinct, columns = np.unique(ends, return_inverse=True)
+        field = twice.field(first, distinct, engine, np.concatenate([values, values], axis=1))
+        rows = np.arange(first.size)[:, None]
+        return field[:, beside(rows, field), beside(columns.reshape(ends.shape), field)]
 
     def scaled(self, values: Array) -> Array:
         if self.scale != 1:
@@ -90,6 +115,17 @@ class Job:
             "min_coverage": self.rule.min_coverage,
         }
 
+    def notes(self, samples: slice = slice(None)) -> list[str]:
+        """Where the statistic misleads, given the `samples` of the longest interval."""
+        statistic, data = self.rule.statistic, self.data
+        record = STATISTICS[statistic]
+        if not (record.test or record.units == "rate") or not range(data.shape[1])[samples]:
+            return []
+        found = [cautions.smoothed(data) if record.test else "", cautions.seasonal(data, samples)]
+        if statistic == "slope_p_ar1":
+            found.append(cautions.autocorrelated(data, samples))
+        return list(filter(None, found))
+
     def series_coords(self) -> dict[Any, Any]:
         """What describes the series, which results keep."""
         return {name: c.variable for name, c in self.data.coords.items() if "time" not in c.dims}
@@ -127,6 +163,7 @@ class Intervals:
         )
         self.shape = self.first.size, self.last.size
         self.size = self.first.size * self.last.size
+        self.longest = slice(int(self.first[0]), int(self.last[-1]) + 1)
 
     def require(self, triangles: int, way_out: str = "") -> None:
         """Refuse the work unless that many float64 triangles fit."""

@@ -9,7 +9,7 @@ import xarray as xr
 from gpu_trends.backends import Array, on_gpu
 from gpu_trends.backends.placing import beside, to_host
 from gpu_trends.errors import InputError
-from gpu_trends.triangles.cells import Cells
+from gpu_trends.triangles.cells import Cells, cycle_length, lengths
 
 
 def notable_intervals(
@@ -54,17 +54,18 @@ def notable_intervals(
     if len(others) > 1 or (others and contest is not None):
         raise InputError(f"The field and mask have the extra dimensions {others}. Select in them.")
     stack = _in_memory(values).reshape(-1, rows.lower.size, columns.lower.size)
+    cycle = cycle_length(values)
     picks = [
         (s, kind, r, c)
         for s, layer in enumerate(stack)
-        for kind, r, c in _extremes(layer, rows, columns, k, lowest)
+        for kind, r, c in _extremes(layer, rows, columns, cycle, k, lowest)
     ]
     s, r, c = (np.array([pick[i] for pick in picks], dtype=np.int64) for i in (0, 2, 3))
     table = {str(dim): values[dim].values[s] for dim in others} | {
         "kind": np.array([pick[1] for pick in picks], dtype=str),
         "start": rows.time.values[r],
         "end": columns.time.values[c],
-        "length": columns.upper[c] - rows.lower[r],
+        "length": lengths(rows.lower[r], columns.upper[c], cycle),
         "value": to_host(stack[s, r, c]),
     }
     if contest is not None:
@@ -91,13 +92,13 @@ def _fitted(mask: xr.DataArray, field: xr.DataArray) -> xr.DataArray:
 
 
 def _extremes(
-    values: Array, rows: Cells, columns: Cells, n: int, lowest: bool
+    values: Array, rows: Cells, columns: Cells, cycle: float, n: int, lowest: bool
 ) -> list[tuple[str, int, int]]:
     """Candidates are found where the field is, and only they are sorted on the host."""
     lower, upper = beside(rows.lower, values), beside(columns.upper, values)
-    r, c = np.nonzero(~np.isnan(values) & (lower[:, None] < upper))
+    r, c = np.nonzero(~np.isnan(values) & ((lower[:, None] < upper) | (cycle > 0)))
     worse = values[r, c].astype(np.float64) * (1 if lowest else -1)
-    length, slack = upper[c] - lower[r], max(rows.rounding, columns.rounding)
+    length, slack = lengths(lower[r], upper[c], cycle), max(rows.rounding, columns.rounding)
     picks = []
     for kind, key, within, then in (
         ("shortest", length, slack, worse),

@@ -12,7 +12,7 @@ from gpu_trends import memory
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data import axis, saving, timing
 from gpu_trends.errors import InputError
-from gpu_trends.triangles.cells import Cells
+from gpu_trends.triangles.cells import Cells, cycle_length, lengths
 from gpu_trends.triangles.tables import notable_intervals
 
 Result = xr.DataArray | xr.Dataset
@@ -44,7 +44,7 @@ def table(result: Result) -> pd.DataFrame:
     found |= {
         "start": rows.time.values[r],
         "end": columns.time.values[c],
-        "length": columns.upper[c] - rows.lower[r],
+        "length": lengths(rows.lower[r], columns.upper[c], cycle_length(key)),
     }
     found |= {name: to_host(field.data)[at] for name, field in fields.items()}
     if "winner" in found:
@@ -91,7 +91,8 @@ def _text(rows: pd.DataFrame, result: Result, time: xr.DataArray) -> str:
             axis.period_numbers(xr.DataArray(np.array(rows[dim], time.dtype)), step)
             for dim in ("start", "end")
         )
-        rows, unit = rows.assign(length=last - first + 1), step
+        cycle = np.ptp(axis.period_numbers(time[[0, -1]], step)) + 1 if cycle_length(result) else 0
+        rows, unit = rows.assign(length=lengths(first, last + 1, cycle)), step
     if "margin" in rows and result.attrs["relative"]:  # as the picture has it
         rows = rows.assign(margin=100 * rows["margin"]).rename(columns={"margin": "margin (%)"})
     rows = rows.rename(columns={"length": f"length ({unit})"})
