@@ -7,11 +7,12 @@ import click
 
 import gpu_trends as gt
 from gpu_trends.catalog import STATISTICS, TESTS
-from gpu_trends.cli.inputs import reads_data
+from gpu_trends.cli.inputs import prepared, print_notes, printable, reads_data
 from gpu_trends.cli.options import (
     backend_option,
     output_option,
     refuse_overwriting,
+    series_weights_option,
     time_ends,
     title_option,
     values_option,
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 MOST_LISTED = 20  # intervals, or series, in the printed table
+_WHOLE_SAMPLES = ("start", "end", "zones", "cyclic")  # options that an index cannot draw
 
 
 def _times(_: click.Context, __: click.Parameter, text: str | None) -> Any:
@@ -64,12 +66,28 @@ def _places(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> An
 @click.option("--min-coverage", type=float, default=0.0, help="The same, as a share from 0 to 1.")
 @click.option("--per-decade", is_flag=True, help="Give slopes per decade.")
 @click.option(
+    "--cyclic",
+    is_flag=True,
+    help="Let intervals run over the end of the axis, as from November to January of a "
+    "--seasonal-cycle. The picture is a disc.",
+)
+@click.option(
     "--across",
     type=click.Choice([*ENSEMBLE_FIELDS, "dominance", "difference", "each"]),
     help="What to make of several series: the ensemble's mean (the default), spread, share above "
     "zero, or the rank of --observed; the winner; the first of two minus the second; or each.",
 )
-@click.option("--observed", metavar="NAME|FILE", help="The series to rank. A file is taken as is.")
+@series_weights_option("equal")
+@click.option(
+    "--observed",
+    metavar="NAME|FILE",
+    help="The series to rank, or a file of one series or of several realizations.",
+)
+@click.option(
+    "--prepare-observed",
+    is_flag=True,
+    help="Give that file the same --resample, --anomaly, --smooth and so on. Else it is as read.",
+)
 @click.option("--over", type=click.Choice(list(RIVALS)), help="The rival in a margin.")
 @click.option(
     "--relative/--absolute",
@@ -130,6 +148,7 @@ def triangle(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) ->
       gpu-trends triangle obs.csv -s slope --per-decade --min-length 10 \\
           --significance slope_p_ar1 -o trend.png
       gpu-trends triangle runs.nc -s slope --observed obs.csv -o rank.png
+      gpu-trends triangle rain.csv --seasonal-cycle --cyclic --min-length 3 -o disc.png
       gpu-trends triangle runs.nc --across dominance --absolute -o winners.html
     """
     from gpu_trends.requests.steps import known
@@ -140,7 +159,7 @@ def triangle(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) ->
     unasked, across = options["across"] is None, _across(data, options, drawn)
     lines = [data] if across == "each" else [data[:1], data[1:]] if across == "difference" else []
     if options["observed"] is not None:
-        data, *lines = _observed(data, options["observed"], outputs)
+        data, *lines = _observed(data, options["observed"], options["prepare_observed"], outputs)
 
     def given(*names: str) -> dict[str, Any]:
         return {name: options[name] for name in names if options[name] is not None}
@@ -155,14 +174,16 @@ def triangle(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) ->
         test=options["significance"],
         test_measure=given("weights") if options["statistic"] == "slope" else {},
         look=given("layout", "places", "title", "scale", "limits", "step", "alpha"),
-        smooth=across == "each" and not any(options[name] for name in ("start", "end", "zones")),
-        crop=across == "rank",  # runs outlast observations
+        smooth=across == "each" and not any(options[name] for name in _WHOLE_SAMPLES),
+        crop=across == "rank" and not options["cyclic"],  # runs outlast observations
         **given("statistic", "over", "relative", "thresholds", "reference", "zones", "backend"),
+        **given("cyclic", "series_weights"),
     )
     write_all(request, outputs)
     if not outputs:
         shown = request.cache.value(request.shown_step)
         click.echo(writing.summary(shown, data["time"], MOST_LISTED))
+    print_notes(request if drawn else request.result())
     if unasked and across == "mean":
         note = f"Note: Took the mean over {len(data):,} series. See --across and --select."
         click.echo(note, err=True)
@@ -178,6 +199,11 @@ def _across(data: "xr.DataArray", options: dict[str, Any], drawn: bool) -> str:
         (across == "rank" and not options["observed"], "--across rank needs --observed."),
         (options["observed"] and across not in ENSEMBLE_FIELDS,
          f"--across {across} has no --observed."),
+        (options["prepare_observed"] and not options["observed"],
+         "--prepare-observed needs --observed."),
+        (options["series_weights"] != "equal" and across not in ENSEMBLE_FIELDS,
+         f"--series-weights is for an ensemble, and this is --across {across}."),
+        (options["cyclic"] and options["reference"], "A cycle has no zones. Leave out --reference."),
         (contest and across != "dominance", "Margins and thresholds are for --across dominance."),
         (colors and across == "dominance", "Dominance has its own colours. Leave out the scale."),
         (across == "difference" and len(data) != 2, "A difference is of two series. Use --select."),
@@ -192,11 +218,24 @@ def _across(data: "xr.DataArray", options: dict[str, Any], drawn: bool) -> str:
     return str(across)
 
 
-def _observed(data: "xr.DataArray", name: str, outputs: tuple[Path, ...]) -> tuple[Any, Any]:
+def _observed(
+    data: "xr.DataArray", name: str, prepare: bool, outputs: tuple[Path, ...]
+) -> tuple[Any, Any]:
+    from gpu_trends.data.notes import notes_of
+
     named = data["series"].values.astype(str) == name
     if named.any():
         return data[~named], data[named]
     if not Path(name).exists():
         raise click.UsageError(f"--observed {name} is neither a series nor a file.")
     refuse_overwriting([Path(name)], outputs)
-    return data, gt.load(name)
+    observed = prepared(gt.load(name)) if prepare else gt.load(name)
+    for note in notes_of(observed):
+        click.echo(f"Note: Of the observed: {printable(note)}", err=True)
+    marks = ("resampled", "anomaly_base", "running_mean")
+    if not prepare and any(data.attrs.get(mark) != observed.attrs.get(mark) for mark in marks):
+        note = (
+            "Note: The observed file is taken as is. --prepare-observed treats it as the rest."
+        )
+        click.echo(note, err=True)
+    return data, observed

@@ -112,7 +112,10 @@ def _triangles(statistic: str, values: Array, backend: str) -> Any:
 
 
 def _ensemble_triangle(values: Array, backend: str) -> Any:
-    return gt.ensemble_triangle(values[1:], observed=values[0], backend=backend)
+    return [
+        gt.ensemble_triangle(values[1:], observed=values[0], series_weights=w, backend=backend)
+        for w in ("equal", np.arange(len(values) - 1) % 5 / 3)
+    ]
 
 
 def _distances(metric: str, values: Array, backend: str) -> Any:

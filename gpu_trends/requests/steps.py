@@ -79,6 +79,11 @@ def computed(written: Step, function: Callable[..., Any], *parts: Any) -> Step:
     return _Substitute(function, parts, written, key(written))
 
 
+def shortened(step: Step, short: Step, same: Callable[[], bool]) -> Step:
+    """`step`, which a script has as `short` if ``same()`` says that this gives the same."""
+    return _Shortened(step, short, same)
+
+
 def key(item: Any) -> Hashable:
     """What is equal for two steps, or plain values, only if they have the same value."""
     if isinstance(item, Step):
@@ -163,6 +168,15 @@ class _Substitute(Step):
         if isinstance(self._written, str):
             return self._written
         return lines.text(self._value(Cache()) if self._written is None else self._written)
+
+
+class _Shortened(Step):
+    def __init__(self, step: Step, short: Step, same: Callable[[], bool]) -> None:
+        super().__init__(lambda value: value, "{}", step)
+        self._short, self._same = short, same
+
+    def _text(self, lines: "_Script") -> str:
+        return lines.text(self._short) if self._same() else super()._text(lines)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.backends.placing import to_host
+from gpu_trends.data.notes import notes_of
 from gpu_trends.errors import InputError
 from gpu_trends.requests.choices import ENSEMBLE_FIELDS
 from gpu_trends.requests.request import Request
@@ -40,6 +41,8 @@ class TrianglesRequest(Request):
     statistic: str = "mean"
     measure: Mapping[str, Any] = field(default_factory=dict)  # such as `min_length`
     intervals: Mapping[str, Any] = field(default_factory=dict)  # `start`, `end`, perhaps `shape`
+    cyclic: bool = False
+    series_weights: str = "equal"  # of an ensemble's members
     criteria: Mapping[str, Any] = field(default_factory=dict)  # arguments of `multi_criteria`
     sites: int = 0  # how many the criteria compare
 
@@ -92,9 +95,9 @@ class TrianglesRequest(Request):
             apart = first - second
             return named("fields", apart.assign_attrs(first.attrs, long_name=title, **_DIFFERENCE))
         function = gt.dominance if self.is_contest else gt.ensemble_triangle
-        own: dict[str, Any] = rivals if self.is_contest else {}
+        own: dict[str, Any] = rivals if self.is_contest else {"series_weights": self.series_weights}
         arguments: list[Any]
-        if "shape" in self.intervals:
+        if "shape" in self.intervals or self.cyclic:
             arguments, options = [self._field(self.data, self.statistic, self.measure)], {}
             seen = [self._of_line(line, self.statistic, self.measure) for line in self.lines]
         else:
@@ -145,7 +148,14 @@ class TrianglesRequest(Request):
         if self.exact:
             shown, options["significance"] = self._exact_surfaces()
         kind = DominancePicture if self.is_contest else FieldPicture
-        return kind(self.cache.value(shown), **self.cache.value(options), **self.screen)
+        return kind(self.cache.value(shown), **self.cache.value({**options, **self.screen}))
+
+    @property
+    def notes(self) -> list[str]:
+        """Those of the result and of its test. A smooth picture's come without a whole field."""
+        shown, options = self._drawing()
+        steps = shown, options.get("significance")
+        return [note for step in steps for note in notes_of(self.cache.value(step))]
 
     def write_result(self, path: Path) -> None:
         result = self.result()
@@ -174,7 +184,8 @@ class TrianglesRequest(Request):
     def _field(self, series: Step, statistic: str, measure: Mapping[str, Any]) -> Step:
         if "shape" in self.intervals:
             return self._index(series, statistic, measure).window(**self.intervals)
-        return gt.triangle(series, statistic, **measure, **self.intervals, backend=self.backend)
+        options = {**measure, **self.intervals, "cyclic": self.cyclic}
+        return gt.triangle(series, statistic, **options, backend=self.backend)
 
     def _of_line(self, line: Step, statistic: str, measure: Mapping[str, Any]) -> Step:
         found = self._field(line, statistic, measure)
@@ -199,9 +210,9 @@ class TrianglesRequest(Request):
         if self.crop:
             shown = computed(shown, _cropped, shown)
         if self.smooth:
-            shown = self._index(self.lines[0], self.statistic, self.measure)
+            shown = named("index", self._index(self.lines[0], self.statistic, self.measure))
         if self.test:
-            tested = self._index(self._tested, self.test, self.test_measure)
+            tested = named("p", self._index(self._tested, self.test, self.test_measure))
             options["significance"] = tested if self.smooth else self.test_step
         return shown, options
 

@@ -256,7 +256,9 @@ class _Members:
             return fields.astype(np.float64).reshape(-1, self.size)
         values = on_axis(load(source), self.job.cells)
         self.grid.require(_WORKING_TRIANGLES + 3 * len(values), "give fewer observed series, ")
-        fields = to_host(self.job.measure.field(self.grid.first, self.grid.last, self.engine, values))
+        fields = to_host(
+            self.job.measure.field(self.grid.first, self.grid.last, self.engine, values)
+        )
         fields[self._beyond(~np.isnan(values))] = np.nan
         return fields.reshape(-1, self.size)
 

@@ -17,7 +17,9 @@ def direct(name, t, x, w=None):
     t, x, weights = np.asarray(t, float)[keep], np.asarray(x, float)[keep], weights[keep]
     if name == "count":
         return len(x)
-    if len(x) < {"slope": 2, "sen": 2, "mann_kendall": 2, "slope_p": 3, "slope_p_ar1": 3}.get(name, 1):
+    if len(x) < {"slope": 2, "sen": 2, "mann_kendall": 2, "slope_p": 3, "slope_p_ar1": 3}.get(
+        name, 1
+    ):
         return np.nan
     if name.startswith("slope"):
         return _line(name, t, x, None if w is None else weights)

@@ -1,17 +1,15 @@
 """The request for which the Triangle tab's settings stand, within the time that a gesture has."""
 
-import operator
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from gpu_trends import backends, progress
 from gpu_trends.backends.placing import to_host
 from gpu_trends.catalog import STATISTICS
 from gpu_trends.dashboard.state import State, take
 from gpu_trends.dashboard.tab import Tab
-from gpu_trends.dashboard.triangles import lattices
+from gpu_trends.dashboard.triangles import lattices, means
 from gpu_trends.data import axis
 from gpu_trends.data.periods import parse_range
 from gpu_trends.drawing.frames import Extent
@@ -30,7 +28,6 @@ SINGLE = ("mean", "series", "difference")
 _COMPUTED, _HELD = 2e8, 1e7
 _MOST_SITES = 5000
 _LONG_RECORD = 30  # years
-_BLOCK = 2**22  # values that are summed at once, since skipping NaN copies them
 
 
 class Plan(NamedTuple):
@@ -40,7 +37,6 @@ class Plan(NamedTuple):
     lattice: lattices.Lattice
     seen: Extent
     about: str  # the end of the title
-    counts: Step | None  # how many series a mean is of, at each time
 
 
 def cells_of(tab: Tab) -> Cells:
@@ -77,9 +73,9 @@ def plan(tab: Tab) -> Plan:
     elif show in ("mean", "ensemble") and not rank:
         rows.append(None)  # the selection's mean
     names = [_name(state, row) for row in rows]
-    sums = named("sums", Step(_sums, "", state.members_step, state.backend))
+    mean = means.MeanOfSelection(state.members_step, state.backend, tab.cache)
     lines = [
-        named(variable, _mean(state, sums, name) if row is None else _line(state, row))
+        named(variable, mean.line(name) if row is None else _line(state, row))
         for variable, row, name in zip(("one", "other"), rows, names, strict=False)
     ]
 
@@ -118,13 +114,12 @@ def plan(tab: Tab) -> Plan:
         zones=tab.keep if reference is not None else (),
         look=look,
         exact=exact,
-        screen={"record": cells},
+        screen={"record": cells, "notes": mean.notes if show in SINGLE and None in rows else ()},
         backend=state.backend,
         cache=tab.cache,
     )
     about = f"{state.count:,} series" if show == "ensemble" and not rank else "".join(names[:1])
-    counts = sums[1] if show in SINGLE and None in rows else None
-    return Plan(request, lattice, seen, "" if show == "difference" else about, counts)
+    return Plan(request, lattice, seen, "" if show == "difference" else about)
 
 
 def _lattice(tab: Tab, cells: Cells, starts: Range, ends: Range) -> lattices.Lattice:
@@ -205,34 +200,3 @@ def _others(state: State, row: int) -> Step:
     data, rows = state.data_step, state.rows
     written = state.members_step.drop_sel(series=data.series.values[row], errors="ignore")
     return named("others", computed(written, lambda whole: take(whole, rows[rows != row]), data))
-
-
-def _mean(state: State, sums: Step, name: str) -> Step:
-    """The mean of the selected series that have a value at each time."""
-
-    def from_sums(members: xr.DataArray, sums: np.ndarray) -> xr.DataArray:
-        values = np.divide(sums[0], sums[1], out=np.full(sums.shape[1], np.nan), where=sums[1] > 0)
-        one = members.isel(series=0, drop=True).copy(deep=False, data=values)
-        return one.expand_dims(series=[name])
-
-    members = state.members_step
-    written = members.astype(float).mean("series", keep_attrs=True).expand_dims(series=[name])
-    return computed(written, from_sums, members, sums)
-
-
-def _sums(data: xr.DataArray, backend: str) -> np.ndarray:
-    """At each time, the sum of the values that are present and their number."""
-    engine = backends.resolve(backend, data.data)
-    return engine.reduce_series(_sums_of_chunk, data.data, operator.add, "Mean")
-
-
-def _sums_of_chunk(engine: backends.Backend, values: backends.Array, offset: int) -> np.ndarray:
-    sums, step = np.zeros((2, values.shape[1])), max(_BLOCK // values.shape[1], 1)
-    with progress.task("Mean", len(values)) as advance:
-        for first in range(0, len(values), step):
-            block = values[first : first + step]
-            present = ~np.isnan(block)
-            sums[0] += to_host(np.where(present, block, 0).sum(axis=0, dtype=np.float64))
-            sums[1] += to_host(present.sum(axis=0))
-            advance(len(block))
-    return sums

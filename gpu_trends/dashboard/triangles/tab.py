@@ -121,9 +121,11 @@ class TrianglesTab(Tab):
         self.plot.param.watch(self.note, "room")
         self.listen(self.plot, self.strip)
         bold = {"font-size": "16px", "font-weight": "600", "color": theme.INK, "white-space": "pre"}
+        # Remarks have room for two lines, so that only long notes move the plot.
+        looks = {"heading": bold | {"height": "20px"}, "remarks": {"min-height": "36px"}}
         self.heading, self.remarks = (
-            controls.note(css_classes=[f"gt-{name}"], styles=look, height=height, margin=(2, 14))
-            for name, look, height in (("heading", _TEXT | bold, 20), ("remarks", _TEXT, 36))
+            controls.note(css_classes=[f"gt-{name}"], styles=_TEXT | look, margin=(2, 14))
+            for name, look in looks.items()
         )
         parts = self.heading, self.remarks, self.plot.panel, self.strip.panel
         page = pn.Column(*parts, sizing_mode="stretch_both", styles={"min-height": "0"})
@@ -329,11 +331,7 @@ def _remarks(plan: Plan, picture: IntervalPicture, frame: Frame) -> list[str]:
         found.append("The test is of the trend of the difference.")
     if not request.exact:
         found.append(plan.lattice.remark)
-    if plan.counts is not None:
-        count = request.cache.value(plan.counts)
-        if (least := count[count > 0].min(initial=count.max())) < count.max():
-            found.append(f"From {least:,.0f} to {count.max():,.0f} series have a value at a time.")
-    return found
+    return [*found, *picture.notes]
 
 
 def _notable(result: Any, picture: IntervalPicture) -> list[Word]:

@@ -28,11 +28,11 @@ class IntervalLayout(NamedTuple):
 
     def pixels(self, x: Range, y: Range, width: int, height: int) -> tuple[np.ndarray, np.ndarray]:
         """The interval at the centre of each pixel, shaped (height, width), from the bottom."""
-        across, up = (
-            low + (high - low) * (np.arange(n) + 0.5) / n
-            for (low, high), n in ((x, width), (y, height))
-        )
-        return self.interval(*np.meshgrid(across, up))
+        return self.interval(*centres(x, y, width, height))
+
+    def form(self) -> dict[str, Any]:
+        """What tooltips.js needs to find the interval at a point."""
+        return {"across": self.interval(1, 0), "up": self.interval(0, 1)}
 
     def region(self, starts: Range, ends: Range) -> np.ndarray:
         """The corners (x, y) of the intervals that start and end within ranges; none if empty."""
@@ -49,3 +49,13 @@ class IntervalLayout(NamedTuple):
         c, d = np.clip([last.min(), last.max()], *ends).tolist()
         b, c = min(b, d), max(a, c)
         return ((a, b), (c, d)) if a < b and c < d else (starts, ends)
+
+
+def centres(x: Range, y: Range, width: int, height: int) -> tuple[np.ndarray, ...]:
+    """The x and y of the centre of each pixel, shaped (height, width), from the bottom."""
+    sides = ((x, width), (y, height))
+    return np.meshgrid(*(low + (high - low) * (np.arange(n) + 0.5) / n for (low, high), n in sides))
+
+
+def plural(unit: str) -> str:
+    return f"{unit}s" if unit in ("year", "month", "day", "step") else unit

@@ -19,8 +19,8 @@ from gpu_trends.drawing.frames import Extent, Fitting, Frame, Size
 from gpu_trends.drawing.names import series_name
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.styles import LAYOUTS
-from gpu_trends.drawing.triangles import colors, marks, strip, surfaces, tooltips
-from gpu_trends.drawing.triangles.layouts import IntervalLayout
+from gpu_trends.drawing.triangles import colors, disc, marks, strip, surfaces, tooltips
+from gpu_trends.drawing.triangles.layouts import IntervalLayout, plural
 from gpu_trends.drawing.triangles.strip import SeriesStrip
 from gpu_trends.drawing.triangles.surfaces import Surface
 from gpu_trends.drawing.triangles.tooltips import Entry, Tabulator, Tooltips
@@ -55,6 +55,7 @@ class IntervalPicture(ABC):
     backend: str = "auto"
     # The whole axis, if the field has only the intervals in view. Lengths then stay in its unit.
     record: Cells | None = None
+    notes: Sequence[str] = ()  # besides those of the field
 
     shown: Surface = field(init=False)
     heading: str = field(init=False)
@@ -64,13 +65,19 @@ class IntervalPicture(ABC):
     def _set_up(self, shown: Surface, heading: str, shrink: float = 1) -> None:
         _, across, up, size, self._corner = LAYOUTS[self.layout]
         self.shown, self.heading = shown, heading if self.title is None else self.title
+        size = disc.SIZE if shown.cycle else size
         self.size = round(size[0] * shrink), round(size[1] * shrink)
+        self._add_notes(shown)
         whole = (
             shown if self.record is None else shown._replace(rows=self.record, columns=self.record)
         )
         self._whole, time = whole, dated(whole.rows.time)
+        if shown.cycle:
+            self._set_up_disc()
+            return
         self._unit, stretch = _length_unit(whole, time, self.record is None)
-        self.plane = plane = IntervalLayout(self.layout, stretch)
+        plane = IntervalLayout(self.layout, stretch)
+        self.plane: Any = plane  # or a `Disc`
         self._x = axes.time_axis(time, f"{across} of the interval")
         self._y = axes.time_axis(time, "end of the interval")
         if up == "length":
@@ -87,22 +94,36 @@ class IntervalPicture(ABC):
             self.home = Extent(*theme.padded(self.home.x), bottom, self.home.top)
         self._tabulator = Tabulator(shown, plane)
 
+    def _set_up_disc(self) -> None:
+        if self.layout != "triangle" or self.places is not None or self.reference is not None:
+            raise InputError("A cycle is drawn as a disc. Leave out layout, places and reference.")
+        self.plane = disc.Disc.of(self.shown.rows, self.shown.cycle)
+        self._x = self._y = axes.Axis("")
+        self._outline = self.home = disc.HOME
+        self._marks = self.plane.layers(self.shown.rows)
+        self._tabulator = Tabulator(self.shown, self.plane)
+
+    def _add_notes(self, surface: Surface) -> None:
+        own = str(surface.attrs.get("notes", "")).splitlines()
+        self.notes = list(dict.fromkeys([*self.notes, *own]))
+
     def view(self) -> Any:
         """A DynamicMap, in a Layout with the series if there are any."""
         if self.strip is None:
             return self._panel()
         height = strip.HEIGHT
         size, first = (self.size[0], height), self._first()
-        place = [_pinned(0, -height - 72, size)]
+        place = [_pinned(0, -height - (12 if self.shown.cycle else 72), size)]
+        linked = self.zoom is None and not self.shown.cycle
 
         def beneath(x_range: Range | None = None) -> Any:
             assert self.strip is not None
-            times = first.seen(x_range, None).x if self.zoom is None else self.times_in(first)
+            times = first.seen(x_range, None).x if linked else self.times_in(first)
             frame = self.strip.frame(times, size)
             # HoloViews leaves the ranges of a zoomed plot alone, and this one's values must follow.
             low, high = frame.extent.y
             follow = Fitting(lambda plot: plot.state.y_range.update(start=low, end=high))
-            plane = frame.plane if self.zoom is None else ("own time", "value")
+            plane = frame.plane if linked else ("own time", "value")
             return replace(frame, fittings=[*place, follow], plane=plane).view(blanks=True)
 
         above = self._panel(_pinned(0, 0, self.size))
@@ -118,6 +139,7 @@ class IntervalPicture(ABC):
             **self._marks,
         }
         in_years = not axes.length_unit(np.ptp(seen.y) / max(size[1] / 50, 3), self._y.days)[1]
+        bare = [disc.WITHOUT_AXES] if self.shown.cycle else []
         return Frame(
             layers,
             seen,
@@ -125,9 +147,10 @@ class IntervalPicture(ABC):
             self._y if in_years else self._y._replace(label="length"),
             size,
             self.heading,
-            f"{GUIDE} {self.remark}".strip(),
+            f"{disc.GUIDE if self.shown.cycle else GUIDE} {self.remark}".strip(),
+            notes=self.notes,
             grid=False,
-            fittings=[tooltips.tool(lookup), *painting.keys],
+            fittings=[tooltips.tool(lookup), *painting.keys, *bare],
             plane=("time", "interval"),
         )
 
@@ -139,7 +162,7 @@ class IntervalPicture(ABC):
     def times_in(self, seen: Extent) -> Range:
         """From the earliest start in view to the latest end."""
         (start, _), (_, end) = self.in_view(seen)
-        return start, end
+        return start, end - self.shown.cycle
 
     def in_view(self, seen: Extent) -> tuple[Range, Range]:
         """The ranges of the starts and of the ends in view."""
@@ -204,6 +227,9 @@ class FieldPicture(IntervalPicture):
         free = self.limits is None and self.step is None
         self._fixed: scales.Scale | None = None if free else self._fitted(self._overview())
         if self._test is not None:
+            if bool(self._test.cycle) != bool(shown.cycle):
+                raise InputError("The field and its significance must both be cyclic, or neither.")
+            self._add_notes(self._test)
             test = TESTS.get(self._test.attrs.get("statistic", ""))
             name = f" ({test.test})" if test else ""
             self.remark = f"Hatched: not significant at {100 * self.alpha:g}%{name}."
@@ -293,6 +319,7 @@ class DominancePicture(IntervalPicture):
                     _pinned(*place, self.size),
                     title=self.heading if k == 0 else " ",
                     subtitle=f"{self._margin}: at least {self._amount(threshold)}",
+                    notes=self.notes if k == 0 else (),
                 )
             )
         return _stacked(panels, 2)
@@ -347,7 +374,7 @@ def _length_unit(shown: Surface, time: Any, free: bool) -> tuple[str, float]:
     """The unit of the axis of lengths, and how many of it make one of the time axis."""
     span, calendar = shown.ends[1] - shown.starts[0], axis.calendar(time)
     if calendar is None or span > 3 or not free:
-        return tooltips.plural(axis.unit(time)), 1.0
+        return plural(axis.unit(time)), 1.0
     days = axis.days_in_year(calendar)
     return ("days", days) if span * days > 3 else ("hours", 24 * days)
 

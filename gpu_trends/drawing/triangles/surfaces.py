@@ -9,11 +9,12 @@ from scipy import special
 
 from gpu_trends.backends.placing import to_host
 from gpu_trends.catalog import STATISTICS, TESTS
+from gpu_trends.data.notes import notes_of
 from gpu_trends.drawing.shading import Range
 from gpu_trends.errors import InputError
 from gpu_trends.triangles import TriangleIndex
 from gpu_trends.triangles.allen import RELATIONS
-from gpu_trends.triangles.cells import Cells
+from gpu_trends.triangles.cells import Cells, cycle_length
 from gpu_trends.triangles.index import reached
 
 
@@ -25,6 +26,7 @@ class Surface(NamedTuple):
     columns: Cells
     smooth: bool  # whether an interval may take part of a sample
     attrs: dict[Any, Any]
+    cycle: float = 0.0  # its length, if the field is cyclic. The columns then go round twice.
 
     @property
     def starts(self) -> Range:
@@ -87,7 +89,7 @@ def p_values(significance: Any) -> Surface:
     if test.attrs.get("mask") or statistic not in (None, *TESTS):
         raise InputError(f"significance takes p-values, or a field of {', '.join(TESTS)}.")
     if statistic == "mann_kendall":
-        return combined(lambda z: 2 * special.ndtr(-abs(z)), test, statistic=statistic)
+        return combined(lambda z: 2 * special.ndtr(-abs(z)), test, **test.attrs)
     return test
 
 
@@ -138,16 +140,20 @@ def _of_index(index: TriangleIndex) -> Surface:
         return to_host(index.at(starts.ravel(), ends.ravel()).data).reshape(-1, *starts.shape)
 
     job = index._job
-    return Surface(values, job.cells, job.cells, STATISTICS[job.rule.statistic].partial, job.attrs)
+    attrs = job.attrs | {"notes": "\n".join(notes_of(index))}
+    return Surface(values, job.cells, job.cells, STATISTICS[job.rule.statistic].partial, attrs)
 
 
 def _of_fields(fields: list[xr.DataArray], attrs: dict[Any, Any]) -> Surface:
     if not all(fields[0].indexes[dim].is_monotonic_increasing for dim in ("start", "end")):
         fields = [field.sortby(["start", "end"]) for field in fields]
     rows, columns = (Cells.of_field(fields[0], dim) for dim in ("start", "end"))
+    arrays = [to_host(field.transpose("start", "end").data) for field in fields]
+    if cycle := cycle_length(fields[0]):
+        columns, arrays = _unrolled(rows, columns, cycle, arrays)
     if not fields[0].size or rows.lower[0] >= columns.upper[-1]:
         raise InputError("The field has no interval to draw: every start is after every end.")
-    arrays = [to_host(field.transpose("start", "end").data).ravel() for field in fields]
+    arrays = [array.ravel() for array in arrays]
 
     def values(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         first, last, found = reached(rows, columns, starts, ends)
@@ -157,4 +163,18 @@ def _of_fields(fields: list[xr.DataArray], attrs: dict[Any, Any]) -> Surface:
             np.copyto(own, array.take(at), where=found)
         return out
 
-    return Surface(values, rows, columns, False, attrs)
+    return Surface(values, rows, columns, False, attrs, cycle)
+
+
+def _unrolled(
+    rows: Cells, columns: Cells, cycle: float, arrays: list[np.ndarray]
+) -> tuple[Cells, list[np.ndarray]]:
+    """The columns of cyclic fields twice over, so that every interval ends after it starts."""
+    n = rows.lower.size
+    whole = n > 1 and np.isclose(rows.upper[-1] - rows.lower[0], cycle)
+    if not whole or not np.array_equal(rows.lower, columns.lower):
+        raise InputError("A disc shows a whole cycle of several samples. Leave out start and end.")
+    ahead = np.arange(2 * n) - np.arange(n)[:, None]
+    twice = [np.where((ahead >= 0) & (ahead < n), np.tile(array, 2), np.nan) for array in arrays]
+    edges = (np.append(x, x + cycle) for x in (rows.lower, rows.upper))
+    return Cells(rows.time[np.tile(np.arange(n), 2)], *edges), twice

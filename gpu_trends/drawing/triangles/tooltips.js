@@ -29,10 +29,18 @@ function text(x, form) {
   return `${number(x, form.digits)} ${form.units}`.trim()
 }
 
+// The start and end at a point, as layouts.py and disc.py have them.
+function interval({across, up, disc}, x, y) {
+  if (!disc) return [0, 1].map((k) => across[k] * x + up[k] * y)
+  const [origin, cycle, reach] = disc, length = (1 - Math.hypot(x, y)) * reach
+  const start = origin + ((Math.atan2(x, y) / (2 * Math.PI) + 2) * cycle - length / 2) % cycle
+  return [start, start + length]
+}
+
 function tooltip(data, line, x, y) {
   const {rows: [rows], columns: [columns], values: [values]} = data
-  const {forms, across, up} = JSON.parse(data.form[0]), n = rows.length / 3, m = columns.length / 3
-  const [start, end] = [0, 1].map((k) => across[k] * x + up[k] * y)
+  const {forms, ...layout} = JSON.parse(data.form[0]), n = rows.length / 3, m = columns.length / 3
+  const [start, end] = interval(layout, x, y)
   let i = 0, j = m - 1
   while (i < n - 1 && rows[i] < start) i++
   while (j > 0 && columns[j] > end) j--

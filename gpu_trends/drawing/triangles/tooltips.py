@@ -17,7 +17,8 @@ from gpu_trends.drawing import axes
 from gpu_trends.drawing.elements import Marks
 from gpu_trends.drawing.frames import Fitting
 from gpu_trends.drawing.shading import Range
-from gpu_trends.drawing.triangles.layouts import IntervalLayout
+from gpu_trends.drawing.triangles.disc import Disc, month_names
+from gpu_trends.drawing.triangles.layouts import IntervalLayout, plural
 from gpu_trends.drawing.triangles.surfaces import Surface
 from gpu_trends.triangles.cells import Cells
 
@@ -60,10 +61,6 @@ def shown_units(units: str) -> str:
     return "" if units == "1" else f"per {units[2:]}" if units.startswith("1/") else units
 
 
-def plural(unit: str) -> str:
-    return f"{unit}s" if unit in ("year", "step") else unit
-
-
 class Blocks(NamedTuple):
     """The rows or the columns of the table."""
 
@@ -76,7 +73,7 @@ class Blocks(NamedTuple):
 class Tabulator:
     """Makes the tables of one surface."""
 
-    def __init__(self, shown: Surface, layout: IntervalLayout) -> None:
+    def __init__(self, shown: Surface, layout: IntervalLayout | Disc) -> None:
         self._shown, self._layout = shown, layout
         self._time = time = dated(shown.rows.time)
         self._calendar, unit = axis.calendar(time), axis.unit(time)
@@ -93,6 +90,8 @@ class Tabulator:
             length = {"kind": "number", "units": plural(unit), "digits": 5}
         units = "" if unit in ("year", "step") else unit
         moment = {"kind": "moment", "calendar": self._calendar, "fields": fields, "units": units}
+        if shown.cycle and (names := month_names(time)):
+            moment = {"kind": "name", "names": names}
         self._forms = [moment, moment, length]
 
     def lookup(
@@ -102,11 +101,7 @@ class Tabulator:
         shown, layout = self._shown, self._layout
         rows, columns = self._blocks(shown.rows, starts), self._blocks(shown.columns, ends)
         found = entries(*np.meshgrid(rows.lower, columns.upper, indexing="ij"))
-        form = {
-            "forms": self._forms + [entry.form for entry in found],
-            "across": layout.interval(1, 0),
-            "up": layout.interval(0, 1),
-        }
+        form = {"forms": self._forms + [entry.form for entry in found], **layout.form()}
         return Lookup(
             layout.region(shown.starts, shown.ends),
             np.array([rows.upper, rows.first, self._elapsed(rows.lower)]),
@@ -134,7 +129,8 @@ class Tabulator:
         count = cells.lower.size
         a, b = np.searchsorted(cells.upper, span).tolist()
         a, b = max(min(a, count - 1) - 1, 0), min(b + 1, count)
-        firsts = np.arange(a, b, 1 if b - a <= _MOST else -(-(b - a) // _SHARED))
+        most = 2 * _MOST if self._shown.cycle and cells is self._shown.columns else _MOST
+        firsts = np.arange(a, b, 1 if b - a <= most else -(-(b - a) // _SHARED))
         lasts = np.append(firsts[1:], b) - 1
         lower, upper = cells.lower[firsts], cells.upper[lasts]
         if not self._sampled:
@@ -149,7 +145,10 @@ class Tabulator:
         years = np.arange(np.floor(shown.starts[0]), np.floor(shown.ends[1]) + 2).astype(np.int64)
         firsts = axis.month_starts(12 * years, self._time).values
         days = (firsts - firsts[0]).astype("timedelta64[s]").astype(np.float64) / 86400
-        return np.interp(x, years, days)
+        # A second cycle is as long as the first, whatever years follow in the calendar.
+        later = (x > shown.starts[1] + shown.rows.rounding) * shown.cycle
+        whole = np.ptp(np.interp(shown.starts, years, days))
+        return np.interp(x - later, years, days) + whole * (later > 0)
 
 
 def tool(lookup: Lookup) -> Fitting:

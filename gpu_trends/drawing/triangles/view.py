@@ -32,6 +32,7 @@ def triangle(
     ----------
     field
         One series' field, from `gt.triangle` or any arithmetic on it, or its `gt.TriangleIndex`.
+        A cyclic field is drawn as a disc, which has no `layout`, `places` or `reference`.
     series
         Data to draw beneath, on the same axis. An index brings its own.
     layout
