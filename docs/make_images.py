@@ -55,6 +55,10 @@ def triangle():
     return _examples("triangles.md")["picture"]
 
 
+def disc():
+    return _examples("triangles.md")["disc"]
+
+
 def surfing():
     return _examples("triangles.md")["best_site"]
 
@@ -82,7 +86,7 @@ def dashboard():
         return visit.settle().page.screenshot()
 
 
-PICTURES = (dashboard, trends, trend_styles, differences, triangle, surfing)
+PICTURES = (dashboard, trends, trend_styles, differences, triangle, disc, surfing)
 
 if __name__ == "__main__":
     for picture in PICTURES:

@@ -151,11 +151,12 @@ def triangle(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) ->
       gpu-trends triangle rain.csv --seasonal-cycle --cyclic --min-length 3 -o disc.png
       gpu-trends triangle runs.nc --across dominance --absolute -o winners.html
     """
+    from gpu_trends.requests.request import is_picture
     from gpu_trends.requests.steps import known
     from gpu_trends.requests.triangles import TrianglesRequest
     from gpu_trends.triangles import writing
 
-    drawn = any(path.suffix.lower() in PICTURES for path in outputs)
+    drawn = any(map(is_picture, outputs))
     unasked, across = options["across"] is None, _across(data, options, drawn)
     lines = [data] if across == "each" else [data[:1], data[1:]] if across == "difference" else []
     if options["observed"] is not None:
@@ -183,7 +184,11 @@ def triangle(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) ->
     if not outputs:
         shown = request.cache.value(request.shown_step)
         click.echo(writing.summary(shown, data["time"], MOST_LISTED))
-    print_notes(request if drawn else request.result())
+        print_notes(shown)
+    if drawn:
+        print_notes(request.picture())
+    if not all(map(is_picture, outputs)):
+        print_notes(request.result())
     if unasked and across == "mean":
         note = f"Note: Took the mean over {len(data):,} series. See --across and --select."
         click.echo(note, err=True)
@@ -203,7 +208,7 @@ def _across(data: "xr.DataArray", options: dict[str, Any], drawn: bool) -> str:
          "--prepare-observed needs --observed."),
         (options["series_weights"] != "equal" and across not in ENSEMBLE_FIELDS,
          f"--series-weights is for an ensemble, and this is --across {across}."),
-        (options["cyclic"] and options["reference"], "A cycle has no zones. Leave out --reference."),
+        (options["cyclic"] and options["reference"], "A cycle has no zones: omit --reference."),
         (contest and across != "dominance", "Margins and thresholds are for --across dominance."),
         (colors and across == "dominance", "Dominance has its own colours. Leave out the scale."),
         (across == "difference" and len(data) != 2, "A difference is of two series. Use --select."),
@@ -234,8 +239,6 @@ def _observed(
         click.echo(f"Note: Of the observed: {printable(note)}", err=True)
     marks = ("resampled", "anomaly_base", "running_mean")
     if not prepare and any(data.attrs.get(mark) != observed.attrs.get(mark) for mark in marks):
-        note = (
-            "Note: The observed file is taken as is. --prepare-observed treats it as the rest."
-        )
+        note = "Note: The observed file is taken as is. --prepare-observed treats it as the rest."
         click.echo(note, err=True)
     return data, observed

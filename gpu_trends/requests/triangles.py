@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.backends.placing import to_host
-from gpu_trends.data.notes import notes_of
+from gpu_trends.data.notes import with_notes
 from gpu_trends.errors import InputError
 from gpu_trends.requests.choices import ENSEMBLE_FIELDS
 from gpu_trends.requests.request import Request
@@ -65,6 +65,7 @@ class TrianglesRequest(Request):
     # pixel's own interval of whole samples, so it needs no field, however long the record is.
     exact: bool = False
     screen: Mapping[str, Any] = field(default_factory=dict)  # further fields of the picture
+    notes: Step | Sequence[str] = ()  # on how the lines were made, for the picture and for files
 
     def __post_init__(self) -> None:
         for threshold in self.thresholds:
@@ -148,17 +149,11 @@ class TrianglesRequest(Request):
         if self.exact:
             shown, options["significance"] = self._exact_surfaces()
         kind = DominancePicture if self.is_contest else FieldPicture
-        return kind(self.cache.value(shown), **self.cache.value({**options, **self.screen}))
-
-    @property
-    def notes(self) -> list[str]:
-        """Those of the result and of its test. A smooth picture's come without a whole field."""
-        shown, options = self._drawing()
-        steps = shown, options.get("significance")
-        return [note for step in steps for note in notes_of(self.cache.value(step))]
+        options = self.cache.value({**options, "notes": self.notes})
+        return kind(self.cache.value(shown), **options, **self.screen)
 
     def write_result(self, path: Path) -> None:
-        result = self.result()
+        result = with_notes(self.result(), self.cache.value(self.notes))
         if self.test and self.write_test:
             result = result.to_dataset(promote_attrs=True)
             result[f"significance_{self.test}"] = self.cache.value(self.test_step)

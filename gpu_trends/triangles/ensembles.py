@@ -106,7 +106,7 @@ def ensemble_triangle(
             variables[name] = (rank, f"{what}, {_RANKS[name]} among the members", "1")
     if seen.spread is not None:
         variables["observed_spread"] = (seen.spread, f"{what}, spread of the observed", units)
-    members.notes += [_changing_note(count), equal_weights_note(members.data, series_weights)]
+    members.notes.append(equal_weights_note(members.data, series_weights))
     result = members.labelled(variables, {})
     for name in {"mean", "observed"} & set(variables):
         result[name].attrs["statistic"] = members.attrs.get("statistic", "")
@@ -114,7 +114,12 @@ def ensemble_triangle(
     result["positive"].attrs["center"] = 0.5
     for name in seen.marks:
         result[name].attrs["center"] = 1 + count.max() / 2
-    return result
+    # Runs that end early do not matter to a rank, if the observations end earlier still.
+    ranks = {
+        name: with_notes(result[name], [_changing_note(count * (variables[name][0] > 0))])
+        for name in seen.marks
+    }
+    return with_notes(result, [_changing_note(count)]).assign(ranks)
 
 
 def dominance(

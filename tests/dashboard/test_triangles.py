@@ -343,3 +343,36 @@ def test_the_zoom_and_the_series_last_until_the_data_has_others(opened):
     app.state.open(Library.of(np.eye(2)))
     assert (app.tab.series, app.tab.zoom, app.state.runner.message) == (None, None, "")
     assert opened(members(), zoom=[1, "a"]).tab.zoom is None
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_records_that_begin_or_end_make_no_trend(headless, tmp_path, lazy):
+    values = np.array([[0.0], [10.0], [-7.0], [30.0], [4.0]]) + 0.5 * np.arange(10)
+    values[1, :3] = values[2, 8:] = values[3, :2] = values[3, 7:] = values[4] = np.nan
+    data = gt.load(values).chunk(series=2) if lazy else gt.load(values)
+    app = headless(data, {"tab": "triangle"})
+    assert app.tab.result().values[np.triu_indices(10, 1)] == pytest.approx(0.5)
+    assert "From 2 to 4 series" in app.tab.remarks.text and "gaps" not in app.tab.remarks.text
+    app.tab.write(tmp_path / "slopes.nc")
+    assert "shifted" in xr.load_dataset(tmp_path / "slopes.nc").attrs["notes"]
+    app.tab.statistic, names = "mean", {"data": data}
+    exec(app.code(), names)
+    for result in (app.tab.result(), names["result"]):
+        assert np.diag(result.values) == pytest.approx(33 / 4 + 0.5 * np.arange(10))
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        ([[1.0, 2, 3], [2, 4, 5]], ""),
+        ([[1.0, 2, 3], [2, np.nan, 5]], "Some series have gaps"),
+        ([[1.0, 2, np.nan, np.nan], [np.nan, np.nan, 5, 7]], "others take over"),
+        (
+            xr.DataArray(np.ones((2, 3, 2)), {"time": [1, 2], "lat": [-60, 0, 60], "lon": [0, 90]}),
+            "unequal area",
+        ),
+    ],
+)
+def test_remarks_say_what_the_mean_is_of(headless, data, words):
+    text = headless(gt.load(data), {"tab": "triangle"}).tab.remarks.text
+    assert words in text and bool(text) == bool(words)

@@ -89,6 +89,35 @@ def test_observations_from_a_file(written):
     assert_fields(result, across(MEAN, field("mean", OBSERVED)))
 
 
+@covers("--prepare-observed")
+def test_observations_are_prepared_as_the_runs_are(written):
+    DATA[:1].copy(data=[OBSERVED]).to_netcdf("observed.nc")
+    line = "triangle runs.nc --observed observed.nc --anomaly 1981:1990"
+    members = MEAN - np.nanmean(VALUES[:, :4], axis=1)[:, None, None]
+    assert_fields(written(line), across(members, field("mean", OBSERVED)))
+    anomalies = field("mean", OBSERVED - OBSERVED[:4].mean())
+    assert_fields(written(f"{line} --prepare-observed"), across(members, anomalies))
+
+
+@covers("--series-weights")
+def test_each_model_has_one_vote(written):
+    DATA.assign_coords(model=("series", list("abccc"))).to_netcdf("models.nc")
+    result = written("triangle models.nc --series-weights model")
+    wanted = np.ma.average(np.ma.masked_invalid(MEAN), 0, [3, 3, 1, 1, 1])
+    assert_fields(result["mean"], wanted.filled(np.nan))
+
+
+@covers("--cyclic")
+def test_intervals_run_round(written, command):
+    rounds = [[np.roll(VALUES, -a, 1)[:, : (b - a) % 12 + 1] for b in range(12)] for a in range(12)]
+    sums = np.array([[np.nansum(part, axis=1) for part in row] for row in rounds])
+    assert_fields(written(f"{ONE} -s sum --cyclic"), sums[..., 0])
+    command("triangle runs.nc -s sum --cyclic --drop 'run 1' -o t.csv")
+    table = pd.read_csv("t.csv")
+    assert table["mean"].values == pytest.approx(sums[..., [0, 2, 3, 4]].mean(axis=2).ravel())
+    assert table["length"].tolist() == (3 * ((LENGTH - 1) % 12 + 1)).ravel().tolist()
+
+
 @cases(("line", "name"), [(f"--weights duration -s {name}", name) for name in ("mean", "sum")])
 def test_weights(written, line, name):
     triangles.MONTHLY[:1].to_netcdf("monthly.nc")

@@ -49,17 +49,13 @@ class MeanOfSelection:
 
 def _written(members: Step, plain: Step) -> Step:
     """What `_mean` computes, in xarray."""
-    mean, values = named("mean", plain), members.astype(float)
-    seen = named("seen", members.notnull().cumsum("time"))
-    old = values.where(seen >= 2).mean("series")
-    staying = values.where(seen.max("time") - seen >= 1).mean("series")
-    jumps = named(
-        "jumps",
-        (mean - old).fillna(0) - (mean - staying).shift(time=1).fillna(0),
-        "where records begin or end",
-    )
-    shift = named("shift", jumps.cumsum("time"))
-    fullest = shift.isel(time=members.count("series").argmax("time"), drop=True)
+    mean, values = named("mean", plain), named("values", members.astype(float))
+    seen = named("seen", values.notnull().cumsum("time"))
+    old = named("old", values.where(seen >= 2).mean("series"))
+    staying = named("staying", values.where(seen.max("time") - seen >= 1).mean("series"))
+    jumps = (mean - old).fillna(0) - (mean - staying).shift(time=1).fillna(0)
+    shift = named("shift", named("jumps", jumps, "where records begin or end").cumsum("time"))
+    fullest = named("fullest", shift[values.count("series").argmax("time").values.item()].values)
     return (mean - (shift - fullest)).assign_attrs(mean.attrs).rename(mean.name)
 
 
@@ -76,22 +72,25 @@ def _mean(data: xr.DataArray, backend: str) -> _Mean:
     count, shift = every[1], jumps.cumsum()
     shift -= shift[count.argmax()]
 
-    notes, known = [equal_weights_note(data, "equal")], np.flatnonzero(count)
+    notes, known = [], np.flatnonzero(count)
+    if equal_weights_note(data, "equal"):
+        notes.append(
+            "Cells of unequal area count equally in this mean, so small ones count too much. "
+            "Open the data with --area-mean for the true one."
+        )
     if shifted := bool(shift[known].any()):
         notes.append(
             f"From {count[known].min():,.0f} to {count.max():,.0f} series have a value at a time. "
             f"The mean is shifted by up to {abs(shift[known]).max():.2g}, so that it does not jump "
             "where a record begins or ends."
         )
-    # A series with a gap comes back, so the count does not follow from beginnings and ends alone.
-    begun, ended = first[1].cumsum(), last[1].cumsum() - last[1]
-    gaps = np.ptp((count - begun + ended)[known]) > 0 if known.size else False
-    if gaps or np.isnan(staying[known[:-1]]).any():
-        notes.append(
-            "Some series have gaps, or none goes on where others begin. The mean jumps there, "
-            "which can pass for a trend. An ensemble of the series' own statistics does not."
-        )
-    return _Mean(mean - shift, shifted, list(filter(None, notes)))
+    way_out = "The mean jumps there, which can pass for a trend. Show the Ensemble instead."
+    if np.isnan(staying[known[:-1]]).any():
+        notes.append(f"At some time all series end, and others take over. {way_out}")
+    unexplained = count - first[1].cumsum() + last[1].cumsum() - last[1]  # constant without gaps
+    if np.unique(unexplained[known]).size > 1:
+        notes.append(f"Some series have gaps. {way_out}")
+    return _Mean(mean - shift, shifted, notes)
 
 
 def _sums(engine: backends.Backend, values: backends.Array, offset: int) -> np.ndarray:

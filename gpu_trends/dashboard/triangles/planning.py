@@ -114,7 +114,8 @@ def plan(tab: Tab) -> Plan:
         zones=tab.keep if reference is not None else (),
         look=look,
         exact=exact,
-        screen={"record": cells, "notes": mean.notes if show in SINGLE and None in rows else ()},
+        screen={"record": cells},
+        notes=mean.notes if show in SINGLE and None in rows else (),
         backend=state.backend,
         cache=tab.cache,
     )
