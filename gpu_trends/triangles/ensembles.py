@@ -12,7 +12,6 @@ import xarray as xr
 from gpu_trends import backends, progress
 from gpu_trends.backends import Array, Backend
 from gpu_trends.backends.interface.triangles import Contest, Rule, Tally
-from gpu_trends.backends.numpy.summaries import enough
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data import Source, load
 from gpu_trends.data.notes import notes_of, with_notes
@@ -26,7 +25,7 @@ T = TypeVar("T")
 
 _WORKING_TRIANGLES = 14  # the running state, the results and their temporaries
 _ROUNDING = 1e-13  # relative
-ROUNDED_DOWN = 1 - 1e-9  # the share of a threshold that a margin must reach
+ROUNDED_DOWN = 1 - 1e-9  # the share of a threshold that must be reached
 _DEFAULTS = ("mean", None, 1, 0.0, False)
 _BLOCK = 2**20  # values of the members' triangles that are held at once, unless one has more
 _GPU_BLOCK = 2**25  # a GPU would finish the smaller block sooner than Python can launch it
@@ -360,9 +359,10 @@ def _with_coverage(
     size = inside.shape[1]
     step = max(_held(engine) // max(size, 1), 1)
     for first in range(0, len(inside), step):
-        present = size - to_host(np.isnan(inside[first : first + step]).sum(axis=1))
-        voting = enough(present, size, -1, rule.min_length, rule.min_coverage)
-        counts += (voting & ~enough(present, size, -1, 0, _COVERAGE)).sum(), voting.sum()
+        present = size - np.isnan(inside[first : first + step]).sum(axis=1)
+        voting = present >= max(rule.min_length, rule.min_coverage * size * ROUNDED_DOWN)
+        short = voting & (present < _COVERAGE * size * ROUNDED_DOWN)
+        counts += int(short.sum()), int(voting.sum())
     return found, counts
 
 

@@ -36,7 +36,7 @@ def gappy(shape, dtype=np.float64):
 
 
 def weights_for(statistic, n):
-    return None if statistic in ("slope_p_ar1", "mann_kendall") else np.arange(1, n + 1) % 7 / 3
+    return np.arange(1, n + 1) % 7 / 3 if STATISTICS[statistic].weighted else None
 
 
 def on_gpu(cupy, data):

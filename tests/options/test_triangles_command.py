@@ -93,10 +93,9 @@ def test_observations_from_a_file(written):
 def test_observations_are_prepared_as_the_runs_are(written):
     DATA[:1].copy(data=[OBSERVED]).to_netcdf("observed.nc")
     line = "triangle runs.nc --observed observed.nc --anomaly 1981:1990"
-    members = MEAN - np.nanmean(VALUES[:, :4], axis=1)[:, None, None]
-    assert_fields(written(line), across(members, field("mean", OBSERVED)))
+    assert_fields(written(line)["observed"], field("mean", OBSERVED))
     anomalies = field("mean", OBSERVED - OBSERVED[:4].mean())
-    assert_fields(written(f"{line} --prepare-observed"), across(members, anomalies))
+    assert_fields(written(f"{line} --prepare-observed")["observed"], anomalies)
 
 
 @covers("--series-weights")

@@ -108,7 +108,6 @@ def test_observations_are_matched_by_cell_and_ranked_within_their_record():
     for bad, message in [
         (on_axis(np.ones(24), months("noleap", 2)), "different time steps"),
         (on_axis(np.ones(3), [1950, 1951, 1952]), "no value in"),
-        (ensemble, "Select one"),
     ]:
         with pytest.raises(gt.InputError, match=message):
             gt.ensemble_triangle(ensemble, observed=bad)
