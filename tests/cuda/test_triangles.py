@@ -14,6 +14,7 @@ from gpu_trends import backends, progress
 from gpu_trends.backends.cuda import sources
 from gpu_trends.backends.numpy import triangles as reference
 from gpu_trends.backends.placing import to_host
+from gpu_trends.catalog import STATISTICS
 from gpu_trends.errors import TooLargeError
 from tests.triangles import twin
 from tests.triangles.series import on_axis

@@ -89,6 +89,7 @@ class Tabulator:
             fields = int(np.clip(np.log10(size / (width or size)), 0, 11)) + 4
             length = {"kind": "number", "units": plural(unit), "digits": 5}
         units = "" if unit in ("year", "step") else unit
+        moment: dict[str, Any]
         moment = {"kind": "moment", "calendar": self._calendar, "fields": fields, "units": units}
         if shown.cycle and (names := month_names(time)):
             moment = {"kind": "name", "names": names}
