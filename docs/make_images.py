@@ -55,6 +55,10 @@ def triangle():
     return _examples("triangles.md")["picture"]
 
 
+def disc():
+    return _examples("triangles.md")["disc"]
+
+
 def surfing():
     return _examples("triangles.md")["best_site"]
 
@@ -90,7 +94,7 @@ def dashboard():
         return visit.settle().page.screenshot()
 
 
-PICTURES = (dashboard, trends, bundles, trend_styles, differences, triangle, surfing)
+PICTURES = (dashboard, trends, bundles, trend_styles, differences, triangle, disc, surfing)
 
 if __name__ == "__main__":
     for picture in PICTURES:

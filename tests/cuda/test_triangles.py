@@ -14,6 +14,7 @@ from gpu_trends import backends, progress
 from gpu_trends.backends.cuda import sources
 from gpu_trends.backends.numpy import triangles as reference
 from gpu_trends.backends.placing import to_host
+from gpu_trends.catalog import STATISTICS
 from gpu_trends.errors import TooLargeError
 from tests.triangles import twin
 from tests.triangles.series import on_axis
@@ -36,7 +37,7 @@ def gappy(shape, dtype=np.float64):
 
 
 def weights_for(statistic, n):
-    return None if statistic in ("slope_p_ar1", "mann_kendall") else np.arange(1, n + 1) % 7 / 3
+    return np.arange(1, n + 1) % 7 / 3 if STATISTICS[statistic].weighted else None
 
 
 def on_gpu(cupy, data):
