@@ -20,14 +20,14 @@ _MOST_GENERATIONS = 8
 
 def continued(data: xr.DataArray, reading: Reading, rest: Reading, many: bool) -> xr.DataArray:
     """`data` with its scenarios joined to their parents, and the choices in `rest` made."""
-    name, asked = find_coordinate(data, "scenario"), reading.assumed("historical")
-    parents = None
-    if name is not None and data[name].dims == ("series",) and asked != "keep":
-        parents = _parents(data, name, search=many or asked is not None, reading=reading)
+    name, parents = find_coordinate(data, "scenario"), None
+    apart = reading.assumed("historical") == "keep"
+    if name is not None and data[name].dims == ("series",) and not apart:
+        parents = _parents(data, name, reading, many)
     labels = data.drop_vars(runs.LINEAGE, errors="ignore")
     if parents is None:
         return choose(labels, rest.select, rest.drop)
-    # A series that is not chosen can still be a parent, and one that is not can take none away.
+    # A series that is not chosen can still be a parent, so these choices are made here.
     first = {k: v for k, v in rest.select.items() if roles_of(data, k) & {"scenario", "member"}}
     wanted = choose(labels.assign_coords(_row=("series", np.arange(len(data)))), first, {})
     rows = wanted["_row"].values
@@ -35,10 +35,8 @@ def continued(data: xr.DataArray, reading: Reading, rest: Reading, many: bool) -
     orphans = np.count_nonzero(parents[rows] == _ABSENT)
     starts = _starts(data.data)
     # An experiment that is as old as the historical run does not carry on from it.
-    rival = (starts <= starts[np.maximum(parents, 0)]) & ~_are(
-        data[name].values, f".*({runs.FUTURE}).*"
-    )
-    parents = np.where(rival, -1, parents)
+    future = _are(data[name].values, f".*({runs.FUTURE}).*")
+    parents = np.where(future | (starts > starts[np.maximum(parents, 0)]), parents, -1)
     generations = [rows]
     while (older := np.where(generations[-1] < 0, -1, parents[generations[-1]])).max() >= 0:
         if len(generations) > _MOST_GENERATIONS:  # files may name each other as parents
@@ -65,7 +63,7 @@ def continued(data: xr.DataArray, reading: Reading, rest: Reading, many: bool) -
     return choose(result, {k: v for k, v in rest.select.items() if k not in first}, rest.drop)
 
 
-def _parents(data: xr.DataArray, name: Hashable, search: bool, reading: Reading) -> Any:
+def _parents(data: xr.DataArray, name: Hashable, reading: Reading, many: bool) -> Any:
     """The row of each series' parent, -1 or `_ABSENT`. None if there is nothing to join."""
     table = pd.DataFrame(
         {n: c.values for n, c in data.coords.variables.items() if c.dims == ("series",)}
@@ -73,22 +71,23 @@ def _parents(data: xr.DataArray, name: Hashable, search: bool, reading: Reading)
     blank = pd.Series("", table.index)
     own = table[name].astype(str).str.lower()
     stated, stated_member = (table.get(key, blank) for key in runs.LINEAGE)
-    codes, pairs = pd.MultiIndex.from_arrays([own, stated]).factorize()
-    present = list(own.unique())
-    wanted = np.array([runs.parent_of(pair[0], pair[1], present) for pair in pairs], "O")[codes]
-    if not set(wanted) & set(present):
+    codes = table.groupby([own, stated], sort=False).ngroup().to_numpy()
+    present, firsts = list(own.unique()), np.unique(codes, return_index=True)[1]
+    named = [runs.parent_of(own[i], stated[i], present) for i in firsts]
+    offered = set(named) & set(present) or _are(np.array(present), runs.HISTORICAL).any()
+    if not any(named) or not offered:
         return None
-    if not search:
+    if not many and reading.assumed("historical") is None:
         reading.guess("historical", "keep")
         reading.note(
             "Historical runs are series of their own. "
             "Put them before their scenarios with --assume historical=join."
         )
         return None
+    wanted = np.array(named, dtype=object)[codes]
     roles = {key: roles_of(data, str(key)) for key in table}
-    member = next(
-        (key for key in ("member", *table) if "member" in roles.get(key, ()) and key != "run"), None
-    )
+    numbering = [key for key in table if "member" in roles[key] and key != "run"]
+    member = numbering[0] if numbering and "member" not in table else "member"
     others = [k for k in table if not _INCIDENTAL.fullmatch(str(k)) and "scenario" not in roles[k]]
     others = [key for key in others if key not in (member, "run")]
     if "name" in others and data["name"].attrs == runs.DERIVED:
@@ -100,13 +99,9 @@ def _parents(data: xr.DataArray, name: Hashable, search: bool, reading: Reading)
     rows = np.append(np.flatnonzero(~twins), _ABSENT)
     members = members.where(stated_member == "", stated_member)
     parents = np.full(len(table), _ABSENT)
-    for copy in (
-        blank,
-        copies,
-    ):  # the one parent serves all copies of a run, unless each has its own
-        found = rows[
-            known[~twins].get_indexer(pd.MultiIndex.from_arrays([place, wanted, members, copy]))
-        ]
+    for copy in (blank, copies):  # one parent serves all copies of a run, unless each has its own
+        sought = pd.MultiIndex.from_arrays([place, wanted, members, copy])
+        found = rows[known[~twins].get_indexer(sought)]
         parents = np.where(found < 0, parents, found)
     return np.where(wanted == "", -1, parents)
 

@@ -71,22 +71,16 @@ def choose_early(
             found = find_coordinate(data, name)
             # A scenario needs its parents, and a label of a whole file is compared across files.
             waits = found is None or (found != "time" and is_file_label(data[found], many))
-            waits = waits or (
-                selects and joins_history and found == find_coordinate(data, "scenario")
-            )
-            if (
-                many
-                and not waits
-                and (not selects or found == "time" or data[found].dtype.kind in "OU")
-            ):
+            if not waits and selects and joins_history:
+                waits = found == find_coordinate(data, "scenario")
+            if not waits and many and (not selects or _is_shared_out(data, found)):
                 # What this file lacks may be in another, or be a name that joining gives.
                 coordinate = _in_degrees(data, found)
-                choice = [item for item in _items(coordinate, choice) if _any(coordinate, item)]
-                if not choice and selects and found != "series":
-                    choose(
-                        data, {name: _items(coordinate, choices[name])[0]}, {}, NothingChosenError
-                    )
+                items = _items(coordinate, choice)
+                choice = [item for item in items if _any(coordinate, item)]
                 waits = not choice
+                if waits and selects and found != "series":
+                    raise NothingChosenError(_no_match(name, choices[name], coordinate))
             if waits:
                 later[name] = choices[name]
             elif selects:
@@ -114,10 +108,13 @@ def is_file_label(coordinate: xr.DataArray, many: bool) -> bool:
 def is_list(data: xr.DataArray, name: str, choice: Any) -> bool:
     """Whether a choice is of several times or labels, of which one file need not hold all."""
     found = find_coordinate(data, name)
-    shared_out = found == "time" or (
-        found not in (None, "series") and data[found].dtype.kind in "OU"
-    )
-    return shared_out and (isinstance(choice, _LISTS) or "," in str(choice))
+    several = isinstance(choice, _LISTS) or "," in str(choice)
+    return several and found not in (None, "series") and _is_shared_out(data, found)
+
+
+def _is_shared_out(data: xr.DataArray, name: Hashable) -> bool:
+    """Whether files may each hold a part of a coordinate, as they do times and names."""
+    return name == "time" or data[name].dtype.kind in "OU"
 
 
 def matches_across(labels: list[xr.DataArray], choice: Any) -> np.ndarray:
@@ -130,7 +127,7 @@ def matches_across(labels: list[xr.DataArray], choice: Any) -> np.ndarray:
     joint = xr.DataArray(np.array(values), name=labels[0].name, attrs=labels[0].attrs)
     is_longitude = places.is_place(joint.name, joint, "lon")
     if not (hits := matches(joint, choice, is_longitude)).any():
-        raise InputError(f"No {joint.name} matches {_spelled(choice)}. {_offer(joint)}")
+        raise InputError(_no_match(joint.name, choice, joint))
     return hits
 
 
@@ -181,7 +178,7 @@ def choose(
             coordinate = _in_degrees(data, found)
             hits = matches(coordinate, choice, is_longitude=found == find_coordinate(data, "lon"))
             if not hits.any():
-                raise error(f"No {name} matches {_spelled(choice)}. {_offer(coordinate)}")
+                raise error(_no_match(name, choice, coordinate))
             if hits.all() and not wanted:
                 raise NothingChosenError(f"Dropping {name} {_spelled(choice)} leaves nothing.")
             data = _subset(
@@ -206,9 +203,7 @@ def matches(coordinate: xr.DataArray, choice: Any, is_longitude: bool = False) -
         for item in _items(coordinate, choice):
             found = matches(coordinate, item, is_longitude)
             if not found.any():
-                raise InputError(
-                    f"No {coordinate.name} matches {_spelled(item)}. {_offer(coordinate)}"
-                )
+                raise InputError(_no_match(coordinate.name, item, coordinate))
             hits |= found
         return hits
     dated = coordinate.name == "time" or axis.calendar(coordinate)
@@ -285,6 +280,10 @@ def _spelled(choice: Any) -> str:
     if isinstance(choice, slice):
         return ":".join("" if end is None else str(end) for end in (choice.start, choice.stop))
     return repr(choice)
+
+
+def _no_match(name: Hashable, choice: Any, coordinate: xr.DataArray) -> str:
+    return f"No {name} matches {_spelled(choice)}. {_offer(coordinate)}"
 
 
 def _offer(coordinate: xr.DataArray) -> str:

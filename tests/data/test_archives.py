@@ -151,6 +151,7 @@ def test_a_scenario_continues_its_own_parent_and_nothing_else(lazy):
     np.testing.assert_equal(dict(zip(data["scenario"].values, data.values, strict=True)), wanted)
     assert set(data.coords) == {"series", "time", "model", "scenario", "member"}
     assert_array_equal(gt.load("*.nc", select={"scenario": "*over"}), [wanted["ssp534-over"]])
+    assert "1 have none" in gt.load(["e.nc", "c.nc"]).attrs["notes"]
     assert_array_equal(gt.load("*.nc", select={"member": "r2*"}), [[1, 1, 1, 6]])
 
 
