@@ -34,6 +34,10 @@ def with_grid(data: xr.DataArray, reading: Reading, parent: xr.Dataset | None) -
     """`data` holding its outline, taken while every cell still has its neighbours."""
     if "series" in data.dims or any(isinstance(i, pd.MultiIndex) for i in data.indexes.values()):
         return data
+    if data.ndim == 1 and not (
+        reading.area_mean or reading.cell_files or reading.assumed("weights")
+    ):
+        return data  # one series has no cells, and an archive may hold thousands of such files
     beside: dict[Any, xr.Variable] = {**({} if parent is None else parent.variables)}
     data, corners = ugrid.with_mesh(data, beside)
     beside = corners | beside | dict(data.coords.variables)

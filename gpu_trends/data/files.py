@@ -76,15 +76,15 @@ def expand(source: Any) -> list[Path | str]:
 
 def read_files(source: Any, reading: Reading) -> xr.DataArray:
     """Read and join the files that `source` names."""
-    paths = area_files.set_aside(expand(source), reading)
-    many = len(paths) > 1
     with ExitStack() as stack:
-        files, room = [], limits.lazy_bytes()
-        with progress.task("Reading", len(paths)) as advance:
-            for path in paths:
-                files.append(_open(path, reading, many, room, stack))
-                room -= files[-1].piece.data.nbytes
-                advance(1)
+        paths = expand(source)
+        files = _open_all(paths, reading, stack)
+        # A file of areas is no use as data, so only after an error is each file opened to look.
+        if any(file.error for file in files):
+            left = area_files.set_aside(paths, reading)
+            if len(left) < len(paths):
+                paths, files = left, _open_all(left, reading, stack)
+        many = len(paths) > 1
         files, rest = _chosen(files, reading)
         total = sum(file.piece.data.nbytes for file in files)
         # The plain copy of a compressed file does not outlast this call.
@@ -103,6 +103,19 @@ def read_files(source: Any, reading: Reading) -> xr.DataArray:
         reading.gather(file.reading for file in files)
     data = joining.join(pieces, reading) if many else pieces[0].data
     return histories.continued(without_empty(data, reading), reading, rest, many)
+
+
+def _open_all(paths: list[Path | str], reading: Reading, stack: ExitStack) -> list[_File]:
+    """The files in order, up to the first error if no choice could avert it."""
+    files, room = [], limits.lazy_bytes()
+    with progress.task("Reading", len(paths)) as advance:
+        for path in paths:
+            files.append(_open(path, reading, len(paths) > 1, room, stack))
+            room -= files[-1].piece.data.nbytes
+            if files[-1].error and not (reading.select or reading.drop):
+                break
+            advance(1)
+    return files
 
 
 def _open(source: Path | str, reading: Reading, many: bool, room: float, stack: ExitStack) -> _File:
@@ -141,7 +154,7 @@ def _open(source: Path | str, reading: Reading, many: bool, room: float, stack: 
             stack.enter_context(held.pop_all())
             return _File(piece, own, rest, unread=True)
     except InputError as error:
-        if not many or not (reading.select or reading.drop):
+        if not many:
             raise
         return _File(piece._replace(data=_NOTHING), own, reading, error=error)
 

@@ -75,8 +75,7 @@ def flatten(data: xr.DataArray) -> xr.DataArray:
     sizes = {dim: data.sizes[dim] for dim in dims}
     count = math.prod(sizes.values())
     coords: dict[Hashable, Any] = {}
-    for name, coordinate in data.coords.items():
-        variable = coordinate.variable
+    for name, variable in data.coords.variables.items():
         if variable.dims == ("time",) or (not variable.dims and name != "series"):
             coords[name] = variable
         elif "time" not in variable.dims and name != "series":
