@@ -125,7 +125,7 @@ class TrendsTab(Tab):
         self.details = Details(
             width=236, sizing_mode="stretch_height", margin=0, css_classes=["gt-details"]
         )
-        self._notes = controls.note(css_classes=["gt-notes"], margin=(4, 14, 2, 76), min_height=18)
+        self._notes = controls.note(css_classes=["gt-notes"], margin=(4, 14, 2, 76), min_height=36)
         for name in ("brushes", "intervals", "start"):
             controls.link(self, name, plot, name)
         controls.link(self, "zoom", plot, "zoom", list, tuple)

@@ -92,7 +92,8 @@ def place(
             )
             for across, up in ways
         )
-        return min(boxes, key=clashes)
+        # Further off, it might be taken for another's, so that is only to avoid covering text.
+        return min(boxes, key=lambda b: clashes(b) + 500 * (abs(b.middle - y) > b.height + 5))
 
     def seen(label: Label) -> bool:
         return bool(0 <= survey.shares(label.point[1]) <= 1)
