@@ -148,7 +148,7 @@ sen(const T* __restrict__ values, Index down, Index across, Index count,
   using Us = Crew<WIDE>;
   const double nan = not_a_number<double>();
   for (Index i = Us::first_job(); i < count; i += Us::count()) {
-    double *x = scratch + 3 * i * samples, *t = x + samples, *fit = out + 5 * i;
+    double *x = scratch + 3 * i * samples, *t = x + samples, *fit = out + 6 * i;
     const bool leader = Us::rank() == 0;
     double size = 0;
     if (leader) {
@@ -156,7 +156,7 @@ sen(const T* __restrict__ values, Index down, Index across, Index count,
         const double value = widen(values[i * down + k * across]);
         if (!isnan(value)) x[n] = value, t[n++] = times[k], size += isfinite(value) ? 1 : nan;
       }
-      fit[0] = size, fit[1] = fit[2] = fit[3] = fit[4] = nan;
+      fit[0] = size, fit[1] = fit[2] = fit[3] = fit[4] = fit[5] = nan;
     }
     size = Us::reduce(size, Sum());  // whose barrier also lets all see the record
     if (!(size >= 2)) continue;
@@ -177,7 +177,7 @@ sen(const T* __restrict__ values, Index down, Index across, Index count,
     const Kendall test = kendall<WIDE>(s, reference);
     const double nearer = test.score - (test.score > 0 ? 1 : -1);
     if (!leader) continue;
-    fit[2] = low, fit[3] = high;
+    fit[2] = low, fit[3] = high, fit[5] = factor;
     fit[4] = test.score == 0 ? 0 : nearer / sqrt(factor * test.variance);
   }
 }

@@ -7,6 +7,7 @@ from gpu_trends.errors import TooLargeError
 
 LAZY_BYTES = 2e9  # larger choices from NetCDF, Zarr, GRIB and .npy stay on disk, as Dask arrays
 STREAM_BYTES = 2e8  # more is read chunk by chunk for an area mean, or on a Dask cluster
+AT_ONCE_BYTES = 1e6  # a smaller choice is read as its file is opened, which spares opening it twice
 MAX_SERIES = 200_000_000
 SMALL_BYTES = 5e8  # below this, nothing is refused for being out of proportion
 MAX_EXPANSION = 500  # real data compresses less than this
@@ -36,9 +37,13 @@ def check_series(count: int) -> None:
         raise TooLargeError(f"{count:,} series are over the limit of {MAX_SERIES:,}. {_CHOOSE}")
 
 
+def check_unpacked(nbytes: float, stored: float) -> None:
+    check_declared(nbytes, stored, "Unpack it first if it is sound.")
+
+
 def check_table(nbytes: float, stored: float) -> None:
     """Refuse a table that would not fit: reading it takes about five times its unpacked size."""
-    check_declared(nbytes, stored, "Unpack it first if it is sound.")
+    check_unpacked(nbytes, stored)
     memory.require(5 * nbytes, "Reading the table", "Split it, or convert it to NetCDF or Zarr.")
 
 

@@ -3,12 +3,13 @@
 import numbers
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data import axis, calendars, periods, timing
+from gpu_trends.data import aligning, axis, calendars, periods, stamps
 from gpu_trends.data.flattening import assemble
 from gpu_trends.data.loading import Source, load
 from gpu_trends.data.notes import with_notes
@@ -85,6 +86,10 @@ def running_mean(data: Source, window: int, *, min_samples: int | None = None) -
     """
     data = load(data)
     time = data["time"]
+    if aligning.mixes_calendars(data) and axis.frequency(time) != "month":
+        return aligning.by_calendar(
+            partial(running_mean, window=window, min_samples=min_samples), data
+        )
     if not isinstance(window, numbers.Integral) or window < 1:
         raise InputError(f"The window must be a whole number of samples, 1 or more, not {window}.")
     if min_samples is not None and not 1 <= min_samples <= window:
@@ -132,8 +137,11 @@ def resample(
     missing. The result has an axis of integer years, except for "season" and "month".
     """
     data = load(data)
+    if aligning.mixes_calendars(data):
+        own = partial(resample, period=period, aggregate=aggregate, max_missing=max_missing)
+        return aligning.by_calendar(own, data)
     time = data["time"]
-    totals = timing.cell_method(data) == "sum"
+    totals = stamps.cell_method(data) == "sum"
     aggregate = aggregate or ("sum" if totals else "mean")
     if aggregate not in _AGGREGATES:
         raise InputError(f"aggregate must be one of {', '.join(_AGGREGATES)}, not {aggregate!r}.")
@@ -191,14 +199,14 @@ def resample(
     words = {"year": "annual", "season": "seasonal", "month": "monthly"}
     label = f"{words.get(period, period.upper())} {_AGGREGATES[aggregate]}"
     result.attrs.update(long_name=_qualified(data, label), resampled=period)
-    if timing.cell_method(data) != _AGGREGATES[aggregate] and (totals or aggregate != "mean"):
+    if stamps.cell_method(data) != _AGGREGATES[aggregate] and (totals or aggregate != "mean"):
         methods = f"{data.attrs.get('cell_methods', '')} time: {_AGGREGATES[aggregate]}"
         result.attrs["cell_methods"] = methods.strip()
     notes = _sum_notes(data, max_missing) if aggregate == "sum" else []
-    if partial := touched - len(whole):
+    if dropped := touched - len(whole):
         labels = re.sub("imums$", "ima", f"{label}s")
         notes += [
-            f"Dropped {partial} of {touched} {labels} for covering only part of their period."
+            f"Dropped {dropped} of {touched} {labels} for covering only part of their period."
         ]
     return with_notes(result, notes)
 
@@ -210,6 +218,8 @@ def seasonal_cycle(data: Source) -> xr.DataArray:
     the mean monthly totals of daily amounts, first `resample` them to monthly sums.
     """
     data = load(data)
+    if aligning.mixes_calendars(data):
+        return aligning.by_calendar(seasonal_cycle, data)
     time = data["time"]
     if axis.unit(time) != "year":
         raise InputError("The time axis has no dates, so there is no seasonal cycle.")

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Hashable
+from dataclasses import replace
 from itertools import takewhile
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gpu_trends.data import areas, calendars, grids, limits, places, ragged, selecting, timing
+from gpu_trends.data.notes import Labelled
 from gpu_trends.data.reading import Reading, listing
 from gpu_trends.errors import InputError
 
@@ -28,40 +31,110 @@ def from_dataset(dataset: xr.Dataset, reading: Reading) -> xr.DataArray:
             f"This is a saved result ({dataset.attrs['gpu_trends_result']}), not an ensemble. "
             "Give the data that it was made from, or choose a variable with --var."
         )
-    dataset = _with_descriptions(ragged.on_shared_times(dataset), reading)
-    names = _chosen(dataset, reading)
+    dataset = _with_descriptions(ragged.on_shared_times(with_text(dataset)), reading)
+    time = _time_off_the_axes(dataset, reading)
+    names = _chosen(dataset, reading, time)
+    if time is not None:
+        dataset = _along(dataset, names, time, reading)
+        reading = replace(reading, time=str(time))
     data = dataset[names[0]] if len(names) == 1 else _stacked(dataset, names)
     if own := str(data.encoding.get("coordinates") or "").split():  # a staggered grid has others
         maps = [n for n, c in data.coords.items() if c.ndim > 1 and n not in own]
         data = data.drop_vars([n for n in maps if re.search("lat|lon", str(n), re.IGNORECASE)])
-    for name, coordinate in data.coords.items():
-        if coordinate.dtype.kind == "S":
-            text = np.char.strip(np.char.decode(coordinate.values, "utf-8", "replace"))
-            data = data.assign_coords({name: (coordinate.dims, text, coordinate.attrs)})
     data = _with_fixed_places(timing.with_time(data, reading, dataset))
-    for name, coordinate in data.coords.items():
+    for name, coordinate in data.coords.variables.items():
         units = coordinate.attrs.get("units")
         dated = calendars.counts_from_date(units) and coordinate.dtype.kind in "iuf"
         if dated and "time" in coordinate.dims:
             data = data.drop_vars([name])
-        elif dated and coordinate.notnull().all():
+        elif dated and timing.holds_dates(name, coordinate) and coordinate.notnull().all():
             calendar = calendars.calendar_name(coordinate.attrs.get("calendar", "standard"))
             dates = calendars.decode(coordinate.values, str(units), calendar)
             data = data.assign_coords({name: (coordinate.dims, dates)})
     return areas.with_grid(data, reading, dataset)
 
 
+def from_data_array(data: xr.DataArray, reading: Reading) -> xr.DataArray:
+    """An array with `time` decoded and in order."""
+    data = with_text(data)
+    if (time := _time_off_the_axes(data, reading)) is not None:
+        dataset = _along(data.to_dataset(name="_values"), ["_values"], time, reading)
+        data, reading = dataset["_values"].rename(data.name), replace(reading, time=str(time))
+    return areas.with_grid(timing.with_time(data, reading), reading, None)
+
+
+def with_text(source: Labelled) -> Labelled:
+    """`source` with bytes and NumPy's variable-length strings as the text that pandas knows."""
+    variables = source.variables if isinstance(source, xr.Dataset) else source.coords.variables
+    for name, each in variables.items():
+        if each.dtype.kind in "ST" and (name in source.coords or each.ndim < 2):
+            text = each.values.astype(object) if each.dtype.kind == "T" else each.values
+            if text.dtype.kind == "S":
+                text = np.char.strip(np.char.decode(text, "utf-8", "replace"))
+            source = source.assign_coords({name: (each.dims, text, each.attrs)})
+    return source
+
+
+def _time_off_the_axes(source: xr.DataArray | xr.Dataset, reading: Reading) -> Hashable | None:
+    """The time, if it is a scalar, or lies along several dimensions as a forecast's dates do."""
+    variables = source.variables if isinstance(source, xr.Dataset) else source.coords.variables
+    if reading.time is not None:
+        off = reading.time in variables and variables[reading.time].ndim != 1
+        return reading.time if off else None
+    if isinstance(source, xr.DataArray) and source.ndim == 1:
+        return None
+    if (found := timing.find_time(source, None)) is None:
+        return timing.find_dates(source, 0)
+    if isinstance(source, xr.Dataset) and found in variables and variables[found].size == 1:
+        # A dimension of one time may be declared and left unused.
+        fields = (
+            v for n, v in source.data_vars.variables.items() if not AUXILIARY.fullmatch(str(n))
+        )
+        return None if any(variables[found].dims[0] in v.dims for v in fields) else found
+    return None
+
+
+def _along(
+    dataset: xr.Dataset, names: list[Hashable], time: Hashable, reading: Reading
+) -> xr.Dataset:
+    """`dataset` with one dimension for a time that has none or several."""
+    dataset = dataset.set_coords(time)
+    timed = [*names, *filter(None, [timing.bounds_name(time, dataset)])]
+    along = set(dataset[time].dims)
+    others = [n for n, v in dataset.data_vars.variables.items() if along & set(v.dims)]
+    dataset = dataset.drop_vars(set(others) - set(timed))
+    if dataset.nbytes > limits.SMALL_BYTES:
+        dataset = dataset.chunk()  # or reshaping would read it
+    if dataset[time].size == 1:
+        dataset = dataset.isel(dict.fromkeys(dataset[time].dims, 0))
+        spread = {n: dataset[n].variable.set_dims((time, *dataset[n].dims)) for n in timed}
+        dataset = dataset.assign_coords({time: dataset[time].variable.set_dims((time,))})
+        return dataset.assign(spread)
+    dims = dataset[time].dims
+    dataset = dataset.stack(_steps=dims, create_index=False)
+    kept = dataset[time].notnull().values
+    # Which start or step is meant decides whether times repeat, so those choices come first.
+    for name in (set(reading.select) & set(dims)) - {"time"}:
+        kept = kept & selecting.matches(dataset[name], reading.select[name])
+    if not pd.Index(dataset[time].values[kept]).is_unique:
+        raise InputError(
+            f"The forecasts overlap, so times in {time} are repeated. "
+            f"Choose a part of {listing(dims)} with --select, or leave out --time."
+        )
+    return dataset.isel(_steps=kept)
+
+
 def _with_fixed_places(data: xr.DataArray) -> xr.DataArray:
     """Some models write the places and areas of their cells again at each time."""
-    for name, each in data.coords.items():
-        if _locates(name, each) and each.ndim > 1 and "time" in each.dims:
+    for name, each in data.coords.variables.items():
+        if each.ndim > 1 and "time" in each.dims and _locates(name, each):
             first, last = (data[name].variable.isel(time=i) for i in (0, -1))
             if first.equals(last):
                 data = data.assign_coords({name: first})
     return data
 
 
-def _locates(name: Hashable, variable: xr.DataArray) -> bool:
+def _locates(name: Hashable, variable: xr.Variable) -> bool:
     """Whether a variable holds the places or the areas of cells."""
     place = any(places.is_place(name, variable, role) for role in ("lat", "lon"))
     area = variable.attrs.get("standard_name") == "cell_area"
@@ -83,26 +156,28 @@ def _serves_a_field(name: Hashable, variable: xr.DataArray, dataset: xr.Dataset)
 def _with_descriptions(dataset: xr.Dataset, reading: Reading) -> xr.Dataset:
     """Make coordinates of the variables that say where, when or what a series is."""
     names = []
-    stated = " ".join(str(v.attrs.get("cell_measures")) for v in dataset.data_vars.values())
+    stated = " ".join(str(v.attrs.get("cell_measures")) for v in dataset.variables.values())
     measures = {reading.assumed("weights"), *re.findall(r"area: *(\S+)", stated)}
     bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
-    for name, variable in dataset.data_vars.items():
+    for name, variable in dataset.data_vars.variables.items():
         label = variable.ndim == 1 and (variable.dtype.kind in "OSU" or "cf_role" in variable.attrs)
         dated = variable.ndim == 1 and (
             name == reading.time
             or str(name).lower() in ("time", "times", "year", "date")
-            or calendars.counts_from_date(variable.attrs.get("units"))
+            or timing.holds_dates(name, variable)
         )
-        cells = name in measures or (
-            name not in bounds and _serves_a_field(name, variable, dataset)
-        )
-        if name != reading.var and (cells or label or dated):
+        cells = name in measures or _serves_a_field(name, variable, dataset)
+        if name != reading.var and name not in bounds and (cells or label or dated):
             names.append(name)
     return dataset.set_coords(names) if len(names) < len(dataset.data_vars) else dataset
 
 
-def _chosen(dataset: xr.Dataset, reading: Reading) -> list[Hashable]:
-    numeric = [n for n, v in dataset.data_vars.items() if v.dtype.kind in "fiub" and v.ndim]
+def _chosen(dataset: xr.Dataset, reading: Reading, time: Hashable | None) -> list[Hashable]:
+    """The variables to read. `time` is given if it does not lie along one dimension."""
+    variables = dataset.variables
+    numeric = [
+        n for n, v in dataset.data_vars.variables.items() if v.dtype.kind in "fiub" and v.ndim
+    ]
     if reading.var is not None:
         offered = xr.DataArray(np.array(numeric, dtype=str), name="variable")
         names = [numeric[i] for i in np.flatnonzero(selecting.matches(offered, reading.var))]
@@ -112,8 +187,11 @@ def _chosen(dataset: xr.Dataset, reading: Reading) -> list[Hashable]:
                 f"Choose one of {listing(numeric)} with --var."
             )
         return names
-    time = timing.find_time(dataset, reading.time)
-    timed = [n for n in numeric if time is not None and dataset[time].dims[0] in dataset[n].dims]
+    time = time or timing.find_time(dataset, reading.time)
+    dims = {time} if time not in variables else set(variables[time].dims)
+    if time in variables and variables[time].size == 1 and _time_off_the_axes(dataset, reading):
+        dims = set()
+    timed = [n for n in numeric if dims <= set(variables[n].dims)]
     attached = {
         word
         for variable in dataset.variables.values()
@@ -128,7 +206,7 @@ def _chosen(dataset: xr.Dataset, reading: Reading) -> list[Hashable]:
         )
     names = [n for n in names if not _ANCILLARY.search(str(n))] or names
     # Beside a field, a variable along time alone is a forcing or some other record of the run.
-    names = [n for n in names if dataset[n].ndim > 1] or names
+    names = [n for n in names if variables[n].ndim > 1] or names
     if len(names) > 1 and not _are_stations(dataset, names):
         raise InputError(
             f"There are {len(names)} variables with a time axis ({listing(names)}). "

@@ -63,6 +63,7 @@ def runs(tmp_path):
             "mean",
             np.average(SLOPES, 0, [1, 1, 2]),
         ),
+        (f"{ONE} --area-mean", "slope", np.average(SLOPES[0].mean(axis=1), weights=[1, 2, 1])),
         ("slopes table.csv", "slope", [2, -1, np.nan]),
         ("slopes table.csv --min-coverage 0.5", "slope", [2, -1, 1]),
     ],

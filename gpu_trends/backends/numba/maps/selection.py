@@ -21,16 +21,25 @@ def select(x: Array, w: Array, targets: Array, bins: Array) -> None:
         before, n = n, _narrow(x[:n], w, targets, bins)
         if 2 * n > before:  # what is left is ties
             break
-    if w is None:
-        _sort(x[:n], None)
-        for k in range(targets.size):
+    _sort(x[:n], w)
+    for k in range(targets.size):
+        if w is None:
             targets[k] = x[int(targets[k]) - 1]
-    else:
-        _sort(x[:n], w)
-        for i in range(1, n):
-            w[i] += w[i - 1]
-        for k in range(targets.size):
-            targets[k] = x[min(np.searchsorted(w[:n], targets[k]), n - 1)]
+        else:
+            targets[k] = x[_reaching(w[:n], targets[k])[0]]
+
+
+@kernel(_nrt=False)
+def _reaching(weights: Array, target: float) -> tuple[int, float]:
+    """The first weight above zero at which their sum reaches `target`, and the sum before it."""
+    found, before, total = 0, 0.0, 0.0
+    for i in range(weights.size):
+        if weights[i] > 0:
+            found, before = i, total
+            total += weights[i]
+            if total >= target:
+                break
+    return found, before
 
 
 @kernel
@@ -41,23 +50,25 @@ def _narrow(x: Array, w: Array, targets: Array, bins: Array) -> int:
     """
     size = min(x.size // 8, _MOST_BINS)
     # The range of a sample spares a pass, and is not stretched by the rare outlier.
-    sample = x[:: x.size // (8 + size // 32) | 1]
-    low, scale = np.float64(sample.min()), (size - 2) / (np.float64(sample.max()) - sample.min())
-    scale = min(max(scale, 1e-300), 1e300)
+    low = high = np.float64(x[0])
+    for i in range(0, x.size, x.size // (8 + size // 32) | 1):
+        low, high = min(low, x[i]), max(high, x[i])
+    scale = min(max((size - 2) / (high - low), 1e-300), 1e300)
     for i in range(x.size):
         bins[i] = np.int32(min(max((x[i] - low) * scale + 1, 0.0), size - 1.0))
     held = np.zeros(size)
     for i in range(x.size):
         held[bins[i]] += 1 if w is None else w[i]
 
-    wanted, reached = np.zeros(size, np.bool_), np.cumsum(held)
-    homes = np.searchsorted(reached, np.minimum(np.maximum(targets, 5e-324), reached[-1]))
-    wanted[homes] = True
-    kept = np.flatnonzero(wanted)
-    for k, home in enumerate(homes):
-        targets[k] -= reached[home]
-        for each in kept:
-            targets[k] += held[each] if each <= home else 0
+    wanted, homes = np.zeros(size, np.bool_), np.empty(targets.size, np.intp)
+    for k in range(targets.size):
+        homes[k], before = _reaching(held, targets[k])
+        targets[k] -= before
+    for home in homes:
+        if not wanted[home]:
+            wanted[home] = True
+            for k in range(targets.size):
+                targets[k] += held[home] if home < homes[k] else 0.0
 
     n = 0
     for i in range(x.size):
