@@ -272,6 +272,15 @@ def test_awkward_forests_draw_in_every_style(name, drawn):
     assert len(hv.render(view, backend="bokeh").renderers) == len(view)
 
 
+@pytest.mark.parametrize("name", [name for name in AWKWARD if name != "all filtered"])
+def test_awkward_bundles_have_frames_in_every_style(name):
+    values, options = AWKWARD[name]
+    forest = gt.find_bundles(np.array(values), **options)
+    for style in STYLES:
+        for layer in Picture(forest, style).frame().view().traverse(specs=[Areas, Strokes]):
+            assert all(np.isfinite(mark.points).all() for mark in layer.data)
+
+
 def test_a_page_names_the_branch_under_the_pointer_as_text(fork, browser, tmp_path):
     gt.views.save(gt.views.trends(fork, by=["<i>$$x$$"] * 3 + ["b"] * 2), tmp_path / "page.html")
     page = browser.new_page(viewport={"width": 1200, "height": 700})

@@ -120,7 +120,11 @@ DETECTION = [
 # A command line, and the arguments of `by_hand`, which are also the tab's settings. Drawing is
 # slow, so a picture has several options, but no two of a kind that could be mixed up.
 _STYLES = {
-    "--range full --no-wedges --width 2.5": {"range": "full", "wedges": False, "width": 2.5},
+    "--range smoothed --no-wedges --width 2.5": {
+        "range": "smoothed",
+        "wedges": False,
+        "width": 2.5,
+    },
     "--range heatmap --no-casing --dim 2 --dim 7": {
         "range": "heatmap",
         "casing": False,
@@ -139,7 +143,7 @@ _STYLES = {
         "front": [1],
     },
     "--range none --no-labels --branches 2": {"range": "none", "labels": False, "branches": 2},
-    "--by model": {"by": "model"},
+    "--by model --range percentiles": {"by": "model", "range": "percentiles"},
 }
 LOOKS = [(line, settings, settings) for line, settings in _STYLES.items()]
 DIRECTIONS = ("forward", "backward", "both")

@@ -161,7 +161,8 @@ def _stretches(
     start: np.ndarray, end: np.ndarray, support: np.ndarray, fleeting: float
 ) -> list[tuple[int, float]]:
     """The last trend of each stretch of a chain, and the time at which the stretch starts."""
-    found, last = [], len(end) - 1
+    found: list[tuple[int, float]] = []
+    last = len(end) - 1
     while last >= 0:
         first = int(np.argmax(_STAYING * support <= support[last]))
         if not found or end[last] - start[first] >= fleeting:

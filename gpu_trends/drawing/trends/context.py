@@ -66,7 +66,7 @@ class Observed(NamedTuple):
 
     @property
     def values(self) -> np.ndarray:
-        return np.concatenate([mark.points[:, 1] for mark in (*self.lines, *self.areas)])
+        return np.vstack([m.points for m in self.lines] + [m.points for m in self.areas])[:, 1]
 
 
 def extremes(

@@ -72,14 +72,14 @@ def place(
         for each, tip in zip(placed, ends, strict=True)
         for way in [np.linspace(tip, (each.left, each.middle), 6)]
     )
-    traces = [pixels(line) for line in lines if len(line)]
+    traces = [pixels(line).T for line in lines if len(line)]
 
     def clashes(box: _Placed) -> int:
         across = np.linspace(box.left, box.left + box.width, 16)
-        taken = np.array([np.interp(across, *line.T, np.nan, np.nan) for line in traces])
+        taken = np.array([np.interp(across, x, y, np.nan, np.nan) for x, y in traces])
         room = box.height / 2
         inside = 0 <= box.left <= width - box.width and room <= box.middle <= height - room
-        crossed = np.count_nonzero(abs(taken - box.middle) < room)
+        crossed = int((abs(taken - box.middle) < room).sum())
         return crossed + 1000 * (sum(map(box.covers, placed)) + (not inside))
 
     def beside(label: Label, ways: Sequence[tuple[float, float]]) -> _Placed:

@@ -111,7 +111,8 @@ def _eased(branches: list[Branch], shapes: list[Shape], span: float, survey: Sur
     sources: list[int] = []
     for up in (branch.parent for branch in branches):
         sources.append(sources[up] if up >= 0 and brief[up] else up)
-    eased, bent = [], {}
+    eased = []
+    bent: dict[int, np.ndarray] = {}
     for b, (branch, shape, source) in enumerate(zip(branches, shapes, sources, strict=True)):
         if brief[b]:
             eased.append(shape._replace(lines=[], joins=[], connector=_NO_LINE))
