@@ -185,7 +185,8 @@ class Centerline(Strokes):
         strokes = []
         for _, tree in groupby(self.data, lambda line: line.tree):
             lines = list(tree)
-            strokes += [Stroke(m.points, "#ffffff", m.width + m.casing) for m in lines if m.casing]
+            cased = (m for m in lines if m.casing)
+            strokes += [Stroke(m.points, "#ffffff", m.width + m.casing, 1, m.about) for m in cased]
             strokes += [Stroke(m.points, m.color, m.width, about=m.about) for m in lines]
         return strokes
 

@@ -155,7 +155,8 @@ def shape_at(shapes: list[Shape], time: float, value: float, reach: float) -> in
         for line in shape.paths:
             inside = line[0, 0] <= time <= line[-1, 0]
             if inside and (distance := abs(np.interp(time, *line.T) - value)) <= reach:
-                near.append((distance, b))
+                # A line that is traced back gives way to those of trends that are alive.
+                near.append((distance + reach * (time < shape.range.x[0]), b))
         x, low, high = shape.range
         if x[0] <= time <= x[-1] and np.interp(time, x, low) <= value <= np.interp(time, x, high):
             around.append((np.interp(time, x, high - low), b))
