@@ -36,6 +36,8 @@ def met_office() -> Example:
     names = {"A1B": "A1B, no mitigation", "E1": "E1, strong mitigation"}
     files = (Path(iris_sample_data.path, f"{name}_north_america.nc") for name in names)
     runs = [xr.load_dataset(file)["air_temperature"].reset_coords(drop=True) for file in files]
+    for run in runs:
+        del run["time"].attrs["bounds"]  # they are left behind, and the stamps are mid-year
     data = load(xr.concat(runs, "scenario").assign_coords(scenario=[*names.values()]))
     data = running_mean(anomalies(data.sel(time=slice("1935", None)), 1961, 1990), 31)
     data = data.assign_attrs(long_name="warming since 1961–1990, 31-year mean")

@@ -149,18 +149,23 @@ def common_start(branches: list[Branch], survey: Survey) -> float:
 
 
 def shape_at(shapes: list[Shape], time: float, value: float, reach: float) -> int | None:
-    """The nearest line within `reach` of a value, or else the narrowest range around it."""
-    near, around = [], []
+    """The nearest line within `reach` of a value, or else the narrowest range around it.
+
+    A line that is traced back before its fork gives way to both, since its trend is yet to begin.
+    """
+    near: list[tuple[float, int]] = []
+    around, early = near.copy(), near.copy()
     for b, shape in enumerate(shapes):
         for line in shape.paths:
             inside = line[0, 0] <= time <= line[-1, 0]
             if inside and (distance := abs(np.interp(time, *line.T) - value)) <= reach:
-                # A line that is traced back gives way to those of trends that are alive.
-                near.append((distance + reach * (time < shape.range.x[0]), b))
-        x, low, high = shape.range
-        if x[0] <= time <= x[-1] and np.interp(time, x, low) <= value <= np.interp(time, x, high):
-            around.append((np.interp(time, x, high - low), b))
-    return min(near or around, default=(0, None))[1]
+                (near if time >= shape.range.x[0] else early).append((distance, b))
+        x, *sides = shape.range
+        low, high = (np.interp(time, x, side) for side in sides)
+        # With some slack, since a member at the very edge is in the range too.
+        if x[0] <= time <= x[-1] and low - reach / 2 <= value <= high + reach / 2:
+            around.append((high - low, b))
+    return min(near or around or early, default=(0, None))[1]
 
 
 def _is_brief(branch: Branch, span: float) -> bool:
