@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import holoviews as hv
 import numpy as np
+from bokeh.models import BoxZoomTool
 
 from gpu_trends.drawing import shading, theme
 from gpu_trends.drawing.axes import Axis
@@ -62,6 +63,15 @@ class Fitting(NamedTuple):
 
     on_screen: Callable[[Any], None] = lambda plot: None
     on_paper: Callable[[Any], None] = lambda plot: None
+
+
+def _without_axes(plot: Any) -> None:
+    plot.state.axis.visible = False
+    plot.state.select(BoxZoomTool).match_aspect = True
+
+
+# For a shape that a zoom must not distort, such as a map.
+WITHOUT_AXES = Fitting(_without_axes, lambda plot: plot.handles["axis"].set_axis_off())
 
 
 @dataclass(frozen=True)

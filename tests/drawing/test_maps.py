@@ -315,12 +315,14 @@ def test_labels_have_the_colours_of_their_legend(drawn):
     apart = data.copy(data=0.01 * data.values + 10.0 * north[:, None])
     forest = gt.find_trends(apart, 1)
     ids = [f"trend {forest.trend_at(3).values[at]}" for at in (-1, 0)]
+    bundles = gt.find_bundles(apart)
     for result, names in (
         (along(data, np.where(north, "land", "sea")), ["land", "sea"]),
         (gt.unflatten(along(data, np.where(north, "land", "sea"))), ["land", "sea"]),
         (gt.cluster(apart, 2), ["cluster 1", "cluster 0"]),
         (forest, ids),
         (forest.trend_at(3), ids),
+        (bundles, [f"bundle {bundles.trend_at(3).values[at]}" for at in (-1, 0)]),
     ):
         key, seen = legend_of(drawn(gt.views.map(result))), Seen(result)
         assert len(set(key.values())) == 2

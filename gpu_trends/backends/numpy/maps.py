@@ -9,7 +9,7 @@ import numpy as np
 from gpu_trends import memory, progress
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.maps import MOMENTS, REACHED, Grouping
-from gpu_trends.backends.numpy.summaries import _NOISE, two_sided_p
+from gpu_trends.backends.numpy.summaries import NOISE, two_sided_p
 from gpu_trends.backends.placing import to_host
 
 
@@ -75,9 +75,9 @@ def read_fit(
 ) -> tuple[float, float, float, float]:
     """Slope, error, effective count and p, from the residuals' squares and successive products."""
     explained = slope * slope * t_squares
-    if explained <= _NOISE * misfit:  # symmetric data must not be given a sign by rounding
+    if explained <= NOISE * misfit:  # symmetric data must not be given a sign by rounding
         slope = 0.0
-    r = lagged / misfit if lagged > 0 and misfit > _NOISE * explained else 0.0
+    r = lagged / misfit if lagged > 0 and misfit > NOISE * explained else 0.0
     effective = n * (1 - r) / (1 + r)
     variance = misfit / (effective - 2) / t_squares if effective > 2 else np.nan
     p = two_sided_p((slope - reference) ** 2 / variance, effective - 2)

@@ -22,7 +22,7 @@ MEAN, SUM, COUNT, STD, VAR, MIN, MAX, CHANGE, GROWTH, SLOPE, SLOPE_P, SLOPE_P_AR
 
 # The square of a few units in the last place: a sum of squares this much smaller than its
 # companion is rounding.
-_NOISE = 2.0**-96
+NOISE = 2.0**-96
 
 
 def where(condition: Array, yes: Array, no: Array) -> Array:
@@ -178,7 +178,7 @@ def read_line(s: LineFit, statistic: int) -> Array:
     if statistic == SLOPE_P:
         return two_sided_p(explained * (s.size - 2) / s.misfit, s.size - 2)
     # Symmetric data has no slope, and must not be given a sign by rounding.
-    return where(s.size < 2, np.nan, where(explained <= _NOISE * s.misfit, 0.0, s.slope))
+    return where(s.size < 2, np.nan, where(explained <= NOISE * s.misfit, 0.0, s.slope))
 
 
 class Serial(NamedTuple):
@@ -233,7 +233,7 @@ def read_serial(s: Serial, statistic: int) -> Array:
     roughness = s.step_misfit + s.step_squares * (s.step_slope - s.slope) ** 2
     explained = s.slope * s.slope * s.t_squares
     r = 1 - (roughness + first * first + last * last) / (2 * s.misfit)
-    r = where((r > 0) & (s.misfit > _NOISE * explained), r, 0.0)
+    r = where((r > 0) & (s.misfit > NOISE * explained), r, 0.0)
     freedom = s.size * (1 - r) / (1 + r) - 2
     return two_sided_p(explained * freedom / s.misfit, freedom)
 

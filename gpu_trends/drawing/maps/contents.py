@@ -54,7 +54,7 @@ def content_of(
     if not isinstance(agreement, numbers.Real) or not 0 <= float(agreement) <= 1:
         raise InputError(f"agreement is a share of the members, from 0 to 1, not {agreement!r}.")
     if isinstance(result, Forest):
-        return _tips(result)._replace(title="Trends", notes=notes_of(result))
+        return _tips(result)._replace(title=result.kind.capitalize(), notes=notes_of(result))
     if isinstance(result, Clusters):
         names = [f"cluster {k}" for k in range(len(result))]
         found = labelled(result._data, result.labels, names, palettes.palette(len(names)))
@@ -145,9 +145,9 @@ def _tips(forest: Forest) -> Content:
     codes[forest.trend_at(forest.start).values >= 0] = len(ids)
     for k, id in enumerate(ids):
         codes[forest.members(id)] = k
-    names = [f"trend {id}" for id in ids]
+    names = [f"{forest.kind[:-1]} {id}" for id in ids]
     if (codes == len(ids)).any():
-        names, colors = [*names, "smaller trends"], [*colors, scales.OTHERS]
+        names, colors = [*names, f"smaller {forest.kind}"], [*colors, scales.OTHERS]
     return labelled(forest.data, codes, names, colors)
 
 

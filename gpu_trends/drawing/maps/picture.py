@@ -5,13 +5,12 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import BoxZoomTool
 from matplotlib.colors import to_rgba_array
 
 from gpu_trends.drawing import scales, shading, theme
 from gpu_trends.drawing.axes import Axis
 from gpu_trends.drawing.elements import Dot, Dots
-from gpu_trends.drawing.frames import Extent, Fitting, Frame, Size
+from gpu_trends.drawing.frames import WITHOUT_AXES, Extent, Frame, Size
 from gpu_trends.drawing.maps import tooltips
 from gpu_trends.drawing.maps.basemap import NOWHERE, Basemap, within
 from gpu_trends.drawing.maps.contents import Content
@@ -75,7 +74,7 @@ class MapPicture:
             " ".join(remarks),
             [*content.notes, *basemap.notes],
             grid=False,
-            fittings=[_BARE, hover, content.key],
+            fittings=[WITHOUT_AXES, hover, content.key],
             plane=("easting", "northing"),
         )
 
@@ -112,11 +111,3 @@ class MapPicture:
             form = {"kind": "name", "names": [str(name) for name in names.values]}
             found.insert(0, Entry("series", np.arange(names.size), form))
         return found
-
-
-def _without_axes(plot: Any) -> None:
-    plot.state.axis.visible = False
-    plot.state.select(BoxZoomTool).match_aspect = True
-
-
-_BARE = Fitting(_without_axes, lambda plot: plot.handles["axis"].set_axis_off())

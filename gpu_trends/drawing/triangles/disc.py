@@ -13,7 +13,7 @@ import xarray as xr
 from gpu_trends.data import axis
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.elements import Stroke, Strokes, Word, Words
-from gpu_trends.drawing.frames import Extent, Fitting
+from gpu_trends.drawing.frames import Extent
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.triangles.layouts import centres, plural
 from gpu_trends.triangles.cells import Cells
@@ -101,10 +101,3 @@ def _rim(cells: Cells) -> list[tuple[float, str]]:
 def _circle(radius: float) -> np.ndarray:
     angles = np.linspace(0, 2 * np.pi, 241)
     return radius * np.column_stack([np.sin(angles), np.cos(angles)])
-
-
-def _hide_axes(plot: Any) -> None:
-    plot.state.axis.visible = False
-
-
-WITHOUT_AXES = Fitting(_hide_axes, lambda plot: plot.handles["axis"].set_axis_off())

@@ -15,7 +15,7 @@ from gpu_trends.catalog import TESTS
 from gpu_trends.data import Source, axis, load
 from gpu_trends.data.periods import dated
 from gpu_trends.drawing import axes, keys, scales, shading, theme
-from gpu_trends.drawing.frames import Extent, Fitting, Frame, Size
+from gpu_trends.drawing.frames import WITHOUT_AXES, Extent, Fitting, Frame, Size
 from gpu_trends.drawing.names import series_name
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.styles import LAYOUTS
@@ -139,7 +139,7 @@ class IntervalPicture(ABC):
             **self._marks,
         }
         in_years = not axes.length_unit(np.ptp(seen.y) / max(size[1] / 50, 3), self._y.days)[1]
-        bare = [disc.WITHOUT_AXES] if self.shown.cycle else []
+        bare = [WITHOUT_AXES] if self.shown.cycle else []
         return Frame(
             layers,
             seen,
