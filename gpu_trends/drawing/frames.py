@@ -125,7 +125,11 @@ def side_by_side(main: Frame, others: Sequence[Frame]) -> hv.Layout:
                 [*(0.1 + 0.8 * np.divide((left, bottom), whole)), *(0.8 / whole * frame.size)]
             )
 
-        return replace(frame, fittings=[*frame.fittings, Fitting(on_paper=on_paper)]).view()
+        def on_screen(plot: Any) -> None:
+            # Lining the frames up under the main one's titles would cut off a smaller one's foot.
+            plot.state.update(frame_align=False, align="center")
+
+        return replace(frame, fittings=[*frame.fittings, Fitting(on_screen, on_paper)]).view()
 
     views = [at(main, 0, 0)]
     for frame in others:
