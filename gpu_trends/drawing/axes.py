@@ -8,13 +8,14 @@ from importlib.resources import files
 from typing import Any, NamedTuple
 
 import xarray as xr
-from bokeh.models import CustomJSTicker, CustomJSTickFormatter
+from bokeh.models import CustomJSTicker, CustomJSTickFormatter, LogTicker
 from matplotlib import ticker
 
 from gpu_trends.data import axis
 from gpu_trends.drawing import dates
 
 _STEPS = [1, 2, 2.5, 5, 10]
+_PLAIN = "return `${Number(tick.toPrecision(12))}`"
 
 
 def script(*names: str) -> str:
@@ -45,7 +46,10 @@ def time_axis(time: xr.DataArray, label: str | None = None) -> Axis:
 def tick_bokeh(target: Any, side: Axis, count: float) -> None:
     """Give a Bokeh axis up to about `count` ticks, which follow zooming without a server."""
     if side.log:  # Bokeh's own ticks suit, but not its powers of ten
-        target.formatter = CustomJSTickFormatter(code="return `${Number(tick.toPrecision(12))}`")
+        if not isinstance(target.ticker, LogTicker):
+            target.ticker = LogTicker()
+        if getattr(target.formatter, "code", "") != _PLAIN:
+            target.formatter = CustomJSTickFormatter(code=_PLAIN)
         return
     args = {"side": {**side._asdict(), "label": "", "count": round(count), "steps": dates.STEPS}}
     if isinstance(target.ticker, CustomJSTicker):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import BoxZoomTool
+from bokeh.models import BoxZoomTool, LinearScale, LogScale
 
 from gpu_trends.drawing import shading, theme
 from gpu_trends.drawing.axes import Axis
@@ -114,6 +114,8 @@ class Frame:
 
     def refit(self, plot: Any) -> None:
         """Give the Bokeh plot of an earlier frame this one's axes and fittings."""
+        if self.y.log != isinstance(plot.state.y_scale, LogScale):
+            plot.state.y_scale = LogScale() if self.y.log else LinearScale()
         theme.label_bokeh(plot.state, self.x, self.y, self.size)
         for fitting in self.fittings:
             fitting.on_screen(plot)

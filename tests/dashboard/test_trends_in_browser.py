@@ -74,6 +74,35 @@ def test_sliders_and_styles(visit):
     assert labels(page) == [] and not any(image(page, "heatmap") + image(page, "background"))
 
 
+def test_on_a_log_scale_gestures_mean_the_values_under_them(visit):
+    page = visit(10 ** (forks() / 4), {"trends.zoom": [2010, 2040, -5, 50]})
+    tab, state = page.app.tab, page.app.state
+
+    def toggle():
+        page.control("log").locator("input").click()
+        return page.settle()
+
+    def steps(*values):
+        return np.diff([at(page, 2020, value)[1] for value in values])
+
+    page.unfold("Style")
+    assert np.ptp(steps(1, 11, 21)) < 0.1
+    assert toggle().app.tab.zoom is None and np.ptp(steps(0.1, 1, 10, 100)) < 0.1
+    assert "log=True" in tab.request().code()
+
+    page.choose("tool", "Any").drag(at(page, 2037, 0.02), at(page, 2039.5, 0.1))
+    assert state.selection.rows.tolist() == LOW
+    assert tab.brushes[0][3:] == pytest.approx([0.02, 0.1], rel=0.05)
+    page.drag(at(page, 2038, 0.04), at(page, 2038, 4))
+    assert state.selection.rows.tolist() == MIDDLE
+    assert tab.brushes[0][3:] == pytest.approx([2, 10], rel=0.08)
+    for _ in "log", "linear":
+        box, (low, high) = page.control("brush").bounding_box(), tab.brushes[0][3:]
+        edges = [at(page, 2038, value)[1] for value in (high, low)]
+        assert [box["y"], box["y"] + box["height"]] == pytest.approx(edges, abs=3)
+        toggle()
+
+
 def test_brushes_intervals_and_the_start_line(visit):
     page = visit(forks(), FIXED)
     tab, state = page.app.tab, page.app.state

@@ -143,7 +143,7 @@ _STYLES = {
         "front": [1],
     },
     "--range none --no-labels --branches 2": {"range": "none", "labels": False, "branches": 2},
-    "--by model --range percentiles": {"by": "model", "range": "percentiles"},
+    "--by model --range percentiles --log": {"by": "model", "range": "percentiles", "log": True},
 }
 LOOKS = [(line, settings, settings) for line, settings in _STYLES.items()]
 DIRECTIONS = ("forward", "backward", "both")
@@ -155,7 +155,7 @@ _drawn = {}
 def by_hand(**look):
     """The picture that the public calls give."""
     if (key := repr(look)) not in _drawn:
-        own = ("by", "highlight", "front", "back", "dim")
+        own = ("by", "highlight", "front", "back", "dim", "log")
         options = {name: look.pop(name) for name in own if name in look}
         view = gt.views.trends(
             gt.find_trends(DATA, EPSILON), gt.views.TrendStyle(**look), **options

@@ -25,8 +25,8 @@ function brushes(model, sheet, plane, painter) {
   let boxes = [], held = null, startAt = null
 
   function put(element, [a, b, low, high]) {
-    const [left, , , top] = plane.box(), [dx, dy] = plane.pixel()
-    place(element, [(a - left) / dx, (top - high) / dy, (b - a) / dx, (high - low) / dy])
+    const [left] = plane.box(), [dx] = plane.pixel(), top = plane.depth(high)
+    place(element, [(a - left) / dx, top, (b - a) / dx, plane.depth(low) - top])
   }
 
   function addBox(kind, box) {
@@ -106,8 +106,8 @@ function brushes(model, sheet, plane, painter) {
         entry = addBox(model.tool, box)
       }
       held = entry ?? start
-      const shift = [right * from[2], up * from[3]]
-      if (entry) entry.box = box.map((x, k) => x + ends[k] * shift[k >> 1])
+      const shifted = (end, k) => k < 2 ? end + right * from[2] : plane.raised(end, up)
+      if (entry) entry.box = box.map((end, k) => ends[k] ? shifted(end, k) : end)
       else model.start = startAt = clamp(plane.point(event)[0], ...model.times)  // the trends follow
       arrange()
     }

@@ -17,17 +17,25 @@ async function painterOf(view) {
 // The plane of the data. A box in it is a left, a right, a bottom and a top.
 function planeOf(painter) {
   const {x_range: x, y_range: y} = painter.model
+  const isLog = () => painter.model.y_scale.type == "LogScale"
+  const flat = (value) => isLog() ? Math.log(Math.max(value, 1e-6 * y.start)) : value
+  const step = () => (flat(y.end) - flat(y.start)) / painter.frame.bbox.height
   const plane = {
     box: () => [x.start, x.end, y.start, y.end],
-    pixel: () => [(x.end - x.start) / painter.frame.bbox.width, (y.end - y.start) / painter.frame.bbox.height],
+    // A pixel's width, and its height at some y.
+    pixel: (value = y.end) => [(x.end - x.start) / painter.frame.bbox.width, step() * (isLog() ? Math.abs(value) : 1)],
+    // The size of a pixel at each of a box's four numbers.
+    pixels: (box) => box.map((end, k) => plane.pixel(end)[k >> 1]),
+    depth: (value) => (flat(y.end) - flat(value)) / step(),  // in pixels from the top
+    raised: (value, pixels) => isLog() ? value * Math.exp(pixels * step()) : value + pixels * step(),
     // An x, a y, and a pixel's width and height.
     point(event) {
       const canvas = painter.el.getBoundingClientRect(), {left, top} = painter.frame.bbox
-      const [dx, dy] = plane.pixel()
-      return [x.start + (event.x - canvas.x - left) * dx, y.end - (event.y - canvas.y - top) * dy, dx, dy]
+      const value = plane.raised(y.end, canvas.y + top - event.y), [dx, dy] = plane.pixel(value)
+      return [x.start + (event.x - canvas.x - left) * dx, value, dx, dy]
     },
     holds: ([a, b]) => x.start <= a && a <= x.end && y.start <= b && b <= y.end,
-    tidied: (box) => box.map((end, k) => tidy(end, plane.pixel()[k >> 1])),
+    tidied: (box) => box.map((end, k) => end && tidy(end, plane.pixels(box)[k])),
     show([left, right, bottom, top]) {
       x.setv({start: left, end: right})
       y.setv({start: bottom, end: top})
@@ -63,8 +71,8 @@ function zooming(model, painter, plane, host, signal) {
 
   function report() {
     grounded = false
-    const box = plane.box(), pixel = plane.pixel(), from = model.zoom ?? model.home
-    const isAt = (other) => box.every((end, k) => Math.abs(end - other[k]) < pixel[k >> 1] / 2)
+    const box = plane.box(), pixels = plane.pixels(box), from = model.zoom ?? model.home
+    const isAt = (other) => box.every((end, k) => Math.abs(end - other[k]) < pixels[k] / 2)
     if (!isAt(from)) model.zoom = isAt(model.home) ? null : plane.tidied(box)
     look()
   }

@@ -32,14 +32,14 @@ class Overview:
     map: Map | None
 
     @classmethod
-    def of(cls, data: xr.DataArray, backend: str) -> "Overview":
+    def of(cls, data: xr.DataArray, backend: str, log: bool) -> "Overview":
         few = [
             categorize(data, str(name))
             for name, coord in data.coords.items()
             if coord.dims == ("series",) and name != "series" and _has_few(coord)
         ]
         labels = {each.name: each for each in sorted(few, key=lambda each: len(each.labels))}
-        x, survey = axis.positions(data["time"]), Survey.of(data, backend)
+        x, survey = axis.positions(data["time"]), Survey.of(data, backend, log=log)
         return cls(data, backend, x, survey, labels, Map.of(data))
 
     @property

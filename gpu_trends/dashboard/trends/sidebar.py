@@ -73,7 +73,7 @@ class TrendsSidebar:
                 widget(p.width),
                 row(widget(p.opacity), widget(p.wedges)),
                 row(widget(p.casing), widget(p.labels)),
-                widget(p.background),
+                row(widget(p.background), widget(p["log"])),
                 controls.button(
                     "Undo front, back and dim",
                     lambda: p.update(front=[], back=[], dim=[]),

@@ -93,6 +93,7 @@ class TrendsTab(Tab):
     zoom: Any = _Box(None, length=4)
 
     by = param.String()
+    log = param.Boolean(False, label="Log scale")
     front = param.List([], item_type=int)
     back = param.List([], item_type=int)
     dim = param.List([], item_type=int)
@@ -139,16 +140,23 @@ class TrendsTab(Tab):
         return self._sidebar.objects, page
 
     def refresh(self, changed: set[str]) -> None:
-        request, size = self._ask(), self.plot.size
+        if self.log and self.zoom is not None and self.zoom[2] <= 0:
+            self.zoom = None
+        request, size, log = self._ask(), self.plot.size, self.log
         cache, window, backend = request.cache, request.window_step, request.backend
+        plane = window, log
 
         def overview() -> Overview:
-            return cache.get("overview", window, lambda: Overview.of(cache.value(window), backend))
+            return cache.get(
+                "overview", plane, lambda: Overview.of(cache.value(window), backend, log)
+            )
 
         def behind() -> str:
             found = overview()
             seen = Extent(*zoom) if zoom else found.limits
-            image = background(found.data, seen, size, False, backend) if wanted else shading.BLANK
+            image = shading.BLANK
+            if wanted:
+                image = background(found.data, seen, size, False, backend, log)
             return pack({"background": image})
 
         def set_behind(packed: str) -> None:
@@ -158,7 +166,7 @@ class TrendsTab(Tab):
             self.details.content = content
             self._mark()
 
-        self.job("overview", window, overview, self._show_overview, "Reading the data", quiet=True)
+        self.job("overview", plane, overview, self._show_overview, "Reading the data", quiet=True)
         self.job(
             "main",
             (request.view_step, size),
@@ -167,7 +175,7 @@ class TrendsTab(Tab):
             "Finding trends",
         )
         zoom, wanted, selection = self.zoom, self.background, self.state.selection
-        self.job("behind", (window, zoom, size, wanted), behind, set_behind, "Drawing the series")
+        self.job("behind", (plane, zoom, size, wanted), behind, set_behind, "Drawing the series")
         self.job(
             "details", (window, selection), lambda: describe(overview(), selection), set_details
         )
@@ -241,12 +249,13 @@ class TrendsTab(Tab):
             start,
             self.restart,
         )
+        depths = {name: tuple(getattr(self, name)) for name in DEPTHS}
         return TrendsRequest(
             data=state.data_step,
             detection=detection,
             limits={"min_support": self.min_support, "min_duration": self.min_duration},
             style={each.name: getattr(self, each.name) for each in dataclasses.fields(_STYLE)},
-            look={"by": self.by or None, **{name: tuple(getattr(self, name)) for name in DEPTHS}},
+            look={"by": self.by or None, "log": self.log, **depths},
             all_behind=True,  # or the axes would jump under a brush that is being moved
             backend=state.backend,
             cache=self.cache,
