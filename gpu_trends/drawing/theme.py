@@ -108,6 +108,8 @@ def label_bokeh(figure: Any, x: str | axes.Axis, y: str | axes.Axis, size: tuple
             target.axis_label = label
             if isinstance(side, axes.Axis):
                 axes.tick_bokeh(target, side, count)
+    for grid, target in zip(figure.ygrid, figure.yaxis, strict=False):
+        grid.ticker = target.ticker
 
 
 def _sides(x: str | axes.Axis, y: str | axes.Axis, size: tuple[int, int]) -> list[tuple[Any, ...]]:

@@ -88,6 +88,9 @@ def test_on_a_log_scale_gestures_mean_the_values_under_them(visit):
     page.unfold("Style")
     assert np.ptp(steps(1, 11, 21)) < 0.1
     assert toggle().app.tab.zoom is None and np.ptp(steps(0.1, 1, 10, 100)) < 0.1
+    assert page.model("trends", "model.center.some(grid => grid.ticker?.type == 'LogTicker')")
+    dates = page.model("trends dates", "model.data_source.data.text")
+    assert sorted(dates) == ["2024", "2027", "2039"]  # the last for four forks in one spot
     assert "log=True" in tab.request().code()
 
     page.choose("tool", "Any").drag(at(page, 2037, 0.02), at(page, 2039.5, 0.1))

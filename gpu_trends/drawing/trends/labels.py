@@ -45,7 +45,8 @@ def place(
     """The layers of the labels, and how far the time axis must reach to hold them.
 
     Tips that last to the end are labelled in a margin, and others where they stop, clear of the
-    drawn `lines`. If there is no room for all, the first are kept. Every fork in view has its date.
+    drawn `lines`. If there is no room for all, the first are kept. Every fork in view has its date,
+    which it shares with those of the same date that almost touch it.
     """
     (width, height), (start, end) = size, survey.extent.x
     late = [_sized(_pinned(t, survey)) for t in tips if is_late(t, (start, end))]
@@ -99,8 +100,12 @@ def place(
         return bool(0 <= survey.shares(label.point[1]) <= 1)
 
     around = [(a, u) for u in (1, -1, 2.2, -2.2) for a in (-1, 0, 1)]
+    dated: list[Label] = []
     for label in filter(seen, forks):
-        placed.append(beside(label, around))
+        alike = pixels([other.point for other in dated if other.text == label.text])
+        if not (np.hypot(*(alike - pixels(label.point)).T) < 2 * _LINE).any():
+            dated.append(label)
+            placed.append(beside(label, around))
     for label in filter(seen, tips):
         if not is_late(label, (start, end)):
             box = beside(label, [(1, 0), *around[:6]])
@@ -108,7 +113,7 @@ def place(
     words = [
         Word(point(b.left, b.middle), b.label.text, b.label.color, "left", "edge") for b in placed
     ]
-    dates = words[len(late) : len(late) + sum(map(seen, forks))]
+    dates = words[len(late) : len(late) + len(dated)]
     texts = Words(word for word in words if word not in dates)
     return {
         "leaders": leaders,
