@@ -50,30 +50,61 @@ def peak(path: Path) -> int:
     return int(subprocess.check_output([sys.executable, "-c", _PEAK, path], cwd=root))
 
 
+def write_small(folder: Path, values: np.ndarray) -> None:
+    """A file of each kind for each row of `values`, which is a decade of months."""
+    months = pd.date_range("2000", periods=max(1200, len(values)), freq="MS", name="date")
+    noleap = xr.date_range("2000", periods=1200, freq="MS", calendar="noleap", use_cftime=True)
+    grid = {"lat": np.arange(-75.0, 90, 30), "lon": np.arange(0.0, 360, 30)}
+    regions = [f"region {letter}" for letter in "ABCDEFGHIJKLMNOPQRST"]
+    for kind in ("pieces", "columns", "long", "wide", "scalar", "maps"):
+        (folder / kind).mkdir()
+    for i, row in enumerate(values):
+        part, year = slice(120 * (i % 10), 120 * (i % 10) + 120), 2000 + 10 * (i % 10)
+        name = f"tas_M{i // 10:03}_ssp585_r1i1p1f1_{year}01-{year + 9}12"
+        about = {"source_id": f"M{i // 10:03}", "experiment_id": "ssp585"}
+        piece = xr.Dataset({"tas": ("time", row)}, {"time": noleap[part]}, about)
+        piece.to_netcdf(folder / "pieces" / f"{name}.nc")
+        pd.DataFrame({"tas": row}, months[part]).to_csv(folder / "columns" / f"{name}.csv")
+        table = {"model": f"M{i:04}", "experiment": "ssp585", "date": months[:120], "tas": row}
+        pd.DataFrame(table).to_csv(folder / "long" / f"{i:04}.csv", index=False)
+        wide = pd.DataFrame(dict.fromkeys(regions, row), months[:120]).to_csv(date_format="%Y-%m")
+        comments = f"#Model: M{i:04}\n#Experiment: ssp585\n#Units: degC\n"
+        (folder / "wide" / f"{i:04}.csv").write_text(comments + wide)
+        cells = np.broadcast_to(row[:, None, None], (120, 6, 12))
+        maps = xr.DataArray(cells, {"time": months[:120].values, **grid}, name="tas")
+        maps.to_netcdf(folder / "maps" / f"{i:04}.nc")
+        first = maps[0].assign_coords(time=months[i])
+        first.to_netcdf(folder / "scalar" / f"tas_{months[i]:%Y%m}.nc")
+
+
+def plain_area_mean(path: Path) -> xr.DataArray:
+    data = xr.load_dataarray(path)
+    return data.weighted(np.cos(np.deg2rad(data["lat"]))).mean(("lat", "lon"))
+
+
 def small_files(count: int = 1000) -> Iterator[Row]:
-    """Runs of ten files, each with a decade of monthly values, named as in CMIP."""
-    values = synthetic.scenarios(count // 10, 1200).astype(np.float64).round(4)
-    time = xr.date_range("2000", periods=1200, freq="MS", calendar="noleap", use_cftime=True)
+    """Each kind against a loop that reads and decodes the files, but does not join them."""
+    values = synthetic.scenarios(count, 120).astype(np.float64).round(4)
+    netcdf = "xarray", xr.load_dataarray
+    csv = "pandas", partial(pd.read_csv, index_col="date", parse_dates=True, comment="#")
+    kinds = {
+        "pieces": ("NetCDF files, ten to a run", *netcdf, values),
+        "scalar": ("NetCDF maps with a scalar time", *netcdf, np.tile(values[:, 0], 72)),
+        "maps": ("NetCDF grids, with `area_mean`", "xarray", plain_area_mean, values),
+        "columns": ("CSV files, ten to a run", *csv, values),
+        "long": ("long CSV files with columns of text", *csv, values),
+        "wide": ("wide CSV files with their own comments", *csv, values.repeat(20, axis=0)),
+    }
     with tempfile.TemporaryDirectory() as folder:
-        for run, decade in np.ndindex(len(values), 10):
-            part, year = slice(120 * decade, 120 * decade + 120), 2000 + 10 * decade
-            name = f"{folder}/tas_M{run:03}_ssp585_r1i1p1f1_{year}01-{year + 9}12"
-            about = {"source_id": f"M{run:03}", "experiment_id": "ssp585"}
-            piece = xr.Dataset({"tas": ("time", values[run, part])}, {"time": time[part]}, about)
-            piece.to_netcdf(f"{name}.nc")
-            table = {"date": time[part].strftime("%Y-%m-%d"), "tas": values[run, part]}
-            pd.DataFrame(table).to_csv(f"{name}.csv", index=False)
-        for suffix, library, read in (
-            ("nc", "xarray", xr.load_dataset),
-            ("csv", "pandas", partial(pd.read_csv, index_col="date", parse_dates=True)),
-        ):
-            paths = sorted(Path(folder).glob(f"*.{suffix}"))
-            ours = timed(partial(gt.load, paths), repeats=2)
-            peer = timed(lambda: [read(path)["tas"] for path in paths], repeats=2)  # noqa: B023
-            np.testing.assert_allclose(ours.result, values)
-            np.testing.assert_allclose(np.concatenate(peer.result), values.ravel())
-            work = f"`load`, {count:,} small .{suffix} files"
-            yield within(work, ours, f"a loop of {library}", peer, 2)
+        write_small(Path(folder), values)
+        for kind, (what, library, read, expected) in kinds.items():
+            paths = sorted(Path(folder, kind).iterdir())
+            load = partial(gt.load, area_mean=kind == "maps")
+            load(paths[:3]), read(paths[0])  # a thousand files are their own repeats, once warm
+            ours = timed(partial(load, paths), repeats=0)
+            peer = timed(lambda: list(map(read, paths)), repeats=0)  # noqa: B023
+            np.testing.assert_allclose(ours.result.values.ravel(), expected.ravel(), atol=1e-12)
+            yield within(f"`load`, {count:,} small {what}", ours, f"a loop of {library}", peer, 2)
 
 
 def rows() -> Iterator[Row]:

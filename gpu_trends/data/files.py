@@ -27,7 +27,7 @@ from gpu_trends.data import (
     packing,
     runs,
 )
-from gpu_trends.data.flattening import assemble, check_values, flatten, from_array, without_empty
+from gpu_trends.data.flattening import Flattener, assemble, check_values, from_array, without_empty
 from gpu_trends.data.reading import Reading
 from gpu_trends.data.selecting import NothingChosenError, choose, choose_early, is_list
 from gpu_trends.data.variables import from_dataset
@@ -92,12 +92,12 @@ def read_files(source: Any, reading: Reading) -> xr.DataArray:
         lazy = lazy and not reading.area_mean
         if not lazy and not reading.area_mean:
             memory.require(3 * total, "Reading the data", "Choose a part with --select.")
-        pieces = []
+        pieces, flatten = [], Flattener()
         with progress.task("Reading the values", len(files)) as advance:
             for piece, own, _, unread, _ in files:
                 with _blaming(piece.path):
                     data = _read(piece, own, lazy) if unread else piece.data
-                    pieces.append(piece._replace(data=_as_series(data, own)))
+                    pieces.append(piece._replace(data=_as_series(data, own, flatten)))
                 advance(1)
     if many:
         reading.gather(file.reading for file in files)
@@ -211,7 +211,7 @@ def _read(piece: runs.Piece, reading: Reading, lazy: bool) -> xr.DataArray:
     return data
 
 
-def _as_series(data: xr.DataArray, reading: Reading) -> xr.DataArray:
+def _as_series(data: xr.DataArray, reading: Reading, flatten: Flattener) -> xr.DataArray:
     data = missing.merged_versions(data, reading)
     if reading.area_mean:
         data = areas.area_mean(data).compute()

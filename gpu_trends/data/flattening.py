@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from gpu_trends.data import outlines
 from gpu_trends.data.reading import Reading
@@ -27,6 +28,18 @@ def assemble(
     """A (series, time) array. xarray's constructor would copy every name, one at a time."""
     variable = xr.Variable(("series", "time"), values, attrs, fastpath=True)
     return xr.DataArray(variable, name=name).assign_coords(coords)
+
+
+def rebuilt(
+    like: xr.DataArray, values: Any, coords: Mapping[Any, xr.Variable], attrs: Any
+) -> xr.DataArray:
+    """`like` with other values and some other coordinates, for far less than `assemble` costs."""
+    variables, indexes = {**like.coords.variables, **coords}, dict(like.xindexes)
+    for dim in set(coords) & set(like.dims):
+        indexes[dim] = PandasIndex.from_variables({dim: coords[dim]}, options={})
+        variables |= indexes[dim].create_variables({dim: coords[dim]})
+    variable = xr.Variable(like.dims, values, attrs, fastpath=True)
+    return xr.DataArray(variable, xr.Coordinates(variables, indexes), name=like.name)
 
 
 def from_array(values: Any) -> xr.DataArray:
@@ -93,6 +106,40 @@ def flatten(data: xr.DataArray) -> xr.DataArray:
     if "_chosen" in coords:  # a region of a curvilinear grid is not a block of it
         data = data.isel(series=data["_chosen"].values).drop_vars("_chosen")
     return data
+
+
+class Flattener:
+    """`flatten` for file after file. One on the grid of the last takes over its labels."""
+
+    def __init__(self) -> None:
+        self._last: tuple[xr.DataArray, xr.DataArray] | None = None
+
+    def __call__(self, data: xr.DataArray) -> xr.DataArray:
+        coords = data.coords.variables
+        if _is_flat(data) or "_chosen" in coords:
+            return flatten(data)
+        if self._last is None or not _differ_only_in_time(self._last[0], data):
+            self._last = data, flatten(data)
+            return self._last[1]
+        like = self._last[1]
+        values = data.variable.transpose(..., "time").data.reshape(len(like), -1)
+        timed = {name: each for name, each in coords.items() if each.dims == ("time",)}
+        attrs = data.attrs if data.ndim > 1 else data.attrs | {"single_series": 1}
+        return rebuilt(like, values, timed, attrs)
+
+
+def _differ_only_in_time(one: xr.DataArray, other: xr.DataArray) -> bool:
+    def described(data: xr.DataArray) -> tuple[Any, list[xr.Variable]]:
+        coords, outline = data.coords.variables, outlines.held(data)
+        fixed = [c for n, c in coords.items() if "time" not in c.dims and n != outlines.HOLDER]
+        whole = {} if outline is None else outline.variables
+        sizes = [(dim, dim == "time" or size) for dim, size in data.sizes.items()]
+        names = [(n, c.dims, c.dtype) for n, c in (*coords.items(), *whole.items())]
+        about = None if outline is None else outline.attrs
+        return (data.name, sizes, names, about), [*fixed, *whole.values()]
+
+    (ours, own), (theirs, others) = described(one), described(other)
+    return ours == theirs and all(map(xr.Variable.identical, own, others))
 
 
 def join_names(parts: Sequence[np.ndarray]) -> np.ndarray:

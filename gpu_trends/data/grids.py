@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Sequence
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -111,8 +112,9 @@ def with_joint_grid(data: xr.DataArray, runs: Sequence[xr.DataArray]) -> xr.Data
         attrs = outlines.packed(
             outlines.outline_from(xr.DataArray()).assign_attrs(mixed=any(map(_has_cells, runs)))
         )
-        areas: list[Any] = [grid and grid.areas for grid in map(cells_of, runs)]
-        if all(each is not None for each in areas) and sum(map(len, areas)) == len(data):
+        each_run = (grid and grid.areas for grid in map(cells_of, runs))
+        areas: list[Any] = list(takewhile(lambda each: each is not None, each_run))
+        if sum(map(len, areas)) == len(data):
             data = data.assign_coords(cell_area=("series", np.concatenate(areas), {"units": "m2"}))
     data["series"].attrs = attrs
     return data

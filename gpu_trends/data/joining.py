@@ -1,8 +1,10 @@
 """Many files as one ensemble: pieces of a run join along time, and runs become members."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from functools import reduce
 from itertools import pairwise
+from operator import and_
 from typing import Any
 
 import numpy as np
@@ -286,16 +288,16 @@ def _run_words(firsts: list[Piece], about: pd.DataFrame) -> list[str]:
     for claim, group in groups.items():
         if claim is not None and len(group) == 1:
             continue
-        words = [name_words(firsts[i])[0] for i in group]
-        common = said | set(words[0]).intersection(*words) if len(group) > 1 else said
+        # Words are counted, since a file may be named by a word that the shared folders have too.
+        words = [Counter(name_words(firsts[i])[0]) for i in group]
+        common = reduce(and_, words)
         if len(group) == 1:
-            words = [(firsts[group[0]].path.stem,)]
-        own = ["_".join(dict.fromkeys(w for w in each if w not in common)) for each in words]
+            words, common = [Counter([firsts[group[0]].path.stem])], Counter()
+        own = ["_".join(w for w in each - common if w not in said) for each in words]
         paths = [firsts[i].path for i in group]
         for choice in (own, [path.stem for path in paths], list(map(str, paths))):
-            if len({(claims[i], name) for i, name in zip(group, choice, strict=True)}) == len(
-                group
-            ):
+            labels = {(claims[i], name) for i, name in zip(group, choice, strict=True)}
+            if len(labels) == len(group) and (all(choice) or len(set(claims)) > 1):
                 break
         for i, name in zip(group, choice, strict=True):
             names[i] = name

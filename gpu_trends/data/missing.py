@@ -133,7 +133,7 @@ def without_own_sentinels(values: np.ndarray, reading: Reading) -> np.ndarray:
 def is_sentinel(value: float) -> bool:
     fills = (_HUGE, 1e30, 1e35, 1e36, 9.96921e36, 9.99e33, 1e34, 1e38, 3.4028235e38, 2**31 - 1)
     near = (abs(abs(float(value)) - fill) <= 1e-6 * fill for fill in fills)
-    return bool(_NINES.fullmatch(f"{value:.7g}")) or any(near)
+    return bool(_NINES.fullmatch(f"{value:.7g}")) or (abs(value) > 2e9 and any(near))
 
 
 def _without(values: np.ndarray, sentinel: float, reading: Reading) -> np.ndarray:

@@ -43,7 +43,8 @@ def holding(data: xr.DataArray, outline: xr.Dataset) -> xr.DataArray:
 
 
 def held(data: xr.DataArray) -> xr.Dataset | None:
-    return data[HOLDER].attrs["outline"] if HOLDER in data.coords else None
+    coords = data.coords.variables
+    return coords[HOLDER].attrs["outline"] if HOLDER in coords else None
 
 
 def as_chosen(data: xr.DataArray) -> xr.Dataset:
@@ -80,7 +81,7 @@ def packed(outline: xr.Dataset) -> dict[str, Any]:
 
 def outline_of(data: Described) -> xr.Dataset | None:
     """The outline that loaded data, or a result along `series`, carries."""
-    attrs = data["series"].attrs if "series" in data.coords else {}
+    attrs = data.coords.variables["series"].attrs if "series" in data.coords else {}
     if _KEY not in attrs:
         return None
     about, variables = json.loads(attrs[_KEY]), {}

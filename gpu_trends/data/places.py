@@ -32,8 +32,11 @@ def is_place(name: Hashable, variable: Any, role: str) -> bool:
 
 def find_place(data: Described, role: str) -> Hashable | None:
     """The coordinate with the true "lat" or "lon". A map of them goes before a nominal axis."""
-    ranks = {}
-    for name, variable in data.coords.variables.items():
+    ranks, coords = {}, data.coords.variables
+    bounds = {str(variable.attrs.get("bounds")) for variable in coords.values()}
+    for name, variable in coords.items():
+        if name in bounds and variable.ndim > 1:  # they may have names such as lats
+            continue
         sure = is_place(name, variable, role)
         # Such as lat_rho. With a standard name, it would be sure if it were true.
         like = re.fullmatch(_ROLES[role][0] + r"_\w+", str(name).lower())
@@ -42,7 +45,7 @@ def find_place(data: Described, role: str) -> Hashable | None:
         ):
             marked, exact = _is_marked(variable, role), variable.dtype.kind == "f"
             ranks[name] = sure, variable.ndim, marked, exact, name == role
-    flat = data.coords.variables.get("series")
+    flat = coords.get("series")
     if flat is not None and (known := flat.attrs.get(f"source_{role}")) in ranks:
         return str(known)  # once flattened, an axis and a map look alike
     return max(ranks, key=ranks.__getitem__, default=None)

@@ -92,8 +92,9 @@ def with_labels(identity: dict[str, str], data: xr.DataArray) -> dict[str, str]:
     ):
         for role in ("model", "scenario", "member"):
             name = find_coordinate(data, role)
-            if name is not None and name != "run" and data[name].dtype.kind in "OU":
-                labels = data[name].values.ravel()
+            found = None if name == "run" else data.coords.variables.get(name)
+            if found is not None and found.dtype.kind in "OU":
+                labels = found.values.ravel()
                 if (labels == labels[0]).all():
                     identity.setdefault(role, str(labels[0]))
                 elif role == "scenario":

@@ -39,8 +39,11 @@ def find_coordinate(data: xr.DataArray, name: str) -> Hashable | None:
     found = [each for each in names if str(each).lower() == name.lower().replace(" ", "_")]
     if name in _ROLES:
         usual, marks = _ROLES[name]
-        for each in names:
-            stated = (str(data[each].attrs.get(key)).lower() for key in ("units", "standard_name"))
+        coords = data.coords.variables
+        for each in filter(coords.__contains__, names):
+            stated = (
+                str(coords[each].attrs.get(key)).lower() for key in ("units", "standard_name")
+            )
             if any(re.fullmatch(marks, text) for text in stated):
                 found.append(each)
         found += [n for n in names if n in data.coords and re.fullmatch(usual, str(n).lower())]

@@ -100,17 +100,17 @@ def _along(
     """`dataset` with one dimension for a time that has none or several."""
     dataset = dataset.set_coords(time)
     timed = [*names, *filter(None, [timing.bounds_name(time, dataset)])]
-    along = set(dataset[time].dims)
-    others = [n for n, v in dataset.data_vars.variables.items() if along & set(v.dims)]
+    dims = dataset.variables[time].dims
+    others = [n for n, v in dataset.data_vars.variables.items() if set(dims) & set(v.dims)]
     dataset = dataset.drop_vars(set(others) - set(timed))
     if dataset.nbytes > limits.SMALL_BYTES:
         dataset = dataset.chunk()  # or reshaping would read it
-    if dataset[time].size == 1:
-        dataset = dataset.isel(dict.fromkeys(dataset[time].dims, 0))
-        spread = {n: dataset[n].variable.set_dims((time, *dataset[n].dims)) for n in timed}
-        dataset = dataset.assign_coords({time: dataset[time].variable.set_dims((time,))})
+    if dataset.variables[time].size == 1:
+        dataset = dataset.isel(dict.fromkeys(dims, 0)) if dims else dataset
+        own = dataset.variables
+        spread = {n: own[n].set_dims((time, *own[n].dims)) for n in timed}
+        dataset = dataset.assign_coords({time: own[time].set_dims((time,))})
         return dataset.assign(spread)
-    dims = dataset[time].dims
     dataset = dataset.stack(_steps=dims, create_index=False)
     kept = dataset[time].notnull().values
     # Which start or step is meant decides whether times repeat, so those choices come first.

@@ -27,21 +27,23 @@ def read_table(path: Path, kind: str, reading: Reading) -> xr.DataArray:
     if kind == "Parquet":
         return from_frame(binary.read_parquet(path), reading, from_file=True)
     if kind == "xlsx":
-        return _arranged(binary.read_workbook(path, reading), path, reading)
+        return _described(*_arranged(binary.read_workbook(path, reading), reading), path)
     text = read_text(path, reading)
-    return repeats.read(
-        path, text, reading, lambda: _arranged(parse_text(text, reading), path, reading)
-    )
+    found = repeats.read(text, reading, lambda: _arranged(parse_text(text, reading), reading))
+    return _described(*found, path)
 
 
-def _arranged(table: Table, path: Path, reading: Reading) -> xr.DataArray:
-    data = stamps.with_periods(layouts.arrange(table, reading), None, reading)
-    stated = {key: value for key, value in table.attrs.items() if key != "missing_value"}
+def _arranged(table: Table, reading: Reading) -> repeats.Arranged:
+    return stamps.with_periods(layouts.arrange(table, reading), None, reading), table.attrs
+
+
+def _described(data: xr.DataArray, about: dict[str, str], path: Path) -> xr.DataArray:
+    stated = {key: value for key, value in about.items() if key != "missing_value"}
     data.name = data.name or stated.pop("variable", None)
     data.attrs = stated | data.attrs
     if data.sizes["series"] == 1 and set(data.coords) <= {"series", "time", "units"}:
         data.attrs["single_series"] = 1
-        if data["series"].dtype.kind == "i":
+        if data.coords.variables["series"].dtype.kind == "i":
             data = data.assign_coords(series=pd.Index([path.stem], dtype=object))
     return data
 

@@ -27,6 +27,7 @@ _PARTS = {  # their names and their highest values. Days and hours, in the plura
 }
 _DAY = re.compile(r"^([12]\d{3})(0[1-9]|1[0-2])([0-3]\d)$")
 _LEAD = r"(time[ _]?)?steps?|lead([ _]?(time|year|month))?|age.*|days?|months?|hours?"
+PART_NAMES = "|".join(pattern for pattern, _ in _PARTS.values())
 
 
 class RowTimes(NamedTuple):
@@ -271,7 +272,7 @@ def _holds_dates(table: Table, column: int) -> bool:
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         return True
     cells = _sample(table, column, 30)
-    dated = [dates.is_date(c) and not re.fullmatch(r"\w?\d+([.,]\d+)?\W*", c) for c in cells]
+    dated = [not re.fullmatch(r"\w?\d+([.,]\d+)?\W*", c) and dates.is_date(c) for c in cells]
     return bool(np.mean(dated) > 0.5)
 
 
