@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -79,7 +80,7 @@ def write_small(folder: Path, values: np.ndarray) -> None:
 
 def plain_area_mean(path: Path) -> xr.DataArray:
     data = xr.load_dataarray(path)
-    return data.weighted(np.cos(np.deg2rad(data["lat"]))).mean(("lat", "lon"))
+    return data.weighted(xr.ufuncs.cos(np.deg2rad(data["lat"]))).mean(("lat", "lon"))
 
 
 def small_files(count: int = 1000) -> Iterator[Row]:
@@ -87,7 +88,7 @@ def small_files(count: int = 1000) -> Iterator[Row]:
     values = synthetic.scenarios(count, 120).astype(np.float64).round(4)
     netcdf = "xarray", xr.load_dataarray
     csv = "pandas", partial(pd.read_csv, index_col="date", parse_dates=True, comment="#")
-    kinds = {
+    kinds: dict[str, Any] = {
         "pieces": ("NetCDF files, ten to a run", *netcdf, values),
         "scalar": ("NetCDF maps with a scalar time", *netcdf, np.tile(values[:, 0], 72)),
         "maps": ("NetCDF grids, with `area_mean`", "xarray", plain_area_mean, values),

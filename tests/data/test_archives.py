@@ -20,7 +20,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import gpu_trends as gt
 from gpu_trends import progress
-from gpu_trends.data import files, limits
+from gpu_trends.data import flattening, limits
 
 NORTH, EAST = {"units": "degrees_north"}, {"units": "degrees_east"}
 
@@ -272,7 +272,7 @@ def test_only_a_files_fault_is_called_damage(monkeypatch):
     Path("cut.nc").write_bytes(Path("a.nc").read_bytes()[:500])
     with pytest.raises(gt.InputError, match="damaged"):
         gt.load("cut.nc")
-    monkeypatch.setattr(files, "flatten", lambda data: {}["slip"])
+    monkeypatch.setattr(flattening, "flatten", lambda data: {}["slip"])
     with pytest.raises(KeyError, match="slip"):
         gt.load("a.nc")
 

@@ -1,5 +1,6 @@
 """Which columns of a wide table are series, and which only describe them."""
 
+import functools
 import re
 from collections import Counter
 
@@ -8,6 +9,9 @@ import numpy as np
 from gpu_trends.data.quantities import SUMMARY
 from gpu_trends.data.tables.long import ANCILLARY, IDS
 
+ID_NAME = re.compile(IDS, re.IGNORECASE)
+
+_DIGITS, _GRADE = re.compile(r"\d+"), re.compile(r"qn?[ _]", re.IGNORECASE)
 _PLACE = re.compile(
     r"(^|[\W_])(code|no|num(ber)?|station|stn|lat(itude)?|lon(g|gitude)?|elev(ation)?"
     r"|alt(i|itude)?)($|[\W_]\D*$)|id$",
@@ -20,8 +24,7 @@ _STATISTIC = re.compile(
 
 def among(names: list[str], values: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Which columns are the ensemble, and not its uncertainty, place, quality or summary."""
-    # SD and CI may be places.
-    main = np.array([(n.isupper() and len(n) < 5) or not ANCILLARY.search(n) for n in names])
+    main = np.array([not _is_ancillary(name) for name in names])
     numbered = _numbered(names)
     sample = values[np.flatnonzero(numbered)[:100]]
     for i in np.flatnonzero(main & ~numbered):
@@ -36,9 +39,15 @@ def among(names: list[str], values: np.ndarray, times: np.ndarray) -> np.ndarray
     return main if main.any() else ~main
 
 
+@functools.lru_cache(maxsize=4096)
+def _is_ancillary(name: str) -> bool:
+    is_code = name.isupper() and len(name) < 5  # SD and CI may be places
+    return not is_code and bool(ANCILLARY.search(name))
+
+
 def _numbered(names: list[str]) -> np.ndarray:
     """The columns such as Run 1 to Run 200, if most are so."""
-    stems = [re.sub(r"\d+", "0", name) for name in names]
+    stems = [_DIGITS.sub("0", name) for name in names]
     stem, count = Counter(stems).most_common(1)[0]
     is_family = "0" in stem and count >= max(5, 0.7 * len(names))
     return np.array([is_family and each == stem for each in stems])
@@ -46,8 +55,8 @@ def _numbered(names: list[str]) -> np.ndarray:
 
 def _describes(name: str, values: np.ndarray) -> bool:
     """Whether a column is a station's number or position, or a grade of quality."""
-    is_grade = re.match(r"qn?[ _]", name, re.IGNORECASE)
-    if not (is_grade or _PLACE.search(name) or re.fullmatch(IDS, name, re.IGNORECASE)):
+    is_grade = _GRADE.match(name)
+    if not (is_grade or _PLACE.search(name) or ID_NAME.fullmatch(name)):
         return False
     values = values[np.isfinite(values)]
     whole = not (values % 1).any()

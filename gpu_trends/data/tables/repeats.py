@@ -19,7 +19,7 @@ import xarray as xr
 from gpu_trends.data import missing
 from gpu_trends.data.flattening import rebuilt
 from gpu_trends.data.reading import Reading
-from gpu_trends.data.tables import dates, framing, long, members, pivoting, times
+from gpu_trends.data.tables import dates, framing, members, pivoting, times
 from gpu_trends.data.tables.table import ensemble
 
 Arranged = tuple[xr.DataArray, dict[str, str]]  # a table, and what the text around it states
@@ -32,7 +32,6 @@ _HEAD = re.compile(
 )
 _WORD = re.compile(r"[A-Za-z](?:[\w.+()/-]| (?=[A-Za-z]))*", re.ASCII)
 _TIMELY = re.compile(f"|(?!t$)(?:{times.TIME_COLUMN})|{times.PART_NAMES}", re.IGNORECASE)
-_ID = re.compile(long.IDS, re.IGNORECASE)
 _PARSING = pyarrow.csv.ParseOptions(ignore_empty_lines=False)
 
 
@@ -90,7 +89,8 @@ def _form(
     time = names.index(reading.time) if reading.time in names else [*found, -1][0]
     numbers = [i for i in range(len(names)) if i != time and i not in words]
     timely = any(_TIMELY.fullmatch(names[i]) for i in (*words, *numbers))
-    if time < 0 or time in words or timely or any(_ID.fullmatch(names[i]) for i in numbers):
+    ids = any(members.ID_NAME.fullmatch(names[i]) for i in numbers)
+    if time < 0 or time in words or timely or ids:
         return None
     return _Form(like.copy(deep=False), guesses, names, time, words, numbers)
 
