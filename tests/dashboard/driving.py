@@ -105,10 +105,12 @@ class Visit:
 
     def settle(self):
         """Wait until the server has dealt with every gesture so far, and the result is painted."""
-        self.page.evaluate(
-            f"""Promise.race([({_SETTLED})(), new Promise((_, fail) =>
-                setTimeout(() => fail(Error("The server did not answer")), {PATIENCE}))])"""
+        settled = self.page.evaluate(
+            f"""Promise.race([({_SETTLED})().then(() => true),
+                new Promise((done) => setTimeout(done, {PATIENCE}, false))])"""
         )
+        header = self.app and self.app.header
+        assert settled, header and f"Asked {header.asked} times, and answered {header.answered}."
         return self
 
     def until(self, condition):

@@ -2,6 +2,8 @@
 import {add, follow} from "./dom.js"
 import {bytesOf} from "./wire.js"
 
+const PATIENCE = 1000  // milliseconds
+
 const painted = () => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))
 
 export function render({model}) {
@@ -51,6 +53,16 @@ export function render({model}) {
     for (let before = false; before !== loading;) await (before = loading)
     await painted()
   }
+  // Panel 1.9 can leave an update in its queue until the next one comes. An answer is such an
+  // update, so the page asks for one after each gesture, and again while it is waiting for one.
+  const ask = () => ++model.asked
+  let pause = null
+  for (const type of ["pointerup", "keyup", "wheel"])
+    addEventListener(type, () => {
+      clearTimeout(pause)
+      pause = setTimeout(() => bar.isConnected && ask(), PATIENCE)
+    }, {capture: true, passive: true})
+
   const page = window.gpuTrends = {
     paintedAt: 0,
     waitFor(promise) { loading = Promise.all([loading, promise]).then(() => {}) },
@@ -59,7 +71,9 @@ export function render({model}) {
       for (let before = false; before !== loading;) {
         await complete()
         before = loading
-        await new Promise((done) => waiting.push([++model.asked, done]))
+        const again = setInterval(ask, PATIENCE)
+        await new Promise((done) => waiting.push([ask(), done]))
+        clearInterval(again)
       }
       await complete()
     },

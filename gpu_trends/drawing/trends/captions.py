@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,9 +17,11 @@ from gpu_trends.drawing.names import series_name, shortened
 from gpu_trends.drawing.styles import RANGES, TrendStyle
 from gpu_trends.drawing.trends import regions
 from gpu_trends.drawing.trends.branches import Branch, Branching
-from gpu_trends.drawing.trends.shapes import Shape
-from gpu_trends.drawing.trends.survey import Survey
 from gpu_trends.trends import Forest
+
+if TYPE_CHECKING:  # the commands' tables use captions, and need no plotting library
+    from gpu_trends.drawing.trends.shapes import Shape
+    from gpu_trends.drawing.trends.survey import Survey
 
 MIXED = "#4d5866"
 _MOSTLY = 2 / 3  # a branch takes the colour of a label that makes up this much of it
@@ -40,7 +42,7 @@ def caption(
     forest: Forest,
     branching: Branching,
     by: Any,
-    whole: tuple[xr.DataArray, Survey] | None = None,
+    whole: tuple[xr.DataArray, "Survey"] | None = None,
 ) -> Captions:
     """Colours and texts by a coordinate: `by`, the initial groups, or one that tells tips apart.
 
@@ -69,7 +71,7 @@ def caption(
     return Captions(None, [key.get(k, MIXED) for k in label], texts)
 
 
-def subtitle(forest: Forest, branching: Branching, style: TrendStyle, drawn: list[Shape]) -> str:
+def subtitle(forest: Forest, branching: Branching, style: TrendStyle, drawn: list["Shape"]) -> str:
     """How to read the figure, and what it leaves out."""
     if forest.kind == "bundles":
         rule = f"Halves part at {forest.separation:g} standard deviations."
@@ -152,7 +154,7 @@ def _size(forest: Forest, grid: Grid, rows: np.ndarray) -> str:
     return f"{percent} of the area · {len(rows):,} cells"
 
 
-def _sample(data: xr.DataArray, survey: Survey) -> pd.DataFrame:
+def _sample(data: xr.DataArray, survey: "Survey") -> pd.DataFrame:
     """The coordinates of some of the series, indexed by their last values."""
     along = {str(n): c.values[survey.rows] for n, c in data.coords.items() if c.dims == ("series",)}
     return pd.DataFrame(along, survey.ends)

@@ -26,7 +26,7 @@ _MOST_NUMBERED = 300  # among more series than this, a number tells a reader not
 _LAST_SAMPLES = 5  # among which a record may end, as runs do in 2098, 2099 or 2100
 
 
-class Observed(NamedTuple):
+class Observations(NamedTuple):
     """One record, or the mean of an ensemble in a band that holds all its members."""
 
     lines: list[Stroke]
@@ -35,7 +35,7 @@ class Observed(NamedTuple):
     notes: list[str]
 
     @classmethod
-    def of(cls, source: Source, models: xr.DataArray) -> "Observed":
+    def of(cls, source: Source, models: xr.DataArray) -> "Observations":
         data = load(source)
         x, (first, last) = axis.positions(data["time"]), axis.positions(models["time"][[0, -1]])
         within = np.flatnonzero((x >= first) & (x <= last))

@@ -167,7 +167,7 @@ class Picture:
         )
         self._observed = None
         if self.observed is not None:
-            self._observed = context.Observed.of(self.observed, self._behind)
+            self._observed = context.Observations.of(self.observed, self._behind)
             survey = survey.holding(self._observed.values) if self.value_range is None else survey
         self.survey, self.times, self.values = survey, survey.extent.x, survey.extent.y
         self.shapes = shapes.shape_branches(forest, branches, self.style, survey)
