@@ -1,8 +1,8 @@
 // `make lint` runs this with no package other than ESLint itself.
 const browser = `AbortController Blob DecompressionStream FileReader ImageData Response ResizeObserver
-  TextDecoder URL URLSearchParams WheelEvent addEventListener atob clearTimeout createImageBitmap
+  TextDecoder URL URLSearchParams WheelEvent addEventListener atob clearInterval clearTimeout createImageBitmap
   devicePixelRatio document history location matchMedia performance removeEventListener
-  requestAnimationFrame setTimeout window`.split(/\s+/)
+  requestAnimationFrame setInterval setTimeout window`.split(/\s+/)
 
 const rules = Object.fromEntries(
   `no-const-assign no-dupe-keys no-duplicate-imports no-import-assign no-redeclare no-self-assign

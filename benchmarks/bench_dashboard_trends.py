@@ -38,7 +38,7 @@ def gestures(visit: Visit, size: str) -> Iterator[Row]:
 
     def trunk(sample: int) -> list[float]:
         shapes = tab.drawn.picture.shapes
-        line = max((shape.centerline for shape in shapes), key=len)
+        line = max((mean.points for shape in shapes for mean in shape.lines), key=len)
         return visit.pixel("trends", *line[sample * len(line) // 100])
 
     def row(what: str, gesture: Callable[[], Any], outcome: Callable[[], Any]) -> Row:
