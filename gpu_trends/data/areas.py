@@ -67,10 +67,10 @@ def with_grid(data: xr.DataArray, reading: Reading, parent: xr.Dataset | None) -
         if variable.size > _SHARED_FROM and not variable.identical(reading.grid.get(name)):
             reading.grid[name] = variable.to_base_variable().compute()
         added[name] = reading.grid[name] if variable.size > _SHARED_FROM else variable
-    outline = outline.assign_coords(xr.Coordinates(added, indexes={})).assign_attrs(
-        fraction=fraction, weights=rule, mapping=mapping if mapping in beside else None
+    own = {"fraction": fraction, "weights": rule, "mapping": mapping if mapping in beside else None}
+    return outlines.holding(
+        data, outlines.made_of({**outline.variables, **added}, outline.attrs | own)
     )
-    return outlines.holding(data, outline)
 
 
 def with_weights(data: xr.DataArray, reading: Reading) -> xr.DataArray:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from xarray.indexes import PandasIndex
 
 from gpu_trends.data import outlines
 from gpu_trends.data.reading import Reading
+from gpu_trends.data.rebuilding import rebuilt
 from gpu_trends.errors import InputError
 
 # Nobody reads more names than this, and making them would cost more than the values do.
@@ -28,18 +28,6 @@ def assemble(
     """A (series, time) array. xarray's constructor would copy every name, one at a time."""
     variable = xr.Variable(("series", "time"), values, attrs, fastpath=True)
     return xr.DataArray(variable, name=name).assign_coords(coords)
-
-
-def rebuilt(
-    like: xr.DataArray, values: Any, coords: Mapping[Any, xr.Variable], attrs: Any
-) -> xr.DataArray:
-    """`like` with other values and some other coordinates, for far less than `assemble` costs."""
-    variables, indexes = {**like.coords.variables, **coords}, dict(like.xindexes)
-    for dim in set(coords) & set(like.dims):
-        indexes[dim] = PandasIndex.from_variables({dim: coords[dim]}, options={})
-        variables |= indexes[dim].create_variables({dim: coords[dim]})
-    variable = xr.Variable(like.dims, values, attrs, fastpath=True)
-    return xr.DataArray(variable, xr.Coordinates(variables, indexes), name=like.name)
 
 
 def from_array(values: Any) -> xr.DataArray:

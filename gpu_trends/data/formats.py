@@ -13,6 +13,7 @@ import xarray as xr
 from gpu_trends import memory
 from gpu_trends.data import limits, packing
 from gpu_trends.data.reading import Reading, listing
+from gpu_trends.data.rebuilding import with_variables
 from gpu_trends.errors import InputError
 
 TABLES = ("text", "xlsx", "Parquet")
@@ -103,7 +104,7 @@ def open_dataset(path: Path | str, kind: str, reading: Reading, stack: ExitStack
     for dim, each in axes.items():
         if each.dtype.kind == "T":  # pandas has no index of NumPy's variable-length strings
             axes[dim] = xr.Variable(each.dims, each.values.astype(object), each.attrs)
-    return dataset.assign_coords(axes)
+    return with_variables(dataset, axes)
 
 
 def open_array(path: Path, stack: ExitStack) -> Any:

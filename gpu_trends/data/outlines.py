@@ -18,6 +18,7 @@ import xarray as xr
 
 from gpu_trends.data import places
 from gpu_trends.data.places import Described
+from gpu_trends.data.rebuilding import with_coords
 
 # Until it is flattened, an array holds its outline in the attributes of this scalar coordinate.
 HOLDER = "_outline"
@@ -35,11 +36,11 @@ def outline_from(data: xr.DataArray, areas: Hashable = None) -> xr.Dataset:
     kept = {n: c.to_base_variable() for n, c in coords.items() if c.ndim or n in marks}
     sizes = {dim: size for dim, size in data.sizes.items() if dim != "time"}
     attrs = {"dims": list(data.dims), "sizes": sizes, "cells": cells, "areas": areas}
-    return _dataset(kept, attrs)
+    return made_of(kept, attrs)
 
 
 def holding(data: xr.DataArray, outline: xr.Dataset) -> xr.DataArray:
-    return data.assign_coords({HOLDER: ((), 0, {"outline": outline})})
+    return with_coords(data, {HOLDER: xr.Variable((), 0, {"outline": outline})})
 
 
 def held(data: xr.DataArray) -> xr.Dataset | None:
@@ -56,7 +57,7 @@ def as_chosen(data: xr.DataArray) -> xr.Dataset:
     others = {dim: size for dim, size in own.attrs["sizes"].items() if dim not in cells}
     variables = {n: v for n, v in own.variables.items() if set(v.dims) <= set(others)}
     variables |= {n: v for n, v in whole.variables.items() if not set(v.dims) & set(others)}
-    return _dataset(variables, whole.attrs | {"sizes": whole.attrs["sizes"] | others})
+    return made_of(variables, whole.attrs | {"sizes": whole.attrs["sizes"] | others})
 
 
 def packed(outline: xr.Dataset) -> dict[str, Any]:
@@ -90,7 +91,7 @@ def outline_of(data: Described) -> xr.Dataset | None:
             attrs[entry["at"]] if "at" in entry else entry["values"], entry["dtype"]
         )
         variables[name] = xr.Variable(entry["dims"], values.reshape(entry["shape"]), entry["attrs"])
-    return _dataset(variables, about)
+    return made_of(variables, about)
 
 
 def without_outline(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
@@ -98,8 +99,11 @@ def without_outline(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
     return {k: v for k, v in attrs.items() if _KEY not in attrs or not k.startswith("source_")}
 
 
-def _dataset(variables: Mapping[Any, xr.Variable], attrs: dict[str, Any]) -> xr.Dataset:
-    return xr.Dataset(coords=xr.Coordinates(variables, indexes={}), attrs=attrs)
+def made_of(variables: Mapping[Any, xr.Variable], attrs: dict[str, Any]) -> xr.Dataset:
+    """An outline. Its variables are coordinates without indexes."""
+    outline = xr.Coordinates(variables, indexes={}).to_dataset()
+    outline.attrs = attrs
+    return outline
 
 
 def _plain(value: Any) -> Any:

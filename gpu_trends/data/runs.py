@@ -192,7 +192,7 @@ def name_words(piece: Piece) -> tuple[tuple[str, ...], bool]:
     period = r"\d{4,12}-\d{4,12}"
     time = piece.data["time"]
     if axis.unit(time) == "year":
-        years = "|".join(f"{int(x):04}" for x in axis.positions(time[[0, -1]]))
+        years = "|".join(f"{int(x):04}" for x in axis.positions(time[:: time.size - 1 or 1]))
         period += rf"|[sy]?({years})(-?\d\d){{0,4}}([_-]\d{{4,12}})?"
     text = "/".join([*piece.path.absolute().parent.parts, stem])
     bare = _word(rf"{period}|(part|chunk|piece|seg)_?\d+").sub("", text)

@@ -13,6 +13,7 @@ import xarray as xr
 
 from gpu_trends.data import calendars, stamps
 from gpu_trends.data.reading import Reading, listing
+from gpu_trends.data.rebuilding import with_coords
 from gpu_trends.errors import InputError
 
 _LEAD_NAMES = r"lead(_?times?|_?years?|_?months?)?|steps?|forecast_?(period|month|hour|time)|l|tau"
@@ -143,7 +144,7 @@ def with_time(
         if "time" in data.dims or "time" in data.coords:
             data = data.rename(time="init" if "init" not in data.coords else "source_time")
         data = data.rename({dim: "time"})
-    data = data.assign_coords(time=("time", times, attrs))
+    data = with_coords(data, {"time": xr.Variable("time", times, attrs)})
     if edges is None and (lost := (source.encoding | source.attrs).get("bounds")):
         stamps.note_lost_bounds(data, lost, reading)
     return in_order(stamps.with_periods(data, edges, reading))

@@ -13,6 +13,7 @@ import xarray as xr
 from gpu_trends.data import areas, calendars, grids, limits, places, ragged, selecting, timing
 from gpu_trends.data.notes import Labelled
 from gpu_trends.data.reading import Reading, listing
+from gpu_trends.data.rebuilding import with_variables
 from gpu_trends.errors import InputError
 
 # Variables that describe the time axis or the file, and are not data.
@@ -108,9 +109,8 @@ def _along(
     if dataset.variables[time].size == 1:
         dataset = dataset.isel(dict.fromkeys(dims, 0)) if dims else dataset
         own = dataset.variables
-        spread = {n: own[n].set_dims((time, *own[n].dims)) for n in timed}
-        dataset = dataset.assign_coords({time: own[time].set_dims((time,))})
-        return dataset.assign(spread)
+        spread = {n: own[n].set_dims((time, *own[n].dims)) for n in (*timed, time)}
+        return with_variables(dataset, spread)
     dataset = dataset.stack(_steps=dims, create_index=False)
     kept = dataset[time].notnull().values
     # Which start or step is meant decides whether times repeat, so those choices come first.

@@ -17,8 +17,8 @@ import pyarrow.csv
 import xarray as xr
 
 from gpu_trends.data import missing
-from gpu_trends.data.flattening import rebuilt
 from gpu_trends.data.reading import Reading
+from gpu_trends.data.rebuilding import rebuilt
 from gpu_trends.data.tables import dates, framing, members, pivoting, times
 from gpu_trends.data.tables.table import ensemble
 
