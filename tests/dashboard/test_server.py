@@ -78,6 +78,7 @@ def proxy(port, prefix):
 def started(*arguments, **options):
     command = [sys.executable, "-u", "-m", *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # CI may ignore it
     with subprocess.Popen(command, **pipes, **options) as process:
         try:
             yield process
