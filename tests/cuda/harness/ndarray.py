@@ -51,6 +51,12 @@ class ndarray:
         machine.uploaded += self.nbytes
         self._contents[...] = arr
 
+    # From Python 3.12, xarray's check for an array looks for these on the class.
+    shape, dtype, real, imag = (
+        property(lambda self, name=name: self.__getattr__(name))
+        for name in ("shape", "dtype", "real", "imag")
+    )
+
     def __getattr__(self, name):
         if name in _HOST_FACTS:
             return getattr(self._contents, name)
