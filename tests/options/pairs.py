@@ -1,12 +1,14 @@
 """Made-up series, their pairs one at a time, and the cases that the command and the tab share."""
 
+from functools import partial
+
 import numpy as np
 from numpy.testing import assert_allclose
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 import gpu_trends as gt
-from tests.options.pictures import Picture
+from tests.options.pictures import Picture, assert_drawn_as
 from tests.pairs import twin
 from tests.released.sources import ensemble, ripples
 
@@ -116,12 +118,7 @@ def by_hand(**look):
     return _drawn[key]
 
 
-def assert_look(picture, look):
-    """The picture is the one drawn by hand, and would not be without any one of the options."""
-    assert picture.looks_like(by_hand(**look))
-    for name in look:
-        others = {other: value for other, value in look.items() if other != name}
-        assert not picture.looks_like(by_hand(**others)), f"{name} does not show."
+assert_look = partial(assert_drawn_as, by_hand)
 
 
 def rows_of(picture):

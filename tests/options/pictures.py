@@ -93,3 +93,11 @@ class Picture:
         apart = np.abs(colors - self.around(x, y)).sum(axis=1)
         assert apart.min() <= 6, f"The colour at {x}, {y} is not on the bar."
         return values[apart == apart.min()].mean()
+
+
+def assert_drawn_as(by_hand, picture, look):
+    """The picture is the one drawn by hand, and would not be without any one of the options."""
+    assert picture.looks_like(by_hand(**look))
+    for name in look:
+        others = {other: value for other, value in look.items() if other != name}
+        assert not picture.looks_like(by_hand(**others)), f"{name} does not show."

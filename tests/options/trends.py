@@ -1,12 +1,12 @@
 """Made-up series, their trends by brute force, and the cases that the command and the tab share."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
 
 import gpu_trends as gt
-from tests.options.pictures import Picture
+from tests.options.pictures import Picture, assert_drawn_as
 from tests.released.sources import ensemble, ripples
 from tests.trends import twin
 
@@ -164,12 +164,7 @@ def by_hand(**look):
     return _drawn[key]
 
 
-def assert_look(picture, look):
-    """The picture is the one drawn by hand, and would not be without any one of the options."""
-    assert picture.looks_like(by_hand(**look))
-    for name in look:
-        others = {other: value for other, value in look.items() if other != name}
-        assert not picture.looks_like(by_hand(**others)), f"{name} does not show."
+assert_look = partial(assert_drawn_as, by_hand)
 
 
 def assert_highlight(picture, direction):
