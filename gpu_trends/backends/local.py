@@ -66,6 +66,13 @@ class Backend:
         """Some series of `values`, or all, in memory. Passes over these are cheap."""
         return values if rows is None else values[rows]
 
+    def keep(self, values: Array, briefly: bool = False) -> Array:
+        """`values`, ready for many passes, or with `briefly` for two or three.
+
+        A Dask array is read now. Its series stay on the workers while the result is in use.
+        """
+        return values
+
     def reduce_series(
         self,
         function: Callable[["Backend", Array, int], T],

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gpu_trends import backends
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data import axis
 
@@ -82,7 +83,10 @@ def _probed(data: xr.DataArray, samples: slice) -> np.ndarray:
     """A few evenly spaced series, on the host."""
     n_series = data.chunks[0][0] if data.chunks else len(data)
     rows = np.unique(np.linspace(0, n_series - 1, _PROBED_SERIES).astype(int))
-    return to_host(data.variable[rows, samples].compute().data).astype(np.float64)
+    if data.chunks:
+        lo, hi, _ = samples.indices(data.shape[1])
+        return backends.resolve("numpy", data.data).trends.gather(data.data, rows, lo, hi)
+    return to_host(data.variable[rows, samples].data).astype(np.float64)
 
 
 def _effective_size(x: np.ndarray, y: np.ndarray) -> float:

@@ -3,9 +3,8 @@
 import glob
 import os
 import re
-import traceback
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +17,7 @@ from gpu_trends import memory, progress
 from gpu_trends.data import (
     area_files,
     areas,
+    axis,
     formats,
     histories,
     joining,
@@ -27,19 +27,16 @@ from gpu_trends.data import (
     packing,
     runs,
 )
-from gpu_trends.data.flattening import Flattener, assemble, check_values, from_array, without_empty
+from gpu_trends.data.blaming import blaming
+from gpu_trends.data.chunking import Storage
+from gpu_trends.data.flattening import Flattener, assemble, check_values, without_empty
 from gpu_trends.data.reading import Reading
 from gpu_trends.data.selecting import NothingChosenError, choose, choose_early, is_list
 from gpu_trends.data.variables import from_dataset
-from gpu_trends.errors import InputError, TooLargeError
+from gpu_trends.errors import InputError
 
 _URL = re.compile(r"[a-z][a-z0-9+]+(::[a-z0-9]+)*://", re.IGNORECASE)
 _NOT_ZARR = re.compile(r"\.(nc4?|h5|gri?b2?|csv|tsv|txt|xlsx|parquet|npy|gz|bz2|xz)$", re.I)
-# The modules that take a file apart. An error that passed through none of them is not the file's.
-_PARSERS = re.compile(
-    r"(xarray\.(backends|coding|conventions)|netCDF4|zarr|numcodecs|cfgrib|eccodes|gribapi|json"
-    r"|pyarrow\.(parquet|_parquet|_csv)|openpyxl|zipfile|numpy\.lib\._?(format|npyio)(_impl)?)\b"
-)
 _NOTHING = assemble(np.empty((0, 0)), {})  # in place of the values of a file that cannot be used
 
 
@@ -49,7 +46,7 @@ class _File(NamedTuple):
     piece: runs.Piece
     reading: Reading  # what was guessed and noted in this file
     rest: Reading  # the choices that it could not make alone
-    unread: bool = False
+    unread: Storage | None = None
     error: InputError | None = None
 
 
@@ -87,22 +84,25 @@ def read_files(source: Any, reading: Reading) -> xr.DataArray:
         many = len(paths) > 1
         files, rest = _chosen(files, reading)
         total = sum(file.piece.data.nbytes for file in files)
-        # The plain copy of a compressed file does not outlast this call.
-        lazy = total > limits.lazy_bytes() and not any(map(packing.is_packed, paths))
-        lazy = lazy and not reading.area_mean
+        lazy = total > limits.lazy_bytes() and not reading.area_mean and all(map(_can_wait, files))
         if not lazy and not reading.area_mean:
             memory.require(3 * total, "Reading the data", "Choose a part with --select.")
+        has_gaps, codes = _sampled(files, total, reading) if lazy else (True, [])
         pieces, flatten = [], Flattener()
         with progress.task("Reading the values", len(files)) as advance:
             for piece, own, _, unread, _ in files:
-                with _blaming(piece.path):
-                    data = _read(piece, own, lazy) if unread else piece.data
+                with blaming(piece.path):
+                    large = reading.area_mean and piece.data.nbytes > limits.STREAM_BYTES
+                    storage = unread if lazy or large else None
+                    data = _read(piece, own, storage, codes) if unread else piece.data
                     pieces.append(piece._replace(data=_as_series(data, own, flatten)))
                 advance(1)
     if many:
         reading.gather(file.reading for file in files)
     data = joining.join(pieces, reading) if many else pieces[0].data
-    return histories.continued(without_empty(data, reading), reading, rest, many)
+    if has_gaps or data.chunks is None:
+        data = without_empty(data, reading)
+    return histories.continued(data, reading, rest, many)
 
 
 def _open_all(paths: list[Path | str], reading: Reading, stack: ExitStack) -> list[_File]:
@@ -110,7 +110,7 @@ def _open_all(paths: list[Path | str], reading: Reading, stack: ExitStack) -> li
     files, room = [], limits.lazy_bytes()
     with progress.task("Reading", len(paths)) as advance:
         for path in paths:
-            files.append(_open(path, reading, len(paths) > 1, room, stack))
+            files.append(_open(path, reading, len(paths), room, stack))
             room -= files[-1].piece.data.nbytes
             if files[-1].error and not (reading.select or reading.drop):
                 break
@@ -118,13 +118,14 @@ def _open_all(paths: list[Path | str], reading: Reading, stack: ExitStack) -> li
     return files
 
 
-def _open(source: Path | str, reading: Reading, many: bool, room: float, stack: ExitStack) -> _File:
-    """Open a file and make its choices. A small one is read and closed, if there is `room`."""
+def _open(source: Path | str, reading: Reading, count: int, room: float, stack: ExitStack) -> _File:
+    """Open one of `count` files and make its choices. A small one is read, if there is `room`."""
+    many, store = count > 1, None
     path = source if isinstance(source, Path) else Path("".join(urlsplit(source)[1:3]))
     own = replace(reading, guesses=[], notes=[]) if many else reading
     piece = runs.Piece(path, "", _NOTHING, {})
     try:
-        with _blaming(path), ExitStack() as held:
+        with blaming(path), ExitStack() as held:
             kind = formats.kind_of(source)
             piece = piece._replace(kind=kind, identity=runs.identify(path, {}))
             if kind in formats.TABLES:
@@ -133,26 +134,33 @@ def _open(source: Path | str, reading: Reading, many: bool, room: float, stack: 
                 data = read_table(path, kind, own)
                 piece = piece._replace(identity=runs.identify(path, data.attrs))
             elif kind in ("npy", "Zarr array"):
-                data = from_array(formats.open_array(path, held))
+                data = formats.open_array(path, held)
             else:
                 dataset = formats.open_dataset(source, kind, own, held)
                 piece = piece._replace(identity=runs.identify(path, dataset.attrs))
-                data = from_dataset(dataset, own)
+                data, store = from_dataset(dataset, own), dataset.encoding.get("store")
             piece = piece._replace(identity=runs.with_labels(piece.identity, data))
             check_values(data)
             if reading.area_mean:
                 data = areas.with_weights(data, own)
-            data, rest = choose_early(data, own, many)
+            whole, (data, rest) = data, choose_early(data, own, many)
             piece = piece._replace(data=data)
             limits.check_series(0 if reading.area_mean else data.size // data.sizes["time"])
             if kind in formats.TABLES:
                 return _File(piece, own, rest)
-            if data.nbytes <= min(limits.AT_ONCE_BYTES, room):
-                return _File(piece._replace(data=_read(piece, own, lazy=False)), own, rest)
+            if data.nbytes <= min(limits.AT_ONCE_BYTES, room, limits.lazy_bytes() / count):
+                return _File(piece._replace(data=_read(piece, own)), own, rest)
             if data.nbytes > limits.SMALL_BYTES:
                 limits.check_declared(data.nbytes, formats.stored_bytes(source))
-            stack.enter_context(held.pop_all())
-            return _File(piece, own, rest, unread=True)
+            if store and reading.area_mean:  # it is read before the plain copy is removed
+                store.packed = None
+            storage = Storage.of(source, whole, store)
+            if storage.is_unpacked_anew and data.nbytes > room:
+                _load_coordinates(data)  # so that the plain copies of an archive do not pile up
+                stack.callback(store.close)
+            else:
+                stack.enter_context(held.pop_all())
+            return _File(piece, own, rest, unread=storage)
     except InputError as error:
         if not many:
             raise
@@ -180,7 +188,7 @@ def _chosen(files: list[_File], reading: Reading) -> tuple[list[_File], Reading]
     for file in kept:  # a choice that some files have met holds for the others too
         unmet = {k: v for k, v in file.rest.select.items() if k in select and k not in rest.select}
         if "series" not in unmet:
-            with _blaming(file.piece.path), suppress(NothingChosenError):
+            with blaming(file.piece.path), suppress(NothingChosenError):
                 data = choose(file.piece.data, unmet, {}, NothingChosenError)
                 chosen.append(file._replace(piece=file.piece._replace(data=data)))
     if lacking := len(errors) + len(kept) - len(chosen):
@@ -193,22 +201,60 @@ def _chosen(files: list[_File], reading: Reading) -> tuple[list[_File], Reading]
     return chosen, rest
 
 
-def _read(piece: runs.Piece, reading: Reading, lazy: bool) -> xr.DataArray:
-    """The values of a file of arrays, with NaN where they are missing."""
+def _can_wait(file: _File) -> bool:
+    """Whether a file can be read later. The plain copy of a compressed one will be gone by then."""
+    if file.unread is None or not packing.is_packed(file.unread.source):
+        return True
+    return file.unread.is_unpacked_anew and file.piece.data.chunks is None
+
+
+def _sampled(files: list[_File], total: float, reading: Reading) -> tuple[bool, list[float]]:
+    """Whether a sample of the first time lacks values, and its codes for them, such as -999."""
+    starts = [axis.positions(file.piece.data["time"][:1])[0] for file in files]
+    has_gaps, codes, left, first = False, set[float](), total / 8, min(starts)
+    for (piece, own, _, unread, _), start in zip(files, starts, strict=True):
+        if start > first or left <= 0:
+            continue
+        if unread is None:
+            has_gaps |= bool(piece.data.isel(time=0).isnull().any())
+            continue
+        with blaming(piece.path):
+            values, cost = unread.first_values(piece.data, total)
+        left -= piece.data.nbytes if unread.is_unpacked_anew else cost
+        values = _masker(piece, own)(values)
+        codes |= missing.codes_in(values, reading)
+        has_gaps |= bool(codes) or bool(np.isnan(values).any())
+    return has_gaps, sorted(codes)
+
+
+def _read(
+    piece: runs.Piece, reading: Reading, storage: Storage | None = None, codes: Sequence[float] = ()
+) -> xr.DataArray:
+    """The values of a file of arrays, with NaN where they are missing. With `storage`, lazily."""
     data = piece.data
-    fill = missing.never_written(data) if piece.kind == "NetCDF" else None
-    if lazy or (reading.area_mean and data.nbytes > limits.STREAM_BYTES):
-        data = _chunked(data, by_time=reading.area_mean)
-        values = missing.lazily_masked(data, fill, reading)
+    if storage:
+        values = storage.lazily(data, _masker(piece, reading, codes))
     else:
-        values = np.array(data.values, copy=piece.kind == "npy" or None)
-        values = missing.masked(values, missing.valid_range(data), fill, reading)
+        values = missing.masked(data.values, missing.valid_range(data), _fill(piece), reading)
     data = data.copy(deep=False, data=values)
+    _load_coordinates(data)
+    return data
+
+
+def _masker(piece: runs.Piece, reading: Reading, codes: Sequence[float] = ()) -> missing.Masker:
+    fills = [fill for fill in (*codes, _fill(piece)) if fill is not None]
+    return missing.Masker(missing.valid_range(piece.data), fills, reading.assumed("missing"))
+
+
+def _fill(piece: runs.Piece) -> float | None:
+    return missing.never_written(piece.data) if piece.kind == "NetCDF" else None
+
+
+def _load_coordinates(data: xr.DataArray) -> None:
     for coordinate in data.coords.variables.values():
         coordinate.load()
     if (outline := outlines.held(data)) is not None:
         outline.load()
-    return data
 
 
 def _as_series(data: xr.DataArray, reading: Reading, flatten: Flattener) -> xr.DataArray:
@@ -218,37 +264,3 @@ def _as_series(data: xr.DataArray, reading: Reading, flatten: Flattener) -> xr.D
     data = flatten(data)
     data.encoding = {}
     return data
-
-
-def _chunked(data: xr.DataArray, by_time: bool) -> xr.DataArray:
-    """Chunks that flatten into whole series without being shuffled, or else whole maps."""
-    dims = [dim for dim in data.dims if dim != "time"]
-    if by_time or not dims:
-        return data.chunk(dict.fromkeys(dims, -1) | {"time": "auto"})
-    return data.chunk(dict.fromkeys(dims, "auto") | {"time": -1})
-
-
-@contextmanager
-def _blaming(path: Path) -> Iterator[None]:
-    """Name the file in any error. Libraries raise errors of every type on a damaged one."""
-    try:
-        yield
-    except InputError as error:
-        error.args = (f"{path}: {error}",)
-        raise
-    except PermissionError:
-        raise InputError(f"{path}: Permission denied. Ask its owner for access.") from None
-    except MemoryError:
-        raise TooLargeError(f"{path}: It does not fit in memory. Use --select.") from None
-    except Exception as error:
-        modules = (
-            f.f_globals.get("__name__", "") for f, _ in traceback.walk_tb(error.__traceback__)
-        )
-        if not isinstance(error, OSError | EOFError) and not any(map(_PARSERS.match, modules)):
-            error.add_note(f"This is a fault of gpu-trends, met while reading {path}.")
-            raise
-        cause = getattr(error, "strerror", None) or " ".join(str(error).split())[:120]
-        raise InputError(
-            f"{path}: The file cannot be read, and may be cut short or damaged "
-            f"({cause or type(error).__name__}). Copy or write it again."
-        ) from error

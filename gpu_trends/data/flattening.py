@@ -142,16 +142,22 @@ def without_empty(data: xr.DataArray, reading: Reading) -> xr.DataArray:
     """`data` without the series that have no value at all, which are counted."""
     if data.dtype.kind != "f":
         return data
-    if not np.isnan(data.data[:, 0]).any():
+    if data.chunks:
+        from gpu_trends.backends.chunked.keeping import without_empty_rows
+
+        keep, values = without_empty_rows(data.data)
+    elif np.isnan(data.data[:, 0]).any():
+        keep = ~np.isnan(data.data).all(axis=1)
+    else:
         return data
-    keep = ~np.asarray(np.isnan(data.data).all(axis=1))
     if keep.all():
         return data
     if not keep.any():
         raise InputError("Every value is missing. Choose another variable, period or region.")
     empty = int(keep.size - keep.sum())
     reading.note(f"Dropped {empty:,} of {keep.size:,} series for having no values.")
-    return data.isel(series=np.flatnonzero(keep)).assign_attrs(empty_series=empty)
+    data = data.isel(series=np.flatnonzero(keep)).assign_attrs(empty_series=empty)
+    return data.copy(deep=False, data=values) if data.chunks else data
 
 
 def _is_flat(data: xr.DataArray) -> bool:

@@ -1,6 +1,7 @@
 """Tell what kind of file a path is, and open the kinds that hold arrays without reading them."""
 
 import json
+import os
 import re
 import warnings
 from contextlib import ExitStack
@@ -9,9 +10,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from xarray.core import indexing
 
 from gpu_trends import memory
 from gpu_trends.data import limits, packing
+from gpu_trends.data.flattening import from_array
 from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.rebuilding import with_variables
 from gpu_trends.errors import InputError
@@ -87,14 +90,10 @@ def open_dataset(path: Path | str, kind: str, reading: Reading, stack: ExitStack
         warnings.simplefilter("ignore", xr.SerializationWarning)  # two fill values: both are used
         if kind == "Zarr":
             dataset = stack.enter_context(_open_zarr(path, reading))
+        elif kind == "NetCDF":
+            dataset = _open_netcdf(Path(path), reading, stack)
         else:
-            plain = packing.unpacked(Path(path), stack)
-            dataset = (
-                _open_netcdf(plain, reading, stack)
-                if kind == "NetCDF"
-                else _open_grib(plain, reading)
-            )
-            stack.enter_context(dataset)
+            dataset = stack.enter_context(_open_grib(packing.unpacked(Path(path), stack), reading))
     described = sum(each.nbytes for each in dataset.coords.variables.values())
     described += 8 * max(dataset.sizes.values(), default=0)
     if described > limits.SMALL_BYTES:
@@ -107,29 +106,72 @@ def open_dataset(path: Path | str, kind: str, reading: Reading, stack: ExitStack
     return with_variables(dataset, axes)
 
 
-def open_array(path: Path, stack: ExitStack) -> Any:
+def is_visible(source: Path | str) -> bool:
+    """Whether this machine can see a file, or the description of a Zarr store."""
+    if isinstance(source, Path):
+        return any(map(os.path.isfile, (source, *(source / name for name in _ZARR_METADATA))))
+    import fsspec
+
+    system, root = fsspec.core.url_to_fs(source)
+    return any(system.exists(f"{root.rstrip('/')}/{name}") for name in _ZARR_METADATA)
+
+
+def open_array(path: Path, stack: ExitStack) -> xr.DataArray:
     """A .npy file, or a Zarr store of one array with no names."""
-    if path.is_dir():
-        import dask.array
-        import zarr
-
-        array = zarr.open_array(path, mode="r")
-        _refuse_pickles(array)
-        return dask.array.from_array(array, chunks="auto")
-    try:
-        return np.load(packing.unpacked(path, stack), mmap_mode="r", allow_pickle=False)
-    except ValueError as error:
-        if "object" not in str(error).lower():
-            raise
-        raise InputError(
-            "The array holds Python objects, which are never unpickled. Save numbers."
-        ) from None
+    stored = _BareArray(packing.unpacked(path, stack).absolute())
+    data = from_array(np.broadcast_to(np.empty((), stored.dtype), stored.shape))
+    data = data.copy(deep=False, data=indexing.LazilyIndexedArray(stored))
+    if stored.chunks:
+        data.encoding["preferred_chunks"] = dict(zip(data.dims, stored.chunks, strict=True))
+    return data
 
 
-class _NetCDFStore(xr.backends.NetCDF4DataStore):
-    """Applies `_Unsigned` as the NetCDF guide does: in any case, and to the attributes too."""
+class _BareArray(xr.backends.BackendArray):
+    """It is opened for each read, so that only its path travels to a worker."""
 
-    __slots__ = ()
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        array = self._opened()
+        self.shape, self.dtype = array.shape, array.dtype
+        self.chunks = getattr(array, "chunks", None)
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        support = indexing.IndexingSupport.OUTER_1VECTOR
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, support, lambda own: np.require(self._opened()[own], requirements="OE")
+        )
+
+    def _opened(self) -> Any:
+        if self._path.is_dir():
+            import zarr
+
+            array = zarr.open_array(self._path, mode="r")
+            _refuse_pickles(array)
+            return array
+        try:
+            return np.load(self._path, mmap_mode="r", allow_pickle=False)
+        except ValueError as error:
+            if "object" not in str(error).lower():
+                raise
+            raise InputError(
+                "The array holds Python objects, which are never unpickled. Save numbers."
+            ) from None
+
+
+class NetCDFStore(xr.backends.NetCDF4DataStore):
+    """Applies `_Unsigned` as the NetCDF guide does: in any case, and to the attributes too.
+
+    If it is the plain copy of the file `packed`, then once closed it reads from that file.
+    """
+
+    packed: Path | None = None
+
+    def close(self, **options: Any) -> None:
+        super().close(**options)
+        if self.packed is not None:
+            self._manager = xr.backends.CachingFileManager(
+                _unpacked_in_memory, str(self.packed), mode="r", lock=self.lock
+            )
 
     def open_store_variable(self, name: str, var: Any) -> xr.Variable:
         variable: xr.Variable = super().open_store_variable(name, var)
@@ -142,9 +184,26 @@ class _NetCDFStore(xr.backends.NetCDF4DataStore):
         return variable
 
 
-def _open_netcdf(path: Path, reading: Reading, stack: ExitStack) -> xr.Dataset:
-    store = _NetCDFStore.open(str(path.absolute()))
-    stack.callback(store.close)
+def _unpacked_in_memory(path: str, mode: str) -> Any:
+    import netCDF4
+
+    # The library reads a classic header in pages, which must not pass the end of the memory.
+    content = b"".join([*packing.blocks(Path(path), limits.check_unpacked), bytes(2**13)])
+    return netCDF4.Dataset(path, mode, memory=content)
+
+
+def _open_netcdf(source: Path, reading: Reading, stack: ExitStack) -> xr.Dataset:
+    """The Dataset has its store in ``encoding["store"]``."""
+    path = packing.unpacked(source, stack)
+
+    def opened(group: str | None = None) -> NetCDFStore:
+        store: NetCDFStore = NetCDFStore.open(str(path.absolute()), group=group)
+        if path != source and path.stat().st_size <= limits.UNPACKED_BYTES:
+            store.packed = source.absolute()
+        stack.callback(store.close)
+        return store
+
+    store = opened()
     root = store.ds
     if root.data_model.startswith("NETCDF3"):
         _check_whole(path, root)
@@ -163,10 +222,12 @@ def _open_netcdf(path: Path, reading: Reading, stack: ExitStack) -> xr.Dataset:
         raise InputError(f"There is no group {group!r}. Choose one of {listing(groups)}.")
     parent = xr.open_dataset(store, engine=_ANY_STORE, **_UNREAD)
     if group == "/":
+        parent.encoding["store"] = store
         return parent
     reading.guess("group", group)
-    store = _NetCDFStore.open(str(path.absolute()), group=group)
+    store = opened(group)
     dataset = xr.open_dataset(store, engine=_ANY_STORE, **_UNREAD)
+    dataset.encoding["store"] = store
     shared = [dim for dim in dataset.dims if dim in parent.coords and dim not in dataset.coords]
     dataset.coords.update({dim: parent[dim].variable for dim in shared})
     dataset.attrs = parent.attrs | dataset.attrs
@@ -201,7 +262,10 @@ def _open_zarr(path: Path | str, reading: Reading) -> xr.Dataset:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
             store = xr.backends.ZarrStore.open_group(
-                str(path), mode="r", group=reading.assumed("group"), consolidated=None
+                path if isinstance(path, str) else str(path.absolute()),
+                mode="r",
+                group=reading.assumed("group"),
+                consolidated=None,
             )
     except Exception as error:
         if "'pickle'" in str(error):  # newer versions of zarr do not get as far as the check below
@@ -236,7 +300,7 @@ def _open_grib(path: Path, reading: Reading) -> xr.Dataset:
     except cfgrib.DatasetBuildError:  # its variables are on different levels or steps
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)
-            parts = cfgrib.open_datasets(str(path), backend_kwargs=options, **_UNREAD)
+            parts = cfgrib.open_datasets(str(path.absolute()), backend_kwargs=options, **_UNREAD)
     found = [part for part in parts if reading.var in part.data_vars]
     if not found:
         names = listing(dict.fromkeys(name for part in parts for name in part.data_vars), 20)

@@ -7,6 +7,7 @@ from gpu_trends.errors import TooLargeError
 
 LAZY_BYTES = 2e9  # larger choices from NetCDF, Zarr, GRIB and .npy stay on disk, as Dask arrays
 STREAM_BYTES = 2e8  # more is read chunk by chunk for an area mean, or on a Dask cluster
+UNPACKED_BYTES = 1e9  # a compressed NetCDF file up to this size is unpacked whenever it is read
 AT_ONCE_BYTES = 1e6  # a smaller choice is read as its file is opened, which spares opening it twice
 MAX_SERIES = 200_000_000
 SMALL_BYTES = 5e8  # below this, nothing is refused for being out of proportion

@@ -2,7 +2,8 @@
 
 import contextlib
 import re
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -73,16 +74,34 @@ def masked(
     return without_sentinels(values, reading)
 
 
-def lazily_masked(data: xr.DataArray, fill: float | None, reading: Reading) -> Any:
-    """`masked` for Dask. No chunk can tell what is far from the rest, so only fills are guessed."""
-    values = data.data.astype(_float_type(data.dtype))
+class Masker(NamedTuple):
+    """`masked` for chunks. No chunk can tell what is far from the rest, so it guesses no codes."""
+
+    valid: tuple[float, float]
+    fills: Sequence[float]
+    assumed: str | None
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        values = values.astype(_float_type(values.dtype), copy=False)
+        if self.assumed is not None:
+            return without_sentinels(values, Reading(assume={"missing": self.assumed}))
+        low, high = np.clip(self.valid, -0.99 * _HUGE, 0.99 * _HUGE).tolist()
+        absent = (values < low) | (values > high)
+        for fill in self.fills:
+            absent |= values == fill
+        return np.where(absent, np.nan, values) if absent.any() else values
+
+
+def codes_in(sample: np.ndarray, reading: Reading) -> set[float]:
+    """The numbers that `without_sentinels` takes for missing in a sample of lazy data."""
     if "missing" in reading.assume:
-        return values.map_blocks(
-            without_sentinels, Reading(assume=reading.assume), meta=values._meta
-        )
-    low, high = np.clip(valid_range(data), -0.99 * _HUGE, 0.99 * _HUGE).tolist()
-    absent = (values < low) | (values > high)
-    return np.where(absent if fill is None else absent | (values == fill), np.nan, values)
+        return set()
+    coded = np.isnan(without_sentinels(sample, Reading())) & ~np.isnan(sample)
+    codes = set(np.unique(sample[coded]).tolist())
+    for code in sorted(codes):
+        reading.guess("missing", f"{code:g}")
+        reading.note(f"Read {code:g} as missing. See --assume missing=none.")
+    return codes
 
 
 def _float_type(dtype: np.dtype) -> type:

@@ -293,7 +293,9 @@ def _by_rows(function: Callable[[Any], Any], data: xr.DataArray, width: int) -> 
 
     if data.chunks is None:
         return apply(data.data)
-    lazy = data.data if len(data.chunks[1]) == 1 else data.data.rechunk({0: "auto", 1: -1})
+    from gpu_trends.backends.chunked.rearranging import whole_rows
+
+    lazy = whole_rows(data.data)
     return lazy.map_blocks(apply, chunks=(lazy.chunks[0], (width,)), meta=lazy._meta.astype(dtype))
 
 

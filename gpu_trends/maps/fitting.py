@@ -84,7 +84,8 @@ def slopes(
     # From one step on, as pymannkendall counts, since rounding decides ties among the residuals.
     times = (times - times[0]) + (times[1] - times[0])
     fit = _sen if record.ranks else _least_squares
-    count, found = fit(engine, data.data, times, reference / scale, alpha, record.serial)
+    series = engine.keep(data.data, briefly=True)  # the notes look at some of them again
+    count, found = fit(engine, series, times, reference / scale, alpha, record.serial)
     if np.isnan(count).any():
         raise InputError("The data has infinite values. Replace them with NaN.")
     enough = count >= min_coverage * time.size - 1e-7  # the slack lets 7 of 100 meet 0.07

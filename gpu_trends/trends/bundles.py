@@ -94,7 +94,7 @@ def find_bundles(
     weights = np.ones(len(data)) if given is None else given / given.max()
 
     engine = backends.resolve(backend, data.data, work=10 * data.size)
-    values = engine.arrays.put(data.data)
+    values = engine.keep(engine.arrays.put(data.data), briefly=True)
     rows = _sample(np.flatnonzero((roots >= 0) & (weights > 0)), len(times) - first)
     x = engine.trends.gather(values, rows, first, len(times))
     if np.isinf(x).any():

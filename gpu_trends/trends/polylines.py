@@ -50,7 +50,7 @@ class Polylines(NamedTuple):
 def prepare(data: xr.DataArray, backend: str) -> Polylines:
     """Put loaded data on a back end, check it, and bridge its gaps."""
     engine = backends.resolve(backend, data.data, work=10 * data.size)
-    values, times = engine.arrays.put(data.data), axis.positions(data["time"])
+    values, times = engine.keep(engine.arrays.put(data.data)), axis.positions(data["time"])
     found = engine.trends.records(values)
     if (infinite := np.flatnonzero(found.finite < found.present)).size:
         row = infinite[:1]

@@ -44,7 +44,13 @@ class Chunked(Backend):
         return local.resolve(self.asked, values, self.work)
 
     def take(self, values: Array, rows: np.ndarray | None = None) -> Array:
-        return arrays.take(self, arrays.put(values), rows)
+        return arrays.take(arrays.put(values), rows)
+
+    def keep(self, values: Array, briefly: bool = False) -> Array:
+        if is_lazy(values):
+            values = arrays.put(values)
+            values.keep(self, briefly)
+        return values
 
     def reduce_series(
         self,

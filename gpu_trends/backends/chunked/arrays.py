@@ -1,51 +1,48 @@
 """Dask arrays stay where they are, and a few of their series can be fetched."""
 
-from functools import partial
-
+import dask
 import numpy as np
 
 from gpu_trends import memory
-from gpu_trends.backends.chunked import tasks
+from gpu_trends.backends.chunked import rearranging, scratch, tasks
+from gpu_trends.backends.chunked.keeping import WholeSeries
 from gpu_trends.backends.interface import Array, is_lazy
-from gpu_trends.backends.local import Backend
 from gpu_trends.backends.numpy import arrays as host
 from gpu_trends.backends.numpy.arrays import result
-from gpu_trends.backends.placing import to_host, working_dtype
+from gpu_trends.backends.placing import to_host
 
 __all__ = ["put", "result", "to_host"]
 
 
 def put(values: Array) -> Array:
-    """A Dask array in chunks of whole series, none of them empty."""
-    if not is_lazy(values):
-        return host.put(values)
-    if any(count > 1 for count in values.numblocks[1:]):
-        values = values.rechunk({0: "auto"} | dict.fromkeys(range(1, values.ndim), -1))
-    if 0 in values.chunks[0]:
-        values = values.rechunk({0: tuple(filter(None, values.chunks[0]))})
-    return values.astype(working_dtype(values.dtype))
+    """A Dask array in chunks of whole series, none of them empty. Nothing is computed."""
+    return WholeSeries.of(values) if is_lazy(values) else host.put(values)
 
 
-def take(
-    engine: Backend, values: Array, rows: np.ndarray | None, samples: slice = slice(None)
-) -> np.ndarray:
-    """Some samples of some series, or of all, in this process."""
+def take(values: Array, rows: np.ndarray | None, samples: slice = slice(None)) -> np.ndarray:
+    """Some successive samples of some series, or of all, in this process."""
     if not is_lazy(values):
         return np.asarray(values if rows is None else values[rows])[:, samples]
+    values, span = WholeSeries.of(values).at_hand, range(values.shape[1])[samples]
     rows = np.arange(len(values)) if rows is None else rows
     memory.require(
-        2 * len(rows) * len(range(values.shape[1])[samples]) * values.itemsize,
+        2 * len(rows) * len(span) * values.itemsize,
         f"Fetching {len(rows):,} series",
         "Select fewer series or a shorter period.",
     )
+    if not len(rows) * len(span):
+        return np.empty((len(rows), len(span)), values.dtype)
     back: np.ndarray | slice = slice(None)
     if not (rows[1:] > rows[:-1]).all():
         rows, back = np.unique(rows, return_inverse=True)
-    calls = {k: partial(_rows, mask, samples) for k, _, mask in tasks.split(values, rows)}
-    if not calls:
-        return np.empty((0, values.shape[1]), values.dtype)[:, samples]
-    return np.concatenate(tasks.collect(engine, values, calls, "Fetching series"))[back]
+    chunks, parts = values.to_delayed(), rearranging.overlaps(values.chunks[1], span)
+    pieces = [
+        [dask.delayed(_rows)(chunks[i, j], mask, own) for j, own in parts.items()]
+        for i, _, mask in tasks.split(values, rows)
+    ]
+    milestones = [row[-1] for row in pieces]
+    return np.block(tasks.wait(dask.delayed(list)(pieces), "Fetching series", milestones))[back]
 
 
-def _rows(mask: tasks.Packed, samples: slice, engine: Backend, chunk: Array) -> np.ndarray:
-    return to_host(chunk[:, samples][np.flatnonzero(mask.unpack())])
+def _rows(chunk: Array, mask: tasks.Packed, samples: slice) -> np.ndarray:
+    return to_host(scratch.opened(chunk)[:, samples][np.flatnonzero(mask.unpack())])

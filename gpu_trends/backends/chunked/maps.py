@@ -6,8 +6,8 @@ from typing import Any
 import dask
 import numpy as np
 
-from gpu_trends import memory
-from gpu_trends.backends.chunked import arrays, tasks
+from gpu_trends.backends.chunked import arrays, rearranging, scratch, tasks
+from gpu_trends.backends.chunked.tasks import Packed
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.maps import Grouping
 from gpu_trends.backends.local import Backend
@@ -34,34 +34,32 @@ def sen(
 def summarize(
     engine: Backend, values: Array, grouping: Grouping, quantiles: np.ndarray
 ) -> np.ndarray:
-    """Exact quantiles do not merge, so each task takes whole groups, in a few columns.
+    """Exact quantiles do not merge, so each task takes all the series, at a few times."""
+    values = arrays.put(values).at_hand
+    values = values.map_blocks(_on_host, meta=np.empty((0, 0), values.dtype))
+    if len(grouping.rows) < len(values) / 2:  # such as a trend's members
+        rows, positions = np.unique(grouping.rows, return_inverse=True)
+        values, grouping = values[rows], grouping._replace(rows=positions)
+    columns = rearranging.whole_rows(values.T).T.to_delayed().ravel()
+    packed = Packed.of(np.diff(grouping.rows, prepend=0)), grouping.offsets
+    weights = None if grouping.weights is None else Packed.of(grouping.weights)
+    shared = dask.delayed((*packed, weights), traverse=False)
+    found = [dask.delayed(partial(_summarize, engine, quantiles))(shared, k) for k in columns]
+    return np.concatenate(tasks.wait(dask.delayed(list)(found), "Summarizing", found), axis=1)
 
-    Regrouping holds all that it has read. Large data is therefore read in several rounds, each of
-    as many columns as fit in a quarter of the memory.
-    """
-    runs = list(grouping.runs(max(tasks.TILE // values.shape[1], 1)))
-    parts = [grouping.part(run) for run in runs]
-    width = max(tasks.TILE // max(len(part.rows) for part in parts), 1)
-    per_round = max(memory.available() // (4 * len(values) * values.itemsize), 1)
-    in_order = np.array_equal(grouping.rows, np.arange(len(values)))
-    rounds = []
-    for first in range(0, values.shape[1], per_round):
-        slab = values[:, first : first + per_round]
-        slab = slab if in_order else slab[grouping.rows]
-        tiles = slab.rechunk((tuple(len(part.rows) for part in parts), width)).to_delayed()
-        found = [
-            [dask.delayed(_summarize)(engine, tile, *part[1:], quantiles) for tile in row]
-            for part, row in zip(parts, tiles, strict=True)
-        ]
-        rows = tasks.wait(dask.delayed(list)(found), "Summarizing")
-        rounds.append(np.concatenate([np.concatenate(row, axis=1) for row in rows]))
-    return np.concatenate(rounds, axis=1)
+
+def _on_host(chunk: Array) -> np.ndarray:
+    return to_host(scratch.opened(chunk))
 
 
 def _summarize(
-    engine: Backend, tile: Array, offsets: np.ndarray, weights: Array, quantiles: np.ndarray
+    engine: Backend,
+    quantiles: np.ndarray,
+    packed: tuple[Packed, np.ndarray, Packed | None],
+    tile: Array,
 ) -> np.ndarray:
-    grouping = Grouping(np.arange(len(tile)), offsets, weights)
+    steps, offsets, weights = packed
+    grouping = Grouping(np.cumsum(steps.unpack()), offsets, weights and weights.unpack())
     return to_host(engine.for_chunk(tile).maps.summarize(tile, grouping, quantiles))
 
 

@@ -6,8 +6,8 @@ from functools import partial
 import dask.array as da
 import numpy as np
 
-from gpu_trends.backends.chunked import tasks
-from gpu_trends.backends.interface import Array
+from gpu_trends.backends.chunked import arrays, rearranging, tasks
+from gpu_trends.backends.interface import Array, is_lazy
 from gpu_trends.backends.local import Backend
 
 
@@ -19,7 +19,10 @@ def summarize(engine: Backend, values: Array) -> np.ndarray:
     return np.concatenate(tasks.collect(engine, values, calls, "Checking the data"), axis=1)
 
 
-def distances(engine: Backend, rows: Array, columns: Array, metric: str) -> da.Array:
+def distances(engine: Backend, rows: Array, columns: Array, metric: str) -> Array:
+    if not is_lazy(rows):  # a few against all, which is wanted at once
+        calls = tasks.everywhere(columns, lambda here, chunk: _distances(here, metric, rows, chunk))
+        return np.concatenate(tasks.collect(engine, columns, calls, "Comparing"), axis=1)
     height = min(len(rows), max(math.isqrt(tasks.TILE), tasks.TILE // len(columns)))
     tiles = da.blockwise(
         partial(_distances, engine, metric),
@@ -43,7 +46,8 @@ def components(engine: Backend, values: Array, epsilon: float, rounding: float) 
         here = engine.for_chunk(chunk)
         return here.arrays.to_host(here.pairs.components(here.arrays.put(chunk), epsilon, rounding))
 
-    columns = values.rechunk((-1, max(tasks.TILE // len(values), 1)))
+    columns = rearranging.whole_rows(arrays.put(values).stored.T).T
+    columns = columns.rechunk({1: min(max(tasks.TILE // len(values), 1), max(columns.chunks[1]))})
     return tasks.Guarded.like(columns.map_blocks(number, meta=np.empty((0, 0), np.int32)))
 
 

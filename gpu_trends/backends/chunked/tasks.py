@@ -21,6 +21,7 @@ from dask.sizeof import sizeof
 from dask.system import CPU_COUNT
 
 from gpu_trends import memory, progress
+from gpu_trends.backends.chunked import scratch
 from gpu_trends.backends.interface import Array, is_lazy
 from gpu_trends.backends.local import Backend
 from gpu_trends.backends.placing import to_host
@@ -93,7 +94,7 @@ def reduce(
     """
     chunks = values.to_delayed().ravel()
     level = leaves = [
-        dask.delayed(partial(_run, engine, call), name="chunk-" + _token())(chunks[k])
+        dask.delayed(partial(run, engine), name="chunk-" + token())(call, chunks[k])
         for k, call in calls.items()
     ]
     while len(level) > 1:
@@ -122,14 +123,14 @@ def lazily(
     values = in_tiles(values, TILE // max(math.prod(shape), 1))
     index = tuple(range(2, 2 + len(shape)))
     tiles = da.blockwise(
-        partial(_run_to_host, engine, call),
+        partial(run_to_host, engine, call),
         (0, *index),
         values,
         (0, 1),
         new_axes=dict(zip(index, shape, strict=True)),
         concatenate=True,
         meta=np.empty((0,) * (1 + len(shape)), dtype),
-        name="series-" + _token(),
+        name="series-" + token(),
     )
     return Guarded.like(tiles)
 
@@ -140,7 +141,7 @@ def in_tiles(values: Array, most: int) -> da.Array:
     if is_lazy(values):
         return values.rechunk((min(most, max(values.chunks[0])), *values.shape[1:]))
     # `da.from_array` would copy it.
-    name, rest = "rows-" + _token(), (0,) * (values.ndim - 1)
+    name, rest = "rows-" + token(), (0,) * (values.ndim - 1)
     parts = [values[start : start + most] for start in range(0, len(values), most)]
     graph = {(name, k, *rest): part for k, part in enumerate(parts)}
     chunks = tuple(map(len, parts)), *((size,) for size in values.shape[1:])
@@ -148,32 +149,48 @@ def in_tiles(values: Array, most: int) -> da.Array:
 
 
 def on_cluster() -> bool:
-    return _client() is not None
+    return client() is not None
 
 
 def wait(result: Any, description: str, milestones: list[Any] | None = None) -> Any:
     """Compute a Dask collection, with progress and the chance to cancel."""
     with progress.task(description, 1) as advance:
         if on_cluster():
-            return _from_cluster(_client(), result, milestones or [], advance)
-        share = 0.0
-
-        def count(graph: object, state: dict[str, Any]) -> None:
-            nonlocal share
-            share = 1 / max(len(state["ready"]) + len(state["waiting"]), 1)
-
-        # These callbacks see this computation alone, whatever other threads are doing.
-        callbacks = [(None, count, None, lambda *_: advance(share), None)]
-        if get_scheduler() is not None:
-            return result.compute(callbacks=callbacks)
-        # With threads of its own, no task is still writing when an interruption gets through.
-        with ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool:
-            return result.compute(callbacks=callbacks, pool=pool)
+            return _from_cluster(client(), result, milestones or [], advance)
+        return _on_threads(result.compute, advance)
 
 
-def _client() -> Any:
-    client = getattr(get_scheduler(), "__self__", None)
-    return client if hasattr(client, "futures") else None
+def hold(values: da.Array, description: str) -> da.Array:
+    """As `wait`, but the chunks stay where they were computed."""
+    if not on_cluster():
+        with progress.task(description, 1) as advance:
+            return _on_threads(values.persist, advance)
+    held = values.persist()
+    marks = [dask.delayed(_nothing)(chunk) for chunk in held.to_delayed().ravel()]
+    wait(dask.delayed(list)(marks), description, marks)
+    return held
+
+
+def client() -> Any:
+    """The client of the active cluster, or None."""
+    found = getattr(get_scheduler(), "__self__", None)
+    return found if hasattr(found, "futures") else None
+
+
+def _on_threads(compute: Callable[..., T], advance: progress.Advance) -> T:
+    share = 0.0
+
+    def count(graph: object, state: dict[str, Any]) -> None:
+        nonlocal share
+        share = 1 / max(len(state["ready"]) + len(state["waiting"]), 1)
+
+    # These callbacks see this computation alone, whatever other threads are doing.
+    callbacks = [(None, count, None, lambda *_: advance(share), None)]
+    if get_scheduler() is not None:
+        return compute(callbacks=callbacks)
+    # With threads of its own, no task is still writing when an interruption gets through.
+    with ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool:
+        return compute(callbacks=callbacks, pool=pool)
 
 
 def _from_cluster(
@@ -200,13 +217,14 @@ def _from_cluster(
         raise
 
 
-def _run(engine: Backend, call: Call[T], chunk: Array) -> T:
+def run(engine: Backend, call: Call[T], chunk: Array) -> T:
+    chunk = scratch.opened(chunk)
     engine = engine.for_chunk(chunk)
     return call(engine, engine.arrays.put(chunk))
 
 
-def _run_to_host(engine: Backend, call: Call[Array], chunk: Array) -> np.ndarray:
-    return to_host(_run(engine, call, chunk))
+def run_to_host(engine: Backend, call: Call[Array], chunk: Array) -> np.ndarray:
+    return to_host(run(engine, call, chunk))
 
 
 def _in_list(call: Call[T], engine: Backend, chunk: Array) -> list[T]:
@@ -217,6 +235,6 @@ def _nothing(_: object) -> None:
     return None
 
 
-def _token() -> str:
+def token() -> str:
     """Hashing a call's arrays would cost more than a name that repeats could save."""
     return uuid.uuid4().hex

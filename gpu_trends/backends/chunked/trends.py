@@ -31,11 +31,15 @@ def records(engine: Backend, values: Array) -> Records:
 
 
 def bridge(engine: Backend, values: Array, times: np.ndarray) -> Array:
-    return tasks.lazily(engine, partial(_bridge, times), values, values.shape[1:], values.dtype)
+    values, call = arrays.put(values), partial(_bridge, times)
+    whole = partial(tasks.run_to_host, engine, call)
+    bridged = arrays.put(values.map_blocks(whole, meta=np.empty((0, 0), values.dtype)))
+    bridged.keep_from(engine, values, call)
+    return bridged
 
 
 def gather(engine: Backend, values: Array, members: np.ndarray, lo: int, hi: int) -> np.ndarray:
-    return np.ascontiguousarray(arrays.take(engine, values, members, slice(lo, hi)), np.float64)
+    return np.ascontiguousarray(arrays.take(values, members, slice(lo, hi)), np.float64)
 
 
 def envelopes(

@@ -1,0 +1,126 @@
+"""Whole series that stay on the workers, so that many passes read and rearrange them once."""
+
+import logging
+import weakref
+from functools import partial
+from typing import Any, NamedTuple
+
+import dask
+import dask.array as da
+import numpy as np
+
+from gpu_trends.backends.chunked import rearranging, scratch, tasks
+from gpu_trends.backends.interface import Array, on_gpu
+from gpu_trends.backends.local import Backend
+from gpu_trends.backends.placing import to_host, working_dtype
+from gpu_trends.errors import TooLargeError
+
+
+class _Copy(NamedTuple):
+    chunks: da.Array  # each on the host, on a GPU or in a scratch file
+    client: Any
+    backend: str | None  # that put them in place, or None if they are as they were read
+
+    def is_usable(self) -> bool:
+        lost = (future.cancelled() for future in _futures(self.chunks))
+        return self.client is tasks.client() and not any(lost)
+
+
+class WholeSeries(da.Array):
+    """A Dask array in chunks of whole series, as back ends take them.
+
+    Passes use the copy that `keep` made, if there is one. Slices and other lazy results never do,
+    and passes go back to `stored` once the copy's cluster is gone: results outlive their cluster.
+    """
+
+    stored: da.Array  # the same values in the chunks that they come in
+    _copy: _Copy | None = None
+    _origin: weakref.ref[da.Array]
+
+    @classmethod
+    def of(cls, values: da.Array) -> "WholeSeries":
+        """While one is in use, as by a forest, the same Dask array gives that one again."""
+        if isinstance(values, cls):
+            return values
+        known = _IN_USE.get((id(values), values.name))
+        if known is not None and known._origin() is values:
+            return known
+        stored = values.astype(working_dtype(values.dtype)).copy()
+        rows = rearranging.whole_rows(stored)
+        series = _IN_USE[id(values), values.name] = cls(
+            rows.dask, rows.name, rows.chunks, meta=rows
+        )
+        series.stored, series._origin = stored, weakref.ref(values)
+        return series
+
+    @property
+    def kept(self) -> da.Array | None:
+        return self._copy.chunks if self._copy and self._copy.is_usable() else None
+
+    @property
+    def at_hand(self) -> da.Array:
+        """The values as they are cheapest to get, for a pass that needs no whole series."""
+        return self.stored if (kept := self.kept) is None else kept
+
+    def to_delayed(self, optimize_graph: bool = True) -> Any:
+        return self._rows().to_delayed(optimize_graph)
+
+    def keep(self, engine: Backend, briefly: bool = False) -> None:
+        """See `Backend.keep`."""
+        if self._copy and self._copy.backend == engine.name and self._copy.is_usable():
+            return
+        if engine.name != "cuda" and _is_persisted(self):
+            return
+        in_memory = rearranging.fits(self.nbytes)
+        if in_memory or not briefly or self.stored.numblocks[1] > 1:
+            self._hold(engine, self._rows(), lambda engine, chunk: chunk, in_memory)
+
+    def keep_from(self, engine: Backend, source: "WholeSeries", call: tasks.Call[Array]) -> None:
+        """These series are what `call` makes of each chunk of `source`. Keep them if that is."""
+        if (kept := source.kept) is not None:
+            self._hold(engine, kept, call, rearranging.fits(self.nbytes))
+
+    def _rows(self) -> da.Array:
+        return rearranging.whole_rows(self.at_hand, self.chunks[0])
+
+    def _hold(self, engine: Backend, rows: da.Array, call: tasks.Call[Array], fits: bool) -> None:
+        place = partial(tasks.run, engine, partial(_placed, call, fits))
+        placed = rows.map_blocks(place, meta=self._meta, name="kept-" + tasks.token())
+        try:
+            self._copy = _Copy(tasks.hold(placed, "Reading"), tasks.client(), engine.name)
+        except TooLargeError as error:
+            logging.getLogger(__name__).warning("%s Until then, each pass reads it anew.", error)
+
+
+_IN_USE: weakref.WeakValueDictionary[tuple[int, str], WholeSeries] = weakref.WeakValueDictionary()
+
+
+def without_empty_rows(values: da.Array) -> tuple[np.ndarray, da.Array]:
+    """Which series have any value, and those series.
+
+    That takes a whole read, so workers that have the room keep it for as long as the result lasts.
+    """
+    stays = tasks.on_cluster() and rearranging.fits(values.nbytes)
+    held = tasks.hold(values, "Reading") if stays else values
+    some = tasks.wait(~da.isnan(held).all(axis=1), "Looking for empty series")
+    rows = slice(None) if some.all() else np.flatnonzero(some)
+    chosen = values[rows]
+    if stays and some.any():
+        series = WholeSeries.of(chosen)
+        series._copy = _Copy(held[rows], tasks.client(), None)
+        weakref.finalize(chosen, lambda held: None, series)
+    return some, chosen
+
+
+def _placed(call: tasks.Call[Array], fits: bool, engine: Backend, chunk: Array) -> Any:
+    chunk = call(engine, chunk)
+    return chunk if fits or on_gpu(chunk) else scratch.stored(to_host(chunk))
+
+
+def _futures(values: da.Array) -> list[Any]:
+    return list(tasks.client().futures_of(values)) if tasks.on_cluster() else []
+
+
+def _is_persisted(values: da.Array) -> bool:
+    held = {future.key for future in _futures(values)}
+    return held == set(dask.core.flatten(values.__dask_keys__()))

@@ -1,0 +1,140 @@
+"""Values that stay on disk, as a Dask array whose chunks are made of whole stored chunks."""
+
+import math
+import socket
+import uuid
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends.data import formats
+from gpu_trends.data.blaming import blaming
+from gpu_trends.errors import InputError
+
+_RUN = 2**16  # bytes in a row. HDF5 reads this many for any shorter piece of a contiguous array.
+_LARGEST_SAMPLE = 1e9  # bytes
+
+
+class Storage(NamedTuple):
+    """Where and how a variable is stored. It is noted before any part of it is chosen."""
+
+    source: Path | str  # an absolute path, since a worker may work in another folder, or a URL
+    store: formats.NetCDFStore | None
+    units: Mapping[Hashable, int]  # the sizes of what is read as a whole
+    indexes: Mapping[Hashable, pd.Index]
+
+    @classmethod
+    def of(cls, source: Path | str, data: xr.DataArray, store: Any = None) -> "Storage":
+        if stated := data.encoding.get("preferred_chunks"):
+            # The one dimension that was renamed is the time.
+            renamed = [size for dim, size in stated.items() if dim not in data.dims]
+            units = {dim: stated.get(dim, 1) for dim in data.dims}
+            units["time"] = renamed[0] if renamed else units["time"]
+        else:
+            units, left = {}, _RUN / data.dtype.itemsize
+            for dim, size in reversed(list(data.sizes.items())):
+                units[dim], left = math.ceil(min(left, size)), left / size
+        source = source if isinstance(source, str) else source.absolute()
+        return cls(source, store, units, dict(data.indexes))
+
+    @property
+    def is_unpacked_anew(self) -> bool:
+        """Whether the file is compressed as a whole, and each read unpacks all of it."""
+        return self.store is not None and self.store.packed is not None
+
+    def lazily(self, data: xr.DataArray, clean: Callable[[np.ndarray], np.ndarray]) -> Any:
+        """The values of a part of the variable, of which each chunk goes through `clean`."""
+        import dask.array as da
+
+        reader = _Reader(data.variable, self.source, self.store, clean)
+        chunks, meta = self._chunks(data), np.empty((0,) * data.ndim, reader.dtype)
+        if data.chunks:  # several variables or dimensions that are already joined by Dask
+            finish = _Reader(xr.Variable((), data.dtype.type(0)), self.source, None, clean).finish
+            return data.data.rechunk(chunks).map_blocks(finish, meta=meta)
+        values = da.from_array(reader, chunks, f"read-{uuid.uuid4().hex}", fancy=False, meta=meta)
+        # A choice may begin inside a stored chunk, and Zarr writes only chunks of one size.
+        return values.rechunk(tuple(map(max, values.chunks)))
+
+    def first_values(self, data: xr.DataArray, total: float) -> tuple[np.ndarray, float]:
+        """A sample of the first time, and the bytes that it took, given the `total` to be read.
+
+        It has all the series if that is cheap, or else those of one stored chunk, or else none.
+        """
+        units = {dim: min(self.units[dim], size) for dim, size in data.sizes.items()}
+        one_chunk = {dim: slice(unit) for dim, unit in units.items()}
+        for part, share in (({"time": one_chunk["time"]}, 1 / 8), (one_chunk, 1 / 16)):
+            block = data.variable.isel(part)
+            if block.nbytes <= np.clip(share * total, 2 * _RUN, _LARGEST_SAMPLE):
+                return block.isel(time=0).values, block.nbytes
+        return np.empty(0, data.dtype), 0
+
+    def _chunks(self, data: xr.DataArray) -> tuple[Any, ...]:
+        """Join stored chunks: first so that flattening moves nothing, then towards whole series."""
+        from gpu_trends.backends.chunked.rearranging import CHUNK_BYTES
+
+        if self.is_unpacked_anew:
+            return data.shape
+        steps = {dim: min(self.units[dim], size) for dim, size in data.sizes.items()}
+        others = [dim for dim in data.dims if dim != "time"]
+        for dim in (*others[:0:-1], "time", *others[:1]):
+            each, size = math.prod(steps.values()) * data.dtype.itemsize, data.sizes[dim]
+            count = math.ceil(size / steps[dim])
+            # A larger chunk is worth it if that spares rearranging.
+            if count * each <= (1 if dim in others[:1] else 3) * CHUNK_BYTES:
+                steps[dim] = size
+                continue
+            steps[dim] *= math.ceil(count / math.ceil(count / max(CHUNK_BYTES // each, 1)))
+            break
+        return tuple(self._aligned(data, dim, step) for dim, step in steps.items())
+
+    def _aligned(self, data: xr.DataArray, dim: Hashable, step: int) -> int | tuple[int, ...]:
+        """Chunks of up to `step` along a dimension, which end where stored ones do."""
+        whole, size = self.indexes.get(dim), data.sizes[dim]
+        if step >= size or whole is None or len(whole) == size or not whole.is_unique:
+            return step
+        numbers = whole.get_indexer(data.indexes[dim]) // step
+        return tuple(np.diff([0, *(1 + np.flatnonzero(np.diff(numbers))), size]).tolist())
+
+
+class _Reader:
+    """Reads parts of a variable wherever a task runs."""
+
+    def __init__(
+        self,
+        variable: xr.Variable,
+        source: Path | str,
+        store: formats.NetCDFStore | None,
+        clean: Callable[[np.ndarray], np.ndarray],
+    ) -> None:
+        from dask.utils import SerializableLock
+
+        self._variable, self._source, self._store, self._clean = variable, source, store, clean
+        self._lock = SerializableLock() if store else nullcontext()
+        self.shape, self.ndim = variable.shape, variable.ndim
+        self.dtype = clean(np.empty(0, variable.dtype)).dtype
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        self._check_visible()
+        with self._lock, blaming(self._source):
+            values = self._variable[key].values
+            if self._store:  # or each open file would keep its unpacked chunks in memory
+                self._store.close()
+        return self._clean(values)
+
+    def finish(self, values: np.ndarray) -> np.ndarray:
+        """Check and clean a chunk that Dask has read."""
+        self._check_visible()
+        return self._clean(values)
+
+    def _check_visible(self) -> None:
+        """Zarr would take chunks that it cannot find for chunks of its fill value."""
+        if not formats.is_visible(self._source):
+            raise InputError(
+                f"{self._source} cannot be seen from {socket.gethostname()}, which was to read it. "
+                "Leave the input in place, at a path that the client and all workers share."
+            )
