@@ -1,19 +1,23 @@
 """Refuse work that cannot fit before it starts to swap."""
 
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
 from gpu_trends.errors import TooLargeError
 
+_MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+
 
 def available() -> int:
-    """Bytes that this process can still take: free memory, within a batch job's limit."""
-    free = int(psutil.virtual_memory().available)
-    limit = _cgroup_limit()
-    if limit is None:
-        return free
-    return max(0, min(free, limit - psutil.Process().memory_info().rss))
+    """Bytes that this process can still take: free memory, within every limit that it is under."""
+    machine = psutil.virtual_memory()
+    shared = [*_room_in_cgroups(machine.total)] or [*_room_in_slurm_job()]
+    return max(0, min([machine.available, *shared, *_room_in_process()]))
 
 
 def fits(nbytes: float) -> bool:
@@ -38,21 +42,57 @@ def format_bytes(nbytes: float) -> str:
     return f"{nbytes:,.0f} PB"
 
 
-def _cgroup_limit() -> int | None:
-    """The tightest memory limit on this process, as SLURM, PBS and containers set them."""
+def _room_in_process() -> Iterator[int]:
+    """Under `ulimit -v` and `ulimit -d`, and in a Dask worker's share of its job."""
+    process = psutil.Process()
+    used = process.memory_info()
+    if sys.platform == "linux":
+        for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                yield limit - taken
+    if distributed := sys.modules.get("distributed"):
+        with suppress(ValueError, AttributeError):  # not in a task, or it is still being imported
+            if limit := distributed.get_worker().memory_manager.memory_limit:
+                yield limit - used.rss
+
+
+def _room_in_cgroups(installed: int) -> Iterator[int]:
+    """Each limit that SLURM, PBS or a container has set, less what all processes under it hold.
+
+    Cached files do not count, since the kernel drops them to make room.
+    """
     try:
-        entries = Path("/proc/self/cgroup").read_text().splitlines()
+        entries = _MEMBERSHIP.read_text().splitlines()
     except OSError:
-        return None
-    limits = []
+        return
     for entry in entries:
         _, controller, group = entry.split(":", 2)
         if controller not in ("", "memory"):
             continue
         name = "memory.limit_in_bytes" if controller else "memory.max"
-        for folder in (Path(group), *Path(group).parents):
-            try:
-                limits.append(int(Path(f"/sys/fs/cgroup/{controller}{folder}", name).read_text()))
-            except (OSError, ValueError):  # no such group, or the word "max"
-                continue
-    return min(limits, default=None)
+        held = ("total_rss", "total_shmem") if controller else ("anon", "shmem")
+        for level in (Path(group), *Path(group).parents):
+            folder = _CGROUPS / controller / level.relative_to("/")
+            with suppress(OSError, ValueError):  # no such group, or the word "max"
+                if (limit := int((folder / name).read_text())) < installed:
+                    counts = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                    yield limit - sum(int(counts.get(kind, 0)) for kind in held)
+
+
+def _room_in_slurm_job() -> Iterator[int]:
+    """What the job asked for, less what its processes hold. Without cgroups, SLURM polls that."""
+
+    def number(name: str) -> int:
+        text = os.environ.get(f"SLURM_{name}", "")
+        return int(text) if text.isdecimal() else 0
+
+    megabytes = number("MEM_PER_NODE") or number("MEM_PER_CPU") * number("CPUS_ON_NODE")
+    if not megabytes or not (job := os.environ.get("SLURM_JOB_ID")):
+        return
+    held = 0
+    for process in psutil.process_iter():
+        with suppress(psutil.Error):  # it has ended, or is someone else's
+            if process.pid == os.getpid() or process.environ().get("SLURM_JOB_ID") == job:
+                used = process.memory_info()
+                held += used.rss - getattr(used, "shared", 0)
+    yield megabytes * 2**20 - held

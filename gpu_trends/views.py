@@ -1,5 +1,6 @@
 """Results as HoloViews objects, which show in a notebook and save without a browser."""
 
+from gpu_trends.arguments import checked
 from gpu_trends.drawing.densities import density
 from gpu_trends.drawing.export import save
 from gpu_trends.drawing.maps.view import map
@@ -20,3 +21,5 @@ __all__ = [
     "trends",
     "triangle",
 ]
+
+globals().update({name: checked(globals()[name], __name__) for name in __all__})

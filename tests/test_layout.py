@@ -19,7 +19,8 @@ PUBLIC = {f"gt.{name}": (gt, name) for name in gt.__all__ if name != "views"} | 
 NOT_CALLED = {"gt.Clusters", "gt.Dashboard", "gt.Forest", "gt.InputError"}
 
 LAYERS = [
-    {"accessor", "catalog", "display", "errors", "memory", "progress", "backends"},
+    {"accessor", "arguments", "catalog", "display", "errors", "memory", "progress", "stopping"}
+    | {"backends"},
     {"data"},
     {"trends", "triangles", "pairs", "densities", "maps"},
     {"drawing", "diagnosis"},

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gpu_trends.cli.options import backend_option, output_option
+from gpu_trends.cli.options import backend_option, output_option, refuse_overwriting
 from gpu_trends.cli.serve import run, server_options
 from gpu_trends.cli.trends import SUFFIXES, present
 
@@ -34,6 +34,7 @@ def demo(synthetic: int | None, backend: str, outputs: tuple[Path, ...], **servi
     from gpu_trends.requests.steps import known
     from gpu_trends.requests.trends import Detection, TrendsRequest
 
+    refuse_overwriting([], outputs)
     data, title, groups, epsilon = _example(synthetic)
     click.echo(title)
     detection, look = Detection(epsilon, groups=groups), {"title": title}

@@ -1,5 +1,6 @@
 """Options that several commands share, other than those for reading data."""
 
+import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -108,9 +109,21 @@ def output_option(*suffixes: str) -> Decorator:
                 raise click.BadParameter(f"{path} is a folder. Give the name of a file.")
             if not path.parent.is_dir():
                 raise click.BadParameter(f"The folder {path.parent} does not exist.")
+            if not os.access(path.resolve().parent, os.W_OK):
+                raise click.BadParameter(f"The folder of {path} cannot be written to.")
         return paths
 
-    return click.option(
+    def remember(context: click.Context, _: click.Parameter, given: bool) -> None:
+        context.meta["overwrite"] = given
+
+    overwrite = click.option(
+        "--overwrite",
+        is_flag=True,
+        expose_value=False,
+        callback=remember,
+        help="Let -o replace NetCDF or Zarr that is no result of gpu-trends, or a protected file.",
+    )
+    output = click.option(
         "-o",
         "--output",
         "outputs",
@@ -120,10 +133,16 @@ def output_option(*suffixes: str) -> Decorator:
         help=f"Write a file, of the kind that its extension says: {', '.join(suffixes)}. "
         "Repeat for several. Without it, a short table is printed.",
     )
+    return lambda command: output(overwrite(command))
 
 
 def refuse_overwriting(inputs: Iterable[Path | str], outputs: Iterable[Path]) -> None:
-    """Raise if an output is an input under any name, or lies in one, or holds one."""
+    """Raise if an output is an input under any name, or lies in one, or holds one.
+
+    Without --overwrite, also raise if it would replace other data.
+    """
+    from gpu_trends.data.replacing import check_replaceable
+
     targets = [(path, _lineage(path)) for path in outputs]
     for source in inputs if targets else ():
         own = _lineage(Path(source))
@@ -132,6 +151,9 @@ def refuse_overwriting(inputs: Iterable[Path | str], outputs: Iterable[Path]) ->
                 raise click.UsageError(
                     f"Writing {path} would overwrite the input {source}. Choose another output."
                 )
+    for path, _ in targets:
+        if not click.get_current_context().meta.get("overwrite"):
+            check_replaceable(path, "add --overwrite")
 
 
 def _lineage(path: Path) -> list[object]:

@@ -4,13 +4,13 @@ import bz2
 import gzip
 import lzma
 import re
-import tempfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from gpu_trends import stopping
 from gpu_trends.data import limits
 from gpu_trends.errors import InputError
 
@@ -45,9 +45,15 @@ def unpacked(path: Path, stack: ExitStack) -> Path:
     """The file itself, or else a plain copy that lasts as long as `stack`."""
     if not is_packed(path):
         return path
-    copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gpu-trends-")), "unpacked")
-    with copy.open("wb") as file:
-        file.writelines(blocks(path, limits.check_unpacked))
+    copy = stack.enter_context(stopping.scratch_folder()) / "unpacked"
+    try:
+        with copy.open("wb") as file:
+            file.writelines(blocks(path, limits.check_unpacked))
+    except OSError as error:
+        raise InputError(
+            f"Cannot unpack it into {copy.parent.parent}: {error.strerror}. "
+            "Set TMPDIR to a folder with room."
+        ) from None
     return copy
 
 

@@ -1,10 +1,7 @@
 """Results as files, which appear whole or not at all."""
 
-import os
 import shutil
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -16,33 +13,15 @@ import xarray as xr
 import gpu_trends
 from gpu_trends import memory
 from gpu_trends.backends.placing import to_host, working_dtype
-from gpu_trends.errors import InputError, TooLargeError
-
-PathLike = str | os.PathLike[str]
+from gpu_trends.data.replacing import PathLike, atomic
+from gpu_trends.data.storable import storable
+from gpu_trends.errors import TooLargeError
 
 # A result that older releases would misread states a higher `gpu_trends_format` of its own.
 FORMAT_VERSION = 1
 
 _AT_ONCE = 2**28  # bytes
 _LINKS = ("cell_measures", "grid_mapping")  # how an unflattened result refers to its grid
-
-
-@contextmanager
-def atomic(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path that takes the place of `path` if the block succeeds."""
-    target = Path(path).expanduser().resolve()
-    try:
-        folder = Path(tempfile.mkdtemp(prefix=".gpu-trends-", dir=target.parent))
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another folder.") from None
-    try:
-        scratch = folder / target.name
-        yield scratch
-        if scratch.is_dir() and target.is_dir():  # a Zarr store cannot be renamed over another
-            target.rename(folder / f"{target.name}.old")
-        scratch.replace(target)
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
 
 
 def stamp(dataset: xr.Dataset, kind: str) -> xr.Dataset:
@@ -62,27 +41,42 @@ def write_dataset(dataset: xr.Dataset, path: PathLike, kind: str) -> None:
     Its parameters belong in its attributes. Lazy variables are written chunk by chunk.
     """
     variables = {name: _writable(v) for name, v in dataset.data_vars.variables.items()}
-    dataset, lazy = (
-        stamp(dataset.assign(variables), kind),
-        any(v.chunks for v in variables.values()),
-    )
+    dataset = storable(stamp(dataset.assign(variables), kind))
     with atomic(path) as scratch:
         if dataset.nbytes > (free := shutil.disk_usage(scratch.parent).free):
             raise TooLargeError(
                 f"{path} needs {memory.format_bytes(dataset.nbytes)}, and its disk has "
                 f"{memory.format_bytes(free)} free. Select less, or write elsewhere."
             )
-        write: Any = partial(dataset.to_netcdf, engine="netcdf4")
-        if Path(path).suffix.lower() == ".zarr":
-            # Zarr 3 specifies text of any length, but not NumPy's text of a fixed length.
-            texts = {k: c.astype(object) for k, c in dataset.coords.items() if c.dtype.kind == "U"}
-            write = partial(dataset.assign_coords(texts).to_zarr, consolidated=False)
-        if lazy:
-            from gpu_trends.backends.chunked.tasks import wait
+        write = _to_zarr if scratch.suffix.lower() == ".zarr" else _to_netcdf
+        write(dataset, scratch)
 
-            wait(write(scratch, compute=False), f"Writing {Path(path).name}")
-        else:
-            write(scratch)
+
+def _to_zarr(dataset: xr.Dataset, path: Path) -> None:
+    from gpu_trends.data.output_store import OutputStore
+
+    _run(partial(dataset.to_zarr, OutputStore(path), consolidated=False), dataset, path)
+
+
+def _to_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    try:
+        _run(partial(dataset.to_netcdf, path, engine="netcdf4"), dataset, path)
+    except (RuntimeError, PermissionError):
+        # HDF5 does not say that it ran out of room. If it did, this raises the true cause.
+        with path.open("ab") as file:
+            file.write(bytes(2**24))
+        raise
+
+
+def _run(write: Any, dataset: xr.Dataset, path: Path) -> None:
+    lazy = any(variable.chunks for variable in dataset.variables.values())
+    # Ctrl-C is raised on the main thread, where it could leave xarray's lock held for ever.
+    with ThreadPoolExecutor(1) as pool:
+        rest = pool.submit(write, compute=not lazy).result()
+    if lazy:
+        from gpu_trends.backends.chunked.tasks import wait
+
+        wait(rest, f"Writing {path.name}")
 
 
 def _writable(variable: xr.Variable) -> xr.Variable:

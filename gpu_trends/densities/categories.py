@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.backends.placing import to_host
+from gpu_trends.data.naming import labels_of
 from gpu_trends.errors import InputError
 
 
@@ -35,14 +36,7 @@ def categorize(data: xr.DataArray, by: Any) -> Categories:
             raise InputError(f"The series have no coordinate {by!r}. Choose {', '.join(names)}.")
         name, labels = by, per_series(data[by])
     else:
-        name = str(getattr(by, "name", None) or "category")
-        # Left to itself, NumPy would turn a NaN among words into the word "nan".
-        labels = pd.Series(by).to_numpy() if isinstance(by, list | tuple) else per_series(by)
-    if labels.shape != data.shape[:1]:
-        raise InputError(
-            f"`by` has the shape {labels.shape}, and there are {len(data):,} series. "
-            "Give one label for each, or the name of a coordinate."
-        )
+        name, labels = labels_of(data, by)
     codes, found = pd.factorize(labels, sort=True)
     if not isinstance(by, str) and found.dtype.kind == "i" and found[0] == -1:
         codes, found = codes - 1, found[1:]

@@ -10,6 +10,7 @@ import xarray as xr
 from gpu_trends import backends, memory, progress
 from gpu_trends.backends.interface.densities import UNIT, PixelGrid
 from gpu_trends.data import Source, axis, load
+from gpu_trends.data.naming import locate
 from gpu_trends.data.notes import with_notes
 from gpu_trends.data.weights import SeriesWeights, equal_weights_note, resolve_weights
 from gpu_trends.densities import window
@@ -159,8 +160,8 @@ def nearest_series(
 
     `within` is the reach along time (in years, for dates) and along value. It also weighs the
     two against each other, so the size of a few pixels gives the line that looks nearest.
-    Lines stop at missing values, and of equally near ones the first wins. `among` is a boolean
-    for each series, of which only the true ones are considered.
+    Lines stop at missing values, and of equally near ones the first wins. `among` limits the search
+    to some series: their names or positions, or a boolean for each.
 
     Examples
     --------
@@ -175,8 +176,10 @@ def nearest_series(
         raise InputError(f"({time}, {value}) is not a point. Give a finite time and value.")
     codes = None
     if among is not None:
-        among = per_series(among)
-        if among.dtype != bool or among.shape != data.shape[:1]:
+        among = np.atleast_1d(per_series(among))
+        if among.dtype != bool:
+            among = np.bincount(locate(data, among.ravel()), minlength=len(data)) > 0
+        if among.shape != data.shape[:1]:
             raise InputError(f"`among` must be {len(data):,} booleans, one for each series.")
         codes = among.astype(np.int8) - 1
     x = axis.positions(data.time)

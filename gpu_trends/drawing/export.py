@@ -9,8 +9,8 @@ from bokeh.embed import file_html
 from bokeh.resources import Resources
 from holoviews.plotting.util import initialize_dynamic
 
-from gpu_trends.data.saving import PathLike, atomic
-from gpu_trends.drawing import theme
+from gpu_trends.data.replacing import PathLike, atomic
+from gpu_trends.drawing import fonts, theme
 from gpu_trends.drawing.styles import PICTURES
 from gpu_trends.errors import InputError
 
@@ -41,7 +41,7 @@ def save(view: Any, path: PathLike) -> None:
         if suffix == ".html":
             scratch.write_text(_page(still, Path(path).stem), encoding="utf-8")
         else:
-            _save_picture(still, scratch)
+            fonts.note(_save_picture(still, scratch), path)
 
 
 def _first_frame(view: hv.DynamicMap) -> Any:
@@ -56,12 +56,16 @@ def _page(view: Any, title: str) -> str:
     return file_html(plot, title=title, template=_PAGE, template_variables={"scripts": scripts})
 
 
-def _save_picture(view: Any, path: Path) -> None:
+def _save_picture(view: Any, path: Path) -> str:
+    """Returns the characters that no font has."""
     before = set(plt.get_fignums())
     try:
-        figure = hv.render(view, backend="matplotlib")
-        theme.without_math(figure)
-        figure.savefig(path, dpi=160, bbox_inches="tight", pad_inches=0.15, facecolor="white")
+        with fonts.quietly():
+            figure = hv.render(view, backend="matplotlib")
+            lacking = fonts.cover(figure)
+            theme.without_math(figure)
+            figure.savefig(path, dpi=160, bbox_inches="tight", pad_inches=0.15, facecolor="white")
+        return lacking
     finally:
         for number in set(plt.get_fignums()) - before:
             plt.close(number)

@@ -1,6 +1,6 @@
 """The mean, spread, agreement in sign and quantiles across series."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from gpu_trends.backends.interface.maps import MOMENTS
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data import Source, load
 from gpu_trends.data.flattening import check_values
+from gpu_trends.data.naming import with_labels
 from gpu_trends.data.notes import notes_of, with_notes
 from gpu_trends.data.reading import listing
 from gpu_trends.data.selecting import find_coordinate
@@ -23,7 +24,7 @@ def summarize(
     data: Source,
     *,
     over: str | Sequence[str] | None = None,
-    by: str | None = None,
+    by: str | Iterable[Any] | None = None,
     quantiles: Sequence[float] = (0.05, 0.5, 0.95),
     series_weights: SeriesWeights = "auto",
     backend: str = "auto",
@@ -42,7 +43,7 @@ def summarize(
         tells a member's series apart.
     by
         Give a summary for each value of this coordinate, such as "scenario", along a dimension
-        of its name.
+        of its name. Or give a label for each series.
     quantiles
         Shares from 0 to 1. They are exact: NumPy's "linear" where the series that are taken
         together have equal weights, and otherwise its weighted "inverted_cdf".
@@ -63,8 +64,10 @@ def summarize(
     (array([0., 3.]), array([[0., 2.]]))
     """
     data, shares = _along_series(data), _shares(quantiles)
+    if by is not None and not isinstance(by, str):
+        data, by = with_labels(data, by)
     by_name = None if by is None else groups.label_name(data, by, "by")
-    asked = over if isinstance(over, list | tuple) else [] if over is None else [over]
+    asked = [] if over is None else [over] if np.ndim(over) == 0 else list(over)
     across = [groups.label_name(data, name, "over") for name in asked]
     partitions = [] if by is None else [groups.by_label(data, by_name)]
     if across:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import memory, progress
+from gpu_trends.arguments import checked
 from gpu_trends.backends import Array, Backend, on_gpu, placing
 from gpu_trends.backends.interface.trends import Sieve
 from gpu_trends.data import Source
@@ -21,6 +22,7 @@ TRAINING = 20_000  # the most series that the centres are fitted to
 ROUNDS = 40
 
 
+@checked
 @dataclass(frozen=True, eq=False)
 class Clusters:
     """Groups of similar series, numbered from 0 upward by their mean.

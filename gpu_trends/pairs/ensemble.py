@@ -1,18 +1,15 @@
 """Data that has been checked and put on a back end, and the labels of results made from it."""
 
-import numbers
-from collections.abc import Iterable
 from dataclasses import dataclass
-from difflib import get_close_matches
-from itertools import islice
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from gpu_trends import backends
-from gpu_trends.backends import Array, Backend, on_gpu, placing
+from gpu_trends.backends import Array, Backend, placing
 from gpu_trends.data import Source, load
+from gpu_trends.data.naming import is_integer
 from gpu_trends.data.outlines import without_outline
 from gpu_trends.errors import InputError
 
@@ -90,44 +87,7 @@ def subject(data: xr.DataArray) -> str:
     return str(data.attrs.get("long_name") or data.name or "value")
 
 
-def locate(data: xr.DataArray, which: Iterable[Any]) -> np.ndarray:
-    """The positions of series that are given by position (integers) or else by name."""
-    which = placing.off_gpu(which)
-    if isinstance(which, np.ndarray | xr.DataArray) and which.dtype.kind in "iu":
-        found = np.asarray(which, np.int64)
-    else:
-        items = np.asarray(which).tolist() if isinstance(which, xr.DataArray) else list(which)
-        items = [item.item() if on_gpu(item) else item for item in items]
-        by_name: dict[str, list[int]] = {}
-        if not all(map(_is_integer, items)):
-            for position, name in enumerate(data["series"].values):
-                by_name.setdefault(str(name), []).append(position)
-        found = np.array([i if _is_integer(i) else _only(by_name, i) for i in items], np.int64)
-    outside = found[(found < -len(data)) | (found >= len(data))]
-    if outside.size:
-        raise InputError(
-            f"There is no series at position {outside[0]}. Integers are positions, from 0 to "
-            f"{len(data) - 1}; give a name as text."
-        )
-    return found % len(data)
-
-
 def check_count(count: Any, name: str) -> int:
-    if not _is_integer(count) or count < 1:
+    if not is_integer(count) or count < 1:
         raise InputError(f"{name} must be a whole number of at least 1, not {count!r}.")
     return int(count)
-
-
-def _is_integer(item: Any) -> bool:
-    return isinstance(item, numbers.Integral) and not isinstance(item, bool)
-
-
-def _only(by_name: dict[str, list[int]], name: Any) -> int:
-    found = by_name.get(str(name), [])
-    if len(found) > 1:
-        raise InputError(f"{len(found)} series are named {name!r}. Give a position instead.")
-    if not found:
-        some = list(islice(by_name, 10_000))
-        hints = ", ".join(map(repr, get_close_matches(str(name), some) or some[:3]))
-        raise InputError(f"There is no series named {name!r}. Choose one such as {hints}.")
-    return found[0]

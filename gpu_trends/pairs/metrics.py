@@ -8,8 +8,9 @@ import xarray as xr
 from gpu_trends.backends import placing
 from gpu_trends.catalog import METRICS
 from gpu_trends.data import Source, axis, load
+from gpu_trends.data.naming import locate
 from gpu_trends.errors import InputError
-from gpu_trends.pairs.ensemble import Ensemble, check_count, locate, subject
+from gpu_trends.pairs.ensemble import Ensemble, check_count, subject
 
 
 def distances(data: Source, metric: str = "rmse", *, backend: str = "auto") -> xr.DataArray:

@@ -10,9 +10,10 @@ import xarray as xr
 from gpu_trends.backends import Array
 from gpu_trends.catalog import METRICS
 from gpu_trends.data import Source, load
+from gpu_trends.data.naming import locate
 from gpu_trends.errors import InputError
 from gpu_trends.pairs.clustering import find_clusters
-from gpu_trends.pairs.ensemble import Ensemble, locate
+from gpu_trends.pairs.ensemble import Ensemble
 
 ORDERS = ("name", "mean", "last", "similarity")
 LINKAGE = 5_000  # the most series that are joined into one tree

@@ -131,7 +131,7 @@ class TrendsRequest(Request):
         if path.suffix.lower() == ".csv":
             write_csv(self.result().to_dataframe().reset_index(), path)
         else:
-            self.result().save(path)
+            self.result().save(path, overwrite=True)  # the command has checked the path
 
     @property
     def _brushes(self) -> Step:

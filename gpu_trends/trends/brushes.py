@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
+from gpu_trends.arguments import checked
 from gpu_trends.data import Source, axis, load, periods
 from gpu_trends.errors import InputError
 from gpu_trends.trends.polylines import Polylines, prepare
@@ -14,6 +15,7 @@ from gpu_trends.trends.polylines import Polylines, prepare
 MODES = ("all", "any", "deselect")
 
 
+@checked
 @dataclass(frozen=True)
 class Brush:
     """A box of time and value, edges included, for `brushed`.

@@ -10,8 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends import display, memory
+from gpu_trends.arguments import checked
 from gpu_trends.data import axis
-from gpu_trends.data.saving import PathLike
+from gpu_trends.data.naming import labels_of
+from gpu_trends.data.replacing import PathLike, check_replaceable
 from gpu_trends.errors import InputError
 from gpu_trends.trends import statistics, storage
 from gpu_trends.trends.groups import coordinate
@@ -20,6 +22,7 @@ from gpu_trends.trends.polylines import Polylines, prepare, time_within
 from gpu_trends.trends.storage import Provenance
 
 
+@checked
 class Forest:
     """Trends and their sub-trends, as `find_trends`, `find_bundles` and `open_forest` return them.
 
@@ -156,14 +159,17 @@ class Forest:
         found = np.where(trends.deepest < trends.stop[candidate], candidate, -1)
         return self._along_series(found, "trend")
 
-    def composition(self, id: int, by: str | None = None) -> pd.Series:
+    def composition(self, id: int, by: str | Iterable[Any] | None = None) -> pd.Series:
         """The share of a trend's weight with each value of a coordinate, largest first.
 
-        `by` defaults to the initial groups.
+        `by` may also be a label for each series, and defaults to the initial groups.
         """
         members = self._trends.members(self._check(id))
-        if by is not None:
+        if isinstance(by, str):
             labels = coordinate(self.data, by)[members]
+        elif by is not None:
+            by, labels = labels_of(self.data, by)
+            labels = labels[members]
         elif self._groups is not None:
             by = self._groups.title
             labels = np.array(self._groups.names, dtype=object)[self._groups.codes[members]]
@@ -240,8 +246,13 @@ class Forest:
             name="members",
         )
 
-    def save(self, path: PathLike) -> None:
-        """Write a NetCDF file with the trends, hidden ones too, and the data, for `open_forest`."""
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write a NetCDF file with the trends, hidden ones too, and the data, for `open_forest`.
+
+        It replaces an earlier result, but any other file only with `overwrite`.
+        """
+        if not overwrite:
+            check_replaceable(path, "pass overwrite=True")
         thresholds = self.min_support, self.min_duration
         storage.write(
             storage.Contents(self.data, self._trends, self._provenance, *thresholds), path

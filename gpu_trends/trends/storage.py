@@ -10,7 +10,8 @@ import xarray as xr
 
 from gpu_trends.data import axis, limits, saving
 from gpu_trends.data.notes import notes_of
-from gpu_trends.data.saving import PathLike
+from gpu_trends.data.replacing import PathLike
+from gpu_trends.data.storable import original_names, renamed
 from gpu_trends.errors import InputError
 from gpu_trends.trends.groups import Groups
 from gpu_trends.trends.hierarchy import Hierarchy
@@ -20,7 +21,7 @@ KIND = "forest"
 # The format of bundles and of weighted forests. Others are still written in format 1.
 FORMAT = 2
 
-# The data's own names cannot clash with the forest's, which all begin with this.
+# The forest's names all begin with this. Coordinates that do so too are stored under other names.
 _OURS = "trend_"
 _UNDECODED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
 
@@ -53,22 +54,19 @@ def write(contents: Contents, path: PathLike) -> None:
         raise InputError(f"A forest is saved as NetCDF, so end {path} with .nc.")
     data, trends, provenance, min_support, min_duration = contents
     time = data["time"]
-    if clash := [name for name in data.coords if str(name).startswith(_OURS)]:
-        raise InputError(f"A saved forest uses names that begin with {_OURS}. Rename {clash[0]}.")
+    clashes = {name: f"data_{name}" for name in data.coords if str(name).startswith(_OURS)}
     when = {
         "long_name": "decimal year" if axis.calendar(time) else "time",
         "units": axis.unit(time),
     }
-    dataset = (
-        data.drop_encoding()
-        .to_dataset(name="trend_data")
-        .assign(
-            trend_parent=("trend_id", trends.parent, {"long_name": "parent trend, or -1"}),
-            trend_start=("trend_id", trends.start, when),
-            trend_end=("trend_id", trends.end, when),
-            trend_support=("trend_id", trends.support, {"long_name": "number of members"}),
-            trend_last=("series", trends.deepest, {"long_name": "the series' last trend, or -1"}),
-        )
+    coords = renamed(data.coords.to_dataset(), clashes)
+    dataset = coords.drop_encoding().assign(
+        trend_data=(data.dims, data.data, data.attrs),
+        trend_parent=("trend_id", trends.parent, {"long_name": "parent trend, or -1"}),
+        trend_start=("trend_id", trends.start, when),
+        trend_end=("trend_id", trends.end, when),
+        trend_support=("trend_id", trends.support, {"long_name": "number of members"}),
+        trend_last=("series", trends.deepest, {"long_name": "the series' last trend, or -1"}),
     )
     dataset.attrs = {
         "start": trends.origin,
@@ -103,6 +101,7 @@ def read(path: PathLike) -> Contents:
     raw = _open(path)
     attrs = raw.attrs
     data = _decoded(raw[["trend_data"]], attrs["time_type"])["trend_data"].drop_encoding()
+    data = original_names(data)
     data.name = attrs["variable"] or None
     parent, end, last = (raw[f"trend_{name}"].values for name in ("parent", "end", "last"))
     trends = Hierarchy(parent, end, last, float(attrs["start"]))

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import backends, memory
+from gpu_trends.arguments import checked
 from gpu_trends.backends import Array
 from gpu_trends.backends.interface.triangles import SLIVER
 from gpu_trends.backends.placing import off_gpu
@@ -20,6 +21,7 @@ from gpu_trends.triangles.job import Job, Weights
 _BYTES_PER_SAMPLE = 64  # a copy of the values and the scans of the largest summary
 
 
+@checked
 class TriangleIndex:
     """A statistic of any interval on demand, for series too long for a whole triangle.
 

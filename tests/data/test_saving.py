@@ -5,12 +5,12 @@ import pytest
 import xarray as xr
 
 import gpu_trends as gt
-from gpu_trends.data import saving
+from gpu_trends.data import replacing, saving
 
 
 def test_a_failed_write_keeps_the_older_file(tmp_path):
     (tmp_path / "out.txt").write_text("old")
-    with pytest.raises(KeyboardInterrupt), saving.atomic(tmp_path / "out.txt") as scratch:
+    with pytest.raises(KeyboardInterrupt), replacing.atomic(tmp_path / "out.txt") as scratch:
         scratch.write_text("half")
         raise KeyboardInterrupt
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"out.txt": "old"}
@@ -18,7 +18,7 @@ def test_a_failed_write_keeps_the_older_file(tmp_path):
 
 def test_a_folder_replaces_a_folder(tmp_path):
     for name in ("old", "new"):
-        with saving.atomic(tmp_path / "store") as scratch:
+        with replacing.atomic(tmp_path / "store") as scratch:
             scratch.mkdir()
             (scratch / name).touch()
     assert [path.name for path in tmp_path.rglob("*")] == ["store", "new"]

@@ -7,7 +7,9 @@ threads call it at once, as Panel and Dask do, and GNU OpenMP does not survive a
 import logging
 import math
 import os
+import pickle
 import time
+import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -16,7 +18,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from gpu_trends import progress
 
@@ -26,8 +28,32 @@ T = TypeVar("T")
 THREADS: int = numba.config.NUMBA_NUM_THREADS
 
 
+class _SealedFiles(IndexDataCacheFile):
+    """Cache files that say which code they hold, with a checksum, since that code is run.
+
+    Numba writes its index first. After a full disk, or two processes at once, the index can point
+    to code for other types or from an older source.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        content = self._dump((self._source_stamp, key, data))
+        super().save(key, (zlib.crc32(content), content))
+
+    def load(self, key: Any) -> Any:
+        checksum, content = super().load(key) or (None, b"")
+        if checksum != zlib.crc32(content):
+            return None
+        stamp, saved_key, data = pickle.loads(content)
+        return data if (stamp, saved_key) == (self._source_stamp, key) else None
+
+
 class _ForgivingCache(FunctionCache):
     """Numba's disk cache, which only costs time if it is full, damaged or of another release."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _SealedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

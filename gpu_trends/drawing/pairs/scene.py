@@ -11,6 +11,7 @@ import xarray as xr
 
 from gpu_trends.catalog import CELL_STYLES, METRICS
 from gpu_trends.data import Source, axis, load
+from gpu_trends.data.naming import locate
 from gpu_trends.data.periods import during
 from gpu_trends.drawing.names import shortened
 from gpu_trends.drawing.pairs.layout import Layout, Side, Unfolded, arrange
@@ -18,7 +19,7 @@ from gpu_trends.drawing.styles import SIGN_COLORS
 from gpu_trends.errors import InputError
 from gpu_trends.pairs import Clusters, cluster, order_series
 from gpu_trends.pairs.clustering import MOST_SERIES
-from gpu_trends.pairs.ensemble import Ensemble, locate
+from gpu_trends.pairs.ensemble import Ensemble
 
 _FENCE = 5  # upper quartiles of distance, past which a few outliers would bleach all other pairs
 
