@@ -92,6 +92,7 @@ class App:
         side = pn.Column(
             *sides, width=controls.SIDE_WIDTH, sizing_mode="stretch_height", styles=_SIDE
         )
+        side = controls.collapsible("Settings", side, "left", narrow=800)
         body = pn.Row(side, *views, sizing_mode="stretch_both", styles={"min-height": "0"})
         self.page = pn.Column(
             self.header, body, sizing_mode="stretch_both", styles={"overflow": "hidden"}

@@ -65,6 +65,23 @@ class Fold(Component):
         return pn.Column(self, body, sizing_mode="stretch_width", stylesheets=[closed])
 
 
+class Handle(Component):
+    """The button of a `collapsible` panel."""
+
+    title, edge, narrow = param.String(), param.String(), param.Integer()
+    _esm = script("collapse")
+    _stylesheets = styles("collapse")
+
+
+def collapsible(title: str, panel: Any, edge: str = "right", narrow: int = 1200) -> pn.Row:
+    """A panel at the left or right `edge` of a row, with a handle that folds it to a strip.
+
+    Until the handle is used, the panel is folded whenever the page is under `narrow` pixels wide.
+    """
+    handle = Handle(title=title, edge=edge, narrow=narrow, margin=0, styles={"position": "static"})
+    return pn.Row(handle, panel, sizing_mode=panel.sizing_mode, stylesheets=[_COLLAPSIBLE])
+
+
 def note(text: Any = "", **options: Any) -> PlainText:
     """Small print. `text` may be a parameter, which it then follows."""
     look = {"font-size": "12px", "color": "#555b63", "white-space": "pre-line"}
@@ -138,6 +155,10 @@ def folded(title: str, *controls: Any) -> pn.Column:
 
 
 _STYLES = styles("controls")
+_COLLAPSIBLE = """
+:host { position: relative; min-height: 0; }
+:host([closed]) { flex: 0 0 24px !important; min-width: 0 !important; }
+:host([closed]) > :last-child { display: none !important; }"""
 _FIT = {"sizing_mode": "stretch_width", "margin": (3, 0)}
 _HEADING = {"font-size": "13px", "font-weight": "600", "color": "#222222"}
 _WIDGETS = (

@@ -136,7 +136,8 @@ class TrendsTab(Tab):
         self.param.watch(lambda e: e.new and self.param.update(intervals=[]), "groups")
         self.param.watch(lambda e: e.new and self.param.update(groups=""), "intervals")
         fill = {"sizing_mode": "stretch_both", "styles": {"min-height": "0", "min-width": "0"}}
-        page = pn.Row(pn.Column(plot.panel, self._notes, **fill), self.details, **fill)
+        details = controls.collapsible("Members", self.details)
+        page = pn.Row(pn.Column(plot.panel, self._notes, **fill), details, **fill)
         return self._sidebar.objects, page
 
     def refresh(self, changed: set[str]) -> None:
