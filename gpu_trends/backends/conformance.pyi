@@ -13,12 +13,14 @@ from gpu_trends.backends.cuda import arrays as cuda_arrays
 from gpu_trends.backends.cuda import densities as cuda_densities
 from gpu_trends.backends.cuda import maps as cuda_maps
 from gpu_trends.backends.cuda import pairs as cuda_pairs
+from gpu_trends.backends.cuda import transforms as cuda_transforms
 from gpu_trends.backends.cuda import trends as cuda_trends
 from gpu_trends.backends.cuda import triangles as cuda_triangles
 from gpu_trends.backends.interface.arrays import Arrays
 from gpu_trends.backends.interface.densities import Densities
 from gpu_trends.backends.interface.maps import Maps
 from gpu_trends.backends.interface.pairs import Pairs
+from gpu_trends.backends.interface.transforms import Transforms
 from gpu_trends.backends.interface.trends import Trends
 from gpu_trends.backends.interface.triangles import Triangles
 from gpu_trends.backends.local import Backend
@@ -26,12 +28,14 @@ from gpu_trends.backends.numba import arrays as numba_arrays
 from gpu_trends.backends.numba import densities as numba_densities
 from gpu_trends.backends.numba import maps as numba_maps
 from gpu_trends.backends.numba import pairs as numba_pairs
+from gpu_trends.backends.numba import transforms as numba_transforms
 from gpu_trends.backends.numba import trends as numba_trends
 from gpu_trends.backends.numba import triangles as numba_triangles
 from gpu_trends.backends.numpy import arrays as numpy_arrays
 from gpu_trends.backends.numpy import densities as numpy_densities
 from gpu_trends.backends.numpy import maps as numpy_maps
 from gpu_trends.backends.numpy import pairs as numpy_pairs
+from gpu_trends.backends.numpy import transforms as numpy_transforms
 from gpu_trends.backends.numpy import trends as numpy_trends
 from gpu_trends.backends.numpy import triangles as numpy_triangles
 
@@ -40,6 +44,7 @@ trends: list[Trends] = [numpy_trends, numba_trends, cuda_trends]
 densities: list[Densities] = [numpy_densities, numba_densities, cuda_densities]
 maps: list[Maps] = [numpy_maps, numba_maps, cuda_maps]
 pairs: list[Pairs] = [numpy_pairs, numba_pairs, cuda_pairs]
+transforms: list[Transforms] = [numpy_transforms, numba_transforms, cuda_transforms]
 triangles: list[Triangles] = [numpy_triangles, numba_triangles, cuda_triangles]
 
 # Dask's wrappers take the back end first, and exist only where a Dask array can be an argument.

@@ -15,6 +15,7 @@ if TYPE_CHECKING:  # these import NumPy, which `--help` must not wait for
     from gpu_trends.backends.interface.densities import Densities
     from gpu_trends.backends.interface.maps import Maps
     from gpu_trends.backends.interface.pairs import Pairs
+    from gpu_trends.backends.interface.transforms import Transforms
     from gpu_trends.backends.interface.trends import Trends
     from gpu_trends.backends.interface.triangles import Triangles
 
@@ -61,6 +62,10 @@ class Backend:
     @property
     def maps(self) -> "Maps":
         return self._module("maps")
+
+    @property
+    def transforms(self) -> "Transforms":
+        return self._module("transforms")
 
     def take(self, values: Array, rows: Array = None) -> Array:
         """Some series of `values`, or all, in memory. Passes over these are cheap."""

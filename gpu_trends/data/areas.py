@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import grids, outlines, places, ugrid
+from gpu_trends.data import grids, outlines, passes, places, ugrid
 from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.surfaces import GridSurface
 from gpu_trends.errors import InputError
@@ -98,11 +98,9 @@ def area_mean(data: xr.DataArray) -> xr.DataArray:
     weights = data["_weight"].variable
     if "_chosen" in data.coords:
         weights = weights * data["_chosen"].variable
-    dims, values = weights.dims, data.variable
-    like = getattr(values.data, "_meta", values.data)  # on the device that has the values
-    weights = weights.copy(data=np.asarray(weights.values, like=like))
-    total = (values.fillna(0) * weights).sum(dims, skipna=False)
-    area = (values.notnull() * weights).sum(dims, skipna=False)
+    dims, values = weights.dims, data.variable.transpose(*weights.dims, ...)
+    sums = passes.area_sums(values.data, np.asarray(weights.values, np.float64))
+    total, area = (xr.Variable(values.dims[len(dims) :], each) for each in sums)
     mean = (total / area.where(area > 0)).astype(np.result_type(data.dtype, np.float32))
     coords = {name: c for name, c in data.coords.items() if not set(c.dims) & set(dims)}
     coords.pop(outlines.HOLDER, None)

@@ -2,14 +2,15 @@
 
 import numbers
 import re
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data import aligning, axis, calendars, periods, stamps
+from gpu_trends.backends import Array
+from gpu_trends.backends.interface.transforms import Periods, Transforms
+from gpu_trends.data import aligning, axis, calendars, passes, periods, stamps
 from gpu_trends.data.flattening import assemble
 from gpu_trends.data.loading import Source, load
 from gpu_trends.data.notes import with_notes
@@ -18,7 +19,6 @@ from gpu_trends.errors import InputError
 
 _INITIALS = "JFMAMJJASOND"
 _AGGREGATES = {"mean": "mean", "sum": "sum", "max": "maximum", "min": "minimum"}  # as CF says
-_BLOCK = 2**16  # values at a time, so that the float64 scratch arrays stay in cache
 
 
 def anomalies(
@@ -53,23 +53,24 @@ def anomalies(
             f"The base period {_span(time[base])} does not cover the seasonal cycle. "
             "Choose one of a year or more."
         )
-    groups = [(np.flatnonzero(base & (phases == p))) for p in range(phases.max() + 1)]
+    first, last = np.flatnonzero(base)[[0, -1]].tolist()
+    counts = []
 
-    def subtract(block: Any) -> Any:
-        means = np.stack([_mean(block[:, columns]) for columns in groups], axis=1)
-        change = block - means[:, phases]
-        if percent:
-            change *= 100 / np.where(means == 0, np.nan, abs(means))[:, phases]
-        return change
+    def subtract(engine: Transforms, values: Array) -> Array:
+        changes, found = engine.anomalies(values, phases, slice(first, last + 1), bool(percent))
+        if not lazy:
+            counts.append(found)
+        return changes
 
-    period = _span(time[base], whole_years=True)
-    result = _labelled(data, data.copy(deep=False, data=_by_rows(subtract, data, time.size)))
+    lazy, period = data.chunks is not None, _span(time[base], whole_years=True)
+    values = passes.by_series(subtract, data.data, time.size)
+    result = _labelled(data, data.copy(deep=False, data=values))
     result.attrs["long_name"] = f"{_name(data)} anomaly from {period}".strip()
     result.attrs["anomaly_base"] = period
     if percent:
         result.attrs["units"] = "%"
         result.attrs.pop("cell_methods", None)  # percentages of sums do not add up
-    return with_notes(result, _base_notes(data, base, start, end))
+    return with_notes(result, _base_notes(data, base, start, end, *counts))
 
 
 def running_mean(data: Source, window: int, *, min_samples: int | None = None) -> xr.DataArray:
@@ -105,18 +106,10 @@ def running_mean(data: Source, window: int, *, min_samples: int | None = None) -
             f"A window of {window} does not fit in {time.size} samples. Choose a shorter one."
         )
 
-    def smooth(block: Any) -> Any:
-        padded = np.full_like(block, np.nan, shape=(len(block), int(slots[-1]) + 1 + 2 * half))
-        padded[:, slots + half] = block
-        if min_samples is None:
-            return _window_sums(padded, window)[:, slots[kept]] / window
-        absent = np.isnan(padded)
-        sums = _window_sums(np.where(absent, 0, padded), window)[:, slots]
-        counts = _window_sums(1.0 - absent, window)[:, slots]
-        return sums / np.where((counts < min_samples) | np.isnan(block), np.nan, counts)
-
-    frame = data.isel(time=slice(kept[0], kept[-1] + 1))
-    result = _labelled(data, frame.copy(deep=False, data=_by_rows(smooth, data, kept.size)))
+    span = slice(int(kept[0]), int(kept[-1]) + 1)
+    options = slots, span, int(window), float(min_samples or window)
+    values = passes.by_series(lambda e, part: e.running_mean(part, *options), data.data, kept.size)
+    result = _labelled(data, data.isel(time=span).copy(deep=False, data=values))
     label = f"{window}-{period or 'sample'} running mean"
     result.attrs.update(long_name=_qualified(data, label), running_mean=int(window))
     return result
@@ -175,18 +168,10 @@ def resample(
         if abs(starts - axis.positions(lower)[whole]).max() > 0.02:
             raise InputError(f"The samples do not fit the months of a {period}. Use monthly data.")
 
-    def reduce(block: Any) -> Any:
-        lengths = np.asarray(days, like=block)
-        weights = np.ones_like(lengths) if totals else lengths
-        columns = []
-        for i in whole:
-            part = block[:, groups[i]]
-            gaps = np.isnan(part)
-            value = _aggregated(part, gaps, weights[groups[i]], aggregate)
-            short = ((gaps * lengths[groups[i]]).sum(axis=1) > spare[i]) | gaps.all(axis=1)
-            columns.append(np.where(short, np.nan, value))
-        return np.stack(columns, axis=1)
-
+    samples = np.concatenate([groups[i] for i in whole])
+    offsets = np.cumsum([0, *(groups[i].size for i in whole)])
+    weights = np.ones(samples.size) if totals else days[samples]
+    parts = Periods(samples, offsets, weights, days[samples], spare[whole])
     coords = _timeless(data)
     if stride == 12:
         coords["time"] = ("time", found[whole] + (first + length - 1) // 12, {"units": "year"})
@@ -194,7 +179,7 @@ def resample(
         coords["time"] = axis.month_starts(found[whole] * stride + first + length // 2, time).values
         coords["time_lower"] = ("time", axis.positions(lower)[whole])
         coords["time_upper"] = ("time", axis.positions(upper)[whole])
-    values = _by_rows(reduce, data, len(whole))
+    values = _aggregated(data, parts, aggregate)
     result = _labelled(data, assemble(values, coords, data.name))
     words = {"year": "annual", "season": "seasonal", "month": "monthly"}
     label = f"{words.get(period, period.upper())} {_AGGREGATES[aggregate]}"
@@ -224,31 +209,23 @@ def seasonal_cycle(data: Source) -> xr.DataArray:
     if axis.unit(time) != "year":
         raise InputError("The time axis has no dates, so there is no seasonal cycle.")
     months = axis.period_numbers(time, "month") % 12
-    groups = [np.flatnonzero(months == month) for month in range(12)]
-    if not all(group.size for group in groups):
+    if np.unique(months).size < 12:
         raise InputError(
             f"The data has samples in {np.unique(months).size} of the twelve months. "
             "A seasonal cycle needs monthly or finer data of a year or more."
         )
-
-    def average(block: Any) -> Any:
-        return np.stack([_mean(block[:, columns]) for columns in groups], axis=1)
-
     coords = _timeless(data) | {"time": ("time", np.arange(1, 13), {"units": "month"})}
-    result = _labelled(data, assemble(_by_rows(average, data, 12), coords, data.name))
+    values = _aggregated(data, Periods.of(months), "mean")
+    result = _labelled(data, assemble(values, coords, data.name))
     label = f"mean seasonal cycle of {_span(time, whole_years=True)}"
     return result.assign_attrs(long_name=_qualified(data, label))
 
 
-def _aggregated(part: Any, gaps: Any, weights: Any, aggregate: str) -> Any:
-    if aggregate == "max":
-        return np.where(gaps, -np.inf, part).max(axis=1)
-    if aggregate == "min":
-        return np.where(gaps, np.inf, part).min(axis=1)
-    part = np.where(gaps, 0, part)
-    if aggregate == "sum":
-        return part.sum(axis=1)
-    return (part * weights).sum(axis=1) / (~gaps * weights).sum(axis=1)
+def _aggregated(data: xr.DataArray, parts: Periods, statistic: str) -> Array:
+    def reduce(engine: Transforms, values: Array) -> Array:
+        return engine.aggregate(values, parts, statistic)
+
+    return passes.by_series(reduce, data.data, parts.spare.size)
 
 
 def _sum_notes(data: xr.DataArray, max_missing: float) -> list[str]:
@@ -278,44 +255,6 @@ def _timeless(data: xr.DataArray) -> dict[Any, Any]:
     return {name: c for name, c in data.coords.variables.items() if "time" not in c.dims}
 
 
-def _by_rows(function: Callable[[Any], Any], data: xr.DataArray, width: int) -> Any:
-    """Apply `function` to float64 blocks of whole series, on the device and as lazily as `data`."""
-    dtype = np.float32 if data.dtype == np.float32 else np.float64
-
-    def apply(values: Any) -> Any:
-        result = np.empty((len(values), width), dtype, like=values)
-        size = _BLOCK if isinstance(values, np.ndarray) else 256 * _BLOCK
-        rows = max(size // values.shape[1], 16)
-        with np.errstate(invalid="ignore"):
-            for i in range(0, len(values), rows):
-                result[i : i + rows] = function(values[i : i + rows].astype(np.float64))
-        return result
-
-    if data.chunks is None:
-        return apply(data.data)
-    lazy = data.data if len(data.chunks[1]) == 1 else data.data.rechunk({0: "auto", 1: -1})
-    return lazy.map_blocks(apply, chunks=(lazy.chunks[0], (width,)), meta=lazy._meta.astype(dtype))
-
-
-def _mean(block: Any) -> Any:
-    absent = np.isnan(block)
-    return np.where(absent, 0, block).sum(axis=1) / (~absent).sum(axis=1)
-
-
-def _window_sums(block: Any, window: int) -> Any:
-    """Sums built by doubling: a difference of running totals would lose digits and spread NaN."""
-    count = block.shape[1] - window + 1
-    total, done, width = 0, 0, 1
-    while width <= window:
-        if window & width:
-            total = total + block[:, done : done + count]
-            done += width
-        block = block[:, :-width] + block[:, width:]
-        width *= 2
-    sums: Any = total
-    return sums if window % 2 else (sums[:, :-1] + sums[:, 1:]) / 2
-
-
 def _phases(time: xr.DataArray, base: np.ndarray) -> np.ndarray:
     """Each sample's place in the seasonal cycle, numbered from 0."""
     x = axis.positions(time)
@@ -331,16 +270,17 @@ def _phases(time: xr.DataArray, base: np.ndarray) -> np.ndarray:
     return np.unique(keys, return_inverse=True)[1]
 
 
-def _base_notes(data: xr.DataArray, base: np.ndarray, start: Any, end: Any) -> list[str]:
+def _base_notes(
+    data: xr.DataArray, base: np.ndarray, start: Any, end: Any, counts: np.ndarray | None = None
+) -> list[str]:
+    """`counts` are of each series' values in the base period. Lazy data has none yet."""
     time, notes = data["time"], []
     lower, upper = axis.cell_edges(data)
     early = start is not None and axis.position(start, time) < lower[0] - (upper[0] - lower[0]) / 2
     if early or (end is not None and axis.position(end, time) >= upper[-1]):
         notes.append(f"The data covers only {_span(time[base])} of the base period.")
-    if data.chunks is None:
-        columns = np.flatnonzero(base)
-        counts = (~np.isnan(data.data[:, columns[0] : columns[-1] + 1])).sum(axis=1)
-        none, few = int((counts == 0).sum()), int((counts < columns.size / 2).sum())
+    if counts is not None:
+        none, few = int((counts == 0).sum()), int((counts < base.sum() / 2).sum())
         if none == len(counts):
             raise InputError(f"No series has a value in {_span(time[base])}. Choose another base.")
         if none:

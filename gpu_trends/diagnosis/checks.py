@@ -10,6 +10,7 @@ import gpu_trends as gt
 from gpu_trends import backends, progress
 from gpu_trends.backends import Array
 from gpu_trends.backends.interface.pairs import Cell
+from gpu_trends.backends.interface.transforms import Periods
 from gpu_trends.catalog import CURVE_STYLES, METRICS, SLOPE_METHODS, STATISTICS
 from gpu_trends.data import synthetic
 from gpu_trends.diagnosis.comparing import disagreement
@@ -91,6 +92,8 @@ def _checks() -> Iterator[Check]:
         yield Check(f"slopes, {method}", partial(_slopes, method), _FEW)
     yield Check("summary", _summaries, (260, 5))
 
+    yield Check("transforms", _transforms, (9, 70), tolerance=2e-7)  # float32 rounds the results
+
     yield Check("density", _densities, tolerance=0)
     yield Check("nearest series", partial(gt.nearest_series, time=9.3, value=1.2, within=(2, 1)))
 
@@ -158,6 +161,20 @@ def _summaries(values: Array, backend: str) -> Any:
     return [
         gt.summarize(values[:, 4:], quantiles=[0.3], backend=backend),
         *(gt.summarize(few, series_weights=w, backend=backend) for w in ("equal", uneven)),
+    ]
+
+
+def _transforms(values: Array, backend: str) -> Any:
+    passes, k = backends.resolve(backend, values).transforms, np.arange(values.shape[1])
+    periods = Periods.of(k // 24)
+    return [
+        *(passes.anomalies(values, k % cycle, slice(2, 40), False) for cycle in (1, 12)),
+        *(passes.running_mean(values, k + k // 30, slice(1, 69), w, 4) for w in (4, 7)),
+        *(passes.aggregate(values, periods, how) for how in ("mean", "sum", "max", "min")),
+        *(
+            passes.area_sums(grid, 1.0 + np.arange(grid.shape[1]))
+            for grid in (values[None], values[..., None])
+        ),
     ]
 
 

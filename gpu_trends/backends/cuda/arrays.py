@@ -1,5 +1,7 @@
 """Moving data to and from the device."""
 
+from typing import Any
+
 import cupy
 
 from gpu_trends.backends.cuda import memory
@@ -33,3 +35,11 @@ def result(array: Array, like: Array) -> Array:
     if memory.on_device(array):
         return array
     return memory.at_once(lambda: memory.upload(array), "The result", array.nbytes)
+
+
+def strided(values: Array, dtype: Any = None) -> tuple[Array, int, int]:
+    """`values` on the device in their own order, and the steps between series and columns."""
+    dtype = dtype or working_dtype(values.dtype)
+    if abs(values.strides[0]) < abs(values.strides[1]):
+        return memory.upload(values.T, dtype), 1, len(values)
+    return memory.upload(values, dtype), values.shape[1], 1

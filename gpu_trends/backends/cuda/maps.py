@@ -7,10 +7,10 @@ import numpy as np
 
 from gpu_trends import progress
 from gpu_trends.backends.cuda import device, memory
+from gpu_trends.backends.cuda.arrays import strided
 from gpu_trends.backends.cuda.launching import blocks_for, launch
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.maps import MOMENTS, REACHED, Grouping
-from gpu_trends.backends.placing import working_dtype
 
 # Beyond these, a whole block shares the work on one series or one group.
 _LONG_SERIES = 64
@@ -21,7 +21,7 @@ _VALUES = 2**27  # in one piece, which may first be copied on the host
 
 def least_squares(values: Array, times: np.ndarray, reference: float, serial: bool) -> Array:
     def fill(rows: slice, out: Array) -> None:
-        series = *_strided(values[rows]), len(out), memory.upload(times), times.size
+        series = *strided(values[rows]), len(out), memory.upload(times), times.size
         launch("maps.least_squares", blocks_for(len(out)), *series, reference, serial, out)
 
     each, most = 8 * times.size, _VALUES // times.size + 1
@@ -32,7 +32,7 @@ def sen(values: Array, times: np.ndarray, reference: float, critical: float, ser
     n = times.size
 
     def fill(rows: slice, out: Array) -> None:
-        series = *_strided(values[rows]), len(out), memory.upload(times), n
+        series = *strided(values[rows]), len(out), memory.upload(times), n
         scratch, wide = cupy.empty((len(out), 3, n), np.float64), n > _LONG_SERIES
         test = reference, critical, serial
         launch("maps.sen", _blocks(len(out), wide), *series, *test, scratch, out, WIDE=wide)
@@ -50,7 +50,7 @@ def summarize(values: Array, grouping: Grouping, quantiles: np.ndarray) -> Array
     shape = values.shape[1], grouping.n_groups, MOMENTS + quantiles.size
 
     def fill(columns: slice, out: Array) -> None:
-        table = *_strided(values[:, columns]), len(out)
+        table = *strided(values[:, columns]), len(out)
         groups = *map(memory.upload, grouping), grouping.n_groups
         asked = memory.upload(quantiles), quantiles.size, REACHED
         blocks = _blocks(len(out) * grouping.n_groups * max(quantiles.size, 1), wide)
@@ -60,14 +60,6 @@ def summarize(values: Array, grouping: Grouping, quantiles: np.ndarray) -> Array
     most = _VALUES // len(values) + 1
     found = memory.assembled(shape, np.float64, fill, "A summary", **sizes, most=most)
     return found.transpose(1, 0, 2)
-
-
-def _strided(values: Array) -> tuple[Array, int, int]:
-    """`values` on the device in their own order, and the steps between series and columns."""
-    dtype = working_dtype(values.dtype)
-    if abs(values.strides[0]) < abs(values.strides[1]):
-        return memory.upload(values.T, dtype), 1, len(values)
-    return memory.upload(values, dtype), values.shape[1], 1
 
 
 def _blocks(jobs: int, wide: bool) -> int:
