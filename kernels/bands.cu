@@ -7,6 +7,7 @@
 #include "trends.cuh"
 
 constexpr int LANES = 8;  // of the table of residents, not of a warp
+constexpr unsigned TICKETS = 1u << 31, SCATTER = 1327217885u;
 
 // The bin that x is in, or `size` for none.
 template <typename T>
@@ -20,7 +21,7 @@ template <typename T>
 __global__ void __launch_bounds__(THREADS)
 residents(const T* __restrict__ values, Index samples, const int* __restrict__ members, Index first,
           Index count, Index steps, int width, const T* __restrict__ origins, T scale, int size,
-          const int* __restrict__ tickets, int* table) {
+          Index preceding, int* table) {
   const Window<T> window{values, samples, members, first};
   const Patch patch(width);
   for (Index k = Index(blockIdx.y) * width + patch.column; k < steps; k += gridDim.y * width) {
@@ -29,9 +30,9 @@ residents(const T* __restrict__ values, Index samples, const int* __restrict__ m
       const T* series = window.series(i);
       const int bin = bin_of(series[k], before, scale, size);
       if (bin == size || bin != bin_of(series[k + 1], after, scale, size)) continue;
-      const int ticket = tickets[i];
-      int* holder = table + (k * size + bin) * LANES + (ticket & (LANES - 1));
-      // Tickets are shuffled, so of n residents only about log n raise the maximum. Looking first
+      const int ticket = int(unsigned(preceding + i) * SCATTER % TICKETS);
+      int* holder = table + (k * size + bin) * LANES + ticket / int(TICKETS / LANES);
+      // Tickets are scattered, so of n residents only about log n raise the maximum. Looking first
       // spares the rest an atomic, and what is seen can only be too low, which is harmless.
       if (__ldcg(holder) < ticket) atomicMax(holder, ticket);
     }

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_trends.backends import Array, Backend
-from gpu_trends.backends.interface.trends import LANES, Bins, Envelopes, Segments
+from gpu_trends.backends.interface.trends import Bins, Envelopes, Segments, holder_of
 from gpu_trends.trends.workspace import NONE, Feed
 
 # A bin counts if it has residents in this many lanes, so that it outlasts the loss of some.
@@ -50,10 +50,7 @@ def summarise(
     spread = Envelopes(*(column[0] for column in found))
     bins = _choose_bins(spread, steps.start, epsilon, len(rows), values.dtype)
     size = len(bins.origin) - 1
-    # A shuffle makes it chance who is recorded as a resident, so they do not all leave together.
-    tickets = np.arange(len(rows), dtype=np.int32)
-    np.random.default_rng(0).shuffle(tickets)
-    table = engine.trends.residents(values, rows, tickets, bins)
+    table = engine.trends.residents(values, rows, bins, 0)
 
     solid = (table >= 0).sum(axis=2) >= QUORUM
     stride = int(min(0.99 * epsilon * float(bins.scale), _MOST_BINS))
@@ -90,8 +87,6 @@ def summarise(
     run, index = _cells(runs)
     watched = solid[runs.step[run], index]
     step, index = runs.step[run][watched], index[watched]
-    holders = np.full(len(rows) + 1, NONE, np.int32)  # the last answers for ticket -1
-    holders[tickets] = np.arange(len(rows), dtype=np.int32)
     return Feed(
         first=steps.start,
         stop=steps.start + size,
@@ -100,7 +95,7 @@ def summarise(
         a=segments.a[order],
         b=segments.b[order],
         bin_offsets=_offsets(step, size),
-        residents=holders[table[step, index]].reshape(-1, LANES),
+        residents=holder_of(table[step, index]),
     )
 
 

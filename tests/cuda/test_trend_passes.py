@@ -96,14 +96,20 @@ def test_residents_and_fringe(trends, put, dtype, shape):
     placed, first = put(values), shape[1] // 40
     origin = (-1.5 + rng.choice([0, 0.01], shape[1] - first)).astype(dtype)
     bins = reference.Bins(first, origin, dtype(1 / 0.3), 11)
-    tickets = rng.permutation(len(members)).astype(np.int32)
-    expected = reference.residents(values, members, tickets, bins)
-    assert_identical([trends.residents(placed, members, tickets, bins)], [expected])
+    expected = reference.residents(values, members, bins, 1000)
+    for found in (
+        trends.residents(placed, members, bins, 1000),
+        backends.Backend("numba").trends.residents(values, members, bins, 1000),
+    ):
+        assert_identical([found], [expected])
 
     layout = np.array([0, 1, 1, 1, 1, 2, 2, 2, 0, 3, 3, 0], np.int32)
     bands = layout * (rng.random((len(origin) - 1, 12)) < 0.9)
-    found = trends.fringe(placed, members, bins, bands)
-    assert_identical(by_position(found), reference.fringe(values, members, bins, bands))
+    for found in (
+        trends.fringe(placed, members, bins, bands),
+        backends.Backend("numba").trends.fringe(values, members, bins, bands),
+    ):
+        assert_identical(by_position(found), reference.fringe(values, members, bins, bands))
 
 
 @pytest.mark.parametrize("shape", [(1, 2), (300, 5), (40, 66)], ids=str)

@@ -62,15 +62,13 @@ def histogram(engine: Backend, values: Array, members: np.ndarray, edges: np.nda
 
 
 def residents(
-    engine: Backend, values: Array, members: np.ndarray, tickets: np.ndarray, bins: Bins
+    engine: Backend, values: Array, members: np.ndarray, bins: Bins, before: int
 ) -> np.ndarray:
-    """The tickets of residents that the workers drew for each lane, not always the highest.
+    def find(at: int, mask: Packed, engine: Backend, chunk: Array) -> np.ndarray:
+        return engine.trends.residents(chunk, np.flatnonzero(mask.unpack()), bins, before + at)
 
-    Any residents will do, and so the tickets need not be sent out.
-    """
-    calls = {k: partial(_residents, at, mask, bins) for k, at, mask in tasks.split(values, members)}
-    drawn = tasks.reduce(engine, values, calls, _higher, "Finding residents")
-    return np.where(drawn < 0, np.int32(-1), tickets[np.maximum(drawn, 0) % 2**32])
+    calls = {k: partial(find, at, mask) for k, at, mask in tasks.split(values, members)}
+    return tasks.reduce(engine, values, calls, _higher, "Finding residents")
 
 
 def fringe(
@@ -143,18 +141,6 @@ def _sift(roots: Packed, weights: Packed, sieve: Sieve, engine: Backend, chunk: 
 
 def _both_sifted(one: _Sifted, other: _Sifted) -> _Sifted:
     return one[0] + other[0], one[1].merged(other[1])
-
-
-def _residents(before: int, mask: Packed, bins: Bins, engine: Backend, chunk: Array) -> np.ndarray:
-    """Each lane's resident as a random priority, with its position in the low 32 bits; or -1."""
-    members, random = np.flatnonzero(mask.unpack()), np.random.default_rng(before)
-    # Lanes go on from where the last chunk stopped, so that small chunks fill all of them.
-    tickets = (before + random.permutation(len(members))).astype(np.int32)
-    table = engine.trends.residents(chunk, members, tickets, bins)
-    keys = np.empty(len(members), np.int64)
-    keys[tickets - before] = before + np.arange(len(members))
-    keys += random.integers(2**31, size=len(members)) << 32
-    return np.where(table < 0, -1, keys[np.maximum(table - before, 0)])
 
 
 def _higher(one: np.ndarray, other: np.ndarray) -> np.ndarray:

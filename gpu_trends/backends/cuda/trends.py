@@ -1,7 +1,7 @@
 """The passes over all series that trend detection needs. The contract is `interface.trends`.
 
-Members and tickets are uploaded for each call. That is four bytes a series, and checking that a
-kept copy is still right would read as many.
+Members are uploaded for each call. That is four bytes a series, and checking that a kept copy is
+still right would read as many.
 """
 
 from collections.abc import Callable, Iterator
@@ -166,14 +166,13 @@ def histogram(values: Array, members: np.ndarray, edges: np.ndarray) -> np.ndarr
     return found
 
 
-def residents(values: Array, members: np.ndarray, tickets: np.ndarray, bins: Bins) -> np.ndarray:
+def residents(values: Array, members: np.ndarray, bins: Bins, before: int) -> np.ndarray:
     found = np.full((len(bins.origin) - 1, bins.size, LANES), -1, np.int32)
 
     def work(span: slice, piece: slice) -> None:
         window, binning = _binned(values, members[piece], bins, span)
         table = cupy.full(found[span].shape, -1, np.int32)
-        queue = memory.upload(tickets[piece], np.int32)
-        launch("bands.residents", window.grid, *window, *binning, queue, table)
+        launch("bands.residents", window.grid, *window, *binning, before + piece.start, table)
         np.maximum(found[span], table.get(), out=found[span])
 
     per_step = 4 * LANES * bins.size
@@ -260,8 +259,8 @@ def _in_blocks(
     for start in range(0, columns, size):
         span = slice(start, min(start + size, columns))
         length = span.stop - span.start
-        # A ticket for each member, and 20 bytes for each word of the fringe's marks.
-        each = _window_bytes(values, length + 1) + 4 + 20 * (length / _WARP + 1)
+        # Each word of the fringe's marks takes 20 bytes.
+        each = _window_bytes(values, length + 1) + 20 * (length / _WARP + 1)
         some = partial(work, span)
         _finish(memory.in_pieces(members, some, what, each=each, fixed=length * per_column))
 

@@ -11,7 +11,21 @@ import numpy as np
 
 from gpu_trends.backends.interface import Array
 
+# A *ticket* is a number under TICKETS that stands for a position, and its top bits are its *lane*.
+# Multiplying by the golden ratio scatters neighbours, which tend to leave a trend together.
 LANES = 8
+TICKETS = 2**31
+SCATTER = 1_327_217_885
+
+
+def ticket_of(positions: np.ndarray) -> np.ndarray:
+    return (positions.astype(np.int64) * SCATTER % TICKETS).astype(np.int32)
+
+
+def holder_of(tickets: np.ndarray) -> np.ndarray:
+    """The inverse of `ticket_of`. It leaves -1 as it is."""
+    positions = tickets.astype(np.int64) * pow(SCATTER, -1, TICKETS) % TICKETS
+    return np.where(tickets < 0, -1, positions).astype(np.int32)
 
 
 class Records(NamedTuple):
@@ -124,13 +138,11 @@ class Trends(Protocol):
     def histogram(self, values: Array, members: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """Int64 (bin, sample): how many members lie between `edges`. The last bin is closed."""
 
-    def residents(
-        self, values: Array, members: np.ndarray, tickets: np.ndarray, bins: Bins
-    ) -> np.ndarray:
+    def residents(self, values: Array, members: np.ndarray, bins: Bins, before: int) -> np.ndarray:
         """Int32 (step, bin, lane): the highest ticket among the residents, or -1.
 
-        A resident starts and ends the step in the bin. Each member has an int32 ticket, and queues
-        in lane ``ticket % LANES``. Tables for parts of the members merge by their maximum.
+        A resident starts and ends the step in the bin. Its ticket is that of its position plus
+        `before`, so tables for parts of the members merge by their maximum.
         """
 
     def fringe(self, values: Array, members: np.ndarray, bins: Bins, bands: np.ndarray) -> Segments:

@@ -5,6 +5,8 @@ import numpy as np
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.trends import (
     LANES,
+    SCATTER,
+    TICKETS,
     Bins,
     Envelopes,
     Moments,
@@ -12,11 +14,15 @@ from gpu_trends.backends.interface.trends import (
     Segments,
     Sieve,
 )
+from gpu_trends.backends.numba.intrinsics import lowest_bit, prefetch
 from gpu_trends.backends.numba.jit import kernel, map_ranges
-from gpu_trends.backends.numpy.trends import gather as gather
 
 # Values that are worth a thread, and that the fringe's scratch space holds.
 _BATCH = 2**16
+# Steps whose outcomes are the bits of one word. A loop that only sets bits uses SIMD.
+_WORD = 32
+# How many members ahead a series is asked for, and how many of its samples.
+_AHEAD, _HEAD = 8, 256
 
 
 def records(values: Array) -> Records:
@@ -30,6 +36,18 @@ def records(values: Array) -> Records:
 def bridge(values: Array, times: np.ndarray) -> Array:
     out = values.copy()
     map_ranges(lambda i, j: _bridge(out[i:j], _frozen(times)), len(out), _rows(len(times)))
+    return out
+
+
+def gather(values: Array, members: np.ndarray, lo: int, hi: int) -> np.ndarray:
+    out = np.empty((len(members), hi - lo))
+
+    def part(i: int, j: int) -> None:
+        for start in range(i, j, _rows(hi - lo)):
+            some = slice(start, min(start + _rows(hi - lo), j))
+            out[some] = values[members[some], lo:hi]
+
+    map_ranges(part, len(members), _rows(hi - lo))
     return out
 
 
@@ -57,25 +75,27 @@ def histogram(values: Array, members: np.ndarray, edges: np.ndarray) -> np.ndarr
     return np.sum(map_ranges(part, len(members), _rows(values.shape[1])), axis=0)
 
 
-def residents(values: Array, members: np.ndarray, tickets: np.ndarray, bins: Bins) -> np.ndarray:
+def residents(values: Array, members: np.ndarray, bins: Bins, before: int) -> np.ndarray:
     def part(i: int, j: int) -> np.ndarray:
         table = np.full((len(bins.origin) - 1, bins.size, LANES), -1, np.int32)
-        scratch = np.empty((2, len(bins.origin)), np.uint32)
-        _residents(_frozen(values), _frozen(members[i:j]), tickets[i:j], bins, scratch, table)
+        index = np.empty(len(bins.origin), np.uint32)
+        _residents(_frozen(values), _frozen(members[i:j]), bins, before + i, index, table)
         return table
 
-    return np.maximum.reduce(map_ranges(part, len(members), _rows(len(bins.origin))))
+    # A thread's table should be no larger than its share of the data.
+    grain = max(_rows(len(bins.origin)), bins.size * LANES)
+    return np.maximum.reduce(map_ranges(part, len(members), grain))
 
 
 def fringe(values: Array, members: np.ndarray, bins: Bins, bands: np.ndarray) -> Segments:
-    rows, frozen = _rows(len(bands)), (_frozen(values), _frozen(members))
+    rows, frozen, widest = _rows(len(bands)), (_frozen(values), _frozen(members)), _widest(bands)
 
     def part(i: int, j: int) -> list[Segments]:
         dtypes = np.int32, np.int32, values.dtype, values.dtype
         out = Segments(*(np.empty(rows * len(bands), dtype) for dtype in dtypes))
         index, pieces = np.empty(len(bins.origin), np.uint32), []
         while i < j:
-            i, found = _fringe(*frozen, i, j, bins, bands, index, out)
+            i, found = _fringe(*frozen, i, j, bins, bands, widest, index, out)
             pieces.append(Segments(*(column[:found].copy() for column in out)))
         return pieces
 
@@ -152,7 +172,16 @@ def _bridge(values: Array, times: Array) -> None:
             i = j
 
 
-@kernel
+@kernel(inline="always")
+def _series(values: Array, members: Array, position: int, lo: int, samples: int) -> Array:
+    """Some samples of a member. Members lie scattered, so a later one is asked for meanwhile."""
+    later = members[min(position + _AHEAD, len(members) - 1)] * values.shape[1] + lo
+    for k in range(0, min(samples, _HEAD) + 15, 16):
+        prefetch(values, later + k)
+    return values[members[position], lo : lo + samples]
+
+
+@kernel(_nrt=False)
 def _envelopes(values: Array, members: Array, cuts: Array, lo: int, out: Envelopes) -> None:
     for part in range(len(cuts) - 1):
         low, high, total, present = (
@@ -162,7 +191,7 @@ def _envelopes(values: Array, members: Array, cuts: Array, lo: int, out: Envelop
             out.present[part],
         )
         for position in range(cuts[part], cuts[part + 1]):
-            row = values[members[position], lo:]
+            row = _series(values, members, position, lo, len(low))
             for k in range(len(low)):
                 x = np.float64(row[k])
                 low[k] = x if x < low[k] else low[k]
@@ -187,26 +216,39 @@ def _bin_row(row: Array, bins: Bins, index: Array) -> None:
         index[k] = np.int32(scaled if (scaled >= 0) & (scaled < size) else size)
 
 
-@kernel
+@kernel(_nrt=False)
 def _residents(
-    values: Array, members: Array, tickets: Array, bins: Bins, scratch: Array, table: Array
+    values: Array, members: Array, bins: Bins, before: int, index: Array, table: Array
 ) -> None:
-    index, stays = scratch[0], scratch[1]
+    nowhere = np.uint32(bins.size)
     for position in range(len(members)):
-        _bin_row(values[members[position], bins.first :], bins, index)
-        # Whether a series stays is a coin toss, so list the steps without branching on it.
-        found = np.uint64(0)
-        for k in range(len(index) - 1):
-            stays[found] = k
-            found += np.uint64((index[k] == index[k + 1]) & (index[k] < bins.size))
-        ticket = tickets[position]
-        lane = np.uint32(ticket) % np.uint32(LANES)
-        for i in range(found):
-            step = stays[i]
-            table[step, index[step], lane] = max(table[step, index[step], lane], ticket)
+        _bin_row(_series(values, members, position, bins.first, len(index)), bins, index)
+        ticket = (before + position) * SCATTER % TICKETS
+        lane = ticket // (TICKETS // LANES)
+        for first in range(0, len(table), _WORD):
+            own, stays = index[first:], np.uint32(0)
+            for k in range(min(_WORD, len(table) - first)):
+                stays = np.uint32(stays | ((own[k] == own[k + 1]) & (own[k] < nowhere)) << k)
+            while stays:
+                step = first + lowest_bit(stays)
+                stays = np.uint32(stays & (stays - 1))
+                table[step, index[step], lane] = max(table[step, index[step], lane], ticket)
 
 
 @kernel
+def _widest(bands: Array) -> Array:
+    """The first bin of each step's widest band, and its number of bins, as two rows."""
+    found = np.zeros((2, len(bands)), np.uint32)
+    for step in range(len(bands)):
+        first = 0
+        for k in range(bands.shape[1]):
+            first = first if bands[step, k] == bands[step, first] else k
+            if bands[step, k] and k - first >= found[1, step]:
+                found[0, step], found[1, step] = first, k - first + 1
+    return found
+
+
+@kernel(_nrt=False)
 def _fringe(
     values: Array,
     members: Array,
@@ -214,6 +256,7 @@ def _fringe(
     hi: int,
     bins: Bins,
     bands: Array,
+    widest: Array,
     index: Array,
     out: Segments,
 ) -> tuple[int, int]:
@@ -223,14 +266,24 @@ def _fringe(
     for position in range(lo, hi):
         if found + len(bands) > len(a):
             return position, found
-        row = values[members[position], bins.first :]
+        row = _series(values, members, position, bins.first, len(index))
         _bin_row(row, bins, index)
-        for k in range(len(bands)):
-            band = bands[k, index[k]]
-            if (band != 0) & (band == bands[k, index[k + 1]]):
-                continue
-            positions[found], steps[found], a[found], b[found] = position, k, row[k], row[k + 1]
-            found += (row[k] == row[k]) & (row[k + 1] == row[k + 1])
+        for first in range(0, len(bands), _WORD):
+            # Most segments are in the widest band, which is seen without looking up their bins.
+            own, low, width = index[first:], widest[0, first:], widest[1, first:]
+            outside = np.uint32(0)
+            for k in range(min(_WORD, len(bands) - first)):
+                furthest = max(np.uint32(own[k] - low[k]), np.uint32(own[k + 1] - low[k]))
+                outside = np.uint32(outside | (furthest >= width[k]) << k)
+            while outside:
+                k = first + lowest_bit(outside)
+                outside = np.uint32(outside & (outside - 1))
+                band = bands[k, index[k]]
+                if (band != 0) & (band == bands[k, index[k + 1]]):
+                    continue
+                positions[found], steps[found] = position, k
+                a[found], b[found] = row[k], row[k + 1]
+                found += (row[k] == row[k]) & (row[k + 1] == row[k + 1])
     return hi, found
 
 

@@ -5,12 +5,14 @@ import numpy as np
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.trends import (
     LANES,
+    TICKETS,
     Bins,
     Envelopes,
     Moments,
     Records,
     Segments,
     Sieve,
+    ticket_of,
 )
 
 
@@ -56,12 +58,12 @@ def histogram(values: Array, members: np.ndarray, edges: np.ndarray) -> np.ndarr
     return np.stack([np.histogram(x, edges)[0] for x in values[members].T.astype(np.float64)], 1)
 
 
-def residents(values: Array, members: np.ndarray, tickets: np.ndarray, bins: Bins) -> np.ndarray:
+def residents(values: Array, members: np.ndarray, bins: Bins, before: int) -> np.ndarray:
     index = _bin_index(values, members, bins)
     position, step = np.nonzero((index[:, :-1] == index[:, 1:]) & (index[:, 1:] < bins.size))
     table = np.full((len(bins.origin) - 1, bins.size, LANES), -1, np.int32)
-    ticket = tickets[position]
-    np.maximum.at(table, (step, index[position, step], ticket % LANES), ticket)
+    ticket = ticket_of(before + position)
+    np.maximum.at(table, (step, index[position, step], ticket // (TICKETS // LANES)), ticket)
     return table
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import SLIVER, Rule, Samples
+from gpu_trends.backends.numba.intrinsics import prefetch
 from gpu_trends.backends.numba.jit import kernel, map_ranges
 from gpu_trends.backends.numba.triangles.scalars import (
     empty_summary,
@@ -21,7 +22,6 @@ from gpu_trends.backends.numba.triangles.scalars import (
     load,
     merge,
     plain,
-    prefetch,
     store,
     value,
 )
