@@ -107,8 +107,7 @@ def running_mean(data: Source, window: int, *, min_samples: int | None = None) -
         )
 
     span = slice(int(kept[0]), int(kept[-1]) + 1)
-    options = slots, span, int(window), float(min_samples or window)
-    values = passes.by_series(lambda e, part: e.running_mean(part, *options), data.data, kept.size)
+    values = passes.running_mean(data.data, slots, span, int(window), float(min_samples or window))
     result = _labelled(data, data.isel(time=span).copy(deep=False, data=values))
     label = f"{window}-{period or 'sample'} running mean"
     result.attrs.update(long_name=_qualified(data, label), running_mean=int(window))
@@ -179,7 +178,7 @@ def resample(
         coords["time"] = axis.month_starts(found[whole] * stride + first + length // 2, time).values
         coords["time_lower"] = ("time", axis.positions(lower)[whole])
         coords["time_upper"] = ("time", axis.positions(upper)[whole])
-    values = _aggregated(data, parts, aggregate)
+    values = passes.aggregate(data.data, parts, aggregate)
     result = _labelled(data, assemble(values, coords, data.name))
     words = {"year": "annual", "season": "seasonal", "month": "monthly"}
     label = f"{words.get(period, period.upper())} {_AGGREGATES[aggregate]}"
@@ -215,17 +214,10 @@ def seasonal_cycle(data: Source) -> xr.DataArray:
             "A seasonal cycle needs monthly or finer data of a year or more."
         )
     coords = _timeless(data) | {"time": ("time", np.arange(1, 13), {"units": "month"})}
-    values = _aggregated(data, Periods.of(months), "mean")
+    values = passes.aggregate(data.data, Periods.of(months), "mean")
     result = _labelled(data, assemble(values, coords, data.name))
     label = f"mean seasonal cycle of {_span(time, whole_years=True)}"
     return result.assign_attrs(long_name=_qualified(data, label))
-
-
-def _aggregated(data: xr.DataArray, parts: Periods, statistic: str) -> Array:
-    def reduce(engine: Transforms, values: Array) -> Array:
-        return engine.aggregate(values, parts, statistic)
-
-    return passes.by_series(reduce, data.data, parts.spare.size)
 
 
 def _sum_notes(data: xr.DataArray, max_missing: float) -> list[str]:

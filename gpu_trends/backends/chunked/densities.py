@@ -99,8 +99,7 @@ def _in_strips(series: Array, grid: PixelGrid) -> tuple[Array, list[PixelGrid]]:
         lo, hi = max(lo - 1, 0), min(hi + 1, len(columns))
         spans.append(range(grid.first + lo, grid.first + hi))
         strips.append(grid._replace(first=0, columns=columns[lo:hi] - left, width=right - left))
-    largest = max(map(len, spans)) * max(values.chunks[0]) * values.itemsize
-    if largest > 4 * rearranging.CHUNK_BYTES and max(map(len, spans)) > 4 * max(values.chunks[1]):
+    if not rearranging.fit_in_chunks(values, spans):
         return series, [grid]  # one column of pixels covers too many chunks
     return rearranging.windows(values, spans), strips
 

@@ -45,7 +45,7 @@ class WholeSeries(da.Array):
         known = _IN_USE.get((id(values), values.name))
         if known is not None and known._origin() is values:
             return known
-        stored = values.astype(working_dtype(values.dtype)).copy()
+        stored = rearranging.without_empty_chunks(values).astype(working_dtype(values.dtype)).copy()
         rows = rearranging.whole_rows(stored)
         series = _IN_USE[id(values), values.name] = cls(
             rows.dask, rows.name, rows.chunks, meta=rows

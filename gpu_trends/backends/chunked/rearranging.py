@@ -29,13 +29,18 @@ def fits(nbytes: float) -> bool:
     return bool(nbytes + held <= _SHARE * sum(worker["memory_limit"] for worker in workers))
 
 
+def without_empty_chunks(values: da.Array) -> da.Array:
+    if not any(0 in sizes for sizes in values.chunks):
+        return values
+    return values.rechunk(tuple(tuple(filter(None, sizes)) for sizes in values.chunks))
+
+
 def whole_rows(values: da.Array, heights: tuple[int, ...] | None = None) -> da.Array:
     """`values` in chunks of whole rows, none of them empty, and lazily.
 
     If rows must be rearranged, each chunk has one of the `heights`, or about `CHUNK_BYTES`.
     """
-    if any(0 in sizes for sizes in values.chunks):
-        values = values.rechunk(tuple(tuple(filter(None, sizes)) for sizes in values.chunks))
+    values = without_empty_chunks(values)
     if values.npartitions == values.numblocks[0]:
         return values
     even = math.ceil(len(values) / math.ceil(values.nbytes / CHUNK_BYTES))
@@ -50,6 +55,13 @@ def whole_rows(values: da.Array, heights: tuple[int, ...] | None = None) -> da.A
     if on_host and values.ndim == 2 and not fits(held):
         return _through_scratch(values, chunks[0])
     return values.rechunk(chunks, method="tasks")
+
+
+def fit_in_chunks(values: da.Array, spans: Sequence[range]) -> bool:
+    """Whether `windows` would make chunks that are small, or not far larger than the present."""
+    longest = max(map(len, spans))
+    small = longest * max(values.chunks[0]) * values.itemsize <= 2 * CHUNK_BYTES
+    return small or longest <= 3 * max(values.chunks[1])
 
 
 def windows(values: da.Array, spans: Sequence[range]) -> da.Array:

@@ -8,6 +8,7 @@ import logging
 import math
 import os
 import pickle
+import sys
 import time
 import zlib
 from collections.abc import Callable
@@ -88,9 +89,10 @@ def map_ranges(function: Callable[[int, int], T], size: int, grain: int = 1) -> 
 
     No slice is shorter than `grain`, so small jobs stay on the calling thread.
     """
-    parts = max(1, min(THREADS, size // max(grain, 1)))
+    threads = _threads_here()
+    parts = max(1, min(threads, size // max(grain, 1)))
     edges = [size * k // parts for k in range(parts + 1)]
-    others = [_pool().submit(function, edges[k], edges[k + 1]) for k in range(1, parts)]
+    others = [_pool(threads).submit(function, edges[k], edges[k + 1]) for k in range(1, parts)]
     return [function(edges[0], edges[1]), *(future.result() for future in others)]
 
 
@@ -105,7 +107,7 @@ def in_batches(
     def shifted(start: int, lo: int, hi: int) -> None:
         function(start + lo, start + hi)
 
-    batch = THREADS * max(most, 1)
+    batch = _threads_here() * max(most, 1)
     with progress.task(description, size) as advance:
         for start in range(0, size, batch):
             count = min(batch, size - start)
@@ -113,9 +115,17 @@ def in_batches(
             advance(count)
 
 
+def _threads_here() -> int:
+    """A Dask worker shares its machine, and has as many cores as it was given threads."""
+    if (distributed := sys.modules.get("distributed")) and "NUMBA_NUM_THREADS" not in os.environ:
+        with suppress(ValueError, AttributeError):  # not in a task, or it is still being imported
+            return min(THREADS, int(distributed.get_worker().state.nthreads))
+    return THREADS
+
+
 @cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(THREADS, thread_name_prefix="gpu-trends")
+def _pool(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, thread_name_prefix="gpu-trends")
 
 
 class _CompileNotice(event.Listener):
