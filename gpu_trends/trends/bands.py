@@ -16,7 +16,8 @@ import numpy as np
 
 from gpu_trends.backends import Array, Backend
 from gpu_trends.backends.interface.trends import Bins, Envelopes, Segments, holder_of
-from gpu_trends.trends.workspace import NONE, Feed
+from gpu_trends.trends.compiling import loop
+from gpu_trends.trends.workspace import NONE
 
 # A bin counts if it has residents in this many lanes, so that it outlasts the loss of some.
 QUORUM = 3
@@ -27,7 +28,8 @@ _BINS_ACROSS = 48
 _MOST_BINS = 2**15
 _MOSTLY_FRINGE = 0.75
 _MOST_CELLS = 2**20
-_MOST_SEGMENTS = 2**23
+# Segments fetched at once: one for every 128 bytes of the data, but within these bounds.
+_SEGMENTS = 2**19, 2**23
 
 
 class Runs(NamedTuple):
@@ -38,12 +40,34 @@ class Runs(NamedTuple):
     hi: np.ndarray
 
 
+class Feed(NamedTuple):
+    """What the sweep needs of a large job's steps from `first` up to `stop`.
+
+    The segments ``offsets[k]:offsets[k + 1]`` belong to step ``first + k``, and so for the bins.
+    """
+
+    first: int
+    stop: int
+    offsets: np.ndarray
+    member: np.ndarray  # NONE for a stand-in
+    a: np.ndarray
+    b: np.ndarray
+    bin_offsets: np.ndarray
+    residents: np.ndarray  # (bin, lane): a member, or NONE
+
+
 def summarise(
-    engine: Backend, values: Array, rows: np.ndarray, steps: range, epsilon: float, caution: int
+    engine: Backend,
+    values: Array,
+    rows: np.ndarray,
+    members: np.ndarray,
+    steps: range,
+    epsilon: float,
+    caution: int,
 ) -> Feed:
     """The fringe and stand-ins of `rows` for `steps`, or for as many of the first as is cheap.
 
-    Members are numbered by their position in `rows`.
+    `members` are the sweep's numbers for the rows.
     """
     cuts = np.array([0, len(rows)])
     found = engine.trends.envelopes(values, rows, cuts, steps.start, steps.stop + 1)
@@ -79,35 +103,48 @@ def summarise(
         # Bands that hide so little are not worth the fresh start that losing one would cost.
         fringe = engine.trends.fringe(values, rows, bins, np.zeros_like(bands[:size]))
         runs = ladder = Runs(*(column[:0] for column in runs))
-    segments = Segments(
-        *map(np.concatenate, zip(fringe, _stand_ins(ladder, stride, bins), strict=True))
-    )
-    order = np.argsort(segments.step.astype(np.int16), kind="stable")
+    stand_ins = _stand_ins(ladder, stride, bins)
 
     run, index = _cells(runs)
     watched = solid[runs.step[run], index]
     step, index = runs.step[run][watched], index[watched]
-    return Feed(
-        first=steps.start,
-        stop=steps.start + size,
-        offsets=_offsets(segments.step, size),
-        member=segments.position[order],
-        a=segments.a[order],
-        b=segments.b[order],
+    holders = holder_of(table[step, index])
+    offsets = _offsets(fringe.step, size) + _offsets(stand_ins.step, size)
+    feed = Feed(
+        steps.start,
+        steps.start + size,
+        offsets,
+        *(np.empty(offsets[-1], dtype) for dtype in (np.int32, np.float64, np.float64)),
         bin_offsets=_offsets(step, size),
-        residents=holder_of(table[step, index]),
+        residents=np.where(holders == NONE, NONE, members[holders]).astype(np.int32),
     )
+    places = offsets.copy()
+    for segments in fringe, stand_ins:
+        _deal(segments, members, places, feed)
+    return feed
+
+
+@loop
+def _deal(segments: Segments, members: Array, places: Array, feed: Feed) -> None:
+    """Put each segment at the next place of its step."""
+    for i in range(len(segments.step)):
+        place, position = places[segments.step[i]], segments.position[i]
+        feed.member[place] = NONE if position == NONE else members[position]
+        feed.a[place], feed.b[place] = segments.a[i], segments.b[i]
+        places[segments.step[i]] += 1
 
 
 def _affordable_steps(
     engine: Backend, values: Array, rows: np.ndarray, bins: Bins, bands: np.ndarray
 ) -> int:
     """How many steps' fringe to fetch at once, estimated from a sample of the series."""
-    if len(rows) * len(bands) <= _MOST_SEGMENTS:
+    most = np.clip(values.nbytes // 128, *_SEGMENTS)
+    if len(rows) * len(bands) <= most:
         return len(bands)
-    some = np.concatenate([part[:128] for part in np.array_split(rows, 4)])
+    places = 4 if engine.lazy else 64  # each may cost the reading of a chunk
+    some = np.concatenate([part[: 512 // places] for part in np.array_split(rows, places)])
     found = np.bincount(engine.trends.fringe(values, some, bins, bands).step, minlength=len(bands))
-    return max(int(np.searchsorted(np.cumsum(found) * (len(rows) / len(some)), _MOST_SEGMENTS)), 1)
+    return max(int(np.searchsorted(np.cumsum(found) * (len(rows) / len(some)), most)), 1)
 
 
 def _choose_bins(spread: Envelopes, first: int, epsilon: float, size: int, dtype: np.dtype) -> Bins:

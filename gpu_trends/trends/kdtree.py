@@ -9,14 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_trends.backends import Array, tolerance
-from gpu_trends.backends.numba.jit import kernel
+from gpu_trends.trends.compiling import inner
 from gpu_trends.trends.workspace import NONE, Record
 
-# These loops allocate nothing, so Numba need not count references to their arrays.
-loop = kernel(_nrt=False)
-inline = kernel(_nrt=False, inline="always")
-
-_reach = loop(tolerance.reach)
+_reach = inner(tolerance.reach)
 
 LEAF = 8
 
@@ -41,28 +37,28 @@ class Probe(NamedTuple):
     s: float
 
 
-@inline
+@inner
 def probe_at(segments: Array, i: int, s: float, epsilon: float, rounding: float) -> Probe:
     a, b = segments[i].a, segments[i].b
     reaches = _reach(a, epsilon, rounding), _reach(b, epsilon, rounding)
     return Probe(np.int64(i), a, b, reaches[0], reaches[1], rounding, s)  # type: ignore[arg-type]
 
 
-@loop
+@inner
 def is_above(probe: Probe, a: float, b: float) -> bool:
     """Whether the segment from a to b is strictly above the probe."""
     begin, end = _positive(a - probe.a, b - probe.b)
     return begin <= probe.s < end
 
 
-@loop
+@inner
 def build(tree: Record, segments: Array, boxes: Array) -> None:
     """Reorder the tree's segments, and fit its boxes to them."""
     tree.depth = 0
     while tree.size > LEAF << tree.depth:
         tree.depth += 1
     leaves, boxes = 1 << tree.depth, boxes[tree.boxes :]
-    _fit(boxes[1], segments, tree.base, tree.base + tree.size)
+    fit(boxes[1], segments, tree.base, tree.base + tree.size)
     for level in range(tree.depth):
         for node in range(1 << level, 2 << level):
             box, half = boxes[node], 1 << (tree.depth - level - 1)
@@ -79,23 +75,23 @@ def build(tree: Record, segments: Array, boxes: Array) -> None:
             else:
                 left.b_hi = right.b_lo = segments[middle].b
     for leaf in range(leaves):
-        _fit(boxes[leaves + leaf], segments, _leaf_start(tree, leaf), _leaf_start(tree, leaf + 1))
+        fit(boxes[leaves + leaf], segments, _leaf_start(tree, leaf), _leaf_start(tree, leaf + 1))
     for node in range(leaves - 1, 0, -1):
         _join(boxes[node], boxes[2 * node], boxes[2 * node + 1])
 
 
-@loop
+@inner
 def remove(tree: Record, segments: Array, boxes: Array, i: int) -> None:
     """Take segment i out, and shrink the boxes around it."""
     segments[i].a = segments[i].b = np.nan
     leaf, boxes = _leaf_of(tree, i), boxes[tree.boxes :]
     node = (1 << tree.depth) + leaf
-    _fit(boxes[node], segments, _leaf_start(tree, leaf), _leaf_start(tree, leaf + 1))
+    fit(boxes[node], segments, _leaf_start(tree, leaf), _leaf_start(tree, leaf + 1))
     while node > 1 and _join(boxes[node >> 1], boxes[node], boxes[node ^ 1]):
         node >>= 1
 
 
-@loop
+@inner
 def search(
     tree: Record,
     segments: Array,
@@ -136,11 +132,11 @@ def search(
     return found, best
 
 
-@loop
+@inner
 def one_side(
     tree: Record, segments: Array, boxes: Array, stack: Array, probe: Probe, upper: bool, out: Array
 ) -> int:
-    """List the members above the probe, or else the others, and return their number.
+    """List the `member` of the segments above the probe, or else the others. Return their number.
 
     Return NONE if they overflow `out`, or if there are more than the tree knows of.
     """
@@ -170,7 +166,7 @@ def one_side(
     return count
 
 
-@inline
+@inner
 def _score(segment: Record, i: int, probe: Probe, goal: int) -> float:
     """What `search` maximises: when a link breaks, or minus an overtaking's time or a distance."""
     d0, d1, s = segment.a - probe.a, segment.b - probe.b, probe.s
@@ -192,7 +188,7 @@ def _score(segment: Record, i: int, probe: Probe, goal: int) -> float:
     return min(begin, end) if s < begin else end
 
 
-@inline
+@inner
 def _bound(box: Record, probe: Probe, goal: int) -> float:
     """An upper bound on the `_score` of the segments in a box. An empty box gives -inf or NaN."""
     d0, d1, s = box.a_hi - probe.a, box.b_hi - probe.b, probe.s
@@ -210,13 +206,13 @@ def _bound(box: Record, probe: Probe, goal: int) -> float:
     return -(d0 + s * (d1 - d0)) if reaches_above else -np.inf
 
 
-@inline
+@inner
 def _excess(probe: Probe, a: float, b: float) -> tuple[float, float]:
     """By how much a segment is out of the probe's reach, at both ends of the step."""
     return a - probe.rounding * abs(a) - probe.a_reach, b - probe.rounding * abs(b) - probe.b_reach
 
 
-@inline
+@inner
 def _positive(f0: float, f1: float) -> tuple[float, float]:
     """The times [begin, end) at which the line from f0 to f1 is above zero. None: (1, 1)."""
     if f0 > 0:
@@ -224,24 +220,24 @@ def _positive(f0: float, f1: float) -> tuple[float, float]:
     return f0 / (f0 - f1) if f1 > 0 else 1.0, 1.0
 
 
-@inline
+@inner
 def _not_negative(f0: float, f1: float, s: float) -> bool:
     """Whether the line from f0 to f1 may be zero or more at s. False for NaN and for -inf."""
     return ((f0 > 0) | (f1 >= 0)) & (f0 + s * (f1 - f0) >= -_SLACK * (abs(f0) + abs(f1)))
 
 
-@inline
+@inner
 def _leaf_start(tree: Record, leaf: int) -> int:
     return tree.base + ((tree.size * leaf) >> tree.depth)
 
 
-@inline
+@inner
 def _leaf_of(tree: Record, i: int) -> int:
     return (((i - tree.base + 1) << tree.depth) - 1) // tree.size
 
 
-@loop
-def _fit(box: Record, segments: Array, lo: int, hi: int) -> None:
+@inner
+def fit(box: Record, segments: Array, lo: int, hi: int) -> None:
     a_lo, a_hi, b_lo, b_hi = np.inf, -np.inf, np.inf, -np.inf
     for i in range(lo, hi):
         a, b = segments[i].a, segments[i].b  # NaN loses every comparison
@@ -250,7 +246,7 @@ def _fit(box: Record, segments: Array, lo: int, hi: int) -> None:
     box.a_lo, box.a_hi, box.b_lo, box.b_hi = a_lo, a_hi, b_lo, b_hi
 
 
-@loop
+@inner
 def _join(box: Record, one: Record, other: Record) -> bool:
     """Fit `box` around two others, and say whether that changed it."""
     old = box.a_lo, box.a_hi, box.b_lo, box.b_hi
@@ -259,7 +255,7 @@ def _join(box: Record, one: Record, other: Record) -> bool:
     return old != (box.a_lo, box.a_hi, box.b_lo, box.b_hi)
 
 
-@loop
+@inner
 def _select(segments: Array, lo: int, hi: int, middle: int, by_a: bool) -> None:
     """Quickselect: put at `middle` the segment that sorting [lo, hi) would put there."""
     while hi - lo > 1:
@@ -277,7 +273,7 @@ def _select(segments: Array, lo: int, hi: int, middle: int, by_a: bool) -> None:
             lo = edge
 
 
-@loop
+@inner
 def _partition(segments: Array, lo: int, hi: int, pivot: float, by_a: bool) -> int:
     """Move the segments below `pivot` to the front, without branches, and return their end."""
     edge = np.uint64(lo)

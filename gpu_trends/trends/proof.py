@@ -9,73 +9,84 @@ again. A claim that cannot be proven is a gap, and gaps are queued by time.
 import numpy as np
 
 from gpu_trends.backends import Array
-from gpu_trends.trends import kdtree
-from gpu_trends.trends.kdtree import Probe, loop
+from gpu_trends.trends import kdtree, ties
+from gpu_trends.trends.compiling import inner
+from gpu_trends.trends.kdtree import Probe
 from gpu_trends.trends.workspace import (
     FULL,
     GOING,
-    HUNGRY,
     NONE,
     STALE,
-    Feed,
     Problem,
     Record,
+    Table,
     Workspace,
 )
 
 
-@loop
-def take_step(problem: Problem, space: Workspace, feed: Feed) -> int:
-    """Index the next step's segments, and make a claim for each."""
-    state, members, segments = space.state[0], space.members, space.segments
-    step, whole = state.step, len(feed.table) > 0
-    if not whole and step >= feed.stop:
-        return HUNGRY
-    if not problem.restart:
-        forget(space)
-    k = step - feed.first
-    lo, hi = (0, state.size) if whole else (feed.offsets[k], feed.offsets[k + 1])
-    bins = (
-        feed.residents[:0]
-        if whole
-        else feed.residents[feed.bin_offsets[k] : feed.bin_offsets[k + 1]]
-    )
-    if not _has_room(space, hi - lo, bins):
+@inner
+def take_step(problem: Problem, space: Workspace, table: Table) -> int:
+    """Add the next step of a small job."""
+    state, size = space.state[0], np.int64(0)
+    if (
+        state.segments + state.alive > len(space.segments)
+        or state.boxes + state.alive + 2 > len(space.boxes)
+        or state.claims + state.alive > len(space.claims)
+        or state.ties + 2 * state.alive > len(space.ties)
+    ):
         return FULL
-    if not _post_residents(space, bins):
-        return STALE
-
-    tree, end = space.trees[step], state.segments
-    for i in range(lo, hi):
-        member, segment = i if whole else feed.member[i], segments[end]
-        if member != NONE and members[member].row == NONE:
-            continue
-        if whole:
-            row = feed.table[feed.where[members[member].row]]
-            segment.a, segment.b = row[step], row[step + 1]
-        else:
-            segment.a, segment.b = feed.a[i], feed.b[i]
-        segment.member = member
-        end += 1
-    tree.base, tree.size, tree.boxes = state.segments, end - state.segments, state.boxes
-    kdtree.build(tree, segments, space.boxes)
-    state.step += 1
-
-    box = space.boxes[tree.boxes + 1]
-    if max(box.a_hi - box.a_lo, box.b_hi - box.b_lo) <= problem.epsilon and not len(bins):
-        return GOING  # whoever leaves, the rest are connected in this step
-    state.segments, state.boxes = end, tree.boxes + (2 << tree.depth)
-    for i in range(tree.base, end):
-        segment = segments[i]
-        segment.step, segment.dependents = step, NONE
-        if segment.member != NONE:
-            segment.next = members[segment.member].segments
-            members[segment.member].segments = i
-        _claim(state, space.claims, i, 0.0, 1.0)
+    first = state.segments
+    for i in range(state.size):
+        if space.members[i].row != NONE:
+            segment, row = space.segments[first + size], table.where[space.members[i].row]
+            segment.a, segment.b = table.values[row, state.step], table.values[row, state.step + 1]
+            segment.member = i
+            size += 1
+    index_step(problem, space, size, size < 0)
+    hand_out(space, first, state.segments)
     return GOING
 
 
-@loop
+@inner
+def index_step(problem: Problem, space: Workspace, size: int, watched: bool) -> None:
+    """Index the next step, whose `size` segments follow those in use, and make a claim for each.
+
+    `watched` says that it has bins or cells, and so members without a segment.
+    """
+    state, segments = space.state[0], space.segments
+    step, base = state.step, state.segments
+    state.step += 1
+    box = space.boxes[state.boxes]
+    kdtree.fit(box, segments, base, base + size)
+    if max(box.a_hi - box.a_lo, box.b_hi - box.b_lo) <= problem.epsilon and not watched:
+        return  # whoever leaves, the rest are connected in this step
+    tree = space.trees[step]
+    tree.base, tree.boxes = base, state.boxes
+    tree.size = ties.merge(state, segments[base : base + size], space.slots, space.ties)
+    kdtree.build(tree, segments, space.boxes)
+    state.segments, state.boxes = base + tree.size, tree.boxes + (2 << tree.depth)
+    for i in range(base, state.segments):
+        segments[i].step, segments[i].dependents = step, NONE
+        _claim(state, space.claims, i, 0.0, 1.0)
+
+
+@inner
+def hand_out(space: Workspace, lo: int, hi: int) -> None:
+    """Put each of these segments in the list of the member that holds it."""
+    for i in range(lo, hi):
+        _hand_on(space.segments, i, space.ties, space.members)
+
+
+@inner
+def _hand_on(segments: Array, i: int, tied: Array, members: Array) -> bool:
+    """Put segment i in the list of the member that holds it now, if any does."""
+    holder = ties.holder(segments[i].member, tied, members)
+    if holder != NONE:
+        segments[i].next, members[holder].segments = members[holder].segments, i
+    return holder != NONE
+
+
+@inner
 def prove(problem: Problem, space: Workspace, effort: int) -> tuple[int, int]:
     """Prove each claim for as long as one segment stays in reach. Queue failures as gaps."""
     state, segments, claims = space.state[0], space.segments, space.claims
@@ -92,7 +103,7 @@ def prove(problem: Problem, space: Workspace, effort: int) -> tuple[int, int]:
         segment = segments[claim.segment]
         if segment.step == first_step:
             claim.begin = max(claim.begin, first_fraction)
-        if np.isnan(segment.a) or claim.begin >= claim.end:
+        if np.isnan(segment.a) or segment.step < first_step or claim.begin >= claim.end:
             claim.next, state.free = state.free, i
             continue
         probe = probe_of(problem, segments, claim)
@@ -113,16 +124,19 @@ def prove(problem: Problem, space: Workspace, effort: int) -> tuple[int, int]:
     return GOING, effort
 
 
-@loop
+@inner
 def leave(space: Workspace, i: int) -> int:
     """Take a member out, and reopen the claims that rested on it."""
     state, member, status = space.state[0], space.members[i], GOING
     member.row = NONE
     state.alive -= 1
     while member.segments != NONE:
-        segment = space.segments[member.segments]
-        kdtree.remove(space.trees[segment.step], space.segments, space.boxes, member.segments)
+        held = np.int64(member.segments)
+        segment = space.segments[held]
         member.segments = segment.next
+        if _hand_on(space.segments, held, space.ties, space.members):
+            continue
+        kdtree.remove(space.trees[segment.step], space.segments, space.boxes, held)
         while segment.dependents != NONE:
             claim = space.claims[segment.dependents]
             state.unproven, claim.next, segment.dependents = (
@@ -139,17 +153,18 @@ def leave(space: Workspace, i: int) -> int:
     return status
 
 
-@loop
+@inner
 def forget(space: Workspace) -> None:
     """Drop the proof."""
     state = space.state[0]
-    state.segments = state.boxes = state.claims = state.gaps = state.posts = state.tenants = 0
+    state.segments = state.boxes = state.claims = state.gaps = 0
+    state.ties = state.posts = state.tenants = 0
     state.unproven = state.free = NONE
     for i in range(state.size):
         space.members[i].segments = space.members[i].posts = NONE
 
 
-@loop
+@inner
 def has_past_gap(space: Workspace) -> bool:
     """Whether a gap lies before the set's birth. Such gaps may be split at in any order.
 
@@ -162,7 +177,7 @@ def has_past_gap(space: Workspace) -> bool:
     return (space.segments[claim.segment].step, claim.begin) <= (state.job.step, state.job.born)
 
 
-@loop
+@inner
 def pop_gap(space: Workspace) -> int:
     state, heap = space.state[0], space.gaps
     state.gaps -= 1
@@ -179,48 +194,18 @@ def pop_gap(space: Workspace) -> int:
     return earliest
 
 
-@loop
+@inner
 def probe_of(problem: Problem, segments: Array, claim: Record) -> Probe:
     return kdtree.probe_at(segments, claim.segment, claim.begin, problem.epsilon, problem.rounding)
 
 
-@loop
+@inner
 def look_up(space: Workspace, probe: Probe, goal: int, enough: float) -> tuple[int, float]:
     tree = space.trees[space.segments[probe.segment].step]
     return kdtree.search(tree, space.segments, space.boxes, space.stack, probe, goal, enough)
 
 
-@loop
-def _has_room(space: Workspace, segments: int, bins: Array) -> bool:
-    state = space.state[0]
-    return (
-        state.segments + segments <= len(space.segments)
-        and state.boxes + segments + 2 <= len(space.boxes)
-        and state.claims + segments <= len(space.claims)
-        and state.posts + bins.size <= len(space.posts)
-        and state.tenants + len(bins) <= len(space.tenants)
-    )
-
-
-@loop
-def _post_residents(space: Workspace, bins: Array) -> bool:
-    """Record which members are residents of each bin in a band. False if a bin has none left."""
-    state = space.state[0]
-    for lanes in bins:
-        before = state.posts
-        for resident in lanes:
-            if resident != NONE and space.members[resident].row != NONE:
-                post, member = space.posts[state.posts], space.members[resident]
-                post.bin, post.next, member.posts = state.tenants, member.posts, state.posts
-                state.posts += 1
-        if state.posts == before:
-            return False
-        space.tenants[state.tenants] = state.posts - before
-        state.tenants += 1
-    return True
-
-
-@loop
+@inner
 def _claim(state: Record, claims: Array, segment: int, begin: float, end: float) -> None:
     """Add a claim to those that are still to prove."""
     if state.free == NONE:
@@ -234,14 +219,14 @@ def _claim(state: Record, claims: Array, segment: int, begin: float, end: float)
     state.unproven = i
 
 
-@loop
+@inner
 def _earlier(space: Workspace, i: int, j: int) -> bool:
     one, other = space.claims[i], space.claims[j]
     steps = space.segments[one.segment].step, space.segments[other.segment].step
     return (steps[0], one.begin) < (steps[1], other.begin)
 
 
-@loop
+@inner
 def _push_gap(space: Workspace, claim: int) -> None:
     state, heap = space.state[0], space.gaps
     i = state.gaps

@@ -1,10 +1,11 @@
 """Run the compiled sweep of sweep.py, and fetch the values that it needs from the back end.
 
-A *job* is a set of series still to be followed through time, and jobs wait on a stack. The sweep
-gets the whole series of a small job. Of a large one it gets only what bands.py leaves, a few steps
-at a time. A job is *born* when the trend that it split from ends.
+A *job* is a set of series still to be followed through time. It is *born* when the trend that it
+split from ends. The sweep gets the whole series of small jobs, and each thread takes some. Large
+jobs go one by one: the sweep gets only what bands.py leaves, and each thread takes some steps.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ import numpy as np
 from gpu_trends import progress
 from gpu_trends.backends import Array, Backend
 from gpu_trends.backends.interface.trends import LANES
+from gpu_trends.backends.numba.jit import map_ranges
 from gpu_trends.backends.tolerance import reach
-from gpu_trends.trends import bands, sweep
+from gpu_trends.trends import bands, drafts, sweep
+from gpu_trends.trends.bands import Feed
 from gpu_trends.trends.kdtree import Probe
 from gpu_trends.trends.workspace import (
     CUT,
@@ -23,12 +26,13 @@ from gpu_trends.trends.workspace import (
     JOB,
     NONE,
     PAUSED,
-    Feed,
+    STALE,
     Harvest,
     Problem,
-    emptied,
+    Table,
+    make_room,
     new_workspace,
-    with_room,
+    room_for,
 )
 
 # Sets up to this size are too thin to have bands, and are swept whole, many to a call.
@@ -37,7 +41,44 @@ SMALL = 400
 # Claims proven between looks at the progress bar and Ctrl-C: a fraction of a second.
 _EFFORT = 2**18
 _BATCH_VALUES = 2**22
+_THREAD_VALUES = 2**11
 _MOST_STEPS = 2**12
+# Segments drafted at once. Those after a split into two large sets are wasted.
+_DRAFTED = 2**17
+# A proof may take this many bytes, or half as many as the data, before its steps are sketched.
+_UNSKETCHED = 2**25
+
+
+class _Sweeper:
+    """One thread's sweep, with its own stack of jobs. It numbers its trends from `first`."""
+
+    def __init__(self, problem: Problem, shared: Harvest, jobs: np.ndarray, first: int) -> None:
+        sizes = jobs["hi"] - jobs["lo"]
+        self.problem, self.first = problem, first
+        self.space = new_workspace(int(sizes.max(initial=0)), len(problem.times))
+        self.harvest = shared._replace(jobs=np.empty(sizes.sum(), JOB))
+        self.state = self.space.state[0]
+        self.state["trends"] = first
+        self.stack(jobs)
+
+    def stack(self, jobs: np.ndarray) -> None:
+        self.harvest.jobs[: len(jobs)], self.state["jobs"] = jobs, len(jobs)
+
+    def stacked(self) -> np.ndarray:
+        return self.harvest.jobs[: self.state["jobs"]]
+
+    def run(self, table: Table) -> int:
+        """Sweep for a fraction of a second at most, and say why it stopped."""
+        status = sweep.run(self.problem, self.space, table, self.harvest, _EFFORT)
+        if status != FULL:
+            return status
+        make_room(self.space, **room_for(SMALL), gaps=SMALL)
+        return PAUSED
+
+    def steps_left(self) -> float:
+        state, last = self.state, len(self.problem.times) - 1
+        own = int(state["alive"]) * (last - int(max(state["step"], state["job"]["step"])))
+        return _steps_left(self.problem, self.stacked()) + (own if state["busy"] else 0)
 
 
 class Search:
@@ -47,109 +88,152 @@ class Search:
         self, engine: Backend, values: Array, problem: Problem, order: np.ndarray, sizes: np.ndarray
     ) -> None:
         self.engine, self.values, self.problem = engine, values, problem
-        self.space = new_workspace(int(sizes.max()), len(problem.times))
-        self.state = self.space.state[0]
-        self.where = np.empty(len(values), np.int32)
-        most = 2 * len(order)  # every trend but a leaf splits or loses a series
+        # Every trend but a leaf splits or loses a series, and a job may leave a number unused.
+        most = 3 * len(order)
+        roots = np.zeros(len(sizes), JOB)
+        roots["hi"] = np.cumsum(sizes)
+        roots["lo"] = roots["hi"] - sizes
+        roots["parent"], roots["step"] = NONE, problem.first_step
         self.harvest = Harvest(
             order=order.astype(np.int32),
-            jobs=np.zeros(len(order), JOB),
+            jobs=roots,
             parent=np.empty(most, np.int32),
             end=np.empty(most),
             deepest=np.full(len(values), NONE, np.int32),
         )
-        roots = self.harvest.jobs[: len(sizes)]
-        roots["hi"] = np.cumsum(sizes)
-        roots["lo"] = roots["hi"] - sizes
-        roots["parent"], roots["step"] = NONE, problem.first_step
-        self.state["jobs"] = len(sizes)
         self.large: list[tuple[Any, ...]] = []
-        self.reported = 0.0
+        self.small: list[np.ndarray] = []
+        self.numbers: list[np.ndarray] = []  # those of the trends found
+        self.numbered = 0  # and the first that no sweeper may use yet
+        self.keep = 2  # how many residents of a cell a sketch keeps
+        self.total, self.waiting, self.reported = max(_steps_left(problem, roots), 1), 0.0, 0.0
+        self._set_aside(roots)
 
     def run(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each trend's parent and end, and the last trend of each series."""
+        """Each trend's parent and end, and the last trend of each series. Parents come first."""
         with progress.task("Finding trends", 1.0) as self.advance:
-            self._set_large_aside(0)
-            while self.large:
-                waiting = int(self.state["jobs"])
-                self._push(self.large.pop())
-                self._large_job()
-                self._set_large_aside(waiting)
-            while self.state["jobs"]:  # last, so that their series are fetched together
-                self._small_jobs()
-        found = self.state["trends"]
-        return self.harvest.parent[:found], self.harvest.end[:found], self.harvest.deepest
+            if self.large:
+                self._large_jobs()
+            self._small_jobs()  # last, so that their series are fetched together
+        found = np.concatenate(self.numbers)
+        new = np.full(self.numbered + 1, NONE, np.int32)
+        new[found] = np.arange(len(found))
+        return new[self.harvest.parent[found]], self.harvest.end[found], new[self.harvest.deepest]
 
-    def _push(self, job: tuple[Any, ...]) -> None:
-        self.harvest.jobs[self.state["jobs"]] = job
-        self.state["jobs"] += 1
-
-    def _set_large_aside(self, first: int) -> None:
-        """Move the large jobs from `first` on off the stack."""
-        jobs = self.harvest.jobs[first : self.state["jobs"]]
+    def _set_aside(self, jobs: np.ndarray) -> None:
         large = jobs["hi"] - jobs["lo"] > SMALL
         self.large += jobs[large].tolist()
-        small = jobs[~large]
-        jobs[: len(small)], self.state["jobs"] = small, first + len(small)
+        self.small.append(jobs[~large])
+        self.waiting += _steps_left(self.problem, jobs)
 
     def _small_jobs(self) -> None:
-        """Do a batch of the jobs at the top of the stack, and all that they split into."""
-        samples = len(self.problem.times)
-        jobs = self.harvest.jobs[: self.state["jobs"]][::-1][: _BATCH_VALUES // samples + 1]
-        sizes = jobs["hi"] - jobs["lo"]
-        count = int(np.count_nonzero(np.cumsum(sizes) - sizes <= _BATCH_VALUES // samples))
-        jobs, sizes = jobs[:count], sizes[:count]
-        starts = np.repeat(jobs["lo"] - np.cumsum(sizes) + sizes, sizes)
-        rows = self.harvest.order[starts + np.arange(len(starts))]
-        self.where[rows] = np.arange(len(rows))
-        table = self.engine.trends.gather(self.values, rows, 0, samples)
-        self._sweep(Feed(table, self.where), floor=int(self.state["jobs"]) - count)
+        jobs = np.concatenate(self.small)
+        before = np.cumsum(jobs["hi"] - jobs["lo"]) - (jobs["hi"] - jobs["lo"])
+        batch = before // (_BATCH_VALUES // len(self.problem.times) + 1)
+        where = np.empty(len(self.values), np.int32)
+        for some in filter(len, np.split(jobs, 1 + np.flatnonzero(np.diff(batch)))):
+            self._small_batch(some, where)
 
-    def _large_job(self) -> None:
-        """Do the job at the top of the stack, or replace it by jobs that must start over."""
-        top = self.harvest.jobs[self.state["jobs"] - 1]
-        self.harvest.order[top["lo"] : top["hi"]].sort()  # passes go through series in order
-        sweep.take_job(self.problem, self.space, self.harvest)
-        feed = Feed()
-        while (status := self._sweep(feed)) == HUNGRY:
-            del feed  # before the next one is made
-            feed = self._next_feed()
-        del feed
-        self.space = emptied(self.space)
-        if status == DONE:
-            return
-        rows = self.space.members["row"][: self.state["size"]]
+    def _small_batch(self, jobs: np.ndarray, where: np.ndarray) -> None:
+        """Do some small jobs, and all that they split into."""
+        sizes, samples = jobs["hi"] - jobs["lo"], len(self.problem.times)
+        before = np.cumsum(sizes) - sizes
+        rows = self.harvest.order[np.repeat(jobs["lo"] - before, sizes) + np.arange(sizes.sum())]
+        where[rows] = np.arange(len(rows))
+        table = Table(self.engine.trends.gather(self.values, rows, 0, samples), where)
+
+        def share(lo: int, hi: int) -> _Sweeper:
+            i, j = np.searchsorted(before, [lo, hi])
+            first = self.numbered + 2 * int(sizes[:i].sum())
+            return _Sweeper(self.problem, self.harvest, jobs[i:j], first)
+
+        def run(sweepers: list[_Sweeper], lo: int, hi: int) -> list[_Sweeper]:
+            return [each for each in sweepers[lo:hi] if each.run(table) != DONE]
+
+        busy = sweepers = map_ranges(share, len(rows), _THREAD_VALUES // samples)
+        self.waiting -= _steps_left(self.problem, jobs)
+        while busy:
+            busy = [each for some in map_ranges(partial(run, busy), len(busy)) for each in some]
+            self._report(busy)
+        self.numbers += [np.arange(each.first, each.state["trends"]) for each in sweepers]
+        self.numbered += 2 * len(rows)
+
+    def _large_jobs(self) -> None:
+        largest = max(self.large, key=lambda job: job[1] - job[0])
+        sweeper = _Sweeper(self.problem, self.harvest, np.array([largest], JOB), 0)
+        while self.large:
+            sweeper.stack(np.array([self.large.pop()], JOB))
+            self.waiting -= sweeper.steps_left()
+            if (status := self._follow(sweeper)) != DONE:
+                self._start_over(sweeper, status)
+            self._set_aside(sweeper.stacked())
+        self.numbered = int(sweeper.state["trends"])
+        self.numbers.append(np.arange(self.numbered))
+
+    def _follow(self, sweeper: _Sweeper) -> int:
+        """Sweep a large job until it is done or must start over."""
+        (job,), space, state = sweeper.stacked().copy(), sweeper.space, sweeper.state
+        self.harvest.order[job["lo"] : job["hi"]].sort()  # passes go through series in order
+        begun = self.problem.first_step if self.problem.restart else int(job["step"])
+        # Few steps at first, since many sets fall apart at once.
+        feed, count = None, int(job["step"]) - begun + 16
+        while (status := sweeper.run(Table())) in (PAUSED, HUNGRY):
+            self._report([sweeper])
+            if status == PAUSED:
+                continue
+            step = int(state["step"])
+            if feed is None or step == feed.stop:
+                feed = None  # before the next one is made
+                feed = self._feed(sweeper, count)
+                count = 5 * (feed.stop - step)
+            ends = feed.offsets[step - feed.first :]
+            steps = min(int(np.searchsorted(ends, ends[0] + _DRAFTED)), step - begun + 1)
+            stop = min(step + steps, feed.stop, int(state["ending"]))
+            keep = self.keep if self._is_heavy(sweeper) and self.keep <= LANES else 0
+            if not drafts.take_steps(self.problem, space, feed, stop, keep, _EFFORT):
+                return STALE
+        return status
+
+    def _is_heavy(self, sweeper: _Sweeper) -> bool:
+        taken = 70 * int(sweeper.state["segments"]) + 4 * int(sweeper.state["ties"])
+        return bool(taken >= _UNSKETCHED * max(1, self.values.nbytes / 2**26))
+
+    def _feed(self, sweeper: _Sweeper, count: int) -> Feed:
+        """Fetch the values of up to `count` more steps."""
+        state = sweeper.state
+        # Chunks are read whole, so there a few steps cost as much as many.
+        count = _MOST_STEPS if self.engine.lazy else min(count, _MOST_STEPS)
+        steps = range(state["step"], min(state["step"] + count, len(self.problem.times) - 1))
+        rows = sweeper.space.members["row"][: state["size"]]
+        alive = np.flatnonzero(rows != NONE)
+        caution, epsilon = int(state["job"]["caution"]), self.problem.epsilon
+        return bands.summarise(
+            self.engine, self.values, rows[alive], alive, steps, epsilon, caution
+        )
+
+    def _start_over(self, sweeper: _Sweeper, status: int) -> None:
+        """Replace the job in hand by one of its remaining members, or by two at a cut."""
+        state = sweeper.state
+        rows = sweeper.space.members["row"][: state["size"]]
         rows = rows[rows != NONE]
-        parts = self._cut(rows) if status == CUT else [rows]
-        job, hi = self.state["job"], self.state["job"]["hi"]
+        if status == STALE and self._is_heavy(sweeper) and len(rows) > state["size"] * 3 / 4:
+            self.keep += 2  # a sketch may be to blame, and that can happen only a few times
+        parts = self._cut(rows, *state["cut"].item()) if status == CUT else [rows]
+        job, hi = state["job"], state["job"]["hi"]
         for part in filter(len, parts):
-            stalled = len(part) > self.state["size"] * 31 / 32
+            stalled = len(part) > state["size"] * 31 / 32
             caution = min(job["caution"] + 1, 20) if stalled else 0
             self.harvest.order[hi - len(part) : hi] = part
-            self._push((hi - len(part), hi, job["parent"], job["step"], job["born"], caution))
+            new = hi - len(part), hi, job["parent"], job["step"], job["born"], caution
+            self._set_aside(np.array([new], JOB))
             hi -= len(part)
-        self.state["busy"] = False
+        state["busy"] = False
 
-    def _next_feed(self) -> Feed:
-        """Fetch the values of the next steps: few at first, since many sets fall apart at once."""
-        alive = np.flatnonzero(self.space.members["row"][: self.state["size"]] != NONE).astype(
-            np.int32
-        )
-        rows = self.space.members["row"][alive]
-        step, job = int(self.state["step"]), self.state["job"]
-        wanted = max(4 * (step - self.problem.first_step + 1), job["step"] + 16 - step)
-        # Chunks are read whole, so there a few steps cost as much as many.
-        count = _MOST_STEPS if self.engine.lazy else min(wanted, _MOST_STEPS)
-        steps = range(step, min(step + count, len(self.problem.times) - 1))
-        feed = bands.summarise(
-            self.engine, self.values, rows, steps, self.problem.epsilon, int(job["caution"])
-        )
-        members = np.append(alive, np.int32(NONE))
-        return feed._replace(member=members[feed.member], residents=members[feed.residents])
-
-    def _cut(self, rows: np.ndarray) -> list[np.ndarray]:
-        """The series below and above the gap at which the sweep stopped."""
-        problem, (a, b, step, when) = self.problem, self.state["cut"].item()
+    def _cut(
+        self, rows: np.ndarray, a: float, b: float, step: int, when: float
+    ) -> list[np.ndarray]:
+        """The series below and above the gap over the segment from a to b."""
+        problem = self.problem
         a_reach, b_reach = (reach(x, problem.epsilon, problem.rounding) for x in (a, b))
         probe = Probe(NONE, a, b, a_reach, b_reach, problem.rounding, when)
         upper = np.empty(len(rows), np.bool_)
@@ -157,28 +241,15 @@ class Search:
             some = slice(lo, lo + _BATCH_VALUES)
             ends = self.engine.trends.gather(self.values, rows[some], step, step + 2)
             sweep.sides(probe, ends, upper[some])
-        return [rows[~upper], rows[upper]]
+        return [rows.compress(~upper), rows.compress(upper)]
 
-    def _sweep(self, feed: Feed, floor: int = 0) -> int:
-        """Run the sweep, giving it more memory as needed, until it stops for another reason."""
-        while True:
-            status = sweep.run(self.problem, self.space, feed, self.harvest, floor, _EFFORT)
-            self._report()
-            if status == FULL:
-                segments = max(int(np.diff(feed.offsets).max(initial=0)), SMALL)
-                self.space = with_room(self.space, segments, len(feed.residents), LANES)
-            elif status != PAUSED:
-                return status
-
-    def _report(self) -> None:
+    def _report(self, busy: list[_Sweeper]) -> None:
         """Progress is the share of all series' steps that lie before their job's birth."""
-        last, state = len(self.problem.times) - 1, self.state
-        left = sum(
-            np.sum((jobs["hi"] - jobs["lo"]) * (last - jobs["step"]).astype(np.float64))
-            for jobs in (self.harvest.jobs[: state["jobs"]], np.array(self.large, JOB))
-        )
-        left += state["busy"] * state["alive"] * (last - max(state["step"], state["job"]["step"]))
-        total = len(self.harvest.order) * max(last - self.problem.first_step, 1)
-        done = max(1 - left / total, self.reported)
+        left = self.waiting + sum(each.steps_left() for each in busy)
+        done = max(1 - left / self.total, self.reported)
         self.advance(done - self.reported)
         self.reported = done
+
+
+def _steps_left(problem: Problem, jobs: np.ndarray) -> float:
+    return float(np.sum((jobs["hi"] - jobs["lo"]) * (len(problem.times) - 1.0 - jobs["step"])))

@@ -8,54 +8,57 @@ series is taken in at most log2(n) times, where the paper's Algorithm 1 restarts
 import numpy as np
 
 from gpu_trends.backends import Array
-from gpu_trends.trends import kdtree, proof
-from gpu_trends.trends.kdtree import Probe, loop
+from gpu_trends.trends import kdtree, proof, ties
+from gpu_trends.trends.compiling import inner, loop
+from gpu_trends.trends.kdtree import Probe
 from gpu_trends.trends.workspace import (
     CUT,
     DONE,
     GOING,
+    HUNGRY,
     NONE,
     PAUSED,
-    Feed,
+    STALE,
     Harvest,
     Problem,
     Record,
+    Table,
     Workspace,
 )
 
 
 @loop
-def run(
-    problem: Problem, space: Workspace, feed: Feed, harvest: Harvest, floor: int, effort: int
-) -> int:
-    """Sweep the jobs above `floor` on the stack, or the current large job. Say why it stopped."""
-    state = space.state[0]
+def run(problem: Problem, space: Workspace, table: Table, harvest: Harvest, effort: int) -> int:
+    """Sweep the jobs on the stack, or without a table only one of them. Say why it stopped."""
+    state, small = space.state[0], len(table.values) > 0
     while effort > 0:
         status = GOING
         if not state.busy:
-            if state.jobs == floor or not len(feed.table):
+            if not state.jobs:
                 return DONE
-            take_job(problem, space, harvest)
-        elif state.alive < 2:
-            _finish(problem, space, harvest)
-        elif state.unproven != NONE and not proof.has_past_gap(space):
+            _take_job(problem, space, harvest)
+        elif state.alive > 1 and state.unproven != NONE and not proof.has_past_gap(space):
             status, effort = proof.prove(problem, space, effort)
-        elif state.gaps:
+        elif state.alive > 1 and state.gaps:
             status = _split(problem, space, harvest)
-        elif state.step == len(problem.times) - 1:
+        elif state.alive < 2 or state.step == len(problem.times) - 1:
             _finish(problem, space, harvest)
+            status = GOING if small else DONE
         elif state.step >= state.ending:
             status = _end_records(problem, space, harvest)
         else:
-            status = proof.take_step(problem, space, feed)
+            if not problem.restart:
+                proof.forget(space)
+            status = proof.take_step(problem, space, table) if small else HUNGRY
+            effort -= state.size >> 4
         if status != GOING:
             return status
         effort -= 1
     return PAUSED
 
 
-@loop
-def take_job(problem: Problem, space: Workspace, harvest: Harvest) -> None:
+@inner
+def _take_job(problem: Problem, space: Workspace, harvest: Harvest) -> None:
     """Begin the job at the top of the stack."""
     state = space.state[0]
     state.jobs -= 1
@@ -73,13 +76,13 @@ def take_job(problem: Problem, space: Workspace, harvest: Harvest) -> None:
     proof.forget(space)
 
 
-@loop
+@inner
 def _describe(job: Record, like: Record, lo: int, hi: int) -> None:
     job.parent, job.step, job.born = like.parent, like.step, like.born
     job.lo, job.hi, job.caution = lo, hi, 0
 
 
-@loop
+@inner
 def _split(problem: Problem, space: Workspace, harvest: Harvest) -> int:
     """Part the set at its earliest gap, if both sides of that are still there."""
     state, i = space.state[0], proof.pop_gap(space)
@@ -92,6 +95,8 @@ def _split(problem: Problem, space: Workspace, harvest: Harvest) -> int:
     neighbour, _ = proof.look_up(space, probe, kdtree.NEIGHBOUR, np.inf)
     if neighbour == NONE:
         return GOING
+    if space.trees[step].sketched:
+        return STALE
 
     earliest, fraction = _opening(problem, probe, space.segments[neighbour])
     time = problem.times[step] + fraction * (problem.times[step + 1] - problem.times[step])
@@ -112,13 +117,15 @@ def _split(problem: Problem, space: Workspace, harvest: Harvest) -> int:
                 tree, space.segments, space.boxes, space.stack, probe, upper, side
             )
             if size != NONE:
+                size = ties.spell_out(side, size, space.ties, space.members)
+            if size != NONE:
                 return _shed(problem, space, harvest, side[:size])
         limit *= 2
     state.cut.a, state.cut.b, state.cut.step, state.cut.when = probe.a, probe.b, step, probe.s
     return CUT
 
 
-@loop
+@inner
 def _opening(problem: Problem, below: Probe, above: Record) -> tuple[float, float]:
     """When the gap between two segments may first be epsilon, given rounding, and when it is."""
     g0, g1 = above.a - below.a - problem.epsilon, above.b - below.b - problem.epsilon
@@ -131,7 +138,7 @@ def _opening(problem: Problem, below: Probe, above: Record) -> tuple[float, floa
     return min(h0 / (h0 - h1), below.s), min(g0 / (g0 - g1), below.s)
 
 
-@loop
+@inner
 def _shed(problem: Problem, space: Workspace, harvest: Harvest, side: Array) -> int:
     """Move some members to a new job, which has the same birth as the set that they leave."""
     state, status = space.state[0], GOING
@@ -148,7 +155,7 @@ def _shed(problem: Problem, space: Workspace, harvest: Harvest, side: Array) -> 
     return status
 
 
-@loop
+@inner
 def _end_records(problem: Problem, space: Workspace, harvest: Harvest) -> int:
     """If some members' records end at this sample, end the trend and go on with the others."""
     state, status = space.state[0], GOING
@@ -171,7 +178,7 @@ def _end_records(problem: Problem, space: Workspace, harvest: Harvest) -> int:
     return status
 
 
-@loop
+@inner
 def _finish(problem: Problem, space: Workspace, harvest: Harvest) -> None:
     """Record the trend of the remaining members, who stay together until their records end."""
     state, trend = space.state[0], NONE
@@ -183,7 +190,7 @@ def _finish(problem: Problem, space: Workspace, harvest: Harvest) -> None:
     state.busy = False
 
 
-@loop
+@inner
 def _add_trend(state: Record, harvest: Harvest, end: float) -> int:
     harvest.parent[state.trends], harvest.end[state.trends] = state.job.parent, end
     state.trends += 1

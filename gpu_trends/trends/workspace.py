@@ -1,6 +1,7 @@
 """The arrays that the compiled sweep works in. When one is full, it stops and Python enlarges it.
 
-search.py explains jobs, proof.py claims, and bands.py bins, residents and stand-ins.
+search.py explains jobs, proof.py claims, ties.py ties, drafts.py drafts and sketches, and bands.py
+bins, residents and stand-ins.
 """
 
 from typing import Any, NamedTuple
@@ -11,14 +12,15 @@ from gpu_trends import memory
 from gpu_trends.errors import TooLargeError
 
 NONE = -1
+TIE = -2
 
 # Why the sweep stopped
 GOING = 0
 DONE = 1  # the jobs are finished
 PAUSED = 2  # to let Python report progress and see Ctrl-C
 FULL = 3  # the workspace needs more room
-HUNGRY = 4  # the feed does not have the next step
-STALE = 5  # a band lost the last resident of a bin, so the job must begin again
+HUNGRY = 4  # a large job needs its next steps
+STALE = 5  # a bin lost its last resident, or a sketch has a gap, so the job must begin again
 CUT = 6  # the split in `state.cut` parts series that only the back end knows
 
 # One element of an array of the dtypes below.
@@ -39,12 +41,12 @@ JOB = _record(lo=i4, hi=i4, parent=i4, step=i4, born=f8, caution=i4)
 # NONE once it has left. `last` is its last sample.
 MEMBER = _record(row=i4, last=i4, segments=i4, posts=i4)
 
-# A member in one step, from value a to b. `member` is NONE for a stand-in (see bands.py), and `a`
-# is NaN once it has left. `next` is the member's segment in an earlier step.
+# A member in one step, from value a to b. `member` is NONE for a stand-in and TIE or less for a
+# tie, and `a` is NaN once it has left. `next` is another segment that the same member holds.
 SEGMENT = _record(a=f8, b=f8, member=i4, step=i4, next=i4, dependents=i4)
 
 # The segments of one step, and their k-d tree with 2**depth leaves. Box 1 is the root.
-TREE = _record(base=i4, size=i4, boxes=i4, depth=i4)
+TREE = _record(base=i4, size=i4, boxes=i4, depth=i4, sketched=i4)
 BOX = _record(a_lo=f8, a_hi=f8, b_lo=f8, b_hi=f8)
 
 # That `segment` has no gap just above it during [begin, end) of its step. A claim is in the list
@@ -71,6 +73,7 @@ STATE = _record(
     boxes=i8,
     claims=i8,
     gaps=i8,
+    ties=i8,
     posts=i8,
     tenants=i8,
     jobs=i8,
@@ -101,23 +104,11 @@ class Harvest(NamedTuple):
     deepest: np.ndarray  # each series' last trend
 
 
-class Feed(NamedTuple):
-    """The values of the job that is being swept.
+class Table(NamedTuple):
+    """The whole series of some small jobs: series i is ``values[where[i]]``. Or none."""
 
-    Small jobs have whole series: row i is ``table[where[i]]``. A large job has the steps from
-    `first` up to `stop`, and entries ``offsets[k]:offsets[k + 1]`` belong to step ``first + k``.
-    """
-
-    table: np.ndarray = np.empty((0, 0))
+    values: np.ndarray = np.empty((0, 0))
     where: np.ndarray = np.empty(0, i4)
-    first: int = 0
-    stop: int = 0
-    offsets: np.ndarray = np.empty(0, i8)
-    member: np.ndarray = np.empty(0, i4)
-    a: np.ndarray = np.empty(0)
-    b: np.ndarray = np.empty(0)
-    bin_offsets: np.ndarray = np.empty(0, i8)
-    residents: np.ndarray = np.empty((0, 0), i4)  # (bin, lane): a member, or NONE
 
 
 class Workspace(NamedTuple):
@@ -125,55 +116,51 @@ class Workspace(NamedTuple):
     members: np.ndarray
     side: np.ndarray  # the members on one side of a gap
     stack: np.ndarray  # the boxes that a walk through a tree has yet to visit
+    slots: np.ndarray  # a hash table of one step's segments
     trees: np.ndarray
     segments: np.ndarray
     boxes: np.ndarray
     claims: np.ndarray
     gaps: np.ndarray  # a binary heap of claims, earliest first
+    ties: np.ndarray
     posts: np.ndarray
     tenants: np.ndarray
 
 
 def new_workspace(series: int, samples: int) -> Workspace:
-    fixed = (1, STATE), (series, MEMBER), (series, i4), (64, i4), (samples, TREE)
-    return Workspace(*(np.zeros(*spec) for spec in fixed), **_no_proof())
+    """One for jobs of up to so many series, as yet without room for a proof."""
+    fixed = (1, STATE), (series, MEMBER), (series, i4), (64, i4), (4 * series + 4, i4)
+    dtypes: tuple[Any, ...] = SEGMENT, BOX, CLAIM, i4, i4, POST, i4
+    growing = (np.empty(0, dtype) for dtype in dtypes)
+    return Workspace(*(np.zeros(*spec) for spec in fixed), np.zeros(samples, TREE), *growing)
 
 
-def emptied(space: Workspace) -> Workspace:
-    """A workspace for the next job, without the memory that the last one's proof took."""
-    return space._replace(**_no_proof())
+def new_draft(space: Workspace, segments: int, steps: int, widest: int) -> Workspace:
+    """One that shares the members and trees of `space`, with room for all that it may prove."""
+    sizes = room_for(segments, steps) | {"claims": 3 * segments, "gaps": 2 * widest}
+    sizes |= {"stack": len(space.stack), "slots": 4 * widest + 4}
+    own = {name: np.empty(size, getattr(space, name).dtype) for name, size in sizes.items()}
+    state = np.zeros(1, STATE)
+    state["job"]["parent"] = NONE
+    return space._replace(state=state, **own)
 
 
-def _no_proof() -> dict[str, np.ndarray]:
-    dtypes: tuple[Any, ...] = SEGMENT, BOX, CLAIM, i4, POST, i4
-    return {name: np.empty(0, d) for name, d in zip(Workspace._fields[-6:], dtypes, strict=True)}
+def room_for(segments: int, steps: int = 1) -> dict[str, int]:
+    """The most that taking in some steps adds to each array."""
+    boxes = segments + 2 * steps
+    return {"segments": segments, "boxes": boxes, "claims": segments, "ties": 2 * segments}
 
 
-def with_room(space: Workspace, segments: int, bins: int, lanes: int) -> Workspace:
-    """`space` with room for this many more segments, with their trees and claims, and bins."""
-    state = space.state[0]
-    more = {
-        "segments": segments,
-        "boxes": segments + 2,
-        "claims": segments + 1,
-        "gaps": segments + 1,
-        "posts": bins * lanes,
-        "tenants": bins,
-    }
-    for name, extra in more.items():
-        old, used = getattr(space, name), int(state[name])
-        if used + extra > len(old):
-            new = _allocate(max(2 * (used + extra), 2**14), old.dtype)
-            # Copying records field by field takes ten times as long as copying their bytes.
-            new[:used].view(np.uint8)[:] = old[:used].view(np.uint8)
-            space = space._replace(**{name: new})
-    return space
-
-
-def _allocate(size: int, dtype: np.dtype) -> np.ndarray:
+def make_room(space: Workspace, **more: int) -> None:
+    """Enlarge the named arrays, if they have no room for so many more elements."""
     what = "Following this many series that are about to part"
     way_out = "Raise epsilon, or use fewer series or time steps."
-    if size > np.iinfo(i4).max:
-        raise TooLargeError(f"{what} needs over two billion segments. {way_out}")
-    memory.require(size * dtype.itemsize, what, way_out)
-    return np.empty(size, dtype)
+    for name, extra in more.items():
+        array, needed = getattr(space, name), int(space.state[0][name] + extra)
+        if needed > len(array):
+            size = max(needed + needed // 4, 2**14)
+            if size > np.iinfo(i4).max:
+                raise TooLargeError(f"{what} needs over two billion segments. {way_out}")
+            memory.require(size * array.itemsize, what, way_out)
+            # In place, since a copy would double the memory. Nothing keeps a view of these arrays.
+            array.resize(size, refcheck=False)

@@ -180,7 +180,7 @@ def test_rows_beyond_two_billion_values(trends, cupy, machine, tmp_path):
     for name, *arguments in [
         ("gather", 1, 6),
         ("envelopes", np.array([0, 40]), 1, 6),
-        ("residents", np.arange(40, dtype=np.int32), bins),
+        ("residents", bins, 2**31 - 40),
         ("fringe", bins, np.tile(np.array([1, 2, 0], np.int32), (4, 1))),
     ]:
         found = getattr(trends, name)(placed, members, *arguments)
