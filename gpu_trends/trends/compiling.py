@@ -1,5 +1,7 @@
 """How the loops of the sweep are compiled. There are many, and a first run waits for them all."""
 
+from functools import partial
+
 import numba
 
 from gpu_trends.backends.numba.jit import kernel
@@ -11,4 +13,6 @@ loop = kernel(**_OPTIONS)
 
 # For those that only other loops call. Python must not: they lack the code that would unpack its
 # arguments, which takes longer to compile than most of them do. Their callers' cache holds them.
-inner = numba.njit(**_OPTIONS, no_cpython_wrapper=True, error_model="numpy")
+_for_loops = partial(numba.njit, **_OPTIONS, no_cpython_wrapper=True, error_model="numpy")
+inner = _for_loops()
+inline = _for_loops(forceinline=True)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_trends.backends import Array, tolerance
-from gpu_trends.trends.compiling import inner
+from gpu_trends.trends.compiling import inline, inner
 from gpu_trends.trends.workspace import NONE, Record
 
 _reach = inner(tolerance.reach)
@@ -37,7 +37,7 @@ class Probe(NamedTuple):
     s: float
 
 
-@inner
+@inline
 def probe_at(segments: Array, i: int, s: float, epsilon: float, rounding: float) -> Probe:
     a, b = segments[i].a, segments[i].b
     reaches = _reach(a, epsilon, rounding), _reach(b, epsilon, rounding)
@@ -166,7 +166,7 @@ def one_side(
     return count
 
 
-@inner
+@inline
 def _score(segment: Record, i: int, probe: Probe, goal: int) -> float:
     """What `search` maximises: when a link breaks, or minus an overtaking's time or a distance."""
     d0, d1, s = segment.a - probe.a, segment.b - probe.b, probe.s
@@ -188,7 +188,7 @@ def _score(segment: Record, i: int, probe: Probe, goal: int) -> float:
     return min(begin, end) if s < begin else end
 
 
-@inner
+@inline
 def _bound(box: Record, probe: Probe, goal: int) -> float:
     """An upper bound on the `_score` of the segments in a box. An empty box gives -inf or NaN."""
     d0, d1, s = box.a_hi - probe.a, box.b_hi - probe.b, probe.s
@@ -206,13 +206,13 @@ def _bound(box: Record, probe: Probe, goal: int) -> float:
     return -(d0 + s * (d1 - d0)) if reaches_above else -np.inf
 
 
-@inner
+@inline
 def _excess(probe: Probe, a: float, b: float) -> tuple[float, float]:
     """By how much a segment is out of the probe's reach, at both ends of the step."""
     return a - probe.rounding * abs(a) - probe.a_reach, b - probe.rounding * abs(b) - probe.b_reach
 
 
-@inner
+@inline
 def _positive(f0: float, f1: float) -> tuple[float, float]:
     """The times [begin, end) at which the line from f0 to f1 is above zero. None: (1, 1)."""
     if f0 > 0:
@@ -220,18 +220,18 @@ def _positive(f0: float, f1: float) -> tuple[float, float]:
     return f0 / (f0 - f1) if f1 > 0 else 1.0, 1.0
 
 
-@inner
+@inline
 def _not_negative(f0: float, f1: float, s: float) -> bool:
     """Whether the line from f0 to f1 may be zero or more at s. False for NaN and for -inf."""
     return ((f0 > 0) | (f1 >= 0)) & (f0 + s * (f1 - f0) >= -_SLACK * (abs(f0) + abs(f1)))
 
 
-@inner
+@inline
 def _leaf_start(tree: Record, leaf: int) -> int:
     return tree.base + ((tree.size * leaf) >> tree.depth)
 
 
-@inner
+@inline
 def _leaf_of(tree: Record, i: int) -> int:
     return (((i - tree.base + 1) << tree.depth) - 1) // tree.size
 

@@ -44,7 +44,7 @@ _BATCH_VALUES = 2**22
 _THREAD_VALUES = 2**11
 _MOST_STEPS = 2**12
 # Segments drafted at once. Those after a split into two large sets are wasted.
-_DRAFTED = 2**17
+_DRAFTED = 2**16
 # A proof may take this many bytes, or half as many as the data, before its steps are sketched.
 _UNSKETCHED = 2**25
 
@@ -187,7 +187,7 @@ class Search:
                 feed = self._feed(sweeper, count)
                 count = 5 * (feed.stop - step)
             ends = feed.offsets[step - feed.first :]
-            steps = min(int(np.searchsorted(ends, ends[0] + _DRAFTED)), step - begun + 1)
+            steps = min(int(np.searchsorted(ends, ends[0] + _DRAFTED)), (step - begun) // 2 + 1)
             stop = min(step + steps, feed.stop, int(state["ending"]))
             keep = self.keep if self._is_heavy(sweeper) and self.keep <= LANES else 0
             if not drafts.take_steps(self.problem, space, feed, stop, keep, _EFFORT):

@@ -19,7 +19,7 @@ SCATTER = 1_327_217_885
 
 
 def ticket_of(positions: np.ndarray) -> np.ndarray:
-    return (positions.astype(np.int64) * SCATTER % TICKETS).astype(np.int32)
+    return (positions.astype(np.uint32) * SCATTER & TICKETS - 1).view(np.int32)
 
 
 def holder_of(tickets: np.ndarray) -> np.ndarray:

@@ -5,7 +5,6 @@ import numpy as np
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.trends import (
     LANES,
-    SCATTER,
     TICKETS,
     Bins,
     Envelopes,
@@ -13,16 +12,20 @@ from gpu_trends.backends.interface.trends import (
     Records,
     Segments,
     Sieve,
+    ticket_of,
 )
 from gpu_trends.backends.numba.intrinsics import lowest_bit, prefetch
 from gpu_trends.backends.numba.jit import kernel, map_ranges
+from gpu_trends.backends.numpy import trends as reference
 
 # Values that are worth a thread, and that the fringe's scratch space holds.
 _BATCH = 2**16
-# Steps whose outcomes are the bits of one word. A loop that only sets bits uses SIMD.
+# Steps whose outcomes are the bits of one word. A loop that only sets all those bits uses SIMD.
 _WORD = 32
 # How many members ahead a series is asked for, and how many of its samples.
 _AHEAD, _HEAD = 8, 256
+# The bits that are set in the highest sixteenth of a lane's tickets.
+_HIGHEST = TICKETS // LANES // 16 * 15
 
 
 def records(values: Array) -> Records:
@@ -40,14 +43,14 @@ def bridge(values: Array, times: np.ndarray) -> Array:
 
 
 def gather(values: Array, members: np.ndarray, lo: int, hi: int) -> np.ndarray:
+    if len(members) < _rows(hi - lo):  # not worth compiling for
+        return reference.gather(values, members, lo, hi)
     out = np.empty((len(members), hi - lo))
-
-    def part(i: int, j: int) -> None:
-        for start in range(i, j, _rows(hi - lo)):
-            some = slice(start, min(start + _rows(hi - lo), j))
-            out[some] = values[members[some], lo:hi]
-
-    map_ranges(part, len(members), _rows(hi - lo))
+    map_ranges(
+        lambda i, j: _gather(_frozen(values), _frozen(members[i:j]), lo, out[i:j]),
+        len(members),
+        _rows(hi - lo),
+    )
     return out
 
 
@@ -78,8 +81,13 @@ def histogram(values: Array, members: np.ndarray, edges: np.ndarray) -> np.ndarr
 def residents(values: Array, members: np.ndarray, bins: Bins, before: int) -> np.ndarray:
     def part(i: int, j: int) -> np.ndarray:
         table = np.full((len(bins.origin) - 1, bins.size, LANES), -1, np.int32)
-        index = np.empty(len(bins.origin), np.uint32)
-        _residents(_frozen(values), _frozen(members[i:j]), bins, before + i, index, table)
+        index = np.full(len(bins.origin) + _WORD, bins.size, np.uint32)
+        tickets = ticket_of(np.arange(before + i, before + j))
+        # The highest tickets go first. Bins whose lanes they fill need no second look.
+        for some in np.flatnonzero(tickets & _HIGHEST == _HIGHEST), slice(None):
+            full = _widest((np.bitwise_or.reduce(table, axis=2) >= 0).astype(np.int32))
+            own = _frozen(members[i:j][some])
+            _residents(_frozen(values), own, tickets[some], bins, full, index, table)
         return table
 
     # A thread's table should be no larger than its share of the data.
@@ -93,7 +101,7 @@ def fringe(values: Array, members: np.ndarray, bins: Bins, bands: np.ndarray) ->
     def part(i: int, j: int) -> list[Segments]:
         dtypes = np.int32, np.int32, values.dtype, values.dtype
         out = Segments(*(np.empty(rows * len(bands), dtype) for dtype in dtypes))
-        index, pieces = np.empty(len(bins.origin), np.uint32), []
+        index, pieces = np.zeros(len(bins.origin) + _WORD, np.uint32), []
         while i < j:
             i, found = _fringe(*frozen, i, j, bins, bands, widest, index, out)
             pieces.append(Segments(*(column[:found].copy() for column in out)))
@@ -182,6 +190,14 @@ def _series(values: Array, members: Array, position: int, lo: int, samples: int)
 
 
 @kernel(_nrt=False)
+def _gather(values: Array, members: Array, lo: int, out: Array) -> None:
+    for position in range(len(members)):
+        row = _series(values, members, position, lo, out.shape[1])
+        for k in range(len(row)):
+            out[position, k] = row[k]
+
+
+@kernel(_nrt=False)
 def _envelopes(values: Array, members: Array, cuts: Array, lo: int, out: Envelopes) -> None:
     for part in range(len(cuts) - 1):
         low, high, total, present = (
@@ -211,34 +227,37 @@ def _histogram(values: Array, members: Array, edges: Array, counts: Array) -> No
 @kernel(inline="always")
 def _bin_row(row: Array, bins: Bins, index: Array) -> None:
     origin, scale, size = bins.origin, bins.scale, np.float32(bins.size)
-    for k in range(len(index)):
+    for k in range(len(origin)):
         scaled = (row[k] - origin[k]) * scale
         index[k] = np.int32(scaled if (scaled >= 0) & (scaled < size) else size)
 
 
 @kernel(_nrt=False)
 def _residents(
-    values: Array, members: Array, bins: Bins, before: int, index: Array, table: Array
+    values: Array, members: Array, tickets: Array, bins: Bins, full: Array, index: Array, out: Array
 ) -> None:
     nowhere = np.uint32(bins.size)
     for position in range(len(members)):
-        _bin_row(_series(values, members, position, bins.first, len(index)), bins, index)
-        ticket = (before + position) * SCATTER % TICKETS
+        _bin_row(_series(values, members, position, bins.first, len(bins.origin)), bins, index)
+        ticket = tickets[position]
         lane = ticket // (TICKETS // LANES)
-        for first in range(0, len(table), _WORD):
-            own, stays = index[first:], np.uint32(0)
-            for k in range(min(_WORD, len(table) - first)):
-                stays = np.uint32(stays | ((own[k] == own[k + 1]) & (own[k] < nowhere)) << k)
+        for first in range(0, len(out), _WORD):
+            own, low, width = index[first:], full[0, first:], full[1, first:]
+            stays = np.uint32(0)
+            for k in range(_WORD):
+                wanted = (own[k] < nowhere) & (np.uint32(own[k] - low[k]) >= width[k])
+                stays = np.uint32(stays | (wanted & (own[k] == own[k + 1])) << k)
             while stays:
-                step = first + lowest_bit(stays)
+                k = first + lowest_bit(stays)
                 stays = np.uint32(stays & (stays - 1))
-                table[step, index[step], lane] = max(table[step, index[step], lane], ticket)
+                out[k, index[k], lane] = max(out[k, index[k], lane], ticket)
 
 
 @kernel
 def _widest(bands: Array) -> Array:
-    """The first bin of each step's widest band, and its number of bins, as two rows."""
-    found = np.zeros((2, len(bands)), np.uint32)
+    """Where each step's longest run of one number but 0 begins, and its length, as two rows."""
+    found = np.zeros((2, len(bands) + _WORD), np.uint32)
+    found[1, len(bands) :] = bands.shape[1]  # nothing is outside it in the steps that pad a word
     for step in range(len(bands)):
         first = 0
         for k in range(bands.shape[1]):
@@ -266,13 +285,13 @@ def _fringe(
     for position in range(lo, hi):
         if found + len(bands) > len(a):
             return position, found
-        row = _series(values, members, position, bins.first, len(index))
+        row = _series(values, members, position, bins.first, len(bins.origin))
         _bin_row(row, bins, index)
         for first in range(0, len(bands), _WORD):
             # Most segments are in the widest band, which is seen without looking up their bins.
             own, low, width = index[first:], widest[0, first:], widest[1, first:]
             outside = np.uint32(0)
-            for k in range(min(_WORD, len(bands) - first)):
+            for k in range(_WORD):
                 furthest = max(np.uint32(own[k] - low[k]), np.uint32(own[k + 1] - low[k]))
                 outside = np.uint32(outside | (furthest >= width[k]) << k)
             while outside:
