@@ -18,7 +18,7 @@ from gpu_trends.data.notes import notes_of, with_notes
 from gpu_trends.data.weights import SeriesWeights, equal_weights_note, resolve_weights
 from gpu_trends.errors import InputError
 from gpu_trends.triangles.cells import is_field
-from gpu_trends.triangles.job import Intervals, Job, Weights
+from gpu_trends.triangles.job import Intervals, Job, Measure, Weights
 from gpu_trends.triangles.observations import Observed, on_axis
 
 T = TypeVar("T")
@@ -232,10 +232,10 @@ class _Members:
         """
         data = self.data.data
         if self.job is None:
-            each = partial(summary, _Blocks(None, self.size, description))
+            each = partial(summary, _Blocks(None, None, self.size, description))
             return self.engine.reduce_series(each, data, merge, description)
-        field = partial(self.job.measure.field, self.grid.first, self.grid.last)
-        each = partial(summary, _Blocks(field, self.size, description))
+        grid = self.grid.first, self.grid.last
+        each = partial(summary, _Blocks(self.job.measure, grid, self.size, description))
         both = partial(_with_coverage, each, self.grid.longest, self.job.rule)
         found, (short, voting) = self.engine.reduce_series(
             both, data, partial(_merged_with_coverage, merge), description
@@ -313,36 +313,58 @@ def _stacked(fields: xr.DataArray | xr.Dataset) -> xr.DataArray:
 class _Blocks(NamedTuple):
     """Makes the fields of a chunk of series a few at a time, so that all are never held."""
 
-    field: Callable[[Backend, Array], Array] | None  # None if the values are fields already
+    measure: Measure | None  # None if the values are fields already
+    grid: Any  # the intervals' first samples, and their last
     size: int  # of one field
     description: str
 
     def of(self, engine: Backend, values: Array) -> Iterator[tuple[int, Array]]:
         """Each block's first series, and its fields, flattened."""
         step = max(_held(engine) // max(self.size, values.size // len(values)), 1)
+        for first, some in self._parts(values, step):
+            if self.measure is None:
+                block = engine.arrays.put(some.astype(np.float64, copy=False))
+                if engine.triangles.any_infinite(block):
+                    raise InputError("The fields have infinite values. Replace them with NaN.")
+            else:
+                block = self.measure.field(self.grid[0], self.grid[1], engine, some)
+            yield first, block.reshape((-1, self.size))
+
+    def tallied(self, engine: Backend, values: Array, polls: list[Any]) -> list[Tally] | None:
+        """The tallies, if they can do without the blocks. Numba's are then eight times as quick."""
+        if self.measure is None or engine.name != "numba":
+            return None
+        from gpu_trends.backends.numba.triangles import members
+
+        (first, last), measure = self.grid, self.measure
+        begin, stop = min(first[0], last[-1]), last[-1] + 1
+        if not members.suits(measure.rule, len(values), max(stop - begin, first.size)):
+            return None
+        parts = self._parts(values, members.series_at_once(self.size, stop - begin))
+        samples = (measure.samples(engine, some, slice(begin, stop)) for _, some in parts)
+        grid = first - begin, last - begin
+        return members.tally_series(samples, measure.rule, *grid, measure.scale, polls)
+
+    def _parts(self, values: Array, step: int) -> Iterator[tuple[int, Array]]:
         with progress.task(self.description, len(values)) as advance:
             for first in range(0, len(values), step):
-                some = values[first : first + step]
-                if self.field is None:
-                    block = engine.arrays.put(some.astype(np.float64, copy=False))
-                    if engine.triangles.any_infinite(block):
-                        raise InputError("The fields have infinite values. Replace them with NaN.")
-                else:
-                    block = self.field(engine, some)
-                yield first, block.reshape((-1, self.size))
-                advance(len(some))
+                yield first, values[first : first + step]
+                advance(min(step, len(values) - first))
 
 
 def _tallies(
     passes: list[tuple[Any, Any]], blocks: _Blocks, engine: Backend, values: Array, offset: int
 ) -> list[Tally]:
     """A tally for each of `passes`: the field to rank and all series' weights, or None for each."""
+    polls = [(field, None if votes is None else votes[offset:]) for field, votes in passes]
+    if tallies := blocks.tallied(engine, values, polls):
+        return tallies
     put = engine.arrays.put
-    marks = [None if field is None else put(field) for field, _ in passes]
-    states: list[Any] = [None] * len(passes)
+    marks = [None if field is None else put(field) for field, _ in polls]
+    states: list[Any] = [None] * len(polls)
     for first, block in blocks.of(engine, values):
-        for k, (_, votes) in enumerate(passes):
-            own = None if votes is None else put(votes[offset + first :][: len(block)])
+        for k, (_, votes) in enumerate(polls):
+            own = None if votes is None else put(votes[first : first + len(block)])
             states[k] = engine.triangles.tally(block, marks[k], states[k], own)
     return [Tally(*map(engine.arrays.to_host, state)) for state in states]
 

@@ -12,13 +12,18 @@ _BATCH = 2**27  # operations that a thread does between reports of progress
 
 
 def in_tiles(
-    description: str, work: Callable[[Array, slice], None], values: np.ndarray, cost: int
+    description: str,
+    work: Callable[[Array, slice], None],
+    values: np.ndarray,
+    cost: int,
+    least: int = 1,
 ) -> None:
     """Call ``work(tile, rows)`` on all threads, for series that take `cost` operations each.
 
-    A tile is ``values[rows]``, C-contiguous, read-only, and float32 or else float64.
+    A tile is ``values[rows]``, C-contiguous, read-only, and float32 or else float64. It has a
+    multiple of `least` series where it can.
     """
-    step = _TILE // values.shape[1] + 1
+    step = (_TILE // (values.shape[1] * least) + 1) * least
 
     def run(lo: int, hi: int) -> None:
         for start in range(lo, hi, step):
@@ -37,17 +42,19 @@ def floating(values: np.ndarray) -> np.ndarray:
     return values
 
 
-def _tile(values: np.ndarray) -> np.ndarray:
-    if abs(values.strides[0]) >= abs(values.strides[1]):
-        return floating(np.ascontiguousarray(values))
-    # Copying each time's run of series first lets the memory stream.
-    return floating(_transposed(floating(np.ascontiguousarray(values.T))))
-
-
 @kernel
-def _transposed(table: Array) -> Array:
-    out = np.empty(table.shape[::-1], table.dtype)
-    for i in range(out.shape[0]):
-        for k in range(out.shape[1]):
-            out[i, k] = table[k, i]
-    return out
+def aligned(rows: int, columns: int) -> Array:
+    """An empty table whose rows each begin a cache line, so that no vector lies across two.
+
+    The number of columns is rounded up to a multiple of eight.
+    """
+    columns += -columns % 8
+    room = np.empty(rows * columns + 8)
+    skip = -np.int64(room.ctypes.data) % 64 // 8
+    return room[skip : skip + rows * columns].reshape(rows, columns)
+
+
+def _tile(values: np.ndarray) -> np.ndarray:
+    # Transposing straight from a grid of 2**k cells would have all times share a few cache sets.
+    own = values if values.flags.c_contiguous else values.copy(order="K")
+    return floating(np.ascontiguousarray(own))

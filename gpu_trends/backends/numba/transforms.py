@@ -5,10 +5,11 @@ import numpy as np
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.transforms import Periods, result_dtype
 from gpu_trends.backends.numba.jit import in_batches, kernel
-from gpu_trends.backends.numba.tiles import floating, in_tiles
+from gpu_trends.backends.numba.tiles import aligned, floating, in_tiles
 from gpu_trends.backends.placing import to_host
 
 _SLAB = 2**12  # cells that are summed apart, which bounds the rounding error on any grid
+_JOINED = 1024  # slots of a running mean that stay in the first-level cache
 # Sums may be taken in any order, so that they use vectors.
 _summing = kernel(fastmath={"reassoc"}, _nrt=False)
 
@@ -17,30 +18,27 @@ def anomalies(
     values: Array, phases: np.ndarray, base: slice, percent: bool
 ) -> tuple[Array, np.ndarray]:
     out, counts = np.empty(values.shape, result_dtype(values)), np.empty(len(values), np.int64)
-    cycle, span = int(phases.max()) + 1, (base.start, base.stop)
+    sizes = np.bincount(phases[base]).astype(np.float64)
+    phases = phases.astype(np.uint32)  # an index that cannot be negative needs no check
 
     def work(tile: Array, rows: slice) -> None:
-        if cycle == 1:
-            _less_mean(tile, *span, percent, out[rows], counts[rows])
+        job = tile, base.start, base.stop, percent, out[rows], counts[rows]
+        if sizes.size == 1:
+            _less_mean(*job)
         else:
-            room = np.empty((2, cycle))
-            _less_cycle(tile, unsigned, *span, percent, *room, out[rows], counts[rows])
+            _less_cycle(phases, sizes, *job)
 
-    unsigned = phases.astype(np.uint32)  # an index that cannot be negative needs no check
     in_tiles("Subtracting means", work, to_host(values), values.shape[1])
     return out, counts
 
 
 def running_mean(values: Array, slots: np.ndarray, kept: slice, window: int, least: float) -> Array:
     out = np.empty((len(values), kept.stop - kept.start), result_dtype(values))
-    length = int(slots[-1]) + 1 + window // 2 * 2
-    rows_at_once = 1024 // length + 1  # short series are joined, to make loops worth starting
 
     def work(tile: Array, rows: slice) -> None:
-        room = np.empty((5, rows_at_once * length))
-        _running_mean(tile, slots, kept.start, window, least, length, room, out[rows])
+        _running_mean(tile, slots, kept.start, window, least, out[rows])
 
-    in_tiles("Smoothing", work, to_host(values), length)
+    in_tiles("Smoothing", work, to_host(values), int(slots[-1]) + window)
     return out
 
 
@@ -94,98 +92,94 @@ def _less_mean(tile: Array, lo: int, hi: int, percent: bool, out: Array, counts:
             out[i, k] = (tile[i, k] - mean) * scale
 
 
-@kernel(_nrt=False)
+@kernel
 def _less_cycle(
-    tile: Array,
     phases: Array,
+    sizes: Array,
+    tile: Array,
     lo: int,
     hi: int,
     percent: bool,
-    means: Array,
-    sizes: Array,
     out: Array,
     counts: Array,
 ) -> None:
+    means, absent, own = np.empty_like(sizes), np.empty_like(sizes), phases[lo:hi]
     for i in range(len(tile)):
-        for p in range(means.size):
-            means[p] = sizes[p] = 0.0
-        x, phase, count = tile[i, lo:hi], phases[lo:hi], 0
+        for p in range(sizes.size):
+            means[p] = absent[p] = 0.0
+        x, counts[i] = tile[i, lo:hi], hi - lo
         for k in range(x.size):
-            means[phase[k]] += x[k] if x[k] == x[k] else 0.0
-            sizes[phase[k]] += x[k] == x[k]
-            count += x[k] == x[k]
-        counts[i], scales = count, sizes
-        for p in range(means.size):
-            means[p] /= sizes[p]
-            scales[p] = _percent_of(means[p]) if percent else 1.0
+            if x[k] == x[k]:
+                means[own[k]] += x[k]
+            else:
+                absent[own[k]] += 1
+                counts[i] -= 1
+        for p in range(sizes.size):
+            means[p] /= sizes[p] - absent[p]
         for k in range(tile.shape[1]):
-            out[i, k] = (tile[i, k] - means[phases[k]]) * scales[phases[k]]
+            mean = means[phases[k]]
+            out[i, k] = (tile[i, k] - mean) * _percent_of(mean) if percent else tile[i, k] - mean
 
 
-@kernel(_nrt=False)
+@kernel
 def _running_mean(
-    tile: Array,
-    slots: Array,
-    first: int,
-    window: int,
-    least: float,
-    length: int,
-    room: Array,
-    out: Array,
+    tile: Array, slots: Array, first: int, window: int, least: float, out: Array
 ) -> None:
-    """Series are padded to `length` and laid end to end, and then summed as one."""
+    """Padded series are laid end to end and summed as one, since short loops are slow to start."""
     half, gapless = window // 2, slots[-1] == slots.size - 1
-    padded, present, spare, sums, counts = room[0], room[1], room[2], room[3], room[4]
-    for start in range(0, len(tile), padded.size // length):
-        rows = min(padded.size // length, len(tile) - start)
-        for k in range(padded.size):
-            padded[k] = np.nan
-        for i in range(rows):
-            x, row = tile[start + i], padded[i * length + half :]
+    length = slots[-1] + 1 + 2 * half
+    together = _JOINED // length + 1
+    room = aligned(7, together * length)
+    padded, present, known = room[0], room[1], room[2]
+    padded.fill(np.nan)
+    for start in range(0, len(tile), together):
+        some = tile[start : start + together]
+        for i in range(len(some)):
+            x, row = some[i], padded[i * length + half :]
             if gapless:
                 for k in range(x.size):
                     row[k] = x[k]
             else:
                 for k in range(x.size):
                     row[slots[k]] = x[k]
-        if least < window:
+        if least == window:
+            sums, divisor = _window_sums(padded, window, room[3], room[4]), window
+        else:
             for k in range(padded.size):
                 present[k] = padded[k] == padded[k]
-                padded[k] = padded[k] if padded[k] == padded[k] else 0.0
-            _window_sums(present, window, spare, counts)
-        _window_sums(padded, window, spare, sums)
-        for i in range(rows):
-            x, means = tile[start + i, first:], out[start + i]
-            if gapless and least == window:
-                total = sums[i * length + first :]
+                known[k] = padded[k] if padded[k] == padded[k] else 0.0
+            sums, divisor = _window_sums(known, window, room[3], room[4]), 1
+            counts, own = _window_sums(present, window, room[5], room[6]), present[half:]
+            for k in range(padded.size - 2 * half):
+                sums[k] /= counts[k] if counts[k] * own[k] >= least else np.nan
+        for i in range(len(some)):
+            row, means = sums[i * length + slots[first] :], out[start + i]
+            if gapless:
                 for k in range(means.size):
-                    means[k] = total[k] / window
-                continue
-            for k in range(means.size):
-                at = np.uintp(i * length + slots[first + k])
-                count = counts[at] if least < window else window
-                means[k] = sums[at] / count if count >= least and x[k] == x[k] else np.nan
+                    means[k] = row[k] / divisor
+            else:
+                for k in range(means.size):
+                    means[k] = row[slots[first + k] - slots[first]] / divisor
 
 
-@kernel(_nrt=False)
-def _window_sums(x: Array, window: int, spare: Array, sums: Array) -> None:
-    """As NumPy's, in the same order. This overwrites `x`."""
-    count, done, width = x.size - window + 1, 0, 1
-    for k in range(count):
-        sums[k] = 0.0
-    while width <= window:
-        if window & width:
-            part = x[done:]
-            for k in range(count):
-                sums[k] += part[k]
-            done += width
-        later = x[width:]
-        for k in range(x.size - 2 * width + 1 if done < window else 0):
-            spare[k] = x[k] + later[k]
-        x, spare, width = spare, x, 2 * width
-    if window % 2 == 0:
-        for k in range(count - 1):
-            sums[k] = (sums[k] + sums[k + 1]) / 2
+@kernel
+def _window_sums(x: Array, window: int, out: Array, spare: Array) -> Array:
+    """Each binary digit of `window` doubles the sums' width, and a 1 adds a value to it.
+
+    The result is `out` or `spare`.
+    """
+    sums = x
+    for shift in range(int(np.log2(window)) - 1, -1, -1):
+        width = window >> shift
+        later, extra = sums[width // 2 :], x[width - 1 :]
+        for k in range(extra.size):
+            out[k] = sums[k] + later[k] + (extra[k] if width % 2 else 0.0)
+        sums, out, spare = out, spare, out
+    if window % 2:
+        return sums
+    for k in range(x.size - window):
+        out[k] = (sums[k] + sums[k + 1]) / 2
+    return out
 
 
 @kernel(_nrt=False)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from gpu_trends.backends.interface import Array
-from gpu_trends.backends.numba.jit import THREADS, in_batches, kernel
+from gpu_trends.backends.numba.jit import THREADS, kernel
 from gpu_trends.backends.numba.maps.selection import select
+from gpu_trends.backends.numba.tiles import in_tiles
 from gpu_trends.backends.numba.triangles.scalars import inlined
 from gpu_trends.backends.numpy.maps import limit_ranks, read_fit, require_pairs
 from gpu_trends.backends.placing import to_host
@@ -15,8 +16,6 @@ from gpu_trends.backends.placing import to_host
 inlined(read_fit)
 inlined(limit_ranks)
 
-_TILE = 2**15  # values, which stay in the second-level cache
-_BATCH = 2**27  # values or pairs that a thread takes between reports of progress
 # Sums may be taken in any order, so that they use vectors.
 _summing = kernel(fastmath={"reassoc"}, _nrt=False)
 
@@ -34,17 +33,12 @@ def _in_tiles(
     fit: Callable[..., None], values: Array, width: int, cost: int, *arguments: Any
 ) -> Array:
     """Have `fit` find `width` numbers for each series, at `cost` operations each."""
-    values, out = to_host(values), np.empty((len(values), width))
-    # An odd number of series keeps the rows of a time-major tile out of each other's cache sets.
-    step = _TILE // values.shape[1] | 1
+    out = np.empty((len(values), width))
 
-    def work(lo: int, hi: int) -> None:
-        for start in range(lo, hi, step):
-            rows = slice(start, min(start + step, hi))
-            # Read in the data's own order, and only then transpose, within the cache.
-            fit(np.ascontiguousarray(values[rows].astype(np.float64)), *arguments, out[rows])
+    def work(tile: Array, rows: slice) -> None:
+        fit(tile.astype(np.float64), *arguments, out[rows])
 
-    in_batches("Fitting slopes", work, len(values), _BATCH // cost, 2**17 // cost)
+    in_tiles("Fitting slopes", work, to_host(values), cost)
     return out
 
 

@@ -34,11 +34,14 @@ _GRAIN = 2**16  # intervals that repay waking a thread
 
 
 def field(samples: Samples, rule: Rule, first: np.ndarray, last: np.ndarray) -> Array:
-    samples = plain(samples)
     if rule.statistic == "sen":
-        return sen.field(samples, rule, first, last)
+        return sen.field(plain(samples), rule, first, last)
     n_series, n = samples.values.shape
     out = np.empty((n_series, first.size, last.size))
+    if rule.statistic == "mann_kendall" and kendall.suits_lanes(samples.values):
+        kendall.fill_many(samples.values, limits(rule), first, last, out)
+        return out
+    samples = plain(samples)
 
     def fill(tiles: Iterator[Any]) -> None:
         for series, rows in tiles:

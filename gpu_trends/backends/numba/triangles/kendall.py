@@ -6,11 +6,27 @@ import numpy as np
 
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.numba.jit import kernel
+from gpu_trends.backends.numba.tiles import in_tiles
 from gpu_trends.backends.numba.triangles.scalars import inlined
 from gpu_trends.backends.numpy.summaries import enough, kendall_z
 
 # How many vectorised comparisons cost as much as one sample's trip through the counting tree.
 _TREE_COST = 200
+_LANES = 64
+_MOST_SAMPLES = 2048  # of series that are compared side by side, and so must fit in the cache
+
+
+def suits_lanes(values: Array) -> bool:
+    return len(values) >= _LANES // 2 and values.shape[1] <= _MOST_SAMPLES
+
+
+def fill_many(values: Array, rule: Any, first: Array, last: Array, out: Array) -> None:
+    """As `fill`, for all of many short series."""
+
+    def work(tile: Array, rows: slice) -> None:
+        _in_lanes(tile, rule, first, last, out[rows])
+
+    in_tiles("Intervals", work, values, values.shape[1] ** 2 // 8 + 1, least=_LANES)
 
 
 def fill(x: Array, rule: Any, first: Array, last: Array, out: Array) -> None:
@@ -37,6 +53,49 @@ def _by_pairs(x: Array, rule: Any, first: Array, last: Array, out: Array) -> Non
                 equal[j] += 1.0 if x[j] == pivot else 0.0
         done = min(first[row], stop)
         _write_row(x, signs, equal, rule, first[row], last, out[row])
+
+
+@kernel
+def _in_lanes(tile: Array, rule: Any, first: Array, last: Array, out: Array) -> None:
+    """As `_by_pairs`, with a series in each lane of a vector."""
+    n = tile.shape[1]
+    x, counts = np.zeros((n, _LANES), tile.dtype), np.empty((n, 2 * _LANES), np.int32)
+    score, size, ties = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
+    for lo in range(0, len(tile), _LANES):
+        lanes, done = min(_LANES, len(tile) - lo), n
+        for lane in range(lanes):
+            for j in range(n):
+                x[j, lane] = tile[lo + lane, j]
+        counts.fill(0)
+        for row in range(first.size - 1, -1, -1):
+            start = first[row]
+            for j in range(start + 1, n):
+                for i in range(np.uintp(start), np.uintp(min(done, j))):
+                    _compare(x[i], x[j], counts[j])
+            j, done = start, start
+            score.fill(0), size.fill(0), ties.fill(0)
+            for c in range(last.size):
+                while j <= last[c]:
+                    signs, equal, here = counts[j], counts[j, _LANES:], x[j]
+                    for lane in range(_LANES):
+                        score[lane] += signs[lane]
+                        size[lane] += here[lane] == here[lane]
+                        ties[lane] += 6.0 * equal[lane] * (equal[lane] + 2.0)
+                    j += 1
+                for lane in range(lanes):
+                    valid = enough(size[lane], float(j - start), rule[0], rule[1], rule[2])
+                    z = kendall_z(score[lane], size[lane], ties[lane]) if valid else np.nan
+                    out[lo + lane, row, c] = z
+
+
+@inlined
+def _compare(earlier: Array, later: Array, counts: Array) -> None:
+    """Add each lane's sign to the first half of `counts`, and its tie to the second."""
+    for lane in range(_LANES):
+        counts[lane] += np.int32(later[lane] > earlier[lane]) - np.int32(
+            later[lane] < earlier[lane]
+        )
+        counts[_LANES + lane] += later[lane] == earlier[lane]
 
 
 @kernel

@@ -14,7 +14,7 @@ from numba.extending import intrinsic, overload, register_jitable
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import Rule, Samples
 from gpu_trends.backends.numpy import summaries
-from gpu_trends.backends.numpy.summaries import RECIPES, enough
+from gpu_trends.backends.numpy.summaries import RECIPES, SLOPE, enough
 
 # Without forced inlining, a call in the loop keeps LLVM from vectorising it.
 _INLINE = {"error_model": "numpy", "forceinline": True, "_nrt": False}
@@ -48,10 +48,14 @@ def empty_summary(rule: Rule) -> Any:
     return summary(*[0.0] * len(summary._fields))
 
 
-def limits(rule: Rule) -> tuple[int, float, float]:
-    """A rule as the last three arguments of `enough`."""
-    code = -1 if rule.statistic in ("mann_kendall", "sen") else RECIPES[rule.statistic][1]
-    return code, float(rule.min_length), float(rule.min_coverage)
+def limits(rule: Rule) -> tuple[int | None, float, float]:
+    """A rule as the last three arguments of `enough`.
+
+    The slope's code is None, so that it gets kernels of its own. In those that it would share with
+    its t test, nothing is vectorised, and a triangle takes three times as long.
+    """
+    code = RECIPES[rule.statistic][1] if rule.statistic in RECIPES else -1
+    return None if code == SLOPE else code, float(rule.min_length), float(rule.min_coverage)
 
 
 def single(like: Any, t: float, x: float, w: float) -> Any:
@@ -144,8 +148,13 @@ def leaf(empty: Any, samples: Samples, series: int, k: int, part: float) -> Any:
 
 
 @inlined
-def value(summary: Any, span: float, rule: tuple[int, float, float]) -> float:
-    code, min_length, coverage = rule
+def _code(given: int | None) -> int:
+    return SLOPE if given is None else given
+
+
+@inlined
+def value(summary: Any, span: float, rule: tuple[int | None, float, float]) -> float:
+    code, min_length, coverage = _code(rule[0]), rule[1], rule[2]
     return read(summary, code) if enough(summary.size, span, code, min_length, coverage) else np.nan
 
 
