@@ -34,7 +34,7 @@ def demo(synthetic: int | None, backend: str, outputs: tuple[Path, ...], **servi
     from gpu_trends.requests.steps import known
     from gpu_trends.requests.trends import Detection, TrendsRequest
 
-    data, title, groups, epsilon = _example(synthetic)
+    data, title, groups, epsilon, *_ = _example(synthetic)
     click.echo(title)
     detection, look = Detection(epsilon, groups=groups), {"title": title}
     present(
@@ -45,12 +45,15 @@ def demo(synthetic: int | None, backend: str, outputs: tuple[Path, ...], **servi
 def demo_library(synthetic: int | None, backend: str) -> "Library":
     from gpu_trends.dashboard.library import Library, Variable
 
-    data, title, groups, epsilon = _example(synthetic)
+    data, title, groups, epsilon, annual, files = _example(synthetic)
     # The lines that make the data are not public, but a forest's file holds it.
     command = "gpu-trends demo" + (f" --synthetic {synthetic}" if synthetic else "")
-    variable = Variable(
-        lambda: data, 'gt.open_forest("demo.nc").data', f"from: {command} -o demo.nc"
-    )
+    code, remark = 'gt.open_forest("demo.nc").data', f"from: {command} -o demo.nc"
+    variable = Variable(lambda: data, code, remark)
+    if annual is not None:
+        runs = f'gt.anomalies(gt.load({list(files)!r}), 1961, 1990).drop_vars(["run", "name"])'
+        code = f"{runs}.assign_coords({code}.isel(time=0, drop=True).coords)"
+        variable = variable._replace(unsmoothed=Variable(lambda: annual, code, remark))
     variables = {str(data.name or "value"): variable}
     settings = {"trends.groups": groups or "", "trends.epsilon": epsilon}
     return Library(variables, title, backend=backend, settings=settings)

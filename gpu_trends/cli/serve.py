@@ -7,6 +7,7 @@ import socket
 import sys
 import webbrowser
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
@@ -61,7 +62,12 @@ def server_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.command()
 @backend_option
 @reads_data
-def reading(data: Any, backend: str, into: list[Any]) -> None:
+@click.option(
+    "--observed",
+    metavar="FILE",
+    help="Observations to draw over the series and to rank among them. They are prepared alike.",
+)
+def reading(data: Any, backend: str, observed: str | None, into: list[Any]) -> None:
     """The arguments that say what to show. The dashboard calls this once for each variable."""
     into.append(data)
 
@@ -80,9 +86,9 @@ def open_library(options: dict[Any, Any]) -> "Library":
 
     context = click.get_current_context(silent=True) or click.Context(reading)
 
-    def read(paths: Sequence[str], var: str | None) -> Any:
+    def read(paths: Sequence[str], var: str | None, /, **own: Any) -> Any:
         into: list[Any] = []
-        own: dict[str, Any] = {"files": tuple(paths), "var": var, "into": into}
+        own |= {"files": tuple(paths), "var": var, "into": into}
         own |= {"anomaly": None, "percent": False, "smooth": None}
         context.invoke(reading.callback, **{**options, **own})  # type: ignore[arg-type]
         return into[0]
@@ -92,6 +98,11 @@ def open_library(options: dict[Any, Any]) -> "Library":
     found = files.variables(paths, loading, read, reductions(options))
     title = Path(paths[0]).name + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")
     anomaly, smooth = options["anomaly"] or "", options["smooth"] or 1
+    observed = None
+    if (file := options["observed"]) is not None:
+        plain = dict.fromkeys(LOADING)  # how the models are read says nothing about this file
+        own = files.variables([file], plain, partial(read, **plain), reductions(options))
+        observed = Library(own, Path(file).name, percent=options["percent"])
     return Library(
         found,
         title,
@@ -99,6 +110,7 @@ def open_library(options: dict[Any, Any]) -> "Library":
         smooth=smooth,
         percent=options["percent"],
         backend=options["backend"],
+        observed=observed,
     )
 
 

@@ -10,14 +10,16 @@ import param
 from bokeh.document import Document
 
 from gpu_trends.dashboard import controls, exchange, url
+from gpu_trends.dashboard.choosing import Choosing
 from gpu_trends.dashboard.library import Library
+from gpu_trends.dashboard.maps.tab import MapsTab
 from gpu_trends.dashboard.pairs.tab import PairsTab
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.dashboard.trends.tab import TrendsTab
 from gpu_trends.dashboard.triangles.tab import TrianglesTab
 
-TABS: tuple[type[Tab], ...] = (TrendsTab, TrianglesTab, PairsTab)
+TABS: tuple[type[Tab], ...] = (TrendsTab, TrianglesTab, MapsTab, PairsTab)
 
 _ICON = "data:image/svg+xml," + quote(
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16" fill="none" stroke-width="2.5">'
@@ -83,7 +85,9 @@ class App:
         }
         sides, views = zip(*self._slots.values(), strict=True)
         send = partial(setattr, self.header, "download")
+        self.choosing = Choosing(state, self._compare)
         sides += (
+            self.choosing.panel,
             exchange.data_controls(state, upload_limit),
             exchange.download_controls(state, lambda: self.tab, send),
         )
@@ -110,6 +114,10 @@ class App:
             return self
         state = self.state
         self._starting = state.restoring = True
+        if not self._given.keys() & {*self._fields, "selection"}:
+            state.weigh_as_suits()
+            for tab in self.tabs.values():
+                tab.begin()
         refused = url.restore(self._fields, self._given)
         if state.tab not in self.tabs:
             state.tab, refused = next(iter(self.tabs)), [*refused, "tab"]
@@ -199,6 +207,10 @@ class App:
             if tab is not front:
                 tab.activate(False)
         front.activate(bool(view.objects))
+
+    def _compare(self, key: str) -> None:
+        self.tabs[key].compare()
+        self.state.tab = key
 
     def _describe(self, *_: Any) -> None:
         state, selection, window = self.state, "", ""

@@ -11,6 +11,7 @@ import param
 from panel.custom import JSComponent
 
 SIDE_WIDTH = 284
+READOUT = {"font-size": "12px", "color": "#222222", "white-space": "pre-line"}
 
 
 def script(name: str) -> str:
@@ -88,6 +89,42 @@ def note(text: Any = "", **options: Any) -> PlainText:
     return PlainText(text=text, **{"styles": look, **_FIT, **options})
 
 
+def headings(scrolling: bool = False) -> tuple[PlainText, PlainText]:
+    """A picture's title and its remarks. Those have room for two lines, and only `scrolling`
+    keeps longer ones from moving the picture."""
+    title = {"font-size": "16px", "font-weight": "600", "color": "#222222", "height": "20px"}
+    title |= {"white-space": "pre", "overflow": "hidden", "text-overflow": "ellipsis"}
+    room = {"height": "54px", "overflow": "auto"} if scrolling else {"min-height": "36px"}
+    small = {"font-size": "12px", "color": "#555b63", **room}
+    heading, remarks = (
+        note(css_classes=[f"gt-{name}"], styles=look | {"line-height": "18px"}, margin=(2, 14))
+        for name, look in (("heading", title), ("remarks", small))
+    )
+    return heading, remarks
+
+
+def tools(plot: Any, hints: Mapping[str, str]) -> tuple[Any, PlainText]:
+    """Buttons for a plot's `tool`, and a line on the one that is chosen."""
+    options = {name.capitalize(): name for name in hints}
+    buttons, hint = (
+        pn.widgets.RadioButtonGroup(options=options, value=plot.tool),
+        note(hints[plot.tool]),
+    )
+
+    def choose(event: Any) -> None:
+        plot.tool, hint.text = event.new, hints[event.new]
+
+    buttons.param.watch(choose, "value")
+    return fitted(buttons, "tool"), hint
+
+
+def reworded(note: str) -> str:
+    """A note of the engine's, with its way out in the page's terms and not in code."""
+    for code, words in _ADVICE.items():
+        note = note.replace(code, words)
+    return re.sub(r" \((--|find_)[^)]*\)", "", note)
+
+
 def widget(parameter: param.Parameter, kind: Any = None, **options: Any) -> Any:
     """A widget that is linked both ways to a parameter, and named by its label."""
     kind = kind or next(w for p, w in _WIDGETS if isinstance(parameter, p))
@@ -154,6 +191,12 @@ def folded(title: str, *controls: Any) -> pn.Column:
     return Fold(title=title).around(*controls, margin=(0, 12, 8, 12))
 
 
+_ADVICE = {
+    'Weigh them with series_weights="area"': "Weigh series by area, under Data",
+    "Choose a shorter period, or lower min_coverage": "Choose a shorter period",
+    "Leave them out with min_coverage=0.8": "Subtract them from the selection",
+    " See `members`, and select": " Select",
+}
 _STYLES = styles("controls")
 _COLLAPSIBLE = """
 :host { position: relative; min-height: 0; }

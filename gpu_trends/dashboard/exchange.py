@@ -14,10 +14,11 @@ import param
 from gpu_trends import memory
 from gpu_trends.dashboard import controls, files
 from gpu_trends.dashboard.controls import button, row, widget
-from gpu_trends.dashboard.library import FILE_LOCK
+from gpu_trends.dashboard.library import FILE_LOCK, Library
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.data.saving import write_csv
+from gpu_trends.data.selecting import find_coordinate
 from gpu_trends.drawing.styles import PICTURES
 from gpu_trends.errors import InputError, TooLargeError
 
@@ -35,9 +36,9 @@ class Upload(controls.Component):
     _stylesheets = controls.styles("controls")
 
 
-def data_controls(state: State, limit: float) -> Any:
+def _upload(state: State, limit: float, name: str, take: Callable[[Library], None]) -> Upload:
     upload = Upload(
-        limit=limit, css_classes=["gt-upload"], sizing_mode="stretch_width", margin=(0, 0, 3, 0)
+        limit=limit, css_classes=[f"gt-{name}"], sizing_mode="stretch_width", margin=(0, 0, 3, 0)
     )
 
     def receive(event: Any) -> None:
@@ -55,15 +56,33 @@ def data_controls(state: State, limit: float) -> Any:
             with FILE_LOCK:
                 return files.uploaded(name, content, state.backend)
 
-        state.runner.submit("upload", work, state.open, "Reading the upload")
+        state.runner.submit("upload", work, take, "Reading the upload")
 
     upload.param.watch(receive, "file")
+    return upload
+
+
+def data_controls(state: State, limit: float) -> Any:
     notes = controls.note(css_classes=["gt-data-notes"])
+    weights = controls.fitted(pn.widgets.Select(label="Weigh series by"), "series_weights")
+    observed = controls.note(css_classes=["gt-observed-name"])
+    close = button("Close the observations", lambda: state.observe(None), "unobserve")
 
     def annotate(*_: Any) -> None:
         notes.text = str(state.data.attrs.get("notes", ""))
+        options = {"Nothing: all count equally": "equal"}
+        options |= {"Area": "area"} if state.has_areas else {}
+        voters = (find_coordinate(state.data, role) for role in ("model", "scenario"))
+        named = [str(n) for n in voters if n and n != "series" and state.data[n].ndim]
+        named += [state.series_weights] * (state.series_weights not in ("equal", "area"))
+        options |= {f"One vote for each {name}": name for name in named}
+        weights.param.update(options=options, value=state.series_weights)
+        close.visible = state.observed is not None
+        title = state.observed and (state.observed.title or "given")
+        observed.text = f"Observations: {title}" if title else "Or one of observations:"
 
-    state.param.watch(annotate, "data")
+    weights.param.watch(lambda event: setattr(state, "series_weights", event.new), "value")
+    state.param.watch(annotate, ["data", "series_weights", "observed"])
     annotate()
     return controls.folded(
         "Data",
@@ -72,9 +91,13 @@ def data_controls(state: State, limit: float) -> Any:
             widget(state.param.anomaly, placeholder="1995:2014"),
             widget(state.param.smooth, pn.widgets.IntInput),
         ),
+        weights,
         notes,
         controls.note(f"Or open a table or NetCDF file of up to {memory.format_bytes(limit)}:"),
-        upload,
+        _upload(state, limit, "upload", state.open),
+        observed,
+        _upload(state, limit, "observed", state.observe),
+        close,
     )
 
 

@@ -3,7 +3,7 @@
 import threading
 import weakref
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import xarray as xr
 
@@ -12,7 +12,7 @@ from gpu_trends.data import Source, load
 from gpu_trends.data.periods import parse_range
 from gpu_trends.data.transforms import anomalies, running_mean
 from gpu_trends.errors import InputError
-from gpu_trends.requests.steps import Step, computed, gt, known, named
+from gpu_trends.requests.steps import Cache, Step, computed, gt, known, named
 
 # Neither the netCDF library nor pyplot can be used by two threads at once.
 FILE_LOCK = threading.RLock()
@@ -22,6 +22,7 @@ class Variable(NamedTuple):
     read: Callable[[], xr.DataArray]
     code: str  # a Python expression that gives the same
     remark: str = ""  # on that expression, in a script
+    unsmoothed: "Variable | None" = None  # what it is a running mean of, if that is at hand
 
 
 class Recipe(NamedTuple):
@@ -46,7 +47,7 @@ class Library:
 
     A prepared array lives while some visitor looks at it, and the first one for ever.
     `settings` are what a visitor starts with, named as in the URL. With `percent`, all anomalies
-    are in percent.
+    are in percent. `observed` is a record to set beside the series, which is prepared as they are.
     """
 
     def __init__(
@@ -59,24 +60,28 @@ class Library:
         percent: bool = False,
         backend: str = "auto",
         settings: Mapping[str, object] | None = None,
+        observed: "Library | None" = None,
     ) -> None:
         backends.check_name(backend)
         self.variables, self.title, self.backend = dict(variables), title, backend
         self.first = Recipe(next(iter(variables)), anomaly, smooth)
-        self.settings = dict(settings or {})
-        self._percent = {"percent": True} if percent else {}
+        self.settings, self.observed = dict(settings or {}), observed
+        self.percent = percent
         self._read: dict[str, xr.DataArray] = {}
         self._prepared: weakref.WeakValueDictionary[Recipe, xr.DataArray]
         self._prepared = weakref.WeakValueDictionary()
         self._lock = threading.Lock()
+        self.shared = Cache().get  # for what all visitors would work out alike
         self._kept = self.prepared(self.first)
+        sources = {name: each.unsmoothed for name, each in variables.items() if each.unsmoothed}
+        self._unsmoothed = Library(sources, percent=percent, backend=backend) if sources else None
 
     @classmethod
-    def of(cls, source: Source, title: str = "", **options: object) -> "Library":
-        """One variable, from anything that `load` takes."""
+    def of(cls, source: Source, title: str = "", called: str = "data", **options: Any) -> "Library":
+        """One variable, from anything that `load` takes. A script has that as `called`."""
         data = load(source)
-        variable = Variable(lambda: data, "gt.load(data)")
-        return cls({str(data.name or "value"): variable}, title, **options)  # type: ignore[arg-type]
+        variable = Variable(lambda: data, f"gt.load({called})")
+        return cls({str(data.name or "value"): variable}, title, **options)
 
     def prepared(self, recipe: Recipe) -> xr.DataArray:
         if (data := self._prepared.get(recipe)) is not None:
@@ -91,10 +96,19 @@ class Library:
         variable = self.variables[recipe.variable]
         written = known(variable, variable.code)
         if (base := recipe.base()) is not None:
-            written = gt.anomalies(written, base.start, base.stop, **self._percent)
+            written = gt.anomalies(written, base.start, base.stop, percent=self.percent)
         if recipe.smooth > 1:
             written = gt.running_mean(written, recipe.smooth)
         return named(name, computed(written, self.prepared, recipe), variable.remark)
+
+    def unsmoothed_step(self, recipe: Recipe) -> Step | None:
+        """The same series and times before any running mean, or None if that is `step` itself."""
+        own = self._unsmoothed if self.variables[recipe.variable].unsmoothed else None
+        if own is None and recipe.smooth == 1:
+            return None
+        whole = (own or self).step(recipe._replace(smooth=1), "unsmoothed")
+        time = self.step(recipe).time.values
+        return named("tested", whole.sel(time=slice(time[0], time[-1])))
 
     def _prepare(self, recipe: Recipe) -> xr.DataArray:
         if recipe.variable not in self._read:
@@ -103,7 +117,7 @@ class Library:
             self._read[recipe.variable] = self._placed(read)
         data = self._read[recipe.variable]
         if (base := recipe.base()) is not None:
-            data = anomalies(data, base.start, base.stop, **self._percent)
+            data = anomalies(data, base.start, base.stop, percent=self.percent)
         return running_mean(data, recipe.smooth)
 
     def _placed(self, data: xr.DataArray) -> xr.DataArray:

@@ -13,16 +13,18 @@ from panel.io.notebook import patch_inline_stylesheets
 
 from gpu_trends.dashboard import files
 from gpu_trends.dashboard.app import App
+from gpu_trends.dashboard.library import Library
 from gpu_trends.dashboard.state import take
 from gpu_trends.data import Source, axis
 
 _HEIGHT = 700
 
 
-def explore(data: Source, *, backend: str = "auto") -> "Dashboard":
+def explore(data: Source, *, observed: Source = None, backend: str = "auto") -> "Dashboard":
     """The dashboard for anything that `load` takes. It shows itself in a notebook.
 
     Files and Datasets may have several variables, among which the dashboard lets you choose.
+    `observed` is a record to draw over the series and to rank among them.
 
     Examples
     --------
@@ -31,7 +33,10 @@ def explore(data: Source, *, backend: str = "auto") -> "Dashboard":
     >>> dashboard.selection.values.tolist()
     [[0.0, 1.0, 2.0], [0.0, -4.0, -8.0]]
     """
-    return Dashboard(App(files.of_source(data, backend)))
+    library = files.of_source(data, backend)
+    if observed is not None:
+        library.observed = Library.of(observed, called="observations", backend=backend)
+    return Dashboard(App(library))
 
 
 class Dashboard:

@@ -27,6 +27,15 @@ def pack(layers: Mapping[str, Any]) -> str:
     return wire.pack({name: elements.columns(layer) for name, layer in layers.items()})
 
 
+class Zoom(param.NumericTuple):
+    """A setting that holds a zoom."""
+
+    def _validate(self, box: Any) -> None:
+        super()._validate(box)
+        if box is not None and not (box[0] < box[1] and box[2] < box[3]):
+            raise ValueError(f"{box!r} is not a left, a right, a bottom and a top.")
+
+
 class Plot(Component):
     """It lies over the figure. Put `panel` on the page, which holds both.
 
@@ -42,7 +51,9 @@ class Plot(Component):
 
     home = param.List(doc="The left, right, bottom and top when there is no zoom.")
     zoom = param.List(None, doc="The same. It goes both ways.")
-    drags = param.Selector(objects=["pan", "zoom", "span"], doc="A zoomed plot pans, not zooms.")
+    drags = param.Selector(
+        objects=["pan", "zoom", "span", "none"], doc="A zoomed plot pans, not zooms."
+    )
     least = param.Number(None, doc="The smallest zoom. With it, the view also keeps within `home`.")
     buttons = param.Dict({}, doc="Labels by gesture, shown beside Reset while there is a zoom.")
     tip = param.List(doc="Lines beside the pointer, for what only the server can tell.")
@@ -58,7 +69,7 @@ class Plot(Component):
         sample: Frame,
         marks: Mapping[str, Any],
         height: int | None = None,
-        margin_right: int = 5,
+        margins: tuple[int, int] = (76, 5),
         **params: Any,
     ) -> None:
         """The figure is named `key`, and has the layers and fittings of `sample` under `marks`.
@@ -70,7 +81,7 @@ class Plot(Component):
         bare = replace(sample, layers={**sample.layers, **marks}, title="", subtitle="", notes=())
         self._drawn = hv.renderer("bokeh").get_plot(bare.view(blanks=True))
         self._frame = sample
-        self._adapt(key, list(bare.layers), margin_right)
+        self._adapt(key, list(bare.layers), margins)
         self.panel = pn.Column(
             pn.pane.Bokeh(self._drawn.state, sizing_mode="stretch_both", margin=0),
             self,
@@ -96,7 +107,7 @@ class Plot(Component):
         if self.ready or self._drawn.state.document is None:
             self._frame.refit(self._drawn)
 
-    def _adapt(self, key: str, names: list[str], margin_right: int) -> None:
+    def _adapt(self, key: str, names: list[str], margins: tuple[int, int]) -> None:
         """Make the figure fill its place, and leave its data and ranges to the browser."""
         figure = self._drawn.state
         for name, layer in zip(names, self._drawn.subplots.values(), strict=True):
@@ -111,11 +122,12 @@ class Plot(Component):
         ]
         if self.drags == "span":
             tools = [BoxSelectTool(dimensions="width", renderers=[], persistent=False)]
+        tools *= self.drags != "none"
         for model in (figure.x_range, figure.y_range, *tools):
             model.syncable = False
         figure.toolbar.update(
             tools=[*(tool for tool in figure.tools if isinstance(tool, HoverTool)), *tools],
-            active_drag=tools[0],
+            active_drag=next(iter(tools), None),
             active_scroll=tools[2] if tools[1:] else None,
         )
         # Bokeh lays the whole page out again if a border changes, which takes 60 ms. So a legend
@@ -131,10 +143,19 @@ class Plot(Component):
             frame_width=None,
             frame_height=None,
             sizing_mode="stretch_both",
-            min_border_left=76,
-            min_border_right=margin_right,
+            min_border_left=margins[0],
+            min_border_right=margins[1],
             min_border_top=8,
         )
+
+
+class OutlinedPlot(Plot):
+    """With the gesture "outline": the corners of a box or a lasso, and a mode of selecting."""
+
+    tool = param.String("pan", doc="What a drag draws: a 'box', a 'lasso', or nothing.")
+
+    _esm = script("outlines")
+    _stylesheets = styles("plot", "brushes")
 
 
 class BrushedPlot(Plot):

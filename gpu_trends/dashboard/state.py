@@ -1,7 +1,7 @@
 """What one visitor's tabs share."""
 
+import json
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,36 +9,41 @@ import param
 import xarray as xr
 
 from gpu_trends import memory
+from gpu_trends.dashboard import selections
 from gpu_trends.dashboard.library import Library, Recipe
 from gpu_trends.dashboard.runner import Runner
+from gpu_trends.dashboard.selections import Selection
 from gpu_trends.data import axis, periods
+from gpu_trends.data.grids import Grid, cells_of, grid_of
 from gpu_trends.errors import InputError
-from gpu_trends.requests.steps import Cache, Step, computed, key, known, named
+from gpu_trends.requests.steps import Cache, Step, computed, key, named
+from gpu_trends.triangles.cells import Cells
 
 
-@dataclass(frozen=True, eq=False)
-class Selection:
-    rows: np.ndarray  # positions along `series`, ascending, at least one
-    label: str
-    step: Step | None = None  # how a script works out `rows`; None if they were given
-    origin: dict[str, Any] = field(default_factory=dict)  # the same for a URL
-
-    def as_given(self) -> "Selection":
-        """The same series, for other data in which the way that they were found gives others."""
-        return replace(self, step=None)
+class _Groups(param.List):
+    def _validate(self, groups: Any) -> None:
+        super()._validate(groups)
+        if any([*map(type, group)] != [str, dict] for group in groups):
+            raise ValueError("A group is a name and the origin of a selection.")
 
 
 class State(param.Parameterized):
-    """The prepared data, the selection of series and the time window."""
+    """The prepared data, the selection of series, the named groups and the time window."""
 
     variable = param.Selector(label="Variable", check_on_set=True)
     anomaly = param.String(label="Anomaly period")
     smooth = param.Integer(1, bounds=(1, None), label="Running mean")
     window = param.Range(None, doc="Two positions on the time axis, or None for all of it.")
     tab = param.String("trends")
+    series_weights = param.String("equal", label="Weigh series by")
+    groups = _Groups([], item_type=list, doc="Each is a name and the origin of a selection.")
+    compared = param.List([], item_type=str, doc="Two groups' names. By default the first two.")
+    mode = param.Selector(objects=["new", *selections.MODES], doc="How a gesture selects.")
 
     data = param.Parameter(constant=True, doc="Shaped (series, time), and shared: never modify it.")
     selection = param.Parameter(constant=True, doc="A Selection, or None for all series.")
+    kept = param.Dict({}, constant=True, doc="The Selection of each of the `groups`, by name.")
+    observed = param.Parameter(constant=True, doc="A Library of observations, or None.")
     replaced = param.Integer(doc="How often the visitor has chosen other data.")
 
     def __init__(self, library: Library) -> None:
@@ -47,8 +52,11 @@ class State(param.Parameterized):
         self.restoring = False  # the URL's settings, which belong with the URL's data
         self.replacing = False  # until tabs have had the chance to forget
         self.rescaled = False  # whether the last replacement changed what values mean
+        self._choices: list[tuple[Callable[[], Selection], str]] = []  # not yet shared
+        self._made: dict[str, Selection] = {}  # by origin, for groups that come back
         self._adopt(library)
         self.param.watch(self._prepare, list(Recipe._fields))
+        self.param.watch(self._find_groups, "groups")
 
     @property
     def backend(self) -> str:
@@ -74,6 +82,43 @@ class State(param.Parameterized):
         if old is not new and not (alike and new and np.array_equal(old.rows, new.rows)):
             self._set(selection=selection)
 
+    def choose(self, make: Callable[[], Selection], mode: str = "") -> None:
+        """Select what `make` gives on a thread, joined to the selection as `mode` says."""
+        # A job that is superseded is never shown, so the next one does its work too.
+        self._choices = choices = [*self._choices, (make, mode or self.mode)]
+        before, count = self.selection, len(self.data)
+
+        def work() -> Selection | InputError | None:
+            found = before
+            try:
+                for each, how in choices:
+                    found = selections.joined(found, each(), how, count)
+            except InputError as error:
+                return error
+            return found
+
+        def show(found: Selection | InputError | None) -> None:
+            self._choices = []
+            if isinstance(found, InputError):
+                raise found
+            self.share(found)
+
+        self.runner.submit("selection", work, show, "Selecting", quiet=True)
+
+    def keep(self, named: dict[str, Selection]) -> None:
+        """Make groups of selections. Each takes the place of any that has its name."""
+        origins = {name: selections.origin_of(each) for name, each in named.items()}
+        self._made |= {json.dumps(origins[name]): each for name, each in named.items()}
+        self.groups = [[*group] for group in (dict(self.groups) | origins).items()]
+
+    @property
+    def rivals(self) -> dict[str, Selection]:
+        """The two groups that are compared."""
+        names = dict.fromkeys(name for name in (*self.compared, *self.kept) if name in self.kept)
+        if len(names) < 2:
+            raise InputError("There are not two groups to compare. Keep some under Select.")
+        return {name: self.kept[name] for name in list(names)[:2]}
+
     @property
     def rows(self) -> np.ndarray:
         """The positions of the selected series, or of all."""
@@ -90,11 +135,42 @@ class State(param.Parameterized):
     @property
     def members_step(self) -> Step:
         """The selected series, at all times."""
-        data, selection = self.data_step, self.selection
-        if selection is None:
-            return data
-        rows = named("rows", known(selection.rows, selection.step))
-        return named("members", computed(data.isel(series=rows), take, data, rows))
+        return members_of(self.data_step, self.selection)
+
+    @property
+    def unsmoothed_step(self) -> Step | None:
+        """The data for tests, which do not hold for a running mean. None if it is the same."""
+        return self.library.unsmoothed_step(self.recipe)
+
+    def observed_step(self, smoothed: bool = True) -> Step:
+        """The observations, with the anomaly period of the data, and its running mean."""
+        if (library := self.observed) is None:
+            raise InputError("There are no observations. Open a file of them under Data.")
+        smooth = self.recipe.smooth if smoothed else 1
+        recipe = Recipe(library.first.variable, self.recipe.anomaly, smooth)
+        return library.step(recipe, "observed" if smoothed else "observed_unsmoothed")
+
+    def observe(self, library: Library | None) -> None:
+        """Set other observations beside the data, or none. Other visitors do not see them."""
+        if library is not None:
+            library.percent = self.library.percent
+        self._set(observed=library)
+
+    @property
+    def grid(self) -> Grid | None:
+        """Where the series lie, if they have latitudes and longitudes."""
+        return self.library.shared(f"grid {self.recipe.variable}", None, lambda: grid_of(self.data))
+
+    @property
+    def has_areas(self) -> bool:
+        cells = self.grid or cells_of(self.data)
+        return cells is not None and cells.areas is not None
+
+    @property
+    def weighing(self) -> str:
+        """How series count in a mean, in words for the page. Empty if there is nothing to say."""
+        usual = {"equal": "", "area": "Cells are weighted by area."}
+        return usual.get(self.series_weights, f"Each {self.series_weights} has one vote.")
 
     @property
     def positions(self) -> np.ndarray:
@@ -102,11 +178,19 @@ class State(param.Parameterized):
         return self._cache.get("positions", self.data, lambda: axis.positions(self.data["time"]))
 
     @property
+    def cells(self) -> Cells:
+        """The stretch of the axis that each sample covers."""
+        return self._cache.get("cells", self.data, lambda: Cells.of_data(self.data))
+
+    @property
     def samples(self) -> slice:
         """The samples within the window, or else the one nearest to it."""
-        if self.window is None:
+        return self.samples_of(self.window)
+
+    def samples_of(self, window: tuple[float, float] | None) -> slice:
+        if window is None:
             return slice(None)
-        x, (low, high) = self.positions, self.window
+        x, (low, high) = self.positions, window
         first, stop = np.searchsorted(x, low), np.searchsorted(x, high, "right")
         if first >= stop:
             first = np.abs(x - (low + high) / 2).argmin()
@@ -115,24 +199,65 @@ class State(param.Parameterized):
 
     def window_labels(self) -> list[str]:
         """The first and the last sample of the window, as text."""
-        ends = self.positions[self.samples][[0, -1]]
-        return [axis.format_position(x, self.data["time"]) for x in ends]
+        return self.labels(self.samples)
+
+    def labels(self, samples: slice) -> list[str]:
+        return [axis.format_date(x, self.data["time"]) for x in self.positions[samples][[0, -1]]]
 
     def set_window(self, first: axis.TimeLike | None, last: axis.TimeLike | None) -> None:
         """Make the samples from one time to another the window."""
+        self.window = self.window_of(first, last)
+
+    def window_of(self, first: axis.TimeLike, last: axis.TimeLike) -> tuple[float, float]:
         inside = axis.positions(periods.during(self.data, (first, last))["time"][[0, -1]])
-        self.window = float(inside[0]), float(inside[-1])
+        return float(inside[0]), float(inside[-1])
+
+    def weigh_as_suits(self) -> None:
+        self.series_weights = "area" if self.has_areas else "equal"
 
     def open(self, library: Library) -> None:
         """Look at other data, such as an upload. Other visitors do not see it."""
-        self._replace(lambda: self._adopt(library), rescaled=True)
+
+        def change() -> None:
+            self._adopt(library)
+            self.weigh_as_suits()
+
+        self._replace(change, rescaled=True)
 
     def _adopt(self, library: Library) -> None:
         self.library, self.recipe = library, library.first
         data = library.prepared(library.first)
         with param.parameterized.batch_call_watchers(self):
             self.param.variable.objects = list(library.variables)
-            self._set(**library.first._asdict(), data=data, selection=None, window=None)
+            self._start_on(data, **library.first._asdict(), observed=library.observed)
+
+    def _start_on(self, data: xr.DataArray, **more: Any) -> None:
+        """Take data whose series and times may be other than those so far."""
+        self.runner.cancel("selection")
+        self._made, self._choices = {}, []
+        self._set(data=data, selection=None, window=None, groups=[], compared=[], kept={}, **more)
+
+    def _find_groups(self, *_: Any) -> None:
+        groups, library, made = self.groups, self.library, self._made
+        recipe = Recipe(self.variable, self.anomaly, self.smooth)
+
+        def work() -> list[str]:
+            lost = []
+            for name, origin in groups:
+                try:
+                    if (text := json.dumps(origin)) not in made:
+                        made[text] = selections.repeat(origin, library, recipe)
+                except InputError as cause:
+                    lost.append(f"The link's group {name} was left out. {cause}")
+            return lost
+
+        def show(lost: list[str]) -> None:
+            found = {name: made.get(json.dumps(origin)) for name, origin in groups}
+            self._set(kept={name: each for name, each in found.items() if each})
+            if lost:
+                raise InputError(" ".join(lost))
+
+        self.runner.submit("groups", work, show, "Selecting", quiet=True)
 
     def _prepare(self, *_: Any) -> None:
         recipe, library = Recipe(self.variable, self.anomaly, self.smooth), self.library
@@ -142,11 +267,13 @@ class State(param.Parameterized):
             if self.restoring:
                 self._set(data=data)
             elif recipe.variable != old.variable:
-                self._replace(lambda: self._set(data=data, selection=None, window=None), True)
+                self._replace(lambda: self._start_on(data), True)
             elif recipe != old:  # the same series, though the lines that found them no longer do
-                kept = self.selection and self.selection.as_given()
+                same = self.selection and self.selection.as_given()
+                kept = {name: each.as_given() for name, each in self.kept.items()}
+                self._made = {text: each.as_given() for text, each in self._made.items()}
                 rescaled = recipe.anomaly != old.anomaly
-                self._replace(lambda: self._set(data=data, selection=kept), rescaled)
+                self._replace(lambda: self._set(data=data, selection=same, kept=kept), rescaled)
 
         self.runner.submit(
             "data", lambda: library.prepared(recipe), show, "Preparing the data", quiet=True
@@ -165,6 +292,13 @@ class State(param.Parameterized):
             self._cache = Cache()
         with param.parameterized.batch_call_watchers(self), param.edit_constant(self):
             self.param.update(**values)
+
+
+def members_of(data: Step, selection: Selection | None, name: str = "members") -> Step:
+    if selection is None:
+        return data
+    rows = named("rows" if name == "members" else f"{name}_rows", selection.rows_step)
+    return named(name, computed(data.isel(series=rows), take, data, rows))
 
 
 def take(data: xr.DataArray, rows: np.ndarray) -> xr.DataArray:

@@ -13,7 +13,8 @@ from gpu_trends.errors import InputError
 from gpu_trends.requests import steps
 from gpu_trends.requests.request import Request
 
-_FOLLOWED = ("data", "selection", "window")  # of the state
+# The parameters of the state that a view depends on.
+_FOLLOWED = ("data", "selection", "window", "series_weights", "kept", "compared", "observed")
 
 
 class Tab(param.ParameterizedABC):
@@ -48,6 +49,15 @@ class Tab(param.ParameterizedABC):
     @abstractmethod
     def refresh(self, changed: set[str]) -> None:
         """Start the jobs that bring the view up to date. Called only while the tab is in front."""
+
+    def begin(self) -> None:
+        """Take the settings that suit the data, for a visitor who comes without any.
+
+        A parameter's default cannot: it is what a link means that leaves the parameter out.
+        """
+
+    def compare(self) -> None:
+        """Take the settings that compare the state's groups."""
 
     def forget(self) -> None:
         """Drop the settings that made sense only for the data that has just been replaced."""
@@ -102,14 +112,14 @@ class Tab(param.ParameterizedABC):
         before, self._asked[lane] = self._asked.get(lane), steps.key(inputs)
         return before != self._asked[lane]
 
-    def listen(self, *components: Any) -> None:
+    def listen(self, *components: Any, prefix: str = "") -> None:
         """Take the messages of components as gestures: a name, and then its arguments."""
         for component in components:
-            component.on_msg(lambda message: self.gesture(*message.data))
+            component.on_msg(lambda sent: self.gesture(prefix + sent.data[0], *sent.data[1:]))
 
     def gesture(self, name: str, *arguments: Any) -> None:
         # Merely pointing must not clear the message about a gesture that failed.
-        lane = "" if name in ("point", "leave") else f"{self.key}/gesture"
+        lane = "" if name.endswith(("point", "leave")) else f"{self.key}/gesture"
         with self.state.runner.guarded(lane):
             if (method := getattr(self, f"on_{name}", None)) is not None:
                 method(*arguments)

@@ -17,6 +17,7 @@ TimeLike = Any
 
 _ISO = re.compile(r"(-?\d{1,6})-(\d\d?)(?:-(\d\d?)(?:[T ](\d\d?)(?::(\d\d)(?::(\d\d))?)?)?)?")
 _FIELD_NAMES = ("year", "month", "day", "hour", "minute", "second", "microsecond")
+_CIVIL = "proleptic_gregorian"
 FIELDS = operator.attrgetter(*_FIELD_NAMES)
 
 
@@ -96,6 +97,19 @@ def format_position(x: float, time: xr.DataArray) -> str:
     date = first + datetime.timedelta(seconds=round((last - first).total_seconds() * (x - year)))
     pattern = "%Y-%m" if step > 0.07 else "%Y-%m-%d" if step > 0.0025 else "%Y-%m-%d %H:%M"
     return str(date.strftime(pattern))
+
+
+def format_date(x: float, time: xr.DataArray) -> str:
+    """As `format_position`, but decimal years are the year, or the month, that they lie in."""
+    if calendar(time) or unit(time) != "year" or time.size < 2:
+        return format_position(x, time)
+    step = float(time.values[-1] - time.values[0]) / (time.size - 1)
+    if step > 0.9:
+        return str(int(np.floor(x)))
+    if step > 0.07:
+        year, month = divmod(int(period_numbers(xr.DataArray([x]), "month")[0]), 12)
+        return f"{year:04}-{month + 1:02}"
+    return format_position(x, xr.DataArray([cftime.datetime(2000, 1, 1, calendar=_CIVIL)] * 2))[:10]
 
 
 def frequency(time: xr.DataArray) -> str | None:

@@ -19,6 +19,8 @@ class Example(NamedTuple):
     title: str
     groups: str | None  # the coordinate by which to keep series apart
     epsilon: float | None
+    unsmoothed: xr.DataArray | None = None  # the anomalies of which `data` is a running mean
+    files: tuple[str, ...] = ()
 
 
 def met_office() -> Example:
@@ -34,16 +36,16 @@ def met_office() -> Example:
             "or use made-up data with --synthetic 10000."
         ) from None
     names = {"A1B": "A1B, no mitigation", "E1": "E1, strong mitigation"}
-    files = (Path(iris_sample_data.path, f"{name}_north_america.nc") for name in names)
+    files = tuple(str(Path(iris_sample_data.path, f"{name}_north_america.nc")) for name in names)
     runs = [xr.load_dataset(file)["air_temperature"].reset_coords(drop=True) for file in files]
     for run in runs:
         del run["time"].attrs["bounds"]  # they are left behind, and the stamps are mid-year
     data = load(xr.concat(runs, "scenario").assign_coords(scenario=[*names.values()]))
-    data = running_mean(anomalies(data.sel(time=slice("1935", None)), 1961, 1990), 31)
-    data = data.assign_attrs(long_name="warming since 1961–1990, 31-year mean")
-    return Example(
-        data, "North American grid cells in two Met Office climate runs", "scenario", 0.1
-    )
+    annual = anomalies(data.sel(time=slice("1935", None)), 1961, 1990)
+    annual = annual.assign_attrs(long_name="warming since 1961–1990")
+    data = running_mean(annual, 31).assign_attrs(long_name=f"{annual.long_name}, 31-year mean")
+    title = "North American grid cells in two Met Office climate runs"
+    return Example(data, title, "scenario", 0.1, annual, files)
 
 
 def made_up(n_series: int) -> Example:

@@ -48,6 +48,12 @@ class Extent(NamedTuple):
     def y(self) -> Range:
         return self.bottom, self.top
 
+    def undistorted(self, size: Size) -> "Extent":
+        """The least around this in which a pixel is as wide as it is high."""
+        sides = np.reshape(self, (2, 2))
+        reach = (np.ptp(sides, axis=1) / size).max() / 2 * np.outer(size, (-1, 1))
+        return Extent(*(sides.mean(axis=1, keepdims=True) + reach).ravel().tolist())
+
     def seen(self, x: Range | None, y: Range | None) -> "Extent":
         """With the ranges that a HoloViews stream reports, once it has any."""
         x, y = (new if new and new[0] < new[1] else old for new, old in ((x, self.x), (y, self.y)))

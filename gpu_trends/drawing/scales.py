@@ -35,6 +35,11 @@ class Scale(NamedTuple):
         steps = np.floor((values - low) * (n / (high - low)) + 1e-9)
         return np.clip(steps, 0, n - 1) / (n - 1)
 
+    def showing(self, values: np.ndarray) -> "Scale":
+        """With the arrows that a picture of these values calls for."""
+        low, high = self.limits
+        return self._replace(beyond=(bool((values < low).any()), bool((values > high).any())))
+
     def bar(self, label: str, height: float = 1.0) -> Fitting:
         """The colour bar, with ticks at the borders between colours if those are few."""
         n = len(self.colors)
@@ -89,7 +94,8 @@ def scale_for(
     p_values = "slope_p" in str(attrs.get("statistic")) and (abs(finite - 0.5) <= 0.5).all()
     if attrs.get("mask") and limits is None:
         return Scale([theme.GRID, theme.CATEGORICAL[0]], (0.0, 1.0))
-    low, high = (0.0, 0.2) if p_values else _usual(finite, centre)
+    given = limits is not None and None not in limits
+    low, high = (0.0, 0.2) if p_values or given else _usual(finite, centre)
     if attrs.get("statistic") == "growth" and (finite >= 0).all():
         low = max(low, 0.0)  # symmetry about 1 would spend the key on factors that cannot occur
     if limits is not None:
@@ -111,9 +117,19 @@ def scale_for(
     else:
         reach = max(high - centre, centre - low)
         rgb = colormaps["RdBu_r"](0.5 + (low + middles * (high - low) - centre) / (2.1 * reach))
-    beyond = bool((values < low).any()), bool((values > high).any())
     names = [f"#{color.tobytes().hex()}" for color in (255 * rgb[:, :3]).round().astype(np.uint8)]
-    return Scale(names, (float(low), float(high)), beyond)
+    return Scale(names, (float(low), float(high))).showing(values)
+
+
+def round_limits(values: np.ndarray, centre: float | None) -> Range:
+    """Limits like those of `scale_for`, which stay the same while the values change a little."""
+    low, high = _usual(values[np.isfinite(values)], centre)
+    if centre is None:
+        ticks = ticker.MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)
+        return float(f"{ticks[0]:.12g}"), float(f"{ticks[-1]:.12g}")
+    power = 10 ** np.floor(np.log10(high - centre))
+    reach = next(k * power for k in (1, 1.5, 2, 3, 5, 7, 10) if k * power >= 0.9 * (high - centre))
+    return float(f"{centre - reach:.12g}"), float(f"{centre + reach:.12g}")
 
 
 def _usual(finite: np.ndarray, centre: float | None) -> Range:

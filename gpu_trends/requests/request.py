@@ -36,7 +36,7 @@ class Request(ABC):
         return self.cache.value(self.result_step)
 
     def view(self) -> Any:
-        return self.cache.get("view", self.view_step, self._view)
+        return self.cache.get("view", self.view_step, lambda: self.cache.value(self.view_step))
 
     def write(self, path: Path) -> None:
         """Write the picture or the numbers, as the extension says."""
@@ -48,10 +48,8 @@ class Request(ABC):
     def code(self) -> str:
         """A script that leaves the same in `result` and `view`."""
         lines = script(self.result_step, named("view", self.view_step))
-        return "\n".join(["import gpu_trends as gt", "", *lines, ""])
-
-    def _view(self) -> Any:
-        return self.cache.value(self.view_step)
+        imports = sorted(line for line in lines if line.startswith("import "))
+        return "\n".join([*imports, "import gpu_trends as gt", "", *lines[len(imports) :], ""])
 
 
 def is_picture(path: Path) -> bool:

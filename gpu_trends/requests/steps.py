@@ -10,6 +10,7 @@ array([1., 3.])
 ['data = values', "result = gt.triangle(data, 'slope').sel(start=0, end=1)"]
 """
 
+import importlib
 import inspect
 import math
 import operator
@@ -72,6 +73,11 @@ def named(name: str, step: Any, remark: str = "") -> Step:
 def known(value: Any, written: Any = None) -> Step:
     """A value that is at hand. A script has it as `written`: Python text, a step, or its repr."""
     return _Substitute(lambda: value, (), written, _Identity(value))
+
+
+def imported(module: str, alias: str) -> Step:
+    """A library, which a script that uses it imports."""
+    return _Import(module, alias)
 
 
 def computed(written: Step, function: Callable[..., Any], *parts: Any) -> Step:
@@ -168,6 +174,17 @@ class _Substitute(Step):
         if isinstance(self._written, str):
             return self._written
         return lines.text(self._value(Cache()) if self._written is None else self._written)
+
+
+class _Import(Step):
+    def __init__(self, module: str, alias: str) -> None:
+        super().__init__(lambda: importlib.import_module(module), alias)
+        self._line = f"import {module} as {alias}"
+
+    def _text(self, lines: "_Script") -> str:
+        if self._line not in lines.lines:
+            lines.lines.insert(0, self._line)
+        return self._form
 
 
 class _Shortened(Step):

@@ -45,6 +45,10 @@ class TrendsRequest(Request):
         check_filter(self.limits.get("min_support", 1), self.limits.get("min_duration", 0))
 
     @property
+    def noun(self) -> str:
+        return "Trend" if self.bundling is None else "Bundle"
+
+    @property
     def window_step(self) -> Step:
         """All series, within the samples that are searched."""
         samples = self.detection.samples
@@ -94,6 +98,8 @@ class TrendsRequest(Request):
 
     def settled(self) -> "TrendsRequest":
         """With the epsilon that was chosen in the place of None, and no need to detect again."""
+        if self.bundling is not None:
+            return self
         epsilon, forest = self.result().epsilon, self.cache.value(self.forest_step)
         request = replace(self, detection=self.detection._replace(epsilon=epsilon))
         self.cache.get("forest", request.forest_step, lambda: forest)

@@ -52,6 +52,7 @@ class TrianglesRequest(Request):
 
     test: str | None = None
     test_measure: Mapping[str, Any] = field(default_factory=dict)
+    test_lines: Sequence[Step] = ()  # in the place of `lines`, such as those before smoothing
     write_test: bool = False  # whether files get the test's field beside the result
 
     reference: Any = None
@@ -126,7 +127,7 @@ class TrianglesRequest(Request):
     def test_step(self) -> Step:
         """The field of the test of a trend."""
         assert self.test is not None
-        return named("p", self._of_line(self._tested, self.test, self.test_measure))
+        return named("p", self._of_line(self.tested_step, self.test, self.test_measure))
 
     @property
     def shown_step(self) -> Step:
@@ -159,8 +160,8 @@ class TrianglesRequest(Request):
             result[f"significance_{self.test}"] = self.cache.value(self.test_step)
         writing.write(result, path)
 
-    def _view(self) -> Any:
-        return self.picture().view() if self.exact or self.screen else super()._view()
+    def view(self) -> Any:
+        return self.picture().view() if self.exact or self.screen else super().view()
 
     @property
     def _scored(self) -> Step:
@@ -168,10 +169,17 @@ class TrianglesRequest(Request):
         return named("scored", gt.multi_criteria(**self.criteria, **self.intervals, **options))
 
     @property
-    def _tested(self) -> Step:
-        if self.across == "each":
-            return self.lines[0]
-        return named("gap", self.lines[0].astype(float) - self.lines[1].data)
+    def tested_step(self) -> Step:
+        """The line whose trend is tested."""
+        return (
+            self._gap(self.test_lines, "tested_gap") if self.test_lines else self._gap(self.lines)
+        )
+
+    @staticmethod
+    def _gap(lines: Sequence[Step], name: str = "gap") -> Step:
+        if len(lines) == 1:
+            return lines[0]
+        return named(name, (lines[0].astype(float) - lines[1].data).assign_attrs(lines[0].attrs))
 
     def _index(self, line: Step, statistic: str, measure: Mapping[str, Any]) -> Step:
         return gt.TriangleIndex(line, statistic, **measure, backend=self.backend)
@@ -201,13 +209,13 @@ class TrianglesRequest(Request):
         if self.across == "difference":
             # It diverges around zero even if it has one sign, unless that is objected to.
             options["scale"] = options.get("scale", "diverging")
-            options |= {} if "highlight" in options else {"series": self._tested}
+            options |= {} if "highlight" in options else {"series": self._gap(self.lines)}
         if self.crop:
             shown = computed(shown, _cropped, shown)
         if self.smooth:
             shown = named("index", self._index(self.lines[0], self.statistic, self.measure))
         if self.test:
-            tested = named("p", self._index(self._tested, self.test, self.test_measure))
+            tested = named("p", self._index(self.tested_step, self.test, self.test_measure))
             options["significance"] = tested if self.smooth else self.test_step
         return shown, options
 
@@ -230,7 +238,7 @@ class TrianglesRequest(Request):
         if self.zones:
             edges = reference_edges(shown.rows, shown.columns, *self.cache.value(self.reference))
             shown = surfaces.within_zones(shown, edges, self.zones)
-        return shown, self.test and surface("test", self._tested, self.test, self.test_measure)
+        return shown, self.test and surface("test", self.tested_step, self.test, self.test_measure)
 
 
 _DIFFERENCE = {"statistic": "difference"}

@@ -24,7 +24,7 @@ _SETTLED = """async () => {
         return model && Bokeh.index.find_one(model)?.el.dataset.attached == null
     }
     await gpuTrends.settled()
-    const names = ["trends", "triangle", "triangle strip"], before = window.figures
+    const names = ["trends", "triangle", "triangle strip", "map", "map triangle", "map series"], before = window.figures
     while (names.some(loose)) await new Promise(requestAnimationFrame)
     window.figures = names.filter((name) => Bokeh.documents[0].get_model_by_name(name)).length
     if (window.figures != before) await gpuTrends.settled()

@@ -18,7 +18,7 @@ function merged(intervals) {
   return apart
 }
 
-function brushes(model, sheet, plane, painter) {
+function brushes(model, sheet, plane) {
   const start = add(sheet, "div", {className: "gt-start", title: "Drag to find trends from a later time"})
   add(start, "span", "", "start")
   const shelf = add(sheet, "div")
@@ -122,11 +122,6 @@ function brushes(model, sheet, plane, painter) {
     const {entry} = event.target, at = plane.point(event)
     if (entry) entry.element.style.cursor = taken(event, at) ? cursor(grip(entry, at)) : ""
   }
-  // The wheel is Bokeh's, also over a box.
-  sheet.addEventListener("wheel", (event) => {
-    event.preventDefault()
-    painter.canvas_view.events_el.dispatchEvent(new WheelEvent("wheel", event))
-  }, {passive: false})
 
   follow(model, "tool", () => { sheet.dataset.tool = model.tool })
   model.on(["start", "times"], arrange)

@@ -1,4 +1,4 @@
-import {add} from "./dom.js"
+import {add, modeOf} from "./dom.js"
 
 const DEPTHS = {front: "To front", back: "To back", dim: "Dim"}
 
@@ -13,7 +13,7 @@ function degrees(x, digits, positive, negative) {
   return `${+Math.abs(x).toFixed(digits)}°${x < 0 ? negative : positive}`
 }
 
-function map(parent, {url, box, view, coast}) {
+function map(parent, {url, box, view, coast}, caption) {
   const rectangle = ([west, east, south, north]) =>
     ({x: west, y: -north, width: east - west, height: north - south})
   const frame = rectangle(view), preserveAspectRatio = "none"
@@ -23,6 +23,7 @@ function map(parent, {url, box, view, coast}) {
   svg.style.aspectRatio = Math.min(Math.max(frame.width * squeeze / frame.height, 1), 4)
   draw(svg, "image", {href: url, preserveAspectRatio, ...rectangle(box)})
   draw(svg, "path", {d: coast})
+  if (caption) return add(parent, "p", "", caption)
   const digits = frame.width > 10 ? 0 : 2
   const lon = box.slice(0, 2).map((x) => degrees(x > 180 ? x - 360 : x, digits, "E", "W"))
   const lat = box.slice(2).map((y) => degrees(Math.min(Math.max(y, -90), 90), digits, "N", "S"))
@@ -52,26 +53,29 @@ export function render({model, el}) {
     if (!content.title) return
     title.textContent = content.title
     body.replaceChildren()
+    for (const [caption, each] of model.tips) map(body, each, caption)
     for (const [name, bars] of content.make_up) {
       add(body, "h4", "", name)
-      for (const [label, count, share] of bars) {
-        const bar = add(body, "div", "gt-share")
+      for (const [label, count, share, labels] of bars) {
+        const bar = add(body, "button", {className: "gt-share", disabled: !labels.length})
+        bar.onclick = (event) => model.send_msg(["labels", name, labels, modeOf(event)])
         bar.style.setProperty("--share", `${100 * share}%`)
         add(bar, "span", "", label).title = label
         add(bar, "span", "", count)
       }
     }
-    if (content.map) map(body, content.map)
+    if (content.map && (content.selected || !model.tips.length)) map(body, content.map)
     add(body, "h4", "", "Members")
     const list = add(body, "ul", "gt-members")
-    for (const name of content.names) {
+    for (const [k, name] of content.names.entries()) {
       const rest = name.slice(content.shared).replaceAll(/(lat|lon)(g?itude)=/g, "$1 ")
-      add(list, "li", "", (content.shared ? "… " : "") + rest).title = name
+      const onclick = (event) => model.send_msg(["member", content.rows[k], modeOf(event)])
+      add(add(list, "li", {title: name}), "button", {onclick, tabIndex: k < 20 ? 0 : -1}, (content.shared ? "… " : "") + rest)
     }
     add(list, "p", "", content.more)
   }
 
-  model.on("content", fill)
+  model.on(["content", "tips"], fill)
   model.on("trend", head)
   fill()
 }

@@ -12,6 +12,9 @@ export function follow(model, name, draw) {
   draw()
 }
 
+// How a click selects. Without a key, the mode in the side bar says.
+export const modeOf = (event) => event.altKey ? "subtract" : event.shiftKey || event.ctrlKey || event.metaKey ? "add" : ""
+
 // The page does not count as painted until `promise` is settled. See header.js.
 export const waitFor = (promise) => window.gpuTrends?.waitFor(promise)
 

@@ -163,7 +163,12 @@ export function mount({model, view, el}, extend = () => () => {}) {
     const figure = painter.model, plane = planeOf(painter), host = view.parent.el
     zooming(model, painter, plane, host, signal)
     pointing(model, plane, host, tip, signal)
-    const arrange = extend(sheet, plane, painter)
+    const arrange = extend(sheet, plane)
+    // The wheel is Bokeh's, also over what is drawn on the sheet.
+    sheet.addEventListener("wheel", (event) => {
+      event.preventDefault()
+      painter.canvas_view.events_el.dispatchEvent(new WheelEvent("wheel", event))
+    }, {passive: false})
 
     follow(model, "home", () => { host.style.opacity = model.home.length ? "" : 0 })
 

@@ -36,7 +36,7 @@ class Shown:
         return min(low, float(np.nanmin(ensemble.low))), max(high, float(np.nanmax(ensemble.high)))
 
     def when(self, position: float) -> str:
-        return axis.format_position(position, self.rows.data["time"])
+        return axis.format_date(position, self.rows.data["time"])
 
 
 def pack(shown: Shown, scale: int) -> str:

@@ -33,7 +33,7 @@ def build(tab: Tab, legend: Any) -> list[Any]:
         controls.note(_HINT),
     )
     return [
-        controls.group("Cells", style, _order(tab), widget(p.square)),
+        controls.group("Cells", style, _order(tab), widget(p.square), widget(p.of_groups)),
         graph,
         controls.folded(
             "Scale and clusters",

@@ -12,13 +12,15 @@ import numpy as np
 import param
 
 from gpu_trends.catalog import CELL_STYLES, METRICS
-from gpu_trends.dashboard.controls import Component, choices, link, script, styles
+from gpu_trends.dashboard import means
+from gpu_trends.dashboard.controls import Component, choices, link, reworded, script, styles
 from gpu_trends.dashboard.pairs import gestures, readings, sidebar
 from gpu_trends.dashboard.pairs.fitting import fit
 from gpu_trends.dashboard.pairs.frame import Shown, pack
 from gpu_trends.dashboard.pairs.rows import MOST_CELLS, Rows, Wish, find_rows
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
+from gpu_trends.data.weights import equal_weights_note
 from gpu_trends.drawing.pairs import marks
 from gpu_trends.drawing.pairs.layout import Hit
 from gpu_trends.drawing.pairs.scene import MatrixOptions, compose
@@ -80,6 +82,7 @@ class PairsTab(Tab):
         label="Download",
     )
 
+    of_groups = param.Boolean(False, label="Compare the groups' means")
     gather = param.Boolean(False, label="Gather into clusters even if all fit")
     n_clusters = param.Integer(24, bounds=(2, MOST_CELLS), label="Clusters")
     inside = param.List(item_type=int, doc="Clusters that were gone into, one within the other.")
@@ -94,7 +97,9 @@ class PairsTab(Tab):
     sort = param.Selector(objects=list(SORTS))
 
     def __init__(self, state: State) -> None:
-        state.param.watch(self._forget_rows, "selection")  # ahead of the refresh that follows it
+        # Ahead of the refresh that follows.
+        state.param.watch(self._forget_rows, "selection")
+        state.param.watch(lambda _: self.of_groups and self._forget_rows(), "kept")
         super().__init__(state)
         self.shown: Shown | None = None
         self._anchor: Hit | None = None
@@ -102,7 +107,7 @@ class PairsTab(Tab):
     def build(self) -> tuple[list[Any], Any]:
         self.board = Board(sizing_mode="stretch_both", margin=(0, 0, 0, 8))
         self.legend = LegendTable(sizing_mode="stretch_width", height=250, margin=(3, 0))
-        self.param.watch(self._forget_rows, "n_clusters")
+        self.param.watch(self._forget_rows, ["n_clusters", "of_groups"])
         self.board.param.watch(self.note, "screen")
         link(self, "sort", self.legend, "sort")
         self.listen(self.board, self.legend)
@@ -114,6 +119,9 @@ class PairsTab(Tab):
         else:
             self._draw()
             self._read_cursor()
+
+    def compare(self) -> None:
+        self.of_groups = True
 
     def forget(self) -> None:
         if self.state.rescaled:
@@ -196,6 +204,10 @@ class PairsTab(Tab):
         if not (chosen := self._chosen()):
             raise InputError("The line graph is empty. Click cells or sparklines first.")
         members = [self._current().rows.members(row) for row in chosen]
+        if self.of_groups:
+            groups = list(self.state.kept.values())
+            members = [groups[k].rows for k in np.concatenate(members)]
+            self.of_groups = False
         self.state.select(np.concatenate(members), "From the matrix")
 
     def on_reset(self) -> None:
@@ -204,6 +216,9 @@ class PairsTab(Tab):
     def _draw(self) -> None:
         state, cache, wish = self.state, self.cache, self.wish()
         whole, members, keys = state.data_step, state.members_step, state.rows
+        weights, weighing, grouped = state.series_weights, state.weighing, self.of_groups
+        if grouped:
+            members, keys = means.of_all_groups(state, cache), np.arange(len(state.kept))
         record, samples, backend = state.positions, state.samples, state.backend
         now = {name: getattr(self, name) for name in self.settings() if name not in _NOT_DRAWN}
         now["limit"] = self.limit or None
@@ -220,11 +235,17 @@ class PairsTab(Tab):
                 data = whole.isel(series=pool.tolist())
             remark = f"series {keys[0]}, and those most like it" * (len(keys) == 1)
             data = named("pool", in_memory(data), remark)
-            request = PairsRequest(data=data, metric=wish.metric, backend=backend, cache=cache)
+            request = PairsRequest(
+                data=data,
+                series_weights="equal" if grouped else weights,
+                metric=wish.metric,
+                backend=backend,
+                cache=cache,
+            )
             return find_rows(request, pool, wish)
 
         def work() -> tuple[PairsRequest, Shown, str, str]:
-            rows = cache.get("all rows", (members, wish), all_rows)
+            rows = cache.get("all rows", (members, wish, weights), all_rows)
             rows = rows.dragged(now["arranged"], now["shelf"])
             look, window = _look(rows, now), None if samples == slice(None) else samples
             large = {"size": _LARGE_PICTURE} if len(rows.keys) > 36 else {}
@@ -233,10 +254,19 @@ class PairsTab(Tab):
             scene = compose(cache.value(request.drawn_step), options, backend, fit)
             shown = Shown(rows, scene, cache.value(request.compared_step), record)
             guide = _guide(shown, len(keys), now["style"])
+            if grouped:
+                guide = guide.replace(" series.", " groups, shown by their means.", 1)
+            if grouped or rows.numbers is not None:
+                unequal = reworded(equal_weights_note(rows.pool.data, request.series_weights))
+                guide = " ".join(filter(None, [guide, weighing, unequal]))
             return request, shown, pack(shown, int(np.clip(scale, 1, 3))), guide
 
         self.job(
-            "main", (members, samples, now, self.board.screen), work, self._show, "Comparing series"
+            "main",
+            (members, weights, samples, now, self.board.screen),
+            work,
+            self._show,
+            "Comparing series",
         )
 
     def _show(self, done: tuple[PairsRequest, Shown, str, str]) -> None:

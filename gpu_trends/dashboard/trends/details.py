@@ -7,9 +7,13 @@ import numpy as np
 import param
 
 from gpu_trends.dashboard.controls import Component, script, styles
-from gpu_trends.dashboard.state import Selection
+from gpu_trends.dashboard.selections import Selection
 from gpu_trends.dashboard.trends.overview import Overview
+from gpu_trends.data.grids import grid_of
 from gpu_trends.densities.categories import Categories
+from gpu_trends.drawing.trends.picture import Picture
+from gpu_trends.drawing.trends.regions import is_crowded
+from gpu_trends.drawing.trends.whereabouts import tip_key
 
 _MOST_NAMES = 200
 _LONGEST_NAME = 34
@@ -18,9 +22,14 @@ _MOST_BARS = 6
 
 
 class Details(Component):
-    """Its gesture is "depth", with where the selected trend is to go."""
+    """What the selection is made of, and where the bundles lie.
+
+    Its gestures are "depth", with where the selected trend is to go; "labels", with a coordinate,
+    some of its labels and a mode of selecting; and "member", with a position and a mode.
+    """
 
     content = param.Dict({}, doc="From `describe`.")
+    tips = param.List(doc="From `tip_maps`.")
     trend = param.Dict({}, doc="The `span` and `depth` of the trend that is selected, if one is.")
 
     _esm = script("details")
@@ -34,13 +43,32 @@ def describe(overview: Overview, selection: Selection | None) -> dict[str, Any]:
     unlisted = len(rows) - _MOST_NAMES
     return {
         "title": f"{selection.label or 'Selected' if selection else 'All'}: {len(rows):,} series",
-        "hint": "" if selection else "Click a trend to see its members.",
+        "hint": "Click a line, a bar or a name to select. Shift adds, and Alt subtracts.",
         "make_up": [[each.name, _shares(each, rows)] for each in coordinates],
         "map": overview.map and overview.map.draw(selection.rows if selection else None),
+        "selected": selection is not None,
         "names": names,
+        "rows": rows[:_MOST_NAMES].tolist(),
         "shared": _shared_start(names),
         "more": f"and {unlisted:,} more: see Download" if unlisted > 0 else "",
     }
+
+
+def tip_maps(overview: Overview, picture: Picture, rows: np.ndarray | None) -> list[Any]:
+    """The titles and maps of a forest's tips, if its series, which are `rows`, have places."""
+    forest = picture.forest
+    if overview.map is None:
+        return []
+    grid = grid_of(forest.data)
+    key = tip_key(forest, picture.branching.branches, picture.captions, grid)
+    maps = []
+    for title, own in key.parts.items():
+        remarks = [title, "Grey: in no tip" * bool((key.codes[own] == len(key.names) - 1).any())]
+        if grid is not None and is_crowded(grid.index[own]):
+            remarks.append("Where most of a cell's series end")
+        drawn = overview.map.paint(own if rows is None else rows[own], key.codes[own], key.colors)
+        maps.append([". ".join(filter(None, remarks)), drawn])
+    return maps
 
 
 def _shared_start(names: list[str]) -> int:
@@ -52,13 +80,23 @@ def _shared_start(names: list[str]) -> int:
 
 
 def _shares(categories: Categories, rows: np.ndarray) -> list[list[Any]]:
-    """A label, a count and a share for the commonest labels, and for all the others."""
-    counts = np.bincount(categories.codes[rows].astype(np.intp) + 1)
+    """Bars for the commonest labels, and for all the others: a text, count, share and labels.
+
+    If labels are few, those that the selection lacks have a bar too, by which to add them.
+    """
     labels = ["none", *map(str, categories.labels)]
-    order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-    if len(order) <= _MOST_BARS:
-        bars = [(labels[k], counts[k]) for k in order]
-    else:
-        bars = [(labels[k], counts[k]) for k in order[:3]]
-        bars.append((f"{len(order) - 3} others", counts[order[3:]].sum()))
-    return [[label, f"{count:,}", float(count / len(rows))] for label, count in bars]
+    counts = np.bincount(categories.codes[rows].astype(np.intp) + 1, minlength=len(labels))
+    few = len(categories.labels) <= _MOST_BARS
+    order = [k for k in np.argsort(-counts, kind="stable") if counts[k] or (few and k)]
+    bars = [(labels[k], [k]) for k in order]
+    if len(order) > _MOST_BARS:
+        bars[3:] = [(f"{len(order) - 3} others", order[3:])]
+    return [
+        [
+            text,
+            f"{counts[own].sum():,}",
+            counts[own].sum() / len(rows),
+            [labels[k] for k in own if k],
+        ]
+        for text, own in bars
+    ]

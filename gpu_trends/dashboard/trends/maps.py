@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.colors import to_rgba_array
 from PIL import Image
 
 from gpu_trends.data.selecting import find_coordinate
@@ -56,6 +57,17 @@ class Map:
         share = chosen / np.maximum(everyone, 1)
         weight = np.where(chosen > 0, 0.35 + 0.65 * share / (share.max() or 1), 0)[:, None]
         colors = ((1 - weight) * _OTHERS + weight * _MEMBERS) * (everyone > 0)[:, None]
+        return self._packed(colors)
+
+    def paint(self, rows: np.ndarray, codes: np.ndarray, colors: list[str]) -> dict[str, Any]:
+        """Each cell has the one of `colors` that the `codes` of most of its `rows` give."""
+        size, n = self.shape[0] * self.shape[1], len(colors)
+        votes = np.bincount(self.cells[rows] * n + codes, minlength=(size + 1) * n)
+        votes = votes.reshape(-1, n)[:size]
+        table = 255 * to_rgba_array(colors)
+        return self._packed(table[votes.argmax(axis=1)] * votes.any(axis=1)[:, None])
+
+    def _packed(self, colors: np.ndarray) -> dict[str, Any]:
         image = colors.round().astype(np.uint8).reshape(*self.shape, 4)
         Image.fromarray(image).save(file := io.BytesIO(), "png", compress_level=1)
         content = base64.b64encode(file.getvalue()).decode()

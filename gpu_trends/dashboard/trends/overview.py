@@ -16,6 +16,7 @@ from gpu_trends.drawing import theme
 from gpu_trends.drawing.elements import Stroke
 from gpu_trends.drawing.frames import Extent
 from gpu_trends.drawing.trends.survey import Survey
+from gpu_trends.drawing.triangles.tooltips import shown_units
 
 _MOST_LABELS = 60  # in a coordinate that is offered for grouping
 _MOST_POINTS = 5000  # in the line of the series under the pointer
@@ -46,21 +47,28 @@ class Overview:
     def limits(self) -> Extent:
         return self.survey.extent
 
-    def series_at(self, time: float, value: float, *pixel: float) -> tuple[str, list[Stroke]]:
-        """The name and line of the series at a point, given the width and height of a pixel."""
+    def series_at(self, time: float, value: float, *pixel: float) -> tuple[list[str], list[Stroke]]:
+        """The name, nearest sample and line of the series at a point, given a pixel's size."""
         if not self.limits.left <= time <= self.limits.right:
-            return "", []
+            return [], []
         within = _REACH * pixel[0], _REACH * pixel[1]
         row = densities.nearest_series(self.data, time, value, within=within, backend=self.backend)
         if row is None:
-            return "", []
+            return [], []
         # Of a very long series, the stretch around the pointer.
         first = max(int(np.searchsorted(self.x, time)) - _MOST_POINTS // 2, 0)
         near = slice(first, first + _MOST_POINTS)
         own = self.data.data[row : row + 1, near]
         y = to_host(backends.resolve(self.backend, own).take(own))[0]
         line = Stroke(np.column_stack([self.x[near], y]), theme.INK, 1.0, 0.8)
-        return self.names([row])[0], [line]
+        at = np.nanargmin(np.where(np.isnan(y), np.nan, abs(self.x[near] - time)))
+        return [self.names([row])[0], self.reading(self.x[near][at], y[at])], [line]
+
+    def reading(self, time: float, value: float) -> str:
+        """As in "2045: 1.234 K", with the digits that the axis calls for."""
+        digits = 4 + max(int(np.log10(np.abs(self.limits.y).max() / np.ptp(self.limits.y))), 0)
+        units = shown_units(str(self.data.attrs.get("units", "")))
+        return f"{axis.format_date(time, self.data['time'])}: {value:.{digits}g} {units}".strip()
 
     def names(self, rows: Any) -> list[str]:
         """Series by name, or where they are only numbered, by their coordinates."""

@@ -23,6 +23,8 @@ _TOOLS = {
     "deselect": "Draw boxes: drop series that cross any.",
     "interval": "Draw ranges at the start: keep them apart.",
 }
+KINDS = {"Trends": "trends", "Bundles": "bundles"}
+_COUNTS = [*range(1, 13), 16, 20, 24]
 _BRANCHES = {"Automatic": "", **{str(n): n for n in (2, 3, 4, 6, 8, 12, 20, 30, 50, 100)}}
 
 
@@ -52,19 +54,32 @@ class TrendsSidebar:
         )
         self._support = self._slider("min_support", "Support", "The fewest series in a trend.")
         self._duration = self._slider("min_duration", "Duration", "How long a trend must last.")
+        self._count = self._slider(
+            "n", "Bundles", "The most tips. The forks that explain most come first.", stops=_COUNTS
+        )
+        self._folds = {"trends": controls.Fold(), "bundles": controls.Fold()}
+        kind = fitted(pn.widgets.RadioButtonGroup(options=KINDS, value="trends"), "kind")
+        kind.param.watch(lambda event: setattr(tab, "kind", event.new), "value")
+
+        def follow(*_: Any) -> None:
+            kind.value = tab.kind or kind.value
+            for name, fold in self._folds.items():
+                fold.opened = name == kind.value
+
+        tab.param.watch(follow, "kind")
+        follow()
         self._groups = self._select("groups", "Keep apart by", {"Nothing": ""})
         self._by = self._select("by", "Colour by", {"Automatic": ""})
-        tools = {name.capitalize(): name for name in _TOOLS}
-        tool = fitted(pn.widgets.RadioButtonGroup(options=tools, value="pan"), "tool")
-        hint = controls.note(_TOOLS["pan"])
-
-        def choose(event: Any) -> None:
-            plot.tool, hint.text = event.new, _TOOLS[event.new]
-
-        tool.param.watch(choose, "value")
         self.objects = [
-            controls.group("Find trends", self._epsilon, self._support, self._duration),
-            controls.group("Brush", tool, hint),
+            controls.group(
+                "Find",
+                kind,
+                self._folds["trends"].around(self._epsilon),
+                self._folds["bundles"].around(self._count),
+                self._support,
+                self._duration,
+            ),
+            controls.group("Brush", *controls.tools(plot, _TOOLS)),
             controls.group("Group and trace", row(self._groups, widget(p.direction))),
             controls.folded(
                 "Style",
@@ -83,6 +98,7 @@ class TrendsSidebar:
             controls.folded(
                 "Detection",
                 widget(p.restart),
+                widget(p.separation, pn.widgets.FloatInput, step=0.25, start=0.25),
                 controls.button(
                     "Choose the granularity for me", lambda: p.update(epsilon=None), "automatic"
                 ),
@@ -127,7 +143,7 @@ class TrendsSidebar:
             margin=(3, 0),
             **options,
         )
-        whole = name == "min_support"
+        whole = name in ("min_support", "n")
         controls.link(self._tab, name, slider, "value", back=round if whole else float)
         return slider
 

@@ -3,6 +3,7 @@
 import dataclasses
 import numbers
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,18 +12,18 @@ import panel as pn
 import param
 import xarray as xr
 
-from gpu_trends.dashboard import controls
-from gpu_trends.dashboard.plot import BrushedPlot, pack
+from gpu_trends.dashboard import controls, selections
+from gpu_trends.dashboard.plot import BrushedPlot, Zoom, pack
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
-from gpu_trends.dashboard.trends import selections
-from gpu_trends.dashboard.trends.details import Details, describe
+from gpu_trends.dashboard.trends.details import Details, describe, tip_maps
+from gpu_trends.dashboard.trends.opening import suits_bundles
 from gpu_trends.dashboard.trends.overview import Overview
-from gpu_trends.dashboard.trends.sidebar import TrendsSidebar
+from gpu_trends.dashboard.trends.sidebar import KINDS, TrendsSidebar
 from gpu_trends.data import axis
 from gpu_trends.data.selecting import find_coordinate
 from gpu_trends.drawing import shading
-from gpu_trends.drawing.elements import Strokes
+from gpu_trends.drawing.elements import Areas, Strokes
 from gpu_trends.drawing.frames import Extent, Frame, Size
 from gpu_trends.drawing.styles import CHOICES, TrendStyle
 from gpu_trends.drawing.trends.picture import Picture, background, empty_frame
@@ -34,6 +35,7 @@ DEPTHS = ("front", "back", "dim")
 _STYLE = TrendStyle()
 _REACH = 6  # pixels from a centerline, within which it is under the pointer
 # Other jobs fill the first two, and the plot draws the brushes and the start line itself.
+_UNOBSERVED = {"observed areas": Areas(), "observed": Strokes()}
 _ELSEWHERE = ("background", "highlight", "guides")
 
 
@@ -57,13 +59,6 @@ class _Rows(param.List):
                 raise ValueError(f"{row!r} does not belong in {self.name}.")
 
 
-class _Box(param.NumericTuple):
-    def _validate(self, box: Any) -> None:
-        super()._validate(box)
-        if box is not None and not (box[0] < box[1] and box[2] < box[3]):
-            raise ValueError(f"{box!r} is not two rising times and two rising values.")
-
-
 def _choice(name: str, label: str) -> param.Selector:
     options = {choice.capitalize(): choice for choice in CHOICES[name]}
     return param.Selector(default=getattr(_STYLE, name), objects=options, label=label)
@@ -75,13 +70,24 @@ class _Drawn(NamedTuple):
     table: pd.DataFrame
     frame: Frame
     packed: str
+    maps: list[Any]
 
 
 class TrendsTab(Tab):
-    """Its settings are named as the arguments of `find_trends`, `TrendStyle` and `views.trends`."""
+    """Its settings are named as the arguments of the functions that find and draw a forest."""
 
     title = "Trends"
 
+    kind = param.Selector(
+        objects=[*KINDS.values(), None], doc="None is replaced by the one that suits the data."
+    )
+    n = param.Integer(6, bounds=(1, 200))
+    separation = param.Number(
+        2.0,
+        bounds=(0, None),
+        inclusive_bounds=(False, True),
+        label="Standard deviations between bundles",
+    )
     epsilon = param.Number(None, bounds=(0, None), doc="None is replaced by the engine's choice.")
     min_support = param.Integer(1, bounds=(0, None))
     min_duration = param.Number(0, bounds=(0, None))
@@ -90,7 +96,7 @@ class TrendsTab(Tab):
     brushes: Any = _Rows(4, MODES)
     start = param.Number(None)
     restart = param.Boolean(True, label="Sub-trends are connected from the start")
-    zoom: Any = _Box(None, length=4)
+    zoom: Any = Zoom(None, length=4)
 
     by = param.String()
     log = param.Boolean(False, label="Log scale")
@@ -121,10 +127,14 @@ class TrendsTab(Tab):
             empty_frame(self.state.data, Extent(0, 1, 0, 1)),
             {"frame": "Use as time window"},
         )
-        self.plot = plot = BrushedPlot("trends", sample, {"series": Strokes()}, buttons=buttons)
+        above = {**_UNOBSERVED, "series": Strokes()}
+        self.plot = plot = BrushedPlot("trends", sample, above, buttons=buttons)
         self._sidebar = TrendsSidebar(self, plot)
         self.details = Details(
-            width=236, sizing_mode="stretch_height", margin=0, css_classes=["gt-details"]
+            width=236 if self.state.grid is None else 300,
+            sizing_mode="stretch_height",
+            margin=0,
+            css_classes=["gt-details"],
         )
         self._notes = controls.note(css_classes=["gt-notes"], margin=(4, 14, 2, 76), min_height=36)
         for name in ("brushes", "intervals", "start"):
@@ -143,6 +153,9 @@ class TrendsTab(Tab):
     def refresh(self, changed: set[str]) -> None:
         if self.log and self.zoom is not None and self.zoom[2] <= 0:
             self.zoom = None
+        if self.kind is None:
+            self._decide()
+            return
         request, size, log = self._ask(), self.plot.size, self.log
         cache, window, backend = request.cache, request.window_step, request.backend
         plane = window, log
@@ -173,13 +186,16 @@ class TrendsTab(Tab):
             (request.view_step, size),
             lambda: _draw(request, overview(), size),
             self._show,
-            "Finding trends",
+            f"Finding {self.kind}",
         )
         zoom, wanted, selection = self.zoom, self.background, self.state.selection
         self.job("behind", (plane, zoom, size, wanted), behind, set_behind, "Drawing the series")
         self.job(
             "details", (window, selection), lambda: describe(overview(), selection), set_details
         )
+
+    def begin(self) -> None:
+        self.kind = None
 
     def forget(self) -> None:
         self.param.update({name: [] for name in DEPTHS})
@@ -190,6 +206,7 @@ class TrendsTab(Tab):
         if self.state.library is not self._library:  # an upload
             self._library = self.state.library
             self.param.update(groups=_scenarios(data), start=None, min_support=1, min_duration=0)
+            self.begin()
         self.param.update({n: "" for n in ("groups", "by") if getattr(self, n) not in data.coords})
 
     def request(self) -> Request:
@@ -202,14 +219,15 @@ class TrendsTab(Tab):
     def on_point(self, *point: float) -> None:
         trend, overview, wanted = self._trend_at(*point), self._overview, self.background
         self._mark(trend)
-        about = [] if trend is None else [self._about(trend)]
+        about = [] if trend is None else self._about(trend, point[0])
 
-        def find() -> tuple[str, list[Any]]:
-            return overview.series_at(*point) if overview and point and wanted else ("", [])
+        def find() -> tuple[list[str], list[Any]]:
+            return overview.series_at(*point) if overview and point and wanted else ([], [])
 
-        def show(found: tuple[str, list[Any]]) -> None:
-            tip = [line for line in (found[0], *about) if line]
-            self.plot.param.update(tip=tip, pointed=pack({"series": Strokes(found[1])}))
+        def show(found: tuple[list[str], list[Any]]) -> None:
+            self.plot.param.update(
+                tip=[*found[0], *about], pointed=pack({"series": Strokes(found[1])})
+            )
 
         self.job("point", point, find, show)
 
@@ -217,8 +235,18 @@ class TrendsTab(Tab):
         self.on_point()
 
     def on_click(self, *point: float) -> None:
-        trend = self._trend_at(*point)
-        self._select(None if trend == self._picked() else trend)
+        trend, state = self._trend_at(*point), self.state
+        if state.mode == "new":
+            self._select(None if trend == self._picked() else trend)
+        elif trend is not None and self.drawn is not None:
+            state.choose(partial(selections.of_trend, state.recipe, self.drawn.request, trend))
+
+    def on_labels(self, name: str, labels: list[str], mode: str) -> None:
+        state = self.state
+        state.choose(partial(selections.by_label, state.data_step, state.data, name, labels), mode)
+
+    def on_member(self, row: int, mode: str) -> None:
+        self.state.choose(partial(selections.of_series, self.state.data, row), mode)
 
     def on_depth(self, depth: str) -> None:
         """Put the selected trend at a depth, or take it back from there."""
@@ -233,6 +261,21 @@ class TrendsTab(Tab):
         if self.zoom is not None:
             self.state.window = self.zoom[:2]
 
+    def _decide(self) -> None:
+        state = self.state
+        given = state.data, self.epsilon, self.groups, state.backend
+
+        def work() -> bool:
+            name = f"opening {state.recipe.variable}"
+            return state.library.shared(
+                name, given[1:3] + state.recipe, lambda: suits_bundles(*given)
+            )
+
+        def show(bundles: bool) -> None:
+            self.kind = self.kind or ("bundles" if bundles else "trends")
+
+        self.job("main", given, work, show, "Looking at the data", quiet=True)
+
     def _ask(self) -> TrendsRequest:
         state = self.state
         x, (first, stop, _) = (
@@ -242,21 +285,25 @@ class TrendsTab(Tab):
         start = None
         if self.start is not None and self.start <= x[-1]:
             start = float(x[k]) if (k := np.abs(x - self.start).argmin()) else None
+        bundled = self.kind == "bundles"
         detection = Detection(
-            self.epsilon,
+            None if bundled else self.epsilon,
             None if len(x) == state.data.shape[1] else [first, stop],
             self.brushes or None,
             self.intervals or self.groups or None,
             start,
-            self.restart,
+            self.restart or bundled,
         )
+        seen = {} if state.observed is None else {"observed": state.observed_step()}
         depths = {name: tuple(getattr(self, name)) for name in DEPTHS}
         return TrendsRequest(
             data=state.data_step,
             detection=detection,
+            bundling={"n": self.n, "separation": self.separation} if bundled else None,
+            series_weights=state.series_weights,
             limits={"min_support": self.min_support, "min_duration": self.min_duration},
             style={each.name: getattr(self, each.name) for each in dataclasses.fields(_STYLE)},
-            look={"by": self.by or None, "log": self.log, **depths},
+            look={"by": self.by or None, "log": self.log, **depths, **seen},
             all_behind=True,  # or the axes would jump under a brush that is being moved
             backend=state.backend,
             cache=self.cache,
@@ -278,18 +325,24 @@ class TrendsTab(Tab):
             home[1] = max(home[1], self.plot.home[1])  # the axis holds still under a brush
         self.plot.show(drawn.frame, main=drawn.packed, home=home)
         self.guide, *more = drawn.frame.subtitle.splitlines()
-        self._notes.text = " ".join([*more, *drawn.frame.notes])
+        notes = [self.state.weighing, *more, *map(controls.reworded, drawn.frame.notes)]
+        self._notes.text, self.details.tips = " ".join(filter(None, notes)), drawn.maps
         self.answered = drawn.request
 
-        settled: dict[str, Any] = {"epsilon": detection.epsilon}
-        if old is not None and old.request.detection != detection:  # ids now mean other trends
+        bundled = drawn.request.bundling is not None
+        settled: dict[str, Any] = {} if bundled else {"epsilon": detection.epsilon}
+        # Ids now mean other trends.
+        if old is not None and selections.search_of(old.request) != selections.search_of(
+            drawn.request
+        ):
             settled |= {name: [] for name in DEPTHS}
         self.is_new("main", (drawn.request.view_step, drawn.frame.size))  # with its epsilon
         self.param.update(settled)
         if old.request.detection.brushes != detection.brushes if old else self._brushes_select():
             self._select(None)
         self._mark()
-        self._profile(drawn)
+        if not bundled:
+            self._profile(drawn)
 
     def _brushes_select(self) -> bool:
         """Whether the selection is the brushes' to make, and is no trend or given series."""
@@ -310,7 +363,7 @@ class TrendsTab(Tab):
     def _select(self, trend: int | None) -> None:
         """Share a trend's members, or else the series that pass the brushes."""
         if (drawn := self.drawn) is not None:
-            self.state.share(selections.of(self.state.recipe, drawn.request, trend))
+            self.state.share(selections.of_trend(self.state.recipe, drawn.request, trend))
 
     def _deselected(self, event: Any) -> None:
         if event.new is None:
@@ -320,9 +373,7 @@ class TrendsTab(Tab):
         """The trend that the selection is, if it is one of those shown."""
         if (drawn := self.drawn) is None:
             return None
-        trend = selections.trend_of(
-            self.state.selection, self.state.recipe, drawn.request.detection
-        )
+        trend = selections.trend_of(self.state.selection, self.state.recipe, drawn.request)
         return trend if trend in drawn.table.index else None
 
     def _trend_at(self, *point: float) -> int | None:
@@ -334,13 +385,16 @@ class TrendsTab(Tab):
     def _span(self, trend: int) -> str:
         assert self.drawn is not None
         ends = self.drawn.table.loc[trend, ["start", "end"]]
-        return " to ".join(axis.format_position(x, self.state.data["time"]) for x in ends)
+        return " to ".join(axis.format_date(x, self.state.data["time"]) for x in ends)
 
-    def _about(self, trend: int) -> str:
+    def _about(self, trend: int, time: float) -> list[str]:
+        """What a trend is, and where the line that is drawn for it lies at the nearest sample."""
         assert self.drawn is not None
-        return (
-            f"Trend {trend}: {self.drawn.table.at[trend, 'support']:,} series, {self._span(trend)}"
-        )
+        support = self.drawn.table.at[trend, "support"]
+        lines = [f"{self.drawn.request.noun} {trend}: {support:,} series, {self._span(trend)}"]
+        if self._overview and (found := self.drawn.picture.mean_at(trend, time)):
+            lines.append(f"Its line in {self._overview.reading(*found)}")
+        return lines
 
     def _mark(self, hovered: int | None = None) -> None:
         """Highlight the trend under the pointer, or else the one that is selected."""
@@ -363,7 +417,9 @@ def _draw(request: TrendsRequest, overview: Overview, size: Size) -> _Drawn:
     picture = request.picture(known_survey=overview.survey)
     frame = picture.frame(size)
     own = {name: layer for name, layer in frame.layers.items() if name not in _ELSEWHERE}
-    return _Drawn(request, picture, table, frame, pack(own))
+    rows = request.cache.value(request.rows_step)
+    maps = [] if request.bundling is None else tip_maps(overview, picture, rows)
+    return _Drawn(request, picture, table, frame, pack(_UNOBSERVED | own), maps)
 
 
 def _scenarios(data: xr.DataArray) -> str:

@@ -1,5 +1,7 @@
 """The request for which the Triangle tab's settings stand, within the time that a gesture has."""
 
+import operator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,14 +9,17 @@ import xarray as xr
 
 from gpu_trends.backends.placing import to_host
 from gpu_trends.catalog import STATISTICS
-from gpu_trends.dashboard.state import State, take
+from gpu_trends.dashboard import means
+from gpu_trends.dashboard.readouts import UNSMOOTHED
+from gpu_trends.dashboard.state import State, members_of, take
 from gpu_trends.dashboard.tab import Tab
-from gpu_trends.dashboard.triangles import lattices, means
+from gpu_trends.dashboard.triangles import lattices
 from gpu_trends.data import axis
 from gpu_trends.data.periods import parse_range
 from gpu_trends.drawing.frames import Extent
 from gpu_trends.drawing.names import series_name
 from gpu_trends.drawing.shading import Range
+from gpu_trends.drawing.trends.context import mismatches
 from gpu_trends.drawing.triangles.layouts import IntervalLayout
 from gpu_trends.errors import InputError
 from gpu_trends.requests.steps import Step, computed, named
@@ -22,12 +27,14 @@ from gpu_trends.requests.triangles import TrianglesRequest
 from gpu_trends.triangles.cells import Cells
 
 # What can be shown from one or two lines, and so be tested for a trend.
-SINGLE = ("mean", "series", "difference")
+SINGLE = ("mean", "series", "difference", "groups")
 
 # Intervals, summed over series: those that a gesture computes, and those that it may hold.
 _COMPUTED, _HELD = 2e8, 1e7
 _MOST_SITES = 5000
 _LONG_RECORD = 30  # years
+_MEAN = "mean of"
+_ACROSS = {"mean": "each", "series": "each", "groups": "difference", "observed": "rank"}
 
 
 class Plan(NamedTuple):
@@ -37,11 +44,18 @@ class Plan(NamedTuple):
     lattice: lattices.Lattice
     seen: Extent
     about: str  # the end of the title
+    remark: str
+    per_decade: bool
+    tested: Step | None  # the line whose slope the read-out gives
+    tested_title: str
 
 
-def cells_of(tab: Tab) -> Cells:
-    data = tab.state.data
-    return tab.cache.get("cells", data, lambda: Cells.of_data(data))
+class _Subjects(NamedTuple):
+    """The one or two lines that a picture is of, or that stand for its series."""
+
+    names: list[str]
+    lines: list[Step]
+    notes: Any
 
 
 def region(layout: str, starts: Range, ends: Range) -> Extent:
@@ -60,28 +74,32 @@ def is_contest(tab: Tab) -> bool:
     return tab.show == "dominance" or (tab.show == "criteria" and tab.state.count > 1)
 
 
+def per_decade(cells: Cells) -> bool:
+    """Whether a record is long enough for slopes per decade."""
+    return axis.unit(cells.time) == "year" and cells.upper[-1] - cells.lower[0] >= _LONG_RECORD
+
+
 def plan(tab: Tab) -> Plan:
-    state, show, cells = tab.state, str(tab.show), cells_of(tab)
+    state, show, cells = tab.state, str(tab.show), tab.state.cells
     span = float(cells.lower[0]), float(cells.upper[-1])
     seen = Extent(*tab.zoom) if tab.zoom else region(tab.layout, span, span)
     lattice = _lattice(tab, cells, *IntervalLayout(tab.layout).in_view(seen, span, span))
 
     rank = show == "ensemble" and tab.across == "rank"
-    rows: list[int | None] = [chosen_row(tab)] if show in ("series", "difference") or rank else []
-    if show == "difference":
-        rows.append(tab.other)
-    elif show in ("mean", "ensemble") and not rank:
-        rows.append(None)  # the selection's mean
-    names = [_name(state, row) for row in rows]
-    mean = means.MeanOfSelection(state.members_step, state.backend, tab.cache)
-    lines = [
-        named(variable, mean.line(name) if row is None else _line(state, row))
-        for variable, row, name in zip(("one", "other"), rows, names, strict=False)
-    ]
+    names, lines, notes = _subjects(tab, None)
+    raw = state.unsmoothed_step
+    tested = [] if raw is None else _subjects(tab, raw).lines
+    data, given = state.members_step, lines if show in SINGLE or rank else []
+    if rank:
+        data = _others(state, chosen_row(tab))
+    elif show == "observed":
+        # Parts of samples come from an index, which is of one series.
+        given = lines if tab.partial else [state.observed_step()]
+    elif show == "dominance" and tab.of_groups:
+        data = means.of_all_groups(state, tab.cache)
 
-    decades = axis.unit(cells.time) == "year" and np.ptp(span) >= _LONG_RECORD
+    decades = bool(tab.per_decade and per_decade(cells))
     measure = {"min_length": tab.min_length, "weights": "duration" if tab.weighted else None}
-    per_decade = bool(tab.per_decade and decades and tab.statistic == "slope")
     test = tab.significance if show in SINGLE else ""
     exact = (
         show in SINGLE
@@ -90,17 +108,18 @@ def plan(tab: Tab) -> Plan:
         and not (tab.partial or tab.exhaustive)
     )
     look = {"layout": tab.layout} | ({} if is_contest(tab) else _colors(tab, lines, bool(test)))
-    if show in ("series", "difference"):
+    if show in ("series", "difference", "groups"):
         look["series"] = None
     reference = _reference(tab, cells)
     request = TrianglesRequest(
-        data=_others(state, chosen_row(tab)) if rank else state.members_step,
-        across={"mean": "each", "series": "each", "ensemble": tab.across}.get(show, show),
-        lines=lines if show in SINGLE or rank else (),
+        data=data,
+        across=tab.across if show == "ensemble" else _ACROSS.get(show, show),
+        lines=given,
         names=names,
         squeeze=True,
         statistic=tab.statistic,
-        measure=measure | {"per_decade": per_decade},
+        measure=measure | {"per_decade": decades and tab.statistic == "slope"},
+        series_weights=state.series_weights,
         intervals=lattice.intervals,
         criteria=_criteria(tab) if show == "criteria" else {},
         sites=state.count,
@@ -109,23 +128,72 @@ def plan(tab: Tab) -> Plan:
         thresholds=[tab.threshold / (100 if tab.relative else 1)] * is_contest(tab),
         test=test or None,
         test_measure=measure,
+        test_lines=tested if show in SINGLE else (),
         write_test=True,
         reference=reference,
         zones=tab.keep if reference is not None else (),
         look=look,
         exact=exact,
         screen={"record": cells},
-        notes=mean.notes if show in SINGLE and None in rows else (),
+        notes=notes,
         backend=state.backend,
         cache=tab.cache,
     )
     about = f"{state.count:,} series" if show == "ensemble" and not rank else "".join(names[:1])
-    return Plan(request, lattice, seen, "" if show == "difference" else about)
+    averaged = show in ("groups", "ensemble", "observed") or (is_contest(tab) and tab.of_groups)
+    averaged = averaged or any(name.startswith(_MEAN) for name in names)
+    remarks = [state.weighing] * averaged + [UNSMOOTHED] * bool(test and tested)
+    one = replace(request, lines=lines, test_lines=tested).tested_step if lines else None
+    whose = "the difference" if len(lines) > 1 else "".join(names) * (show not in SINGLE)
+    title = ", ".join(filter(None, [whose, "before smoothing" * bool(tested)]))
+    return Plan(
+        request,
+        lattice,
+        seen,
+        about * (len(lines) < 2),
+        " ".join(filter(None, remarks)),
+        decades,
+        one,
+        title and f"{'Of ' * bool(whose)}{title}:".replace("before", "Before", not whose),
+    )
+
+
+def _subjects(tab: Tab, raw: Step | None) -> _Subjects:
+    """Of the state's data, or of the `raw` data of which that is a running mean."""
+    state, show, cache = tab.state, tab.show, tab.cache
+    data, prefix = (state.data_step, "") if raw is None else (raw, "raw_")
+    variables = [f"{prefix}one", f"{prefix}other"]
+    if show == "groups":
+        names = list(state.rivals)
+        both = means.of_groups(state, cache, names, data, f"{prefix}group")
+        lines = [named(v, m.line(n)) for v, m, n in zip(variables, both, names, strict=True)]
+        return _Subjects(names, lines, Step(operator.add, "", both[0].notes, both[1].notes))
+    if show == "observed":
+        observed, name = state.observed_step(smoothed=raw is None), "the observations"
+        mean = means.MeanOf(observed, "equal", state.backend, cache, f"{prefix}observed")
+        notes = Step(mismatches, "", observed, data)
+        return _Subjects([name], [named(variables[0], mean.line(name))], notes)
+    rank = show == "ensemble" and tab.across == "rank"
+    rows: list[int | None] = [chosen_row(tab)] if show in ("series", "difference") or rank else []
+    if show == "difference":
+        rows.append(tab.other)
+    elif show in ("mean", "ensemble") and not rank:
+        rows.append(None)  # the selection's mean
+    names = [_name(state, row) for row in rows]
+    members = members_of(data, state.selection, f"{prefix}members")
+    mean = means.MeanOf(members, state.series_weights, state.backend, cache, f"{prefix}members")
+    lines = [
+        named(variable, mean.line(name) if row is None else _line(data, row))
+        for variable, row, name in zip(variables, rows, names, strict=False)
+    ]
+    return _Subjects(names, lines, mean.notes if show in SINGLE and None in rows else ())
 
 
 def _lattice(tab: Tab, cells: Cells, starts: Range, ends: Range) -> lattices.Lattice:
     most = _HELD if tab.partial or tab.show == "criteria" else _COMPUTED
-    most /= 1 if tab.show in SINGLE else tab.state.count
+    most /= (
+        1 if tab.show in SINGLE or (tab.show == "dominance" and tab.of_groups) else tab.state.count
+    )
     if tab.partial:
         return lattices.of_points(starts, ends, most)
     most = np.inf if tab.exhaustive else most
@@ -162,7 +230,7 @@ def _criteria(tab: Tab) -> dict[str, Any]:
     if state.count > _MOST_SITES:
         raise InputError(
             f"Criteria compare up to {_MOST_SITES:,} series, and there are {state.count:,}. "
-            "Select fewer in the Trends tab."
+            "Select fewer."
         )
     terms = tab.terms or [[state.recipe.variable, 1, False]]
     variables = {state.recipe.variable: state.members_step}
@@ -179,18 +247,18 @@ def _criteria(tab: Tab) -> dict[str, Any]:
 
 def _name(state: State, row: int | None) -> str:
     if row is None and state.count > 1:
-        return f"mean of {state.count:,} series"
+        return f"{_MEAN} {state.count:,} series"
     row = int(state.rows[0]) if row is None else row
     if row >= len(state.data):
         raise InputError(f"There is no series {row:,} among {len(state.data):,}. Choose another.")
     return series_name(state.data.indexes["series"][row])
 
 
-def _line(state: State, row: int) -> Step:
+def _line(data: Step, row: int) -> Step:
     def in_memory(line: xr.DataArray) -> xr.DataArray:
         return line.copy(deep=False, data=to_host(line.data).astype(np.float64))
 
-    line = state.data_step.isel(series=[row])
+    line = data.isel(series=[row])
     return computed(line, in_memory, line)
 
 

@@ -13,8 +13,8 @@ from gpu_trends.dashboard import controls
 from gpu_trends.dashboard.controls import fitted, folded, group, row, widget
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
+from gpu_trends.dashboard.triangles.intervals import PeriodBox
 from gpu_trends.dashboard.triangles.planning import SINGLE, chosen_row, is_contest
-from gpu_trends.data.periods import parse_range
 from gpu_trends.requests.steps import Cache
 from gpu_trends.triangles.criteria import AMOUNTS
 
@@ -63,10 +63,12 @@ class TrianglesSidebar:
             controls.link(tab, name, self._builder, name)
         self._threshold = fitted(pn.widgets.FloatSlider(format="0[.]0[00000]"), "threshold")
         controls.link(tab, "threshold", self._threshold, "value")
-        period = pn.widgets.TextInput(placeholder="Click the triangle, or type FROM:TO")
-        self._period = fitted(period, "interval")
-        self._period.param.watch(self._typed, "value")
-        self._written = ""
+        self._period = PeriodBox(tab, tab.state, "window", "Click the triangle, or type FROM:TO")
+        self._against = PeriodBox(tab, tab, "against", "FROM:TO", "Test its slope against that of")
+        self.readout, self.verdict = (
+            controls.note(css_classes=[f"gt-{name}"], styles=controls.READOUT)
+            for name in ("readout", "verdict")
+        )
 
         when, inputs = self._when, pn.widgets
         numbers = (
@@ -100,22 +102,29 @@ class TrianglesSidebar:
                     lambda: is_contest(tab),
                     row(widget(p.relative), widget(p.over)),
                     self._threshold,
+                    widget(p.multiples),
+                    when(lambda: tab.show == "dominance", widget(p.of_groups)),
                 ),
             ),
             group(
-                "Look",
-                widget(p.layout, inputs.RadioButtonGroup),
-                when(lambda: not is_contest(tab), widget(p.scale), row(*numbers)),
-            ),
-            group(
                 "Chosen interval",
-                self._period,
+                self._period.widget,
+                when(
+                    lambda: tab.state.window is not None,
+                    self.readout,
+                    when(lambda: not is_contest(tab), self._against.widget, self.verdict),
+                ),
                 widget(p.zones),
                 when(
                     lambda: tab.zones,
                     controls.note("Keep only the intervals that are:"),
                     keep,
                 ),
+            ),
+            group(
+                "Look",
+                widget(p.layout, inputs.RadioButtonGroup),
+                when(lambda: not is_contest(tab), widget(p.scale), row(*numbers)),
             ),
             folded(
                 "Samples",
@@ -140,8 +149,8 @@ class TrianglesSidebar:
             picker.current = _MEAN if at is None else str(names[at]) if at < names.size else ""
         known = [state.recipe.variable, *state.library.variables]
         self._builder.variables = list(dict.fromkeys(known))
-        self._written = "" if state.window is None else ":".join(state.window_labels())
-        self._period.value = self._written
+        self._period.follow()
+        self._against.follow()
 
     def fit(self, widest: float, units: str) -> None:
         """Give the threshold's slider the range of the margins."""
@@ -179,17 +188,6 @@ class TrianglesSidebar:
             given = int(rows[(place - (given < 0)) % rows.size])
         with state.runner.guarded():
             setattr(tab, name, given)
-
-    def _typed(self, event: Any) -> None:
-        if event.new == self._written:
-            return
-        state, text = self._tab.state, event.new.strip()
-        with state.runner.guarded(f"{self._tab.key}/interval"):
-            if text:
-                span = parse_range(text) or slice(text, text)
-                state.set_window(span.start, span.stop)
-            else:
-                state.window = None
 
 
 def _matches(state: State, cache: Cache, query: str, with_mean: bool) -> dict[str, Any]:

@@ -15,38 +15,39 @@ from gpu_trends.dashboard.controls import choices
 from gpu_trends.dashboard.plot import Plot, pack
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
-from gpu_trends.dashboard.triangles import planning
+from gpu_trends.dashboard.triangles import intervals, multiples, planning, readout
 from gpu_trends.dashboard.triangles.planning import Plan
 from gpu_trends.dashboard.triangles.sidebar import TrianglesSidebar
 from gpu_trends.drawing import theme
-from gpu_trends.drawing.elements import Area, Areas, Dashes, Dot, Dots, Stroke, Strokes, Word, Words
+from gpu_trends.drawing.elements import Areas, Dashes, Dot, Dots, Strokes, Word, Words
 from gpu_trends.drawing.frames import Extent, Frame, Size
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.styles import LAYOUTS, SCALES
 from gpu_trends.drawing.triangles import colors, marks, strip
-from gpu_trends.drawing.triangles.picture import IntervalPicture, sample_frames
+from gpu_trends.drawing.triangles.picture import DominancePicture, IntervalPicture, sample_frames
 from gpu_trends.errors import InputError
 from gpu_trends.requests.choices import ENSEMBLE_FIELDS, RIVALS
+from gpu_trends.requests.request import Request
+from gpu_trends.requests.triangles import TrianglesRequest
 from gpu_trends.triangles import notable_intervals
 from gpu_trends.triangles.allen import RELATIONS, reference_edges
 from gpu_trends.triangles.cells import Cells
-from gpu_trends.triangles.index import reached
 
 SHOWS = {
     "Mean of the selection": "mean",
     "One series": "series",
     "Ensemble": "ensemble",
     "Difference of two": "difference",
+    "Difference of two groups": "groups",
+    "Rank of the observations": "observed",
     "Dominance": "dominance",
     "Criteria": "criteria",
 }
 _TITLE = attrgetter("title")
 _HANDLING = "Click one to make it the time window. Scroll or drag to zoom."
 _UNSCALED = {"low": None, "high": None, "step": None, "threshold": 0.0}
-_CHOSEN, _HOVERED, _AVOIDED = theme.CATEGORICAL[0], "#e69f00", "#b2182b"
 _BAR = 116  # pixels beside the triangle, and so beside the strip
 _QUICK = 2_000_000  # values, whose strip is drawn with the triangle and not after it
-_TEXT = {"overflow": "hidden", "line-height": "18px", "font-size": "12px", "color": theme.SOFT_INK}
 
 
 class _Drawing(NamedTuple):
@@ -57,6 +58,7 @@ class _Drawing(NamedTuple):
     remarks: str
     notable: list[Word]
     widest: float  # the margin that few winners exceed
+    smalls: list[multiples.Small]
 
 
 class TrianglesTab(Tab):
@@ -85,6 +87,12 @@ class TrianglesTab(Tab):
     )
     alpha = param.Number(0.05, bounds=(0, 1), inclusive_bounds=(False, False), label="Level")
 
+    against = param.Range(
+        None, doc="Two positions: the interval whose slope the window's is set against."
+    )
+
+    of_groups = param.Boolean(False, label="Among the groups' means")
+    multiples = param.Boolean(False, label="Four margins side by side")
     over = param.Selector(default="runner_up", objects=choices(RIVALS))
     relative = param.Selector(objects={"Difference": False, "Percentage": True}, label="Margin")
     threshold = param.Number(0.0, bounds=(0, None), doc="In the margin's units, or percent.")
@@ -114,20 +122,15 @@ class TrianglesTab(Tab):
         self._sidebar = TrianglesSidebar(self)
         frames = sample_frames()
         above = {"chosen": Strokes(), "hovered": Dashes(), "marked": Dots(), "notable": Words()}
-        self.plot = Plot("triangle", frames[0], above, drags="zoom", margin_right=_BAR)
+        self.plot = Plot("triangle", frames[0], above, drags="zoom", margins=(76, _BAR))
         bands = {"chosen": Areas(), "hovered": Areas()}
-        self.strip = Plot("triangle strip", frames[1], bands, 130, drags="span", margin_right=_BAR)
+        self.strip = Plot("triangle strip", frames[1], bands, 130, drags="span", margins=(76, _BAR))
         self.plot.param.watch(lambda event: setattr(self, "zoom", event.new), "zoom")
         self.plot.param.watch(self.note, "room")
         self.listen(self.plot, self.strip)
-        bold = {"font-size": "16px", "font-weight": "600", "color": theme.INK, "white-space": "pre"}
-        # Remarks have room for two lines, so that only long notes move the plot.
-        looks = {"heading": bold | {"height": "20px"}, "remarks": {"min-height": "36px"}}
-        self.heading, self.remarks = (
-            controls.note(css_classes=[f"gt-{name}"], styles=_TEXT | look, margin=(2, 14))
-            for name, look in looks.items()
-        )
-        parts = self.heading, self.remarks, self.plot.panel, self.strip.panel
+        self.heading, self.remarks = controls.headings()
+        self._multiples = multiples.Multiples(self)
+        parts = self.heading, self.remarks, self.plot.panel, self._multiples.panel, self.strip.panel
         page = pn.Column(*parts, sizing_mode="stretch_both", styles={"min-height": "0"})
         return self._sidebar.groups, page
 
@@ -135,21 +138,33 @@ class TrianglesTab(Tab):
         if stale := self._stale(changed):
             self.param.update(stale)  # which refreshes
             return
-        self.plot.zoom = self.zoom
+        for plot in (self.plot, *self._multiples.plots):
+            plot.zoom = self.zoom
         self._sidebar.follow()
         _, across, up, *_ = LAYOUTS[self.layout]
         self.guide = f"Each point is an interval: its {across} across, its {up} up. {_HANDLING}"
         plan, size = planning.plan(self), self.plot.size
-        inputs = plan.request.view_step, plan.seen, size
+        several = self.multiples and plan.request.is_contest
+        inputs = plan.request.view_step, plan.seen, size, several, plan.remark
         data = self.state.data
         quick = data.chunks is None and self.state.count * data.shape[1] <= _QUICK
 
         def work() -> tuple[_Drawing, tuple[Frame, str] | None]:
-            drawn = _draw(plan, size)
+            drawn = _draw(plan, size, several)
             return drawn, _strip(drawn) if quick else None
 
         self.job("main", inputs, work, lambda done: self._show(*done), "Computing intervals")
         self._mark()
+        self._read()
+
+    def compare(self) -> None:
+        self.show = "groups"
+
+    def request(self) -> Request:
+        request = super().request()
+        assert isinstance(request, TrianglesRequest)
+        chosen = intervals.edges_of(self.state.cells, self.state.samples)
+        return replace(request, screen={**request.screen, "chosen": chosen})
 
     def forget(self) -> None:
         old, new = self._indexes, self.state.data.indexes
@@ -157,7 +172,7 @@ class TrianglesTab(Tab):
         if not old["series"].equals(new["series"]):
             changes |= {"series": None, "other": None}
         if not old["time"].equals(new["time"]):
-            changes |= {"zoom": None, "avoid": []}
+            changes |= {"zoom": None, "avoid": [], "against": None}
         if self.state.rescaled:
             changes |= _UNSCALED
         known = list(self.state.library.variables)
@@ -173,8 +188,11 @@ class TrianglesTab(Tab):
         edges = self._interval_at(*point[:2]) if point else None
 
         def show(_: None) -> None:
-            self.plot.pointed = pack({"hovered": Dashes(self._legs(edges))})
-            self.strip.pointed = pack({"hovered": Areas(self._bands([edges], _HOVERED, 0.25))})
+            legs = [] if self.drawn is None else marks.legs(self.drawn.picture.plane, edges)
+            for plot in self._multiples.plots if self._multiples.panel.visible else [self.plot]:
+                plot.pointed = pack({"hovered": Dashes(legs)})
+            bands = intervals.bands(self.strip_frame, [edges], intervals.HOVERED)
+            self.strip.pointed = pack({"hovered": Areas(bands)})
 
         self.job("point", edges, lambda: None, show)
 
@@ -182,24 +200,14 @@ class TrianglesTab(Tab):
         self.on_point()
 
     def on_click(self, x: float, y: float, *_: float) -> None:
-        self._choose(self._interval_at(x, y))
+        self.state.window = intervals.window_of(self.state, self._interval_at(x, y))
 
     def on_span(self, start: float, end: float) -> None:
-        cells = planning.cells_of(self)
-        self._choose((max(start, cells.lower[0]), min(end, cells.upper[-1])))
+        self.state.window = intervals.window_of(self.state, (start, end))
 
     def _interval_at(self, x: float, y: float) -> Range | None:
         drawn = self.drawn
         return None if drawn is None else drawn.picture.interval_at(drawn.plan.seen, x, y)
-
-    def _choose(self, edges: Range | None) -> None:
-        """Make the samples that an interval reaches into the window."""
-        window = None
-        if edges is not None:
-            cells, x = planning.cells_of(self), self.state.positions
-            (first,), (last,), (found,) = reached(cells, cells, *np.reshape(edges, (2, 1)))
-            window = (float(x[first]), float(x[last])) if found and first <= last else None
-        self.state.window = window
 
     def _stale(self, changed: set[str]) -> dict[str, Any]:
         """New values for the settings that the changed ones have left without sense."""
@@ -217,10 +225,15 @@ class TrianglesTab(Tab):
 
     def _show(self, drawn: _Drawing, beneath: tuple[Frame, str] | None) -> None:
         self.drawn, picture, request = drawn, drawn.picture, drawn.plan.request
-        cells = planning.cells_of(self)
+        cells = self.state.cells
         least = 2 * float((cells.upper - cells.lower).min())
         self.plot.show(drawn.frame, main=drawn.packed, home=list(picture.home), least=least)
+        self._multiples.show(drawn.smalls, home=list(picture.home), least=least, zoom=self.zoom)
+        self.plot.panel.visible = not drawn.smalls
         self.heading.text, self.answered = request.look["title"], request
+        if drawn.smalls:
+            self.answered = _in_multiples(request, drawn.widest)
+        self._read()
         if request.is_contest:
             self._sidebar.fit(drawn.widest, picture.margin_units)
         if beneath is None:
@@ -240,35 +253,36 @@ class TrianglesTab(Tab):
         """Draw the chosen interval, the notable ones and the periods to avoid."""
         if (drawn := self.drawn) is None:
             return
-        cells, samples, edges = planning.cells_of(self), self.state.samples, None
-        if self.state.window is not None:
-            edges = float(cells.lower[samples][0]), float(cells.upper[samples][-1])
+        cells = self.state.cells
+        edges = intervals.edges_of(cells, self.state.samples)
         hint = " Click a point to see its zones." * (self.zones and edges is None)
         self.remarks.text = drawn.remarks + hint
-        legs = self._legs(edges)
-        dots = [Dot(leg.points[1], theme.INK, 8) for leg in legs]
-        dots += [Dot(word.points, "#ffffff", 7, theme.INK) for word in drawn.notable]
+        layers = drawn.picture.marker(edges)
+        for plot in self._multiples.plots:
+            plot.chosen = pack(layers)
+        dots = [Dot(word.points, "#ffffff", 7, theme.INK) for word in drawn.notable]
         rise = 14 * np.ptp(drawn.plan.seen.y) / drawn.frame.size[1]  # pixels above its dot
         words = [w._replace(points=(w.points[0], w.points[1] + rise)) for w in drawn.notable]
-        casing = [leg._replace(color="#ffffff", width=3, alpha=0.6) for leg in legs]
-        layers = {"chosen": Strokes(casing + legs), "marked": Dots(dots), "notable": Words(words)}
+        layers |= {"marked": Dots(layers["marked"].data + dots), "notable": Words(words)}
         self.plot.chosen = pack(layers)
         periods = drawn.plan.request.criteria.get("avoid", ())
         avoided = [reference_edges(cells, cells, *period) for period in periods]
-        bands = self._bands([edges], _CHOSEN, 0.18) + self._bands(avoided, _AVOIDED, 0.15)
+        bands = intervals.bands(self.strip_frame, [edges], intervals.CHOSEN)
+        bands += intervals.bands(self.strip_frame, avoided, intervals.AVOIDED)
         self.strip.chosen = pack({"chosen": Areas(bands)})
 
-    def _legs(self, edges: Range | None) -> list[Stroke]:
-        if edges is None or self.drawn is None:
-            return []
-        return [Stroke(marks.legs(self.drawn.picture.plane, *edges), theme.INK, 1.2)]
+    def _read(self) -> None:
+        """Bring the read-out up to date, once the picture is."""
 
-    def _bands(self, spans: list[Any], color: str, alpha: float) -> list[Area]:
-        if self.strip_frame is None:
-            return []
-        low, high = self.strip_frame.extent.y
-        corners = ([(a, low), (b, low), (b, high), (a, high)] for a, b in filter(None, spans))
-        return [Area(np.array(points), color, alpha) for points in corners]
+        def show(texts: tuple[str, str]) -> None:
+            self._sidebar.readout.text, self._sidebar.verdict.text = texts
+
+        if self.state.window is None or self.answered is None or self.drawn is None:
+            self.job("readout", None, lambda: ("", ""), show, quiet=True)
+        else:
+            plan, asked = self.drawn.plan, (self.state.window, self.against, self.alpha)
+            inputs = plan.request.fields_step, plan.tested, self.significance, asked
+            self.job("readout", inputs, readout.reader(self, plan), show, quiet=True)
 
 
 def _is_zoom(zoom: list[Any]) -> bool:
@@ -278,7 +292,11 @@ def _is_zoom(zoom: list[Any]) -> bool:
         return False
 
 
-def _draw(plan: Plan, size: Size) -> _Drawing:
+def _in_multiples(request: TrianglesRequest, widest: float) -> TrianglesRequest:
+    return replace(request, thresholds=multiples.thresholds(request.thresholds[0], widest))
+
+
+def _draw(plan: Plan, size: Size, several: bool) -> _Drawing:
     request, cache, widest = plan.request, plan.request.cache, 0.0
     anywhere = replace(request, intervals={})
     if request.is_contest:
@@ -301,8 +319,16 @@ def _draw(plan: Plan, size: Size) -> _Drawing:
         request=replace(request, look={**request.look, "title": title, "zoom": zoom})
     )
     notable = _notable(request.result(), picture) if request.across == "criteria" else []
-    remarks = " ".join(filter(None, _remarks(plan, picture, frame)))
-    return _Drawing(plan, picture, frame, pack(frame.layers), remarks, notable, widest)
+    remarks, smalls = _remarks(plan, picture, frame), []
+    if several:
+        all_four = _in_multiples(request, widest).picture()
+        assert isinstance(all_four, DominancePicture)
+        remarks[0], smalls = (
+            "Blank: no winner by that margin.",
+            multiples.draw(all_four, plan.seen, size),
+        )
+    text = " ".join(filter(None, remarks))
+    return _Drawing(plan, picture, frame, pack(frame.layers), text, notable, widest, smalls)
 
 
 def _strip(drawn: _Drawing) -> tuple[Frame, str]:
@@ -331,7 +357,7 @@ def _remarks(plan: Plan, picture: IntervalPicture, frame: Frame) -> list[str]:
         found.append("The test is of the trend of the difference.")
     if not request.exact:
         found.append(plan.lattice.remark)
-    return [*found, *picture.notes]
+    return [*found, plan.remark, *map(controls.reworded, picture.notes)]
 
 
 def _notable(result: Any, picture: IntervalPicture) -> list[Word]:
@@ -339,7 +365,6 @@ def _notable(result: Any, picture: IntervalPicture) -> list[Word]:
     rows, named = Cells.of_field(result, "start"), dict[Any, list[str]]()
     for each in notable_intervals(result).to_dict("records"):
         start = float(rows.lower[result.indexes["start"].get_loc(each["start"])])
-        named.setdefault(picture.plane.point(start, start + each["length"]), []).append(
-            each["kind"]
-        )
+        point = picture.plane.point(*picture.shown.middle(start, start + each["length"]))
+        named.setdefault(point, []).append(each["kind"])
     return [Word(point, ", ".join(kinds), backing="box") for point, kinds in named.items()]

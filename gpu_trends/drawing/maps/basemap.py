@@ -26,7 +26,14 @@ class Basemap:
     A frame has margins for the labels of the graticule. The rest of it is its *sheet*.
     """
 
-    def __init__(self, data: xr.DataArray, projection: str = "auto", zoom: Any = None) -> None:
+    def __init__(
+        self,
+        data: xr.DataArray,
+        projection: str = "auto",
+        zoom: Any = None,
+        sharpness: int = SHARPNESS,
+    ) -> None:
+        self._sharpness = sharpness
         grid = grid_of(data)
         if grid is None or not _placed(grid.lon, grid.lat).any():
             raise InputError(
@@ -94,11 +101,11 @@ class Basemap:
         Where there is none, it is NOWHERE on the map and OFF beside it.
         """
         sheet = self.sheet(seen, size)
-        width, height = (SHARPNESS * (size - self._spent())).tolist()
+        width, height = (self._sharpness * (size - self._spent())).tolist()
         x = np.linspace(*sheet.x, 2 * width + 1)[1::2]
         y = np.linspace(*sheet.y, 2 * height + 1)[1::2]
         if self.stations:
-            reach = SHARPNESS * self.dot / 2
+            reach = self._sharpness * self.dot / 2
             found = meshes.nearest_point(self.points, sheet, (width, height), reach)
         elif self._corners is None:
             found = meshes.nearest_cell(self.grid, self.projection, x, y)

@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgba_array
 
 from gpu_trends.drawing import scales, shading, theme
 from gpu_trends.drawing.axes import Axis
-from gpu_trends.drawing.elements import Dot, Dots
+from gpu_trends.drawing.elements import Dot, Dots, Strokes, Words
 from gpu_trends.drawing.frames import WITHOUT_AXES, Extent, Frame, Size
 from gpu_trends.drawing.maps import tooltips
 from gpu_trends.drawing.maps.basemap import NOWHERE, Basemap, within
@@ -20,6 +20,7 @@ from gpu_trends.drawing.triangles.tooltips import Entry, tool
 
 # Darker than the middle of a diverging scale, and lighter than the labels that share a grey.
 MISSING = "#d2d4d7"
+CHANGING = ("cells", "stations")  # the layers that depend on the content
 _PAPER = "#fbfbfc"  # behind stations
 _HATCH_INKS = "#5c5c5c", "#dddddd"  # on light and on dark cells
 _SMALLEST = 120  # pixels across, which leave a little between the margins
@@ -32,6 +33,7 @@ class MapPicture:
 
     content: Content
     basemap: Basemap
+    tips: bool = True  # whether frames have tooltips of their own
 
     def view(self) -> hv.DynamicMap:
         size = self.basemap.size
@@ -50,20 +52,22 @@ class MapPicture:
         seen = seen or basemap.home(size)
         lookup, sheet = basemap.lookup(seen, size), basemap.sheet(seen, size)
         dotted = basemap.stations and content.codes.size <= _MOST_DOTS
-        entries = [*self._whereabouts(), *content.entries]
         layers = {
             "cells": self._image(np.minimum(lookup, NOWHERE) if dotted else lookup, sheet),
             **basemap.lines(seen, size),
             "stations": Dots(self._dots(sheet) if dotted else []),
-            "tooltips": tooltips.PlaceTips([tooltips.gazetteer(lookup, sheet, entries)]),
         }
+        fittings = [WITHOUT_AXES, content.key]
+        if self.tips:
+            entries = [*self._whereabouts(), *content.entries]
+            layers["tooltips"] = tooltips.PlaceTips([tooltips.gazetteer(lookup, sheet, entries)])
+            fittings.append(tool([entry.label for entry in entries], "maps/tooltips.js"))
         remarks = []
         if content.sure is not None:
             none = " (none)" * bool((content.sure | (content.codes < 0)).all())
             remarks.append(f"{'Small dots' if dotted else 'Hatched'}{none}: {content.doubt}.")
         if (content.codes < 0).any() or (not basemap.stations and (lookup == NOWHERE).any()):
             remarks.append("Light grey: no value.")
-        hover = tool([entry.label for entry in entries], "maps/tooltips.js")
         return Frame(
             layers,
             seen,
@@ -74,7 +78,7 @@ class MapPicture:
             " ".join(remarks),
             [*content.notes, *basemap.notes],
             grid=False,
-            fittings=[WITHOUT_AXES, hover, content.key],
+            fittings=fittings,
             plane=("easting", "northing"),
         )
 
@@ -111,3 +115,11 @@ class MapPicture:
             form = {"kind": "name", "names": [str(name) for name in names.values]}
             found.insert(0, Entry("series", np.arange(names.size), form))
         return found
+
+
+def sample_frame() -> Frame:
+    """A map of no data in particular and without tooltips, with the layers and fittings of all."""
+    lines = {name: Strokes() for name in ("graticule", "coasts", "edge")}
+    layers = {"cells": shading.BLANK, **lines, "degrees": Words(), "stations": Dots()}
+    fittings = [WITHOUT_AXES, scales.Scale([MISSING] * 2, (0, 1)).bar("")]
+    return Frame(layers, Extent(0, 1, 0, 1), Axis(""), Axis(""), grid=False, fittings=fittings)

@@ -118,7 +118,7 @@ def legend(scene: Scene) -> tuple[Box, list[Text]]:
 def guide(scene: Scene) -> str:
     """One line on how to read the picture."""
     time = scene.ensemble.data["time"]
-    period = " to ".join(dict.fromkeys(axis.format_position(x, time) for x in scene.times[[0, -1]]))
+    period = " to ".join(dict.fromkeys(axis.format_date(x, time) for x in scene.times[[0, -1]]))
     data, values = scene.ensemble.data, scene.ensemble.values
     who = f"{len(data)} series"
     if "cluster" in data.coords and "support" in data.coords:

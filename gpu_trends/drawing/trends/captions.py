@@ -71,7 +71,9 @@ def caption(
     return Captions(None, [key.get(k, MIXED) for k in label], texts)
 
 
-def subtitle(forest: Forest, branching: Branching, style: TrendStyle, drawn: list["Shape"]) -> str:
+def subtitle(
+    forest: Forest, branching: Branching, style: TrendStyle, drawn: list["Shape"], said: Captions
+) -> str:
     """How to read the figure, and what it leaves out."""
     if forest.kind == "bundles":
         rule = f"Halves part at {forest.separation:g} standard deviations."
@@ -84,6 +86,8 @@ def subtitle(forest: Forest, branching: Branching, style: TrendStyle, drawn: lis
     notes = ["Ring: fork."] * any(len(branch.children) > 1 for branch in branching.branches)
     notes += ["Thin: the same set earlier."] * any(shape.leads for shape in drawn)
     notes += ["Dotted: the set changes."] * dotted
+    if MIXED in said.colors:
+        notes.append(f"Grey: {f'no one {said.by}' if said.by else 'before a fork'}.")
     if branching.undrawn.size:
         notes.append(f"Not drawn: {left_out(branching)}.")
     limits = [f"{forest.min_support:,} series"] * (forest.min_support > 1)

@@ -62,7 +62,7 @@ class Observations(NamedTuple):
                     areas.append(Area(np.column_stack(outline), _BLACK, 0.22))
         text = "Observed" + (f" · mean and range of {len(data):,}" if len(data) > 1 else "")
         label = Label(tuple(lines[-1].points[-1]), text, _BLACK)
-        return cls(lines, areas, label, _mismatches(data, models))
+        return cls(lines, areas, label, mismatches(data, models))
 
     @property
     def values(self) -> np.ndarray:
@@ -121,7 +121,8 @@ def extremes(
     return found
 
 
-def _mismatches(observed: xr.DataArray, models: xr.DataArray) -> list[str]:
+def mismatches(observed: xr.DataArray, models: xr.DataArray) -> list[str]:
+    """Notes on what keeps the two from being compared."""
     notes = []
     own, theirs = (data.attrs.get("anomaly_base") for data in (observed, models))
     if theirs and own != theirs:

@@ -229,7 +229,9 @@ class Picture:
             y=empty.y._replace(log=self.log),
             size=size,
             title=heading if self.title is None else self.title,
-            subtitle=captions.subtitle(forest, self.branching, self.style, self.shapes),
+            subtitle=captions.subtitle(
+                forest, self.branching, self.style, self.shapes, self.captions
+            ),
             notes=notes,
         )
 
@@ -240,6 +242,15 @@ class Picture:
             return None
         branch = self.branching.branches[b]
         return int(branch.trends[branch.stage(time)])
+
+    def mean_at(self, trend: int, time: float) -> tuple[float, float] | None:
+        """The sample nearest to a time, and where the solid line of a trend's branch is then."""
+        x = axis.positions(self.forest.data["time"])
+        near = float(x[np.abs(x - time).argmin()])
+        for line in self.shapes[self.branching.holding(trend)].lines:
+            if line.points[0, 0] <= near <= line.points[-1, 0]:
+                return near, float(np.interp(near, *line.points.T))
+        return None
 
     def is_drawn(self, trend: int | None) -> bool:
         return any(trend in branch.trends for branch in self.branching.branches)
@@ -339,8 +350,8 @@ class Picture:
         time, noun = self.forest.data["time"], self.forest.kind[:-1].capitalize()
         return [
             f"{noun} {branch.trends[0]}: {branch.supports[0]:,} series in "
-            f"{axis.format_position(branch.x[0], time)}. "
-            f"Until {axis.format_position(branch.x[-1], time)}: {text}"
+            f"{axis.format_date(branch.x[0], time)}. "
+            f"Until {axis.format_date(branch.x[-1], time)}: {text}"
             for branch, text in zip(self.branching.branches, self.captions.texts, strict=True)
         ]
 

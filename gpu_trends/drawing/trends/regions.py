@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,15 @@ _REGIONS = {
     "South Asia": (True, 5, 36, 60, 110),
     "Africa and Arabia": (True, -35, 36, -18, 60),
 }
+# What series can be selected by.
+NAMED: dict[str, tuple[bool | None, float, float, float, float]] = {
+    "land": (True, -90, 90, -180, 180),
+    "the ocean": (False, -90, 90, -180, 180),
+    "the Arctic": _REGIONS["the Arctic"],
+    "the northern hemisphere": (None, 0, 90, -180, 180),
+    "the tropics": (None, -23.5, 23.5, -180, 180),
+    "the southern hemisphere": (None, -90, 0, -180, 180),
+} | _REGIONS
 _MOSTLY, _NEARLY_ALL = 2 / 3, 0.9
 _STEP = 0.25  # degrees, of the mask of land
 
@@ -66,14 +76,32 @@ def _land_share(grid: Grid) -> float:
 def _regions(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """The place in `_REGIONS` of each point's, or one past the last."""
     land = is_land(lat, lon)
-    inside = [
-        (kind is None or land == kind)
-        & (south <= lat)
-        & (lat <= north)
-        & ((lon - west) % 360 <= east - west)
-        for kind, south, north, west, east in _REGIONS.values()
-    ]
+    inside = [_in_box(box, lat, lon, land) for box in _REGIONS.values()]
     return np.select(inside, range(len(inside)), len(inside))
+
+
+def holds(name: str, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """Whether each point is in one of the regions that are `NAMED`."""
+    return _in_box(NAMED[name], lat, lon, is_land(np.nan_to_num(lat), np.nan_to_num(lon)))
+
+
+def definition(name: str) -> str:
+    """As in "land, 12°N to 66°N, 170°W to 52°W"."""
+    kind, south, north, west, east = NAMED[name]
+    spans = ((south, north, "NS", 180), (west, east, "EW", 360))
+    parts = [{True: "land", False: "ocean", None: ""}[kind]]
+    parts += [
+        " to ".join(_degrees(end, sides, int(end % 1 > 0)) for end in (low, high))
+        for low, high, sides, whole in spans
+        if high - low < whole
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def _in_box(box: Any, lat: np.ndarray, lon: np.ndarray, land: np.ndarray) -> np.ndarray:
+    kind, south, north, west, east = box
+    inside = (south <= lat) & (lat <= north) & ((lon - west) % 360 <= east - west)
+    return inside if kind is None else inside & (land == kind)
 
 
 def _commonest(codes: np.ndarray, names: Sequence[str], weights: np.ndarray) -> tuple[str, float]:
@@ -85,9 +113,9 @@ def _commonest(codes: np.ndarray, names: Sequence[str], weights: np.ndarray) -> 
     return " and ".join(top), sum(top.values())
 
 
-def position(lat: float, lon: float) -> str:
+def position(lat: float, lon: float, digits: int = 1) -> str:
     """As in "73.9°N, 22.5°E"."""
-    return f"{_degrees(lat, 'NS', 1)}, {_degrees(lon, 'EW', 1)}"
+    return f"{_degrees(lat, 'NS', digits)}, {_degrees(lon, 'EW', digits)}"
 
 
 def is_crowded(cells: np.ndarray) -> bool:

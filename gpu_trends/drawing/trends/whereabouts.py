@@ -1,10 +1,11 @@
 """Maps of a forest's tips, to stand beside its picture."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from gpu_trends.data.grids import grid_of
+from gpu_trends.data.grids import Grid, grid_of
 from gpu_trends.drawing import scales, theme
 from gpu_trends.drawing.frames import Fitting, Frame
 from gpu_trends.drawing.maps.basemap import Basemap
@@ -19,27 +20,37 @@ _WIDTH, _HEADING = 520, 26  # pixels
 _MOST_MAPS = 3
 
 
-def tip_maps(forest: Forest, branches: list[Branch], said: Captions, insist: bool) -> list[Frame]:
-    """One map, or one for each group if groups share their places.
+class TipKey(NamedTuple):
+    codes: np.ndarray  # each series' place in the lists, of which the last is for all others
+    names: list[str]
+    colors: list[str]
+    parts: dict[str, np.ndarray]  # the rows of each map, by its title
 
-    Series that no map can show give none, or an error if the caller does `insist`.
-    """
-    data, groups = forest.data, forest.groups
-    parts = {"": np.arange(len(data))}
-    if (grid := grid_of(data)) is not None and is_crowded(grid.index) and groups is not None:
+
+def tip_key(forest: Forest, branches: list[Branch], said: Captions, grid: Grid | None) -> TipKey:
+    """For one map, or one for each group if groups share their places."""
+    count, groups = len(forest.data), forest.groups
+    parts = {"": np.arange(count)}
+    if grid is not None and is_crowded(grid.index) and groups is not None:
         names = [name for name in dict.fromkeys(groups.values) if name]
         if len(names) <= _MOST_MAPS:
             parts = {name: np.flatnonzero(groups.values == name) for name in names}
+    tips = [b for b, branch in enumerate(branches) if not branch.children]
+    codes = np.full(count, len(tips))
+    for k, b in enumerate(tips):
+        codes[forest.members(branches[b].last.trend)] = k
+    names = [*(said.texts[b].replace("\n", " · ") for b in tips), "in no tip that is drawn"]
+    return TipKey(codes, names, [*(said.colors[b] for b in tips), scales.OTHERS], parts)
+
+
+def tip_maps(forest: Forest, branches: list[Branch], said: Captions, insist: bool) -> list[Frame]:
+    """Series that no map can show give none, or an error if the caller does `insist`."""
+    data, grid = forest.data, grid_of(forest.data)
+    codes, names, colors, parts = tip_key(forest, branches, said, grid)
     if not insist and (
         grid is None or any(is_crowded(grid.index[rows]) for rows in parts.values())
     ):
         return []
-    tips = [b for b, branch in enumerate(branches) if not branch.children]
-    codes = np.full(len(data), len(tips))
-    for k, b in enumerate(tips):
-        codes[forest.members(branches[b].last.trend)] = k
-    names = [*(said.texts[b].replace("\n", " · ") for b in tips), "in no tip that is drawn"]
-    colors = [*(said.colors[b] for b in tips), scales.OTHERS]
     frames = []
     for title, rows in parts.items():
         places = data[rows, :1]
@@ -48,6 +59,6 @@ def tip_maps(forest: Forest, branches: list[Branch], said: Captions, insist: boo
         room = _WIDTH, (theme.SIZE[1] + _HEADING) / len(parts) - _HEADING
         width, height = np.multiply(basemap.size, np.divide(room, basemap.size).min()).astype(int)
         frame = MapPicture(content, basemap).frame((int(width), int(height)))
-        rest = "Grey: in no tip that is drawn" * bool((codes[rows] == len(tips)).any())
+        rest = "Grey: in no tip that is drawn" * bool((codes[rows] == len(names) - 1).any())
         frames.append(replace(frame, subtitle=". ".join(filter(None, [title, rest]))))
     return frames

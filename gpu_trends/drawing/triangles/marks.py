@@ -9,6 +9,7 @@ from gpu_trends.data import axis
 from gpu_trends.data.periods import dated
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.elements import Dot, Dots, Stroke, Strokes, Word, Words
+from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.triangles.layouts import IntervalLayout
 from gpu_trends.drawing.triangles.surfaces import Surface
 from gpu_trends.errors import InputError
@@ -38,13 +39,24 @@ def layers(
         # The borders of Allen's zones are zones too.
         strokes += _cased(_through(shown, layout, low) + _through(shown, layout, high))
         words += _zone_names(shown, layout, low, high)
-        dots.append(Dot(layout.point(low, high), theme.INK, 8))
+        dots.append(Dot(layout.point(*shown.middle(low, high)), theme.INK, 8))
     return {"lines": Strokes(strokes), "dots": Dots(dots), "words": Words(words)}
 
 
-def legs(layout: IntervalLayout, start: float, end: float) -> np.ndarray:
-    """The line from the base up to an interval's point, and down to the base again."""
-    return np.array([layout.point(*at) for at in ((start, start), (start, end), (end, end))])
+def legs(layout: IntervalLayout, edges: Range | None) -> list[Stroke]:
+    """The line from the base up to an interval's corner, and down to the base again."""
+    if edges is None:
+        return []
+    start, end = edges
+    points = [layout.point(*at) for at in ((start, start), (start, end), (end, end))]
+    return [Stroke(np.array(points), theme.INK, 1.2)]
+
+
+def chosen(shown: Surface, layout: IntervalLayout, edges: Range | None) -> dict[str, Any]:
+    """The layers that mark one interval, if there is one."""
+    dots = [] if edges is None else [Dot(layout.point(*shown.middle(*edges)), theme.INK, 8)]
+    lines = _cased([leg.points for leg in legs(layout, edges)])
+    return {"chosen": Strokes(lines), "marked": Dots(dots)}
 
 
 def _cased(lines: list[np.ndarray]) -> list[Stroke]:

@@ -56,6 +56,8 @@ class IntervalPicture(ABC):
     # The whole axis, if the field has only the intervals in view. Lengths then stay in its unit.
     record: Cells | None = None
     notes: Sequence[str] = ()  # besides those of the field
+    chosen: Range | None = None  # the edges of an interval to mark
+    tips: bool = True  # whether frames have tooltips
 
     shown: Surface = field(init=False)
     heading: str = field(init=False)
@@ -88,6 +90,7 @@ class IntervalPicture(ABC):
         self._outline = self.home = Extent.around(plane.region(whole.starts, whole.ends))
         line = 18 * np.ptp(self.home.y) / self.size[1]  # of text
         self._marks = marks.layers(whole, plane, self.places, self.reference, line)
+        self._marks |= marks.chosen(whole, plane, self.chosen) if self.chosen else {}
         if self.places is not None:
             many = np.size(list(self.places) if hasattr(self.places, "keys") else self.places) > 6
             bottom = self.home.bottom - (2.2 if many else 1.3) * line
@@ -132,16 +135,18 @@ class IntervalPicture(ABC):
     def frame(self, seen: Extent, size: Size, sharpness: float = 1) -> Frame:
         fine = self.plane.pixels(seen.x, seen.y, *(round(side * sharpness) for side in size))
         painting = self._paint(fine, self.plane.pixels(seen.x, seen.y, *_FITTED))
-        lookup = self._tabulator.lookup(*self._in_view(seen, self.shown), self._entries)
-        layers = {
-            "field": shading.ramp(painting.levels, painting.colors, seen.x, seen.y),
-            "tooltips": Tooltips([lookup]),
-            **self._marks,
-        }
+        layers, hover = (
+            {"field": shading.ramp(painting.levels, painting.colors, seen.x, seen.y)},
+            [],
+        )
+        if self.tips:
+            lookup = self._tabulator.lookup(*self._in_view(seen, self.shown), self._entries)
+            layers["tooltips"] = Tooltips([lookup])
+            hover.append(tooltips.tool(lookup.labels, "dates.js", "triangles/tooltips.js"))
         in_years = not axes.length_unit(np.ptp(seen.y) / max(size[1] / 50, 3), self._y.days)[1]
         bare = [WITHOUT_AXES] if self.shown.cycle else []
         return Frame(
-            layers,
+            layers | self._marks,
             seen,
             self._x,
             self._y if in_years else self._y._replace(label="length"),
@@ -150,11 +155,7 @@ class IntervalPicture(ABC):
             f"{disc.GUIDE if self.shown.cycle else GUIDE} {self.remark}".strip(),
             notes=self.notes,
             grid=False,
-            fittings=[
-                tooltips.tool(lookup.labels, "dates.js", "triangles/tooltips.js"),
-                *painting.keys,
-                *bare,
-            ],
+            fittings=[*hover, *painting.keys, *bare],
             plane=("time", "interval"),
         )
 
@@ -162,6 +163,10 @@ class IntervalPicture(ABC):
     def strip(self) -> SeriesStrip | None:
         """The series beneath, if there are any."""
         return None
+
+    def marker(self, edges: Range | None) -> dict[str, Any]:
+        """The layers that `chosen` would add."""
+        return marks.chosen(self._whole, self.plane, edges)
 
     def times_in(self, seen: Extent) -> Range:
         """From the earliest start in view to the latest end."""
@@ -263,7 +268,8 @@ class FieldPicture(IntervalPicture):
 
     def _paint(self, fine: Pixels, coarse: Pixels) -> Painting:
         scale = self._fixed or self._fitted(self.shown.values(*coarse))
-        levels, palette = scale.levels(self.shown.values(*fine)), scale.colors
+        values = self.shown.values(*fine)
+        levels, palette, scale = scale.levels(values), scale.colors, scale.showing(values)
         if self._test is not None:
             levels, palette = scales.hatched(levels, palette, self._test.values(*fine) < self.alpha)
         named = self._featured[::-1] if len(self._featured) > 1 else []
@@ -314,19 +320,26 @@ class DominancePicture(IntervalPicture):
         if not self._levels:
             return super().view()
         (width, height), last, panels = self.size, len(self._levels) - 1, []
-        for k, threshold in enumerate(self._levels):
-            small = replace(self, hues=self._hues)
-            small._least, small._keyed = threshold, k == min(1, last)
+        for k, (caption, small) in enumerate(self.smalls()):
             place = (width + 85) * (k % 2), (height + 95) * (last // 2 - k // 2)
             panels.append(
                 small._panel(
                     _pinned(*place, self.size),
                     title=self.heading if k == 0 else " ",
-                    subtitle=f"{self._margin}: at least {self._amount(threshold)}",
+                    subtitle=caption,
                     notes=self.notes if k == 0 else (),
                 )
             )
         return _stacked(panels, 2)
+
+    def smalls(self) -> list[tuple[str, "DominancePicture"]]:
+        """The caption and the picture of each threshold."""
+        found = []
+        for k, threshold in enumerate(self._levels):
+            small = replace(self, hues=self._hues)
+            small._least, small._keyed = threshold, k == min(1, len(self._levels) - 1)
+            found.append((f"{self._margin}: at least {self._amount(threshold)}", small))
+        return found
 
     @cached_property
     def strip(self) -> SeriesStrip | None:
@@ -367,9 +380,9 @@ class DominancePicture(IntervalPicture):
         ]
 
 
-def sample_frames() -> tuple[Frame, Frame]:
+def sample_frames(tips: bool = True) -> tuple[Frame, Frame]:
     """A triangle and a strip of no data in particular, with the layers and fittings of all."""
-    picture = FieldPicture(TriangleIndex([0.0, 1.0], backend="numpy"))
+    picture = FieldPicture(TriangleIndex([0.0, 1.0], backend="numpy"), tips=tips)
     assert picture.strip is not None
     return picture.frame(picture.home, _FITTED), picture.strip.frame(picture.home.x, _FITTED)
 

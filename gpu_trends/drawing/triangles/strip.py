@@ -37,19 +37,20 @@ class SeriesStrip:
             hues = {0: theme.INK, **hues}
         self._crowd, self._hues, self._featured, self._backend = crowd, hues, featured, backend
         self._data = featured[0][0] if crowd is None else crowd
-        cells = Cells.of_data(self._data)
-        self._x = (cells.lower + cells.upper) / 2  # so that lines sit under their intervals
+        self._x, self._own_x = _middles(self._data), [_middles(line) for line, _ in featured]
 
     def frame(self, times: Range, size: Size, remember: Any = operator.call) -> Frame:
         """`remember` is given a function that counts the crowd, and may know its result."""
-        first, last = np.searchsorted(self._x, times)
-        seen = slice(max(first - 1, 0), last + 1)
+        seen = _around(self._x, times)
         x, crowd, image = self._x[seen], self._crowd, shading.BLANK
-        front = [(to_host(line.data[0, seen]), color) for line, color in self._featured]
+        front = [
+            (own[at := _around(own, times)], to_host(line.data[0, at]), color)
+            for own, (line, color) in zip(self._own_x, self._featured, strict=True)
+        ]
         back: list[np.ndarray] = []
         if crowd is not None:
-            own: Any = to_host(crowd.data[:, seen][list(self._hues)]) if self._hues else []
-            front = [*zip(own, self._hues.values(), strict=True), *front]
+            hued: Any = to_host(crowd.data[:, seen][list(self._hues)]) if self._hues else []
+            front = [*((x, *each) for each in zip(hued, self._hues.values(), strict=True)), *front]
             if len(crowd) > _MOST_LINES:
                 image, ends = remember(lambda: self._density(crowd, times, size))
                 back = [np.array(ends)]
@@ -57,15 +58,15 @@ class SeriesStrip:
                 back = [
                     y for k, y in enumerate(to_host(crowd.data[:, seen])) if k not in self._hues
                 ]
-        values = _extent([*back, *(y for y, _ in front)])
+        values = _extent([*back, *(y for _, y, _ in front)])
 
         grey = (theme.MUTED, 0.8, 0.5) if front else (theme.SOFT_INK, 1.2, 0.6)
         lines = [Stroke(_thinned(x, y, size[0]), *grey) for y in back if image is shading.BLANK]
-        lines += [Stroke(_thinned(x, y, size[0]), color, 1.4) for y, color in front]
+        lines += [Stroke(_thinned(x, y, size[0]), color, 1.4) for x, y, color in front]
         dots = [
             Dot(point, color, 3.5, color)
-            for y, color in (front if x.size <= _MOST_DOTS else ())
-            for point in zip(x[~np.isnan(y)], y[~np.isnan(y)], strict=True)
+            for own, y, color in (front if x.size <= _MOST_DOTS else ())
+            for point in zip(own[~np.isnan(y)], y[~np.isnan(y)], strict=True)
         ]
         units = shown_units(str(self._data.attrs.get("units", "")))
         return Frame(
@@ -89,6 +90,17 @@ class SeriesStrip:
         low, high = map(float, counts["value"].attrs["edges"])
         levels = shading.log_levels(to_host(counts.data))[0]
         return shading.ramp(levels, _GREYS, times, (low, high)), (low, high)
+
+
+def _middles(data: xr.DataArray) -> np.ndarray:
+    """Where samples are drawn, so that they sit under their intervals."""
+    cells = Cells.of_data(data)
+    return (cells.lower + cells.upper) / 2
+
+
+def _around(x: np.ndarray, times: Range) -> slice:
+    first, last = np.searchsorted(x, times)
+    return slice(max(first - 1, 0), last + 1)
 
 
 def _extent(rows: list[np.ndarray]) -> Range:

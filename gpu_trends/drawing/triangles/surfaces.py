@@ -44,6 +44,16 @@ class Surface(NamedTuple):
         found = found & (starts < ends)
         return np.where(found, starts, np.nan), np.where(found, ends, np.nan)
 
+    def middle(self, start: float, end: float) -> Range:
+        """A start and an end well within the cell of an interval, whose edges are its corner."""
+        if self.smooth:
+            return start, end
+        rows, columns = self.rows, self.columns
+        (first,), (last,), _ = reached(rows, columns, np.array([start]), np.array([end]))
+        widths = rows.upper[first] - start, end - columns.lower[last]
+        share = 1 / 3 if rows.upper[first] > columns.lower[last] else 1 / 2  # of a single sample
+        return float(start + share * widths[0]), float(end - share * widths[1])
+
 
 class Winners(NamedTuple):
     """A surface whose values are stacked: the winner's position or -1, the margin, the best."""

@@ -91,6 +91,9 @@ class Tabulator:
         units = "" if unit in ("year", "step") else unit
         moment: dict[str, Any]
         moment = {"kind": "moment", "calendar": self._calendar, "fields": fields, "units": units}
+        # Decimal years of months are named as months, which in this calendar are twelfths.
+        self._twelfths = self._sampled and not self._calendar and axis.frequency(time) == "month"
+        moment |= {"calendar": "360_day", "fields": 2} if self._twelfths else {}
         if shown.cycle and (names := month_names(time)):
             moment = {"kind": "name", "names": names}
         self._forms = [moment, moment, length]
@@ -136,7 +139,14 @@ class Tabulator:
         lower, upper = cells.lower[firsts], cells.upper[lasts]
         if not self._sampled:
             return Blocks(lower, upper, lower, upper)
-        return Blocks(lower, upper, *(axis.positions(cells.time[at]) for at in (firsts, lasts)))
+        return Blocks(lower, upper, *(self._labels(cells.time[at]) for at in (firsts, lasts)))
+
+    def _labels(self, time: Any) -> np.ndarray:
+        return (
+            (axis.period_numbers(time, "month") + 0.5) / 12
+            if self._twelfths
+            else axis.positions(time)
+        )
 
     def _elapsed(self, x: np.ndarray) -> np.ndarray:
         """Positions as numbers whose differences are lengths: in days, if they are dates."""

@@ -1,0 +1,164 @@
+"""The map of one interval, with its ranked table and what it says of each site."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends.backends.placing import to_host
+from gpu_trends.catalog import STATISTICS
+from gpu_trends.dashboard import readouts
+from gpu_trends.dashboard.maps.planning import Mapped, Sites
+from gpu_trends.dashboard.readouts import number
+from gpu_trends.drawing import scales
+from gpu_trends.drawing.maps.contents import Content, content_of
+from gpu_trends.drawing.triangles.tooltips import shown_units
+from gpu_trends.requests.maps import MapsRequest
+from gpu_trends.requests.steps import Cache, Step
+
+_LISTED = 25
+_FITTED = 50_000  # values, to which the round limits of the colours are fitted
+
+
+class Measurement(NamedTuple):
+    """The settings that decide the numbers and their colours."""
+
+    statistic: str
+    serial: bool
+    alpha: float
+    per_decade: bool
+    series_weights: str
+    limits: scales.Limits
+    backend: str
+
+    @property
+    def is_slope(self) -> bool:
+        return self.statistic in ("slope", "sen")
+
+    @property
+    def method(self) -> str:
+        plain, serial = ("sen", "sen_hamed_rao") if self.statistic == "sen" else ("ols", "ols_ar1")
+        return serial if self.serial else plain
+
+
+@dataclass(frozen=True, eq=False)
+class MapOfInterval:
+    request: MapsRequest
+    content: Content  # along the result's series
+    mapped: Mapped
+    sites: Sites
+    alpha: float
+
+    @classmethod
+    def of(
+        cls, sites: Sites, mapped: Mapped, data: Step, samples: slice, period: str, how: Measurement
+    ) -> "MapOfInterval":
+        """`data` is the mapped series, or for a slope the difference of the two groups."""
+        fit: dict[str, Any] = {
+            "method": how.method,
+            "alpha": how.alpha,
+            "per_decade": how.per_decade,
+        }
+        request = MapsRequest(
+            data=data,
+            minus=None if how.is_slope else mapped.minus,
+            samples=samples,
+            statistic="slope" if how.is_slope else how.statistic,
+            fit=fit if how.is_slope else {},
+            over=mapped.over,
+            series_weights=how.series_weights,
+            backend=how.backend,
+            cache=Cache(),
+        )
+        shown = _shown(result := request.result())
+        some = to_host(shown.data)[:: -(-len(shown) // _FITTED)].astype(np.float64)
+        centre = scales.centre_of(some, shown.attrs | {"statistic": how.statistic}, "auto")
+        usual = scales.round_limits(some, centre)
+        limits = tuple(u if own is None else own for own, u in zip(how.limits, usual, strict=True))
+        what = STATISTICS[how.statistic].title + " of the difference" * (
+            how.is_slope and bool(mapped.minus)
+        )
+        members = "mean of the members at each place" * bool(mapped.over)
+        title = f"{what}, {period}: {', '.join(filter(None, [mapped.about, members]))}".strip(": ")
+        look = {"scale": "continuous" if centre is None else "diverging", "limits": limits}
+        content = content_of(result, **look)
+        notes = [*content.notes, *mapped.notes]
+        request = replace(request, look=look | {"title": title})
+        return cls(request, content._replace(title=title, notes=notes), mapped, sites, how.alpha)
+
+    def on_sites(self, tips: bool) -> Content:
+        """The content for a map of all sites."""
+        content, count = self.content, len(self.sites.first)
+
+        def spread(values: np.ndarray, blank: Any) -> np.ndarray:
+            everywhere = np.full(count, blank, values.dtype)
+            everywhere[self.mapped.sites] = values
+            return everywhere
+
+        entries = content.entries if tips else []
+        return content._replace(
+            places=self.sites.places,
+            codes=spread(content.codes, -1),
+            sure=None if content.sure is None else spread(content.sure, True),
+            entries=[e._replace(values=spread(e.values.astype(float), np.nan)) for e in entries],
+        )
+
+    def about(self, site: int) -> list[str]:
+        """The name of a site, and its numbers."""
+        lines, found = [self.sites.name(site)], np.flatnonzero(self.mapped.sites == site)
+        if not found.size:
+            return [*lines, "Not selected"]
+        at = {entry.label: entry.values[found[-1]] for entry in self.content.entries}
+        lines.append(number(self._values[found[-1]], self._units, 4))
+        if np.isnan(self._values[found[-1]]):
+            return lines
+        if "p" in at:
+            assert self.content.sure is not None
+            verdict = "significant" if self.content.sure[found[-1]] else "not significant"
+            lines.append(readouts.limits(at["low"], at["high"], self.alpha))
+            lines.append(f"{readouts.p_value(at['p'])}; among all that are mapped, {verdict}")
+        elif "members" in at:
+            lines.append(f"{at['positive']:.0%} of {at['members']:.0f} members above zero")
+            lines.append(f"Their spread: {number(at['spread'])}")
+        return lines
+
+    def ranking(self, highest: bool) -> dict[str, Any]:
+        """For the table: the mean, and each of the first sites with its value and its sureness."""
+        values, sure, areas = self._values, self.content.sure, self.sites.grid.areas
+        known = np.flatnonzero(~np.isnan(values))
+        if not known.size:
+            return {"summary": "No place has a value.", "units": "", "rows": []}
+        keys = -values[known] if highest else values[known]
+        first = np.argpartition(keys, min(_LISTED, keys.size - 1))[:_LISTED]
+        first = known[first[np.lexsort((first, keys[first]))]]
+        weights, whole = None, f"{known.size:,} places"
+        if areas is not None and self.request.series_weights == "area":
+            weights, whole = areas[self.sites.first[self.mapped.sites[known]]], "the area"
+        summary = f"Mean of {whole}: {number(np.average(values[known], weights=weights))}."
+        if sure is not None:
+            how = "Members agree in sign" if self.mapped.over else "Significant"
+            summary += f" {how} in {np.average(sure[known], weights=weights):.0%}."
+        rows = [
+            [
+                int(self.sites.first[site]),
+                self.sites.name(site),
+                number(values[k]),
+                sure is None or bool(sure[k]),
+            ]
+            for k, site in zip(first, self.mapped.sites[first], strict=True)
+        ]
+        return {"summary": summary, "units": shown_units(self._units), "rows": rows}
+
+    @property
+    def _values(self) -> np.ndarray:
+        return self.content.entries[0].values
+
+    @cached_property
+    def _units(self) -> str:
+        return str(self.content.places.attrs.get("units", ""))
+
+
+def _shown(result: xr.Dataset) -> xr.DataArray:
+    return next(iter(result.data_vars.values()))

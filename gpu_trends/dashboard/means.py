@@ -1,0 +1,151 @@
+"""The mean of some series, without the jumps that it makes where a record begins or ends.
+
+A plain mean of whichever series have a value jumps when a cold one ends, and a slope takes that
+for warming. Here the mean moves across such a time as the series that are on both sides of it do.
+It is the plain mean at the first time that has the most series.
+"""
+
+import operator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from gpu_trends import backends, progress
+from gpu_trends.backends.placing import to_host
+from gpu_trends.dashboard.state import State, members_of
+from gpu_trends.data.weights import equal_weights_note, resolve_weights
+from gpu_trends.errors import InputError
+from gpu_trends.requests.steps import Cache, Step, computed, gt, imported, named, shortened
+
+_BLOCK = 2**18  # values that are summed at once, since they are copied
+
+
+class _Mean(NamedTuple):
+    values: np.ndarray
+    shifted: bool
+    notes: list[str]
+
+
+class MeanOf:
+    """Steps for the mean, and for the notes on it. The cache keeps one mean for each `slot`."""
+
+    def __init__(self, members: Step, weights: str, backend: str, cache: Cache, slot: str) -> None:
+        self._members, self._weights, self._cache = members, weights, cache
+        self._found = named(f"mean of {slot}", Step(_mean, "", members, weights, backend))
+        self.notes = self._found.notes
+
+    def line(self, name: str) -> Step:
+        def labelled(data: xr.DataArray, mean: _Mean) -> xr.DataArray:
+            one = data.isel(series=0, drop=True).copy(deep=False, data=mean.values)
+            return one.expand_dims(series=[name])
+
+        plain = self._plain(self._members.astype(float), keep_attrs=True)
+        written = shortened(
+            self._written(plain),
+            plain,
+            lambda: not self._cache.value(self._found).shifted,
+        )
+        return computed(written.expand_dims(series=[name]), labelled, self._members, self._found)
+
+    def _plain(self, values: Step, **options: bool) -> Step:
+        if self._weights == "equal":
+            return values.mean("series", **options)
+        mean = gt.summarize(values, quantiles=(), series_weights=self._weights)["mean"]
+        if options:
+            return mean.drop_attrs(deep=False).assign_attrs(values.attrs).rename(values.name)
+        return mean
+
+    def _written(self, plain: Step) -> Step:
+        """What `_mean` computes, in xarray."""
+        mean, values = named("mean", plain), named("values", self._members.astype(float))
+        seen = named("seen", values.notnull().cumsum("time"))
+        old = named("old", self._plain(values.where(seen >= 2)))
+        staying = named("staying", self._plain(values.where(seen.max("time") - seen >= 1)))
+        jumps = (mean - old).fillna(0) - (mean - staying).shift(time=1).fillna(0)
+        shift = named("shift", named("jumps", jumps, "where records begin or end").cumsum("time"))
+        at = values.count("series").argmax("time").values.item()
+        fullest = named("fullest", shift[at].values)
+        return (mean - (shift - fullest)).assign_attrs(mean.attrs).rename(mean.name)
+
+
+def of_groups(state: State, cache: Cache, names: list[str], data: Step, slot: str) -> list[MeanOf]:
+    """The means of some of the state's groups, among `data`."""
+    slots = [f"{slot}_{k + 1}" for k in range(len(names))]
+    return [
+        MeanOf(
+            members_of(data, state.kept[name], own), state.series_weights, state.backend, cache, own
+        )
+        for name, own in zip(names, slots, strict=True)
+    ]
+
+
+def of_all_groups(state: State, cache: Cache) -> Step:
+    """A series for each group, which is its mean."""
+    names = list(state.kept)
+    if len(names) < 2:
+        raise InputError("There are not two groups to compare. Keep some under Select.")
+    means = of_groups(state, cache, names, state.data_step, "group")
+    lines = [mean.line(name) for mean, name in zip(means, names, strict=True)]
+    return named("means", imported("xarray", "xr").concat(lines, "series"))
+
+
+def _mean(data: xr.DataArray, series_weights: str, backend: str) -> _Mean:
+    engine = backends.resolve(backend, data.data)
+    sums = partial(_sums, resolve_weights(data, series_weights))
+    every, first, last = engine.reduce_series(sums, data.data, operator.add, "Mean")
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean, old, staying = (
+            np.where(count > 0, total / weight, np.nan)
+            for total, count, weight in (every, every - first, every - last)
+        )
+    jumps = np.nan_to_num(mean - old)
+    jumps[1:] -= np.nan_to_num(mean - staying)[:-1]
+    count, shift = every[1], jumps.cumsum()
+    shift -= shift[count.argmax()]
+
+    notes, known = [], np.flatnonzero(count)
+    if equal_weights_note(data, series_weights):
+        notes.append(
+            "Cells of unequal area count equally in this mean, so small ones count too much. "
+            "Weigh series by area, under Data."
+        )
+    if shifted := bool(shift[known].any()):
+        notes.append(
+            f"From {count[known].min():,.0f} to {count.max():,.0f} series have a value at a time. "
+            f"The mean is shifted by up to {abs(shift[known]).max():.2g}, so that it does not jump "
+            "where a record begins or ends."
+        )
+    way_out = "The mean jumps there, which can pass for a trend. Show the Ensemble instead."
+    if np.isnan(staying[known[:-1]]).any():
+        notes.append(f"At some time all series end, and others take over. {way_out}")
+    unexplained = count - first[1].cumsum() + last[1].cumsum() - last[1]  # constant without gaps
+    if np.unique(unexplained[known]).size > 1:
+        notes.append(f"Some series have gaps. {way_out}")
+    return _Mean(mean - shift, shifted, notes)
+
+
+def _sums(
+    weights: np.ndarray | None, engine: backends.Backend, values: backends.Array, offset: int
+) -> np.ndarray:
+    """At each time, the sum, number and weight of all values, of records' first, and of last."""
+    n = values.shape[1]
+    sums, step = np.zeros((3, 3, n)), max(_BLOCK // n, 1)
+    with progress.task("Mean", len(values)) as advance:
+        for row in range(0, len(values), step):
+            block = to_host(values[row : row + step]).astype(np.float64)
+            own = np.ones(len(block)) if weights is None else weights[offset + row :][: len(block)]
+            if not np.isnan(total := own @ block).any():
+                sums[0] += total, np.full(n, len(block)), np.full(n, own.sum())
+            else:
+                present = ~np.isnan(block)
+                sums[0] += own @ np.where(present, block, 0), present.sum(axis=0), own @ present
+                short = np.flatnonzero(present.any(axis=1) & ~(present[:, 0] & present[:, -1]))
+                ends = present[short].argmax(axis=1), n - 1 - present[short, ::-1].argmax(axis=1)
+                for into, at in zip(sums[1:], ends, strict=True):
+                    amounts = own[short] * block[short, at], None, own[short]
+                    into += [np.bincount(at, amount, n) for amount in amounts]
+            advance(len(block))
+    sums[1, :, 0] = 0  # nothing came before, and complete records are not counted here
+    return sums
