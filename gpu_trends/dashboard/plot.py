@@ -19,6 +19,7 @@ from gpu_trends.dashboard.controls import Component, script, styles
 from gpu_trends.drawing import elements
 from gpu_trends.drawing.frames import Frame, Size
 
+LEGEND = 215  # pixels of margin
 _SIZES = (50, 50), (1800, 900)  # the least and most pixels that are drawn
 
 
@@ -132,7 +133,9 @@ class Plot(Component):
         )
         # Bokeh lays the whole page out again if a border changes, which takes 60 ms. So a legend
         # lies in a corner of the plot, and the borders have room to spare.
-        for legend in [model for model in figure.right if isinstance(model, Legend)]:
+        # Only a margin that is meant for a legend keeps one.
+        legends = [model for model in figure.right if isinstance(model, Legend)]
+        for legend in legends * (margins[1] < LEGEND):
             figure.right.remove(legend)
             figure.center.append(legend)
         figure.update(

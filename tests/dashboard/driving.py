@@ -21,10 +21,14 @@ PATIENCE = 60_000  # milliseconds; reached only when something is wrong
 _SETTLED = """async () => {
     const loose = (name) => {
         const model = Bokeh.documents[0].get_model_by_name(name)
-        return model && Bokeh.index.find_one(model)?.el.dataset.attached == null
+        const element = model && Bokeh.index.find_one(model)?.el
+        const hidden = element?.isConnected && !element.checkVisibility()
+        return model && !hidden && element?.dataset.attached == null
     }
     await gpuTrends.settled()
-    const names = ["trends", "triangle", "triangle strip", "map", "map triangle", "map series"], before = window.figures
+    const names = ["trends", "triangle", "triangle strip", "map", "map triangle", "map series"]
+    names.push(...[1, 2, 3, 4].map((k) => `triangle ${k}`))
+    const before = window.figures
     while (names.some(loose)) await new Promise(requestAnimationFrame)
     window.figures = names.filter((name) => Bokeh.documents[0].get_model_by_name(name)).length
     if (window.figures != before) await gpuTrends.settled()

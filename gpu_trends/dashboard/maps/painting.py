@@ -37,10 +37,11 @@ class Measurement(NamedTuple):
     def is_slope(self) -> bool:
         return self.statistic in ("slope", "sen")
 
-    @property
-    def method(self) -> str:
+    def fit(self, tested: bool) -> dict[str, Any]:
+        """The keywords of `slopes`. Members' slopes are judged by their agreement, and no test."""
         plain, serial = ("sen", "sen_hamed_rao") if self.statistic == "sen" else ("ols", "ols_ar1")
-        return serial if self.serial else plain
+        test = {"method": serial if self.serial else plain, "alpha": self.alpha}
+        return (test if tested else {"method": plain}) | {"per_decade": self.per_decade}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,17 +57,12 @@ class MapOfInterval:
         cls, sites: Sites, mapped: Mapped, data: Step, samples: slice, period: str, how: Measurement
     ) -> "MapOfInterval":
         """`data` is the mapped series, or for a slope the difference of the two groups."""
-        fit: dict[str, Any] = {
-            "method": how.method,
-            "alpha": how.alpha,
-            "per_decade": how.per_decade,
-        }
         request = MapsRequest(
             data=data,
             minus=None if how.is_slope else mapped.minus,
             samples=samples,
             statistic="slope" if how.is_slope else how.statistic,
-            fit=fit if how.is_slope else {},
+            fit=how.fit(not mapped.over) if how.is_slope else {},
             over=mapped.over,
             series_weights=how.series_weights,
             backend=how.backend,
@@ -82,7 +78,11 @@ class MapOfInterval:
         )
         members = "mean of the members at each place" * bool(mapped.over)
         title = f"{what}, {period}: {', '.join(filter(None, [mapped.about, members]))}".strip(": ")
-        look = {"scale": "continuous" if centre is None else "diverging", "limits": limits}
+        look: dict[str, Any] = {
+            "scale": "continuous" if centre is None else "diverging",
+            "limits": limits,
+        }
+        look |= {"agreement": 0} if centre is None else {}  # signs then say nothing
         content = content_of(result, **look)
         notes = [*content.notes, *mapped.notes]
         request = replace(request, look=look | {"title": title})

@@ -35,7 +35,7 @@ class MapsSidebar:
         self._layer.param.watch(self._choose, "value")
         self._layers: list[str] = []
         self._layered, self._tested = controls.Fold(), controls.Fold()
-        self._period = PeriodBox(
+        self.period = PeriodBox(
             tab, tab.state, "window", "Click the triangle, or type FROM:TO", "Interval"
         )
         limits = (
@@ -48,19 +48,16 @@ class MapsSidebar:
                 widget(p.show),
                 self._layered.around(self._layer),
                 widget(p.statistic),
-                self._period.widget,
+                self.period.widget,
                 self._tested.around(widget(p.serial), alpha),
             ),
             group("Drag", *controls.tools(plot, _TOOLS)),
             controls.folded("Look", widget(p.projection), row(*limits)),
         ]
 
-    def follow(self) -> None:
-        self._period.follow()
-        self._tested.opened = self._tab.statistic in ("slope", "sen")
-
-    def offer(self, layers: list[str]) -> None:
-        """The one that is mapped, and then all."""
+    def offer(self, layers: list[str], tested: bool) -> None:
+        """Show the controls that bear on the map. `layers` begin with the one that is mapped."""
+        self._tested.opened = tested
         self._layers, self._layered.opened = layers, bool(layers)
         if layers:
             self._layer.param.update(options=layers[1:], value=layers[0])

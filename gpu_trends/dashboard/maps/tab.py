@@ -144,7 +144,7 @@ class MapsTab(Tab):
     def refresh(self, changed: set[str]) -> None:
         state, cache, grid = self.state, self.cache, self.state.grid
         self._body.visible, self.guide = grid is not None, _NOWHERE if grid is None else _GUIDE
-        self._sidebar.follow()
+        self._sidebar.period.follow()
         if grid is None:
             self.job("main", None, lambda: None, lambda _: None)
             return
@@ -330,7 +330,8 @@ class MapsTab(Tab):
         ):
             self.zoom = tuple(self.sheet.seen)
         self.answered = self.drawn.interval.request
-        self._sidebar.offer(self.sheet.context.mapped.layers)
+        _, _, mapped, how, _ = self.sheet.context
+        self._sidebar.offer(mapped.layers, how.is_slope and not mapped.over)
         self._paint(self.drawn)
         self._mark()
 
@@ -341,7 +342,7 @@ class MapsTab(Tab):
         if len(drawn.interval.mapped.sites) < len(drawn.interval.sites.first):
             legend = legend.replace("no value", "not selected, or no value")
         raw = "The map is of the data before its running mean." * bool(state.unsmoothed_step)
-        notes = [legend, raw, *map(controls.reworded, frame.notes)]
+        notes = [legend, raw, state.weighing, *map(controls.reworded, frame.notes)]
         self.heading.text, self.remarks.text = frame.title, " ".join(filter(None, notes))
         site = self._chosen_site()
         chosen = [] if site is None else drawn.interval.about(site)
@@ -351,7 +352,9 @@ class MapsTab(Tab):
         self.picture_of_mean, frame, packed = done
         self.triangle.show(frame, main=packed, home=list(frame.extent))
         title = STATISTICS[self.statistic].title
-        self.captions[0].text = f"{title} of the mean, in every interval. {self.state.weighing}"
+        self.captions[0].text = f"{title} of the mean" + ": first minus second" * (
+            self.show == "groups"
+        )
         self._mark()
 
     def _show_series(self, done: tuple[Frame, str, str]) -> None:

@@ -6,7 +6,7 @@ import panel as pn
 from matplotlib import ticker
 
 from gpu_trends.dashboard import controls
-from gpu_trends.dashboard.plot import Plot, pack
+from gpu_trends.dashboard.plot import LEGEND, Plot, pack
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.drawing.elements import Dashes, Dots, Strokes
 from gpu_trends.drawing.frames import Extent, Frame, Size
@@ -52,11 +52,12 @@ class Multiples:
     def _build(self, frames: list[Frame]) -> None:
         marks, cells = {"chosen": Strokes(), "hovered": Dashes(), "marked": Dots()}, []
         for k, frame in enumerate(frames):
-            plot = Plot(f"triangle {k + 1}", frame, marks, drags="zoom")
+            plot = Plot(f"triangle {k + 1}", frame, marks, None, (76, k % 2 * LEGEND), drags="zoom")
             plot.param.watch(lambda event: setattr(self._tab, "zoom", event.new), "zoom")
             caption = controls.note(css_classes=["gt-small"], margin=(0, 0, 0, 76))
             self.plots.append(plot)
             self._captions.append(caption)
             cells.append(pn.Column(caption, plot.panel, **_FILL))
+            cells[-1].styles = {**cells[-1].styles, "flex": f"1 1 {k % 2 * LEGEND}px"}
         self._tab.listen(*self.plots)
         self.panel.objects = [pn.Row(*cells[k : k + 2], **_FILL) for k in (0, 2)]

@@ -80,10 +80,16 @@ def per_decade(cells: Cells) -> bool:
 
 
 def plan(tab: Tab) -> Plan:
-    state, show, cells = tab.state, str(tab.show), tab.state.cells
+    state, show = tab.state, str(tab.show)
+    samples = _observed_samples(state) if show == "observed" else slice(None)
+    cells = Cells(*(each[samples] for each in state.cells)) if show == "observed" else state.cells
     span = float(cells.lower[0]), float(cells.upper[-1])
     seen = Extent(*tab.zoom) if tab.zoom else region(tab.layout, span, span)
-    lattice = _lattice(tab, cells, *IntervalLayout(tab.layout).in_view(seen, span, span))
+    lattice = _lattice(tab, state.cells, *IntervalLayout(tab.layout).in_view(seen, span, span))
+    if show == "observed" and not lattice.intervals:
+        time = named("time", state.data_step.time.values)
+        within = slice(time[samples.start], time[samples.stop - 1])
+        lattice = lattice._replace(intervals={"start": within, "end": within})
 
     rank = show == "ensemble" and tab.across == "rank"
     names, lines, notes = _subjects(tab, None)
@@ -98,7 +104,7 @@ def plan(tab: Tab) -> Plan:
     elif show == "dominance" and tab.of_groups:
         data = means.of_all_groups(state, tab.cache)
 
-    decades = bool(tab.per_decade and per_decade(cells))
+    decades = bool(tab.per_decade and per_decade(state.cells))
     measure = {"min_length": tab.min_length, "weights": "duration" if tab.weighted else None}
     test = tab.significance if show in SINGLE else ""
     exact = (
@@ -110,7 +116,7 @@ def plan(tab: Tab) -> Plan:
     look = {"layout": tab.layout} | ({} if is_contest(tab) else _colors(tab, lines, bool(test)))
     if show in ("series", "difference", "groups"):
         look["series"] = None
-    reference = _reference(tab, cells)
+    reference = _reference(tab, state.cells)
     request = TrianglesRequest(
         data=data,
         across=tab.across if show == "ensemble" else _ACROSS.get(show, show),
@@ -150,7 +156,7 @@ def plan(tab: Tab) -> Plan:
         request,
         lattice,
         seen,
-        about * (len(lines) < 2),
+        about * (len(lines) < 2 and show != "observed"),
         " ".join(filter(None, remarks)),
         decades,
         one,
@@ -187,6 +193,15 @@ def _subjects(tab: Tab, raw: Step | None) -> _Subjects:
         for variable, row, name in zip(variables, rows, names, strict=False)
     ]
     return _Subjects(names, lines, mean.notes if show in SINGLE and None in rows else ())
+
+
+def _observed_samples(state: State) -> slice:
+    """Those of the data that the observations cover, or all if there are none such."""
+    state.observed_step()  # which says so if there are no observations
+    own, cells = Cells.of_data(state.observed.prepared(state.observed.first)), state.cells
+    middles = (cells.lower + cells.upper) / 2
+    first, stop = np.searchsorted(middles, (own.lower[0], own.upper[-1])).tolist()
+    return slice(first, stop) if stop - first > 1 else slice(0, middles.size)
 
 
 def _lattice(tab: Tab, cells: Cells, starts: Range, ends: Range) -> lattices.Lattice:

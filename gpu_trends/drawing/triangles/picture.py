@@ -90,7 +90,7 @@ class IntervalPicture(ABC):
         self._outline = self.home = Extent.around(plane.region(whole.starts, whole.ends))
         line = 18 * np.ptp(self.home.y) / self.size[1]  # of text
         self._marks = marks.layers(whole, plane, self.places, self.reference, line)
-        self._marks |= marks.chosen(whole, plane, self.chosen) if self.chosen else {}
+        self._marks |= self.marker(self.chosen) if self.chosen else {}
         if self.places is not None:
             many = np.size(list(self.places) if hasattr(self.places, "keys") else self.places) > 6
             bottom = self.home.bottom - (2.2 if many else 1.3) * line
@@ -166,7 +166,9 @@ class IntervalPicture(ABC):
 
     def marker(self, edges: Range | None) -> dict[str, Any]:
         """The layers that `chosen` would add."""
-        return marks.chosen(self._whole, self.plane, edges)
+        whole = self._whole
+        inside = edges and whole.starts[0] <= edges[0] and edges[1] <= whole.ends[1]
+        return marks.chosen(whole, self.plane, edges if inside else None)
 
     def times_in(self, seen: Extent) -> Range:
         """From the earliest start in view to the latest end."""
