@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.cluster import BisectingKMeans
 
 import gpu_trends as gt
-from benchmarks.measure import Row, faster, timed, within
+from benchmarks.measure import PASS, Row, faster, timed, within
 from gpu_trends.data import synthetic
 
 
@@ -20,5 +20,5 @@ def rows(series: int = 1_000_000) -> Iterator[Row]:
         assert len(set(labels[:planted])) == planted
         assert (labels == np.resize(labels[:planted], series)).all()
     work = f"bundles, *scenarios* {series:,} × 100"
-    yield within(work, ours, "`values.sum()`", timed(values.sum, 10), 12)
+    yield within(work, ours, PASS, timed(values.sum, 10), 12)
     yield faster("the same", ours, "`BisectingKMeans`", peer, 1)

@@ -10,19 +10,21 @@ from scipy.spatial.distance import pdist, squareform
 
 import gpu_trends as gt
 from benchmarks.bench_trends import check
-from benchmarks.measure import Row, timed, within
+from benchmarks.measure import Row, scaling, timed
 from gpu_trends.data import synthetic
 
 
-def rows() -> Iterator[Row]:
-    short, long = daily(9_000), daily(90_000)
-    for work, analysis, verify in (
-        ("trends, ε 0.3", partial(gt.find_trends, epsilon=0.3), check_trends),
-        ("distances", gt.distances, check_distances),
-        ("indexing slopes, and a 100 × 100 window of each triangle", frames, check_frames),
-    ):
-        tenth, whole = (measure(analysis, verify, data) for data in (short, long))
-        yield within(f"{work}, *scenarios* 100 × 90,000 days", whole, "9,000 days", tenth, 12)
+def rows(days: int = 90_000) -> Iterator[Row]:
+    jobs = (
+        (partial(gt.find_trends, epsilon=0.3), check_trends),
+        (gt.distances, check_distances),
+        (frames, check_frames),
+    )
+    tenth, whole = (
+        [measure(*job, data) for job in jobs] for data in map(daily, (days // 10, days))
+    )
+    work = f"trends, ε 0.3 / `distances` / a `TriangleIndex` of slopes, 100 × {days:,} days"
+    yield scaling(work, whole, "a tenth of the days", tenth, 12)
 
 
 def daily(steps: int) -> xr.DataArray:

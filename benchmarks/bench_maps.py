@@ -1,6 +1,6 @@
 """Slopes and quantiles on the *scenarios* workload, in both memory orders.
 
-zeit-cdts and skyborn are timed if they can be imported, and are otherwise skipped by name.
+A row shows the quickest of its peers. zeit-cdts and skyborn are among them if they can be imported.
 """
 
 import sys
@@ -13,55 +13,65 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import gpu_trends as gt
-from benchmarks.measure import Row, faster, peak_memory, timed, within
+from benchmarks.measure import PASS, Row, faster, on_threads, peak_memory, quickest, timed, within
 from gpu_trends.data.synthetic import scenarios
-from gpu_trends.memory import format_bytes
+
+QUANTILES = np.array([0.05, 0.5, 0.95])
 
 
 def rows(many: int = 1_000_000, fewer: int = 50_000) -> Iterator[Row]:
-    for order, name in (("C", "series-major"), ("F", "time-major")):
-        for bench, count in ((_least_squares, many), (_sen, fewer), (_quantiles, many)):
-            yield from bench(np.asarray(scenarios(count), order=order), f"{count:,} × 100, {name}")
+    shares = []
+    for bench, count in ((_least_squares, many), (_sen, fewer), (_quantiles, many)):
+        values = scenarios(count)
+        both = [values, np.asfortranarray(values)]
+        call, row = bench(both, f"{count:,} × 100, series-major / time-major")
+        shares.append(max(peak_memory(partial(call, each)) for each in both) / values.nbytes)
+        yield row
+    ratio = " / ".join(f"{share:.2f}×" for share in shares)
+    yield Row("extra memory of these three", "", "the input", ratio, "< 1×", max(shares) < 1)
 
 
-def _least_squares(values: np.ndarray, size: str) -> Iterator[Row]:
-    work, call = f"`slopes` ols, {size}", partial(gt.slopes, values)
-    ours, fit = timed(call), stats.linregress(np.arange(100), values[-1].astype(float))
-    assert_allclose([ours.result["slope"][-1], ours.result["p"][-1]], [fit.slope, fit.pvalue])
-    yield within(work, ours, "`values.sum()`", timed(values.sum), 15)
-    yield _memory(work, call, values)
+def _least_squares(both: list[np.ndarray], size: str) -> tuple[Callable, Row]:
+    ours = [timed(partial(gt.slopes, values)) for values in both]
+    fit = stats.linregress(np.arange(100), both[0][-1].astype(float))
+    for each in ours:
+        assert_allclose([each.result["slope"][-1], each.result["p"][-1]], [fit.slope, fit.pvalue])
+    passes = [timed(values.sum, 10) for values in both]
+    return gt.slopes, within(f"`slopes` ols, {size}", ours, PASS, passes, 15)
 
 
-def _sen(values: np.ndarray, size: str) -> Iterator[Row]:
-    work, call = f"`slopes` sen, {size}", partial(gt.slopes, values, method="sen")
-    ours = timed(call)
-    for name, function, target in (
-        ("all pairs and `np.median` in parallel Numba", _all_pairs, 3),
-        ("zeit-cdts", _zeit, 1),
-        ("skyborn", _skyborn, 1),
+def _sen(both: list[np.ndarray], size: str) -> tuple[Callable, Row]:
+    call, peers = partial(gt.slopes, method="sen"), {}
+    ours = [timed(partial(call, values)) for values in both]
+    for name, function in (
+        ("all pairs and `np.median` in parallel Numba", _all_pairs),
+        ("zeit-cdts", _zeit),
+        ("skyborn", _skyborn),
     ):
         try:
-            peer = timed(partial(function, values), repeats=2)
+            peers[name] = [timed(partial(function, values), repeats=2) for values in both]
         except ImportError as error:
             print(f"Skipped {name}: {error}.", file=sys.stderr)
             continue
-        assert_allclose(ours.result["slope"], peer.result, atol=1e-7)
-        yield faster(work, ours, name, peer, target)
-    yield _memory(work, call, values)
+        for own, peer in zip(ours, peers[name], strict=True):
+            assert_allclose(own.result["slope"], peer.result, atol=1e-7)
+    return call, faster(f"`slopes` sen, {size}", ours, *quickest(peers), 3)
 
 
-def _quantiles(values: np.ndarray, size: str) -> Iterator[Row]:
-    work, call = f"`summarize`, three quantiles, {size}", partial(gt.summarize, values)
-    ours, peer = timed(call), timed(lambda: np.quantile(values, [0.05, 0.5, 0.95], axis=0), 2)
-    assert_allclose(ours.result["quantiles"], peer.result, atol=1e-6)
-    yield faster(work, ours, "`np.quantile`", peer, 5)
-    yield _memory(work, call, values)
+def _quantiles(both: list[np.ndarray], size: str) -> tuple[Callable, Row]:
+    ours, peers = [timed(partial(gt.summarize, values)) for values in both], {}
+    for name, function in (("`np.quantile`", np.quantile), ("`np.sort`", _by_sorting)):
+        each_time = partial(on_threads, lambda x, f=function: f(x, QUANTILES))
+        peers[f"{name} of each time"] = found = [timed(partial(each_time, v.T), 2) for v in both]
+        for own, peer in zip(ours, found, strict=True):
+            assert_allclose(own.result["quantiles"].T, peer.result, atol=1e-6)
+    return gt.summarize, faster(f"`summarize`, three quantiles, {size}", ours, *quickest(peers), 1)
 
 
-def _memory(work: str, call: Callable[[], object], values: np.ndarray) -> Row:
-    extra, size = peak_memory(call), values.nbytes
-    figures = format_bytes(extra), f"the input: {format_bytes(size)}", f"{extra / size:.2f}×"
-    return Row(f"{work}: extra memory", *figures, "< 1×", extra < size)
+def _by_sorting(x: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
+    """NumPy sorts with vectors on most processors, and selects several quantiles without."""
+    x, at = np.sort(x), quantiles * (x.size - 1)
+    return x[at.astype(int)] * (1 - at % 1) + x[at.astype(int) + 1] * (at % 1)
 
 
 @numba.njit(parallel=True)

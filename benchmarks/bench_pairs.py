@@ -1,65 +1,107 @@
 """Differences, distances and the matrix, on the *scenarios* workload.
 
-scikit-learn's time is that of its BLAS, so nothing in the environment may hold BLAS back, as
-OPENBLAS_CORETYPE can. The row names the BLAS kernel that ran.
+scikit-learn's time is that of its BLAS, so the row names the kernel that ran. The peers in Numba
+skip no missing value and add in float32, where we add in float64.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
+import numba
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.spatial.distance import cdist, pdist, squareform
+from sklearn.cluster import MiniBatchKMeans
 from sklearn.metrics import pairwise_distances
 from threadpoolctl import threadpool_info
 
 import gpu_trends as gt
-from benchmarks.measure import Row, faster, seconds, timed
+from benchmarks.measure import Row, faster, on_threads, seconds, timed
 from gpu_trends.data.synthetic import scenarios
 
 
-def rows() -> Iterator[Row]:
-    yield _differences()
-    yield from _distances()
-    yield from _a_million()
+def rows(few: int = 1_000, some: int = 5_000, many: int = 1_000_000) -> Iterator[Row]:
+    yield _differences(scenarios(few, 250))
+    yield from _distances(scenarios(some, 250))
+    yield from _a_million(scenarios(many))
     yield _redraw()
 
 
-def _differences() -> Row:
-    values = scenarios(1_000, 250)
-    ours, peer = timed(lambda: gt.differences(values)), timed(lambda: values[:, None] - values)
+def _differences(values: np.ndarray) -> Row:
+    def broadcast() -> np.ndarray:
+        out = np.empty((len(values), *values.shape), values.dtype)
+        on_threads(lambda i: np.subtract(values[i], values, out=out[i]), range(len(values)))
+        return out
+
+    ours, peer = timed(lambda: gt.differences(values)), timed(broadcast)
     assert np.array_equal(ours.result, peer.result)
-    return faster("`differences`, 1,000 × 250", ours, "NumPy broadcasting", peer, 1.5)
+    return faster(f"`differences`, {len(values):,} × 250", ours, "NumPy broadcasting", peer, 1)
 
 
-def _distances() -> Iterator[Row]:
-    values = scenarios(5_000, 250)
-    for metric, name, divisor in (("mae", "cityblock", 250), ("max", "chebyshev", 1)):
-        ours = timed(lambda metric=metric: gt.distances(values, metric))
-        peer = timed(lambda name=name: pdist(values, name), repeats=2)
-        assert_allclose(squareform(ours.result), peer.result / divisor, rtol=1e-12)
-        yield faster(f"`distances` {metric}, 5,000 × 250", ours, "SciPy `pdist`", peer, 6)
+def _distances(values: np.ndarray) -> Iterator[Row]:
+    size = f"{len(values):,} × 250"
+    ours = [timed(partial(gt.distances, values, metric)) for metric in ("mae", "max")]
+    peers = [timed(partial(peer, values)) for peer in (_mean_absolute, _greatest)]
+    for own, peer in zip(ours, peers, strict=True):
+        assert_allclose(np.tril(own.result), peer.result, rtol=1e-5)
+    name = "a triangle in float32, in parallel Numba"
+    yield faster(f"`distances` mae / max, {size}", ours, name, peers, 1)
 
-    ours = timed(lambda: gt.distances(values, "rmse"))
-    peer = timed(lambda: pairwise_distances(values))
-    assert_allclose(ours.result, peer.result / np.sqrt(250), rtol=1e-5)
+    own, peer = timed(lambda: gt.distances(values)), timed(lambda: pairwise_distances(values))
+    assert_allclose(own.result, peer.result / np.sqrt(250), rtol=1e-5)
     blas = {pool.get("architecture") for pool in threadpool_info()} - {None}
-    name = f"scikit-learn `pairwise_distances` ({', '.join(sorted(blas)) or 'system'} BLAS)"
-    yield faster("`distances` rmse, 5,000 × 250", ours, name, peer, 1)
+    name = f"scikit-learn ({', '.join(sorted(blas)) or 'system'} BLAS)"
+    yield faster(f"`distances` rmse, {size}", own, name, peer, 1)
 
 
-def _a_million() -> Iterator[Row]:
-    values = scenarios(1_000_000)
+def _a_million(values: np.ndarray) -> Iterator[Row]:
+    size = f"{len(values):,} × 100"
     ours = timed(lambda: gt.similar(values, 0, 10))
-    peer = timed(lambda: np.argpartition(cdist(values[:1], values)[0], range(11))[1:11])
+    peer = timed(lambda: np.argpartition(_squares_to_first(values), range(11))[1:11])
     assert_array_equal(ours.result["position"], peer.result)
-    row = faster("`similar`, 1,000,000 × 100", ours, "SciPy `cdist`", peer, 1)
-    yield row._replace(target="", met=True)  # for scale: it has no target
+    yield faster(f"`similar`, {size}", ours, "parallel Numba in float32", peer)
 
     ours = timed(lambda: gt.cluster(values, 24), repeats=1)
-    scenario = np.arange(len(values)) % 4
-    assert len(np.unique(4 * ours.result.labels + scenario)) == 24  # no cluster mixes scenarios
-    work = "`cluster` into 24, 1,000,000 × 100"
-    yield Row(work, seconds(ours.best), "", "", "", True, seconds(ours.first))
+    peer = timed(lambda: MiniBatchKMeans(24, random_state=0).fit(values), repeats=1)
+    for labels in (ours.result.labels, peer.result.labels_):  # no cluster mixes scenarios
+        assert len(np.unique(4 * labels + np.arange(len(values)) % 4)) == 24
+    yield faster(f"`cluster` into 24, {size}", ours, "`MiniBatchKMeans`", peer)
+
+
+@numba.njit(parallel=True, fastmath=True)
+def _mean_absolute(values: np.ndarray) -> np.ndarray:
+    n, out = len(values), np.zeros((len(values), len(values)), np.float32)
+    for turn in numba.prange(n):
+        i = turn // 2 if turn % 2 else n - 1 - turn // 2  # so that threads have equal work
+        for j in range(i):
+            total = np.float32(0)
+            for k in range(values.shape[1]):
+                total += abs(values[i, k] - values[j, k])
+            out[i, j] = total / values.shape[1]
+    return out
+
+
+@numba.njit(parallel=True, fastmath=True)
+def _greatest(values: np.ndarray) -> np.ndarray:
+    n, out = len(values), np.zeros((len(values), len(values)), np.float32)
+    by_time = np.ascontiguousarray(values.T)  # Numba does not vectorise a running maximum
+    for turn in numba.prange(n):
+        i = turn // 2 if turn % 2 else n - 1 - turn // 2
+        for x in by_time:
+            own, row = x[i], out[i]
+            for j in range(i):
+                row[j] = max(row[j], abs(own - x[j]))
+    return out
+
+
+@numba.njit(parallel=True, fastmath=True)
+def _squares_to_first(values: np.ndarray) -> np.ndarray:
+    out = np.empty(len(values), np.float32)
+    for i in numba.prange(len(values)):
+        total = np.float32(0)
+        for k in range(values.shape[1]):
+            total += (values[i, k] - values[0, k]) ** 2
+        out[i] = total
+    return out
 
 
 def _redraw() -> Row:

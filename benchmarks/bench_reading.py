@@ -1,4 +1,4 @@
-"""Reading a long CSV: against pandas.read_csv, and against a tenth of the rows.
+"""Reading a long CSV: against pandas, and against a tenth of the rows.
 
 Also many small files, against a plain loop of xarray or pandas over them.
 """
@@ -18,7 +18,7 @@ import pyarrow.csv
 import xarray as xr
 
 import gpu_trends as gt
-from benchmarks.measure import Row, timed, within
+from benchmarks.measure import Row, scaling, timed, within
 from gpu_trends import memory
 from gpu_trends.data import synthetic
 
@@ -86,47 +86,59 @@ def plain_area_mean(path: Path) -> xr.DataArray:
 def small_files(count: int = 1000) -> Iterator[Row]:
     """Each kind against a loop that reads and decodes the files, but does not join them."""
     values = synthetic.scenarios(count, 120).astype(np.float64).round(4)
-    netcdf = "xarray", xr.load_dataarray
-    csv = "pandas", partial(pd.read_csv, index_col="date", parse_dates=True, comment="#")
-    kinds: dict[str, Any] = {
-        "pieces": ("NetCDF files, ten to a run", *netcdf, values),
-        "scalar": ("NetCDF maps with a scalar time", *netcdf, np.tile(values[:, 0], 72)),
-        "maps": ("NetCDF grids, with `area_mean`", "xarray", plain_area_mean, values),
-        "columns": ("CSV files, ten to a run", *csv, values),
-        "long": ("long CSV files with columns of text", *csv, values),
-        "wide": ("wide CSV files with their own comments", *csv, values.repeat(20, axis=0)),
+    csv = partial(pd.read_csv, index_col="date", parse_dates=True, comment="#")
+    kinds: dict[tuple[str, str], Any] = {
+        ("NetCDF files: ten to a run / with a scalar time / with `area_mean`", "xarray"): [
+            ("pieces", xr.load_dataarray, values),
+            ("scalar", xr.load_dataarray, np.tile(values[:, 0], 72)),
+            ("maps", plain_area_mean, values),
+        ],
+        ("CSV files: ten to a run / long / wide with comments", "pandas"): [
+            ("columns", csv, values),
+            ("long", csv, values),
+            ("wide", csv, values.repeat(20, axis=0)),
+        ],
     }
     with tempfile.TemporaryDirectory() as folder:
         write_small(Path(folder), values)
-        for kind, (what, library, read, expected) in kinds.items():
-            paths = sorted(Path(folder, kind).iterdir())
-            load = partial(gt.load, area_mean=kind == "maps")
-            load(paths[:3]), read(paths[0])  # a thousand files are their own repeats, once warm
-            ours = timed(partial(load, paths), repeats=0)
-            peer = timed(lambda: list(map(read, paths)), repeats=0)  # noqa: B023
-            np.testing.assert_allclose(ours.result.values.ravel(), expected.ravel(), atol=1e-12)
-            yield within(f"`load`, {count:,} small {what}", ours, f"a loop of {library}", peer, 2)
+        for (what, library), cases in kinds.items():
+            ours, peers = [], []
+            for kind, read, expected in cases:
+                paths = sorted(Path(folder, kind).iterdir())
+                load = partial(gt.load, area_mean=kind == "maps")
+                load(paths[:3]), read(paths[0])  # a thousand files are their own repeats, once warm
+                ours.append(timed(partial(load, paths), repeats=0))
+                peers.append(timed(partial(list, map(read, paths)), repeats=0))
+                found = ours[-1].result.values.ravel()
+                np.testing.assert_allclose(found, expected.ravel(), atol=1e-12)
+            work, peer = f"`load`, {count:,} small {what}", f"{library} on each, unjoined"
+            yield within(work, ours, peer, peers, 2)
 
 
-def rows() -> Iterator[Row]:
-    yield from small_files()
+def pivoted(path: Path) -> pd.DataFrame:
+    table = pd.read_csv(path, engine="pyarrow", dtype={"model": "category", "scenario": "category"})
+    return table.pivot(index=["model", "scenario"], columns="year", values="tas")
+
+
+def rows(files: int = 1000, lines: int = 10**7) -> Iterator[Row]:
+    yield from small_files(files)
     with tempfile.TemporaryDirectory() as folder:
         large, small = Path(folder, "large.csv"), Path(folder, "small.csv")
-        expected, expected_tenth = write_long(large, 10**7), write_long(small, 10**6)
+        expected, expected_tenth = write_long(large, lines), write_long(small, lines // 10)
         tenth = timed(lambda: gt.load(small))
         ours = timed(lambda: gt.load(large), repeats=2)
-        peer = timed(lambda: pd.read_csv(large), repeats=2)
+        peer = timed(lambda: pivoted(large), repeats=2)
         np.testing.assert_array_equal(ours.result, expected)
         np.testing.assert_array_equal(tenth.result, expected_tenth)
-        np.testing.assert_allclose(peer.result["tas"], expected.ravel())
-        work = "`load`, long CSV of 10,000,000 rows"
-        yield within(work, ours, "pandas.read_csv", peer, 3)
-        yield within(work, ours, "a tenth of the rows", tenth, 12)
+        np.testing.assert_allclose(peer.result.loc["model-1"], expected[4:8])
+        work = f"`load`, long CSV of {lines:,} rows"
+        yield within(work, ours, "`pandas.read_csv` with Arrow, and `pivot`", peer, 3)
+        yield scaling(work, ours, "a tenth of the rows", tenth, 12)
         used, used_tenth = peak(large), peak(small)
         yield Row(
-            f"{work}, memory",
+            "Scaling: the same, memory",
             memory.format_bytes(used),
-            f"a tenth of the rows: {memory.format_bytes(used_tenth)}",
+            f"ourselves, a tenth of the rows: {memory.format_bytes(used_tenth)}",
             f"{used / used_tenth:.2g}× as much",
             "≤ 12×",
             used <= 12 * used_tenth,

@@ -53,4 +53,5 @@ def gesture_row(
         f"< {seconds(target)}",
         median < target,
         seconds(times[0]),
+        gesture=median,
     )
