@@ -5,6 +5,7 @@ import socket
 import uuid
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +15,10 @@ import xarray as xr
 
 from gpu_trends.data import formats
 from gpu_trends.data.blaming import blaming
+from gpu_trends.data.netcdf import NetCDFStore
 from gpu_trends.errors import InputError
+
+Clean = Callable[[np.ndarray], np.ndarray]
 
 _RUN = 2**16  # bytes in a row. HDF5 reads this many for any shorter piece of a contiguous array.
 _LARGEST_SAMPLE = 1e9  # bytes
@@ -24,12 +28,12 @@ class Storage(NamedTuple):
     """Where and how a variable is stored. It is noted before any part of it is chosen."""
 
     source: Path | str  # an absolute path, since a worker may work in another folder, or a URL
-    store: formats.NetCDFStore | None
+    store: NetCDFStore | None
     units: Mapping[Hashable, int]  # the sizes of what is read as a whole
     indexes: Mapping[Hashable, pd.Index]
 
     @classmethod
-    def of(cls, source: Path | str, data: xr.DataArray, store: Any = None) -> "Storage":
+    def of(cls, source: Path | str, data: xr.DataArray, store: NetCDFStore | None) -> "Storage":
         if stated := data.encoding.get("preferred_chunks"):
             # The one dimension that was renamed is the time.
             renamed = [size for dim, size in stated.items() if dim not in data.dims]
@@ -47,15 +51,18 @@ class Storage(NamedTuple):
         """Whether the file is compressed as a whole, and each read unpacks all of it."""
         return self.store is not None and self.store.packed is not None
 
-    def lazily(self, data: xr.DataArray, clean: Callable[[np.ndarray], np.ndarray]) -> Any:
+    def lazily(self, data: xr.DataArray, clean: Clean) -> Any:
         """The values of a part of the variable, of which each chunk goes through `clean`."""
         import dask.array as da
 
-        reader = _Reader(data.variable, self.source, self.store, clean)
-        chunks, meta = self._chunks(data), np.empty((0,) * data.ndim, reader.dtype)
-        if data.chunks:  # several variables or dimensions that are already joined by Dask
-            finish = _Reader(xr.Variable((), data.dtype.type(0)), self.source, None, clean).finish
-            return data.data.rechunk(chunks).map_blocks(finish, meta=meta)
+        dtype = clean(np.empty(0, data.dtype)).dtype
+        chunks, meta = self._chunks(data), np.empty((0,) * data.ndim, dtype)
+        if data.chunks:  # several variables or dimensions, which Dask has joined already
+            checked = partial(_checked, self.source, clean)
+            return data.data.rechunk(chunks).map_blocks(checked, meta=meta)
+        if self.store:
+            self.store.leave_to_tasks(data.nbytes)
+        reader = _Reader(data.variable, self.source, self.store, clean, dtype)
         values = da.from_array(reader, chunks, f"read-{uuid.uuid4().hex}", fancy=False, meta=meta)
         # A choice may begin inside a stored chunk, and Zarr writes only chunks of one size.
         return values.rechunk(tuple(map(max, values.chunks)))
@@ -105,36 +112,32 @@ class _Reader:
     """Reads parts of a variable wherever a task runs."""
 
     def __init__(
-        self,
-        variable: xr.Variable,
-        source: Path | str,
-        store: formats.NetCDFStore | None,
-        clean: Callable[[np.ndarray], np.ndarray],
+        self, variable: xr.Variable, source: Path | str, store: Any, clean: Clean, dtype: np.dtype
     ) -> None:
         from dask.utils import SerializableLock
 
         self._variable, self._source, self._store, self._clean = variable, source, store, clean
         self._lock = SerializableLock() if store else nullcontext()
-        self.shape, self.ndim = variable.shape, variable.ndim
-        self.dtype = clean(np.empty(0, variable.dtype)).dtype
+        self.shape, self.ndim, self.dtype = variable.shape, variable.ndim, dtype
 
     def __getitem__(self, key: Any) -> np.ndarray:
-        self._check_visible()
+        _require_visible(self._source)
         with self._lock, blaming(self._source):
             values = self._variable[key].values
             if self._store:  # or each open file would keep its unpacked chunks in memory
                 self._store.close()
         return self._clean(values)
 
-    def finish(self, values: np.ndarray) -> np.ndarray:
-        """Check and clean a chunk that Dask has read."""
-        self._check_visible()
-        return self._clean(values)
 
-    def _check_visible(self) -> None:
-        """Zarr would take chunks that it cannot find for chunks of its fill value."""
-        if not formats.is_visible(self._source):
-            raise InputError(
-                f"{self._source} cannot be seen from {socket.gethostname()}, which was to read it. "
-                "Leave the input in place, at a path that the client and all workers share."
-            )
+def _checked(source: Path | str, clean: Clean, values: np.ndarray) -> np.ndarray:
+    _require_visible(source)
+    return clean(values)
+
+
+def _require_visible(source: Path | str) -> None:
+    """Zarr would take chunks that it cannot find for chunks of its fill value."""
+    if not formats.is_visible(source):
+        raise InputError(
+            f"{source} cannot be seen from {socket.gethostname()}, which was to read it. "
+            "Leave the input in place, at a path that the client and all workers share."
+        )

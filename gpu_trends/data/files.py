@@ -232,13 +232,12 @@ def _read(
 ) -> xr.DataArray:
     """The values of a file of arrays, with NaN where they are missing. With `storage`, lazily."""
     data = piece.data
+    _load_coordinates(data)
     if storage:
         values = storage.lazily(data, _masker(piece, reading, codes))
     else:
         values = missing.masked(data.values, missing.valid_range(data), _fill(piece), reading)
-    data = data.copy(deep=False, data=values)
-    _load_coordinates(data)
-    return data
+    return data.copy(deep=False, data=values)
 
 
 def _masker(piece: runs.Piece, reading: Reading, codes: Sequence[float] = ()) -> missing.Masker:

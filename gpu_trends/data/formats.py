@@ -15,6 +15,7 @@ from xarray.core import indexing
 from gpu_trends import memory
 from gpu_trends.data import limits, packing
 from gpu_trends.data.flattening import from_array
+from gpu_trends.data.netcdf import NetCDFStore
 from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.rebuilding import with_variables
 from gpu_trends.errors import InputError
@@ -158,46 +159,12 @@ class _BareArray(xr.backends.BackendArray):
             ) from None
 
 
-class NetCDFStore(xr.backends.NetCDF4DataStore):
-    """Applies `_Unsigned` as the NetCDF guide does: in any case, and to the attributes too.
-
-    If it is the plain copy of the file `packed`, then once closed it reads from that file.
-    """
-
-    packed: Path | None = None
-
-    def close(self, **options: Any) -> None:
-        super().close(**options)
-        if self.packed is not None:
-            self._manager = xr.backends.CachingFileManager(
-                _unpacked_in_memory, str(self.packed), mode="r", lock=self.lock
-            )
-
-    def open_store_variable(self, name: str, var: Any) -> xr.Variable:
-        variable: xr.Variable = super().open_store_variable(name, var)
-        attrs = variable.attrs
-        if str(attrs.get("_Unsigned")).lower() == "true" and variable.dtype.kind == "i":
-            attrs["_Unsigned"] = "true"
-            for key in ("valid_range", "valid_min", "valid_max", "missing_value"):
-                if (signed := np.asarray(attrs.get(key))).dtype.kind == "i":
-                    attrs[key] = signed.astype(f"u{variable.dtype.itemsize}")[()]
-        return variable
-
-
-def _unpacked_in_memory(path: str, mode: str) -> Any:
-    import netCDF4
-
-    # The library reads a classic header in pages, which must not pass the end of the memory.
-    content = b"".join([*packing.blocks(Path(path), limits.check_unpacked), bytes(2**13)])
-    return netCDF4.Dataset(path, mode, memory=content)
-
-
 def _open_netcdf(source: Path, reading: Reading, stack: ExitStack) -> xr.Dataset:
     """The Dataset has its store in ``encoding["store"]``."""
     path = packing.unpacked(source, stack)
 
     def opened(group: str | None = None) -> NetCDFStore:
-        store: NetCDFStore = NetCDFStore.open(str(path.absolute()), group=group)
+        store = NetCDFStore.of(path, group)
         if path != source and path.stat().st_size <= limits.UNPACKED_BYTES:
             store.packed = source.absolute()
         stack.callback(store.close)
