@@ -4,12 +4,15 @@ import os
 import signal
 import socket
 from contextlib import nullcontext
+from itertools import count
 from pathlib import Path
+from unittest import mock
 
 import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 
 import gpu_trends as gt
 from gpu_trends import progress
@@ -20,23 +23,56 @@ from gpu_trends.data import limits, saving, synthetic
 pytestmark = pytest.mark.xdist_group("cluster")
 
 
-def test_results_survive_the_death_of_a_worker(client, tmp_path):
-    values = synthetic.scenarios(6000, 12)
-    workers, folder = set(client.run(os.getpid).values()), str(tmp_path)
+def test_results_survive_the_death_of_a_worker(client, monkeypatch):
+    values, passes, wait = synthetic.scenarios(6000, 12), count(), tasks.wait
+    workers = client.run(os.getpid)
 
-    def read(chunk):
-        """The worker that makes the 15th read of a chunk, in the third pass, dies at it."""
-        with Path(folder, "reads").open("ab", buffering=0) as log:
-            log.write(b".")
-            if log.tell() == 15 and os.getpid() in workers:
-                os.kill(os.getpid(), signal.SIGKILL)
-        return chunk
+    def killing(*arguments, **options):
+        """A worker dies before the fourth pass, with the series that it keeps."""
+        if next(passes) == 3:
+            holder = max(client.has_what().items(), key=lambda worker: len(worker[1]))[0]
+            os.kill(workers[holder], signal.SIGKILL)
+        return wait(*arguments, **options)
 
-    lazy = da.from_array(values, (1100, -1)).map_blocks(read, meta=values[:0])
-    found = gt.find_trends(lazy, 0.15).to_dataframe()
+    monkeypatch.setattr(tasks, "wait", killing)
+    found = gt.find_trends(da.from_array(values, (1100, 5)), 0.15).to_dataframe()
     assert found.equals(gt.find_trends(values, 0.15).to_dataframe())
     client.wait_for_workers(2)
-    assert len(workers - set(client.run(os.getpid).values())) == 1
+    assert len(set(workers.values()) - set(client.run(os.getpid).values())) == 1
+
+
+@pytest.fixture(params=["array.zarr", "group.zarr", "x.nc", "x.npy"])
+def relative(request, tmp_path, monkeypatch):
+    """Large data by a path that is relative to a folder in which no worker is, and its values."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(limits, "STREAM_BYTES", 100)
+    data = gt.load(synthetic.walks(12, 30)).rename("tas")
+    zarr.save_array("array.zarr", data.values)
+    data.to_zarr("group.zarr", consolidated=False)
+    data.to_netcdf("x.nc")
+    np.save("x.npy", data.values)
+    return request.param, data.values
+
+
+def test_workers_find_a_relative_path_and_say_if_they_cannot(client, relative):
+    path, values = relative
+    data = gt.load(path)
+    assert data.chunks
+    np.testing.assert_array_equal(data, values)
+    Path(path).rename("elsewhere")  # as on a node without that file system
+    with pytest.raises(gt.InputError, match=f"{path} cannot be seen from {socket.gethostname()}"):
+        gt.find_trends(data, 0.3)
+
+
+def test_a_worker_uses_only_the_threads_that_it_was_given(client):
+    def threads_used():
+        from gpu_trends.backends.numba import jit
+
+        with mock.patch.object(jit, "THREADS", 8), mock.patch.dict(os.environ):
+            os.environ.pop("NUMBA_NUM_THREADS", None)
+            return len(jit.map_ranges(range, 100))
+
+    assert (threads_used(), client.submit(threads_used).result()) == (8, 1)
 
 
 def test_only_a_small_part_of_the_data_reaches_the_client(client, monkeypatch):

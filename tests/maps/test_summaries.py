@@ -135,10 +135,10 @@ def test_members_that_come_and_go_are_pointed_out(backend):
 
 
 @pytest.mark.parametrize("options", [{}, {"by": "scenario"}, {"over": "member"}])
-def test_chunks_and_rounds_change_nothing(field, options, monkeypatch):
+def test_chunks_and_little_memory_change_nothing(field, options, monkeypatch):
     data = gt.load(field)
-    monkeypatch.setattr("gpu_trends.backends.chunked.tasks.TILE", 40)
-    monkeypatch.setattr("gpu_trends.memory.available", lambda: 3 * data.nbytes)
+    monkeypatch.setattr("gpu_trends.backends.chunked.rearranging.CHUNK_BYTES", 160)
+    monkeypatch.setattr("gpu_trends.memory.available", lambda: data.nbytes)
     lazy = data.copy(data=da.from_array(data.values, (7, 4)))
     xr.testing.assert_allclose(gt.summarize(lazy, **options), gt.summarize(data, **options))
 
