@@ -1,73 +1,142 @@
-"""Ten million series in Zarr on two small Dask workers, against one million the same way.
+"""A grid of a million series on two small Dask workers, against reading it and working in memory.
 
-It needs 4 GB of temporary disk space, and a few minutes.
+Then ten times as many, which do not fit. That needs 12 GB of temporary disk space, and 5 GB of
+memory to write them.
 """
 
 import multiprocessing
+import os
 import resource
+import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
+import psutil
 import xarray as xr
 from distributed import Client
 
 import gpu_trends as gt
-from benchmarks.measure import Row, Timing, timed, within
+from benchmarks.measure import Row, Timing, on_threads, scaling, timed, within
 from gpu_trends.data import synthetic
 from gpu_trends.memory import format_bytes
 
-CHUNK = 125_000  # series: 50 MB
+SERIES, STEPS, COLUMNS = 10**6, 100, 1000
+CHUNK = 10**7  # values
 LIMIT = 1.5e9
+LAYOUTS = "time-major Zarr", "series-major Zarr", "100 NetCDF files"
+
+JOBS: dict[str, Callable[[str], Any]] = {
+    "load": lambda source: gt.load(source).shape,
+    "density": lambda source: gt.density(source, value_range=(-1, 9)).values,
+    "trends, ε 0.05": lambda source: gt.find_trends(source, 0.05).to_dataframe().to_numpy(float),
+    "slopes": lambda source: gt.slopes(source)["slope"].values,
+    "area mean": lambda source: gt.load(source, area_mean=True).values,
+}
+TIMED = "density", "trends, ε 0.05"
+
+
+class Run(NamedTuple):
+    timings: dict[str, Timing]
+    reads: dict[str, float]  # the bytes that all processes read, over those on disk
+    peak: int  # of the client's memory
 
 
 def rows() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        one, ten = (in_own_process(Path(folder, f"{n}.zarr"), n * 10**6) for n in (1, 10))
-    for name in ("trends, ε 0.05", "density"):
-        work = f"{name}, *scenarios* 10,000,000 × 100 in Zarr, two workers of 1.5 GB"
-        yield within(work, ten[0][name], "a million the same way", one[0][name], 12)
-    peak = ten[1]
+    peers, ones, tens = [], [], []
+    with tempfile.TemporaryDirectory() as name:
+        for layout in LAYOUTS:
+            source = write(Path(name), layout, SERIES)
+            peers.append({job: timed(lambda: JOBS[job](source), 1) for job in TIMED})  # noqa: B023
+            ones.append(in_own_process(source, tuple(JOBS)))
+            tens.append(in_own_process(write(Path(name), layout, 10 * SERIES), TIMED))
+            for job in TIMED:
+                np.testing.assert_array_equal(ones[-1].timings[job].result, peers[-1][job].result)
+            check(tens[-1], 10 * SERIES)
+
+    where = f"*scenarios* {SERIES:,} × {STEPS} in {' / '.join(LAYOUTS)}, two workers of 1.5 GB"
+    for job in TIMED:
+        one, ten = ([run.timings[job] for run in runs] for runs in (ones, tens))
+        peer = [each[job] for each in peers]
+        yield within(f"{job}, {where}", one, "reading it and working in memory", peer, 4)
+        yield scaling(f"{job}, ten times the series", ten, "in the row above", one, 12)
+    peak = max(run.peak for run in tens)
     sizes = format_bytes(peak), "the data: 4 GB", f"{peak / 4e9:.2g}×"
     yield Row("the same, the client's peak memory", *sizes, "< 1.5 GB", peak < LIMIT)
+    for job in JOBS:
+        reads, most = [run.reads[job] for run in ones], 0.15 if job == "load" else 1.15
+        ratio = " / ".join(f"{each:.2f}×" for each in reads)
+        work = f"{job}, bytes read on two workers, the same three ways"
+        yield Row(work, "", "those on disk", ratio, f"≤ {most}×", max(reads) <= most)
 
 
-def in_own_process(path: Path, series: int) -> tuple[dict[str, Timing], int]:
+def check(run: Run, series: int) -> None:
+    """What must hold of results that are too large to work out in memory."""
+    _, _, end, support = run.timings["trends, ε 0.05"].result.T[:4]
+    last = support[end == STEPS - 1]
+    assert (last.sum(), (last > 0.24 * series).sum()) == (series, 4)
+    assert (run.timings["density"].result.sum(axis=0) >= 0.99 * series).all()
+
+
+def in_own_process(source: str, jobs: tuple[str, ...]) -> Run:
     """So that the peak memory is of this work alone."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(measure, path, series).result()
+        return pool.submit(measure, source, jobs).result()
 
 
-def measure(path: Path, series: int) -> tuple[dict[str, Timing], int]:
+def measure(source: str, jobs: tuple[str, ...]) -> Run:
     cluster = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": LIMIT}
-    with Client(host="127.0.0.1", dashboard_address=None, **cluster) as client:
-        write(path, series)
-        workers, data = set(client.nthreads()), gt.load(path)
-        assert data.chunks
-        gt.find_trends(data[:2000], 0.3)  # compiles
-        gt.density(data[: 2 * CHUNK])
-        trends = timed(lambda: gt.find_trends(data, 0.05).to_dataframe(), repeats=0)
-        density = timed(lambda: gt.density(data), repeats=0)
-        assert set(client.nthreads()) == workers, "a worker outgrew its memory"
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-    if series <= 10**6:
-        whole = data.compute()
-        assert trends.result.equals(gt.find_trends(whole, 0.05).to_dataframe())
-        assert density.result.equals(gt.density(whole))
-    last = trends.result.query("end == 99")["support"]
-    assert (last.sum(), (last > 0.24 * series).sum()) == (series, 4)
-    assert (density.result.sum("value") >= series).all()
-    return {"trends, ε 0.05": trends, "density": density}, peak
+    folder = Path(source).parent
+    stored = sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())
+    with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **cluster) as client:
+        workers = client.run(os.getpid)
+        processes = [psutil.Process(), *map(psutil.Process, workers.values())]
+        client.run(warm_up)
+        gt.find_trends(da.from_array(synthetic.scenarios(5000), (-1, 50)), 0.15)
+        timings, reads = {}, {}
+        for job in jobs:
+            before = sum(each.io_counters().read_chars for each in processes)
+            timings[job] = timed(lambda: JOBS[job](source), repeats=0)  # noqa: B023
+            reads[job] = (
+                sum(each.io_counters().read_chars for each in processes) - before
+            ) / stored
+        assert client.run(os.getpid) == workers, "a worker outgrew its memory"
+    return Run(timings, reads, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
 
 
-def write(path: Path, series: int) -> None:
-    values = da.map_blocks(
-        lambda block_id: synthetic.scenarios(CHUNK, seed=block_id[0]),
-        chunks=((CHUNK,) * (series // CHUNK), (100,)),
-        meta=np.empty((0, 0), np.float32),
-    )
-    data = xr.DataArray(values, {"time": np.arange(100)}, ("series", "time"), "value")
-    data.to_zarr(path, consolidated=False)
+def warm_up() -> None:
+    """Load the compiled code."""
+    values = synthetic.scenarios(20_000)
+    gt.find_trends(values, 0.15), gt.density(values), gt.slopes(values)
+
+
+def write(parent: Path, layout: str, series: int) -> str:
+    """The workload as a grid, in place of the one before."""
+    folder = parent / "input"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    block = min(series, SERIES // 10)
+    maps = np.empty((STEPS, series), np.float32)
+
+    def fill(first: int) -> None:
+        maps[:, first : first + block] = synthetic.scenarios(block, seed=first).T
+
+    on_threads(fill, range(0, series, block))
+    coords = {
+        "time": np.arange(STEPS),
+        "lat": np.linspace(-89, 89, series // COLUMNS),
+        "lon": np.arange(COLUMNS) * 360 / COLUMNS,
+    }
+    grid = xr.DataArray(maps.reshape(STEPS, -1, COLUMNS), coords, tuple(coords), "tas")
+    if "NetCDF" in layout:
+        for step in range(STEPS):
+            grid[step : step + 1].to_netcdf(folder / f"tas_{step:03}.nc")
+        return str(folder / "*.nc")
+    steps = min(max(CHUNK // series, 1), STEPS) if "time" in layout else STEPS
+    chunks = steps, min(CHUNK // (steps * COLUMNS), series // COLUMNS), COLUMNS
+    grid.to_zarr(folder / "tas.zarr", encoding={"tas": {"chunks": chunks}}, consolidated=False)
+    return str(folder / "tas.zarr")

@@ -204,6 +204,8 @@ def _same_series(one: Labels, other: Labels) -> bool:
 
 
 def _close(one: np.ndarray, other: np.ndarray) -> bool:
+    if one is other:  # files on one grid share its labels
+        return True
     if (
         one.dtype.kind in "fiu"
         and other.dtype.kind in "fiu"

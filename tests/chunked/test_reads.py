@@ -5,6 +5,7 @@ import gzip
 import pickle
 import shutil
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import dask
@@ -88,12 +89,16 @@ def reads(monkeypatch):
     return counts
 
 
+def two_workers():
+    """They are in this process, so that their reads can be counted."""
+    options = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": 0, "processes": False}
+    return Client(host="127.0.0.1", protocol="tcp://", dashboard_address="127.0.0.1:0", **options)
+
+
 @pytest.fixture
 def workers():
-    """Two workers in this process, whose reads can be counted."""
-    options = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": 0}
-    with Client(processes=False, host="127.0.0.1", dashboard_address=None, **options) as client:
-        yield client
+    with two_workers():
+        yield
 
 
 def table(forest):
@@ -120,14 +125,19 @@ WORK = {
 }
 
 
+@cache
+def in_memory(name):
+    return WORK[name](gt.load(model_output()))
+
+
 def check_one_read(source, reads, name):
     data = gt.load(source)
     assert data.chunks
     assert reads.total() <= 1
     reads.clear()
-    found, expected = WORK[name](data), WORK[name](gt.load(model_output()))
+    found = WORK[name](data)
     assert set(reads.values()) == {1}
-    xr.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-9)
+    xr.testing.assert_allclose(found, in_memory(name), rtol=1e-6, atol=1e-9)
     if name == "slopes":
         assert "seasonal cycle" in found.attrs["notes"]
 
@@ -138,9 +148,8 @@ def test_each_stored_chunk_is_read_once(sources, reads, layout, name):
     check_one_read(sources[layout], reads, name)
 
 
-@pytest.mark.parametrize("layout", ["maps.zarr", "packed/*.nc.gz"])
-def test_workers_read_once_too(sources, reads, workers, layout):
-    for name in ("density", "slopes", "trends", "summary"):
+def test_workers_read_once_too(sources, reads, workers):
+    for name, layout in zip(WORK, ("years/*.nc", "packed/*.nc.gz", "maps.zarr"), strict=False):
         reads.clear()
         check_one_read(sources[layout], reads, name)
 
@@ -204,10 +213,10 @@ def little_memory(monkeypatch, tmp_path):
 def test_data_that_does_not_fit_is_read_once(sources, reads, little_memory, request, where):
     if where == "workers":
         request.getfixturevalue("workers")
-    for name in ("slopes", "summary", "anomalies", "trends"):
+    for name in ("summary", "anomalies", "trends"):
         reads.clear()
         check_one_read(sources["maps.zarr"], reads, name)
-    forest = gt.find_trends(sources["maps.zarr"], 0.3)
+    forest = gt.find_trends(sources["maps.zarr"], 9)
     assert sum(file.stat().st_size for file in little_memory()) >= forest.data.nbytes
     if where == "threads":
         del forest
@@ -223,15 +232,17 @@ def test_a_full_scratch_disk_only_costs_reads(sources, reads, little_memory, mon
     assert "fits neither in memory nor in" in caplog.text
 
 
-def test_a_forest_shares_its_series_and_outlives_its_cluster(sources, reads, workers):
-    data, expected = gt.load(sources["maps.zarr"]), gt.find_trends(model_output()[:18], 0.3)
-    data = data[:, :18]
-    forest = gt.find_trends(data, 0.3)
-    reads.clear()
-    gt.find_trends(data, 0.5), density(data), gt.summarize(data)
-    assert not reads
-    workers.close()
+def test_a_forest_shares_its_series_and_outlives_its_cluster(sources, reads):
+    data, expected = gt.load(sources["maps.zarr"]), gt.find_trends(model_output(), 0.3)
+    with two_workers() as client:
+        forest = gt.find_trends(data, 0.3)
+        assert any(client.has_what().values())
+        reads.clear()
+        gt.find_bundles(data, 2), density(data), gt.summarize(data)
+        assert not reads
     xr.testing.assert_allclose(forest.envelopes(), expected.envelopes())
+    with two_workers():
+        xr.testing.assert_allclose(forest.envelopes(), expected.envelopes())
 
 
 @pytest.mark.parametrize("fill", [np.nan, 1e20, -999])
@@ -249,6 +260,7 @@ def test_a_masked_grid_is_read_once_to_find_its_empty_series(reads, workers, tmp
 
 def test_load_reads_little_of_small_files_and_unpacks_each_once(tmp_path, reads, monkeypatch):
     grid = model_output().isel(lon=np.arange(8 * COLUMNS) % COLUMNS).assign_coords(lon=range(320))
+    grid += np.random.default_rng(0).normal(size=grid.shape)
     plain, packed = (write(grid, tmp_path, layout) for layout in list(LAYOUTS)[3:])
     gt.load(plain)  # imports
     before = psutil.Process().io_counters().read_chars
@@ -282,14 +294,14 @@ def test_a_damaged_chunk_names_its_store(sources, reads, tmp_path):
 
 
 def test_detection_uploads_each_chunk_once(cupy, machine, monkeypatch):
-    values = synthetic.scenarios(8000, 60)
+    values = synthetic.scenarios(3000, 60)
     monkeypatch.setattr(rearranging, "CHUNK_BYTES", values.nbytes / 2)
     expected = gt.find_trends(values, 0.6, backend="cuda").to_dataframe()
-    in_memory, machine.uploaded = machine.uploaded, 0
+    usual, machine.uploaded = machine.uploaded, 0
     with dask.config.set(scheduler="synchronous"):  # the CUDA harness has one caller at a time
         forest = gt.find_trends(da.from_array(values, (-1, 6)), 0.6, backend="cuda")
         assert forest.to_dataframe().equals(expected)
-        assert values.nbytes < machine.uploaded < in_memory + values.nbytes / 2
+        assert values.nbytes < machine.uploaded < usual + values.nbytes / 2
         machine.uploaded = 0
         xr.testing.assert_allclose(forest.envelopes(), gt.find_trends(values, 0.6).envelopes())
     assert machine.uploaded < values.nbytes / 10

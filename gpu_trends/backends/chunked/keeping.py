@@ -118,7 +118,11 @@ def _placed(call: tasks.Call[Array], fits: bool, engine: Backend, chunk: Array) 
 
 
 def _futures(values: da.Array) -> list[Any]:
-    return list(tasks.client().futures_of(values)) if tasks.on_cluster() else []
+    if not tasks.on_cluster():
+        return []
+    from distributed import futures_of
+
+    return list(futures_of(values))
 
 
 def _is_persisted(values: da.Array) -> bool:

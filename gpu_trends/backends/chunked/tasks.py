@@ -5,6 +5,7 @@ A task is a *call*: a function of a back end and of one chunk, already put on th
 
 import gc
 import math
+import threading
 import uuid
 import zlib
 from collections.abc import Callable, Iterator, Mapping
@@ -196,18 +197,16 @@ def _on_threads(compute: Callable[..., T], advance: progress.Advance) -> T:
 def _from_cluster(
     client: Any, result: Any, milestones: list[Any], advance: progress.Advance
 ) -> Any:
-    import distributed
-
     # Holding a milestone's own future would keep its result on the cluster.
     marks = [dask.delayed(_nothing)(milestone) for milestone in milestones]
     future, *pending = client.compute([result, *marks])
+    # Dask's own timeout raises, and its tracebacks would keep our callers' data on the workers.
+    done = threading.Event()
+    future.add_done_callback(lambda _: done.set())
     try:
-        while not future.done():
-            try:
-                distributed.wait(future, timeout=0.2)
-            except TimeoutError:
-                before, pending = len(pending), [mark for mark in pending if not mark.done()]
-                advance((before - len(pending)) / max(len(marks), 1))
+        while not done.wait(0.2) and not future.done():
+            before, pending = len(pending), [mark for mark in pending if not mark.done()]
+            advance((before - len(pending)) / max(len(marks), 1))
         found = future.result()
         if sizeof(found) > _LARGE:
             gc.collect()  # or copies made in transit stay, in cycles, until after the next pass
