@@ -1,12 +1,12 @@
 """A grid of a million series on two small Dask workers, against reading it and working in memory.
 
-Then ten times as many, which do not fit. That needs 12 GB of temporary disk space, and 5 GB of
+Then ten times as many, which do not fit. That needs Linux, 12 GB of temporary disk space, and 5 GB of
 memory to write them.
 """
 
 import multiprocessing
 import os
-import resource
+import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
@@ -105,7 +105,9 @@ def measure(source: str, jobs: tuple[str, ...]) -> Run:
                 sum(each.io_counters().read_chars for each in processes) - before
             ) / stored
         assert client.run(os.getpid) == workers, "a worker outgrew its memory"
-    return Run(timings, reads, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
+    # `getrusage` would count the parent's peak too.
+    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+    return Run(timings, reads, 1024 * int(peak))
 
 
 def warm_up() -> None:

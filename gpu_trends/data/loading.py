@@ -34,7 +34,8 @@ def load(
 
     Every other dimension is flattened into `series` and kept as a coordinate along it. Series
     with no values are dropped from files, and from in-memory NumPy grids of three or more
-    dimensions. Anything that has a row per series keeps its rows, and is not copied.
+    dimensions. (Of files that stay on disk, only if a sample lacks values.) Anything that has a
+    row per series keeps its rows, and is not copied.
 
     Parameters
     ----------
