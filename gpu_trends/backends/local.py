@@ -7,6 +7,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
+from gpu_trends.backends import rates
+from gpu_trends.backends.costs import Cost
 from gpu_trends.backends.interface import Array, on_gpu
 from gpu_trends.errors import BackendError
 
@@ -21,12 +23,6 @@ if TYPE_CHECKING:  # these import NumPy, which `--help` must not wait for
 T = TypeVar("T")
 
 NAMES = ("cuda", "numba", "numpy")
-
-# What host data must be worth before `auto` sends it to a GPU, in element operations: in all, to
-# pay for starting CUDA, and for each value, since an upload costs about as much as a pass over it.
-# Both are estimates; `gpu-trends bench` measures a real machine.
-_WORTH_STARTING = 2e8
-WORTH_UPLOADING = 4
 
 
 @dataclass(frozen=True)
@@ -97,17 +93,26 @@ class Backend:
         return import_module(f"gpu_trends.backends.{self.name}.{area}")
 
 
-def resolve(name: str, values: Array, work: float | None = None) -> Backend:
+def resolve(name: str, values: Array, cost: Cost | None = None) -> Backend:
     """As `backends.resolve`, for values that are not Dask's."""
     check_name(name)
     if name.startswith("cuda"):
         return _gpu(int(name[5:]) if name[5:] else None, values)
     if name != "auto":
         return Backend(name)
-    worth = on_gpu(values) or (
-        work is not None and work >= max(_WORTH_STARTING, WORTH_UPLOADING * values.size)
-    )
+    worth = on_gpu(values) or (cost is not None and _gpu_gains(cost))
     return _gpu(None, values) if worth and why_not("cuda") is None else Backend("numba")
+
+
+def _gpu_gains(cost: Cost) -> bool:
+    """CuPy is left alone unless some card could gain, and this one is not started to find out."""
+    if not rates.any_card_gains(cost):
+        return False
+    try:
+        card = _import_device().card()
+    except Exception:  # no CuPy or no driver, as `why_not` would explain
+        return False
+    return rates.of_card(*card).estimate(cost).gains
 
 
 def check_name(name: str) -> None:

@@ -70,7 +70,7 @@ def density(
         f"A density of {layers:,} × {height:,} × {width:,} pixels",
         "Ask for fewer pixels or categories.",
     )
-    engine = backends.resolve(backend, data.data, len(data) * (data.shape[1] + width))
+    engine = backends.resolve(backend, data.data, backends.costs.density(data.data, width, height))
     values = engine.arrays.put(data.data)
     x = axis.positions(data.time)
     times = window.time_limits(data.time, x, time_range)

@@ -79,7 +79,7 @@ def slopes(
         raise InputError(f"Slopes per decade need dates or years. This axis counts by {unit}.")
     scale = 10.0 if per_decade else 1.0
 
-    engine = backends.resolve(backend, data.data, data.size * (time.size if record.ranks else 1))
+    engine = backends.resolve(backend, data.data, backends.costs.slopes(data.data, record.ranks))
     times = axis.fine_positions(time)
     # From one step on, as pymannkendall counts, since rounding decides ties among the residuals.
     times = (times - times[0]) + (times[1] - times[0])

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import memory, progress
-from gpu_trends.backends import Array, Backend, on_gpu, placing
+from gpu_trends.backends import Array, Backend, costs, on_gpu, placing
 from gpu_trends.backends.interface.trends import Sieve
 from gpu_trends.data import Source
 from gpu_trends.data.notes import with_notes
@@ -91,7 +91,7 @@ def cluster(
     array([1, 0, 0])
     """
     n_clusters = check_count(n_clusters, "The number of clusters")
-    ensemble = Ensemble.of(data, backend, partners=n_clusters)
+    ensemble = Ensemble.of(data, backend, partial(costs.distances, partners=n_clusters))
     found = find_clusters(ensemble, n_clusters, resolve_weights(ensemble.data, series_weights))
     note = equal_weights_note(ensemble.data, series_weights)
     return replace(found, means=with_notes(found.means, [note]))

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import memory
-from gpu_trends.backends import Array, Backend, placing, tolerance
+from gpu_trends.backends import Array, Backend, costs, placing, tolerance
 from gpu_trends.data import Source, load
 from gpu_trends.pairs.ensemble import Ensemble
 from gpu_trends.pairs.metrics import require_matrix
@@ -34,7 +34,7 @@ def connectivity(data: Source, epsilon: float, *, backend: str = "auto") -> xr.D
         f"The connectivity of {len(data):,} series at {data.shape[1]:,} times",
         "Take a part of the period at a time.",
     )
-    ensemble = Ensemble.of(data, backend, partners=8)  # a sort costs a few passes
+    ensemble = Ensemble.of(data, backend, costs.connectivity)
     numbers = ensemble.result(_components(ensemble, epsilon))
     attrs = ensemble.attrs(long_name="connected component, or -1 if missing", epsilon=epsilon)
     return xr.DataArray(numbers, data.coords, data.dims, "component", attrs)
@@ -51,7 +51,7 @@ def adjacency(data: Source, epsilon: float, *, backend: str = "auto") -> xr.Data
     array([ True, False])
     """
     epsilon = tolerance.check_epsilon(epsilon)
-    return adjacency_tensor(Ensemble.of(data, backend), epsilon)
+    return adjacency_tensor(Ensemble.of(data, backend, costs.adjacency), epsilon)
 
 
 def adjacency_tensor(ensemble: Ensemble, epsilon: float, lazy: bool = False) -> xr.DataArray:
@@ -76,7 +76,7 @@ def connected_share(
     array([1. , 0.5, 0.5])
     """
     epsilon = tolerance.check_epsilon(epsilon)
-    ensemble = Ensemble.of(data, backend)
+    ensemble = Ensemble.of(data, backend, costs.connected_share)
     require_matrix(ensemble)
     pairs = ensemble.engine.pairs
     if direct:

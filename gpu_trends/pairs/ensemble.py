@@ -1,7 +1,7 @@
 """Data that has been checked and put on a back end, and the labels of results made from it."""
 
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
@@ -11,7 +11,8 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import backends
-from gpu_trends.backends import Array, Backend, on_gpu, placing
+from gpu_trends.backends import Array, Backend, costs, on_gpu, placing
+from gpu_trends.backends.costs import Cost
 from gpu_trends.data import Source, load
 from gpu_trends.data.outlines import without_outline
 from gpu_trends.errors import InputError
@@ -30,10 +31,12 @@ class Ensemble:
     high: np.ndarray
 
     @classmethod
-    def of(cls, source: Source, backend: str, partners: int | None = None) -> Self:
-        """Prepare to compare each series with `partners` others, by default all of them."""
+    def of(
+        cls, source: Source, backend: str, cost: Callable[[Array], Cost] = costs.distances
+    ) -> Self:
+        """Prepare for a job, whose entry in `costs` is `cost`."""
         data = load(source)
-        engine = backends.resolve(backend, data.data, float(data.size) * (partners or len(data)))
+        engine = backends.resolve(backend, data.data, cost(data.data))
         values = engine.arrays.put(data.data)
         mean, last, low, high = engine.arrays.to_host(engine.pairs.summarize(values))
         infinite = np.flatnonzero(np.isinf(low) | np.isinf(high))

@@ -1,11 +1,12 @@
 """How far apart series are, in one number for each pair."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gpu_trends.backends import placing
+from gpu_trends.backends import costs, placing
 from gpu_trends.catalog import METRICS
 from gpu_trends.data import Source, axis, load
 from gpu_trends.errors import InputError
@@ -62,7 +63,7 @@ def similar(
     """
     METRICS.check(metric)
     k = check_count(k, "k")
-    ensemble = Ensemble.of(data, backend, partners=1)
+    ensemble = Ensemble.of(data, backend, partial(costs.distances, partners=1))
     itself = None
     if np.ndim(to) == 0:
         itself = locate(ensemble.data, [np.asarray(placing.off_gpu(to)).item()])

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gpu_trends.backends import Array
+from gpu_trends.backends import Array, costs
 from gpu_trends.catalog import METRICS
 from gpu_trends.data import Source, load
 from gpu_trends.errors import InputError
@@ -48,9 +49,11 @@ def order_series(
     if not isinstance(by, str):
         return _given(data, by)
     if by == "similarity":
-        return _by_similarity(Ensemble.of(data, backend, min(len(data), LINKAGE)), metric)
+        cost = partial(costs.distances, partners=min(len(data), LINKAGE))
+        return _by_similarity(Ensemble.of(data, backend, cost), metric)
     if by in ("mean", "last"):
-        return np.argsort(getattr(Ensemble.of(data, backend, partners=1), by), kind="stable")
+        cost = partial(costs.distances, partners=1)
+        return np.argsort(getattr(Ensemble.of(data, backend, cost), by), kind="stable")
     along = [str(name) for name, coord in data.coords.items() if coord.dims == ("series",)]
     if by != "name" and by not in along:
         choices = ", ".join([*ORDERS, *(name for name in along if name != "series")])

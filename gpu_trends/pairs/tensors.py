@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gpu_trends.backends import Array, Backend, placing
+from gpu_trends.backends import Array, Backend, costs, placing
 from gpu_trends.data import Source
 from gpu_trends.pairs.ensemble import Ensemble, subject
 
@@ -28,7 +28,7 @@ def differences(data: Source, *, backend: str = "auto") -> xr.DataArray:
     >>> differences([[1.0, 2.0], [4.0, 3.0]]).sel(row=1, column=0).values
     array([3., 1.])
     """
-    return difference_tensor(Ensemble.of(data, backend))
+    return difference_tensor(Ensemble.of(data, backend, costs.differences))
 
 
 def difference_tensor(ensemble: Ensemble, lazy: bool = False) -> xr.DataArray:

@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from gpu_trends.backends import costs
 from gpu_trends.backends.placing import off_gpu
 from gpu_trends.backends.tolerance import check_epsilon
 from gpu_trends.pairs import connections, tensors, writing
@@ -106,7 +107,8 @@ class PairsRequest(Request):
             return labels.to_dataset(name="label").assign(means=means)
         if self.kind in ("differences", "adjacency"):
             data = self.cache.value(self.compared_step)
-            ensemble = Ensemble.of(data.copy(deep=False, data=off_gpu(data.data)), self.backend)
+            data = data.copy(deep=False, data=off_gpu(data.data))
+            ensemble = Ensemble.of(data, self.backend, getattr(costs, self.kind))
             if self.kind == "differences":
                 return tensors.difference_tensor(ensemble, lazy=True).to_dataset()
             epsilon = check_epsilon(self.epsilon)

@@ -93,7 +93,7 @@ def find_bundles(
     given = weighting.values
     weights = np.ones(len(data)) if given is None else given / given.max()
 
-    engine = backends.resolve(backend, data.data, work=10 * data.size)
+    engine = backends.resolve(backend, data.data, backends.costs.bundles(data.data))
     values = engine.arrays.put(data.data)
     rows = _sample(np.flatnonzero((roots >= 0) & (weights > 0)), len(times) - first)
     x = engine.trends.gather(values, rows, first, len(times))

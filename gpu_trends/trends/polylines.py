@@ -49,7 +49,7 @@ class Polylines(NamedTuple):
 
 def prepare(data: xr.DataArray, backend: str) -> Polylines:
     """Put loaded data on a back end, check it, and bridge its gaps."""
-    engine = backends.resolve(backend, data.data, work=10 * data.size)
+    engine = backends.resolve(backend, data.data, backends.costs.trends(data.data))
     values, times = engine.arrays.put(data.data), axis.positions(data["time"])
     found = engine.trends.records(values)
     if (infinite := np.flatnonzero(found.finite < found.present)).size:

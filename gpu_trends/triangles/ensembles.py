@@ -223,7 +223,9 @@ class _Members:
             self.shape, self.coords = self.grid.shape, self.grid.coords()
             self.series, self.notes = self.job.series_coords(), self.job.notes(self.grid.longest)
         self.count, self.size = self.data.sizes["series"], self.shape[0] * self.shape[1]
-        self.engine = backends.resolve(backend, self.data.data, self.count * self.size)
+        statistic = None if self.job is None else self.job.rule.statistic
+        cost = backends.costs.ensemble(self.data.data, statistic, self.size)
+        self.engine = backends.resolve(backend, self.data.data, cost)
 
     def reduce(self, summary: Callable[..., T], merge: Callable[[T, T], T], description: str) -> T:
         """Merge ``summary(blocks, back end, chunk, its first series)`` over all the members.

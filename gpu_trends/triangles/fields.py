@@ -69,7 +69,8 @@ def triangle(
     """
     job = Job(data, statistic, weights, min_length, min_coverage, per_decade)
     grid, n_series = Intervals(job.cells, start, end), job.data.sizes["series"]
-    engine = backends.resolve(backend, job.data.data, n_series * grid.size)
+    cost = backends.costs.triangles(job.data.data, statistic, grid.size)
+    engine = backends.resolve(backend, job.data.data, cost)
     held = 1 if engine.lazy else n_series
     others = "reduce over the series with gt.ensemble_triangle or gt.dominance, "
     grid.require(3 * held if cyclic else held, others if held > 1 else "")

@@ -53,7 +53,8 @@ class TriangleIndex:
         backend: str = "auto",
     ) -> None:
         self._job = job = Job(data, statistic, weights, min_length, min_coverage, per_decade)
-        self._engine = engine = backends.resolve(backend, job.data.data)
+        cost = backends.costs.index(job.data.data, statistic)
+        self._engine = engine = backends.resolve(backend, job.data.data, cost)
         self.notes = job.notes()
         n_series, n = job.data.shape
         if not STATISTICS[statistic].indexed:

@@ -15,7 +15,8 @@ import numpy as np
 
 from gpu_trends.backends import local
 from gpu_trends.backends.chunked import arrays, tasks
-from gpu_trends.backends.interface import Array, is_lazy
+from gpu_trends.backends.costs import Cost
+from gpu_trends.backends.interface import Array, is_lazy, on_gpu
 from gpu_trends.backends.local import Backend
 
 T = TypeVar("T")
@@ -29,15 +30,16 @@ class Chunked(Backend):
     """
 
     asked: str = "auto"
-    work: float | None = None
+    work: Cost | None = None
 
     lazy = True
 
     @classmethod
-    def of(cls, asked: str, work: float | None) -> "Chunked":
+    def of(cls, asked: str, values: Array, work: Cost | None) -> "Chunked":
         if asked in ("numba", "numpy"):
             return cls(asked, asked=asked)
-        probe = dask.delayed(local.resolve)(asked, np.empty(0), work)
+        like = values._meta if on_gpu(values._meta) else np.empty(0)
+        probe = dask.delayed(local.resolve)(asked, like, work)
         return cls(probe.compute().name, asked=asked, work=work)
 
     def for_chunk(self, values: Array) -> Backend:

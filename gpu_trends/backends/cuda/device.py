@@ -18,6 +18,12 @@ def current() -> int:
     return int(cupy.cuda.runtime.getDevice())
 
 
+def card() -> tuple[str, int]:
+    """The current GPU's name and its architecture, such as 80 for sm_80."""
+    facts = cupy.cuda.runtime.getDeviceProperties(current())
+    return facts["name"].decode(), 10 * facts["major"] + facts["minor"]
+
+
 def use(device: int) -> None:
     """Make `device` this thread's current one."""
     if device != current():

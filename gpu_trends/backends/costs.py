@@ -1,0 +1,150 @@
+"""What each job asks of a CPU, a GPU and the bus between them, from which `auto` chooses.
+
+Work is counted in *sums*: one is what ``values.sum()`` spends on a float32 value. The CPU's figures
+were measured with Numba on one core. The GPU's are counted from docs/kernels.md, at one sum for
+four bytes of its memory or a hundred instructions. They need only be right to a factor of two.
+"""
+
+import math
+from typing import NamedTuple
+
+from gpu_trends.backends.interface import Array, is_lazy
+from gpu_trends.catalog import STATISTICS
+
+
+class Cost(NamedTuple):
+    """Work that stays on the host whichever is chosen is left out."""
+
+    cpu: float  # sums
+    gpu: float  # sums, beside which the GPU's float64 units work
+    float64: float  # operations on the GPU
+    download: float = 0  # bytes
+    upload: float = 0
+
+    def times(self, count: float) -> "Cost":
+        return Cost(*(count * part for part in self))
+
+    def plus(self, other: "Cost") -> "Cost":
+        return Cost(*(a + b for a, b in zip(self, other, strict=True)))
+
+
+# For each interval of a whole triangle, of which half are empty. Other statistics are like "mean".
+_INTERVAL = {
+    "mean": Cost(4, 3, 3),
+    "std": Cost(8, 3, 15),
+    "var": Cost(8, 3, 10),
+    "slope": Cost(28, 3, 30),
+    "slope_p": Cost(190, 5, 300),
+    "slope_p_ar1": Cost(240, 5, 350),
+    "mann_kendall": Cost(16, 8, 10),
+}
+_FRAMES, _FRAME = 4, 600**2  # what an index is expected to be asked for
+
+
+def operations(values: Array, count: float) -> Cost:
+    """A job with a small result, of which only the number of simple operations is known."""
+    return _reading(values).plus(Cost(4, 1, 1).times(count))
+
+
+def trends(values: Array) -> Cost:
+    return _reading(values, lazy_passes=10).plus(Cost(50, 8, 1).times(values.size))
+
+
+def bundles(values: Array) -> Cost:
+    return _reading(values).plus(Cost(10, 5, 25).times(values.size))
+
+
+def triangles(values: Array, statistic: str, intervals: float) -> Cost:
+    fields = _fields(values, statistic, intervals)
+    return _reading(values).plus(fields)._replace(download=8 * len(values) * intervals)
+
+
+def ensemble(values: Array, statistic: str | None, intervals: float) -> Cost:
+    """A reduction over all series' triangles. With no `statistic`, `values` are those."""
+    cost = _reading(values).plus(Cost(5, 2, 4).times(len(values) * intervals))
+    cost = cost if statistic is None else cost.plus(_fields(values, statistic, intervals))
+    return cost._replace(download=40 * intervals)
+
+
+def index(values: Array, statistic: str) -> Cost:
+    """Building an index and looking at it."""
+    count, samples = values.shape
+    asked = _FRAMES * min(samples**2, _FRAME)
+    cost = _reading(values).plus(Cost(0, 0, 0, 8 * count, 16).times(asked))
+    if not STATISTICS[statistic].indexed:
+        return cost.plus(_fields(values, statistic, samples**2))
+    each = _INTERVAL.get(statistic, _INTERVAL["mean"])
+    look_up = Cost(min(25 * each.cpu, 500), 40, min(20 * each.float64, 1000))
+    return cost.plus(_scanning(values, statistic)).plus(look_up.times(count * asked))
+
+
+def differences(values: Array) -> Cost:
+    step = Cost(1.5, 1.2, 0, _itemsize(values))
+    return _reading(values).plus(step.times(len(values) * values.size))
+
+
+def adjacency(values: Array) -> Cost:
+    return _reading(values).plus(Cost(1, 0.4, 0.5, 1).times(len(values) * values.size))
+
+
+def connected_share(values: Array) -> Cost:
+    return _pairs(values, len(values), Cost(1.2, 0.03, 0.06))
+
+
+def distances(values: Array, partners: int | None = None, precision: str = "float64") -> Cost:
+    """Each series against `partners` others, by default all of them."""
+    step = Cost(0.07, 0.03, 0.03 if precision == "float32" else 1)
+    return _pairs(values, partners or len(values), step)
+
+
+def connectivity(values: Array) -> Cost:
+    return _reading(values).plus(Cost(45, 20, 5, 4).times(values.size))
+
+
+def slopes(values: Array, ranks: bool) -> Cost:
+    """By least squares, or with `ranks` from the order of all pairs of samples."""
+    samples = values.shape[1]
+    passes = 3 * math.log2(samples**2)  # a bisection for the slope and for each of its limits
+    each = Cost(3, 0.1 * passes, 3 * passes).times(samples) if ranks else Cost(6, 3, 20)
+    return _reading(values).plus(each.times(values.size))._replace(download=48 * len(values))
+
+
+def density(values: Array, width: int, height: int) -> Cost:
+    count, samples = values.shape
+    # With more series than this, lines between the same two pixels are drawn once.
+    crossings = min(count * width, samples * height**2)
+    drawing = Cost(14, 1, 0).times(crossings).plus(Cost(10, 4, 0).times(values.size))
+    return _reading(values).plus(drawing)._replace(download=8 * width * height)
+
+
+def _itemsize(values: Array) -> int:
+    return 4 if values.dtype.kind == "f" and values.dtype.itemsize <= 4 else 8
+
+
+def _reading(values: Array, lazy_passes: int = 1) -> Cost:
+    """Dask's chunks are uploaded anew for each pass."""
+    passes = lazy_passes if is_lazy(values) else 1
+    return Cost(0, 0, 0, upload=float(passes * values.size * _itemsize(values)))
+
+
+def _pairs(values: Array, partners: int, step: Cost) -> Cost:
+    pair = step.times(values.shape[1]).plus(Cost(4, 2, 10, 8))
+    checking = Cost(5, 2, 1).times(values.size)
+    return _reading(values).plus(checking).plus(pair.times(len(values) * partners))
+
+
+def _scanning(values: Array, statistic: str) -> Cost:
+    each = _INTERVAL.get(statistic, _INTERVAL["mean"])
+    return Cost(50, 15, min(4 * each.float64, 150)).times(values.size)
+
+
+def _fields(values: Array, statistic: str, intervals: float) -> Cost:
+    count, samples = values.shape
+    if statistic == "sen":  # the GPU walks through the pairs for each interval, and Numba does not
+        pairs = samples**2 / 2
+        each = Cost(3 * samples, 0.02 * pairs, 1).times(intervals)
+        return each.plus(Cost(50, 40, 15).times(pairs)).times(count)
+    cost = _INTERVAL.get(statistic, _INTERVAL["mean"]).times(count * intervals)
+    if statistic == "mann_kendall":  # however few intervals are wanted, the GPU compares all pairs
+        return cost.plus(Cost(40, 0.03 * samples, 0).times(values.size))
+    return cost.plus(_scanning(values, statistic)._replace(cpu=4 * values.size))
