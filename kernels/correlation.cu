@@ -3,17 +3,7 @@
 //
 // Series that miss the same samples, or none, have one unit vector each, and go through tiles.
 // Any other pair has its own means and lengths, and takes three passes.
-#include "tiles.cuh"
-
-constexpr double UNFINISHED = -1;  // which no 1 - r is
-
-struct Scale {
-  double mean, factor;
-  double count;  // of the samples that they come from
-
-  template <typename T>
-  __device__ double unit(T x) const { return (widen(x) - mean) * factor; }
-};
+#include "correlation.cuh"
 
 // Of `series`, where `other` has values too. The factor of a constant series is infinite.
 template <typename T>
@@ -40,35 +30,6 @@ __device__ inline Scale scale_of(const T* series, const T* other, Index samples,
   return {mean, 1 / sqrt(team.reduce(squares, Sum())), double(count)};
 }
 
-struct Correlation {
-  using Value = double;
-  static constexpr bool SIGNED = false;
-  const Scale *rows, *columns;
-
-  struct Tally {
-    double squares = 0;
-    int count = 0;
-
-    __device__ void add(double row, double column) {
-      const double d = row - column;
-      if (is_number(d)) squares = fma(d, d, squares), ++count;
-    }
-    // A constant series is zero times infinity throughout, so it has no sample to count.
-    __device__ double result() const {
-      return count ? min(0.5 * squares, 2.0) : not_a_number<double>();
-    }
-  };
-
-  template <typename T>
-  __device__ double read(T x, bool is_column, Index series) const {
-    return (is_column ? columns : rows)[series].unit(x);
-  }
-  __device__ double result(const Tally& tally, Index i, Index j) const {
-    const bool alike = tally.count == rows[i].count && tally.count == columns[j].count;
-    return alike || !tally.count ? tally.result() : UNFINISHED;
-  }
-};
-
 // `scales` has a Scale for each series.
 template <typename T>
 __global__ void __launch_bounds__(THREADS, 2)
@@ -87,19 +48,18 @@ tiled(const T* __restrict__ rows, const T* __restrict__ columns, Index top, Inde
       Index n_columns, Index samples, const double* __restrict__ row_scales,
       const double* __restrict__ column_scales, bool mirrored, double* __restrict__ out) {
   const Band<T> band{rows, columns, top, bottom, n_columns, samples};
-  const Correlation measure{reinterpret_cast<const Scale*>(row_scales),
-                            reinterpret_cast<const Scale*>(column_scales)};
-  measure_tiles(band, measure, mirrored, out);
+  measure_tiles(band, Correlation(row_scales, column_scales), mirrored, out);
 }
 
-// A team takes a pair: every pair, or with `after_tiles` those that `tiled` left unfinished.
+// A team takes a pair, of the `pairs` from `first` on in reading order: every one, or with
+// `after_tiles` those that tiles left unfinished.
 template <typename T>
 __global__ void __launch_bounds__(THREADS, 2)
-pairwise(const T* __restrict__ rows, const T* __restrict__ columns, Index top, Index bottom,
+pairwise(const T* __restrict__ rows, const T* __restrict__ columns, Index first, Index pairs,
          Index n_columns, Index samples, int lanes, bool after_tiles, bool mirrored, double* out) {
   const Team team(lanes);
-  team.take((bottom - top) * n_columns, [&](Index job, bool real) {
-    const Index i = top + job / n_columns, j = job % n_columns;
+  team.take(pairs, [&](Index job, bool real) {
+    const Index i = (first + job) / n_columns, j = (first + job) % n_columns;
     const bool writes = real && team.rank == 0 && !(mirrored && j < i) &&
                         (!after_tiles || out[i * n_columns + j] == UNFINISHED);
     const unsigned writers = __ballot_sync(ALL_LANES, writes);

@@ -5,9 +5,8 @@
 // line, so float64 is left with those values and with lines that come from far outside the image.
 #include "pairs.cuh"
 
-constexpr int STRIP = 8;    // pixel columns of a block
-constexpr int BAND = 640;   // its pixel rows
-constexpr int NEAR = 4096;  // rows up to this far from zero, and runs up to LONG, fit in `int`
+constexpr int CELLS = 5120;  // pixels of a block's strip of the image
+constexpr int NEAR = 4096;   // rows up to this far from zero, and runs up to LONG, fit in `int`
 constexpr int LONG = 65536;
 
 template <typename T>
@@ -32,6 +31,11 @@ struct Rows {
   // Within NEAR, five roundings of numbers under 5,120 leave this less than 2^-9 from the truth.
   // It is NaN for a scale that float32 cannot follow.
   __device__ float estimate(T value) const { return float(value - origin) * factor + offset; }
+
+  // Whether two estimates are surely on the same side of the image.
+  __device__ bool miss(float a, float b) const {
+    return (a < -1 && b < -1) || (a > height * 1.001f + 1 && b > height * 1.001f + 1);
+  }
 
   __device__ int near(T value) const {
     const float y = estimate(value), row = floorf(y);
@@ -104,7 +108,7 @@ __device__ inline Run run_of(const Crossing<T>& crossing, const Rows<T>& rows, P
   const float from = rows.estimate(crossing.from), to = rows.estimate(crossing.to);
   const float low = min(rows.estimate(crossing.least), min(from, to));
   const float high = max(rows.estimate(crossing.greatest), max(from, to));
-  if (high < -1 || low > rows.height * 1.001f + 1) return {0, 0, 0};
+  if (rows.miss(low, high)) return {0, 0, 0};
   if (low > -NEAR && high < NEAR && crossing.run < LONG)
     return run_of<int>(crossing, [&](T x) { return rows.near(x); }, rows.height, ink);
   return run_of<double>(crossing, [&](T x) { return rows.exact(x); }, rows.height, ink);
@@ -116,30 +120,34 @@ template <> struct Marks<true> { using Type = Word; };
 
 // Marks both ends of each run in `image`, which is (layer, row, column), for `fill` to finish.
 //
-// A block takes a strip of the image (along x) for a batch of series (along y), and marks it in
-// shared memory. A team keeps to one column. Blocks that run together read the same series, so
-// those come from the cache. `columns` has each pixel column's first sample, the sample after its
-// last, and the `along` and `run` of the line that leaves it (0 for none). `batches` has each
-// batch's first position, the position after its last, and its layer. `weights` go by position.
+// A block takes `strip` columns of the image (along x) for a batch of series (along y), and marks
+// them in shared memory. That is 8, 4, 2 or 1, so that a tall image need not be cut into bands,
+// each of which works out every crossing. A team keeps to one column. Blocks that run together
+// read the same series, so those come from the cache.
+//
+// `columns` has each pixel column's first sample, the sample after its last, and the `along` and
+// `run` of the line that leaves it (0 for none). `batches` has each batch's first position, the
+// position after its last, and its layer. `weights` go by position.
 template <typename T, bool NORMALIZE, bool WEIGHTED>
 __global__ void __launch_bounds__(THREADS, 2)
 mark(const T* __restrict__ values, Index samples, Index first, const int* __restrict__ members,
      const Index* __restrict__ weights, const Index* __restrict__ batches, Index n_batches,
-     const Index* __restrict__ columns, int lanes, int width, int height, double bottom, double top,
-     Index* __restrict__ image) {
+     const Index* __restrict__ columns, int lanes, int strip, int width, int height, double bottom,
+     double top, Index* __restrict__ image) {
   using Mark = typename Marks<NORMALIZE || WEIGHTED>::Type;
-  __shared__ Mark marks[BAND * STRIP];
+  __shared__ Mark marks[CELLS];
   const Team team(lanes);
   const Rows<T> rows(bottom, top, height);
-  const int strips = (width + STRIP - 1) / STRIP;
-  const int left = blockIdx.x % strips * STRIP, base = blockIdx.x / strips * BAND;
-  const int cells = min(height - base, int(BAND)) * STRIP;
-  const int c = threadIdx.x / lanes % STRIP, abreast = THREADS / lanes / STRIP;
+  const int strips = (width + strip - 1) / strip, band = CELLS / strip;
+  const int left = blockIdx.x % strips * strip, base = blockIdx.x / strips * band;
+  const int cells = min(height - base, band) * strip;
+  const int c = threadIdx.x / lanes % strip, place = threadIdx.x / lanes / strip;
+  const int abreast = THREADS / lanes / strip;
   const Index* column = columns + 4 * Index(min(left + c, width - 1));
   const Index begin = column[0], stop = column[1], along = column[2], run = column[3];
   const auto add = [&](int row, Word amount) {
-    if (base <= row && row < min(base + BAND, height))
-      atomicAdd(&marks[(row - base) * STRIP + c], Mark(amount));
+    if (base <= row && row < min(base + band, height))
+      atomicAdd(&marks[(row - base) * strip + c], Mark(amount));
   };
 
   for (Index b = blockIdx.y; b < n_batches; b += gridDim.y) {
@@ -147,7 +155,7 @@ mark(const T* __restrict__ values, Index samples, Index first, const int* __rest
     __syncthreads();
     const Index end = batches[3 * b + 1];
     for (Index front = batches[3 * b]; front < end; front += abreast) {
-      const Index own = front + threadIdx.x / lanes / STRIP, position = min(own, end - 1);
+      const Index own = front + place, position = min(own, end - 1);
       const T* series = values + (members ? members[position] : position) * samples + first;
       Range<T> range;
 #pragma unroll 1
@@ -169,8 +177,86 @@ mark(const T* __restrict__ values, Index samples, Index first, const int* __rest
     __syncthreads();
     Index* corner = image + (batches[3 * b + 2] * height + base) * width + left;
     for (int cell = threadIdx.x; cell < cells; cell += THREADS)
-      if (marks[cell]) atomic_add(corner + Index(cell / STRIP) * width + cell % STRIP, marks[cell]);
+      if (marks[cell]) atomic_add(corner + Index(cell / strip) * width + cell % strip, marks[cell]);
   }
+}
+
+// What `count` equal lines add to each pixel of a run.
+struct Lines {
+  Index count;
+  bool normalize;
+
+  template <typename Row>
+  __device__ Word over(Row length) const { return count * (normalize ? weight_of(length) : 1); }
+};
+
+// Mark `covered(along)` in each column of the image from `from` up to `to`.
+template <typename Covered>
+__device__ inline void mark_line(Index* image, int width, int height, Index from, Index to,
+                                 Covered covered) {
+#pragma unroll 1
+  for (Index c = max(from, Index(0)); c < min(to, Index(width)); ++c) {
+    const Run run = covered(c - from);
+    if (!run.weight) continue;
+    atomic_add(image + Index(run.begin) * width + c, run.weight);
+    if (run.end < height) atomic_add(image + Index(run.end) * width + c, 0 - run.weight);
+  }
+}
+
+// Among many series, most steps go between the same two pixels as others do. `tally` counts them
+// in `table`, which is (step, row, next row), and `draw` then marks each line once, however many
+// columns it crosses. A line with an end that is missing or outside the image is marked at once.
+//
+// Every sample has a column to itself, in `columns`. That has one more entry than there are
+// `steps`, and the values have one more sample unless `ended`. The height is under NEAR.
+template <typename T>
+__global__ void __launch_bounds__(THREADS, 2)
+tally(const T* __restrict__ values, Index samples, Index first, const int* __restrict__ members,
+      const Index* __restrict__ weights, Index count, const Index* __restrict__ columns,
+      Index steps, bool ended, bool normalize, int width, int height, double bottom, double top,
+      Index* __restrict__ table, Index* __restrict__ image) {
+  const Rows<T> rows(bottom, top, height);
+  const T none = not_a_number<T>();
+  const auto row_inside = [&](T x) {
+    const float y = rows.estimate(x);
+    const int row = -2 < y && y < height + 2 ? rows.near(x) : -1;
+    return row < height ? row : -1;
+  };
+  for_each_cell(count, steps, [&](Index position, Index k) {
+    const T* at = values + (members ? members[position] : position) * samples + first + k;
+    const T from = at[0], to = ended && k + 1 == steps ? none : at[1];
+    const Index weight = weights ? weights[position] : 1;
+    if (!isfinite(from)) return;
+    const int start = row_inside(from), end = row_inside(to);
+    if (start >= 0 && end >= 0)
+      return atomic_add(table + (k * height + start) * height + end, weight);
+
+    const bool line = isfinite(to);
+    if (line && rows.miss(rows.estimate(from), rows.estimate(to))) return;
+    const Index run = line ? columns[k + 1] - columns[k] : 1;
+    mark_line(image, width, height, columns[k], columns[k] + run, [&](Index along) {
+      const T own = along ? none : from;
+      const Crossing<T> crossing{own, own, line ? from : none, line ? to : none, along, run};
+      return run_of(crossing, rows, Lines{weight, normalize});
+    });
+  });
+}
+
+// This leaves `table` zero again. No step is LONG.
+__global__ void __launch_bounds__(THREADS, 2)
+draw(Index* __restrict__ table, const Index* __restrict__ columns, Index steps, bool normalize,
+     int width, int height, Index* __restrict__ image) {
+  for_each_cell(steps, Index(height) * height, [&](Index k, Index cell) {
+    const Index count = table[k * height * height + cell], run = columns[k + 1] - columns[k];
+    if (!count) return;
+    table[k * height * height + cell] = 0;
+    const Lines lines{count, normalize};
+    const float from = int(cell) / height, to = int(cell) % height, none = not_a_number<float>();
+    mark_line(image, width, height, columns[k], columns[k + 1], [&](Index along) {
+      const Crossing<float> crossing{none, none, from, to, along, run};
+      return run_of<int>(crossing, [](float row) { return int(row); }, height, lines);
+    });
+  });
 }
 
 // The running sum up every column of every layer, in place. Neighbouring threads take neighbouring

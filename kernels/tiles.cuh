@@ -26,6 +26,7 @@ __device__ inline bool is_number(double x) {
 //   Tally, with add(row, column)       what one pair keeps, in registers
 //   double result(tally, row, column)
 //   bool SIGNED                        whether swapping a pair negates its result
+//   int SETTLE, if Value is float      after how many samples to call Tally::settle: 2^k, or 0
 //
 // If the rows are the columns, `mirrored` copies the tiles above the diagonal to those below it.
 // Each pair adds its samples in order of time, so no result depends on where its tile begins.
@@ -59,6 +60,12 @@ __device__ inline void measure_tiles(const Band<T>& band, const Measure& measure
         const Value row = staged[0][t][y + a * SIDE];
 #pragma unroll
         for (int b = 0; b < OWN; ++b) tallies[a][b].add(row, columns[b]);
+      }
+    }
+    if constexpr (sizeof(Value) == 4) {
+      if (Measure::SETTLE && ((first + STAGE) & (Measure::SETTLE - 1)) == 0) {
+#pragma unroll
+        for (int pair = 0; pair < OWN * OWN; ++pair) tallies[pair / OWN][pair % OWN].settle();
       }
     }
     __syncthreads();

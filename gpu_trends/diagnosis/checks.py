@@ -78,6 +78,7 @@ def _checks() -> Iterator[Check]:
     yield Check("differences", gt.differences, tolerance=0)
     for metric in METRICS:
         yield Check(f"distances, {metric}", partial(_distances, metric))
+    yield Check("distances in float32", _rough_distances, tolerance=1e-5)
     yield Check("adjacency", partial(gt.adjacency, epsilon=0.1))
     yield Check("connectivity", partial(gt.connectivity, epsilon=0.01), _MANY)
     yield Check("connected share", _connected_shares)
@@ -92,6 +93,7 @@ def _checks() -> Iterator[Check]:
     yield Check("summary", _summaries, (260, 5))
 
     yield Check("density", _densities, tolerance=0)
+    yield Check("density of many series", _tallied_densities, _MANY, tolerance=0)
     yield Check("nearest series", partial(gt.nearest_series, time=9.3, value=1.2, within=(2, 1)))
 
 
@@ -133,6 +135,10 @@ def _distances(metric: str, values: Array, backend: str) -> Any:
     return gt.distances(values, metric, backend=backend), one_against_all
 
 
+def _rough_distances(values: Array, backend: str) -> Any:
+    return [gt.distances(values, m, precision="float32", backend=backend) for m in METRICS]
+
+
 def _connected_shares(values: Array, backend: str) -> Any:
     return [gt.connected_share(values, 0.1, direct=d, backend=backend) for d in (False, True)]
 
@@ -159,6 +165,11 @@ def _summaries(values: Array, backend: str) -> Any:
         gt.summarize(values[:, 4:], quantiles=[0.3], backend=backend),
         *(gt.summarize(few, series_weights=w, backend=backend) for w in ("equal", uneven)),
     ]
+
+
+def _tallied_densities(values: Array, backend: str) -> Any:
+    draw = partial(gt.density, values, width=40, height=15, value_range=(0.9, 6), backend=backend)
+    return draw(normalize=True), draw(series_weights=1 + np.arange(len(values)) % 7)
 
 
 def _densities(values: Array, backend: str) -> Any:

@@ -13,7 +13,9 @@ from gpu_trends.errors import InputError
 from gpu_trends.pairs.ensemble import Ensemble, check_count, locate, subject
 
 
-def distances(data: Source, metric: str = "rmse", *, backend: str = "auto") -> xr.DataArray:
+def distances(
+    data: Source, metric: str = "rmse", *, precision: str = "float64", backend: str = "auto"
+) -> xr.DataArray:
     """Measure every pair of series against each other, shaped (row, column).
 
     With d for row minus column, `metric` is "rmse" (the root of the mean of d squared), "mae"
@@ -25,6 +27,12 @@ def distances(data: Source, metric: str = "rmse", *, backend: str = "auto") -> x
     before anything is summed, in float64, so series that are nearly alike keep their digits.
     Dask input gives a lazy result.
 
+    ``precision="float32"`` lets a GPU subtract and add in float32, which most cards do far faster.
+    "rmse", "mae" and "max" are then within 1e-5 of their value, "bias" within 1e-5 of the pair's
+    "mae", and "correlation" within 1e-5 of its value plus 3e-7. The first four may be off by a
+    further 1e-33 of the data's largest magnitude, or for data that is not float32 by 1e-7 of its
+    range. The result is still float64, and the CPU keeps to that throughout.
+
     Examples
     --------
     >>> distances([[0.0, 0.0], [1.0, 3.0]], "mae").values
@@ -32,11 +40,17 @@ def distances(data: Source, metric: str = "rmse", *, backend: str = "auto") -> x
            [2., 0.]])
     """
     METRICS.check(metric)
-    ensemble = Ensemble.of(data, backend)
+    if not isinstance(precision, str) or precision not in ("float32", "float64"):
+        raise InputError(f'precision is {precision!r}. Choose "float64" or "float32".')
+    ensemble = Ensemble.of(data, backend, partial(costs.distances, precision=precision))
     if not ensemble.engine.lazy:
         require_matrix(ensemble)
-    matrix = ensemble.engine.pairs.distances(ensemble.values, ensemble.values, metric)
-    return ensemble.by_pair(ensemble.result(matrix), metric, **_attrs(ensemble.data, metric))
+    rough, attrs = None, _attrs(ensemble.data, metric)
+    if precision == "float32" and ensemble.engine.name == "cuda":
+        rough = float(np.fmin.reduce(ensemble.low)), float(np.fmax.reduce(ensemble.high))
+        attrs["precision"] = precision
+    matrix = ensemble.engine.pairs.distances(ensemble.values, ensemble.values, metric, rough)
+    return ensemble.by_pair(ensemble.result(matrix), metric, **attrs)
 
 
 def similar(

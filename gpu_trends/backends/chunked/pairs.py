@@ -8,6 +8,7 @@ import numpy as np
 
 from gpu_trends.backends.chunked import tasks
 from gpu_trends.backends.interface import Array
+from gpu_trends.backends.interface.pairs import Limits
 from gpu_trends.backends.local import Backend
 
 
@@ -19,10 +20,12 @@ def summarize(engine: Backend, values: Array) -> np.ndarray:
     return np.concatenate(tasks.collect(engine, values, calls, "Checking the data"), axis=1)
 
 
-def distances(engine: Backend, rows: Array, columns: Array, metric: str) -> da.Array:
+def distances(
+    engine: Backend, rows: Array, columns: Array, metric: str, rough: Limits | None = None
+) -> da.Array:
     height = min(len(rows), max(math.isqrt(tasks.TILE), tasks.TILE // len(columns)))
     tiles = da.blockwise(
-        partial(_distances, engine, metric),
+        partial(_distances, engine, metric, rough),
         "ij",
         tasks.in_tiles(rows, height),
         "it",
@@ -47,7 +50,11 @@ def components(engine: Backend, values: Array, epsilon: float, rounding: float) 
     return tasks.Guarded.like(columns.map_blocks(number, meta=np.empty((0, 0), np.int32)))
 
 
-def _distances(engine: Backend, metric: str, rows: Array, columns: Array) -> Array:
+def _distances(
+    engine: Backend, metric: str, rough: Limits | None, rows: Array, columns: Array
+) -> Array:
     engine = engine.for_chunk(columns)
-    found = engine.pairs.distances(engine.arrays.put(rows), engine.arrays.put(columns), metric)
+    found = engine.pairs.distances(
+        engine.arrays.put(rows), engine.arrays.put(columns), metric, rough
+    )
     return engine.arrays.to_host(found)

@@ -1,7 +1,8 @@
 """Series as lines on a grid of pixels. The contract is `interface.densities`."""
 
 from collections.abc import Callable
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import cupy
 import numpy as np
@@ -12,10 +13,26 @@ from gpu_trends.backends.cuda.pairs import by_label
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.densities import PixelGrid
 
-_STRIP, _BAND = (sources.read("density").constants[name] for name in ("STRIP", "BAND"))
+_CELLS, _NEAR, _LONG = (sources.read("density").constants[x] for x in ("CELLS", "NEAR", "LONG"))
 # A block clears and flushes its whole strip, so it should have many samples to draw.
 _SMALLEST_BATCH = 2048
 _MOST_BLOCKS_DOWN = 65_535
+_TABLE_BYTES = 2**28
+
+
+class _Series(NamedTuple):
+    """The arguments with which the kernels that read series begin."""
+
+    values: Array
+    samples: int
+    first: int
+    members: Array | None  # the row of `values` at each position, unless that is the position
+    weights: Array | None
+
+    def between(self, start: int, stop: int) -> "_Series":
+        members, weights = (x if x is None else x[start:stop] for x in (self.members, self.weights))
+        values = self.values[start:stop] if members is None else self.values
+        return self._replace(values=values, members=members, weights=weights)
 
 
 def extent(values: Array, first: int, stop: int) -> tuple[float, float]:
@@ -60,29 +77,25 @@ def density(
     members, sizes = None, np.array([len(values)])
     if categories is not None:
         members, sizes = by_label(categories, n_categories)
-    cuts, table = np.append(0, np.cumsum(sizes)), _pixel_columns(grid)
+    cuts = np.append(0, np.cumsum(sizes))
     samples = slice(grid.first, grid.first + len(grid.columns))
-    per_column = np.diff(table[:, :2]).mean()
-    across = -(-grid.width // _STRIP) * -(-grid.height // _BAND)
-    look = lanes_for(per_column), grid.width, grid.height, grid.bottom, grid.top
 
     def mark(positions: slice, bounds: np.ndarray, image: Array) -> None:
         """Draw some positions in `members`. Layer i of `image` begins at ``bounds[i]``."""
         rows, count = positions if members is None else members[positions], _length(positions)
-        if not memory.on_device(values):
-            window = memory.upload(values[rows, samples]), len(grid.columns), 0, None
-        elif members is None:
-            window = values[rows], values.shape[1], grid.first, None
-        else:
-            window = values, values.shape[1], grid.first, memory.upload(rows, np.int32)
-        down = -(-blocks_for(count * across, 1) // across)
-        size = max(-(-count // down), int(_SMALLEST_BATCH / max(per_column, 1)))
-        batches = _batches(bounds - positions.start, count, size)
-        blocks = across, min(len(batches), _MOST_BLOCKS_DOWN)
-        work = memory.upload(batches, np.int64), len(batches), memory.upload(table, np.int64)
         shares = None if weights is None else memory.upload(weights[rows], np.int64)
-        choices = {"NORMALIZE": normalize, "WEIGHTED": weights is not None}
-        launch("density.mark", blocks, *window, shares, *work, *look, image, **choices)
+        if not memory.on_device(values):
+            some = _Series(memory.upload(values[rows, samples]), len(grid.columns), 0, None, shares)
+        elif members is None:
+            some = _Series(values[rows], values.shape[1], grid.first, None, shares)
+        else:
+            some = _Series(
+                values, values.shape[1], grid.first, memory.upload(rows, np.int32), shares
+            )
+        bounds = (bounds - positions.start).clip(0, count)
+        # Each series' share of its weight is rounded by itself, so those cannot be tallied.
+        tallied = not (normalize and weights is not None) and _worth_tallying(grid, bounds)
+        (_tally if tallied else _mark_each)(some, bounds, grid, normalize, image)
 
     def fill(layers: slice, image: Array) -> None:
         bounds = cuts[layers.start : layers.stop + 1]
@@ -94,14 +107,65 @@ def density(
             "Drawing a series",
             each=(4 if memory.on_device(values) else len(grid.columns) * values.itemsize)
             + (0 if weights is None else 8),
-            fixed=table.nbytes,
+            fixed=32 * grid.width,
         ):
             pass
         launch("density.fill", blocks_for(len(image) * grid.width), image, *image.shape)
 
     shape = n_categories, grid.height, grid.width
     what = f"An image of {grid.width:,} × {grid.height:,} pixels"
-    return memory.assembled(shape, np.int64, fill, what, fixed=table.nbytes)
+    return memory.assembled(shape, np.int64, fill, what, fixed=32 * grid.width)
+
+
+def _mark_each(
+    series: _Series, bounds: np.ndarray, grid: PixelGrid, normalize: bool, image: Array
+) -> None:
+    count, table = int(bounds[-1]), _pixel_columns(grid)
+    per_column = np.diff(table[:, :2]).mean()
+    strip = next((width for width in (8, 4, 2) if width * grid.height <= _CELLS), 1)
+    across = -(-grid.width // strip) * -(-grid.height * strip // _CELLS)
+    down = -(-blocks_for(count * across, 1) // across)
+    batches = _batches(bounds, max(-(-count // down), int(_SMALLEST_BATCH / max(per_column, 1))))
+    blocks = across, min(len(batches), _MOST_BLOCKS_DOWN)
+    work = memory.upload(batches, np.int64), len(batches), memory.upload(table, np.int64)
+    look = lanes_for(per_column), strip, grid.width, grid.height, grid.bottom, grid.top
+    choices = {"NORMALIZE": normalize, "WEIGHTED": series.weights is not None}
+    launch("density.mark", blocks, *series, *work, *look, image, **choices)
+
+
+def _worth_tallying(grid: PixelGrid, bounds: np.ndarray) -> bool:
+    """Whether lines cross several columns, and more of them in all than a tally has cells."""
+    runs, sizes = np.diff(grid.columns), np.diff(bounds)
+    if not runs.size or runs.min() < 1 or runs.max() >= _LONG or grid.height > _NEAR - 4:
+        return False
+    run = min(runs.mean(), grid.width / runs.size)
+    return bool(
+        run >= 2 and sizes[sizes > 0].mean() * run >= grid.height**2 and _steps_at_once(grid)
+    )
+
+
+def _steps_at_once(grid: PixelGrid) -> int:
+    return min(
+        min(_TABLE_BYTES, memory.available() // 2) // (8 * grid.height**2), len(grid.columns)
+    )
+
+
+def _tally(
+    series: _Series, bounds: np.ndarray, grid: PixelGrid, normalize: bool, image: Array
+) -> None:
+    total, most = len(grid.columns), max(_steps_at_once(grid), 1)
+    columns = memory.upload(np.append(grid.columns, grid.columns[-1] + 1), np.int64)
+    table = cupy.zeros((most, grid.height, grid.height), np.int64)
+    look = normalize, grid.width, grid.height
+    for layer, (start, stop) in enumerate(pairwise(bounds.tolist())):
+        for k in range(0, total if stop > start else 0, most):
+            some = series.between(start, stop)._replace(first=series.first + k)
+            steps, out = min(most, total - k), image[layer]
+            lines = *some, stop - start, columns[k:], steps, k + steps == total
+            blocks = blocks_for((stop - start) * steps)
+            launch("density.tally", blocks, *lines, *look, grid.bottom, grid.top, table, out)
+            blocks = blocks_for(steps * grid.height**2)
+            launch("density.draw", blocks, table, columns[k:], steps, *look, out)
 
 
 def _over_samples(values: Array, first: int, stop: int, work: Callable[..., Any]) -> list[Any]:
@@ -129,9 +193,9 @@ def _pixel_columns(grid: PixelGrid) -> np.ndarray:
     return np.column_stack([begin, stop, c - c0, c1 - c0])
 
 
-def _batches(bounds: np.ndarray, count: int, size: int) -> np.ndarray:
+def _batches(bounds: np.ndarray, size: int) -> np.ndarray:
     """The start, stop and layer of runs of at most `size` positions that each lie in one layer."""
-    edges = np.union1d(bounds.clip(0, count), np.arange(0, count, size))
+    edges = np.union1d(bounds, np.arange(0, bounds[-1], size))
     return np.column_stack([edges[:-1], edges[1:], bounds.searchsorted(edges[:-1], "right") - 1])
 
 

@@ -14,7 +14,7 @@ from gpu_trends.backends.cuda import device, memory, sources, trends
 from gpu_trends.backends.cuda.arrays import to_host
 from gpu_trends.backends.cuda.launching import blocks_for, blocks_for_teams, lanes_for, launch
 from gpu_trends.backends.interface import Array
-from gpu_trends.backends.interface.pairs import Cell
+from gpu_trends.backends.interface.pairs import Cell, Limits
 from gpu_trends.backends.tolerance import reach
 from gpu_trends.catalog import CURVE_STYLES, METRICS
 
@@ -25,7 +25,9 @@ _THREADS = sources.read("tensors").constants["THREADS"]
 _MOST_BLOCKS_DOWN = 65_535
 # Pairs times samples in one launch, so that progress shows and a display's watchdog stays quiet.
 _WORK_PER_LAUNCH = 2**34
-_SCRATCH = 24  # the most bytes that a comparison allocates for each series
+# The same for the correlation pair by pair, where a step has 7 times the work and 64 the reading.
+_PAIRWISE_PER_LAUNCH = 2**29
+_SCRATCH = 24  # bytes that any comparison may allocate for each series
 _WARP = 32
 # CuPy sorts one row of integers by radix, and several rows at once by slower merging. From this
 # length on, a row is worth launches of its own.
@@ -51,10 +53,16 @@ class _Band(NamedTuple):
     def mirrored(self) -> bool:
         return self.rows is self.columns
 
-    def teams(self, rows_each: int) -> int:
-        """How many blocks to launch if a team of lanes takes one column and `rows_each` rows."""
-        jobs = -(-(self.bottom - self.top) // rows_each) * self.n_columns
+    @property
+    def teams(self) -> int:
+        """How many blocks to launch if a team of lanes takes one column and a few rows."""
+        jobs = -(-(self.bottom - self.top) // _TOGETHER) * self.n_columns
         return blocks_for_teams(jobs, self.samples)
+
+    def each(self, function: Callable[[Array], Any]) -> tuple[Any, Any]:
+        """`function` of the rows and of the columns, which is called once if they are the same."""
+        of_rows = function(self.rows)
+        return of_rows, of_rows if self.mirrored else function(self.columns)
 
 
 def differences(rows: Array, columns: Array) -> Array:
@@ -70,28 +78,33 @@ def adjacency(rows: Array, columns: Array, epsilon: float, rounding: float) -> A
 def adjacent_share(values: Array, epsilon: float, rounding: float) -> Array:
     tolerance = reach(0.0, epsilon, rounding), rounding
 
-    def measure(band: _Band, out: Array) -> None:
-        launch("tensors.adjacent_share", band.tiles, *band, *tolerance, band.mirrored, out)
+    def measure(block: _Band, bands: Iterator[_Band], out: Array) -> None:
+        for band in bands:
+            launch("tensors.adjacent_share", band.tiles, *band, *tolerance, band.mirrored, out)
 
     return _matrix(values, values, measure)
 
 
-def distances(rows: Array, columns: Array, metric: str) -> Array:
+def distances(rows: Array, columns: Array, metric: str, rough: Limits | None = None) -> Array:
     METRICS.check(metric)
     # Tiles need enough series to fill them. And a block goes through all of its tile's samples,
     # so long series also need enough tiles to fill the GPU. The two ways add in different orders:
     # choosing once for all blocks keeps the result symmetric, and the same in any free memory.
     pairs, samples = len(rows) * len(columns), rows.shape[1]
-    tiled = min(len(rows), len(columns)) >= 0.75 * _TILE and pairs >= min(16 * samples, 2**20)
+    many = min(len(rows), len(columns)) >= 0.75 * _TILE
+    if many and rough is not None:
+        return _matrix(rows, columns, partial(_in_float32, metric, rough), scratch=4 * samples)
+    tiled = many and pairs >= min(16 * samples, 2**20)
     if metric == "correlation":
         return _matrix(rows, columns, partial(_correlate, tiled))
 
-    def measure(band: _Band, out: Array) -> None:
-        if tiled:
-            launch("distances.tiled", band.tiles, *band, band.mirrored, out, M=metric)
-        else:
-            blocks = band.teams(_TOGETHER)
-            launch("distances.streamed", blocks, *band, lanes_for(samples), out, M=metric)
+    def measure(block: _Band, bands: Iterator[_Band], out: Array) -> None:
+        for band in bands:
+            if tiled:
+                launch("distances.tiled", band.tiles, *band, band.mirrored, out, M=metric)
+            else:
+                blocks = band.teams
+                launch("distances.streamed", blocks, *band, lanes_for(samples), out, M=metric)
 
     return _matrix(rows, columns, measure)
 
@@ -103,34 +116,78 @@ def _tensor(kernel: str, options: tuple[Any, ...], rows: Array, columns: Array, 
     launch(kernel, (across, down), rows, columns, *out.shape, stride, *options, out)
 
 
-def _matrix(rows: Array, columns: Array, measure: Callable[[_Band, Array], object]) -> Array:
-    def compare(rows: Array, columns: Array, out: Array) -> None:
-        for band in _bands(rows, columns):
+def _matrix(rows: Array, columns: Array, measure: Callable[..., None], scratch: int = 0) -> Array:
+    """``measure(block, bands, out)`` may allocate `scratch` more bytes for each series."""
+
+    def reported(block: _Band) -> Iterator[_Band]:
+        for band in _bands(block):
             if band.top:  # launches only queue, so progress would run ahead
                 device.wait()
-            measure(band, out)
+            yield band
             advance((band.bottom - band.top) * band.n_columns)
 
+    def compare(rows: Array, columns: Array, out: Array) -> None:
+        block = _Band(rows, columns, 0, len(rows), *columns.shape)
+        measure(block, reported(block), out)
+
     with progress.task("Comparing series", len(rows) * len(columns)) as advance:
-        return _in_blocks(rows, columns, compare, "Comparing two series")
+        return _in_blocks(rows, columns, compare, "Comparing two series", scratch=scratch)
 
 
-def _bands(rows: Array, columns: Array) -> Iterator[_Band]:
-    across, down = (-(-len(series) // _TILE) for series in (columns, rows))
+def _bands(block: _Band) -> Iterator[_Band]:
+    across, down = block.tiles
     # However long the series are, a launch has tiles enough to keep the device busy.
     busy = -(-blocks_for(across * down, 1) // (4 * across))
-    height = _TILE * min(max(_WORK_PER_LAUNCH // (_TILE * columns.size), busy), _MOST_BLOCKS_DOWN)
-    for top in range(0, len(rows), height):
-        yield _Band(rows, columns, top, min(top + height, len(rows)), *columns.shape)
+    tiles = min(max(_WORK_PER_LAUNCH // (_TILE * block.columns.size), busy), _MOST_BLOCKS_DOWN)
+    for top in range(0, block.bottom, _TILE * tiles):
+        yield block._replace(top=top, bottom=min(top + _TILE * tiles, block.bottom))
 
 
-def _correlate(tiled: bool, band: _Band, out: Array) -> None:
-    if tiled:
-        of_rows = _scales(band.rows)
-        scales = of_rows, of_rows if band.mirrored else _scales(band.columns)
-        launch("correlation.tiled", band.tiles, *band, *scales, band.mirrored, out)
-    lanes = lanes_for(band.samples)
-    launch("correlation.pairwise", band.teams(1), *band, lanes, tiled, band.mirrored, out)
+def _correlate(tiled: bool, block: _Band, bands: Iterator[_Band], out: Array) -> None:
+    scales = block.each(_scales) if tiled else ()
+    unfinished = not tiled or _any_gaps(block, scales)
+    for band in bands:
+        if tiled:
+            launch("correlation.tiled", band.tiles, *band, *scales, band.mirrored, out)
+        if unfinished:
+            _correlate_pairwise(band, tiled, out)
+
+
+def _correlate_pairwise(band: _Band, after_tiles: bool, out: Array) -> None:
+    stop, most = band.bottom * band.n_columns, max(_PAIRWISE_PER_LAUNCH // band.samples, 1)
+    options = band.n_columns, band.samples, lanes_for(band.samples), after_tiles, band.mirrored
+    for first in range(band.top * band.n_columns, stop, most):
+        pairs = min(most, stop - first)
+        blocks = blocks_for_teams(pairs, band.samples)
+        launch("correlation.pairwise", blocks, band.rows, band.columns, first, pairs, *options, out)
+
+
+def _any_gaps(block: _Band, scales: tuple[Array, ...]) -> bool:
+    return any((each.get()[:, 2] < block.samples).any() for each in scales[block.mirrored :])
+
+
+def _in_float32(
+    metric: str, limits: Limits, block: _Band, bands: Iterator[_Band], out: Array
+) -> None:
+    low, high = limits
+    # Float32 data is exact as it is. Other data keeps more digits about its middle.
+    origin = 0.0 if block.rows.dtype == np.float32 else low / 2 + high / 2
+    factor = 2.0 ** min(50 - math.frexp(max(high - origin, origin - low))[1], 1000)
+
+    def round_off(series: Array) -> tuple[Array, Array | None]:
+        scales = _scales(series) if metric == "correlation" else None
+        singles, how = cupy.empty(series.shape, np.float32), (origin, factor, scales)
+        launch("single.round_off", blocks_for(series.size), series, *series.shape, *how, singles)
+        return singles, scales
+
+    (rows, columns), scales = zip(*block.each(round_off), strict=True)
+    unfinished = metric == "correlation" and _any_gaps(block, scales)
+    for band in bands:
+        series = band._replace(rows=rows, columns=columns)
+        options = *scales, 1 / factor, band.mirrored
+        launch("single.tiled", band.tiles, *series, *options, out, M=metric)
+        if unfinished:
+            _correlate_pairwise(band, True, out)
 
 
 def _scales(series: Array) -> Array:
@@ -147,13 +204,14 @@ def _in_blocks(
     what: str,
     dtype: Any = np.float64,
     per_pair: tuple[int, ...] = (),
+    scratch: int = 0,
 ) -> Array:
     """An array shaped (row, column, *per_pair), written by ``compare(rows, columns, out)``.
 
     It is cut into blocks that fit on the device, where all three arguments are. If `rows` is
     `columns` and one block holds all, `compare` also gets one array twice, and may mirror.
     """
-    pair_bytes = math.prod(per_pair) * np.dtype(dtype).itemsize
+    pair_bytes, scratch = math.prod(per_pair) * np.dtype(dtype).itemsize, scratch + _SCRATCH
 
     def strip(span: slice) -> tuple[slice, Array]:
         some = memory.upload(columns[span])
@@ -162,11 +220,12 @@ def _in_blocks(
             same = rows is columns and piece == span
             compare(some if same else memory.upload(rows[piece]), some, out)
 
-        shape, each = (len(rows), len(some), *per_pair), memory.row_upload_bytes(rows) + _SCRATCH
-        return span, memory.assembled(shape, dtype, fill, what, each=each)
+        shape, each = (len(rows), len(some), *per_pair), memory.row_upload_bytes(rows) + scratch
+        fixed = scratch * len(some)
+        return span, memory.assembled(shape, dtype, fill, what, each=each, fixed=fixed)
 
     # Columns and one row of results take at most a third, and leave the rest for more rows.
-    each = 3 * (memory.row_upload_bytes(columns) + _SCRATCH + pair_bytes)
+    each = 3 * (memory.row_upload_bytes(columns) + scratch + pair_bytes)
     whole = None
     for span, part in memory.in_pieces(len(columns), strip, what, each=each):
         if span == slice(0, len(columns)):

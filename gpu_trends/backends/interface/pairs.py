@@ -17,6 +17,8 @@ FULL = 254  # a pixel covered with one ink
 
 BLANK = 255  # in both inks: a pixel column with no data
 
+Limits = tuple[float, float]
+
 
 class Cell(NamedTuple):
     """What all cells of a matrix share."""
@@ -33,7 +35,9 @@ class Pairs(Protocol):
     def differences(self, rows: Array, columns: Array) -> Array:
         """Row minus column, shaped (row, column, time), in the dtype of the input."""
 
-    def distances(self, rows: Array, columns: Array, metric: str) -> Array:
+    def distances(
+        self, rows: Array, columns: Array, metric: str, rough: Limits | None = None
+    ) -> Array:
         """Float64 (row, column): a metric over the times that both have, and NaN if there are none.
 
         `metric` is one of `catalog.METRICS`, which the public `distances` defines.
@@ -42,6 +46,9 @@ class Pairs(Protocol):
         alike. If `rows` *is* `columns`, the result is exactly symmetric (antisymmetric for
         ``bias``) and half of it may be copied. Either may hold a million series while the other
         holds a few.
+
+        `rough` allows float32 arithmetic, within the error that the public `distances` states. It
+        holds the least and the greatest of all values.
         """
 
     def components(self, values: Array, epsilon: float, rounding: float) -> Array:

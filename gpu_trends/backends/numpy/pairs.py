@@ -4,7 +4,7 @@ import numpy as np
 
 from gpu_trends import progress
 from gpu_trends.backends.interface import Array
-from gpu_trends.backends.interface.pairs import BANDS, BLANK, FULL, Cell
+from gpu_trends.backends.interface.pairs import BANDS, BLANK, FULL, Cell, Limits
 from gpu_trends.backends.tolerance import linked
 from gpu_trends.catalog import CURVE_STYLES, METRICS
 
@@ -13,7 +13,7 @@ def differences(rows: Array, columns: Array) -> Array:
     return rows[:, None] - columns[None]
 
 
-def distances(rows: Array, columns: Array, metric: str) -> Array:
+def distances(rows: Array, columns: Array, metric: str, rough: Limits | None = None) -> Array:
     METRICS.check(metric)
     out = np.empty((len(rows), len(columns)))
     block = max(1, 2**18 // rows.shape[1])

@@ -7,6 +7,7 @@ pairs. Each sum is then taken in the order of time, and short series are as quic
 import numpy as np
 
 from gpu_trends.backends.interface import Array
+from gpu_trends.backends.interface.pairs import Limits
 from gpu_trends.backends.numba.jit import in_batches, kernel, map_ranges
 from gpu_trends.backends.numba.pairs.registers import (
     BIAS,
@@ -45,7 +46,7 @@ def _subtract(rows: Array, columns: Array, out: Array) -> None:
                 out[i, j, t] = rows[i, t] - columns[j, t]
 
 
-def distances(rows: Array, columns: Array, metric: str) -> Array:
+def distances(rows: Array, columns: Array, metric: str, rough: Limits | None = None) -> Array:
     code, mirror, flip = _CODES[metric], rows is columns, METRICS[metric].signed
     out = np.empty((len(rows), len(columns)))
     corners = np.mgrid[: len(rows) : SIDE, : len(columns) : SIDE].reshape(2, -1).T
