@@ -16,7 +16,11 @@ from gpu_trends.errors import TooLargeError
 
 def to_host(array: Array) -> np.ndarray:
     """A NumPy array with the values of any array."""
-    return array.get() if on_gpu(array) else np.asarray(array)
+    if not on_gpu(array):
+        return np.asarray(array)
+    from gpu_trends.backends.cuda import transfers
+
+    return transfers.download(array)
 
 
 def working_dtype(dtype: np.dtype) -> np.dtype:
@@ -63,6 +67,8 @@ def workable(result: Array, nbytes: float) -> Array:
 
 def off_gpu(argument: Any) -> Any:
     """An argument such as positions, which may have been worked out on the GPU, on the host."""
+    if isinstance(argument, list | tuple) and any(map(on_gpu, argument[:1])):
+        return np.array([to_host(item) for item in argument])
     array = argument.data if isinstance(argument, xr.DataArray) else argument
     return to_host(array) if on_gpu(array) else argument
 

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.backends import on_gpu
+from gpu_trends.backends.placing import beside
 from gpu_trends.data import outlines
 from gpu_trends.data.reading import Reading
 from gpu_trends.data.rebuilding import rebuilt
@@ -15,6 +17,7 @@ from gpu_trends.errors import InputError
 
 # Nobody reads more names than this, and making them would cost more than the values do.
 MAX_NAMED_CELLS = 100_000
+_RAGGED = "The series differ in length. Pad the short ones with NaN."
 
 
 def is_single(data: xr.DataArray) -> bool:
@@ -34,11 +37,16 @@ def from_array(values: Any) -> xr.DataArray:
     """A bare array, with its series and samples numbered."""
     if isinstance(values, np.ma.MaskedArray):
         values = np.ma.filled(values.astype(np.result_type(values.dtype, np.float32)), np.nan)
+    elif isinstance(values, list | tuple) and any(map(on_gpu, values)):
+        if len({np.shape(row) for row in values}) > 1:
+            raise InputError(_RAGGED)
+        like = next(filter(on_gpu, values))
+        values = np.stack([beside(row if on_gpu(row) else np.asarray(row), like) for row in values])
     elif isinstance(values, np.ndarray) or not hasattr(values, "__array_function__"):
         try:
             values = np.asarray(values)
         except ValueError:
-            raise InputError("The series differ in length. Pad the short ones with NaN.") from None
+            raise InputError(_RAGGED) from None
     if values.ndim not in (1, 2):
         raise InputError(
             f"The data must be shaped (series, time) or (time,), not {values.shape}. "

@@ -1,13 +1,16 @@
 """Any source as one (series, time) DataArray."""
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends import backends
 from gpu_trends.data import area_files, areas, calendars, histories, missing, quantities, timing
 from gpu_trends.data.flattening import check_values, flatten, from_array, without_empty
 from gpu_trends.data.notes import with_lines, with_notes
@@ -29,6 +32,7 @@ def load(
     area_mean: bool = False,
     units: str | None = None,
     assume: Mapping[str, Any] | None = None,
+    device: str | None = None,
 ) -> xr.DataArray:
     """Read `source` as a DataArray shaped (series, time), with time increasing.
 
@@ -53,6 +57,9 @@ def load(
         The units of the values, for labels. Nothing is converted.
     assume
         Answers in place of guesses, such as ``{"decimal": ",", "calendar": "noleap"}``.
+    device
+        "cuda", or "cuda:1" for one GPU of several, to keep the values there. So are their results,
+        which copy themselves to the host when they are saved or plotted.
 
     Returns
     -------
@@ -64,6 +71,7 @@ def load(
     >>> load([[1.0, 2.0, 3.0], [2.0, 3.0, 5.0]], select={"time": slice(1, 2)}).shape
     (2, 2)
     """
+    upload = None if device is None else _uploader(device)
     reading = Reading(var, time, select or {}, drop or {}, area_mean, units, assume or {})
     area_files.read_stated(reading)
     if _names_files(source):
@@ -74,9 +82,21 @@ def load(
         data = _from_memory(source, reading)
         if isinstance(source, pd.DataFrame):
             data = quantities.labelled(data, reading)
+    if upload is not None:
+        data = data.copy(deep=False, data=upload(data.data))
     if units is not None:
         data = data.assign_attrs(units=units)
     return with_notes(with_lines(data, "guesses", reading.guesses), reading.notes)
+
+
+def _uploader(device: str) -> Callable[[backends.Array], backends.Array]:
+    """What puts values on a GPU. If there is none, this says so before any file is read."""
+    if not isinstance(device, str) or not re.fullmatch(r"cuda(:[0-9]+)?", device):
+        raise InputError(f'device is {device!r}. Give "cuda", or "cuda:1" for one of several.')
+    engine = backends.resolve(device, None)
+    from gpu_trends.backends.cuda import loaded
+
+    return partial(loaded.load, engine.device)
 
 
 def _names_files(source: Source) -> bool:

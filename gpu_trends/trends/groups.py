@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.backends.placing import off_gpu
 from gpu_trends.errors import InputError
 
 # A coordinate's name, a label for each series, or (low, high) intervals of value at the start.
@@ -25,6 +26,7 @@ def assign(
     """`at_start` reads each series' value at the start, which only intervals need."""
     if isinstance(groups, str):
         return _from_labels(groups, coordinate(data, groups))
+    groups = groups.as_numpy() if isinstance(groups, xr.DataArray) else off_gpu(groups)
     if isinstance(groups, xr.DataArray | pd.Series | pd.Index | np.ndarray):
         title, array = str(getattr(groups, "name", None) or "group"), np.asarray(groups)
     elif isinstance(groups, Iterable) and not isinstance(groups, dict | set):
@@ -45,10 +47,10 @@ def coordinate(data: xr.DataArray, name: str) -> np.ndarray:
     """The values of a coordinate along `series`."""
     known = [str(key) for key, value in data.coords.items() if value.dims == ("series",)]
     if name in data.coords and not data[name].ndim:
-        return np.broadcast_to(data[name].values, len(data))
+        return np.broadcast_to(data[name].to_numpy(), len(data))
     if name not in known:
         raise InputError(f"The series have no coordinate {name!r}. Choose from {', '.join(known)}.")
-    return data[name].values
+    return data[name].to_numpy()
 
 
 def _from_labels(title: str, labels: np.ndarray) -> Groups:

@@ -1,8 +1,13 @@
 """Moving data to and from the device."""
 
+from contextlib import suppress
+from functools import partial
+
 import cupy
+import numpy as np
 
 from gpu_trends.backends.cuda import memory
+from gpu_trends.backends.cuda.loaded import LoadedArray
 from gpu_trends.backends.interface import Array, on_gpu
 from gpu_trends.backends.numpy import arrays as host
 from gpu_trends.backends.placing import to_host, working_dtype
@@ -20,16 +25,17 @@ def put(values: Array) -> Array:
             f"A contiguous {dtype} copy of the data",
             values.size * dtype.itemsize,
         )
-    values = host.put(values)
-    try:
-        return memory.upload(values) if memory.can_stay(values.nbytes) else values
-    except MemoryError:
-        return values
+    values = np.asarray(values)
+    dtype = working_dtype(values.dtype)
+    with suppress(MemoryError):
+        if memory.can_stay(values.size * dtype.itemsize):
+            return memory.upload(values, dtype)
+    return host.put(values)
 
 
 def result(array: Array, like: Array) -> Array:
     if not on_gpu(like):
         return to_host(array)
-    if memory.on_device(array):
-        return array
-    return memory.at_once(lambda: memory.upload(array), "The result", array.nbytes)
+    if not memory.on_device(array):
+        array = memory.at_once(partial(memory.upload, array), "The result", array.nbytes)
+    return array.view(LoadedArray) if isinstance(like, LoadedArray) else array

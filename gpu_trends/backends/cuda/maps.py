@@ -16,7 +16,7 @@ from gpu_trends.backends.placing import working_dtype
 _LONG_SERIES = 64
 _LARGE_GROUP = 256
 _PAIRS = 2**28  # in one launch, so that it neither trips a watchdog nor holds up Ctrl-C
-_VALUES = 2**27  # in one piece, which may first be copied on the host
+_VALUES = 2**25  # in one piece, which may first be copied on the host
 
 
 def least_squares(values: Array, times: np.ndarray, reference: float, serial: bool) -> Array:
@@ -35,8 +35,8 @@ def sen(values: Array, times: np.ndarray, reference: float, critical: float, ser
         series = *_strided(values[rows]), len(out), memory.upload(times), n
         scratch, wide = cupy.empty((len(out), 3, n), np.float64), n > _LONG_SERIES
         test = reference, critical, serial
+        device.wait()  # for the last piece, which ran while this one was uploaded
         launch("maps.sen", _blocks(len(out), wide), *series, *test, scratch, out, WIDE=wide)
-        device.wait()
         advance(len(out))
 
     with progress.task("Fitting slopes", len(values)) as advance:

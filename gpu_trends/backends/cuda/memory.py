@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from itertools import cycle
 from typing import Any, TypeVar
 
 import cupy
 import numpy as np
 
 from gpu_trends import memory as host_memory
+from gpu_trends.backends.cuda import transfers
 from gpu_trends.backends.interface import Array
 from gpu_trends.errors import TooLargeError
 
@@ -15,16 +19,35 @@ Result = TypeVar("Result")
 
 # The rest is for fragmentation, CuPy's own scratch arrays and other users of the device.
 _USABLE = 0.8
-_WAY_OUT = 'Free some of it, ask for less, or use backend="numba".'
+WAY_OUT = 'Free some of it, ask for less, or use backend="numba".'
 
 
 def available() -> int:
-    """Bytes that can still be allocated, counting CuPy's idle blocks and minding its limit."""
-    pool = cupy.get_default_memory_pool()
-    free = cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
+    """Bytes that can still be allocated, counting a pool's idle blocks and minding its limit."""
+    free, total = cupy.cuda.runtime.memGetInfo()
+    pool = _pool()
+    if pool is None:
+        return _largest_block(free, total)
+    free += pool.free_bytes()
     if limit := pool.get_limit():
         free = min(free, limit - pool.used_bytes())
     return max(int(free), 0)
+
+
+def _pool() -> Any:
+    """The pool that this thread allocates from, if it is one of CuPy's."""
+    owner = getattr(cupy.cuda.get_allocator(), "__self__", None)
+    return owner if hasattr(owner, "free_bytes") else None
+
+
+def _largest_block(free: int, total: int) -> int:
+    """An allocator such as RMM's does not tell what it holds idle, so it is asked for blocks."""
+    size = total
+    while (size := int(0.75 * size)) > max(free, total // 1000):
+        with suppress(MemoryError):
+            cupy.empty(size, np.uint8)
+            return size
+    return int(free)
 
 
 def can_stay(nbytes: float) -> bool:
@@ -42,11 +65,14 @@ def upload(array: Array, dtype: Any = None) -> Array:
         return None
     if on_device(array):
         return cupy.ascontiguousarray(array, dtype)
-    array = np.asarray(array, dtype, order="C")
+    array = np.asarray(array, dtype)
+    if array.nbytes > transfers.DIRECT and np.isfortran(array) and can_stay(array.nbytes):
+        with suppress(MemoryError):  # a grid comes time-major, which the device turns far sooner
+            return upload(upload(array.T).T)
+    array = np.asarray(array, order="C")
     # cupy.asarray would first copy it all to pinned host memory, and never give that back.
     out = cupy.empty(array.shape, array.dtype)
-    if array.size:
-        out.set(array)
+    transfers.send(array, out)
     return out
 
 
@@ -70,10 +96,7 @@ def in_pieces(
     it runs out of memory anyway it is called again with half as many, so it must allocate before
     it changes anything that outlives it. `what` names the work in the error if one item fails.
     """
-    start, size = 0, count
-    if each:
-        size = int((_USABLE * available() - fixed) / each)
-    size = max(min(size, most or count), 1)
+    start, size = 0, max(min(_fitting(count, each, fixed), most or count), 1)
     while start < count:
         stop = min(start + size, count)
         try:
@@ -86,10 +109,14 @@ def in_pieces(
             start = stop
             continue
         # Only here, past the handler, has the traceback let go of what the attempt allocated.
-        cupy.get_default_memory_pool().free_all_blocks()
+        (_pool() or cupy.get_default_memory_pool()).free_all_blocks()
         if stop - start == 1:
             raise _too_large(what, fixed + each, refusal)
         size = (stop - start) // 2
+
+
+def _fitting(count: int, each: float, fixed: float) -> int:
+    return min(int((_USABLE * available() - fixed) / each), count) if each else count
 
 
 def at_once(work: Callable[[], Result], what: str, nbytes: float) -> Result:
@@ -112,6 +139,9 @@ def assembled(
 
     `out` is those rows, on the device, and is not counted in `each`. The whole is on the device
     if it can stay there, and otherwise on the host.
+
+    Large pieces take turns on two streams, so that one's copies overlap the other's kernels.
+    Calls of `fill` must therefore share no device array that any of them writes to.
     """
     row_bytes = math.prod(shape[1:]) * np.dtype(dtype).itemsize
     whole = _empty_if_room(shape, dtype, shape[0] * row_bytes)
@@ -119,17 +149,58 @@ def assembled(
         host_memory.require(shape[0] * row_bytes, what, "Ask for less.")
         whole, each = np.empty(shape, dtype), each + row_bytes
 
-    def work(rows: slice) -> None:
-        if on_device(whole):
-            fill(rows, whole[rows])
-        else:
-            out = cupy.empty(whole[rows].shape, dtype)
-            fill(rows, out)
-            whole[rows] = out.get()
+    count, most = shape[0], most or shape[0]
+    overlap = False
+    if each and min(_fitting(count, each, fixed), most) < count:
+        paired = min(_fitting(count, 2 * each, 2 * fixed), most)
+        if overlap := paired * each > transfers.DIRECT:
+            most = paired
+    waiting: list[tuple[Any, slice, Array]] = []  # pieces that are still to be downloaded
 
-    for _ in in_pieces(shape[0], work, what, each=each, fixed=fixed, most=most):
-        pass
+    def collect(keep: int) -> None:
+        while len(waiting) > keep:
+            stream, rows, out = waiting.pop(0)
+            with stream:
+                transfers.receive(out, whole[rows])
+
+    def work(rows: slice) -> None:
+        try:
+            with next(streams) as stream:
+                out = whole[rows] if on_device(whole) else cupy.empty(whole[rows].shape, dtype)
+                fill(rows, out)
+        except MemoryError:
+            collect(keep=0)
+            raise
+        if not on_device(whole):
+            waiting.append((stream, rows, out))
+            collect(keep=int(overlap))
+
+    with _streams(overlap) as streams:
+        for _ in in_pieces(count, work, what, each=each, fixed=fixed, most=most):
+            pass
+        collect(keep=0)
     return whole
+
+
+@contextmanager
+def _streams(both: bool) -> Iterator[Iterator[Any]]:
+    """The current stream, or it and a second by turns. To the caller, all ran on the first."""
+    own = cupy.cuda.get_current_stream()
+    if not both:
+        yield cycle([own])
+        return
+    second = _second_stream(cupy.cuda.runtime.getDevice())
+    second.wait_event(own.record())
+    try:
+        yield cycle([own, second])
+    finally:
+        own.wait_event(second.record())
+
+
+@cache
+def _second_stream(device: int) -> Any:
+    """It is kept, because CuPy's pool reuses memory only on the stream that had it."""
+    return cupy.cuda.Stream(non_blocking=True)
 
 
 def _empty_if_room(shape: tuple[int, ...], dtype: Any, nbytes: int) -> Array | None:
@@ -145,6 +216,6 @@ def _too_large(what: str, nbytes: float, refusal: str) -> TooLargeError:
         cause = f"needs at least {needed} of GPU memory, and {free} is free"
     else:  # what is free is in fragments, or the estimate was low
         cause = f"needs at least {needed} of GPU memory, and could not get it from the {free} free"
-    error = TooLargeError(f"{what} {cause}. {_WAY_OUT}")
+    error = TooLargeError(f"{what} {cause}. {WAY_OUT}")
     error.add_note(refusal)
     return error

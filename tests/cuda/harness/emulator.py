@@ -60,6 +60,10 @@ class Kernel:
             (letters[i], np.dtype(letters[i + 1 : i + 3])) for i in range(0, len(letters), 3)
         ]
 
+    def writable(self, arguments):
+        pairs = zip(self._parameters, arguments, strict=True)
+        return [x for (passing, _), x in pairs if passing == "w" and isinstance(x, np.ndarray)]
+
     def __call__(self, grid, threads, arguments, seed=0, flush_denormals=False):
         if len(arguments) != len(self._parameters):
             raise KernelFault(f"{self.name}: wrong number of arguments")

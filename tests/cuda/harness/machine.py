@@ -9,6 +9,12 @@ import numpy as np
 _ALLOCATION_UNIT = 512  # of CuPy's pool
 
 
+def root_of(array):
+    while isinstance(array.base, np.ndarray):
+        array = array.base
+    return array
+
+
 class Machine:
     def __init__(self):
         self.reset(driver=False)
@@ -22,7 +28,12 @@ class Machine:
         self.limit = 0  # of the memory pool; 0 for none
         self.phantom = 0  # bytes that are reported free but cannot be had, as with fragmentation
         self.flush_denormals = False
+        self.allocator = None  # or one in place of the pool, which raises a plain MemoryError
+        self.reserved = 0  # bytes that the driver reports as taken and that allocator can give
+        self.architecture = 70
         self.uploaded = self.downloaded = self.launches = self.refusals = 0
+        self.synchronisations = 0
+        self.own_launches = 0  # calls of CuPy's own functions that do work
         self._thread = threading.local()
 
     @property
@@ -47,13 +58,14 @@ class Machine:
 
     def allocate(self, array):
         """Count the memory behind `array` for as long as it lives, unless that is done already."""
-        while isinstance(array.base, np.ndarray):
-            array = array.base
+        array = root_of(array)
         size = -(-array.nbytes // _ALLOCATION_UNIT) * _ALLOCATION_UNIT
         if not size or id(array) in self._sizes:
             return
         if self.used + size > (self.limit or self.capacity):
             self.refusals += 1
+            if self.allocator:
+                raise MemoryError("std::bad_alloc")
             raise real.cuda.memory.OutOfMemoryError(size, self.used, self.limit)
         self._sizes[id(array)] = size
         weakref.finalize(array, self._sizes.pop, id(array), None)

@@ -6,7 +6,8 @@ from types import SimpleNamespace
 import cupy as real
 import numpy as np
 
-from tests.cuda.harness.machine import machine
+from tests.cuda.harness import streams
+from tests.cuda.harness.machine import machine, root_of
 from tests.cuda.harness.signatures import check_call, like
 
 _ARITHMETIC = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow")
@@ -38,9 +39,27 @@ class ndarray:
         return self._contents.__array_interface__
 
     @like(real.ndarray.get)
-    def get(self, order="C"):
-        machine.downloaded += self.nbytes
-        return self._contents.copy(order)
+    def get(self, order="C", out=None, blocking=True):
+        if out is None:
+            out = np.empty_like(self._contents, order=order)
+        elif (out.dtype, out.shape) != (self.dtype, self.shape) or not out.flags.forc:
+            raise TypeError("`out` must be contiguous, and of the same dtype and shape")
+        if not self.flags.forc:
+            self.copy()  # CuPy needs room for this
+        streams.download(self._contents, out, blocking)
+        return out
+
+    @like(real.ndarray.view)
+    def view(self, dtype=None):
+        if isinstance(dtype, type) and issubclass(dtype, ndarray):
+            return self._sharing(self._contents, dtype)
+        return self._sharing(self._contents.view(dtype or self.dtype))
+
+    def _sharing(self, contents, kind=None):
+        """A view, which like CuPy's keeps a subclass and needs no current device."""
+        view = object.__new__(kind or type(self))
+        view._device, view._contents = self._device, contents
+        return view
 
     @like(real.ndarray.set)
     def set(self, arr):
@@ -48,8 +67,7 @@ class ndarray:
             raise TypeError("Only a NumPy array of the same dtype and shape can be set")
         if not self.flags.forc:
             raise RuntimeError("Cannot set to non-contiguous array")
-        machine.uploaded += self.nbytes
-        self._contents[...] = arr
+        streams.upload(arr, self._contents)
 
     # From Python 3.12, xarray's check for an array looks for these on the class.
     shape, dtype, real, imag = (
@@ -62,25 +80,18 @@ class ndarray:
             return getattr(self._contents, name)
         if name.startswith("_"):
             raise AttributeError(name)
-        original = getattr(real.ndarray, name)
-        if not callable(original):
-            return wrap(getattr(self._contents, name))
-
-        def method(*args, **kwargs):
-            check_call(original, (self, *args), kwargs)
-            if name in ("item", "tolist", "tobytes"):
-                return getattr(self.get(), name)(*args, **kwargs)
-            return compute(getattr(np.ndarray, name), (self, *args), kwargs)
-
-        return method
+        getattr(real.ndarray, name)
+        return _result(getattr(self._contents, name), [self])
 
     def __getitem__(self, key):
-        return wrap(self._contents[_index(key)])
+        found = self._contents[_index(key)]
+        return wrap(found) if isinstance(found, np.generic) else _result(found, [self])
 
     def __setitem__(self, key, value):
         if isinstance(value, list | tuple):
             raise TypeError("A device array cannot be filled from a list")
         unwrap(self)[_index(key)] = unwrap(value)
+        machine.own_launches += 1
 
     def __len__(self):
         return len(self._contents)
@@ -112,7 +123,7 @@ class ndarray:
             (kwargs["out"],) = kwargs["out"]
         # NumPy turns its own scalars into arrays on the way here.
         inputs = [x[()] if isinstance(x, np.ndarray) and not x.ndim else x for x in inputs]
-        return getattr(sys.modules["cupy"], ufunc.__name__)(*inputs, **kwargs)
+        return _elementwise(getattr(sys.modules["cupy"], ufunc.__name__)(*inputs, **kwargs), inputs)
 
     def __array_function__(self, function, types, args, kwargs):
         known = function.__module__ == "numpy" and hasattr(real, function.__name__)
@@ -127,9 +138,26 @@ def compute(function, args, kwargs):
     """A NumPy function on device arrays. A GPU raises no floating-point warnings."""
     with np.errstate(all="ignore"):
         result = function(*unwrap(args), **{k: unwrap(v) for k, v in kwargs.items()})
-    given = (x for x in (*args, *kwargs.values()) if isinstance(x, ndarray))
+    given = [x for x in (*args, *kwargs.values()) if isinstance(x, ndarray)]
     same = next((x for x in given if x._contents is result), None)
-    return wrap(result) if same is None else same
+    return _result(result, given) if same is None else same
+
+
+def _result(found, given):
+    """A view of one of the `given` device arrays, or else something that a kernel has made."""
+    if isinstance(found, np.ndarray):
+        for array in given:
+            if root_of(array._contents) is root_of(found):
+                return array._sharing(found)
+        streams.write(found)
+    machine.own_launches += 1
+    return wrap(found)
+
+
+def _elementwise(found, operands):
+    """CuPy's arithmetic keeps a subclass."""
+    kinds = {type(x) for x in operands if isinstance(x, ndarray)} - {ndarray}
+    return found.view(kinds.pop()) if kinds and type(found) is ndarray else found
 
 
 def wrap(result):
@@ -145,6 +173,7 @@ def unwrap(argument):
     if isinstance(argument, ndarray):
         if argument._device != machine.current:
             raise ValueError(f"The array is on device {argument._device}, not the current one")
+        streams.read(argument._contents)
         return argument._contents
     if type(argument) in (tuple, list):
         return type(argument)(map(unwrap, argument))
@@ -165,7 +194,8 @@ def _operator(name):
             raise TypeError("Unsupported type for an operand")
         if not all(isinstance(x, ndarray | np.ndarray) or np.isscalar(x) for x in others):
             return NotImplemented
-        return compute(getattr(np.ndarray, name), (self, *others), {})
+        operands = self, *others
+        return _elementwise(compute(getattr(np.ndarray, name), operands, {}), operands)
 
     return apply
 
@@ -178,3 +208,18 @@ for _name in ["eq", "ne", "lt", "le", "gt", "ge", "neg", "pos", "abs", "invert",
 for _convert in (bool, int, float, complex):
     _name = f"__{_convert.__name__}__"
     setattr(ndarray, _name, lambda self, convert=_convert: convert(self.get()))
+
+
+def _method(name):
+    def method(self, *args, **kwargs):
+        check_call(getattr(real.ndarray, name), (self, *args), kwargs)
+        if name in ("item", "tolist", "tobytes"):
+            return getattr(self.get(), name)(*args, **kwargs)
+        return compute(getattr(np.ndarray, name), (self, *args), kwargs)
+
+    return method
+
+
+for _name in dir(real.ndarray):
+    if _name[0] != "_" and _name not in vars(ndarray) and callable(getattr(real.ndarray, _name)):
+        setattr(ndarray, _name, _method(_name))

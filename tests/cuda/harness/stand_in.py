@@ -11,20 +11,17 @@ import cupy as real
 import numpy as np
 
 from gpu_trends.backends.cuda import sources
-from tests.cuda.harness import emulator
+from tests.cuda.harness import emulator, streams
 from tests.cuda.harness.machine import machine
 from tests.cuda.harness.ndarray import compute, ndarray, unwrap, wrap
 from tests.cuda.harness.signatures import like
-
-# Unset memory must not look like an answer, as zero, -1 or NaN would.
-_POISON = 0x7B
 
 
 @like(real.empty)
 def empty(shape, dtype=float, order="C"):
     contents = np.empty(shape, dtype, order)
     array = ndarray(contents)
-    contents.reshape(-1, order="A").view(np.uint8).fill(_POISON)
+    contents.reshape(-1, order="A").view(np.uint8).fill(streams.POISON)
     return array
 
 
@@ -74,7 +71,10 @@ class RawModule:
             assert all(type(x) is tuple for x in (grid, block, args))
             (threads,) = block
             machine.launches += 1
-            kernel(grid, threads, unwrap(args), machine.launches, machine.flush_denormals)
+            arguments = unwrap(args)
+            kernel(grid, threads, arguments, machine.launches, machine.flush_denormals)
+            for written in kernel.writable(arguments):
+                streams.write(written)
 
         return launch
 
@@ -90,6 +90,7 @@ class Device:
     @like(real.cuda.Device.synchronize)
     def synchronize(self):
         machine.require_driver()
+        streams.synchronize_all()
 
     def __enter__(self):
         self._before = machine.current
@@ -114,11 +115,16 @@ def _offering(original, **functions):
 def _properties(device):
     return {
         "name": b"Emulated GPU",
-        "major": 7,
-        "minor": 0,
+        "major": machine.architecture // 10,
+        "minor": machine.architecture % 10,
         "totalGlobalMem": machine.capacity,
         "multiProcessorCount": 1,  # so that small inputs already go round grid-stride loops
     }
+
+
+def _memory_info():
+    free = machine.capacity - max(machine.used, machine.reserved) + machine.phantom
+    return free, machine.capacity
 
 
 def _set_limit(pool, size):
@@ -132,16 +138,18 @@ _pool_methods = _offering(
     get_limit=lambda pool: machine.limit,
     set_limit=_set_limit,
     free_all_blocks=lambda pool: None,
+    malloc=lambda pool, size: empty(size, np.uint8).data,
 )
+_pool = type("MemoryPool", (), _pool_methods)()
 _runtime = _offering(
     real.cuda.runtime,
     getDevice=lambda: machine.current,
     getDeviceCount=lambda: machine.devices,
     getDeviceProperties=_properties,
-    deviceSynchronize=lambda: None,
+    deviceSynchronize=streams.synchronize_all,
     driverGetVersion=real.cuda.runtime.runtimeGetVersion,
     runtimeGetVersion=real.cuda.runtime.runtimeGetVersion,
-    memGetInfo=lambda: (machine.capacity - machine.used + machine.phantom, machine.capacity),
+    memGetInfo=_memory_info,
 )
 
 
@@ -171,9 +179,14 @@ vars(cupy).update(
     __version__=real.__version__,
     __spec__=real.__spec__,
     __getattr__=_from_numpy,
-    get_default_memory_pool=type("MemoryPool", (), _pool_methods),
+    get_default_memory_pool=lambda: _pool,
     cuda=SimpleNamespace(
         Device=Device,
+        Stream=streams.Stream,
+        Event=streams.Event,
+        get_current_stream=streams.get_current_stream,
+        alloc_pinned_memory=streams.alloc_pinned_memory,
+        get_allocator=lambda: machine.allocator or _pool.malloc,
         runtime=SimpleNamespace(**_runtime, CUDARuntimeError=real.cuda.runtime.CUDARuntimeError),
         memory=SimpleNamespace(OutOfMemoryError=real.cuda.memory.OutOfMemoryError),
         nvrtc=SimpleNamespace(getVersion=real.cuda.nvrtc.getVersion),

@@ -140,7 +140,7 @@ class Index(NamedTuple):
 def build_index(samples: Samples, edges: Array, rule: Rule) -> Any:
     needed = len(samples.values) * _bytes_per_series(samples, rule)
     if memory.can_stay(needed + _upload_bytes(samples.times, samples.weights, edges)):
-        with suppress(cupy.cuda.memory.OutOfMemoryError):
+        with suppress(MemoryError):
             kept = Scans.of(samples, slice(None), rule)
             return Index(samples, memory.upload(edges), rule, kept)
     return Index(samples, edges, rule, None)

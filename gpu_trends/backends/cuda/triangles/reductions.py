@@ -42,7 +42,7 @@ def contest(fields: Array, offset: int, state: Contest | None) -> Contest:
 def _repeated(one: Tally | Contest, size: int) -> list[Array]:
     """The state of one interval for `size` of them, on the device if it can stay there."""
     if memory.can_stay(_STATE_BYTES * size):
-        with suppress(cupy.cuda.memory.OutOfMemoryError):
+        with suppress(MemoryError):
             return [cupy.full(size, member.item(), np.float64) for member in one]
     return [np.repeat(member, size) for member in one]
 

@@ -1,0 +1,91 @@
+"""Data that `load` puts on the device, and the results that come from it."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import cupy
+import numpy as np
+
+from gpu_trends import progress
+from gpu_trends.backends.cuda import device, memory, transfers
+from gpu_trends.backends.interface import Array, is_lazy
+from gpu_trends.errors import TooLargeError
+
+_SLAB = 2**28  # bytes of a Dask array that are on the host at once, unless its chunks are larger
+
+
+def _keeping_kind(name: str) -> Callable[..., Any]:
+    def method(self: Any, *arguments: Any, **keywords: Any) -> Any:
+        found = getattr(cupy.ndarray, name)(self, *arguments, **keywords)
+        return found.view(LoadedArray) if type(found) is cupy.ndarray else found
+
+    return method
+
+
+class LoadedArray(cupy.ndarray):
+    """A CuPy array that gives NumPy a copy when asked, as xarray's writers and pandas do ask."""
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        if copy is False:
+            raise ValueError("An array on a GPU cannot become a NumPy array without a copy.")
+        return np.asarray(transfers.download(self), dtype)
+
+    # CuPy keeps a subclass through views and arithmetic, but not through these.
+    __getitem__ = _keeping_kind("__getitem__")
+    __array_function__ = _keeping_kind("__array_function__")
+    astype = _keeping_kind("astype")
+    copy = _keeping_kind("copy")
+    reshape = _keeping_kind("reshape")
+
+
+def load(number: Any, values: Array) -> Array:
+    """Any (series, time) array on a GPU, which becomes the current one, in its own dtype."""
+    device.use(number)
+    if memory.on_device(values) and values.device.id != number:
+        values = transfers.download(values)
+    dtype = values.dtype.newbyteorder("=") if values.dtype.itemsize <= 8 else np.dtype(np.float64)
+    nbytes = values.size * dtype.itemsize
+    try:
+        if not is_lazy(values):
+            out = memory.at_once(lambda: memory.upload(values, dtype), "The data", nbytes)
+        else:
+            out = memory.at_once(lambda: cupy.empty(values.shape, dtype), "The data", nbytes)
+            _fill(out, values)
+    except TooLargeError as error:
+        cause = str(error).removesuffix(memory.WAY_OUT)
+        way_out = "Select less, or leave out `device`: each job then streams the data through."
+        raise TooLargeError(cause + way_out) from None
+    return out.view(LoadedArray)
+
+
+def _fill(out: Array, values: Array) -> None:
+    from gpu_trends.backends.chunked.tasks import wait
+
+    # Slabs end where chunks do, so that none is read twice.
+    axis = int(np.argmax(values.numblocks))
+    length = min(_SLAB, memory.available() // 4) * out.shape[axis] // out.nbytes
+    with progress.task("Loading onto the GPU", out.shape[axis]) as advance:
+        for span in _slabs(values.chunks[axis], length):
+            place = (slice(None),) * axis + (span,)
+            with progress.reporting(progress.relay(advance)):
+                slab = wait(values[place], "Reading")
+            _store(slab, out[place])
+            advance(span.stop - span.start)
+
+
+def _store(slab: Array, out: Array) -> None:
+    def work(rows: slice) -> None:
+        out[rows] = memory.upload(slab[rows], out.dtype)
+
+    for _ in memory.in_pieces(len(out), work, "Uploading the data", each=out[0].nbytes):
+        pass
+
+
+def _slabs(chunks: tuple[int, ...], length: int) -> Iterator[slice]:
+    start = stop = 0
+    for size in chunks:
+        if stop > start and stop + size - start > length:
+            yield slice(start, stop)
+            start = stop
+        stop += size
+    yield slice(start, stop)
