@@ -67,8 +67,6 @@ def workable(result: Array, nbytes: float) -> Array:
 
 def off_gpu(argument: Any) -> Any:
     """An argument such as positions, which may have been worked out on the GPU, on the host."""
-    if isinstance(argument, list | tuple) and any(map(on_gpu, argument[:1])):
-        return np.array([to_host(item) for item in argument])
     array = argument.data if isinstance(argument, xr.DataArray) else argument
     return to_host(array) if on_gpu(array) else argument
 

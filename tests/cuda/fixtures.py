@@ -44,8 +44,9 @@ def pytest_report_header():
 
 
 @pytest.fixture
-def cupy():
-    """The `cupy` module, with a GPU behind it."""
+def cupy(monkeypatch, tmp_path_factory):
+    """The `cupy` module, with a GPU behind it, whose rates have not been measured."""
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path_factory.mktemp("config")))
     if MISSING:
         skip_or_fail(MISSING)
     if MACHINE:

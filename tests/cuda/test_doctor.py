@@ -1,13 +1,15 @@
 """`gpu-trends doctor` and `gpu-trends bench`."""
 
+import json
 import re
 
 import numpy as np
 import pytest
 
+from gpu_trends.backends import rates
 from gpu_trends.backends.cuda import sources
 from gpu_trends.data import synthetic
-from gpu_trends.diagnosis import checks, timing
+from gpu_trends.diagnosis import checks, choosing, timing
 from gpu_trends.diagnosis.comparing import disagreement
 
 
@@ -70,6 +72,35 @@ def test_bench_prints_a_column_for_each_back_end(cupy, run, monkeypatch):
     assert [row[0].split(",")[0] for row in rows] == [job.name for job in timing.JOBS]
     assert all(float(cell.replace(",", "")) > 0 for row in rows for cell in row[1:])
     assert "All results agree" in done.out
+
+
+def test_doctor_explains_auto_by_the_rates_that_bench_measured(cupy, run, monkeypatch):
+    monkeypatch.setattr(checks, "_checks", list)
+    monkeypatch.setattr(timing, "JOBS", [])
+    monkeypatch.setattr(choosing, "_SHAPE", (8, 16))
+    monkeypatch.setattr(rates, "cores", lambda: 2)
+    before = run("doctor", "--backend", "cuda").out
+    assert "assumed until you run gpu-trends bench --calibrate" in before
+    # A gigabyte at the assumed 5 GB a second.
+    assert re.search(r"differences, 1,000 × 250 +\| +47 \| +200 \| +3 \| numba", before)
+    assert re.search(r"ensemble triangle.*\| +cuda", before)
+
+    rates.file().parent.mkdir()
+    rates.file().write_text(json.dumps({"Another GPU": rates.LOW_RATE._asdict()}))
+    assert run("bench", "--calibrate", "--backend", "cuda").status == 0
+    (other, own) = rates.measured().values()
+    assert other == rates.LOW_RATE
+    after = run("doctor", "--backend", "cuda").out
+    assert f"The GPU sums {own.gpu:.2g}" in after
+    assert "assumed" not in after
+
+
+def test_calibrating_needs_a_gpu_and_a_folder(machine, run, monkeypatch):
+    monkeypatch.setattr(choosing, "_SHAPE", (8, 16))
+    rates.file().parent.touch()
+    assert "Set XDG_CONFIG_HOME" in run("bench", "--calibrate").err
+    machine.driver = False
+    assert "no working NVIDIA driver" in run("bench", "--calibrate").err
 
 
 def test_bench_fails_if_results_differ(run, monkeypatch):

@@ -1,19 +1,24 @@
 """Choosing a back end and a device, and saying why one cannot run."""
 
+import json
 import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
+import dask.array as da
 import numpy as np
 import pytest
 
 import gpu_trends as gt
 from gpu_trends import backends
+from gpu_trends.backends import costs, rates
 from gpu_trends.errors import BackendError
 from tests.cuda.fixtures import skip_or_fail
 
 SMALL, HUGE = np.zeros((10, 10)), np.broadcast_to(0.0, (10**7, 100))
+FAST = {"core": 4e9, "gpu": 1e12, "float64": 3e13, "download": 4e11, "upload": 4e11}
 
 
 @pytest.fixture
@@ -38,13 +43,94 @@ def test_an_unknown_name_lists_the_choices(name):
         gt.find_trends(SMALL, 1, backend=name)
 
 
-def test_auto_takes_the_gpu_only_for_work_that_pays(cupy, machine, device):
+@pytest.fixture
+def cores(monkeypatch):
+    return lambda count: monkeypatch.setattr(rates, "cores", lambda: count)
+
+
+def shaped(*shape):
+    return np.broadcast_to(np.float32(0), shape)
+
+
+def test_auto_takes_the_gpu_only_for_work_that_pays(cupy, machine, device, cores):
+    cores(2)
     for values, work in [(SMALL, 1e6), (HUGE, None), (HUGE, HUGE.size)]:
         assert backends.resolve("auto", values, work).name == "numba"
     assert machine.launches == 0
     for values, work in [(SMALL, 1e10), (HUGE, 10 * HUGE.size), (cupy.asarray(SMALL), None)]:
         assert backends.resolve("auto", values, work).name == "cuda"
     assert machine.launches == 1
+
+
+class Chosen(Exception):
+    """Ends a job once its back end is known."""
+
+
+@pytest.mark.parametrize(
+    ("job", "shape", "count", "architecture", "expected"),
+    [
+        (gt.differences, (1000, 250), 2, 80, "numba"),
+        (gt.triangle, (10_000, 100), 2, 80, "numba"),
+        (partial(gt.triangle, statistic="slope_p"), (10_000, 100), 2, 80, "cuda"),
+        (partial(gt.triangle, statistic="slope_p"), (10_000, 100), 64, 80, "numba"),
+        (gt.dominance, (50_000, 100), 2, 80, "cuda"),
+        (partial(gt.TriangleIndex, statistic="slope"), (1, 100), 2, 80, "numba"),
+        (partial(gt.TriangleIndex, statistic="slope"), (1, 10**6), 2, 80, "cuda"),
+        (gt.distances, (8_000, 4_000), 8, 80, "cuda"),
+        (gt.distances, (8_000, 4_000), 8, 86, "numba"),
+        (partial(gt.distances, precision="float32"), (8_000, 4_000), 8, 86, "cuda"),
+        (partial(gt.similar, to=0), (10**6, 100), 8, 80, "numba"),
+        (partial(gt.slopes, method="sen"), (10**5, 100), 4, 80, "cuda"),
+        (partial(gt.slopes, method="sen"), (10**5, 100), 32, 86, "numba"),
+    ],
+)
+def test_auto_minds_the_result_the_cores_and_the_card(
+    machine, cores, monkeypatch, job, shape, count, architecture, expected
+):
+    def resolve(*arguments, original=backends.resolve):
+        raise Chosen(original(*arguments).name)
+
+    cores(count)
+    machine.architecture = architecture
+    monkeypatch.setattr(backends, "resolve", resolve)
+    with pytest.raises(Chosen, match=expected):
+        job(shaped(*shape))
+
+
+def test_a_card_that_would_not_gain_is_not_started(machine, device, cores):
+    cores(8)
+    machine.architecture, values = 86, shaped(8_000, 4_000)
+    assert backends.resolve("auto", values, costs.distances(values)).name == "numba"
+    assert machine.launches == 0
+
+
+def test_dask_chunks_choose_by_the_whole_job_or_by_where_they_are(cupy, machine, cores):
+    cores(2)
+    values = da.zeros((10**6, 100), dtype="f4", chunks=(1000, -1))
+    for cost, expected in [(costs.connectivity, "cuda"), (costs.differences, "numba")]:
+        engine = backends.resolve("auto", values, cost(values))
+        assert engine.name == engine.for_chunk(shaped(1000, 100)).name == expected
+    there = da.from_array(SMALL, chunks=(5, -1)).map_blocks(cupy.asarray)
+    assert gt.density(there, width=8, height=8).attrs["backend"] == "cuda"
+
+
+@pytest.mark.parametrize(
+    ("saved", "expected"),
+    [
+        ({"Emulated GPU": FAST}, "cuda"),
+        ({"Another GPU": FAST}, "numba"),
+        ({"Emulated GPU": FAST | {"upload": 0}}, "numba"),
+        ({"Emulated GPU": FAST | {"upload": "fast"}}, "numba"),
+        ({"Emulated GPU": {}}, "numba"),
+        ([FAST], "numba"),
+    ],
+)
+def test_auto_follows_the_saved_rates_of_its_own_card(machine, cores, saved, expected):
+    cores(2)
+    rates.file().parent.mkdir()
+    rates.file().write_text(json.dumps(saved))
+    values = shaped(3000, 250)
+    assert backends.resolve("auto", values, costs.differences(values)).name == expected
 
 
 def fail_to_compile(*arguments):
@@ -61,7 +147,8 @@ def fail_to_compile(*arguments):
         ("cupy", "__version__", "14.0.1", "CuPy 14.0.1 is too old"),
     ],
 )
-def test_a_gpu_that_fails_is_not_trusted(request, device, target, name, value, cause):
+def test_a_gpu_that_fails_is_not_trusted(request, device, cores, target, name, value, cause):
+    cores(2)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(request.getfixturevalue(target), name, value)
         assert backends.resolve("auto", SMALL, 1e12).name == "numba"

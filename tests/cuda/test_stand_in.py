@@ -59,3 +59,25 @@ def test_memory_is_counted_until_the_last_view_goes(cupy, device_memory):
 
 def test_unset_memory_is_not_a_likely_answer(cupy, machine):
     assert float(cupy.empty((2, 3), np.float32).min()) > 1e30
+
+
+def test_a_stream_must_wait_for_what_another_wrote(cupy, machine):
+    with cupy.cuda.Stream(non_blocking=True) as other:
+        x = cupy.ones(3)
+    with pytest.raises(AssertionError, match="may not have written yet"):
+        x.sum()
+    cupy.cuda.get_current_stream().wait_event(other.record())
+    assert float(x.sum()) == 3
+
+
+def test_pinned_memory_is_in_use_until_the_host_has_waited(cupy, machine):
+    x, stream = cupy.ones(3), cupy.cuda.get_current_stream()
+    pinned = np.frombuffer(cupy.cuda.alloc_pinned_memory(24), float, 3)
+    x.get(out=pinned, blocking=False)
+    assert not (pinned == 1).any()
+    stream.synchronize()
+    assert (pinned == 1).all()
+    x.set(pinned)
+    pinned[0] = 2
+    with pytest.raises(AssertionError, match="changed while it was being uploaded"):
+        stream.synchronize()

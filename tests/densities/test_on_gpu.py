@@ -44,7 +44,9 @@ def assert_same_image(values, **options):
     [
         ((33, 5), 8, 640),
         ((31, 9), 17, 641),
+        ((9, 4), 7, 1281),
         ((9, 3), 7, 5000),
+        ((9, 3), 3, 5121),
         ((4200, 3), 9, 30),
         ((19, 150), 9, 30),
         ((5, 2500), 7, 30),
@@ -59,6 +61,30 @@ def test_images_are_identical_across_strips_bands_and_batches(cupy, dtype, shape
 
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"value_range": (-0.1, 0.15), "time_range": (1.3, 4.6)},
+        {"value_range": (0, 1e-6), "time_range": (-1, 7)},
+        {"by": np.arange(200) % 3 - 1},
+    ],
+)
+def test_tallied_lines_give_the_same_image(raster, monkeypatch, dtype, options):
+    from gpu_trends.backends.cuda import launching
+
+    monkeypatch.setattr(raster, "_TABLE_BYTES", 4 * 8 * 11**2)
+    values, options = gappy((200, 7), dtype), options | {"width": 43, "height": 11}
+    values[3, 2], values[4, 3], values[6] = np.inf, 1e30, np.nan
+    options.setdefault("value_range", (-0.5, 0.5))
+    with launching.recording() as launched:
+        assert_same_image(values, **options)
+    assert "density.draw" in launched
+    assert not any("mark" in name for name in launched)
+    assert_same_image(values, series_weights=1 + np.arange(200) % 7, **options)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize(
     ("bottom", "top"),
     [(0.1, 0.9), (287.9, 288.3), (288.1, 288.1001), (-1e38, 2e38), (1e-28, 4e-28), (0, 1e-39)],
 )
@@ -69,6 +95,9 @@ def test_values_a_hair_from_the_edges_of_pixels(cupy, dtype, bottom, top):
     if MACHINE and dtype == np.float32:
         MACHINE.flush_denormals = True
     assert_same_image(values[:, None], width=1, height=601, value_range=(bottom, top))
+    edges = np.linspace(bottom, top, 14).astype(dtype)  # and few enough rows to be tallied
+    values = np.concatenate([np.nextafter(edges, side) for side in (-np.inf, edges, np.inf)])
+    assert_same_image(np.c_[values, values[::-1]], width=12, height=13, value_range=(bottom, top))
 
 
 @pytest.mark.parametrize("reach", [100, 4090, 4100, 1e9, 1e30])

@@ -71,6 +71,65 @@ def test_long_work_goes_in_bands_that_report_progress(pairs, monkeypatch, metric
     assert len(amounts) == 3  # 131 rows are three tiles high
 
 
+@pytest.mark.parametrize("shape", [(50, 9), (7, 40)], ids=str)
+def test_correlation_pair_by_pair_goes_in_short_launches(pairs, machine, monkeypatch, shape):
+    values = twin.ragged(*shape)
+    whole = gt.distances(values, "correlation", backend="cuda")
+    monkeypatch.setattr(pairs, "_PAIRWISE_PER_LAUNCH", len(values) * values.size // 7)
+    machine.launches = 0
+    assert_array_equal(gt.distances(values, "correlation", backend="cuda"), whole)
+    assert machine.launches > 7
+
+
+def assert_within_stated_error(values, metric, found):
+    expected = reference.distances(values, values, metric)
+    size = reference.distances(values, values, "mae") if metric == "bias" else expected
+    if metric == "correlation":
+        floor = 3e-7
+    elif values.dtype == np.float32:
+        floor = 1e-33 * float(np.nanmax(abs(values)))
+    else:
+        floor = 1e-7 * (np.nanmax(values) - np.nanmin(values))
+    assert_array_equal(np.isnan(found), np.isnan(expected))
+    assert not (abs(found - expected) > 1e-5 * size + floor).any()
+    assert_array_equal(found, -found.T if metric == "bias" else found.T)
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize(
+    ("dtype", "offset", "scale"),
+    [("f4", 288, 1e-3), ("f4", 0, 1e-40), ("f4", 0, 1e37), ("f8", 288, 1e-9), ("f8", 0, 1e100)],
+)
+def test_float32_keeps_to_its_stated_error(cupy, metric, dtype, offset, scale):
+    values = (offset + scale * twin.ragged(49, 19)).astype(dtype)
+    values[7] = np.nextafter(values[8], np.inf)
+    found = gt.distances(values, metric, precision="float32", backend="cuda")
+    assert found.attrs["precision"] == "float32"
+    assert_within_stated_error(values, metric, found.values)
+
+
+@pytest.mark.parametrize("metric", ["rmse", "bias"])
+def test_float32_does_not_drift_over_a_long_record(cupy, metric):
+    # Each later difference is just too small to change a float32 sum that holds the first.
+    values = np.zeros((48, 500), np.float32)
+    values[1], values[1, 0] = 0.99 * 2.0 ** (-12 if metric == "rmse" else -24), 1
+    found = gt.distances(values, metric, precision="float32", backend="cuda").values
+    assert_within_stated_error(values, metric, found)
+    assert found[1, 0] != reference.distances(values[1:2], values[:1], metric)
+
+
+def test_float32_in_blocks_and_chunks_and_on_the_cpu(cupy, device_memory):
+    values = twin.ragged(100, 6)
+    whole = gt.distances(values, precision="float32", backend="cuda")
+    chunks = da.from_array(values, (50, -1))
+    assert_array_equal(gt.distances(chunks, precision="float32", backend="cuda"), whole)
+    device_memory(30_000)
+    assert_array_equal(gt.distances(values, precision="float32", backend="cuda"), whole)
+    xr.testing.assert_identical(gt.distances(values, precision="float32"), gt.distances(values))
+    with pytest.raises(gt.InputError, match='Choose "float64" or "float32"'):
+        gt.distances(values, precision="half")
+
+
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.parametrize("shape", [(31, 33), (32, 1), (33, 32), (700, 3), (6, 300)], ids=str)
 def test_passes_over_single_series(pairs, cupy, monkeypatch, dtype, shape):

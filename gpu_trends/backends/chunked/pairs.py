@@ -25,7 +25,7 @@ def distances(
 ) -> da.Array:
     height = min(len(rows), max(math.isqrt(tasks.TILE), tasks.TILE // len(columns)))
     tiles = da.blockwise(
-        partial(_distances, engine, metric, rough),
+        partial(_distances, engine, metric, rough=rough),
         "ij",
         tasks.in_tiles(rows, height),
         "it",
@@ -51,7 +51,7 @@ def components(engine: Backend, values: Array, epsilon: float, rounding: float) 
 
 
 def _distances(
-    engine: Backend, metric: str, rough: Limits | None, rows: Array, columns: Array
+    engine: Backend, metric: str, rows: Array, columns: Array, rough: Limits | None = None
 ) -> Array:
     engine = engine.for_chunk(columns)
     found = engine.pairs.distances(

@@ -28,7 +28,7 @@ class Stream:
     @like(real.cuda.Stream.__init__)
     def __init__(self, non_blocking=False):
         _streams.add(self)
-        self.time = 0
+        self.ptr, self.time = id(self), 0
         self.finished = 0  # up to this time, as far as the host knows
         self.after = {}  # the time of each other stream that this one has waited for
         self.copies = []  # their times, and what happens on the host when they finish
