@@ -4,7 +4,7 @@ VENV ?= .venv
 ESLINT := 9.39.1
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench slurm clean
 .PRECIOUS: $(VENV)/%.installed
 
 demo: $(VENV)/demo.installed
@@ -21,6 +21,9 @@ lint: $(VENV)/lint.installed
 
 bench: $(VENV)/bench.installed
 	$(BIN)/python -m benchmarks
+
+slurm: $(VENV)/slurm.installed
+	tests/slurm/run $(BIN)/python
 
 clean:
 	rm -rf $(VENV) build dist

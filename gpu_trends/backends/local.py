@@ -1,9 +1,14 @@
 """The back ends for data in this process's memory or on its GPU, and the choice among them."""
 
+import os
 import re
+import sys
+import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
@@ -165,6 +170,8 @@ def _gpu(asked: int | None, values: Array) -> Backend:
 
 
 def _import_device() -> ModuleType:
+    if "cupy" not in sys.modules and find_spec("cupy"):
+        _spare_unusable_cache()
     try:
         version = import_module("cupy").__version__
     except Exception as error:  # a broken install raises many things
@@ -177,6 +184,18 @@ def _import_device() -> ModuleType:
     if tuple(map(int, re.findall(r"\d+", version)[:2])) < (14, 1):
         raise _unusable(f"CuPy {version} is too old", "Install 14.1 or later")
     return import_module("gpu_trends.backends.cuda.device")
+
+
+def _spare_unusable_cache() -> None:
+    """Have CuPy compile in memory if its cache is full or read-only, since it would fail."""
+    try:
+        folder = Path(os.environ.get("CUPY_CACHE_DIR", "~/.cupy/kernel_cache")).expanduser()
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as file:
+            file.write(bytes(2**22))
+    except (OSError, RuntimeError):
+        # It makes the folder as it is imported, even if it will never look there.
+        os.environ.update(CUPY_CACHE_IN_MEMORY="1", CUPY_CACHE_DIR=os.sep)
 
 
 def _unusable(cause: str, way_out: str) -> BackendError:

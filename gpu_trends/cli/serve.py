@@ -13,6 +13,7 @@ from urllib.parse import quote
 
 import click
 
+from gpu_trends import stopping
 from gpu_trends.cli.inputs import LOADING, check_preparation, printable, reads_data, reductions
 from gpu_trends.cli.options import backend_option
 
@@ -148,6 +149,7 @@ def run(
         finally:
             site.stop()
 
+    stopping.expect_interrupt()
     try:
         asyncio.run(main())
     except KeyboardInterrupt:

@@ -1,7 +1,6 @@
 """The controls under every tab's own: which data to look at, and what to take away."""
 
 import base64
-import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -11,7 +10,7 @@ import pandas as pd
 import panel as pn
 import param
 
-from gpu_trends import memory
+from gpu_trends import memory, stopping
 from gpu_trends.dashboard import controls, files
 from gpu_trends.dashboard.controls import button, row, widget
 from gpu_trends.dashboard.library import FILE_LOCK
@@ -125,7 +124,7 @@ def download_controls(
 
 
 def _file(name: str, write: _Write) -> dict[str, str]:
-    with FILE_LOCK, tempfile.TemporaryDirectory(prefix="gpu-trends-") as folder:
+    with FILE_LOCK, stopping.scratch_folder() as folder:
         write(path := Path(folder, name))
         if (size := path.stat().st_size) > _MOST_BYTES:
             raise InputError(

@@ -2,10 +2,8 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
-import tempfile
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
@@ -15,6 +13,7 @@ from typing import Any
 
 import xarray as xr
 
+from gpu_trends import stopping
 from gpu_trends.dashboard.library import Library, Variable
 from gpu_trends.data import Source, formats, load, packing, timing
 from gpu_trends.data.files import expand
@@ -91,7 +90,7 @@ def of_source(source: Source, backend: str) -> Library:
 
 def uploaded(name: str, content: bytes, backend: str) -> Library:
     """A visitor's own file. Of its name, only a harmless copy comes near the file system."""
-    folder = Path(tempfile.mkdtemp(prefix="gpu-trends-"))
+    folder = stopping.make_folder()
     path = folder / (re.sub(r"[^\w. -]", "_", name, flags=re.ASCII).strip(". ")[-100:] or "upload")
     try:
         path.write_bytes(content)
@@ -102,11 +101,11 @@ def uploaded(name: str, content: bytes, backend: str) -> Library:
         }
         library = Library(found, name, backend=backend)
     except BaseException as error:
-        shutil.rmtree(folder)
+        stopping.remove(folder)
         if isinstance(error, InputError):
             raise InputError(str(error).replace(str(path), path.name)) from None
         raise
-    weakref.finalize(library, shutil.rmtree, folder, ignore_errors=True)
+    weakref.finalize(library, stopping.remove, folder)
     return library
 
 

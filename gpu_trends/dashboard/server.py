@@ -8,7 +8,6 @@ import logging
 import secrets
 import signal
 import socket
-import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -22,6 +21,7 @@ from panel.io.server import get_server
 from tornado.web import Finish, RequestHandler
 from tornado.websocket import WebSocketClosedError
 
+from gpu_trends import stopping
 from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.library import Library
 from gpu_trends.errors import InputError
@@ -65,7 +65,7 @@ def listen(factory: Factory, ports: Sequence[int], **options: Any) -> Any:
 @contextmanager
 def redirect_file(link: str) -> Iterator[Path]:
     """A private page that leads to `link`, since anyone can read a browser's command line."""
-    with tempfile.TemporaryDirectory(prefix="gpu-trends-") as folder:
+    with stopping.scratch_folder() as folder:
         path, target = Path(folder, "open.html"), html.escape(link)
         path.write_text(f'<meta http-equiv="refresh" content="0;url={target}">', encoding="utf-8")
         yield path

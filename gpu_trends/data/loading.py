@@ -88,6 +88,9 @@ def _names_files(source: Source) -> bool:
 def _from_memory(source: Source, reading: Reading) -> xr.DataArray:
     data = _labelled(source, reading)
     check_values(data)
+    for name, labels in data.coords.variables.items():
+        if isinstance(labels.dtype, pd.StringDtype):  # from a table, and xarray cannot slice it
+            data = data.assign_coords({name: (labels.dims, labels.to_numpy(), labels.attrs)})
     if reading.area_mean:
         data = areas.with_weights(data, reading)
     data, rest = choose_early(data, reading)

@@ -1,7 +1,7 @@
-"""The ways in which arguments name series, and give each a label."""
+"""Series by name or position, labels for each, and coordinates whose names are taken."""
 
 import numbers
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Mapping
 from difflib import get_close_matches
 from itertools import islice
 from typing import Any
@@ -34,6 +34,21 @@ def with_labels(data: xr.DataArray, by: Any) -> tuple[xr.DataArray, str]:
     if name in data.coords and not np.array_equal(data[name], labels):  # as `data.lat > 0` is named
         name += "_category"
     return data.assign_coords({name: ("series", labels)}), name
+
+
+def apart(coords: Mapping[Any, Any], variables: Container[Any]) -> dict[Any, Any]:
+    """A user's coordinates, renamed where a result has a variable of their name, such as "p"."""
+    return {
+        f"{name}_label" if name in variables else name: getattr(each, "variable", each)
+        for name, each in coords.items()
+    }
+
+
+def as_dataset(result: xr.DataArray) -> xr.Dataset:
+    """A result of one variable as a Dataset."""
+    if result.name in result.coords:
+        result = result.rename({result.name: f"{result.name}_label"})
+    return result.to_dataset()
 
 
 def locate(data: xr.DataArray, which: Iterable[Any]) -> np.ndarray:

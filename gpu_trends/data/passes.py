@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from gpu_trends import memory
 from gpu_trends.backends import Array, Backend, is_lazy, local, on_gpu
 from gpu_trends.backends.interface.transforms import Transforms, result_dtype
 
@@ -29,10 +30,15 @@ def by_series(transform: Callable[[Transforms, Array], Array], values: Array, wi
     """As `run`, for a transform that makes `width` values of each whole series."""
     apply = partial(run, transform, values.size)
     if not is_lazy(values):
+        if not on_gpu(values):
+            nbytes = len(values) * width * np.dtype(result_dtype(values)).itemsize
+            memory.require(nbytes, "The result", "Select less, or work on Dask with data.chunk().")
         return apply(values)
+    from gpu_trends.backends.chunked.tasks import Guarded
+
     values = values if values.numblocks[1] == 1 else values.rechunk({0: "auto", 1: -1})
     meta = values._meta.astype(result_dtype(values))
-    return values.map_blocks(apply, chunks=(values.chunks[0], (width,)), meta=meta)
+    return Guarded.like(values.map_blocks(apply, chunks=(values.chunks[0], (width,)), meta=meta))
 
 
 def area_sums(values: Array, areas: np.ndarray) -> Array:

@@ -14,6 +14,8 @@ _ORIGINAL = "gpu_trends_name"  # the attribute of a variable that had to be rena
 _LONGEST = 200  # bytes in a name, which in Zarr is that of a folder
 # NetCDF keeps these attributes for itself, and xarray writes the last.
 _RESERVED = ("NAME", "CLASS", "DIMENSION_LIST", "REFERENCE_LIST", "_NCProperties", "coordinates")
+# A reader would apply these to values that are already as they were used.
+_PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value")
 
 
 def storable(dataset: xr.Dataset) -> xr.Dataset:
@@ -22,6 +24,8 @@ def storable(dataset: xr.Dataset) -> xr.Dataset:
     dataset = dataset.reset_index(stacked)
     variables = {name: _variable(each) for name, each in dataset.variables.items()}
     coords = {name: variables.pop(name) for name in dataset.coords}
+    for each in variables.values():
+        each.attrs = {key: value for key, value in each.attrs.items() if key not in _PACKING}
     dataset = xr.Dataset(variables, coords, _attributes(dataset.attrs))
     names = {name: _name(name) for name in (*dataset.variables, *dataset.dims)}
     # Coordinates are listed with spaces between them.

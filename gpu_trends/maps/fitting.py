@@ -13,6 +13,7 @@ from gpu_trends.backends.placing import to_host
 from gpu_trends.catalog import SLOPE_METHODS
 from gpu_trends.data import Source, axis, cautions, load, periods
 from gpu_trends.data.axis import TimeLike
+from gpu_trends.data.naming import apart
 from gpu_trends.data.notes import with_notes
 from gpu_trends.errors import InputError
 
@@ -108,7 +109,7 @@ def slopes(
         for name in labels
         if name in found
     }
-    result = xr.Dataset(variables, data.isel(time=0, drop=True).coords, about)
+    result = xr.Dataset(variables, apart(data.isel(time=0, drop=True).coords, variables), about)
     at = whole.indexes["time"].searchsorted(time.values[0])
     notes = [
         cautions.smoothed(data),

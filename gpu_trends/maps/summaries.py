@@ -11,7 +11,7 @@ from gpu_trends.backends.interface.maps import MOMENTS
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data import Source, load
 from gpu_trends.data.flattening import check_values
-from gpu_trends.data.naming import with_labels
+from gpu_trends.data.naming import apart, with_labels
 from gpu_trends.data.notes import notes_of, with_notes
 from gpu_trends.data.reading import listing
 from gpu_trends.data.selecting import find_coordinate
@@ -107,7 +107,8 @@ def summarize(
     coords = {n: v for n, v in data.coords.variables.items() if "series" not in v.dims}
     for each in partitions:
         coords |= each.coords
-    result = xr.Dataset(labelled, coords | ({"quantile": shares} if shares.size else {}), about)
+    coords |= {"quantile": shares} if shares.size else {}
+    result = xr.Dataset(labelled, apart(coords, labelled), about)
     notes = [
         *(() if "time" in data.dims else notes_of(data)),  # those of data are about reading it
         _coming_and_going(

@@ -9,6 +9,7 @@ import xarray as xr
 
 from gpu_trends.backends.placing import off_gpu
 from gpu_trends.backends.tolerance import check_epsilon
+from gpu_trends.data.naming import as_dataset
 from gpu_trends.pairs import connections, tensors, writing
 from gpu_trends.pairs.clustering import MOST_SERIES
 from gpu_trends.pairs.ensemble import Ensemble
@@ -103,7 +104,7 @@ class PairsRequest(Request):
             clusters, series = self.result(), self.cache.value(self.pool_step)["series"]
             labels = series.copy(data=clusters.labels).drop_attrs(deep=False)
             means = clusters.means.swap_dims(series="cluster").drop_vars("series")
-            return labels.to_dataset(name="label").assign(means=means)
+            return as_dataset(labels.rename("label")).assign(means=means)
         if self.kind in ("differences", "adjacency"):
             data = self.cache.value(self.compared_step)
             ensemble = Ensemble.of(data.copy(deep=False, data=off_gpu(data.data)), self.backend)
@@ -112,7 +113,7 @@ class PairsRequest(Request):
             epsilon = check_epsilon(self.epsilon)
             return connections.adjacency_tensor(ensemble, epsilon, lazy=True).to_dataset()
         result = self.result()
-        return result.copy(deep=False, data=off_gpu(result.data)).to_dataset()
+        return as_dataset(result.copy(deep=False, data=off_gpu(result.data)))
 
 
 def in_memory(series: Step) -> Step:

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.backends.placing import to_host
+from gpu_trends.data.naming import as_dataset
 from gpu_trends.data.notes import with_notes
 from gpu_trends.errors import InputError
 from gpu_trends.requests.choices import ENSEMBLE_FIELDS
@@ -155,7 +156,7 @@ class TrianglesRequest(Request):
     def write_result(self, path: Path) -> None:
         result = with_notes(self.result(), self.cache.value(self.notes))
         if self.test and self.write_test:
-            result = result.to_dataset(promote_attrs=True)
+            result = as_dataset(result).assign_attrs(result.attrs)
             result[f"significance_{self.test}"] = self.cache.value(self.test_step)
         writing.write(result, path)
 

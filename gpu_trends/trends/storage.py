@@ -147,7 +147,11 @@ def _decoded(raw: xr.Dataset, time_type: str) -> xr.Dataset:
     elif time_type.startswith("datetime64"):
         unit: Any = np.datetime_data(np.dtype(time_type))[0]
         coder = xr.coders.CFDatetimeCoder(time_unit=unit)
-    decoded = xr.decode_cf(raw, decode_times=coder, decode_timedelta=False)
+    attrs = {name: each.attrs for name, each in raw.variables.items()}
+    # Labels, such as the day on which each forecast began, may be dates where times are not.
+    dates: Any = {name: coder or (name != "time" and "calendar" in attrs[name]) for name in attrs}
+    spans: Any = {name: "timedelta" in attrs[name].get("dtype", "") for name in attrs}
+    decoded = xr.decode_cf(raw, decode_times=dates, decode_timedelta=spans)
     return decoded if decoded.chunks else decoded.load()
 
 

@@ -11,6 +11,7 @@ import xarray as xr
 from gpu_trends import memory
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data import axis, saving, timing
+from gpu_trends.data.naming import as_dataset
 from gpu_trends.errors import InputError
 from gpu_trends.triangles.cells import Cells, cycle_length, lengths
 from gpu_trends.triangles.tables import notable_intervals
@@ -23,7 +24,8 @@ def write(result: Result, path: Path) -> None:
     if path.suffix.lower() == ".csv":
         saving.write_csv(table(result), path)
         return
-    dataset = result if isinstance(result, xr.Dataset) else result.to_dataset(promote_attrs=True)
+    dataset = result if isinstance(result, xr.Dataset) else as_dataset(result)
+    dataset = dataset.assign_attrs(result.attrs)
     kind = "dominance" if "winner" in dataset else "triangle"
     saving.write_dataset(dataset, path, kind)
 

@@ -34,7 +34,7 @@ _LARGE = 2**24  # bytes
 
 
 class Guarded(da.Array):
-    """A Dask array that refuses at once to be loaded whole into too little memory."""
+    """A Dask array that refuses at once to be loaded into too little memory, as do its slices."""
 
     @classmethod
     def like(cls, array: da.Array) -> Any:
@@ -42,11 +42,27 @@ class Guarded(da.Array):
 
     def __dask_postcompute__(self) -> Any:
         memory.require(
-            self.nbytes,
+            self.nbytes * min(self.npartitions, 2),  # the tiles, and the array that joins them
             f"The {' × '.join(f'{size:,}' for size in self.shape)} result",
             "Take a slice of it first, or write it with to_zarr.",
         )
         return super().__dask_postcompute__()
+
+
+def _guarding(method: Callable[..., Any]) -> Callable[..., Any]:
+    def guarded(*arguments: Any, **keywords: Any) -> Any:
+        result = method(*arguments, **keywords)
+        return Guarded.like(result) if type(result) is da.Array else result
+
+    return guarded
+
+
+for _name in (
+    *("__getitem__", "_vindex", "transpose", "reshape", "rechunk", "astype", "copy"),
+    *("__array_ufunc__", "__array_function__", "__abs__", "__neg__", "__pow__"),
+    *(f"__{side}{name}__" for name in ("add", "sub", "mul", "truediv") for side in ("", "r")),
+):
+    setattr(Guarded, _name, _guarding(getattr(da.Array, _name)))
 
 
 class Packed(NamedTuple):

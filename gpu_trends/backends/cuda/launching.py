@@ -2,10 +2,11 @@
 
 import numbers
 import operator
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import cupy
@@ -89,8 +90,12 @@ def recording() -> Iterator[set[str]]:
 def _load(file: str, instance: str, device: int) -> Any:
     """Compile only the instance that is needed. CuPy keeps the binary on disk for later runs."""
     code = sources.read(file).code
-    module = cupy.RawModule(code=code, options=sources.OPTIONS, name_expressions=(instance,))
-    return module.get_function(instance)
+    module = partial(cupy.RawModule, code=code, options=sources.OPTIONS)
+    try:
+        return module(name_expressions=(instance,)).get_function(instance)
+    except OSError:  # the cache has filled up, or cannot be read
+        os.environ["CUPY_CACHE_IN_MEMORY"] = "1"
+        return module(name_expressions=(instance,)).get_function(instance)
 
 
 @cache
