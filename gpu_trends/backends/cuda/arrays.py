@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import cupy
 import numpy as np
@@ -39,3 +40,11 @@ def result(array: Array, like: Array) -> Array:
     if not memory.on_device(array):
         array = memory.at_once(partial(memory.upload, array), "The result", array.nbytes)
     return array.view(LoadedArray) if isinstance(like, LoadedArray) else array
+
+
+def strided(values: Array, dtype: Any = None) -> tuple[Array, int, int]:
+    """`values` on the device in their own order, and the steps between series and columns."""
+    dtype = dtype or working_dtype(values.dtype)
+    if abs(values.strides[0]) < abs(values.strides[1]):
+        return memory.upload(values.T, dtype), 1, len(values)
+    return memory.upload(values, dtype), values.shape[1], 1
