@@ -4,7 +4,7 @@ VENV ?= .venv
 ESLINT := 9.39.1
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench slurm clean
+.PHONY: demo test lint bench counts slurm clean
 .PRECIOUS: $(VENV)/%.installed
 
 demo: $(VENV)/demo.installed
@@ -24,6 +24,9 @@ bench: $(VENV)/bench.installed
 
 slurm: $(VENV)/slurm.installed
 	tests/slurm/run $(BIN)/python
+
+counts: $(VENV)/test.installed
+	$(BIN)/python -m benchmarks.gpu_counts
 
 clean:
 	rm -rf $(VENV) build dist

@@ -14,6 +14,7 @@ import types
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin
 
+from gpu_trends.backends import on_gpu
 from gpu_trends.errors import InputError
 
 T = TypeVar("T")
@@ -102,6 +103,8 @@ def _plain(value: Any) -> Any:
         if value.dtype.kind == "m":  # NumPy's would pass for an integer
             value = value.astype("timedelta64[us]")
         return value[()] if value.dtype.kind == "M" else value.item()
+    if on_gpu(value) and value.ndim == 1:  # labels, weights or positions
+        return value.get()
     if type(value) in (list, tuple) and not _PLAIN.issuperset(map(type, value)):
         return type(value)(map(_plain, value))
     if type(value) is dict:

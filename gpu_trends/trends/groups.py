@@ -47,10 +47,10 @@ def coordinate(data: xr.DataArray, name: str) -> np.ndarray:
     """The values of a coordinate along `series`."""
     known = [str(key) for key, value in data.coords.items() if value.dims == ("series",)]
     if name in data.coords and not data[name].ndim:
-        return np.broadcast_to(data[name].to_numpy(), len(data))
+        return np.broadcast_to(data[name].values, len(data))
     if name not in known:
         raise InputError(f"The series have no coordinate {name!r}. Choose from {', '.join(known)}.")
-    return data[name].to_numpy()
+    return data[name].values
 
 
 def _from_labels(title: str, labels: np.ndarray) -> Groups:

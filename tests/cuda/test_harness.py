@@ -165,6 +165,19 @@ def test_denormals_can_be_flushed_as_on_a_gpu(kernels):
     assert out.tolist() == [0, float(x[0])]
 
 
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86-64's instructions are known")
+def test_float64_operations_are_counted_and_no_others(emulator):
+    code = """__global__ void mixed(const float* x, double* out) {
+      const int t = threadIdx.x;
+      if (t < 10) out[t] = sqrt(fma(out[t], 3.0, x[t] * 0.7f + 1) / 7);
+    }"""
+    kernel = emulator.compile_kernels(code, ("mixed",), counting=True)["mixed"]
+    out = np.full(32, 9.0)
+    # One conversion, a fused multiply and add, a division and a root.
+    assert kernel((1,), 32, (np.zeros(32, np.float32), out)) == 10 * 4
+    assert out.tolist() == [2] * 10 + [9] * 22
+
+
 @pytest.mark.parametrize("out", [np.zeros(257, np.int64), np.int32(0), np.uint64(8), 0])
 def test_the_compiler_checks_argument_types_for_itself(emulator, kernels, out):
     with pytest.raises(emulator.KernelFault, match="wrong type of argument 0"):

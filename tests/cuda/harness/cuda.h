@@ -80,7 +80,9 @@ inline int lane() { return threadIdx.x % 32; }
 
 template <typename T>
 UNCHECKED T load(const T* address) {
+#ifndef COUNTING
   touch(address, sizeof(T), Access::atomic);
+#endif
   return *address;
 }
 

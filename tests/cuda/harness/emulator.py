@@ -4,6 +4,7 @@ import ctypes
 import fcntl
 import hashlib
 import os
+import re
 import subprocess
 import threading
 from functools import cache
@@ -22,6 +23,26 @@ _CHECKED = (
     "--param=tsan-instrument-func-entry-exit=0 -fsanitize=thread,bounds,shift-exponent,"
     "signed-integer-overflow,integer-divide-by-zero,float-cast-overflow"
 )
+_COUNTING = "-O1 -ffp-contract=off -fno-gnu-unique -fno-math-errno -msse4.1 -DCOUNTING"
+# x86-64's arithmetic, comparisons and conversions in float64. A function counts as one.
+_FLOAT64 = re.compile(
+    r"^(?=\t(?:(?:add|sub|mul|div|sqrt|min|max|round|u?comi|cmp\w+|cvt\w+2)sd|cvtt?sd2"
+    r"|(?:call|jmp)\t(?:fma|fmin|fmax|exp|log|log1p|lgamma|pow)@))",
+    re.MULTILINE,
+)
+# This leaves the flags and all registers as they were.
+_COUNT_ONE = (
+    "\tmovq %rax, spare(%rip); movq counted(%rip), %rax; leaq 1(%rax), %rax\n"
+    "\tmovq %rax, counted(%rip); movq spare(%rip), %rax\n"
+)
+_COUNTER = """
+extern "C" { __attribute__((visibility("hidden"))) long long counted, spare; }
+extern "C" __attribute__((no_sanitize("thread"))) long long take_count() {
+  const long long count = counted;
+  counted = 0;
+  return count;
+}
+"""
 _one_at_a_time = threading.Lock()
 
 
@@ -52,6 +73,8 @@ class Kernel:
 
     def __init__(self, name, library, number):
         self.name = name
+        self._take_count = library.take_count
+        self._take_count.restype = ctypes.c_int64
         self._address = ctypes.cast(library[f"call_{number}"], ctypes.c_void_p)
         text = ctypes.create_string_buffer(512)
         library[f"describe_{number}"](text)
@@ -65,6 +88,7 @@ class Kernel:
         return [x for (passing, _), x in pairs if passing == "w" and isinstance(x, np.ndarray)]
 
     def __call__(self, grid, threads, arguments, seed=0, flush_denormals=False):
+        """Returns the number of float64 operations, if it was compiled to count them."""
         if len(arguments) != len(self._parameters):
             raise KernelFault(f"{self.name}: wrong number of arguments")
         if threads % 32 or not 0 < threads <= 1024:
@@ -94,10 +118,11 @@ class Kernel:
             _runtime().run_grid(ctypes.byref(launch))
         if launch.fault:
             raise KernelFault(f"{self.name}: {launch.fault.decode()}")
+        return self._take_count()
 
 
 @cache
-def compile_kernels(code, instances):
+def compile_kernels(code, instances, counting=False):
     """The kernels called `instances` in CUDA C++ `code`, by name."""
     for number, name in enumerate(instances):
         code += (
@@ -107,7 +132,8 @@ def compile_kernels(code, instances):
             f"{{ harness::describe(&{name}, text); }}\n"
         )
     _runtime()
-    library = ctypes.CDLL(_build(f'#include "cuda.h"\n{code}', _CHECKED))
+    code = f'#include "cuda.h"\n{code}{_COUNTER}'
+    library = ctypes.CDLL(_build(code, _COUNTING if counting else _CHECKED))
     return {name: Kernel(name, library, number) for number, name in enumerate(instances)}
 
 
@@ -128,7 +154,10 @@ def _build(code, flags):
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not target.exists():
             compiled, linked = target.with_suffix(".o"), target.with_suffix(".part")
-            _compile(*flags, "-I", HERE, "-c", "-xc++", "-", "-o", compiled, code=code)
+            assembly = _compile(*flags, "-I", HERE, "-S", "-xc++", "-", "-o", "-", code=code)
+            if "-DCOUNTING" in flags:
+                assembly = _FLOAT64.sub(_COUNT_ONE, assembly)
+            _compile("-c", "-xassembler", "-", "-o", compiled, code=assembly)
             # Linked apart, so that the sanitizers' own libraries stay out.
             _compile("-shared", "-Wl,-Bsymbolic", compiled, "-o", linked)
             compiled.unlink()

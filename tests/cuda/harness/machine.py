@@ -32,7 +32,8 @@ class Machine:
         self.reserved = 0  # bytes that the driver reports as taken and that allocator can give
         self.architecture = 70
         self.uploaded = self.downloaded = self.launches = self.refusals = 0
-        self.synchronisations = 0
+        self.synchronisations = self.float64 = 0
+        self.counting = False  # whether kernels count float64 operations, and are not checked
         self.own_launches = 0  # calls of CuPy's own functions that do work
         self._thread = threading.local()
 

@@ -65,14 +65,15 @@ class RawModule:
         # One build for the whole file is much quicker than one for each instance.
         declared = sources.parse(self._code).kernels.values()
         instances = tuple(instance for kernel in declared for instance in kernel.instances())
-        kernel = emulator.compile_kernels(self._code, instances)[name]
+        kernel = emulator.compile_kernels(self._code, instances, machine.counting)[name]
 
         def launch(grid, block, args):
             assert all(type(x) is tuple for x in (grid, block, args))
             (threads,) = block
             machine.launches += 1
             arguments = unwrap(args)
-            kernel(grid, threads, arguments, machine.launches, machine.flush_denormals)
+            flush = machine.flush_denormals
+            machine.float64 += kernel(grid, threads, arguments, machine.launches, flush)
             for written in kernel.writable(arguments):
                 streams.write(written)
 
