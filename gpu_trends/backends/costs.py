@@ -68,6 +68,8 @@ def ensemble(values: Array, statistic: str | None, intervals: float) -> Cost:
 
 def index(values: Array, statistic: str) -> Cost:
     """Building an index and looking at it."""
+    if is_lazy(values):  # it is built in this process, whatever GPUs the workers have
+        return Cost(0, 0, 0)
     count, samples = values.shape
     asked = _FRAMES * min(samples**2, _FRAME)
     cost = _reading(values).plus(Cost(0, 0, 0, 8 * count, 16).times(asked))
