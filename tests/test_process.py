@@ -3,10 +3,12 @@
 import multiprocessing
 import os
 import pickle
+import resource
 import runpy
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -95,3 +97,86 @@ def test_a_damaged_or_outdated_compile_cache_only_costs_time(tmp_path, index):
     assert kernel(function)(3) == 6
     again = kernel(function)
     assert again(4) == 8 and sum(again.stats.cache_hits.values()) == 1
+
+
+def test_cached_code_is_run_only_if_it_is_whole_and_for_these_types(tmp_path):
+    (tmp_path / "loop.py").write_text("def twice(x):\n    return 2 * x\n")
+    function = runpy.run_path(str(tmp_path / "loop.py"), run_name=__name__)["twice"]
+    assert [kernel(function)(x) for x in (2, 2.5)] == [4, 5]
+    whole, real = sorted(Path(kernel(function).stats.cache_path).glob("*.nbc"))
+    real.write_bytes(whole.read_bytes())  # as when two processes have taken the same number
+    whole.write_bytes(whole.read_bytes().replace(b".text", b".tezt"))
+    for x in (2, 2.5):
+        again = kernel(function)
+        assert again(x) == 2 * x and not again.stats.cache_hits
+
+
+def started(*arguments, cwd, file_limit=None, **variables):
+    def prepare():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        if file_limit:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (file_limit, file_limit))
+
+    command = [sys.executable, "-B", *arguments]
+    options = {"env": os.environ | variables, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen(command, cwd=cwd, preexec_fn=prepare, **options)
+
+
+def test_a_full_disk_costs_time_for_a_cache_and_one_line_for_an_output(tmp_path):
+    np.save(tmp_path / "x.npy", synthetic.scenarios(60, 60))
+    (tmp_path / "full.py").write_text(
+        """
+import os
+from gpu_trends import backends, cli
+from gpu_trends.backends.numba.jit import kernel
+
+assert kernel(lambda x: 2 * x)(2) == 4
+backends.local._spare_unusable_cache()
+assert os.environ["CUPY_CACHE_IN_MEMORY"] == "1"
+for name in ("o.nc", "o.zarr", "o.csv"):
+    assert cli.main(f"triangle x.npy --across each --backend numpy -o {name}".split()) == 1
+"""
+    )
+    caches = dict.fromkeys(["NUMBA_CACHE_DIR", "CUPY_CACHE_DIR"], str(tmp_path / "cache"))
+    with started("full.py", cwd=tmp_path, file_limit=4096, **caches) as process:
+        assert process.stderr.read().splitlines() == [
+            f"gpu-trends: Cannot write o.{kind}: File too large. Make room, or write elsewhere."
+            for kind in ("nc", "zarr", "csv")
+        ]
+    assert process.returncode == 0
+    assert {path.name for path in tmp_path.iterdir()} == {"x.npy", "full.py", "cache"}
+
+
+@pytest.mark.parametrize(("name", "stop"), [("o.nc", signal.SIGINT), ("o.zarr", signal.SIGTERM)])
+def test_a_signal_during_a_write_leaves_nothing(tmp_path, name, stop):
+    np.save(tmp_path / "x.npy", synthetic.scenarios(1000, 100))
+    words = f"-m gpu_trends diff x.npy --result differences --backend numpy -o {name}"
+    with started(*words.split(), cwd=tmp_path) as process:
+        while process.poll() is None and not any(tmp_path.glob(".gpu-trends-*/*")):
+            time.sleep(0.002)
+        process.send_signal(stop)
+        assert len(process.communicate(timeout=60)[1].splitlines()) == 1
+    assert process.returncode == 128 + stop
+    assert [path.name for path in tmp_path.iterdir()] == ["x.npy"]
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        # A command, while its main thread is in compiled code that never returns.
+        "stopping.end_on_signals(); stopping.make_folder(Path()); lock = bytes(64); "
+        "libc = ctypes.CDLL(None); libc.pthread_mutex_lock(lock); ready(); "
+        "libc.pthread_mutex_lock(lock)",
+        # A user's program, while it saves.
+        "with stopping.scratch_folder(Path()): ready(); time.sleep(99)",
+    ],
+)
+def test_sigterm_removes_scratch_whatever_is_running(tmp_path, code):
+    head = "import ctypes, os, time; from pathlib import Path; from gpu_trends import stopping"
+    with started(
+        "-c", f"{head}; ready = lambda: os.write(2, b'.')\n{code}", cwd=tmp_path
+    ) as process:
+        assert process.stderr.read(1) == "." and len(list(tmp_path.iterdir())) == 1
+        process.terminate()
+        assert process.wait(60) == 143
+    assert list(tmp_path.iterdir()) == []

@@ -6,12 +6,14 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from gpu_trends import stopping
 from gpu_trends.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_LOCK = "lock"  # a file that is locked while its scratch folder is in use
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _ZARR_METADATA = ("zarr.json", ".zattrs", ".zgroup", ".zmetadata")
 
@@ -63,7 +65,9 @@ def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that takes the place and permissions of `path` if the block succeeds."""
     target = Path(path).expanduser().resolve()
     try:
-        with stopping.scratch_folder(target.parent) as folder:
+        _remove_abandoned(target.parent, Path(path).name)
+        with stopping.scratch_folder(target.parent) as folder, (folder / _LOCK).open("w") as lock:
+            _take(lock)
             yield (scratch := folder / Path(path).name)
             if target.exists():
                 if not (target.is_dir() if scratch.is_dir() else target.is_file()):
@@ -75,6 +79,25 @@ def atomic(path: PathLike) -> Iterator[Path]:
         way_out = "Make room, or write elsewhere" if error.errno in _NO_ROOM else "Write elsewhere"
         cause = str(error.strerror or error).rstrip(".")
         raise InputError(f"Cannot write {path}: {cause}. {way_out}.") from error
+
+
+def _remove_abandoned(parent: Path, name: str) -> None:
+    """Delete what a killed process had written of this output. SLURM may give it no time to."""
+    for folder in parent.glob(".gpu-trends-*"):
+        with suppress(OSError), (folder / _LOCK).open("r+") as lock:
+            if (folder / name).exists() and _take(lock):
+                lock.close()
+                stopping.remove(folder)
+
+
+def _take(lock: IO[str]) -> bool:
+    """Lock a file for as long as it is open, unless another has, or the disk has no locks."""
+    with suppress(ImportError, OSError):
+        import fcntl
+
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        return True
+    return False
 
 
 def _copy_permissions(old: Path, new: Path) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from matplotlib import font_manager
@@ -73,7 +74,8 @@ def _installed() -> list[str]:
 
 @cache
 def _registered(file: str) -> str:
-    """The family of a font, which also stands in for its bold, as many have none."""
+    """A family of this font alone, since its own bold may lack the characters, or not exist."""
     font = font_manager.ttfFontProperty(FT2Font(file))
-    font_manager.fontManager.ttflist += [font, replace(font, weight=700)]
-    return str(font.name)
+    name = f"{font.name} ({Path(file).stem})"
+    font_manager.fontManager.ttflist += [replace(font, name=name, weight=w) for w in (400, 700)]
+    return name

@@ -215,7 +215,7 @@ class Forest:
         They are NumPy's ``linear`` ones, or with weights its ``inverted_cdf``.
         """
         levels = np.array(list(q) if isinstance(q, Iterable) else [q], np.float64)
-        if not ((levels >= 0) & (levels <= 1)).all():
+        if levels.ndim > 1 or not ((levels >= 0) & (levels <= 1)).all():
             raise InputError(f"Quantiles must lie between 0 and 1, unlike {q!r}.")
         found = statistics.quantiles(self._prepared(), self.members(id), levels, self.weights)
         coords = {"quantile": pd.Index(levels), "time": self.data["time"].variable}

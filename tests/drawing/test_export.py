@@ -1,10 +1,13 @@
+from pathlib import Path
+
 import holoviews as hv
+import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
 import gpu_trends as gt
-from gpu_trends.drawing import theme
+from gpu_trends.drawing import fonts, theme
 
 
 def test_text_that_is_bad_tex_is_drawn_as_it_is(tmp_path):
@@ -33,3 +36,21 @@ def test_what_cannot_be_saved_is_refused(tmp_path):
     with pytest.raises(gt.InputError, match="not a view"):
         gt.views.save(np.eye(2), tmp_path / "a.png")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture
+def installed(monkeypatch):
+    """Only a font that comes with Matplotlib, which has a letter that its default lacks."""
+    file = str(Path(matplotlib.get_data_path(), "fonts/ttf/STIXGeneral.ttf"))
+    monkeypatch.setattr(fonts, "_installed", lambda: [file])
+    monkeypatch.setattr(fonts, "_family", fonts._family.__wrapped__)
+
+
+@pytest.mark.parametrize(("title", "notes"), [("の", 0), ("の気温", 1)])
+def test_other_scripts_use_a_font_that_has_them_or_give_one_note(
+    tmp_path, caplog, installed, title, notes
+):
+    view = gt.views.trends(gt.find_trends([[0.0, 1.0], [0.0, 3.0]], 1.0), title=title)
+    gt.views.save(view, tmp_path / "view.svg")
+    assert "STIXGeneral-Regular" in (tmp_path / "view.svg").read_text("utf-8")
+    assert ["No installed font has 気温" in line for line in caplog.messages] == [True] * notes

@@ -39,8 +39,8 @@ def is_writing():
     return any(path.name != "zarr.json" for f in scratch() for path in f.glob("*/mean/*"))
 
 
-def submit(words, memory):
-    line = shlex.join([*COMMAND, *words.split()])
+def submit(words, memory, launcher=()):
+    line = shlex.join([*launcher, *COMMAND, *words.split()])
     return output("sbatch", "--parsable", f"--mem={memory}", "--wrap", line)
 
 
@@ -56,11 +56,8 @@ def recipe():
     return names["cluster"], names["client"]
 
 
-def the_workers_job_is_cancelled(client, values):
+def the_job_of_the_workers_is_cancelled(client, values):
     expected = gt.find_trends(values, 0.2).to_dataframe()
-    xr.DataArray(values, dims=("series", "time"), name="x").chunk(series=2500).to_zarr(
-        "x.zarr", consolidated=False
-    )
     data = xr.open_zarr("x.zarr", consolidated=False)["x"]
     assert gt.find_trends(data, 0.2).to_dataframe().equals(expected)
 
@@ -88,12 +85,25 @@ def a_command_uses_the_cluster_and_is_terminated(cluster):
     only_the_earlier_result_is_there()
 
 
-def a_batch_job_is_cancelled_as_it_writes():
-    job = submit("triangle many.npy --across each -o each.zarr", "16G")
+def cancel_as_it_writes(launcher):
+    job = submit("triangle many.npy --across each -o each.zarr", "16G", launcher)
     seconds_until(is_writing)
     output("scancel", job)
     print(f"It left the queue after {seconds_until(lambda: has_ended(job)):.1f} s.")
-    assert "gpu-trends: Terminated." in Path(f"slurm-{job}.out").read_text()
+    return Path(f"slurm-{job}.out").read_text()
+
+
+def a_job_step_is_cancelled():
+    assert "gpu-trends: Terminated." in cancel_as_it_writes(["srun"])
+    only_the_earlier_result_is_there()
+
+
+def a_plain_batch_script_is_cancelled_and_run_again():
+    cancel_as_it_writes([])
+    print(f"It left {len(scratch())} scratch folders.")
+    subprocess.run(
+        [*COMMAND, "triangle", "few.npy", "--across=each", "-o", "each.zarr"], check=True
+    )
     only_the_earlier_result_is_there()
 
 
@@ -116,16 +126,19 @@ def check(function, *arguments):
 
 
 if __name__ == "__main__":
-    values = synthetic.scenarios(100_000, 100)
+    values = synthetic.scenarios(20_000, 100)
     np.save("few.npy", values[:50])
-    np.save("many.npy", values[:10_000])
+    np.save("many.npy", values[:5000])
+    stored = xr.DataArray(values, dims=("series", "time"), name="x").chunk(series=2000)
+    stored.to_zarr("x.zarr", consolidated=False)
     seconds_until(lambda: output("sinfo", "--noheader", "--format=%T") == "idle")
     cluster, client = recipe()
     with cluster, client:
         print(f"The workers arrived after {seconds_until(client.nthreads):.0f} s.")
-        check(the_workers_job_is_cancelled, client, values)
+        check(the_job_of_the_workers_is_cancelled, client, values)
         check(a_command_uses_the_cluster_and_is_terminated, cluster)
     seconds_until(lambda: not output("squeue", "--noheader"))
-    check(a_batch_job_is_cancelled_as_it_writes)
+    check(a_job_step_is_cancelled)
+    check(a_plain_batch_script_is_cancelled_and_run_again)
     check(a_batch_job_asks_for_too_little_memory)
     print("All passed.")
