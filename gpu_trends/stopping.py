@@ -1,4 +1,4 @@
-"""End the process at once on a signal, and leave none of its scratch folders behind.
+"""End the process at once on a signal, and leave none of its scratch files behind.
 
 An exception cannot do that. It waits for compiled code to return, it can leave one of xarray's
 locks held, on which closing the file then hangs, and other threads go on writing after it.
@@ -22,7 +22,7 @@ from pathlib import Path
 UNBROKEN = threading.RLock()
 
 _FAREWELLS = {"SIGINT": "Interrupted.", "SIGTERM": "Terminated.", "SIGHUP": "Hung up."}
-_folders: set[Path] = set()
+_paths: set[Path] = set()
 _expected = threading.Event()
 
 
@@ -30,17 +30,24 @@ def make_folder(parent: Path | None = None) -> Path:
     """A private folder, which lasts until `remove` or a signal. In a `parent` it is hidden."""
     with UNBROKEN:
         folder = Path(tempfile.mkdtemp(prefix=f"{'.' if parent else ''}gpu-trends-", dir=parent))
-        _folders.add(folder)
-    return folder
+        return adopt(folder)
 
 
-def remove(folder: Path, *, busy: bool = False) -> None:
-    """Delete a folder. If it is `busy`, writes that are under way may bring parts of it back."""
-    shutil.rmtree(folder, ignore_errors=True)
+def adopt(path: Path) -> Path:
+    """Have a file or folder deleted if a signal comes before `remove`."""
+    _paths.add(path)
+    return path
+
+
+def remove(path: Path, *, busy: bool = False) -> None:
+    """Delete scratch. If it is `busy`, writes that are under way may bring parts of it back."""
+    with suppress(OSError):
+        path.unlink()
+    shutil.rmtree(path, ignore_errors=True)
     for _ in range(2 if busy else 0):
         time.sleep(0.1)
-        shutil.rmtree(folder, ignore_errors=True)
-    _folders.discard(folder)
+        shutil.rmtree(path, ignore_errors=True)
+    _paths.discard(path)
 
 
 @contextmanager
@@ -102,11 +109,11 @@ def _end_unbroken(number: int, frame: object) -> None:
 
 def _end(status: int) -> None:
     with UNBROKEN:
-        if folders := [*map(str, _folders.copy())]:
+        if paths := sorted(map(str, _paths.copy())):
             signal.pthread_sigmask(signal.SIG_BLOCK, [signal.Signals[name] for name in _FAREWELLS])
             # Becoming another program stops all the threads that write into the folders.
             with suppress(OSError):
-                os.execl(sys.executable, sys.executable, "-IS", __file__, str(status), *folders)
+                os.execl(sys.executable, sys.executable, "-IS", __file__, str(status), *paths)
         os._exit(status)
 
 

@@ -164,7 +164,7 @@ def test_a_signal_during_a_write_leaves_nothing(tmp_path, name, stop):
     "code",
     [
         # A command, while its main thread is in compiled code that never returns.
-        "stopping.end_on_signals(); stopping.make_folder(Path()); lock = bytes(64); "
+        "stopping.end_on_signals(); stopping.adopt(Path('chunk')).touch(); lock = bytes(64); "
         "libc = ctypes.CDLL(None); libc.pthread_mutex_lock(lock); ready(); "
         "libc.pthread_mutex_lock(lock)",
         # A user's program, while it saves.

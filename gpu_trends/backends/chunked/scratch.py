@@ -14,7 +14,7 @@ from typing import Any
 import dask
 import numpy as np
 
-from gpu_trends import memory
+from gpu_trends import memory, stopping
 from gpu_trends.backends.interface import Array
 from gpu_trends.errors import TooLargeError
 
@@ -49,7 +49,7 @@ class Scratch:
             if shutil.disk_usage(folder).free < values.nbytes + _SPARE:
                 raise OSError(f"under {memory.format_bytes(_SPARE)} would be left")
             number, name = tempfile.mkstemp(prefix="gpu-trends-", dir=folder)
-            weakref.finalize(self, Path(name).unlink, missing_ok=True)
+            weakref.finalize(self, stopping.remove, stopping.adopt(Path(name)))
             with os.fdopen(number, "wb") as file:
                 file.write(np.ascontiguousarray(values).data)
         except OSError as error:
