@@ -114,7 +114,7 @@ def only_the_earlier_result_is_there():
 
 
 def a_batch_job_asks_for_too_little_memory():
-    job = submit("diff many.npy -o pairs.nc", "600M")
+    job = submit("diff many.npy -o pairs.nc", "300M")
     seconds_until(lambda: has_ended(job))
     print(said := Path(f"slurm-{job}.out").read_text().splitlines()[-1])
     assert re.match(r"gpu-trends: .* of memory, and \d+ MB is available", said)
