@@ -1,12 +1,19 @@
 """The back ends for data in this process's memory or on its GPU, and the choice among them."""
 
+import os
 import re
+import sys
+import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
+from gpu_trends.backends import rates
+from gpu_trends.backends.costs import Cost
 from gpu_trends.backends.interface import Array, on_gpu
 from gpu_trends.errors import BackendError
 
@@ -22,12 +29,6 @@ if TYPE_CHECKING:  # these import NumPy, which `--help` must not wait for
 T = TypeVar("T")
 
 NAMES = ("cuda", "numba", "numpy")
-
-# What host data must be worth before `auto` sends it to a GPU, in element operations: in all, to
-# pay for starting CUDA, and for each value, since an upload costs about as much as a pass over it.
-# Both are estimates; `gpu-trends bench` measures a real machine.
-_WORTH_STARTING = 2e8
-WORTH_UPLOADING = 4
 
 
 @dataclass(frozen=True)
@@ -109,17 +110,26 @@ class Backend:
         return import_module(f"gpu_trends.backends.{self.name}.{area}")
 
 
-def resolve(name: str, values: Array, work: float | None = None) -> Backend:
+def resolve(name: str, values: Array, cost: Cost | None = None) -> Backend:
     """As `backends.resolve`, for values that are not Dask's."""
     check_name(name)
     if name.startswith("cuda"):
         return _gpu(int(name[5:]) if name[5:] else None, values)
     if name != "auto":
         return Backend(name)
-    worth = on_gpu(values) or (
-        work is not None and work >= max(_WORTH_STARTING, WORTH_UPLOADING * values.size)
-    )
+    worth = on_gpu(values) or (cost is not None and _gpu_gains(cost))
     return _gpu(None, values) if worth and why_not("cuda") is None else Backend("numba")
+
+
+def _gpu_gains(cost: Cost) -> bool:
+    """CuPy is left alone unless some card could gain, and this one is not started to find out."""
+    if not rates.any_card_gains(cost):
+        return False
+    try:
+        card = _import_device().card()
+    except Exception:  # no CuPy or no driver, as `why_not` would explain
+        return False
+    return rates.of_card(*card).estimate(cost).gains
 
 
 def check_name(name: str) -> None:
@@ -172,6 +182,8 @@ def _gpu(asked: int | None, values: Array) -> Backend:
 
 
 def _import_device() -> ModuleType:
+    if "cupy" not in sys.modules and find_spec("cupy"):
+        _spare_unusable_cache()
     try:
         version = import_module("cupy").__version__
     except Exception as error:  # a broken install raises many things
@@ -184,6 +196,18 @@ def _import_device() -> ModuleType:
     if tuple(map(int, re.findall(r"\d+", version)[:2])) < (14, 1):
         raise _unusable(f"CuPy {version} is too old", "Install 14.1 or later")
     return import_module("gpu_trends.backends.cuda.device")
+
+
+def _spare_unusable_cache() -> None:
+    """Have CuPy compile in memory if its cache is full or read-only, since it would fail."""
+    try:
+        folder = Path(os.environ.get("CUPY_CACHE_DIR", "~/.cupy/kernel_cache")).expanduser()
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as file:
+            file.write(bytes(2**22))
+    except (OSError, RuntimeError):
+        # It makes the folder as it is imported, even if it will never look there.
+        os.environ.update(CUPY_CACHE_IN_MEMORY="1", CUPY_CACHE_DIR=os.sep)
 
 
 def _unusable(cause: str, way_out: str) -> BackendError:

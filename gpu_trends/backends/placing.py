@@ -16,7 +16,11 @@ from gpu_trends.errors import TooLargeError
 
 def to_host(array: Array) -> np.ndarray:
     """A NumPy array with the values of any array."""
-    return array.get() if on_gpu(array) else np.asarray(array)
+    if not on_gpu(array):
+        return np.asarray(array)
+    from gpu_trends.backends.cuda import transfers
+
+    return transfers.download(array)
 
 
 def working_dtype(dtype: np.dtype) -> np.dtype:

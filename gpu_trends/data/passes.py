@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gpu_trends import memory
 from gpu_trends.backends import Array, Backend, is_lazy, local, on_gpu
 from gpu_trends.backends.interface.transforms import Periods, Transforms, result_dtype
 
@@ -34,12 +35,16 @@ def by_series(transform: _Transform, values: Array, width: int) -> Array:
     """As `run`, for a transform that makes `width` values of each whole series."""
     apply = partial(run, transform, values.size)
     if not is_lazy(values):
+        if not on_gpu(values):
+            nbytes = len(values) * width * np.dtype(result_dtype(values)).itemsize
+            memory.require(nbytes, "The result", "Select less, or work on Dask with data.chunk().")
         return apply(values)
     from gpu_trends.backends.chunked.rearranging import whole_rows
+    from gpu_trends.backends.chunked.tasks import Guarded
 
     values = whole_rows(values)
     meta = values._meta.astype(result_dtype(values))
-    return values.map_blocks(apply, chunks=(values.chunks[0], (width,)), meta=meta)
+    return Guarded.like(values.map_blocks(apply, chunks=(values.chunks[0], (width,)), meta=meta))
 
 
 def running_mean(values: Array, slots: np.ndarray, kept: slice, window: int, least: float) -> Array:
@@ -81,7 +86,7 @@ def _by_spans(part: Callable[[int, int], _Part], values: Array, width: int) -> A
     ``part(first, stop)`` gives the samples that those results need, and the transform of them.
     """
     if is_lazy(values) and values.numblocks[1] > 1:
-        from gpu_trends.backends.chunked import rearranging
+        from gpu_trends.backends.chunked import rearranging, tasks
 
         values = rearranging.without_empty_chunks(values)
         step = max(max(values.chunks[1]) * width // values.shape[1], 1)
@@ -91,11 +96,12 @@ def _by_spans(part: Callable[[int, int], _Part], values: Array, width: int) -> A
             if not rearranging.fit_in_chunks(values, spans):
                 break
             if sum(map(len, spans)) <= 2 * values.shape[1]:  # they overlap, but not wastefully
-                return rearranging.windows(values, spans).map_blocks(
+                tiles = rearranging.windows(values, spans).map_blocks(
                     partial(_run_own, transforms, values.size),
                     chunks=(values.chunks[0], tuple(np.diff(edges).tolist())),
                     meta=values._meta.astype(result_dtype(values)),
                 )
+                return tasks.Guarded.like(tiles)
             step *= 2
     span, transform = part(0, width)
     return by_series(transform, values[:, span.start : span.stop], width)

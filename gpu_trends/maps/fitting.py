@@ -13,6 +13,7 @@ from gpu_trends.backends.placing import to_host
 from gpu_trends.catalog import SLOPE_METHODS
 from gpu_trends.data import Source, axis, cautions, load, periods
 from gpu_trends.data.axis import TimeLike
+from gpu_trends.data.naming import apart
 from gpu_trends.data.notes import with_notes
 from gpu_trends.errors import InputError
 
@@ -79,7 +80,7 @@ def slopes(
         raise InputError(f"Slopes per decade need dates or years. This axis counts by {unit}.")
     scale = 10.0 if per_decade else 1.0
 
-    engine = backends.resolve(backend, data.data, data.size * (time.size if record.ranks else 1))
+    engine = backends.resolve(backend, data.data, backends.costs.slopes(data.data, record.ranks))
     times = axis.fine_positions(time)
     # From one step on, as pymannkendall counts, since rounding decides ties among the residuals.
     times = (times - times[0]) + (times[1] - times[0])
@@ -109,7 +110,7 @@ def slopes(
         for name in labels
         if name in found
     }
-    result = xr.Dataset(variables, data.isel(time=0, drop=True).coords, about)
+    result = xr.Dataset(variables, apart(data.isel(time=0, drop=True).coords, variables), about)
     at = whole.indexes["time"].searchsorted(time.values[0])
     notes = [
         cautions.smoothed(data),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.backends.placing import off_gpu
 from gpu_trends.errors import InputError
 
 # A coordinate's name, a label for each series, or (low, high) intervals of value at the start.
@@ -25,6 +26,7 @@ def assign(
     """`at_start` reads each series' value at the start, which only intervals need."""
     if isinstance(groups, str):
         return _from_labels(groups, coordinate(data, groups))
+    groups = groups.as_numpy() if isinstance(groups, xr.DataArray) else off_gpu(groups)
     if isinstance(groups, xr.DataArray | pd.Series | pd.Index | np.ndarray):
         title, array = str(getattr(groups, "name", None) or "group"), np.asarray(groups)
     elif isinstance(groups, Iterable) and not isinstance(groups, dict | set):
