@@ -22,8 +22,8 @@ def labels_of(data: xr.DataArray, by: Any) -> tuple[str, np.ndarray]:
         labels = np.asarray(placing.off_gpu(by))
     if labels.shape != data.shape[:1]:
         raise InputError(
-            f"`by` has the shape {labels.shape}, and there are {len(data):,} series. "
-            "Give one label for each, or the name of a coordinate."
+            f"by takes a coordinate's name, or one label for each of the {len(data):,} series. "
+            f"This has the shape {labels.shape}."
         )
     return str(getattr(by, "name", None) or "category"), labels
 

@@ -177,10 +177,14 @@ def nearest_series(
     codes = None
     if among is not None:
         among = np.atleast_1d(per_series(among))
-        if among.dtype != bool:
+        # A 0 or a 1 for each series may be meant as flags, and so is not taken for positions.
+        flags = among.dtype == bool or (
+            len(among) == len(data) and set(among.ravel().tolist()) <= {0, 1}
+        )
+        if not flags:
             among = np.bincount(locate(data, among.ravel()), minlength=len(data)) > 0
-        if among.shape != data.shape[:1]:
-            raise InputError(f"`among` must be {len(data):,} booleans, one for each series.")
+        if among.dtype != bool or among.shape != data.shape[:1]:
+            raise InputError(f"`among` must be names, positions or {len(data):,} booleans.")
         codes = among.astype(np.int8) - 1
     x = axis.positions(data.time)
     samples = window.samples_for(x, (at - within[0], at + within[0]))

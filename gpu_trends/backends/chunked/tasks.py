@@ -42,11 +42,11 @@ class Guarded(da.Array):
         return cls(array.dask, array.name, array.chunks, meta=array)
 
     def __dask_postcompute__(self) -> Any:
-        memory.require(
-            self.nbytes * min(self.npartitions, 2),  # the tiles, and the array that joins them
-            f"The {' × '.join(f'{size:,}' for size in self.shape)} result",
-            "Take a slice of it first, or write it with to_zarr.",
-        )
+        what = f"The {' × '.join(f'{size:,}' for size in self.shape)} result"
+        way_out = "Take a slice of it first, or write it with to_zarr."
+        memory.require(self.nbytes, what, way_out)
+        if self.npartitions > 1:
+            memory.require(2 * self.nbytes, f"{what}, with the tiles that it is made of,", way_out)
         return super().__dask_postcompute__()
 
 
