@@ -82,7 +82,7 @@ def _adapted(name: str, value: Any, kind: Any) -> Any:
         return value
     if int in options and isinstance(value, float) and value.is_integer():
         return int(value)
-    if _fits([value], kind):
+    if Iterable[Any] not in options and _fits([value], kind):  # or any mistake would be an item
         return [value]
     # These would not fail at once: anything passes for true or false, and text is drawn later.
     if name in ("title", "units"):

@@ -106,7 +106,7 @@ def _or_saved_forest(command: Callable[..., None]) -> Callable[..., None]:
         context = click.get_current_context()
         for option in context.command.params:
             given = context.get_parameter_source(str(option.name)) is ParameterSource.COMMANDLINE
-            if given and option.name not in ("files", *_AFTERWARDS):
+            if given and option.name not in ("files", "overwrite", *_AFTERWARDS):
                 raise click.UsageError(
                     f"{files[0]} is a saved forest, which {option.opts[-1]} cannot change. "
                     "Give the original data instead."

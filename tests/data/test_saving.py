@@ -101,7 +101,7 @@ def test_every_command_spares_other_data(run, walks, command):
     assert run(*words, "-o", "model.nc", "--overwrite").status == 0
 
 
-def test_a_forest_replaces_a_result_or_an_empty_file_and_else_needs_telling(walks):
+def test_a_forest_replaces_a_result_or_an_empty_file_and_else_needs_telling(run, walks):
     forest = gt.find_trends(walks, 1.0)
     Path("f.nc").touch()
     forest.save("f.nc")
@@ -112,6 +112,7 @@ def test_a_forest_replaces_a_result_or_an_empty_file_and_else_needs_telling(walk
         forest.save("model.nc")
     forest.save("model.nc", overwrite=True)
     assert len(gt.open_forest("model.nc")) == len(forest)
+    assert run("trends", "model.nc", "-o", "f.nc", "--overwrite").status == 0
 
 
 def test_a_protected_file_is_kept(run, walks, monkeypatch):

@@ -54,7 +54,7 @@ def reading_options():
 
 
 def options_without_a_case(command, module):
-    known = covered(module) | reading_options()
+    known = covered(module) | reading_options() | {"--overwrite"}  # in tests/data/test_saving.py
     return [flags for flags in options(command) if not flags & known]
 
 
