@@ -160,8 +160,11 @@ def link(
         if (value := None if value is None else convert(value)) != getattr(target, key):
             setattr(target, key, value)
 
-    copy(control, its_name, there, getattr(owner, name))
-    owner.param.watch(lambda event: copy(control, its_name, there, event.new), name)
+    def send(*_: Any) -> None:  # not the event's value, which an earlier watcher may have changed
+        copy(control, its_name, there, getattr(owner, name))
+
+    send()
+    owner.param.watch(send, name)
     control.param.watch(lambda event: copy(owner, name, back, event.new), its_name)
 
 

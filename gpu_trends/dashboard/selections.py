@@ -204,7 +204,7 @@ def _listed(origin: Origin, count: int) -> np.ndarray:
         chosen[first : last + 1] = True
     if "bits" in origin:
         packed = zlib.decompressobj().decompress(base64.urlsafe_b64decode(origin["bits"]), count)
-        chosen = np.unpackbits(np.frombuffer(packed, np.uint8), count=count) > 0
+        chosen = np.unpackbits(np.frombuffer(packed + bytes(1), np.uint8), count=count) > 0
     if not chosen.any():
         raise InputError("It was too long for a link to hold.")
     return np.flatnonzero(chosen)

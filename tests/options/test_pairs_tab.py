@@ -5,8 +5,8 @@ import pandas as pd
 import xarray as xr
 
 from tests.options import pairs
-from tests.options.cases import cases, for_tab, settings_without_a_case
-from tests.options.pairs import DATA, KIN, NAMES, VALUES, assert_close, distances, family
+from tests.options.cases import cases, covers, for_tab, settings_without_a_case
+from tests.options.pairs import DATA, KIN, KINDRED, NAMES, VALUES, assert_close, distances, family
 from tests.options.pictures import Picture
 from tests.released.sources import ensemble, ripples
 
@@ -92,6 +92,19 @@ def test_look(linked, settings, look):
 def test_the_picture_covers_the_window(linked):
     picture = Picture.of(linked("matrix", DATA, AS_GIVEN, window=[2003, 2006]).picture())
     assert picture.looks_like(pairs.by_hand(order=None, time_range=(2003, 2006)))
+
+
+@covers("of_groups")
+def test_the_means_of_groups(opened):
+    groups = [[name, {"label": "", "runs": [run]}] for name, run in (("a", [0, 1]), ("b", [1, 3]))]
+    tab = opened(
+        "matrix", KINDRED, AS_GIVEN | {"saved": "differences", "of_groups": True}, groups=groups
+    )
+    means = np.array([KIN[:2].mean(axis=0), KIN[1:4].mean(axis=0)])
+    exec(tab.request().code(), names := {"data": KINDRED})
+    for result in (tab.result(), names["result"]):
+        assert_close(result, means[:, None] - means)
+        assert result["row"].values.tolist() == ["a", "b"]
 
 
 def test_every_setting_has_a_case(linked):

@@ -1,13 +1,16 @@
 """Every setting of the Trends tab, against brute force or a picture that is drawn by hand."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import gpu_trends as gt
+from tests.dashboard import forks
 from tests.options import trends
 from tests.options.cases import cases, for_tab, settings_without_a_case
 from tests.options.pictures import Picture
 from tests.options.trends import DATA, EPSILON, assert_trends, expected
+from tests.released.sources import ensemble, ripples
 
 ONLY_IN_A_BROWSER = {"zoom": "It moves the view, and changes no trend."}
 
@@ -71,6 +74,20 @@ def test_the_selected_trend_is_highlighted(linked, settings, direction):
 def test_a_brush_is_outlined(linked):
     tab = linked("trends", DATA, GIVEN | {"brushes": [["all", *trends.LATE]]})
     trends.assert_outlines(Picture.of(tab.picture()), *trends.LATE)
+
+
+@cases(
+    ("settings", "tips"),
+    [
+        ({"kind": "bundles"}, [[0, 1, 2, 3], [4, 5, 6, 7], [8, 9, 10, 11]]),
+        ({"kind": "bundles", "n": 2}, [[0, 1, 2, 3, 4, 5, 6, 7], [8, 9, 10, 11]]),
+        ({"kind": "bundles", "separation": 1000}, [list(range(12))]),
+    ],
+)
+def test_bundles(opened, settings, tips):
+    rises = np.repeat([0, 1, 5], 4)[:, None] * np.arange(20) + 0.1 * ripples(12, 20)
+    tab = opened("trends", ensemble(rises, np.arange(2001, 2021)), settings)
+    assert forks.tips(tab.result()) == tips
 
 
 def test_every_setting_has_a_case(linked):

@@ -1,10 +1,17 @@
 """Every setting of the Triangle tab, against fields that are worked out one by one."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import stats
 
 from gpu_trends.dashboard.files import of_source
+from gpu_trends.dashboard.library import Library
+from gpu_trends.drawing.elements import columns
+from tests.dashboard import globe
+from tests.dashboard.unpacking import colour
 from tests.options import triangles
 from tests.options.cases import cases, covers, settings_without_a_case
 from tests.options.pictures import Picture
@@ -263,6 +270,86 @@ def test_zones_are_drawn_around_the_window(drawn):
 def test_narrow_wins_are_blank(drawn):
     picture = drawn(CONTEST | {"relative": True, "threshold": 5})
     triangles.assert_winners(picture, contest(MEAN, "runner_up", True, 0.05)["winner"])
+
+
+GROUPS = [[name, {"label": "", "runs": [run]}] for name, run in (("a", [2, 4]), ("b", [0, 0]))]
+OF_GROUPS = np.array([field("mean", row) for row in (np.nanmean(VALUES[2:], axis=0), VALUES[0])])
+
+
+@cases(
+    ("settings", "wanted"),
+    [
+        ({"show": "groups", "statistic": "mean"}, OF_GROUPS[0] - OF_GROUPS[1]),
+        (CONTEST | {"of_groups": True}, contest(OF_GROUPS, "runner_up", False)),
+    ],
+)
+def test_fields_of_groups(opened, settings, wanted):
+    assert_fields(opened("triangle", DATA, settings, groups=GROUPS).result(), wanted)
+
+
+@covers("multiples")
+def test_four_margins_side_by_side(linked):
+    tab = linked("triangle", DATA, CONTEST | {"threshold": 0.1, "multiples": True})
+    saved, shares = Picture.of(tab.picture()), []
+    x, y = np.meshgrid(triangles.YEARS + 0.1, triangles.YEARS + 0.4, indexing="ij")
+    for caption, frame, _ in tab.drawn.smalls:
+        assert saved.says(caption)
+        image, least = columns(frame.layers["field"]), float(caption.split()[-2])
+        won = [
+            [
+                colour(image, (a + b) / 2, b - a) is not None
+                for a, b in zip(*row, strict=True)
+                if b > a + 1
+            ]
+            for row in zip(x, y, strict=True)
+        ]
+        winner = contest(MEAN, "runner_up", False, least)["winner"]
+        assert won == [(row[k + 1 :] >= 0).tolist() for k, row in enumerate(winner)]
+        shares.append((winner >= 0).mean())
+    assert len(shares) == 4 and shares[0] > shares[-1]
+
+
+def numbers(text):
+    return [float(x) for x in re.findall(r"-?\d+\.\d+", text.replace("−", "-"))]
+
+
+@covers("against")
+def test_the_read_out_is_of_the_data_before_smoothing(opened):
+    line = globe.VALUES[1, 0, 3, 0]
+    library = Library.of(ensemble(line[None], globe.YEARS), smooth=5)
+    settings = {"significance": "slope_p", "alpha": 0.1, "against": (1983, 1999)}
+    tab = opened("triangle", library, settings, window=[2005, 2014])
+    slope, error, p = (
+        globe.fitted(line, 2005, 2014, name) for name in ("slope", "stderr", "pvalue")
+    )
+    smoothed = globe.fitted(np.convolve(line, np.ones(5) / 5, "same"), 2005, 2014)
+    wanted = [smoothed, slope, *stats.t.interval(0.9, 8, slope, error), p]
+    assert numbers(tab._sidebar.readout.text) == pytest.approx(wanted, rel=0.03)
+    other = globe.fitted(line, 1983, 1999)
+    found = numbers(tab._sidebar.verdict.text)[:3]
+    assert found == pytest.approx([slope, other, slope - other], rel=0.005)
+    test = tab.cache.value(tab.request().test_step).sel(start=2005, end=2014)
+    assert float(test) == pytest.approx(p) and "does not hold" not in tab.remarks.text
+
+
+def test_observations_are_prepared_as_the_series_and_ranked_in_their_own_years(headless):
+    members, seen = globe.VALUES[1, 0, 3], globe.VALUES[0, :2, 3, 5, :25] + 14
+    observed = Library.of(ensemble(seen, globe.YEARS[:25]), called="observations")
+    library = Library.of(ensemble(members, globe.YEARS), anomaly="1981:1990", observed=observed)
+    app = headless(
+        library, {"tab": "triangle", "triangle.show": "observed", "triangle.statistic": "mean"}
+    )
+    ours, theirs = (x[:, 12:20].mean(axis=1) - x[:, :10].mean(axis=1) for x in (members, seen))
+    names = {
+        "data": ensemble(members, globe.YEARS),
+        "observations": ensemble(seen, globe.YEARS[:25]),
+    }
+    exec(app.code(), names)
+    for result in (app.tab.result(), names["result"]):
+        at = result.sel(start=1993, end=2000)
+        assert float(at["observed"]) == pytest.approx(theirs.mean())
+        assert float(at["rank"]) == 1 + (ours < theirs.mean()).sum()
+        assert result["end"].values[-1] == 2005
 
 
 def test_every_setting_has_a_case(linked):

@@ -104,6 +104,7 @@ def of_selection(
             one = selections.by_label(data, sites.data, name, [label])
             selection = selections.joined(selection, one, "within", count)
             rows = selection.rows
+    pooled = bool(apart) and layer == POOLED
     over, own = sites.members(rows), sites.of_row[rows]
     hidden = 0 if over else len(own) - np.count_nonzero(np.bincount(own))
     return Mapped(
@@ -113,7 +114,8 @@ def of_selection(
         pd.unique(own) if over else own,
         {"" if selection is None else selection.label or "the selection": selection},
         [layer, *layers] if layers else [],
-        [f"Not shown: {hidden:,} series beneath another."] * bool(hidden),
+        [f"Not shown: {hidden:,} series beneath another."] * bool(hidden)
+        + [f"The members differ in {' and '.join(map(str, apart))}, and are pooled."] * pooled,
     )
 
 

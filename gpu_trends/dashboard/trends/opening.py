@@ -13,7 +13,7 @@ _NEARLY_ALL = 0.9
 
 
 def suits_bundles(data: xr.DataArray, epsilon: float | None, groups: str, backend: str) -> bool:
-    """Whether trends would be a blob for each group, in which bundles find a fork.
+    """Whether trends would be dust, or a blob for each group, in which bundles find a fork.
 
     A seeded sample decides. It has more gaps than the whole, so if it is a blob, all is.
     """
@@ -31,9 +31,10 @@ def suits_bundles(data: xr.DataArray, epsilon: float | None, groups: str, backen
 
 
 def _is_blob(forest: Forest) -> bool:
-    """Whether nearly all series stay to the end in as many trends as there were at the start."""
+    """Whether nearly all series stay to the end in one trend for each group, or all crumble."""
     table = forest.to_dataframe()
     roots = table["support"][table["parent"] < 0]
     count = 1 if forest.groups is None else len(set(forest.groups.values) - {""})
     lasting = table["support"][table["end"] == table["end"].max()]
-    return bool(lasting.nlargest(count).sum() >= _NEARLY_ALL * roots.sum())
+    share = lasting.nlargest(count).sum() / roots.sum()
+    return not 1 - _NEARLY_ALL < share < _NEARLY_ALL
