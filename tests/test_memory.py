@@ -84,9 +84,12 @@ def test_transforms_refuse_what_does_not_fit(monkeypatch, transform):
     values = np.broadcast_to(np.arange(24.0), (1_200_000, 24))
     with pytest.raises(gt.InputError, match="of memory"):
         transform(xr.DataArray(values, months, ("series", "time")))
-    lazy = transform(xr.DataArray(da.ones(values.shape), months, ("series", "time")))
-    with pytest.raises(gt.InputError, match="of memory"):
-        lazy[1:].compute()
+    for chunks in ((100_000, -1), (-1, 12)):
+        lazy = transform(
+            xr.DataArray(da.ones(values.shape, chunks=chunks), months, ("series", "time"))
+        )
+        with pytest.raises(gt.InputError, match="of memory"):
+            lazy[1:].compute()
 
 
 @pytest.mark.parametrize(
