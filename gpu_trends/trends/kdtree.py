@@ -38,17 +38,19 @@ class Probe(NamedTuple):
 
 
 @inline
-def probe_at(segments: Array, i: int, s: float, epsilon: float, rounding: float) -> Probe:
+def probe_at(segments: Array, claim: Record, epsilon: float, rounding: float) -> Probe:
+    """The segment of a claim, when that begins."""
+    i = np.int64(claim.segment)
     a, b = segments[i].a, segments[i].b
     reaches = _reach(a, epsilon, rounding), _reach(b, epsilon, rounding)
-    return Probe(np.int64(i), a, b, reaches[0], reaches[1], rounding, s)  # type: ignore[arg-type]
+    return Probe(i, a, b, reaches[0], reaches[1], rounding, claim.begin)  # type: ignore[arg-type]
 
 
 @inner
-def is_above(probe: Probe, a: float, b: float) -> bool:
-    """Whether the segment from a to b is strictly above the probe."""
-    begin, end = _positive(a - probe.a, b - probe.b)
-    return begin <= probe.s < end
+def is_above(low_a: float, low_b: float, s: float, a: float, b: float) -> bool:
+    """Whether, at s, the segment from a to b is strictly above that from `low_a` to `low_b`."""
+    begin, end = _positive(a - low_a, b - low_b)
+    return begin <= s < end
 
 
 @inner
@@ -58,7 +60,7 @@ def build(tree: Record, segments: Array, boxes: Array) -> None:
     while tree.size > LEAF << tree.depth:
         tree.depth += 1
     leaves, boxes = 1 << tree.depth, boxes[tree.boxes :]
-    fit(boxes[1], segments, tree.base, tree.base + tree.size)
+    fit(boxes[1], segments, np.int64(tree.base), tree.base + tree.size)
     for level in range(tree.depth):
         for node in range(1 << level, 2 << level):
             box, half = boxes[node], 1 << (tree.depth - level - 1)
@@ -158,7 +160,8 @@ def one_side(
             continue
         for i in range(_leaf_start(tree, node - leaves), _leaf_start(tree, node - leaves + 1)):
             segment = segments[i]
-            if not np.isnan(segment.a) and is_above(probe, segment.a, segment.b) == upper:
+            above = is_above(probe.a, probe.b, probe.s, segment.a, segment.b)
+            if above == upper and not np.isnan(segment.a):
                 if segment.member == NONE or count == len(out):
                     return NONE
                 out[count] = segment.member

@@ -42,8 +42,9 @@ def take_step(problem: Problem, space: Workspace, table: Table) -> int:
             segment.a, segment.b = table.values[row, state.step], table.values[row, state.step + 1]
             segment.member = i
             size += 1
-    index_step(problem, space, size, size < 0)
-    hand_out(space, first, state.segments)
+    index_step(problem, space, size, np.bool_(False))
+    for i in range(first, state.segments):
+        hand_on(space.segments, i, space.ties, space.members)
     return GOING
 
 
@@ -51,7 +52,7 @@ def take_step(problem: Problem, space: Workspace, table: Table) -> int:
 def index_step(problem: Problem, space: Workspace, size: int, watched: bool) -> None:
     """Index the next step, whose `size` segments follow those in use, and make a claim for each.
 
-    `watched` says that it has bins or cells, and so members without a segment.
+    `watched` says that it has bins, and so members without a segment.
     """
     state, segments = space.state[0], space.segments
     step, base = state.step, state.segments
@@ -71,14 +72,7 @@ def index_step(problem: Problem, space: Workspace, size: int, watched: bool) -> 
 
 
 @inner
-def hand_out(space: Workspace, lo: int, hi: int) -> None:
-    """Put each of these segments in the list of the member that holds it."""
-    for i in range(lo, hi):
-        _hand_on(space.segments, i, space.ties, space.members)
-
-
-@inner
-def _hand_on(segments: Array, i: int, tied: Array, members: Array) -> bool:
+def hand_on(segments: Array, i: int, tied: Array, members: Array) -> bool:
     """Put segment i in the list of the member that holds it now, if any does."""
     holder = ties.holder(segments[i].member, tied, members)
     if holder != NONE:
@@ -106,18 +100,19 @@ def prove(problem: Problem, space: Workspace, effort: int) -> tuple[int, int]:
         if np.isnan(segment.a) or segment.step < first_step or claim.begin >= claim.end:
             claim.next, state.free = state.free, i
             continue
-        probe = probe_of(problem, segments, claim)
-        link, until = look_up(space, probe, kdtree.LINK, claim.end)
+        probe = kdtree.probe_at(segments, claim, problem.epsilon, problem.rounding)
+        tree, boxes, stack = space.trees[segment.step], space.boxes, space.stack
+        link, until = kdtree.search(tree, segments, boxes, stack, probe, kdtree.LINK, claim.end)
         if link != NONE:
             if until < claim.end:
-                _claim(state, claims, claim.segment, until, claim.end)
+                _claim(state, claims, np.int64(claim.segment), until, claim.end)
                 claim.end = until
             claim.next, segments[link].dependents = segments[link].dependents, i
             continue
-        _, score = look_up(space, probe, kdtree.OVERTAKER, -probe.s)
+        _, score = kdtree.search(tree, segments, boxes, stack, probe, kdtree.OVERTAKER, -probe.s)
         if -score == probe.s:
-            _push_gap(space, i)
-            if has_past_gap(space):
+            _push_gap(state, space.gaps, claims, segments, i)
+            if has_past_gap(state, space.gaps, claims, segments):
                 break
         else:  # the highest needs no link until it is overtaken, whoever leaves
             claim.begin, state.unproven = -score, i
@@ -134,7 +129,7 @@ def leave(space: Workspace, i: int) -> int:
         held = np.int64(member.segments)
         segment = space.segments[held]
         member.segments = segment.next
-        if _hand_on(space.segments, held, space.ties, space.members):
+        if hand_on(space.segments, held, space.ties, space.members):
             continue
         kdtree.remove(space.trees[segment.step], space.segments, space.boxes, held)
         while segment.dependents != NONE:
@@ -165,28 +160,33 @@ def forget(space: Workspace) -> None:
 
 
 @inner
-def has_past_gap(space: Workspace) -> bool:
+def has_past_gap(state: Record, heap: Array, claims: Array, segments: Array) -> bool:
     """Whether a gap lies before the set's birth. Such gaps may be split at in any order.
 
     Taking them first saves proving claims for series that are about to leave.
     """
-    state = space.state[0]
     if not state.gaps or state.job.parent == NONE:
         return False
-    claim = space.claims[space.gaps[0]]
-    return (space.segments[claim.segment].step, claim.begin) <= (state.job.step, state.job.born)
+    claim, job = claims[heap[0]], state.job
+    return not precedes(job.step, job.born, segments[claim.segment].step, claim.begin)
 
 
 @inner
-def pop_gap(space: Workspace) -> int:
-    state, heap = space.state[0], space.gaps
+def precedes(step: int, fraction: float, other_step: int, other_fraction: float) -> bool:
+    return step < other_step or (step == other_step and fraction < other_fraction)
+
+
+@inner
+def pop_gap(state: Record, heap: Array, claims: Array, segments: Array) -> int:
     state.gaps -= 1
     earliest, claim, i = heap[0], heap[state.gaps], 0
     while 2 * i + 1 < state.gaps:
         child = 2 * i + 1
-        if child + 1 < state.gaps and _earlier(space, heap[child + 1], heap[child]):
+        if child + 1 < state.gaps and _earlier(
+            claims[heap[child + 1]], claims[heap[child]], segments
+        ):
             child += 1
-        if not _earlier(space, heap[child], claim):
+        if not _earlier(claims[heap[child]], claims[claim], segments):
             break
         heap[i] = heap[child]
         i = child
@@ -195,14 +195,22 @@ def pop_gap(space: Workspace) -> int:
 
 
 @inner
-def probe_of(problem: Problem, segments: Array, claim: Record) -> Probe:
-    return kdtree.probe_at(segments, claim.segment, claim.begin, problem.epsilon, problem.rounding)
+def gap_at(problem: Problem, space: Workspace, claim: Record) -> tuple[Probe, int, bool, bool]:
+    """The segments below and above a gap, and whether its upper and lower side are all known.
 
-
-@inner
-def look_up(space: Workspace, probe: Probe, goal: int, enough: float) -> tuple[int, float]:
-    tree = space.trees[space.segments[probe.segment].step]
-    return kdtree.search(tree, space.segments, space.boxes, space.stack, probe, goal, enough)
+    In a sketch, the side with the zone is not. Neither is if the gap crosses the zone.
+    """
+    probe = kdtree.probe_at(space.segments, claim, problem.epsilon, problem.rounding)
+    tree = space.trees[space.segments[claim.segment].step]
+    neighbour, _ = kdtree.search(
+        tree, space.segments, space.boxes, space.stack, probe, kdtree.NEIGHBOUR, np.inf
+    )
+    if neighbour == NONE or not tree.sketched:
+        return probe, neighbour, True, True
+    zone, above = tree.zone, space.segments[neighbour]
+    upper = not kdtree.is_above(probe.a, probe.b, probe.s, zone.a_hi, zone.b_hi)
+    lower = not kdtree.is_above(zone.a_lo, zone.b_lo, probe.s, above.a, above.b)
+    return probe, neighbour, upper, lower
 
 
 @inner
@@ -220,18 +228,17 @@ def _claim(state: Record, claims: Array, segment: int, begin: float, end: float)
 
 
 @inner
-def _earlier(space: Workspace, i: int, j: int) -> bool:
-    one, other = space.claims[i], space.claims[j]
-    steps = space.segments[one.segment].step, space.segments[other.segment].step
-    return (steps[0], one.begin) < (steps[1], other.begin)
+def _earlier(one: Record, other: Record, segments: Array) -> bool:
+    return precedes(
+        segments[one.segment].step, one.begin, segments[other.segment].step, other.begin
+    )
 
 
 @inner
-def _push_gap(space: Workspace, claim: int) -> None:
-    state, heap = space.state[0], space.gaps
+def _push_gap(state: Record, heap: Array, claims: Array, segments: Array, claim: int) -> None:
     i = state.gaps
     state.gaps += 1
-    while i and _earlier(space, claim, heap[(i - 1) >> 1]):
+    while i and _earlier(claims[claim], claims[heap[(i - 1) >> 1]], segments):
         heap[i] = heap[(i - 1) >> 1]
         i = (i - 1) >> 1
     heap[i] = claim

@@ -12,12 +12,9 @@ import numpy as np
 
 from gpu_trends import progress
 from gpu_trends.backends import Array, Backend
-from gpu_trends.backends.interface.trends import LANES
 from gpu_trends.backends.numba.jit import map_ranges
-from gpu_trends.backends.tolerance import reach
 from gpu_trends.trends import bands, drafts, sweep
 from gpu_trends.trends.bands import Feed
-from gpu_trends.trends.kdtree import Probe
 from gpu_trends.trends.workspace import (
     CUT,
     DONE,
@@ -47,6 +44,8 @@ _MOST_STEPS = 2**12
 _DRAFTED = 2**16
 # A proof may take this many bytes, or half as many as the data, before its steps are sketched.
 _UNSKETCHED = 2**25
+# What a sketch keeps in each epsilon. That leaves a false gap in few steps.
+_KEPT = 18
 
 
 class _Sweeper:
@@ -105,7 +104,7 @@ class Search:
         self.small: list[np.ndarray] = []
         self.numbers: list[np.ndarray] = []  # those of the trends found
         self.numbered = 0  # and the first that no sweeper may use yet
-        self.keep = 2  # how many residents of a cell a sketch keeps
+        self.keep = _KEPT
         self.total, self.waiting, self.reported = max(_steps_left(problem, roots), 1), 0.0, 0.0
         self._set_aside(roots)
 
@@ -189,7 +188,7 @@ class Search:
             ends = feed.offsets[step - feed.first :]
             steps = min(int(np.searchsorted(ends, ends[0] + _DRAFTED)), (step - begun) // 2 + 1)
             stop = min(step + steps, feed.stop, int(state["ending"]))
-            keep = self.keep if self._is_heavy(sweeper) and self.keep <= LANES else 0
+            keep = self.keep if self._is_heavy(sweeper) and self.keep < 16 * _KEPT else 0
             if not drafts.take_steps(self.problem, space, feed, stop, keep, _EFFORT):
                 return STALE
         return status
@@ -217,7 +216,7 @@ class Search:
         rows = sweeper.space.members["row"][: state["size"]]
         rows = rows[rows != NONE]
         if status == STALE and self._is_heavy(sweeper) and len(rows) > state["size"] * 3 / 4:
-            self.keep += 2  # a sketch may be to blame, and that can happen only a few times
+            self.keep *= 2  # a sketch may be to blame, and that can happen only a few times
         parts = self._cut(rows, *state["cut"].item()) if status == CUT else [rows]
         job, hi = state["job"], state["job"]["hi"]
         for part in filter(len, parts):
@@ -233,14 +232,11 @@ class Search:
         self, rows: np.ndarray, a: float, b: float, step: int, when: float
     ) -> list[np.ndarray]:
         """The series below and above the gap over the segment from a to b."""
-        problem = self.problem
-        a_reach, b_reach = (reach(x, problem.epsilon, problem.rounding) for x in (a, b))
-        probe = Probe(NONE, a, b, a_reach, b_reach, problem.rounding, when)
         upper = np.empty(len(rows), np.bool_)
         for lo in range(0, len(rows), _BATCH_VALUES):
             some = slice(lo, lo + _BATCH_VALUES)
             ends = self.engine.trends.gather(self.values, rows[some], step, step + 2)
-            sweep.sides(probe, ends, upper[some])
+            sweep.sides(a, b, when, ends, upper[some])
         return [rows.compress(~upper), rows.compress(upper)]
 
     def _report(self, busy: list[_Sweeper]) -> None:

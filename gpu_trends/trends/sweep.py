@@ -33,11 +33,12 @@ def run(problem: Problem, space: Workspace, table: Table, harvest: Harvest, effo
     state, small = space.state[0], len(table.values) > 0
     while effort > 0:
         status = GOING
+        past_gap = proof.has_past_gap(state, space.gaps, space.claims, space.segments)
         if not state.busy:
             if not state.jobs:
                 return DONE
             _take_job(problem, space, harvest)
-        elif state.alive > 1 and state.unproven != NONE and not proof.has_past_gap(space):
+        elif state.alive > 1 and state.unproven != NONE and not past_gap:
             status, effort = proof.prove(problem, space, effort)
         elif state.alive > 1 and state.gaps:
             status = _split(problem, space, harvest)
@@ -62,9 +63,8 @@ def _take_job(problem: Problem, space: Workspace, harvest: Harvest) -> None:
     """Begin the job at the top of the stack."""
     state = space.state[0]
     state.jobs -= 1
-    job, next_job = state.job, harvest.jobs[state.jobs]
-    _describe(job, next_job, next_job.lo, next_job.hi)
-    job.caution = next_job.caution
+    state.job = harvest.jobs[state.jobs]
+    job = state.job
     state.busy = True
     state.size = state.alive = job.hi - job.lo
     state.step = problem.first_step if problem.restart else job.step
@@ -77,25 +77,20 @@ def _take_job(problem: Problem, space: Workspace, harvest: Harvest) -> None:
 
 
 @inner
-def _describe(job: Record, like: Record, lo: int, hi: int) -> None:
-    job.parent, job.step, job.born = like.parent, like.step, like.born
-    job.lo, job.hi, job.caution = lo, hi, 0
-
-
-@inner
 def _split(problem: Problem, space: Workspace, harvest: Harvest) -> int:
     """Part the set at its earliest gap, if both sides of that are still there."""
-    state, i = space.state[0], proof.pop_gap(space)
+    state = space.state[0]
+    i = proof.pop_gap(state, space.gaps, space.claims, space.segments)
     claim, job = space.claims[i], state.job
     claim.next, state.unproven = state.unproven, i  # what remains of it holds for the lower side
     below = space.segments[claim.segment]
     if np.isnan(below.a):
         return GOING
-    probe, step = proof.probe_of(problem, space.segments, claim), below.step
-    neighbour, _ = proof.look_up(space, probe, kdtree.NEIGHBOUR, np.inf)
+    probe, neighbour, knows_upper, knows_lower = proof.gap_at(problem, space, claim)
+    step = below.step
     if neighbour == NONE:
         return GOING
-    if space.trees[step].sketched:
+    if not knows_upper and not knows_lower:
         return STALE
 
     earliest, fraction = _opening(problem, probe, space.segments[neighbour])
@@ -103,7 +98,7 @@ def _split(problem: Problem, space: Workspace, harvest: Harvest) -> int:
     if step == problem.first_step and earliest <= problem.first_fraction:
         time = problem.start
     # A gap that only rounding puts after the set's birth is part of the split that made it.
-    is_new = (step, earliest) > (job.step, job.born)
+    is_new = proof.precedes(job.step, job.born, step, earliest)
     if job.parent == NONE or (is_new and time > harvest.end[job.parent]):
         job.parent = _add_trend(state, harvest, time)
         job.step, job.born = step, probe.s
@@ -112,6 +107,8 @@ def _split(problem: Problem, space: Workspace, harvest: Harvest) -> int:
     while limit < 2 * state.alive:  # doubling finds the smaller side at a cost of its own size
         side = space.side[: min(limit, (state.alive + 1) // 2)]
         for upper in (True, False):
+            if not (knows_upper if upper else knows_lower):
+                continue
             tree = space.trees[step]
             size = kdtree.one_side(
                 tree, space.segments, space.boxes, space.stack, probe, upper, side
@@ -145,12 +142,14 @@ def _shed(problem: Problem, space: Workspace, harvest: Harvest, side: Array) -> 
     lo = state.job.hi - state.alive
     for k, member in enumerate(side):
         harvest.order[lo + k] = space.members[member].row
-        status = max(status, proof.leave(space, member))
+        status = max(status, proof.leave(space, np.int64(member)))
     if len(side) == 1:
         row = harvest.order[lo]
         harvest.deepest[row] = _add_trend(state, harvest, problem.times[problem.last[row]])
     else:
-        _describe(harvest.jobs[state.jobs], state.job, lo, lo + len(side))
+        harvest.jobs[state.jobs] = state.job
+        job = harvest.jobs[state.jobs]
+        job.lo, job.hi, job.caution = lo, lo + len(side), 0
         state.jobs += 1
     return status
 
@@ -198,7 +197,7 @@ def _add_trend(state: Record, harvest: Harvest, end: float) -> int:
 
 
 @loop
-def sides(probe: Probe, ends: Array, upper: Array) -> None:
-    """Mark which of the segments ``ends[i]`` are above the probe."""
+def sides(a: float, b: float, when: float, ends: Array, upper: Array) -> None:
+    """Mark which of the segments ``ends[i]`` are above that from a to b."""
     for i in range(len(ends)):
-        upper[i] = kdtree.is_above(probe, ends[i, 0], ends[i, 1])
+        upper[i] = kdtree.is_above(a, b, when, ends[i, 0], ends[i, 1])

@@ -15,7 +15,7 @@ from gpu_trends.trends.workspace import NONE, TIE, Record
 @inner
 def merge(state: Record, segments: Array, slots: Array, ties: Array) -> int:
     """Leave one of each set of equal segments, and return how many segments remain."""
-    find_equals(segments, slots, 0.0)
+    _find_equals(segments, slots)
     for i in range(len(segments)):
         segment = segments[i]
         if segment.next != i:
@@ -30,10 +30,9 @@ def merge(state: Record, segments: Array, slots: Array, ties: Array) -> int:
 
 
 @inner
-def find_equals(segments: Array, slots: Array, scale: float) -> None:
+def _find_equals(segments: Array, slots: Array) -> None:
     """Put in each segment's `next` the first of its equals, and in that one's `step` their number.
 
-    With a `scale`, values are equal if they are so when multiplied by it and rounded down.
     Stand-ins have no equals. `slots` is room for a hash table, four times the segments.
     """
     mask = 1
@@ -44,13 +43,13 @@ def find_equals(segments: Array, slots: Array, scale: float) -> None:
     for i in range(len(segments)):
         segment = segments[i]
         segment.next, segment.step = i, 1
-        a, b = _key(segment.a, scale), _key(segment.b, scale)
-        if segment.member == NONE or not abs(a) + abs(b) < np.inf:
+        if segment.member == NONE:
             continue
-        slot = _mixed(_mixed(np.float64(a).view(np.int64)) ^ np.float64(b).view(np.int64)) & mask
+        a, b = np.float64(segment.a), np.float64(segment.b)
+        slot = _mixed(_mixed(a.view(np.int64)) ^ b.view(np.int64)) & mask
         while slots[slot] != NONE:
             first = segments[slots[slot]]
-            if _key(first.a, scale) == a and _key(first.b, scale) == b:
+            if first.a == a and first.b == b:
                 segment.next = slots[slot]
                 first.step += 1
                 break
@@ -102,11 +101,6 @@ def _is_listed(ties: Array, at: int, place: int, members: Array) -> bool:
         ties[place] = ties[at + ties[at]]
         ties[at] -= 1
     return False
-
-
-@inner
-def _key(x: float, scale: float) -> float:
-    return np.floor(x * scale) if scale else x
 
 
 @inner

@@ -1,7 +1,7 @@
 """The arrays that the compiled sweep works in. When one is full, it stops and Python enlarges it.
 
-search.py explains jobs, proof.py claims, ties.py ties, drafts.py drafts and sketches, and bands.py
-bins, residents and stand-ins.
+search.py explains jobs, proof.py claims, ties.py ties, bands.py bins, residents and stand-ins,
+drafts.py drafts, and sketches.py sketches.
 """
 
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ DONE = 1  # the jobs are finished
 PAUSED = 2  # to let Python report progress and see Ctrl-C
 FULL = 3  # the workspace needs more room
 HUNGRY = 4  # a large job needs its next steps
-STALE = 5  # a bin lost its last resident, or a sketch has a gap, so the job must begin again
+STALE = 5  # a bin lost its last resident, or a sketch failed, so the job must begin again
 CUT = 6  # the split in `state.cut` parts series that only the back end knows
 
 # One element of an array of the dtypes below.
@@ -45,9 +45,9 @@ MEMBER = _record(row=i4, last=i4, segments=i4, posts=i4)
 # tie, and `a` is NaN once it has left. `next` is another segment that the same member holds.
 SEGMENT = _record(a=f8, b=f8, member=i4, step=i4, next=i4, dependents=i4)
 
-# The segments of one step, and their k-d tree with 2**depth leaves. Box 1 is the root.
-TREE = _record(base=i4, size=i4, boxes=i4, depth=i4, sketched=i4)
 BOX = _record(a_lo=f8, a_hi=f8, b_lo=f8, b_hi=f8)
+# The segments of one step, and their k-d tree with 2**depth leaves. Box 1 is the root.
+TREE = _record(base=i4, size=i4, boxes=i4, depth=i4, sketched=i4, zone=BOX)
 
 # That `segment` has no gap just above it during [begin, end) of its step. A claim is in the list
 # of dependents of the segment that proves it, in the list still to prove, in the queue of gaps, or

@@ -24,8 +24,8 @@ _BATCH = 2**16
 _WORD = 32
 # How many members ahead a series is asked for, and how many of its samples.
 _AHEAD, _HEAD = 8, 256
-# The bits that are set in the highest sixteenth of a lane's tickets.
-_HIGHEST = TICKETS // LANES // 16 * 15
+# The bits that are set in the highest eighth of a lane's tickets.
+_HIGHEST = TICKETS // LANES // 8 * 7
 
 
 def records(values: Array) -> Records:
