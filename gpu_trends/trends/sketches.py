@@ -38,22 +38,24 @@ def thin(
     zone.a_lo, zone.b_lo = _corner(segments, a_lo, b_lo, -1.0, residents[0])
     zone.a_hi, zone.b_hi = _corner(segments, a_hi, b_hi, 1.0, residents[1])
 
+    # They are counted by thirds of epsilon, or a mass of ties would stand for all that is near it.
     at_a[:] = at_b[:] = 0
+    third = epsilon / 3
     for i in range(size):
         segment = segments[i * _PRIME % size]  # neighbours tend to leave together
         a, b = segment.a, segment.b
         if zone.a_lo <= a <= zone.a_hi and zone.b_lo <= b <= zone.b_hi and segment.member != NONE:
-            j, k = _bin(a - a_least, epsilon, size), _bin(b - b_least, epsilon, size)
-            if at_a[j] >= keep and at_b[k] >= keep and not _is_in(residents, segment.member):
+            j, k = _bin(a - zone.a_lo, third, size), _bin(b - zone.b_lo, third, size)
+            if 3 * min(at_a[j], at_b[k]) >= keep and not _is_in(residents, segment.member):
                 segment.a = np.nan
             at_a[j] += 1
             at_b[k] += 1
 
 
 @inner
-def _bin(height: float, epsilon: float, size: int) -> int:
-    """A connected set spans fewer epsilons than it has members, so the last bin takes the rest."""
-    return int(height / epsilon) if height / epsilon < size else size - 1
+def _bin(height: float, width: float, size: int) -> int:
+    """The last bin takes the rest. A set that needs so many bins is too thin for a sketch."""
+    return int(height / width) if height / width < size else size - 1
 
 
 @inner
