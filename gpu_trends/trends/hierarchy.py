@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from gpu_trends.backends import Array
-from gpu_trends.backends.numba.jit import kernel
+from gpu_trends.trends.compiling import if_long
 
 
 class Hierarchy:
@@ -60,7 +60,7 @@ class Hierarchy:
         return ((self.start[ids] < time) | (self.parent[ids] < 0)) & (time <= self.end[ids])
 
 
-@kernel
+@if_long
 def _sum_upward(parent: Array, amounts: Array) -> Array:
     for i in range(len(parent) - 1, -1, -1):
         if parent[i] >= 0:
@@ -68,7 +68,7 @@ def _sum_upward(parent: Array, amounts: Array) -> Array:
     return amounts
 
 
-@kernel
+@if_long
 def _min_upward(parent: Array, amounts: Array) -> Array:
     for i in range(len(parent) - 1, -1, -1):
         if parent[i] >= 0:
@@ -76,7 +76,7 @@ def _min_upward(parent: Array, amounts: Array) -> Array:
     return amounts
 
 
-@kernel
+@if_long
 def _depth_first(parent: Array, siblings: Array, size: Array) -> Array:
     """Each trend's new id, given the trends by parent and the sizes of their subtrees."""
     new = np.empty_like(parent)

@@ -5,8 +5,8 @@ import numpy as np
 from gpu_trends.backends import Array
 from gpu_trends.backends.interface.maps import MOMENTS, Grouping
 from gpu_trends.backends.interface.trends import Envelopes, Sieve
-from gpu_trends.backends.numba.jit import kernel
 from gpu_trends.backends.placing import to_host
+from gpu_trends.trends.compiling import if_long
 from gpu_trends.trends.hierarchy import Hierarchy
 from gpu_trends.trends.polylines import Polylines
 
@@ -55,7 +55,7 @@ def quantiles(
     return to_host(lines.engine.maps.summarize(lines.values, grouping, levels))[0, :, MOMENTS:].T
 
 
-@kernel
+@if_long
 def _innermost(parent: Array, ids: Array) -> Array:
     """For each trend, the index in `ids` of it or its nearest ancestor there. -1 maps to -1."""
     found, k = np.full(len(parent) + 1, -1), 0
@@ -68,13 +68,13 @@ def _innermost(parent: Array, ids: Array) -> Array:
     return found
 
 
-@kernel
+@if_long
 def _merge_upward(parent: Array, found: Envelopes) -> None:
     low, high, total, present = found
     for i in range(len(parent) - 1, -1, -1):
         up = parent[i]
         if up >= 0:
-            for k in range(low.shape[1]):
-                low[up, k], high[up, k] = min(low[up, k], low[i, k]), max(high[up, k], high[i, k])
-                total[up, k] += total[i, k]
-                present[up, k] += present[i, k]
+            np.minimum(low[up], low[i], low[up])
+            np.maximum(high[up], high[i], high[up])
+            total[up] += total[i]
+            present[up] += present[i]

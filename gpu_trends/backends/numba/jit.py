@@ -4,6 +4,7 @@ Numba's own `parallel=True` is not used: its default threading layer aborts the 
 threads call it at once, as Panel and Dask do, and GNU OpenMP does not survive a fork.
 """
 
+import gc
 import logging
 import math
 import os
@@ -21,6 +22,9 @@ from numba.core.caching import FunctionCache
 from gpu_trends import progress
 
 T = TypeVar("T")
+
+# Nothing calls a kernel from C, and the wrapper for that is slow to compile.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Honours NUMBA_NUM_THREADS and the cores that a batch system gave this process.
 THREADS: int = numba.config.NUMBA_NUM_THREADS
@@ -49,7 +53,7 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     """
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
-        compiled = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+        compiled = numba.njit(**_OPTIONS | options)(function)
         with suppress(RuntimeError):  # neither the install nor the home directory can be written to
             compiled._cache = _ForgivingCache(function)
         return compiled
@@ -109,7 +113,24 @@ class _CompileNotice(event.Listener):
         pass
 
 
+class _RestingCollector(event.Listener):
+    """Pauses the garbage collector during compiling, of which it would take a tenth."""
+
+    def __init__(self) -> None:
+        self.was_enabled: list[bool] = []  # one for each function, as callers wait for callees
+
+    def on_start(self, started: Any) -> None:
+        self.was_enabled.append(gc.isenabled())
+        if str(started.data["dispatcher"].__module__).startswith("gpu_trends."):
+            gc.disable()
+
+    def on_end(self, ended: Any) -> None:
+        if self.was_enabled and self.was_enabled.pop():
+            gc.enable()
+
+
 event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _RestingCollector())
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
