@@ -82,7 +82,8 @@ class Masker(NamedTuple):
     assumed: str | None
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        values = values.astype(_float_type(values.dtype), copy=False)
+        # Zarr states its byte order even if that is the machine's, which NetCDF's writer warns of.
+        values = values.astype(kind := _float_type(values.dtype), copy=False).view(kind)
         if self.assumed is not None:
             return without_sentinels(values, Reading(assume={"missing": self.assumed}))
         low, high = np.clip(self.valid, -0.99 * _HUGE, 0.99 * _HUGE).tolist()

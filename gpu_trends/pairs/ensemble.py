@@ -35,7 +35,7 @@ class Ensemble:
         """Prepare for a job, whose entry in `costs` is `cost`."""
         data = load(source)
         engine = backends.resolve(backend, data.data, cost(data.data))
-        values = engine.arrays.put(data.data)
+        values = engine.keep(engine.arrays.put(data.data), briefly=True)
         mean, last, low, high = engine.arrays.to_host(engine.pairs.summarize(values))
         infinite = np.flatnonzero(np.isinf(low) | np.isinf(high))
         if infinite.size:

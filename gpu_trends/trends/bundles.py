@@ -82,6 +82,8 @@ def find_bundles(
     origin = float(times[0] if start is None else time_within(start, data["time"], "start"))
     first = int(np.searchsorted(times, origin))
     criterion = Criterion(float(separation), tolerance.rounding(data.dtype))
+    engine = backends.resolve(backend, data.data, backends.costs.bundles(data.data))
+    values = engine.keep(engine.arrays.put(data.data), briefly=True)
 
     def at_start() -> np.ndarray:
         lines = prepare(data, backend)
@@ -93,8 +95,6 @@ def find_bundles(
     given = weighting.values
     weights = np.ones(len(data)) if given is None else given / given.max()
 
-    engine = backends.resolve(backend, data.data, backends.costs.bundles(data.data))
-    values = engine.keep(engine.arrays.put(data.data), briefly=True)
     rows = _sample(np.flatnonzero((roots >= 0) & (weights > 0)), len(times) - first)
     x = engine.trends.gather(values, rows, first, len(times))
     if np.isinf(x).any():

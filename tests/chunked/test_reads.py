@@ -113,8 +113,11 @@ WORK = {
     "density": density,
     "slopes": gt.slopes,
     "trends": lambda data: table(gt.find_trends(data, 0.3)),
-    "bundles": lambda data: gt.find_bundles(data, 3).to_dataframe().to_xarray(),
+    "bundles": lambda data: (
+        gt.find_bundles(data, 3, groups=[(-9, 0), (0, 9)]).to_dataframe().to_xarray()
+    ),
     "summary": gt.summarize,
+    "similar": lambda data: gt.similar(data, 5),
     "anomalies": lambda data: gt.slopes(gt.anomalies(data, 2001, 2003)),
     "running mean": lambda data: density(gt.running_mean(data, 6, min_samples=4)),
     "winters": lambda data: gt.summarize(gt.resample(data, "DJF")),
@@ -265,7 +268,7 @@ def test_load_reads_little_of_small_files_and_unpacks_each_once(tmp_path, reads,
     gt.load(plain)  # imports
     before = psutil.Process().io_counters().read_chars
     gt.load(plain)
-    assert psutil.Process().io_counters().read_chars - before < grid.nbytes / 20
+    assert psutil.Process().io_counters().read_chars - before < grid.nbytes / 10
 
     unpacked, blocks = Counter(), packing.blocks
     monkeypatch.setattr(

@@ -35,6 +35,7 @@ class WholeSeries(da.Array):
 
     stored: da.Array  # the same values in the chunks that they come in
     _copy: _Copy | None = None
+    _source: "WholeSeries | None" = None
     _origin: weakref.ref[da.Array]
 
     @classmethod
@@ -63,7 +64,7 @@ class WholeSeries(da.Array):
         return self.stored if (kept := self.kept) is None else kept
 
     def to_delayed(self, optimize_graph: bool = True) -> Any:
-        return self._rows().to_delayed(optimize_graph)
+        return rearranging.whole_rows(self.at_hand, self.chunks[0]).to_delayed(optimize_graph)
 
     def keep(self, engine: Backend, briefly: bool = False) -> None:
         """See `Backend.keep`."""
@@ -73,21 +74,24 @@ class WholeSeries(da.Array):
             return
         in_memory = rearranging.fits(self.nbytes)
         if in_memory or not briefly or self.stored.numblocks[1] > 1:
-            self._hold(engine, self._rows(), lambda engine, chunk: chunk, in_memory)
+            self._hold(engine, self.at_hand, lambda engine, chunk: chunk, in_memory)
 
     def keep_from(self, engine: Backend, source: "WholeSeries", call: tasks.Call[Array]) -> None:
         """These series are what `call` makes of each chunk of `source`. Keep them if that is."""
         if (kept := source.kept) is not None:
-            self._hold(engine, kept, call, rearranging.fits(self.nbytes))
+            fits = rearranging.fits(self.nbytes)
+            self._hold(engine, kept, call, fits)
+            self._source = source if fits else None  # for other calls on the same data
 
-    def _rows(self) -> da.Array:
-        return rearranging.whole_rows(self.at_hand, self.chunks[0])
-
-    def _hold(self, engine: Backend, rows: da.Array, call: tasks.Call[Array], fits: bool) -> None:
-        place = partial(tasks.run, engine, partial(_placed, call, fits))
-        placed = rows.map_blocks(place, meta=self._meta, name="kept-" + tasks.token())
+    def _hold(self, engine: Backend, source: da.Array, call: tasks.Call[Array], fits: bool) -> None:
+        place, heights = partial(tasks.run, engine, partial(_placed, call, fits)), self.chunks[0]
         try:
-            self._copy = _Copy(tasks.hold(placed, "Reading"), tasks.client(), engine.name)
+            if not fits and source.numblocks[1] > 1 and rearranging.suits_scratch(source, heights):
+                held = rearranging.on_workers(source, heights, place)
+            else:
+                rows, name = rearranging.whole_rows(source, heights), "kept-" + tasks.token()
+                held = tasks.hold(rows.map_blocks(place, meta=self._meta, name=name), "Reading")
+            self._copy = _Copy(held, tasks.client(), engine.name)
         except TooLargeError as error:
             logging.getLogger(__name__).warning("%s Until then, each pass reads it anew.", error)
 
@@ -114,7 +118,7 @@ def without_empty_rows(values: da.Array) -> tuple[np.ndarray, da.Array]:
 
 def _placed(call: tasks.Call[Array], fits: bool, engine: Backend, chunk: Array) -> Any:
     chunk = call(engine, chunk)
-    return chunk if fits or on_gpu(chunk) else scratch.stored(to_host(chunk))
+    return chunk if fits or on_gpu(chunk) else scratch.Scratch(to_host(chunk))
 
 
 def _futures(values: da.Array) -> list[Any]:

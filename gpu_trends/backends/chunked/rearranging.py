@@ -1,15 +1,18 @@
 """Dask arrays in other chunks than they are stored in, with each stored chunk read once."""
 
 import math
-from collections.abc import Sequence
-from itertools import pairwise
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import chain, groupby, pairwise, product
+from operator import itemgetter
+from typing import Any
 
 import dask.array as da
 import numpy as np
 from dask.array.chunk import getitem
 from dask.highlevelgraph import HighLevelGraph
 
-from gpu_trends import memory
+from gpu_trends import memory, progress
 from gpu_trends.backends.chunked import scratch, tasks
 from gpu_trends.backends.interface import Array
 
@@ -17,6 +20,10 @@ CHUNK_BYTES = 5e7
 # The share of a worker's memory for data. Rearranging needs some more, and Dask spills from 60%.
 _SHARE = 0.4
 _MOST_PIECES = 2**12  # beyond which a task for each piece costs more than a shuffle through disk
+_MOST_DEPENDENCIES = 2**18
+_EACH_TURN = 4  # new chunks for each thread
+
+_Piece = tuple[tuple[int, ...], np.ndarray]
 
 
 def fits(nbytes: float) -> bool:
@@ -53,7 +60,7 @@ def whole_rows(values: da.Array, heights: tuple[int, ...] | None = None) -> da.A
     # Each new chunk needs a piece of all the old ones beside it, so those are held at once.
     held = values.nbytes * max(values.chunks[0]) / len(values)
     if on_host and values.ndim == 2 and not fits(held):
-        return _through_scratch(values, chunks[0])
+        return _on_threads(values, chunks[0])
     return values.rechunk(chunks, method="tasks")
 
 
@@ -86,22 +93,77 @@ def overlaps(sizes: Sequence[int], span: range) -> dict[int, slice]:
     return {k: slice(lo[k], hi[k]) for k in np.flatnonzero(own[0] < own[1]).tolist()}
 
 
-def _through_scratch(values: da.Array, heights: tuple[int, ...]) -> da.Array:
-    """Dask's threads have no shuffle that uses the disk, as a cluster has."""
-    waiting = values.map_blocks(scratch.stored, meta=values._meta)
+def suits_scratch(values: da.Array, heights: tuple[int, ...]) -> bool:
+    """Whether `on_workers` can rearrange `values`. Each new chunk depends on all the old ones."""
+    few = len(heights) * values.numblocks[1] <= _MOST_DEPENDENCIES
+    return few and tasks.on_cluster() and isinstance(values._meta, np.ndarray)
+
+
+def on_workers(values: da.Array, heights: tuple[int, ...], finish: Callable[..., Any]) -> da.Array:
+    """Compute what `finish` makes of each chunk of whole rows, for data that does not fit.
+
+    The stored chunks wait in scratch files, and the new ones are made a few at a time. Dask's own
+    shuffle takes about twice the work, and buffers more than a small worker has.
+    """
+    from distributed import futures_of
+
+    client, name = tasks.client(), tasks.token()
+    held = tasks.hold(values.map_blocks(scratch.Scratch, meta=values._meta), "Reading")
+    waiting = {future.key[1:]: future for future in futures_of(held)}
+    homes = {key[1:]: where[:1] for key, where in client.who_has(list(waiting.values())).items()}
+
+    def submit(k: int, worker: str | None) -> Any:
+        rows = overlaps(values.chunks[0], range(edges[k], edges[k + 1]))
+        wanted = defaultdict(list)
+        for place in product(rows, range(values.numblocks[1])):
+            wanted[tuple(homes[place])].append((place, waiting[place], rows[place[0]]))
+        # By this name, Dask leaves a task with its input, whose size on disk it does not know.
+        pieces = [
+            client.submit(_pieces, own, key=(f"rechunk-split-{name}", k, n))
+            for n, own in enumerate(wanted.values())
+        ]
+        where = {"workers": worker, "allow_other_workers": True} if worker else {}
+        return client.submit(_finished, finish, pieces, key=(f"kept-{name}", k, 0), **where)
+
+    edges, made = np.cumsum([0, *heights]).tolist(), []
+    with progress.task("Rearranging", len(heights)) as advance:
+        while left := range(len(made), len(heights)):
+            threads = [worker for worker, n in client.nthreads().items() for _ in range(n)]
+            turn = list(map(submit, left, _EACH_TURN * (threads or [None])))
+            with progress.reporting(progress.relay(advance)):
+                tasks.finish(turn, "Rearranging")
+            made += turn
+            advance(len(turn))
+    graph = {future.key: future for future in made}
+    return da.Array(graph, f"kept-{name}", (heights, values.shape[1:]), meta=values)
+
+
+def _on_threads(values: da.Array, heights: tuple[int, ...]) -> da.Array:
+    """Whole rows through scratch files, lazily. Dask's threads have no shuffle that uses a disk."""
+    waiting = values.map_blocks(scratch.Scratch, meta=values._meta)
     name, graph = "rearranged-" + tasks.token(), {}
     for k, span in enumerate(pairwise(np.cumsum([0, *heights]))):
-        parts = overlaps(values.chunks[0], range(*span))
-        keys = [[(waiting.name, i, j) for j in range(values.numblocks[1])] for i in parts]
-        graph[name, k, 0] = _rows_of, keys, list(parts.values())
+        rows = overlaps(values.chunks[0], range(*span))
+        places = product(rows, range(values.numblocks[1]))
+        wanted = [[list(place), (waiting.name, *place), rows[place[0]]] for place in places]
+        graph[name, k, 0] = _joined, [(_pieces, wanted)]
     layers = HighLevelGraph.from_collections(name, graph, [waiting])
     return da.Array(layers, name, (heights, values.shape[1:]), meta=values)
 
 
-def _rows_of(chunks: list[list[scratch.Scratch]], rows: list[slice]) -> np.ndarray:
+def _pieces(wanted: list[Any]) -> list[_Piece]:
+    """Some rows of each of several chunks, given with its place among all."""
     # Copies, since each mapped file takes one of the few files that a process may have open.
-    pairs = zip(chunks, rows, strict=True)
-    return np.block([[scratch.opened(each)[own].copy() for each in row] for row, own in pairs])
+    return [(tuple(at), scratch.opened(chunk)[rows].copy("K")) for at, chunk, rows in wanted]
+
+
+def _joined(pieces: list[list[_Piece]]) -> np.ndarray:
+    rows = groupby(sorted(chain(*pieces), key=itemgetter(0)), lambda piece: piece[0][0])
+    return np.block([[piece for _, piece in row] for _, row in rows])
+
+
+def _finished(finish: Callable[..., Any], pieces: list[list[_Piece]]) -> Any:
+    return finish(_joined(pieces))
 
 
 def _side_by_side(parts: list[Array]) -> Array:

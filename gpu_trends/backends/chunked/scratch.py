@@ -6,6 +6,7 @@ once and then mapped, so a pass reads only what it touches, and often from the s
 
 import os
 import shutil
+import sys
 import tempfile
 import weakref
 from pathlib import Path
@@ -25,54 +26,47 @@ class Scratch:
     """A host array in a file that lasts as long as this object does."""
 
     def __init__(self, values: np.ndarray) -> None:
-        self.shape, self.dtype = values.shape, values.dtype
-        self._content: np.ndarray | str = values
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Another machine could not see the file. It writes its own at the first use."""
-        return Scratch, (self._mapped(),)
-
-    def stored(self) -> "Scratch":
-        if isinstance(values := self._content, np.ndarray):
-            self._content = self._written(values)
-        return self
-
-    def _mapped(self) -> np.ndarray:
-        if isinstance(content := self._content, np.ndarray):
-            return content
-        # Copy-on-write, since Numba would compile everything again for read-only arrays.
-        return np.asarray(np.memmap(content, self.dtype, "c", shape=self.shape))
-
-    def _written(self, values: np.ndarray) -> str:
-        folder = _folder()
+        # Chunks of maps are columns of series, and are written as they lie.
+        self._order: Any = "F" if values.flags.f_contiguous else "C"
+        self._shape, self._dtype, folder = values.shape, values.dtype, _folder()
         try:
             if shutil.disk_usage(folder).free < values.nbytes + _SPARE:
                 raise OSError(f"under {memory.format_bytes(_SPARE)} would be left")
-            number, name = tempfile.mkstemp(prefix="gpu-trends-", dir=folder)
-            weakref.finalize(self, stopping.remove, stopping.adopt(Path(name)))
+            number, self._path = tempfile.mkstemp(prefix="gpu-trends-", dir=folder)
+            weakref.finalize(self, stopping.remove, stopping.adopt(Path(self._path)))
             with os.fdopen(number, "wb") as file:
-                file.write(np.ascontiguousarray(values).data)
+                file.write(values.ravel(self._order).data)
         except OSError as error:
             raise TooLargeError(
                 f"The data fits neither in memory nor in {folder} ({error.strerror or error}). "
                 "Name a larger scratch folder in DASK_TEMPORARY_DIRECTORY."
             ) from None
-        return name
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another machine could not see the file, and writes its own."""
+        return _received, (self.mapped(),)
 
-def stored(values: np.ndarray) -> Scratch:
-    return Scratch(values).stored()
+    def mapped(self) -> np.ndarray:
+        # Copy-on-write, since Numba would compile everything again for read-only arrays.
+        return np.asarray(np.memmap(self._path, self._dtype, "c", 0, self._shape, self._order))
 
 
 def opened(chunk: Array | Scratch) -> Array:
     """The values of any chunk."""
-    return chunk.stored()._mapped() if isinstance(chunk, Scratch) else chunk
+    return chunk.mapped() if isinstance(chunk, Scratch) else chunk
+
+
+def _received(values: np.ndarray) -> Scratch | np.ndarray:
+    try:
+        return Scratch(values)
+    except TooLargeError:
+        return values
 
 
 def _folder() -> str:
-    import distributed
-
-    try:
-        return str(distributed.get_worker().local_directory)
-    except ValueError:
-        return str(dask.config.get("temporary_directory", None) or tempfile.gettempdir())
+    # `get_worker` answers only inside a task, and chunks also arrive between tasks.
+    distributed = sys.modules.get("distributed")
+    for worker in list(distributed.Worker._instances) if distributed else ():
+        if Path(worker.local_directory).is_dir():
+            return str(worker.local_directory)
+    return str(dask.config.get("temporary_directory", None) or tempfile.gettempdir())

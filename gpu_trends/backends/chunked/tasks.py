@@ -8,7 +8,7 @@ import math
 import threading
 import uuid
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from functools import reduce as fold
@@ -183,9 +183,14 @@ def hold(values: da.Array, description: str) -> da.Array:
         with progress.task(description, 1) as advance:
             return _on_threads(values.persist, advance)
     held = values.persist()
-    marks = [dask.delayed(_nothing)(chunk) for chunk in held.to_delayed().ravel()]
-    wait(dask.delayed(list)(marks), description, marks)
+    finish(held.to_delayed().ravel(), description)
     return held
+
+
+def finish(running: Iterable[Any], description: str) -> None:
+    """Wait for tasks on a cluster, and leave their results there."""
+    marks = [dask.delayed(_nothing)(each) for each in running]
+    wait(dask.delayed(list)(marks), description, marks)
 
 
 def client() -> Any:
