@@ -97,8 +97,8 @@ def uploaded(name: str, content: bytes, backend: str) -> Library:
         path.write_bytes(content)
         _refuse_links(path)
         found = {
-            key: Variable(read, code.replace(repr(str(path)), repr(path.name)))
-            for key, (read, code, _) in variables([str(path)], {}).items()
+            key: each._replace(code=each.code.replace(repr(str(path)), repr(path.name)))
+            for key, each in variables([str(path)], {}).items()
         }
         library = Library(found, name, backend=backend)
     except BaseException as error:

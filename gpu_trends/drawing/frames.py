@@ -73,7 +73,9 @@ class Fitting(NamedTuple):
 
 def _without_axes(plot: Any) -> None:
     plot.state.axis.visible = False
-    plot.state.select(BoxZoomTool).match_aspect = True
+    for tool in plot.state.tools:
+        if isinstance(tool, BoxZoomTool):
+            tool.match_aspect = True
 
 
 # For a shape that a zoom must not distort, such as a map.

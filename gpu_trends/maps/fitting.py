@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.polynomial import Chebyshev
 from scipy import special
 
 from gpu_trends import backends
@@ -149,11 +150,22 @@ def _least_squares(
 ) -> _Fit:
     fits = engine.maps.least_squares(values, times, reference, serial)
     count, slope, error, effective, p = to_host(fits).T
-    # Most series share their degrees of freedom, and each quantile of t costs more than a fit.
-    which, sizes = pd.factorize(effective, use_na_sentinel=False)
-    reach = error * special.stdtrit(sizes - 2, alpha / 2)[which]
+    reach = error * _t_quantiles(effective - 2, alpha / 2, serial)
     found = {"slope": slope, "low": slope + reach, "high": slope - reach, "p": p}
     return count, found | ({"effective": effective} if serial else {})
+
+
+def _t_quantiles(freedom: np.ndarray, share: float, distinct: bool) -> np.ndarray:
+    """`stdtrit`, each call of which costs more than a fit."""
+    if not distinct:
+        which, sizes = pd.factorize(freedom, use_na_sentinel=False)
+        return np.asarray(special.stdtrit(sizes, share)[which])
+    # Its logarithm is so smooth in 1 / freedom that 25 terms usually give all its digits.
+    series = Chebyshev.interpolate(lambda u: np.log(-special.stdtrit(1 / u, share)), 24, (0, 1 / 3))
+    direct = (freedom < 3) | (not abs(series.coef[-2:]).max() < 1e-14)
+    found = -np.exp(series(1 / np.maximum(freedom, 3)))
+    found[direct] = special.stdtrit(freedom[direct], share)
+    return np.asarray(found)
 
 
 def _sen(

@@ -40,7 +40,7 @@ def assert_painted(page, wanted):
             const at = (x, y) => {
                 const k = Math.floor((y - bottom) / dh * height) * width
                     + Math.floor((x - left) / dw * width)
-                const step = Math.max(...[0, 3].map((aside) => palette.indexOf(hex(image[k + aside]))))
+                const step = Math.max(...[k, k + 3].map((j) => palette.indexOf(hex(image[j]))))
                 return step < 0 ? NaN : low + (high - low) * (step + 0.5) / palette.length
             }
             return [ys.map((y) => xs.map((x) => at(x, y))), low, high]

@@ -230,3 +230,16 @@ def test_mistakes(options, message):
 def test_too_many_pairs_are_refused():
     with pytest.raises(gt.InputError, match="annual means"):
         gt.slopes(np.zeros(2_000_000), method="sen", backend="numba")
+
+
+@pytest.mark.parametrize("alpha", [0.9, 0.05, 1e-4, 1e-12])
+def test_limits_that_allow_for_autocorrelation_have_all_their_digits(alpha):
+    noise = np.random.default_rng(0).normal(size=(300, 40))
+    values = noise + np.linspace(0, 1, 300)[:, None] * noise.cumsum(axis=1)
+    result, usual = (gt.slopes(values, method="ols_ar1", alpha=a) for a in (alpha, 0.3))
+    tested = result["effective"].values > 2.5
+    freedom = result["effective"].values[tested] - 2
+    assert freedom.min() < 3 and freedom.max() == 38
+    widths = (result["high"] - result["low"]) / (usual["high"] - usual["low"])
+    wanted = stats.t.isf(alpha / 2, freedom) / stats.t.isf(0.15, freedom)
+    assert_allclose(widths[tested], wanted, rtol=1e-12)

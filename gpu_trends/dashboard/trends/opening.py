@@ -8,7 +8,7 @@ from gpu_trends.backends.placing import to_host
 from gpu_trends.trends import Forest, find_bundles, find_trends
 
 _FEWEST = 100  # series. Among fewer, one trunk and some loners is an answer.
-_SAMPLE, _SAMPLE_VALUES = 4000, 2_000_000
+_SAMPLE, _SAMPLE_VALUES = 2000, 1_000_000
 _NEARLY_ALL = 0.9
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -37,29 +38,32 @@ NAMED: dict[str, tuple[bool | None, float, float, float, float]] = {
     "the southern hemisphere": (None, -90, 0, -180, 180),
 } | _REGIONS
 _MOSTLY, _NEARLY_ALL = 2 / 3, 0.9
+_KNOWN: WeakKeyDictionary[Grid, tuple[Any, ...]] = WeakKeyDictionary()
 _STEP = 0.25  # degrees, of the mask of land
 
 
 def describe(grid: Grid, rows: np.ndarray) -> str:
     """As in "Mostly tropical ocean", or within a region "Land, 45–60°N". Cells count by area."""
-    rows = rows[np.isfinite(grid.lat[rows] + grid.lon[rows])]
+    placed, on_land, region, zone, land_share = _geography(grid)
+    rows = rows[placed[rows]]
     weights = np.ones(len(rows)) if grid.areas is None else grid.areas[rows]
     if not weights.sum() > 0:
         return ""
-    lat, lon, weights = grid.lat[rows], grid.lon[rows], weights / weights.sum()
+    weights = weights / weights.sum()
     surface, share = "", 1.0
     # Of a model of the ocean, that would say nothing.
-    if grid.areas is not None and 0.1 < _land_share(grid) < 0.9:
-        land = float(weights @ is_land(lat, lon))
+    if grid.areas is not None and 0.1 < land_share < 0.9:
+        land = float(weights[on_land[rows]].sum())
         if max(land, 1 - land) >= _MOSTLY:
             surface, share = ("land", land) if land > 0.5 else ("ocean", 1 - land)
     if np.nanmax(grid.lat) - np.nanmin(grid.lat) > 120:
-        text, named = _commonest(_regions(lat, lon), [*_REGIONS], weights)
+        text, named = _commonest(region[rows], [*_REGIONS], weights)
         if named < _MOSTLY:
-            text, named = _commonest(np.digitize(lat, _BOUNDS), _ZONES, weights)
+            text, named = _commonest(zone[rows], _ZONES, weights)
             text, named = f"{text} {surface or 'regions'}", min(named, share)
         text, share = (text, named) if named >= _MOSTLY else (surface or "scattered", share)
     else:
+        lat, lon = grid.lat[rows], grid.lon[rows]
         spans = _span(lat, grid.lat, weights, "NS"), _span(*_eastward(lon, grid.lon), weights, "EW")
         if any(spans):
             share = min(share, _MOSTLY)
@@ -68,16 +72,20 @@ def describe(grid: Grid, rows: np.ndarray) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _land_share(grid: Grid) -> float:
-    known = np.isfinite(grid.lat + grid.lon)
-    return float(is_land(grid.lat[known], grid.lon[known]).mean())
+def _geography(grid: Grid) -> tuple[Any, ...]:
+    """Whether each series has a place and is on land, its region and zone, and the share of land.
 
-
-def _regions(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-    """The place in `_REGIONS` of each point's, or one past the last."""
-    land = is_land(lat, lon)
-    inside = [_in_box(box, lat, lon, land) for box in _REGIONS.values()]
-    return np.select(inside, range(len(inside)), len(inside))
+    A region is a place in `_REGIONS`, or one past the last.
+    """
+    if grid not in _KNOWN:
+        placed = np.isfinite(grid.lat + grid.lon)
+        lat, lon = np.nan_to_num(grid.lat), np.nan_to_num(grid.lon)
+        land = is_land(lat, lon)
+        inside = [_in_box(box, lat, lon, land) for box in _REGIONS.values()]
+        region = np.select(inside, range(len(inside)), len(inside))
+        share = land[placed].sum() / max(placed.sum(), 1)
+        _KNOWN[grid] = placed, land, region, np.digitize(lat, _BOUNDS), share
+    return _KNOWN[grid]
 
 
 def holds(name: str, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
@@ -100,8 +108,9 @@ def definition(name: str) -> str:
 
 def _in_box(box: Any, lat: np.ndarray, lon: np.ndarray, land: np.ndarray) -> np.ndarray:
     kind, south, north, west, east = box
-    inside = (south <= lat) & (lat <= north) & ((lon - west) % 360 <= east - west)
-    return inside if kind is None else inside & (land == kind)
+    inside = (south <= lat) & (lat <= north) & (kind is None or land == kind)
+    inside[inside] = (lon[inside] - west) % 360 <= east - west
+    return inside
 
 
 def _commonest(codes: np.ndarray, names: Sequence[str], weights: np.ndarray) -> tuple[str, float]:

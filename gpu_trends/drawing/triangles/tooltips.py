@@ -121,12 +121,15 @@ class Tabulator:
         start, end = self._layout.interval(x, y)
         if not shown.starts[0] <= start < end <= shown.ends[1]:
             return None
-        rows, columns = self._blocks(shown.rows, starts), self._blocks(shown.columns, ends)
+        rows, columns = (
+            self._blocks(shown.rows, starts, False),
+            self._blocks(shown.columns, ends, False),
+        )
         low = rows.lower[min(np.searchsorted(rows.upper, start), rows.lower.size - 1)]
         high = columns.upper[max(np.searchsorted(columns.lower, end, "right") - 1, 0)]
         return (float(low), float(high)) if low < high else None
 
-    def _blocks(self, cells: Cells, span: Range) -> Blocks:
+    def _blocks(self, cells: Cells, span: Range, labelled: bool = True) -> Blocks:
         if self._shown.smooth:
             edges = np.linspace(*span, _SHARED + 1)
             return Blocks(edges[:-1], edges[1:], edges[:-1], edges[1:])
@@ -137,7 +140,7 @@ class Tabulator:
         firsts = np.arange(a, b, 1 if b - a <= most else -(-(b - a) // _SHARED))
         lasts = np.append(firsts[1:], b) - 1
         lower, upper = cells.lower[firsts], cells.upper[lasts]
-        if not self._sampled:
+        if not (self._sampled and labelled):
             return Blocks(lower, upper, lower, upper)
         return Blocks(lower, upper, *(self._labels(cells.time[at]) for at in (firsts, lasts)))
 
