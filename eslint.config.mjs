@@ -1,5 +1,6 @@
 // `make lint` runs this with no package other than ESLint itself.
-const browser = `AbortController Blob DecompressionStream FileReader ImageData Response ResizeObserver
+const browser = `AbortController AbortSignal Blob DecompressionStream FileReader ImageData PointerEvent
+  Response ResizeObserver fetch localStorage navigator sessionStorage
   TextDecoder URL URLSearchParams WheelEvent addEventListener atob clearInterval clearTimeout createImageBitmap
   devicePixelRatio document history location matchMedia performance removeEventListener
   requestAnimationFrame setInterval setTimeout window`.split(/\s+/)

@@ -9,7 +9,8 @@ import panel as pn
 import param
 from bokeh.document import Document
 
-from gpu_trends.dashboard import controls, exchange, url
+from gpu_trends.dashboard import controls, exchange
+from gpu_trends.dashboard.history import History
 from gpu_trends.dashboard.library import Library
 from gpu_trends.dashboard.pairs.tab import PairsTab
 from gpu_trends.dashboard.state import State
@@ -23,6 +24,7 @@ _ICON = "data:image/svg+xml," + quote(
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16" fill="none" stroke-width="2.5">'
     '<path d="M0 11Q9 11 15 1" stroke="#d55e00"/><path d="M0 11H16" stroke="#0072b2"/></svg>'
 )
+_PAGE = {"overflow": "hidden", "outline": "none"}
 _SIDE = {"background": "#f7f8fa", "border-right": "1px solid #d9dce1", "overflow": "hidden auto"}
 _GUIDE = {"font-size": "13px", "color": "#555b63", "line-height": "16px", "overflow": "hidden"}
 
@@ -37,13 +39,15 @@ class Header(controls.Component):
     window = param.String(doc="In words, or empty.")
     busy = param.String()
     message = param.String()
-    query = param.String(None, doc="For the address bar. None leaves that alone.")
+    served = param.Boolean(doc="Whether the page has an address, which in a notebook it has not.")
+    entry = param.Dict({}, doc="From `History.entry`, with the `turn` of the last step back.")
     download = param.Dict(doc="A file's `name`, and its `content` in base64.")
 
     # A script can wait for the page to catch up, with `gpuTrends.settled()`.
     frame = param.Integer()
     asked = param.Integer()
-    answered = param.Integer()
+    heard = param.Integer(doc="Follows `asked` at once, to show that the server is there.")
+    answered = param.Integer(doc="Follows `asked` when all work is done.")
 
     _debounce = 50  # so that `asked` arrives after the changes that other components made
     _esm = controls.script("header")
@@ -59,13 +63,10 @@ class App:
         given: Mapping[str, str] | None = None,
         upload_limit: float = 7e6,  # bytes that fit in a message of Jupyter's or `panel serve`'s
     ) -> None:
-        self._library = library
         self.state = state = State(library)
         self.tabs = {tab.key: tab for tab in (kind(state) for kind in TABS)}
-        self._fields = url.fields(state, self.tabs.values())
-        url.restore(self._fields, {k: url.encode(v) for k, v in library.settings.items()})
-        self._start, self._given = url.texts(self._fields), dict(given or {})
-        self._starting = self._started = self._has_url = False
+        self._history = History(state, self.tabs.values(), self._arrive)
+        self._given, self._started, self._turn = dict(given or {}), False, 0
 
         self.header = Header(
             tabs={key: tab.title for key, tab in self.tabs.items()},
@@ -94,9 +95,7 @@ class App:
         )
         side = controls.collapsible("Settings", side, "left", narrow=800)
         body = pn.Row(side, *views, sizing_mode="stretch_both", styles={"min-height": "0"})
-        self.page = pn.Column(
-            self.header, body, sizing_mode="stretch_both", styles={"overflow": "hidden"}
-        )
+        self.page = pn.Column(self.header, body, sizing_mode="stretch_both", styles=_PAGE)
         self._link()
 
     @property
@@ -106,29 +105,9 @@ class App:
 
     def start(self) -> "App":
         """Apply the given settings, and draw, unless that has been done."""
-        if self._starting:
-            return self
-        state = self.state
-        self._starting = state.restoring = True
-        refused = url.restore(self._fields, self._given)
-        if state.tab not in self.tabs:
-            state.tab, refused = next(iter(self.tabs)), [*refused, "tab"]
-        if refused:
-            state.runner.message = f"Left out of the link, as not valid: {', '.join(refused)}."
-
-        def begin() -> None:
-            state.restoring, self._started = False, True
-            self._switch()
-            self._describe()
-            self._write_url()
-
-        def select() -> None:
-            if text := self._given.get("selection"):
-                work = partial(url.decode_selection, text, state.library, state.recipe)
-                state.runner.submit("selection", work, state.share, "Selecting", quiet=True)
-            state.runner.when_idle(begin)
-
-        state.runner.when_idle(select)
+        if not self._started:
+            self._started = True
+            self._history.go(self._given)
         return self
 
     def serve(self, document: Document) -> pn.Column:
@@ -147,7 +126,8 @@ class App:
 
         loop = document.session_context.server_context.application_context.io_loop
         self.state.runner.schedule = schedule
-        self._has_url = True
+        self.header.served = True
+        document.config.update(reconnect_session=False, notify_connection_status=False)
         document.template_variables["app_favicon"] = _ICON  # Panel's is missing under a prefix
         document.on_session_destroyed(close)
         pn.state.onload(self.start)
@@ -155,10 +135,8 @@ class App:
 
     def query(self) -> str:
         """The settings for the URL. Those of an upload would not fit the data of a reload."""
-        now, selection = url.texts(self._fields), self.state.selection
-        if selection is not None:
-            now["selection"] = url.encode_selection(selection)
-        return url.query(now, self._start) if self.state.library is self._library else ""
+        entry = self._history.entry()
+        return "" if entry["upload"] else entry["query"]
 
     def code(self) -> str:
         """A script that reproduces the tab in front."""
@@ -171,13 +149,18 @@ class App:
         state.param.watch(self._switch, "tab")
         state.param.watch(self._describe, ["data", "selection", "window"])
         header.param.watch(lambda event: setattr(state, "tab", event.new), "tab")
-        header.on_msg(lambda message: self._clear(*message.data))
+        header.on_msg(lambda message: self._receive(*message.data))
         header.param.watch(self._answer, "asked")
-        for owner, name in (*self._fields.values(), (state, "selection"), (state, "data")):
-            owner.param.watch(self._write_url, name)
+        for owner, name in (*self._history.fields.values(), (state, "selection"), (state, "data")):
+            owner.param.watch(self._record, name)
+
+    def _arrive(self) -> None:
+        self._switch()
+        self._describe()
+        self._record()
 
     def _switch(self, *_: Any) -> None:
-        if not self._started:
+        if self.state.restoring or not self._started:
             return
         front = self.tab
         self.header.tab = front.key
@@ -210,18 +193,22 @@ class App:
         title = state.library.title or f"{len(state.data):,} series"
         self.header.param.update(title=title, selection=selection, window=window)
 
-    def _clear(self, name: str) -> None:
-        match name:
-            case "selection":
+    def _receive(self, *message: Any) -> None:
+        match message:
+            case "clear", "selection":
                 self.state.select(None)
-            case "window":
+            case "clear", "window":
                 self.state.window = None
-            case "message":
+            case "clear", "message":
                 self.state.runner.message = ""
+            case "revisit", entry, turn:
+                self._turn = turn
+                self._history.revisit(entry)
 
     def _answer(self, event: Any) -> None:
+        self.header.heard = event.new
         self.state.runner.when_idle(lambda: setattr(self.header, "answered", event.new))
 
-    def _write_url(self, *_: Any) -> None:
-        if self._has_url and self._started:
-            self.header.query = self.query()
+    def _record(self, *_: Any) -> None:
+        if self._started and not self.state.restoring:
+            self.header.entry = {**self._history.entry(), "turn": self._turn}

@@ -50,7 +50,7 @@ class Plot(Component):
     ready = param.Boolean(False, doc="Whether the browser has laid the figure out.")
 
     _esm = script("plot")
-    _stylesheets = styles("plot")
+    _stylesheets = styles("plot", "keyboard")
 
     def __init__(
         self,
@@ -150,4 +150,4 @@ class BrushedPlot(Plot):
     start = param.Number(None)
 
     _esm = script("brushes")
-    _stylesheets = styles("plot", "brushes")
+    _stylesheets = styles("plot", "keyboard", "brushes")

@@ -3,12 +3,14 @@
 import logging
 import threading
 import time
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import param
+from numba.core import event
 
 from gpu_trends import progress
 
@@ -35,6 +37,36 @@ class _Job:
     done: threading.Event = field(default_factory=threading.Event)
 
 
+class _Compiler(event.Listener):
+    """Tells all runners when Numba compiles, since it makes every thread that needs it wait."""
+
+    def __init__(self) -> None:
+        self.depth = 0  # a function's callees are compiled within it, under Numba's one lock
+        self.runners: weakref.WeakSet[Runner] = weakref.WeakSet()
+        self.lock = threading.Lock()
+
+    def on_start(self, _: Any) -> None:
+        self.depth += 1
+        if self.depth == 1:
+            self._tell()
+
+    def on_end(self, _: Any) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            self._tell()
+
+    def _tell(self) -> None:
+        with self.lock:
+            runners = list(self.runners)
+        for runner in runners:
+            if runner.busy and (schedule := runner.schedule):
+                schedule(runner._collect)
+
+
+_compiler = _Compiler()
+event.register("numba:compile", _compiler)
+
+
 class Runner(param.Parameterized):
     """Runs one visitor's jobs, one at a time in each lane.
 
@@ -54,6 +86,8 @@ class Runner(param.Parameterized):
         self._when_idle: list[Callable[[], object]] = []
         # Bokeh runs callbacks on any thread of a pool, and Jupyter cells and widgets on two.
         self._lock = threading.RLock()
+        with _compiler.lock:
+            _compiler.runners.add(self)
 
     def submit(
         self,
@@ -129,7 +163,8 @@ class Runner(param.Parameterized):
                     self._work(job)
                 else:
                     threading.Thread(target=self._work, args=(job,), daemon=True).start()
-        self.busy = next((job.label for job in self._wanted() if job.label), "")
+        label = next((job.label for job in self._wanted() if job.label), "")
+        self.busy = f"{label}: compiling for this machine" if label and _compiler.depth else label
         while self._when_idle and not self._running:
             self._when_idle.pop(0)()
 

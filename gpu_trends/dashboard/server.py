@@ -18,16 +18,22 @@ from urllib.parse import urlsplit
 
 import panel as pn
 from bokeh.server.auth_provider import NullAuth
-from panel.io.server import get_server
+from panel.io.server import DocHandler, get_server
+from tornado.httputil import split_host_and_port
 from tornado.web import Finish, RequestHandler
 from tornado.websocket import WebSocketClosedError
 
+from gpu_trends.dashboard import controls
 from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.library import Library
 from gpu_trends.errors import InputError
 
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
 UPLOAD_LIMIT = 50e6  # bytes
+_NO_TOKEN = "Open the whole address that gpu-trends printed, with its token."
+_TOKEN_SCRIPT = """{% block postamble %}
+<script data-token="{{ token | e }}" data-advice="{{ advice | e }}">{{ token_script }}</script>
+{% endblock %}"""
 
 # Makes a visitor's dashboard from the settings in the URL.
 Factory = Callable[[Mapping[str, str]], App]
@@ -86,14 +92,20 @@ def make_server(
     # Tornado would log the address of each refused request, and so any token in it.
     logging.getLogger("tornado.access").setLevel(logging.CRITICAL)
     interrupt = signal.getsignal(signal.SIGINT)
+    gate = _Gate(token, {*LOOPBACK, *hosts})
+
+    def page() -> Any:
+        gate.equip(pn.state.curdoc, pn.state.session_args.get("token", [b""])[-1])
+        return session(factory)
+
     server = get_server(
-        {"/": lambda: session(factory)},
+        {"/": page},
         address=address,
         port=port,
         prefix=prefix,
         title="gpu-trends",
         location=False,
-        auth_provider=_Gate(token, {*LOOPBACK, *hosts}),
+        auth_provider=gate,
         websocket_origin="*",  # a tunnel or proxy may have any name and port
         sign_sessions=True,
         secret_key=secrets.token_bytes(32),
@@ -118,8 +130,10 @@ def _unless_gone(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> No
 class _Gate(NullAuth):
     """Admits requests for the page and the websocket, which carries all data and downloads.
 
-    The token is in the URL and not in a cookie, since browsers send the cookies of localhost to
-    every port, and so to other people's servers.
+    A visit with the token leaves a cookie, so that the address can do without it. But browsers send
+    the cookies of localhost to every port, and so to other people's servers. The cookie therefore
+    opens only the empty page. The websocket needs the token itself, which the page keeps in the
+    browser's storage, where each port has its own.
     """
 
     def __init__(self, token: str | None, hosts: set[str]) -> None:
@@ -134,11 +148,19 @@ class _Gate(NullAuth):
     def get_user(self) -> Callable[[RequestHandler], str]:
         return self._admit
 
+    def equip(self, document: Any, given: bytes) -> None:
+        """Have a page store the token if that was `given`, and hand it to its websocket."""
+        if self._token is not None:
+            document.template = _TOKEN_SCRIPT
+            document.template_variables.update(
+                token=self._token if hmac.compare_digest(given, self._token.encode()) else "",
+                advice=_NO_TOKEN,
+                token_script=controls.script("token"),
+            )
+
     def _admit(self, handler: RequestHandler) -> str:
         if self._token is not None:
-            given = handler.get_query_argument("token", "")
-            allowed = hmac.compare_digest(given.encode(), self._token.encode())
-            advice = "Open the whole address that gpu-trends printed, with its token."
+            allowed, advice = _has_token(handler, self._token.encode()), _NO_TOKEN
         else:
             # Without this, any web site could read the data through its visitor's browser.
             request = handler.request
@@ -150,3 +172,19 @@ class _Gate(NullAuth):
             handler.set_header("Content-Type", "text/plain")
             raise Finish(f"Access refused. {advice}")
         return "visitor"
+
+
+def _has_token(handler: RequestHandler, token: bytes) -> bool:
+    """Whether a request has the token, or is for the page and has the cookie. That is renewed."""
+    allowed = hmac.compare_digest(handler.get_query_argument("token", "").encode(), token)
+    if not isinstance(handler, DocHandler):
+        return allowed
+    # Servers on one host differ in the port that the browser sees, or else in the path. Only the
+    # browser knows that behind a proxy, and takes it when the cookie names none.
+    port = split_host_and_port(handler.request.host)[1] or 0
+    name, value = f"gpu-trends-{port}", hmac.new(token, b"page", "sha256").hexdigest()
+    cookies = handler.request.headers.get("Cookie", "").encode().split(b";")
+    if allowed or any(hmac.compare_digest(c.strip(), f"{name}={value}".encode()) for c in cookies):
+        handler.set_cookie(name, value, path="", expires_days=30, httponly=True, samesite="Lax")
+        return True
+    return False

@@ -134,6 +134,12 @@ class Tab(param.ParameterizedABC):
                     self._asked, self.answered = {}, None
                     raise
 
+    def reopen(self) -> None:
+        """Take the next settings as a link's: as they are, and not as changes to those drawn."""
+        self.forget()
+        self._start_over()
+        self._changed |= set(self.settings())
+
     def _start_over(self) -> None:
         self._asked.clear()
         self._changed |= set(_FOLLOWED)

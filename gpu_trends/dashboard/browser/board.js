@@ -3,12 +3,14 @@ import {tooltips} from "./board-tips.js"
 import {add, holds, track, waitFor} from "./dom.js"
 import {dragger} from "./dragging.js"
 import {slider} from "./graph-sliders.js"
+import {steer} from "./keyboard.js"
 import {rearranged, transition} from "./motion.js"
 import {blank, paint} from "./painting.js"
 import {unpack} from "./wire.js"
 
 export function render({model, el}) {
   const port = add(el, "div", "port"), page = add(port, "div", "gt-board")
+  steer(page, "Plot: matrix")
   const canvas = add(page, "canvas", "gt-matrix"), over = add(page, "div", "over")
   const strip = add(over, "div", "strip"), back = add(strip, "button", "gt-back")
   const board = {

@@ -35,7 +35,7 @@ export const clamp = (number, low, high) => Math.min(Math.max(number, low), high
 export function track(element, down, move, end) {
   const stop = new AbortController(), options = {signal: stop.signal}
   const finish = (event) => { stop.abort(); end(event, event.type == "pointerup") }
-  element.setPointerCapture(down.pointerId)
+  if (down.isTrusted) element.setPointerCapture(down.pointerId)  // else it is keyboard.js's
   element.addEventListener("pointermove", move, options)
   element.addEventListener("pointerup", finish, options)
   element.addEventListener("pointercancel", finish, options)

@@ -1,22 +1,59 @@
 // Bokeh paints in an animation frame, so the one after it begins when that is on the screen.
+import {watch} from "./connection.js"
 import {add, follow} from "./dom.js"
+import {remember} from "./history.js"
+import {labelAll} from "./labels.js"
 import {bytesOf} from "./wire.js"
 
 const PATIENCE = 1000  // milliseconds
 
 const painted = () => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))
 
-export function render({model}) {
-  const bar = document.createElement("header")
+function tabs(model, bar) {
+  const nav = add(bar, "nav", {role: "tablist", ariaLabel: "Views"}), keys = Object.keys(model.tabs)
+  keys.forEach((key, k) => {
+    const tab = add(nav, "button", {role: "tab", onclick: () => { model.tab = key }}, model.tabs[key])
+    tab.onkeydown = (event) => {
+      const to = {ArrowLeft: k - 1, ArrowRight: (k + 1) % keys.length, Home: 0, End: -1}[event.key]
+      if (to == null || event.altKey || event.metaKey) return
+      event.preventDefault()
+      const next = [...nav.children].at(to)
+      next.focus()
+      next.click()
+    }
+    follow(model, "tab", () => {
+      tab.ariaSelected = model.tab == key
+      tab.tabIndex = model.tab == key ? 0 : -1
+    })
+  })
+}
 
-  const nav = add(bar, "nav", "")
-  nav.role = "tablist"
-  for (const [key, title] of Object.entries(model.tabs)) {
-    const tab = add(nav, "button", "", title)
-    tab.role = "tab"
-    tab.onclick = () => { model.tab = key }
-    follow(model, "tab", () => { tab.ariaSelected = model.tab == key })
+function copyLink(model, bar) {
+  const button = add(bar, "button", {className: "gt-link", ariaLive: "polite"}, "Copy link")
+  follow(model, "entry", () => {
+    button.disabled = Boolean(model.entry.upload)
+    button.title = button.disabled ? "A link cannot hold an upload" : "The address of this view, without the token"
+  })
+  button.onclick = async () => {
+    const link = [location.origin + location.pathname, model.entry.query].filter(Boolean).join("?")
+    try {
+      await navigator.clipboard.writeText(link)
+    } catch {  // a page that is neither local nor encrypted has no clipboard
+      return window.prompt("Copy this link:", link)
+    }
+    button.textContent = "Copied"
+    setTimeout(() => { button.textContent = "Copy link" }, 2 * PATIENCE)
   }
+}
+
+export function render({model, view}) {
+  const bar = document.createElement("header"), root = view.root.el
+  const stop = new AbortController(), {signal} = stop
+  model.on("remove", () => stop.abort())
+  // Keys are the page's once it has been clicked, and not JupyterLab's, which takes Enter for itself.
+  Object.assign(root, {tabIndex: -1}).dataset.lmSuppressShortcuts = true
+
+  tabs(model, bar)
   const title = add(bar, "span", "gt-title")
   follow(model, "title", () => { title.textContent = title.title = model.title })
 
@@ -28,15 +65,12 @@ export function render({model}) {
     if (name == "busy") continue
     const clear = add(chip, "button", "", "×")
     clear.title = clear.ariaLabel = `Clear the ${name}`
-    clear.onclick = () => model.send_msg([name])
+    clear.onclick = () => model.send_msg(["clear", name])
   }
 
-  follow(model, "query", () => {
-    if (model.query == null) return
-    const token = new URLSearchParams(location.search).get("token")
-    const query = [token && `token=${encodeURIComponent(token)}`, model.query].filter(Boolean)
-    history.replaceState(null, "", query.length ? `?${query.join("&")}` : location.pathname)
-  })
+  if (model.served) copyLink(model, bar)
+  remember(model, root, signal)
+  const check = watch(model, view.model.document, bar, signal)
 
   model.on("download", () => {
     if (!model.download?.name) return
@@ -56,12 +90,8 @@ export function render({model}) {
   // Panel 1.9 can leave an update in its queue until the next one comes. An answer is such an
   // update, so the page asks for one after each gesture, and again while it is waiting for one.
   const ask = () => ++model.asked
-  let pause = null
   for (const type of ["pointerup", "keyup", "wheel"])
-    addEventListener(type, () => {
-      clearTimeout(pause)
-      pause = setTimeout(() => bar.isConnected && ask(), PATIENCE)
-    }, {capture: true, passive: true})
+    root.addEventListener(type, check, {capture: true, passive: true, signal})
 
   const page = window.gpuTrends = {
     paintedAt: 0,
@@ -82,8 +112,10 @@ export function render({model}) {
     if (!model.frame) return
     await complete()
     page.paintedAt = performance.now()
+    labelAll(view.root)
   })
   model.on("answered", () => {
+    labelAll(view.root)
     while (waiting.length && waiting[0][0] <= model.answered) waiting.shift()[1]()
   })
   return bar

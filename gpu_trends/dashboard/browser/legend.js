@@ -39,7 +39,7 @@ export function render({model, el}) {
       add(line, "td", "name", name).title = name
       add(line, "td", "value", text)
       const remove = add(add(line, "td", "remove"), "button", "", "×")
-      remove.title = "Take it out of the line graph"
+      remove.title = remove.ariaLabel = `Take ${name} out of the line graph`
       remove.onclick = () => model.send_msg(["remove", key])
     }
   }

@@ -1,5 +1,6 @@
 // Fills a Bokeh figure's sources, keeps its ranges and the zoom equal, and reports the pointer.
 import {add, follow, place, tidy, waitFor} from "./dom.js"
+import {steer} from "./keyboard.js"
 import {unpack} from "./wire.js"
 
 const CHANNELS = ["main", "behind", "chosen", "pointed"]
@@ -163,6 +164,7 @@ export function mount({model, view, el}, extend = () => () => {}) {
     const figure = painter.model, plane = planeOf(painter), host = view.parent.el
     zooming(model, painter, plane, host, signal)
     pointing(model, plane, host, tip, signal)
+    steer(sheet, `Plot: ${figure.name}`, model.drags == "span" ? null : () => { model.zoom = null })
     const arrange = extend(sheet, plane, painter)
 
     follow(model, "home", () => { host.style.opacity = model.home.length ? "" : 0 })

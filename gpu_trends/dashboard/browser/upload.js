@@ -1,7 +1,7 @@
 import {add} from "./dom.js"
 
 export function render({model, el}) {
-  const input = add(el, "input", {type: "file"})
+  const input = add(el, "input", {type: "file", ariaLabel: "File to open"})
   input.onchange = () => {
     const [file] = input.files, reader = new FileReader()
     if (!file) return

@@ -51,7 +51,7 @@ class Board(Component):
     screen = param.List([1080, 680, 1], doc="The width, the height and pixels to a CSS pixel.")
 
     _esm = script("board")
-    _stylesheets = styles("board")
+    _stylesheets = styles("board", "keyboard")
 
 
 class LegendTable(Component):
