@@ -8,11 +8,10 @@ from typing import Any
 
 import panel as pn
 import xarray as xr
-from bokeh.models import UIElement
-from panel.io.notebook import patch_inline_stylesheets
 
 from gpu_trends.dashboard import files
 from gpu_trends.dashboard.app import App
+from gpu_trends.dashboard.catching_up import Output
 from gpu_trends.dashboard.state import take
 from gpu_trends.data import Source, axis
 
@@ -39,6 +38,8 @@ class Dashboard:
 
     def __init__(self, app: App) -> None:
         self._app = app
+        self._output: Output | None = None
+        app.header.on_msg(self._catch_up)
 
     @property
     def data(self) -> xr.DataArray:
@@ -99,16 +100,16 @@ class Dashboard:
             pn.io.push_notebook(page)  # Panel sends its own changes, but not those to figures
 
         page.param.update(sizing_mode="stretch_width", height=_HEIGHT)
-        page._hooks = [_inline_styles]
-        return page._repr_mimebundle_(include, exclude)
+        bundle = page._repr_mimebundle_(include, exclude)
+        self._output = Output(list(page._models.values())[-1][0])
+        return bundle
+
+    def _catch_up(self, message: Any) -> None:
+        match message.data:
+            case "catch up", root, asker if self._output and self._output.root.id == root:
+                self._app.header._send_msg([asker, self._output.patch()])
 
     def _settled(self) -> App:
         self._app.start().state.runner.wait()
         pn.io.push_notebook(self._app.page)
         return self._app
-
-
-def _inline_styles(page: Any, root: Any) -> None:
-    """Panel would have a tab that is built later fetch its style sheets from the internet."""
-    for model in root.select({"type": UIElement}):
-        patch_inline_stylesheets(model)

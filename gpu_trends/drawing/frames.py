@@ -73,6 +73,12 @@ def _without_axes(plot: Any) -> None:
 # For a shape that a zoom must not distort, such as a map.
 WITHOUT_AXES = Fitting(_without_axes, lambda plot: plot.handles["axis"].set_axis_off())
 
+# For two plots in a column, in a notebook's cell that may be too narrow: one sets the width, and
+# the other follows it.
+_FILL = {"width": "100%", "min-width": "0"}
+SHRINKING = Fitting(lambda plot: plot.state.update(styles={**_FILL, "max-width": "min-content"}))
+AS_WIDE = Fitting(lambda plot: plot.state.update(styles=_FILL, frame_width=None, frame_align=True))
+
 
 @dataclass(frozen=True)
 class Frame:

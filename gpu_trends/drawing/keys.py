@@ -36,16 +36,17 @@ def legend(labels: Sequence[object], colors: Sequence[str], corner: str = "top_r
             samples = plot.state.multi_line(
                 "x", "x", color="color", line_width=3, source=ColumnDataSource(rows())
             )
+            plot.handles["key item"] = LegendItem(label={"field": "label"}, renderers=[samples])
             plot.handles["key"] = Legend(
                 name="legend",
-                items=[LegendItem(label={"field": "label"}, renderers=[samples])],
                 location="top",
                 border_line_color=None,
                 label_text_font_size=f"{theme.NORMAL}pt",
             )
             plot.state.add_layout(plot.handles["key"], "right")
-        shown = plot.handles["key"]
-        shown.visible, source = bool(names), shown.items[0].renderers[0].data_source
+        shown, item = plot.handles["key"], plot.handles["key item"]
+        shown.update(items=[item], visible=bool(names))  # HoloViews empties it when it draws again
+        source = item.renderers[0].data_source
         if shown in plot.state.center:
             shown.update(location=corner, spacing=0, label_text_font_size=f"{theme.SMALL}pt")
         if source.data != rows():

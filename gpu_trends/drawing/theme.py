@@ -10,8 +10,10 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 import holoviews.plotting.mpl
 import xarray as xr
-from bokeh.models import Title
+from bokeh.models import Title, UIElement
 from matplotlib.text import Text
+from panel.io.notebook import patch_inline_stylesheets
+from panel.viewable import Viewable
 
 from gpu_trends.drawing import axes
 
@@ -163,6 +165,8 @@ def _dress_bokeh(figure: Any, subtitle: str) -> None:
     figure.output_backend = "canvas"  # WebGL's float32 cannot tell the hours of a decimal year
     if figure.sizing_mode == "fixed" and figure.width is None:
         figure.sizing_mode = None  # the frame has the size; Bokeh would log a warning
+        # In a notebook it may shrink to fit the cell. Its canvas would not grow with it.
+        figure.width_policy = "min"
     figure.xgrid.visible = False
     if figure.ygrid and figure.ygrid[0].grid_line_color is not None:
         figure.ygrid.grid_line_color = GRID
@@ -208,8 +212,17 @@ def _dress_matplotlib(plot: Any, title: str, subtitle: str, grid: bool) -> None:
 def _show_in_notebook() -> None:
     """Let views show themselves in Jupyter, unless the user has set HoloViews up already."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if hasattr(shell, "kernel") and not getattr(hv.extension, "_loaded", False):
+    if not hasattr(shell, "kernel"):
+        return
+    Viewable._preprocessing_hooks.append(_inline_styles)
+    if not getattr(hv.extension, "_loaded", False):
         hv.extension("bokeh", inline=True, logo=False)  # inline, since clusters are offline
+
+
+def _inline_styles(_: Any, root: Any) -> None:
+    """Panel would have views, and tabs that are built later, fetch its style sheets from a CDN."""
+    for model in root.select({"type": UIElement}):
+        patch_inline_stylesheets(model)
 
 
 _show_in_notebook()

@@ -25,6 +25,13 @@ async function comeBack(advice) {
   }
 }
 
+// A notebook's output is as it was first drawn, also when the page is reloaded an hour later.
+export function catchUp(model, root) {
+  let asker = null  // one output may have several views
+  model.on("heard", () => asker || model.send_msg(["catch up", root.id, asker = Math.random()]))
+  model.on("msg:custom", ([to, patch]) => to == asker && root.document.apply_json_patch(JSON.parse(patch)))
+}
+
 // Returns a function that asks the server for a sign of life until it gives one.
 export function watch(model, bokeh, parent, signal) {
   const silent = add(parent, "div", {className: "gt-silent", role: "log", hidden: true})

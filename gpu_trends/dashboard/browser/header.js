@@ -1,5 +1,5 @@
 // Bokeh paints in an animation frame, so the one after it begins when that is on the screen.
-import {watch} from "./connection.js"
+import {catchUp, watch} from "./connection.js"
 import {add, follow} from "./dom.js"
 import {remember} from "./history.js"
 import {labelAll} from "./labels.js"
@@ -69,6 +69,7 @@ export function render({model, view}) {
   }
 
   if (model.served) copyLink(model, bar)
+  else catchUp(model, view.root.model)
   remember(model, root, signal)
   const check = watch(model, view.model.document, bar, signal)
 

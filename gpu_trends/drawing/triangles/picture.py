@@ -15,7 +15,7 @@ from gpu_trends.catalog import TESTS
 from gpu_trends.data import Source, axis, load
 from gpu_trends.data.periods import dated
 from gpu_trends.drawing import axes, keys, scales, shading, theme
-from gpu_trends.drawing.frames import WITHOUT_AXES, Extent, Fitting, Frame, Size
+from gpu_trends.drawing.frames import AS_WIDE, SHRINKING, WITHOUT_AXES, Extent, Fitting, Frame, Size
 from gpu_trends.drawing.names import series_name
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.styles import LAYOUTS
@@ -114,6 +114,7 @@ class IntervalPicture(ABC):
         height = strip.HEIGHT
         size, first = (self.size[0], height), self._first()
         place = [_pinned(0, -height - (12 if self.shown.cycle else 72), size)]
+        over, under = ([], []) if self.shown.cycle else ([SHRINKING], [AS_WIDE])
         linked = self.zoom is None and not self.shown.cycle
 
         def beneath(x_range: Range | None = None) -> Any:
@@ -124,9 +125,9 @@ class IntervalPicture(ABC):
             low, high = frame.extent.y
             follow = Fitting(lambda plot: plot.state.y_range.update(start=low, end=high))
             plane = frame.plane if linked else ("own time", "value")
-            return replace(frame, fittings=[*place, follow], plane=plane).view(blanks=True)
+            return replace(frame, fittings=[*place, *under, follow], plane=plane).view(blanks=True)
 
-        above = self._panel(_pinned(0, 0, self.size))
+        above = self._panel(_pinned(0, 0, self.size), *over)
         return _stacked([above, hv.DynamicMap(beneath, streams=[hv.streams.RangeX()])], 1)
 
     def frame(self, seen: Extent, size: Size, sharpness: float = 1) -> Frame:
