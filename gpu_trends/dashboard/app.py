@@ -10,15 +10,17 @@ import param
 from bokeh.document import Document
 
 from gpu_trends.dashboard import controls, exchange
+from gpu_trends.dashboard.choosing import Choosing
 from gpu_trends.dashboard.history import History
 from gpu_trends.dashboard.library import Library
+from gpu_trends.dashboard.maps.tab import MapsTab
 from gpu_trends.dashboard.pairs.tab import PairsTab
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.dashboard.trends.tab import TrendsTab
 from gpu_trends.dashboard.triangles.tab import TrianglesTab
 
-TABS: tuple[type[Tab], ...] = (TrendsTab, TrianglesTab, PairsTab)
+TABS: tuple[type[Tab], ...] = (TrendsTab, TrianglesTab, MapsTab, PairsTab)
 
 _ICON = "data:image/svg+xml," + quote(
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16" fill="none" stroke-width="2.5">'
@@ -65,7 +67,7 @@ class App:
     ) -> None:
         self.state = state = State(library)
         self.tabs = {tab.key: tab for tab in (kind(state) for kind in TABS)}
-        self._history = History(state, self.tabs.values(), self._arrive)
+        self.history = History(state, self.tabs.values(), self._arrive)
         self._given, self._started, self._turn = dict(given or {}), False, 0
 
         self.header = Header(
@@ -84,7 +86,9 @@ class App:
         }
         sides, views = zip(*self._slots.values(), strict=True)
         send = partial(setattr, self.header, "download")
+        self.choosing = Choosing(state, self._compare)
         sides += (
+            self.choosing.panel,
             exchange.data_controls(state, upload_limit),
             exchange.download_controls(state, lambda: self.tab, send),
         )
@@ -107,7 +111,7 @@ class App:
         """Apply the given settings, and draw, unless that has been done."""
         if not self._started:
             self._started = True
-            self._history.go(self._given)
+            self.history.follow(self._given)
         return self
 
     def serve(self, document: Document) -> pn.Column:
@@ -135,7 +139,7 @@ class App:
 
     def query(self) -> str:
         """The settings for the URL. Those of an upload would not fit the data of a reload."""
-        entry = self._history.entry()
+        entry = self.history.entry()
         return "" if entry["upload"] else entry["query"]
 
     def code(self) -> str:
@@ -151,7 +155,8 @@ class App:
         header.param.watch(lambda event: setattr(state, "tab", event.new), "tab")
         header.on_msg(lambda message: self._receive(*message.data))
         header.param.watch(self._answer, "asked")
-        for owner, name in (*self._history.fields.values(), (state, "selection"), (state, "data")):
+        state.param.watch(self._record, ["data", "selection", "observed"])
+        for owner, name in self.history.fields.values():
             owner.param.watch(self._record, name)
 
     def _arrive(self) -> None:
@@ -183,6 +188,10 @@ class App:
                 tab.activate(False)
         front.activate(bool(view.objects))
 
+    def _compare(self, key: str) -> None:
+        self.tabs[key].compare()
+        self.state.tab = key
+
     def _describe(self, *_: Any) -> None:
         state, selection, window = self.state, "", ""
         if state.selection is not None:
@@ -203,7 +212,7 @@ class App:
                 self.state.runner.message = ""
             case "revisit", entry, turn:
                 self._turn = turn
-                self._history.revisit(entry)
+                self.history.revisit(entry)
 
     def _answer(self, event: Any) -> None:
         self.header.heard = event.new
@@ -211,4 +220,4 @@ class App:
 
     def _record(self, *_: Any) -> None:
         if self._started and not self.state.restoring:
-            self.header.entry = {**self._history.entry(), "turn": self._turn}
+            self.header.entry = {**self.history.entry(), "turn": self._turn}

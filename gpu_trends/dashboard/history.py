@@ -11,9 +11,11 @@ from urllib.parse import parse_qsl
 
 from gpu_trends.dashboard import url
 from gpu_trends.dashboard.library import Recipe
-from gpu_trends.dashboard.state import Selection, State
+from gpu_trends.dashboard.selections import Selection
+from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
 
+_START = {"query": "", "upload": "", "observed": "", "selection": ""}
 _MOST_SELECTIONS = 16  # that are kept. An older one is made again, as a link's is.
 
 
@@ -28,19 +30,31 @@ class History:
         self._served = state.library
         # What an entry cannot hold, by random keys, since entries outlive the session.
         self._uploads: dict[str, Any] = {}
+        self._observed: dict[str, Any] = {}
         self._selections: dict[str, Any] = {}
         self._journey = object()
 
     def entry(self) -> dict[str, str]:
-        """The state now: its `query`, and the keys of its `upload` and `selection`, if any."""
+        """The state now: its `query`, and the keys for its `upload`, `observed` and `selection`."""
         state, now = self._state, url.texts(self.fields)
-        entry = {"upload": "", "selection": ""}
+        entry = dict(_START)
         if state.library is not self._served:
             entry["upload"] = _keep(self._uploads, state.library, 1)
+        if state.observed is not state.library.observed:
+            entry["observed"] = _keep(self._observed, state.observed, 2)
         if state.selection is not None:
             now["selection"] = url.encode_selection(state.selection)
             entry["selection"] = _keep(self._selections, state.selection, _MOST_SELECTIONS)
         return {**entry, "query": url.query(now, self._start)}
+
+    def follow(self, link: Mapping[str, str]) -> None:
+        """Go to the first state: that of a link's settings, or without any, what suits the data."""
+        if not link.keys() & {*self.fields, "selection"}:
+            self._state.weigh_as_suits()
+            for tab in self._tabs:
+                tab.begin()
+            link = url.texts(self.fields)
+        self._go(link)
 
     def revisit(self, entry: Mapping[str, str]) -> None:
         """Go to a state that `entry` gave, in this session or in one before a reload."""
@@ -48,20 +62,21 @@ class History:
         library = self._uploads.get(entry["upload"]) if entry["upload"] else self._served
         if library is None:
             state.runner.message = "That step was of an upload that is gone. Open the file again."
-            entry, library = {"query": "", "selection": ""}, self._served
+            entry, library = _START, self._served
         self._leave()
         if library is not state.library:
             state.open(library)
+        state.observe(self._observed.get(entry["observed"], library.observed))
         given = dict(parse_qsl(entry["query"], keep_blank_values=True))
-        self.go(given, self._selections.get(entry["selection"]))
+        self._go(given, self._selections.get(entry["selection"]))
 
-    def go(self, given: Mapping[str, str], selection: Selection | None = None) -> None:
+    def _go(self, given: Mapping[str, str], selection: Selection | None = None) -> None:
         """Apply settings as the URL has them. All others return to how they were at the start."""
         state, runner, wanted = self._state, self._state.runner, {**self._start, **given}
         journey, data = self._leave(), state.data
         recipe = {name: self.fields[name] for name in Recipe._fields}
         if any(text != wanted[name] for name, text in url.texts(recipe).items()):
-            state.share(None)  # which may not fit the other data
+            state.clear()
         refused = url.restore(self.fields, wanted)
         if state.tab not in [tab.key for tab in self._tabs]:
             wanted["tab"] = state.tab = self._tabs[0].key

@@ -6,6 +6,7 @@ import threading
 import weakref
 from concurrent.futures import Future
 from contextlib import contextmanager
+from http.client import HTTPConnection
 from urllib.parse import urlencode, urlsplit
 
 from tornado.ioloop import IOLoop
@@ -21,14 +22,34 @@ PATIENCE = 60_000  # milliseconds; reached only when something is wrong
 _SETTLED = """async () => {
     const loose = (name) => {
         const model = Bokeh.documents[0].get_model_by_name(name)
-        return model && Bokeh.index.find_one(model)?.el.dataset.attached == null
+        const element = model && Bokeh.index.find_one(model)?.el
+        const hidden = element?.isConnected && !element.checkVisibility()
+        return model && !hidden && element?.dataset.attached == null
     }
     await gpuTrends.settled()
-    const names = ["trends", "triangle", "triangle strip"], before = window.figures
+    const names = ["trends", "triangle", "triangle strip", "map", "map triangle", "map series"]
+    names.push(...[1, 2, 3, 4].map((k) => `triangle ${k}`))
+    const before = window.figures
     while (names.some(loose)) await new Promise(requestAnimationFrame)
     window.figures = names.filter((name) => Bokeh.documents[0].get_model_by_name(name)).length
     if (window.figures != before) await gpuTrends.settled()
 }"""
+
+HANDSHAKE = {
+    "Connection": "Upgrade",
+    "Upgrade": "websocket",
+    "Sec-WebSocket-Version": "13",
+    "Sec-WebSocket-Key": "AAAAAAAAAAAAAAAAAAAAAA==",
+}
+
+
+def status(address, path, **headers):
+    connection = HTTPConnection(urlsplit(address).netloc, timeout=60)
+    try:
+        connection.request("GET", path, headers=headers)
+        return connection.getresponse().status
+    finally:
+        connection.close()
 
 
 @contextmanager
@@ -96,6 +117,9 @@ class Visit:
 
     def go(self, address):
         self.page.goto(address)
+        return self.arrive()
+
+    def arrive(self):
         self.page.wait_for_function("window.gpuTrends?.paintedAt > 0")
         self.app = self.site.latest()
         return self.settle()
@@ -141,8 +165,9 @@ class Visit:
         return self.settle()
 
     def type(self, name, text):
-        self.control(name).locator("input").fill(str(text))
-        self.control(name).locator("input").press("Enter")
+        box = self.control(name).locator("input:not([type=range])")
+        box.fill(str(text))
+        box.press("Enter")
         return self.settle()
 
     def slide(self, name, share, handle=0):

@@ -5,17 +5,13 @@ import gc
 import re
 import signal
 import socket
-import socketserver
 import subprocess
 import sys
-import threading
 import time
 import weakref
-from contextlib import contextmanager, suppress
-from http.client import HTTPConnection
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
-from urllib.parse import urlsplit
 
 import psutil
 import pytest
@@ -25,53 +21,9 @@ import gpu_trends as gt
 from gpu_trends.dashboard.library import Library
 from gpu_trends.dashboard.server import listen
 from gpu_trends.errors import InputError
-from tests.dashboard.driving import PATIENCE, TOKEN, Site, Visit
+from tests.dashboard.driving import HANDSHAKE, PATIENCE, TOKEN, Site, Visit, status
 from tests.dashboard.forks import FIXED, LOW, forks
-
-HANDSHAKE = {
-    "Connection": "Upgrade",
-    "Upgrade": "websocket",
-    "Sec-WebSocket-Version": "13",
-    "Sec-WebSocket-Key": "AAAAAAAAAAAAAAAAAAAAAA==",
-}
-
-
-def status(address, path, **headers):
-    connection = HTTPConnection(urlsplit(address).netloc, timeout=60)
-    try:
-        connection.request("GET", path, headers=headers)
-        return connection.getresponse().status
-    finally:
-        connection.close()
-
-
-@contextmanager
-def proxy(port, prefix):
-    """Passes on what is under `prefix`, without it, from another port, as JupyterHub's does."""
-
-    def pump(source, sink):
-        with suppress(OSError):
-            while chunk := source.recv(65536):
-                sink.sendall(chunk)
-        with suppress(OSError):
-            sink.shutdown(socket.SHUT_RDWR)
-
-    class Handler(socketserver.StreamRequestHandler):
-        def handle(self):
-            head = b"".join(iter(lambda: self.rfile.readline().rstrip() + b"\r\n", b"\r\n"))
-            if not head.startswith(f"GET {prefix}/".encode()):
-                return self.wfile.write(b"HTTP/1.0 404 Outside\r\n\r\n") if head else None
-            head = head.replace(prefix.encode(), b"", 1).replace(b"keep-alive", b"close")
-            with socket.create_connection(("127.0.0.1", port)) as server:
-                server.sendall(head + b"\r\n")
-                threading.Thread(target=pump, args=(self.request, server), daemon=True).start()
-                return pump(server, self.request)
-
-    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler) as front:
-        front.daemon_threads = True
-        threading.Thread(target=front.serve_forever, args=(0.05,), daemon=True).start()
-        yield f"http://127.0.0.1:{front.server_address[1]}{prefix}/"
-        front.shutdown()
+from tests.dashboard.relay import Relay
 
 
 @contextmanager
@@ -122,12 +74,13 @@ def test_without_a_token_only_known_hosts_are_served():
 
 
 def test_a_visit_through_a_proxy_works_and_leaves_nothing(site, browser):
-    with proxy(site.server.port, "/user/me/proxy/5006") as address:
-        page = Visit(browser, site, address).open(forks(), {**FIXED, "smooth": 3})
+    with Relay(site.server.port, "/user/me/proxy/5006") as proxy:
+        page = Visit(browser, site, proxy.address).open(forks(), {**FIXED, "smooth": 3})
         page.page.mouse.click(*page.pixel("trends", 2035, -5.8))
         page.settle().switch("Triangle").switch("Matrix")
         assert page.app.state.selection.rows.tolist() == LOW and page.problems == []
-        assert page.page.url.startswith(f"{address}?token={TOKEN}&")
+        assert page.page.url.startswith(f"{proxy.address}?smooth=3&")
+        assert [cookie["path"] for cookie in page.context.cookies()] == ["/user/me/proxy/5006"]
         held = [weakref.ref(each) for each in (page.app.state, page.app.state.data)]
         page.close()
     del page

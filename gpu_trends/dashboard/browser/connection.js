@@ -57,6 +57,7 @@ export function watch(model, bokeh, parent, signal) {
     const lost = add(parent, "dialog", {className: "gt-lost", role: "alertdialog", ariaLabel: LOST})
     add(lost, "strong", "", LOST)
     const advice = add(lost, "p", "", model.entry.upload ? UPLOAD : WAITING)
+    if (model.entry.observed) add(lost, "p", "", "Observations that you opened must be opened again.")
     lost.onclose = () => lost.showModal()  // so that no control moves over a dead picture
     lost.showModal()
     if (!model.entry.upload) comeBack(advice)
