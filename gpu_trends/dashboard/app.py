@@ -26,7 +26,6 @@ _ICON = "data:image/svg+xml," + quote(
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16" fill="none" stroke-width="2.5">'
     '<path d="M0 11Q9 11 15 1" stroke="#d55e00"/><path d="M0 11H16" stroke="#0072b2"/></svg>'
 )
-_PAGE = {"overflow": "hidden", "outline": "none"}
 _SIDE = {"background": "#f7f8fa", "border-right": "1px solid #d9dce1", "overflow": "hidden auto"}
 _GUIDE = {"font-size": "13px", "color": "#555b63", "line-height": "16px", "overflow": "hidden"}
 
@@ -99,7 +98,9 @@ class App:
         )
         side = controls.collapsible("Settings", side, "left", narrow=800)
         body = pn.Row(side, *views, sizing_mode="stretch_both", styles={"min-height": "0"})
-        self.page = pn.Column(self.header, body, sizing_mode="stretch_both", styles=_PAGE)
+        self.page = pn.Column(
+            self.header, body, sizing_mode="stretch_both", styles={"overflow": "hidden"}
+        )
         self._link()
 
     @property

@@ -108,7 +108,7 @@ class History:
     def _leave(self) -> object:
         """Stop drawing, and give up any state that is still on its way."""
         self._state.restoring, self._journey = True, object()
-        self._state.runner.cancel("selection")
+        self._state.stop_choosing()
         for tab in self._tabs:
             tab.activate(False)
         return self._journey

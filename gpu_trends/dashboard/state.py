@@ -105,6 +105,10 @@ class State(param.Parameterized):
 
         self.runner.submit("selection", work, show, "Selecting", quiet=True)
 
+    def stop_choosing(self) -> None:
+        self.runner.cancel("selection")
+        self._choices = []
+
     def keep(self, named: dict[str, Selection]) -> None:
         """Make groups of selections. Each takes the place of any that has its name."""
         origins = {name: selections.origin_of(each) for name, each in named.items()}
@@ -237,8 +241,8 @@ class State(param.Parameterized):
 
     def _start_on(self, data: xr.DataArray, **more: Any) -> None:
         """Take data whose series and times may be other than those so far."""
-        self.runner.cancel("selection")
-        self._made, self._choices = {}, []
+        self.stop_choosing()
+        self._made = {}
         self._set(data=data, selection=None, window=None, groups=[], compared=[], kept={}, **more)
 
     def _find_groups(self, *_: Any) -> None:

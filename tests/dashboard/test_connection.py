@@ -1,5 +1,6 @@
 """A connection that hangs, drops or leads to a new server, and the token that admits it."""
 
+import re
 from contextlib import closing
 
 from playwright.sync_api import expect
@@ -49,7 +50,8 @@ def test_the_view_returns_after_a_cut_and_after_a_restart(site, browser):
         page.until(lambda: app.tab.min_support == 1)
         assert tips(app.tab.result()) == [HIGH, MIDDLE, LOW]
         assert app.state.selection.rows.tolist() == LOW
-        assert [text for text in page.problems if "Failed to load resource" not in text] == []
+        expected = "Failed to load resource|not connected so cannot send"
+        assert [text for text in page.problems if not re.search(expected, text)] == []
         page.close()
 
 

@@ -51,7 +51,7 @@ export function render({model, view}) {
   const stop = new AbortController(), {signal} = stop
   model.on("remove", () => stop.abort())
   // Keys are the page's once it has been clicked, and not JupyterLab's, which takes Enter for itself.
-  Object.assign(root, {tabIndex: -1}).dataset.lmSuppressShortcuts = true
+  if (!model.served) Object.assign(root, {tabIndex: 0}).dataset.lmSuppressShortcuts = true
 
   tabs(model, bar)
   const title = add(bar, "span", "gt-title")
