@@ -11,13 +11,14 @@ from tests.dashboard.forks import FIXED, HIGH, LOW, MIDDLE, forks, tips
 
 
 def steer(page, plot, x, y):
-    """Take the keyboard's pointer to a point of a plot, to within half a step."""
+    """Take the keyboard's pointer to a point of a plot, by long steps and then by pixels."""
     cross = page.page.get_by_role("application", name=f"Plot: {plot}", exact=True).locator("i")
     box, ways = cross.bounding_box(), (("Left", "Right"), ("Up", "Down"))
     now = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
     for start, end, way in zip(now, page.pixel(plot, x, y), ways, strict=True):
-        for _ in range(round(abs(end - start) / 10)):
-            page.page.keyboard.press(f"Arrow{way[end > start]}")
+        (steps, pixels), key = divmod(round(abs(end - start)), 10), f"Arrow{way[end > start]}"
+        for each in steps * [key] + pixels * [f"Shift+{key}"]:
+            page.page.keyboard.press(each)
 
 
 def test_plots_and_tabs_work_by_keyboard(visit):

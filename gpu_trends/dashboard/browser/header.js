@@ -46,12 +46,19 @@ function copyLink(model, bar) {
   }
 }
 
+// Once the page has been clicked, keys are its own. JupyterLab would take them for shortcuts, and
+// cancel Enter in any box.
+function claimKeys(root) {
+  root.tabIndex = 0
+  root.dataset.lmSuppressShortcuts = true
+  root.addEventListener("beforeinput", (event) => event.stopImmediatePropagation())
+}
+
 export function render({model, view}) {
   const bar = document.createElement("header"), root = view.root.el
   const stop = new AbortController(), {signal} = stop
   model.on("remove", () => stop.abort())
-  // Keys are the page's once it has been clicked, and not JupyterLab's, which takes Enter for itself.
-  if (!model.served) Object.assign(root, {tabIndex: 0}).dataset.lmSuppressShortcuts = true
+  if (!model.served) claimKeys(root)
 
   tabs(model, bar)
   const title = add(bar, "span", "gt-title")

@@ -26,7 +26,10 @@ export function steer(area, label, reset) {
     const init = {clientX, clientY, bubbles: true, composed: true, cancelable: true, ...more}
     const pointer = {pointerType: "mouse", isPrimary: true, buttons: held ? 1 : 0}
     over = held?.isConnected ? held : elementAt(clientX, clientY)
-    over?.dispatchEvent(type == "wheel" ? new WheelEvent(type, init) : new PointerEvent(type, {...pointer, ...init}))
+    if (!over) return
+    over.setPointerCapture = () => {}  // which Bokeh calls, and only a real pointer allows
+    over.dispatchEvent(type == "wheel" ? new WheelEvent(type, init) : new PointerEvent(type, {...pointer, ...init}))
+    delete over.setPointerCapture
   }
   function press(modifiers) {
     send("pointerdown", {...modifiers, buttons: 1})
