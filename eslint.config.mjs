@@ -1,9 +1,9 @@
 // `make lint` runs this with no package other than ESLint itself.
-const browser = `AbortController AbortSignal Blob DecompressionStream FileReader ImageData PointerEvent
-  Response ResizeObserver fetch localStorage navigator sessionStorage
-  TextDecoder URL URLSearchParams WheelEvent addEventListener atob clearInterval clearTimeout createImageBitmap
-  devicePixelRatio document history location matchMedia performance removeEventListener
-  requestAnimationFrame setInterval setTimeout window`.split(/\s+/)
+const browser = `AbortController AbortSignal Blob DecompressionStream FileReader ImageData
+  PointerEvent ResizeObserver Response TextDecoder URL URLSearchParams WheelEvent
+  addEventListener atob clearInterval clearTimeout createImageBitmap devicePixelRatio document
+  fetch history localStorage location matchMedia navigator performance removeEventListener
+  requestAnimationFrame sessionStorage setInterval setTimeout window`.split(/\s+/)
 
 const rules = Object.fromEntries(
   `no-const-assign no-dupe-keys no-duplicate-imports no-import-assign no-redeclare no-self-assign

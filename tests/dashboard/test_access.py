@@ -56,7 +56,7 @@ def test_plots_and_tabs_work_by_keyboard(visit):
     page.until(lambda: state.tab == "triangle")
     expect(page.page.get_by_role("tab", name="Triangle", selected=True)).to_be_focused()
     page.page.get_by_role("application", name="Plot: triangle", exact=True).focus()
-    steer(page, "triangle", 2020.5, 21)
+    steer(page, "triangle", 2020.5, 20)
     keys.press("Enter")
     assert page.settle().app.state.window == (2010, 2030)
 
