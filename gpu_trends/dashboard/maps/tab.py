@@ -107,7 +107,7 @@ class MapsTab(Tab):
         self.picture_of_mean: IntervalPicture | None = None
         self.series_frame: Frame | None = None
         self._hovered: Range | None = None
-        self._previewing = False
+        self._previewing, self._library = False, state.library
 
     def build(self) -> tuple[list[Any], Any]:
         above = {"ring": Dots()}
@@ -216,6 +216,9 @@ class MapsTab(Tab):
         self.drawn = self.shown = self.sheet = self.picture_of_mean = self._hovered = None
         if self.state.rescaled:
             self.param.update(low=None, high=None)
+        if self._library is not self.state.library:  # an upload
+            self._library = self.state.library
+            self.param.update(zoom=None, cell=None, projection="auto")
         if not self.state.kept:
             self.show = "selection"
 

@@ -1,0 +1,86 @@
+"""The map that follows the pointer over its triangle, and the first view of a million series."""
+
+import itertools
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import gpu_trends as gt
+from benchmarks.browsing import gesture_row, pixels
+from benchmarks.measure import Row, seconds
+from gpu_trends.cli.demo import demo_library
+from gpu_trends.dashboard.library import Library
+from gpu_trends.data import synthetic
+from tests.dashboard.driving import Site, Visit, chromium
+
+_FIRST_VIEW = 5  # seconds
+
+
+def rows() -> Iterator[Row]:
+    site = Site()
+    try:
+        with chromium() as browser:
+            demo = Visit(browser, site).open(demo_library(None, "auto")).switch("Map")
+            yield _moving(demo, "the demo", 0.1)
+            demo.close()
+            grid = _grid()
+            for name, data in (
+                ("scenarios", gt.load(synthetic.scenarios(10**6))),
+                ("a grid", grid),
+            ):
+                visit, row = _first_view(browser, site, data, name)
+                yield row
+                if data is grid:
+                    yield _moving(visit.switch("Map"), "1,000,000 cells × 100", 0.4)
+                visit.close()
+    finally:
+        site.close()
+
+
+def _grid() -> xr.DataArray:
+    """Time-major, as models write it: the scenarios' noise on a warming that varies smoothly."""
+    lat, lon = np.linspace(-89.8875, 89.8875, 800), np.arange(1250) * 360 / 1250
+    rise = 2 + 5 * np.sin(np.radians(lat))[:, None] ** 2 + np.cos(np.radians(3 * lon))
+    extra = (rise.ravel() - np.resize(synthetic.WARMING, rise.size)).astype(np.float32)
+    values = np.ascontiguousarray(synthetic.scenarios(rise.size).T)
+    values += np.linspace(0, 1, 100, dtype=np.float32)[:, None] ** 2 * extra
+    coords = {"time": np.arange(2001, 2101), "lat": lat, "lon": lon}
+    return gt.load(xr.DataArray(values.reshape(100, 800, 1250), coords, list(coords)))
+
+
+def _first_view(browser: Any, site: Site, data: xr.DataArray, name: str) -> tuple[Visit, Row]:
+    """From asking for the address to the last layer. Only compiled code is kept from the first."""
+    times, visit = [], None
+    for _ in range(3):
+        if visit:
+            visit.close()
+        visit, library = Visit(browser, site), Library.of(data)
+        began = time.perf_counter()
+        visit.open(library)
+        times.append(visit.page.evaluate("gpuTrends.paintedAt") / 1000)
+        assert times[-1] < time.perf_counter() - began and not visit.app.state.runner.message
+        assert (
+            len(visit.app.tab.result().data) == len(data) and pixels(visit, "trends background")()
+        )
+    work = f"Dashboard, the first view of {visit.app.tab.kind}, {name}, 1,000,000 × 100"
+    warm, target = min(times[1:]), f"≤ {seconds(_FIRST_VIEW)}"
+    return visit, Row(work, seconds(warm), "", "", target, warm <= _FIRST_VIEW, seconds(times[0]))
+
+
+def _moving(visit: Visit, size: str, target: float) -> Row:
+    """Over intervals of a quarter to nine tenths of the record."""
+    left, right, _, top = visit.app.tab.triangle.home
+    shares = np.array([0.9, 0.25, 0.75, 0.4, 0.9, 0.6])
+    places = itertools.cycle(
+        [visit.pixel("map triangle", (left + right) / 2, y) for y in top * shares]
+    )
+    return gesture_row(
+        visit,
+        f"map, moving over the triangle, {size}",
+        lambda: visit.page.mouse.move(*next(places)),
+        pixels(visit, "map cells"),
+        target,
+    )
