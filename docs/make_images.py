@@ -81,7 +81,7 @@ def trend_styles():
     return _examples("trend-pictures.md")["picture"]
 
 
-def dashboard():
+def dashboard(tab=""):
     """A screenshot, which needs Chromium."""
     sys.path.insert(0, str(IMAGES.parents[1]))
     from gpu_trends.cli.demo import demo_library
@@ -89,12 +89,26 @@ def dashboard():
 
     with contextlib.closing(Site()) as site, chromium() as browser:
         visit = Visit(browser, site).open(demo_library(None, "auto"))
-        visit.page.mouse.click(*visit.pixel("trends", 2075, 8.7))
-        visit.page.mouse.move(0, 0)
+        if tab:
+            visit.page.mouse.move(*visit.switch(tab).pixel("map triangle", 2005.5, 40))
         return visit.settle().page.screenshot()
 
 
-PICTURES = (dashboard, trends, bundles, trend_styles, differences, triangle, disc, surfing)
+def dashboard_map():
+    return dashboard("Map")
+
+
+PICTURES = (
+    dashboard,
+    dashboard_map,
+    trends,
+    bundles,
+    trend_styles,
+    differences,
+    triangle,
+    disc,
+    surfing,
+)
 
 if __name__ == "__main__":
     for picture in PICTURES:

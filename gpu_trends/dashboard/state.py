@@ -36,7 +36,7 @@ class State(param.Parameterized):
     window = param.Range(None, doc="Two positions on the time axis, or None for all of it.")
     tab = param.String("trends")
     series_weights = param.String("equal", label="Weigh series by")
-    groups = _Groups([], item_type=list, doc="Each is a name and the origin of a selection.")
+    groups: Any = _Groups([], item_type=list, doc="Each is a name and the origin of a selection.")
     compared = param.List([], item_type=str, doc="Two groups' names. By default the first two.")
     mode = param.Selector(objects=["new", *selections.MODES], doc="How a gesture selects.")
 
@@ -82,7 +82,7 @@ class State(param.Parameterized):
         if old is not new and not (alike and new and np.array_equal(old.rows, new.rows)):
             self._set(selection=selection)
 
-    def choose(self, make: Callable[[], Selection], mode: str = "") -> None:
+    def choose(self, make: Callable[[], Any], mode: str = "") -> None:
         """Select what `make` gives on a thread, joined to the selection as `mode` says."""
         # A job that is superseded is never shown, so the next one does its work too.
         self._choices = choices = [*self._choices, (make, mode or self.mode)]

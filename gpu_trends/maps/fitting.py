@@ -162,7 +162,7 @@ def _t_quantiles(freedom: np.ndarray, share: float, distinct: bool) -> np.ndarra
         return np.asarray(special.stdtrit(sizes, share)[which])
     # Its logarithm is so smooth in 1 / freedom that 25 terms usually give all its digits.
     series = Chebyshev.interpolate(lambda u: np.log(-special.stdtrit(1 / u, share)), 24, (0, 1 / 3))
-    direct = (freedom < 3) | (not abs(series.coef[-2:]).max() < 1e-14)
+    direct = (freedom < 3) | (not np.abs(series.coef[-2:]).max() < 1e-14)
     found = -np.exp(series(1 / np.maximum(freedom, 3)))
     found[direct] = special.stdtrit(freedom[direct], share)
     return np.asarray(found)

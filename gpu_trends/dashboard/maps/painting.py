@@ -68,25 +68,17 @@ class MapOfInterval:
             backend=how.backend,
             cache=Cache(),
         )
-        shown = _shown(result := request.result())
-        some = to_host(shown.data)[:: -(-len(shown) // _FITTED)].astype(np.float64)
-        centre = scales.centre_of(some, shown.attrs | {"statistic": how.statistic}, "auto")
-        usual = scales.round_limits(some, centre)
-        limits = tuple(u if own is None else own for own, u in zip(how.limits, usual, strict=True))
-        what = STATISTICS[how.statistic].title + " of the difference" * (
-            how.is_slope and bool(mapped.minus)
-        )
-        members = "mean of the members at each place" * bool(mapped.over)
-        title = f"{what}, {period}: {', '.join(filter(None, [mapped.about, members]))}".strip(": ")
-        look: dict[str, Any] = {
-            "scale": "continuous" if centre is None else "diverging",
-            "limits": limits,
-        }
-        look |= {"agreement": 0} if centre is None else {}  # signs then say nothing
+        result = request.result()
+        look = _colors(next(iter(result.data_vars.values())), how)
         content = content_of(result, **look)
-        notes = [*content.notes, *mapped.notes]
-        request = replace(request, look=look | {"title": title})
-        return cls(request, content._replace(title=title, notes=notes), mapped, sites, how.alpha)
+        title = STATISTICS[how.statistic].title
+        title += " of the difference" * (how.is_slope and mapped.minus is not None)
+        about = [mapped.about, "mean of the members at each place" * bool(mapped.over)]
+        title = f"{title}, {period}: {', '.join(filter(None, about))}".removesuffix(": ")
+        content = content._replace(title=title, notes=[*content.notes, *mapped.notes])
+        return cls(
+            replace(request, look=look | {"title": title}), content, mapped, sites, how.alpha
+        )
 
     def on_sites(self, tips: bool) -> Content:
         """The content for a map of all sites."""
@@ -160,5 +152,12 @@ class MapOfInterval:
         return str(self.content.places.attrs.get("units", ""))
 
 
-def _shown(result: xr.Dataset) -> xr.DataArray:
-    return next(iter(result.data_vars.values()))
+def _colors(shown: xr.DataArray, how: Measurement) -> dict[str, Any]:
+    """Keywords of `views.map`, which change seldom from one interval to the next."""
+    some = to_host(shown.data)[:: -(-len(shown) // _FITTED)].astype(np.float64)
+    centre = scales.centre_of(some, shown.attrs | {"statistic": how.statistic}, "auto")
+    usual = scales.round_limits(some, centre)
+    limits = tuple(u if own is None else own for own, u in zip(how.limits, usual, strict=True))
+    if centre is None:  # and then signs say nothing
+        return {"scale": "continuous", "limits": limits, "agreement": 0}
+    return {"scale": "diverging", "limits": limits}

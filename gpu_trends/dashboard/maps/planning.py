@@ -92,8 +92,8 @@ def of_selection(
     """Scenarios and levels are no members of one another, so one `layer` is mapped at a time."""
     count = len(sites.data)
     rows = np.arange(count) if selection is None else selection.rows
-    apart = [find_coordinate(sites.data, role) for role in ("scenario", "level")]
-    apart = [name for name in sites.members(rows) if name in apart]
+    roles = [find_coordinate(sites.data, role) for role in ("scenario", "level")]
+    apart = [name for name in sites.members(rows) if name in roles]
     layers: dict[str, Any] = {}
     if apart:
         table = pd.DataFrame({name: sites.data[name].values[rows] for name in apart})
@@ -115,7 +115,7 @@ def of_selection(
         {"" if selection is None else selection.label or "the selection": selection},
         [layer, *layers] if layers else [],
         [f"Not shown: {hidden:,} series beneath another."] * bool(hidden)
-        + [f"The members differ in {' and '.join(map(str, apart))}, and are pooled."] * pooled,
+        + [f"The members differ in {' and '.join(apart)}, and are pooled."] * pooled,
     )
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import panel as pn
@@ -12,21 +12,21 @@ import param
 from gpu_trends.catalog import STATISTICS
 from gpu_trends.dashboard import controls, selections
 from gpu_trends.dashboard.controls import choices
-from gpu_trends.dashboard.maps import planning
-from gpu_trends.dashboard.maps.beneath import Context
-from gpu_trends.dashboard.maps.painting import MapOfInterval, Measurement
-from gpu_trends.dashboard.maps.planning import Sites
+from gpu_trends.dashboard.maps import beneath
+from gpu_trends.dashboard.maps.painting import Measurement
+from gpu_trends.dashboard.maps.sheets import DrawnMap, Inquiry, MapSheet
 from gpu_trends.dashboard.maps.sidebar import MapsSidebar, Ranking
 from gpu_trends.dashboard.plot import OutlinedPlot, Plot, Zoom, pack
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.dashboard.triangles import intervals
 from gpu_trends.dashboard.triangles.planning import per_decade
+from gpu_trends.data.grids import Grid
 from gpu_trends.drawing import keys, theme
 from gpu_trends.drawing.elements import Areas, Dashes, Dot, Dots, Strokes
-from gpu_trends.drawing.frames import Extent, Frame, Size
+from gpu_trends.drawing.frames import Frame
 from gpu_trends.drawing.maps.basemap import Basemap
-from gpu_trends.drawing.maps.picture import CHANGING, MapPicture, sample_frame
+from gpu_trends.drawing.maps.picture import MapPicture, sample_frame
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.styles import PROJECTIONS
 from gpu_trends.drawing.triangles import marks
@@ -34,7 +34,6 @@ from gpu_trends.drawing.triangles.picture import IntervalPicture, sample_frames
 from gpu_trends.errors import InputError
 from gpu_trends.requests.maps import MapsRequest
 from gpu_trends.requests.request import Request
-from gpu_trends.requests.steps import Step, known, named
 
 _MAPPED = {name: each for name, each in STATISTICS.items() if not each.test}
 _GUIDE = (
@@ -44,34 +43,6 @@ _NOWHERE = "These series have no latitudes and longitudes, so they have no map."
 _BAR = 116  # pixels beside a plot that has a colour bar
 _BENEATH = 215  # pixels of height
 _FILL = {"sizing_mode": "stretch_both", "styles": {"min-height": "0", "min-width": "0"}}
-
-
-class _Sheet(NamedTuple):
-    """All that the maps of different intervals share."""
-
-    context: Context
-    fitted: Step  # the series whose statistic is taken
-    basemap: Basemap
-    seen: Extent
-    size: Size
-
-    def draw(self, interval: MapOfInterval, highest: bool) -> "_Drawn":
-        frame = MapPicture(interval.on_sites(False), self.basemap, False).frame(
-            self.size, self.seen
-        )
-        packed = pack({name: frame.layers[name] for name in CHANGING})
-        return _Drawn(interval, frame, packed, interval.ranking(highest))
-
-    def interval(self, samples: slice, period: str) -> MapOfInterval:
-        _, sites, mapped, how, _ = self.context
-        return MapOfInterval.of(sites, mapped, self.fitted, samples, period, how)
-
-
-class _Drawn(NamedTuple):
-    interval: MapOfInterval
-    frame: Frame
-    packed: str
-    ranking: dict[str, Any]
 
 
 class MapsTab(Tab):
@@ -101,9 +72,9 @@ class MapsTab(Tab):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self.drawn: _Drawn | None = None  # of the time window
-        self.shown: _Drawn | None = None  # the same, or of the interval under the pointer
-        self.sheet: _Sheet | None = None
+        self.drawn: DrawnMap | None = None  # of the time window
+        self.shown: DrawnMap | None = None  # the same, or of the interval under the pointer
+        self.sheet: MapSheet | None = None
         self.picture_of_mean: IntervalPicture | None = None
         self.series_frame: Frame | None = None
         self._hovered: Range | None = None
@@ -133,80 +104,37 @@ class MapsTab(Tab):
         self.listen(self.triangle, prefix="interval_")
         pair = zip(self.captions, (self.triangle, self.series), strict=True)
         halves = [pn.Column(text, plot.panel, sizing_mode="stretch_width") for text, plot in pair]
-        beneath = pn.Row(*halves, sizing_mode="stretch_width")
+        below = pn.Row(*halves, sizing_mode="stretch_width")
         self._body = pn.Row(
-            pn.Column(self.heading, self.remarks, self.plot.panel, beneath, **_FILL),
+            pn.Column(self.heading, self.remarks, self.plot.panel, below, **_FILL),
             controls.collapsible("Ranking", self.ranking),
             **_FILL,
         )
         return self._sidebar.groups, self._body
 
     def refresh(self, changed: set[str]) -> None:
-        state, cache, grid = self.state, self.cache, self.state.grid
+        state, grid = self.state, self.state.grid
         self._body.visible, self.guide = grid is not None, _NOWHERE if grid is None else _GUIDE
         self._sidebar.period.follow()
         if grid is None:
             self.job("main", None, lambda: None, lambda _: None)
             return
-        whole, raw = state.data, state.unsmoothed_step
-        data = state.data_step if raw is None else raw
-        limits, weights = (self.low, self.high), state.series_weights
-        decades = per_decade(state.cells)
-        how = Measurement(
-            self.statistic, self.serial, self.alpha, decades, weights, limits, state.backend
-        )
-        if self.show == "groups":
-            parts: Any = state.rivals, weights, state.backend
-        else:
-            parts = state.selection, self.layer
-        find = planning.of_groups if self.show == "groups" else planning.of_selection
-        samples, period = state.samples, " to ".join(state.window_labels())
-        projection, zoom, size, highest = self.projection, self.zoom, self.plot.size, self._highest
+        inquiry, samples, period = self._ask(grid), state.samples, state.window_labels()
+        look = self.projection, self.zoom, self.plot.size, self.order == "highest"
+        numbers = inquiry.subject, inquiry.how, samples
 
-        def context() -> Context:
-            sites = cache.get("sites", whole, lambda: Sites.of(whole, grid))
-            mapped = cache.get("mapped", (data, parts), lambda: find(sites, data, *parts, cache))
-            return Context(data, sites, mapped, how, cache)
+        def work() -> tuple[MapSheet, DrawnMap, str]:
+            sheet = MapSheet.of(inquiry, *look)
+            measure = partial(inquiry.interval, samples, " to ".join(period))
+            return sheet, sheet.draw(inquiry.cache.get("interval", numbers, measure)), sheet.lines()
 
-        def work() -> tuple[_Sheet, _Drawn, str]:
-            own = context()
-            basemap = cache.get(
-                "basemap",
-                (grid, projection),
-                partial(Basemap, own.sites.places, projection, None, 1),
-            )
-            seen = basemap.home(size) if zoom is None else Extent(*zoom).undistorted(size)
-            sheet = _Sheet(own, _fitted(own), basemap, seen, size)
-            inputs = data, parts, how, samples
-            drawn = sheet.draw(
-                cache.get("interval", inputs, partial(sheet.interval, samples, period)), highest
-            )
-            still = {
-                name: layer for name, layer in drawn.frame.layers.items() if name not in CHANGING
-            }
-            return sheet, drawn, cache.get("lines", (basemap, seen, size), partial(pack, still))
-
-        def triangle(size: Size = self.triangle.size, cells: Any = state.cells) -> Any:
-            picture = context().triangle(cells)
-            frame = picture.frame(picture.home, size)
-            return picture, replace(frame, x=frame.x._replace(label="")), pack(frame.layers)
-
-        def series(
-            size: Size = self.series.size, row: Any = self.cell, cells: Any = state.cells
-        ) -> Any:
-            own = context()
-            site = None if row is None or row >= len(whole) else int(own.sites.of_row[row])
-            frame, caption = own.series(site, (cells.lower[0], cells.upper[-1]), size)
-            return frame, caption, pack(frame.layers)
-
-        of = data, parts, weights
-        self.job(
-            "main", (of, how, samples, projection, zoom, size, highest), work, self._show, "Mapping"
-        )
-        self.job(
-            "triangle", (of, self.statistic, self.triangle.size), triangle, self._show_triangle
-        )
-        self.job("series", (of, self.cell, self.series.size), series, self._show_series)
+        self.job("main", (numbers, look), work, self._show, "Mapping")
+        size = self.triangle.size
+        draw: Any = partial(beneath.triangle, inquiry, size)
+        self.job("triangle", (inquiry.subject, self.statistic, size), draw, self._show_triangle)
+        size = self.series.size
+        draw = partial(beneath.series, inquiry, self.cell, size)
+        self.job("series", (inquiry.subject, self.cell, size), draw, self._show_series)
         self._mark()
 
     def compare(self) -> None:
@@ -229,7 +157,7 @@ class MapsTab(Tab):
         assert isinstance(request, MapsRequest) and drawn and sheet
 
         def as_on_screen() -> Any:
-            basemap = Basemap(sheet.context.sites.places, self.projection)
+            basemap = Basemap(sheet.inquiry.sites.places, self.projection)
             picture = MapPicture(drawn.interval.on_sites(True), basemap)
             return picture.frame(*(sheet.size, sheet.seen) if self.zoom else ()).view()
 
@@ -247,7 +175,7 @@ class MapsTab(Tab):
     def on_click(self, x: float, y: float, *_: float) -> None:
         if self.sheet is not None:
             site = self._site_at(x, y)
-            self.on_cell(None if site is None else int(self.sheet.context.sites.first[site]))
+            self.on_cell(None if site is None else int(self.sheet.inquiry.sites.first[site]))
 
     def on_cell(self, row: int | None) -> None:
         self.cell = None if row == self.cell else row
@@ -275,9 +203,20 @@ class MapsTab(Tab):
         self._previewing = False  # its job is given up with the others
         super().activate(active)
 
-    @property
-    def _highest(self) -> bool:
-        return bool(self.order == "highest")
+    def _ask(self, grid: Grid) -> Inquiry:
+        state, raw = self.state, self.state.unsmoothed_step
+        how = Measurement(
+            self.statistic,
+            self.serial,
+            self.alpha,
+            per_decade(state.cells),
+            state.series_weights,
+            (self.low, self.high),
+            state.backend,
+        )
+        data = state.data_step if raw is None else raw
+        chosen = state.selection, self.layer, state.rivals if self.show == "groups" else None
+        return Inquiry(state.data, grid, state.cells, data, *chosen, how, self.cache)
 
     def _unfit(self, *events: Any) -> None:
         """Drop the settings that the changed ones leave without sense."""
@@ -287,11 +226,11 @@ class MapsTab(Tab):
 
     def _site_at(self, x: float, y: float) -> int | None:
         sheet = self.sheet
-        return sheet and sheet.basemap.series_at(sheet.seen, sheet.size, x, y)
+        return None if sheet is None else sheet.basemap.series_at(sheet.seen, sheet.size, x, y)
 
     def _interval_at(self, x: float, y: float) -> Range | None:
         picture = self.picture_of_mean
-        return picture and picture.interval_at(picture.home, x, y)
+        return None if picture is None else picture.interval_at(picture.home, x, y)
 
     def _preview(self) -> None:
         """Map the interval under the pointer.
@@ -299,21 +238,21 @@ class MapsTab(Tab):
         A map that is under way is finished first. If each new position took its place, none
         would be shown for as long as the pointer moves.
         """
-        sheet, window, state, highest = self.sheet, self._hovered, self.state, self._highest
-        if self._previewing or sheet is None or not self.is_new("hovered", (sheet.context, window)):
+        sheet, window, state = self.sheet, self._hovered, self.state
+        if self._previewing or sheet is None or not self.is_new("hovered", (sheet, window)):
             return
         samples = state.samples_of(window)
         period, edges = " to ".join(state.labels(samples)), intervals.edges_of(state.cells, samples)
 
-        def work() -> _Drawn | None:
+        def work() -> DrawnMap | None:
             try:
-                return window and sheet.draw(sheet.interval(samples, period), highest)
+                return window and sheet.draw(sheet.inquiry.interval(samples, period))
             except InputError:  # as a single sample has no slope
                 return None
             finally:
                 self._previewing = False
 
-        def show(drawn: _Drawn | None) -> None:
+        def show(drawn: DrawnMap | None) -> None:
             if self.sheet is sheet and self.drawn and self.picture_of_mean:
                 self._paint(drawn or self.drawn)
                 legs = marks.legs(self.picture_of_mean.plane, drawn and edges)
@@ -325,7 +264,7 @@ class MapsTab(Tab):
         self._previewing = True
         state.runner.submit(f"{self.key}/hovered", work, show)
 
-    def _show(self, done: tuple[_Sheet, _Drawn, str]) -> None:
+    def _show(self, done: tuple[MapSheet, DrawnMap, str]) -> None:
         self.sheet, self.drawn, self.plot.behind = done
         self.plot.home = list(self.sheet.basemap.home(self.sheet.size))
         if self.zoom is not None and not np.allclose(
@@ -333,12 +272,12 @@ class MapsTab(Tab):
         ):
             self.zoom = tuple(self.sheet.seen)
         self.answered = self.drawn.interval.request
-        _, _, mapped, how, _ = self.sheet.context
+        mapped, how = self.sheet.inquiry.mapped, self.sheet.inquiry.how
         self._sidebar.offer(mapped.layers, how.is_slope and not mapped.over)
         self._paint(self.drawn)
         self._mark()
 
-    def _paint(self, drawn: _Drawn) -> None:
+    def _paint(self, drawn: DrawnMap) -> None:
         self.shown, frame, state = drawn, drawn.frame, self.state
         self.plot.show(frame, main=drawn.packed)
         legend = frame.subtitle
@@ -368,9 +307,7 @@ class MapsTab(Tab):
         self._mark()
 
     def _chosen_site(self) -> int | None:
-        if self.sheet is None or self.cell is None or self.cell >= len(self.state.data):
-            return None
-        return int(self.sheet.context.sites.of_row[self.cell])
+        return None if self.sheet is None else self.sheet.inquiry.site(self.cell)
 
     def _mark(self) -> None:
         """Draw the chosen interval and the chosen place."""
@@ -389,12 +326,3 @@ class MapsTab(Tab):
         self.plot.chosen = pack(
             {"ring": Dots(ring for ring in rings if np.isfinite(ring.points).all())}
         )
-
-
-def _fitted(context: Context) -> Step:
-    """The slope of two groups' difference can be tested, and the difference of their slopes not."""
-    mapped = context.mapped
-    if mapped.minus is None or not context.how.is_slope:
-        return mapped.data
-    gap = named("gap", (mapped.data - mapped.minus.data).assign_attrs(mapped.data.attrs))
-    return known(context.cache.value(gap), gap)

@@ -99,7 +99,7 @@ class PairsTab(Tab):
     def __init__(self, state: State) -> None:
         # Ahead of the refresh that follows.
         state.param.watch(self._forget_rows, "selection")
-        state.param.watch(lambda _: self.of_groups and self._forget_rows(), "kept")
+        state.param.watch(lambda _: self._forget_rows() if self.of_groups else None, "kept")
         super().__init__(state)
         self.shown: Shown | None = None
         self._anchor: Hit | None = None

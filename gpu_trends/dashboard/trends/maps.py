@@ -65,7 +65,7 @@ class Map:
         votes = np.bincount(self.cells[rows] * n + codes, minlength=(size + 1) * n)
         votes = votes.reshape(-1, n)[:size]
         table = 255 * to_rgba_array(colors)
-        return self._packed(table[votes.argmax(axis=1)] * votes.any(axis=1)[:, None])
+        return self._packed(table[votes.argmax(axis=1)] * votes.any(axis=1, keepdims=True))
 
     def _packed(self, colors: np.ndarray) -> dict[str, Any]:
         image = colors.round().astype(np.uint8).reshape(*self.shape, 4)

@@ -81,8 +81,10 @@ def per_decade(cells: Cells) -> bool:
 
 def plan(tab: Tab) -> Plan:
     state, show = tab.state, str(tab.show)
-    samples = _observed_samples(state) if show == "observed" else slice(None)
-    cells = Cells(*(each[samples] for each in state.cells)) if show == "observed" else state.cells
+    cells = state.cells
+    if show == "observed":
+        samples = _observed_samples(state)
+        cells = Cells(cells.time[samples], cells.lower[samples], cells.upper[samples])
     span = float(cells.lower[0]), float(cells.upper[-1])
     seen = Extent(*tab.zoom) if tab.zoom else region(tab.layout, span, span)
     lattice = _lattice(tab, state.cells, *IntervalLayout(tab.layout).in_view(seen, span, span))

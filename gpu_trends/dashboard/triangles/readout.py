@@ -20,7 +20,7 @@ def reader(tab: Tab, plan: Plan) -> Callable[[], tuple[str, str]]:
     state, request, cache = tab.state, plan.request, tab.cache
     samples, cells, time = state.samples, state.cells, state.data["time"].values
     other = None if tab.against is None else state.samples_of(tab.against)
-    period = other and " to ".join(state.labels(other))
+    period = "" if other is None else " to ".join(state.labels(other))
     serial = "ols" if tab.significance == "slope_p" else "ols_ar1"
     ranks = tab.statistic == "sen" or tab.significance == "mann_kendall"
     fit = {"alpha": tab.alpha, "per_decade": plan.per_decade}
@@ -36,13 +36,15 @@ def reader(tab: Tab, plan: Plan) -> Callable[[], tuple[str, str]]:
             lines += _values(Cache().value(one.fields_step))
         if plan.tested is not None:
             line = cache.value(plan.tested)
-            own = [_among(line, cells, each) for each in (samples, other or samples)]
-            found = readouts.of_slope(line, own[0], method="sen" if ranks else serial, **fit)
+            own = _among(line, cells, samples)
+            found = readouts.of_slope(line, own, method="sen" if ranks else serial, **fit)
             if found[0] in lines:  # the value is that slope
                 lines.remove(found[0])
             lines += [*filter(None, [plan.tested_title]), *map(reworded, found)]
-            if period:
-                more = readouts.of_gap(line, *own, period, method=serial, **fit)
+            if other is not None:
+                more = readouts.of_gap(
+                    line, own, _among(line, cells, other), period, method=serial, **fit
+                )
         return "\n".join(lines), "\n".join(more)
 
     return work

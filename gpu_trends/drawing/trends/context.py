@@ -109,8 +109,8 @@ def extremes(
     texts = shortened(map(series_name, names[np.r_[chosen, : min(len(names), 200)]]))
     if gridded:
         texts = [
-            f"Series at {regions.position(*(float(forest.data[c][row]) for c in place))}"
-            for row in chosen
+            f"Series at {regions.position(lat, lon)}"
+            for lat, lon in zip(*(forest.data[c].values[chosen] for c in place), strict=True)
         ]
     found = []
     for row, text, y in zip(chosen, texts, gather(lines.values, chosen, 0, len(x)), strict=False):

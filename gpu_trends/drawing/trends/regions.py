@@ -32,11 +32,11 @@ _REGIONS = {
 NAMED: dict[str, tuple[bool | None, float, float, float, float]] = {
     "land": (True, -90, 90, -180, 180),
     "the ocean": (False, -90, 90, -180, 180),
-    "the Arctic": _REGIONS["the Arctic"],
     "the northern hemisphere": (None, 0, 90, -180, 180),
     "the tropics": (None, -23.5, 23.5, -180, 180),
     "the southern hemisphere": (None, -90, 0, -180, 180),
-} | _REGIONS
+    **_REGIONS,
+}
 _MOSTLY, _NEARLY_ALL = 2 / 3, 0.9
 _KNOWN: WeakKeyDictionary[Grid, tuple[Any, ...]] = WeakKeyDictionary()
 _STEP = 0.25  # degrees, of the mask of land

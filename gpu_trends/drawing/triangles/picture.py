@@ -251,11 +251,7 @@ class FieldPicture(IntervalPicture):
         given = self.highlight if isinstance(self.highlight, list) else [self.highlight]
         loaded = [load(each) for each in given if each is not None]
         lines = [each[k : k + 1] for each in loaded for k in range(len(each))]
-        # Of two, the warm one is ahead where the colours of their difference are warm.
-        inks = {1: [theme.INK], 2: theme.CATEGORICAL[1::-1]}.get(len(lines), theme.CATEGORICAL)
-        self._featured: list[Any] = list(
-            zip(lines, np.resize(inks, len(lines)).tolist(), strict=True)
-        )
+        self._featured: list[Any] = list(zip(lines, inks(len(lines)), strict=True))
 
     @cached_property
     def strip(self) -> SeriesStrip | None:
@@ -381,6 +377,12 @@ class DominancePicture(IntervalPicture):
             tooltips.quantity("value", values[2], str(self.shown.attrs.get("units", ""))),
             tooltips.quantity("margin", self._factor * values[1], self.margin_units, 4),
         ]
+
+
+def inks(count: int) -> list[str]:
+    """For the lines beneath. Of two, the warm one is ahead where their difference is warm."""
+    few = {1: [theme.INK], 2: theme.CATEGORICAL[1::-1]}
+    return list(np.resize(few.get(count, theme.CATEGORICAL), count).tolist())
 
 
 def sample_frames(tips: bool = True) -> tuple[Frame, Frame]:
