@@ -136,16 +136,16 @@ def _sums(
         for row in range(0, len(values), step):
             block = to_host(values[row : row + step]).astype(np.float64)
             own = np.ones(len(block)) if weights is None else weights[offset + row :][: len(block)]
-            if not np.isnan(total := own @ block).any():
+            amounts = block if weights is None else block * own[:, None]
+            if not np.isnan(total := amounts.sum(axis=0)).any():
                 sums[0] += total, np.full(n, len(block)), np.full(n, own.sum())
             else:
                 present = ~np.isnan(block)
-                sums[0] += own @ np.where(present, block, 0), present.sum(axis=0), own @ present
+                sums[0] += np.nansum(amounts, axis=0), present.sum(axis=0), own @ present
                 short = np.flatnonzero(present.any(axis=1) & ~(present[:, 0] & present[:, -1]))
                 ends = present[short].argmax(axis=1), n - 1 - present[short, ::-1].argmax(axis=1)
                 for into, at in zip(sums[1:], ends, strict=True):
-                    amounts = own[short] * block[short, at], None, own[short]
-                    into += [np.bincount(at, amount, n) for amount in amounts]
+                    into += [np.bincount(at, x, n) for x in (amounts[short, at], None, own[short])]
             advance(len(block))
     sums[1, :, 0] = 0  # nothing came before, and complete records are not counted here
     return sums

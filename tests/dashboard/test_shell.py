@@ -86,8 +86,9 @@ def test_a_bad_link_is_a_message_beside_a_working_view(name, text):
 
 
 def test_a_link_holds_given_series_or_says_that_it_could_not(headless):
-    app = headless(np.arange(2000.0).reshape(1000, 2), FIXED)
-    for rows, kept in (([3, 4, 5, 900], True), (np.arange(0, 1000, 2), False)):
+    app = headless(np.zeros((40_000, 2)), {"tab": "map"})
+    scattered = np.flatnonzero(np.random.default_rng(0).random(40_000) < 0.5)
+    for rows, kept in (([3, 4, 5, 900], True), ([*range(0, 1000, 2)], True), (scattered, False)):
         app.state.select(rows, "Mine")
         again = App(app.state.library, dict(parse_qsl(app.query()))).start().state
         assert again.selection.rows.tolist() == rows if kept else "too long" in again.runner.message
@@ -118,7 +119,7 @@ def test_each_variable_is_offered_with_the_lines_that_read_it(tmp_path, kind):
             both[name].to_netcdf(path)
     offered = files.variables(paths, {})
     assert list(offered) == ["tas", "pr"]
-    for name, (read, code, _) in offered.items():
+    for name, (read, code, *_) in offered.items():
         for data in (read(), eval(code, {"gt": gt})):
             np.testing.assert_allclose(data.sel(series="run 3"), both[name][3])
 

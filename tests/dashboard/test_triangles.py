@@ -242,7 +242,7 @@ def test_the_surfing_example_has_code_and_a_picture(opened, rows, tmp_path):
 def test_a_long_record_is_exact_in_every_pixel_down_to_single_samples(opened):
     data = daily(2, 90_000)
     app = opened(data, show="series", statistic="mean")
-    cells = planning.cells_of(app.tab)
+    cells = app.state.cells
     middle = (cells.lower + cells.upper) / 2
     expected = data.values[0, 1234:77_778].mean()
     pixel = app.tab.drawn.picture.shown.values(middle[[1234]], middle[[77_777]])
