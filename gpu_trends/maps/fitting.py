@@ -14,6 +14,7 @@ from gpu_trends.backends.placing import to_host
 from gpu_trends.catalog import SLOPE_METHODS
 from gpu_trends.data import Source, axis, cautions, load, periods
 from gpu_trends.data.axis import TimeLike
+from gpu_trends.data.naming import apart
 from gpu_trends.data.notes import with_notes
 from gpu_trends.errors import InputError
 
@@ -85,7 +86,8 @@ def slopes(
     # From one step on, as pymannkendall counts, since rounding decides ties among the residuals.
     times = (times - times[0]) + (times[1] - times[0])
     fit = _sen if record.ranks else _least_squares
-    count, found = fit(engine, data.data, times, reference / scale, alpha, record.serial)
+    series = engine.keep(data.data, briefly=True)  # the notes look at some of them again
+    count, found = fit(engine, series, times, reference / scale, alpha, record.serial)
     if np.isnan(count).any():
         raise InputError("The data has infinite values. Replace them with NaN.")
     enough = count >= min_coverage * time.size - 1e-7  # the slack lets 7 of 100 meet 0.07
@@ -109,7 +111,7 @@ def slopes(
         for name in labels
         if name in found
     }
-    result = xr.Dataset(variables, data.isel(time=0, drop=True).coords, about)
+    result = xr.Dataset(variables, apart(data.isel(time=0, drop=True).coords, variables), about)
     at = whole.indexes["time"].searchsorted(time.values[0])
     notes = [
         cautions.smoothed(data),

@@ -7,7 +7,10 @@ threads call it at once, as Panel and Dask do, and GNU OpenMP does not survive a
 import logging
 import math
 import os
+import pickle
+import sys
 import time
+import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -16,7 +19,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from gpu_trends import progress
 
@@ -26,8 +29,32 @@ T = TypeVar("T")
 THREADS: int = numba.config.NUMBA_NUM_THREADS
 
 
+class _SealedFiles(IndexDataCacheFile):
+    """Cache files that say which code they hold, with a checksum, since that code is run.
+
+    Numba writes its index first. After a full disk, or two processes at once, the index can point
+    to code for other types or from an older source.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        content = self._dump((self._source_stamp, key, data))
+        super().save(key, (zlib.crc32(content), content))
+
+    def load(self, key: Any) -> Any:
+        checksum, content = super().load(key) or (None, b"")
+        if checksum != zlib.crc32(content):
+            return None
+        stamp, saved_key, data = pickle.loads(content)
+        return data if (stamp, saved_key) == (self._source_stamp, key) else None
+
+
 class _ForgivingCache(FunctionCache):
     """Numba's disk cache, which only costs time if it is full, damaged or of another release."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _SealedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -62,9 +89,10 @@ def map_ranges(function: Callable[[int, int], T], size: int, grain: int = 1) -> 
 
     No slice is shorter than `grain`, so small jobs stay on the calling thread.
     """
-    parts = max(1, min(THREADS, size // max(grain, 1)))
+    threads = _threads_here()
+    parts = max(1, min(threads, size // max(grain, 1)))
     edges = [size * k // parts for k in range(parts + 1)]
-    others = [_pool().submit(function, edges[k], edges[k + 1]) for k in range(1, parts)]
+    others = [_pool(threads).submit(function, edges[k], edges[k + 1]) for k in range(1, parts)]
     return [function(edges[0], edges[1]), *(future.result() for future in others)]
 
 
@@ -79,7 +107,7 @@ def in_batches(
     def shifted(start: int, lo: int, hi: int) -> None:
         function(start + lo, start + hi)
 
-    batch = THREADS * max(most, 1)
+    batch = _threads_here() * max(most, 1)
     with progress.task(description, size) as advance:
         for start in range(0, size, batch):
             count = min(batch, size - start)
@@ -87,9 +115,17 @@ def in_batches(
             advance(count)
 
 
+def _threads_here() -> int:
+    """A Dask worker shares its machine, and has as many cores as it was given threads."""
+    if (distributed := sys.modules.get("distributed")) and "NUMBA_NUM_THREADS" not in os.environ:
+        with suppress(ValueError, AttributeError):  # not in a task, or it is still being imported
+            return min(THREADS, int(distributed.get_worker().state.nthreads))
+    return THREADS
+
+
 @cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(THREADS, thread_name_prefix="gpu-trends")
+def _pool(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, thread_name_prefix="gpu-trends")
 
 
 class _CompileNotice(event.Listener):
