@@ -62,7 +62,7 @@ class Plot(Component):
     ready = param.Boolean(False, doc="Whether the browser has laid the figure out.")
 
     _esm = script("plot")
-    _stylesheets = styles("plot")
+    _stylesheets = styles("plot", "keyboard")
 
     def __init__(
         self,
@@ -158,7 +158,7 @@ class OutlinedPlot(Plot):
     tool = param.String("pan", doc="What a drag draws: a 'box', a 'lasso', or nothing.")
 
     _esm = script("outlines")
-    _stylesheets = styles("plot", "brushes")
+    _stylesheets = styles("plot", "keyboard", "brushes")
 
 
 class BrushedPlot(Plot):
@@ -174,4 +174,4 @@ class BrushedPlot(Plot):
     start = param.Number(None)
 
     _esm = script("brushes")
-    _stylesheets = styles("plot", "brushes")
+    _stylesheets = styles("plot", "keyboard", "brushes")
