@@ -23,6 +23,7 @@ from gpu_trends.backends.numba.triangles.scalars import (
     plain,
     single,
     store,
+    timed_as,
     value,
 )
 from gpu_trends.backends.numpy.summaries import RECIPES
@@ -57,19 +58,24 @@ def tally_series(
     # Each thread takes every so many columns, for all series, so that nothing needs merging and
     # rounding does not depend on the number of threads.
     threads = max(min(THREADS, last.size // _COLUMNS), 1)
-    sweep = partial(_sweep, empty_summary(rule), limits(rule), first, last, scale, marks, states)
+    job = empty_summary(rule), limits(rule), first, last, scale, marks, states
+
+    def sweep(samples: Samples, votes: Array, thread: int, _: int) -> None:
+        tile = aligned(samples.values.shape[1] + 1, _LANES)
+        summaries = aligned(first.size + 2, len(job[0]) * _LANES)
+        _sweep(*job, samples, votes, thread, threads, tile, summaries)
+
     for samples in blocks:
         count = len(samples.values)
         votes = np.zeros((len(polls), count + _LANES))
         for row, (_, weights) in zip(votes, polls, strict=True):
             row[:count] = 1 if weights is None else weights[done : done + count]
-        work = partial(sweep, plain(samples), votes, threads)
-        map_ranges(lambda thread, _, work=work: work(thread), threads)
+        map_ranges(partial(sweep, plain(samples), votes), threads)
         done += count
     return [Tally(*state.T.reshape(-1, size)) for state in states]
 
 
-@kernel
+@kernel(_nrt=False)
 def _sweep(
     empty: Any,
     rule: Any,
@@ -80,17 +86,20 @@ def _sweep(
     states: Array,
     samples: Samples,
     votes: Array,
-    threads: int,
     thread: int,
+    threads: int,
+    tile: Array,
+    summaries: Array,
 ) -> None:
-    count, n = samples.values.shape
-    tile, found = aligned(n, _LANES), aligned(1, _LANES)[0]
-    steps = aligned(first.size + 2, len(empty) * _LANES)  # from each start up to the next
-    opening, run = steps[-2], steps[-1]
+    (count, n), found = samples.values.shape, tile[-1]
+    steps, opening, run = summaries, summaries[-2], summaries[-1]  # a step is from start to start
     for lo in range(0, count, _LANES):
+        whole = True
         for lane in range(_LANES):
+            x = samples.values[min(lo + lane, count - 1)]  # spare lanes have no vote
             for k in range(n):
-                tile[k, lane] = samples.values[lo + lane, k] if lo + lane < count else np.nan
+                tile[k, lane] = x[k]
+                whole &= x[k] == x[k]
         for row in range(first.size - 1):
             _clear(steps[row])
             _append(empty, samples, tile, first[row], min(first[row + 1], n), steps[row])
@@ -107,7 +116,7 @@ def _sweep(
                 run[k] = opening[k]
             for row in range(top, -1, -1):
                 if row < top:
-                    _prepend(empty, steps[row], run)
+                    _prepend(empty, steps[row], run, whole)
                 _read(empty, run, last[c] + 1.0 - first[row], rule, scale, found)
                 for poll in range(len(marks)):
                     mark = marks[poll, row * last.size + c]
@@ -131,10 +140,17 @@ def _append(empty: Any, samples: Samples, tile: Array, lo: int, hi: int, runs: A
 
 
 @inlined
-def _prepend(empty: Any, steps: Array, runs: Array) -> None:
-    for lane in range(_LANES):
-        run = merge(load(steps, lane, _LANES, empty), load(runs, lane, _LANES, empty))
-        store(runs, lane, _LANES, run)
+def _prepend(empty: Any, steps: Array, runs: Array, whole: bool) -> None:
+    """`whole` series share all that follows from the times, which is then worked out only once."""
+    a, b = load(steps, 0, _LANES, empty), load(runs, 0, _LANES, empty)
+    if whole:
+        for lane in range(_LANES):
+            step, run = load(steps, lane, _LANES, empty), load(runs, lane, _LANES, empty)
+            store(runs, lane, _LANES, merge(timed_as(step, a), timed_as(run, b)))
+    else:
+        for lane in range(_LANES):
+            step, run = load(steps, lane, _LANES, empty), load(runs, lane, _LANES, empty)
+            store(runs, lane, _LANES, merge(step, run))
 
 
 @inlined
@@ -149,11 +165,11 @@ def _count(found: Array, votes: Array, mark: float, state: Array) -> None:
     before, origin = state[0], state[1]
     if before == 0:  # start from the heaviest member, so that equal ones have no spread at all
         heaviest = 0.0
-        for lane in range(_LANES):
+        for lane in range(found.size):
             if found[lane] == found[lane] and votes[lane] > heaviest:
                 origin, heaviest = found[lane], votes[lane]
     members = offsets = squares = positive = below = 0.0
-    for lane in range(_LANES):
+    for lane in range(found.size):
         x, w = found[lane], votes[lane]
         members += w if x == x else 0.0
         offsets += w * (x - origin) if x == x else 0.0
@@ -162,7 +178,7 @@ def _count(found: Array, votes: Array, mark: float, state: Array) -> None:
     if members == 0:
         return
     mean = origin + offsets / (before + members)
-    for lane in range(_LANES):
+    for lane in range(found.size):
         x = found[lane]
         squares += votes[lane] * (x - mean) ** 2 if x == x else 0.0
     state[0], state[1] = before + members, mean

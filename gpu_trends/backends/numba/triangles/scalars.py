@@ -137,6 +137,20 @@ def prefetch(typing: Any, array: Any, at: Any) -> Any:
     return types.none(array, types.intp), generate
 
 
+@intrinsic
+def timed_as(typing: Any, summary: Any, other: Any) -> Any:
+    """`summary`, with the members that only times and weights decide taken from `other`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        members = [
+            builder.extract_value(arguments[name in ("size", "weight") or name[:2] == "t_"], k)
+            for k, name in enumerate(summary.fields)
+        ]
+        return context.make_tuple(builder, summary, members)
+
+    return summary(summary, summary), generate
+
+
 @inlined
 def leaf(empty: Any, samples: Samples, series: int, k: int, part: float) -> Any:
     """The summary of `part` of one sample."""
