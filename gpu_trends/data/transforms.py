@@ -54,7 +54,7 @@ def anomalies(
             "Choose one of a year or more."
         )
     first, last = np.flatnonzero(base)[[0, -1]].tolist()
-    counts = []
+    counts: list[np.ndarray] = []
 
     def subtract(engine: Transforms, values: Array) -> Array:
         changes, found = engine.anomalies(values, phases, slice(first, last + 1), bool(percent))
