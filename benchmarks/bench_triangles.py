@@ -11,6 +11,7 @@ from functools import partial
 import bottleneck
 import numba
 import numpy as np
+import pymannkendall
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
@@ -136,9 +137,9 @@ def one_interval(series: int) -> Row:
     values = synthetic.scenarios(series)
     both, call = [values, np.asfortranarray(values)], partial(gt.triangle, start=0, end=99)
     ours = [timed(partial(call, each, "mann_kendall"), 2) for each in both]
-    score = np.triu(np.sign(values[-1] - values[-1, :, None])).sum()
+    right = [pymannkendall.original_test(x).z for x in values[-4:]]
     for each in ours:
-        assert_allclose(each.result[-1], (score - 1) / np.sqrt(100 * 99 * 205 / 18), rtol=1e-5)
+        assert_allclose(each.result[-4:, 0, 0], right)
     work = f"mann_kendall, one interval of {series:,} × 100, series-major / time-major"
     return within(work, ours, PASS, [timed(each.sum, 10) for each in both], 40)
 

@@ -331,7 +331,7 @@ class _Blocks(NamedTuple):
             yield first, block.reshape((-1, self.size))
 
     def tallied(self, engine: Backend, values: Array, polls: list[Any]) -> list[Tally] | None:
-        """The tallies, if they can do without the blocks. Numba's are then eight times as quick."""
+        """The tallies, if the back end can make them without storing blocks, which is quicker."""
         if self.measure is None or engine.name != "numba":
             return None
         from gpu_trends.backends.numba.triangles import members

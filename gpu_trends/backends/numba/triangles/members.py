@@ -67,9 +67,8 @@ def tally_series(
 
     for samples in blocks:
         count = len(samples.values)
-        votes = np.zeros((len(polls), count + _LANES))
-        for row, (_, weights) in zip(votes, polls, strict=True):
-            row[:count] = 1 if weights is None else weights[done : done + count]
+        own = [np.ones(count) if w is None else w[done : done + count] for _, w in polls]
+        votes = np.array(own, np.float64)
         map_ranges(partial(sweep, plain(samples), votes), threads)
         done += count
     return [Tally(*state.T.reshape(-1, size)) for state in states]
@@ -91,12 +90,12 @@ def _sweep(
     tile: Array,
     summaries: Array,
 ) -> None:
-    (count, n), found = samples.values.shape, tile[-1]
+    count, n = samples.values.shape
     steps, opening, run = summaries, summaries[-2], summaries[-1]  # a step is from start to start
     for lo in range(0, count, _LANES):
-        whole = True
+        whole, found = True, tile[-1, : count - lo]
         for lane in range(_LANES):
-            x = samples.values[min(lo + lane, count - 1)]  # spare lanes have no vote
+            x = samples.values[min(lo + lane, count - 1)]  # spare lanes are never read
             for k in range(n):
                 tile[k, lane] = x[k]
                 whole &= x[k] == x[k]
@@ -155,7 +154,7 @@ def _prepend(empty: Any, steps: Array, runs: Array, whole: bool) -> None:
 
 @inlined
 def _read(empty: Any, runs: Array, span: float, rule: Any, scale: float, found: Array) -> None:
-    for lane in range(_LANES):
+    for lane in range(found.size):
         found[lane] = scale * value(load(runs, lane, _LANES, empty), span, rule)
 
 
