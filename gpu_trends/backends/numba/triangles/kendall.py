@@ -73,7 +73,7 @@ def _in_lanes(tile: Array, rule: Any, first: Array, last: Array, out: Array) -> 
                 for i in range(np.uintp(start), np.uintp(min(done, j))):
                     _compare(x[i], x[j], counts[j])
             j, done = start, start
-            score.fill(0), size.fill(0), ties.fill(0)
+            score[:] = size[:] = ties[:] = 0.0
             for c in range(last.size):
                 while j <= last[c]:
                     signs, equal, here = counts[j], counts[j, _LANES:], x[j]
