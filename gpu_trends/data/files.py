@@ -155,7 +155,7 @@ def _open(source: Path | str, reading: Reading, count: int, room: float, stack: 
             if store and reading.area_mean:  # it is read before the plain copy is removed
                 store.packed = None
             storage = Storage.of(source, whole, store)
-            if storage.is_unpacked_anew and data.nbytes > room:
+            if store and store.packed and data.nbytes > room:
                 _load_coordinates(data)  # so that the plain copies of an archive do not pile up
                 stack.callback(store.close)
             else:

@@ -139,7 +139,10 @@ class _BareArray(xr.backends.BackendArray):
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         support = indexing.IndexingSupport.OUTER_1VECTOR
         return indexing.explicit_indexing_adapter(
-            key, self.shape, support, lambda own: np.require(self._opened()[own], requirements="OE")
+            key,
+            self.shape,
+            support,
+            lambda own: np.require(np.asarray(self._opened()[own]), requirements=["O"]),
         )
 
     def _opened(self) -> Any:

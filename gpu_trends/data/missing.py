@@ -3,7 +3,8 @@
 import contextlib
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -74,7 +75,8 @@ def masked(
     return without_sentinels(values, reading)
 
 
-class Masker(NamedTuple):
+@dataclass(frozen=True)
+class Masker:
     """`masked` for chunks. No chunk can tell what is far from the rest, so it guesses no codes."""
 
     valid: tuple[float, float]

@@ -60,7 +60,7 @@ def _manager(opener: Callable[..., Any], path: Path) -> xr.backends.CachingFileM
     return xr.backends.CachingFileManager(opener, str(path), mode="r", lock=NETCDF4_PYTHON_LOCK)
 
 
-def _by_name(path: str, mode: str, memory: Any = None) -> Any:
+def _by_name(path: str, mode: Any, memory: Any = None) -> Any:
     import netCDF4
 
     return netCDF4.Dataset(path, mode, memory=memory)

@@ -73,16 +73,15 @@ def fit_in_chunks(values: da.Array, spans: Sequence[range]) -> bool:
 
 def windows(values: da.Array, spans: Sequence[range]) -> da.Array:
     """Spans of the samples side by side, each as a chunk. They may overlap."""
-    name, graph = "window-" + tasks.token(), {}
+    name, graph = "window-" + tasks.token(), dict[Any, Any]()
     for j, span in enumerate(spans):
         parts = overlaps(values.chunks[1], span)
         for i in range(values.numblocks[0]):
             keys = [(f"part-{name}", i, j, k) for k in parts]
             for key, (k, own) in zip(keys, parts.items(), strict=True):
                 graph[key] = getitem, (values.name, i, k), (slice(None), own)
-            graph[name, i, j] = _side_by_side, keys  # type: ignore[assignment, index]
-    layers = HighLevelGraph.from_collections(name, graph, [values])
-    return da.Array(layers, name, (values.chunks[0], tuple(map(len, spans))), meta=values)
+            graph[name, i, j] = _side_by_side, keys
+    return _made_from(values, graph, name, (values.chunks[0], tuple(map(len, spans))))
 
 
 def overlaps(sizes: Sequence[int], span: range) -> dict[int, slice]:
@@ -125,7 +124,7 @@ def on_workers(values: da.Array, heights: tuple[int, ...], finish: Callable[...,
         where = {"workers": worker, "allow_other_workers": True} if worker else {}
         return client.submit(_finished, finish, pieces, key=(f"kept-{name}", k, 0), **where)
 
-    edges, made = np.cumsum([0, *heights]).tolist(), []
+    edges, made = np.cumsum([0, *heights]).tolist(), list[Any]()
     with progress.task("Rearranging", len(heights)) as advance:
         while left := range(len(made), len(heights)):
             threads = [worker for worker, n in client.nthreads().items() for _ in range(n)]
@@ -141,14 +140,19 @@ def on_workers(values: da.Array, heights: tuple[int, ...], finish: Callable[...,
 def _on_threads(values: da.Array, heights: tuple[int, ...]) -> da.Array:
     """Whole rows through scratch files, lazily. Dask's threads have no shuffle that uses a disk."""
     waiting = values.map_blocks(scratch.Scratch, meta=values._meta)
-    name, graph = "rearranged-" + tasks.token(), {}
+    name, graph = "rearranged-" + tasks.token(), dict[Any, Any]()
     for k, span in enumerate(pairwise(np.cumsum([0, *heights]))):
         rows = overlaps(values.chunks[0], range(*span))
         places = product(rows, range(values.numblocks[1]))
         wanted = [[list(place), (waiting.name, *place), rows[place[0]]] for place in places]
         graph[name, k, 0] = _joined, [(_pieces, wanted)]
-    layers = HighLevelGraph.from_collections(name, graph, [waiting])
-    return da.Array(layers, name, (heights, values.shape[1:]), meta=values)
+    return _made_from(waiting, graph, name, (heights, values.shape[1:]))
+
+
+def _made_from(source: Array, graph: dict[Any, Any], name: str, chunks: Any) -> da.Array:
+    return da.Array(
+        HighLevelGraph.from_collections(name, graph, [source]), name, chunks, meta=source
+    )
 
 
 def _pieces(wanted: list[Any]) -> list[_Piece]:

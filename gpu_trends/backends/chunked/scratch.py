@@ -10,7 +10,7 @@ import sys
 import tempfile
 import weakref
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import dask
 import numpy as np
@@ -27,7 +27,7 @@ class Scratch:
 
     def __init__(self, values: np.ndarray) -> None:
         # Chunks of maps are columns of series, and are written as they lie.
-        self._order: Any = "F" if values.flags.f_contiguous else "C"
+        self._order: Literal["C", "F"] = "F" if values.flags.f_contiguous else "C"
         self._shape, self._dtype, folder = values.shape, values.dtype, _folder()
         try:
             if shutil.disk_usage(folder).free < values.nbytes + _SPARE:
