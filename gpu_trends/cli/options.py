@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -62,6 +63,12 @@ title_option = click.option("--title", help="The picture's title.")
 value_range_option = values_option("--value-range", "The values to draw. An end may be left out.")
 
 
+def paper() -> dict[str, Any]:
+    """The running command's keywords for `views.save`."""
+    meta = click.get_current_context().meta
+    return {"size": meta.get("inches"), "dpi": meta.get("dpi")}
+
+
 def wrote(path: Path) -> None:
     click.echo(f"Wrote {path}", err=True)
 
@@ -76,7 +83,7 @@ def write_all(request: "Request", outputs: Iterable[Path], *, view_first: bool =
     if pictures and view_first:
         request.view()
     for path in (*(path for path in outputs if path not in pictures), *pictures):
-        request.write(path)
+        request.write(path, **paper())
         wrote(path)
 
 
@@ -113,14 +120,26 @@ def output_option(*suffixes: str) -> Decorator:
                 raise click.BadParameter(f"The folder of {path} cannot be written to.")
         return paths
 
-    def remember(context: click.Context, _: click.Parameter, given: bool) -> None:
-        context.meta["overwrite"] = given
+    def remember(context: click.Context, option: click.Parameter, given: Any) -> None:
+        context.meta[str(option.name)] = given
 
-    overwrite = click.option(
+    remembered = partial(click.option, expose_value=False, callback=remember)
+    positive = click.FloatRange(0, min_open=True)
+    inches = remembered(
+        "--inches",
+        type=positive,
+        nargs=2,
+        metavar="WIDTH HEIGHT",
+        help="Lay pictures out for print at exactly this size, as in 3.4 2.8 for one column.",
+    )
+    dpi = remembered(
+        "--dpi",
+        type=positive,
+        help="The dots to an inch of pictures.  [default: 160, or 300 with --inches]",
+    )
+    overwrite = remembered(
         "--overwrite",
         is_flag=True,
-        expose_value=False,
-        callback=remember,
         help="Let -o replace NetCDF or Zarr that is no result of gpu-trends, or a protected file.",
     )
     output = click.option(
@@ -133,7 +152,7 @@ def output_option(*suffixes: str) -> Decorator:
         help=f"Write a file, of the kind that its extension says: {', '.join(suffixes)}. "
         "Repeat for several. Without it, a short table is printed.",
     )
-    return lambda command: output(overwrite(command))
+    return lambda command: output(inches(dpi(overwrite(command))))
 
 
 def refuse_overwriting(inputs: Iterable[Path | str], outputs: Iterable[Path]) -> None:

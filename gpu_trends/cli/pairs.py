@@ -84,6 +84,8 @@ def _time_range(_: click.Context, __: click.Parameter, text: str | None) -> Any:
 @click.option(
     "-e", "--epsilon", type=float, help="The widest gap that connects, for those results."
 )
+@click.option("--dendrogram", is_flag=True, help="Draw the tree of families, and not the matrix.")
+@click.option("--by", metavar="NAME", help="A coordinate by which to colour that tree.")
 @backend_option
 @output_option(*PICTURES, ".csv", ".nc", ".zarr")
 def diff(
@@ -98,6 +100,8 @@ def diff(
     k: int,
     result: str,
     epsilon: float | None,
+    dendrogram: bool,
+    by: str | None,
     backend: str,
     outputs: tuple[Path, ...],
     **look: Any,
@@ -129,6 +133,8 @@ def diff(
          f"{', '.join(CONNECTIONS)}. Choose one."),
         (result != "distances" and not files, "--result needs -o with .csv, .nc or .zarr."),
         (clusters is None and (opened or result == "clusters"), "Say how many, with --clusters."),
+        (by and not dendrogram, "--by needs --dendrogram."),
+        (dendrogram and len(files) == len(outputs), "--dendrogram needs -o with a picture."),
         (least and similar is None, "--least needs --similar."),
         (clusters is not None and similar is not None, "Choose either --clusters or --similar."),
     ):  # fmt: skip
@@ -153,10 +159,13 @@ def diff(
     data = request.cache.value(request.compared_step)
     if clusters is not None:
         print_notes(request.cache.value(request.clusters_step).means)
-    elif len(files) < len(outputs) and len(data) > MOST_SERIES:  # the picture takes means
+    elif (
+        len(files) < len(outputs) and len(data) > MOST_SERIES and not dendrogram
+    ):  # the picture takes means
         print_notes(with_notes(data, [equal_weights_note(data, series_weights)]))
     look |= {"order": _order(data, look["order"]), "detail": look["detail"] or None}
-    write_all(replace(request, look=look), outputs)
+    look = {"by": by, "title": look["title"]} if dendrogram else look
+    write_all(replace(request, tree=dendrogram, look=look), outputs)
     if outputs:
         return
     if similar is None:

@@ -16,6 +16,7 @@ from gpu_trends.cli.options import (
     backend_option,
     choice_option,
     output_option,
+    paper,
     refuse_overwriting,
     series_weights_option,
     time_ends,
@@ -59,7 +60,7 @@ def _brushes(_: click.Context, __: click.Parameter, given: tuple[Any, ...]) -> l
 
 def _profile(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
     if path and path.suffix.lower() not in (".csv", *PICTURES):
-        raise click.BadParameter(f"{path} must end with one of .csv, .png, .svg, .html.")
+        raise click.BadParameter(f"{path} must end with one of .csv, {', '.join(PICTURES)}.")
     if path and not path.parent.is_dir():
         raise click.BadParameter(f"The folder {path.parent} does not exist.")
     return path
@@ -206,7 +207,7 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
     metavar="FILE",
     type=click.Path(dir_okay=False, path_type=Path),
     callback=_profile,
-    help="Also write how the trends change with epsilon: .csv, .png, .svg or .html.",
+    help="Also write how the trends change with epsilon: .csv, or a picture.",
 )
 @series_weights_option("equal")
 @_shared_options
@@ -293,7 +294,7 @@ def _answer(data: "xr.DataArray", options: dict[str, Any], saved: Any = None) ->
         click.echo(f"The brushes select {count:,} of {len(data):,} series.", err=True)
     present(request, options["outputs"])
     if path := options.get("profile"):
-        request.write_profile(path)
+        request.write_profile(path, **paper())
         wrote(path)
 
 

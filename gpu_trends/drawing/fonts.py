@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
 
 def cover(figure: Any) -> str:
     """Let a figure's texts fall back on installed fonts. Returns the characters that none has."""
-    for axes in figure.axes:  # ticks get their text only when it is asked for
+    for axes in figure.findobj(Axes):  # ticks get their text only when it is asked for
         axes.get_xticklabels(), axes.get_yticklabels()
     lacking = set()
     for text in figure.findobj(Text):

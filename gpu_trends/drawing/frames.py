@@ -11,6 +11,7 @@ from bokeh.models import BoxZoomTool, LinearScale, LogScale
 
 from gpu_trends.drawing import shading, theme
 from gpu_trends.drawing.axes import Axis
+from gpu_trends.drawing.paper import Pane
 from gpu_trends.drawing.shading import Range
 from gpu_trends.errors import InputError
 
@@ -125,6 +126,9 @@ class Frame:
             logy=self.y.log,
             **hooks([_SMOOTH, *self.fittings]),
         )
+
+    def pane(self, left: float = 0, bottom: float = 0) -> Pane:
+        return Pane(self.view(), left, bottom, *self.size)
 
     def refit(self, plot: Any) -> None:
         """Give the Bokeh plot of an earlier frame this one's axes and fittings."""

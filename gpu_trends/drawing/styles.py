@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gpu_trends.catalog import Catalog
 from gpu_trends.errors import InputError
 
-PICTURES = (".png", ".svg", ".html")
+PICTURES = (".png", ".pdf", ".svg", ".html")
 
 
 class Axes(NamedTuple):

@@ -98,7 +98,10 @@ def framed(
         view,
         bokeh=options(shared | on_screen, bokeh, on_bokeh),
         matplotlib=options(
-            shared | on_paper, matplotlib, on_matplotlib, lambda p, _: without_math(p.state)
+            shared | on_paper,
+            matplotlib,
+            on_matplotlib,
+            lambda p, _: without_math(p.handles["axis"]),
         ),
     )
 
@@ -201,12 +204,28 @@ def _dress_matplotlib(plot: Any, title: str, subtitle: str, grid: bool) -> None:
     if grid:
         plot.grid(axis="y", color=GRID, linewidth=POINTS)
         plot.yaxis.set_zorder(-1)  # HoloViews numbers its layers from 0
-    lines = len(subtitle.splitlines())
     plot.set_title("")
-    plot.set_title(title, loc="left", pad=9 + 1.3 * SMALL * lines, size=LARGE, weight="bold", c=INK)
+    set_title(plot, title, len(subtitle.splitlines()))
     if subtitle:
         where = {"xycoords": "axes fraction", "xytext": (0, 5), "textcoords": "offset points"}
-        plot.annotate(subtitle, (0, 1), va="bottom", size=SMALL, color=SOFT_INK, **where)
+        plot.annotate(
+            subtitle, (0, 1), va="bottom", size=SMALL, color=SOFT_INK, gid="subtitle", **where
+        )
+
+
+def set_title(plot: Any, title: str, lines: int, scale: float = 1) -> Text:
+    """Above some `lines` of subtitle, with room for text of that `scale`."""
+    pad = 9 + 1.3 * SMALL * lines * scale
+    look = {"size": LARGE, "weight": "bold", "c": INK, "parse_math": False, "gid": "title"}
+    return plot.set_title(title, loc="left", pad=pad, **look)
+
+
+def retick(plot: Any, size: tuple[float, ...]) -> None:
+    """Give Matplotlib's axes as many ticks, and as long a label, as suit another size."""
+    label = " ".join(plot.get_ylabel().split())
+    for name, _, text, count in _sides(plot.get_xlabel(), label, (int(size[0]), int(size[1]))):
+        getattr(plot, name).label.set_text(text)
+        getattr(plot, name).get_major_locator().count = count
 
 
 def _show_in_notebook() -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -18,6 +18,13 @@ from gpu_trends.pairs.ensemble import Ensemble
 ORDERS = ("name", "mean", "last", "similarity")
 LINKAGE = 5_000  # the most series that are joined into one tree
 OPTIMAL = 300  # the most whose leaves are then put in the best order, which takes cubic time
+
+
+class FamilyTree(NamedTuple):
+    rows: np.ndarray  # the positions of the series in it, which the others count among
+    leaves: np.ndarray  # in order
+    joins: np.ndarray  # as SciPy's `linkage` gives them
+    strangers: bool  # whether some have no distance, and were given a large one
 
 
 def order_series(
@@ -86,28 +93,37 @@ def _sized(number: re.Match[str]) -> str:
     return f"{len(digits):03}{digits}"
 
 
+def family_tree(ensemble: Ensemble, metric: str) -> FamilyTree:
+    """Of the series that have any values."""
+    rows = np.flatnonzero(~np.isnan(ensemble.mean))
+    return FamilyTree(rows, *_joined(ensemble, ensemble.take(rows), ensemble.mean[rows], metric))
+
+
 def _by_similarity(ensemble: Ensemble, metric: str) -> np.ndarray:
     empty = np.isnan(ensemble.mean)
-    usable = np.flatnonzero(~empty)
-    if len(usable) <= LINKAGE:
-        leaves = _leaves(ensemble, ensemble.take(usable), ensemble.mean[usable], metric)
-        return np.concatenate([usable[leaves], np.flatnonzero(empty)])
+    if np.count_nonzero(~empty) <= LINKAGE:
+        tree = family_tree(ensemble, metric)
+        return np.concatenate([tree.rows[tree.leaves], np.flatnonzero(empty)])
     clusters = find_clusters(ensemble, 100)
     means = ensemble.engine.arrays.put(clusters.means.data)
-    leaves = _leaves(ensemble, means, np.arange(len(clusters)), metric)
+    leaves, *_ = _joined(ensemble, means, np.arange(len(clusters)), metric)
     return np.lexsort([ensemble.mean, np.append(np.argsort(leaves), len(leaves))[clusters.labels]])
 
 
-def _leaves(ensemble: Ensemble, values: Array, levels: np.ndarray, metric: str) -> np.ndarray:
+def _joined(
+    ensemble: Ensemble, values: Array, levels: np.ndarray, metric: str
+) -> tuple[np.ndarray, np.ndarray, bool]:
     from scipy.cluster import hierarchy
     from scipy.spatial.distance import squareform
 
-    if len(values) < 3:
-        return np.argsort(levels, kind="stable")
+    if len(values) < 2:
+        return np.arange(len(values)), np.empty((0, 4)), False
     apart = np.abs(squareform(ensemble.distances(values, values, metric), checks=False))
     # Series that cannot be compared are joined last.
-    apart[np.isnan(apart)] = 2 * np.fmax.reduce(apart, initial=0) or 1
-    tree = hierarchy.linkage(apart, "average", optimal_ordering=len(values) <= OPTIMAL)
+    strangers = np.isnan(apart)
+    apart[strangers] = 2 * np.fmax.reduce(apart, initial=0) or 1
+    tree = hierarchy.linkage(apart, "average", optimal_ordering=2 < len(values) <= OPTIMAL)
     leaves = hierarchy.leaves_list(tree).astype(np.int64)
     half = len(leaves) // 2
-    return leaves if levels[leaves[:half]].sum() <= levels[leaves[-half:]].sum() else leaves[::-1]
+    rising = levels[leaves[:half]].sum() <= levels[leaves[-half:]].sum()
+    return leaves if rising else leaves[::-1], tree, bool(strangers.any())

@@ -37,7 +37,8 @@ class PairsRequest(Request):
     kind: str = "distances"  # one of PAIR_RESULTS
     metric: str = "rmse"
     epsilon: float | None = None
-    look: Mapping[str, Any] = field(default_factory=dict)  # keywords of `views.matrix`
+    tree: bool = False  # whether the picture is `views.dendrogram`, and not `views.matrix`
+    look: Mapping[str, Any] = field(default_factory=dict)  # keywords of that
     labels: Sequence[str] | None = None  # for the picture, in the place of the series' own
 
     @property
@@ -79,6 +80,8 @@ class PairsRequest(Request):
     @property
     def view_step(self) -> Step:
         options = {**self.look, "metric": self.metric, "backend": self.backend}
+        if self.tree:
+            return gt.views.dendrogram(self.drawn_step, **options)
         if not self.gathered:
             options["series_weights"] = self.series_weights
         return gt.views.matrix(self.drawn_step, **options)

@@ -38,10 +38,10 @@ class Request(ABC):
     def view(self) -> Any:
         return self.cache.get("view", self.view_step, lambda: self.cache.value(self.view_step))
 
-    def write(self, path: Path) -> None:
-        """Write the picture or the numbers, as the extension says."""
+    def write(self, path: Path, **paper: Any) -> None:
+        """Write the picture or the numbers, as the extension says. `paper` is for `views.save`."""
         if is_picture(path):
-            gpu_trends.views.save(self.view(), path)
+            gpu_trends.views.save(self.view(), path, **paper)
         else:
             self.write_result(path)
 

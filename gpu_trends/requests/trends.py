@@ -125,13 +125,13 @@ class TrendsRequest(Request):
             backend=self.backend,
         )
 
-    def write_profile(self, path: Path) -> None:
+    def write_profile(self, path: Path, **paper: Any) -> None:
         forest, views = self.result(), gpu_trends.views if is_picture(path) else None
         if views is None:
             write_csv(self.profile().reset_index(), path)
         else:
             shown = self.profile() if forest.profile is None else forest
-            views.save(views.granularity_profile(shown, epsilon=forest.epsilon), path)
+            views.save(views.granularity_profile(shown, epsilon=forest.epsilon), path, **paper)
 
     def write_result(self, path: Path) -> None:
         if path.suffix.lower() == ".csv":

@@ -8,6 +8,10 @@ import pytest
 from gpu_trends.cli import cli
 
 
+# In tests/data/test_saving.py and tests/drawing/test_paper.py.
+SHARED = {"--overwrite", "--inches", "--dpi"}
+
+
 def covers(*names):
     """Mark a test as one that checks these options or settings."""
 
@@ -54,7 +58,7 @@ def reading_options():
 
 
 def options_without_a_case(command, module):
-    known = covered(module) | reading_options() | {"--overwrite"}  # in tests/data/test_saving.py
+    known = covered(module) | reading_options() | SHARED
     return [flags for flags in options(command) if not flags & known]
 
 

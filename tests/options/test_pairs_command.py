@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import pdist
 
 from tests.options import pairs
 from tests.options.cases import cases, covers, for_command, options_without_a_case
@@ -153,6 +155,18 @@ def test_order(drawn, line, order):
 @cases(("line", "look"), for_command(pairs.LOOKS))
 def test_look(drawn, line, look):
     pairs.assert_look(drawn(f"{DIFF} {line}"), look)
+
+
+@covers("--dendrogram", "--by")
+def test_the_dendrogram_names_the_series_in_their_order_and_colours(drawn):
+    picture = drawn(f"{DIFF} --dendrogram --metric max --by series --title Kin")
+    tree = hierarchy.linkage(
+        pdist(np.nan_to_num(VALUES), "chebyshev"), "average", optimal_ordering=True
+    )
+    wanted = [NAMES[k] for k in hierarchy.leaves_list(tree)]
+    names = [text for text in picture.plot.texts if text.get_text() in NAMES]
+    assert [text.get_text() for text in names] in (wanted, wanted[::-1]) and picture.says("Kin")
+    assert len({text.get_color() for text in names}) == len(NAMES)
 
 
 def test_every_option_has_a_case():

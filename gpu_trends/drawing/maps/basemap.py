@@ -57,8 +57,12 @@ class Basemap:
     @property
     def size(self) -> Size:
         """Of a frame that the map just fills."""
+        return self.size_in(_LARGEST, 150)
+
+    def size_in(self, room: tuple[float, float], least: int = 20) -> Size:
+        """Of the largest frame in some room that the map just fills, unless it is a sliver."""
         spans, margins = np.ptp([self._whole.x, self._whole.y], axis=1), self._spent()
-        width, height = np.maximum(spans / (spans / (_LARGEST - margins)).max(), 150) + margins
+        width, height = np.maximum(spans / (spans / (room - margins)).max(), least) + margins
         return round(width), round(height)
 
     def home(self, size: Size) -> Extent:

@@ -7,7 +7,7 @@ import holoviews as hv
 import numpy as np
 from matplotlib.colors import to_rgba_array
 
-from gpu_trends.drawing import scales, shading, theme
+from gpu_trends.drawing import paper, scales, shading, theme
 from gpu_trends.drawing.axes import Axis
 from gpu_trends.drawing.elements import Dot, Dots, Strokes, Words
 from gpu_trends.drawing.frames import WITHOUT_AXES, Extent, Frame, Size
@@ -42,7 +42,8 @@ class MapPicture:
         def draw(x_range: Range | None, y_range: Range | None) -> Any:
             return self.frame(size, first.seen(x_range, y_range)).view()
 
-        return hv.DynamicMap(draw, streams=[hv.streams.RangeXY()])
+        view = hv.DynamicMap(draw, streams=[hv.streams.RangeXY()])
+        return paper.resizable(view, lambda room: [self.frame(self.basemap.size_in(room)).pane()])
 
     def frame(self, size: Size | None = None, seen: Extent | None = None) -> Frame:
         """By default, the whole map in a size that suits it."""

@@ -1,8 +1,8 @@
 """Where everything is, in pixels from the top left corner, and what is under a point."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ KEY = 52  # the height of the strip for the legend
 FONT = 12
 LETTER = 0.62  # the width of a letter, as a share of the font's size
 PAD = 5
+_LOWEST = 150  # of a detail graph in a small figure
 
 
 class Medium(NamedTuple):
@@ -176,6 +177,17 @@ def arrange(
         font=font,
         upright=upright,
     )
+
+
+def arrange_within(names: Sequence[str], size: tuple[int, int], **options: Any) -> Layout:
+    """As `arrange`, but a detail graph that goes below the matrix takes its room from it."""
+    layout = arrange(names, size, **options)
+    if layout.detail.top < layout.body.bottom:
+        return layout
+    layout = arrange(names, (size[0], max(size[1] - _LOWEST, 200)), **options)
+    top = layout.body.bottom + PAD
+    height = np.clip(size[1] - top - 2 * PAD, _LOWEST - 3 * PAD, 300)
+    return replace(layout, detail=Box(PAD, top, size[0] - 3 * PAD, height))
 
 
 def _free_corner(

@@ -157,9 +157,9 @@ def _check(settings: MatrixOptions) -> None:
         if pair is not None and np.shape(np.array(pair, object)) != (2,):
             raise InputError(f"{name} must be a pair, not {pair!r}.")
     if not all(
-        isinstance(side, numbers.Integral) and 500 <= side <= 4000 for side in settings.size
+        isinstance(side, numbers.Integral) and 300 <= side <= 4000 for side in settings.size
     ):
-        raise InputError(f"size must be whole pixels from 500 to 4000, not {settings.size!r}.")
+        raise InputError(f"size must be whole pixels from 300 to 4000, not {settings.size!r}.")
 
 
 def _in_order(

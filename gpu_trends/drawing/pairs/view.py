@@ -1,5 +1,6 @@
 """The matrix as one HoloViews plot in pixels, with the same few layers for any number of series."""
 
+from dataclasses import replace
 from textwrap import fill
 from typing import Any
 
@@ -9,9 +10,9 @@ from bokeh.models import CustomJS, CustomJSHover, HoverTool
 
 from gpu_trends.data import Source, axis
 from gpu_trends.data.notes import notes_of
-from gpu_trends.drawing import theme
+from gpu_trends.drawing import paper, theme
 from gpu_trends.drawing.pairs import detail, marks, raster
-from gpu_trends.drawing.pairs.layout import Box
+from gpu_trends.drawing.pairs.layout import Box, arrange_within
 from gpu_trends.drawing.pairs.scene import MatrixOptions, Scene, compose
 from gpu_trends.pairs.ensemble import subject
 
@@ -85,7 +86,13 @@ def matrix(
         size=size,
         series_weights=series_weights,
     )
-    return assemble(compose(data, settings, backend), title)
+
+    def panes(room: tuple[int, int]) -> list[paper.Pane]:
+        size = np.clip(room, 300, 4000).tolist()
+        scene = compose(data, replace(settings, size=tuple(size)), backend, arrange_within)
+        return [paper.Pane(assemble(scene, title, 3), 0, 0, *scene.layout.size)]
+
+    return paper.resizable(assemble(compose(data, settings, backend), title), panes)
 
 
 def assemble(scene: Scene, title: str | None = None, scale: int = 2) -> hv.Overlay:

@@ -14,7 +14,7 @@ from bokeh.models import CustomJS, HoverTool
 from gpu_trends.data import Source, axis, load
 from gpu_trends.data.notes import notes_of
 from gpu_trends.densities import window
-from gpu_trends.drawing import axes, palettes, shading, theme
+from gpu_trends.drawing import axes, palettes, paper, shading, theme
 from gpu_trends.drawing.elements import (
     Areas,
     Centerline,
@@ -178,21 +178,45 @@ class Picture:
         )
 
     def view(self) -> hv.Overlay | hv.Layout:
-        frame = self.frame()
+        frame, maps = self._finished(theme.SIZE), self._maps()
+        view = side_by_side(frame, maps) if maps else frame.view()
+        return paper.resizable(
+            view, self._panes if maps else lambda room: [self._finished(room).pane()]
+        )
+
+    def _finished(self, size: Size) -> Frame:
+        frame = self.frame(size)
         if self.zoom is not None:
             frame = replace(frame, extent=Extent.of_zoom(self.zoom))
             if self.log and frame.extent.bottom <= 0:
                 raise InputError(f"zoom is {self.zoom!r}. On a log scale, give values above zero.")
         if self.style.background:
-            image = background(
-                self._behind, frame.extent, frame.size, True, self._backend, self.log
-            )
+            image = background(self._behind, frame.extent, size, True, self._backend, self.log)
             frame = replace(frame, layers={**frame.layers, "background": image})
-        frame = replace(frame, fittings=[*frame.fittings, Fitting(_add_tooltips)])
-        maps = []
-        if self.map or (self.map is None and self.forest.kind == "bundles"):
-            maps = tip_maps(self.forest, self.branching.branches, self.captions, bool(self.map))
-        return side_by_side(frame, maps) if maps else frame.view()
+        return replace(frame, fittings=[*frame.fittings, Fitting(_add_tooltips)])
+
+    def _maps(self, *room: Any) -> list[Frame]:
+        if not (self.map or (self.map is None and self.forest.kind == "bundles")):
+            return []
+        return tip_maps(self.forest, self.branching.branches, self.captions, bool(self.map), *room)
+
+    def _panes(self, room: Size) -> list[paper.Pane]:
+        """The maps stand beside the plot in a wide room, and else under it."""
+        width, height = room
+        if beside := width > 1.5 * height:
+            maps = self._maps((0.36 * width, height))
+            main = self._finished((width - max(each.size[0] for each in maps) - 8, height)).pane()
+        else:
+            maps = self._maps((width, 0.4 * height))
+            below = int(sum(each.size[1] + 26 for each in maps)) + 30
+            main = self._finished((width, height - below)).pane(0, below)
+        tops = np.cumsum([0, *(each.size[1] + 26 for each in maps)])
+        top = (height + tops[-1] - 26) / 2 if beside else tops[-1] - 26
+        left = main.width + 8 if beside else 0
+        return [
+            main,
+            *(m.pane(left, top - t - m.size[1]) for m, t in zip(maps, tops, strict=False)),
+        ]
 
     def frame(self, size: Size = theme.SIZE) -> Frame:
         """The whole picture, with room for its labels. The `background` is left blank."""
@@ -398,6 +422,8 @@ def _margin(start: float, end: float) -> Fitting:
         left, right = frame.get_xlim()
         last = min(end, right)
         frame.spines["bottom"].set_bounds(left, last)
+        ticks = frame.xaxis.get_major_locator()
+        ticks.count = max(ticks.count, 3.5 * (right - left) / (last - left))  # in a narrow figure
         frame.set_xticks([x for x in frame.get_xticks() if left <= x <= last])
         for line in frame.get_ygridlines():
             line.set_xdata([0, (last - left) / (right - left)])

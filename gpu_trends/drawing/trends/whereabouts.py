@@ -43,8 +43,17 @@ def tip_key(forest: Forest, branches: list[Branch], said: Captions, grid: Grid |
     return TipKey(codes, names, [*(said.colors[b] for b in tips), scales.OTHERS], parts)
 
 
-def tip_maps(forest: Forest, branches: list[Branch], said: Captions, insist: bool) -> list[Frame]:
-    """Series that no map can show give none, or an error if the caller does `insist`."""
+def tip_maps(
+    forest: Forest,
+    branches: list[Branch],
+    said: Captions,
+    insist: bool,
+    room: tuple[float, float] = (_WIDTH, theme.SIZE[1]),
+) -> list[Frame]:
+    """One above the other in some `room`.
+
+    Series that no map can show give none, or an error if the caller does `insist`.
+    """
     data, grid = forest.data, grid_of(forest.data)
     codes, names, colors, parts = tip_key(forest, branches, said, grid)
     if not insist and (
@@ -56,8 +65,8 @@ def tip_maps(forest: Forest, branches: list[Branch], said: Captions, insist: boo
         places = data[rows, :1]
         basemap = Basemap(places)
         content = labelled(places, codes[rows], names, colors)._replace(key=Fitting())
-        room = _WIDTH, (theme.SIZE[1] + _HEADING) / len(parts) - _HEADING
-        width, height = np.multiply(basemap.size, np.divide(room, basemap.size).min()).astype(int)
+        own = room[0], (room[1] + _HEADING) / len(parts) - _HEADING
+        width, height = np.multiply(basemap.size, np.divide(own, basemap.size).min()).astype(int)
         frame = MapPicture(content, basemap).frame((int(width), int(height)))
         rest = "Grey: in no tip that is drawn" * bool((codes[rows] == len(names) - 1).any())
         frames.append(replace(frame, subtitle=". ".join(filter(None, [title, rest]))))

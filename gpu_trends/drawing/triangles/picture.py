@@ -14,7 +14,7 @@ from matplotlib.transforms import Bbox
 from gpu_trends.catalog import TESTS
 from gpu_trends.data import Source, axis, load
 from gpu_trends.data.periods import dated
-from gpu_trends.drawing import axes, keys, scales, shading, theme
+from gpu_trends.drawing import axes, keys, paper, scales, shading, theme
 from gpu_trends.drawing.frames import AS_WIDE, SHRINKING, WITHOUT_AXES, Extent, Fitting, Frame, Size
 from gpu_trends.drawing.names import series_name
 from gpu_trends.drawing.shading import Range
@@ -30,7 +30,7 @@ from gpu_trends.triangles.cells import Cells
 from gpu_trends.triangles.ensembles import check_threshold, reaches
 
 GUIDE = "Each point is an interval."
-_SHARPNESS = 1.5  # evaluated pixels for each of a view's
+_SHARPNESS, _PRINTED = 1.5, 2.5  # evaluated pixels for each of a view's
 _FITTED = 240, 120  # the pixels to which colours are fitted, whatever the size of the picture
 
 Pixels = tuple[np.ndarray, np.ndarray]  # the start and the end at each
@@ -112,6 +112,22 @@ class IntervalPicture(ABC):
 
     def view(self) -> Any:
         """A DynamicMap, in a Layout with the series if there are any."""
+        return paper.resizable(self._live(), self._panes)
+
+    def _panes(self, room: Size) -> list[paper.Pane]:
+        (width, height), first, panes = room, self._first(), []
+        if self.strip is not None:
+            size = width, min(height // 5, strip.HEIGHT)
+            panes = [
+                self.strip.frame(
+                    self.times_in(first) if self.zoom or self.shown.cycle else first.x, size
+                ).pane()
+            ]
+            height -= size[1] + (12 if self.shown.cycle else 55)
+        size = (min(width, height),) * 2 if self.shown.cycle else (width, height)
+        return [self.frame(first, size, _PRINTED).pane(0, room[1] - size[1]), *panes]
+
+    def _live(self) -> Any:
         if self.strip is None:
             return self._panel()
         height = strip.HEIGHT
@@ -315,9 +331,28 @@ class DominancePicture(IntervalPicture):
         self._least: float | None = None  # the threshold of one of several small pictures
         self._keyed = True
 
-    def view(self) -> Any:
+    def _panes(self, room: Size) -> list[paper.Pane]:
         if not self._levels:
-            return super().view()
+            return super()._panes(room)
+        columns, count, panes = 1 + (room[0] > 450), len(self._levels), []
+        rows = -(-count // columns)
+        width, height = (room[0] + 45) // columns, (room[1] + 48) // rows
+        for k, (_, small) in enumerate(self.smalls()):
+            frame = small.frame(small._first(), (width - 45, height - 48), _PRINTED)
+            frame = replace(
+                frame,
+                title=f"{self.heading}, by its {self._margin.lower()}" * (k == 0),
+                subtitle=f"At least {self._amount(self._levels[k])}",
+                notes=self.notes if k == 0 else (),
+                x=frame.x._replace(label=frame.x.label * (k >= count - columns)),
+                y=frame.y._replace(label=frame.y.label * (k % columns == 0)),
+            )
+            panes.append(frame.pane(k % columns * width, (rows - 1 - k // columns) * height))
+        return panes
+
+    def _live(self) -> Any:
+        if not self._levels:
+            return super()._live()
         (width, height), last, panels = self.size, len(self._levels) - 1, []
         for k, (caption, small) in enumerate(self.smalls()):
             place = (width + 85) * (k % 2), (height + 95) * (last // 2 - k // 2)
