@@ -4,7 +4,7 @@ VENV ?= .venv
 ESLINT := 9.39.1
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench slurm clean
+.PHONY: demo test lint docs bench slurm clean
 .PRECIOUS: $(VENV)/%.installed
 
 demo: $(VENV)/demo.installed
@@ -19,6 +19,10 @@ lint: $(VENV)/lint.installed
 	$(BIN)/mypy
 	npx --yes --package eslint@$(ESLINT) -- eslint --max-warnings 0 gpu_trends
 
+docs: $(VENV)/docs.installed
+	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going docs build/docs
+	@echo "The manual is at build/docs/index.html"
+
 bench: $(VENV)/bench.installed
 	$(BIN)/python -m benchmarks
 
@@ -26,7 +30,7 @@ slurm: $(VENV)/slurm.installed
 	tests/slurm/run $(BIN)/python
 
 clean:
-	rm -rf $(VENV) build dist
+	rm -rf $(VENV) build dist docs/_gallery docs/_tutorials
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gpu-trends needs Python 3.11 or later. Name one: make PYTHON=python3.12")'

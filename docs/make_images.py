@@ -8,12 +8,14 @@ from pathlib import Path
 
 import iris_sample_data
 import xarray as xr
+from ideas import detection, epsilon, fork, reading_a_triangle, reading_the_matrix
 from PIL import Image
 
 import gpu_trends as gt
 from gpu_trends.data import demo
 
 IMAGES = Path(__file__).parent / "images"
+BY_AREA = {"series_weights": "area"}
 A1B = Path(iris_sample_data.path) / "A1B_north_america.nc"
 
 
@@ -81,39 +83,46 @@ def trend_styles():
     return _examples("trend-pictures.md")["picture"]
 
 
-def dashboard(tab=""):
+def dashboard(settings=None, point=None):
     """A screenshot, which needs Chromium."""
     sys.path.insert(0, str(IMAGES.parents[1]))
     from gpu_trends.cli.demo import demo_library
     from tests.dashboard.driving import Site, Visit, chromium
 
     with contextlib.closing(Site()) as site, chromium() as browser:
-        visit = Visit(browser, site).open(demo_library(None, "auto"))
-        if tab:
-            visit.page.mouse.move(*visit.switch(tab).pixel("map triangle", 2005.5, 40))
+        visit = Visit(browser, site).open(demo_library(None, "auto"), settings)
+        if point:
+            visit.page.mouse.move(*visit.pixel(*point))
         return visit.settle().page.screenshot()
 
 
+def dashboard_triangle():
+    chosen = {"window": [2060, 2084.5], "triangle.against": [1990, 2030]}
+    e1 = {"where": ["scenario", "E1"]}
+    tested = {"triangle.significance": "slope_p_ar1"}
+    return dashboard(BY_AREA | {"tab": "triangle", "selection": e1} | chosen | tested)
+
+
 def dashboard_map():
-    return dashboard("Map")
+    return dashboard(BY_AREA | {"tab": "map"}, ("map triangle", 1990.5, 32))
 
 
-PICTURES = (
-    dashboard,
-    dashboard_map,
-    trends,
-    bundles,
-    trend_styles,
-    differences,
-    triangle,
-    disc,
-    surfing,
-)
+def dashboard_matrix():
+    return dashboard(BY_AREA | {"tab": "matrix", "matrix.n_clusters": 12})
+
+
+SCREENS = dashboard, dashboard_triangle, dashboard_map, dashboard_matrix
+IDEAS = epsilon, fork, reading_a_triangle, reading_the_matrix, detection
+PICTURES = trends, bundles, trend_styles, differences, triangle, disc, surfing
 
 if __name__ == "__main__":
-    for picture in PICTURES:
+    for picture in (*SCREENS, *IDEAS, *PICTURES):
         if picture.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            path = IMAGES / f"{picture.__name__}.png"
-            drawn = picture()
-            path.write_bytes(drawn) if isinstance(drawn, bytes) else gt.views.save(drawn, path)
+            path, drawn = IMAGES / f"{picture.__name__}.png", picture()
+            if picture in SCREENS:
+                path.write_bytes(drawn)
+            elif picture in IDEAS:
+                drawn.savefig(path, dpi=130)
+            else:
+                gt.views.save(drawn, path)
             Image.open(path).convert("RGB").quantize(256).save(path, optimize=True)

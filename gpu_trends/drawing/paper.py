@@ -80,7 +80,7 @@ def draw(view: Any, *, ax: Axes | None = None) -> Axes:
         raise InputError(f"ax is one of Matplotlib's axes, not a {type(ax).__name__}.")
     with fonts.quietly():
         if ax is None:
-            ax = fill(plt.figure(), view)
+            ax = fill(plt.figure(figsize=(_PAGE, 0.58 * _PAGE)), view)
         else:
             _draw(view, ax, _scale(ax.figure.bbox.width / ax.figure.dpi))
         fonts.note(fonts.cover(ax), "the figure")
@@ -90,8 +90,8 @@ def draw(view: Any, *, ax: Axes | None = None) -> Axes:
 def fill(figure: Figure, view: Any) -> Axes:
     """Draw a view as large as a figure allows, with all that lies around its axes."""
     size = figure.get_size_inches()
-    margins = np.array([[0.5, 0.35], [0.1, 0.5]])  # left and bottom, right and top
-    for turn in range(6):
+    margins = np.array([[_EDGE, _EDGE], [_EDGE, 0.3]])  # left and bottom, right and top
+    for turn in range(7):
         room = size - margins.sum(axis=0)
         if room.min() < _SMALLEST:
             break
@@ -106,9 +106,9 @@ def fill(figure: Figure, view: Any) -> Axes:
         whole[:, 0] = ax.get_tightbbox().intervalx / figure.dpi  # type: ignore[union-attr]
         plt.setp(titles, visible=True)
         spare = np.array([whole[0], size - whole[1]]) - _EDGE
-        if spare.min() > -_EDGE / 3 and (turn > 1 or spare.max() < 0.1):
+        if spare.min() > -_EDGE / 3 and (turn > 2 or spare.max() < 0.1):
             return ax
-        margins = np.maximum(margins - (spare if turn < 2 else np.minimum(spare, 0)), _EDGE)
+        margins = np.maximum(margins - (spare if turn < 3 else np.minimum(spare, 0)), _EDGE)
     raise InputError(
         f"{size[0]:g} by {size[1]:g} inches leave no room for the plot beside its titles, notes "
         "and keys. Give a larger size, or a shorter title."

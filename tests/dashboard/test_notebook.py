@@ -1,11 +1,19 @@
 from pathlib import Path
 
+import iris_sample_data
 import nbformat
+import numpy as np
 import pytest
+import xarray as xr
 from nbclient import NotebookClient
+from scipy import stats
 
 import gpu_trends as gt
+from gpu_trends.cli.demo import demo_library
+from gpu_trends.cli.serve import open_library, reading
+from gpu_trends.dashboard.app import App
 from tests.dashboard.forks import HIGH, LOW, MIDDLE, forks, tips
+from tests.dashboard.unpacking import unpack
 
 NOTEBOOK = Path(__file__).parents[2] / "docs" / "dashboard.ipynb"
 
@@ -46,3 +54,42 @@ def test_the_selection_and_results_are_objects():
             dashboard.selection = rows
     with pytest.raises(gt.InputError, match="No sample"):
         dashboard.window = (1900, 1910)
+
+
+def test_observations_from_a_notebook_and_from_the_command_line(tmp_path):
+    seen = forks()[:1] + 14
+    seen.to_netcdf(tmp_path / "seen.nc")
+    forks().to_netcdf(tmp_path / "runs.nc")
+    arguments = [
+        "--observed",
+        str(tmp_path / "seen.nc"),
+        "--anomaly",
+        "2000:2005",
+        "--drop",
+        "run 0",
+    ]
+    with reading.make_context("serve", [str(tmp_path / "runs.nc"), *arguments]) as context:
+        served = App(open_library(context.params)).start()
+    for app, base in ((served, 14), (gt.explore(forks(), observed=seen)._app.start(), 0)):
+        (line,) = unpack(app.tab.plot.main)["observed"]["y"]
+        assert line[1:] == pytest.approx(seen.values[0] - base)
+        exec(app.code(), names := {"data": forks(), "observations": seen})
+        assert names["observed"].values == pytest.approx(seen.values - base)
+
+
+def test_the_demo_is_tested_before_its_running_mean(headless):
+    settings = {"triangle.show": "series", "triangle.significance": "slope_p"}
+    tab = headless(demo_library(None, "auto"), {"tab": "triangle", **settings}).tab
+    run = xr.load_dataset(f"{iris_sample_data.path}/A1B_north_america.nc")
+    annual = run["air_temperature"].sel(time=slice("1960", "1979")).values[:, 0, 0]
+    p = tab.cache.value(tab.request().test_step).sel(start="1960", end="1979").item()
+    assert p == pytest.approx(stats.linregress(range(20), annual.astype(float)).pvalue, rel=1e-3)
+    assert "before its running mean" in tab.remarks.text
+
+
+def test_decimal_years_are_named_as_dates(headless):
+    months = ("time", 2045 + np.arange(24) / 12, {"units": "year"})
+    data = xr.DataArray(np.arange(48.0).reshape(2, 24), {"time": months}, ("series", "time"))
+    app = headless(data, {"window": [2045.25, 2046.5]})
+    app.tab.gesture("point", 2045.26, 3.1, 0.01, 0.1)
+    assert app.header.window == "2045-04 to 2046-07" and app.tab.plot.tip[1] == "2045-04: 3"

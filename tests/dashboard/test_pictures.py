@@ -27,6 +27,12 @@ def test_trends_keep_their_zoom(headless, on_paper):
         assert (*axes.get_xlim(), *axes.get_ylim()) == (2020, 2035, 1, 6)
 
 
+def test_a_triangle_keeps_the_marker_of_the_window_in_its_own_cell(headless):
+    app = headless(members(), {"tab": "triangle", "window": [1998, 2012]})
+    (dot,) = app.tab.picture()[0, 0][()].values()[-1].data
+    assert dot.points == ((1998.5 + 2012.5) / 2, 2012.5 - 1998.5)
+
+
 @pytest.mark.parametrize("zoom", [None, [1990, 2000, 0, 6]])
 def test_a_triangle_keeps_its_zoom_and_its_colour_bar(headless, on_paper, zoom):
     app = headless(members(), {"tab": "triangle", "triangle.zoom": zoom})

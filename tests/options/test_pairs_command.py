@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from scipy.cluster import hierarchy
-from scipy.spatial.distance import pdist
 
 from tests.options import pairs
 from tests.options.cases import cases, covers, for_command, options_without_a_case
@@ -160,12 +158,9 @@ def test_look(drawn, line, look):
 @covers("--dendrogram", "--by")
 def test_the_dendrogram_names_the_series_in_their_order_and_colours(drawn):
     picture = drawn(f"{DIFF} --dendrogram --metric max --by series --title Kin")
-    tree = hierarchy.linkage(
-        pdist(np.nan_to_num(VALUES), "chebyshev"), "average", optimal_ordering=True
-    )
-    wanted = [NAMES[k] for k in hierarchy.leaves_list(tree)]
+    wanted = [NAMES[k] for k in pairs.by_similarity("max")]
     names = [text for text in picture.plot.texts if text.get_text() in NAMES]
-    assert [text.get_text() for text in names] in (wanted, wanted[::-1]) and picture.says("Kin")
+    assert [text.get_text() for text in names] == wanted and picture.says("Kin")
     assert len({text.get_color() for text in names}) == len(NAMES)
 
 

@@ -14,7 +14,7 @@ KEY = 52  # the height of the strip for the legend
 FONT = 12
 LETTER = 0.62  # the width of a letter, as a share of the font's size
 PAD = 5
-_LOWEST = 150  # of a detail graph in a small figure
+_LOWEST, _NARROWEST = 150, 390  # the detail graph and the key of a small figure
 
 
 class Medium(NamedTuple):
@@ -74,10 +74,11 @@ class Layout:
     detail: Box
     font: float
     upright: bool  # whether the columns are wide enough for level names
+    key_width: int = 560
 
     @property
     def size(self) -> tuple[int, int]:
-        right = max(self.row_names.right, self.detail.right, 560)
+        right = max(self.row_names.right, self.detail.right, self.key_width)
         return round(right), round(max(self.body.bottom, self.detail.bottom) + PAD)
 
     @property
@@ -183,11 +184,11 @@ def arrange_within(names: Sequence[str], size: tuple[int, int], **options: Any) 
     """As `arrange`, but a detail graph that goes below the matrix takes its room from it."""
     layout = arrange(names, size, **options)
     if layout.detail.top < layout.body.bottom:
-        return layout
+        return replace(layout, key_width=_NARROWEST)
     layout = arrange(names, (size[0], max(size[1] - _LOWEST, 200)), **options)
     top = layout.body.bottom + PAD
     height = np.clip(size[1] - top - 2 * PAD, _LOWEST - 3 * PAD, 300)
-    return replace(layout, detail=Box(PAD, top, size[0] - 3 * PAD, height))
+    return replace(layout, detail=Box(PAD, top, size[0] - 3 * PAD, height), key_width=_NARROWEST)
 
 
 def _free_corner(
