@@ -7,7 +7,6 @@ import pytest
 
 from gpu_trends.cli import cli
 
-
 # In tests/data/test_saving.py and tests/drawing/test_paper.py.
 SHARED = {"--overwrite", "--inches", "--dpi"}
 
