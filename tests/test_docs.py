@@ -2,10 +2,13 @@
 
 import doctest
 import importlib
+import itertools
 import pkgutil
 import re
+import shlex
 from pathlib import Path
 
+import iris_sample_data
 import pytest
 
 import gpu_trends
@@ -13,6 +16,7 @@ from gpu_trends.dashboard import app
 from gpu_trends.dashboard.library import Library
 
 ROOT = Path(__file__).parents[1]
+# `make docs` runs the tutorials and the gallery.
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -45,6 +49,18 @@ def test_docstring_examples(name, tmp_path, monkeypatch):
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_commands_of_the_readme_run_as_typed(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("gpu_trends.cli.serve.run", lambda library, **_: served.append(library))
+    served, written = [], []
+    for line in re.findall(r"^gpu-trends (.*)", PAGES[0].read_text("utf-8"), re.MULTILINE):
+        words = [word.replace("$DATA", iris_sample_data.path) for word in shlex.split(line)]
+        assert (done := run(*words)).status == 0, done.err
+        written += [name for flag, name in itertools.pairwise(words) if flag == "-o"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == sorted(written) and len(written) > 4
+    assert [library.prepared(library.first).shape for library in served] == [(3626, 210)]
 
 
 def test_the_tab_in_the_guide_for_contributors_works(monkeypatch):

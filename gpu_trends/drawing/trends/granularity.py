@@ -18,7 +18,7 @@ _SIZE = (theme.SIZE[0] - 180, 280)
 def granularity_profile(
     profile: pd.DataFrame | Forest, *, epsilon: float | None = None
 ) -> hv.Overlay:
-    """Draw how the series divide among the largest branch, other branches and dust.
+    """Draw how the series divide among the largest trend, other large ones and dust.
 
     `profile` is a table from `gt.granularity_profile`, or a forest whose epsilon was chosen from
     one. `epsilon` is marked, by default the forest's. Structure lies where the middle band is wide.
@@ -38,7 +38,7 @@ def granularity_profile(
         raise InputError("A profile needs two epsilons above zero to be drawn. Give it more.")
     x = table.index.to_numpy()
     levels = [np.zeros(len(x)), 100 * table["trunk"], 100 * table["coverage"], np.full(len(x), 100)]
-    names = ("largest branch", "other branches", "smaller trends")
+    names = ("largest trend", "other large ones", "smaller ones")
     colors = ("#7fb8d8", "#e69f00", theme.GRID)
     plane = ["epsilon", "share"]
     layers: list[Any] = [
@@ -58,7 +58,7 @@ def granularity_profile(
             matplotlib={"size": theme.SMALL, "color": theme.SOFT_INK},
         )
     )
-    notes = ["Numbers: the most branches side by side."]
+    notes = ["Numbers: the most large trends side by side."]
     if epsilon:
         mark = hv.Curve([(epsilon, 0), (epsilon, 100)], *plane)
         layers.append(theme.styled(mark, color=theme.INK))
