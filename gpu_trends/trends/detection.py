@@ -136,15 +136,12 @@ class _Setup(NamedTuple):
     lines: Polylines
     start: Moment
     restart: bool
-    rows: np.ndarray  # the series that take part, by group and then by value at the start
+    rows: np.ndarray  # the series that take part
     at_start: np.ndarray  # their values
     group: np.ndarray  # and their groups
 
     def detect(self, epsilon: float) -> Hierarchy:
-        lines, start, x = self.lines, self.start, self.at_start
-        linked = tolerance.linked(x[:-1], x[1:], epsilon, lines.rounding)
-        cuts = 1 + np.flatnonzero(~linked | (self.group[1:] != self.group[:-1]))
-        sizes = np.diff(cuts, prepend=0, append=len(self.rows))
+        lines, start = self.lines, self.start
         problem = Problem(
             lines.times,
             lines.last,
@@ -155,14 +152,15 @@ class _Setup(NamedTuple):
             lines.rounding,
             self.restart,
         )
-        found = Search(lines.engine, lines.values, problem, self.rows, sizes).run()
+        found = Search(lines.engine, lines.values, problem, *self._roots(epsilon)).run()
         return Hierarchy.renumbered(*found, origin=start.time)
 
     def profile(self, epsilons: list[float] | None, sample: int | None) -> pd.DataFrame:
         used = self
         if sample is not None:
             size = min(sample, len(self.rows))
-            kept = np.sort(np.random.default_rng(0).choice(len(self.rows), size, replace=False))
+            ranks = np.sort(np.random.default_rng(0).choice(len(self.rows), size, replace=False))
+            kept = self._ranked()[ranks]
             used = self._replace(
                 lines=self.lines.subset(self.rows[kept]),
                 rows=np.arange(size),
@@ -172,6 +170,24 @@ class _Setup(NamedTuple):
         table = granularity.profile(used, epsilons)
         table.attrs.update(series=len(self.rows), series_used=len(used.rows))
         return table
+
+    def _roots(self, epsilon: float) -> tuple[np.ndarray, np.ndarray]:
+        """The series, with each set that is connected at the start side by side, and its size."""
+        # Sorting values is several times quicker than ranking series, which only groups need.
+        order = self._ranked() if self.group.any() else None
+        x = np.sort(self.at_start) if order is None else self.at_start[order]
+        wide = np.flatnonzero(np.diff(x) > epsilon)
+        last = wide[~tolerance.linked(x[wide], x[wide + 1], epsilon, self.lines.rounding)]
+        if order is None:
+            order = np.argsort(np.searchsorted(x[last], self.at_start), kind="stable")
+        else:
+            last = np.union1d(last, np.flatnonzero(np.diff(self.group[order])))
+        return self.rows[order], np.diff(last + 1, prepend=0, append=len(x))
+
+    def _ranked(self) -> np.ndarray:
+        """Places in `rows`, by group and then by value at the start."""
+        order = np.argsort(self.at_start)
+        return order[np.argsort(self.group[order], kind="stable")]
 
 
 def _set_up(
@@ -202,9 +218,5 @@ def _set_up(
             f"No series is in any of the groups. At the start, values run from "
             f"{np.nanmin(at_start):.6g} to {np.nanmax(at_start):.6g}."
         )
-    rows = rows[np.argsort(at_start[rows])]
-    group = np.broadcast_to(np.int32(0), len(rows))
-    if named is not None:
-        rows = rows[np.argsort(named.codes[rows], kind="stable")]
-        group = named.codes[rows]
+    group = np.broadcast_to(np.int32(0), len(rows)) if named is None else named.codes[rows]
     return _Setup(lines, when, bool(restart), rows, at_start[rows], group), named

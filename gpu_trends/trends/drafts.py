@@ -5,7 +5,6 @@ workspace of its own, a *draft*. The sweep then adopts the drafts in order, and 
 that failed. What it gets does not depend on how the steps were shared out.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,8 @@ from gpu_trends.trends.workspace import NONE, TIE, Problem, Workspace, make_room
 # Segments that are worth a thread, and a sketch.
 _GRAIN = 2**11
 _CROWD = 2**8
+# The arrays of a draft that become part of the proof.
+_PARTS = ["segments", "boxes", "claims", "ties"]
 
 
 class Draft(NamedTuple):
@@ -38,20 +39,24 @@ def take_steps(
     `keep` is as for `sketches.thin`, or 0 for no sketches. Of a step's claims, those beyond
     `effort` are left to the sweep, which can be interrupted.
     """
-    for draft in _drafts(problem, space, feed, stop, keep, effort):
-        lo, hi = feed.bin_offsets[[draft.first - feed.first, draft.stop - feed.first]]
-        bins, used = np.concatenate([feed.residents[lo:hi], draft.residents]), draft.space.state[0]
-        needs = {name: used[name] for name in ("segments", "boxes", "claims", "ties")}
-        make_room(space, **needs, posts=np.count_nonzero(bins != NONE), tenants=len(bins))
-        if not _post_residents(space, bins):
-            return False
+    drafts = _drafts(problem, space, feed, stop, keep, effort)
+    lo, hi = feed.bin_offsets[[drafts[0].first - feed.first, stop - feed.first]]
+    bins = np.concatenate([feed.residents[lo:hi], *(draft.residents for draft in drafts)])
+    sizes = np.array([draft.space.state[_PARTS].item() for draft in drafts])
+    needs = dict(zip(_PARTS, sizes.sum(axis=0), strict=True))
+    make_room(space, **needs, posts=np.count_nonzero(bins != NONE), tenants=len(bins))
+    if not _post_residents(space, bins):
+        return False
+    places = space.state[_PARTS].item() + np.cumsum(sizes, axis=0) - sizes
+    map_ranges(lambda i, j: [_move(space, drafts[k], *places[k]) for k in range(i, j)], len(drafts))
+    for draft in drafts:
         _adopt(space, draft)
     return True
 
 
 def _drafts(
     problem: Problem, space: Workspace, feed: Feed, stop: int, keep: int, effort: int
-) -> Iterator[Draft]:
+) -> list[Draft]:
     first = int(space.state[0]["step"])
     # Each step counts as a segment too, so that empty ones are somebody's.
     ends = feed.offsets[first - feed.first : stop - feed.first + 1] + np.arange(stop - first + 1)
@@ -66,7 +71,7 @@ def _drafts(
         bins = _draft(problem, feed, draft, keep, effort)
         return draft._replace(residents=draft.residents[:bins])
 
-    return filter(None, map_ranges(some, int(ends[-1] - ends[0]), _GRAIN))
+    return list(filter(None, map_ranges(some, int(ends[-1] - ends[0]), _GRAIN)))
 
 
 @loop
@@ -126,29 +131,36 @@ def _holds(problem: Problem, space: Workspace) -> bool:
 
 
 @loop
-def _adopt(space: Workspace, draft: Draft) -> None:
-    """Append a draft to the proof. What its parts say of each other shifts with them."""
-    state, own = space.state[0], draft.space
-    used = own.state[0]
+def _move(
+    space: Workspace, draft: Draft, segments: int, boxes: int, claims: int, tied: int
+) -> None:
+    """Copy a draft's parts to these places in the proof, and what they say of each other."""
+    own, used = draft.space, draft.space.state[0]
     for tree in space.trees[draft.first : draft.stop]:
-        tree.base += state.segments
-        tree.boxes += state.boxes
+        tree.base += segments
+        tree.boxes += boxes
     for i in range(used.boxes):
-        space.boxes[state.boxes + i] = own.boxes[i]
+        space.boxes[boxes + i] = own.boxes[i]
     for i in range(used.ties):
-        space.ties[state.ties + i] = own.ties[i]
+        space.ties[tied + i] = own.ties[i]
     for i in range(used.claims):
-        space.claims[state.claims + i] = own.claims[i]
-        claim = space.claims[state.claims + i]
-        claim.segment += state.segments
-        claim.next += state.claims if claim.next != NONE else 0
+        space.claims[claims + i] = own.claims[i]
+        claim = space.claims[claims + i]
+        claim.segment += segments
+        claim.next += claims if claim.next != NONE else 0
     for i in range(used.segments):
-        space.segments[state.segments + i] = own.segments[i]
-        segment = space.segments[state.segments + i]
-        segment.dependents += state.claims if segment.dependents != NONE else 0
-        segment.member -= state.ties if segment.member <= TIE else 0
-        proof.hand_on(space.segments, state.segments + i, space.ties, space.members)
+        space.segments[segments + i] = own.segments[i]
+        segment = space.segments[segments + i]
+        segment.dependents += claims if segment.dependents != NONE else 0
+        segment.member -= tied if segment.member <= TIE else 0
 
+
+@loop
+def _adopt(space: Workspace, draft: Draft) -> None:
+    """Give the members their segments of a draft that was moved, and reopen its failed claims."""
+    state, own, used = space.state[0], draft.space, draft.space.state[0]
+    for i in range(state.segments, state.segments + used.segments):
+        proof.hand_on(space.segments, i, space.ties, space.members)
     last = used.unproven
     if last != NONE:
         while own.claims[last].next != NONE:

@@ -42,7 +42,7 @@ _THREAD_VALUES = 2**11
 _MOST_STEPS = 2**12
 # Segments drafted at once. Those after a split into two large sets are wasted.
 _DRAFTED = 2**16
-# A proof may take this many bytes, or half as many as the data, before its steps are sketched.
+# A proof may take this many bytes, or a quarter as many as the data, before its steps are sketched.
 _UNSKETCHED = 2**25
 # What a sketch keeps in each epsilon. That leaves a false gap in few steps.
 _KEPT = 18
@@ -74,6 +74,12 @@ class _Sweeper:
         make_room(self.space, **room_for(SMALL), gaps=SMALL)
         return PAUSED
 
+    def remaining(self) -> tuple[np.ndarray, np.ndarray]:
+        """The series still in the job in hand, and their numbers as members."""
+        rows = self.space.members["row"][: self.state["size"]].copy()
+        stay = rows != NONE
+        return rows[stay], np.arange(len(rows), dtype=np.int32)[stay]
+
     def steps_left(self) -> float:
         state, last = self.state, len(self.problem.times) - 1
         own = int(state["alive"]) * (last - int(max(state["step"], state["job"]["step"])))
@@ -104,7 +110,7 @@ class Search:
         self.small: list[np.ndarray] = []
         self.numbers: list[np.ndarray] = []  # those of the trends found
         self.numbered = 0  # and the first that no sweeper may use yet
-        self.keep = _KEPT
+        self.keep = _KEPT if problem.epsilon else 0
         self.total, self.waiting, self.reported = max(_steps_left(problem, roots), 1), 0.0, 0.0
         self._set_aside(roots)
 
@@ -188,14 +194,15 @@ class Search:
             ends = feed.offsets[step - feed.first :]
             steps = min(int(np.searchsorted(ends, ends[0] + _DRAFTED)), (step - begun) // 2 + 1)
             stop = min(step + steps, feed.stop, int(state["ending"]))
-            keep = self.keep if self._is_heavy(sweeper) and self.keep < 16 * _KEPT else 0
+            keep = self.keep if self._is_heavy(sweeper) else 0
             if not drafts.take_steps(self.problem, space, feed, stop, keep, _EFFORT):
                 return STALE
         return status
 
     def _is_heavy(self, sweeper: _Sweeper) -> bool:
-        taken = 70 * int(sweeper.state["segments"]) + 4 * int(sweeper.state["ties"])
-        return bool(taken >= _UNSKETCHED * max(1, self.values.nbytes / 2**26))
+        used = sweeper.state
+        taken = 70 * int(used["segments"]) + 4 * int(used["ties"])  # with claims and boxes
+        return bool(taken >= max(_UNSKETCHED, self.values.nbytes // 4))
 
     def _feed(self, sweeper: _Sweeper, count: int) -> Feed:
         """Fetch the values of up to `count` more steps."""
@@ -203,20 +210,16 @@ class Search:
         # Chunks are read whole, so there a few steps cost as much as many.
         count = _MOST_STEPS if self.engine.lazy else min(count, _MOST_STEPS)
         steps = range(state["step"], min(state["step"] + count, len(self.problem.times) - 1))
-        rows = sweeper.space.members["row"][: state["size"]]
-        alive = np.flatnonzero(rows != NONE)
+        rows, members = sweeper.remaining()
         caution, epsilon = int(state["job"]["caution"]), self.problem.epsilon
-        return bands.summarise(
-            self.engine, self.values, rows[alive], alive, steps, epsilon, caution
-        )
+        return bands.summarise(self.engine, self.values, rows, members, steps, epsilon, caution)
 
     def _start_over(self, sweeper: _Sweeper, status: int) -> None:
         """Replace the job in hand by one of its remaining members, or by two at a cut."""
-        state = sweeper.state
-        rows = sweeper.space.members["row"][: state["size"]]
-        rows = rows[rows != NONE]
+        state, (rows, _) = sweeper.state, sweeper.remaining()
         if status == STALE and self._is_heavy(sweeper) and len(rows) > state["size"] * 3 / 4:
-            self.keep *= 2  # a sketch may be to blame, and that can happen only a few times
+            # A sketch may be to blame. Fuller ones get a few more tries.
+            self.keep = 2 * self.keep if self.keep < 8 * _KEPT else 0
         parts = self._cut(rows, *state["cut"].item()) if status == CUT else [rows]
         job, hi = state["job"], state["job"]["hi"]
         for part in filter(len, parts):
