@@ -1,6 +1,8 @@
 """Options that several commands share, other than those for reading data."""
 
+import os
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -61,6 +63,12 @@ title_option = click.option("--title", help="The picture's title.")
 value_range_option = values_option("--value-range", "The values to draw. An end may be left out.")
 
 
+def paper() -> dict[str, Any]:
+    """The running command's keywords for `views.save`."""
+    meta = click.get_current_context().meta
+    return {"size": meta.get("inches"), "dpi": meta.get("dpi")}
+
+
 def wrote(path: Path) -> None:
     click.echo(f"Wrote {path}", err=True)
 
@@ -75,7 +83,7 @@ def write_all(request: "Request", outputs: Iterable[Path], *, view_first: bool =
     if pictures and view_first:
         request.view()
     for path in (*(path for path in outputs if path not in pictures), *pictures):
-        request.write(path)
+        request.write(path, **paper())
         wrote(path)
 
 
@@ -108,9 +116,33 @@ def output_option(*suffixes: str) -> Decorator:
                 raise click.BadParameter(f"{path} is a folder. Give the name of a file.")
             if not path.parent.is_dir():
                 raise click.BadParameter(f"The folder {path.parent} does not exist.")
+            if not os.access(path.resolve().parent, os.W_OK):
+                raise click.BadParameter(f"The folder of {path} cannot be written to.")
         return paths
 
-    return click.option(
+    def remember(context: click.Context, option: click.Parameter, given: Any) -> None:
+        context.meta[str(option.name)] = given
+
+    remembered = partial(click.option, expose_value=False, callback=remember)
+    positive = click.FloatRange(0, min_open=True)
+    inches = remembered(
+        "--inches",
+        type=positive,
+        nargs=2,
+        metavar="WIDTH HEIGHT",
+        help="Lay pictures out for print at exactly this size, as in 3.4 2.8 for one column.",
+    )
+    dpi = remembered(
+        "--dpi",
+        type=positive,
+        help="The dots to an inch of pictures.  [default: 160, or 300 with --inches]",
+    )
+    overwrite = remembered(
+        "--overwrite",
+        is_flag=True,
+        help="Let -o replace NetCDF or Zarr that is no result of gpu-trends, or a protected file.",
+    )
+    output = click.option(
         "-o",
         "--output",
         "outputs",
@@ -120,10 +152,16 @@ def output_option(*suffixes: str) -> Decorator:
         help=f"Write a file, of the kind that its extension says: {', '.join(suffixes)}. "
         "Repeat for several. Without it, a short table is printed.",
     )
+    return lambda command: output(inches(dpi(overwrite(command))))
 
 
 def refuse_overwriting(inputs: Iterable[Path | str], outputs: Iterable[Path]) -> None:
-    """Raise if an output is an input under any name, or lies in one, or holds one."""
+    """Raise if an output is an input under any name, or lies in one, or holds one.
+
+    Without --overwrite, also raise if it would replace other data.
+    """
+    from gpu_trends.data.replacing import check_replaceable
+
     targets = [(path, _lineage(path)) for path in outputs]
     for source in inputs if targets else ():
         own = _lineage(Path(source))
@@ -132,6 +170,9 @@ def refuse_overwriting(inputs: Iterable[Path | str], outputs: Iterable[Path]) ->
                 raise click.UsageError(
                     f"Writing {path} would overwrite the input {source}. Choose another output."
                 )
+    for path, _ in targets:
+        if not click.get_current_context().meta.get("overwrite"):
+            check_replaceable(path, "add --overwrite")
 
 
 def _lineage(path: Path) -> list[object]:

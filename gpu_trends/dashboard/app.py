@@ -9,8 +9,9 @@ import panel as pn
 import param
 from bokeh.document import Document
 
-from gpu_trends.dashboard import controls, exchange, url
+from gpu_trends.dashboard import controls, exchange
 from gpu_trends.dashboard.choosing import Choosing
+from gpu_trends.dashboard.history import History
 from gpu_trends.dashboard.library import Library
 from gpu_trends.dashboard.maps.tab import MapsTab
 from gpu_trends.dashboard.pairs.tab import PairsTab
@@ -39,13 +40,15 @@ class Header(controls.Component):
     window = param.String(doc="In words, or empty.")
     busy = param.String()
     message = param.String()
-    query = param.String(None, doc="For the address bar. None leaves that alone.")
+    served = param.Boolean(doc="Whether the page has an address, which in a notebook it has not.")
+    entry = param.Dict({}, doc="From `History.entry`, with the `turn` of the last step back.")
     download = param.Dict(doc="A file's `name`, and its `content` in base64.")
 
     # A script can wait for the page to catch up, with `gpuTrends.settled()`.
     frame = param.Integer()
     asked = param.Integer()
-    answered = param.Integer()
+    heard = param.Integer(doc="Follows `asked` at once, to show that the server is there.")
+    answered = param.Integer(doc="Follows `asked` when all work is done.")
 
     _debounce = 50  # so that `asked` arrives after the changes that other components made
     _esm = controls.script("header")
@@ -61,13 +64,10 @@ class App:
         given: Mapping[str, str] | None = None,
         upload_limit: float = 7e6,  # bytes that fit in a message of Jupyter's or `panel serve`'s
     ) -> None:
-        self._library = library
         self.state = state = State(library)
         self.tabs = {tab.key: tab for tab in (kind(state) for kind in TABS)}
-        self._fields = url.fields(state, self.tabs.values())
-        url.restore(self._fields, {k: url.encode(v) for k, v in library.settings.items()})
-        self._start, self._given = url.texts(self._fields), dict(given or {})
-        self._starting = self._started = self._has_url = False
+        self.history = History(state, self.tabs.values(), self._arrive)
+        self._given, self._started, self._turn = dict(given or {}), False, 0
 
         self.header = Header(
             tabs={key: tab.title for key, tab in self.tabs.items()},
@@ -110,33 +110,9 @@ class App:
 
     def start(self) -> "App":
         """Apply the given settings, and draw, unless that has been done."""
-        if self._starting:
-            return self
-        state = self.state
-        self._starting = state.restoring = True
-        if not self._given.keys() & {*self._fields, "selection"}:
-            state.weigh_as_suits()
-            for tab in self.tabs.values():
-                tab.begin()
-        refused = url.restore(self._fields, self._given)
-        if state.tab not in self.tabs:
-            state.tab, refused = next(iter(self.tabs)), [*refused, "tab"]
-        if refused:
-            state.runner.message = f"Left out of the link, as not valid: {', '.join(refused)}."
-
-        def begin() -> None:
-            state.restoring, self._started = False, True
-            self._switch()
-            self._describe()
-            self._write_url()
-
-        def select() -> None:
-            if text := self._given.get("selection"):
-                work = partial(url.decode_selection, text, state.library, state.recipe)
-                state.runner.submit("selection", work, state.share, "Selecting", quiet=True)
-            state.runner.when_idle(begin)
-
-        state.runner.when_idle(select)
+        if not self._started:
+            self._started = True
+            self.history.follow(self._given)
         return self
 
     def serve(self, document: Document) -> pn.Column:
@@ -155,7 +131,8 @@ class App:
 
         loop = document.session_context.server_context.application_context.io_loop
         self.state.runner.schedule = schedule
-        self._has_url = True
+        self.header.served = True
+        document.config.update(reconnect_session=False, notify_connection_status=False)
         document.template_variables["app_favicon"] = _ICON  # Panel's is missing under a prefix
         document.on_session_destroyed(close)
         pn.state.onload(self.start)
@@ -163,10 +140,8 @@ class App:
 
     def query(self) -> str:
         """The settings for the URL. Those of an upload would not fit the data of a reload."""
-        now, selection = url.texts(self._fields), self.state.selection
-        if selection is not None:
-            now["selection"] = url.encode_selection(selection)
-        return url.query(now, self._start) if self.state.library is self._library else ""
+        entry = self.history.entry()
+        return "" if entry["upload"] else entry["query"]
 
     def code(self) -> str:
         """A script that reproduces the tab in front."""
@@ -179,13 +154,19 @@ class App:
         state.param.watch(self._switch, "tab")
         state.param.watch(self._describe, ["data", "selection", "window"])
         header.param.watch(lambda event: setattr(state, "tab", event.new), "tab")
-        header.on_msg(lambda message: self._clear(*message.data))
+        header.on_msg(lambda message: self._receive(*message.data))
         header.param.watch(self._answer, "asked")
-        for owner, name in (*self._fields.values(), (state, "selection"), (state, "data")):
-            owner.param.watch(self._write_url, name)
+        state.param.watch(self._record, ["data", "selection", "observed"])
+        for owner, name in self.history.fields.values():
+            owner.param.watch(self._record, name)
+
+    def _arrive(self) -> None:
+        self._switch()
+        self._describe()
+        self._record()
 
     def _switch(self, *_: Any) -> None:
-        if not self._started:
+        if self.state.restoring or not self._started:
             return
         front = self.tab
         self.header.tab = front.key
@@ -222,18 +203,22 @@ class App:
         title = state.library.title or f"{len(state.data):,} series"
         self.header.param.update(title=title, selection=selection, window=window)
 
-    def _clear(self, name: str) -> None:
-        match name:
-            case "selection":
+    def _receive(self, *message: Any) -> None:
+        match message:
+            case "clear", "selection":
                 self.state.select(None)
-            case "window":
+            case "clear", "window":
                 self.state.window = None
-            case "message":
+            case "clear", "message":
                 self.state.runner.message = ""
+            case "revisit", entry, turn:
+                self._turn = turn
+                self.history.revisit(entry)
 
     def _answer(self, event: Any) -> None:
+        self.header.heard = event.new
         self.state.runner.when_idle(lambda: setattr(self.header, "answered", event.new))
 
-    def _write_url(self, *_: Any) -> None:
-        if self._has_url and self._started:
-            self.header.query = self.query()
+    def _record(self, *_: Any) -> None:
+        if self._started and not self.state.restoring:
+            self.header.entry = {**self.history.entry(), "turn": self._turn}

@@ -36,7 +36,7 @@ class State(param.Parameterized):
     window = param.Range(None, doc="Two positions on the time axis, or None for all of it.")
     tab = param.String("trends")
     series_weights = param.String("equal", label="Weigh series by")
-    groups = _Groups([], item_type=list, doc="Each is a name and the origin of a selection.")
+    groups: Any = _Groups([], item_type=list, doc="Each is a name and the origin of a selection.")
     compared = param.List([], item_type=str, doc="Two groups' names. By default the first two.")
     mode = param.Selector(objects=["new", *selections.MODES], doc="How a gesture selects.")
 
@@ -82,7 +82,7 @@ class State(param.Parameterized):
         if old is not new and not (alike and new and np.array_equal(old.rows, new.rows)):
             self._set(selection=selection)
 
-    def choose(self, make: Callable[[], Selection], mode: str = "") -> None:
+    def choose(self, make: Callable[[], Any], mode: str = "") -> None:
         """Select what `make` gives on a thread, joined to the selection as `mode` says."""
         # A job that is superseded is never shown, so the next one does its work too.
         self._choices = choices = [*self._choices, (make, mode or self.mode)]
@@ -104,6 +104,10 @@ class State(param.Parameterized):
             self.share(found)
 
         self.runner.submit("selection", work, show, "Selecting", quiet=True)
+
+    def stop_choosing(self) -> None:
+        self.runner.cancel("selection")
+        self._choices = []
 
     def keep(self, named: dict[str, Selection]) -> None:
         """Make groups of selections. Each takes the place of any that has its name."""
@@ -224,6 +228,10 @@ class State(param.Parameterized):
 
         self._replace(change, rescaled=True)
 
+    def clear(self) -> None:
+        """Drop the selection, the groups and the window, before data that they may not fit."""
+        self._start_on(self.data)
+
     def _adopt(self, library: Library) -> None:
         self.library, self.recipe = library, library.first
         data = library.prepared(library.first)
@@ -233,8 +241,8 @@ class State(param.Parameterized):
 
     def _start_on(self, data: xr.DataArray, **more: Any) -> None:
         """Take data whose series and times may be other than those so far."""
-        self.runner.cancel("selection")
-        self._made, self._choices = {}, []
+        self.stop_choosing()
+        self._made = {}
         self._set(data=data, selection=None, window=None, groups=[], compared=[], kept={}, **more)
 
     def _find_groups(self, *_: Any) -> None:

@@ -11,6 +11,7 @@ from bokeh.models import BoxZoomTool, LinearScale, LogScale
 
 from gpu_trends.drawing import shading, theme
 from gpu_trends.drawing.axes import Axis
+from gpu_trends.drawing.paper import Pane
 from gpu_trends.drawing.shading import Range
 from gpu_trends.errors import InputError
 
@@ -73,11 +74,19 @@ class Fitting(NamedTuple):
 
 def _without_axes(plot: Any) -> None:
     plot.state.axis.visible = False
-    plot.state.select(BoxZoomTool).match_aspect = True
+    for tool in plot.state.tools:
+        if isinstance(tool, BoxZoomTool):
+            tool.match_aspect = True
 
 
 # For a shape that a zoom must not distort, such as a map.
 WITHOUT_AXES = Fitting(_without_axes, lambda plot: plot.handles["axis"].set_axis_off())
+
+# For two plots in a column, in a notebook's cell that may be too narrow: one sets the width, and
+# the other follows it.
+_FILL = {"width": "100%", "min-width": "0"}
+SHRINKING = Fitting(lambda plot: plot.state.update(styles={**_FILL, "max-width": "min-content"}))
+AS_WIDE = Fitting(lambda plot: plot.state.update(styles=_FILL, frame_width=None, frame_align=True))
 
 
 @dataclass(frozen=True)
@@ -117,6 +126,9 @@ class Frame:
             logy=self.y.log,
             **hooks([_SMOOTH, *self.fittings]),
         )
+
+    def pane(self, left: float = 0, bottom: float = 0) -> Pane:
+        return Pane(self.view(), left, bottom, *self.size)
 
     def refit(self, plot: Any) -> None:
         """Give the Bokeh plot of an earlier frame this one's axes and fittings."""

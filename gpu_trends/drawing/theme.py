@@ -10,8 +10,10 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 import holoviews.plotting.mpl
 import xarray as xr
-from bokeh.models import Title
+from bokeh.models import Title, UIElement
 from matplotlib.text import Text
+from panel.io.notebook import patch_inline_stylesheets
+from panel.viewable import Viewable
 
 from gpu_trends.drawing import axes
 
@@ -96,7 +98,10 @@ def framed(
         view,
         bokeh=options(shared | on_screen, bokeh, on_bokeh),
         matplotlib=options(
-            shared | on_paper, matplotlib, on_matplotlib, lambda p, _: without_math(p.state)
+            shared | on_paper,
+            matplotlib,
+            on_matplotlib,
+            lambda p, _: without_math(p.handles["axis"]),
         ),
     )
 
@@ -163,6 +168,8 @@ def _dress_bokeh(figure: Any, subtitle: str) -> None:
     figure.output_backend = "canvas"  # WebGL's float32 cannot tell the hours of a decimal year
     if figure.sizing_mode == "fixed" and figure.width is None:
         figure.sizing_mode = None  # the frame has the size; Bokeh would log a warning
+        # In a notebook it may shrink to fit the cell. Its canvas would not grow with it.
+        figure.width_policy = "min"
     figure.xgrid.visible = False
     if figure.ygrid and figure.ygrid[0].grid_line_color is not None:
         figure.ygrid.grid_line_color = GRID
@@ -197,19 +204,44 @@ def _dress_matplotlib(plot: Any, title: str, subtitle: str, grid: bool) -> None:
     if grid:
         plot.grid(axis="y", color=GRID, linewidth=POINTS)
         plot.yaxis.set_zorder(-1)  # HoloViews numbers its layers from 0
-    lines = len(subtitle.splitlines())
     plot.set_title("")
-    plot.set_title(title, loc="left", pad=9 + 1.3 * SMALL * lines, size=LARGE, weight="bold", c=INK)
+    set_title(plot, title, len(subtitle.splitlines()))
     if subtitle:
         where = {"xycoords": "axes fraction", "xytext": (0, 5), "textcoords": "offset points"}
-        plot.annotate(subtitle, (0, 1), va="bottom", size=SMALL, color=SOFT_INK, **where)
+        plot.annotate(
+            subtitle, (0, 1), va="bottom", size=SMALL, color=SOFT_INK, gid="subtitle", **where
+        )
+
+
+def set_title(plot: Any, title: str, lines: int, scale: float = 1) -> Text:
+    """Above some `lines` of subtitle, with room for text of that `scale`."""
+    pad = 9 + 1.3 * SMALL * lines * scale
+    look = {"size": LARGE, "weight": "bold", "c": INK, "parse_math": False, "gid": "title"}
+    return plot.set_title(title, loc="left", pad=pad, **look)
+
+
+def retick(plot: Any, size: tuple[float, ...]) -> None:
+    """Give Matplotlib's axes as many ticks, and as long a label, as suit another size."""
+    label = " ".join(plot.get_ylabel().split())
+    for name, _, text, count in _sides(plot.get_xlabel(), label, (int(size[0]), int(size[1]))):
+        getattr(plot, name).label.set_text(text)
+        getattr(plot, name).get_major_locator().count = count
 
 
 def _show_in_notebook() -> None:
     """Let views show themselves in Jupyter, unless the user has set HoloViews up already."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if hasattr(shell, "kernel") and not getattr(hv.extension, "_loaded", False):
+    if not hasattr(shell, "kernel"):
+        return
+    Viewable._preprocessing_hooks.append(_inline_styles)
+    if not getattr(hv.extension, "_loaded", False):
         hv.extension("bokeh", inline=True, logo=False)  # inline, since clusters are offline
+
+
+def _inline_styles(_: Any, root: Any) -> None:
+    """Panel would have views, and tabs that are built later, fetch its style sheets from a CDN."""
+    for model in root.select({"type": UIElement}):
+        patch_inline_stylesheets(model)
 
 
 _show_in_notebook()

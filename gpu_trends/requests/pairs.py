@@ -9,6 +9,7 @@ import xarray as xr
 
 from gpu_trends.backends.placing import off_gpu
 from gpu_trends.backends.tolerance import check_epsilon
+from gpu_trends.data.naming import as_dataset
 from gpu_trends.pairs import connections, tensors, writing
 from gpu_trends.pairs.clustering import MOST_SERIES
 from gpu_trends.pairs.ensemble import Ensemble
@@ -36,7 +37,8 @@ class PairsRequest(Request):
     kind: str = "distances"  # one of PAIR_RESULTS
     metric: str = "rmse"
     epsilon: float | None = None
-    look: Mapping[str, Any] = field(default_factory=dict)  # keywords of `views.matrix`
+    tree: bool = False  # whether the picture is `views.dendrogram`, and not `views.matrix`
+    look: Mapping[str, Any] = field(default_factory=dict)  # keywords of that
     labels: Sequence[str] | None = None  # for the picture, in the place of the series' own
 
     @property
@@ -78,6 +80,8 @@ class PairsRequest(Request):
     @property
     def view_step(self) -> Step:
         options = {**self.look, "metric": self.metric, "backend": self.backend}
+        if self.tree:
+            return gt.views.dendrogram(self.drawn_step, **options)
         if not self.gathered:
             options["series_weights"] = self.series_weights
         return gt.views.matrix(self.drawn_step, **options)
@@ -103,7 +107,7 @@ class PairsRequest(Request):
             clusters, series = self.result(), self.cache.value(self.pool_step)["series"]
             labels = series.copy(data=clusters.labels).drop_attrs(deep=False)
             means = clusters.means.swap_dims(series="cluster").drop_vars("series")
-            return labels.to_dataset(name="label").assign(means=means)
+            return as_dataset(labels.rename("label")).assign(means=means)
         if self.kind in ("differences", "adjacency"):
             data = self.cache.value(self.compared_step)
             ensemble = Ensemble.of(data.copy(deep=False, data=off_gpu(data.data)), self.backend)
@@ -112,7 +116,7 @@ class PairsRequest(Request):
             epsilon = check_epsilon(self.epsilon)
             return connections.adjacency_tensor(ensemble, epsilon, lazy=True).to_dataset()
         result = self.result()
-        return result.copy(deep=False, data=off_gpu(result.data)).to_dataset()
+        return as_dataset(result.copy(deep=False, data=off_gpu(result.data)))
 
 
 def in_memory(series: Step) -> Step:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from gpu_trends.catalog import CELL_STYLES, METRICS
 from gpu_trends.data import Source, axis, load
+from gpu_trends.data.naming import locate
 from gpu_trends.data.periods import during
 from gpu_trends.drawing.names import shortened
 from gpu_trends.drawing.pairs.layout import Layout, Side, Unfolded, arrange
@@ -18,7 +19,7 @@ from gpu_trends.drawing.styles import SIGN_COLORS
 from gpu_trends.errors import InputError
 from gpu_trends.pairs import Clusters, cluster, order_series
 from gpu_trends.pairs.clustering import MOST_SERIES
-from gpu_trends.pairs.ensemble import Ensemble, locate
+from gpu_trends.pairs.ensemble import Ensemble
 
 _FENCE = 5  # upper quartiles of distance, past which a few outliers would bleach all other pairs
 
@@ -156,9 +157,9 @@ def _check(settings: MatrixOptions) -> None:
         if pair is not None and np.shape(np.array(pair, object)) != (2,):
             raise InputError(f"{name} must be a pair, not {pair!r}.")
     if not all(
-        isinstance(side, numbers.Integral) and 500 <= side <= 4000 for side in settings.size
+        isinstance(side, numbers.Integral) and 300 <= side <= 4000 for side in settings.size
     ):
-        raise InputError(f"size must be whole pixels from 500 to 4000, not {settings.size!r}.")
+        raise InputError(f"size must be whole pixels from 300 to 4000, not {settings.size!r}.")
 
 
 def _in_order(

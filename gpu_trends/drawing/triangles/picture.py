@@ -14,8 +14,8 @@ from matplotlib.transforms import Bbox
 from gpu_trends.catalog import TESTS
 from gpu_trends.data import Source, axis, load
 from gpu_trends.data.periods import dated
-from gpu_trends.drawing import axes, keys, scales, shading, theme
-from gpu_trends.drawing.frames import WITHOUT_AXES, Extent, Fitting, Frame, Size
+from gpu_trends.drawing import axes, keys, paper, scales, shading, theme
+from gpu_trends.drawing.frames import AS_WIDE, SHRINKING, WITHOUT_AXES, Extent, Fitting, Frame, Size
 from gpu_trends.drawing.names import series_name
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.styles import LAYOUTS
@@ -30,7 +30,7 @@ from gpu_trends.triangles.cells import Cells
 from gpu_trends.triangles.ensembles import check_threshold, reaches
 
 GUIDE = "Each point is an interval."
-_SHARPNESS = 1.5  # evaluated pixels for each of a view's
+_SHARPNESS, _PRINTED = 1.5, 2.5  # evaluated pixels for each of a view's
 _FITTED = 240, 120  # the pixels to which colours are fitted, whatever the size of the picture
 
 Pixels = tuple[np.ndarray, np.ndarray]  # the start and the end at each
@@ -112,11 +112,28 @@ class IntervalPicture(ABC):
 
     def view(self) -> Any:
         """A DynamicMap, in a Layout with the series if there are any."""
+        return paper.resizable(self._live(), self._panes)
+
+    def _panes(self, room: Size) -> list[paper.Pane]:
+        (width, height), first, panes = room, self._first(), []
+        if self.strip is not None:
+            size = width, min(height // 5, strip.HEIGHT)
+            panes = [
+                self.strip.frame(
+                    self.times_in(first) if self.zoom or self.shown.cycle else first.x, size
+                ).pane()
+            ]
+            height -= size[1] + (12 if self.shown.cycle else 55)
+        size = (min(width, height),) * 2 if self.shown.cycle else (width, height)
+        return [self.frame(first, size, _PRINTED).pane(0, room[1] - size[1]), *panes]
+
+    def _live(self) -> Any:
         if self.strip is None:
             return self._panel()
         height = strip.HEIGHT
         size, first = (self.size[0], height), self._first()
         place = [_pinned(0, -height - (12 if self.shown.cycle else 72), size)]
+        over, under = ([], []) if self.shown.cycle else ([SHRINKING], [AS_WIDE])
         linked = self.zoom is None and not self.shown.cycle
 
         def beneath(x_range: Range | None = None) -> Any:
@@ -127,9 +144,9 @@ class IntervalPicture(ABC):
             low, high = frame.extent.y
             follow = Fitting(lambda plot: plot.state.y_range.update(start=low, end=high))
             plane = frame.plane if linked else ("own time", "value")
-            return replace(frame, fittings=[*place, follow], plane=plane).view(blanks=True)
+            return replace(frame, fittings=[*place, *under, follow], plane=plane).view(blanks=True)
 
-        above = self._panel(_pinned(0, 0, self.size))
+        above = self._panel(_pinned(0, 0, self.size), *over)
         return _stacked([above, hv.DynamicMap(beneath, streams=[hv.streams.RangeX()])], 1)
 
     def frame(self, seen: Extent, size: Size, sharpness: float = 1) -> Frame:
@@ -250,11 +267,7 @@ class FieldPicture(IntervalPicture):
         given = self.highlight if isinstance(self.highlight, list) else [self.highlight]
         loaded = [load(each) for each in given if each is not None]
         lines = [each[k : k + 1] for each in loaded for k in range(len(each))]
-        # Of two, the warm one is ahead where the colours of their difference are warm.
-        inks = {1: [theme.INK], 2: theme.CATEGORICAL[1::-1]}.get(len(lines), theme.CATEGORICAL)
-        self._featured: list[Any] = list(
-            zip(lines, np.resize(inks, len(lines)).tolist(), strict=True)
-        )
+        self._featured: list[Any] = list(zip(lines, inks(len(lines)), strict=True))
 
     @cached_property
     def strip(self) -> SeriesStrip | None:
@@ -318,9 +331,28 @@ class DominancePicture(IntervalPicture):
         self._least: float | None = None  # the threshold of one of several small pictures
         self._keyed = True
 
-    def view(self) -> Any:
+    def _panes(self, room: Size) -> list[paper.Pane]:
         if not self._levels:
-            return super().view()
+            return super()._panes(room)
+        columns, count, panes = 1 + (room[0] > 450), len(self._levels), []
+        rows = -(-count // columns)
+        width, height = (room[0] + 45) // columns, (room[1] + 48) // rows
+        for k, (_, small) in enumerate(self.smalls()):
+            frame = small.frame(small._first(), (width - 45, height - 48), _PRINTED)
+            frame = replace(
+                frame,
+                title=f"{self.heading}, by its {self._margin.lower()}" * (k == 0),
+                subtitle=f"At least {self._amount(self._levels[k])}",
+                notes=self.notes if k == 0 else (),
+                x=frame.x._replace(label=frame.x.label * (k >= count - columns)),
+                y=frame.y._replace(label=frame.y.label * (k % columns == 0)),
+            )
+            panes.append(frame.pane(k % columns * width, (rows - 1 - k // columns) * height))
+        return panes
+
+    def _live(self) -> Any:
+        if not self._levels:
+            return super()._live()
         (width, height), last, panels = self.size, len(self._levels) - 1, []
         for k, (caption, small) in enumerate(self.smalls()):
             place = (width + 85) * (k % 2), (height + 95) * (last // 2 - k // 2)
@@ -380,6 +412,12 @@ class DominancePicture(IntervalPicture):
             tooltips.quantity("value", values[2], str(self.shown.attrs.get("units", ""))),
             tooltips.quantity("margin", self._factor * values[1], self.margin_units, 4),
         ]
+
+
+def inks(count: int) -> list[str]:
+    """For the lines beneath. Of two, the warm one is ahead where their difference is warm."""
+    few = {1: [theme.INK], 2: theme.CATEGORICAL[1::-1]}
+    return list(np.resize(few.get(count, theme.CATEGORICAL), count).tolist())
 
 
 def sample_frames(tips: bool = True) -> tuple[Frame, Frame]:
