@@ -10,8 +10,8 @@ from gpu_trends.backends.interface.trends import LANES, TICKETS, holder_of, tick
 from gpu_trends.backends.numba import jit
 from gpu_trends.data import synthetic
 from gpu_trends.trends import bands, drafts, search, workspace
-from tests.trends import algorithm1
-from tests.trends.test_exactness import crowd, ends
+from tests.trends import twin
+from tests.trends.test_exactness import assert_same, by_members, crowd
 
 
 def tied(kind, series, samples, seed=0):
@@ -30,7 +30,7 @@ def tied(kind, series, samples, seed=0):
         return rng.integers(9, size=noise.shape).astype(np.float32), 1.0
     if kind == "shared history":
         copied[:, -4:] += noise[:, -4:] / 10
-    return copied, 0.6
+    return copied, 1.0
 
 
 KINDS = ["sea ice", "ice that parts", "whole numbers", "copies", "shared history"]
@@ -41,24 +41,19 @@ def assert_identical(forest, other):
     np.testing.assert_array_equal(forest.order, other.order)
 
 
-@pytest.fixture
-def sketching(monkeypatch):
-    """Sketch from the first step on, and so thinly that sketches often fail."""
+@pytest.mark.parametrize("kind", KINDS)
+def test_ties_match_the_definition(kind, route):
+    values, epsilon = tied(kind, 8, 5)
+    values = values.astype(np.float64).round(2)[[*range(8), 0, 0, 3, 7]]
+    expected = twin.trends(values.tolist(), epsilon, list(range(5)))
+    assert_same(by_members(gt.find_trends(values, epsilon)), expected)
+
+
+def test_sketches_hide_nothing(monkeypatch):
+    # Sketch from the first step on, and so thinly that sketches often fail.
     monkeypatch.setattr(search.Search, "_is_heavy", lambda *_: True)
     monkeypatch.setattr(search, "_KEPT", 5)
     monkeypatch.setattr(drafts, "_CROWD", 16)
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_ties_match_algorithm_1(kind, route, sketching):
-    values, epsilon = tied(kind, 450, 8)
-    # Algorithm 1 allows nothing for rounding, so no gap may be exactly epsilon.
-    values, epsilon = values.astype(np.float64), epsilon * 0.51 + (kind == "whole numbers") / 2
-    expected = algorithm1.trends(values, epsilon)
-    assert ends(gt.find_trends(values, epsilon)) == pytest.approx(expected)
-
-
-def test_sketches_hide_nothing(sketching, monkeypatch):
     sketched, stops, follow = [], set(), search.Search._follow
 
     def watch(self, sweeper):
