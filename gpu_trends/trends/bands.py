@@ -111,10 +111,12 @@ def summarise(
     holders = holder_of(table[step, index])
     offsets = _offsets(fringe.step, size) + _offsets(stand_ins.step, size)
     feed = Feed(
-        steps.start,
-        steps.start + size,
-        offsets,
-        *(np.empty(offsets[-1], dtype) for dtype in (np.int32, np.float64, np.float64)),
+        first=steps.start,
+        stop=steps.start + size,
+        offsets=offsets,
+        member=np.empty(offsets[-1], np.int32),
+        a=np.empty(offsets[-1]),
+        b=np.empty(offsets[-1]),
         bin_offsets=_offsets(step, size),
         residents=np.where(holders == NONE, NONE, members[holders]).astype(np.int32),
     )

@@ -44,7 +44,7 @@ def take_steps(
     bins = np.concatenate([feed.residents[lo:hi], *(draft.residents for draft in drafts)])
     sizes = np.array([draft.space.state[_PARTS].item() for draft in drafts])
     needs = dict(zip(_PARTS, sizes.sum(axis=0), strict=True))
-    make_room(space, **needs, posts=np.count_nonzero(bins != NONE), tenants=len(bins))
+    make_room(space, **needs, posts=bins.size, tenants=len(bins))
     if not _post_residents(space, bins):
         return False
     places = space.state[_PARTS].item() + np.cumsum(sizes, axis=0) - sizes
@@ -77,7 +77,7 @@ def _drafts(
 @loop
 def _draft(problem: Problem, feed: Feed, draft: Draft, keep: int, effort: int) -> int:
     """Prove the draft's steps, and return the number of its bins."""
-    space, bins, failed = draft.space, np.int64(0), np.int64(NONE)
+    space, bins, failed = draft.space, 0, np.int64(NONE)
     state = space.state[0]
     for step in range(draft.first, draft.stop):
         k, tree = step - feed.first, space.trees[step]

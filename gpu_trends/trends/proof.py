@@ -19,13 +19,13 @@ from gpu_trends.trends.workspace import (
     STALE,
     Problem,
     Record,
-    Table,
+    WholeSeries,
     Workspace,
 )
 
 
 @inner
-def take_step(problem: Problem, space: Workspace, table: Table) -> int:
+def take_step(problem: Problem, space: Workspace, table: WholeSeries) -> int:
     """Add the next step of a small job."""
     state, size = space.state[0], np.int64(0)
     if (

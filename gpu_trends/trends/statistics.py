@@ -74,7 +74,6 @@ def _merge_upward(parent: Array, found: Envelopes) -> None:
     for i in range(len(parent) - 1, -1, -1):
         up = parent[i]
         if up >= 0:
-            np.minimum(low[up], low[i], low[up])
-            np.maximum(high[up], high[i], high[up])
+            low[up], high[up] = np.minimum(low[up], low[i]), np.maximum(high[up], high[i])
             total[up] += total[i]
             present[up] += present[i]

@@ -104,7 +104,7 @@ class Harvest(NamedTuple):
     deepest: np.ndarray  # each series' last trend
 
 
-class Table(NamedTuple):
+class WholeSeries(NamedTuple):
     """The whole series of some small jobs: series i is ``values[where[i]]``. Or none."""
 
     values: np.ndarray = np.empty((0, 0))
@@ -130,9 +130,8 @@ class Workspace(NamedTuple):
 def new_workspace(series: int, samples: int) -> Workspace:
     """One for jobs of up to so many series, as yet without room for a proof."""
     fixed = (1, STATE), (series, MEMBER), (series, i4), (64, i4), (4 * series + 4, i4)
-    dtypes: tuple[Any, ...] = SEGMENT, BOX, CLAIM, i4, i4, POST, i4
-    growing = (np.empty(0, dtype) for dtype in dtypes)
-    return Workspace(*(np.zeros(*spec) for spec in fixed), np.zeros(samples, TREE), *growing)
+    growing: list[Any] = [(0, dtype) for dtype in (SEGMENT, BOX, CLAIM, i4, i4, POST, i4)]
+    return Workspace(*(np.zeros(*spec) for spec in [*fixed, (samples, TREE), *growing]))
 
 
 def new_draft(space: Workspace, segments: int, steps: int, widest: int) -> Workspace:

@@ -19,7 +19,7 @@ def tied(kind, series, samples, seed=0):
     rng = np.random.default_rng(seed)
     noise = rng.standard_normal((series, samples), np.float32)
     season = np.sin(np.arange(samples, dtype=np.float32) * np.float32(np.pi / 6))
-    copied = (noise[:50].cumsum(axis=1) / 10)[rng.integers(50, size=series)]
+    copied = (noise.cumsum(axis=1) / 10)[rng.integers(min(series, 50), size=series)]
     if kind == "sea ice":
         return np.clip(0.5 + 1.5 * noise[:, :1] + 0.4 * season + 0.05 * noise, 0, 1), 0.05
     if kind == "ice that parts":
@@ -43,8 +43,8 @@ def assert_identical(forest, other):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_ties_match_the_definition(kind, route):
-    values, epsilon = tied(kind, 8, 5)
-    values = values.astype(np.float64).round(2)[[*range(8), 0, 0, 3, 7]]
+    values, epsilon = tied(kind, 8, 5)[0], 2 if kind == "whole numbers" else 0.2
+    values = values.astype(float).round(2)[[*range(8), 0, 0, 3, 7]]
     expected = twin.trends(values.tolist(), epsilon, list(range(5)))
     assert_same(by_members(gt.find_trends(values, epsilon)), expected)
 
