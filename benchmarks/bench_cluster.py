@@ -1,7 +1,7 @@
 """A grid of a million series on two small Dask workers, against reading it and working in memory.
 
-Then ten times as many, which do not fit. That needs Linux, 12 GB of temporary disk space, and 5 GB of
-memory to write them.
+Then ten times as many, which do not fit. That needs Linux, 12 GB of temporary disk space, and
+5 GB of memory to write them.
 """
 
 import multiprocessing
