@@ -35,7 +35,6 @@ JOBS: dict[str, Callable[[str], Any]] = {
     "density": lambda source: gt.density(source, value_range=(-1, 9)).values,
     "trends, ε 0.05": lambda source: gt.find_trends(source, 0.05).to_dataframe().to_numpy(float),
     "slopes": lambda source: gt.slopes(source)["slope"].values,
-    "area mean": lambda source: gt.load(source, area_mean=True).values,
 }
 TIMED = "density", "trends, ε 0.05"
 
