@@ -5,7 +5,7 @@ import numpy as np
 
 from gpu_trends import memory
 from gpu_trends.backends.chunked import rearranging, scratch, tasks
-from gpu_trends.backends.chunked.keeping import WholeSeries
+from gpu_trends.backends.chunked.keeping import LazySeries
 from gpu_trends.backends.interface import Array, is_lazy
 from gpu_trends.backends.numpy import arrays as host
 from gpu_trends.backends.numpy.arrays import result
@@ -16,14 +16,14 @@ __all__ = ["put", "result", "to_host"]
 
 def put(values: Array) -> Array:
     """A Dask array in chunks of whole series, none of them empty. Nothing is computed."""
-    return WholeSeries.of(values) if is_lazy(values) else host.put(values)
+    return LazySeries.of(values) if is_lazy(values) else host.put(values)
 
 
 def take(values: Array, rows: np.ndarray | None, samples: slice = slice(None)) -> np.ndarray:
     """Some successive samples of some series, or of all, in this process."""
     if not is_lazy(values):
         return np.asarray(values if rows is None else values[rows])[:, samples]
-    values, span = WholeSeries.of(values).at_hand, range(values.shape[1])[samples]
+    values, span = LazySeries.of(values).at_hand, range(values.shape[1])[samples]
     rows = np.arange(len(values)) if rows is None else rows
     memory.require(
         2 * len(rows) * len(span) * values.itemsize,

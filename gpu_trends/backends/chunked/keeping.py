@@ -26,7 +26,7 @@ class _Copy(NamedTuple):
         return self.client is tasks.client() and not any(lost)
 
 
-class WholeSeries(da.Array):
+class LazySeries(da.Array):
     """A Dask array in chunks of whole series, as back ends take them.
 
     Passes use the copy that `keep` made, if there is one. Slices and other lazy results never do,
@@ -35,11 +35,11 @@ class WholeSeries(da.Array):
 
     stored: da.Array  # the same values in the chunks that they come in
     _copy: _Copy | None = None
-    _source: "WholeSeries | None" = None
+    _source: "LazySeries | None" = None
     _origin: weakref.ref[da.Array]
 
     @classmethod
-    def of(cls, values: da.Array) -> "WholeSeries":
+    def of(cls, values: da.Array) -> "LazySeries":
         """While one is in use, as by a forest, the same Dask array gives that one again."""
         if isinstance(values, cls):
             return values
@@ -76,7 +76,7 @@ class WholeSeries(da.Array):
         if in_memory or not briefly or self.stored.numblocks[1] > 1:
             self._hold(engine, self.at_hand, lambda engine, chunk: chunk, in_memory)
 
-    def keep_from(self, engine: Backend, source: "WholeSeries", call: tasks.Call[Array]) -> None:
+    def keep_from(self, engine: Backend, source: "LazySeries", call: tasks.Call[Array]) -> None:
         """These series are what `call` makes of each chunk of `source`. Keep them if that is."""
         if (kept := source.kept) is not None:
             fits = rearranging.fits(self.nbytes)
@@ -96,7 +96,7 @@ class WholeSeries(da.Array):
             logging.getLogger(__name__).warning("%s Until then, each pass reads it anew.", error)
 
 
-_IN_USE: weakref.WeakValueDictionary[tuple[int, str], WholeSeries] = weakref.WeakValueDictionary()
+_IN_USE: weakref.WeakValueDictionary[tuple[int, str], LazySeries] = weakref.WeakValueDictionary()
 
 
 def without_empty_rows(values: da.Array) -> tuple[np.ndarray, da.Array]:
@@ -110,7 +110,7 @@ def without_empty_rows(values: da.Array) -> tuple[np.ndarray, da.Array]:
     rows = slice(None) if some.all() else np.flatnonzero(some)
     chosen = values[rows]
     if stays and some.any():
-        series = WholeSeries.of(chosen)
+        series = LazySeries.of(chosen)
         series._copy = _Copy(held[rows], tasks.client(), None)
         weakref.finalize(chosen, lambda held: None, series)
     return some, chosen
