@@ -33,7 +33,7 @@ _INTERVAL = {
     "mean": Cost(4, 3, 3),
     "std": Cost(8, 3, 15),
     "var": Cost(8, 3, 10),
-    "slope": Cost(28, 3, 30),
+    "slope": Cost(20, 3, 30),
     "slope_p": Cost(190, 5, 300),
     "slope_p_ar1": Cost(240, 5, 350),
     "mann_kendall": Cost(16, 8, 10),
@@ -59,10 +59,14 @@ def triangles(values: Array, statistic: str, intervals: float) -> Cost:
     return _reading(values).plus(fields)._replace(download=8 * len(values) * intervals)
 
 
-def ensemble(values: Array, statistic: str | None, intervals: float) -> Cost:
-    """A reduction over all series' triangles. With no `statistic`, `values` are those."""
-    cost = _reading(values).plus(Cost(5, 2, 4).times(len(values) * intervals))
-    cost = cost if statistic is None else cost.plus(_fields(values, statistic, intervals))
+def ensemble(values: Array, statistic: str | None, intervals: float, contest: bool = False) -> Cost:
+    """A tally or a contest over all series' triangles. With no `statistic`, `values` are those."""
+    cost = reducing = _reading(values).plus(Cost(5, 2, 4).times(len(values) * intervals))
+    if statistic is not None:
+        cost = reducing.plus(_fields(values, statistic, intervals))
+        if not (contest or STATISTICS[statistic].test) and STATISTICS[statistic].indexed:
+            # Numba tallies these as it computes them, many series side by side.
+            cost = cost._replace(cpu=reducing.cpu + 10 * values.size)
     return cost._replace(download=40 * intervals)
 
 
@@ -149,4 +153,4 @@ def _fields(values: Array, statistic: str, intervals: float) -> Cost:
     cost = _INTERVAL.get(statistic, _INTERVAL["mean"]).times(count * intervals)
     if statistic == "mann_kendall":  # however few intervals are wanted, the GPU compares all pairs
         return cost.plus(Cost(40, 0.03 * samples, 0).times(values.size))
-    return cost.plus(_scanning(values, statistic)._replace(cpu=4 * values.size))
+    return cost.plus(_scanning(values, statistic)._replace(cpu=10 * values.size))

@@ -72,7 +72,7 @@ def examples(machine: Rates) -> Iterator[tuple[str, Estimate]]:
     jobs: list[tuple[str, int, int, Callable[[np.ndarray], costs.Cost]]] = [
         ("trends", 10**6, 100, costs.trends),
         ("triangles of mean", 10**4, 100, lambda x: costs.triangles(x, "mean", 100**2)),
-        ("ensemble triangle of max", 10**5, 100, lambda x: costs.ensemble(x, "max", 100**2)),
+        ("ensemble triangle", 10**5, 100, lambda x: costs.ensemble(x, "slope", 100**2)),
         ("TriangleIndex of slope", 1, 10**7, lambda x: costs.index(x, "slope")),
         ("differences", 1000, 250, costs.differences),
         ("distances", 10**4, 2000, costs.distances),

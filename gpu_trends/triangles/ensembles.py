@@ -163,7 +163,7 @@ def dominance(
         raise InputError(f'over is "others" or "runner_up", not {over!r}.')
     check_threshold(threshold)
     options = (statistic, weights, min_length, min_coverage, per_decade)
-    members = _Members(data, options, start, end, backend)
+    members = _Members(data, options, start, end, backend, contest=True)
     if members.count < 2:
         raise InputError("Dominance compares series, and there is only one. Give two or more.")
     contest = members.reduce(_contest, Contest.merged, "Dominance")
@@ -199,7 +199,15 @@ def reaches(margin: np.ndarray, threshold: float) -> np.ndarray:
 class _Members:
     """The series to reduce over, or their fields if those were given, and the result's labels."""
 
-    def __init__(self, source: Source, options: Any, start: Any, end: Any, backend: str) -> None:
+    def __init__(
+        self,
+        source: Source,
+        options: Any,
+        start: Any,
+        end: Any,
+        backend: str,
+        contest: bool = False,
+    ) -> None:
         self.job = None
         self.coords: dict[Any, Any]
         if is_field(source):
@@ -224,7 +232,7 @@ class _Members:
             self.series, self.notes = self.job.series_coords(), self.job.notes(self.grid.longest)
         self.count, self.size = self.data.sizes["series"], self.shape[0] * self.shape[1]
         statistic = None if self.job is None else self.job.rule.statistic
-        cost = backends.costs.ensemble(self.data.data, statistic, self.size)
+        cost = backends.costs.ensemble(self.data.data, statistic, self.size, contest)
         self.engine = backends.resolve(backend, self.data.data, cost)
 
     def reduce(self, summary: Callable[..., T], merge: Callable[[T, T], T], description: str) -> T:

@@ -124,6 +124,8 @@ def test_every_check_passes_with_little_device_memory(device_memory, check):
     values = synthetic.scenarios(*check.shape).astype(np.float64) + 1
     values[1::3, 4] = np.nan
     # An image cannot be cut, and the checks of triangles keep two indexes on the device.
-    device_memory({"density": 200_000, "triangle": 60_000}.get(check.name.split(",")[0], 36_000))
+    # Nor can the sorting of one series' pairs.
+    budgets = {"density": 200_000, "triangle": 60_000, "triangle, sen": 110_000}
+    device_memory(budgets.get(check.name, budgets.get(check.name.split(",")[0], 36_000)))
     found, expected = (check.job(values, backend=name) for name in ("cuda", "numpy"))
     assert disagreement(found, expected, check.tolerance) is None

@@ -57,6 +57,13 @@ def test_memory_is_counted_until_the_last_view_goes(cupy, device_memory):
     assert float(cupy.zeros(1000).sum()) == 0
 
 
+def test_sorting_takes_room_beside_its_result(cupy, device_memory):
+    x = cupy.ones((2, 1000))
+    device_memory(5 * x.nbytes // 2)
+    with pytest.raises(MemoryError):
+        x.argsort(axis=1)
+
+
 def test_unset_memory_is_not_a_likely_answer(cupy, machine):
     assert float(cupy.empty((2, 3), np.float32).min()) > 1e30
 

@@ -136,11 +136,20 @@ class ndarray:
 
 def compute(function, args, kwargs):
     """A NumPy function on device arrays. A GPU raises no floating-point warnings."""
+    _scratch = _sorting_scratch(function.__name__, args)  # held until the result is allocated too
     with np.errstate(all="ignore"):
         result = function(*unwrap(args), **{k: unwrap(v) for k, v in kwargs.items()})
     given = [x for x in (*args, *kwargs.values()) if isinstance(x, ndarray)]
     same = next((x for x in given if x._contents is result), None)
     return _result(result, given) if same is None else same
+
+
+def _sorting_scratch(name, args):
+    """CuPy's argsort sorts a copy, and sorting along an axis takes a row number for each value."""
+    if name not in ("sort", "argsort") or not isinstance(args[0], ndarray):
+        return None
+    each = args[0].itemsize * (name == "argsort") + 8 * (args[0].ndim > 1)
+    return ndarray(np.empty(each * args[0].size, np.uint8))
 
 
 def _result(found, given):
