@@ -15,7 +15,7 @@ from gpu_trends.catalog import TESTS
 from gpu_trends.data import Source, axis, load
 from gpu_trends.data.periods import dated
 from gpu_trends.drawing import axes, keys, scales, shading, theme
-from gpu_trends.drawing.frames import WITHOUT_AXES, Extent, Fitting, Frame, Size
+from gpu_trends.drawing.frames import AS_WIDE, SHRINKING, WITHOUT_AXES, Extent, Fitting, Frame, Size
 from gpu_trends.drawing.names import series_name
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.styles import LAYOUTS
@@ -117,6 +117,7 @@ class IntervalPicture(ABC):
         height = strip.HEIGHT
         size, first = (self.size[0], height), self._first()
         place = [_pinned(0, -height - (12 if self.shown.cycle else 72), size)]
+        over, under = ([], []) if self.shown.cycle else ([SHRINKING], [AS_WIDE])
         linked = self.zoom is None and not self.shown.cycle
 
         def beneath(x_range: Range | None = None) -> Any:
@@ -127,9 +128,9 @@ class IntervalPicture(ABC):
             low, high = frame.extent.y
             follow = Fitting(lambda plot: plot.state.y_range.update(start=low, end=high))
             plane = frame.plane if linked else ("own time", "value")
-            return replace(frame, fittings=[*place, follow], plane=plane).view(blanks=True)
+            return replace(frame, fittings=[*place, *under, follow], plane=plane).view(blanks=True)
 
-        above = self._panel(_pinned(0, 0, self.size))
+        above = self._panel(_pinned(0, 0, self.size), *over)
         return _stacked([above, hv.DynamicMap(beneath, streams=[hv.streams.RangeX()])], 1)
 
     def frame(self, seen: Extent, size: Size, sharpness: float = 1) -> Frame:
@@ -250,11 +251,7 @@ class FieldPicture(IntervalPicture):
         given = self.highlight if isinstance(self.highlight, list) else [self.highlight]
         loaded = [load(each) for each in given if each is not None]
         lines = [each[k : k + 1] for each in loaded for k in range(len(each))]
-        # Of two, the warm one is ahead where the colours of their difference are warm.
-        inks = {1: [theme.INK], 2: theme.CATEGORICAL[1::-1]}.get(len(lines), theme.CATEGORICAL)
-        self._featured: list[Any] = list(
-            zip(lines, np.resize(inks, len(lines)).tolist(), strict=True)
-        )
+        self._featured: list[Any] = list(zip(lines, inks(len(lines)), strict=True))
 
     @cached_property
     def strip(self) -> SeriesStrip | None:
@@ -380,6 +377,12 @@ class DominancePicture(IntervalPicture):
             tooltips.quantity("value", values[2], str(self.shown.attrs.get("units", ""))),
             tooltips.quantity("margin", self._factor * values[1], self.margin_units, 4),
         ]
+
+
+def inks(count: int) -> list[str]:
+    """For the lines beneath. Of two, the warm one is ahead where their difference is warm."""
+    few = {1: [theme.INK], 2: theme.CATEGORICAL[1::-1]}
+    return list(np.resize(few.get(count, theme.CATEGORICAL), count).tolist())
 
 
 def sample_frames(tips: bool = True) -> tuple[Frame, Frame]:
