@@ -5,9 +5,10 @@ A task is a *call*: a function of a back end and of one chunk, already put on th
 
 import gc
 import math
+import threading
 import uuid
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from functools import reduce as fold
@@ -182,9 +183,14 @@ def hold(values: da.Array, description: str) -> da.Array:
         with progress.task(description, 1) as advance:
             return _on_threads(values.persist, advance)
     held = values.persist()
-    marks = [dask.delayed(_nothing)(chunk) for chunk in held.to_delayed().ravel()]
-    wait(dask.delayed(list)(marks), description, marks)
+    finish(held.to_delayed().ravel(), description)
     return held
+
+
+def finish(running: Iterable[Any], description: str) -> None:
+    """Wait for tasks on a cluster, and leave their results there."""
+    marks = [dask.delayed(_nothing)(each) for each in running]
+    wait(dask.delayed(list)(marks), description, marks)
 
 
 def client() -> Any:
@@ -212,18 +218,16 @@ def _on_threads(compute: Callable[..., T], advance: progress.Advance) -> T:
 def _from_cluster(
     client: Any, result: Any, milestones: list[Any], advance: progress.Advance
 ) -> Any:
-    import distributed
-
     # Holding a milestone's own future would keep its result on the cluster.
     marks = [dask.delayed(_nothing)(milestone) for milestone in milestones]
     future, *pending = client.compute([result, *marks])
+    # Dask's own timeout raises, and its tracebacks would keep our callers' data on the workers.
+    done = threading.Event()
+    future.add_done_callback(lambda _: done.set())
     try:
-        while not future.done():
-            try:
-                distributed.wait(future, timeout=0.2)
-            except TimeoutError:
-                before, pending = len(pending), [mark for mark in pending if not mark.done()]
-                advance((before - len(pending)) / max(len(marks), 1))
+        while not done.wait(0.2) and not future.done():
+            before, pending = len(pending), [mark for mark in pending if not mark.done()]
+            advance((before - len(pending)) / max(len(marks), 1))
         found = future.result()
         if sizeof(found) > _LARGE:
             gc.collect()  # or copies made in transit stay, in cycles, until after the next pass
