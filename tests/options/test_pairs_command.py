@@ -155,5 +155,14 @@ def test_look(drawn, line, look):
     pairs.assert_look(drawn(f"{DIFF} {line}"), look)
 
 
+@covers("--dendrogram", "--by")
+def test_the_dendrogram_names_the_series_in_their_order_and_colours(drawn):
+    picture = drawn(f"{DIFF} --dendrogram --metric max --by series --title Kin")
+    wanted = [NAMES[k] for k in pairs.by_similarity("max")]
+    names = [text for text in picture.plot.texts if text.get_text() in NAMES]
+    assert [text.get_text() for text in names] == wanted and picture.says("Kin")
+    assert len({text.get_color() for text in names}) == len(NAMES)
+
+
 def test_every_option_has_a_case():
     assert options_without_a_case("diff", globals()) == []
