@@ -19,13 +19,13 @@ from gpu_trends.trends.workspace import (
     STALE,
     Problem,
     Record,
-    WholeSeries,
+    JobTable,
     Workspace,
 )
 
 
 @inner
-def take_step(problem: Problem, space: Workspace, table: WholeSeries) -> int:
+def take_step(problem: Problem, space: Workspace, table: JobTable) -> int:
     """Add the next step of a small job."""
     state, size = space.state[0], np.int64(0)
     if (

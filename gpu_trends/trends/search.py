@@ -26,7 +26,7 @@ from gpu_trends.trends.workspace import (
     STALE,
     Harvest,
     Problem,
-    WholeSeries,
+    JobTable,
     make_room,
     new_workspace,
     room_for,
@@ -66,7 +66,7 @@ class _Sweeper:
     def stacked(self) -> np.ndarray:
         return self.harvest.jobs[: self.state["jobs"]]
 
-    def run(self, table: WholeSeries) -> int:
+    def run(self, table: JobTable) -> int:
         """Sweep for a fraction of a second at most, and say why it stopped."""
         status = sweep.run(self.problem, self.space, table, self.harvest, _EFFORT)
         if status != FULL:
@@ -145,7 +145,7 @@ class Search:
         before = np.cumsum(sizes) - sizes
         rows = self.harvest.order[np.repeat(jobs["lo"] - before, sizes) + np.arange(sizes.sum())]
         where[rows] = np.arange(len(rows))
-        table = WholeSeries(self.engine.trends.gather(self.values, rows, 0, samples), where)
+        table = JobTable(self.engine.trends.gather(self.values, rows, 0, samples), where)
 
         def share(lo: int, hi: int) -> _Sweeper:
             i, j = np.searchsorted(before, [lo, hi])
@@ -182,7 +182,7 @@ class Search:
         begun = self.problem.first_step if self.problem.restart else int(job["step"])
         # Few steps at first, since many sets fall apart at once.
         feed, count = None, int(job["step"]) - begun + 16
-        while (status := sweeper.run(WholeSeries())) in (PAUSED, HUNGRY):
+        while (status := sweeper.run(JobTable())) in (PAUSED, HUNGRY):
             self._report([sweeper])
             if status == PAUSED:
                 continue

@@ -22,15 +22,13 @@ from gpu_trends.trends.workspace import (
     Harvest,
     Problem,
     Record,
-    WholeSeries,
+    JobTable,
     Workspace,
 )
 
 
 @loop
-def run(
-    problem: Problem, space: Workspace, table: WholeSeries, harvest: Harvest, effort: int
-) -> int:
+def run(problem: Problem, space: Workspace, table: JobTable, harvest: Harvest, effort: int) -> int:
     """Sweep the jobs on the stack, or without a table only one of them. Say why it stopped."""
     state, small = space.state[0], len(table.values) > 0
     while effort > 0:

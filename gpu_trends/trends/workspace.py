@@ -104,7 +104,7 @@ class Harvest(NamedTuple):
     deepest: np.ndarray  # each series' last trend
 
 
-class WholeSeries(NamedTuple):
+class JobTable(NamedTuple):
     """The whole series of some small jobs: series i is ``values[where[i]]``. Or none."""
 
     values: np.ndarray = np.empty((0, 0))
