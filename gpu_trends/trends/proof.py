@@ -17,9 +17,9 @@ from gpu_trends.trends.workspace import (
     GOING,
     NONE,
     STALE,
+    JobTable,
     Problem,
     Record,
-    JobTable,
     Workspace,
 )
 

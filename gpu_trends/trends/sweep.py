@@ -20,9 +20,9 @@ from gpu_trends.trends.workspace import (
     PAUSED,
     STALE,
     Harvest,
+    JobTable,
     Problem,
     Record,
-    JobTable,
     Workspace,
 )
 
