@@ -9,7 +9,7 @@ import gpu_trends as gt
 from gpu_trends.backends.interface.trends import LANES, TICKETS, holder_of, ticket_of
 from gpu_trends.backends.numba import jit
 from gpu_trends.data import synthetic
-from gpu_trends.trends import bands, drafts, search, workspace
+from gpu_trends.trends import bands, compiling, drafts, search, workspace
 from tests.trends import twin
 from tests.trends.test_exactness import assert_same, by_members, crowd
 
@@ -116,3 +116,14 @@ def test_tickets_name_their_holders_and_fill_every_lane():
     for stride in 1, 4, 8, 360:  # of scenarios, or of a grid's rows
         lanes = ticket_of(stride * np.arange(100)) // (TICKETS // LANES)
         assert set(lanes.tolist()) == set(range(LANES))
+
+
+def test_envelopes_of_more_trends_than_python_would_merge():
+    values = synthetic.scenarios(1200, 6)
+    forest = gt.find_trends(values, 0.002)
+    found = forest.envelopes()
+    assert len(forest) > compiling._SHORT
+    for id in range(0, len(forest), 37):
+        own = values[forest.members(id)].astype(float)
+        expected = own.min(axis=0), own.mean(axis=0), own.max(axis=0)
+        np.testing.assert_allclose(found[["min", "mean", "max"]].sel(trend=id).to_array(), expected)
