@@ -17,15 +17,15 @@ from gpu_trends.trends.workspace import (
     GOING,
     NONE,
     STALE,
+    JobTable,
     Problem,
     Record,
-    WholeSeries,
     Workspace,
 )
 
 
 @inner
-def take_step(problem: Problem, space: Workspace, table: WholeSeries) -> int:
+def take_step(problem: Problem, space: Workspace, table: JobTable) -> int:
     """Add the next step of a small job."""
     state, size = space.state[0], np.int64(0)
     if (
