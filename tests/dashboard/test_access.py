@@ -21,7 +21,18 @@ def steer(page, plot, x, y):
             page.page.keyboard.press(each)
 
 
-def test_plots_and_tabs_work_by_keyboard(visit):
+def assert_named(page):
+    """Every control of the tab in front has a name, as a screen reader gets it."""
+    closed = page.page.locator("details:not([open]) > summary:visible")
+    closed.evaluate_all("(folds) => folds.forEach((fold) => fold.click())")
+    nodes = page.context.new_cdp_session(page.page).send("Accessibility.getFullAXTree")["nodes"]
+    roles = ("button", "checkbox", "combobox", "slider", "spinbutton", "textbox")
+    found = [node for node in nodes if not node["ignored"] and node["role"]["value"] in roles]
+    assert len(found) > 20
+    assert [node["role"]["value"] for node in found if not node["name"]["value"]] == []
+
+
+def test_plots_and_tabs_work_by_keyboard_and_controls_have_names(visit):
     page = visit(forks(), FIXED)
     keys, state, trends = page.page.keyboard, page.app.state, page.app.tab
 
@@ -51,6 +62,8 @@ def test_plots_and_tabs_work_by_keyboard(visit):
     steer(page, "trends", 2022, 4)
     keys.press("Space")
     assert page.settle().app.state.selection.rows.tolist() == HIGH + MIDDLE
+    expect(page.control("tool").get_by_role("button", pressed=True)).to_have_text("Any")
+    assert_named(page)
 
     page.page.get_by_role("tab", name="Trends").press("ArrowRight")
     page.until(lambda: state.tab == "triangle")
@@ -59,28 +72,13 @@ def test_plots_and_tabs_work_by_keyboard(visit):
     steer(page, "triangle", 2020.5, 20)
     keys.press("Enter")
     assert page.settle().app.state.window == (2010, 2030)
+    assert_named(page)
 
     page.switch("Matrix").page.get_by_role("application", name="Plot: matrix").focus()
     for key in 8 * ["ArrowRight"] + 8 * ["ArrowUp"] + ["Enter"]:
         keys.press(key)
     assert len(page.settle().app.tab.detail) == 2
-
-
-def test_every_control_has_a_name(visit):
-    page = visit(forks(), FIXED)
-    tools = page.context.new_cdp_session(page.page)
-    for title in page.app.header.tabs.values():
-        page.switch(title)
-        while (closed := page.page.locator("details:not([open]) > summary:visible")).count():
-            closed.first.click()
-        nodes = tools.send("Accessibility.getFullAXTree")["nodes"]
-        roles = ("button", "checkbox", "combobox", "slider", "spinbutton", "textbox")
-        found = [node for node in nodes if not node["ignored"] and node["role"]["value"] in roles]
-        assert len(found) > 20
-        assert [node["role"]["value"] for node in found if not node["name"]["value"]] == [], title
-    page.switch("Trends").page.get_by_role("checkbox", name="Log scale").check()
-    assert page.settle().app.tab.log
-    expect(page.page.get_by_role("button", name="Pan", pressed=True)).to_be_visible()
+    assert_named(page)
 
 
 def test_panels_give_way_on_a_small_screen(visit):

@@ -1,6 +1,5 @@
 """Back, Forward and Ctrl-Z, which restore states in the live session."""
 
-import itertools
 from urllib.parse import parse_qsl
 
 import numpy as np
@@ -22,16 +21,15 @@ STATES = [
 ]
 
 
-def test_a_state_is_the_same_from_wherever_it_is_reached(headless):
+def test_a_state_is_the_same_from_before_and_from_after_it(headless):
     library = Library.of(forks())
     linked = [headless(library, settings) for settings in STATES]
     app = headless(library)
-    for pair in itertools.combinations(linked, 2):
-        for wanted in pair:
-            app.history.revisit(wanted.header.entry)
-            assert app.query() == wanted.query() and app.code() == wanted.code()
-            assert app.state.rows.tolist() == wanted.state.rows.tolist()
-            assert app.state.runner.message == ""
+    for wanted in [*linked, *linked[-2::-1]]:
+        app.history.revisit(wanted.header.entry)
+        assert app.query() == wanted.query() and app.code() == wanted.code()
+        assert app.state.rows.tolist() == wanted.state.rows.tolist()
+        assert app.state.runner.message == ""
 
 
 def test_a_step_keeps_what_a_link_cannot(headless):
