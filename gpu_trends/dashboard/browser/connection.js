@@ -11,7 +11,7 @@ const SILENT = "The server is not answering, so the picture may be out of date."
 const NO_KERNEL = "The kernel is not answering, so the picture may be out of date. " +
   "If it was restarted, run the cell again."
 const LOST = "The connection to the server is lost."
-const WAITING = "Check the server and any ssh tunnel. This view returns as soon as they do."
+const WAITING = "Check the server and any ssh tunnel. This view will return by itself."
 const REFUSED = "The server is back, with a new token. Open the address that it printed in " +
   "another tab, and this view returns."
 const UPLOAD = "Your upload went with it. Once the server is back, reload and open the file again."
