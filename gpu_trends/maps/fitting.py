@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.polynomial import Chebyshev
 from scipy import special
 
 from gpu_trends import backends
@@ -13,6 +14,7 @@ from gpu_trends.backends.placing import to_host
 from gpu_trends.catalog import SLOPE_METHODS
 from gpu_trends.data import Source, axis, cautions, load, periods
 from gpu_trends.data.axis import TimeLike
+from gpu_trends.data.naming import apart
 from gpu_trends.data.notes import with_notes
 from gpu_trends.errors import InputError
 
@@ -84,7 +86,8 @@ def slopes(
     # From one step on, as pymannkendall counts, since rounding decides ties among the residuals.
     times = (times - times[0]) + (times[1] - times[0])
     fit = _sen if record.ranks else _least_squares
-    count, found = fit(engine, data.data, times, reference / scale, alpha, record.serial)
+    series = engine.keep(data.data, briefly=True)  # the notes look at some of them again
+    count, found = fit(engine, series, times, reference / scale, alpha, record.serial)
     if np.isnan(count).any():
         raise InputError("The data has infinite values. Replace them with NaN.")
     enough = count >= min_coverage * time.size - 1e-7  # the slack lets 7 of 100 meet 0.07
@@ -108,7 +111,7 @@ def slopes(
         for name in labels
         if name in found
     }
-    result = xr.Dataset(variables, data.isel(time=0, drop=True).coords, about)
+    result = xr.Dataset(variables, apart(data.isel(time=0, drop=True).coords, variables), about)
     at = whole.indexes["time"].searchsorted(time.values[0])
     notes = [
         cautions.smoothed(data),
@@ -149,11 +152,22 @@ def _least_squares(
 ) -> _Fit:
     fits = engine.maps.least_squares(values, times, reference, serial)
     count, slope, error, effective, p = to_host(fits).T
-    # Most series share their degrees of freedom, and each quantile of t costs more than a fit.
-    which, sizes = pd.factorize(effective, use_na_sentinel=False)
-    reach = error * special.stdtrit(sizes - 2, alpha / 2)[which]
+    reach = error * _t_quantiles(effective - 2, alpha / 2, serial)
     found = {"slope": slope, "low": slope + reach, "high": slope - reach, "p": p}
     return count, found | ({"effective": effective} if serial else {})
+
+
+def _t_quantiles(freedom: np.ndarray, share: float, distinct: bool) -> np.ndarray:
+    """`stdtrit`, each call of which costs more than a fit."""
+    if not distinct:
+        which, sizes = pd.factorize(freedom, use_na_sentinel=False)
+        return np.asarray(special.stdtrit(sizes, share)[which])
+    # Its logarithm is so smooth in 1 / freedom that 25 terms usually give all its digits.
+    series = Chebyshev.interpolate(lambda u: np.log(-special.stdtrit(1 / u, share)), 24, (0, 1 / 3))
+    direct = (freedom < 3) | (not np.abs(series.coef[-2:]).max() < 1e-14)
+    found = -np.exp(series(1 / np.maximum(freedom, 3)))
+    found[direct] = special.stdtrit(freedom[direct], share)
+    return np.asarray(found)
 
 
 def _sen(

@@ -9,14 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_trends.backends import Array, tolerance
-from gpu_trends.backends.numba.jit import kernel
+from gpu_trends.trends.compiling import inline, inner
 from gpu_trends.trends.workspace import NONE, Record
 
-# These loops allocate nothing, so Numba need not count references to their arrays.
-loop = kernel(_nrt=False)
-inline = kernel(_nrt=False, inline="always")
-
-_reach = loop(tolerance.reach)
+_reach = inner(tolerance.reach)
 
 LEAF = 8
 
@@ -48,21 +44,21 @@ def probe_at(segments: Array, i: int, s: float, epsilon: float, rounding: float)
     return Probe(np.int64(i), a, b, reaches[0], reaches[1], rounding, s)  # type: ignore[arg-type]
 
 
-@loop
+@inner
 def is_above(probe: Probe, a: float, b: float) -> bool:
     """Whether the segment from a to b is strictly above the probe."""
     begin, end = _positive(a - probe.a, b - probe.b)
     return begin <= probe.s < end
 
 
-@loop
+@inner
 def build(tree: Record, segments: Array, boxes: Array) -> None:
     """Reorder the tree's segments, and fit its boxes to them."""
     tree.depth = 0
     while tree.size > LEAF << tree.depth:
         tree.depth += 1
     leaves, boxes = 1 << tree.depth, boxes[tree.boxes :]
-    _fit(boxes[1], segments, tree.base, tree.base + tree.size)
+    fit(boxes[1], segments, tree.base, tree.base + tree.size)
     for level in range(tree.depth):
         for node in range(1 << level, 2 << level):
             box, half = boxes[node], 1 << (tree.depth - level - 1)
@@ -79,23 +75,23 @@ def build(tree: Record, segments: Array, boxes: Array) -> None:
             else:
                 left.b_hi = right.b_lo = segments[middle].b
     for leaf in range(leaves):
-        _fit(boxes[leaves + leaf], segments, _leaf_start(tree, leaf), _leaf_start(tree, leaf + 1))
+        fit(boxes[leaves + leaf], segments, _leaf_start(tree, leaf), _leaf_start(tree, leaf + 1))
     for node in range(leaves - 1, 0, -1):
         _join(boxes[node], boxes[2 * node], boxes[2 * node + 1])
 
 
-@loop
+@inner
 def remove(tree: Record, segments: Array, boxes: Array, i: int) -> None:
     """Take segment i out, and shrink the boxes around it."""
     segments[i].a = segments[i].b = np.nan
     leaf, boxes = _leaf_of(tree, i), boxes[tree.boxes :]
     node = (1 << tree.depth) + leaf
-    _fit(boxes[node], segments, _leaf_start(tree, leaf), _leaf_start(tree, leaf + 1))
+    fit(boxes[node], segments, _leaf_start(tree, leaf), _leaf_start(tree, leaf + 1))
     while node > 1 and _join(boxes[node >> 1], boxes[node], boxes[node ^ 1]):
         node >>= 1
 
 
-@loop
+@inner
 def search(
     tree: Record,
     segments: Array,
@@ -136,11 +132,11 @@ def search(
     return found, best
 
 
-@loop
+@inner
 def one_side(
     tree: Record, segments: Array, boxes: Array, stack: Array, probe: Probe, upper: bool, out: Array
 ) -> int:
-    """List the members above the probe, or else the others, and return their number.
+    """List the `member` of the segments above the probe, or else the others. Return their number.
 
     Return NONE if they overflow `out`, or if there are more than the tree knows of.
     """
@@ -240,8 +236,8 @@ def _leaf_of(tree: Record, i: int) -> int:
     return (((i - tree.base + 1) << tree.depth) - 1) // tree.size
 
 
-@loop
-def _fit(box: Record, segments: Array, lo: int, hi: int) -> None:
+@inner
+def fit(box: Record, segments: Array, lo: int, hi: int) -> None:
     a_lo, a_hi, b_lo, b_hi = np.inf, -np.inf, np.inf, -np.inf
     for i in range(lo, hi):
         a, b = segments[i].a, segments[i].b  # NaN loses every comparison
@@ -250,7 +246,7 @@ def _fit(box: Record, segments: Array, lo: int, hi: int) -> None:
     box.a_lo, box.a_hi, box.b_lo, box.b_hi = a_lo, a_hi, b_lo, b_hi
 
 
-@loop
+@inner
 def _join(box: Record, one: Record, other: Record) -> bool:
     """Fit `box` around two others, and say whether that changed it."""
     old = box.a_lo, box.a_hi, box.b_lo, box.b_hi
@@ -259,7 +255,7 @@ def _join(box: Record, one: Record, other: Record) -> bool:
     return old != (box.a_lo, box.a_hi, box.b_lo, box.b_hi)
 
 
-@loop
+@inner
 def _select(segments: Array, lo: int, hi: int, middle: int, by_a: bool) -> None:
     """Quickselect: put at `middle` the segment that sorting [lo, hi) would put there."""
     while hi - lo > 1:
@@ -277,7 +273,7 @@ def _select(segments: Array, lo: int, hi: int, middle: int, by_a: bool) -> None:
             lo = edge
 
 
-@loop
+@inner
 def _partition(segments: Array, lo: int, hi: int, pivot: float, by_a: bool) -> int:
     """Move the segments below `pivot` to the front, without branches, and return their end."""
     edge = np.uint64(lo)
