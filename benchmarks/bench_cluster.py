@@ -21,7 +21,7 @@ import xarray as xr
 from distributed import Client
 
 import gpu_trends as gt
-from benchmarks.measure import Row, Timing, on_threads, scaling, timed, within
+from benchmarks.measure import Row, Timing, on_threads, scaling, timed
 from gpu_trends.data import synthetic
 from gpu_trends.memory import format_bytes
 
@@ -61,7 +61,7 @@ def rows() -> Iterator[Row]:
     for job in TIMED:
         one, ten = ([run.timings[job] for run in runs] for runs in (ones, tens))
         peer = [each[job] for each in peers]
-        yield within(f"{job}, {where}", one, "reading it and working in memory", peer, 4)
+        yield scaling(f"{job}, {where}", one, "reading it and working in memory", peer, 4)
         yield scaling(f"{job}, ten times the series", ten, "in the row above", one, 12)
     peak = max(run.peak for run in tens)
     sizes = format_bytes(peak), "the data: 4 GB", f"{peak / 4e9:.2g}×"

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 import gpu_trends as gt
-from benchmarks.measure import Row, Timing, faster, peak_memory, seconds, timed, within
+from benchmarks.measure import Row, Timing, faster, peak_memory, scaling, seconds, timed, within
 from gpu_trends.backends.numba.jit import THREADS
 from gpu_trends.data import synthetic
 from gpu_trends.memory import format_bytes
@@ -34,13 +34,11 @@ def rows() -> Iterator[Row]:
     yield from serial_part(grid, one_pass)
     del grid, maps
     yield within(f"{work}, ε 0.02", detection(values, 0.02), "`values.sum()`", one_pass, 1000)
-    yield within(f"{work}, ε chosen", detection(values, None), "ε 0.05", million, 3)
+    yield scaling(f"{work}, ε chosen", detection(values, None), "ε 0.05", million, 3)
 
-    for series in (10_000, 100_000):
-        fewer = detection(synthetic.scenarios(series), 0.05)
-        yield within(
-            f"trends, *scenarios* {series:,} × 100, ε 0.05", fewer, "the million", million, 1
-        )
+    fewer = [detection(synthetic.scenarios(series), 0.05) for series in (10_000, 100_000)]
+    work = "trends, *scenarios* 10,000 / 100,000 × 100, ε 0.05"
+    yield scaling(work, fewer, "the million", [million, million], 1)
 
     values = synthetic.scenarios(30_000)
     dust = timed(partial(gt.find_trends, values, 0.001), repeats=0)

@@ -12,7 +12,7 @@ import os
 import reprlib
 import types
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Literal, TypeVar, Union, get_args, get_origin
+from typing import Any, Literal, TypeVar, Union, cast, get_args, get_origin
 
 from gpu_trends.backends import on_gpu
 from gpu_trends.errors import InputError
@@ -38,8 +38,7 @@ def checked(public: T, module: str | None = None) -> T:
     Pickle finds a function in `module`, if it is offered there and not where it was defined.
     """
     if not isinstance(public, type):
-        wrapper: Any = _checked(public, module)
-        return wrapper
+        return cast(T, _checked(cast(Callable[..., Any], public), module))
     for name, method in list(vars(public).items()):
         if inspect.isfunction(method) and (name == "__init__" or not name.startswith("_")):
             setattr(public, name, _checked(method, None))

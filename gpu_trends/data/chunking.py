@@ -22,6 +22,7 @@ Clean = Callable[[np.ndarray], np.ndarray]
 
 _RUN = 2**16  # bytes in a row. HDF5 reads this many for any shorter piece of a contiguous array.
 _LARGEST_SAMPLE = 1e9  # bytes
+_MOST_SAMPLED = 4  # stored chunks
 
 
 class Storage(NamedTuple):
@@ -70,15 +71,21 @@ class Storage(NamedTuple):
     def first_values(self, data: xr.DataArray, total: float) -> tuple[np.ndarray, float]:
         """A sample of the first time, and the bytes that it took, given the `total` to be read.
 
-        It has all the series if that is cheap, or else those of one stored chunk, or else none.
+        It has all the series if that is cheap, or else those of a few stored chunks, or else none.
         """
         units = {dim: min(self.units[dim], size) for dim, size in data.sizes.items()}
-        one_chunk = {dim: slice(unit) for dim, unit in units.items()}
-        for part, share in (({"time": one_chunk["time"]}, 1 / 8), (one_chunk, 1 / 16)):
-            block = data.variable.isel(part)
-            if block.nbytes <= np.clip(share * total, 2 * _RUN, _LARGEST_SAMPLE):
-                return block.isel(time=0).values, block.nbytes
-        return np.empty(0, data.dtype), 0
+        early = data.variable.isel(time=slice(units.pop("time")))
+        if early.nbytes <= np.clip(total / 8, 2 * _RUN, _LARGEST_SAMPLE):
+            return early.isel(time=0).values, early.nbytes
+        each = early.isel({dim: slice(unit) for dim, unit in units.items()}).nbytes
+        affordable = int(min(total / 16, _LARGEST_SAMPLE) // each) or int(each <= 2 * _RUN)
+        count, parts = min(affordable, _MOST_SAMPLED), [np.empty(0, data.dtype)]
+        # Spread over the grid, since its first rows are a pole, which is all land or all sea.
+        for share in (np.arange(count) + 0.5) / max(count, 1):
+            starts = {dim: int(share * data.sizes[dim] / n) * n for dim, n in units.items()}
+            chunk = {dim: slice(start, start + units[dim]) for dim, start in starts.items()}
+            parts.append(early.isel({**chunk, "time": 0}).values.ravel())
+        return np.concatenate(parts), count * each
 
     def _chunks(self, data: xr.DataArray) -> tuple[Any, ...]:
         """Join stored chunks: first so that flattening moves nothing, then towards whole series."""

@@ -89,7 +89,9 @@ def _save_picture(view: Any, path: Path, inches: list[float] | None, dpi: float)
             if inches is None:
                 figure = hv.render(view, backend="matplotlib")
             else:
-                paper.fill(figure := Figure(inches, dpi, layout="none"), view)
+                figure = Figure((inches[0], inches[1]), dpi)
+                figure.set_layout_engine("none")
+                paper.fill(figure, view)
             lacking = fonts.cover(figure)
             theme.without_math(figure)
             if path.suffix.lower() != ".png":

@@ -89,7 +89,7 @@ def draw(view: Any, *, ax: Axes | None = None) -> Axes:
 
 def fill(figure: Figure, view: Any) -> Axes:
     """Draw a view as large as a figure allows, with all that lies around its axes."""
-    size = figure.get_size_inches()
+    size = np.array(figure.get_size_inches())
     margins = np.array([[_EDGE, _EDGE], [_EDGE, 0.3]])  # left and bottom, right and top
     for turn in range(7):
         room = size - margins.sum(axis=0)
@@ -147,7 +147,7 @@ def _panes(view: Any, room: tuple[int, int]) -> list[Pane]:
 
 def _draw(view: Any, ax: Axes, scale: float, aside: Any = (0, 0)) -> None:
     """Titles may take some inches `aside`, to the left and the right of the axes."""
-    room = ax.bbox.size / ax.figure.dpi * 96 / scale
+    room: np.ndarray = np.array(ax.bbox.size) / ax.figure.dpi * 96 / scale
     panes = _panes(view, (int(room[0]), int(room[1])))
     left, right = np.multiply(aside, 96 / scale)
     if len(panes) > 1:
@@ -169,8 +169,8 @@ def _draw(view: Any, ax: Axes, scale: float, aside: Any = (0, 0)) -> None:
             )
         start, wide = (-left, left + room[0] + right) if pane is panes[0] else (0, pane.width)
         crowded = any(_is_level(pane, other) for other in panes if other is not pane)
-        widths = np.array([wide, pane.width - start + 40 if crowded else wide]) / shrunk
-        _retitle(own, start / shrunk / pane.width, *widths, scale * shrunk)
+        under = pane.width - start + 40 if crowded else wide
+        _retitle(own, start / shrunk / pane.width, wide / shrunk, under / shrunk, scale * shrunk)
         _shrink(own, scale * shrunk, theirs)
         theme.retick(own, pane[3:])
         keep_as_text(own)

@@ -108,15 +108,15 @@ def granularity_profile(
 ) -> pd.DataFrame:
     """Tabulate how the trends change with epsilon.
 
-    A *branch* is a trend with at least 4% of the series, and at least two. The columns are the
-    number of ``trends``; the most ``branches`` side by side; the shares of the series that are in
-    the largest branch (``trunk``) and in any (``coverage``), averaged over time; and a ``score``
-    that is high where there are forks and little dust.
+    A *large* trend has at least 4% of the series, and at least two. The columns are the number of
+    ``trends``; the most large ones side by side (``branches``); the shares of the series that are
+    in the largest (``trunk``) and in any large one (``coverage``), averaged over time; and a
+    ``score`` that is high where there are forks and little dust.
 
     Parameters
     ----------
     epsilons
-        The rows. By default ten round numbers a decade, from no splits down to no branches.
+        The rows. By default ten round numbers a decade, from no splits down to no large trend.
     sample
         Of more series than this, a seeded random sample is used: ``attrs["series_used"]`` of
         ``attrs["series"]``. None uses all.

@@ -12,8 +12,8 @@ from gpu_trends import progress
 from gpu_trends.trends.hierarchy import Hierarchy
 from gpu_trends.trends.polylines import Polylines
 
-# A trend is a *branch* if it has this share of the series, and at least two.
-BRANCH_SHARE = 0.04
+# A trend is *large* if it has this share of the series, and at least two.
+LARGE_SHARE = 0.04
 
 _ROUND_NUMBERS = (8, 6, 5, 4, 3, 2.5, 2, 1.5, 1.2, 1)
 _MOST_RUNGS = 80
@@ -35,7 +35,7 @@ class Detector(Protocol):
 def describe(trends: Hierarchy, series: Detector) -> dict[str, float]:
     """One row of the profile. The shares are of the series whose records are still running."""
     lines, support = series.lines, trends.support
-    major = np.flatnonzero(support >= max(2, BRANCH_SHARE * len(series.rows)))
+    major = np.flatnonzero(support >= max(2, LARGE_SHARE * len(series.rows)))
     looks = trends.origin + (trends.end.max() - trends.origin) * (np.arange(_LOOKS) + 0.5) / _LOOKS
     sizes = support[major] * trends.alive_at(looks[:, None], major)
     endings = np.sort(lines.times[lines.last[series.rows]])
@@ -63,7 +63,7 @@ def describe(trends: Hierarchy, series: Detector) -> dict[str, float]:
 
 
 def profile(series: Detector, epsilons: list[float] | None) -> pd.DataFrame:
-    """A row for each epsilon, or for round numbers from no splits down to no branches."""
+    """A row for each epsilon, or for round numbers from no splits down to no large trend."""
     rows: dict[float, dict[str, float]] = {}
     rungs = epsilons or itertools.islice(round_numbers(_widest_gap(series)), _MOST_RUNGS)
     expected = len(epsilons) if epsilons else 20

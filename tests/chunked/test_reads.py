@@ -261,6 +261,14 @@ def test_a_masked_grid_is_read_once_to_find_its_empty_series(reads, workers, tmp
     assert sorted(reads.values()) == [1] * 15 + [2]  # the sample
 
 
+def test_a_mask_away_from_the_poles_is_found_in_chunks_of_whole_series(reads, tmp_path):
+    grid = model_output()
+    grid[:, 4:-4, 10:30] = np.nan
+    data = gt.load(write(grid, tmp_path, "series.zarr"))
+    assert data.chunks
+    assert len(data) == ROWS * COLUMNS - 16 * 20
+
+
 def test_load_reads_little_of_small_files_and_unpacks_each_once(tmp_path, reads, monkeypatch):
     grid = model_output().isel(lon=np.arange(8 * COLUMNS) % COLUMNS).assign_coords(lon=range(320))
     grid += np.random.default_rng(0).normal(size=grid.shape)

@@ -16,7 +16,7 @@ import gpu_trends as gt
 from gpu_trends.data import synthetic
 
 COMMAND = [sys.executable, "-m", "gpu_trends"]
-MANUAL = Path(__file__).parents[2] / "docs" / "clusters.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "dask.md"
 
 
 def output(*command):

@@ -65,7 +65,7 @@ def dendrogram(
         if len(labels.labels) > _MOST_COLORS:
             raise InputError(f"{labels.name} has over {_MOST_COLORS} labels. Colour by another.")
         codes, colors = labels.codes[tree.rows], [*palettes.colors_of(list(labels.labels)), *colors]
-        key = keys.legend(labels.labels, colors[:-1])
+        key = keys.legend(list(labels.labels), colors[:-1])
 
     # Each leaf, and then each join, has a distance across, a place down the page and a label.
     across, down, label = [0.0] * count, list(-np.argsort(tree.leaves)), list(codes)

@@ -121,7 +121,9 @@ def left_out(branching: Branching) -> str:
 
 def _texts(forest: Forest, branches: list[Branch], categories: Categories | None) -> list[str]:
     coords = [forest.data[c] for c in _coordinates(forest) if forest.data[c].dtype.kind == "f"]
-    coords = [coord for coord in coords if categories is None or coord.name != categories.name]
+    # Numbers in `name`, which joined files keep, repeat another coordinate.
+    said = {"name", categories and categories.name}
+    coords = [coord for coord in coords if coord.name not in said]
     held = [branch.last.members() for branch in branches]
     singles = _series_names(forest, [int(rows[0]) for rows in held if len(rows) == 1])
     grid = grid_of(forest.data) if forest.kind == "bundles" else None
