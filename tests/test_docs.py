@@ -6,6 +6,7 @@ import itertools
 import pkgutil
 import re
 import shlex
+import sys
 from pathlib import Path
 
 import iris_sample_data
@@ -53,7 +54,8 @@ def test_links(page):
 
 def test_the_commands_of_the_readme_run_as_typed(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("gpu_trends.cli.serve.run", lambda library, **_: served.append(library))
+    serving = sys.modules["gpu_trends.cli.serve"]
+    monkeypatch.setattr(serving, "run", lambda library, **_: served.append(library))
     served, written = [], []
     for line in re.findall(r"^gpu-trends (.*)", PAGES[0].read_text("utf-8"), re.MULTILINE):
         words = [word.replace("$DATA", iris_sample_data.path) for word in shlex.split(line)]

@@ -170,8 +170,9 @@ def refuse_overwriting(inputs: Iterable[Path | str], outputs: Iterable[Path]) ->
                 raise click.UsageError(
                     f"Writing {path} would overwrite the input {source}. Choose another output."
                 )
-    for path, _ in targets:
-        if not click.get_current_context().meta.get("overwrite"):
+    context = click.get_current_context(silent=True)
+    if not (context and context.meta.get("overwrite")):
+        for path, _ in targets:
             check_replaceable(path, "add --overwrite")
 
 

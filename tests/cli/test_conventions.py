@@ -61,7 +61,7 @@ def given(monkeypatch):
 
     for name in ("matrix", "triangle"):
         monkeypatch.setattr(gt.views, name, view)
-    monkeypatch.setattr(gt.views, "save", lambda *_: None)
+    monkeypatch.setattr(gt.views, "save", lambda *_, **__: None)
     return found
 
 

@@ -31,7 +31,7 @@ def test_a_dynamic_view_is_saved_as_its_first_frame_and_no_figure_stays_open(tmp
 
 
 def test_what_cannot_be_saved_is_refused(tmp_path):
-    with pytest.raises(gt.InputError, match=r"\.png, \.svg or \.html"):
+    with pytest.raises(gt.InputError, match=r"\.png, \.pdf, \.svg, \.html"):
         gt.views.save(hv.Curve([0, 1]), tmp_path / "a.jpg")
     with pytest.raises(gt.InputError, match="not a view"):
         gt.views.save(np.eye(2), tmp_path / "a.png")
@@ -51,6 +51,6 @@ def test_other_scripts_use_a_font_that_has_them_or_give_one_note(
     tmp_path, caplog, installed, title, notes
 ):
     view = gt.views.trends(gt.find_trends([[0.0, 1.0], [0.0, 3.0]], 1.0), title=title)
-    gt.views.save(view, tmp_path / "view.svg")
-    assert "STIXGeneral-Regular" in (tmp_path / "view.svg").read_text("utf-8")
+    gt.views.save(view, tmp_path / "view.pdf")
+    assert b"STIXGeneral-Regular" in (tmp_path / "view.pdf").read_bytes()
     assert ["No installed font has 気温" in line for line in caplog.messages] == [True] * notes

@@ -150,7 +150,7 @@ def test_shifting_and_scaling_change_nothing(scale, shift):
         assert_same(gt.find_bundles(values * scale + shift), expected)
 
 
-def test_a_zarr_store_is_read_twice(tmp_path, monkeypatch):
+def test_a_zarr_store_is_read_once(tmp_path, monkeypatch):
     from zarr.storage import LocalStore
 
     values, reads, get = synthetic.scenarios(400), [], LocalStore.get
@@ -164,7 +164,7 @@ def test_a_zarr_store_is_read_twice(tmp_path, monkeypatch):
 
     monkeypatch.setattr(LocalStore, "get", counted)
     assert tips(gt.find_bundles(data, groups=np.arange(400) % 2)) == planted(400)
-    assert sorted(reads) == sorted([f"tas/c/{k}/0" for k in range(4)] * 2)
+    assert sorted(reads) == [f"tas/c/{k}/0" for k in range(4)]
 
 
 def test_six_tips_of_the_demo_explain_nearly_as_much_as_k_means():
