@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import Any
 
 import numpy as np
@@ -31,8 +31,7 @@ def rows() -> Iterator[Row]:
                 ("scenarios", gt.load(synthetic.scenarios(10**6))),
                 ("a grid", grid),
             ):
-                visit, row = _first_view(browser, site, data, name)
-                yield row
+                visit = yield from _first_view(browser, site, data, name)
                 if data is grid:
                     yield _moving(visit.switch("Map"), "1,000,000 cells × 100", 0.4)
                 visit.close()
@@ -51,23 +50,32 @@ def _grid() -> xr.DataArray:
     return gt.load(xr.DataArray(values.reshape(100, 800, 1250), coords, list(coords)))
 
 
-def _first_view(browser: Any, site: Site, data: xr.DataArray, name: str) -> tuple[Visit, Row]:
-    """From asking for the address to the last layer. Only compiled code is kept from the first."""
+def _first_view(
+    browser: Any, site: Site, data: xr.DataArray, name: str
+) -> Generator[Row, None, Visit]:
+    """From asking for the address to the last layer, in a browser with an empty cache.
+
+    A warm server has had a visitor, whose forest it keeps. A new one has only compiled code.
+    """
     times, visit = [], None
-    for _ in range(3):
+    for is_new in (True, True, False, False):
         if visit:
             visit.close()
-        visit, library = Visit(browser, site), Library.of(data)
+        visit, library = Visit(browser, site), Library.of(data) if is_new else site.library
         began = time.perf_counter()
         visit.open(library)
         times.append(visit.page.evaluate("gpuTrends.paintedAt") / 1000)
         assert times[-1] < time.perf_counter() - began and not visit.app.state.runner.message
-        assert (
-            len(visit.app.tab.result().data) == len(data) and pixels(visit, "trends background")()
-        )
+        assert len(visit.app.tab.result().data) == len(data)
+        assert pixels(visit, "trends background")()
     work = f"Dashboard, the first view of {visit.app.tab.kind}, {name}, 1,000,000 × 100"
-    warm, target = min(times[1:]), f"≤ {seconds(_FIRST_VIEW)}"
-    return visit, Row(work, seconds(warm), "", "", target, warm <= _FIRST_VIEW, seconds(times[0]))
+    target = f"≤ {seconds(_FIRST_VIEW)}"
+    for whose, taken, first in (
+        (f"{work}, on a warm server", min(times[2:]), ""),
+        ("the same, for a server's first visitor", times[1], seconds(times[0])),
+    ):
+        yield Row(whose, seconds(taken), "", "", target, taken <= _FIRST_VIEW, first)
+    return visit
 
 
 def _moving(visit: Visit, size: str, target: float) -> Row:

@@ -115,6 +115,8 @@ class Plot(Component):
             source = layer.handles["source"]
             unused = (f"{state}_glyph" for state in ("selection", "nonselection", "muted", "hover"))
             layer.handles["glyph_renderer"].update(name=f"{key} {name}", **dict.fromkeys(unused))
+            if name == "hovered":  # which Bokeh then paints without what lies beneath
+                layer.handles["glyph_renderer"].level = "overlay"
             source.update(data={column: [] for column in source.data}, syncable=False)
         tools = [
             PanTool(),

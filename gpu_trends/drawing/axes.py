@@ -60,10 +60,12 @@ def tick_bokeh(target: Any, side: Axis, count: float) -> None:
     target.ticker = CustomJSTicker(
         args=args, major_code=f"{code}\nreturn axis_ticks(cb_data.start, cb_data.end, side)"
     )
-    # The block keeps the script's `ticks` from hiding Bokeh's argument of that name.
+    # The block keeps the script's `ticks` from hiding Bokeh's argument of that name. Bokeh
+    # runs this for each tick, with one `this` for all.
     target.formatter = CustomJSTickFormatter(
         args=args,
-        code=f"const all = [...ticks]; {{ {code}\nreturn axis_labels(all, side)[index] }}",
+        code=f"const all = [...ticks]; {{ {code}\n"
+        "return (this.labels ??= axis_labels(all, side))[index] }",
     )
 
 

@@ -1,6 +1,7 @@
 """The slope of one interval of every series, with its limits and its test."""
 
 import numbers
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from gpu_trends.data.notes import with_notes
 from gpu_trends.errors import InputError
 
 _MOST = 0.8  # the share of an interval that a series needs to stand for it
+_FREEDOMS = 0, 0.25, 1, 3, np.inf
+_BLOCK = 2**14  # values, which stay in the cache
 
 
 def slopes(
@@ -162,12 +165,25 @@ def _t_quantiles(freedom: np.ndarray, share: float, distinct: bool) -> np.ndarra
     if not distinct:
         which, sizes = pd.factorize(freedom, use_na_sentinel=False)
         return np.asarray(special.stdtrit(sizes, share)[which])
-    # Its logarithm is so smooth in 1 / freedom that 25 terms usually give all its digits.
-    series = Chebyshev.interpolate(lambda u: np.log(-special.stdtrit(1 / u, share)), 24, (0, 1 / 3))
-    direct = (freedom < 3) | (not np.abs(series.coef[-2:]).max() < 1e-14)
-    found = -np.exp(series(1 / np.maximum(freedom, 3)))
-    found[direct] = special.stdtrit(freedom[direct], share)
-    return np.asarray(found)
+    found = np.full(freedom.shape, np.nan)
+    # Its logarithm is so smooth in 1 / freedom that a few terms to a piece give all its digits.
+    for low, high in pairwise(_FREEDOMS):
+        rows = np.flatnonzero((low < freedom) & (freedom <= high))
+        curve = _t_curve(low, high, share) if low and rows.size else None
+        for first in range(0, rows.size, _BLOCK):
+            own = freedom[some := rows[first : first + _BLOCK]]
+            found[some] = special.stdtrit(own, share) if curve is None else -np.exp(curve(1 / own))
+    return found
+
+
+def _t_curve(low: float, high: float, share: float) -> Chebyshev | None:
+    """The logarithm of a t quantile's size, by 1 / freedom. None if it would lose digits."""
+    with np.errstate(invalid="ignore"):  # quantiles overflow for a tiny share
+        curve = Chebyshev.interpolate(
+            lambda u: np.log(-special.stdtrit(1 / u, share)), 24, (1 / high, 1 / low)
+        )
+    noise = 1e-14 * max(abs(curve.coef[0]), 1)
+    return curve.trim(noise) if np.abs(curve.coef[-2:]).max() < noise else None
 
 
 def _sen(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gpu_trends import progress
+from gpu_trends.backends.numba.jit import THREADS, map_ranges
 from gpu_trends.trends.hierarchy import Hierarchy
 from gpu_trends.trends.polylines import Polylines
 
@@ -18,6 +19,8 @@ LARGE_SHARE = 0.04
 _ROUND_NUMBERS = (8, 6, 5, 4, 3, 2.5, 2, 1.5, 1.2, 1)
 _MOST_RUNGS = 80
 _LOOKS = 48
+_SMALL = 2**20  # values
+_ABREAST = 4  # more would wait for Python's lock
 
 
 class Detector(Protocol):
@@ -68,13 +71,28 @@ def profile(series: Detector, epsilons: list[float] | None) -> pd.DataFrame:
     rungs = epsilons or itertools.islice(round_numbers(_widest_gap(series)), _MOST_RUNGS)
     expected = len(epsilons) if epsilons else 20
     with progress.task("Trying granularities", expected) as advance:
-        for epsilon in rungs:
-            with progress.reporting(progress.relay(advance)):
-                rows[epsilon] = describe(series.detect(epsilon), series)
+        for epsilon, row in _described(series, iter(rungs), progress.relay(advance)):
+            rows[epsilon] = row
             advance(len(rows) <= expected)
-            if not epsilons and len(rows) > 3 and rows[epsilon]["coverage"] < 0.1:
+            if not epsilons and len(rows) > 3 and row["coverage"] < 0.1:
                 break
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("epsilon").sort_index()
+
+
+def _described(
+    series: Detector, rungs: Iterator[float], reporter: progress.Reporter
+) -> Iterator[tuple[float, dict[str, float]]]:
+    """Each epsilon's row. Small data cannot keep the threads busy, so each takes an epsilon."""
+
+    def some(lo: int, hi: int) -> list[dict[str, float]]:
+        return [describe(series.detect(epsilon), series) for epsilon in batch[lo:hi]]
+
+    engine, size = series.lines.engine, series.lines.values.size
+    is_small = engine.name == "numba" and not engine.lazy and size <= _SMALL
+    while batch := list(itertools.islice(rungs, min(THREADS, _ABREAST) if is_small else 1)):
+        with progress.reporting(reporter):
+            found = map_ranges(some, len(batch))
+        yield from zip(batch, itertools.chain(*found), strict=True)
 
 
 def best(table: pd.DataFrame) -> float:

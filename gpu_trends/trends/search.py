@@ -77,8 +77,11 @@ class _Sweeper:
     def remaining(self) -> tuple[np.ndarray, np.ndarray]:
         """The series still in the job in hand, and their numbers as members."""
         rows = self.space.members["row"][: self.state["size"]].copy()
+        members = np.arange(len(rows), dtype=np.int32)
+        if self.state["alive"] == len(rows):
+            return rows, members
         stay = rows != NONE
-        return rows[stay], np.arange(len(rows), dtype=np.int32)[stay]
+        return rows[stay], members[stay]
 
     def steps_left(self) -> float:
         state, last = self.state, len(self.problem.times) - 1
@@ -178,7 +181,9 @@ class Search:
     def _follow(self, sweeper: _Sweeper) -> int:
         """Sweep a large job until it is done or must start over."""
         (job,), space, state = sweeper.stacked().copy(), sweeper.space, sweeper.state
-        self.harvest.order[job["lo"] : job["hi"]].sort()  # passes go through series in order
+        rows = self.harvest.order[job["lo"] : job["hi"]]
+        if (rows[1:] < rows[:-1]).any():  # passes go through series in order
+            rows.sort()
         begun = self.problem.first_step if self.problem.restart else int(job["step"])
         # Few steps at first, since many sets fall apart at once.
         feed, count = None, int(job["step"]) - begun + 16

@@ -15,7 +15,9 @@ import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from contextvars import ContextVar
 from functools import cache, partial
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numba
@@ -31,6 +33,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Honours NUMBA_NUM_THREADS and the cores that a batch system gave this process.
 THREADS: int = numba.config.NUMBA_NUM_THREADS
+_is_part = ContextVar("is_part", default=False)
 
 
 class _SealedFiles(IndexDataCacheFile):
@@ -91,13 +94,25 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
 def map_ranges(function: Callable[[int, int], T], size: int, grain: int = 1) -> list[T]:
     """Call ``function(lo, hi)`` on one slice of ``range(size)`` per thread, in order.
 
-    No slice is shorter than `grain`, so small jobs stay on the calling thread.
+    No slice is shorter than `grain`, so small jobs stay on the calling thread. So do those that
+    `function` starts, since all the others are busy.
     """
     threads = _threads_here()
     parts = max(1, min(threads, size // max(grain, 1)))
     edges = [size * k // parts for k in range(parts + 1)]
-    others = [_pool(threads).submit(function, edges[k], edges[k + 1]) for k in range(1, parts)]
-    return [function(edges[0], edges[1]), *(future.result() for future in others)]
+    if parts == 1:
+        return [function(0, size)]
+    calls = [partial(_as_part, function, *ends) for ends in pairwise(edges)]
+    others = [_pool(threads).submit(call) for call in calls[1:]]
+    return [calls[0](), *(future.result() for future in others)]
+
+
+def _as_part(function: Callable[[int, int], T], lo: int, hi: int) -> T:
+    token = _is_part.set(True)
+    try:
+        return function(lo, hi)
+    finally:
+        _is_part.reset(token)
 
 
 def in_batches(
@@ -121,6 +136,8 @@ def in_batches(
 
 def _threads_here() -> int:
     """A Dask worker shares its machine, and has as many cores as it was given threads."""
+    if _is_part.get():
+        return 1
     if (distributed := sys.modules.get("distributed")) and "NUMBA_NUM_THREADS" not in os.environ:
         with suppress(ValueError, AttributeError):  # not in a task, or it is still being imported
             return min(THREADS, int(distributed.get_worker().state.nthreads))

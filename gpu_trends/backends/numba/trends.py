@@ -206,14 +206,18 @@ def _envelopes(values: Array, members: Array, cuts: Array, lo: int, out: Envelop
             out.total[part],
             out.present[part],
         )
-        for position in range(cuts[part], cuts[part + 1]):
-            row = _series(values, members, position, lo, len(low))
+        # Two series at a time, since the four stores take most of it.
+        last = cuts[part + 1] - 1
+        for position in range(cuts[part], last + 1, 2):
+            one = _series(values, members, position, lo, len(low))
+            other = _series(values, members, min(position + 1, last), lo, len(low))
             for k in range(len(low)):
-                x = np.float64(row[k])
-                low[k] = x if x < low[k] else low[k]
-                high[k] = x if x > high[k] else high[k]
-                total[k] += x if x == x else 0.0
-                present[k] += x == x
+                x, y = np.float64(one[k]), np.float64(other[k])
+                y = y if position < last else np.nan
+                least, most = x if x < low[k] else low[k], x if x > high[k] else high[k]
+                low[k], high[k] = y if y < least else least, y if y > most else most
+                total[k] = total[k] + (x if x == x else 0.0) + (y if y == y else 0.0)
+                present[k] += (x == x) + (y == y)
 
 
 @kernel

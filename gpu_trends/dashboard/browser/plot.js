@@ -5,6 +5,7 @@ import {unpack} from "./wire.js"
 
 const CHANNELS = ["main", "behind", "chosen", "pointed"]
 const CLICK = 4  // pixels, under which a drag is a click
+const REST = 10  // milliseconds
 
 // The view that paints the figure, once the page has it.
 async function painterOf(view) {
@@ -110,10 +111,14 @@ function zooming(model, painter, plane, host, signal) {
 }
 
 function pointing(model, plane, host, tip, signal) {
-  let down = null, resting = null, inside = false
+  let down = null, resting = null, inside = false, movedAt = -Infinity
+  // The first move goes at once. Of a run of them, only the last does.
   const send = (message) => {
+    const before = movedAt
+    movedAt = performance.now()
     clearTimeout(resting)
-    resting = setTimeout(() => model.send_msg(message), 10)
+    if (movedAt - before > 5 * REST) model.send_msg(message)
+    else resting = setTimeout(() => model.send_msg(message), REST)
   }
   const leave = () => { if (inside) send(["leave"]); inside = false }
   const onButton = (event) => event.composedPath().some((each) => each.tagName == "BUTTON")
@@ -192,7 +197,10 @@ export function mount({model, view, el}, extend = () => () => {}) {
     painter.repainted.connect(fit)
     for (const channel of CHANNELS) follow(model, channel, () => {
       const packed = model[channel]
-      if (packed) waitFor(unpack(packed).then((layers) => packed == model[channel] && fill(figure, layers)))
+      if (!packed) return
+      painter.pause()  // or new axes and colour bars would be painted around the old picture first
+      const filled = unpack(packed).then((layers) => packed == model[channel] && fill(figure, layers))
+      waitFor(filled.finally(() => painter.unpause()))
     })
     if (painter.has_finished()) fit()
   }

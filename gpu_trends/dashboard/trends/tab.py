@@ -2,6 +2,7 @@
 
 import dataclasses
 import numbers
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -28,6 +29,7 @@ from gpu_trends.drawing.frames import Extent, Frame, Size
 from gpu_trends.drawing.styles import CHOICES, TrendStyle
 from gpu_trends.drawing.trends.picture import Picture, background, empty_frame
 from gpu_trends.requests.request import Request
+from gpu_trends.requests.steps import Cache, key
 from gpu_trends.requests.trends import Detection, TrendsRequest
 from gpu_trends.trends.brushes import MODES
 
@@ -119,6 +121,7 @@ class TrendsTab(Tab):
         super().__init__(state)
         self.drawn: _Drawn | None = None
         self._overview: Overview | None = None
+        self._decided: Hashable = None  # the key of the forest that the tab opened on
         self._library, self.groups = state.library, _scenarios(state.data)
         state.param.watch(self._deselected, "selection")
 
@@ -158,7 +161,9 @@ class TrendsTab(Tab):
             return
         request, size, log = self._ask(), self.plot.size, self.log
         cache, window, backend = request.cache, request.window_step, request.backend
-        plane = window, log
+        plane, library = (window, log), self.state.library
+        is_first = self._decided == key(request.forest_step) and self.state.recipe == library.first
+        shared = library.shared if is_first else None
 
         def overview() -> Overview:
             return cache.get(
@@ -173,6 +178,13 @@ class TrendsTab(Tab):
                 image = background(found.data, seen, size, False, backend, log)
             return pack({"background": image})
 
+        def draw() -> _Drawn:
+            if shared is not None:  # all visitors without a link begin with the same forest
+                step = request.forest_step
+                find = partial(shared, "first forest", step, partial(Cache().value, step))
+                cache.get("forest", step, find)
+            return _draw(request, overview(), size)
+
         def set_behind(packed: str) -> None:
             self.plot.behind = packed
 
@@ -181,13 +193,7 @@ class TrendsTab(Tab):
             self._mark()
 
         self.job("overview", plane, overview, self._show_overview, "Reading the data", quiet=True)
-        self.job(
-            "main",
-            (request.view_step, size),
-            lambda: _draw(request, overview(), size),
-            self._show,
-            f"Finding {self.kind}",
-        )
+        self.job("main", (request.view_step, size), draw, self._show, f"Finding {self.kind}")
         zoom, wanted, selection = self.zoom, self.background, self.state.selection
         self.job("behind", (plane, zoom, size, wanted), behind, set_behind, "Drawing the series")
         self.job(
@@ -272,7 +278,10 @@ class TrendsTab(Tab):
             )
 
         def show(bundles: bool) -> None:
-            self.kind = self.kind or ("bundles" if bundles else "trends")
+            if self.kind is None:
+                with param.parameterized.batch_call_watchers(self):
+                    self.kind = "bundles" if bundles else "trends"
+                    self._decided = key(self._ask().forest_step)
 
         self.job("main", given, work, show, "Looking at the data", quiet=True)
 
