@@ -11,7 +11,7 @@ demo: $(VENV)/demo.installed
 	$(BIN)/gpu-trends demo
 
 test: $(VENV)/test.installed
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(TEST_OPTIONS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(TEST_OPTIONS)
 
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .

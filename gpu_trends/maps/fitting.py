@@ -94,9 +94,10 @@ def slopes(
     if np.isnan(count).any():
         raise InputError("The data has infinite values. Replace them with NaN.")
     enough = count >= min_coverage * time.size - 1e-7  # the slack lets 7 of 100 meet 0.07
-    found = {name: np.where(enough, values, np.nan) for name, values in found.items()}
+    if not enough.all():
+        found = {name: np.where(enough, values, np.nan) for name, values in found.items()}
     for name in ("slope", "low", "high"):
-        found[name] *= scale
+        found[name] = scale * found[name]
     found |= {"significant": discoveries(found["p"], alpha), "count": count.astype(np.int32)}
 
     first, last = (axis.format_position(x, time) for x in axis.positions(time[[0, -1]]))

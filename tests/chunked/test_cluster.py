@@ -20,8 +20,6 @@ from gpu_trends.backends.chunked import tasks
 from gpu_trends.cli import inputs
 from gpu_trends.data import limits, saving, synthetic
 
-pytestmark = pytest.mark.xdist_group("cluster")
-
 
 def test_results_survive_the_death_of_a_worker(client, monkeypatch):
     values, passes, wait = synthetic.scenarios(6000, 12), count(), tasks.wait

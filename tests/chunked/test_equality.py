@@ -8,8 +8,6 @@ import xarray as xr
 import gpu_trends as gt
 from gpu_trends.data import synthetic
 
-pytestmark = pytest.mark.xdist_group("cluster")
-
 
 def both(series, samples=12):
     """An ensemble with gaps, and the same in uneven chunks, one of them empty."""

@@ -22,8 +22,6 @@ import gpu_trends as gt
 from gpu_trends.backends.chunked import rearranging, scratch
 from gpu_trends.data import limits, packing, synthetic
 
-pytestmark = pytest.mark.xdist_group("cluster")
-
 MONTHS, ROWS, COLUMNS = 96, 24, 40
 LAYOUTS = {
     "maps.zarr": (6, ROWS, COLUMNS),

@@ -185,13 +185,13 @@ export function mount({model, view, el}, extend = () => () => {}) {
       if (!width || !height) return  // behind another tab
       place(sheet, [left, top, width, height])
       Object.assign(buttons.style, {top: `${top + 2}px`, right: `${outer.width - left - width + 2}px`})
-      model.ready = true
       painter.el.dataset.attached = ""
       // Only the page's own size counts, or longer tick labels would have all drawn twice.
       if ([outer.width, outer.height].some((length, k) => Math.abs(length - measured[k]) > 0.03 * length)) {
         measured = [outer.width, outer.height]
         model.room = [width, height].map(Math.round)
       }
+      model.ready = true  // after its size, for which the server may be waiting
       arrange()
     }
     painter.repainted.connect(fit)

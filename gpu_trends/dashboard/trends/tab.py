@@ -2,7 +2,7 @@
 
 import dataclasses
 import numbers
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -121,7 +121,8 @@ class TrendsTab(Tab):
         super().__init__(state)
         self.drawn: _Drawn | None = None
         self._overview: Overview | None = None
-        self._decided: Hashable = None  # the key of the forest that the tab opened on
+        self._decided: Hashable = None  # the key of the view that the tab opened on
+        self._size: Size | None = None  # at which the forest is drawn
         self._library, self.groups = state.library, _scenarios(state.data)
         state.param.watch(self._deselected, "selection")
 
@@ -143,7 +144,7 @@ class TrendsTab(Tab):
         for name in ("brushes", "intervals", "start"):
             controls.link(self, name, plot, name)
         controls.link(self, "zoom", plot, "zoom", list, tuple)
-        plot.param.watch(self.note, "room")
+        plot.param.watch(self.note, ["room", "ready"])
         self.listen(plot, self.details)
         # Series are kept apart by a coordinate or by intervals, whichever was chosen last.
         self.param.watch(lambda e: e.new and self.param.update(intervals=[]), "groups")
@@ -162,8 +163,9 @@ class TrendsTab(Tab):
         request, size, log = self._ask(), self.plot.size, self.log
         cache, window, backend = request.cache, request.window_step, request.backend
         plane, library = (window, log), self.state.library
-        is_first = self._decided == key(request.forest_step) and self.state.recipe == library.first
-        shared = library.shared if is_first else None
+        # All visitors without a link begin with the same picture.
+        is_first = self._decided == key(request.view_step) and self.state.recipe == library.first
+        shared = library.shared if is_first else Cache().get
 
         def overview() -> Overview:
             return cache.get(
@@ -179,11 +181,8 @@ class TrendsTab(Tab):
             return pack({"background": image})
 
         def draw() -> _Drawn:
-            if shared is not None:  # all visitors without a link begin with the same forest
-                step = request.forest_step
-                find = partial(shared, "first forest", step, partial(Cache().value, step))
-                cache.get("forest", step, find)
-            return _draw(request, overview(), size)
+            found = overview()
+            return _draw(*_pictured(request, found, shared), found, self.plot.size)
 
         def set_behind(packed: str) -> None:
             self.plot.behind = packed
@@ -193,9 +192,13 @@ class TrendsTab(Tab):
             self._mark()
 
         self.job("overview", plane, overview, self._show_overview, "Reading the data", quiet=True)
-        self.job("main", (request.view_step, size), draw, self._show, f"Finding {self.kind}")
+        if self.answered is not None:  # work that is under way takes the size when it needs it
+            self._size = size
+        self.job("main", (request.view_step, self._size), draw, self._show, f"Finding {self.kind}")
         zoom, wanted, selection = self.zoom, self.background, self.state.selection
-        self.job("behind", (plane, zoom, size, wanted), behind, set_behind, "Drawing the series")
+        if self.plot.ready or self.state.runner.schedule is None:  # or its size is a guess
+            inputs = plane, zoom, size, wanted
+            self.job("behind", inputs, behind, set_behind, "Drawing the series")
         self.job(
             "details", (window, selection), lambda: describe(overview(), selection), set_details
         )
@@ -281,7 +284,7 @@ class TrendsTab(Tab):
             if self.kind is None:
                 with param.parameterized.batch_call_watchers(self):
                     self.kind = "bundles" if bundles else "trends"
-                    self._decided = key(self._ask().forest_step)
+                    self._decided = key(self._ask().view_step)
 
         self.job("main", given, work, show, "Looking at the data", quiet=True)
 
@@ -345,13 +348,16 @@ class TrendsTab(Tab):
             drawn.request
         ):
             settled |= {name: [] for name in DEPTHS}
-        self.is_new("main", (drawn.request.view_step, drawn.frame.size))  # with its epsilon
+        self._size = drawn.frame.size
+        self.is_new("main", (drawn.request.view_step, self._size))  # with its epsilon
         self.param.update(settled)
         if old.request.detection.brushes != detection.brushes if old else self._brushes_select():
             self._select(None)
         self._mark()
         if not bundled:
             self._profile(drawn)
+        if self._size != self.plot.size:
+            self.refresh(set())
 
     def _brushes_select(self) -> bool:
         """Whether the selection is the brushes' to make, and is no trend or given series."""
@@ -417,13 +423,24 @@ class TrendsTab(Tab):
         self.details.trend = {} if picked is None else {"span": self._span(picked), "depth": depth}
 
 
-def _draw(request: TrendsRequest, overview: Overview, size: Size) -> _Drawn:
+def _pictured(
+    request: TrendsRequest, overview: Overview, shared: Callable[..., Any]
+) -> tuple[TrendsRequest, Picture]:
+    """All that holds at any size. `shared` is as `Cache.get`, and is asked after the tab's own."""
+    cache, step = request.cache, request.forest_step
+    request.check_brushes()
+    cache.get("forest", step, partial(shared, "forest", step, partial(cache.value, step)))
     request = request.settled()
     table = request.result().to_dataframe()
     # A filter may have hidden a trend that was sent to some depth.
     kept = {name: tuple(t for t in request.look[name] if t in table.index) for name in DEPTHS}
     request = replace(request, look={**request.look, **kept})
-    picture = request.picture(known_survey=overview.survey)
+    step, make = request.view_step, partial(request.picture, known_survey=overview.survey)
+    return request, cache.get("picture", step, partial(shared, "picture", step, make))
+
+
+def _draw(request: TrendsRequest, picture: Picture, overview: Overview, size: Size) -> _Drawn:
+    table = request.result().to_dataframe()
     frame = picture.frame(size)
     own = {name: layer for name, layer in frame.layers.items() if name not in _ELSEWHERE}
     rows = request.cache.value(request.rows_step)

@@ -181,8 +181,12 @@ def _means(forest: Forest, trend: int, support: int, band: Band) -> list[Mean]:
     if len(band.x) > 2 and band.x[0] not in lines.times:
         band, points = Band(*(part[1:] for part in band)), points[1:]
     rows = forest.members(trend)
-    since, until = (np.sort(lines.times[each[rows]]) for each in (lines.first, lines.last))
-    begun, ended = np.searchsorted(since, band.x, "right"), np.searchsorted(until, band.x)
+    since, until = (  # how many records begin, and end, before each sample
+        np.bincount(each[rows] + 1, minlength=len(lines.times) + 1).cumsum()
+        for each in (lines.first, lines.last)
+    )
+    begun = since[np.searchsorted(lines.times, band.x, "right")]
+    ended = until[np.searchsorted(lines.times, band.x)]
     changes = np.flatnonzero(np.diff(begun) | np.diff(ended)) + 1
 
     def present(time: float) -> np.ndarray:

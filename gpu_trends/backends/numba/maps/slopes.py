@@ -33,7 +33,7 @@ def _in_tiles(
     fit: Callable[..., None], values: Array, width: int, cost: int, *arguments: Any
 ) -> Array:
     """Have `fit` find `width` numbers for each series, at `cost` operations each."""
-    out = np.empty((len(values), width))
+    out = np.empty((len(values), width), order="F")  # since callers take it column by column
 
     def work(tile: Array, rows: slice) -> None:
         fit(tile.astype(np.float64), *arguments, out[rows])
