@@ -213,7 +213,7 @@ def _envelopes(values: Array, members: Array, cuts: Array, lo: int, out: Envelop
             other = _series(values, members, min(position + 1, last), lo, len(low))
             for k in range(len(low)):
                 x, y = np.float64(one[k]), np.float64(other[k])
-                y = y if position < last else np.nan
+                y = y if position < last else np.float64(np.nan)
                 least, most = x if x < low[k] else low[k], x if x > high[k] else high[k]
                 low[k], high[k] = y if y < least else least, y if y > most else most
                 total[k] = total[k] + (x if x == x else 0.0) + (y if y == y else 0.0)
