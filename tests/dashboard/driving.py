@@ -77,6 +77,11 @@ class Site:
                 return ready.set_exception(error)
             ready.set_result(None)
             await self.stop.wait()
+            # Bokeh 3.10 logs an error for each websocket that outlives its server.
+            while clients := list(self.server._tornado._clients):
+                for client in clients:
+                    client._socket.close()
+                await asyncio.sleep(0.01)
             self.server.stop()
             await self.server._http.close_all_connections()
             return await asyncio.sleep(0.5)  # for callbacks that wait for a closing session

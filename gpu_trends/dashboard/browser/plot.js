@@ -195,6 +195,13 @@ export function mount({model, view, el}, extend = () => () => {}) {
       arrange()
     }
     painter.repainted.connect(fit)
+    // Bokeh misses a change of size that it notes while measuring a parent whose own is unchanged.
+    const watcher = new ResizeObserver(() => {
+      const laid = painter.layout.bbox, {width, height} = painter.bbox
+      if (laid.width != width || laid.height != height) painter.compute_layout()
+    })
+    watcher.observe(painter.el)
+    signal.addEventListener("abort", () => watcher.disconnect())
     for (const channel of CHANNELS) follow(model, channel, () => {
       const packed = model[channel]
       if (!packed) return
