@@ -105,6 +105,15 @@ def series_weights_option(default: str) -> Decorator:
     )
 
 
+def prepare_observed_option(default: bool) -> Decorator:
+    return click.option(
+        "--prepare-observed/--no-prepare-observed",
+        default=default,
+        show_default=True,
+        help="Give the observed file the same --resample, --anomaly, --smooth and so on.",
+    )
+
+
 def output_option(*suffixes: str) -> Decorator:
     """`-o`, passed on as the tuple `outputs` and checked before any work is done."""
 

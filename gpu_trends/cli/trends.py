@@ -17,6 +17,7 @@ from gpu_trends.cli.options import (
     choice_option,
     output_option,
     paper,
+    prepare_observed_option,
     refuse_overwriting,
     series_weights_option,
     time_ends,
@@ -37,7 +38,8 @@ SUFFIXES = (".csv", ".nc", *PICTURES)
 _STYLE = tuple(field.name for field in dataclasses.fields(TrendStyle))
 _DRAWING = ("by", "highlight", "front", "back", "dim", "value_range", "log", "map", "title")
 # All that can change without detecting again.
-_AFTERWARDS = ("min_support", "min_duration", "outputs", "profile", "observed", *_STYLE, *_DRAWING)
+_OBSERVED = ("observed", "prepare_observed")
+_AFTERWARDS = ("min_support", "min_duration", "outputs", "profile", *_OBSERVED, *_STYLE, *_DRAWING)
 
 
 def _values(text: str) -> tuple[float, float]:
@@ -172,8 +174,9 @@ _SHARED = (
         "--observed",
         metavar="FILE",
         type=click.Path(exists=True, path_type=Path),
-        help="Draw this record on top, after the same --resample, --anomaly and --smooth.",
+        help="Draw this record on top.",
     ),
+    prepare_observed_option(True),
     value_range_option,
     click.option("--log", is_flag=True, help="Draw values on a logarithmic axis."),
     click.option(
@@ -267,9 +270,13 @@ def _answer(data: "xr.DataArray", options: dict[str, Any], saved: Any = None) ->
     look = {name: options[name] for name in _DRAWING}
     if file := options["observed"]:
         refuse_overwriting([file], filter(None, [*options["outputs"], options.get("profile")]))
-        observed = gt.load(file) if saved is not None else prepared(gt.load(file))
+        observed = gt.load(file)
+        if options["prepare_observed"] and saved is None:
+            observed = prepared(observed)
         print_notes(observed)
         look["observed"] = known(observed)
+    elif not options["prepare_observed"]:
+        raise click.UsageError("--no-prepare-observed needs --observed.")
     request = TrendsRequest(
         data=known(data),
         saved=None if saved is None else known(saved),

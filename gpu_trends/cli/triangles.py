@@ -11,6 +11,7 @@ from gpu_trends.cli.inputs import prepared, print_notes, printable, reads_data
 from gpu_trends.cli.options import (
     backend_option,
     output_option,
+    prepare_observed_option,
     refuse_overwriting,
     series_weights_option,
     time_ends,
@@ -83,11 +84,7 @@ def _places(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> An
     metavar="NAME|FILE",
     help="The series to rank, or a file of one series or of several realizations.",
 )
-@click.option(
-    "--prepare-observed",
-    is_flag=True,
-    help="Give that file the same --resample, --anomaly, --smooth and so on. Else it is as read.",
-)
+@prepare_observed_option(False)
 @click.option("--over", type=click.Choice(list(RIVALS)), help="The rival in a margin.")
 @click.option(
     "--relative/--absolute",

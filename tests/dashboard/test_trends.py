@@ -23,6 +23,18 @@ def click(app, time, value):
     app.tab.gesture("click", time, value, 0.05, 0.05)
 
 
+def test_visitors_share_the_first_forest_and_nothing_that_they_change(headless):
+    library = Library.of(forks())
+    first, second = headless(library).tab, headless(library).tab
+    assert first.drawn.picture is second.drawn.picture
+    opening = first.plot.main
+    second.param.update(epsilon=0.5, min_support=4)
+    assert tips(second.result()) == [HIGH, LOW] and second.plot.main != opening
+    assert first.plot.main == headless(library).tab.plot.main == opening
+    smooth = headless(library, {"smooth": 5}).tab
+    assert smooth.plot.main == headless(forks(), {"smooth": 5}).tab.plot.main != opening
+
+
 def test_every_style_is_a_setting_and_draws_something_else(headless):
     tab = headless(forks() + np.sin(np.arange(492)).reshape(12, 41) / 9, FIXED).tab
     assert {field.name for field in dataclasses.fields(gt.views.TrendStyle)} < set(tab.settings())

@@ -179,6 +179,18 @@ def test_observations_are_prepared_like_the_data(drawn):
     assert plot.get_yscale() == "log"
 
 
+@covers("--prepare-observed", "--no-prepare-observed")
+def test_observations_can_be_taken_as_they_are(drawn):
+    record = np.column_stack([trends.YEARS, 10 + np.arange(8.0) ** 2 / 10])
+    pd.DataFrame(record, columns=["year", "seen"]).to_csv("seen.csv", index=False)
+    for flag, is_raw in (("--no-prepare-observed", True), ("--prepare-observed", False)):
+        plot = drawn(f"{TRENDS} --observed seen.csv --smooth 3 {flag}").plot
+        points = np.vstack(
+            [path.vertices for each in plot.collections for path in each.get_paths()]
+        )
+        assert all(np.isclose(points, point).all(1).any() for point in record[1:-1]) == is_raw
+
+
 @cases(
     ("line", "mapped"),
     [("bundles", True), ("bundles --no-map", False), ("trends -e 1 --map", True)],

@@ -89,11 +89,12 @@ def test_observations_from_a_file(written):
     assert_fields(result, across(MEAN, field("mean", OBSERVED)))
 
 
-@covers("--prepare-observed")
+@covers("--prepare-observed", "--no-prepare-observed")
 def test_observations_are_prepared_as_the_runs_are(written):
     DATA[:1].copy(data=[OBSERVED]).to_netcdf("observed.nc")
     line = "triangle runs.nc --observed observed.nc --anomaly 1981:1990"
     assert_fields(written(line)["observed"], field("mean", OBSERVED))
+    assert_fields(written(f"{line} --no-prepare-observed")["observed"], field("mean", OBSERVED))
     anomalies = field("mean", OBSERVED - OBSERVED[:4].mean())
     assert_fields(written(f"{line} --prepare-observed")["observed"], anomalies)
 

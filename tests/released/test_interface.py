@@ -141,6 +141,8 @@ def test_a_command_takes_the_options_that_it_took(name):
         if not now.is_flag:
             default = (list(default) or None) if isinstance(default, tuple | list) else default
             assert default == DEFAULTS.get(name, {}).get(flags, was.get("default")), flags
+        elif now.secondary_opts and "default" not in was:  # it has gained its opposite
+            assert now.opts == flags.split() and default is False, flags
         elif now.secondary_opts:
             assert (now.opts if default else now.secondary_opts) == [was["default"]], flags
         for text in (*was.get("choices", ()), *was.get("takes", ())):
