@@ -1,3 +1,4 @@
+import gc
 import logging
 from types import SimpleNamespace
 
@@ -7,6 +8,15 @@ from gpu_trends import backends
 from gpu_trends.cli import main
 
 pytest_plugins = ["tests.cuda.fixtures"]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def quick_collections():
+    """Have the collector look only at what a module's tests make, or it takes minutes in all."""
+    gc.set_threshold(50_000)
+    gc.freeze()
+    yield
+    gc.collect()
 
 
 @pytest.fixture(params=backends.NAMES)

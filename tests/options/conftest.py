@@ -1,18 +1,9 @@
-import gc
 import shlex
 
 import pytest
 
 from tests.dashboard.conftest import headless, no_logged_errors  # noqa: F401
 from tests.options.pictures import Picture
-
-
-@pytest.fixture(scope="module", autouse=True)
-def libraries_left_uncollected():
-    """Pictures and tabs make much garbage, and each collection would visit all the libraries."""
-    gc.freeze()
-    yield
-    gc.unfreeze()
 
 
 @pytest.fixture
