@@ -219,7 +219,15 @@ class Visit:
             }"""
         )
         gesture()
-        self.page.wait_for_function("gpuTrends.paintedAt > inputAt")
+        # Playwright's own waiting would take its share of the cores while the frame is being made.
+        assert self.page.evaluate(
+            f"""async () => {{
+                for (let waited = 0; waited < {PATIENCE}; waited += 50) {{
+                    if (gpuTrends.paintedAt > inputAt) return true
+                    await new Promise((done) => setTimeout(done, 50))
+                }}
+            }}"""
+        )
         self.settle()
         return self.page.evaluate("gpuTrends.paintedAt - inputAt") / 1000
 

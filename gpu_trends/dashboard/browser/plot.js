@@ -207,7 +207,10 @@ export function mount({model, view, el}, extend = () => () => {}) {
       if (!packed) return
       painter.pause()  // or new axes and colour bars would be painted around the old picture first
       const filled = unpack(packed).then((layers) => packed == model[channel] && fill(figure, layers))
-      waitFor(filled.finally(() => painter.unpause()))
+      waitFor(filled.finally(() => {
+        painter.unpause(true)
+        painter.schedule_paint()  // only what has changed
+      }))
     })
     if (painter.has_finished()) fit()
   }

@@ -88,7 +88,7 @@ class MapSheet:
     def of(
         cls, inquiry: Inquiry, projection: str, zoom: Any, size: Size, highest: bool
     ) -> "MapSheet":
-        make = partial(Basemap, inquiry.sites.places, projection, sharpness=1)
+        make = partial(Basemap, inquiry.sites.places, projection, live=True)
         basemap = inquiry.cache.get("basemap", (inquiry.grid, projection), make)
         seen = basemap.home(size) if zoom is None else Extent(*zoom).undistorted(size)
         return cls(inquiry, basemap, seen, size, highest)

@@ -24,6 +24,7 @@ class Basemap:
     """A grid in a projection. It keeps what it worked out for the last zooms and sizes.
 
     A frame has margins for the labels of the graticule. The rest of it is its *sheet*.
+    A `live` map gives up some finish, to be quick to draw again and again.
     """
 
     def __init__(
@@ -31,9 +32,9 @@ class Basemap:
         data: xr.DataArray,
         projection: str = "auto",
         zoom: Any = None,
-        sharpness: int = SHARPNESS,
+        live: bool = False,
     ) -> None:
-        self._sharpness = sharpness
+        self._live, self._sharpness = live, 1 if live else SHARPNESS
         grid = grid_of(data)
         if grid is None or not _placed(grid.lon, grid.lat).any():
             raise InputError(
@@ -126,7 +127,10 @@ class Basemap:
         net, words = graticule(self.projection, sheet, pixel)
         coast = coasts.thinned(clipped(self._coasts, sheet), 1.2 * pixel)
         # A pale edge keeps the coasts in sight on dark cells.
-        bold = [Stroke(coast, "#ffffff", 1.7, 0.4), Stroke(coast, "#000000", 0.7)]
+        pale = Stroke(coast, "#ffffff", 1.7, 0.4)
+        if self._live:  # without a GPU, a browser is ten times as slow at lines over a pixel wide
+            pale = Stroke(coast + pixel * np.array([0.7, -0.7]), "#ffffff", 1, 0.5)
+        bold = [pale, Stroke(coast, "#000000", 0.7)]
         return {
             "graticule": Strokes([Stroke(net, theme.SOFT_INK, 0.5, 0.35)]),
             "coasts": Strokes([Stroke(coast, theme.SOFT_INK, 0.5)] if self.stations else bold),

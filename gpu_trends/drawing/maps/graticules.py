@@ -92,7 +92,8 @@ def _meridian_label(
         return x + 24 * pixel * across, y + 12 * pixel * up
     x, y = line[0]
     lowest = max(box.bottom, projection.outline()[:, 1].min())
-    return (x, y - 11 * pixel) if y < lowest + pixel else None
+    fits = x < box.right - 14 * pixel  # the margin there is narrow
+    return (x, y - 11 * pixel) if y < lowest + pixel and fits else None
 
 
 def _parallel_label(

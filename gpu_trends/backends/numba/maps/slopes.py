@@ -30,13 +30,13 @@ def sen(values: Array, times: np.ndarray, reference: float, critical: float, ser
 
 
 def _in_tiles(
-    fit: Callable[..., None], values: Array, width: int, cost: int, *arguments: Any
+    fit: Callable[..., None], values: Array, width: int, cost: int, times: Array, *arguments: Any
 ) -> Array:
     """Have `fit` find `width` numbers for each series, at `cost` operations each."""
     out = np.empty((len(values), width), order="F")  # since callers take it column by column
 
     def work(tile: Array, rows: slice) -> None:
-        fit(tile.astype(np.float64), *arguments, out[rows])
+        fit(tile.astype(np.float64), times, np.empty_like(times), *arguments, out[rows])
 
     in_tiles("Fitting slopes", work, to_host(values), cost)
     return out
@@ -62,15 +62,19 @@ def _present(x: Array, times: Array, spare: Array, out: Array) -> tuple[Array, A
     return x[:n], spare[:n]
 
 
-@kernel
-def _least_squares(tile: Array, times: Array, reference: float, serial: bool, out: Array) -> None:
-    spare = np.empty_like(times)
+@kernel(_nrt=False)
+def _least_squares(
+    tile: Array, times: Array, spare: Array, reference: float, serial: bool, out: Array
+) -> None:
     for i in range(len(tile)):
         x, t = _present(tile[i], times, spare, out[i])
         if out[i, 0] >= 2:
-            slope, t_squares, misfit = _fit(x, t)
-            lagged = _dot(x[1:], x[:-1]) if serial else 0.0
-            fit = read_fit(x.size, slope, t_squares, misfit, lagged, reference)
+            out[i, 1], out[i, 2], out[i, 3] = _fit(x, t)
+            out[i, 4] = _dot(x[1:], x[:-1]) if serial else 0.0
+    # In a loop of their own, the tests of successive series overlap in the processor.
+    for i in range(len(tile)):
+        if out[i, 0] >= 2:
+            fit = read_fit(out[i, 0], out[i, 1], out[i, 2], out[i, 3], out[i, 4], reference)
             out[i, 1], out[i, 2], out[i, 3], out[i, 4] = fit
 
 
@@ -105,11 +109,17 @@ def _dot(a: Array, b: Array) -> float:
 
 @kernel
 def _sen(
-    tile: Array, times: Array, reference: float, critical: float, serial: bool, out: Array
+    tile: Array,
+    times: Array,
+    spare: Array,
+    reference: float,
+    critical: float,
+    serial: bool,
+    out: Array,
 ) -> None:
     most = times.size * (times.size - 1) // 2
     room, bins = np.empty(most), np.empty(most, np.uint16)
-    spare, found = np.empty_like(times), np.empty(4)
+    found = np.empty(4)
     for i in range(len(tile)):
         x, t = _present(tile[i], times, spare, out[i])
         if not out[i, 0] >= 2:
