@@ -195,6 +195,13 @@ export function mount({model, view, el}, extend = () => () => {}) {
       arrange()
     }
     painter.repainted.connect(fit)
+    // A new label on a colour bar would have Bokeh lay the whole page out, which no figure affects.
+    if (painter._compute_layout) painter.compute_layout = () => {
+      painter.update_bbox()
+      painter._compute_layout()
+      painter.pause()  // for the next line to undo, and not the pause of a picture on its way
+      painter.after_layout()
+    }
     // Bokeh misses a change of size that it notes while measuring a parent whose own is unchanged.
     const watcher = new ResizeObserver(() => {
       const laid = painter.layout.bbox, {width, height} = painter.bbox

@@ -89,8 +89,8 @@ class MapPicture:
         palette = [*content.colors, MISSING, behind, *_HATCH_INKS]
         own = np.where(content.codes < 0, count, content.codes)
         # After the series come the lookup's two negative numbers.
-        places = np.append(own, [-1, count + 1]).astype(np.int32)[lookup]
-        if content.sure is not None:
+        places = np.append(own, [-1, count + 1]).astype(np.int32).take(lookup)
+        if content.sure is not None and not content.sure.all():
             dark = to_rgba_array(palette) @ (0.3, 0.59, 0.11, 0) < 0.42
             ruled = scales.ruled(np.append(~content.sure & (own < count), [False, False])[lookup])
             places[ruled] = count + 2 + dark[places[ruled]]
