@@ -13,6 +13,7 @@ from benchmarks.browsing import gesture_row, pixels
 from benchmarks.measure import Row, seconds
 from gpu_trends.cli.demo import demo_library
 from gpu_trends.dashboard.library import Library
+from gpu_trends.dashboard.server import get_ready
 from gpu_trends.data import synthetic
 from tests.dashboard.driving import Site, Visit, chromium
 
@@ -55,7 +56,8 @@ def _first_view(
 ) -> Generator[Row, None, Visit]:
     """From asking for the address to the last layer, in a browser with an empty cache.
 
-    A warm server has had a visitor, whose forest it keeps. A new one has only compiled code.
+    A warm server has had a visitor, whose forest it keeps. A new one has only compiled code, and
+    its visitor comes at the moment that it starts.
     """
     times, visit = [], None
     for is_new in (True, True, False, False):
@@ -63,6 +65,8 @@ def _first_view(
             visit.close()
         visit, library = Visit(browser, site), Library.of(data) if is_new else site.library
         began = time.perf_counter()
+        if is_new:
+            get_ready(library)
         visit.open(library)
         times.append(visit.page.evaluate("gpuTrends.paintedAt") / 1000)
         assert times[-1] < time.perf_counter() - began and not visit.app.state.runner.message

@@ -1,5 +1,9 @@
-import numpy as np
+import threading
 
+import numpy as np
+import pytest
+
+from gpu_trends import progress
 from gpu_trends.requests.steps import Cache, computed, known, named, script
 
 
@@ -21,3 +25,21 @@ def test_a_named_step_is_computed_again_only_when_it_changes():
         return cache.value(named("count", step))
 
     assert [count(1), count(1), count(2), count(2), count(2, known([1, 2]))] == [1, 1, 2, 2, 3]
+
+
+def test_waiting_for_another_threads_value_can_be_given_up():
+    cache, begun, release = Cache(), threading.Event(), threading.Event()
+    maker = threading.Thread(
+        target=cache.get, args=("slow", 1, lambda: begun.set() or release.wait(60))
+    )
+    maker.start()
+    begun.wait(60)
+
+    def give_up(description, total):
+        raise TimeoutError
+
+    with progress.reporting(give_up), pytest.raises(TimeoutError):
+        cache.get("slow", 1, list)
+    release.set()
+    assert cache.get("slow", 1, list) is True
+    maker.join()

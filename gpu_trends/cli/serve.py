@@ -152,6 +152,7 @@ def run(
         click.echo("If this is another machine, first run this on your own:")
         click.echo(f"  ssh -N -L {site.port}:{near}:{site.port} {_login()}")
         click.echo("For a compute node, add -J and the login node. Ctrl-C stops the server.")
+        server.get_ready(library)
         try:
             if not no_browser and _has_screen():
                 with server.redirect_file(link) as file:

@@ -1,6 +1,7 @@
 """The page: a header, a side bar and the tab in front."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 from urllib.parse import quote
@@ -114,6 +115,12 @@ class App:
             self._started = True
             self.history.follow(self._given)
         return self
+
+    def get_ready(self) -> None:
+        """In the place of `start`: leave in the library what a first visitor would wait for."""
+        with suppress(Exception):  # the visitor will meet it too, and be told
+            self.history.follow({})
+            self.tab.get_ready()
 
     def serve(self, document: Document) -> pn.Column:
         """Tie this to a server's session, and return the page."""

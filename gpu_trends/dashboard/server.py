@@ -43,6 +43,16 @@ def visitors_of(library: Library) -> Factory:
     return lambda given: App(library, given, upload_limit=UPLOAD_LIMIT)
 
 
+def get_ready(library: Library) -> threading.Thread:
+    """Begin on the first view while its visitor is still opening a tunnel and loading the page."""
+    app = App(library)
+    # Work on a cluster waits until someone asks for it.
+    work = app.get_ready if app.state.data.chunks is None else None
+    thread = threading.Thread(target=work, daemon=True)
+    thread.start()
+    return thread
+
+
 def session(factory: Factory) -> Any:
     """The page of the visitor whose session is being made."""
     given = {

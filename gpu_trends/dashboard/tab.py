@@ -56,6 +56,9 @@ class Tab(param.ParameterizedABC):
         A parameter's default cannot: it is what a link means that leaves the parameter out.
         """
 
+    def get_ready(self) -> None:
+        """Work out, without a page, what all visitors who come without a link can share."""
+
     def compare(self) -> None:
         """Take the settings that compare the state's groups."""
 

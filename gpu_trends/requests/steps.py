@@ -22,6 +22,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 import gpu_trends
+from gpu_trends import progress
 
 T = TypeVar("T")
 
@@ -118,11 +119,17 @@ class Cache:
     def get(self, name: str, inputs: Any, make: Callable[[], T]) -> T:
         """``make()``, unless the last value of this name was made from the same `inputs`."""
         wanted = key(inputs)
-        with self._locks.setdefault(name, threading.RLock()):
+        lock = self._locks.setdefault(name, threading.RLock())
+        while not lock.acquire(timeout=0.1):
+            with progress.task("Waiting", 0):  # at which a job that is no longer wanted stops
+                pass
+        try:
             if name not in self._kept or self._kept[name][0] != wanted:
                 self._kept.pop(name, None)  # so that the old and the new are never both held
                 self._kept[name] = wanted, make()
             return self._kept[name][1]
+        finally:
+            lock.release()
 
     def value(self, item: Any) -> Any:
         """Evaluate a step, or the steps within a list, tuple, slice or dictionary."""

@@ -11,7 +11,9 @@ import xarray as xr
 import gpu_trends as gt
 from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.library import Library
+from gpu_trends.dashboard.server import get_ready
 from gpu_trends.dashboard.trends.maps import Map
+from gpu_trends.dashboard.trends.overview import Overview
 from gpu_trends.drawing.styles import CHOICES
 from gpu_trends.requests.steps import script
 from tests.dashboard.forks import FIXED, HIGH, LOW, MIDDLE, forks, tips
@@ -33,6 +35,21 @@ def test_visitors_share_the_first_forest_and_nothing_that_they_change(headless):
     assert first.plot.main == headless(library).tab.plot.main == opening
     smooth = headless(library, {"smooth": 5}).tab
     assert smooth.plot.main == headless(forks(), {"smooth": 5}).tab.plot.main != opening
+
+
+def test_a_server_finds_its_first_forest_before_anyone_asks(headless, monkeypatch):
+    library, expected = Library.of(forks()), headless(forks()).tab.plot.main
+    get_ready(library).join()
+    monkeypatch.setattr(Overview, "of", None)
+
+    def refuse(*arguments, **options):
+        raise gt.InputError("Found again.")
+
+    monkeypatch.setattr(gt, "find_trends", refuse)
+    app = headless(library)
+    assert app.tab.plot.main == expected and app.state.runner.message == ""
+    app.tab.epsilon = 0.123  # which does need what has been taken away
+    assert app.state.runner.message == "Found again."
 
 
 def test_every_style_is_a_setting_and_draws_something_else(headless):

@@ -161,16 +161,13 @@ class TrendsTab(Tab):
             self._decide()
             return
         request, size, log = self._ask(), self.plot.size, self.log
-        cache, window, backend = request.cache, request.window_step, request.backend
+        window, backend = request.window_step, request.backend
         plane, library = (window, log), self.state.library
         # All visitors without a link begin with the same picture.
         is_first = self._decided == key(request.view_step) and self.state.recipe == library.first
         shared = library.shared if is_first else Cache().get
 
-        def overview() -> Overview:
-            return cache.get(
-                "overview", plane, lambda: Overview.of(cache.value(window), backend, log)
-            )
+        overview = partial(_overview, request, log, shared)
 
         def behind() -> str:
             found = overview()
@@ -205,6 +202,11 @@ class TrendsTab(Tab):
 
     def begin(self) -> None:
         self.kind = None
+
+    def get_ready(self) -> None:
+        self.kind, shared = self._suiting()(), self.state.library.shared
+        request = self._ask()
+        _pictured(request, _overview(request, self.log, shared), shared)
 
     def forget(self) -> None:
         self.param.update({name: [] for name in DEPTHS})
@@ -270,23 +272,23 @@ class TrendsTab(Tab):
         if self.zoom is not None:
             self.state.window = self.zoom[:2]
 
+    def _suiting(self) -> Callable[[], str]:
+        """The job that finds the `kind` to open on."""
+        state, settings = self.state, (self.epsilon, self.groups)
+        suits = partial(suits_bundles, state.data, *settings, state.backend)
+        name, inputs = f"opening {state.recipe.variable}", settings + state.recipe
+        shared = state.library.shared
+        return lambda: "bundles" if shared(name, inputs, suits) else "trends"
+
     def _decide(self) -> None:
-        state = self.state
-        given = state.data, self.epsilon, self.groups, state.backend
-
-        def work() -> bool:
-            name = f"opening {state.recipe.variable}"
-            return state.library.shared(
-                name, given[1:3] + state.recipe, lambda: suits_bundles(*given)
-            )
-
-        def show(bundles: bool) -> None:
+        def show(kind: str) -> None:
             if self.kind is None:
                 with param.parameterized.batch_call_watchers(self):
-                    self.kind = "bundles" if bundles else "trends"
+                    self.kind = kind
                     self._decided = key(self._ask().view_step)
 
-        self.job("main", given, work, show, "Looking at the data", quiet=True)
+        given = self.state.data, self.epsilon, self.groups, self.state.backend
+        self.job("main", given, self._suiting(), show, "Looking at the data", quiet=True)
 
     def _ask(self) -> TrendsRequest:
         state = self.state
@@ -421,6 +423,15 @@ class TrendsTab(Tab):
         self.plot.chosen = pack({"highlight": layer})
         depth = next((name for name in DEPTHS if picked in getattr(self, name)), "")
         self.details.trend = {} if picked is None else {"span": self._span(picked), "depth": depth}
+
+
+def _overview(request: TrendsRequest, log: bool, shared: Callable[..., Any]) -> Overview:
+    cache, window = request.cache, request.window_step
+
+    def make() -> Overview:
+        return Overview.of(cache.value(window), request.backend, log)
+
+    return cache.get("overview", (window, log), partial(shared, "overview", (window, log), make))
 
 
 def _pictured(
