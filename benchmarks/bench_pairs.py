@@ -82,15 +82,16 @@ def _mean_absolute(values: np.ndarray) -> np.ndarray:
 
 @numba.njit(parallel=True, fastmath=True)
 def _greatest(values: np.ndarray) -> np.ndarray:
-    n, out = len(values), np.zeros((len(values), len(values)), np.float32)
-    by_time = np.ascontiguousarray(values.T)  # Numba does not vectorise a running maximum
+    """Numba vectorises the maximum of integers only, and positive floats rank as their bits do."""
+    n, out = len(values), np.zeros((len(values), len(values)), np.int32)
     for turn in numba.prange(n):
         i = turn // 2 if turn % 2 else n - 1 - turn // 2
-        for x in by_time:
-            own, row = x[i], out[i]
-            for j in range(i):
-                row[j] = max(row[j], abs(own - x[j]))
-    return out
+        for j in range(i):
+            most = np.int32(0)
+            for k in range(values.shape[1]):
+                most = max(most, np.float32(abs(values[i, k] - values[j, k])).view(np.int32))
+            out[i, j] = most
+    return out.view(np.float32)
 
 
 @numba.njit(parallel=True, fastmath=True)

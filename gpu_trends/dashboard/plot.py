@@ -81,6 +81,7 @@ class Plot(Component):
         super().__init__(styles=cover, margin=0, **params)
         bare = replace(sample, layers={**sample.layers, **marks}, title="", subtitle="", notes=())
         self._drawn = hv.renderer("bokeh").get_plot(bare.view(blanks=True))
+        self._drawn.document = None  # HoloViews may have tied it to one that is never freed
         self._frame = sample
         self._adapt(key, list(bare.layers), margins)
         self.panel = pn.Column(

@@ -77,8 +77,10 @@ def _positive(given: Any, count: int, meaning: str) -> list[float]:
 def _page(view: Any, title: str) -> str:
     parts = ["bokeh", "bokeh-gl", "bokeh-widgets", "bokeh-tables"]
     scripts = Resources(mode="inline", components=parts).js_raw
-    plot = hv.render(view, backend="bokeh")
-    return file_html(plot, title=title, template=_PAGE, template_variables={"scripts": scripts})
+    plot = hv.renderer("bokeh").get_plot(view)
+    plot.document = None  # HoloViews has tied it to one that is never freed
+    variables = {"scripts": scripts}
+    return file_html(plot.state, title=title, template=_PAGE, template_variables=variables)
 
 
 def _save_picture(view: Any, path: Path, inches: list[float] | None, dpi: float) -> str:

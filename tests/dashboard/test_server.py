@@ -81,7 +81,8 @@ def test_a_visit_through_a_proxy_works_and_leaves_nothing(site, browser):
         assert page.app.state.selection.rows.tolist() == LOW and page.problems == []
         assert page.page.url.startswith(f"{proxy.address}?smooth=3&")
         assert [cookie["path"] for cookie in page.context.cookies()] == ["/user/me/proxy/5006"]
-        held = [weakref.ref(each) for each in (page.app.state, page.app.state.data)]
+        held = [page.app.state, page.app.state.data, page.app.tabs["triangle"].plot._drawn]
+        held = [weakref.ref(each) for each in held]
         page.close()
     del page
 
