@@ -376,3 +376,8 @@ def test_records_that_begin_or_end_make_no_trend(headless, tmp_path, lazy):
 def test_remarks_say_what_the_mean_is_of(headless, data, words):
     text = headless(gt.load(data), {"tab": "triangle"}).tab.remarks.text
     assert words in text and bool(text) == bool(words)
+
+
+def test_the_heading_of_nameless_data_says_once_what_it_is_of(headless):
+    app = headless(np.arange(12.0).reshape(3, 4), {"tab": "triangle", "triangle.statistic": "max"})
+    assert app.tab.heading.text == "Maximum of mean of 3 series"

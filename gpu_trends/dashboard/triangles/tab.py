@@ -312,7 +312,8 @@ def _draw(plan: Plan, size: Size, several: bool) -> _Drawing:
     frame = picture.frame(plan.seen, size)
 
     step = 1 if request.exact else plan.lattice.step
-    title = ": ".join(filter(None, [picture.heading, plan.about]))
+    said = picture.heading.endswith(f" of {plan.about}".replace("_", " "))  # of data with no name
+    title = picture.heading if said or not plan.about else f"{picture.heading}: {plan.about}"
     title += f" (starts and ends {step:,} samples apart)" * (step > 1)
     zoom = None if plan.seen == picture.home else tuple(plan.seen)
     plan = plan._replace(
