@@ -31,7 +31,7 @@ def rows() -> Iterator[Row]:
 
 
 def first_command() -> Row:
-    """The README's first command, on a table with the size and layout of CMIP6's global means."""
+    """A new user's first command, on a table with the size and layout of CMIP6's global means."""
     values = synthetic.scenarios(130, 151)
     run, year = np.indices(values.shape).reshape(2, -1)
     labels = {"model": [f"m{k}" for k in run // 4], "scenario": [f"ssp{k}" for k in run % 4]}
@@ -48,7 +48,7 @@ def first_command() -> Row:
         caches = iter("abc")
         cold, warm = timed(lambda: run_with(next(caches)), 2), timed(lambda: run_with("a"), 2)
         assert Path(folder, "trends.png").stat().st_size
-    work = "the README's first command with an empty compile cache (scaling)"
+    work = "`gpu-trends trends` to a picture, with an empty compile cache (scaling)"
     return within(work, cold, "a full cache", warm, 2)._replace(first_call="")
 
 
