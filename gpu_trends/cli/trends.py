@@ -37,8 +37,8 @@ if TYPE_CHECKING:
 SUFFIXES = (".csv", ".nc", *PICTURES)
 _STYLE = tuple(field.name for field in dataclasses.fields(TrendStyle))
 _DRAWING = ("by", "highlight", "front", "back", "dim", "value_range", "log", "map", "title")
-# All that can change without detecting again.
 _OBSERVED = ("observed", "prepare_observed")
+# All that can change without detecting again.
 _AFTERWARDS = ("min_support", "min_duration", "outputs", "profile", *_OBSERVED, *_STYLE, *_DRAWING)
 
 

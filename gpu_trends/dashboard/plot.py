@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import holoviews as hv
 import panel as pn
 import param
 from bokeh.models import BoxSelectTool, BoxZoomTool, HoverTool, Legend, PanTool, WheelZoomTool
@@ -17,7 +16,7 @@ from bokeh.models import BoxSelectTool, BoxZoomTool, HoverTool, Legend, PanTool,
 from gpu_trends.dashboard import wire
 from gpu_trends.dashboard.controls import Component, script, styles
 from gpu_trends.drawing import elements
-from gpu_trends.drawing.frames import Frame, Size
+from gpu_trends.drawing.frames import Frame, Size, bokeh_plot
 
 LEGEND = 215  # pixels of margin
 _SIZES = (50, 50), (1800, 900)  # the least and most pixels that are drawn
@@ -80,8 +79,7 @@ class Plot(Component):
         cover = {"position": "absolute", "inset": "0", "pointer-events": "none"}
         super().__init__(styles=cover, margin=0, **params)
         bare = replace(sample, layers={**sample.layers, **marks}, title="", subtitle="", notes=())
-        self._drawn = hv.renderer("bokeh").get_plot(bare.view(blanks=True))
-        self._drawn.document = None  # HoloViews may have tied it to one that is never freed
+        self._drawn = bokeh_plot(bare.view(blanks=True))
         self._frame = sample
         self._adapt(key, list(bare.layers), margins)
         self.panel = pn.Column(

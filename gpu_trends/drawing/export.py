@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from gpu_trends import memory
 from gpu_trends.data.replacing import PathLike, atomic
 from gpu_trends.drawing import fonts, paper, theme
+from gpu_trends.drawing.frames import bokeh_plot
 from gpu_trends.drawing.styles import PICTURES
 from gpu_trends.errors import InputError
 
@@ -77,10 +78,8 @@ def _positive(given: Any, count: int, meaning: str) -> list[float]:
 def _page(view: Any, title: str) -> str:
     parts = ["bokeh", "bokeh-gl", "bokeh-widgets", "bokeh-tables"]
     scripts = Resources(mode="inline", components=parts).js_raw
-    plot = hv.renderer("bokeh").get_plot(view)
-    plot.document = None  # HoloViews has tied it to one that is never freed
-    variables = {"scripts": scripts}
-    return file_html(plot.state, title=title, template=_PAGE, template_variables=variables)
+    plot = bokeh_plot(view).state
+    return file_html(plot, title=title, template=_PAGE, template_variables={"scripts": scripts})
 
 
 def _save_picture(view: Any, path: Path, inches: list[float] | None, dpi: float) -> str:

@@ -196,3 +196,10 @@ def _smooth(plot: Any) -> None:
 
 
 _SMOOTH = Fitting(on_paper=_smooth)
+
+
+def bokeh_plot(view: Any) -> Any:
+    """HoloViews' plot of a view, which lives no longer than its caller keeps it."""
+    plot = hv.renderer("bokeh").get_plot(view)
+    plot.document = None  # or the process's own document, which is never freed, would hold it
+    return plot

@@ -436,7 +436,7 @@ def _overview(request: TrendsRequest, log: bool, shared: Callable[..., Any]) -> 
 
 def _pictured(
     request: TrendsRequest, overview: Overview, shared: Callable[..., Any]
-) -> tuple[TrendsRequest, Picture]:
+) -> tuple[TrendsRequest, Picture, pd.DataFrame]:
     """All that holds at any size. `shared` is as `Cache.get`, and is asked after the tab's own."""
     cache, step = request.cache, request.forest_step
     request.check_brushes()
@@ -447,11 +447,12 @@ def _pictured(
     kept = {name: tuple(t for t in request.look[name] if t in table.index) for name in DEPTHS}
     request = replace(request, look={**request.look, **kept})
     step, make = request.view_step, partial(request.picture, known_survey=overview.survey)
-    return request, cache.get("picture", step, partial(shared, "picture", step, make))
+    return request, cache.get("picture", step, partial(shared, "picture", step, make)), table
 
 
-def _draw(request: TrendsRequest, picture: Picture, overview: Overview, size: Size) -> _Drawn:
-    table = request.result().to_dataframe()
+def _draw(
+    request: TrendsRequest, picture: Picture, table: pd.DataFrame, overview: Overview, size: Size
+) -> _Drawn:
     frame = picture.frame(size)
     own = {name: layer for name, layer in frame.layers.items() if name not in _ELSEWHERE}
     rows = request.cache.value(request.rows_step)
