@@ -5,6 +5,7 @@ small files that is all the data, so those are handed to the library as memory.
 """
 
 import mmap
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +18,8 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 from gpu_trends.data import limits, packing
 
 _PROBED = 2**22  # bytes
+# The library reads a classic header in pages, which must not pass the end of the memory.
+_PAGE = 2**13
 _TINY, _SMALL = 2**16, 5e7
 
 
@@ -75,6 +78,10 @@ def _mapped(path: str, mode: str) -> Any:
 
 
 def _read_whole(path: str, mode: str) -> Any:
-    blocks = packing.blocks(Path(path), limits.check_unpacked)
-    # The library reads a classic header in pages, which must not pass the end of the memory.
-    return _by_name(path, mode, b"".join([*blocks, bytes(2**13)]))
+    if packing.is_packed(Path(path)):
+        blocks = packing.blocks(Path(path), limits.check_unpacked)
+        return _by_name(path, mode, b"".join([*blocks, bytes(_PAGE)]))
+    with Path(path).open("rb") as file:
+        content = np.zeros(os.fstat(file.fileno()).st_size + _PAGE, np.uint8)
+        file.readinto(content.data)
+    return _by_name(path, mode, content.data)

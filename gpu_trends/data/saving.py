@@ -76,7 +76,7 @@ def _run(write: Any, dataset: xr.Dataset, path: Path) -> None:
     if lazy:
         from gpu_trends.backends.chunked.tasks import wait
 
-        wait(rest, f"Writing {path.name}")
+        wait([rest], f"Writing {path.name}")
 
 
 def _writable(variable: xr.Variable) -> xr.Variable:

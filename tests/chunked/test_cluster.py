@@ -8,15 +8,17 @@ from itertools import count
 from pathlib import Path
 from unittest import mock
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
 import zarr
+from distributed import Event
 
 import gpu_trends as gt
 from gpu_trends import progress
-from gpu_trends.backends.chunked import tasks
+from gpu_trends.backends.chunked import rearranging, tasks
 from gpu_trends.cli import inputs
 from gpu_trends.data import limits, saving, synthetic
 
@@ -180,3 +182,25 @@ def test_many_files_along_time(client, tmp_path, monkeypatch):
     assert forest.data.chunks
     assert forest.to_dataframe().equals(gt.find_trends(grid, 0.2).to_dataframe())
     np.testing.assert_array_equal(forest.data, values.reshape(600, 12))
+
+
+@pytest.mark.parametrize("in_memory", [True, False])
+@pytest.mark.parametrize("order", "CF")
+def test_workers_rearrange_any_chunks_into_whole_series(client, monkeypatch, order, in_memory):
+    monkeypatch.setattr(rearranging, "_CACHED", 1)
+    values, heights = np.random.default_rng(0).random((5000, 9), np.float32), (3100, 1, 1899)
+    stored = da.from_array(values, ((2500, 7, 2493), (1, 5, 3))).map_blocks(np.asarray, order=order)
+    rows = rearranging.on_workers(stored, heights, lambda chunk: chunk, in_memory)
+    chunks = client.gather(client.futures_of(rows))
+    assert all(chunk.flags.c_contiguous for chunk in chunks)
+    assert sorted(map(len, chunks)) == sorted(heights)
+    np.testing.assert_array_equal(rows, values, strict=True)
+
+
+def test_an_error_does_not_wait_for_the_other_tasks(client):
+    gate, gave_up = Event(), Event()
+    slow = client.submit(lambda: gate.wait(20) or gave_up.set())
+    with pytest.raises(ZeroDivisionError):
+        tasks.wait([dask.delayed(divmod)(1, 0), dask.delayed(bool)(slow)], "Dividing")
+    assert not gave_up.is_set()
+    gate.set()

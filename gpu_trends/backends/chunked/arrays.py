@@ -37,11 +37,12 @@ def take(values: Array, rows: np.ndarray | None, samples: slice = slice(None)) -
         rows, back = np.unique(rows, return_inverse=True)
     chunks, parts = values.to_delayed(), rearranging.overlaps(values.chunks[1], span)
     pieces = [
-        [dask.delayed(_rows)(chunks[i, j], mask, own) for j, own in parts.items()]
+        dask.delayed(_rows)(chunks[i, j], mask, own)
         for i, _, mask in tasks.split(values, rows)
+        for j, own in parts.items()
     ]
-    milestones = [row[-1] for row in pieces]
-    return np.block(tasks.wait(dask.delayed(list)(pieces), "Fetching series", milestones))[back]
+    found, across = tasks.wait(pieces, "Fetching series"), len(parts)
+    return np.block([found[k : k + across] for k in range(0, len(found), across)])[back]
 
 
 def _rows(chunk: Array, mask: tasks.Packed, samples: slice) -> np.ndarray:

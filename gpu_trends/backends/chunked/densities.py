@@ -16,6 +16,7 @@ from gpu_trends.backends.interface.densities import PixelGrid
 from gpu_trends.backends.local import Backend
 
 _Strips = dict[int, np.ndarray]  # parts of an image, numbered from the left
+_THIN = 10  # samples
 
 
 def extent(engine: Backend, values: Array, first: int, stop: int) -> tuple[float, float]:
@@ -91,7 +92,10 @@ def _in_strips(series: Array, grid: PixelGrid) -> tuple[Array, list[PixelGrid]]:
     values, columns = series.at_hand, grid.columns
     if values.numblocks[1] == 1:
         return series, [grid]
-    meet = np.cumsum(values.chunks[1]) - grid.first
+    # Thin chunks share a strip, or most of the work would be on the samples at the sides.
+    nbytes = max(values.chunks[0]) * max(values.chunks[1]) * values.itemsize
+    each = int(np.clip(rearranging.CHUNK_BYTES // nbytes, 1, -(-_THIN // max(values.chunks[1]))))
+    meet = np.cumsum(values.chunks[1])[each - 1 :: each] - grid.first
     cuts = columns[meet[(meet > 0) & (meet < len(columns))]].clip(0, grid.width)
     spans, strips = [], []
     for left, right in pairwise(np.unique([0, *cuts, grid.width]).tolist()):

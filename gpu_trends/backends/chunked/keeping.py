@@ -86,8 +86,10 @@ class LazySeries(da.Array):
     def _hold(self, engine: Backend, source: da.Array, call: tasks.Call[Array], fits: bool) -> None:
         place, heights = partial(tasks.run, engine, partial(_placed, call, fits)), self.chunks[0]
         try:
-            if not fits and source.numblocks[1] > 1 and rearranging.suits_scratch(source, heights):
-                held = rearranging.on_workers(source, heights, place)
+            # Stored chunks that wait in memory take as much room again.
+            ours = (not fits or rearranging.fits(2 * self.nbytes)) and source.numblocks[1] > 1
+            if ours and rearranging.suits_workers(source, heights):
+                held = rearranging.on_workers(source, heights, place, fits)
             else:
                 rows, name = rearranging.whole_rows(source, heights), "kept-" + tasks.token()
                 held = tasks.hold(rows.map_blocks(place, meta=self._meta, name=name), "Reading")
@@ -106,7 +108,7 @@ def without_empty_rows(values: da.Array) -> tuple[np.ndarray, da.Array]:
     """
     stays = tasks.on_cluster() and rearranging.fits(values.nbytes)
     held = tasks.hold(values, "Reading") if stays else values
-    some = tasks.wait(~da.isnan(held).all(axis=1), "Looking for empty series")
+    [some] = tasks.wait([~da.isnan(held).all(axis=1)], "Looking for empty series")
     rows = slice(None) if some.all() else np.flatnonzero(some)
     chosen = values[rows]
     if stays and some.any():

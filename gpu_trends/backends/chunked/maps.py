@@ -45,7 +45,7 @@ def summarize(
     weights = None if grouping.weights is None else Packed.of(grouping.weights)
     shared = dask.delayed((*packed, weights), traverse=False)
     found = [dask.delayed(partial(_summarize, engine, quantiles))(shared, k) for k in columns]
-    return np.concatenate(tasks.wait(dask.delayed(list)(found), "Summarizing", found), axis=1)
+    return np.concatenate(tasks.wait(found, "Summarizing"), axis=1)
 
 
 def _on_host(chunk: Array) -> np.ndarray:

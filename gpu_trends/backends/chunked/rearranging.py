@@ -21,6 +21,7 @@ CHUNK_BYTES = 5e7
 _SHARE = 0.4
 _MOST_PIECES = 2**12  # beyond which a task for each piece costs more than a shuffle through disk
 _MOST_DEPENDENCIES = 2**18
+_CACHED = 2**18  # values
 _EACH_TURN = 4  # new chunks for each thread
 
 _Piece = tuple[tuple[int, ...], np.ndarray]
@@ -77,9 +78,12 @@ def windows(values: da.Array, spans: Sequence[range]) -> da.Array:
     for j, span in enumerate(spans):
         parts = overlaps(values.chunks[1], span)
         for i in range(values.numblocks[0]):
-            keys = [(f"part-{name}", i, j, k) for k in parts]
-            for key, (k, own) in zip(keys, parts.items(), strict=True):
-                graph[key] = getitem, (values.name, i, k), (slice(None), own)
+            keys: list[Any] = []
+            for k, own in parts.items():
+                is_whole = own.stop - own.start == values.chunks[1][k]
+                keys.append((values.name, i, k) if is_whole else (f"part-{name}", i, j, k))
+                if not is_whole:
+                    graph[keys[-1]] = getitem, (values.name, i, k), (slice(None), own)
             graph[name, i, j] = _side_by_side, keys
     return _made_from(values, graph, name, (values.chunks[0], tuple(map(len, spans))))
 
@@ -92,22 +96,26 @@ def overlaps(sizes: Sequence[int], span: range) -> dict[int, slice]:
     return {k: slice(lo[k], hi[k]) for k in np.flatnonzero(own[0] < own[1]).tolist()}
 
 
-def suits_scratch(values: da.Array, heights: tuple[int, ...]) -> bool:
+def suits_workers(values: da.Array, heights: tuple[int, ...]) -> bool:
     """Whether `on_workers` can rearrange `values`. Each new chunk depends on all the old ones."""
     few = len(heights) * values.numblocks[1] <= _MOST_DEPENDENCIES
     return few and tasks.on_cluster() and isinstance(values._meta, np.ndarray)
 
 
-def on_workers(values: da.Array, heights: tuple[int, ...], finish: Callable[..., Any]) -> da.Array:
-    """Compute what `finish` makes of each chunk of whole rows, for data that does not fit.
+def on_workers(
+    values: da.Array, heights: tuple[int, ...], finish: Callable[..., Any], in_memory: bool
+) -> da.Array:
+    """Compute what `finish` makes of each chunk of whole rows.
 
-    The stored chunks wait in scratch files, and the new ones are made a few at a time. Dask's own
-    shuffle takes about twice the work, and buffers more than a small worker has.
+    The stored chunks wait `in_memory` or else in scratch files, and the new ones are made a few at
+    a time. Dask's shuffle takes about twice the work, and buffers more than a small worker has.
+    Its plain `rechunk` has a task and a copy for each piece.
     """
     from distributed import futures_of
 
     client, name = tasks.client(), tasks.token()
-    held = tasks.hold(values.map_blocks(scratch.Scratch, meta=values._meta), "Reading")
+    stored = values if in_memory else values.map_blocks(scratch.Scratch, meta=values._meta)
+    held = tasks.hold(stored, "Reading")
     waiting = {future.key[1:]: future for future in futures_of(held)}
     homes = {key[1:]: where[:1] for key, where in client.who_has(list(waiting.values())).items()}
 
@@ -118,8 +126,8 @@ def on_workers(values: da.Array, heights: tuple[int, ...], finish: Callable[...,
             wanted[tuple(homes[place])].append((place, waiting[place], rows[place[0]]))
         # By this name, Dask leaves a task with its input, whose size on disk it does not know.
         pieces = [
-            client.submit(_pieces, own, key=(f"rechunk-split-{name}", k, n))
-            for n, own in enumerate(wanted.values())
+            client.submit(_pieces, own, home != (worker,), key=(f"rechunk-split-{name}", k, n))
+            for n, (home, own) in enumerate(wanted.items())
         ]
         where = {"workers": worker, "allow_other_workers": True} if worker else {}
         return client.submit(_finished, finish, pieces, key=(f"kept-{name}", k, 0), **where)
@@ -155,15 +163,31 @@ def _made_from(source: Array, graph: dict[Any, Any], name: str, chunks: Any) -> 
     )
 
 
-def _pieces(wanted: list[Any]) -> list[_Piece]:
+def _pieces(wanted: list[Any], to_send: bool = False) -> list[_Piece]:
     """Some rows of each of several chunks, given with its place among all."""
-    # Copies, since each mapped file takes one of the few files that a process may have open.
-    return [(tuple(at), scratch.opened(chunk)[rows].copy("K")) for at, chunk, rows in wanted]
+    return [(tuple(at), _piece(chunk, rows, to_send)) for at, chunk, rows in wanted]
+
+
+def _piece(chunk: np.ndarray | scratch.Scratch, rows: slice, to_send: bool) -> np.ndarray:
+    # A mapped file takes one of the few that a process may have open, and gaps are slow to send.
+    piece = scratch.opened(chunk)[rows]
+    is_copied = isinstance(chunk, scratch.Scratch) or (to_send and not piece.flags.forc)
+    return piece.copy("K") if is_copied else piece
 
 
 def _joined(pieces: list[list[_Piece]]) -> np.ndarray:
+    """In the order that back ends work in, which spares them a copy."""
     rows = groupby(sorted(chain(*pieces), key=itemgetter(0)), lambda piece: piece[0][0])
-    return np.block([[piece for _, piece in row] for _, row in rows])
+    grid = [[piece for _, piece in row] for _, row in rows]
+    edges = np.cumsum([0, *(len(row[0]) for row in grid)])
+    dtype = np.result_type(*{piece.dtype for piece in chain(*grid)})
+    whole = np.empty((edges[-1], sum(piece.shape[1] for piece in grid[0])), dtype)
+    step = max(_CACHED // whole.shape[1], 2**10)
+    for row, part in zip(grid, np.split(whole, edges[1:-1]), strict=True):
+        for lo in range(0, len(part), step):
+            some = slice(lo, lo + step)
+            np.concatenate([piece[some] for piece in row], axis=1, out=part[some])
+    return whole
 
 
 def _finished(finish: Callable[..., Any], pieces: list[list[_Piece]]) -> Any:

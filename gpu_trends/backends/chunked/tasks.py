@@ -8,7 +8,7 @@ import math
 import threading
 import uuid
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from functools import reduce as fold
@@ -109,15 +109,11 @@ def reduce(
     Chunks without a call are not read. `merge` must leave its arguments as they are, because a
     scheduler that loses a worker may use them again.
     """
-    chunks = values.to_delayed().ravel()
-    level = leaves = [
-        dask.delayed(partial(run, engine), name="chunk-" + token())(call, chunks[k])
-        for k, call in calls.items()
-    ]
-    while len(level) > 1:
+    level = leaves = _tasks(engine, values, calls)
+    while len(level) > _FAN_IN:
         groups = (level[i : i + _FAN_IN] for i in range(0, len(level), _FAN_IN))
         level = [dask.delayed(fold)(merge, group) for group in groups]
-    result: T = wait(level[0], description, milestones=leaves)
+    result: T = fold(merge, wait(level, description, () if level is leaves else leaves))
     return result
 
 
@@ -125,8 +121,12 @@ def collect(
     engine: Backend, values: da.Array, calls: Mapping[int, Call[T]], description: str
 ) -> list[T]:
     """The results of the calls, in order."""
-    listed = {k: partial(_in_list, call) for k, call in calls.items()}
-    return reduce(engine, values, listed, list.__add__, description)
+    return wait(_tasks(engine, values, calls), description)
+
+
+def _tasks(engine: Backend, values: da.Array, calls: Mapping[int, Call[T]]) -> list[Any]:
+    chunks, task = values.to_delayed().ravel(), dask.delayed(partial(run, engine), name="chunk")
+    return [task(call, chunks[k], dask_key_name="chunk-" + token()) for k, call in calls.items()]
 
 
 def everywhere(values: da.Array, call: Call[T]) -> dict[int, Call[T]]:
@@ -169,12 +169,15 @@ def on_cluster() -> bool:
     return client() is not None
 
 
-def wait(result: Any, description: str, milestones: list[Any] | None = None) -> Any:
-    """Compute a Dask collection, with progress and the chance to cancel."""
+def wait(results: Sequence[Any], description: str, milestones: Sequence[Any] = ()) -> list[Any]:
+    """Compute Dask collections, with progress and the chance to cancel.
+
+    On a cluster, progress is counted in the results, and in any `milestones` on the way to them.
+    """
     with progress.task(description, 1) as advance:
         if on_cluster():
-            return _from_cluster(client(), result, milestones or [], advance)
-        return _on_threads(result.compute, advance)
+            return _from_cluster(client(), results, milestones, advance)
+        return list(_on_threads(partial(dask.compute, *results), advance))
 
 
 def hold(values: da.Array, description: str) -> da.Array:
@@ -189,8 +192,7 @@ def hold(values: da.Array, description: str) -> da.Array:
 
 def finish(running: Iterable[Any], description: str) -> None:
     """Wait for tasks on a cluster, and leave their results there."""
-    marks = [dask.delayed(_nothing)(each) for each in running]
-    wait(dask.delayed(list)(marks), description, marks)
+    wait([dask.delayed(_nothing)(each) for each in running], description)
 
 
 def client() -> Any:
@@ -216,25 +218,38 @@ def _on_threads(compute: Callable[..., T], advance: progress.Advance) -> T:
 
 
 def _from_cluster(
-    client: Any, result: Any, milestones: list[Any], advance: progress.Advance
-) -> Any:
+    client: Any, results: Sequence[Any], milestones: Sequence[Any], advance: progress.Advance
+) -> list[Any]:
     # Holding a milestone's own future would keep its result on the cluster.
     marks = [dask.delayed(_nothing)(milestone) for milestone in milestones]
-    future, *pending = client.compute([result, *marks])
-    # Dask's own timeout raises, and its tracebacks would keep our callers' data on the workers.
-    done = threading.Event()
-    future.add_done_callback(lambda _: done.set())
+    futures = client.compute([*results, *marks])
     try:
-        while not done.wait(0.2) and not future.done():
-            before, pending = len(pending), [mark for mark in pending if not mark.done()]
-            advance((before - len(pending)) / max(len(marks), 1))
-        found = future.result()
+        _watch(futures, advance)
+        found: list[Any] = client.gather(futures[: len(results)])
         if sizeof(found) > _LARGE:
             gc.collect()  # or copies made in transit stay, in cycles, until after the next pass
         return found
     except BaseException:
-        client.cancel([future, *pending])
+        client.cancel(futures)
         raise
+
+
+def _watch(futures: list[Any], advance: progress.Advance) -> None:
+    """Return when all have ended, or raise the first error. Report five times a second."""
+    pending, watched, ended = futures, None, threading.Event()
+    while pending:
+        # Dask's own timeout raises, and its tracebacks would keep our callers' data on the workers.
+        if watched is not pending[-1] or ended.is_set():
+            watched, ended = pending[-1], threading.Event()
+            watched.add_done_callback(lambda _, ended=ended: ended.set())
+        ended.wait(0.2)
+        before, pending = pending, []
+        for future in before:
+            if not future.done():
+                pending.append(future)
+            elif future.status != "finished":
+                future.result()
+        advance((len(before) - len(pending)) / len(futures))
 
 
 def run(engine: Backend, call: Call[T], chunk: Array) -> T:
@@ -245,10 +260,6 @@ def run(engine: Backend, call: Call[T], chunk: Array) -> T:
 
 def run_to_host(engine: Backend, call: Call[Array], chunk: Array) -> np.ndarray:
     return to_host(run(engine, call, chunk))
-
-
-def _in_list(call: Call[T], engine: Backend, chunk: Array) -> list[T]:
-    return [call(engine, chunk)]
 
 
 def _nothing(_: object) -> None:

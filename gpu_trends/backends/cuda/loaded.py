@@ -68,7 +68,7 @@ def _fill(out: Array, values: Array) -> None:
         for span in _slabs(values.chunks[axis], length):
             place = (slice(None),) * axis + (span,)
             with progress.reporting(progress.relay(advance)):
-                slab = wait(values[place], "Reading")
+                [slab] = wait([values[place]], "Reading")
             _store(slab, out[place])
             advance(span.stop - span.start)
 
