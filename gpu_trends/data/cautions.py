@@ -55,14 +55,15 @@ def collapsed(effective: Any, count: Any, among: str = "the series") -> str:
     `effective` and `count` are each series' effective and true numbers of samples, on the host.
     """
     effective, count = np.broadcast_arrays(np.ravel(effective), np.ravel(count))
-    tested = np.isfinite(effective)
-    few = tested & (effective < 8) & (effective < count / 5)
-    if not few.any() or few.sum() < _SOME * tested.sum():
+    tested = np.count_nonzero(np.isfinite(effective))
+    few = np.flatnonzero((effective < 8) & (effective < count / 5))
+    if not few.size or few.size < _SOME * tested:
         return ""
-    which = "" if tested.sum() == 1 else f" in {few.sum() / tested.sum():.0%} of {among}"
+    which = "" if tested == 1 else f" in {few.size / tested:.0%} of {among}"
+    left, whole = (np.median(each[few], overwrite_input=True) for each in (effective, count))
     return (
-        f"Autocorrelation leaves about {np.median(effective[few]):.1f} effective samples of "
-        f"{np.median(count[few]):,.0f}{which}. The test takes a curve or a slow swing for noise, "
+        f"Autocorrelation leaves about {left:.1f} effective samples of "
+        f"{whole:,.0f}{which}. The test takes a curve or a slow swing for noise, "
         'so "not significant" says little. Test a shorter period, in which the trend is straight.'
     )
 

@@ -97,7 +97,7 @@ def slopes(
     if not enough.all():
         found = {name: np.where(enough, values, np.nan) for name, values in found.items()}
     for name in ("slope", "low", "high"):
-        found[name] = scale * found[name]
+        found[name] *= scale
     found |= {"significant": discoveries(found["p"], alpha), "count": count.astype(np.int32)}
 
     first, last = (axis.format_position(x, time) for x in axis.positions(time[[0, -1]]))

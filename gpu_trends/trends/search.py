@@ -221,7 +221,7 @@ class Search:
 
     def _start_over(self, sweeper: _Sweeper, status: int) -> None:
         """Replace the job in hand by one of its remaining members, or by two at a cut."""
-        state, (rows, _) = sweeper.state, sweeper.remaining()
+        state, rows = sweeper.state, sweeper.remaining()[0]
         if status == STALE and self._is_heavy(sweeper) and len(rows) > state["size"] * 3 / 4:
             # A sketch may be to blame. Fuller ones get a few more tries.
             self.keep = 2 * self.keep if self.keep < 8 * _KEPT else 0
@@ -241,10 +241,10 @@ class Search:
     ) -> list[np.ndarray]:
         """The series below and above the gap over the segment from a to b."""
         upper = np.empty(len(rows), np.bool_)
-        for lo in range(0, len(rows), _BATCH_VALUES):
-            some = slice(lo, lo + _BATCH_VALUES)
-            ends = self.engine.trends.gather(self.values, rows[some], step, step + 2)
-            sweep.sides(a, b, when, ends, upper[some])
+        gather = partial(self.engine.trends.gather, self.values)
+        for lo in range(0, len(rows), _BATCH_VALUES // 2):
+            some = slice(lo, lo + _BATCH_VALUES // 2)
+            sweep.sides(a, b, when, gather(rows[some], step, step + 2), upper[some])
         return [rows.compress(~upper), rows.compress(upper)]
 
     def _report(self, busy: list[_Sweeper]) -> None:

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal, stats
 
 import gpu_trends as gt
+from gpu_trends.backends.numba import tails
 from gpu_trends.catalog import SLOPE_METHODS
 from gpu_trends.data.notes import notes_of
 
@@ -141,6 +142,29 @@ def test_memory_order_chunks_and_type_change_nothing(backend, method):
     wanted = gt.slopes(values[:, 2:], method=method, backend="numpy")
     for given in (np.asfortranarray(values), values.astype(">i2"), da.from_array(values, (3, 7))):
         xr.testing.assert_allclose(gt.slopes(given, 2, method=method, backend=backend), wanted)
+
+
+@pytest.mark.parametrize("n", [30, 600])
+def test_a_fit_does_not_depend_on_its_neighbours(n):
+    values = records("whole", n, 300).values
+    values[::7, 3], values[5, 1:] = np.nan, np.nan
+    options = {"method": "ols_ar1", "min_coverage": 0}
+    found, names = gt.slopes(values, backend="numba", **options), ("slope", "p", "effective")
+    wanted = gt.slopes(values, backend="numpy", **options)
+    assert_allclose(columns(found, *names), columns(wanted, *names), rtol=1e-9)
+    assert np.isnan(columns(found, *names)[5]).all()
+    backwards = gt.slopes(np.asfortranarray(values[:40:-1]), backend="numba", **options)
+    np.testing.assert_array_equal(columns(backwards, *names), columns(found, *names)[:40:-1])
+
+
+def test_many_tails_at_once_are_scipy_s():
+    freedom, t = np.meshgrid(
+        [np.nan, -1, 0, *np.geomspace(1e-3, 1e6, 70)],
+        [np.nan, 0, *np.geomspace(1e-4, 30, 90), np.inf],
+    )
+    p = t.ravel() ** 2
+    tails.two_sided_ps(p, freedom.ravel())
+    assert_allclose(p, 2 * stats.t.sf(t, freedom).ravel(), rtol=1e-10)
 
 
 def test_data_on_a_gpu_gives_results_there(cupy, device_memory):

@@ -23,6 +23,7 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.extending import register_jitable
 
 from gpu_trends import progress
 
@@ -30,6 +31,9 @@ T = TypeVar("T")
 
 # Nothing calls a kernel from C, and the wrapper for that is slow to compile.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Without forced inlining, a call in the loop keeps LLVM from vectorising it.
+INLINE = {"error_model": "numpy", "forceinline": True, "_nrt": False}
+inlined = register_jitable(**INLINE)
 
 # Honours NUMBA_NUM_THREADS and the cores that a batch system gave this process.
 THREADS: int = numba.config.NUMBA_NUM_THREADS

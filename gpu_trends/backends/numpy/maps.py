@@ -67,21 +67,22 @@ def _fit_line(x: Array, t: Array, reference: float, serial: bool) -> Any:
     x -= x.mean()
     slope = (x @ t) / (t @ t)
     e = x - slope * t
-    return read_fit(x.size, slope, t @ t, e @ e, e[1:] @ e[:-1] if serial else 0.0, reference)
+    lagged = e[1:] @ e[:-1] if serial else 0.0
+    slope, error, effective, t_squared = read_fit(x.size, slope, t @ t, e @ e, lagged, reference)
+    return slope, error, effective, two_sided_p(t_squared, effective - 2)
 
 
 def read_fit(
     n: int, slope: float, t_squares: float, misfit: float, lagged: float, reference: float
 ) -> tuple[float, float, float, float]:
-    """Slope, error, effective count and p, from the residuals' squares and successive products."""
+    """Slope, error, effective count and t**2, from the residuals' squares and lagged products."""
     explained = slope * slope * t_squares
     if explained <= NOISE * misfit:  # symmetric data must not be given a sign by rounding
         slope = 0.0
     r = lagged / misfit if lagged > 0 and misfit > NOISE * explained else 0.0
     effective = n * (1 - r) / (1 + r)
     variance = misfit / (effective - 2) / t_squares if effective > 2 else np.nan
-    p = two_sided_p((slope - reference) ** 2 / variance, effective - 2)
-    return slope, np.sqrt(variance), effective, p
+    return slope, np.sqrt(variance), effective, (slope - reference) ** 2 / variance
 
 
 def _sen(reference: float, critical: float, serial: bool, x: Array, t: Array) -> Any:

@@ -1,44 +1,53 @@
 """The slope of each series, by least squares or as Sen's median."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from gpu_trends.backends.interface import Array
-from gpu_trends.backends.numba.jit import THREADS, kernel
+from gpu_trends.backends.numba.intrinsics import prefetch
+from gpu_trends.backends.numba.jit import THREADS, in_batches, inlined, kernel
 from gpu_trends.backends.numba.maps.selection import select
-from gpu_trends.backends.numba.tiles import in_tiles
-from gpu_trends.backends.numba.triangles.scalars import inlined
+from gpu_trends.backends.numba.tails import two_sided_ps
+from gpu_trends.backends.numba.tiles import aligned, floating, in_tiles
 from gpu_trends.backends.numpy.maps import limit_ranks, read_fit, require_pairs
 from gpu_trends.backends.placing import to_host
 
 inlined(read_fit)
 inlined(limit_ranks)
 
+_LANES = 128  # a loop over fewer is unrolled, and then has no vectors
+_SHORT = 512  # samples
+_TILE = 2**18  # values
 # Sums may be taken in any order, so that they use vectors.
 _summing = kernel(fastmath={"reassoc"}, _nrt=False)
 
 
 def least_squares(values: Array, times: np.ndarray, reference: float, serial: bool) -> Array:
-    return _in_tiles(_least_squares, values, 5, times.size, times, reference, serial)
+    values = to_host(values)
+    out = np.empty((5, len(values)))  # since callers take it column by column
+
+    def work(lo: int, hi: int) -> None:
+        step = max(_TILE // times.size, _LANES if times.size <= _SHORT else 1)
+        for start in range(lo, hi, step):
+            rows = slice(start, min(start + step, hi))
+            sums = np.empty((5, rows.stop - start))
+            _add_up(floating(values[rows]), times, sums)
+            _read_fits(sums, reference, serial)
+            two_sided_ps(sums[4], sums[3] - 2)
+            out[:, rows] = sums
+
+    in_batches("Fitting slopes", work, len(values), 2**27 // times.size, 2**17 // times.size)
+    return out.T
 
 
 def sen(values: Array, times: np.ndarray, reference: float, critical: float, serial: bool) -> Array:
     require_pairs(times.size, 10 * min(THREADS, len(values)))
-    return _in_tiles(_sen, values, 6, times.size**2, times, reference, critical, serial)
-
-
-def _in_tiles(
-    fit: Callable[..., None], values: Array, width: int, cost: int, times: Array, *arguments: Any
-) -> Array:
-    """Have `fit` find `width` numbers for each series, at `cost` operations each."""
-    out = np.empty((len(values), width), order="F")  # since callers take it column by column
+    out = np.empty((len(values), 6), order="F")
 
     def work(tile: Array, rows: slice) -> None:
-        fit(tile.astype(np.float64), times, np.empty_like(times), *arguments, out[rows])
+        options = reference, critical, serial
+        _sen(tile.astype(np.float64), times, np.empty_like(times), *options, out[rows])
 
-    in_tiles("Fitting slopes", work, to_host(values), cost)
+    in_tiles("Fitting slopes", work, to_host(values), times.size**2)
     return out
 
 
@@ -62,20 +71,71 @@ def _present(x: Array, times: Array, spare: Array, out: Array) -> tuple[Array, A
     return x[:n], spare[:n]
 
 
+@kernel
+def _add_up(values: Array, times: Array, sums: Array) -> None:
+    """For each series: its count, what `_fit` gives, and its residuals' successive products."""
+    is_short, sums[1] = 2 <= times.size <= _SHORT, np.nan
+    if is_short:
+        _side_by_side(values, times, sums)
+    own, spare = np.empty(times.size), np.empty(times.size)
+    for i in range(len(values)):
+        if not abs(sums[1, i]) < np.inf:
+            for k in range(times.size):
+                own[k] = values[i, k]
+            x, t = _present(own, times, spare, sums[:, i])
+            if sums[0, i] >= 2:
+                sums[1, i], sums[2, i], sums[3, i] = _fit(x, t)
+                sums[4, i] = _dot(x[1:], x[:-1])
+
+
+@kernel
+def _side_by_side(values: Array, times: Array, sums: Array) -> None:
+    """`_add_up` with a series in each lane of a vector. One with gaps gets no finite slope.
+
+    Along a short series, most of the time would go on what is left over after whole vectors.
+    """
+    n, t = times.size, times - times.mean()
+    t_squares, x = _dot(t, t), aligned(n, _LANES)
+    down, across = values.strides[0] // values.itemsize, values.strides[1] // values.itemsize
+    s = np.zeros((6, _LANES))  # origin, mean, slope, misfit, successive products, last residual
+    for first in range(0, len(values), _LANES):
+        count = min(len(values) - first, _LANES)
+        some = values[first : first + count]
+        for k in range(n):
+            for i in range(count):
+                x[k, i] = some[i, k]
+        for i in range(_LANES):
+            s[0, i], s[1, i], s[2, i], s[3, i], s[4, i], s[5, i] = x[0, i], 0, 0, 0, 0, 0
+        for k in range(n):
+            for i in range(_LANES):
+                s[1, i] += x[k, i] - s[0, i]
+            for i in range(k % 16, _LANES, 16):  # each line of the next lanes, in either order
+                prefetch(some, (_LANES + i) * down + k * across)
+        for i in range(_LANES):
+            s[1, i] /= n
+        for k in range(n):
+            for i in range(_LANES):
+                s[2, i] += t[k] * (x[k, i] - s[0, i] - s[1, i])
+        for i in range(_LANES):
+            s[2, i] /= t_squares
+        for k in range(n):
+            for i in range(_LANES):
+                residual = x[k, i] - s[0, i] - s[1, i] - s[2, i] * t[k]
+                s[3, i] += residual * residual
+                s[4, i] += residual * s[5, i]
+                s[5, i] = residual
+        for i in range(count):
+            at = first + i
+            sums[0, at], sums[1, at], sums[2, at] = n, s[2, i], t_squares
+            sums[3, at], sums[4, at] = s[3, i], s[4, i]
+
+
 @kernel(_nrt=False)
-def _least_squares(
-    tile: Array, times: Array, spare: Array, reference: float, serial: bool, out: Array
-) -> None:
-    for i in range(len(tile)):
-        x, t = _present(tile[i], times, spare, out[i])
-        if out[i, 0] >= 2:
-            out[i, 1], out[i, 2], out[i, 3] = _fit(x, t)
-            out[i, 4] = _dot(x[1:], x[:-1]) if serial else 0.0
-    # In a loop of their own, the tests of successive series overlap in the processor.
-    for i in range(len(tile)):
-        if out[i, 0] >= 2:
-            fit = read_fit(out[i, 0], out[i, 1], out[i, 2], out[i, 3], out[i, 4], reference)
-            out[i, 1], out[i, 2], out[i, 3], out[i, 4] = fit
+def _read_fits(s: Array, reference: float, serial: bool) -> None:
+    for i in range(s.shape[1]):
+        if s[0, i] >= 2:
+            fit = read_fit(s[0, i], s[1, i], s[2, i], s[3, i], s[4, i] * serial, reference)
+            s[1, i], s[2, i], s[3, i], s[4, i] = fit
 
 
 @_summing

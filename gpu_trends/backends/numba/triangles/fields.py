@@ -9,11 +9,10 @@ import numpy as np
 from gpu_trends import progress
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import Rule, Samples
-from gpu_trends.backends.numba.jit import THREADS, kernel, map_ranges
+from gpu_trends.backends.numba.jit import THREADS, inlined, kernel, map_ranges
 from gpu_trends.backends.numba.triangles import kendall, sen
 from gpu_trends.backends.numba.triangles.scalars import (
     empty_summary,
-    inlined,
     leaf,
     limits,
     load,

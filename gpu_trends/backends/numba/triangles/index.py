@@ -12,11 +12,10 @@ import numpy as np
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import SLIVER, Rule, Samples
 from gpu_trends.backends.numba.intrinsics import prefetch
-from gpu_trends.backends.numba.jit import kernel, map_ranges
+from gpu_trends.backends.numba.jit import inlined, kernel, map_ranges
 from gpu_trends.backends.numba.triangles.scalars import (
     empty_summary,
     frozen,
-    inlined,
     leaf,
     limits,
     load,

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from gpu_trends.backends.interface import Array
-from gpu_trends.backends.numba.jit import kernel
+from gpu_trends.backends.numba.jit import inlined, kernel
 from gpu_trends.backends.numba.tiles import in_tiles
-from gpu_trends.backends.numba.triangles.scalars import inlined
 from gpu_trends.backends.numpy.summaries import enough, kendall_z
 
 # How many vectorised comparisons cost as much as one sample's trip through the counting tree.

@@ -12,11 +12,10 @@ import numpy as np
 
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import Rule, Samples, Tally
-from gpu_trends.backends.numba.jit import THREADS, kernel, map_ranges
+from gpu_trends.backends.numba.jit import THREADS, inlined, kernel, map_ranges
 from gpu_trends.backends.numba.tiles import aligned
 from gpu_trends.backends.numba.triangles.scalars import (
     empty_summary,
-    inlined,
     limits,
     load,
     merge,

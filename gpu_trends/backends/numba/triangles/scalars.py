@@ -3,21 +3,18 @@
 A kernel takes the empty summary of a family as an argument, and is compiled once for each type.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import intrinsic, overload
 
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import Rule, Samples
+from gpu_trends.backends.numba import tails  # noqa: F401, which compiles `two_sided_p`
+from gpu_trends.backends.numba.jit import INLINE, inlined
 from gpu_trends.backends.numpy import summaries
 from gpu_trends.backends.numpy.summaries import RECIPES, SLOPE, enough
-
-# Without forced inlining, a call in the loop keeps LLVM from vectorising it.
-_INLINE = {"error_model": "numpy", "forceinline": True, "_nrt": False}
-inlined = register_jitable(**_INLINE)
 
 _FAMILIES = {family.summary: family for family, _ in RECIPES.values()}
 for _function in (
@@ -69,23 +66,23 @@ def read(summary: Any, statistic: int) -> Any:
     return _FAMILIES[type(summary)].read(summary, statistic)
 
 
-@overload(single, jit_options=_INLINE, strict=False)
+@overload(single, jit_options=INLINE, strict=False)
 def _single(like: Any, t: Any, x: Any, w: Any) -> Any:
     of = _FAMILIES[like.instance_class].of
     return lambda like, t, x, w: of(t, x, w)
 
 
-@overload(merge, jit_options=_INLINE, strict=False)
+@overload(merge, jit_options=INLINE, strict=False)
 def _merge(a: Any, b: Any) -> Any:
     return _FAMILIES[a.instance_class].merge
 
 
-@overload(read, jit_options=_INLINE, strict=False)
+@overload(read, jit_options=INLINE, strict=False)
 def _read(summary: Any, statistic: Any) -> Any:
     return _FAMILIES[summary.instance_class].read
 
 
-@overload(summaries.where, jit_options=_INLINE, strict=False)
+@overload(summaries.where, jit_options=INLINE, strict=False)
 def _where(condition: Any, yes: Any, no: Any) -> Any:
     return lambda condition, yes, no: yes if condition else no
 
@@ -153,60 +150,3 @@ def _code(given: int | None) -> int:
 def value(summary: Any, span: float, rule: tuple[int | None, float, float]) -> float:
     code, min_length, coverage = _code(rule[0]), rule[1], rule[2]
     return read(summary, code) if enough(summary.size, span, code, min_length, coverage) else np.nan
-
-
-@overload(summaries.two_sided_p, jit_options={"error_model": "numpy"}, strict=False)
-def _two_sided_p(t_squared: Any, freedom: Any) -> Any:
-    """The incomplete beta function I(x; freedom / 2, 1 / 2), at x = freedom / (freedom + t**2)."""
-
-    def tail(t_squared: float, freedom: float) -> float:
-        if not (freedom > 0 and t_squared >= 0):
-            return np.nan
-        if t_squared == np.inf:
-            return 0.0
-        a, x, y = freedom / 2, freedom / (freedom + t_squared), t_squared / (freedom + t_squared)
-        front = math.exp(-a * math.log1p(t_squared / freedom)) * _gamma_ratio(a)
-        front *= math.sqrt(y / math.pi)
-        # The series is quicker than the fraction until 1 - p would cost more than three digits.
-        if y < 0.5 and a * y < 5:
-            return 1 - 2 * front * _beta_series(a, y)
-        return front * _beta_fraction(a, x) / a
-
-    return tail
-
-
-@inlined
-def _gamma_ratio(a: float) -> float:
-    """Gamma(a + 1/2) / Gamma(a), by Stirling's series: a difference of log-gammas would cancel."""
-    top = bottom = 1.0
-    while a < 16:
-        top, bottom, a = top * a, bottom * (a + 0.5), a + 1
-    u = 1 / (a * a)
-    series = (-1 / 8 + u * (1 / 192 + u * (-1 / 640 + u * (17 / 14336 - u * 31 / 18432)))) / a
-    return math.sqrt(a) * math.exp(series) * top / bottom
-
-
-@inlined
-def _beta_series(a: float, y: float) -> float:
-    """The hypergeometric series F(a + 1/2, 1; 3/2; y), whose terms are all positive."""
-    term = total = 1.0
-    k = 0.5
-    while term > 1e-17 * total:
-        term *= (a + k) * y / (k + 1)
-        total += term
-        k += 1
-    return total
-
-
-@inlined
-def _beta_fraction(a: float, x: float) -> float:
-    """The continued fraction of I(x; a, 1/2) (DLMF 8.17.22), by its forward recurrence."""
-    top_before, bottom_before, top, bottom = 0.0, 1.0, 1.0, 1.0
-    for m in range(200):
-        odd = -(a + m) * (a + m + 0.5) * x / ((a + 2 * m) * (a + 2 * m + 1))
-        even = -(m + 1) * (m + 0.5) * x / ((a + 2 * m + 1) * (a + 2 * m + 2))
-        top_before, bottom_before = top + odd * top_before, bottom + odd * bottom_before
-        top, bottom = top_before + even * top, bottom_before + even * bottom
-        if abs(top * bottom_before - top_before * bottom) <= 1e-15 * abs(top * bottom_before):
-            break
-    return top / bottom

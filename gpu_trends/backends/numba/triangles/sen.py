@@ -12,8 +12,8 @@ import numpy as np
 
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.triangles import Rule, Samples
-from gpu_trends.backends.numba.jit import THREADS, in_batches, kernel
-from gpu_trends.backends.numba.triangles.scalars import inlined, limits
+from gpu_trends.backends.numba.jit import THREADS, in_batches, inlined, kernel
+from gpu_trends.backends.numba.triangles.scalars import limits
 from gpu_trends.backends.numpy.summaries import enough
 
 _BUCKET = 32
