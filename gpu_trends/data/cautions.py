@@ -56,7 +56,8 @@ def collapsed(effective: Any, count: Any, among: str = "the series") -> str:
     """
     effective, count = np.broadcast_arrays(np.ravel(effective), np.ravel(count))
     tested = np.count_nonzero(np.isfinite(effective))
-    few = np.flatnonzero((effective < 8) & (effective < count / 5))
+    few = np.flatnonzero(effective < 8)
+    few = few[effective[few] < count[few] / 5]
     if not few.size or few.size < _SOME * tested:
         return ""
     which = "" if tested == 1 else f" in {few.size / tested:.0%} of {among}"

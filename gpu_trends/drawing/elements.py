@@ -18,6 +18,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.patheffects import withStroke
 
 from gpu_trends.drawing import theme
+from gpu_trends.drawing.shading import Indexed
 
 
 class Area(NamedTuple):
@@ -249,12 +250,16 @@ class Words(Marks):
         return super().on_paper(ax, zorder)
 
 
-def columns(layer: Marks | hv.RGB) -> dict[str, list[Any]]:
+def columns(layer: Marks | hv.RGB | Indexed) -> dict[str, list[Any]]:
     """The data of the glyph with which HoloViews draws a layer in Bokeh."""
     if isinstance(layer, Marks):
         return layer.columns()
-    left, bottom, right, top = map(float, layer.bounds.lbrt())
-    image = np.ascontiguousarray(layer.data[::-1]).view(np.uint32)[..., 0]
+    image: Any = layer
+    if isinstance(layer, Indexed):
+        (left, right), (bottom, top) = layer.x, layer.y
+    else:
+        left, bottom, right, top = map(float, layer.bounds.lbrt())
+        image = np.ascontiguousarray(layer.data[::-1]).view(np.uint32)[..., 0]
     return {
         "image": [image],
         "x": [left],

@@ -31,9 +31,17 @@ class Scale(NamedTuple):
 
     def levels(self, values: np.ndarray) -> np.ndarray:
         """For `shading.ramp`: each value's step, from 0 to 1."""
+        return self._steps(values) / (len(self.colors) - 1)
+
+    def codes(self, values: np.ndarray) -> np.ndarray:
+        """Each value's place among the colours, or -1 for NaN."""
+        steps = self._steps(values)
+        return np.fmax(steps, -1, out=steps).astype(np.int16)
+
+    def _steps(self, values: np.ndarray) -> np.ndarray:
         (low, high), n = self.limits, len(self.colors)
-        steps = np.floor((values - low) * (n / (high - low)) + 1e-9)
-        return np.clip(steps, 0, n - 1) / (n - 1)
+        steps = np.asarray((values - low) * (n / (high - low)) + 1e-9)
+        return np.clip(np.floor(steps, out=steps), 0, n - 1, out=steps)
 
     def showing(self, values: np.ndarray) -> "Scale":
         """With the arrows that a picture of these values calls for."""
@@ -89,7 +97,7 @@ def scale_for(
     stepped: bool,
 ) -> Scale:
     """Unless `limits` say, the scale leaves out the few wildest values."""
-    finite = values[np.isfinite(values)]
+    finite = values if (known := np.isfinite(values)).all() else values[known]
     # Arithmetic keeps attributes, so the name alone does not make them p-values.
     p_values = "slope_p" in str(attrs.get("statistic")) and (abs(finite - 0.5) <= 0.5).all()
     if attrs.get("mask") and limits is None:
@@ -102,7 +110,7 @@ def scale_for(
         low, high = (o if e is None else e for e, o in zip(limits, (low, high), strict=True))
         if not low < high:
             raise InputError(f"limits would run from {low:g} to {high:g}. Give both ends.")
-    count = 253  # with hatching and blanks, a pixel still fits in a byte
+    count = 251  # with hatching and blanks, a pixel still fits in a byte
     if stepped:
         step = step or float(np.diff(ticker.MaxNLocator(10).tick_values(low, high))[0])
         base = centre or 0.0

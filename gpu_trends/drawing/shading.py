@@ -1,6 +1,7 @@
 """Images of line density as HoloViews layers. Datashader turns the numbers into colours."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -64,10 +65,22 @@ def tint(opacity: np.ndarray, color: str, times: Range, values: Range) -> hv.RGB
     return _layer((opacity * 255).astype(np.uint32) << 24 | rgb, times, values)
 
 
-def indexed(places: np.ndarray, colors: Sequence[str], times: Range, values: Range) -> hv.RGB:
-    """An image of exactly `colors`, given each pixel's place among them. -1 is clear."""
-    table = b"".join(bytes.fromhex(f"{color[1:]}ff") for color in colors) + bytes(4)
-    return _layer(np.frombuffer(table, np.uint32)[places], times, values)
+@dataclass(frozen=True, eq=False)
+class Indexed:
+    """An image of exactly `colors`. The dashboard takes it as it is, which is far quicker."""
+
+    places: np.ndarray  # unsigned, among the colours, from the bottom up. One past them is clear.
+    colors: Sequence[str]
+    x: Range
+    y: Range
+
+    @property
+    def table(self) -> np.ndarray:
+        opaque = bytes.fromhex("".join(f"{color[1:]}ff" for color in self.colors))
+        return np.frombuffer(opaque + bytes(4), np.uint32)
+
+    def layer(self) -> hv.RGB:
+        return _layer(self.table[self.places], self.x, self.y)
 
 
 def log_levels(counts: np.ndarray) -> tuple[np.ndarray, Range]:

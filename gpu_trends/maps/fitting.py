@@ -1,6 +1,7 @@
 """The slope of one interval of every series, with its limits and its test."""
 
 import numbers
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -21,7 +22,7 @@ from gpu_trends.errors import InputError
 
 _MOST = 0.8  # the share of an interval that a series needs to stand for it
 _FREEDOMS = 0, 0.25, 1, 3, np.inf
-_BLOCK = 2**14  # values, which stay in the cache
+_BLOCK = 2**15  # values, which stay in the cache
 
 
 def slopes(
@@ -122,16 +123,21 @@ def slopes(
         cautions.seasonal(whole, slice(at, at + time.size)),
         cautions.collapsed(found["effective"], count) if record.serial else "",
         _overcorrected(found) if record.ranks and record.serial else "",
-        *_coverage_notes(count / time.size, np.isnan(found["slope"]), about["period"]),
+        *_coverage_notes(count, time.size, np.isnan(found["slope"]), about["period"]),
     ]
     return with_notes(result, notes)
 
 
 def discoveries(p: np.ndarray, alpha: float) -> np.ndarray:
     """Which tests pass Benjamini and Hochberg's procedure. NaN is no test."""
-    least = np.sort(p[p <= alpha])
-    passed = least[least * np.count_nonzero(p == p) <= alpha * np.arange(1, least.size + 1)]
-    return np.asarray(p <= passed.max(initial=-1))
+    least, tests = p[p <= alpha], np.count_nonzero(p == p)
+    least.sort()
+    for first in reversed(range(0, least.size, _BLOCK)):  # only the last one that passes counts
+        some = least[first : first + _BLOCK]
+        passed = some[some * tests <= alpha * (first + np.arange(1, some.size + 1))]
+        if passed.size:
+            return np.asarray(p <= passed[-1])
+    return np.zeros(p.shape, bool)
 
 
 def _check(alpha: Any, reference: Any, min_coverage: Any) -> None:
@@ -156,8 +162,10 @@ def _least_squares(
 ) -> _Fit:
     fits = engine.maps.least_squares(values, times, reference, serial)
     count, slope, error, effective, p = to_host(fits).T
-    reach = error * _t_quantiles(effective - 2, alpha / 2, serial)
-    found = {"slope": slope, "low": slope + reach, "high": slope - reach, "p": p}
+    reach = _t_quantiles(effective - 2, alpha / 2, serial)
+    reach *= error
+    low, high = np.add(slope, reach, out=error), np.subtract(slope, reach, out=reach)
+    found = {"slope": slope, "low": low, "high": high, "p": p}
     return count, found | ({"effective": effective} if serial else {})
 
 
@@ -168,15 +176,18 @@ def _t_quantiles(freedom: np.ndarray, share: float, distinct: bool) -> np.ndarra
         return np.asarray(special.stdtrit(sizes, share)[which])
     found = np.full(freedom.shape, np.nan)
     # Its logarithm is so smooth in 1 / freedom that a few terms to a piece give all its digits.
-    for low, high in pairwise(_FREEDOMS):
-        rows = np.flatnonzero((low < freedom) & (freedom <= high))
-        curve = _t_curve(low, high, share) if low and rows.size else None
-        for first in range(0, rows.size, _BLOCK):
-            own = freedom[some := rows[first : first + _BLOCK]]
-            found[some] = special.stdtrit(own, share) if curve is None else -np.exp(curve(1 / own))
+    for first in range(0, freedom.size, _BLOCK):
+        some, theirs = freedom[first : first + _BLOCK], found[first : first + _BLOCK]
+        for low, high in pairwise(_FREEDOMS):
+            if (own := some[at := (low < some) & (some <= high)]).size:
+                curve = _t_curve(low, high, share) if low else None
+                theirs[at] = (
+                    special.stdtrit(own, share) if curve is None else -np.exp(curve(1 / own))
+                )
     return found
 
 
+@lru_cache
 def _t_curve(low: float, high: float, share: float) -> Chebyshev | None:
     """The logarithm of a t quantile's size, by 1 / freedom. None if it would lose digits."""
     with np.errstate(invalid="ignore"):  # quantiles overflow for a tiny share
@@ -238,16 +249,16 @@ def _overcorrected(found: dict[str, np.ndarray]) -> str:
     )
 
 
-def _coverage_notes(share: np.ndarray, blank: np.ndarray, period: str) -> list[str]:
+def _coverage_notes(count: np.ndarray, samples: int, blank: np.ndarray, period: str) -> list[str]:
     notes = []
-    if left := np.count_nonzero(blank & (share > 0)):
+    if left := np.count_nonzero(blank & (count > 0)):
         notes.append(
-            f"{left:,} of {share.size:,} series cover too little of {period}, and have no slope. "
+            f"{left:,} of {count.size:,} series cover too little of {period}, and have no slope. "
             "Choose a shorter period, or lower min_coverage (--min-coverage)."
         )
-    if short := np.count_nonzero(~blank & (share < _MOST - 1e-9)):
+    if short := np.count_nonzero(~blank & (count < (_MOST - 1e-9) * samples)):
         notes.append(
-            f"{short:,} of {share.size:,} series cover under {_MOST:.0%} of {period}, so their "
+            f"{short:,} of {count.size:,} series cover under {_MOST:.0%} of {period}, so their "
             "slopes may be those of another period. Raise min_coverage (--min-coverage)."
         )
     return notes

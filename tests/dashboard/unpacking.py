@@ -1,14 +1,14 @@
 """What the browser would make of what it is sent, for tests without a browser."""
 
 import base64
+import gzip
 import json
-import zlib
 
 import numpy as np
 
 
 def unpack(text):
-    whole = zlib.decompress(base64.b64decode(text))
+    whole = gzip.decompress(base64.b64decode(text))
     start = 4 + int.from_bytes(whole[:4], "little")
 
     def revive(item):

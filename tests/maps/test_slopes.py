@@ -126,7 +126,8 @@ def test_a_tight_fit_far_from_zero_keeps_its_digits(backend):
 
 
 @pytest.mark.parametrize("alpha", [1e-12, 0.05, 0.3])
-def test_significance_controls_the_false_discovery_rate(alpha):
+def test_significance_controls_the_false_discovery_rate(alpha, monkeypatch):
+    monkeypatch.setattr("gpu_trends.maps.fitting._BLOCK", 3)
     data = records("plain", 15, 400)
     data[::3, 5:] = np.nan
     result = gt.slopes(data, alpha=alpha)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import gpu_trends as gt
+from gpu_trends.dashboard.maps import painting
 from gpu_trends.dashboard.library import Library
 from tests.dashboard.globe import (
     AREAS,
@@ -141,6 +142,17 @@ def test_the_table_ranks_the_cells(opened, settings, sign):
     assert_allclose(values, sign * np.sort(sign * slopes), rtol=5e-3)
     assert f"Mean of the area: {np.average(slopes, weights=AREAS.ravel()):.3g}." in table["summary"]
     assert table["rows"][0][1] == ("67.5°N, 150.0°E" if sign < 0 else "67.5°S, 150.0°E")
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+@pytest.mark.parametrize("missing", [0, 0.5, 0.9998])
+def test_the_table_of_a_large_map_misses_no_extreme(sign, missing):
+    random = np.random.default_rng(0)
+    values = np.where(
+        random.random(200_000) < missing, np.nan, random.normal(size=200_000).round(1)
+    )
+    wanted = np.argsort(sign * values, kind="stable")[:25]
+    assert painting._extremes(values, sign < 0).tolist() == wanted.tolist()
 
 
 @covers("cell")

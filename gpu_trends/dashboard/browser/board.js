@@ -51,7 +51,7 @@ export function render({model, el}) {
   async function present() {
     const turn = ++newest, from = board.frame
     page.dataset.step = "painting"
-    const painting = model.frame && unpack(model.frame).then(async (frame) => {
+    const painting = model.frame && Promise.resolve(model.frame).then(unpack).then(async (frame) => {
       if (turn == newest) for (const name of ["time", "value"]) sliders[name].show(frame.sliders[name])
       return {...frame, canvas: await paint(frame)}
     })

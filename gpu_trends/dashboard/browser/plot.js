@@ -199,7 +199,7 @@ export function mount({model, view, el}, extend = () => () => {}) {
     if (painter._compute_layout) painter.compute_layout = () => {
       painter.update_bbox()
       painter._compute_layout()
-      painter.pause()  // for the next line to undo, and not the pause of a picture on its way
+      painter.pause()  // for the next line to undo
       painter.after_layout()
     }
     // Bokeh misses a change of size that it notes while measuring a parent whose own is unchanged.
@@ -209,16 +209,8 @@ export function mount({model, view, el}, extend = () => () => {}) {
     })
     watcher.observe(painter.el)
     signal.addEventListener("abort", () => watcher.disconnect())
-    for (const channel of CHANNELS) follow(model, channel, () => {
-      const packed = model[channel]
-      if (!packed) return
-      painter.pause()  // or new axes and colour bars would be painted around the old picture first
-      const filled = unpack(packed).then((layers) => packed == model[channel] && fill(figure, layers))
-      waitFor(filled.finally(() => {
-        painter.unpause(true)
-        painter.schedule_paint()  // only what has changed
-      }))
-    })
+    for (const channel of CHANNELS)
+      follow(model, channel, () => model[channel] && fill(figure, unpack(model[channel])))
     if (painter.has_finished()) fit()
   }
   waitFor(attach())

@@ -1,5 +1,7 @@
 // Reads what wire.py packs. An array comes as a typed array with a `shape`, an image as Uint32.
-const ARRAYS = {uint8: Uint8Array, uint32: Uint32Array, float32: Float32Array, float64: Float64Array}
+const ARRAYS = {
+  uint8: Uint8Array, uint16: Uint16Array, uint32: Uint32Array, float32: Float32Array, float64: Float64Array,
+}
 
 export function bytesOf(base64) {
   if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64)
@@ -8,9 +10,9 @@ export function bytesOf(base64) {
   return bytes
 }
 
-export async function unpack(text) {
-  const stream = new Response(bytesOf(text)).body.pipeThrough(new DecompressionStream("deflate"))
-  const buffer = await new Response(stream).arrayBuffer()
+// With Bokeh's gunzip. The browser's own answers later, and so a picture would miss a frame.
+export function unpack(text) {
+  const buffer = window.Bokeh.require("core/util/buffer").base64_to_buffer(text)
   const start = 4 + new DataView(buffer).getUint32(0, true)
   const head = new TextDecoder().decode(new Uint8Array(buffer, 4, start - 4))
 

@@ -118,20 +118,24 @@ class MapOfInterval:
 
     def ranking(self, highest: bool) -> dict[str, Any]:
         """For the table: the mean, and each of the first sites with its value and its sureness."""
-        values, sure, areas = self._values, self.content.sure, self.sites.grid.areas
-        known = np.flatnonzero(~np.isnan(values))
-        if not known.size:
+        values, sure = self._values, self.content.sure
+        known = ~np.isnan(values)
+        if not (count := np.count_nonzero(known)):
             return {"summary": "No place has a value.", "units": "", "rows": []}
-        keys = -values[known] if highest else values[known]
-        first = np.argpartition(keys, min(_LISTED, keys.size - 1))[:_LISTED]
-        first = known[first[np.lexsort((first, keys[first]))]]
-        weights, whole = None, f"{known.size:,} places"
-        if areas is not None and self.request.series_weights == "area":
-            weights, whole = areas[self.sites.first[self.mapped.sites[known]]], "the area"
-        summary = f"Mean of {whole}: {number(np.average(values[known], weights=weights))}."
+        first = _extremes(values, highest)
+        weights, whole = known, f"{count:,} places"
+        if self.sites.areas is not None and self.request.series_weights == "area":
+            weights, whole = self.sites.areas[self.mapped.sites], "the area"
+            weights[~known] = 0
+
+        def mean(of: np.ndarray) -> float:
+            some = of if count == of.size else np.where(known, of, 0)
+            return float(np.einsum("i,i", some, weights, dtype=float) / weights.sum())
+
+        summary = f"Mean of {whole}: {number(mean(values))}."
         if sure is not None:
             how = "Members agree in sign" if self.mapped.over else "Significant"
-            summary += f" {how} in {np.average(sure[known], weights=weights):.0%}."
+            summary += f" {how} in {mean(sure):.0%}."
         rows = [
             [
                 int(self.sites.first[site]),
@@ -150,6 +154,16 @@ class MapOfInterval:
     @cached_property
     def _units(self) -> str:
         return str(self.content.places.attrs.get("units", ""))
+
+
+def _extremes(values: np.ndarray, highest: bool) -> np.ndarray:
+    """The positions of the highest or lowest values, in order. Of equal ones, the earliest."""
+    sign = -1 if highest else 1
+    # The last of a sample's extremes rules out nearly all, which spares sorting a million.
+    sample = np.sort(sign * values[:: -(-values.size // _FITTED)])[:_LISTED]
+    bar = np.inf if sample.size < _LISTED or np.isnan(sample[-1]) else sample[-1]
+    near = np.flatnonzero(values >= -bar if highest else values <= bar)
+    return near[np.argsort(sign * values[near], kind="stable")[:_LISTED]]
 
 
 def _colors(shown: xr.DataArray, how: Measurement) -> dict[str, Any]:

@@ -44,6 +44,10 @@ class Sites:
         """A series for each, for its coordinates."""
         return self.data[:, :1] if len(self.first) == len(self.data) else self.data[self.first, :1]
 
+    @cached_property
+    def areas(self) -> np.ndarray | None:
+        return None if self.grid.areas is None else self.grid.areas[self.first]
+
     def name(self, site: int) -> str:
         row, grid = self.first[site], self.grid
         if grid.areas is not None:

@@ -24,7 +24,7 @@ class Basemap:
     """A grid in a projection. It keeps what it worked out for the last zooms and sizes.
 
     A frame has margins for the labels of the graticule. The rest of it is its *sheet*.
-    A `live` map gives up some finish, to be quick to draw again and again.
+    A `live` map is for the dashboard alone. It gives up some finish, to be quick to draw again.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class Basemap:
         zoom: Any = None,
         live: bool = False,
     ) -> None:
-        self._live, self._sharpness = live, 1 if live else SHARPNESS
+        self.live, self._sharpness = live, 1 if live else SHARPNESS
         grid = grid_of(data)
         if grid is None or not _placed(grid.lon, grid.lat).any():
             raise InputError(
@@ -128,7 +128,7 @@ class Basemap:
         coast = coasts.thinned(clipped(self._coasts, sheet), 1.2 * pixel)
         # A pale edge keeps the coasts in sight on dark cells.
         pale = Stroke(coast, "#ffffff", 1.7, 0.4)
-        if self._live:  # without a GPU, a browser is ten times as slow at lines over a pixel wide
+        if self.live:  # without a GPU, a browser is ten times as slow at lines over a pixel wide
             pale = Stroke(coast + pixel * np.array([0.7, -0.7]), "#ffffff", 1, 0.5)
         bold = [pale, Stroke(coast, "#000000", 0.7)]
         return {

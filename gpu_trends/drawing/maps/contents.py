@@ -65,7 +65,7 @@ def content_of(
     if scale == "labels" or shown.dtype.kind not in "fiu" or (numbered and scale == "auto"):
         return _labels(shown)._replace(title=title, notes=notes_of(result))
 
-    values, units = to_host(shown.data).astype(np.float64), str(shown.attrs.get("units", ""))
+    values, units = np.asarray(to_host(shown.data), np.float64), str(shown.attrs.get("units", ""))
     fitted = _fitted(values[among], shown.attrs, scale, limits, step)
     entries = [quantity(str(shown.name or "value"), values, units, 4)]
     entries += [quantity(name, beside[name], units, 4) for name in _IN_UNITS if name in beside]
@@ -80,8 +80,7 @@ def content_of(
         sure &= beside.get("members", 2) > 1  # one alone agrees with nobody
         doubt = f"fewer than {100 * agreement:g}% of the members agree in sign"
     entries += [quantity(name, beside[name], digits=3) for name in _BARE if name in beside]
-    steps = np.rint(fitted.levels(values) * (len(fitted.colors) - 1))
-    codes, key = np.nan_to_num(steps, nan=-1).astype(np.intp), fitted.bar(shown_units(units))
+    codes, key = fitted.codes(values), fitted.bar(shown_units(units))
     notes = list(dict.fromkeys([*notes_of(result), *notes_of(shown)]))
     return Content(shown, codes, fitted.colors, key, entries, title, notes, sure, doubt)
 
@@ -103,9 +102,9 @@ def _fitted(
     values: np.ndarray, attrs: Any, kind: str, limits: scales.Limits | None, step: float | None
 ) -> scales.Scale:
     centre, stepped = scales.centre_of(values, attrs, kind), kind == "stepped" or step is not None
-    away = values[np.isfinite(values)] - (centre or 0)
-    alike = away.size and (away / (away[abs(away).argmax()] or 1)).min() > 0.6
-    if centre is None or not alike or kind == "diverging" or limits is not None:
+    is_free = centre is not None and kind != "diverging" and limits is None
+    away = values[np.isfinite(values)] - (centre or 0) if is_free else values[:0]
+    if not (away.size and (away / (away[abs(away).argmax()] or 1)).min() > 0.6):
         return scales.scale_for(values, attrs, centre, limits, step, stepped)
     # A small region that warms everywhere would be one dark red, so it gets all of the reds.
     scale = scales.scale_for(values, attrs, None, None, step, stepped)

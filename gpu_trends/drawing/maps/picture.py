@@ -53,8 +53,9 @@ class MapPicture:
         seen = seen or basemap.home(size)
         lookup, sheet = basemap.lookup(seen, size), basemap.sheet(seen, size)
         dotted = basemap.stations and content.codes.size <= _MOST_DOTS
+        image = self._image(np.minimum(lookup, NOWHERE) if dotted else lookup, sheet)
         layers = {
-            "cells": self._image(np.minimum(lookup, NOWHERE) if dotted else lookup, sheet),
+            "cells": image if basemap.live else image.layer(),
             **basemap.lines(seen, size),
             "stations": Dots(self._dots(sheet) if dotted else []),
         }
@@ -83,18 +84,19 @@ class MapPicture:
             plane=("easting", "northing"),
         )
 
-    def _image(self, lookup: np.ndarray, sheet: Extent) -> hv.RGB:
+    def _image(self, lookup: np.ndarray, sheet: Extent) -> shading.Indexed:
         content, count = self.content, len(self.content.colors)
         behind = _PAPER if self.basemap.stations else MISSING
         palette = [*content.colors, MISSING, behind, *_HATCH_INKS]
-        own = np.where(content.codes < 0, count, content.codes)
+        kind = np.min_scalar_type(len(palette))
+        own = np.minimum(content.codes.astype(kind), count)  # -1 becomes the largest number
         # After the series come the lookup's two negative numbers.
-        places = np.append(own, [-1, count + 1]).astype(np.int32).take(lookup)
+        places = np.append(own, np.array([len(palette), count + 1], kind)).take(lookup)
         if content.sure is not None and not content.sure.all():
             dark = to_rgba_array(palette) @ (0.3, 0.59, 0.11, 0) < 0.42
             ruled = scales.ruled(np.append(~content.sure & (own < count), [False, False])[lookup])
             places[ruled] = count + 2 + dark[places[ruled]]
-        return shading.indexed(places, palette, sheet.x, sheet.y)
+        return shading.Indexed(places, palette, sheet.x, sheet.y)
 
     def _dots(self, sheet: Extent) -> list[Dot]:
         content, points = self.content, self.basemap.points
