@@ -1,5 +1,6 @@
 """The map that follows the pointer over its triangle, and the first view of a million series."""
 
+import gc
 import itertools
 import time
 from collections.abc import Generator, Iterator
@@ -22,6 +23,7 @@ _FIRST_VIEW = 5  # seconds
 
 def rows() -> Iterator[Row]:
     site = Site()
+    gc.collect(), gc.freeze()  # as `gpu-trends serve` does
     try:
         with chromium() as browser:
             demo = Visit(browser, site).open(demo_library(None, "auto")).switch("Map")
@@ -38,6 +40,7 @@ def rows() -> Iterator[Row]:
                 visit.close()
     finally:
         site.close()
+        gc.unfreeze()
 
 
 def _grid() -> xr.DataArray:

@@ -1,5 +1,6 @@
 """`gpu-trends serve`."""
 
+import gc
 import getpass
 import os
 import secrets
@@ -152,6 +153,7 @@ def run(
         click.echo("If this is another machine, first run this on your own:")
         click.echo(f"  ssh -N -L {site.port}:{near}:{site.port} {_login()}")
         click.echo("For a compute node, add -J and the login node. Ctrl-C stops the server.")
+        gc.freeze()  # or going through all that was imported would stall a gesture now and then
         server.get_ready(library)
         try:
             if not no_browser and _has_screen():

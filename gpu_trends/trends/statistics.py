@@ -45,14 +45,22 @@ def envelopes(
 
 
 def quantiles(
-    lines: Polylines, members: np.ndarray, levels: np.ndarray, weights: np.ndarray | None
+    lines: Polylines,
+    members: np.ndarray,
+    levels: np.ndarray,
+    weights: np.ndarray | None,
+    samples: slice = slice(None),
 ) -> np.ndarray:
     """Quantiles of some series, as (level, sample). NaN without values."""
     rows = members if weights is None else members[weights[members] > 0]
     if not rows.size:
-        return np.full((len(levels), len(lines.times)), np.nan)
+        return np.full((len(levels), len(lines.times[samples])), np.nan)
     grouping = Grouping(rows, np.array([0, len(rows)]), None if weights is None else weights[rows])
-    return to_host(lines.engine.maps.summarize(lines.values, grouping, levels))[0, :, MOMENTS:].T
+    # A slice of a Dask array would not use the copy that the workers keep.
+    values, rest = (
+        (lines.values, samples) if lines.engine.lazy else (lines.values[:, samples], slice(None))
+    )
+    return to_host(lines.engine.maps.summarize(values, grouping, levels))[0, rest, MOMENTS:].T
 
 
 @if_long

@@ -102,6 +102,8 @@ function zooming(model, painter, plane, host, signal) {
     }, early)
   host.addEventListener("wheel", (event) => {
     const [, , bottom, top] = plane.box(), wheel = tool("WheelZoomTool")
+    // Until the pointer moves. Bokeh would place a tooltip anew for each frame, which doubles its time.
+    if (wheel) for (const view of painter.tool_views.values()) if (view.model.type == "HoverTool") view._move_exit?.()
     if (wheel) wheel.dimensions = event.shiftKey ? "width" : "both"
     // Near the base of a triangle the pointer means the base, or single samples would slip away.
     grounded = model.least != null && bottom == 0 && plane.point(event)[1] < 0.12 * top

@@ -195,7 +195,8 @@ class TrendsTab(Tab):
         zoom, wanted, selection = self.zoom, self.background, self.state.selection
         if self.plot.ready or self.state.runner.schedule is None:  # or its size is a guess
             inputs = plane, zoom, size, wanted
-            self.job("behind", inputs, behind, set_behind, "Drawing the series")
+            work = partial(shared, "behind", inputs, behind) if zoom is None else behind
+            self.job("behind", inputs, work, set_behind, "Drawing the series")
         self.job(
             "details", (window, selection), lambda: describe(overview(), selection), set_details
         )

@@ -9,11 +9,12 @@ from scipy.ndimage import gaussian_filter1d
 from gpu_trends.drawing.styles import TrendStyle
 from gpu_trends.drawing.trends.branches import Band, Branch, Mean, cut
 from gpu_trends.drawing.trends.survey import Survey
-from gpu_trends.trends import Forest
+from gpu_trends.trends import Forest, statistics
 
 _SMOOTHING = 0.012  # the Gaussian's standard deviation, as a share of the time that is drawn
 _BRIEF = 0.1  # of that time
 _TOUCHING = 0.003  # of the value axis: lines that are this close lie on one another
+_PERCENTILES = np.array([0.05, 0.95, 0.25, 0.75])
 _NO_LINE = np.empty((0, 2))
 
 
@@ -178,12 +179,17 @@ def _percentiles(forest: Forest, branch: Branch) -> tuple[Strip, Strip]:
     """The 5-95% and 25-75% bands of the series whose mean is drawn at each time."""
     trends = [stretch.trend for stretch in branch.stretches]
     which = np.searchsorted(branch.ends[np.searchsorted(branch.trends, trends)], branch.x)
-    times, found = forest._prepared().times, np.empty((4, len(branch.x)))
+    lines, found = forest._prepared(), np.full((4, len(branch.x)), np.nan)
     for k, trend in enumerate(trends):
-        quantiles = forest.quantiles(trend, (0.05, 0.95, 0.25, 0.75)).values
+        if not (x := branch.x[which == k]).size:
+            continue
+        lo, hi = np.searchsorted(lines.times, [x.min(), x.max()]).tolist()
+        around = slice(max(lo - 1, 0), hi + 1)
+        members = forest.members(trend)
+        quantiles = statistics.quantiles(lines, members, _PERCENTILES, forest.weights, around)
         if (known := ~np.isnan(quantiles[0])).any():
-            x = branch.x[which == k]
-            found[:, which == k] = [np.interp(x, times[known], each[known]) for each in quantiles]
+            times = lines.times[around][known]
+            found[:, which == k] = [np.interp(x, times, each[known]) for each in quantiles]
     return Strip(branch.x, *found[:2]), Strip(branch.x, *found[2:])
 
 

@@ -4,12 +4,14 @@ import numpy as np
 
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.maps import MOMENTS, REACHED, Grouping
+from gpu_trends.backends.numba.intrinsics import prefetch
 from gpu_trends.backends.numba.jit import THREADS, in_batches, kernel
 from gpu_trends.backends.numba.maps.selection import select
 from gpu_trends.backends.placing import to_host, working_dtype
 
 _RUN = 2**15  # series in a tile, unless one group has more
 _LINE = 64  # bytes in a cache line
+_AHEAD = 16  # series. The processor cannot foresee scattered ones.
 _BATCH = 2**25  # values that a thread takes between reports of progress
 
 
@@ -42,7 +44,11 @@ def _gather(values: Array, rows: Array, first: int, tile: Array) -> None:
         for j in range(rows.size):
             tile[0, j] = values[np.uintp(rows[j]), np.uintp(first)]
         return
+    down, across = values.strides[0] // values.itemsize, values.strides[1] // values.itemsize
     for j in range(rows.size):
+        ahead = rows[min(j + _AHEAD, rows.size - 1)] * down + first * across
+        prefetch(values, ahead)
+        prefetch(values, ahead + (len(tile) - 1) * across)
         for k in range(len(tile)):
             tile[k, j] = values[np.uintp(rows[j]), np.uintp(first + k)]
 
