@@ -59,6 +59,9 @@ export function render({model, view}) {
   const stop = new AbortController(), {signal} = stop
   model.on("remove", () => stop.abort())
   if (!model.served) claimKeys(root)
+  // Bokeh 3.9 looks for a CSS variable before every label and line that it paints. This page has none.
+  else if (window.Bokeh.version.startsWith("3.9."))
+    window.Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
 
   tabs(model, bar)
   const title = add(bar, "span", "gt-title")

@@ -15,11 +15,18 @@ export function render({model, el}) {
     for (const [k, line] of (content.chosen ?? []).entries()) add(chosen, k ? "div" : "h3", "", line)
     summary.textContent = content.summary ?? ""
     units.textContent = content.units ?? ""
-    list.replaceChildren()
-    for (const [k, [row, name, value, sure]] of (content.rows ?? []).entries()) {
-      const onclick = () => model.send_msg(["cell", row])
-      const button = add(add(list, "li", sure ? "" : "unsure"), "button", {onclick, title: name})
-      for (const text of [k + 1, name, value]) add(button, "span", "", text)
+    // The rows stay, which is quicker to lay out, and keeps the keyboard's place among them.
+    const rows = content.rows ?? []
+    while (list.children.length > rows.length) list.lastChild.remove()
+    while (list.children.length < rows.length) {
+      const button = add(add(list, "li"), "button")
+      for (const text of [list.children.length, "", ""]) add(button, "span", "", text)
+    }
+    for (const [k, [row, name, value, sure]] of rows.entries()) {
+      const item = list.children[k], button = item.firstChild
+      item.className = sure ? "" : "unsure"
+      Object.assign(button, {onclick: () => model.send_msg(["cell", row]), title: name})
+      for (const [at, text] of [name, value].entries()) button.children[at + 1].textContent = text
     }
   })
 }
