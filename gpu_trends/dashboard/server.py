@@ -45,9 +45,8 @@ def visitors_of(library: Library) -> Factory:
 
 def get_ready(library: Library) -> threading.Thread:
     """Begin on the first view while its visitor is still opening a tunnel and loading the page."""
-    app = App(library)
     # Work on a cluster waits until someone asks for it.
-    work = app.get_ready if app.state.data.chunks is None else None
+    work = None if library.prepared(library.first).chunks else App(library).get_ready
     thread = threading.Thread(target=work, daemon=True)
     thread.start()
     return thread
