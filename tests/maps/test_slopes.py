@@ -148,7 +148,7 @@ def test_memory_order_chunks_and_type_change_nothing(backend, method):
 @pytest.mark.parametrize("n", [30, 600])
 def test_a_fit_does_not_depend_on_its_neighbours(n):
     values = records("whole", n, 300).values
-    values[::7, 3], values[5, 1:] = np.nan, np.nan
+    values[:100:7, 3], values[:100:9, 0], values[5, 1:] = np.nan, np.nan, np.nan
     options = {"method": "ols_ar1", "min_coverage": 0}
     found, names = gt.slopes(values, backend="numba", **options), ("slope", "p", "effective")
     wanted = gt.slopes(values, backend="numpy", **options)

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import gpu_trends as gt
-from gpu_trends.dashboard.maps import painting
 from gpu_trends.dashboard.library import Library
+from gpu_trends.dashboard.maps import painting
 from tests.dashboard.globe import (
     AREAS,
     LAT,

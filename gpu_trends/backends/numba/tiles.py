@@ -17,18 +17,19 @@ def in_tiles(
     values: np.ndarray,
     cost: int,
     least: int = 1,
+    uncopied: bool = False,
 ) -> None:
     """Call ``work(tile, rows)`` on all threads, for series that take `cost` operations each.
 
-    A tile is ``values[rows]``, C-contiguous, read-only, and float32 or else float64. It has a
-    multiple of `least` series where it can.
+    A tile is ``values[rows]``, from `as_tile` unless it is to be `uncopied`. It has a multiple
+    of `least` series where it can.
     """
     step = (_TILE // (values.shape[1] * least) + 1) * least
 
     def run(lo: int, hi: int) -> None:
         for start in range(lo, hi, step):
             rows = slice(start, min(start + step, hi))
-            work(_tile(values[rows]), rows)
+            work(values[rows] if uncopied else as_tile(values[rows]), rows)
 
     in_batches(description, run, len(values), _BATCH // cost, 2**17 // cost)
 
@@ -54,7 +55,8 @@ def aligned(rows: int, columns: int) -> Array:
     return room[skip : skip + rows * columns].reshape(rows, columns)
 
 
-def _tile(values: np.ndarray) -> np.ndarray:
+def as_tile(values: np.ndarray) -> np.ndarray:
+    """C-contiguous, read-only, and float32 or else float64."""
     # Transposing straight from a grid of 2**k cells would have all times share a few cache sets.
     own = values if values.flags.c_contiguous else values.copy(order="K")
     return floating(np.ascontiguousarray(own))

@@ -3,39 +3,38 @@
 import numpy as np
 
 from gpu_trends.backends.interface import Array
-from gpu_trends.backends.numba.intrinsics import prefetch
-from gpu_trends.backends.numba.jit import THREADS, in_batches, inlined, kernel
+from gpu_trends.backends.numba.jit import THREADS, inlined, kernel
+from gpu_trends.backends.numba.maps import lanes
 from gpu_trends.backends.numba.maps.selection import select
 from gpu_trends.backends.numba.tails import two_sided_ps
-from gpu_trends.backends.numba.tiles import aligned, floating, in_tiles
+from gpu_trends.backends.numba.tiles import as_tile, in_tiles
 from gpu_trends.backends.numpy.maps import limit_ranks, read_fit, require_pairs
 from gpu_trends.backends.placing import to_host
 
 inlined(read_fit)
 inlined(limit_ranks)
 
-_LANES = 128  # a loop over fewer is unrolled, and then has no vectors
 _SHORT = 512  # samples
-_TILE = 2**18  # values
 # Sums may be taken in any order, so that they use vectors.
 _summing = kernel(fastmath={"reassoc"}, _nrt=False)
 
 
 def least_squares(values: Array, times: np.ndarray, reference: float, serial: bool) -> Array:
-    values = to_host(values)
     out = np.empty((5, len(values)))  # since callers take it column by column
+    is_short = 2 <= times.size <= _SHORT
 
-    def work(lo: int, hi: int) -> None:
-        step = max(_TILE // times.size, _LANES if times.size <= _SHORT else 1)
-        for start in range(lo, hi, step):
-            rows = slice(start, min(start + step, hi))
-            sums = np.empty((5, rows.stop - start))
-            _add_up(floating(values[rows]), times, sums)
-            _read_fits(sums, reference, serial)
-            two_sided_ps(sums[4], sums[3] - 2)
-            out[:, rows] = sums
+    def work(tile: Array, rows: slice) -> None:
+        sums = np.full((5, len(tile)), np.nan)
+        if is_short:
+            lanes.add_up(tile, times, sums)
+        if (left := np.flatnonzero(~np.isfinite(sums[1]))).size:
+            _one_by_one(as_tile(tile), left, times, sums)
+        _read_fits(sums, reference, serial)
+        two_sided_ps(sums[4], sums[3] - 2)
+        out[:, rows] = sums
 
-    in_batches("Fitting slopes", work, len(values), 2**27 // times.size, 2**17 // times.size)
+    least = 8 * lanes.LANES if is_short else 1
+    in_tiles("Fitting slopes", work, to_host(values), times.size, least, uncopied=True)
     return out.T
 
 
@@ -72,62 +71,16 @@ def _present(x: Array, times: Array, spare: Array, out: Array) -> tuple[Array, A
 
 
 @kernel
-def _add_up(values: Array, times: Array, sums: Array) -> None:
-    """For each series: its count, what `_fit` gives, and its residuals' successive products."""
-    is_short, sums[1] = 2 <= times.size <= _SHORT, np.nan
-    if is_short:
-        _side_by_side(values, times, sums)
+def _one_by_one(values: Array, rows: Array, times: Array, sums: Array) -> None:
+    """For each row: its count, what `_fit` gives, and its residuals' successive products."""
     own, spare = np.empty(times.size), np.empty(times.size)
-    for i in range(len(values)):
-        if not abs(sums[1, i]) < np.inf:
-            for k in range(times.size):
-                own[k] = values[i, k]
-            x, t = _present(own, times, spare, sums[:, i])
-            if sums[0, i] >= 2:
-                sums[1, i], sums[2, i], sums[3, i] = _fit(x, t)
-                sums[4, i] = _dot(x[1:], x[:-1])
-
-
-@kernel
-def _side_by_side(values: Array, times: Array, sums: Array) -> None:
-    """`_add_up` with a series in each lane of a vector. One with gaps gets no finite slope.
-
-    Along a short series, most of the time would go on what is left over after whole vectors.
-    """
-    n, t = times.size, times - times.mean()
-    t_squares, x = _dot(t, t), aligned(n, _LANES)
-    down, across = values.strides[0] // values.itemsize, values.strides[1] // values.itemsize
-    s = np.zeros((6, _LANES))  # origin, mean, slope, misfit, successive products, last residual
-    for first in range(0, len(values), _LANES):
-        count = min(len(values) - first, _LANES)
-        some = values[first : first + count]
-        for k in range(n):
-            for i in range(count):
-                x[k, i] = some[i, k]
-        for i in range(_LANES):
-            s[0, i], s[1, i], s[2, i], s[3, i], s[4, i], s[5, i] = x[0, i], 0, 0, 0, 0, 0
-        for k in range(n):
-            for i in range(_LANES):
-                s[1, i] += x[k, i] - s[0, i]
-            for i in range(k % 16, _LANES, 16):  # each line of the next lanes, in either order
-                prefetch(some, (_LANES + i) * down + k * across)
-        for i in range(_LANES):
-            s[1, i] /= n
-        for k in range(n):
-            for i in range(_LANES):
-                s[2, i] += t[k] * (x[k, i] - s[0, i] - s[1, i])
-        for i in range(_LANES):
-            s[2, i] /= t_squares
-        for k in range(n):
-            for i in range(_LANES):
-                residual = x[k, i] - s[0, i] - s[1, i] - s[2, i] * t[k]
-                s[3, i] += residual * residual
-                s[4, i] += residual * s[5, i]
-                s[5, i] = residual
-        for i in range(count):
-            at = first + i
-            sums[0, at], sums[1, at], sums[2, at] = n, s[2, i], t_squares
-            sums[3, at], sums[4, at] = s[3, i], s[4, i]
+    for i in rows:
+        for k in range(times.size):
+            own[k] = values[i, k]
+        x, t = _present(own, times, spare, sums[:, i])
+        if sums[0, i] >= 2:
+            sums[1, i], sums[2, i], sums[3, i] = _fit(x, t)
+            sums[4, i] = _dot(x[1:], x[:-1])
 
 
 @kernel(_nrt=False)
