@@ -89,9 +89,8 @@ class Masker:
         if self.assumed is not None:
             return without_sentinels(values, Reading(assume={"missing": self.assumed}))
         low, high = np.clip(self.valid, -0.99 * _HUGE, 0.99 * _HUGE).tolist()
-        if not values.size:
-            return values
-        least, most = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+        least = np.fmin.reduce(values, axis=None, initial=np.inf)
+        most = np.fmax.reduce(values, axis=None, initial=-np.inf)
         if low <= least and most <= high and not any(least <= x <= most for x in self.fills):
             return values
         absent = (values < low) | (values > high)

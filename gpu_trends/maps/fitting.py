@@ -176,14 +176,12 @@ def _t_quantiles(freedom: np.ndarray, share: float, distinct: bool) -> np.ndarra
         return np.asarray(special.stdtrit(sizes, share)[which])
     found = np.full(freedom.shape, np.nan)
     # Its logarithm is so smooth in 1 / freedom that a few terms to a piece give all its digits.
-    for first in range(0, freedom.size, _BLOCK):
-        some, theirs = freedom[first : first + _BLOCK], found[first : first + _BLOCK]
-        for low, high in pairwise(_FREEDOMS):
-            if (own := some[at := (low < some) & (some <= high)]).size:
-                curve = _t_curve(low, high, share) if low else None
-                theirs[at] = (
-                    special.stdtrit(own, share) if curve is None else -np.exp(curve(1 / own))
-                )
+    for low, high in pairwise(_FREEDOMS):
+        rows = np.flatnonzero((low < freedom) & (freedom <= high))
+        curve = _t_curve(low, high, share) if low and rows.size else None
+        for first in range(0, rows.size, _BLOCK):
+            own = freedom[some := rows[first : first + _BLOCK]]
+            found[some] = special.stdtrit(own, share) if curve is None else -np.exp(curve(1 / own))
     return found
 
 

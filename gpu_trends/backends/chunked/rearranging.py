@@ -80,9 +80,10 @@ def windows(values: da.Array, spans: Sequence[range]) -> da.Array:
         for i in range(values.numblocks[0]):
             keys: list[Any] = []
             for k, own in parts.items():
-                is_whole = own.stop - own.start == values.chunks[1][k]
-                keys.append((values.name, i, k) if is_whole else (f"part-{name}", i, j, k))
-                if not is_whole:
+                if own == slice(0, values.chunks[1][k]):
+                    keys.append((values.name, i, k))
+                else:
+                    keys.append((f"part-{name}", i, j, k))
                     graph[keys[-1]] = getitem, (values.name, i, k), (slice(None), own)
             graph[name, i, j] = _side_by_side, keys
     return _made_from(values, graph, name, (values.chunks[0], tuple(map(len, spans))))

@@ -239,10 +239,11 @@ def _watch(futures: list[Any], advance: progress.Advance) -> None:
     pending, watched, ended = futures, None, threading.Event()
     while pending:
         # Dask's own timeout raises, and its tracebacks would keep our callers' data on the workers.
-        if watched is not pending[-1] or ended.is_set():
-            watched, ended = pending[-1], threading.Event()
-            watched.add_done_callback(lambda _, ended=ended: ended.set())
+        if watched is not pending[-1]:
+            watched = pending[-1]
+            watched.add_done_callback(lambda _: ended.set())
         ended.wait(0.2)
+        ended.clear()
         before, pending = pending, []
         for future in before:
             if not future.done():

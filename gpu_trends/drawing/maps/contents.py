@@ -102,8 +102,9 @@ def _fitted(
     values: np.ndarray, attrs: Any, kind: str, limits: scales.Limits | None, step: float | None
 ) -> scales.Scale:
     centre, stepped = scales.centre_of(values, attrs, kind), kind == "stepped" or step is not None
-    is_free = centre is not None and kind != "diverging" and limits is None
-    away = values[np.isfinite(values)] - (centre or 0) if is_free else values[:0]
+    if centre is None or kind == "diverging" or limits is not None:
+        return scales.scale_for(values, attrs, centre, limits, step, stepped)
+    away = values[np.isfinite(values)] - centre
     if not (away.size and (away / (away[abs(away).argmax()] or 1)).min() > 0.6):
         return scales.scale_for(values, attrs, centre, limits, step, stepped)
     # A small region that warms everywhere would be one dark red, so it gets all of the reds.
