@@ -9,7 +9,9 @@ from PIL import Image
 from playwright.sync_api import expect
 from scipy import stats
 
+from gpu_trends.dashboard.plot import pack
 from gpu_trends.drawing import theme
+from gpu_trends.drawing.elements import Areas
 from tests.dashboard.test_triangles import (
     YEARS,
     coasts,
@@ -229,3 +231,19 @@ def test_building_the_surfing_example(visit):
         winners.add(site)
     assert winners == {"The Reef", "North Point", "Long Bay", None}
     assert texts(page, "notable") == ["shortest", "longest", "best"]
+
+
+def test_a_layer_that_empties_as_its_tab_is_left_breaks_nothing(visit):
+    page = visit(members(), {"tab": "triangle", "trends.epsilon": 5})
+    app = page.switch("Trends").switch("Triangle").app
+    hover(page, *triangle_point(1990.5, 2009.5))
+    assert page.model("triangle strip hovered", "model.data_source.get_length()") == 1
+
+    def leave():  # both in one message, as when the pointer is quick
+        app.tab.strip.pointed = pack({"hovered": Areas()})
+        app.state.tab = "trends"
+
+    app.state.runner.schedule(leave)
+    page.until(lambda: app.state.tab == "trends")
+    assert page.problems == []
+    assert page.settle().model("triangle strip hovered", "model.data_source.get_length() ?? 0") == 0

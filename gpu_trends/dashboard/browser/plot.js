@@ -201,7 +201,7 @@ export function mount({model, view, el}, extend = () => () => {}) {
     if (painter._compute_layout) painter.compute_layout = () => {
       painter.update_bbox()
       painter._compute_layout()
-      painter.pause()  // for the next line to undo
+      painter.pause()  // for the next line to undo, and not the pause of a picture on its way
       painter.after_layout()
     }
     // Bokeh misses a change of size that it notes while measuring a parent whose own is unchanged.
@@ -211,8 +211,17 @@ export function mount({model, view, el}, extend = () => () => {}) {
     })
     watcher.observe(painter.el)
     signal.addEventListener("abort", () => watcher.disconnect())
-    for (const channel of CHANNELS)
-      follow(model, channel, () => model[channel] && fill(figure, unpack(model[channel])))
+    for (const channel of CHANNELS) follow(model, channel, () => {
+      if (!model[channel]) return
+      painter.pause()  // or new axes and colour bars would be painted around the old picture first
+      // Glyphs take new data in several microtasks, and fail if a layout paints them meanwhile, as
+      // the rest of this message may. Nothing comes between these two, and both are in one frame.
+      requestAnimationFrame(() => fill(figure, unpack(model[channel])))
+      waitFor(new Promise(requestAnimationFrame).then(() => {
+        painter.unpause(true)
+        painter.repaint()  // only what has changed
+      }))
+    })
     if (painter.has_finished()) fit()
   }
   waitFor(attach())
