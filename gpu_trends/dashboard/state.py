@@ -213,7 +213,7 @@ class State(param.Parameterized):
         self.window = self.window_of(first, last)
 
     def window_of(self, first: axis.TimeLike, last: axis.TimeLike) -> tuple[float, float]:
-        inside = axis.positions(periods.during(self.data, (first, last))["time"][[0, -1]])
+        inside = axis.ends(periods.during(self.data, (first, last))["time"])
         return float(inside[0]), float(inside[-1])
 
     def weigh_as_suits(self) -> None:

@@ -4,6 +4,7 @@ import datetime
 import numbers
 import operator
 import re
+from functools import lru_cache
 from typing import Any
 
 import cftime
@@ -37,7 +38,15 @@ def unit(time: xr.DataArray) -> str:
 
 def positions(time: xr.DataArray) -> np.ndarray:
     """Where each sample lies on the axis, as float64."""
-    values = time.values
+    return _positions(time.values, time)
+
+
+def ends(time: xr.DataArray) -> np.ndarray:
+    """The positions of the first and the last sample."""
+    return _positions(time.values[[0, -1]], time)
+
+
+def _positions(values: np.ndarray, time: xr.DataArray) -> np.ndarray:
     if values.dtype.kind == "M":
         years = values.astype("datetime64[Y]")
         first, last = (
@@ -88,8 +97,7 @@ def format_position(x: float, time: xr.DataArray) -> str:
     name = calendar(time)
     if name is None:
         return f"{x:.6g}"
-    ends = positions(time[[0, -1]])
-    step = (ends[1] - ends[0]) / max(time.size - 1, 1)
+    step = np.diff(ends(time))[0] / max(time.size - 1, 1)
     year = int(np.floor(x))
     if step > 0.9:
         return str(year)
@@ -208,6 +216,7 @@ def _date_fields(when: TimeLike) -> dict[str, Any]:
     raise InputError(f"{when!r} is not a time. Give a number or a date such as 1995-07-01.")
 
 
+@lru_cache(4096)
 def _year_bounds(year: int, name: str, has_year_zero: bool | None) -> tuple[Any, Any]:
     first = cftime.datetime(year, 1, 1, calendar=name, has_year_zero=has_year_zero)
     return first, first.replace(year=year + 1)

@@ -33,7 +33,7 @@ def seasonal(data: xr.DataArray, samples: slice | np.ndarray = slice(None)) -> s
     time = data["time"]
     if axis.unit(time) != "year" or "anomaly_base" in data.attrs or time.size < 8:
         return ""
-    ends = axis.positions(time[[0, -1]])
+    ends = axis.ends(time)
     if ends[1] - ends[0] > 0.4 * time.size or ends[1] - ends[0] < 1.9:
         return ""
     near, x = _years_around(time, np.arange(time.size)[samples])
@@ -56,8 +56,7 @@ def collapsed(effective: Any, count: Any, among: str = "the series") -> str:
     """
     effective, count = np.broadcast_arrays(np.ravel(effective), np.ravel(count))
     tested = np.count_nonzero(np.isfinite(effective))
-    few = np.flatnonzero(effective < 8)
-    few = few[effective[few] < count[few] / 5]
+    few = np.flatnonzero((effective < 8) & (effective < count / 5))
     if not few.size or few.size < _SOME * tested:
         return ""
     which = "" if tested == 1 else f" in {few.size / tested:.0%} of {among}"
@@ -104,7 +103,7 @@ def _effective_size(x: np.ndarray, y: np.ndarray) -> float:
 
 def _years_around(time: xr.DataArray, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Samples from the years around the middle of `samples`, and their positions."""
-    first, last = axis.positions(time[[0, -1]])
+    first, last = axis.ends(time)
     size = min(int(_PROBED_YEARS * (time.size - 1) / (last - first)), time.size)
     begin = np.clip(samples[samples.size // 2] - size // 2, 0, time.size - size)
     # Evenly spaced picks could turn a daily cycle into an annual one.

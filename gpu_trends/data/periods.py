@@ -83,9 +83,7 @@ def during(data: xr.DataArray, time_range: Any) -> xr.DataArray:
         return data
     inside = np.flatnonzero(between(data["time"], *time_range))
     if not inside.size:
-        ends = (
-            axis.format_position(x, data["time"]) for x in axis.positions(data["time"][[0, -1]])
-        )
+        ends = (axis.format_position(x, data["time"]) for x in axis.ends(data["time"]))
         raise InputError(
             f"No sample lies from {time_range[0]} to {time_range[1]}. "
             f"Choose times from {' to '.join(ends)}."

@@ -340,5 +340,5 @@ def _span(time: xr.DataArray, whole_years: bool = False) -> str:
         months = axis.period_numbers(time[[0, -1]], "month")
         if months[0] % 12 == 0 and months[1] % 12 == 11:
             return "–".join(dict.fromkeys(map(str, months // 12)))
-    ends = dict.fromkeys(axis.format_position(x, time) for x in axis.positions(time[[0, -1]]))
+    ends = dict.fromkeys(axis.format_position(x, time) for x in axis.ends(time))
     return (" to " if "-" in "".join(ends) else "–").join(ends)

@@ -70,7 +70,7 @@ def prepare(data: xr.DataArray, backend: str) -> Polylines:
 
 def time_within(when: axis.TimeLike, time: xr.DataArray, name: str) -> float:
     """The position of the argument `name`, which must lie on the axis."""
-    x, (first, last) = axis.position(when, time), axis.positions(time[[0, -1]])
+    x, (first, last) = axis.position(when, time), axis.ends(time)
     if not first <= x <= last:
         raise InputError(
             f"{name}={when} is outside the data, which runs from {first:.10g} to {last:.10g}. "

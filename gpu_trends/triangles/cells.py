@@ -73,7 +73,7 @@ class Cells(NamedTuple):
         return picked
 
     def span(self) -> str:
-        ends = axis.positions(self.time[[0, -1]])
+        ends = axis.ends(self.time)
         return " to ".join(axis.format_position(x, self.time) for x in ends)
 
     def _inside(self, when: TimeLike, dim: str) -> int:

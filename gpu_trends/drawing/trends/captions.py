@@ -101,7 +101,7 @@ def subtitle(
 
 def date(x: float, time: xr.DataArray) -> str:
     """The time of a fork, as precisely as a picture of the whole axis shows it."""
-    span = float(np.ptp(axis.positions(time[[0, -1]])))
+    span = float(np.ptp(axis.ends(time)))
     if axis.unit(time) == "year" and span >= 20:
         return str(math.floor(x))
     digits = 1 - math.floor(math.log10(span / 2 or 1))

@@ -37,7 +37,7 @@ class Observations(NamedTuple):
     @classmethod
     def of(cls, source: Source, models: xr.DataArray) -> "Observations":
         data = load(source)
-        x, (first, last) = axis.positions(data["time"]), axis.positions(models["time"][[0, -1]])
+        x, (first, last) = axis.positions(data["time"]), axis.ends(models["time"])
         within = np.flatnonzero((x >= first) & (x <= last))
         values = to_host(data.data)[:, within].astype(np.float64)
         known = np.isfinite(values)

@@ -401,7 +401,7 @@ def background(
         seen = Extent(*seen.x, *np.log10(seen.y))
         image = background(images.logarithms(data), seen, size, sharp, backend)
         return image if image is shading.BLANK else shading.on_log_axis(image)
-    ends = window.time_limits(data["time"], axis.positions(data["time"][[0, -1]]), None)
+    ends = window.time_limits(data["time"], axis.ends(data["time"]), None)
     times = max(seen.left, ends[0]), min(seen.right, ends[1])
     if times[0] >= times[1]:
         return shading.BLANK
