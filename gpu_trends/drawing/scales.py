@@ -2,11 +2,13 @@
 
 import numbers
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps, ticker
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gpu_trends.catalog import STATISTICS
 from gpu_trends.drawing import keys, theme
@@ -119,14 +121,19 @@ def scale_for(
         low, high = base + below * step, base + (below + count) * step
         if count > _MAX_STEPS:
             raise InputError(f"A step of {step:g} makes {count:,} colours. Choose a larger one.")
-    middles = (np.arange(count) + 0.5) / count
+    ends = float(low), float(high)
+    return Scale(list(_colors(ends, centre, count, bool(p_values))), ends).showing(values)
+
+
+@lru_cache
+def _colors(limits: Range, centre: float | None, count: int, falling: bool) -> tuple[str, ...]:
+    (low, high), middles = limits, (np.arange(count) + 0.5) / count
     if centre is None:
-        rgb = colormaps["viridis_r" if p_values else "viridis"](middles)
+        rgb = colormaps["viridis_r" if falling else "viridis"](middles)
     else:
         reach = max(high - centre, centre - low)
         rgb = colormaps["RdBu_r"](0.5 + (low + middles * (high - low) - centre) / (2.1 * reach))
-    names = [f"#{color.tobytes().hex()}" for color in (255 * rgb[:, :3]).round().astype(np.uint8)]
-    return Scale(names, (float(low), float(high))).showing(values)
+    return tuple(f"#{each.tobytes().hex()}" for each in (255 * rgb[:, :3]).round().astype(np.uint8))
 
 
 def round_limits(values: np.ndarray, centre: float | None) -> Range:
@@ -165,5 +172,6 @@ def hatched(
 
 def ruled(area: np.ndarray) -> np.ndarray:
     """The pixels of an area of an image that hatching covers."""
-    rows, columns = (np.arange(n, dtype=np.int16) for n in area.shape)
-    return area & ((columns - rows[:, None]) % _HATCH_SPACING < _HATCH_WIDTH)
+    height, width = area.shape
+    line = (np.arange(height + width) - height) % _HATCH_SPACING < _HATCH_WIDTH
+    return area & sliding_window_view(line, width)[:0:-1]  # each row is the last, shifted

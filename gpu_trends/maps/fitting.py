@@ -1,6 +1,7 @@
 """The slope of one interval of every series, with its limits and its test."""
 
 import numbers
+from collections.abc import Callable
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.polynomial import Chebyshev
+from numpy.polynomial.chebyshev import cheb2poly
 from scipy import special
 
 from gpu_trends import backends
@@ -101,7 +103,7 @@ def slopes(
         found[name] *= scale
     found |= {"significant": discoveries(found["p"], alpha), "count": count.astype(np.int32)}
 
-    first, last = (axis.format_position(x, time) for x in axis.positions(time[[0, -1]]))
+    first, last = (axis.format_position(x, time) for x in axis.ends(time))
     about: dict[str, Any] = {
         "period": f"{first} to {last}",
         "method": method,
@@ -175,25 +177,42 @@ def _t_quantiles(freedom: np.ndarray, share: float, distinct: bool) -> np.ndarra
         which, sizes = pd.factorize(freedom, use_na_sentinel=False)
         return np.asarray(special.stdtrit(sizes, share)[which])
     found = np.full(freedom.shape, np.nan)
-    # Its logarithm is so smooth in 1 / freedom that a few terms to a piece give all its digits.
-    for low, high in pairwise(_FREEDOMS):
-        rows = np.flatnonzero((low < freedom) & (freedom <= high))
-        curve = _t_curve(low, high, share) if low and rows.size else None
-        for first in range(0, rows.size, _BLOCK):
-            own = freedom[some := rows[first : first + _BLOCK]]
-            found[some] = special.stdtrit(own, share) if curve is None else -np.exp(curve(1 / own))
+    for first in range(0, freedom.size, _BLOCK):
+        some, out = freedom[first : first + _BLOCK], found[first : first + _BLOCK]
+        for low, high in pairwise(_FREEDOMS):
+            if (rows := np.flatnonzero((low < some) & (some <= high))).size:
+                out[rows] = _t_function(low, high, share)(some[rows])
     return found
 
 
 @lru_cache
-def _t_curve(low: float, high: float, share: float) -> Chebyshev | None:
-    """The logarithm of a t quantile's size, by 1 / freedom. None if it would lose digits."""
+def _t_function(low: float, high: float, share: float) -> Callable[[np.ndarray], np.ndarray]:
+    """A t quantile, for degrees of freedom from `low` to `high`.
+
+    Its logarithm is so smooth in 1 / freedom that a few terms give all its digits. If they do
+    not, this is SciPy's function.
+    """
+
+    def exact(freedom: np.ndarray) -> np.ndarray:
+        return np.asarray(special.stdtrit(freedom, share))
+
+    if not low:
+        return exact
     with np.errstate(invalid="ignore"):  # quantiles overflow for a tiny share
-        curve = Chebyshev.interpolate(
-            lambda u: np.log(-special.stdtrit(1 / u, share)), 24, (1 / high, 1 / low)
-        )
+        curve = Chebyshev.interpolate(lambda u: np.log(-exact(1 / u)), 24, (1 / high, 1 / low))
     noise = 1e-14 * max(abs(curve.coef[0]), 1)
-    return curve.trim(noise) if np.abs(curve.coef[-2:]).max() < noise else None
+    if not np.abs(curve.coef[-2:]).max() < noise:
+        return exact
+    (shift, scale), powers = curve.mapparms(), cheb2poly(curve.trim(noise).coef)
+
+    def quick(freedom: np.ndarray) -> np.ndarray:
+        x, total = scale / freedom + shift, np.zeros_like(freedom)
+        for power in powers[::-1]:  # in place, which NumPy's own polynomials are not
+            total *= x
+            total += power
+        return np.asarray(-np.exp(total))
+
+    return quick
 
 
 def _sen(

@@ -111,9 +111,7 @@ def summarize(
     result = xr.Dataset(labelled, apart(coords, labelled), about)
     notes = [
         *(() if "time" in data.dims else notes_of(data)),  # those of data are about reading it
-        _coming_and_going(
-            result["members"].copy(data=members), data.dims[1:] or dims[-1:], by_name
-        ),
+        _coming_and_going(xr.Variable(dims, members), data.dims[1:] or dims[-1:], by_name),
         _pooled_scenarios(data, result, across)
         if across
         else equal_weights_note(data, series_weights),
@@ -163,7 +161,7 @@ def _labels(data: xr.DataArray, across: str) -> dict[str, dict[str, Any]]:
     }
 
 
-def _coming_and_going(members: xr.DataArray, along: Sequence[Hashable], by: Hashable) -> str:
+def _coming_and_going(members: xr.Variable, along: Sequence[Hashable], by: Hashable) -> str:
     """A note if one summary has other members at some times, or in some cells, than in others."""
     axes = tuple(members.get_axis_num(dim) for dim in along if dim != by)
     counts = members.values

@@ -33,7 +33,7 @@ def least_squares(values: Array, times: np.ndarray, reference: float, serial: bo
         two_sided_ps(sums[4], sums[3] - 2)
         out[:, rows] = sums
 
-    least = 8 * lanes.LANES if is_short else 1
+    least = 32 * lanes.LANES if is_short else 1  # with fewer, threads wait for Python's lock
     in_tiles("Fitting slopes", work, to_host(values), times.size, least, uncopied=True)
     return out.T
 
