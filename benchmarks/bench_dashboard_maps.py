@@ -28,6 +28,7 @@ def rows() -> Iterator[Row]:
         with chromium() as browser:
             demo = Visit(browser, site).open(demo_library(None, "auto")).switch("Map")
             yield _moving(demo, "the demo", 0.1)
+            yield _sweeping(demo, "the demo")
             demo.close()
             grid = _grid()
             for name, data in (
@@ -37,6 +38,7 @@ def rows() -> Iterator[Row]:
                 visit = yield from _first_view(browser, site, data, name)
                 if data is grid:
                     yield _moving(visit.switch("Map"), "1,000,000 cells × 100", 0.4)
+                    yield _sweeping(visit, "1,000,000 cells × 100")
                 visit.close()
     finally:
         site.close()
@@ -99,3 +101,31 @@ def _moving(visit: Visit, size: str, target: float) -> Row:
         pixels(visit, "map cells"),
         target,
     )
+
+
+def _sweeping(visit: Visit, size: str) -> Row:
+    """Up and down the triangle for four seconds, with the 125 reports a second of a USB mouse."""
+    left, right, _, top = visit.app.tab.triangle.home
+    ends = [visit.pixel("map triangle", (left + right) / 2, top * share) for share in (0.25, 0.9)]
+    rate = visit.page.evaluate(
+        """async ([[x, low], [, high]]) => {
+            const named = (name) => Bokeh.documents[0].get_model_by_name(name)
+            const plot = Bokeh.index.find_one(named("map triangle")).el
+            const maps = new Set(), began = performance.now()
+            const moving = setInterval(() => {
+                const share = Math.abs((performance.now() - began) / 1000 % 2 - 1)
+                const at = {clientX: x, clientY: low + share * (high - low), composed: true}
+                plot.dispatchEvent(new PointerEvent("pointermove", at))
+            }, 8)
+            while (performance.now() - began < 4000) {
+                maps.add(named("map cells").data_source.data)
+                await new Promise(requestAnimationFrame)
+            }
+            clearInterval(moving)
+            return (maps.size - 1) / 4
+        }""",
+        ends,
+    )
+    assert not visit.settle().problems
+    work = f"Dashboard, maps while the pointer keeps moving, {size}"
+    return Row(work, f"{rate:.2g} a second", "", "", "", True)

@@ -5,7 +5,7 @@ frames then only replace its data, since HoloViews takes a quarter of a gesture'
 figure, and more the larger the page is. docs/performance.md has the figures.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -57,6 +57,7 @@ class Plot(Component):
     least = param.Number(None, doc="The smallest zoom. With it, the view also keeps within `home`.")
     buttons = param.Dict({}, doc="Labels by gesture, shown beside Reset while there is a zoom.")
     tip = param.List(doc="Lines beside the pointer, for what only the server can tell.")
+    followed = param.Integer(doc="Counts answers to the pointer, which is not reported meanwhile.")
     room = param.List([900, 500], doc="The pixels inside the axes, as the browser reports them.")
     ready = param.Boolean(False, doc="Whether the browser has laid the figure out.")
 
@@ -70,18 +71,22 @@ class Plot(Component):
         marks: Mapping[str, Any],
         height: int | None = None,
         margins: tuple[int, int] = (76, 5),
+        overlaid: Collection[str] = ("hovered",),
         **params: Any,
     ) -> None:
         """The figure is named `key`, and has the layers and fittings of `sample` under `marks`.
 
-        It is made at once, since Bokeh loses a figure that is added while the page is being built.
+        The `overlaid` layers lie on a canvas of their own, so that they and the others can change
+        without both being painted.
+
+        The figure is made at once, since Bokeh loses one that is added while the page is built.
         """
         cover = {"position": "absolute", "inset": "0", "pointer-events": "none"}
         super().__init__(styles=cover, margin=0, **params)
         bare = replace(sample, layers={**sample.layers, **marks}, title="", subtitle="", notes=())
         self._drawn = bokeh_plot(bare.view(blanks=True))
         self._frame = sample
-        self._adapt(key, list(bare.layers), margins)
+        self._adapt(key, list(bare.layers), margins, overlaid)
         self.panel = pn.Column(
             pn.pane.Bokeh(self._drawn.state, sizing_mode="stretch_both", margin=0),
             self,
@@ -101,20 +106,25 @@ class Plot(Component):
         self._refit()
         self.param.update(channels)
 
+    def ask_for_pointer(self) -> None:
+        self.followed += 1
+
     @param.depends("ready", watch=True)
     def _refit(self) -> None:
         # Bokeh's colour bar fails if it changes between being sent and being laid out.
         if self.ready or self._drawn.state.document is None:
             self._frame.refit(self._drawn)
 
-    def _adapt(self, key: str, names: list[str], margins: tuple[int, int]) -> None:
+    def _adapt(
+        self, key: str, names: list[str], margins: tuple[int, int], overlaid: Collection[str]
+    ) -> None:
         """Make the figure fill its place, and leave its data and ranges to the browser."""
         figure = self._drawn.state
         for name, layer in zip(names, self._drawn.subplots.values(), strict=True):
             source = layer.handles["source"]
             unused = (f"{state}_glyph" for state in ("selection", "nonselection", "muted", "hover"))
             layer.handles["glyph_renderer"].update(name=f"{key} {name}", **dict.fromkeys(unused))
-            if name == "hovered":  # which Bokeh then paints without what lies beneath
+            if name in overlaid:
                 layer.handles["glyph_renderer"].level = "overlay"
             source.update(data={column: [] for column in source.data}, syncable=False)
         tools = [

@@ -83,7 +83,7 @@ class Runner(param.Parameterized):
         self._running: dict[str, _Job] = {}
         self._waiting: dict[str, _Job] = {}
         self._failed: str | None = None  # the lane that `message` is about
-        self._when_idle: list[Callable[[], object]] = []
+        self._when_idle: list[tuple[str, Callable[[], object]]] = []
         # Bokeh runs callbacks on any thread of a pool, and Jupyter cells and widgets on two.
         self._lock = threading.RLock()
         with _compiler.lock:
@@ -128,9 +128,10 @@ class Runner(param.Parameterized):
             jobs[0].done.wait()
             self._collect()
 
-    def when_idle(self, callback: Callable[[], object]) -> None:
+    def when_idle(self, callback: Callable[[], object], lane: str = "") -> None:
+        """Call back once a lane has no work. By default, once none has."""
         with self._lock:
-            self._when_idle.append(callback)
+            self._when_idle.append((lane, callback))
             self._advance()
 
     @contextmanager
@@ -165,8 +166,13 @@ class Runner(param.Parameterized):
                     threading.Thread(target=self._work, args=(job,), daemon=True).start()
         label = next((job.label for job in self._wanted() if job.label), "")
         self.busy = f"{label}: compiling for this machine" if label and _compiler.depth else label
-        while self._when_idle and not self._running:
-            self._when_idle.pop(0)()
+        # A callback may start work, for which the next ones then wait.
+        while due := next((each for each in self._when_idle if self._is_idle(each[0])), None):
+            self._when_idle.remove(due)
+            due[1]()
+
+    def _is_idle(self, lane: str) -> bool:
+        return lane not in self._running if lane else not self._running
 
     def _work(self, job: _Job) -> None:
         def check(amount: float = 0) -> None:

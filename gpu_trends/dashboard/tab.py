@@ -2,12 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
 import panel as pn
 import param
 
+from gpu_trends.dashboard.plot import Plot
 from gpu_trends.dashboard.state import State
 from gpu_trends.errors import InputError
 from gpu_trends.requests import steps
@@ -116,9 +118,19 @@ class Tab(param.ParameterizedABC):
         return before != self._asked[lane]
 
     def listen(self, *components: Any, prefix: str = "") -> None:
-        """Take the messages of components as gestures: a name, and then its arguments."""
+        """Take the messages of components as gestures: a name, and then its arguments.
+
+        A plot reports its pointer again when the lane `prefix` + "point" has done its work.
+        """
+
+        def receive(component: Any, sent: Any) -> None:
+            name, *arguments = sent.data
+            self.gesture(prefix + name, *arguments)
+            if isinstance(component, Plot) and name in ("point", "leave"):
+                self.state.runner.when_idle(component.ask_for_pointer, f"{self.key}/{prefix}point")
+
         for component in components:
-            component.on_msg(lambda sent: self.gesture(prefix + sent.data[0], *sent.data[1:]))
+            component.on_msg(partial(receive, component))
 
     def gesture(self, name: str, *arguments: Any) -> None:
         # Merely pointing must not clear the message about a gesture that failed.

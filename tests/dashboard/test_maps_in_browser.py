@@ -3,6 +3,7 @@
 import base64
 import io
 import re
+import time
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from playwright.sync_api import expect
 from scipy import stats
 
 from tests.dashboard.globe import LAT, LON, ROWS, VALUES, YEARS, area_mean, fitted, one_run, runs
+from tests.dashboard.relay import Relay
 from tests.dashboard.test_triangles_in_browser import hover
 
 OWN = VALUES[1, 0]
@@ -111,6 +113,54 @@ def test_the_triangle_drives_the_map_on_which_cells_are_read_and_selected(visit)
     page.control("whole").click()
     chosen = np.isin(np.arange(24), rows).reshape(4, 6)
     assert_painted(page.settle().reload(), np.where(chosen, slopes, np.nan))
+
+
+def test_the_pointer_is_reported_as_it_is_answered_and_not_as_it_moves(visit, site):
+    with Relay(site.server.port) as relay:
+        page, sent = visit(one_run(), FLAT, address=relay.address), []
+        plot = page.app.tab.triangle
+        plot.on_msg(lambda message: sent.append(message.data))
+        path = [page.pixel("map triangle", 2000, length) for length in np.linspace(5, 19, 20)]
+        relay.flowing.clear()
+        began = time.perf_counter()
+        for point in path:
+            page.page.mouse.move(*point)
+        relay.flowing.set()
+        stalled = time.perf_counter() - began
+        expect(text(page, "heading")).to_have_text("Slope, 1990 to 2009")
+        assert_painted(page.settle(), fitted(OWN, 1990, 2009))
+        # The first, the last, and one for each second without an answer.
+        assert plot.followed == len(sent) <= 2 + stalled
+        page.page.goto("about:blank")
+
+
+def test_the_pointer_has_its_marks_only_with_its_map_and_within_the_axes(visit):
+    page = visit(one_run(), FLAT)
+    move(page, "map triangle", 2000, 19)
+    page.control("serial").locator("input").focus()
+    for _ in range(2):  # which draws the map anew, with the pointer where it was
+        page.page.keyboard.press("Space")
+        page.settle()
+    expect(text(page, "heading")).to_have_text("Slope, 1990 to 2009")
+    assert_painted(page, fitted(OWN, 1990, 2009))
+    band = "model.data_source.data.x.flatMap((x) => [...x])"
+    assert set(page.model("map series hovered", band)) == {1990, 2010}
+    assert move(page, "map", 90, 67).model("map series hovered", band) == []
+
+    # Coasts and the ring lie on a canvas of their own, and run far beyond a zoomed map.
+    click(page, "map", 90, 22).page.mouse.wheel(0, -500)
+    page.until(lambda: page.app.tab.zoom)
+    inside, outside = page.model(
+        "map",
+        """(({frame: {bbox}, canvas_view: {overlays: {canvas}}}) => {
+            const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height)
+            const counts = [0, 0], near = bbox.grow_by(2)
+            for (let k = 0; k < data.length / 4; k++)
+                if (data[4 * k + 3]) counts[+!near.contains(k % canvas.width, k / canvas.width)]++
+            return counts
+        })(Bokeh.index.find_one(model))""",
+    )
+    assert inside > 100 and outside == 0
 
 
 def test_bundles_their_map_and_two_groups_compared_in_every_view(visit):

@@ -44,6 +44,21 @@ def test_the_newest_request_wins_and_stops_the_others():
     assert (runner.busy, runner.message) == ("", "")
 
 
+def test_a_lane_is_idle_while_another_works():
+    runner, gates, told = Runner(), {lane: threading.Event() for lane in "ab"}, []
+    calls = queue.SimpleQueue()
+    runner.schedule = calls.put
+    for lane, gate in gates.items():
+        runner.submit(lane, gate.wait, bool)
+    for lane in ("", "a", "c"):
+        runner.when_idle(lambda lane=lane: told.append(lane), lane)
+    for lane, wanted in (("a", ["c"]), ("b", ["c", "a"])):
+        assert told == wanted
+        gates[lane].set()
+        calls.get(timeout=60)()
+    assert told == ["c", "a", ""]
+
+
 def test_a_fault_is_a_message_until_its_lane_succeeds(caplog):
     runner = Runner()
     runner.submit("a", lambda: {}["key"], print)

@@ -1,28 +1,26 @@
-// What is under the pointer. The server knows, and is asked again only once it has answered.
+// What is under the pointer, which the server knows.
 import {add, place} from "./dom.js"
+import {paced} from "./pacing.js"
+
+const PATIENCE = 500  // milliseconds
 
 export function tooltips(parent, canvas, board, model) {
   const frames = add(parent, "div", "frames"), tip = add(parent, "div", "gt-tip")
-  let point = null, asked = null, count = 0
+  const pace = paced((at) => board.send(["point", ...at, ++count]), PATIENCE)
+  let point = null, count = 0
 
-  function ask() {
-    asked = {point, at: performance.now()}
-    board.send(["point", ...point, ++count])
-  }
   function hide() {
-    point = asked = null
+    point = null
+    pace.drop()
     tip.hidden = frames.hidden = true
   }
   canvas.onpointerleave = hide
-  canvas.onpointermove = (event) => {
-    point = board.pointOf(event)
-    if (!asked || performance.now() - asked.at > 500) ask()
-  }
+  canvas.onpointermove = (event) => pace.soon(point = board.pointOf(event))
 
   model.on("tip", () => {
-    if (!asked) return
+    pace.answered()
+    if (!point) return
     const [lines, boxes] = JSON.parse(model.tip), [x, y] = point
-    asked.point == point ? asked = null : ask()
     tip.hidden = frames.hidden = !lines.length
     tip.replaceChildren()
     frames.replaceChildren()

@@ -1,17 +1,18 @@
 // The sliders of the line graph. Handles are shares of the track, and the server snaps them.
 import {add, clamp, place, track} from "./dom.js"
+import {paced} from "./pacing.js"
 
 const APART = 0.001, PATIENCE = 400  // a share, and milliseconds
 
-// `send` gets the shares during a drag, but only as fast as they are `answered`:
-// each request cancels the one before, so a flood of them would draw nothing.
+// `send` gets the shares during a drag, as fast as they are `answered`.
 export function slider(parent, name, titles, send) {
   const rail = add(parent, "div", `slider gt-${name}-slider`), upward = name == "value"
   const bar = titles.length > 1 ? add(rail, "div", "bar") : null
   const handles = titles.map((title) => Object.assign(add(rail, "div", "handle"),
     {role: "slider", tabIndex: 0, ariaLabel: title, ariaValueMin: 0, ariaValueMax: 1}))
   const labels = handles.map((handle) => add(handle, "span"))
-  let shares = [], known = null, held = false, awaited = false, pending = null
+  const pace = paced(send, PATIENCE)
+  let shares = [], known = null, held = false
 
   function draw() {
     shares.forEach((share, k) => {
@@ -19,17 +20,10 @@ export function slider(parent, name, titles, send) {
       handles[k].ariaValueNow = share
     })
   }
-  function flush() {
-    clearTimeout(pending)
-    pending = null
-    awaited = true
-    send([name, shares])
-  }
   function set(wanted) {
     shares = wanted
     draw()
-    if (awaited) pending ??= setTimeout(flush, PATIENCE)
-    else flush()
+    pace.soon([name, shares])
   }
   const moved = (k, share) => shares.with(k,
     clamp(share, k ? shares[0] + APART : 0, k + 1 < shares.length ? shares[1] - APART : 1))
@@ -53,7 +47,7 @@ export function slider(parent, name, titles, send) {
       held = false
       if (!meant) shares = start
       else if (shares == start && grabbed < 0 && !slides) shares = moved(nearest, at(event))
-      if (shares != start || !meant) flush()
+      if (shares != start || !meant) pace.now([name, shares])
       else snap()
     })
   }
@@ -68,7 +62,7 @@ export function slider(parent, name, titles, send) {
   })
 
   function snap() {
-    if (known && !held && !awaited) shares = known.shares
+    if (known && !held && !pace.awaited) shares = known.shares
     draw()
   }
   return {
@@ -79,8 +73,8 @@ export function slider(parent, name, titles, send) {
       snap()
     },
     answered() {
-      awaited = false
-      pending ? flush() : snap()
+      pace.answered()
+      snap()
     },
   }
 }

@@ -1,11 +1,12 @@
 // Fills a Bokeh figure's sources, keeps its ranges and the zoom equal, and reports the pointer.
 import {add, follow, place, tidy, waitFor} from "./dom.js"
 import {steer} from "./keyboard.js"
+import {paced} from "./pacing.js"
 import {unpack} from "./wire.js"
 
 const CHANNELS = ["main", "behind", "chosen", "pointed"]
 const CLICK = 4  // pixels, under which a drag is a click
-const REST = 10  // milliseconds
+const PATIENCE = 1000  // milliseconds
 
 // The view that paints the figure, once the page has it.
 async function painterOf(view) {
@@ -51,7 +52,8 @@ function fill(figure, layers) {
   for (const [name, columns] of Object.entries(layers)) {
     if (columns.image)
       columns.image = columns.image.map((pixels) => ndarray(pixels, {dtype: "uint32", shape: pixels.shape}))
-    figure.renderers.find((each) => each.name == `${figure.name} ${name}`).data_source.data = columns
+    const source = figure.renderers.find((each) => each.name == `${figure.name} ${name}`).data_source
+    if (columns.x.length || source.get_length()) source.data = columns  // or it is painted for nothing
   }
 }
 
@@ -113,16 +115,13 @@ function zooming(model, painter, plane, host, signal) {
 }
 
 function pointing(model, plane, host, tip, signal) {
-  let down = null, resting = null, inside = false, movedAt = -Infinity
-  // The first move goes at once. Of a run of them, only the last does.
-  const send = (message) => {
-    const before = movedAt
-    movedAt = performance.now()
-    clearTimeout(resting)
-    if (movedAt - before > 5 * REST) model.send_msg(message)
-    else resting = setTimeout(() => model.send_msg(message), REST)
-  }
-  const leave = () => { if (inside) send(["leave"]); inside = false }
+  let down = null, inside = false
+  const pace = paced((message) => {
+    model.send_msg(message)
+    waitFor(Promise.resolve())  // or the page could count as settled by an earlier answer
+  }, PATIENCE)
+  model.on("followed", pace.answered)
+  const leave = () => { if (inside) pace.soon(["leave"]); inside = false }
   const onButton = (event) => event.composedPath().some((each) => each.tagName == "BUTTON")
   const listen = (type, handle) => host.addEventListener(type, handle, {capture: true, signal})
 
@@ -143,7 +142,7 @@ function pointing(model, plane, host, tip, signal) {
     const at = plane.point(event), box = host.getBoundingClientRect()
     if (event.buttons || onButton(event) || !plane.holds(at)) return leave()
     inside = true
-    send(["point", ...at])
+    pace.soon(["point", ...at])
     const x = event.x - box.x, flip = x > box.width - 300
     tip.style.cssText = `left: ${x + (flip ? -14 : 14)}px; top: ${event.y - box.y - 10}px;
       translate: ${flip ? -100 : 0}% -100%`
@@ -169,6 +168,9 @@ export function mount({model, view, el}, extend = () => () => {}) {
     const painter = await painterOf(view)
     if (!painter) return
     const figure = painter.model, plane = planeOf(painter), host = view.parent.el
+    // Bokeh would let overlaid layers run over the axes.
+    for (const layer of figure.renderers)
+      Object.defineProperty(painter.views.get_one(layer), "needs_clip", {value: true, configurable: true})
     zooming(model, painter, plane, host, signal)
     pointing(model, plane, host, tip, signal)
     steer(sheet, `Plot: ${figure.name}`, ["span", "none"].includes(model.drags) ? null : () => { model.zoom = null })
@@ -185,9 +187,12 @@ export function mount({model, view, el}, extend = () => () => {}) {
     function fit() {
       const {left, top, width, height} = painter.frame.bbox, outer = painter.bbox
       if (!width || !height) return  // behind another tab
-      place(sheet, [left, top, width, height])
-      Object.assign(buttons.style, {top: `${top + 2}px`, right: `${outer.width - left - width + 2}px`})
-      painter.el.dataset.attached = ""
+      const box = [left, top, width, height], where = [...box, outer.width].join()
+      if (painter.el.dataset.attached != where) {  // or the browser works out all styles again
+        place(sheet, box)
+        Object.assign(buttons.style, {top: `${top + 2}px`, right: `${outer.width - left - width + 2}px`})
+        painter.el.dataset.attached = where
+      }
       // Only the page's own size counts, or longer tick labels would have all drawn twice.
       if ([outer.width, outer.height].some((length, k) => Math.abs(length - measured[k]) > 0.03 * length)) {
         measured = [outer.width, outer.height]
@@ -213,13 +218,17 @@ export function mount({model, view, el}, extend = () => () => {}) {
     signal.addEventListener("abort", () => watcher.disconnect())
     for (const channel of CHANNELS) follow(model, channel, () => {
       if (!model[channel]) return
+      const layers = unpack(model[channel])  // while the frame is yet to begin
       painter.pause()  // or new axes and colour bars would be painted around the old picture first
       // Glyphs take new data in several microtasks, and fail if a layout paints them meanwhile, as
       // the rest of this message may. Nothing comes between these two, and both are in one frame.
-      requestAnimationFrame(() => fill(figure, unpack(model[channel])))
+      requestAnimationFrame(() => fill(figure, layers))
       waitFor(new Promise(requestAnimationFrame).then(() => {
         painter.unpause(true)
-        painter.repaint()  // only what has changed
+        // Both paint only what has changed. Each of Bokeh's checks of the layout measures all labels,
+        // and takes longer than painting the pointer's marks.
+        painter.invalidate_dataranges = false
+        channel == "pointed" ? painter.paint() : painter.repaint()
       }))
     })
     if (painter.has_finished()) fit()

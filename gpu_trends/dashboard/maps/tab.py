@@ -78,11 +78,12 @@ class MapsTab(Tab):
         self.picture_of_mean: IntervalPicture | None = None
         self.series_frame: Frame | None = None
         self._hovered: Range | None = None
-        self._previewing, self._library = False, state.library
+        self._library = state.library
 
     def build(self) -> tuple[list[Any], Any]:
-        above = {"ring": Dots()}
-        self.plot = OutlinedPlot("map", sample_frame(), above, margins=(4, _BAR))
+        sample, above = sample_frame(), {"ring": Dots()}
+        lines = {*sample.layers, *above} - {"cells"}
+        self.plot = OutlinedPlot("map", sample, above, margins=(4, _BAR), overlaid=lines)
         field, strip = sample_frames(tips=False)
         above = {"chosen": Strokes(), "hovered": Dashes(), "marked": Dots()}
         self.triangle = Plot("map triangle", field, above, _BENEATH, (56, _BAR), drags="none")
@@ -199,10 +200,6 @@ class MapsTab(Tab):
     def on_interval_click(self, x: float, y: float, *_: float) -> None:
         self.state.window = intervals.window_of(self.state, self._interval_at(x, y))
 
-    def activate(self, active: bool) -> None:
-        self._previewing = False  # its job is given up with the others
-        super().activate(active)
-
     def _ask(self, grid: Grid) -> Inquiry:
         state, raw = self.state, self.state.unsmoothed_step
         how = Measurement(
@@ -233,13 +230,9 @@ class MapsTab(Tab):
         return None if picture is None else picture.interval_at(picture.home, x, y)
 
     def _preview(self) -> None:
-        """Map the interval under the pointer.
-
-        A map that is under way is finished first. If each new position took its place, none
-        would be shown for as long as the pointer moves.
-        """
+        """Map the interval under the pointer, or else the time window again."""
         sheet, window, state = self.sheet, self._hovered, self.state
-        if self._previewing or sheet is None or not self.is_new("hovered", (sheet, window)):
+        if sheet is None:
             return
         samples = state.samples_of(window)
         period, edges = " to ".join(state.labels(samples)), intervals.edges_of(state.cells, samples)
@@ -249,20 +242,12 @@ class MapsTab(Tab):
                 return window and sheet.draw(sheet.inquiry.interval(samples, period))
             except InputError:  # as a single sample has no slope
                 return None
-            finally:
-                self._previewing = False
 
         def show(drawn: DrawnMap | None) -> None:
-            if self.sheet is sheet and self.drawn and self.picture_of_mean:
-                self._paint(drawn or self.drawn)
-                legs = marks.legs(self.picture_of_mean.plane, drawn and edges)
-                self.triangle.pointed = pack({"hovered": Dashes(legs)})
-                bands = intervals.bands(self.series_frame, [drawn and edges], intervals.HOVERED)
-                self.series.pointed = pack({"hovered": Areas(bands)})
-            self._preview()
+            if self.sheet is sheet and self.drawn:
+                self._paint(drawn or self.drawn, drawn and edges)
 
-        self._previewing = True
-        state.runner.submit(f"{self.key}/hovered", work, show)
+        self.job("interval_point", (sheet, window), work, show)
 
     def _show(self, done: tuple[MapSheet, DrawnMap, str]) -> None:
         self.sheet, self.drawn, self.plot.behind = done
@@ -276,8 +261,11 @@ class MapsTab(Tab):
         self._sidebar.offer(mapped.layers, how.is_slope and not mapped.over)
         self._paint(self.drawn)
         self._mark()
+        if self._hovered not in (None, self.state.window):
+            self._preview()
 
-    def _paint(self, drawn: DrawnMap) -> None:
+    def _paint(self, drawn: DrawnMap, hovered: Range | None = None) -> None:
+        """Show a map, and mark its interval beneath if that is the `hovered` one."""
         self.shown, frame, state = drawn, drawn.frame, self.state
         self.plot.show(frame, main=drawn.packed)
         legend = frame.subtitle
@@ -286,6 +274,14 @@ class MapsTab(Tab):
         raw = "The map is of the data before its running mean." * bool(state.unsmoothed_step)
         notes = [legend, raw, state.weighing, *map(controls.reworded, frame.notes)]
         self.heading.text, self.remarks.text = frame.title, " ".join(filter(None, notes))
+        self._rank(drawn)
+        if self.picture_of_mean is not None:
+            legs = marks.legs(self.picture_of_mean.plane, hovered)
+            self.triangle.pointed = pack({"hovered": Dashes(legs)})
+        bands = intervals.bands(self.series_frame, [hovered], intervals.HOVERED)
+        self.series.pointed = pack({"hovered": Areas(bands)})
+
+    def _rank(self, drawn: DrawnMap) -> None:
         site = self._chosen_site()
         chosen = [] if site is None else drawn.interval.about(site)
         self.ranking.content = drawn.ranking | {"chosen": chosen}
@@ -303,7 +299,7 @@ class MapsTab(Tab):
         self.series_frame, self.captions[1].text, packed = done
         self.series.show(self.series_frame, main=packed, home=list(self.series_frame.extent))
         if self.shown is not None:
-            self._paint(self.shown)
+            self._rank(self.shown)
         self._mark()
 
     def _chosen_site(self) -> int | None:
