@@ -187,10 +187,11 @@ export function mount({model, view, el}, extend = () => () => {}) {
     function fit() {
       const {left, top, width, height} = painter.frame.bbox, outer = painter.bbox
       if (!width || !height) return  // behind another tab
-      const box = [left, top, width, height], where = [...box, outer.width].join()
+      const box = [left, top, width, height], where = box.join()
       if (painter.el.dataset.attached != where) {  // or the browser works out all styles again
         place(sheet, box)
-        Object.assign(buttons.style, {top: `${top + 2}px`, right: `${outer.width - left - width + 2}px`})
+        // In the middle, since a legend may have either corner.
+        Object.assign(buttons.style, {top: `${top + 2}px`, left: `${left + width / 2}px`})
         painter.el.dataset.attached = where
       }
       // Only the page's own size counts, or longer tick labels would have all drawn twice.
