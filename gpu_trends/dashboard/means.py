@@ -24,8 +24,9 @@ _BLOCK = 2**18  # values that are summed at once, since they are copied
 
 class _Mean(NamedTuple):
     values: np.ndarray
-    shifted: bool
-    notes: list[str]
+    shift: float  # the largest, from the plain mean
+    counts: tuple[int, int]  # the fewest and the most series at a time
+    cautions: list[str]
 
 
 class MeanOf:
@@ -33,8 +34,8 @@ class MeanOf:
 
     def __init__(self, members: Step, weights: str, backend: str, cache: Cache, slot: str) -> None:
         self._members, self._weights, self._cache = members, weights, cache
-        self._found = named(f"mean of {slot}", Step(_mean, "", members, weights, backend))
-        self.notes = self._found.notes
+        self.found = named(f"mean of {slot}", Step(_mean, "", members, weights, backend))
+        self.notes = Step(_notes, "", self.found)
 
     def line(self, name: str) -> Step:
         def labelled(data: xr.DataArray, mean: _Mean) -> xr.DataArray:
@@ -43,11 +44,9 @@ class MeanOf:
 
         plain = self._plain(self._members.astype(float), keep_attrs=True)
         written = shortened(
-            self._written(plain),
-            plain,
-            lambda: not self._cache.value(self._found).shifted,
+            self._written(plain), plain, lambda: not self._cache.value(self.found).shift
         )
-        return computed(written.expand_dims(series=[name]), labelled, self._members, self._found)
+        return computed(written.expand_dims(series=[name]), labelled, self._members, self.found)
 
     def _plain(self, values: Step, **options: bool) -> Step:
         if self._weights == "equal":
@@ -70,25 +69,49 @@ class MeanOf:
         return (mean - (shift - fullest)).assign_attrs(mean.attrs).rename(mean.name)
 
 
-def of_groups(state: State, cache: Cache, names: list[str], data: Step, slot: str) -> list[MeanOf]:
-    """The means of some of the state's groups, among `data`."""
-    slots = [f"{slot}_{k + 1}" for k in range(len(names))]
-    return [
-        MeanOf(
-            members_of(data, state.kept[name], own), state.series_weights, state.backend, cache, own
-        )
-        for name, own in zip(names, slots, strict=True)
-    ]
+def of_groups(
+    state: State, cache: Cache, names: list[str], data: Step, slot: str
+) -> tuple[list[Step], Step]:
+    """The means of some of the state's groups among `data`, and the notes on them."""
+    lines, found = [], {}
+    for k, name in enumerate(names):
+        members = members_of(data, state.kept[name], own := f"{slot}_{k + 1}")
+        mean = MeanOf(members, state.series_weights, state.backend, cache, own)
+        lines.append(mean.line(name))
+        found[name] = mean.found
+    return lines, Step(_notes_on_groups, "", found)
 
 
-def of_all_groups(state: State, cache: Cache) -> Step:
-    """A series for each group, which is its mean."""
+def of_all_groups(state: State, cache: Cache) -> tuple[Step, Step]:
+    """A series for each group, which is its mean, and the notes on them."""
     names = list(state.kept)
     if len(names) < 2:
         raise InputError("There are not two groups to compare. Keep some under Select.")
-    means = of_groups(state, cache, names, state.data_step, "group")
-    lines = [mean.line(name) for mean, name in zip(means, names, strict=True)]
-    return named("means", imported("xarray", "xr").concat(lines, "series"))
+    lines, notes = of_groups(state, cache, names, state.data_step, "group")
+    return named("means", imported("xarray", "xr").concat(lines, "series")), notes
+
+
+def _notes(mean: _Mean) -> list[str]:
+    shifted = (
+        f"From {mean.counts[0]:,} to {mean.counts[1]:,} series have a value at a time. "
+        f"The mean is shifted by up to {mean.shift:.2g}, so that it does not jump "
+        "where a record begins or ends."
+    )
+    return [shifted] * bool(mean.shift) + mean.cautions
+
+
+def _notes_on_groups(means: dict[str, _Mean]) -> list[str]:
+    """Each note once, with the groups that it is about."""
+    shifts = [f"{mean.shift:.2g} ({name})" for name, mean in means.items() if mean.shift]
+    shifted = (
+        f"Means are shifted by up to {', '.join(shifts)}, so that they do not jump "
+        "where a record begins or ends."
+    )
+    notes = [shifted] * bool(shifts)
+    for caution in dict.fromkeys(each for mean in means.values() for each in mean.cautions):
+        names = [name for name, mean in means.items() if caution in mean.cautions]
+        notes.append(f"{', '.join(names)}: " * (len(names) < len(means)) + caution)
+    return notes
 
 
 def _mean(data: xr.DataArray, series_weights: str, backend: str) -> _Mean:
@@ -111,19 +134,14 @@ def _mean(data: xr.DataArray, series_weights: str, backend: str) -> _Mean:
             "Cells of unequal area count equally in this mean, so small ones count too much. "
             "Weigh series by area, under Data."
         )
-    if shifted := bool(shift[known].any()):
-        notes.append(
-            f"From {count[known].min():,.0f} to {count.max():,.0f} series have a value at a time. "
-            f"The mean is shifted by up to {abs(shift[known]).max():.2g}, so that it does not jump "
-            "where a record begins or ends."
-        )
     way_out = "The mean jumps there, which can pass for a trend. Show the Ensemble instead."
     if np.isnan(staying[known[:-1]]).any():
         notes.append(f"At some time all series end, and others take over. {way_out}")
     unexplained = count - first[1].cumsum() + last[1].cumsum() - last[1]  # constant without gaps
     if np.unique(unexplained[known]).size > 1:
         notes.append(f"Some series have gaps. {way_out}")
-    return _Mean(mean - shift, shifted, notes)
+    counts = int(count[known].min(initial=count.max())), int(count.max())
+    return _Mean(mean - shift, float(abs(shift[known]).max(initial=0)), counts, notes)
 
 
 def _sums(

@@ -18,6 +18,9 @@ from tests.dashboard.test_triangles_in_browser import hover
 
 OWN = VALUES[1, 0]
 FLAT = {"tab": "map", "map.projection": "rectangular", "map.serial": False}
+TOP_OF_FRAME = """(({frame: {bbox}, el}) => [
+    el.getBoundingClientRect().x + bbox.hcenter, el.getBoundingClientRect().y + bbox.top
+])(Bokeh.index.find_one(model))"""
 
 
 def numbers(locator):
@@ -110,6 +113,8 @@ def test_the_triangle_drives_the_map_on_which_cells_are_read_and_selected(visit)
         assert page.settle().app.state.rows.tolist() == rows
     mouse.wheel(0, -100)
     page.until(lambda: page.app.tab.zoom)
+    button, (middle, top) = page.control("whole").bounding_box(), page.model("map", TOP_OF_FRAME)
+    assert (button["x"] + button["width"] / 2, button["y"]) == pytest.approx((middle, top), abs=4)
     page.control("whole").click()
     chosen = np.isin(np.arange(24), rows).reshape(4, 6)
     assert_painted(page.settle().reload(), np.where(chosen, slopes, np.nan))
@@ -235,6 +240,9 @@ def test_observations_and_the_read_out_of_an_interval(visit, tmp_path):
     found = numbers(text(page, "readout"))
     assert found[0] == pytest.approx(fitted(members, 1998, 2012).mean(), rel=0.005)
     assert found[2] == found[3] == pytest.approx(slope, rel=0.005) and found[4] < slope < found[5]
+    rank = int(tip["value"])
+    expect(text(page, "readout")).to_contain_text(f"Rank {rank}: above {(rank - 1) / 6:.0%} of")
+    assert page.model("triangle", "model.right.find((m) => m.color_mapper).title") == "rank"
     before = fitted(VALUES[1, 1, 3, 2], 1981, 1997)
     wanted = [slope, before, slope - before]
     assert numbers(text(page, "verdict"))[:3] == pytest.approx(wanted, rel=0.005)

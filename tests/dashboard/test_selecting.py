@@ -141,3 +141,30 @@ def test_a_grid_opens_on_bundles_by_area_and_an_old_link_on_what_it_did(headless
     assert (old.kind, old.weighting) == ("trends", "equal")
     apart = np.repeat([[0.0], [1.0]], 100, axis=0) * np.arange(30)
     assert headless(apart + fan.reshape(-1, 30)[:200] / 100).tab.result().kind == "trends"
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"tab": "triangle", "triangle.show": "groups"},
+        {"tab": "triangle", "triangle.show": "dominance", "triangle.of_groups": True},
+        {"tab": "matrix", "matrix.of_groups": True},
+    ],
+)
+def test_notes_on_the_means_of_groups_say_whose_they_are(headless, settings):
+    values = np.array([[0.0], [8.0], [1.0], [3.0]]) + np.arange(6)
+    values[1, 4:] = values[2, 2] = np.nan  # without the second, the first group is 4 lower
+    data = gt.load(values).assign_coords(scenario=("series", ["high", "high", "low", "low"]))
+    tab = headless(data, {"groups": SCENARIOS, **settings}).tab
+    said = tab.guide if settings["tab"] == "matrix" else tab.remarks.text
+    assert said.count("shifted") == said.count("gaps") == 1
+    assert "by up to 4 (high), so" in said and "low: Some series have gaps" in said
+
+
+def test_the_series_beneath_a_map_say_that_their_mean_is_shifted(headless):
+    data = RUNS[ROWS[0, :2].ravel()].copy()
+    data[:24], data[24:], data[24:, 30:] = 0, 5, np.nan
+    tab = headless(data, {"tab": "map"}).tab
+    assert "mapped, shifted by up to 2.5 " in tab.captions[1].text
+    tab.cell = 3
+    assert "2 members and their mean, shifted by up to 2.5 " in tab.captions[1].text

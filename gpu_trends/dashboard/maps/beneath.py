@@ -22,7 +22,7 @@ _MOST_INTERVALS = 2e5
 
 def triangle(inquiry: Inquiry, size: Size) -> tuple[IntervalPicture, Frame, str]:
     """Of the mean of the mapped series, or of the difference of two groups' means."""
-    how, cells, lines = inquiry.how, inquiry.cells, _lines(inquiry)
+    how, cells, lines = inquiry.how, inquiry.cells, _lines(_means(inquiry))
     span = float(cells.lower[0]), float(cells.upper[-1])
     picture = TrianglesRequest(
         data=inquiry.data,
@@ -45,14 +45,18 @@ def triangle(inquiry: Inquiry, size: Size) -> tuple[IntervalPicture, Frame, str]
 
 def series(inquiry: Inquiry, row: int | None, size: Size) -> tuple[Frame, str, str]:
     """The frame, caption and packed layers of the means, or of those at the place of a series."""
-    lines, crowd = inquiry.cache.value(_lines(inquiry)), None
-    caption = "Mean of what is mapped. Click the map for a place."
+    means, cache, crowd = _means(inquiry), inquiry.cache, None
+    caption, hint = "Mean of what is mapped", ". Click the map for a place."
     if (site := inquiry.site(row)) is not None and (own := _rows_at(inquiry, site)):
-        data, caption = inquiry.cache.value(inquiry.data), inquiry.sites.name(site)
-        lines = [Cache().value(_mean(inquiry, known(data[rows]), "site")) for rows in own]
+        data, caption, hint = cache.value(inquiry.data), inquiry.sites.name(site), ""
+        slots, cache = [f"site_{k}" for k in range(len(own))], Cache()
+        means = {s: _mean(inquiry, known(data[r]), s) for s, r in zip(slots, own, strict=True)}
         if len(own) == 1 and len(own[0]) > 1:
             crowd = data[own[0]].compute()
             caption += f": {len(crowd)} members and their mean"
+    lines = cache.value(_lines(means))
+    shift = max(cache.value(mean.found).shift for mean in means.values())
+    caption += f", shifted by up to {shift:.2g} where records end or begin" if shift else hint
     colors, cells = inks(len(lines)), inquiry.cells
     strip = SeriesStrip(crowd, {}, list(zip(lines, colors, strict=True)), inquiry.how.backend)
     frame = strip.frame((cells.lower[0], cells.upper[-1]), size)
@@ -61,17 +65,20 @@ def series(inquiry: Inquiry, row: int | None, size: Size) -> tuple[Frame, str, s
     return replace(frame, fittings=[key]), caption, pack(frame.layers)
 
 
-def _lines(inquiry: Inquiry) -> list[Step]:
+def _lines(means: dict[str, MeanOf]) -> list[Step]:
+    return [named(f"line of {slot}", mean.line(slot)) for slot, mean in means.items()]
+
+
+def _means(inquiry: Inquiry) -> dict[str, MeanOf]:
     slots = ("first_group", "second_group") if inquiry.rivals else ("members",)
-    return [
-        named(f"line of {slot}", _mean(inquiry, members_of(inquiry.data, part, slot), slot))
+    return {
+        slot: _mean(inquiry, members_of(inquiry.data, part, slot), slot)
         for slot, part in zip(slots, inquiry.mapped.parts.values(), strict=True)
-    ]
+    }
 
 
-def _mean(inquiry: Inquiry, members: Step, slot: str) -> Step:
-    how = inquiry.how
-    return MeanOf(members, how.series_weights, how.backend, inquiry.cache, slot).line(slot)
+def _mean(inquiry: Inquiry, members: Step, slot: str) -> MeanOf:
+    return MeanOf(members, inquiry.how.series_weights, inquiry.how.backend, inquiry.cache, slot)
 
 
 def _rows_at(inquiry: Inquiry, site: int) -> list[np.ndarray]:

@@ -217,8 +217,9 @@ class PairsTab(Tab):
         state, cache, wish = self.state, self.cache, self.wish()
         whole, members, keys = state.data_step, state.members_step, state.rows
         weights, weighing, grouped = state.series_weights, state.weighing, self.of_groups
+        notes: Any = []
         if grouped:
-            members, keys = means.of_all_groups(state, cache), np.arange(len(state.kept))
+            (members, notes), keys = means.of_all_groups(state, cache), np.arange(len(state.kept))
         record, samples, backend = state.positions, state.samples, state.backend
         now = {name: getattr(self, name) for name in self.settings() if name not in _NOT_DRAWN}
         now["limit"] = self.limit or None
@@ -258,7 +259,7 @@ class PairsTab(Tab):
                 guide = guide.replace(" series.", " groups, shown by their means.", 1)
             if grouped or rows.numbers is not None:
                 unequal = reworded(equal_weights_note(rows.pool.data, request.series_weights))
-                guide = " ".join(filter(None, [guide, weighing, unequal]))
+                guide = " ".join(filter(None, [guide, weighing, unequal, *cache.value(notes)]))
             return request, shown, pack(shown, int(np.clip(scale, 1, 3))), guide
 
         self.job(

@@ -1,6 +1,5 @@
 """The request for which the Triangle tab's settings stand, within the time that a gesture has."""
 
-import operator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -104,7 +103,7 @@ def plan(tab: Tab) -> Plan:
         # Parts of samples come from an index, which is of one series.
         given = lines if tab.partial else [state.observed_step()]
     elif show == "dominance" and tab.of_groups:
-        data = means.of_all_groups(state, tab.cache)
+        data, notes = means.of_all_groups(state, tab.cache)
 
     decades = bool(tab.per_decade and per_decade(state.cells))
     measure = {"min_length": tab.min_length, "weights": "duration" if tab.weighted else None}
@@ -173,9 +172,8 @@ def _subjects(tab: Tab, raw: Step | None) -> _Subjects:
     variables = [f"{prefix}one", f"{prefix}other"]
     if show == "groups":
         names = list(state.rivals)
-        both = means.of_groups(state, cache, names, data, f"{prefix}group")
-        lines = [named(v, m.line(n)) for v, m, n in zip(variables, both, names, strict=True)]
-        return _Subjects(names, lines, Step(operator.add, "", both[0].notes, both[1].notes))
+        both, notes = means.of_groups(state, cache, names, data, f"{prefix}group")
+        return _Subjects(names, list(map(named, variables, both)), notes)
     if show == "observed":
         observed, name = state.observed_step(smoothed=raw is None), "the observations"
         mean = means.MeanOf(observed, "equal", state.backend, cache, f"{prefix}observed")

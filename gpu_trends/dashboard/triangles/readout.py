@@ -23,6 +23,7 @@ def reader(tab: Tab, plan: Plan) -> Callable[[], tuple[str, str]]:
     period = "" if other is None else " to ".join(state.labels(other))
     serial = "ols" if tab.significance == "slope_p" else "ols_ar1"
     ranks = tab.statistic == "sen" or tab.significance == "mann_kendall"
+    ranked = "Observed" if tab.show == "observed" else "This series"
     fit = {"alpha": tab.alpha, "per_decade": plan.per_decade}
 
     def work() -> tuple[str, str]:
@@ -33,7 +34,7 @@ def reader(tab: Tab, plan: Plan) -> Callable[[], tuple[str, str]]:
             one = replace(
                 request, intervals=ends, lines=given, data=known(cache.value(request.data))
             )
-            lines += _values(Cache().value(one.fields_step))
+            lines += _values(Cache().value(one.fields_step), ranked)
         if plan.tested is not None:
             line = cache.value(plan.tested)
             own = _among(line, cells, samples)
@@ -57,8 +58,8 @@ def _among(line: xr.DataArray, cells: Cells, samples: slice) -> slice:
     return slice(*np.searchsorted((own.lower + own.upper) / 2, edges).tolist())
 
 
-def _values(fields: xr.DataArray | xr.Dataset) -> list[str]:
-    """Of the fields of one interval."""
+def _values(fields: xr.DataArray | xr.Dataset, ranked: str) -> list[str]:
+    """Of the fields of one interval. `ranked` names the series that has a rank, if one has."""
 
     def said(name: str) -> str:
         return number(fields[name].item(), fields[name].attrs.get("units", ""))
@@ -76,7 +77,8 @@ def _values(fields: xr.DataArray | xr.Dataset) -> list[str]:
         f"Spread {number(fields['spread'].item())}; {positive:.0%} above zero",
     ]
     if "rank" in fields and np.isfinite(rank := fields["rank"].item()):
-        lines.append(f"Ranked: {said('observed')}, above {(rank - 1) / count:.0%} of them")
+        lines.append(f"{ranked}: {said('observed')}")
+        lines.append(f"Rank {round(rank, 1):,g}: above {(rank - 1) / count:.0%} of the members")
     return lines
 
 

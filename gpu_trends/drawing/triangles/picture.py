@@ -290,7 +290,10 @@ class FieldPicture(IntervalPicture):
         named = self._featured[::-1] if len(self._featured) > 1 else []
         names = [series_name(line["series"].values[0]) for line, _ in named]
         legend = keys.legend(names, [ink for _, ink in named], self._corner)
-        bar = scale.bar(tooltips.shown_units(self._units), 0.7 if named else 1)
+        label = tooltips.shown_units(self._units)
+        if self._units == "1":  # a rank, a share or a count
+            label = self.shown.attrs.get("field", "").replace("_", " ")
+        bar = scale.bar(label, 0.7 if named else 1)
         return Painting(levels, palette, [legend, bar])
 
     def _entries(self, starts: np.ndarray, ends: np.ndarray) -> list[Entry]:

@@ -79,6 +79,7 @@ def surface(source: Any) -> Surface:
     _check_single(source.size // max(source.sizes["start"] * source.sizes["end"], 1))
     field = source.squeeze([dim for dim in source.dims if dim not in ("start", "end")])
     attrs = {"long_name": field.name or "Value", "mask": field.dtype == bool} | field.attrs
+    attrs["field"] = str(field.name or "")
     whole = _of_fields([field], attrs)
     return whole._replace(values=lambda starts, ends: whole.values(starts, ends)[0])
 
