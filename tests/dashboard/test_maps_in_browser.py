@@ -219,6 +219,9 @@ def test_bundles_their_map_and_two_groups_compared_in_every_view(visit):
     assert counts == sorted(set(counts), reverse=True)
     click(page, "triangle 4", (1990.5 + 2009.5) / 2, 19)
     assert state.window == pytest.approx((1990, 2009), abs=1)
+    page.page.mouse.wheel(0, -200)
+    page.until(lambda: page.app.tab.zoom).control("whole").click()  # one for all four
+    assert page.settle().app.tab.zoom is None
 
 
 def test_observations_and_the_read_out_of_an_interval(visit, tmp_path):

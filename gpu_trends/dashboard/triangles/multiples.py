@@ -53,6 +53,8 @@ class Multiples:
         marks, cells = {"chosen": Strokes(), "hovered": Dashes(), "marked": Dots()}, []
         for k, frame in enumerate(frames):
             plot = Plot(f"triangle {k + 1}", frame, marks, None, (76, k % 2 * LEGEND), drags="zoom")
+            if k < len(frames) - 1:  # they zoom together, and the last has the least to cover
+                plot.stylesheets = [".buttons { display: none; }"]
             plot.param.watch(lambda event: setattr(self._tab, "zoom", event.new), "zoom")
             caption = controls.note(css_classes=["gt-small"], margin=(0, 0, 0, 76))
             self.plots.append(plot)
