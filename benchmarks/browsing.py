@@ -43,7 +43,7 @@ def gesture_row(
         before = outcome()
         times.append(visit.time(gesture))
         assert outcome() != before and not visit.app.state.runner.message, work
-    assert not visit.problems
+    assert not visit.problems, visit.problems
     median = statistics.median(times[1:])
     return Row(
         f"Dashboard, {work}",

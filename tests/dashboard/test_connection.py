@@ -3,6 +3,7 @@
 import re
 from contextlib import closing
 
+import numpy as np
 from playwright.sync_api import expect
 
 from gpu_trends.dashboard.library import Library
@@ -82,3 +83,24 @@ def test_the_token_leaves_the_address_and_the_link(visit, site):
     page.page.evaluate("localStorage.clear()")
     page.page.reload(wait_until="commit")
     expect(page.page.locator("html")).to_contain_text("Open the whole address")
+
+
+def test_changes_that_come_while_a_tab_is_being_built_all_take_effect(visit):
+    fan = np.linspace(0, 1, 300)[:, None] * np.arange(30)
+    page = visit(Library.of(fan, settings={"tab": "matrix"}))
+    # The browser is so slow that all the server's results arrive before the tab is on the page.
+    page.page.evaluate(
+        """() => {
+            const model = Bokeh.documents[0].roots()[0].children[0]
+            const components = Object.getPrototypeOf(Bokeh.index.find_one(model))
+            const prepare = components.lazy_initialize
+            components.lazy_initialize = async function () {
+                await new Promise((done) => setTimeout(done, 100))
+                await prepare.call(this)
+            }
+        }"""
+    )
+    tab = page.switch("Trends").app.tab
+    assert tab.kind == "bundles"
+    expect(page.control("kind").locator(".bk-active")).to_have_text("Bundles")
+    expect(page.control("guide")).to_have_text(tab.guide)

@@ -3,6 +3,7 @@ import {catchUp, watch} from "./connection.js"
 import {add, follow} from "./dom.js"
 import {remember} from "./history.js"
 import {labelAll} from "./labels.js"
+import {holdWhileBuilding} from "./patches.js"
 import {bytesOf} from "./wire.js"
 
 const PATIENCE = 1000  // milliseconds
@@ -62,6 +63,7 @@ export function render({model, view}) {
   // Bokeh 3.9 looks for a CSS variable before every label and line that it paints. This page has none.
   else if (window.Bokeh.version.startsWith("3.9."))
     window.Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
+  holdWhileBuilding(view.root)
 
   tabs(model, bar)
   const title = add(bar, "span", "gt-title")
