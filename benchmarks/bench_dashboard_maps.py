@@ -87,13 +87,15 @@ def _first_view(
     return visit
 
 
+def _up_the_middle(visit: Visit, *shares: float) -> list[Any]:
+    """The pixels of the triangle's intervals that are these shares of the record."""
+    left, right, _, top = visit.app.tab.triangle.home
+    return [visit.pixel("map triangle", (left + right) / 2, top * share) for share in shares]
+
+
 def _moving(visit: Visit, size: str, target: float) -> Row:
     """Over intervals of a quarter to nine tenths of the record."""
-    left, right, _, top = visit.app.tab.triangle.home
-    shares = np.array([0.9, 0.25, 0.75, 0.4, 0.9, 0.6])
-    places = itertools.cycle(
-        [visit.pixel("map triangle", (left + right) / 2, y) for y in top * shares]
-    )
+    places = itertools.cycle(_up_the_middle(visit, 0.9, 0.25, 0.75, 0.4, 0.9, 0.6))
     return gesture_row(
         visit,
         f"map, moving over the triangle, {size}",
@@ -105,8 +107,6 @@ def _moving(visit: Visit, size: str, target: float) -> Row:
 
 def _sweeping(visit: Visit, size: str) -> Row:
     """Up and down the triangle for four seconds, with the 125 reports a second of a USB mouse."""
-    left, right, _, top = visit.app.tab.triangle.home
-    ends = [visit.pixel("map triangle", (left + right) / 2, top * share) for share in (0.25, 0.9)]
     rate = visit.page.evaluate(
         """async ([[x, low], [, high]]) => {
             const named = (name) => Bokeh.documents[0].get_model_by_name(name)
@@ -124,7 +124,7 @@ def _sweeping(visit: Visit, size: str) -> Row:
             clearInterval(moving)
             return (maps.size - 1) / 4
         }""",
-        ends,
+        _up_the_middle(visit, 0.25, 0.9),
     )
     assert not visit.settle().problems
     work = f"Dashboard, maps while the pointer keeps moving, {size}"

@@ -18,9 +18,6 @@ from tests.dashboard.test_triangles_in_browser import hover
 
 OWN = VALUES[1, 0]
 FLAT = {"tab": "map", "map.projection": "rectangular", "map.serial": False}
-TOP_OF_FRAME = """(({frame: {bbox}, el}) => [
-    el.getBoundingClientRect().x + bbox.hcenter, el.getBoundingClientRect().y + bbox.top
-])(Bokeh.index.find_one(model))"""
 
 
 def numbers(locator):
@@ -113,7 +110,8 @@ def test_the_triangle_drives_the_map_on_which_cells_are_read_and_selected(visit)
         assert page.settle().app.state.rows.tolist() == rows
     mouse.wheel(0, -100)
     page.until(lambda: page.app.tab.zoom)
-    button, (middle, top) = page.control("whole").bounding_box(), page.model("map", TOP_OF_FRAME)
+    button, zoom = page.control("whole").bounding_box(), page.app.tab.zoom
+    middle, top = page.pixel("map", np.mean(zoom[:2]), zoom[3])
     assert (button["x"] + button["width"] / 2, button["y"]) == pytest.approx((middle, top), abs=4)
     page.control("whole").click()
     chosen = np.isin(np.arange(24), rows).reshape(4, 6)

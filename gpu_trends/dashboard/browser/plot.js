@@ -226,9 +226,9 @@ export function mount({model, view, el}, extend = () => () => {}) {
       requestAnimationFrame(() => fill(figure, layers))
       waitFor(new Promise(requestAnimationFrame).then(() => {
         painter.unpause(true)
+        painter.invalidate_dataranges = false  // no range follows the data
         // Both paint only what has changed. Each of Bokeh's checks of the layout measures all labels,
         // and takes longer than painting the pointer's marks.
-        painter.invalidate_dataranges = false
         channel == "pointed" ? painter.paint() : painter.repaint()
       }))
     })

@@ -14,7 +14,7 @@ from gpu_trends.drawing import keys
 from gpu_trends.drawing.frames import Frame, Size
 from gpu_trends.drawing.triangles.picture import IntervalPicture, inks
 from gpu_trends.drawing.triangles.strip import SeriesStrip
-from gpu_trends.requests.steps import Cache, Step, known, named
+from gpu_trends.requests.steps import Step, known, named
 from gpu_trends.requests.triangles import TrianglesRequest
 
 _MOST_INTERVALS = 2e5
@@ -22,7 +22,7 @@ _MOST_INTERVALS = 2e5
 
 def triangle(inquiry: Inquiry, size: Size) -> tuple[IntervalPicture, Frame, str]:
     """Of the mean of the mapped series, or of the difference of two groups' means."""
-    how, cells, lines = inquiry.how, inquiry.cells, _lines(_means(inquiry))
+    how, cells, lines = inquiry.how, inquiry.cells, _lines(_means(inquiry, _mapped(inquiry)))
     span = float(cells.lower[0]), float(cells.upper[-1])
     picture = TrianglesRequest(
         data=inquiry.data,
@@ -45,15 +45,16 @@ def triangle(inquiry: Inquiry, size: Size) -> tuple[IntervalPicture, Frame, str]
 
 def series(inquiry: Inquiry, row: int | None, size: Size) -> tuple[Frame, str, str]:
     """The frame, caption and packed layers of the means, or of those at the place of a series."""
-    means, cache, crowd = _means(inquiry), inquiry.cache, None
-    caption, hint = "Mean of what is mapped", ". Click the map for a place."
+    cache, crowd = inquiry.cache, None
     if (site := inquiry.site(row)) is not None and (own := _rows_at(inquiry, site)):
         data, caption, hint = cache.value(inquiry.data), inquiry.sites.name(site), ""
-        slots, cache = [f"site_{k}" for k in range(len(own))], Cache()
-        means = {s: _mean(inquiry, known(data[r]), s) for s, r in zip(slots, own, strict=True)}
+        means = _means(inquiry, {f"site_{k}": known(data[rows]) for k, rows in enumerate(own)})
         if len(own) == 1 and len(own[0]) > 1:
             crowd = data[own[0]].compute()
             caption += f": {len(crowd)} members and their mean"
+    else:
+        caption, hint = "Mean of what is mapped", ". Click the map for a place."
+        means = _means(inquiry, _mapped(inquiry))
     lines = cache.value(_lines(means))
     shift = max(cache.value(mean.found).shift for mean in means.values())
     caption += f", shifted by up to {shift:.2g} where records end or begin" if shift else hint
@@ -69,16 +70,18 @@ def _lines(means: dict[str, MeanOf]) -> list[Step]:
     return [named(f"line of {slot}", mean.line(slot)) for slot, mean in means.items()]
 
 
-def _means(inquiry: Inquiry) -> dict[str, MeanOf]:
+def _means(inquiry: Inquiry, members: dict[str, Step]) -> dict[str, MeanOf]:
+    how = inquiry.how.series_weights, inquiry.how.backend, inquiry.cache
+    return {slot: MeanOf(each, *how, slot) for slot, each in members.items()}
+
+
+def _mapped(inquiry: Inquiry) -> dict[str, Step]:
+    """The series of each part, by the name under which their mean is cached."""
     slots = ("first_group", "second_group") if inquiry.rivals else ("members",)
     return {
-        slot: _mean(inquiry, members_of(inquiry.data, part, slot), slot)
+        slot: members_of(inquiry.data, part, slot)
         for slot, part in zip(slots, inquiry.mapped.parts.values(), strict=True)
     }
-
-
-def _mean(inquiry: Inquiry, members: Step, slot: str) -> MeanOf:
-    return MeanOf(members, inquiry.how.series_weights, inquiry.how.backend, inquiry.cache, slot)
 
 
 def _rows_at(inquiry: Inquiry, site: int) -> list[np.ndarray]:
