@@ -1,6 +1,7 @@
-"""Results as plain values, in the form in which those of release 4ba08b9 are kept."""
+"""Results as plain values, in the form in which those of the releases are kept."""
 
 import numpy as np
+import pytest
 import xarray as xr
 
 import gpu_trends as gt
@@ -41,10 +42,13 @@ def of_array(array):
 
 def of_forest(forest):
     table = forest.to_dataframe().reset_index()
-    names = forest.data["series"].values
+    names = forest.data["series"].values.astype(str)
+    if "lat" in forest.data.coords:  # whose names are long
+        names = np.arange(len(names)).astype(str)
+    rule = "epsilon" if forest.kind == "trends" else "separation"
     return {
         "kind": "Forest",
-        "epsilon": float(forest.epsilon),
+        rule: float(getattr(forest, rule)),
         "start": float(forest.start),
         "table": {name: table[name].tolist() for name in ("id", "parent", "start", "end")},
         "members": [" ".join(names[forest.members(id)]).replace("run ", "") for id in table["id"]],
@@ -59,3 +63,18 @@ def of_result(result):
         variables = {name: of_array(array) for name, array in result.items()}
         return {"kind": "Dataset", "names": sorted(variables), "variables": variables, **along}
     return {"kind": "DataArray", "name": result.name or "", **of_array(result), **along}
+
+
+def assert_same(found, kept, where):
+    if isinstance(kept, dict):
+        for key in kept:
+            assert key in found, f"{where} has no {key}"
+            assert_same(found[key], kept[key], f"{where}.{key}")
+    elif isinstance(kept, list):
+        assert len(found) == len(kept), where
+        for k, pair in enumerate(zip(found, kept, strict=True)):
+            assert_same(*pair, f"{where}[{k}]")
+    elif isinstance(kept, float):
+        assert found == pytest.approx(kept, rel=1e-8, abs=1e-9, nan_ok=True), where
+    else:
+        assert found == kept, where

@@ -1,4 +1,4 @@
-"""The made-up data that the links of release 4ba08b9 were opened on. Never change a formula."""
+"""The made-up data that the released links were opened on. Never change a formula."""
 
 from pathlib import Path
 
@@ -74,14 +74,23 @@ def triplets():
     return ensemble(level + 0.01 * ripples(72, 6), np.arange(2001, 2007))
 
 
+def globe():
+    """Two runs of two scenarios on a coarse grid, which warms most in the north-east."""
+    years, lat, lon = np.arange(1981, 2021), np.array([-60.0, -20, 20, 60]), np.arange(6) * 60.0
+    rates = np.array([0.02, 0.06])[:, None, None, None] * (lat[:, None] + 20) / 90 * (1 + lon / 150)
+    values = rates[..., None] * (years - 1981) + 0.3 * ripples(96, 40).reshape(2, 2, 4, 6, 40)
+    coords = {"scenario": ["low", "high"], "run": ["r1", "r2"], "lat": lat, "lon": lon}
+    coords["time"] = ("time", years, {"units": "year"})
+    return xr.DataArray(10 + values, coords, list(coords), "tas", {"units": "K"})
+
+
 def opened(name):
     """A library, and the names that its scripts start from. Files go in the working directory."""
     if name == "climate.nc":
         climate().to_netcdf(Path(name))
         return of_source([name], "auto"), {}
-    source = {f.__name__: f for f in (runs, climate, coasts, long_record, families, triplets)}[
-        name
-    ]()
+    makers = runs, climate, coasts, long_record, families, triplets, globe
+    source = {make.__name__: make for make in makers}[name]()
     if isinstance(source, xr.Dataset):
         return of_source(source, "auto"), {"dataset": source}
     return Library.of(source), {"data": source}

@@ -32,6 +32,10 @@ for later in sorted(HERE.glob("commands-*.toml")):
         COMMANDS[name] = added | {
             "options": COMMANDS.get(name, added)["options"] | added["options"]
         }
+for later in sorted(HERE.glob("installation-*.toml")):
+    added = tomllib.loads(later.read_text("utf-8"))
+    INSTALLED["dependencies"] += added["dependencies"]
+    INSTALLED["extras"] |= added["extras"]
 PROJECT = tomllib.loads((HERE.parents[1] / "pyproject.toml").read_text("utf-8"))["project"]
 
 VALUES = [[0.0, 1.0, 2.0], [0.0, 1.5, 3.0], [0.0, -2.0, -4.0]]

@@ -1,4 +1,4 @@
-"""The dashboard's links and scripts of release 4ba08b9 go on giving what they gave.
+"""The dashboard's released links and scripts go on giving what they gave.
 
 Each file in links/ holds a URL's query, what the release restored from it, and the script that it
 wrote. If a test here fails, users' bookmarks or scripts have broken: mend the code, not the file.
@@ -16,11 +16,15 @@ from gpu_trends.dashboard.app import App
 from tests.dashboard.conftest import no_logged_errors  # noqa: F401
 from tests.released import digests, sources
 from tests.released.corrections import DEFAULTS
+from tests.released.digests import assert_same
 
 HERE = Path(__file__).parent
 LINKS = {p.stem: tomllib.loads(p.read_text("utf-8")) for p in sorted(HERE.glob("links/*.toml"))}
 # A link leaves out the settings that are as at the start, so these are part of what it means.
 AT_FIRST = json.loads((HERE / "settings.json").read_text("utf-8"))["tabs"]
+for later in sorted(HERE.glob("settings-*.json")):
+    for tab, added in json.loads(later.read_text("utf-8"))["tabs"].items():
+        AT_FIRST[tab] = AT_FIRST.get(tab, {}) | added
 
 
 @pytest.fixture(params=LINKS)
@@ -35,27 +39,13 @@ def follow(query, library):
     return app
 
 
-def assert_same(found, kept, where):
-    if isinstance(kept, dict):
-        for key in kept:
-            assert key in found, f"{where} has no {key}"
-            assert_same(found[key], kept[key], f"{where}.{key}")
-    elif isinstance(kept, list):
-        assert len(found) == len(kept), where
-        for k, pair in enumerate(zip(found, kept, strict=True)):
-            assert_same(*pair, f"{where}[{k}]")
-    elif isinstance(kept, float):
-        assert found == pytest.approx(kept, rel=1e-8, abs=1e-9, nan_ok=True), where
-    else:
-        assert found == kept, where
-
-
 def assert_restored(app, link):
     corrected = DEFAULTS.get(f"{link['tab']} tab", {})
     settings = AT_FIRST[link["tab"]] | corrected | json.loads(link["settings"])
     assert_same({name: getattr(app.tab, name) for name in settings}, settings, "settings")
     state = app.state
     assert ([] if state.selection is None else list(state.selection.rows)) == link["selection"]
+    assert {name: list(each.rows) for name, each in state.kept.items()} == link.get("groups", {})
     assert_same(state.window or [], link["window"], "window")
     assert_same(digests.of_array(state.data), link["data"], "data")
     assert_same(digests.of_result(app.tab.result()), link["result"], "result")
@@ -82,4 +72,5 @@ def test_a_released_script_gives_what_it_did(link):
 def test_the_links_use_every_released_setting():
     used = {name for link in LINKS.values() for name, _ in parse_qsl(link["query"], True)}
     own = {f"{tab}.{name}" for tab, settings in AT_FIRST.items() for name in settings}
-    assert used == own | {"variable", "anomaly", "smooth", "window", "tab", "selection"}
+    shared = {"variable", "anomaly", "smooth", "window", "tab", "selection"}
+    assert used == own | shared | {"series_weights", "groups", "compared"}
