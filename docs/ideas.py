@@ -67,9 +67,7 @@ def fork():
         ax.plot(time, mean, color=color)
     touch = np.mean([half[:, when].mean() for half in halves])
     ax.plot(when, touch, "o", mfc="white", mec=INK)
-    text = (
-        "The fork: the halves' means are two standard\ndeviations apart, so their bands just part"
-    )
+    text = "The fork: from here on, the halves' means\nstay two standard deviations apart"
     _say(ax, text, (when, touch + 0.1), (2, 3.3))
     ax.set(xlabel="time", ylabel="value")
     ax.set_title("A continuum with no gap, cut into two halves", size=10)

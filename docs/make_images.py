@@ -74,8 +74,10 @@ def trends():
 
 
 def bundles():
-    data = demo.met_office().data
-    forest = gt.find_bundles(data[data["scenario"].str.startswith("A1B")], 5)
+    data = gt.running_mean(gt.anomalies(A1B, 1961, 1990), 31)
+    forest = gt.find_bundles(
+        data.assign_attrs(long_name="warming since 1961–1990, 31-year mean"), 4
+    )
     return gt.views.trends(forest, title="How North America warms in a Met Office run of A1B")
 
 

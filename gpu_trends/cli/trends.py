@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 SUFFIXES = (".csv", ".nc", *PICTURES)
 _STYLE = tuple(field.name for field in dataclasses.fields(TrendStyle))
 _DRAWING = ("by", "highlight", "front", "back", "dim", "value_range", "log", "map", "title")
+_BUNDLING = ("n", "separation", "lasting")
 _OBSERVED = ("observed", "prepare_observed")
 # All that can change without detecting again.
 _AFTERWARDS = ("min_support", "min_duration", "outputs", "profile", *_OBSERVED, *_STYLE, *_DRAWING)
@@ -245,18 +246,35 @@ def trends(data: "xr.DataArray", **options: Any) -> None:
     show_default=True,
     help="A bundle forks when its halves' means are this many of their standard deviations apart.",
 )
+@click.option(
+    "--lasting/--no-lasting",
+    default=True,
+    help="Whether a fork must leave the noise and last. Without that, passing events show, and so "
+    "does noise.",
+)
+@click.option(
+    "--over",
+    metavar="NAME",
+    multiple=True,
+    help="Take each cell's mean across this first, such as member. Repeatable.",
+)
 @series_weights_option("auto")
 @_shared_options
 def bundles(data: "xr.DataArray", **options: Any) -> None:
     """Find how a continuum of series, such as the cells of a grid, fans out into bundles.
 
     Unlike a trend, a bundle needs no empty gap to fork: its two halves need only draw apart by
-    more than their own spread. FILES are as for `gpu-trends trends`.
+    more than their own spread and noise, and stay so. FILES are as for `gpu-trends trends`.
 
     \b
     gpu-trends bundles tas.nc --anomaly 1890:1919 --smooth 21 -o bundles.png
+    gpu-trends bundles run*.nc --over member --anomaly 1890:1919 --smooth 21 -o forced.png
     gpu-trends bundles tas.nc -n 4 --select lat=30:90 -o bundles.csv -o forest.nc
     """
+    if over := options["over"]:
+        summary = gt.summarize(data, over=over, quantiles=(), backend=options["backend"])
+        data = summary["mean"].rename(data.name)
+        print_notes(data)
     _answer(data, options)
 
 
@@ -287,7 +305,7 @@ def _answer(data: "xr.DataArray", options: dict[str, Any], saved: Any = None) ->
             start=options["start"],
             restart=options.get("restart", True),
         ),
-        bundling={name: options[name] for name in ("n", "separation")} if "n" in options else None,
+        bundling={name: options[name] for name in _BUNDLING} if "n" in options else None,
         series_weights=options["series_weights"],
         limits={name: limit for name, limit in limits.items() if limit is not None},
         style={name: options[name] for name in _STYLE},
@@ -335,18 +353,18 @@ def _branches(forest: "gt.Forest", style: TrendStyle, by: str | None) -> str:
     """The branches that the picture would show, a row each."""
     import pandas as pd
 
-    from gpu_trends.data.axis import format_position
     from gpu_trends.drawing.trends import branches, captions
+    from gpu_trends.drawing.trends.dating import Dating
 
-    found, time = branches.find_branches(forest, style.branches), forest.data["time"]
+    found, dating = branches.find_branches(forest, style.branches), Dating(forest)
     texts = [text.replace("\n", " · ") for text in captions.caption(forest, found, by).texts]
     width = max(map(len, texts), default=0)
     rows = [
         {
             "id": branch.trends[0],
             "forks from": found.branches[branch.parent].trends[0] if branch.parent >= 0 else "",
-            "start": format_position(branch.x[0], time),
-            "end": format_position(branch.x[-1], time),
+            "start": dating.date(branch.x[0]),
+            "end": dating.end(branch),
             "support": f"{branch.supports[0]:,}",
             "last mean": f"{branch.last.points[-1, 1]:.5g}",
             "ends with".ljust(width): text.ljust(max(width, len("ends with"))),
@@ -359,4 +377,6 @@ def _branches(forest: "gt.Forest", style: TrendStyle, by: str | None) -> str:
         note = "-o FILE.csv lists every bundle, and -o FILE.nc also has their members."
     if found.undrawn.size:
         note += f"\nNot listed: {captions.left_out(found)}."
+    if short := captions.not_in_lines(forest, found):
+        note += f"\n{short}"
     return "\n".join(["", *map(str.rstrip, lines), "", note])

@@ -198,6 +198,8 @@ _ADVICE = {
     'Weigh them with series_weights="area"': "Weigh series by area, under Data",
     "Choose a shorter period, or lower min_coverage": "Choose a shorter period",
     "Leave them out with min_coverage=0.8": "Subtract them from the selection",
+    "allow forks that do not last": 'untick "Forks of bundles must last", under Detection',
+    "elsewhere, state the window": "elsewhere, serve them with --assume running_mean=WINDOW",
     " See `members`, and select": " Select",
 }
 _STYLES = styles("controls")

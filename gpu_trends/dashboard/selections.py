@@ -189,7 +189,8 @@ def _repeat(origin: Origin, library: Library, recipe: Recipe) -> Selection:
     request = TrendsRequest(
         data=library.step(own),
         detection=Detection(**origin["search"]),
-        bundling=origin.get("bundling"),
+        # A link that does not say is from before forks had to last, and its ids are of that tree.
+        bundling={"lasting": False, **origin["bundling"]} if "bundling" in origin else None,
         series_weights=origin.get("series_weights"),
         backend=library.backend,
     )

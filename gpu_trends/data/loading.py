@@ -16,6 +16,7 @@ from gpu_trends.data.flattening import check_values, flatten, from_array, withou
 from gpu_trends.data.notes import with_lines, with_notes
 from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.selecting import choose, choose_early
+from gpu_trends.data.smoothing import Smoothing, parse_window
 from gpu_trends.data.variables import from_data_array, from_dataset
 from gpu_trends.errors import InputError
 
@@ -57,7 +58,8 @@ def load(
     units
         The units of the values, for labels. Nothing is converted.
     assume
-        Answers in place of guesses, such as ``{"decimal": ",", "calendar": "noleap"}``.
+        Answers in place of guesses, such as ``{"decimal": ",", "calendar": "noleap"}``. For
+        data that was smoothed elsewhere, "running_mean" states the window, in samples.
     device
         "cuda", or "cuda:1" for one GPU of several, to keep the values there. So are their results,
         which copy themselves to the host when they are saved or plotted.
@@ -74,6 +76,7 @@ def load(
     """
     upload = None if device is None else _uploader(device)
     reading = Reading(var, time, select or {}, drop or {}, area_mean, units, assume or {})
+    window = parse_window(reading.assume.get("running_mean", 1))
     area_files.read_stated(reading)
     if _names_files(source):
         from gpu_trends.data.files import read_files
@@ -87,6 +90,8 @@ def load(
         data = data.copy(deep=False, data=upload(data.data))
     if units is not None:
         data = data.assign_attrs(units=units)
+    if "running_mean" in reading.assume:
+        data = Smoothing(window).recorded_in(data)
     return with_notes(with_lines(data, "guesses", reading.guesses), reading.notes)
 
 

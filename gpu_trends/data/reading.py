@@ -29,6 +29,7 @@ GUESSES: dict[str, tuple[str, ...]] = {
     "weights": (),
     "files": ("pieces", "members"),
     "historical": ("join", "keep"),
+    "running_mean": (),
 }
 _COUNT = re.compile(r"(?<![\w.-])\d[\d,]*(?= (values|(row|line|record)\(s\)))")
 _MOST_ALIKE = 3

@@ -15,8 +15,10 @@ from gpu_trends.data.flattening import assemble
 from gpu_trends.data.loading import Source, load
 from gpu_trends.data.notes import with_notes
 from gpu_trends.data.quantities import plain_units
+from gpu_trends.data.smoothing import Smoothing
 from gpu_trends.errors import InputError
 
+BASE_ATTRIBUTES = ("anomaly_base", "anomaly_start", "anomaly_end")
 _INITIALS = "JFMAMJJASOND"
 _AGGREGATES = {"mean": "mean", "sum": "sum", "max": "maximum", "min": "minimum"}  # as CF says
 
@@ -66,11 +68,21 @@ def anomalies(
     values = passes.by_series(subtract, data.data, time.size)
     result = _labelled(data, data.copy(deep=False, data=values))
     result.attrs["long_name"] = f"{_name(data)} anomaly from {period}".strip()
-    result.attrs["anomaly_base"] = period
+    lower, upper = axis.cell_edges(data)
+    result.attrs.update(
+        anomaly_base=period, anomaly_start=float(lower[first]), anomaly_end=float(upper[last])
+    )
     if percent:
         result.attrs["units"] = "%"
         result.attrs.pop("cell_methods", None)  # percentages of sums do not add up
     return with_notes(result, _base_notes(data, base, start, end, *counts))
+
+
+def base_period(data: xr.DataArray) -> tuple[float, float] | None:
+    """Return where the base period of `anomalies` begins and ends on the axis, if there is one."""
+    if not set(BASE_ATTRIBUTES) <= set(data.attrs):
+        return None
+    return float(data.attrs["anomaly_start"]), float(data.attrs["anomaly_end"])
 
 
 def running_mean(data: Source, window: int, *, min_samples: int | None = None) -> xr.DataArray:
@@ -81,6 +93,8 @@ def running_mean(data: Source, window: int, *, min_samples: int | None = None) -
     gap or of the end of a shorter record. Samples that a regular axis lacks count as gaps. With
     `min_samples`, any sample that has that many values in its window gets a mean, and the axis
     stays whole. An even window is centred by giving half weight to one more sample at each end.
+
+    ``attrs["running_mean"]`` records the window, for the analyses that must allow for it.
 
     >>> running_mean([[1.0, 2.0, 6.0, 7.0]], 3).values
     array([[3., 5.]])
@@ -110,8 +124,8 @@ def running_mean(data: Source, window: int, *, min_samples: int | None = None) -
     values = passes.running_mean(data.data, slots, span, int(window), float(min_samples or window))
     result = _labelled(data, data.isel(time=span).copy(deep=False, data=values))
     label = f"{window}-{period or 'sample'} running mean"
-    result.attrs.update(long_name=_qualified(data, label), running_mean=int(window))
-    return result
+    result.attrs["long_name"] = _qualified(data, label)
+    return Smoothing.of(data).then(int(window)).recorded_in(result)
 
 
 def resample(
@@ -183,6 +197,7 @@ def resample(
     words = {"year": "annual", "season": "seasonal", "month": "monthly"}
     label = f"{words.get(period, period.upper())} {_AGGREGATES[aggregate]}"
     result.attrs.update(long_name=_qualified(data, label), resampled=period)
+    result = Smoothing.of(data).coarsened(30.44 * stride / days.mean()).recorded_in(result)
     if stamps.cell_method(data) != _AGGREGATES[aggregate] and (totals or aggregate != "mean"):
         methods = f"{data.attrs.get('cell_methods', '')} time: {_AGGREGATES[aggregate]}"
         result.attrs["cell_methods"] = methods.strip()
@@ -217,6 +232,8 @@ def seasonal_cycle(data: Source) -> xr.DataArray:
     values = passes.aggregate(data.data, Periods.of(months), "mean")
     result = _labelled(data, assemble(values, coords, data.name))
     label = f"mean seasonal cycle of {_span(time, whole_years=True)}"
+    for name in BASE_ATTRIBUTES[1:]:  # which are years, and the axis now has months
+        result.attrs.pop(name, None)
     return result.assign_attrs(long_name=_qualified(data, label))
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from gpu_trends import backends, memory
 from gpu_trends.backends.interface.maps import MOMENTS
 from gpu_trends.backends.placing import to_host
-from gpu_trends.data import Source, load
+from gpu_trends.data import Source, load, smoothing, transforms
 from gpu_trends.data.flattening import check_values
 from gpu_trends.data.naming import apart, with_labels
 from gpu_trends.data.notes import notes_of, with_notes
@@ -152,6 +152,9 @@ def _labels(data: xr.DataArray, across: str) -> dict[str, dict[str, Any]]:
     units = {"units": data.attrs["units"]} if "units" in data.attrs else {}
     center = data.attrs.get("center", 0 if "anomaly_base" in data.attrs else None)
     like = units | ({} if center is None else {"center": center})
+    if "time" in data.dims:  # a mean of running means is one too
+        kept = (*transforms.BASE_ATTRIBUTES, *smoothing.ATTRIBUTES)
+        like |= {name: data.attrs[name] for name in kept if name in data.attrs}
     return {
         "mean": {"long_name": f"{what}, mean of {across}"} | like,
         "spread": {"long_name": f"{what}, spread of {across}"} | units,

@@ -31,7 +31,7 @@ class Detection(NamedTuple):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TrendsRequest(Request):
     detection: Detection = Detection()  # noqa: RUF009 (a tuple)
-    bundling: Mapping[str, Any] | None = None  # to find bundles instead: their n and separation
+    bundling: Mapping[str, Any] | None = None  # to find bundles instead: keywords of `find_bundles`
     series_weights: str | None = None  # None is the function's own default
     saved: Step | None = None  # a forest that takes the place of detection
     limits: Mapping[str, Any] = field(default_factory=dict)  # keywords of `Forest.filter`

@@ -13,17 +13,21 @@ from gpu_trends.backends.interface.trends import Moments, Sieve
 from gpu_trends.data import Source, axis, load
 from gpu_trends.data.weights import SeriesWeights
 from gpu_trends.errors import InputError
-from gpu_trends.trends import cautions, halves
+from gpu_trends.trends import cautions, chance, halves
 from gpu_trends.trends.forest import Forest
 from gpu_trends.trends.groups import GroupsLike, assign
-from gpu_trends.trends.halves import Contrast, Criterion
+from gpu_trends.trends.halves import Contrast, Criterion, Fork
 from gpu_trends.trends.hierarchy import Hierarchy
+from gpu_trends.trends.partings import Lasting, Parting, Refusal
 from gpu_trends.trends.polylines import prepare, time_within
+from gpu_trends.trends.red_noise import Steps
 from gpu_trends.trends.storage import Provenance
 from gpu_trends.trends.weighting import Weighting
 
 SAMPLE = 10_000  # the most series that cuts are fitted to
 _SAMPLE_VALUES = 2**24  # and the most values, unless that leaves under a tenth of those series
+_PROBED = 200  # series of a bundle, from which the noise within its halves is estimated
+_STILL = Steps(0.0, -1.0)
 
 
 def find_bundles(
@@ -31,6 +35,7 @@ def find_bundles(
     n: int = 6,
     *,
     separation: float = 2.0,
+    lasting: bool = True,
     series_weights: SeriesWeights = "auto",
     start: axis.TimeLike | None = None,
     groups: GroupsLike | None = None,
@@ -39,13 +44,18 @@ def find_bundles(
     """Find how a continuum of series, such as the cells of a grid, fans out into bundles.
 
     A bundle is cut into two halves that follow different paths from its start on. They are *apart*
-    at a sample where their means differ by more than `separation` times their pooled standard
-    deviation. The bundle ends at the first such sample, and the halves become bundles. The fork
-    that explains most variance is made first, so a smaller `n` gives the top of the same tree.
+    at a sample where the gap between their means exceeds `separation` times their pooled standard
+    deviation, and twice the gap's own noise from sample to sample. The bundle forks where the
+    halves first stay apart: for a quarter of the record, or to its end. `early` and `late` are the
+    dates for a gap that is two standard errors wider and narrower. A gap that red noise could hold
+    open for so long is no fork. The fork that explains most variance is made first, so a smaller
+    `n` gives the top of the same tree.
 
-    A half needs three series, and a cut that noise could have made is no fork. Missing values are
-    skipped. Beyond 10,000 series the cuts are fitted to a seeded sample; members, means and the
-    times of forks always come from all series.
+    The noise allows for a running mean, whose window is ``data.attrs["running_mean"]``. For data
+    that was smoothed elsewhere, state it with ``load(..., assume={"running_mean": 21})``.
+
+    A half needs three series. Missing values are skipped. Beyond 10,000 series the cuts are fitted
+    to a seeded sample; members, means and the times of forks always come from all series.
 
     Parameters
     ----------
@@ -55,6 +65,9 @@ def find_bundles(
         The most tips. There are fewer if nothing more parts, and at least one for each group.
     separation
         How many pooled standard deviations make two halves apart.
+    lasting
+        If False, a bundle forks at the first sample with that separation, however briefly. That
+        shows passing events, but also finds forks in noise, and dates them by the base period.
     series_weights
         "equal"; "area"; a coordinate's name, each of whose values gets one vote; or a number for
         each series. "auto" is area for the cells of a grid, and otherwise equal.
@@ -70,11 +83,11 @@ def find_bundles(
     >>> rises = np.repeat([0.0, 1.0], 10)[:, None] * np.maximum(np.arange(30) - 9, 0)
     >>> noise = np.random.default_rng(0).normal(0, 0.1, rises.shape)
     >>> find_bundles(rises + noise).to_dataframe()
-        parent  start   end  support  share
+        parent  start   end  support  share  early  late
     id
-    0       -1    0.0  10.0       20    1.0
-    1        0   10.0  29.0       10    0.5
-    2        0   10.0  29.0       10    0.5
+    0       -1    0.0  10.0       20    1.0    9.0  10.0
+    1        0   10.0  29.0       10    0.5    NaN   NaN
+    2        0   10.0  29.0       10    0.5    NaN   NaN
     """
     _check(n, separation)
     data = load(data)
@@ -82,6 +95,7 @@ def find_bundles(
     origin = float(times[0] if start is None else time_within(start, data["time"], "start"))
     first = int(np.searchsorted(times, origin))
     criterion = Criterion(float(separation), tolerance.rounding(data.dtype))
+    rule = Lasting.of(data, times[first:], criterion.separation) if lasting else None
     engine = backends.resolve(backend, data.data, backends.costs.bundles(data.data))
     values = engine.keep(engine.arrays.put(data.data), briefly=True)
 
@@ -99,7 +113,7 @@ def find_bundles(
     x = engine.trends.gather(values, rows, first, len(times))
     if np.isinf(x).any():
         prepare(data, backend)  # which says where
-    plan = _Plan(x, weights[rows], roots[rows], int(roots.max()) + 1, criterion)
+    plan = _Plan(x, weights[rows], roots[rows], int(roots.max()) + 1, criterion, rule)
     plan.grow(n)
     last, moments = engine.trends.sift(values, roots, weights, plan.sieve(first))
     if not np.isfinite(moments.total).all() or not moments.present.any():
@@ -107,7 +121,9 @@ def find_bundles(
         raise InputError(f"No series has a value from {origin:.10g} on. Choose an earlier start.")
 
     trends = plan.bundles(n, last, moments, times[first:], origin)
-    notes = cautions.of_bundles(data, trends, n, criterion.separation, weighting)
+    smooth = rule is not None and any(rule.seems_smoothed(plan.nodes[k].within) for k in plan.roots)
+    search = cautions.Search(n, criterion.separation, plan.set_aside, smooth)
+    notes = cautions.of_bundles(data, trends, search, weighting)
     provenance = Provenance(
         None, True, engine.name, named, None, criterion.separation, weighting, notes
     )
@@ -143,6 +159,7 @@ class _Node:
     child: int = -1  # the first of its halves, which the second follows
     limit: float = math.inf
     turn: int = 0  # how many forks had been made when it was cut
+    within: Steps = _STILL  # the noise of its series about the means of its halves
 
 
 class _Plan:
@@ -158,8 +175,10 @@ class _Plan:
         groups: np.ndarray,
         count: int,
         criterion: Criterion,
+        rule: Lasting | None,
     ) -> None:
-        self.x, self.weights, self.criterion = x, weights, criterion
+        self.x, self.weights, self.criterion, self.rule = x, weights, criterion, rule
+        self.set_aside: list[Refusal] = []  # of the cuts that would fork if none had to last
         zero, self.roots = np.zeros(x.shape[1]), range(count)
         self.nodes = [_Node(-1, np.flatnonzero(groups == k), 0, zero, zero) for k in self.roots]
 
@@ -188,52 +207,82 @@ class _Plan:
         whole = self._summed_upward(own)
         # For the nodes that have become bundles, the sample at which they begin.
         begins = {k: 0 for k in self.roots if (last == k).any() or whole.present[k].any()}
-        ends: dict[int, int] = {}
+        possible: dict[int, Parting] = {}
+        forks: dict[int, Parting] = {}
         explained: dict[int, float] = {}
-
-        def contrast(k: int) -> Contrast:
-            both = slice(nodes[k].child, nodes[k].child + 2), slice(begins[k], None)
-            return Contrast.of(Moments(*(x[both] for x in whole)), origins[both], self.criterion)
-
         untried = set(begins)
         for turn in range(min(n - len(begins), len(nodes))):
             for k in sorted(k for k in untried if nodes[k].child >= 0 and nodes[k].turn <= turn):
                 untried.remove(k)
-                if (found := contrast(k)).apart.any():
-                    explained[k] = found.explained
+                both = slice(nodes[k].child, nodes[k].child + 2)
+                moments = Moments(*(column[both] for column in whole))
+                contrast = Contrast.of(moments, origins[both], self.criterion)
+                if isinstance(parting := self._parting(nodes[k], contrast, begins[k]), Parting):
+                    possible[k], explained[k] = parting, contrast.since(begins[k]).explained
+                elif parting:
+                    self.set_aside.append(parting)
             if explained:
                 k = _pop_best(explained)
-                ends[k] = begins[k] + int(contrast(k).apart.argmax())
-                begins |= dict.fromkeys(pair := (nodes[k].child, nodes[k].child + 1), ends[k])
+                forks[k], pair = possible[k], (nodes[k].child, nodes[k].child + 1)
+                begins |= dict.fromkeys(pair, forks[k].sample)
                 untried.update(pair)
 
         bundle = np.full(len(nodes) + 1, -1)  # of each node, and last of the series in none
         parent: list[int] = []
-        end: list[int] = []
+        dates = np.full((len(nodes), 3), np.nan)  # of each bundle: its end, early and late
         for k, node in enumerate(nodes):
-            # Forks at one sample are one fork.
-            if k not in begins or (node.parent >= 0 and ends.get(k) == begins[k]):
+            if k not in begins:
                 bundle[k] = bundle[node.parent]
-                continue
-            bundle[k] = len(parent)
-            parent.append(bundle[node.parent])
-            end.append(ends.get(k, np.flatnonzero(whole.present[k]).max(initial=begins[k])))
-        return Hierarchy.renumbered(np.array(parent), times[end], bundle[last], origin)
+            elif k in forks and node.parent >= 0 and forks[k].sample == begins[k]:
+                # Forks at one sample are one fork, whose range holds them all.
+                bundle[k] = b = bundle[node.parent]
+                dates[b, 2] = max(dates[b, 2], times[forks[k].late])
+            else:
+                bundle[k] = b = len(parent)
+                parent.append(bundle[node.parent])
+                if k in forks:
+                    dates[b] = times[list(forks[k])]
+                else:
+                    dates[b, 0] = times[np.flatnonzero(whole.present[k]).max(initial=begins[k])]
+        ranges = None if self.rule is None else dates[:, 1:]
+        return Hierarchy.renumbered(np.array(parent), dates[:, 0], bundle[last], origin, ranges)
 
     def _cut(self, k: int, turn: int) -> float:
         """Give a node halves if they make a fork. Return what that explains, or else zero."""
         node = self.nodes[k]
         x, weights = self.x[node.rows, node.start :], self.weights[node.rows]
-        if (fork := halves.find_fork(x, weights, self.criterion)) is None:
+        if x.shape[1] < 2 or (cut := halves.find_cut(x, weights, self.criterion)) is None:
             return 0
-        cut, side, contrast = fork
+        best = Fork.by(cut, x, weights, self.criterion)
+        fork = best if self.rule else chance.checked(best, x, weights, self.criterion)
+        if fork is None:
+            return 0
+        # Noise is that of the whole record, from before the bundle began too.
+        whole, side = self.x[node.rows], fork.side
+        origins = np.hstack([np.tile(node.origin[: node.start], (2, 1)), cut.origins])
+        moments = halves.moments(whole, weights, side, origins)
+        if self.rule is not None:
+            some = np.flatnonzero(side >= 0)[:: len(side) // _PROBED + 1]
+            residuals = whole[some] - (origins + moments.shift())[side[some]]
+            node.within = Steps.of(residuals, weights[some], self.rule.times)
+        parting = self._parting(node, Contrast.of(moments, origins, self.criterion), node.start)
+        if not isinstance(parting, Parting):
+            if parting and chance.checked(best, x, weights, self.criterion):
+                self.set_aside.append(parting)
+            return 0
         node.child, node.limit, node.turn = len(self.nodes), cut.limit, turn
-        start = node.start + int(contrast.apart.argmax())
-        for half in (0, 1):
-            origin = np.concatenate([node.origin[: node.start], cut.origins[half]])
-            centre = np.concatenate([np.full(node.start, np.nan), cut.centres[half]])
-            self.nodes.append(_Node(k, node.rows[side == half], start, origin, centre))
-        return contrast.explained
+        for half, origin in enumerate(origins):
+            centre = np.concatenate([np.full(node.start, np.nan), fork.cut.centres[half]])
+            self.nodes.append(_Node(k, node.rows[side == half], parting.sample, origin, centre))
+        return fork.contrast.explained
+
+    def _parting(self, node: _Node, contrast: Contrast, start: int) -> Parting | Refusal | None:
+        """Date the fork of a node's halves, or say why they have none. None if never apart."""
+        if not (apart := np.flatnonzero(contrast.apart[start:])).size:
+            return None
+        if self.rule is None:
+            return Parting(*[start + int(apart[0])] * 3)
+        return self.rule.parting(contrast, start, node.within)
 
     def _summed_upward(self, own: Moments) -> Moments:
         """Each node's moments with those of its descendants."""

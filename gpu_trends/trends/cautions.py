@@ -1,16 +1,29 @@
 """The notes on a forest: where it says less than it seems to, and the way out."""
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
 from gpu_trends.data import axis
 from gpu_trends.data.notes import notes_of
+from gpu_trends.data.transforms import base_period
 from gpu_trends.trends.hierarchy import Hierarchy
+from gpu_trends.trends.partings import Refusal
 from gpu_trends.trends.polylines import Polylines
 from gpu_trends.trends.weighting import Weighting
 
 _NEARLY_ALL = 0.9
 _MANY = 100  # series. Among fewer, one trunk and some loners is an answer.
+
+
+class Search(NamedTuple):
+    """What a search for bundles was asked, and what it met that its result does not show."""
+
+    n: int
+    separation: float
+    set_aside: list[Refusal]
+    smooth: bool  # whether the series seem to be running means of an unknown window
 
 
 def of_trends(
@@ -21,22 +34,57 @@ def of_trends(
 
 
 def of_bundles(
-    data: xr.DataArray, trends: Hierarchy, n: int, separation: float, weighting: Weighting
+    data: xr.DataArray, trends: Hierarchy, search: Search, weighting: Weighting
 ) -> tuple[str, ...]:
     notes = [*notes_of(data), weighting.note]
-    if (trends.parent < 0).all() and n > len(trends.parent):
-        notes.append(
-            f"Nothing parts: no two halves draw more than {separation:g} standard deviations "
-            "apart, beyond what noise would do. Smooth the series, or lower the separation."
+    forks = np.unique(trends.parent[trends.parent >= 0])
+    aside = _set_aside(search.set_aside)
+    if not forks.size and search.n > len(trends.parent):
+        why = (
+            f"no two halves draw more than {search.separation:g} standard deviations apart, beyond "
+            "what noise would do. Smooth the series, or lower the separation."
         )
-    forked = np.isin(trends.deepest, trends.parent[trends.parent >= 0])
-    if (strays := np.flatnonzero(forked)).size:
+        notes.append(f"Nothing parts for good. {aside}" if aside else f"Nothing parts: {why}")
+    else:
+        notes.append(aside)
+    if (strays := np.flatnonzero(np.isin(trends.deepest, forks))).size:
         names = ", ".join(map(str, data["series"].values[strays[:3]])) + ", …" * (len(strays) > 3)
         notes.append(
             f"No branch takes {len(strays):,} series ({names}): at a fork, each is far from both "
             "halves or has no values that tell them apart."
         )
+    if forks.size and trends.ranges is not None:
+        notes.append(_before_base(data, trends.end[forks].min()))
+        if search.smooth:
+            notes.append(
+                "The series are as smooth as running means or random walks, whose noise can fork. "
+                "If they were smoothed elsewhere, state the window "
+                '(--assume running_mean=21, or assume={"running_mean": 21} in load).'
+            )
     return tuple(filter(None, notes))
+
+
+def _set_aside(refusals: list[Refusal]) -> str:
+    """Return a note on the cuts that would be forks if none had to last."""
+    if not (count := len(refusals)):
+        return ""
+    reason = " or ".join(each.value for each in Refusal if each in refusals)
+    if count == 1:
+        what = f"One split was set aside, as its gap {reason}. To see it"
+    else:
+        what = f"{count} splits were set aside, as the gap of each {reason}. To see them"
+    return f"{what}, allow forks that do not last (--no-lasting, lasting=False)."
+
+
+def _before_base(data: xr.DataArray, first_fork: float) -> str:
+    """Return a note when halves are apart before the base period, in which they must meet."""
+    if (period := base_period(data)) is None or first_fork >= period[1]:
+        return ""
+    return (
+        f"All anomalies meet in the base period, {data.attrs['anomaly_base']}, so a fork before "
+        "its end shows where the series came from, and its date is no event. "
+        "Choose an earlier base period, or start after it."
+    )
 
 
 def _late(data: xr.DataArray, trends: Hierarchy, lines: Polylines) -> str:

@@ -35,9 +35,9 @@ class Forest:
         The series, shaped (series, time). They are not copied, so leave them unchanged.
     kind
         "trends" or "bundles". All that is said here of trends holds for bundles.
-    epsilon, separation, start, restart, backend, min_support, min_duration
+    epsilon, separation, lasting, start, restart, backend, min_support, min_duration
         What the trends were found with, and are filtered by. Bundles have a separation, and their
-        epsilon is None.
+        epsilon is None. `lasting` is False for trends.
     weights, weighting
         Each series' weight in means, quantiles and shares, or None; and what they are: "equal",
         "area", "given", or the coordinate whose values have one vote each.
@@ -64,7 +64,7 @@ class Forest:
         self.separation, self.notes = provenance.separation, provenance.notes
         self.weighting, self.weights = provenance.weighting[:2]
         self.kind = "trends" if self.separation is None else "bundles"
-        self.start = trends.origin
+        self.start, self.lasting = trends.origin, trends.ranges is not None
         self.absent = int(np.count_nonzero(trends.deepest < 0))
         self.min_support, self.min_duration = 1, 0.0
         # What later passes and pictures give as `backend=`. It is "auto" for an opened file, whose
@@ -98,7 +98,8 @@ class Forest:
     def to_dataframe(self) -> pd.DataFrame:
         """A row per trend, indexed by id: parent (-1 for none), start, end and support.
 
-        Bundles also have their `share`.
+        Bundles also have their `share`. Those that were found with `lasting` have `early` and
+        `late` too: the range of the fork at a bundle's `end`, or NaN for a tip.
         """
         trends, ids = self._trends, np.flatnonzero(self._kept)
         parent = trends.parent[ids]
@@ -112,6 +113,8 @@ class Forest:
         }
         if self.kind == "bundles":
             columns["share"] = self.shares().to_numpy()
+        if trends.ranges is not None:
+            columns["early"], columns["late"] = trends.ranges[ids].T
         return pd.DataFrame(columns, index=pd.Index(ids, name="id"))
 
     def shares(self) -> pd.Series:

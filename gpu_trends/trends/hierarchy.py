@@ -12,13 +12,19 @@ class Hierarchy:
     """Every trend of a forest, before any filter."""
 
     def __init__(
-        self, parent: np.ndarray, end: np.ndarray, deepest: np.ndarray, origin: float
+        self,
+        parent: np.ndarray,
+        end: np.ndarray,
+        deepest: np.ndarray,
+        origin: float,
+        ranges: np.ndarray | None = None,
     ) -> None:
         self.parent = parent.astype(np.int64)
         self.end = end
         self.start = np.where(parent < 0, origin, end[parent])
         self.deepest = deepest  # each series' last trend, or -1
         self.origin = origin
+        self.ranges = ranges  # (trend, 2): how early and how late each may fork, or NaN for a tip
         ids = np.arange(len(parent))
         self.stop = ids + _sum_upward(self.parent, np.ones_like(ids))  # past the last descendant
         own = np.bincount(deepest[deepest >= 0], minlength=len(parent))
@@ -27,7 +33,12 @@ class Hierarchy:
 
     @classmethod
     def renumbered(
-        cls, parent: np.ndarray, end: np.ndarray, deepest: np.ndarray, origin: float
+        cls,
+        parent: np.ndarray,
+        end: np.ndarray,
+        deepest: np.ndarray,
+        origin: float,
+        ranges: np.ndarray | None = None,
     ) -> "Hierarchy":
         """From trends in any order with parents first. Siblings go by support, then by series."""
         parent, rows = parent.astype(np.int64), np.flatnonzero(deepest >= 0)
@@ -38,7 +49,8 @@ class Hierarchy:
         new = _depth_first(parent, siblings, _sum_upward(parent, np.ones_like(parent)))
         old = np.argsort(new)
         new = np.append(new, -1)
-        return cls(new[parent[old]], end[old], new[deepest].astype(np.int32), origin)
+        ranges = None if ranges is None else ranges[old]
+        return cls(new[parent[old]], end[old], new[deepest].astype(np.int32), origin, ranges)
 
     @cached_property
     def order(self) -> np.ndarray:

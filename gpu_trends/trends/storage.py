@@ -23,6 +23,7 @@ FORMAT = 2
 
 # The forest's names all begin with this. Coordinates that do so too are stored under other names.
 _OURS = "trend_"
+_RANGE = ("trend_early", "trend_late")
 _UNDECODED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
 
 
@@ -77,6 +78,9 @@ def write(contents: Contents, path: PathLike) -> None:
         "variable": "" if data.name is None else str(data.name),
         "time_type": "cftime" if time.dtype.kind == "O" else str(time.dtype),
     }
+    if trends.ranges is not None:
+        for name, column in zip(_RANGE, trends.ranges.T, strict=True):
+            dataset[name] = ("trend_id", column, when)
     if provenance.separation is None:
         dataset.attrs["epsilon"] = provenance.epsilon
     else:
@@ -104,7 +108,8 @@ def read(path: PathLike) -> Contents:
     data = original_names(data)
     data.name = attrs["variable"] or None
     parent, end, last = (raw[f"trend_{name}"].values for name in ("parent", "end", "last"))
-    trends = Hierarchy(parent, end, last, float(attrs["start"]))
+    ranges = np.column_stack([raw[name].values for name in _RANGE]) if _RANGE[0] in raw else None
+    trends = Hierarchy(parent, end, last, float(attrs["start"]), ranges)
     provenance = Provenance(
         float(attrs["epsilon"]) if "epsilon" in attrs else None,
         bool(attrs["restart"]),

@@ -258,3 +258,41 @@ def test_land_is_where_an_atlas_has_it():
     around = np.arange(0, 360, 0.25)
     assert regions.is_land(0 * around - 88, around).all()
     assert not regions.is_land(0 * around - 59.7, around).any()
+
+
+def test_series_that_a_line_leaves_out_are_counted_and_a_click_gives_those_of_the_label():
+    values = np.repeat([0.0, 9.0], 12)[:, None] + np.arange(24)[:, None] / 100 + np.zeros(40)
+    values[0, -1:] = values[1, -2:] = values[12, -1:] = np.nan
+    values[23, 30:] += 5
+    data = gt.load(values).assign_coords(scenario=("series", ["low"] * 12 + ["high"] * 12))
+    forest = gt.find_trends(data, 0.5, groups="scenario", min_support=2)
+    picture = Picture(forest, gt.views.TrendStyle())
+    assert (
+        "Left out of the lines: 3 series whose records end early (2 of low, 1 of high), and 1 "
+        "series that parts on the way." in " ".join(picture.frame().subtitle.split())
+    )
+    assert picture.captions.texts == ["low · 10 series", "high · 10 series"]
+    for time in (0, 20, 38.5):
+        clicked = [picture.trend_at(time, value, reach=0.1) for value in (0.06, 9.17)]
+        assert [forest.members(id).tolist() for id in clicked] == [
+            [*range(2, 12)],
+            [*range(13, 23)],
+        ]
+    assert min(line.points[0, 0] for line in picture.highlight_layer(clicked[0]).data) == 0
+
+
+@pytest.mark.parametrize(
+    ("time", "date"),
+    [
+        (xr.date_range("2017-01-01", periods=6, freq="12h"), "2017-01-02 00:00"),
+        (xr.date_range("2017-01-01", periods=6, freq="10D", calendar="360_day"), "2017-01-21"),
+        (np.arange(6) * 12, "24"),
+        (xr.Variable("time", np.arange(1900, 1960, 10), {"units": "year"}), "1920"),
+    ],
+)
+def test_a_fork_between_samples_is_dated_no_finer_than_they_are(time, date):
+    values = np.repeat([0.0, 1.0], 3)[:, None] * np.arange(6)
+    forest = gt.find_trends(xr.DataArray(values, {"time": time}, ("series", "time")), 2.23)
+    picture = Picture(forest, gt.views.TrendStyle())
+    assert [word.text for word in picture.frame().layers["dates"].data] == [date]
+    assert f"Until {date}:" in picture._about[0]

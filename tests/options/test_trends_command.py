@@ -155,6 +155,41 @@ def test_bundles(found, cells, line, tips, separation, weights):
         assert table["end"][1] == 2000 + second
 
 
+@cases(("line", "end"), [("--lasting", 2029), ("--no-lasting", 2010)])
+def test_a_passing_event_is_a_fork_only_if_none_need_last(found, line, end):
+    values = CELLS - RISES
+    values[:16, 10:13] += 3
+    xr.DataArray(values, {"time": np.arange(2000, 2030)}, ("run", "time"), "tas").to_netcdf("t.nc")
+    assert found(f"bundles t.nc {line}").to_dataframe()["end"][0] == end
+
+
+@covers("--over")
+def test_bundles_of_the_members_mean(found, run):
+    own = np.random.default_rng(1).normal(size=(32, 30)).cumsum(axis=1)
+    coords = {"member": ["r1", "r2"], "lat": LATITUDES, "lon": np.arange(8) * 20.0}
+    values = np.reshape([CELLS + own, CELLS - own], (2, 4, 8, 30))
+    source = xr.DataArray(values, coords | {"time": np.arange(2000, 2030)}, name="tas")
+    source.to_netcdf("members.nc")
+    forest = found("bundles members.nc --over member --anomaly 2000:2003 --smooth 3")
+    mean = gt.running_mean(gt.anomalies(source.mean("member"), 2000, 2003), 3)
+    np.testing.assert_allclose(forest.data, mean, atol=1e-12)
+    pd.testing.assert_frame_equal(forest.to_dataframe(), gt.find_bundles(mean).to_dataframe())
+    assert (len(forest), forest.weighting, forest.data.attrs["running_mean"]) == (5, "area", 3)
+    assert "Use one of member" in run("bundles", "members.nc", "--over", "model").err
+
+
+def test_the_printed_table_and_the_picture_give_each_forks_range(command, drawn):
+    values = CELLS + np.repeat(np.random.default_rng(1).normal(size=(2, 30)), 16, axis=0)
+    xr.DataArray(values, {"time": np.arange(2000, 2030)}, ("run", "time"), "tas").to_netcdf("t.nc")
+    halves = [range(16), range(16, 32)]
+    early, when, late = 2000 + np.array(twin.lasting_fork(values, np.ones(32), halves, 0, 2))
+    assert early < when < late
+    text, picture = f"{when} ({early}–{late})", drawn("bundles t.nc -n 2")
+    assert text in command("bundles t.nc -n 2") and text in picture.words
+    paths = [path.vertices for each in picture.plot.collections for path in each.get_paths()]
+    assert any({*path[:, 0]} == {early, late} and path[0, 1] == path[-1, 1] for path in paths)
+
+
 def test_bundles_are_brushed_saved_and_filtered_as_trends_are(command, found, run, cells):
     assert "3 bundles in 16 series" in command("bundles cells.nc --brush all 2029: :10 -o few.nc")
     assert found("bundles few.nc --min-support 9").to_dataframe()["support"].tolist() == [16]

@@ -90,5 +90,14 @@ def test_bundles(opened, settings, tips):
     assert forks.tips(tab.result()) == tips
 
 
+@cases(("settings", "count"), [({"lasting": True}, 1), ({"lasting": False}, 3)])
+def test_a_passing_event_is_a_fork_only_if_none_need_last(opened, settings, count):
+    event = np.repeat([0, 5], 6)[:, None] * (abs(np.arange(30) - 10) < 2) + 0.1 * ripples(12, 30)
+    tab = opened("trends", ensemble(event, np.arange(2001, 2031)), {"kind": "bundles"} | settings)
+    assert len(tab.result()) == count
+    assert ('untick "Forks of bundles must last"' in tab._notes.text) == (count == 1)
+    assert "lasting=" not in tab._notes.text
+
+
 def test_every_setting_has_a_case(linked):
     assert settings_without_a_case(linked("trends", DATA), globals()) <= set(ONLY_IN_A_BROWSER)

@@ -8,6 +8,10 @@ _RANGE = "auto"
 # "interpolated" drew lines that were the mean of no series, over a kelvin from CMIP6 runs.
 _CONNECTORS = "traced"
 
+# Bundles forked at the first sample where their halves were apart, so they forked in pure noise,
+# and in the middle of the base period of anomalies. `lasting=False` gives that tree.
+AS_RELEASED = {"lasting": False}
+
 DEFAULTS = {
     "views.TrendStyle": {"range": _RANGE, "connectors": _CONNECTORS},
     "trends": {"--range": _RANGE, "--connectors": _CONNECTORS},

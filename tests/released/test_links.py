@@ -5,6 +5,7 @@ wrote. If a test here fails, users' bookmarks or scripts have broken: mend the c
 """
 
 import json
+import re
 import tomllib
 from pathlib import Path
 from urllib.parse import parse_qsl
@@ -12,10 +13,11 @@ from urllib.parse import parse_qsl
 import holoviews as hv
 import pytest
 
+import gpu_trends as gt
 from gpu_trends.dashboard.app import App
 from tests.dashboard.conftest import no_logged_errors  # noqa: F401
 from tests.released import digests, sources
-from tests.released.corrections import DEFAULTS
+from tests.released.corrections import AS_RELEASED, DEFAULTS
 from tests.released.digests import assert_same
 
 HERE = Path(__file__).parent
@@ -29,8 +31,14 @@ for later in sorted(HERE.glob("settings-*.json")):
 
 @pytest.fixture(params=LINKS)
 def link(request, tmp_path, monkeypatch):
+    """A released link and its script, which ask for the released bundles if they have any."""
     monkeypatch.chdir(tmp_path)
-    return LINKS[request.param]
+    link = dict(LINKS[request.param])
+    if "find_bundles" in link["script"]:
+        for name, value in AS_RELEASED.items():
+            link["query"] += f"&trends.{name}={json.dumps(value)}"
+            link["script"] = re.sub(r"(find_bundles.*)\)", rf"\1, {name}={value})", link["script"])
+    return link
 
 
 def follow(query, library):
@@ -67,6 +75,17 @@ def test_a_link_restores_what_it_did_and_so_do_the_link_and_script_written_now(l
 
 def test_a_released_script_gives_what_it_did(link):
     assert_gives_result(link["script"], sources.opened(link["source"])[1], link)
+
+
+def test_a_bundle_that_a_link_selects_keeps_its_series_though_the_tree_is_corrected():
+    link = LINKS["bundles-one-selected"]
+    # With this base period, only the released tree has a bundle 6.
+    query = link["query"].replace("1981:1990", "2001:2010").replace("trend%22:2", "trend%22:6")
+    app = follow(query, sources.opened(link["source"])[0])
+    old = gt.find_bundles(app.state.data, 5, groups="scenario", **AS_RELEASED)
+    assert list(app.state.selection.rows) == list(old.members(1))
+    assert list(app.state.kept["Second"].rows) == list(old.members(6))
+    assert len(app.tab.result()) <= 6
 
 
 def test_the_links_use_every_released_setting():

@@ -40,7 +40,7 @@ def assert_same(forest, other):
 
 @pytest.mark.parametrize("sample", [150, bundles.SAMPLE])
 @pytest.mark.parametrize("seed", range(8))
-def test_every_fork_is_at_the_first_sample_where_its_halves_are_apart(monkeypatch, seed, sample):
+def test_a_fork_that_need_not_last_is_at_the_first_sample_that_is_apart(monkeypatch, seed, sample):
     monkeypatch.setattr(bundles, "SAMPLE", sample)
     values, weights = fan(seed, 600, ragged=seed % 2)
     separation, start = (2, 1.5, 1.8, 2)[seed % 4], (0, 6.5)[seed // 4]
@@ -48,7 +48,7 @@ def test_every_fork_is_at_the_first_sample_where_its_halves_are_apart(monkeypatc
     # Each larger n cuts one tip in two, which shows the halves even where forks become one.
     before, begins = {frozenset(np.flatnonzero(~np.isnan(values).all(axis=1)))}, {}
     for n in range(2, 7):
-        forest = gt.find_bundles(values, n, **options)
+        forest = gt.find_bundles(values, n, lasting=False, **options)
         if (now := tips(forest)) == before:
             continue
         (whole,), halves = before - now, now - before
@@ -84,6 +84,7 @@ def test_the_fork_that_explains_most_comes_first_and_forks_at_one_sample_are_one
     weights = np.repeat([100, 1], 16)
     assert frozenset(range(16, 32)) in tips(gt.find_bundles(levels, 3, series_weights=weights))
     table = gt.find_bundles(levels).to_dataframe()
+    assert (table.pop("early")[0], table.pop("late")[0]) == (5, 5)
     assert table.values.tolist() == [[-1, 0, 5, 32, 1], *[[0, 5, 19, 8, 0.25]] * 4]
 
 
@@ -96,15 +97,16 @@ NOISE = {
 }
 
 
+@pytest.mark.parametrize("lasting", [True, False])
 @pytest.mark.parametrize("kind", NOISE)
-def test_independent_noise_does_not_fork(kind):
+def test_independent_noise_does_not_fork(kind, lasting):
     rng = np.random.default_rng(0)
     shapes = [*itertools.product([10, 12, 30, 300], [1, 2, 5, 100])] * 4 + [
         (100_000, 3),
         (10_000, 20),
     ]
     for shape in shapes:
-        forest = gt.find_bundles(NOISE[kind](rng, shape))
+        forest = gt.find_bundles(NOISE[kind](rng, shape), lasting=lasting)
         assert len(forest) == 1, shape
         assert forest.notes[0].startswith("Nothing parts")
 

@@ -105,7 +105,16 @@ def test_bundles_and_weights_reopen_from_format_2(tmp_path, find, weights):
     again = gt.open_forest(tmp_path / "forest.nc")
     assert xr.load_dataset(tmp_path / "forest.nc").attrs["gpu_trends_format"] == 2
     assert again.notes[:2] == ("One.", "Two.")
-    for name in ("kind", "epsilon", "separation", "weighting", "weights", "notes", "order"):
+    for name in (
+        "kind",
+        "epsilon",
+        "separation",
+        "lasting",
+        "weighting",
+        "weights",
+        "notes",
+        "order",
+    ):
         np.testing.assert_equal(getattr(again, name), getattr(forest, name))
     assert again.to_dataframe().equals(forest.to_dataframe())
     xr.testing.assert_identical(again.envelopes(), forest.envelopes())

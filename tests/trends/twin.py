@@ -8,6 +8,8 @@ import math
 from fractions import Fraction
 from itertools import combinations, pairwise
 
+import numpy as np
+
 
 def exact(number):
     """A number as it was typed; None for a missing one."""
@@ -74,18 +76,45 @@ def trends(rows, epsilon, times=None, start=None, labels=None, restart=True):
     return found | {members: (*origin, times[-1]) for members, origin in alive.items()}
 
 
+def compared(values, weights, halves, k):
+    """The gap between two halves' means at a sample and their pooled deviation, or None."""
+    pairs = [[(values[i][k], weights[i]) for i in half] for half in halves]
+    pairs = [[(x, w) for x, w in half if not math.isnan(x)] for half in pairs]
+    if min(map(len, pairs)) < 3:
+        return None
+    means = [sum(x * w for x, w in half) / sum(w for _, w in half) for half in pairs]
+    squares = sum(w * (x - m) ** 2 for half, m in zip(pairs, means, strict=True) for x, w in half)
+    return means[0] - means[1], math.sqrt(squares / sum(w for half in pairs for _, w in half))
+
+
 def fork(values, weights, halves, start, separation):
     """The first sample from `start` on at which two halves of a bundle are apart, or None."""
     for k in range(math.ceil(start), len(values[0])):
-        pairs = [[(values[i][k], weights[i]) for i in half] for half in halves]
-        pairs = [[(x, w) for x, w in half if not math.isnan(x)] for half in pairs]
-        if min(map(len, pairs)) < 3:
-            continue
-        means = [sum(x * w for x, w in half) / sum(w for _, w in half) for half in pairs]
-        squares = sum(
-            w * (x - m) ** 2 for half, m in zip(pairs, means, strict=True) for x, w in half
-        )
-        pooled = squares / sum(w for half in pairs for _, w in half)
-        if abs(means[0] - means[1]) > separation * math.sqrt(pooled):
+        found = compared(values, weights, halves, k)
+        if found and abs(found[0]) > separation * found[1]:
             return k
     return None
+
+
+def lasting_fork(values, weights, halves, start, separation, window=1):
+    """(early, fork, late) of two halves that have values at every sample of an even axis."""
+    n = len(values[0])
+    gaps, spreads = zip(*(compared(values, weights, halves, k) for k in range(n)), strict=True)
+    steps, t = np.diff(gaps), np.arange(n - 1)
+    noise = window * np.std(steps - np.polyval(np.polyfit(t, steps, 2), t), ddof=3) / math.sqrt(2)
+
+    def apart(k, side, errors):
+        gap = side * gaps[k] + errors * noise / math.sqrt(window)
+        return gap > separation * spreads[k] and gap > 2 * noise
+
+    def lasts(k, side, errors):
+        stop = k
+        while stop < n and apart(stop, side, errors):
+            stop += 1
+        return stop - k >= max(5, window / 2 if stop == n else max(n / 4, 2 * window))
+
+    when, side = min((k, s) for k in range(start, n) for s in (1, -1) if lasts(k, s, 0))
+    early = when
+    while early > start and apart(early - 1, side, 2):
+        early -= 1
+    return early, when, next((k for k in range(when, n) if lasts(k, side, -2)), n - 1)

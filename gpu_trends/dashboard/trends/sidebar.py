@@ -99,6 +99,7 @@ class TrendsSidebar:
                 "Detection",
                 widget(p.restart),
                 widget(p.separation, pn.widgets.FloatInput, step=0.25, start=0.25),
+                widget(p.lasting),
                 controls.button(
                     "Choose the granularity for me", lambda: p.update(epsilon=None), "automatic"
                 ),

@@ -21,7 +21,6 @@ from gpu_trends.dashboard.trends.details import Details, describe, tip_maps
 from gpu_trends.dashboard.trends.opening import suits_bundles
 from gpu_trends.dashboard.trends.overview import Overview
 from gpu_trends.dashboard.trends.sidebar import KINDS, TrendsSidebar
-from gpu_trends.data import axis
 from gpu_trends.data.selecting import find_coordinate
 from gpu_trends.drawing import shading
 from gpu_trends.drawing.elements import Areas, Strokes
@@ -35,6 +34,7 @@ from gpu_trends.trends.brushes import MODES
 
 DEPTHS = ("front", "back", "dim")
 _STYLE = TrendStyle()
+_BUNDLING = ("n", "separation", "lasting")
 _REACH = 6  # pixels from a centerline, within which it is under the pointer
 # Other jobs fill the first two, and the plot draws the brushes and the start line itself.
 _UNOBSERVED = {"observed areas": Areas(), "observed": Strokes()}
@@ -90,6 +90,7 @@ class TrendsTab(Tab):
         inclusive_bounds=(False, True),
         label="Standard deviations between bundles",
     )
+    lasting = param.Boolean(True, label="Forks of bundles must last")
     epsilon = param.Number(None, bounds=(0, None), doc="None is replaced by the engine's choice.")
     min_support = param.Integer(1, bounds=(0, None))
     min_duration = param.Number(0, bounds=(0, None))
@@ -314,7 +315,7 @@ class TrendsTab(Tab):
         return TrendsRequest(
             data=state.data_step,
             detection=detection,
-            bundling={"n": self.n, "separation": self.separation} if bundled else None,
+            bundling={name: getattr(self, name) for name in _BUNDLING} if bundled else None,
             series_weights=state.series_weights,
             limits={"min_support": self.min_support, "min_duration": self.min_duration},
             style={each.name: getattr(self, each.name) for each in dataclasses.fields(_STYLE)},
@@ -402,8 +403,10 @@ class TrendsTab(Tab):
 
     def _span(self, trend: int) -> str:
         assert self.drawn is not None
-        ends = self.drawn.table.loc[trend, ["start", "end"]]
-        return " to ".join(axis.format_date(x, self.state.data["time"]) for x in ends)
+        start, end = self.drawn.table.loc[trend, ["start", "end"]]
+        picture = self.drawn.picture
+        since = min(start, picture.branching.line_start(trend))
+        return " to ".join(map(picture.dating.date, (since, end)))
 
     def _about(self, trend: int, time: float) -> list[str]:
         """What a trend is, and where the line that is drawn for it lies at the nearest sample."""

@@ -7,7 +7,7 @@ The mean of a branch's changing members would show jumps that no series has. So 
 *stretches*, each by the mean of the series that stay in it from the stretch's start to its end.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -51,6 +51,10 @@ class Stretch(NamedTuple):
     trend: int
     during: list[Mean]
     before: list[Mean]  # since the analysis began
+    start: float
+    # Of the series in the branch at `start`, how many this trend and its line lack:
+    ended: int  # as their records end
+    parted: int  # or as they leave it
 
 
 class Branch(NamedTuple):
@@ -79,6 +83,12 @@ class Branch(NamedTuple):
         """The place in `trends` of the one alive at a time. At a split, it is the one that ends."""
         return np.minimum(np.searchsorted(self.ends, time), len(self.ends) - 1)
 
+    def drawn_at(self, time: float) -> int:
+        """Return the trend whose mean is the line at a time, or without a line, the one alive."""
+        alive = int(self.trends[self.stage(time)])
+        later = (each for each in self.stretches if each.trend >= alive and each.start <= time)
+        return next((each.trend for each in later), alive)
+
 
 class Branching(NamedTuple):
     branches: list[Branch]
@@ -87,6 +97,11 @@ class Branching(NamedTuple):
     def holding(self, trend: int) -> int:
         """The place of the branch that a drawn trend is part of."""
         return next(b for b, branch in enumerate(self.branches) if trend in branch.trends)
+
+    def line_start(self, trend: int) -> float:
+        """Return when the line on a trend's mean starts, or infinity if it has none."""
+        stretches = (each for branch in self.branches for each in branch.stretches)
+        return next((each.start for each in stretches if each.trend == trend), np.inf)
 
     def subtree(self, first: int) -> range:
         last = first
@@ -129,18 +144,13 @@ def find_branches(forest: Forest, tips: int | None = None, keep: Iterable[int] =
         asked.append((np.full(len(earlier), ids[chain[0]]), earlier))
         fleeting = _FLEETING * (times[-1] - forest.start)
         spans.append(_stretches(start[chain], end[chain], support[chain], fleeting))
-        for k, since in spans[-1]:
+        for since, k in ((start[chain[j]], k) for j, k in spans[-1]):
             for x in (cut(times, since, end[chain[k]]), cut(times, forest.start, since)):
                 asked.append((np.full(len(x), ids[chain[k]]), x))
     bands, branches = iter(_bands(forest, times, asked)), []
     for b, chain in enumerate(chains):
         band, before = _thinned(next(bands)), _thinned(next(bands))
-        stretches = [
-            Stretch(
-                int(ids[row]), *(_means(forest, ids[row], support[row], next(bands)) for _ in "12")
-            )
-            for row in (chain[k] for k, _ in spans[b])
-        ]
+        stretches = [_stretch(forest, ids[chain[j : k + 1]], bands) for j, k in spans[b]]
         children = [c for c, up in enumerate(above) if up == b]
         own_trends = ids[chain], end[chain], support[chain]
         branches.append(Branch(above[b], children, *own_trends, band, before, stretches))
@@ -159,16 +169,27 @@ def telling_points(y: np.ndarray) -> np.ndarray:
 
 def _stretches(
     start: np.ndarray, end: np.ndarray, support: np.ndarray, fleeting: float
-) -> list[tuple[int, float]]:
-    """The last trend of each stretch of a chain, and the time at which the stretch starts."""
-    found: list[tuple[int, float]] = []
+) -> list[tuple[int, int]]:
+    """The places in a chain of each stretch's first and last trend."""
+    found: list[tuple[int, int]] = []
     last = len(end) - 1
     while last >= 0:
         first = int(np.argmax(_STAYING * support <= support[last]))
         if not found or end[last] - start[first] >= fleeting:
-            found.append((last, float(start[first])))
+            found.append((first, last))
         last = first - 1
     return found[::-1]
+
+
+def _stretch(forest: Forest, ids: np.ndarray, bands: Iterator[Band]) -> Stretch:
+    """Make the stretch of a chain of trends, from the next two bands."""
+    trends, (first, last) = forest._trends, ids[[0, -1]]
+    during, before = (_means(forest, last, trends.support[last], next(bands)) for _ in range(2))
+    ended = 0
+    if forest.kind == "trends":  # which a series is last in only when its record ends
+        ended = int((trends.offset[ids[:-1] + 1] - trends.offset[ids[:-1]]).sum())
+    parted = int(trends.support[first] - trends.support[last]) - ended
+    return Stretch(int(last), during, before, float(trends.start[first]), ended, parted)
 
 
 def _means(forest: Forest, trend: int, support: int, band: Band) -> list[Mean]:

@@ -1,7 +1,7 @@
 """What branches hold, in colours and in words."""
 
-import math
 import textwrap
+from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import axis
 from gpu_trends.data.grids import Grid, grid_of
 from gpu_trends.densities.categories import Categories, categorize
 from gpu_trends.drawing import palettes
@@ -27,6 +26,7 @@ MIXED = "#4d5866"
 _MOSTLY = 2 / 3  # a branch takes the colour of a label that makes up this much of it
 _NEARLY_ALL = 0.85  # or, without labels, of a tip into which this much of it goes on
 _MOST_LABELS = 12  # in a coordinate that is picked to describe branches
+_MOST_NAMED = 8  # groups whose short records are counted one by one
 _DOTTED = ("traced", "interpolated")  # connectors
 _DEGREES = {"degrees_north": "°N", "degrees_east": "°E"}
 
@@ -75,7 +75,9 @@ def subtitle(
     forest: Forest, branching: Branching, style: TrendStyle, drawn: list["Shape"], said: Captions
 ) -> str:
     """How to read the figure, and what it leaves out."""
-    if forest.kind == "bundles":
+    if forest.lasting:
+        rule = f"Bundles fork where halves stay {forest.separation:g} standard deviations apart."
+    elif forest.kind == "bundles":
         rule = f"Halves part at {forest.separation:g} standard deviations."
     else:
         epsilon = f"{forest.epsilon:g} {forest.data.attrs.get('units', '')}".strip()
@@ -83,13 +85,17 @@ def subtitle(
     mean = {"equal": "mean", "area": "area mean"}.get(forest.weighting, "weighted mean")
     guide = f"{rule} Line: {mean} of a fixed set of series. {RANGES[style.range]}".strip()
     dotted = any(s.joins or (len(s.connector) and style.connectors in _DOTTED) for s in drawn)
-    notes = ["Ring: fork."] * any(len(branch.children) > 1 for branch in branching.branches)
+    notes = []
+    if any(len(branch.children) > 1 for branch in branching.branches):
+        notes.append("Ring: fork. Bar: the range of its date." if forest.lasting else "Ring: fork.")
     notes += ["Thin: the same set earlier."] * any(shape.leads for shape in drawn)
     notes += ["Dotted: the set changes."] * dotted
     if MIXED in said.colors:
         notes.append(f"Grey: {f'no one {said.by}' if said.by else 'before a fork'}.")
     if branching.undrawn.size:
         notes.append(f"Not drawn: {left_out(branching)}.")
+    if short := not_in_lines(forest, branching):
+        notes.append(short)
     limits = [f"{forest.min_support:,} series"] * (forest.min_support > 1)
     limits += [f"a duration of {forest.min_duration:g}"] * (forest.min_duration > 0)
     if limits:
@@ -99,13 +105,24 @@ def subtitle(
     return "\n".join(filter(None, [guide, textwrap.fill(" ".join(notes), 130)]))
 
 
-def date(x: float, time: xr.DataArray) -> str:
-    """The time of a fork, as precisely as a picture of the whole axis shows it."""
-    span = float(np.ptp(axis.ends(time)))
-    if axis.unit(time) == "year" and span >= 20:
-        return str(math.floor(x))
-    digits = 1 - math.floor(math.log10(span / 2 or 1))
-    return axis.format_position(x if axis.calendar(time) else round(x, digits), time)
+def not_in_lines(forest: Forest, branching: Branching) -> str:
+    """Say how many series a branch holds that its line leaves out, and why."""
+    ended: Counter[str] = Counter()
+    parted, groups = 0, forest.groups
+    for branch in branching.branches:
+        group = "" if groups is None else groups.values[forest._trends.members(branch.trends[0])[0]]
+        ended[group] += sum(stretch.ended for stretch in branch.stretches)
+        parted += sum(stretch.parted for stretch in branch.stretches)
+    reasons, ended = [], +ended
+    if count := ended.total():
+        whose = "record ends" if count == 1 else "records end"
+        reasons.append(f"{count:,} series whose {whose} early")
+        if groups is not None and len(ended) <= _MOST_NAMED:
+            names = zip(ended.values(), shortened(ended), strict=True)
+            reasons[0] += f" ({', '.join(f'{n:,} of {name}' for n, name in names)})"
+    if parted:
+        reasons.append(f"{parted:,} series that {'parts' if parted == 1 else 'part'} on the way")
+    return f"Left out of the lines: {', and '.join(reasons)}." if reasons else ""
 
 
 def absent(forest: Forest) -> str:

@@ -14,7 +14,7 @@ from gpu_trends.drawing.frames import Size
 from gpu_trends.drawing.trends.survey import Survey, figure
 
 LATE = 0.04  # a line that ends within this share of the time axis is named in the margin
-_LINE, _LEADER = 15.0, 18.0  # pixels
+_LINE, _LEADER, _NEAR = 15.0, 18.0, 9.0  # pixels
 
 
 class Label(NamedTuple):
@@ -93,8 +93,14 @@ def place(
             )
             for across, up in ways
         )
-        # Further off, it might be taken for another's, so that is only to avoid covering text.
-        return min(boxes, key=lambda b: clashes(b) + 500 * (abs(b.middle - y) > b.height + 5))
+        others = pixels([fork.point for fork in forks if fork.text != label.text])
+
+        def misleads(b: _Placed) -> bool:
+            """Whether it might be taken for another's, which is only better than covering text."""
+            apart = abs(others - (b.left + b.width / 2, b.middle)) - (b.width / 2, b.height / 2)
+            return abs(b.middle - y) > b.height + 5 or bool((apart < _NEAR).all(axis=1).any())
+
+        return min(boxes, key=lambda b: clashes(b) + 500 * misleads(b))
 
     def seen(label: Label) -> bool:
         return bool(0 <= survey.shares(label.point[1]) <= 1)

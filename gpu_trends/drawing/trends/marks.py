@@ -113,13 +113,13 @@ class Painter:
             color, width = (self.colors[b], 1.5) if kind == "dashed" else (_CONNECTOR, 2.0)
             yield Stroke(points, color, width, strength)
 
-    def forks(self) -> Iterator[Dot]:
-        """A ring at the end of each line that forks."""
+    def forks(self) -> Iterator[tuple[Branch, Dot]]:
+        """Yield each branch that forks, with a ring at the end of its line."""
         for branch, shape in zip(self.branching.branches, self.shapes, strict=True):
             if len(branch.children) > 1:
                 ends = [way[-1] for way in (*(m.points for m in shape.lines), *shape.joins)]
                 end = max(ends, key=lambda p: p[0], default=(0, branch.band.mean[-1]))
-                yield Dot((float(branch.x[-1]), float(end[1])), _WHITE, 7.0, theme.INK)
+                yield branch, Dot((float(branch.x[-1]), float(end[1])), _WHITE, 7.0, theme.INK)
 
     def highlight(self, trend: int, direction: str) -> list[Stroke]:
         """A trend with its descendants, its ancestors or both, in a coloured casing."""
@@ -127,6 +127,7 @@ class Painter:
         own = branches[first]
         k = int(np.searchsorted(own.trends, trend))
         start = -np.inf if direction != "forward" else own.ends[k - 1] if k else own.x[0]
+        start = min(start, self.branching.line_start(trend))
         end = own.ends[k] if direction == "backward" else np.inf
         chosen = [first] if direction == "backward" else list(self.branching.subtree(first))
         while direction != "forward" and (up := branches[chosen[0]].parent) >= 0:

@@ -29,6 +29,7 @@ from gpu_trends.drawing.frames import Extent, Fitting, Frame, Size, side_by_side
 from gpu_trends.drawing.styles import TrendStyle
 from gpu_trends.drawing.trends import captions, context, images, labels, shapes
 from gpu_trends.drawing.trends.branches import find_branches
+from gpu_trends.drawing.trends.dating import Dating
 from gpu_trends.drawing.trends.marks import Painter
 from gpu_trends.drawing.trends.survey import Survey
 from gpu_trends.drawing.trends.whereabouts import tip_maps
@@ -40,6 +41,7 @@ Ids = int | Iterable[int]
 
 _DEPTHS = ("back", "middle", "front")
 _DIMMED = 0.25
+_CAP = 0.008  # of the value axis, on each side of a bar
 _BRUSHES = {"all": "#08306b", "any": "#4292c6", "deselect": "#b2182b"}
 
 
@@ -172,6 +174,7 @@ class Picture:
         self.survey, self.times, self.values = survey, survey.extent.x, survey.extent.y
         self.shapes = shapes.shape_branches(forest, branches, self.style, survey)
         self.captions = captions.caption(forest, self.branching, self.by, (self._behind, survey))
+        self.dating = Dating(forest)
         common = shapes.common_start(branches, survey)
         self.painter = Painter(
             self.branching, self.shapes, self.captions.colors, self.style, common
@@ -238,7 +241,8 @@ class Picture:
                 for row, _, points in self._extremes
             ),
             "highlight": self.highlight_layer(self.highlight),
-            "forks": Dots(self.painter.forks()),
+            "ranges": Strokes(Stroke(bar, theme.INK, 1.2) for bar in self._ranges),
+            "forks": Dots(ring for _, ring in self.painter.forks()),
             "guides": self._guide_layer(),
         }
         notes = [*notes_of(forest), *self.survey.notes]
@@ -262,10 +266,7 @@ class Picture:
     def trend_at(self, time: float, value: float, reach: float) -> int | None:
         """The id of the drawn trend under a point. Centerlines count within `reach` in value."""
         b = shapes.shape_at(self.shapes, time, value, reach)
-        if b is None:
-            return None
-        branch = self.branching.branches[b]
-        return int(branch.trends[branch.stage(time)])
+        return None if b is None else self.branching.branches[b].drawn_at(time)
 
     def mean_at(self, trend: int, time: float) -> tuple[float, float] | None:
         """The sample nearest to a time, and where the solid line of a trend's branch is then."""
@@ -333,7 +334,7 @@ class Picture:
 
     def _label_layers(self, size: Size) -> tuple[dict[str, Any], float]:
         """The names of lines, the most telling first, and the dates of forks."""
-        said, time = self.captions, self.forest.data["time"]
+        said = self.captions
         tips = [(b, each) for b, each in enumerate(self.branching.branches) if not each.children]
         tips.sort(key=lambda tip: -tip[1].supports[0])
         ends = [
@@ -346,10 +347,11 @@ class Picture:
             for points, text, color in ends
         ]
         dates = [
-            labels.Label(ring.points, captions.date(ring.points[0], time), theme.INK)
-            for ring in self.painter.forks()
+            labels.Label(ring.points, self.dating.ring(branch), theme.INK)
+            for branch, ring in self.painter.forks()
         ]
         lines = [mean.points for shape in self.shapes for mean in (*shape.lines, *shape.leads)]
+        lines += self._ranges
         if self._observed:
             label = self._observed.label
             # It is always named, and so is placed as a date is, unless it reaches the margin.
@@ -358,6 +360,21 @@ class Picture:
         if not self.style.labels:
             names, dates = [], []
         return labels.place(names, dates, lines, self.survey, size)
+
+    @cached_property
+    def _ranges(self) -> list[np.ndarray]:
+        """A bar through each ring, from `early` to `late`, with a cap at each end that is known."""
+        bars = []
+        for branch, ring in self.painter.forks():
+            if (ends := self.dating.range(branch)) is None or ends[0] == ends[1]:
+                continue
+            y = ring.points[1]
+            cap = [y, *self.survey.values(self.survey.shares(y) + np.array([-_CAP, _CAP])), y]
+            right = [(ends[1], each) for each in cap]
+            if np.isinf(ends[1]):
+                right = [(axis.ends(self.forest.data["time"])[1], y)]
+            bars.append(np.array([*((ends[0], each) for each in cap), *right]))
+        return bars
 
     @cached_property
     def _extremes(self) -> list[tuple[int, str, np.ndarray]]:
@@ -371,11 +388,10 @@ class Picture:
     @cached_property
     def _about(self) -> list[str]:
         """The tooltip of each branch."""
-        time, noun = self.forest.data["time"], self.forest.kind[:-1].capitalize()
+        noun = self.forest.kind[:-1].capitalize()
         return [
             f"{noun} {branch.trends[0]}: {branch.supports[0]:,} series in "
-            f"{axis.format_date(branch.x[0], time)}. "
-            f"Until {axis.format_date(branch.x[-1], time)}: {text}"
+            f"{self.dating.date(branch.x[0])}. Until {self.dating.end(branch)}: {text}"
             for branch, text in zip(self.branching.branches, self.captions.texts, strict=True)
         ]
 
@@ -387,7 +403,8 @@ def empty_frame(data: xr.DataArray, extent: Extent) -> Frame:
     for depth in _DEPTHS:
         layers |= {f"{depth} areas": Areas(), f"{depth} edges": Strokes()}
         layers |= {f"{depth} lines": Centerline()}
-    layers |= {"dashes": Dashes(), "dotted": Dotted(), "highlight": Strokes(), "forks": Dots()}
+    layers |= {"dashes": Dashes(), "dotted": Dotted(), "highlight": Strokes()}
+    layers |= {"ranges": Strokes(), "forks": Dots()}
     layers |= {"guides": Dashes(), "leaders": Strokes(), "dates": Words(), "texts": Words()}
     sides = axes.time_axis(data["time"]), axes.Axis(theme.quantity(data))
     return Frame(layers, extent, *sides, fittings=[_margin(*extent.x)])
