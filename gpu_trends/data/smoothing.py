@@ -7,7 +7,8 @@ import xarray as xr
 
 from gpu_trends.errors import InputError
 
-ATTRIBUTES = ("running_mean", "running_mean_again")
+# The widest window, the next widest, and how many of their samples were since resampled into one.
+ATTRIBUTES = ("running_mean", "running_mean_again", "running_mean_resampled")
 
 
 class Smoothing(NamedTuple):
@@ -18,7 +19,13 @@ class Smoothing(NamedTuple):
 
     @classmethod
     def of(cls, data: xr.DataArray) -> "Smoothing":
-        return cls(*(parse_window(data.attrs.get(name, 1), name) for name in ATTRIBUTES))
+        """Read the attributes. One that is no number is another program's, and says nothing."""
+        *windows, samples = (_number(data.attrs.get(name)) or 1 for name in ATTRIBUTES)
+        window, again = (round(each / samples) for each in windows)
+        if window <= 1:
+            return cls()
+        # The mean over a period blurs a running mean a little more.
+        return cls(window, max(again, 2 if samples > 1.5 else 1))
 
     @property
     def damping(self) -> float:
@@ -30,25 +37,31 @@ class Smoothing(NamedTuple):
         widths = sorted([*self, window, 1 if window % 2 else 2])
         return Smoothing(widths[-1], widths[-2])
 
-    def coarsened(self, samples: float) -> "Smoothing":
-        """Count the windows in periods of so many samples, whose means blur them a little more."""
-        window, again = (round(each / samples) for each in self)
-        return Smoothing(window, max(again, 2)) if window > 1 else Smoothing()
-
     def recorded_in(self, data: xr.DataArray) -> xr.DataArray:
         data = data.copy(deep=False)
         data.attrs = {name: value for name, value in data.attrs.items() if name not in ATTRIBUTES}
-        data.attrs.update((name, n) for name, n in zip(ATTRIBUTES, self, strict=True) if n > 1)
+        data.attrs.update((name, n) for name, n in zip(ATTRIBUTES, self, strict=False) if n > 1)
         return data
 
 
-def parse_window(value: Any, name: str = "running_mean") -> int:
+def after_resampling(attrs: dict[Any, Any], samples: float) -> dict[str, float]:
+    """Return the attribute which records that so many samples have become one."""
+    if "running_mean" not in attrs:
+        return {}
+    return {ATTRIBUTES[2]: round((_number(attrs.get(ATTRIBUTES[2])) or 1) * float(samples), 2)}
+
+
+def parse_window(value: Any) -> int:
+    if not (number := _number(value)) or not number.is_integer():
+        raise InputError(
+            f"running_mean is {value!r}. Give the number of samples in the running mean that was "
+            "taken of the data, such as 21, or 1 if none was."
+        )
+    return int(number)
+
+
+def _number(value: Any) -> float | None:
     try:
-        if (number := float(value)) >= 1 and number.is_integer():
-            return int(number)
+        return float(value) if 0 < float(value) < math.inf else None
     except (TypeError, ValueError):
-        pass
-    raise InputError(
-        f"{name} is {value!r}, and must be the number of samples in the running mean that was "
-        "taken of the data. Assume one, as in running_mean=21, or 1 if none was taken."
-    )
+        return None

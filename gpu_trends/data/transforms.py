@@ -15,7 +15,7 @@ from gpu_trends.data.flattening import assemble
 from gpu_trends.data.loading import Source, load
 from gpu_trends.data.notes import with_notes
 from gpu_trends.data.quantities import plain_units
-from gpu_trends.data.smoothing import Smoothing
+from gpu_trends.data.smoothing import Smoothing, after_resampling
 from gpu_trends.errors import InputError
 
 BASE_ATTRIBUTES = ("anomaly_base", "anomaly_start", "anomaly_end")
@@ -197,7 +197,7 @@ def resample(
     words = {"year": "annual", "season": "seasonal", "month": "monthly"}
     label = f"{words.get(period, period.upper())} {_AGGREGATES[aggregate]}"
     result.attrs.update(long_name=_qualified(data, label), resampled=period)
-    result = Smoothing.of(data).coarsened(30.44 * stride / days.mean()).recorded_in(result)
+    result.attrs.update(after_resampling(data.attrs, 30.44 * stride / days.mean()))
     if stamps.cell_method(data) != _AGGREGATES[aggregate] and (totals or aggregate != "mean"):
         methods = f"{data.attrs.get('cell_methods', '')} time: {_AGGREGATES[aggregate]}"
         result.attrs["cell_methods"] = methods.strip()

@@ -85,7 +85,7 @@ def find_bundles(
     >>> find_bundles(rises + noise).to_dataframe()
         parent  start   end  support  share  early  late
     id
-    0       -1    0.0  10.0       20    1.0    9.0  10.0
+    0       -1    0.0  10.0       20    1.0    8.0  10.0
     1        0   10.0  29.0       10    0.5    NaN   NaN
     2        0   10.0  29.0       10    0.5    NaN   NaN
     """
@@ -122,8 +122,8 @@ def find_bundles(
 
     trends = plan.bundles(n, last, moments, times[first:], origin)
     smooth = rule is not None and any(rule.seems_smoothed(plan.nodes[k].within) for k in plan.roots)
-    search = cautions.Search(n, criterion.separation, plan.set_aside, smooth)
-    notes = cautions.of_bundles(data, trends, search, weighting)
+    found = cautions.Findings(n, criterion.separation, plan.set_aside, smooth)
+    notes = cautions.of_bundles(data, trends, found, weighting)
     provenance = Provenance(
         None, True, engine.name, named, None, criterion.separation, weighting, notes
     )

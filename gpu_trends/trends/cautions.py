@@ -17,7 +17,7 @@ _NEARLY_ALL = 0.9
 _MANY = 100  # series. Among fewer, one trunk and some loners is an answer.
 
 
-class Search(NamedTuple):
+class Findings(NamedTuple):
     """What a search for bundles was asked, and what it met that its result does not show."""
 
     n: int
@@ -34,14 +34,14 @@ def of_trends(
 
 
 def of_bundles(
-    data: xr.DataArray, trends: Hierarchy, search: Search, weighting: Weighting
+    data: xr.DataArray, trends: Hierarchy, found: Findings, weighting: Weighting
 ) -> tuple[str, ...]:
     notes = [*notes_of(data), weighting.note]
     forks = np.unique(trends.parent[trends.parent >= 0])
-    aside = _set_aside(search.set_aside)
-    if not forks.size and search.n > len(trends.parent):
+    aside = _set_aside(found.set_aside)
+    if not forks.size and found.n > len(trends.parent):
         why = (
-            f"no two halves draw more than {search.separation:g} standard deviations apart, beyond "
+            f"no two halves draw more than {found.separation:g} standard deviations apart, beyond "
             "what noise would do. Smooth the series, or lower the separation."
         )
         notes.append(f"Nothing parts for good. {aside}" if aside else f"Nothing parts: {why}")
@@ -55,7 +55,7 @@ def of_bundles(
         )
     if forks.size and trends.ranges is not None:
         notes.append(_before_base(data, trends.end[forks].min()))
-        if search.smooth:
+        if found.smooth:
             notes.append(
                 "The series are as smooth as running means or random walks, whose noise can fork. "
                 "If they were smoothed elsewhere, state the window "

@@ -315,7 +315,7 @@ def test_labels_have_the_colours_of_their_legend(drawn):
     apart = data.copy(data=0.01 * data.values + 10.0 * north[:, None])
     forest = gt.find_trends(apart, 1)
     ids = [f"trend {forest.trend_at(3).values[at]}" for at in (-1, 0)]
-    bundles = gt.find_bundles(apart)
+    bundles = gt.find_bundles(apart, lasting=False)  # four samples are too few to last
     for result, names in (
         (along(data, np.where(north, "land", "sea")), ["land", "sea"]),
         (gt.unflatten(along(data, np.where(north, "land", "sea"))), ["land", "sea"]),

@@ -92,7 +92,7 @@ def test_bundles(opened, settings, tips):
 
 @cases(("settings", "count"), [({"lasting": True}, 1), ({"lasting": False}, 3)])
 def test_a_passing_event_is_a_fork_only_if_none_need_last(opened, settings, count):
-    event = np.repeat([0, 5], 6)[:, None] * (abs(np.arange(30) - 10) < 2) + 0.1 * ripples(12, 30)
+    event = np.repeat([0, 5], 30)[:, None] * (abs(np.arange(30) - 10) < 3) + 0.1 * ripples(60, 30)
     tab = opened("trends", ensemble(event, np.arange(2001, 2031)), {"kind": "bundles"} | settings)
     assert len(tab.result()) == count
     assert ('untick "Forks of bundles must last"' in tab._notes.text) == (count == 1)

@@ -79,13 +79,12 @@ def test_a_released_script_gives_what_it_did(link):
 
 def test_a_bundle_that_a_link_selects_keeps_its_series_though_the_tree_is_corrected():
     link = LINKS["bundles-one-selected"]
-    # With this base period, only the released tree has a bundle 6.
-    query = link["query"].replace("1981:1990", "2001:2010").replace("trend%22:2", "trend%22:6")
+    query = link["query"].replace("1981:1990", "1991:2000")  # with which the two trees differ
     app = follow(query, sources.opened(link["source"])[0])
     old = gt.find_bundles(app.state.data, 5, groups="scenario", **AS_RELEASED)
     assert list(app.state.selection.rows) == list(old.members(1))
-    assert list(app.state.kept["Second"].rows) == list(old.members(6))
-    assert len(app.tab.result()) <= 6
+    assert list(app.state.kept["Second"].rows) == list(old.members(2))
+    assert list(old.members(2)) != list(app.tab.result().members(2))
 
 
 def test_the_links_use_every_released_setting():

@@ -171,8 +171,13 @@ def test_the_damping_of_steps_is_that_of_white_noise(windows):
 def test_resampling_counts_the_window_in_its_own_periods(period, window):
     time = xr.date_range("1900", periods=600, freq="MS")
     data = xr.DataArray(np.ones(600), {"time": time})
-    assert gt.resample(gt.running_mean(data, 121), period).attrs["running_mean"] == window
-    assert "running_mean" not in gt.resample(gt.running_mean(data, 3), period).attrs
+    assert Smoothing.of(gt.resample(gt.running_mean(data, 121), period)).window == window
+    assert Smoothing.of(gt.resample(gt.running_mean(data, 3), period)).window == 1
+
+
+def test_another_programs_attribute_of_the_same_name_is_no_window():
+    data = gt.load(np.ones((9, 9))).assign_attrs(running_mean="yes")
+    assert gt.running_mean(data, 3).attrs["running_mean"] == 3
 
 
 @pytest.mark.parametrize(("window", "coefficient"), [(1, 0), (1, 0.7), (10, 0.3), (21, 0.7)])
