@@ -43,6 +43,16 @@ def test_a_table_of_trends_loads_no_plotting_library(tmp_path):
     assert not modules & DRAWING
 
 
+def test_a_numba_without_the_private_classes_still_compiles():
+    modules = imported_by("""
+import numba.core.caching, numba.core.codegen
+del numba.core.caching.IndexDataCacheFile, numba.core.codegen.JITCodeLibrary
+from gpu_trends.trends.compiling import inner, loop
+double = inner(lambda x: 2 * x)
+assert loop(lambda x: double(x) + 1)(3) == 7""")
+    assert not {name for name in modules if name.endswith((".numba.caching", ".linking"))}
+
+
 def test_a_cold_start_explains_itself_and_can_be_interrupted(tmp_path):
     np.save(tmp_path / "runs.npy", synthetic.scenarios(50, 10))
     with subprocess.Popen(

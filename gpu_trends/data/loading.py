@@ -117,7 +117,7 @@ def _from_memory(source: Source, reading: Reading) -> xr.DataArray:
     for name, labels in data.coords.variables.items():
         if isinstance(labels.dtype, pd.StringDtype):  # from a table, and xarray cannot slice it
             data = data.assign_coords({name: (labels.dims, labels.to_numpy(), labels.attrs)})
-        elif backends.on_gpu(labels._data):  # labels are read on the host
+        elif name not in data.xindexes and backends.on_gpu(labels.data):  # read on the host
             data = data.assign_coords({name: labels.as_numpy()})
     if reading.area_mean:
         data = areas.with_weights(data, reading)

@@ -8,10 +8,8 @@ import gc
 import logging
 import math
 import os
-import pickle
 import sys
 import time
-import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -22,7 +20,6 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import register_jitable
 
 from gpu_trends import progress
@@ -40,46 +37,6 @@ THREADS: int = numba.config.NUMBA_NUM_THREADS
 _is_part = ContextVar("is_part", default=False)
 
 
-class _SealedFiles(IndexDataCacheFile):
-    """Cache files that say which code they hold, with a checksum, since that code is run.
-
-    Numba writes its index first. After a full disk, or two processes at once, the index can point
-    to code for other types or from an older source.
-    """
-
-    def save(self, key: Any, data: Any) -> None:
-        content = self._dump((self._source_stamp, key, data))
-        super().save(key, (zlib.crc32(content), content))
-
-    def load(self, key: Any) -> Any:
-        checksum, content = super().load(key) or (None, b"")
-        if checksum != zlib.crc32(content):
-            return None
-        stamp, saved_key, data = pickle.loads(content)
-        return data if (stamp, saved_key) == (self._source_stamp, key) else None
-
-
-class _ForgivingCache(FunctionCache):
-    """Numba's disk cache, which only costs time if it is full, damaged or of another release."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _SealedFiles(self.cache_path, self._impl.filename_base, stamp)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # unpickling can raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(signature, compiled)
-
-
 def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
     """Compile a loop on first use, without the GIL, and cache it on disk where possible.
 
@@ -88,8 +45,11 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
         compiled = numba.njit(**_OPTIONS | options)(function)
-        with suppress(RuntimeError):  # neither the install nor the home directory can be written to
-            compiled._cache = _ForgivingCache(function)
+        # Nowhere can be written to, or Numba has changed: then each process compiles again.
+        with suppress(RuntimeError, ImportError, AttributeError, TypeError):
+            from gpu_trends.backends.numba.caching import ForgivingCache
+
+            compiled._cache = ForgivingCache(function)
         return compiled
 
     return compile_lazily if function is None else compile_lazily(function)
