@@ -1,6 +1,7 @@
 """`.gt` on xarray's objects: the public functions, with results on the caller's dimensions.
 
 This imports nothing heavy, and `install` waits for xarray to be imported by someone who needs it.
+Importing xarray here would make `gpu-trends --help` take six times as long.
 """
 
 import functools

@@ -1,6 +1,5 @@
 """Finding a source's grid and the areas of its cells, and means that are weighted by them."""
 
-import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -8,16 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import grids, outlines, passes, places, ugrid
+from gpu_trends.data import conventions, grids, outlines, passes, places, ugrid
 from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.surfaces import GridSurface
 from gpu_trends.errors import InputError
 
-# The names and standard names of the share of a cell that is land, or sea.
-_FRACTIONS = {
-    "land": re.compile(r"land_?frac(tion)?|sftlf|fr_?land|land_area_fraction", re.IGNORECASE),
-    "sea": re.compile(r"(ocn|ocean|sea)_?frac(tion)?|sftof|sea_area_fraction", re.IGNORECASE),
-}
 _MOST_CORNERS = 32
 _SHARED_FROM = 10_000  # values
 
@@ -25,9 +19,9 @@ _SHARED_FROM = 10_000  # values
 def is_weight(name: Hashable, variable: Any) -> bool:
     """Whether a variable holds the areas of cells, or their shares of land or sea."""
     area = (
-        grids.AREA_NAMES.fullmatch(str(name)) or variable.attrs.get("standard_name") == "cell_area"
+        conventions.AREA.fullmatch(str(name)) or variable.attrs.get("standard_name") == "cell_area"
     )
-    return bool(area) or any(_is_fraction(name, variable, kind) for kind in _FRACTIONS)
+    return bool(area) or any(_is_fraction(name, variable, kind) for kind in conventions.FRACTIONS)
 
 
 def with_grid(data: xr.DataArray, reading: Reading, parent: xr.Dataset | None) -> xr.DataArray:
@@ -119,7 +113,7 @@ def _stated(data: xr.DataArray, reading: Reading) -> tuple[str | None, str | Non
     if stated in data.coords and data[stated].ndim and data[stated].dtype.kind in "fiu":
         if "time" in data[stated].dims:
             raise InputError(f"The weights {stated!r} change with time. Give fixed ones.")
-        share = any(_is_fraction(stated, data[stated], kind) for kind in _FRACTIONS)
+        share = any(_is_fraction(stated, data[stated], kind) for kind in conventions.FRACTIONS)
         return (None, stated, None) if share else (stated, None, None)
     raise InputError(
         f"There are no weights {stated!r}. "
@@ -144,7 +138,7 @@ def _with_area_files(
         )
     for name, found in fitting:
         beside = beside | {name: found}
-        if not any(_is_fraction(name, found, kind) for kind in _FRACTIONS):
+        if not any(_is_fraction(name, found, kind) for kind in conventions.FRACTIONS):
             data = data.assign_coords({name: found}).assign_attrs(cell_measures=f"area: {name}")
     return data, beside
 
@@ -178,14 +172,14 @@ def _bounds(centres: xr.Variable, bounds: xr.Variable | None, outline: xr.Datase
 
 def _is_fraction(name: Hashable, variable: Any, kind: str) -> bool:
     names = (name, variable.attrs.get("standard_name"))
-    return any(_FRACTIONS[kind].fullmatch(str(each)) for each in names)
+    return any(conventions.FRACTIONS[kind].fullmatch(str(each)) for each in names)
 
 
 def _fraction(
     data: xr.DataArray, beside: dict[Any, xr.Variable], cells: list[str], reading: Reading
 ) -> str | None:
     """The share of each cell that the values are a mean over, if they are of land or sea only."""
-    for kind in _FRACTIONS:
+    for kind in conventions.FRACTIONS:
         for name, share in beside.items():
             if name == data.name or not cells or not set(cells) <= set(share.dims):
                 continue

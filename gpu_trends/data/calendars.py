@@ -9,15 +9,10 @@ import cftime
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data import axis
+from gpu_trends.data import axis, conventions
 from gpu_trends.errors import InputError
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-YEAR_NAMES = r"years?|yrs?|yyyy|yy|jahre?|ann[eé]es?|a[nñ]o|anno|jaar|år|rok|vuosi|год|年"
-TIME_NAMES = (
-    r"(valid_?|x|ocean_|date[ _]?)?times?(_?(\d|counter|period|stamp|centered))?|t|dates?|period"
-    rf"|year[-_ ]?mon(th)?|yyyymm(dd)?|(mess_)?datum|zeit|fecha|{YEAR_NAMES}"
-)
 
 _CALENDARS = {
     "standard": "standard|gregorian|mixed|none|",
@@ -66,13 +61,13 @@ def counts_from_date(units: object) -> bool:
 def numeric_units(name: str, values: np.ndarray, units: str = "") -> str:
     """The unit of an axis of plain numbers: "year" if they are years, else as stated."""
     if re.fullmatch(
-        rf"(calendar |decimal |model )?({YEAR_NAMES})( ?(ad|a\.d\.|ce))?", units.lower()
+        rf"(calendar |decimal |model )?({conventions.YEAR})( ?(ad|a\.d\.|ce))?", units.lower()
     ):
         return "year"
     if units or not values.size:
         return units
     words = re.findall(r"[^\W\d_]+", name.lower())
-    if any(re.fullmatch(YEAR_NAMES, word) for word in words) and "bp" not in words:
+    if any(re.fullmatch(conventions.YEAR, word) for word in words) and "bp" not in words:
         return "year"
     return "year" if 1000 <= values.min() <= values.max() <= 3000 else ""
 

@@ -12,7 +12,6 @@ from gpu_trends.backends import on_gpu
 from gpu_trends.backends.placing import beside
 from gpu_trends.data import outlines
 from gpu_trends.data.reading import Reading
-from gpu_trends.data.rebuilding import rebuilt
 from gpu_trends.errors import InputError
 
 # Nobody reads more names than this, and making them would cost more than the values do.
@@ -121,7 +120,7 @@ class Flattener:
         values = data.variable.transpose(..., "time").data.reshape(len(like), -1)
         timed = {name: each for name, each in coords.items() if each.dims == ("time",)}
         attrs = data.attrs if data.ndim > 1 else data.attrs | {"single_series": 1}
-        return rebuilt(like, values, timed, attrs)
+        return assemble(values, {**like.coords.variables, **timed}, like.name, attrs)
 
 
 def _differ_only_in_time(one: xr.DataArray, other: xr.DataArray) -> bool:

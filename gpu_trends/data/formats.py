@@ -17,7 +17,6 @@ from gpu_trends.data import limits, packing
 from gpu_trends.data.flattening import from_array
 from gpu_trends.data.netcdf import NetCDFStore
 from gpu_trends.data.reading import Reading, listing
-from gpu_trends.data.rebuilding import with_variables
 from gpu_trends.errors import InputError
 
 TABLES = ("text", "xlsx", "Parquet")
@@ -104,7 +103,7 @@ def open_dataset(path: Path | str, kind: str, reading: Reading, stack: ExitStack
     for dim, each in axes.items():
         if each.dtype.kind == "T":  # pandas has no index of NumPy's variable-length strings
             axes[dim] = xr.Variable(each.dims, each.values.astype(object), each.attrs)
-    return with_variables(dataset, axes)
+    return dataset.assign_coords(axes)
 
 
 def is_visible(source: Path | str) -> bool:

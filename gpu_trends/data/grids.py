@@ -10,11 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import geometry, outlines, places
+from gpu_trends.data import conventions, geometry, outlines, places
 from gpu_trends.data.places import Described
 from gpu_trends.data.surfaces import GridSurface
-
-AREA_NAMES = re.compile(r"area_?cell[aor]?|(grid_?)?cell_?area|t?area(_?t)?", re.IGNORECASE)
 
 _SAME_PLACE = 1e-3  # degrees: the files of one model round their coordinates differently
 
@@ -125,7 +123,12 @@ def find_areas(data: Described) -> Hashable | None:
     coords: Any = data.coords.variables
     stated = re.findall(r"area: *(\S+)", str(referred(data, "cell_measures")))
     marked = [n for n, c in coords.items() if c.attrs.get("standard_name") == "cell_area"]
-    for name in (*stated, "cell_area", *marked, *filter(AREA_NAMES.fullmatch, map(str, coords))):
+    for name in (
+        *stated,
+        "cell_area",
+        *marked,
+        *filter(conventions.AREA.fullmatch, map(str, coords)),
+    ):
         fixed = name in coords and coords[name].ndim and "time" not in coords[name].dims
         if fixed and coords[name].dtype.kind in "fiu":
             return str(name)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import runs
+from gpu_trends.data import conventions, runs
 from gpu_trends.data.reading import Reading
 from gpu_trends.data.selecting import choose, find_coordinate, roles_of
 
@@ -31,11 +31,11 @@ def continued(data: xr.DataArray, reading: Reading, rest: Reading, many: bool) -
     first = {k: v for k, v in rest.select.items() if roles_of(data, k) & {"scenario", "member"}}
     wanted = choose(labels.assign_coords(_row=("series", np.arange(len(data)))), first, {})
     rows = wanted["_row"].values
-    past = _are(data[name].values, runs.HISTORICAL)
+    past = _are(data[name].values, conventions.HISTORICAL)
     orphans = np.count_nonzero(parents[rows] == _ABSENT)
     starts = _starts(data.data)
     # An experiment that is as old as the historical run does not carry on from it.
-    future = _are(data[name].values, f".*({runs.FUTURE}).*")
+    future = _are(data[name].values, f".*({conventions.FUTURE}).*")
     parents = np.where(future | (starts > starts[np.maximum(parents, 0)]), parents, -1)
     generations = [rows]
     while (older := np.where(generations[-1] < 0, -1, parents[generations[-1]])).max() >= 0:
@@ -74,7 +74,7 @@ def _parents(data: xr.DataArray, name: Hashable, reading: Reading, many: bool) -
     codes = table.groupby([own, stated], sort=False).ngroup().to_numpy()
     present, firsts = list(own.unique()), np.unique(codes, return_index=True)[1]
     named = [runs.parent_of(own[i], stated[i], present) for i in firsts]
-    offered = set(named) & set(present) or _are(np.array(present), runs.HISTORICAL).any()
+    offered = set(named) & set(present) or _are(np.array(present), conventions.HISTORICAL).any()
     if not any(named) or not offered:
         return None
     if not many and reading.assumed("historical") is None:

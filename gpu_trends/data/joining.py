@@ -1,6 +1,5 @@
 """Many files as one ensemble: pieces of a run join along time, and runs become members."""
 
-import re
 from collections import Counter, defaultdict
 from functools import reduce
 from itertools import pairwise
@@ -12,8 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends import memory
-from gpu_trends.data import aligning, formats, grids, limits, stamps, timing
+from gpu_trends.data import aligning, conventions, formats, grids, limits, stamps, timing
 from gpu_trends.data.aligning import taken
+from gpu_trends.data.conventions import mentions_place
 from gpu_trends.data.flattening import assemble, join_names
 from gpu_trends.data.quantities import plain_units
 from gpu_trends.data.reading import Reading, listing
@@ -24,11 +24,6 @@ from gpu_trends.errors import InputError
 Run = list[int]  # positions in the list of pieces
 Labels = dict[str, np.ndarray]  # the coordinates along the series of a file or a run
 
-# Scalars that tell runs apart. Others, such as a thermometer's height, are left behind.
-_TELLING = re.compile(
-    r"lat(itude)?|lon(gitude)?|member(_id)?|realization|number|station.*|model|scenario"
-    r"|p?lev(el)?|isobaric\w*|pressure(_level)?|depth"
-)
 _MOST_GRIDS = 200  # with which a run's coordinates are compared
 
 
@@ -110,7 +105,7 @@ def _find_runs(pieces: list[Piece], columns: list[np.ndarray], reading: Reading)
         return [everything] if stated == "pieces" else [[i] for i in everything]
     claims: dict[Any, Run] = defaultdict(list)
     for i, piece in enumerate(pieces):
-        scalars = [(n, str(v)) for n, v in _scalars(piece).items() if not re.match("lat|lon", n)]
+        scalars = [(n, str(v)) for n, v in _scalars(piece).items() if not mentions_place(n)]
         claim = [(role, piece.identity.get(role)) for role in ROLES]
         claims[(*claim, *scalars)].append(i)
     runs = []
@@ -155,7 +150,8 @@ def _along_time(pieces: list[Piece], columns: list[np.ndarray], width: int) -> t
     blocks = [piece.data.data for piece in pieces]
     labels = tables[0]
     if not all(_same_series(labels, table) for table in tables[1:]):
-        if any(piece.kind not in formats.TABLES for piece in pieces) and "lat" in "".join(labels):
+        on_grid = any(map(mentions_place, labels))
+        if any(piece.kind not in formats.TABLES for piece in pieces) and on_grid:
             raise InputError(
                 f"{pieces[0].path.name} and the files that continue it are on different grids. "
                 "Regrid them, or use --assume files=members."
@@ -192,7 +188,7 @@ def _same_series(one: Labels, other: Labels) -> bool:
     """Whether two files hold the same series: by their places, or else by their names."""
     if len(one["series"]) != len(other["series"]):
         return False
-    places = [name for name in one if name in other and re.search("lat|lon", name, re.I)]
+    places = [name for name in one if name in other and mentions_place(name)]
     if places and all(one[name].dtype.kind == "f" for name in places):
         # The names of cells spell out their coordinates, with any rounding.
         shared = [n for n in one if n in other and n != "series" and one[n].dtype.kind in "OU"]
@@ -238,7 +234,9 @@ def _unrounded(tables: list[Labels]) -> list[Labels]:
 
 def _scalars(piece: Piece) -> dict[str, np.ndarray]:
     coords = piece.data.coords.variables.items()
-    return {str(n): c.values for n, c in coords if not c.dims and _TELLING.fullmatch(str(n))}
+    return {
+        str(n): c.values for n, c in coords if not c.dims and conventions.TELLING.fullmatch(str(n))
+    }
 
 
 def _describe(piece: Piece) -> Labels:

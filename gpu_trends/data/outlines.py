@@ -18,7 +18,6 @@ import xarray as xr
 
 from gpu_trends.data import places
 from gpu_trends.data.places import Described
-from gpu_trends.data.rebuilding import with_coords
 
 # Until it is flattened, an array holds its outline in the attributes of this scalar coordinate.
 HOLDER = "_outline"
@@ -40,7 +39,7 @@ def outline_from(data: xr.DataArray, areas: Hashable = None) -> xr.Dataset:
 
 
 def holding(data: xr.DataArray, outline: xr.Dataset) -> xr.DataArray:
-    return with_coords(data, {HOLDER: xr.Variable((), 0, {"outline": outline})})
+    return data.assign_coords({HOLDER: xr.Variable((), 0, {"outline": outline})})
 
 
 def held(data: xr.DataArray) -> xr.Dataset | None:

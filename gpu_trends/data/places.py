@@ -7,24 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gpu_trends.data import conventions
 from gpu_trends.errors import InputError
 
 Described = xr.DataArray | xr.Dataset
 
-# For each role: its usual names, and the units or standard names that CF gives it.
-_ROLES = {
-    "lat": (r"(nav_|[tuxc]|grid_?|geo)?lat(itude)?s?(cell)?", r"degrees?_?n(orth)?|latitude"),
-    "lon": (r"(nav_|[tuxc]|grid_?|geo)?lon(g|gitude)?s?(cell)?", r"degrees?_?e(ast)?|longitude"),
-}
-_ROTATED = (r"rlat|grid_latitude", r"rlon|grid_longitude")
-_PROJECTED = (r"y|projection_y_\w+", r"x|projection_x_\w+")
-_NOMINAL = re.compile(r"grid_l(at|ong)itude|projection_\w+")
-
 
 def is_place(name: Hashable, variable: Any, role: str) -> bool:
     """Whether a variable's name or attributes say that it is a true "lat" or "lon"."""
-    named = re.fullmatch(_ROLES[role][0], str(name).lower())
-    nominal = name in ("rlat", "rlon") or _NOMINAL.fullmatch(
+    named = re.fullmatch(conventions.PLACES[role][0], str(name).lower())
+    nominal = name in ("rlat", "rlon") or conventions.NOMINAL.fullmatch(
         str(variable.attrs.get("standard_name"))
     )
     return not nominal and bool(named or _is_marked(variable, role))
@@ -39,7 +31,7 @@ def find_place(data: Described, role: str) -> Hashable | None:
             continue
         sure = is_place(name, variable, role)
         # Such as lat_rho. With a standard name, it would be sure if it were true.
-        like = re.fullmatch(_ROLES[role][0] + r"_\w+", str(name).lower())
+        like = re.fullmatch(conventions.PLACES[role][0] + r"_\w+", str(name).lower())
         if variable.dtype.kind in "fiu" and (
             sure or (like and "standard_name" not in variable.attrs)
         ):
@@ -60,7 +52,7 @@ def degrees(variable: xr.Variable, like: xr.Variable | None = None) -> xr.Variab
 
 def lat_lon(data: Described) -> tuple[xr.Variable | None, xr.Variable | None]:
     """The true latitudes and longitudes in degrees. Those of blank cells are NaN."""
-    names = (find_place(data, role) for role in _ROLES)
+    names = (find_place(data, role) for role in conventions.PLACES)
     lat, lon = (None if name is None else degrees(data[name].variable) for name in names)
     if lat is None or lon is None or lat.ndim != 2 or set(lat.dims) != set(lon.dims):
         return lat, lon
@@ -77,7 +69,7 @@ def lat_lon(data: Described) -> tuple[xr.Variable | None, xr.Variable | None]:
 
 def rotated_axes(data: Described) -> list[Hashable]:
     """The names of the latitudes and longitudes about a rotated pole, or nothing."""
-    return _axes(data, _ROTATED)
+    return _axes(data, conventions.ROTATED)
 
 
 def with_true_places(data: xr.DataArray, mapping: xr.Variable) -> xr.DataArray:
@@ -85,7 +77,7 @@ def with_true_places(data: xr.DataArray, mapping: xr.Variable) -> xr.DataArray:
     kind = mapping.attrs.get("grid_mapping_name")
     turned = kind == "rotated_latitude_longitude"
     axes = rotated_axes(data) or _axes(data, ("lat(itude)?|y", "lon(gitude)?|x"))
-    axes = axes if turned else _axes(data, _PROJECTED)
+    axes = axes if turned else _axes(data, conventions.PROJECTED)
     known = find_place(data, "lat")
     if not axes:
         return data
@@ -142,4 +134,4 @@ def _axes(data: Described, patterns: tuple[str, str]) -> list[Hashable]:
 
 def _is_marked(variable: Any, role: str) -> bool:
     stated = (str(variable.attrs.get(key)).lower() for key in ("units", "standard_name"))
-    return any(re.fullmatch(_ROLES[role][1], text) for text in stated)
+    return any(re.fullmatch(conventions.PLACES[role][1], text) for text in stated)

@@ -9,13 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data import axis
+from gpu_trends.data import axis, conventions
 from gpu_trends.data.reading import Reading
 from gpu_trends.data.selecting import find_coordinate, is_file_label, matches_across, roles_of
 from gpu_trends.errors import InputError
 
-HISTORICAL = r"(esm-)?hist(orical)?|20c3m|20tr"
-FUTURE = r"ssp\d-?\d\.?\d(-over)?|rcp\d\.?\d"
 ROLES = ("model", "scenario", "sub_experiment", "member", "grid_label")
 LINEAGE = ("_parent", "_parent_member")  # coordinates, until the runs are joined to their parents
 DERIVED = {"long_name": "name within its file"}  # marks names that other coordinates make up
@@ -28,22 +26,6 @@ _APART = (
 )
 # A word that runs the scenario together with other settings, such as BSSP370cmip6.
 _COMPOUND = re.compile(r"[A-Za-z0-9]*?(HIST|20TR|SSP\d{3}|RCP\d\d)[A-Za-z0-9]*")
-_IN_NAMES = {
-    "scenario": rf"(({HISTORICAL})[+-])?({FUTURE})|{HISTORICAL}|picontrol",
-    "member": r"r\d+i\d+p\d+(f\d+)?",
-    "sub_experiment": r"s\d{4,8}(?=-r\d+i\d)",
-    "grid_label": r"(?<=f\d_)g[nrm]\d?[zag]?",
-}
-_IN_ATTRIBUTES = {
-    "model": ("source_id", "model_id", "model"),
-    "driver": ("driving_source_id", "driving_model_id"),
-    "scenario": ("experiment_id", "driving_experiment_id", "scenario", "experiment"),
-    "member": ("member_id", "variant_label", "driving_model_ensemble_member", "member"),
-    "sub_experiment": ("sub_experiment_id",),
-    "grid_label": ("grid_label",),
-    "_parent": ("parent_experiment_id",),
-    "_parent_member": ("parent_variant_label", "parent_experiment_rip"),
-}
 
 
 class Piece(NamedTuple):
@@ -58,11 +40,11 @@ class Piece(NamedTuple):
 def identify(path: Path, attrs: Mapping[Any, Any]) -> dict[str, str]:
     """A file's run and that run's parent, as far as attributes or else the path give them."""
     identity = {}
-    for role, keys in _IN_ATTRIBUTES.items():
+    for role, keys in conventions.IN_ATTRIBUTES.items():
         stated = (str(attrs.get(key, "")).strip() for key in keys)
         if known := [text for text in stated if text.lower() not in ("", "none", "n/a")]:
             identity[role] = known[0]
-    for role, pattern in _IN_NAMES.items():
+    for role, pattern in conventions.IN_PATHS.items():
         found = _word(pattern).search(path.name)
         for folder in reversed(path.parent.parts[-8:]):
             found = found or re.fullmatch(pattern, folder)
@@ -74,9 +56,12 @@ def identify(path: Path, attrs: Mapping[Any, Any]) -> dict[str, str]:
         if key in attrs:
             identity.setdefault("member", f"r{attrs[key]}")
     if models := [identity.pop(role) for role in ("driver", "model") if role in identity]:
-        identity["model"] = _word(_IN_NAMES["member"]).sub("", " ".join(models)).strip("_ ")
+        identity["model"] = (
+            _word(conventions.IN_PATHS["member"]).sub("", " ".join(models)).strip("_ ")
+        )
     if not all(
-        re.fullmatch(_IN_NAMES["member"], identity.get(k, "")) for k in ("member", LINEAGE[1])
+        re.fullmatch(conventions.IN_PATHS["member"], identity.get(k, ""))
+        for k in ("member", LINEAGE[1])
     ):
         identity.pop(LINEAGE[1], None)  # it could not be compared with the names of members
     return {role: identity[role] for role in (*ROLES, *LINEAGE) if role in identity}
@@ -107,9 +92,9 @@ def parent_of(scenario: str, stated: str, present: Sequence[str]) -> str:
     scenario, stated = scenario.lower(), stated.lower()
     if stated and stated != scenario:
         return "" if re.fullmatch(_CONTROL, stated) else stated
-    if not scenario or re.fullmatch(f"{HISTORICAL}|{_APART}", scenario):
+    if not scenario or re.fullmatch(f"{conventions.HISTORICAL}|{_APART}", scenario):
         return ""
-    past = [name for name in present if re.fullmatch(HISTORICAL, name)]
+    past = [name for name in present if re.fullmatch(conventions.HISTORICAL, name)]
     alike = [name for name in past if name.startswith("esm") == scenario.startswith("esm")]
     return (alike or past or [""])[0]
 
@@ -197,7 +182,7 @@ def name_words(piece: Piece) -> tuple[tuple[str, ...], bool]:
     text = "/".join([*piece.path.absolute().parent.parts, stem])
     bare = _word(rf"{period}|(part|chunk|piece|seg)_?\d+").sub("", text)
     dated = _word(period).search(stem) is not None
-    bare = _word(rf"{_IN_NAMES['scenario']}|v\d{{8}}").sub("", bare)
+    bare = _word(rf"{conventions.IN_PATHS['scenario']}|v\d{{8}}").sub("", bare)
     bare = _COMPOUND.sub("", bare)
     return tuple(filter(None, re.split(r"[/_ ]|(?<!\d)\.|\.(?!\d)", bare))), dated
 

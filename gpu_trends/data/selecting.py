@@ -9,17 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import axis, calendars, outlines, periods, places, timing
+from gpu_trends.data import axis, conventions, outlines, periods, places, timing
 from gpu_trends.data.reading import Reading, listing
 from gpu_trends.errors import InputError
 
-# Words that stand for whatever the file calls the thing: (its names, its units or standard names).
-_ROLES = {
-    "level": (r"p?lev(el)?s?|isobaric\w*|pressure(_level)?|depth\w*|z_t|height", r"air_pressure"),
-    "member": (r"members?(_id)?|reali[sz]ations?|number|ens(emble)?|runs?", r"realization"),
-    "model": (r"models?(_id)?|source_id|gcm", r"model"),
-    "scenario": (r"scen(ario)?s?(_id)?|experiments?(_id)?|exp|ssp|rcp", r"experiment"),
-}
 _LISTS = list | tuple | set | range | np.ndarray | pd.Index | xr.DataArray
 _PASCALS = {"pa": 1, "hpa": 100, "kpa": 1000, "mb": 100, "mbar": 100, "millibar": 100}
 _PRESSURE = re.compile(rf"(?<=[\d.]) *({'|'.join(_PASCALS)})s?\b", re.IGNORECASE)
@@ -37,8 +30,8 @@ def find_coordinate(data: xr.DataArray, name: str) -> Hashable | None:
         return name
     names = list(dict.fromkeys([*data.dims, *data.coords]))
     found = [each for each in names if str(each).lower() == name.lower().replace(" ", "_")]
-    if name in _ROLES:
-        usual, marks = _ROLES[name]
+    if name in conventions.LABELS:
+        usual, marks = conventions.LABELS[name]
         coords = data.coords.variables
         for each in filter(coords.__contains__, names):
             stated = (
@@ -48,7 +41,7 @@ def find_coordinate(data: xr.DataArray, name: str) -> Hashable | None:
                 found.append(each)
         found += [n for n in names if n in data.coords and re.fullmatch(usual, str(n).lower())]
         found += [n for n in data.dims if name == "member" and re.fullmatch(usual, str(n).lower())]
-    if not found and "time" in names and re.fullmatch(calendars.TIME_NAMES, name.lower()):
+    if not found and "time" in names and re.fullmatch(conventions.TIME, name.lower()):
         return "time"  # as the file called it
     return found[0] if found else None
 
@@ -57,7 +50,7 @@ def roles_of(data: xr.DataArray, name: str) -> set[str]:
     """Which of "level", "member", "model" and "scenario" a name stands for."""
     return {
         role
-        for role, (usual, _) in _ROLES.items()
+        for role, (usual, _) in conventions.LABELS.items()
         if re.fullmatch(usual, name.lower()) or find_coordinate(data, role) == name
     }
 

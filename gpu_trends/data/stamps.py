@@ -10,11 +10,11 @@ import re
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data import axis, calendars
+from gpu_trends.data import axis, calendars, conventions
 from gpu_trends.data.reading import Reading
 from gpu_trends.errors import InputError
 
-_METHOD = re.compile(rf"\b(?:{calendars.TIME_NAMES}) *: *(?:\w+: *)*(\w+)")
+_METHOD = re.compile(rf"\b(?:{conventions.TIME}) *: *(?:\w+: *)*(\w+)")
 _ROUNDING = 0.002  # of a period: a stamp in float32 may overshoot its bound by this much
 
 

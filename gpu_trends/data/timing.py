@@ -11,12 +11,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import calendars, stamps
+from gpu_trends.data import calendars, conventions, stamps
 from gpu_trends.data.reading import Reading, listing
-from gpu_trends.data.rebuilding import with_coords
 from gpu_trends.errors import InputError
 
-_LEAD_NAMES = r"lead(_?times?|_?years?|_?months?)?|steps?|forecast_?(period|month|hour|time)|l|tau"
 _NEVER_WRITTEN = 9.96921e36  # netCDF's default fill value
 _PACKED_UNITS = re.compile("%Y%m|yyyymm", re.IGNORECASE)
 _WRITTEN_DATE = re.compile(r"\s*(\d{4,6}-\d\d\b.*|\d{4}(0[1-9]|1[0-2])([0-3]\d)?(\.0)?)")
@@ -51,7 +49,7 @@ def holds_dates(name: Hashable, variable: xr.Variable) -> bool:
     counted = calendars.counts_from_date(units) and re.search(r"\d", units)
     if kind == "M" or counted or _PACKED_UNITS.search(units):
         return True
-    named = re.fullmatch(rf"({calendars.TIME_NAMES})(_(?!written|end)\w+)?", str(name).lower())
+    named = re.fullmatch(rf"({conventions.TIME})(_(?!written|end)\w+)?", str(name).lower())
     plain = kind in "SUT" or "units" not in variable.attrs
     if not variable.size or not (kind == "O" or (named and plain)):
         return False
@@ -70,7 +68,7 @@ def _dimensions(data: xr.DataArray | xr.Dataset) -> dict[Hashable, xr.Variable]:
 
 
 def _is_lead(name: Hashable, variable: xr.Variable) -> bool:
-    named = re.fullmatch(_LEAD_NAMES, str(name).lower())
+    named = re.fullmatch(conventions.LEAD, str(name).lower())
     return bool(named) or variable.attrs.get("standard_name") == "forecast_period"
 
 
@@ -84,7 +82,7 @@ def _score(name: Hashable, variable: xr.Variable) -> int:
         score = 4
     elif holds_dates(name, variable):
         score = 3
-    elif re.fullmatch(f"{calendars.TIME_NAMES}|months?|days?", word):
+    elif re.fullmatch(f"{conventions.TIME}|months?|days?", word):
         score = 2
     else:
         return 0
@@ -144,7 +142,7 @@ def with_time(
         if "time" in data.dims or "time" in data.coords:
             data = data.rename(time="init" if "init" not in data.coords else "source_time")
         data = data.rename({dim: "time"})
-    data = with_coords(data, {"time": xr.Variable("time", times, attrs)})
+    data = data.assign_coords(time=xr.Variable("time", times, attrs))
     if edges is None and (lost := (source.encoding | source.attrs).get("bounds")):
         stamps.note_lost_bounds(data, lost, reading)
     return in_order(stamps.with_periods(data, edges, reading))

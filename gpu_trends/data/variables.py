@@ -10,10 +10,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import areas, calendars, grids, limits, places, ragged, selecting, timing
+from gpu_trends.data import (
+    areas,
+    calendars,
+    conventions,
+    limits,
+    places,
+    ragged,
+    selecting,
+    timing,
+)
 from gpu_trends.data.notes import Labelled
 from gpu_trends.data.reading import Reading, listing
-from gpu_trends.data.rebuilding import with_variables
 from gpu_trends.errors import InputError
 
 # Variables that describe the time axis or the file, and are not data.
@@ -41,7 +49,7 @@ def from_dataset(dataset: xr.Dataset, reading: Reading) -> xr.DataArray:
     data = dataset[names[0]] if len(names) == 1 else _stacked(dataset, names)
     if own := str(data.encoding.get("coordinates") or "").split():  # a staggered grid has others
         maps = [n for n, c in data.coords.items() if c.ndim > 1 and n not in own]
-        data = data.drop_vars([n for n in maps if re.search("lat|lon", str(n), re.IGNORECASE)])
+        data = data.drop_vars([n for n in maps if conventions.mentions_place(n)])
     data = _with_fixed_places(timing.with_time(data, reading, dataset))
     for name, coordinate in data.coords.variables.items():
         units = coordinate.attrs.get("units")
@@ -110,7 +118,7 @@ def _along(
         dataset = dataset.isel(dict.fromkeys(dims, 0)) if dims else dataset
         own = dataset.variables
         spread = {n: own[n].set_dims((time, *own[n].dims)) for n in (*timed, time)}
-        return with_variables(dataset, spread)
+        return dataset.drop_vars([time]).assign(spread)
     dataset = dataset.stack(_steps=dims, create_index=False)
     kept = dataset[time].notnull().values
     # Which start or step is meant decides whether times repeat, so those choices come first.
@@ -138,18 +146,18 @@ def _locates(name: Hashable, variable: xr.Variable) -> bool:
     """Whether a variable holds the places or the areas of cells."""
     place = any(places.is_place(name, variable, role) for role in ("lat", "lon"))
     area = variable.attrs.get("standard_name") == "cell_area"
-    return place or area or bool(grids.AREA_NAMES.fullmatch(str(name)))
+    return place or area or bool(conventions.AREA.fullmatch(str(name)))
 
 
 def _serves_a_field(name: Hashable, variable: xr.Variable, dataset: xr.Dataset) -> bool:
     """Whether places or areas are those of other data. The latitude of a jet is data itself."""
     if not _locates(name, variable):
         return False
-    if re.fullmatch(r"(nav_|[tux])?(lat(itude)?|lon(g|gitude)?)", str(name).lower()):
+    if re.fullmatch(conventions.PLACE, str(name).lower()):
         return True
     own, fields = set(variable.dims), dataset.data_vars.variables.items()
     others = [set(each.dims) for n, each in fields if n != name and not AUXILIARY.fullmatch(str(n))]
-    area = grids.AREA_NAMES.fullmatch(str(name))
+    area = conventions.AREA.fullmatch(str(name))
     return any(own <= dims if area else own < dims for dims in others)
 
 

@@ -442,3 +442,23 @@ def test_tables_of_one_layout_read_as_each_does_alone():
     for i in range(len(rows)):
         alone = gt.load(f"run{i}.csv")
         assert_array_equal(data[2 * i : 2 * i + 2].sel(time=alone["time"]), alone)
+
+
+def test_a_name_that_only_contains_lat_is_no_latitude():
+    for year, names in ((2000, ["a", "b"]), (2002, ["b", "c"])):
+        coords = {"simulation": names, "clone": [1.5], "time": [year, year + 1]}
+        xr.DataArray(np.full((2, 1, 2), year), coords, name="x").to_netcdf(f"{year}.nc")
+    data = gt.load("*.nc", assume={"files": "pieces"})
+    assert list(data["simulation"].values) == ["a", "b", "c"]
+    assert_array_equal(data[1], [2000, 2000, 2002, 2002])
+    assert_array_equal(data[2], [nan, nan, 2002, 2002])
+
+
+@pytest.mark.parametrize(("change", "agrees"), [(3e-5, True), (1e-3, False)])
+def test_pieces_that_overlap_must_agree_but_for_rounding(change, agrees):
+    """At 288 K, float32 rounds by 3e-5, and a thousandth of a degree is another run."""
+    for first, value in ((2000, 288.0), (2002, 288.0 + change)):
+        piece = xr.DataArray(np.full(3, value), {"time": np.arange(first, first + 3)}, name="tas")
+        piece.to_netcdf(f"{first}.nc")
+    with nullcontext() if agrees else pytest.raises(gt.InputError, match="2002 is repeated"):
+        assert gt.load("*.nc").shape == (1, 5)

@@ -204,6 +204,15 @@ def test_a_fraction_counts_only_for_a_field_of_the_land():
     assert_allclose(mean(source), of_land)
 
 
+def test_a_mean_over_sea_ice_is_not_one_over_the_sea():
+    source = regular([-1.0, 1], [0.0, 2], sftof=(("lat", "lon"), [[100, 10], [100, 50]]))
+    values = source["v"][0]
+    source["v"].attrs["cell_methods"] = "area: mean where sea time: mean"
+    assert_allclose(mean(source), values.weighted(source["sftof"]).mean())
+    source["v"].attrs["cell_methods"] = "area: mean where sea_ice time: mean"
+    assert_allclose(mean(source), values.mean())
+
+
 def test_areas_repeated_at_each_time():
     source = regular([0.0, 50], [0.0])
     source["area"] = source["v"] * 0 + [[1], [3]]

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import missing, stamps, timing
+from gpu_trends.data import conventions, missing, stamps, timing
 from gpu_trends.data.flattening import flatten
 from gpu_trends.data.reading import Reading, listing
-from gpu_trends.data.tables import binary, dates, framing, layouts, repeats, times
+from gpu_trends.data.tables import binary, dates, framing, layouts, repeats
 from gpu_trends.data.tables.decoding import read_text
 from gpu_trends.data.tables.table import Table
 from gpu_trends.data.tables.text import parse_text
@@ -75,7 +75,7 @@ def from_frame(
 def _names_time(frame: pd.DataFrame) -> bool:
     """Whether a column is the time, or the columns are years of named rows."""
     names = [name for name in frame.columns if isinstance(name, str) and name.lower() != "t"]
-    if any(map(re.compile(times.TIME_COLUMN, re.IGNORECASE).fullmatch, names)):
+    if any(map(re.compile(conventions.TIME_COLUMN, re.IGNORECASE).fullmatch, names)):
         return True
     kinds = {dtype.kind for dtype in set(frame.dtypes)}
     return "M" in kinds or ("O" in kinds and any(dates.is_date(str(name)) for name in frame))

@@ -6,7 +6,7 @@ from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
-from gpu_trends.data.calendars import TIME_NAMES
+from gpu_trends.data import conventions
 from gpu_trends.data.reading import Reading
 from gpu_trends.data.tables import dates, numbers
 from gpu_trends.errors import InputError
@@ -25,9 +25,9 @@ _KEYS = {
     "long_name": r"(variable[ _])?long[ _]?name",
     "variable": r"variable([ _]?(name|id))?",
     "missing_value": r"missing([ _](values?|data))?([ _](code|flag))?|_?fill[ _]?value|nodata",
-    "model": r"model|source_id",
-    "scenario": r"scenario|experiment(_id)?",
-    "member": r"member(_id)?|variant_label|reali[sz]ation",
+    "model": conventions.MODEL,
+    "scenario": conventions.SCENARIO,
+    "member": conventions.MEMBER,
 }
 
 
@@ -173,7 +173,7 @@ def _heads(row: Row, below: Row, shape: RowShape) -> bool:
 
 
 def names_time(cell: str) -> bool:
-    return bool(re.fullmatch(TIME_NAMES, cell, re.IGNORECASE))
+    return bool(re.fullmatch(conventions.TIME, cell, re.IGNORECASE))
 
 
 def _stated_header(stated: str, rows: list[Row], shape: RowShape) -> HeaderRows:

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data import calendars, missing
+from gpu_trends.data import calendars, conventions, missing
 from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.tables import dates, framing, long, members, pivoting, times
 from gpu_trends.data.tables.numbers import numeric_columns, read_numbers
@@ -25,7 +25,7 @@ def arrange(table: Table, reading: Reading) -> xr.DataArray:
     sure = (
         reading.time
         or columns.get("time") == 0
-        or table.matching(times.TIME_COLUMN, columns.values())
+        or table.matching(conventions.TIME_COLUMN, columns.values())
     )
     if not sure and layout in (None, "across"):
         if across := _times_in_header(table, numeric, forced=layout == "across"):

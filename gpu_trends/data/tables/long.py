@@ -5,6 +5,7 @@ import re
 import numpy as np
 import xarray as xr
 
+from gpu_trends.data import conventions
 from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.tables import pivoting, times
 from gpu_trends.data.tables.numbers import read_numbers
@@ -20,11 +21,6 @@ ANCILLARY = re.compile(
     r"|(lower|upper)([ _](bound|limit)|$))($|[\W_\d])|^#[a-z]",
     re.IGNORECASE,
 )
-IDS = (
-    r"(\w+[ _])?(id|code|no|number|num|index|member|run)|members?|ens(emble)?|reali[sz]ation|series"
-    r"|station|stn|site|cell|model|scenario|seed|sim(ulation)?|lat(itude)?|lon(g|gitude)?"
-    r"|p?lev(el)?|region|fips|zip|init|replicate|sample|draw|trial"
-)
 FLAGS = r"(.*[\W_])?(flag|status|quality|qc|note|comment|footnote|remark|annotation)s?([\W_].*)?"
 _VALUES = r"(obs_?)?values?|val|wert|valeur|valor"
 
@@ -32,9 +28,13 @@ _VALUES = r"(obs_?)?values?|val|wert|valeur|valor"
 def has_ids(table: Table, rest: list[int], numeric: list[int], reading: Reading) -> bool:
     """Whether the columns are those of a long table, even though no time repeats."""
     ids = set(rest) - set(numeric) - set(table.matching(FLAGS, rest))
-    if reading.var and any(len(table.distinct(i)[1]) > 1 for i in table.matching(IDS, ids)):
+    if reading.var and any(
+        len(table.distinct(i)[1]) > 1 for i in table.matching(conventions.ID_COLUMN, ids)
+    ):
         return True
-    ids |= {i for i in table.matching(IDS, numeric[:5]) if _is_in_blocks(table, i)}
+    ids |= {
+        i for i in table.matching(conventions.ID_COLUMN, numeric[:5]) if _is_in_blocks(table, i)
+    }
     return bool(ids) and len(set(numeric) - ids) == 1 and len(numeric) < 5
 
 
@@ -93,8 +93,10 @@ def _is_empty(table: Table, column: int) -> bool:
 
 def _follows_time(table: Table, column: int, is_numeric: bool, when: times.RowTimes) -> bool:
     """Whether a column such as "decade" or "year code" is the same for all series at each time."""
-    is_value = is_numeric and not table.matching(rf"{IDS}|decade|.*year.*", [column])
-    is_id = not is_numeric and table.matching(f"{IDS}|scen.*|exp.*", [column])
+    is_value = is_numeric and not table.matching(
+        rf"{conventions.ID_COLUMN}|decade|.*year.*", [column]
+    )
+    is_id = not is_numeric and table.matching(f"{conventions.ID_COLUMN}|scen.*|exp.*", [column])
     if is_value or is_id or len(when.axis[0]) == len(table):
         return False
     codes, cells = table.distinct(column)
@@ -112,7 +114,7 @@ def _find_ids(
     """The columns that say which series a row belongs to."""
     stated = [times.column_named(table, reading.var, "--var")] if reading.var else []
     free = [i for i in numeric if i not in stated]
-    named = [i for i in table.matching(IDS, free) if not _is_measured(table, i)]
+    named = [i for i in table.matching(conventions.ID_COLUMN, free) if not _is_measured(table, i)]
     if not numeric:
         return rest
     if not stated and len(named) == len(numeric):

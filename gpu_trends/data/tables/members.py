@@ -6,10 +6,11 @@ from collections import Counter
 
 import numpy as np
 
+from gpu_trends.data import conventions
 from gpu_trends.data.quantities import SUMMARY
-from gpu_trends.data.tables.long import ANCILLARY, IDS
+from gpu_trends.data.tables.long import ANCILLARY
 
-ID_NAME = re.compile(IDS, re.IGNORECASE)
+ID_NAME = re.compile(conventions.ID_COLUMN, re.IGNORECASE)
 
 _DIGITS, _GRADE = re.compile(r"\d+"), re.compile(r"qn?[ _]", re.IGNORECASE)
 _PLACE = re.compile(

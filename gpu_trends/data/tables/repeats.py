@@ -1,9 +1,11 @@
 """Read a small CSV file as an earlier one of the same form was read.
 
-Finding the layout costs ten times as much as parsing a small file. Files have one form if they
-differ only in their opening comments, their times, their plain numbers and the words that each
-repeats down a column, such as its model. The shortcut serves a form only once it has given what
-the full reader gave, and leaves to that reader any file in which there is something to decide.
+Without this, a command on a thousand small files takes four times as long.
+
+Files have one form if they differ only in their opening comments, their times, their plain numbers
+and the words that each repeats down a column, such as its model. The shortcut serves a form only
+once it has given what the full reader gave, and leaves to that reader any file in which there is
+something to decide.
 """
 
 import re
@@ -15,10 +17,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 import xarray as xr
+from xarray.indexes import PandasIndex
 
-from gpu_trends.data import missing
+from gpu_trends.data import conventions, missing
 from gpu_trends.data.reading import Reading
-from gpu_trends.data.rebuilding import rebuilt
 from gpu_trends.data.tables import dates, framing, members, pivoting, times
 from gpu_trends.data.tables.table import ensemble
 
@@ -31,7 +33,7 @@ _HEAD = re.compile(
     rb'((?:#(?! *\d|N/A)(?:[^"\n]|"[^"\n]*")*+\n)*+)((?:[^,\n]*\n)*+)([^#\n].*)\n(?=(.+)\n)'
 )
 _WORD = re.compile(r"[A-Za-z](?:[\w.+()/-]| (?=[A-Za-z]))*", re.ASCII)
-_TIMELY = re.compile(f"|(?!t$)(?:{times.TIME_COLUMN})|{times.PART_NAMES}", re.IGNORECASE)
+_TIMELY = re.compile(f"|(?!t$)(?:{conventions.TIME_COLUMN})|{times.PART_NAMES}", re.IGNORECASE)
 _PARSING = pyarrow.csv.ParseOptions(ignore_empty_lines=False)
 
 
@@ -127,10 +129,13 @@ def _as(form: _Form, first: list[str], body: bytes, reading: Reading) -> xr.Data
     if not labels or len(chosen) > 1:
         return frame.copy(deep=False, data=values)
     labels["series"] = next(iter(labels.values()))
-    own = {
-        n: xr.Variable("series", np.array([x], object), fastpath=True) for n, x in labels.items()
-    }
-    return rebuilt(frame, values, own, frame.attrs)
+    own = {n: xr.Variable("series", np.array([x], object)) for n, x in labels.items()}
+    index = PandasIndex.from_variables({"series": own["series"]}, options={})
+    # With ready indexes xarray does not align, which would take longer than reading the file.
+    indexed = xr.Coordinates(
+        {**coords, **own, **index.create_variables()}, {**frame.xindexes, "series": index}
+    )
+    return xr.DataArray(values, indexed, frame.dims, frame.name, frame.attrs)
 
 
 def _is_label(cell: str) -> bool:

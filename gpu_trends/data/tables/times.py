@@ -8,15 +8,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gpu_trends.data.calendars import TIME_NAMES, YEAR_NAMES
+from gpu_trends.data import conventions
 from gpu_trends.data.reading import Reading, listing
 from gpu_trends.data.tables import dates, framing
 from gpu_trends.data.tables.table import Table, combine, first_rows
 from gpu_trends.errors import InputError
 
-TIME_COLUMN = (
-    rf"(decimal[ _]?|calendar[ _]?|water[ _]?)?({TIME_NAMES})( ?[(\[].*| since .*|[ _]ce|[ _]ad)?"
-)
 _PARTS = {  # their names and their highest values. Days and hours, in the plural, are amounts.
     "month": (r"months?|mon|mo|mm|mn|monat|mois|mes|mese|maand", 12),
     "quarter": (r"quarter|qtr", 4),
@@ -67,13 +64,13 @@ def find_time_columns(table: Table, reading: Reading) -> dict[str, int]:
         found = _with_parts(table, 0)
         if "month" in found:
             return found
-    named = [i for i in table.matching(TIME_COLUMN) if _share(table, i, "number") > 0.5]
+    named = [i for i in table.matching(conventions.TIME_COLUMN) if _share(table, i, "number") > 0.5]
     if len(named) > 1 or (named and named[0] > 2):  # T is temperature at least as often
         named = [i for i in named if table.names[i].lower() != "t"]
     dated = [i for i in range(min(len(table.names), 30)) if _holds_dates(table, i)]
     if named:  # then a column such as "last update" is not the time
         dated = [i for i in dated if i in named or table.matching(r"(.*[ _])?date|day|month", [i])]
-    years = table.matching(YEAR_NAMES, named)
+    years = table.matching(conventions.YEAR, named)
     if years and not dated and len(found := _with_parts(table, years[0])) > 1:
         return found
     others = [i for i in named if i not in years and (not years or _refines(table, i, years[0]))]
@@ -115,7 +112,7 @@ def fall_back(table: Table, numeric: list[int], reading: Reading) -> dict[str, i
 
 def leftovers(table: Table, used: dict[str, int]) -> list[int]:
     """Columns that only say the time again, or number the rows."""
-    again = [i for i in table.matching(TIME_COLUMN) if table.names[i].lower() != "t"]
+    again = [i for i in table.matching(conventions.TIME_COLUMN) if table.names[i].lower() != "t"]
     again = [i for i in again if not table.matching("period", [i]) or _is_timely(table, i)]
     for i in again if "time" in used else ():
         twin = table.names[i] == table.names[used["time"]] and _share(table, i, "number") > 0.5
@@ -220,7 +217,7 @@ def _with_parts(table: Table, column: int) -> dict[str, int]:
                 found["clock"] = i
         return found
     years = _numbers(table, column)
-    is_year = years.min() >= 1000 or table.matching(YEAR_NAMES, [column])
+    is_year = years.min() >= 1000 or table.matching(conventions.YEAR, [column])
     if not is_year or (years % 1).any() or years.max() > 9999:
         return found
     parts = _parts_near(table, column)
