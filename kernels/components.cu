@@ -4,32 +4,21 @@
 // compacted, and a value's component is how many of them it has reached. Arrays of keys are
 // passed as arrays of T, which have the same size.
 #include "links.cuh"
+#include "turning.cuh"
 
 template <typename T>
 __device__ inline Key<T> missing() { return ordered(not_a_number<T>()); }  // sorts last
 
-// keys[t, i] is of values[i, first + t]. A tile turns in shared memory, so that both the reads and
-// the writes coalesce.
+// keys[t, i] is of values[i, first + t].
 template <typename T>
 __global__ void __launch_bounds__(THREADS, 3)
 transpose(const T* __restrict__ values, Index count, Index samples, Index first, Index times,
           T* __restrict__ keys) {
-  __shared__ Key<T> tile[WARP][WARP + 1];
-  const int lane = lane_index(), warp = threadIdx.x / WARP;
-  const Index across = (times + WARP - 1) / WARP, tiles = (count + WARP - 1) / WARP * across;
-  for (Index n = blockIdx.x; n < tiles; n += gridDim.x) {
-    const Index top = n / across * WARP, left = n % across * WARP;
-    for (int i = warp; i < WARP; i += THREADS / WARP) {
-      if (top + i >= count || left + lane >= times) break;
-      const T x = values[(top + i) * samples + first + left + lane];
-      tile[i][lane] = isnan(x) ? missing<T>() : ordered(x);
-    }
-    __syncthreads();
-    for (int t = warp; t < WARP; t += THREADS / WARP)
-      if (top + lane < count && left + t < times)
-        reinterpret_cast<Key<T>*>(keys)[(left + t) * count + top + lane] = tile[lane][t];
-    __syncthreads();
-  }
+  const auto key = [&](Index i, Index t) {
+    const T x = values[i * samples + first + t];
+    return isnan(x) ? missing<T>() : ordered(x);
+  };
+  turn_table(count, times, key, reinterpret_cast<Key<T>*>(keys));
 }
 
 // A bit for each sorted key that lies above a gap, and the number of bits in each word. Every time

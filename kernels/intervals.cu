@@ -4,6 +4,7 @@
 // Work is numbered straight through all `count` series, so short series fill warps as long ones do.
 #include "coverage.cuh"
 #include "scans.cuh"
+#include "states.cuh"
 
 // Two of the largest summaries and a p-value want over 100 registers.
 constexpr int MERGING_THREADS = 128;
@@ -62,9 +63,34 @@ steps(const float* __restrict__ singles, const double* __restrict__ doubles,
 // Enough to repay the twenty or so merges with which a thread begins.
 constexpr int TILE_ROWS = 128;
 
-// A thread has one column of a tile of rows. It looks up the shortest of its intervals, and climbs
-// from there with one merge a row. A warp climbs together, so it reads each step as a broadcast
-// and writes neighbouring values.
+// One column of a tile of rows, of one series. It looks up the shortest of its intervals, and climbs
+// from there with one merge a row. `join` is the last row that reaches the column, or -1.
+template <typename S>
+struct Climb {
+  const S* step;
+  const Index* first;
+  Index join, stop;
+  S run;
+
+  __device__ Climb(const Scans<S>& scans, Index series, const Word* steps, const Index* first,
+                   Index rows, Index highest, Index join, Index last)
+      : step(reinterpret_cast<const S*>(steps) + series * (rows - 1)),
+        first(first),
+        join(join),
+        stop(last + 1),
+        run(scans.summarise(series, join < highest ? stop : first[join], stop)) {}
+
+  // Rows must come one by one, from the tile's lowest or from `join`.
+  __device__ void reach(Index row) {
+    if (row < join) run = step[row].then(run);
+  }
+  __device__ double read(Index row, int statistic, const Coverage& coverage) const {
+    return row > join ? not_a_number<double>() : value(run, stop - first[row], statistic, coverage);
+  }
+};
+
+// A thread has a Climb. A warp climbs together, so it reads each step as a broadcast and writes
+// neighbouring values.
 //
 // joins[c] is the last row that reaches column c, or -1. `out` has the rows from `top` up to
 // `bottom`, which may cut the first and last tile without changing how anything is rounded.
@@ -84,15 +110,82 @@ field(const float* __restrict__ singles, const double* __restrict__ doubles,
     const Index c = item % columns, tile = item / columns % tiles, series = item / columns / tiles;
     const Index highest = max(tile * TILE_ROWS, top);
     const Index lowest = min((tile + 1) * TILE_ROWS, rows) - 1;
-    const Index join = min(joins[c], lowest), stop = last[c] + 1;
-    const S* const step = reinterpret_cast<const S*>(steps) + series * (rows - 1);
-    S run = scans.summarise(series, join < highest ? stop : first[join], stop);
+    Climb<S> climb(scans, series, steps, first, rows, highest, min(joins[c], lowest), last[c]);
 #pragma unroll 1
     for (Index row = lowest; row >= highest; --row) {
-      if (row < join) run = step[row].then(run);
+      climb.reach(row);
       if (row >= bottom) continue;
-      out[(series * (bottom - top) + row - top) * columns + c] =
-          row > join ? not_a_number<double>() : value(run, stop - first[row], statistic, coverage);
+      out[(series * (bottom - top) + row - top) * columns + c] = climb.read(row, statistic, coverage);
+    }
+  }
+}
+
+// A block of `members` takes this many series by this many columns, a thread for each.
+constexpr int ABREAST = 16;
+constexpr int BAND = 8;
+
+// Reduces `scale` times the fields over the series, without storing them. A block climbs ABREAST
+// rows and leaves their values in shared memory. Each thread then reduces one of those intervals.
+// The climb is that of `field`, so a member ties with an observed series that equals it.
+//
+// `states` is (polls, 5, parts, rows * columns), and is added to. Part p takes every parts-th batch
+// of series. Each poll is a Tally with its own `observed`, (polls, rows * columns), and if it is
+// `weighted` its `votes`, (polls, count). With no `observed`, there is one Contest, in which the
+// first series has the position `offset`.
+template <Family family>
+__global__ void __launch_bounds__(MERGING_THREADS, 1)
+members(const float* __restrict__ singles, const double* __restrict__ doubles,
+        const double* __restrict__ times, const double* __restrict__ weights, Index samples,
+        const Word* __restrict__ nodes, Index count, const Index* __restrict__ first, Index rows,
+        const Word* __restrict__ steps, const Index* __restrict__ last,
+        const Index* __restrict__ joins, Index columns, int statistic, Index min_length,
+        double min_coverage, double scale, int polls, const double* __restrict__ observed,
+        const bool* __restrict__ weighted, const double* __restrict__ votes, Index offset,
+        Index parts, double* states) {
+  static_assert(ABREAST * BAND == MERGING_THREADS);
+  using S = Summary<family>;
+  __shared__ double found[ABREAST][MERGING_THREADS + BAND];  // padded, to spread over the banks
+  const Scans<S> scans{singles, doubles, times, weights, samples, nodes};
+  const Coverage coverage{min_length, min_coverage};
+  const Index tiles = (rows + TILE_ROWS - 1) / TILE_ROWS, bands = (columns + BAND - 1) / BAND;
+  const Index size = rows * columns, plane = parts * size;
+  // `place` is a thread's series while it climbs, and its row while it reduces.
+  const int place = threadIdx.x / BAND, across = threadIdx.x % BAND;
+  for (Index job = blockIdx.x; job < parts * tiles * bands; job += gridDim.x) {
+    // The bands on the right have the most rows, and begin first.
+    const Index left = (bands - 1 - job / parts / tiles) * BAND, c = min(left + across, columns - 1);
+    const Index highest = job / parts % tiles * TILE_ROWS, part = job % parts;
+    const Index lowest = min(joins[min(left + BAND, columns) - 1], highest + TILE_ROWS - 1);
+    if (lowest < highest) continue;
+    for (Index batch = part * ABREAST; batch < count; batch += parts * ABREAST) {
+      const int present = int(min(count - batch, Index(ABREAST)));
+      const Index series = batch + min(place, present - 1);
+      Climb<S> climb(scans, series, steps, first, rows, highest, min(joins[c], lowest), last[c]);
+      for (Index bottom = lowest; bottom >= highest; bottom -= ABREAST) {
+        const int height = int(min(bottom - highest + 1, Index(ABREAST)));
+#pragma unroll 1
+        for (int up = 0; up < height; ++up) {
+          climb.reach(bottom - up);
+          found[up][threadIdx.x] = scale * climb.read(bottom - up, statistic, coverage);
+        }
+        __syncthreads();
+        if (place < height && left + across < columns && bottom - place <= climb.join) {
+          const Index k = (bottom - place) * columns + c;
+          const auto each = [&](auto visit) {
+#pragma unroll 2
+            for (int m = 0; m < present; ++m) visit(found[place][m * BAND + across], batch + m);
+          };
+#pragma unroll 1
+          for (int poll = 0; poll < polls; ++poll) {
+            double* const a = states + 5 * poll * plane + part * size;
+            const Output output{true, a, a + plane, a + 2 * plane, a + 3 * plane, a + 4 * plane};
+            const double* own = observed && weighted[poll] ? votes + poll * count : nullptr;
+            if (observed) output.write(k, Tally::of(each, observed[poll * size + k], own));
+            else output.write(k, Contest::of(each, offset));
+          }
+        }
+        __syncthreads();
+      }
     }
   }
 }

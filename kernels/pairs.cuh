@@ -1,4 +1,4 @@
-// What the kernels for pairs and for rendering share.
+// Ways to share out the work on a table of series, and integer keys for its values.
 #pragma once
 #include "common.cuh"
 
@@ -21,6 +21,14 @@ struct Team {
     for (Index first = warp_index() * teams; first < jobs; first += warp_count() * teams)
       work(min(first + team, jobs - 1), first + team < jobs);
   }
+};
+
+// A part of one of `count` series that are `down` apart. Neighbouring jobs read neighbouring memory.
+struct Job {
+  Index series, part;
+
+  __device__ Job(Index job, Index down, Index count, Index parts)
+      : series(down == 1 ? job % count : job / parts), part(down == 1 ? job / count : job % parts) {}
 };
 
 // Call work(row, column) all over a table, in reading order across the grid's threads, whatever

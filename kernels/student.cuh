@@ -50,14 +50,39 @@ __device__ inline double beta_fraction(double a, double x) {
   return top / bottom;
 }
 
+// The density at t, times t. That is how fast a two-sided p falls with the logarithm of t^2.
+__device__ inline double tail_rate(double t_squared, double freedom) {
+  constexpr double ONE_OVER_PI = 0.3183098861837907;
+  const double a = freedom / 2, y = t_squared / (freedom + t_squared);
+  return gamma_ratio(a, -a * log1p(t_squared / freedom)) * sqrt(y * ONE_OVER_PI);
+}
+
 // The incomplete beta function I(x; freedom / 2, 1 / 2), at x = freedom / (freedom + t^2).
 __device__ inline double two_sided_p(double t_squared, double freedom) {
-  constexpr double ONE_OVER_PI = 0.3183098861837907;
   if (!(freedom > 0 && t_squared >= 0)) return not_a_number<double>();
   if (t_squared == infinity<double>()) return 0;
   const double a = freedom / 2, y = t_squared / (freedom + t_squared);
-  const double front = gamma_ratio(a, -a * log1p(t_squared / freedom)) * sqrt(y * ONE_OVER_PI);
+  const double front = tail_rate(t_squared, freedom);
   // The series is quicker than the fraction until 1 - p would cost more than three digits.
   if (y < 0.5 && a * y < 5) return 1 - 2 * front * beta_series(a, y);
   return front * beta_fraction(a, freedom / (freedom + t_squared)) / a;
+}
+
+// The t whose two-sided p is `alpha`, where that of the normal distribution is `z`.
+//
+// log p is concave in log t, so Newton's method converges there. It starts from Wallace's (1959)
+// lower bound. As in SciPy, t^2 / freedom stops where its inverse would underflow.
+__device__ inline double critical_t(double alpha, double z, double freedom) {
+  if (!(freedom > 0)) return not_a_number<double>();
+  const double most = freedom * 0x1p1022;
+  double t_squared = fmin(freedom * expm1(z * z / freedom), most);
+#pragma unroll 1
+  for (int round = 0; round < 100; ++round) {
+    const double p = two_sided_p(t_squared, freedom);
+    const double step = log(p / alpha) * p / tail_rate(t_squared, freedom);
+    if (isnan(step) || (step > 0 && t_squared == most)) break;
+    t_squared = fmin(t_squared * exp(step), most);
+    if (fabs(step) < 1e-8) break;
+  }
+  return sqrt(t_squared);
 }

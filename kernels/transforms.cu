@@ -1,23 +1,16 @@
 // Anomalies, running means, statistics of periods and area sums, in one launch each. The contracts
 // are in gpu_trends/backends/interface/transforms.py. Value (i, k) is at i * down + k * across, so
-// that data in either memory order is read where it lies.
+// that data in either memory order is read where it lies. A result has steps of its own, and the
+// host gives it the data's order, so that its writes coalesce as the reads do.
 #include "pairs.cuh"
-
-// A part of one series. Neighbouring jobs read neighbouring memory.
-struct Job {
-  Index series, part;
-
-  __device__ Job(Index job, Index down, Index count, Index parts)
-      : series(down == 1 ? job % count : job / parts), part(down == 1 ? job / count : job % parts) {}
-};
 
 // A team takes one phase of one series: the samples from offsets[phase] on in `members`.
 template <typename T>
 __global__ void __launch_bounds__(THREADS, 3)
-anomalies(const T* __restrict__ values, Index down, Index across, Index count, Index samples,
+anomalies(const T* __restrict__ values, Index down, Index across, Index count,
           const Index* __restrict__ members, const Index* __restrict__ offsets, Index phases,
           Index base_start, Index base_stop, bool percent, int lanes, T* __restrict__ out,
-          Index* __restrict__ counts) {
+          Index out_down, Index out_across, Index* __restrict__ counts) {
   const Team team(lanes);
   team.take(count * phases, [&](Index number, bool real) {
     const Job job(number, down, count, phases);
@@ -37,7 +30,8 @@ anomalies(const T* __restrict__ values, Index down, Index across, Index count, I
     const double scale = !percent ? 1 : mean == 0 ? not_a_number<double>() : 100 / fabs(mean);
     for (Index j = first; j < stop; j += team.size) {
       const Index k = members[j];
-      out[job.series * samples + k] = narrow<T>((widen(series[k * across]) - mean) * scale);
+      out[job.series * out_down + k * out_across] =
+          narrow<T>((widen(series[k * across]) - mean) * scale);
     }
   });
 }
@@ -50,7 +44,8 @@ template <typename T>
 __global__ void __launch_bounds__(THREADS, 2)
 running_mean(const T* __restrict__ values, Index down, Index across, Index count,
              const Index* __restrict__ sample_in, Index runs, Index first, Index width,
-             Index window, double least, double* __restrict__ tails, T* __restrict__ out) {
+             Index window, double least, double* __restrict__ tails, T* __restrict__ out,
+             Index out_down, Index out_across) {
   const Index jobs = count * runs, even = 1 - window % 2, inner = window - even;
   for (Index number = thread_index(); number < jobs; number += thread_count()) {
     const Job job(number, down, count, runs);
@@ -77,7 +72,7 @@ running_mean(const T* __restrict__ values, Index down, Index across, Index count
       const double found = present + (even ? add(j - 1, ends) + add(j + inner, ends) : 0) / 2.0;
       const double mean = (tails[j * jobs + number] + head + ends / 2) / found;
       const bool enough = found >= least && add(j + inner / 2, unused);
-      out[job.series * width + k] = enough ? narrow<T>(mean) : not_a_number<T>();
+      out[job.series * out_down + k * out_across] = enough ? narrow<T>(mean) : not_a_number<T>();
     }
   }
 }
@@ -90,7 +85,8 @@ __global__ void __launch_bounds__(THREADS, 3)
 aggregate(const T* __restrict__ values, Index down, Index across, Index count,
           const Index* __restrict__ members, const Index* __restrict__ offsets,
           const double* __restrict__ weights, const double* __restrict__ lengths,
-          const double* __restrict__ spare, Index periods, int lanes, T* __restrict__ out) {
+          const double* __restrict__ spare, Index periods, int lanes, T* __restrict__ out,
+          Index out_down, Index out_across) {
   const Team team(lanes);
   team.take(count * periods, [&](Index number, bool real) {
     const Job job(number, down, count, periods);
@@ -114,7 +110,7 @@ aggregate(const T* __restrict__ values, Index down, Index across, Index count,
                     : HOW == Aggregate::min ? unordered(range.low)
                                             : narrow<T>(HOW == Aggregate::sum ? total : total / weight);
     const bool lacking = range.empty() || absent > spare[job.part];
-    out[job.series * periods + job.part] = lacking ? not_a_number<T>() : found;
+    out[job.series * out_down + job.part * out_across] = lacking ? not_a_number<T>() : found;
   });
 }
 

@@ -69,7 +69,7 @@ class ChunkedPairs(Pairs, metaclass=ABCMeta):
     distances = wrapper(chunked_pairs.distances)
     components = wrapper(chunked_pairs.components)
 
-class ChunkedMaps(Maps):
+class ChunkedMaps(Maps, metaclass=ABCMeta):
     least_squares = wrapper(chunked_maps.least_squares)
     sen = wrapper(chunked_maps.sen)
     summarize = wrapper(chunked_maps.summarize)

@@ -74,7 +74,8 @@ def _checks() -> Iterator[Check]:
     for statistic in STATISTICS:
         yield Check(f"triangle, {statistic}", partial(_triangles, statistic), _FEW)
     yield Check("ensemble triangle", _ensemble_triangle, _MANY)
-    yield Check("dominance", gt.dominance, _MANY)
+    yield Check("ensemble statistics", _ensemble_statistics, (19, 11))
+    yield Check("dominance", _dominance, _MANY)
 
     yield Check("differences", gt.differences, tolerance=0)
     for metric in METRICS:
@@ -91,7 +92,7 @@ def _checks() -> Iterator[Check]:
 
     for method in SLOPE_METHODS:
         yield Check(f"slopes, {method}", partial(_slopes, method), _FEW)
-    yield Check("summary", _summaries, (260, 5))
+    yield Check("summary", _summaries, (520, 5))
 
     yield Check("transforms", _transforms, (9, 70), tolerance=2e-7)  # float32 rounds the results
 
@@ -127,10 +128,23 @@ def _triangles(statistic: str, values: Array, backend: str) -> Any:
 
 
 def _ensemble_triangle(values: Array, backend: str) -> Any:
+    """Reduce series, whose fields are never stored, and fields that are."""
+    fields = gt.triangle(values[:40, :6], backend=backend)
     return [
-        gt.ensemble_triangle(values[1:], observed=values[0], series_weights=w, backend=backend)
-        for w in ("equal", np.arange(len(values) - 1) % 5 / 3)
+        gt.ensemble_triangle(x[1:], observed=x[0], series_weights=w, backend=backend)
+        for x in (values, fields)
+        for w in ("equal", np.arange(len(x) - 1) % 5 / 3)
     ]
+
+
+def _ensemble_statistics(values: Array, backend: str) -> Any:
+    kinds = "max", "std", "slope", "slope_p_ar1"
+    return [gt.ensemble_triangle(values, statistic, backend=backend) for statistic in kinds]
+
+
+def _dominance(values: Array, backend: str) -> Any:
+    fields = gt.triangle(values[:40, :6], backend=backend)
+    return [gt.dominance(x, backend=backend) for x in (values, fields)]
 
 
 def _distances(metric: str, values: Array, backend: str) -> Any:
@@ -159,14 +173,15 @@ def _cells(style: str, values: Array, backend: str) -> Any:
 
 def _slopes(method: str, values: Array, backend: str) -> Any:
     options: Any = {"method": method, "reference": 0.01, "backend": backend}
-    return [gt.slopes(values, end=end, **options) for end in (20, None)]
+    return [gt.slopes(values, end=end, **options) for end in (9, 20, None)]
 
 
 def _summaries(values: Array, backend: str) -> Any:
-    few, uneven = values[:9], 1 + np.arange(9) % 4
+    """Summarize groups that a thread takes, that a warp takes, and that span blocks."""
     return [
-        gt.summarize(values[:, 4:], quantiles=[0.3], backend=backend),
-        *(gt.summarize(few, series_weights=w, backend=backend) for w in ("equal", uneven)),
+        gt.summarize(some, quantiles=[0.3, 0.9], series_weights=w, backend=backend)
+        for some in (values[:9], values[:130, 3:], values[:, 4:])
+        for w in ("equal", 1 + np.arange(len(some)) % 4)
     ]
 
 

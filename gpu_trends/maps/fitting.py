@@ -1,20 +1,15 @@
 """The slope of one interval of every series, with its limits and its test."""
 
 import numbers
-from collections.abc import Callable
-from functools import lru_cache
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
-from numpy.polynomial import Chebyshev
-from numpy.polynomial.chebyshev import cheb2poly
 from scipy import special
 
 from gpu_trends import backends
-from gpu_trends.backends.placing import to_host
+from gpu_trends.backends import Array, on_gpu
+from gpu_trends.backends.placing import to_host, workable
 from gpu_trends.catalog import SLOPE_METHODS
 from gpu_trends.data import Source, axis, cautions, load, periods
 from gpu_trends.data.axis import TimeLike
@@ -23,8 +18,8 @@ from gpu_trends.data.notes import with_notes
 from gpu_trends.errors import InputError
 
 _MOST = 0.8  # the share of an interval that a series needs to stand for it
-_FREEDOMS = 0, 0.25, 1, 3, np.inf
 _BLOCK = 2**15  # values, which stay in the cache
+_WORKING = 2  # times the bytes of the fits, which their limits, tests and notes take beside them
 
 
 def slopes(
@@ -130,16 +125,22 @@ def slopes(
     return with_notes(result, notes)
 
 
-def discoveries(p: np.ndarray, alpha: float) -> np.ndarray:
+def discoveries(p: Array, alpha: float) -> Array:
     """Which tests pass Benjamini and Hochberg's procedure. NaN is no test."""
-    least, tests = p[p <= alpha], np.count_nonzero(p == p)
+    least, tests = p[p <= alpha], _how_many(p == p)
     least.sort()
-    for first in reversed(range(0, least.size, _BLOCK)):  # only the last one that passes counts
-        some = least[first : first + _BLOCK]
-        passed = some[some * tests <= alpha * (first + np.arange(1, some.size + 1))]
+    block = max(least.size, 1) if on_gpu(p) else _BLOCK
+    for first in reversed(range(0, least.size, block)):  # only the last one that passes counts
+        some = least[first : first + block]
+        ranks = np.arange(first + 1, first + some.size + 1, like=p)
+        passed = some[some * tests <= alpha * ranks]
         if passed.size:
-            return np.asarray(p <= passed[-1])
-    return np.zeros(p.shape, bool)
+            return p <= passed[-1]
+    return np.zeros_like(p, bool)
+
+
+def _how_many(mask: Array) -> int:
+    return int(np.count_nonzero(mask))
 
 
 def _check(alpha: Any, reference: Any, min_coverage: Any) -> None:
@@ -151,81 +152,43 @@ def _check(alpha: Any, reference: Any, min_coverage: Any) -> None:
         raise InputError(f"min_coverage is a share from 0 to 1, not {min_coverage!r}.")
 
 
-_Fit = tuple[np.ndarray, dict[str, np.ndarray]]
+_Fit = tuple[Array, dict[str, Array]]
+
+
+def _columns(fits: Array, values: Array) -> Array:
+    """Return the columns of a back end's fits. Those of data on a GPU stay there if they fit."""
+    fits = workable(fits, _WORKING * fits.nbytes) if on_gpu(values) else to_host(fits)
+    return fits.T.copy() if on_gpu(fits) else fits.T
 
 
 def _least_squares(
     engine: backends.Backend,
-    values: backends.Array,
+    values: Array,
     times: np.ndarray,
     reference: float,
     alpha: float,
     serial: bool,
 ) -> _Fit:
     fits = engine.maps.least_squares(values, times, reference, serial)
-    count, slope, error, effective, p = to_host(fits).T
-    reach = _t_quantiles(effective - 2, alpha / 2, serial)
+    count, slope, error, effective, p = _columns(fits, values)
+    reach = engine.maps.t_quantiles(effective - 2, alpha / 2, serial)
     reach *= error
     low, high = np.add(slope, reach, out=error), np.subtract(slope, reach, out=reach)
     found = {"slope": slope, "low": low, "high": high, "p": p}
     return count, found | ({"effective": effective} if serial else {})
 
 
-def _t_quantiles(freedom: np.ndarray, share: float, distinct: bool) -> np.ndarray:
-    """`stdtrit`, each call of which costs more than a fit."""
-    if not distinct:
-        which, sizes = pd.factorize(freedom, use_na_sentinel=False)
-        return np.asarray(special.stdtrit(sizes, share)[which])
-    found = np.full(freedom.shape, np.nan)
-    for first in range(0, freedom.size, _BLOCK):
-        some, out = freedom[first : first + _BLOCK], found[first : first + _BLOCK]
-        for low, high in pairwise(_FREEDOMS):
-            if (rows := np.flatnonzero((low < some) & (some <= high))).size:
-                out[rows] = _t_function(low, high, share)(some[rows])
-    return found
-
-
-@lru_cache
-def _t_function(low: float, high: float, share: float) -> Callable[[np.ndarray], np.ndarray]:
-    """A t quantile, for degrees of freedom from `low` to `high`.
-
-    Its logarithm is so smooth in 1 / freedom that a few terms give all its digits. If they do
-    not, this is SciPy's function.
-    """
-
-    def exact(freedom: np.ndarray) -> np.ndarray:
-        return np.asarray(special.stdtrit(freedom, share))
-
-    if not low:
-        return exact
-    with np.errstate(invalid="ignore"):  # quantiles overflow for a tiny share
-        curve = Chebyshev.interpolate(lambda u: np.log(-exact(1 / u)), 24, (1 / high, 1 / low))
-    noise = 1e-14 * max(abs(curve.coef[0]), 1)
-    if not np.abs(curve.coef[-2:]).max() < noise:
-        return exact
-    (shift, scale), powers = curve.mapparms(), cheb2poly(curve.trim(noise).coef)
-
-    def quick(freedom: np.ndarray) -> np.ndarray:
-        x, total = scale / freedom + shift, np.zeros_like(freedom)
-        for power in powers[::-1]:  # in place, which NumPy's own polynomials are not
-            total *= x
-            total += power
-        return np.asarray(-np.exp(total))
-
-    return quick
-
-
 def _sen(
     engine: backends.Backend,
-    values: backends.Array,
+    values: Array,
     times: np.ndarray,
     reference: float,
     alpha: float,
     serial: bool,
 ) -> _Fit:
     fits = engine.maps.sen(values, times, reference, -float(special.ndtri(alpha / 2)), serial)
-    count, slope, low, high, z, factor = to_host(fits).T
-    found = {"slope": slope, "low": low, "high": high, "p": 2 * special.ndtr(-np.abs(z))}
+    count, slope, low, high, p, factor = _columns(fits, values)
+    found = {"slope": slope, "low": low, "high": high, "p": p}
     return count, found | ({"effective": count / factor} if serial else {})
 
 
@@ -251,9 +214,9 @@ def _labels(data: xr.DataArray, per: str, about: dict[str, Any]) -> dict[str, di
     } | {name: {"long_name": text, "units": "1"} for name, text in plain.items()}
 
 
-def _overcorrected(found: dict[str, np.ndarray]) -> str:
-    lost = np.count_nonzero(np.isnan(found["p"]) & ~np.isnan(found["slope"]))
-    eased = np.count_nonzero(found["significant"] & (found["effective"] > 2 * found["count"]))
+def _overcorrected(found: dict[str, Array]) -> str:
+    lost = _how_many(np.isnan(found["p"]) & ~np.isnan(found["slope"]))
+    eased = _how_many(found["significant"] & (found["effective"] > 2 * found["count"]))
     faults = [
         *[f"leaves {lost:,} series no variance, and so no test"] * bool(lost),
         *[f"more than halves the variance of {eased:,} significant series"] * bool(eased),
@@ -266,14 +229,14 @@ def _overcorrected(found: dict[str, np.ndarray]) -> str:
     )
 
 
-def _coverage_notes(count: np.ndarray, samples: int, blank: np.ndarray, period: str) -> list[str]:
+def _coverage_notes(count: Array, samples: int, blank: Array, period: str) -> list[str]:
     notes = []
-    if left := np.count_nonzero(blank & (count > 0)):
+    if left := _how_many(blank & (count > 0)):
         notes.append(
             f"{left:,} of {count.size:,} series cover too little of {period}, and have no slope. "
             "Choose a shorter period, or lower min_coverage (--min-coverage)."
         )
-    if short := np.count_nonzero(~blank & (count < (_MOST - 1e-9) * samples)):
+    if short := _how_many(~blank & (count < (_MOST - 1e-9) * samples)):
         notes.append(
             f"{short:,} of {count.size:,} series cover under {_MOST:.0%} of {period}, so their "
             "slopes may be those of another period. Raise min_coverage (--min-coverage)."

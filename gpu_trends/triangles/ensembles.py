@@ -2,8 +2,10 @@
 
 import numbers
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from functools import partial
+from importlib import import_module
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -29,6 +31,7 @@ ROUNDED_DOWN = 1 - 1e-9  # the share of a threshold that must be reached
 _DEFAULTS = ("mean", None, 1, 0.0, False)
 _BLOCK = 2**20  # values of the members' triangles that are held at once, unless one has more
 _GPU_BLOCK = 2**25  # a GPU would finish the smaller block sooner than Python can launch it
+_FUSED = {"numba": ("tally_series",), "cuda": ("tally_series", "contest_series")}
 _COVERAGE = 0.8  # of an interval, under which a member's vote gets a note
 _SAME_MEMBERS = 0.95  # the share of the members that every interval must have, to go without one
 _RANKS = {
@@ -340,22 +343,25 @@ class _Blocks(NamedTuple):
                 block = self.measure.field(self.grid[0], self.grid[1], engine, some)
             yield first, block.reshape((-1, self.size))
 
-    def tallied(self, engine: Backend, values: Array, polls: list[Any]) -> list[Tally] | None:
-        """The tallies, if the back end can make them without storing blocks, which is quicker."""
-        if self.measure is None or engine.name != "numba":
-            return None
-        from gpu_trends.backends.numba.triangles import members
+    def fused(self, name: str, engine: Backend, values: Array, argument: Any) -> Any:
+        """Run the function `name` of the back end's `members`, which stores no blocks.
 
+        Return None if there is no such function, or it does not suit the job.
+        """
+        if self.measure is None or name not in _FUSED.get(engine.name, ()):
+            return None
+        members = import_module(f"gpu_trends.backends.{engine.name}.triangles.members")
         (first, last), measure = self.grid, self.measure
         begin, stop = min(first[0], last[-1]), last[-1] + 1
         if not members.suits(measure.rule, len(values), max(stop - begin, first.size)):
             return None
-        parts = self._parts(values, members.series_at_once(self.size, stop - begin))
-        samples = (measure.samples(engine, some, slice(begin, stop)) for _, some in parts)
-        grid = first - begin, last - begin
-        return members.tally_series(samples, measure.rule, *grid, measure.scale, polls)
+        step = members.series_at_once(self.size, stop - begin)
+        with closing(self._parts(values, step)) as parts:
+            samples = (measure.samples(engine, some, slice(begin, stop)) for _, some in parts)
+            grid = first - begin, last - begin
+            return getattr(members, name)(samples, measure.rule, *grid, measure.scale, argument)
 
-    def _parts(self, values: Array, step: int) -> Iterator[tuple[int, Array]]:
+    def _parts(self, values: Array, step: int) -> Generator[tuple[int, Array]]:
         with progress.task(self.description, len(values)) as advance:
             for first in range(0, len(values), step):
                 yield first, values[first : first + step]
@@ -367,8 +373,8 @@ def _tallies(
 ) -> list[Tally]:
     """A tally for each of `passes`: the field to rank and all series' weights, or None for each."""
     polls = [(field, None if votes is None else votes[offset:]) for field, votes in passes]
-    if tallies := blocks.tallied(engine, values, polls):
-        return tallies
+    if tallies := blocks.fused("tally_series", engine, values, polls):
+        return list(tallies)
     put = engine.arrays.put
     marks = [None if field is None else put(field) for field, _ in polls]
     states: list[Any] = [None] * len(polls)
@@ -417,6 +423,8 @@ def _held(engine: Backend) -> int:
 
 
 def _contest(blocks: _Blocks, engine: Backend, values: Array, offset: int) -> Contest:
+    if contest := blocks.fused("contest_series", engine, values, offset):
+        return Contest(*contest)
     state = None
     for first, block in blocks.of(engine, values):
         state = engine.triangles.contest(block, offset + first, state)

@@ -59,7 +59,8 @@ def test_a_piece_is_queued_before_the_last_is_downloaded(cupy, memory, device_me
 @pytest.mark.parametrize("budget", [30_000, 120_000])
 @pytest.mark.parametrize("on_device", [False, True])
 def test_overlapping_changes_no_result(cupy, memory, device_memory, monkeypatch, budget, on_device):
-    monkeypatch.setattr("gpu_trends.backends.cuda.maps._VALUES", 900)
+    monkeypatch.setattr("gpu_trends.backends.cuda.maps.lines._VALUES", 900)
+    monkeypatch.setattr("gpu_trends.backends.cuda.maps.lines._UPLOADED", 900)
     values = synthetic.walks(300, 12)
 
     def results(x, backend):

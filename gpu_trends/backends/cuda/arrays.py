@@ -7,7 +7,8 @@ from typing import Any
 import cupy
 import numpy as np
 
-from gpu_trends.backends.cuda import memory
+from gpu_trends.backends.cuda import layout, memory
+from gpu_trends.backends.cuda.layout import Table
 from gpu_trends.backends.cuda.loaded import LoadedArray
 from gpu_trends.backends.interface import Array, on_gpu
 from gpu_trends.backends.numpy import arrays as host
@@ -42,9 +43,11 @@ def result(array: Array, like: Array) -> Array:
     return array.view(LoadedArray) if isinstance(like, LoadedArray) else array
 
 
-def strided(values: Array, dtype: Any = None) -> tuple[Array, int, int]:
-    """`values` on the device in their own order, and the steps between series and columns."""
+def strided(values: Array, dtype: Any = None) -> Table:
+    """Return `values` on the device in their own order. Those that are there are seldom copied."""
     dtype = dtype or working_dtype(values.dtype)
-    if abs(values.strides[0]) < abs(values.strides[1]):
-        return memory.upload(values.T, dtype), 1, len(values)
-    return memory.upload(values, dtype), values.shape[1], 1
+    if memory.on_device(values) and values.dtype == dtype and layout.is_table(values):
+        return Table.of(values)
+    if layout.is_turned(values):
+        return Table.of(memory.upload(values.T, dtype).T)
+    return Table.of(memory.upload(values, dtype))

@@ -6,7 +6,7 @@ from functools import cache
 import cupy
 import numpy as np
 
-from gpu_trends.backends.cuda.launching import launch
+from gpu_trends.backends.cuda.launching import launch, properties
 from gpu_trends.memory import format_bytes
 
 
@@ -20,7 +20,7 @@ def current() -> int:
 
 def card() -> tuple[str, int]:
     """The current GPU's name and its architecture, such as 80 for sm_80."""
-    facts = cupy.cuda.runtime.getDeviceProperties(current())
+    facts = properties(current())
     return facts["name"].decode(), 10 * facts["major"] + facts["minor"]
 
 
@@ -55,7 +55,7 @@ def describe() -> Iterator[tuple[str, str]]:
     )
     yield "CUDA", f"driver {driver}, runtime {used}"
     for device in range(count()):
-        facts = runtime.getDeviceProperties(device)
+        facts = properties(device)
         name, size = facts["name"].decode(), format_bytes(facts["totalGlobalMem"])
         mark = " (current)" if device == current() else ""
         yield f"GPU {device}", f"{name}, sm_{facts['major']}{facts['minor']}, {size}{mark}"

@@ -58,8 +58,14 @@ def launch(kernel: str, grid: int | tuple[int, ...], *arguments: Any, **choices:
 
 def blocks_for(items: int, per_block: int = 256) -> int:
     """A grid for a grid-stride loop: enough blocks for `items`, or else to fill the device."""
-    filling = _BLOCKS_PER_MULTIPROCESSOR * _multiprocessors(cupy.cuda.runtime.getDevice())
-    return min(-(-int(items) // per_block), filling)
+    multiprocessors = int(properties(cupy.cuda.runtime.getDevice())["multiProcessorCount"])
+    return min(-(-int(items) // per_block), _BLOCKS_PER_MULTIPROCESSOR * multiprocessors)
+
+
+@cache
+def properties(device: int) -> dict[str, Any]:
+    """Return the driver's facts about a GPU. They never change, and it is slow to gather them."""
+    return dict(cupy.cuda.runtime.getDeviceProperties(device))
 
 
 def lanes_for(samples: float) -> int:
@@ -96,11 +102,6 @@ def _load(file: str, instance: str, device: int) -> Any:
     except OSError:  # the cache has filled up, or cannot be read
         os.environ["CUPY_CACHE_IN_MEMORY"] = "1"
         return module(name_expressions=(instance,)).get_function(instance)
-
-
-@cache
-def _multiprocessors(device: int) -> int:
-    return int(cupy.cuda.runtime.getDeviceProperties(device)["multiProcessorCount"])
 
 
 def _pointer(array: Any, dtype: np.dtype, what: str) -> Any:

@@ -11,7 +11,7 @@ import cupy
 import numpy as np
 
 from gpu_trends import memory as host_memory
-from gpu_trends.backends.cuda import transfers
+from gpu_trends.backends.cuda import layout, transfers
 from gpu_trends.backends.interface import Array
 from gpu_trends.errors import TooLargeError
 
@@ -64,14 +64,15 @@ def upload(array: Array, dtype: Any = None) -> Array:
     if array is None:
         return None
     if on_device(array):
-        return cupy.ascontiguousarray(array, dtype)
-    array = np.asarray(array, dtype)
-    if array.nbytes > transfers.DIRECT and np.isfortran(array) and can_stay(array.nbytes):
+        return layout.contiguous(array, dtype)
+    array = np.asarray(array)
+    dtype = np.dtype(dtype or array.dtype)
+    nbytes = array.size * dtype.itemsize
+    if nbytes > transfers.DIRECT and layout.is_turned(array) and can_stay(nbytes):
         with suppress(MemoryError):  # a grid comes time-major, which the device turns far sooner
-            return upload(upload(array.T).T)
-    array = np.asarray(array, order="C")
+            return upload(upload(array.T, dtype).T)
     # cupy.asarray would first copy it all to pinned host memory, and never give that back.
-    out = cupy.empty(array.shape, array.dtype)
+    out = cupy.empty(array.shape, dtype)
     transfers.send(array, out)
     return out
 
@@ -134,24 +135,26 @@ def assembled(
     each: float = 0,
     fixed: float = 0,
     most: int | None = None,
+    order: str = "C",
 ) -> Array:
     """An array whose rows are written by ``fill(rows, out)``, in pieces as for `in_pieces`.
 
     `out` is those rows, on the device, and is not counted in `each`. The whole is on the device
-    if it can stay there, and otherwise on the host.
+    if it can stay there, and is then in the memory `order`. Otherwise it is on the host.
 
     Large pieces take turns on two streams, so that one's copies overlap the other's kernels.
     Calls of `fill` must therefore share no device array that any of them writes to.
     """
     row_bytes = math.prod(shape[1:]) * np.dtype(dtype).itemsize
-    whole = _empty_if_room(shape, dtype, shape[0] * row_bytes)
+    whole = _empty_if_room(shape, dtype, order, shape[0] * row_bytes)
     if whole is None:
         host_memory.require(shape[0] * row_bytes, what, "Ask for less.")
         whole, each = np.empty(shape, dtype), each + row_bytes
 
     count, most = shape[0], most or shape[0]
     overlap = False
-    if each and min(_fitting(count, each, fixed), most) < count:
+    # In another order, the pieces lie among each other's.
+    if each and whole.flags.c_contiguous and min(_fitting(count, each, fixed), most) < count:
         paired = min(_fitting(count, 2 * each, 2 * fixed), most)
         if overlap := paired * each > transfers.DIRECT:
             most = paired
@@ -203,9 +206,9 @@ def _second_stream(device: int) -> Any:
     return cupy.cuda.Stream(non_blocking=True)
 
 
-def _empty_if_room(shape: tuple[int, ...], dtype: Any, nbytes: int) -> Array | None:
+def _empty_if_room(shape: tuple[int, ...], dtype: Any, order: str, nbytes: int) -> Array | None:
     try:
-        return cupy.empty(shape, dtype) if can_stay(nbytes) else None
+        return cupy.empty(shape, dtype, order) if can_stay(nbytes) else None
     except MemoryError:
         return None
 

@@ -3,14 +3,16 @@
 import cupy
 import numpy as np
 
-from gpu_trends.backends.cuda import memory
+from gpu_trends.backends.cuda import layout, memory
 from gpu_trends.backends.cuda.arrays import strided
 from gpu_trends.backends.cuda.launching import blocks_for, lanes_for, launch
+from gpu_trends.backends.cuda.layout import Table
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.transforms import Periods, result_dtype
 
 _VALUES = 2**29  # in one launch, so that it neither trips a watchdog nor holds up Ctrl-C
 _SLAB = 2**10  # cells that one team sums
+_SECTOR = 8  # series, with fewer of which no order fills the 32 bytes that memory gives at once
 
 
 def anomalies(
@@ -21,11 +23,11 @@ def anomalies(
 
     def fill(rows: slice, out: Array) -> None:
         found = cupy.zeros(len(out), np.int64)
-        series = *strided(values[rows], out.dtype), len(out), phases.size
+        series = *strided(values[rows], out.dtype), len(out)
         groups = memory.upload(periods.samples), memory.upload(periods.offsets), cycle
         options = base.start, base.stop, percent, lanes
         blocks = blocks_for(len(out) * cycle * lanes)
-        launch("transforms.anomalies", blocks, *series, *groups, *options, out, found)
+        launch("transforms.anomalies", blocks, *series, *groups, *options, *Table.of(out), found)
         counts[rows] = found.get()
 
     return _assembled(values, phases.size, fill, "An anomaly"), counts
@@ -38,15 +40,24 @@ def running_mean(values: Array, slots: np.ndarray, kept: slice, window: int, lea
     sample_in = np.full(runs * inner + 2 * half, -1)
     sample_in[slots + half] = np.arange(slots.size)
 
-    def fill(rows: slice, out: Array) -> None:
-        tails = cupy.empty((inner, len(out) * runs), np.float64)
-        series = *strided(values[rows], out.dtype), len(out), memory.upload(sample_in), runs
-        options = kept.start, width, window, least
-        launch(
-            "transforms.running_mean", blocks_for(len(out) * runs), *series, *options, tails, out
-        )
+    # A thread walks along a run, so only threads that are on neighbouring series read together.
+    turning = len(values) >= _SECTOR and width > 1 and not layout.is_turned(values)
 
-    return _assembled(values, width, fill, "A running mean", scratch=8 * runs * inner)
+    def fill(rows: slice, out: Array) -> None:
+        some, means = values[rows], out
+        if turning and len(out) >= _SECTOR:
+            some = memory.upload(memory.upload(some, out.dtype).T).T
+            means = cupy.empty(out.shape, out.dtype, "F")
+        tails = cupy.empty((inner, len(out) * runs), np.float64)
+        series = *strided(some, out.dtype), len(out), memory.upload(sample_in), runs
+        options = kept.start, width, window, least, tails
+        blocks = blocks_for(len(out) * runs)
+        launch("transforms.running_mean", blocks, *series, *options, *Table.of(means))
+        if means is not out:
+            layout.turn(means, out)
+
+    scratch = 8 * runs * inner + (result_dtype(values).itemsize * width if turning else 0)
+    return _assembled(values, width, fill, "A running mean", scratch)
 
 
 def aggregate(values: Array, periods: Periods, statistic: str) -> Array:
@@ -56,7 +67,8 @@ def aggregate(values: Array, periods: Periods, statistic: str) -> Array:
         series = *strided(values[rows], out.dtype), len(out)
         groups = *map(memory.upload, periods), count
         blocks = blocks_for(len(out) * count * lanes)
-        launch("transforms.aggregate", blocks, *series, *groups, lanes, out, HOW=statistic)
+        written = Table.of(out)
+        launch("transforms.aggregate", blocks, *series, *groups, lanes, *written, HOW=statistic)
 
     return _assembled(values, count, fill, "A statistic of periods")
 
@@ -82,7 +94,8 @@ def area_sums(values: Array, areas: np.ndarray) -> Array:
 def _assembled(values: Array, width: int, fill: Array, what: str, scratch: int = 0) -> Array:
     n, dtype = values.shape[1], result_dtype(values)
     sizes = {"each": 8 + dtype.itemsize * n + scratch, "fixed": 32 * n, "most": _VALUES // n + 1}
-    return memory.assembled((len(values), width), dtype, fill, what, **sizes)
+    order = "F" if layout.is_turned(values) else "C"
+    return memory.assembled((len(values), width), dtype, fill, what, **sizes, order=order)
 
 
 def _lanes(values: Array, periods: Periods) -> int:

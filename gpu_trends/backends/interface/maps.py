@@ -56,14 +56,22 @@ class Maps(Protocol):
         leaves none. With fewer than two values, all but the count is NaN.
         """
 
+    def t_quantiles(self, freedom: Array, share: float, distinct: bool) -> Array:
+        """The t below which lies a `share`, under a half, for each of float64 `freedom`.
+
+        It is NaN without positive degrees of freedom. The result is where `freedom` is. `distinct`
+        says that few of them are alike, which changes only the time that this takes.
+        """
+
     def sen(
         self, values: Array, times: np.ndarray, reference: float, critical: float, serial: bool
     ) -> Array:
-        """For each series: count, the median slope of all pairs, two limits, z, and a factor.
+        """For each series: count, the median slope of all pairs, two limits, p, and a factor.
 
         Of N sorted slopes, the limits are those numbered ``round((N - c) / 2) - 1`` and
         ``round((N + c) / 2)``, or the ends, where c is `critical` standard deviations of Kendall's
-        S. z is Mann-Kendall's, of ``values - reference * times``. Both allow for ties.
+        S. p is two-sided, from Mann-Kendall's z of ``values - reference * times``. Both allow for
+        ties.
 
         The factor multiplies the variance of S. It is 1, or with `serial` Hamed and Rao's, from
         those autocorrelations of the ranks of ``values - slope * times`` that exceed `critical` /

@@ -1,8 +1,8 @@
 """Passes that prepare data: anomalies, running means, statistics of periods, and area sums.
 
 `values` is real, on the host or a GPU and **in any memory order**, and NaN is missing. All
-arithmetic is float64. Results that are series are C-contiguous, and of `result_dtype`. The other
-arguments are host arrays.
+arithmetic is float64. Results that are series are of `result_dtype`. They are C-contiguous on the
+host, and in the order of `values` on a GPU. The other arguments are host arrays.
 """
 
 from typing import NamedTuple, Protocol

@@ -5,10 +5,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from gpu_trends import memory, progress
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.maps import MOMENTS, REACHED, Grouping
+from gpu_trends.backends.numpy.student import t_quantiles as t_quantiles
 from gpu_trends.backends.numpy.summaries import NOISE, two_sided_p
 from gpu_trends.backends.placing import to_host
 
@@ -96,7 +98,12 @@ def _sen(reference: float, critical: float, serial: bool, x: Array, t: Array) ->
     y = x - reference * t
     score = np.sign(y[j] - y[i]).sum()
     z = (score - np.sign(score)) / np.sqrt(factor * _variance(y)) if score else 0.0
-    return slope, slopes[low], slopes[high], z, factor
+    return slope, slopes[low], slopes[high], normal_p(z), factor
+
+
+def normal_p(z: Array) -> Array:
+    """Return the two-sided p of a standard normal score."""
+    return 2 * special.ndtr(-np.abs(z))
 
 
 def limit_ranks(pairs: int, reach: float) -> tuple[int, int]:

@@ -1,5 +1,6 @@
 """The state of the emulated GPUs: what tests set, and what they read afterwards."""
 
+import sys
 import threading
 import weakref
 
@@ -36,6 +37,8 @@ class Machine:
         self.counting = False  # whether kernels count float64 operations, and are not checked
         self.own_launches = 0  # calls of CuPy's own functions that do work
         self._thread = threading.local()
+        if launching := sys.modules.get("gpu_trends.backends.cuda.launching"):
+            launching.properties.cache_clear()  # this is another card
 
     @property
     def used(self):

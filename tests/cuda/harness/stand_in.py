@@ -12,7 +12,7 @@ import numpy as np
 
 from gpu_trends.backends.cuda import sources
 from tests.cuda.harness import emulator, streams
-from tests.cuda.harness.machine import machine
+from tests.cuda.harness.machine import machine, root_of
 from tests.cuda.harness.ndarray import compute, ndarray, unwrap, wrap
 from tests.cuda.harness.signatures import like
 
@@ -47,6 +47,14 @@ def asarray(a, dtype=None, order=None, *, copy=None, blocking=False):
 @like(real.asnumpy)
 def asnumpy(a):
     return a.get() if isinstance(a, ndarray) else np.asarray(a)
+
+
+@like(real.lib.stride_tricks.as_strided)
+def as_strided(x, shape, strides):
+    """NumPy's own would hide which allocation the view is of, and let it reach beyond that."""
+    whole = root_of(x._contents).ravel("K")
+    offset = x._contents.ctypes.data - whole.ctypes.data
+    return x._sharing(np.ndarray(shape, x.dtype, whole, offset, strides), ndarray)
 
 
 def get_array_module(*arrays):
@@ -181,6 +189,7 @@ vars(cupy).update(
     __spec__=real.__spec__,
     __getattr__=_from_numpy,
     get_default_memory_pool=lambda: _pool,
+    lib=SimpleNamespace(stride_tricks=SimpleNamespace(as_strided=as_strided)),
     cuda=SimpleNamespace(
         Device=Device,
         Stream=streams.Stream,

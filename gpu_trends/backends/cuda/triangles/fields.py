@@ -44,7 +44,7 @@ class Scans(NamedTuple):
         times, weights = memory.upload(samples.times), memory.upload(samples.weights)
         nodes = cupy.empty((count, _PLANES, _nodes(n), _words(rule)), np.uint64)
         scans = cls(singles, doubles, times, weights, n, nodes, count)
-        group, level = _constant("GROUP"), 1
+        group, level = constant("GROUP"), 1
         while size := n // group**level:
             scans.launch("scan", rule, -(-size // group) * group, level)
             level += 1
@@ -57,12 +57,13 @@ class Scans(NamedTuple):
 
     def launch(self, kernel: str, rule: Rule, threads: int, *arguments: Any) -> None:
         """Run a kernel that has work for `threads` in each series."""
-        blocks = blocks_for(self.series * threads, _constant("MERGING_THREADS"))
+        blocks = blocks_for(self.series * threads, constant("MERGING_THREADS"))
         family = RECIPES[rule.statistic][0].name
         launch(f"intervals.{kernel}", blocks, *self, *arguments, family=family)
 
 
-def _constant(name: str) -> int:
+def constant(name: str) -> int:
+    """Return a constant of kernels/intervals.cu."""
     return sources.read("intervals").constants[name]
 
 
@@ -86,7 +87,7 @@ def _upload_bytes(*arrays: Array | None) -> int:
 
 
 def _nodes(samples: int) -> int:
-    return samples // (_constant("GROUP") - 1)
+    return samples // (constant("GROUP") - 1)
 
 
 def any_infinite(values: Array) -> bool:
@@ -97,34 +98,47 @@ def any_infinite(values: Array) -> bool:
     return bool(found.get()[0])
 
 
+def climbing(
+    samples: Samples, series: slice, rule: Rule, first: np.ndarray, last: np.ndarray
+) -> tuple[Scans, tuple[Any, ...]]:
+    """Return some series' scans, and the arguments that follow them in a kernel that climbs."""
+    joins = np.searchsorted(first, last, "right") - 1
+    down = memory.upload(first), first.size
+    across = memory.upload(last), memory.upload(joins, np.int64), last.size
+    scans = Scans.of(samples, series, rule)
+    steps = cupy.empty((scans.series, first.size - 1, _words(rule)), np.uint64)
+    scans.launch("steps", rule, first.size - 1, *down, steps)
+    reading = RECIPES[rule.statistic][1], *_limits(rule, scans.samples)
+    return scans, (*down, steps, *across, *reading)
+
+
+def climbing_bytes(samples: Samples, rule: Rule, last: np.ndarray) -> tuple[int, int, int]:
+    """Return what `climbing` takes for each series, for each row of each, and besides."""
+    axes = _upload_bytes(samples.times, samples.weights) + 2 * last.nbytes
+    return _bytes_per_series(samples, rule), 8 * (_words(rule) + 1), axes
+
+
 def field(samples: Samples, rule: Rule, first: np.ndarray, last: np.ndarray) -> Array:
-    tile, n = _constant("TILE_ROWS"), samples.values.shape[1]
+    tile, n = constant("TILE_ROWS"), samples.values.shape[1]
     if rule.statistic == "mann_kendall":
         return kendall.field(samples.values, _limits(rule, n), first, last)
     if rule.statistic == "sen":
         return sen.field(samples, _limits(rule, n), first, last)
-    reading = RECIPES[rule.statistic][1], *_limits(rule, n)
 
     def fill(series: slice, rows: slice, out: Array) -> None:
         # Whole tiles, so that rounding does not depend on where memory made the cut.
         top = rows.start // tile * tile
         starts = first[top : -(-rows.stop // tile) * tile]
-        joins = np.searchsorted(starts, last, "right") - 1
-        down = memory.upload(starts), starts.size
-        across = memory.upload(last), memory.upload(joins, np.int64), last.size
-        steps = cupy.empty((len(out), starts.size - 1, _words(rule)), np.uint64)
-        some = Scans.of(samples, series, rule)
-        some.launch("steps", rule, starts.size - 1, *down, steps)
+        some, grid = climbing(samples, series, rule, starts, last)
         threads, wanted = -(-starts.size // tile) * last.size, (rows.start - top, rows.stop - top)
-        some.launch("field", rule, threads, *down, steps, *across, *reading, *wanted, out)
+        some.launch("field", rule, threads, *grid, *wanted, out)
 
-    per_row = 8 * (_words(rule) + 1)
-    axes = _upload_bytes(samples.times, samples.weights) + 2 * last.nbytes
+    per_series, per_row, axes = climbing_bytes(samples, rule, last)
     return by_series_and_rows(
         (len(samples.values), first.size, last.size),
         fill,
         f"A triangle of {n:,} samples",
-        per_series=_bytes_per_series(samples, rule),
+        per_series=per_series,
         per_row=per_row,
         fixed=axes + per_row * min(tile, first.size),
     )

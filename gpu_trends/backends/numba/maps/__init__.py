@@ -6,5 +6,6 @@ order costs little and the whole is never copied.
 
 from gpu_trends.backends.numba.maps.slopes import least_squares, sen
 from gpu_trends.backends.numba.maps.summaries import summarize
+from gpu_trends.backends.numpy.student import t_quantiles
 
-__all__ = ["least_squares", "sen", "summarize"]
+__all__ = ["least_squares", "sen", "summarize", "t_quantiles"]

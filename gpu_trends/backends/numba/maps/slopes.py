@@ -8,7 +8,7 @@ from gpu_trends.backends.numba.maps import lanes
 from gpu_trends.backends.numba.maps.selection import select
 from gpu_trends.backends.numba.tails import two_sided_ps
 from gpu_trends.backends.numba.tiles import as_tile, in_tiles
-from gpu_trends.backends.numpy.maps import limit_ranks, read_fit, require_pairs
+from gpu_trends.backends.numpy.maps import limit_ranks, normal_p, read_fit, require_pairs
 from gpu_trends.backends.placing import to_host
 
 inlined(read_fit)
@@ -45,6 +45,7 @@ def sen(values: Array, times: np.ndarray, reference: float, critical: float, ser
     def work(tile: Array, rows: slice) -> None:
         options = reference, critical, serial
         _sen(tile.astype(np.float64), times, np.empty_like(times), *options, out[rows])
+        out[rows, 4] = normal_p(out[rows, 4])
 
     in_tiles("Fitting slopes", work, to_host(values), times.size**2)
     return out
