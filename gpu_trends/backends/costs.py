@@ -67,6 +67,9 @@ def ensemble(values: Array, statistic: str | None, intervals: float, contest: bo
         if not (contest or STATISTICS[statistic].test) and STATISTICS[statistic].indexed:
             # Numba tallies these as it computes them, many series side by side.
             cost = cost._replace(cpu=reducing.cpu + 10 * values.size)
+        if STATISTICS[statistic].indexed:
+            # The GPU neither writes nor reads these fields, but adds to a state for each 16 series.
+            cost = cost._replace(gpu=cost.gpu - 3.5 * len(values) * intervals)
     return cost._replace(download=40 * intervals)
 
 
@@ -109,9 +112,10 @@ def connectivity(values: Array) -> Cost:
 
 def slopes(values: Array, ranks: bool) -> Cost:
     """By least squares, or with `ranks` from the order of all pairs of samples."""
-    samples = values.shape[1]
-    passes = 3 * math.log2(samples**2)  # a bisection for the slope and for each of its limits
-    each = Cost(3, 0.1 * passes, 3 * passes).times(samples) if ranks else Cost(6, 3, 20)
+    # A pair's slope is written once and read in three or four passes, which outweighs its 150 to
+    # 220 instructions. Of its float64 operations, the division counts as ten.
+    pair = Cost(6, 9, 15)
+    each = pair.times(values.shape[1] / 2) if ranks else Cost(6, 3, 30)
     return _reading(values).plus(each.times(values.size))._replace(download=48 * len(values))
 
 

@@ -174,8 +174,29 @@ def test_float64_operations_are_counted_and_no_others(emulator):
     kernel = emulator.compile_kernels(code, ("mixed",), counting=True)["mixed"]
     out = np.full(32, 9.0)
     # One conversion, a fused multiply and add, a division and a root.
-    assert kernel((1,), 32, (np.zeros(32, np.float32), out)) == 10 * 4
+    assert kernel((1,), 32, (np.zeros(32, np.float32), out)).float64 == 10 * 4
     assert out.tolist() == [2] * 10 + [9] * 22
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86-64's instructions are known")
+def test_instructions_are_counted_as_they_run(emulator):
+    code = """__global__ void idle(int rounds) {
+      asm volatile("1:\\n\\tnop\\n\\tnop\\n\\tdecl %0\\n\\tjnz 1b" : "+r"(rounds));
+    }"""
+    kernel = emulator.compile_kernels(code, ("idle",), counting=True)["idle"]
+    _, once, often = (kernel((2,), 32, (np.int32(n),)).instructions for n in (1, 1, 101))
+    assert often - once == 2 * 32 * 100 * 4
+
+
+@pytest.mark.parametrize(("stride", "sectors"), [(0, 1), (1, 4), (2, 8), (8, 32), (50, 32)])
+def test_a_warp_is_charged_for_each_sector_that_it_touches(emulator, stride, sectors):
+    code = """__global__ void pick(const float* x, int stride, float* out) {
+      for (int k = 0; k < 3; ++k) out[64 * k + threadIdx.x] = x[threadIdx.x * stride];
+    }"""
+    kernel = emulator.compile_kernels(code, ("pick",))["pick"]
+    arguments = np.zeros(3200, np.float32), np.int32(stride), np.zeros(192, np.float32)
+    counts = kernel((1,), 64, arguments, tracing=True)
+    assert (counts.read, counts.written) == (3 * 2 * 32 * sectors, 4 * 192)
 
 
 @pytest.mark.parametrize("out", [np.zeros(257, np.int64), np.int32(0), np.uint64(8), 0])

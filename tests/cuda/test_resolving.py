@@ -81,6 +81,7 @@ class Chosen(Exception):
         (partial(gt.distances, precision="float32"), (8_000, 4_000), 8, 86, "cuda"),
         (partial(gt.similar, to=0), (10**6, 100), 8, 80, "numba"),
         (partial(gt.slopes, method="sen"), (10**5, 100), 4, 80, "cuda"),
+        (partial(gt.slopes, method="sen"), (10**6, 100), 8, 86, "cuda"),
         (partial(gt.slopes, method="sen"), (10**5, 100), 32, 86, "numba"),
     ],
 )
@@ -102,6 +103,18 @@ def test_a_card_that_would_not_gain_is_not_started(machine, device, cores):
     machine.architecture, values = 86, shaped(8_000, 4_000)
     assert backends.resolve("auto", values, costs.distances(values)).name == "numba"
     assert machine.launches == 0
+
+
+def test_a_card_is_asked_for_its_properties_once(cupy, machine, device, cores, monkeypatch):
+    asked, original = [], cupy.cuda.runtime.getDeviceProperties
+    monkeypatch.setattr(
+        cupy.cuda.runtime, "getDeviceProperties", lambda n: asked.append(n) or original(n)
+    )
+    cores(2)
+    for number in 0, 1, 0, 1:
+        with cupy.cuda.Device(number):
+            assert backends.resolve("auto", SMALL, 1e12).name == "cuda"
+    assert asked == [0, 1]
 
 
 def test_dask_chunks_choose_by_the_whole_job_or_by_where_they_are(cupy, machine, cores):

@@ -1,5 +1,7 @@
 """Copies go through pinned memory and overlap kernels, and loaded data saves and plots as it is."""
 
+import threading
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -32,6 +34,55 @@ def test_arrays_cross_in_parts_unchanged(memory, dtype, shape, order):
     assert there.flags.c_contiguous
     for back in (there.get(), to_host(there), to_host(there.T).T):
         assert_array_equal(back, values, strict=True)
+
+
+CUTS = [np.s_[:], np.s_[2:, :, 3:], np.s_[::-2, 1], np.s_[1, 2], np.s_[:, :, 0]]
+
+
+@pytest.mark.parametrize("cut", CUTS)
+@pytest.mark.parametrize("order", "CF")
+def test_strided_arrays_are_gathered_and_converted_as_they_cross(cupy, memory, cut, order):
+    values = np.arange(12 * 11 * 90).reshape(12, 11, 90)
+    there = memory.upload(values.astype(">i2", order=order)[cut], np.float32)
+    assert_array_equal(there.get(), values[cut].astype(np.float32), strict=True)
+    back = to_host(cupy.asarray(values.astype("f8", order=order))[cut])
+    assert back.flags.c_contiguous
+    assert_array_equal(back, values[cut])
+
+
+def test_transposed_results_come_through_pinned_memory(cupy, machine, memory, monkeypatch):
+    from tests.cuda.harness import streams
+
+    pinned, original = [], streams.download
+    monkeypatch.setattr(
+        streams, "download", lambda *x: pinned.append(streams.is_pinned(x[1])) or original(*x)
+    )
+    monkeypatch.setattr(memory.transfers, "STAGE", 4096)
+    values = np.arange(8000.0).reshape(40, 200)
+    there = cupy.asarray(values)
+    machine.limit = machine.used + values.nbytes // 4  # no room to turn it all at once
+    assert_array_equal(to_host(there.T), values.T)
+    assert len(pinned) > 2 and all(pinned)
+
+
+@pytest.mark.parametrize("shape", [(4000,), (2, 2000), (500, 8)])
+def test_the_pool_s_threads_share_the_staging(memory, monkeypatch, shape):
+    from gpu_trends.backends.numba import jit
+
+    shares, original = [], jit._as_part
+
+    def as_part(*arguments):
+        shares.append(threading.current_thread())
+        return original(*arguments)
+
+    monkeypatch.setattr(jit, "THREADS", 3)
+    monkeypatch.setattr(jit, "_as_part", as_part)
+    monkeypatch.setattr(memory.transfers, "STAGE", 16_000)
+    monkeypatch.setattr(memory.transfers, "_SHARE", 4000)
+    values = np.arange(4000.0).reshape(shape)
+    assert_array_equal(to_host(memory.upload(values)), values)
+    # Two buffers go each way, and the caller takes one share of three.
+    assert len(shares) == 12 and shares.count(threading.current_thread()) == 4
 
 
 def test_a_piece_is_queued_before_the_last_is_downloaded(cupy, memory, device_memory, monkeypatch):

@@ -100,8 +100,10 @@ def _assembled(values: Array, width: int, fill: Array, what: str, scratch: int =
 
 def _lanes(values: Array, periods: Periods) -> int:
     """Lanes share a period only if its samples are neighbours in memory, or threads would idle."""
-    together = (
-        abs(values.strides[1]) <= abs(values.strides[0]) and (np.diff(periods.samples) > 0).all()
-    )
-    few = len(values) * periods.spare.size < 2**14
-    return lanes_for(periods.samples.size / periods.spare.size) if together or few else 1
+    turned, lanes = layout.is_turned(values), lanes_for(periods.samples.size / periods.spare.size)
+    if not turned and (np.diff(periods.samples) > 0).all():
+        return lanes
+    if len(values) * periods.spare.size >= 2**14:
+        return 1
+    # Unless there are hardly any series, a warp keeps enough of them to fill its sectors.
+    return min(lanes, 32 // _SECTOR) if turned and len(values) >= 2**8 else lanes

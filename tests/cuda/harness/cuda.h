@@ -81,7 +81,7 @@ inline int lane() { return threadIdx.x % 32; }
 template <typename T>
 UNCHECKED T load(const T* address) {
 #ifndef COUNTING
-  touch(address, sizeof(T), Access::atomic);
+  touch(address, sizeof(T), Access::atomic, __builtin_return_address(0));
 #endif
   return *address;
 }

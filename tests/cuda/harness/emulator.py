@@ -9,6 +9,7 @@ import subprocess
 import threading
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,24 +31,35 @@ _FLOAT64 = re.compile(
     r"|(?:call|jmp)\t(?:fma|fmin|fmax|exp|log|log1p|lgamma|pow)@))",
     re.MULTILINE,
 )
+# A run of instructions that has no label within it, and no jump or return before its end.
+_STRAIGHT = re.compile(r"^(?:\t(?!j|ret)[a-z].*\n|\t\.cfi.*\n)*\t[a-z].*\n", re.MULTILINE)
 # This leaves the flags and all registers as they were.
-_COUNT_ONE = (
-    "\tmovq %rax, spare(%rip); movq counted(%rip), %rax; leaq 1(%rax), %rax\n"
-    "\tmovq %rax, counted(%rip); movq spare(%rip), %rax\n"
+_ADD = (
+    "\tmovq %rax, spare(%rip); movq {0}(%rip), %rax; leaq {1}(%rax), %rax; "
+    "movq %rax, {0}(%rip); movq spare(%rip), %rax\n"
 )
 _COUNTER = """
-extern "C" { __attribute__((visibility("hidden"))) long long counted, spare; }
-extern "C" __attribute__((no_sanitize("thread"))) long long take_count() {
-  const long long count = counted;
-  counted = 0;
-  return count;
+extern "C" { __attribute__((visibility("hidden"))) long long instructions, float64, spare; }
+extern "C" __attribute__((no_sanitize("thread"))) void take_counts(long long* counts) {
+  counts[0] = instructions, counts[1] = float64;
+  instructions = float64 = 0;
 }
 """
+_SECTOR = 32
 _one_at_a_time = threading.Lock()
 
 
 class KernelFault(AssertionError):
     """A kernel did something that is undefined on a GPU."""
+
+
+class Counts(NamedTuple):
+    """What a launch did. The first two need a build for `counting`, and the others `tracing`."""
+
+    instructions: int  # x86-64's, of all threads
+    float64: int
+    read: int  # bytes of the sectors of global memory that warps asked for
+    written: int
 
 
 class _Buffer(ctypes.Structure):
@@ -64,6 +76,9 @@ class _Launch(ctypes.Structure):
         ("threads", ctypes.c_uint32),
         ("seed", ctypes.c_uint64),
         ("flush_denormals", ctypes.c_int64),
+        ("tracing", ctypes.c_int64),
+        ("sectors_read", ctypes.c_int64),
+        ("sectors_written", ctypes.c_int64),
         ("fault", ctypes.c_char * 256),
     ]
 
@@ -73,8 +88,7 @@ class Kernel:
 
     def __init__(self, name, library, number):
         self.name = name
-        self._take_count = library.take_count
-        self._take_count.restype = ctypes.c_int64
+        self._take_counts = library.take_counts
         self._address = ctypes.cast(library[f"call_{number}"], ctypes.c_void_p)
         text = ctypes.create_string_buffer(512)
         library[f"describe_{number}"](text)
@@ -87,8 +101,8 @@ class Kernel:
         pairs = zip(self._parameters, arguments, strict=True)
         return [x for (passing, _), x in pairs if passing == "w" and isinstance(x, np.ndarray)]
 
-    def __call__(self, grid, threads, arguments, seed=0, flush_denormals=False):
-        """Returns the number of float64 operations, if it was compiled to count them."""
+    def __call__(self, grid, threads, arguments, seed=0, flush_denormals=False, tracing=False):
+        """Run the kernel, and return its `Counts`."""
         if len(arguments) != len(self._parameters):
             raise KernelFault(f"{self.name}: wrong number of arguments")
         if threads % 32 or not 0 < threads <= 1024:
@@ -113,12 +127,15 @@ class Kernel:
             threads,
             seed,
             flush_denormals,
+            tracing,
         )
         with _one_at_a_time:
             _runtime().run_grid(ctypes.byref(launch))
         if launch.fault:
             raise KernelFault(f"{self.name}: {launch.fault.decode()}")
-        return self._take_count()
+        counts = (ctypes.c_int64 * 2)()
+        self._take_counts(counts)
+        return Counts(*counts, _SECTOR * launch.sectors_read, _SECTOR * launch.sectors_written)
 
 
 @cache
@@ -156,13 +173,19 @@ def _build(code, flags):
             compiled, linked = target.with_suffix(".o"), target.with_suffix(".part")
             assembly = _compile(*flags, "-I", HERE, "-S", "-xc++", "-", "-o", "-", code=code)
             if "-DCOUNTING" in flags:
-                assembly = _FLOAT64.sub(_COUNT_ONE, assembly)
+                assembly = _FLOAT64.sub(
+                    _ADD.format("float64", 1), _STRAIGHT.sub(_counted, assembly)
+                )
             _compile("-c", "-xassembler", "-", "-o", compiled, code=assembly)
             # Linked apart, so that the sanitizers' own libraries stay out.
             _compile("-shared", "-Wl,-Bsymbolic", compiled, "-o", linked)
             compiled.unlink()
             linked.rename(target)
     return str(target)
+
+
+def _counted(run):
+    return _ADD.format("instructions", len(re.findall(r"^\t[a-z]", run[0], re.MULTILINE))) + run[0]
 
 
 def _compile(*arguments, code=""):

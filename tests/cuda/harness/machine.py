@@ -33,8 +33,9 @@ class Machine:
         self.reserved = 0  # bytes that the driver reports as taken and that allocator can give
         self.architecture = 70
         self.uploaded = self.downloaded = self.launches = self.refusals = 0
-        self.synchronisations = self.float64 = 0
-        self.counting = False  # whether kernels count float64 operations, and are not checked
+        self.synchronisations = self.instructions = self.float64 = self.read = self.written = 0
+        self.counting = False  # whether kernels count instructions and float64, and are not checked
+        self.tracing = False  # whether checked kernels count the bytes that they read and write
         self.own_launches = 0  # calls of CuPy's own functions that do work
         self._thread = threading.local()
         if launching := sys.modules.get("gpu_trends.backends.cuda.launching"):

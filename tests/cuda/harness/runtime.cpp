@@ -9,11 +9,13 @@
 #include <ucontext.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
 #include <memory>
 #include <numeric>
+#include <unordered_map>
 #include <utility>
 #include <vector>
 
@@ -42,6 +44,7 @@ struct Launch {
   uint32_t grid[3], threads;
   uint64_t seed;
   int64_t flush_denormals;
+  int64_t tracing, sectors_read, sectors_written;
   char fault[256];
 };
 
@@ -50,6 +53,7 @@ struct Launch {
 struct Fiber {
   jmp_buf start, resume;
   bool created, started;
+  uint32_t meetings;
 };
 
 struct Meeting {
@@ -112,6 +116,7 @@ void enter_fiber() {
 }
 
 void wait() {
+  ++fibers[thread].meetings;
   if (_setjmp(fibers[thread].resume)) return;
   if (ready.empty()) _longjmp(scheduler, 1);
   run_any_ready_thread();
@@ -132,7 +137,8 @@ void run_block() {
   finished = votes = barrier.waiting = 0;
   ready.resize(launch->threads);
   std::iota(ready.begin(), ready.end(), 0);
-  for (int each : ready) fibers[each].started = warps[each / WARP].meeting.waiting = 0;
+  for (int each : ready)
+    fibers[each].started = fibers[each].meetings = warps[each / WARP].meeting.waiting = 0;
   _setjmp(scheduler);
   if (*launch->fault) return;
   if (!ready.empty()) run_any_ready_thread();
@@ -232,6 +238,43 @@ void touch_shared(size_t offset, size_t size, Access access) {
   }
 }
 
+// ---- Traffic
+//
+// Global memory comes in sectors of 32 bytes, and a warp's request takes each sector that a lane
+// touches. Lanes make a request together when they are at the same instruction for the same time
+// since they last met. A lane that skips a turn of a loop so falls out of step, as on a GPU it would
+// not, and the count is then too high.
+
+constexpr int SECTOR = 32;
+
+struct Site {
+  bool writes;
+  uint32_t visits[MOST_THREADS], since[MOST_THREADS];
+  std::vector<std::array<uint64_t, 3>> touched;  // a warp's meeting, its visit, and a sector
+};
+
+std::unordered_map<const void*, Site> sites;
+
+// Allocations are aligned on a GPU, so sectors count from the start of the array.
+void trace(const void* instruction, const Region& buffer, size_t offset, size_t size, bool writes) {
+  Site& site = sites[instruction];
+  const uint32_t met = fibers[thread].meetings;
+  if (std::exchange(site.since[thread], met) != met) site.visits[thread] = 0;
+  const uint64_t meeting = uint64_t(thread / WARP) << 32 | met, visit = site.visits[thread]++;
+  site.writes = writes;
+  for (size_t at = offset / SECTOR; at <= (offset + size - 1) / SECTOR; ++at)
+    site.touched.push_back({meeting, visit, buffer.begin + at * SECTOR});
+}
+
+void count_sectors() {
+  for (auto& [instruction, site] : sites) {
+    std::sort(site.touched.begin(), site.touched.end());
+    const auto count = std::unique(site.touched.begin(), site.touched.end()) - site.touched.begin();
+    (site.writes ? launch->sectors_written : launch->sectors_read) += count;
+  }
+  sites.clear();
+}
+
 // CuPy's -ftz=true applies to float32 alone. A CPU can only do it for float64 too.
 struct FlushDenormals {
 #if defined(__x86_64__)
@@ -245,13 +288,15 @@ struct FlushDenormals {
 
 }  // namespace
 
-void touch(const void* pointer, unsigned long size, Access access) {
+void touch(const void* pointer, unsigned long size, Access access, const void* instruction) {
   const auto address = reinterpret_cast<uintptr_t>(pointer);
   if (address - reinterpret_cast<uintptr_t>(stacks[thread]) < STACK) return;
   if (library->shared.holds(address, size))
     return touch_shared(address - library->shared.begin, size, access);
   for (Region& buffer : buffers) {
     if (!buffer.holds(address, size)) continue;
+    if (launch->tracing)
+      trace(instruction, buffer, address - buffer.begin, size, access != Access::read);
     if (!buffer.history) return access == Access::read ? void() : fail("write to a const array");
     const int shift = __builtin_ctzll(buffer.itemsize);
     const size_t offset = address - buffer.begin;
@@ -309,24 +354,26 @@ extern "C" void run_grid(Launch* request) {
     blockIdx = {unsigned(blocks.back() % gridDim.x), unsigned(rest % gridDim.y),
                 unsigned(rest / gridDim.y)};
     run_block();
+    count_sectors();
   }
   buffers.clear();
 }
 
 // ---- The calls that the sanitizers put into kernels
 
+#define CALLER __builtin_return_address(0)
 #define ON_ACCESS(name, size, access)                                            \
   extern "C" void __tsan_##name##size(void* address) {                           \
     if (reinterpret_cast<uintptr_t>(address) % size) fail("misaligned access"); \
-    touch(address, size, access);                                                \
+    touch(address, size, access, CALLER);                                        \
   }
 #define ON_SIZE(size) ON_ACCESS(read, size, Access::read) ON_ACCESS(write, size, Access::write)
 ON_SIZE(1) ON_SIZE(2) ON_SIZE(4) ON_SIZE(8)
 // The compiler also reports two adjacent doubles this way, so alignment cannot be demanded.
-extern "C" void __tsan_read16(void* address) { touch(address, 16, Access::read); }
-extern "C" void __tsan_write16(void* address) { touch(address, 16, Access::write); }
-extern "C" void __tsan_read_range(void* address, size_t n) { touch(address, n, Access::read); }
-extern "C" void __tsan_write_range(void* address, size_t n) { touch(address, n, Access::write); }
+extern "C" void __tsan_read16(void* address) { touch(address, 16, Access::read, CALLER); }
+extern "C" void __tsan_write16(void* address) { touch(address, 16, Access::write, CALLER); }
+extern "C" void __tsan_read_range(void* at, size_t n) { touch(at, n, Access::read, CALLER); }
+extern "C" void __tsan_write_range(void* at, size_t n) { touch(at, n, Access::write, CALLER); }
 extern "C" void __tsan_init() {}
 
 #define ON_UNDEFINED(name, what) \

@@ -9,8 +9,8 @@ namespace harness {
 
 enum class Access { read, write, atomic };
 
-// Check an access to memory by the running thread.
-void touch(const void* address, unsigned long size, Access access);
+// Check an access to memory by the running thread, which is at `instruction`.
+void touch(const void* address, unsigned long size, Access access, const void* instruction);
 
 // Wait for the whole block at source line `site`. Returns how many threads came with `vote`.
 int meet_block(int site, bool vote);

@@ -73,15 +73,17 @@ class RawModule:
         # One build for the whole file is much quicker than one for each instance.
         declared = sources.parse(self._code).kernels.values()
         instances = tuple(instance for kernel in declared for instance in kernel.instances())
-        kernel = emulator.compile_kernels(self._code, instances, machine.counting)[name]
 
         def launch(grid, block, args):
             assert all(type(x) is tuple for x in (grid, block, args))
             (threads,) = block
             machine.launches += 1
+            kernel = emulator.compile_kernels(self._code, instances, machine.counting)[name]
             arguments = unwrap(args)
-            flush = machine.flush_denormals
-            machine.float64 += kernel(grid, threads, arguments, machine.launches, flush)
+            modes = machine.flush_denormals, machine.tracing
+            counts = kernel(grid, threads, arguments, machine.launches, *modes)
+            for what, count in counts._asdict().items():
+                setattr(machine, what, getattr(machine, what) + count)
             for written in kernel.writable(arguments):
                 streams.write(written)
 

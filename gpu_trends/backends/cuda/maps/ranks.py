@@ -70,7 +70,7 @@ def _selector(records: Array, searches: Array) -> Callable[[range], None]:
     count, _, n = records.shape
     lags, room = n // 2, memory.available()
     length = lags * n
-    fits = count > 1 or 8 * length + selection.bytes_per_list(length, 0) <= 0.8 * room
+    fits = count > 1 or 8 * length + selection.bytes_per_list(length, len(_ALL)) <= 0.8 * room
     step = max(min(_PAIRS // count, length if fits else room // 32) // n, 1)
 
     def slabs() -> Iterator[tuple[Lists, int]]:

@@ -15,10 +15,9 @@ SEARCH = 3  # the numbers of a `Search`, in kernels/lists.cuh
 _WARP = 32  # and so the most searches of a list in the same passes
 # A warp takes a whole list if that is short, or if it is not long and there are many of them.
 _SHORT, _LONG, _MANY = 2**9, 2**13, 2**10
-_LEAST_PART, _MOST_PART = (
-    2**12,
-    2**15,
-)  # values that a block counts before it adds to a list's counts
+# A block counts between so many values before it adds to a list's counts.
+_LEAST_PART, _MOST_PART = 2**12, 2**15
+_WARPS = 8  # blocks of one warp that stand for a usual block
 
 
 class Lists(NamedTuple):
@@ -36,7 +35,7 @@ class Lists(NamedTuple):
 
 def bytes_per_list(length: int, searches: int) -> int:
     """Return what `select` and its `searches` take for each list of up to `length` values."""
-    counters = 0 if length <= _SHORT else _cells(length, "LONG_CELLS") + 2 * _WARP
+    counters = 0 if length <= _SHORT else _cells(length, searches, "LONG_CELLS") + 2 * _WARP
     return 8 * (SEARCH * searches + counters)
 
 
@@ -49,11 +48,11 @@ def select(lists: Lists, length: int, searches: Array, wanted: range) -> None:
     if length > (_LONG if len(searches) >= _MANY else _SHORT):
         select_in_slabs(lambda: [(lists, length)], length, searches, wanted)
         return
-    cells, weighted = _cells(length, "SHORT_CELLS"), lists.weights is not None
+    cells = _cells(length, len(wanted), "SHORT_CELLS")
+    blocks = min(_WARPS * blocks_for(len(searches), 1), len(searches))
     for batch in _batches(searches, wanted):
-        blocks = blocks_for(2 * len(searches), 1)  # blocks of one warp need more to fill the device
         launch(
-            "selection.search", min(blocks, len(searches)), *lists, *batch, cells, WEIGHTED=weighted
+            "selection.search", blocks, *lists, *batch, cells, WEIGHTED=lists.weights is not None
         )
 
 
@@ -65,7 +64,7 @@ def select_in_slabs(
     For each pass, ``slabs()`` gives some values of every list and their greatest number in one,
     until it has given them all.
     """
-    cells, n = _cells(length, "LONG_CELLS"), len(searches)
+    cells, n = _cells(length, len(wanted), "LONG_CELLS"), len(searches)
     for batch in _batches(searches, wanted):
         for done in count():
             sums = cupy.zeros((n, cells), np.float64), cupy.zeros((n, 2 * _WARP), np.uint64)
@@ -93,8 +92,7 @@ def _batches(searches: Array, wanted: range) -> list[tuple[Array, int, int]]:
     return [(flat[SEARCH * k :], stride, min(_WARP, wanted.stop - k)) for k in wanted[::_WARP]]
 
 
-def _cells(length: int, most: str) -> int:
-    """Return a number of counters that takes about as long to read as a pass over a list does."""
-    return min(
-        max(1 << (length // 8).bit_length(), 4 * _WARP), sources.read("selection").constants[most]
-    )
+def _cells(length: int, searches: int, most: str) -> int:
+    """Return a number of counters that are quicker to read than a list, but leave few passes."""
+    wanted = max(length // 8, _WARP * max(searches, 4) - 1)
+    return min(1 << wanted.bit_length(), sources.read("selection").constants[most])
