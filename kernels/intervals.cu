@@ -63,8 +63,8 @@ steps(const float* __restrict__ singles, const double* __restrict__ doubles,
 // Enough to repay the twenty or so merges with which a thread begins.
 constexpr int TILE_ROWS = 128;
 
-// One column of a tile of rows, of one series. It looks up the shortest of its intervals, and climbs
-// from there with one merge a row. `join` is the last row that reaches the column, or -1.
+// One column of a tile of rows, of one series. It looks up the shortest of its intervals, and
+// climbs from there with one merge a row. `join` is the last row that reaches the column, or -1.
 template <typename S>
 struct Climb {
   const S* step;
@@ -115,7 +115,8 @@ field(const float* __restrict__ singles, const double* __restrict__ doubles,
     for (Index row = lowest; row >= highest; --row) {
       climb.reach(row);
       if (row >= bottom) continue;
-      out[(series * (bottom - top) + row - top) * columns + c] = climb.read(row, statistic, coverage);
+      out[(series * (bottom - top) + row - top) * columns + c] =
+          climb.read(row, statistic, coverage);
     }
   }
 }
@@ -153,7 +154,8 @@ members(const float* __restrict__ singles, const double* __restrict__ doubles,
   const int place = threadIdx.x / BAND, across = threadIdx.x % BAND;
   for (Index job = blockIdx.x; job < parts * tiles * bands; job += gridDim.x) {
     // The bands on the right have the most rows, and begin first.
-    const Index left = (bands - 1 - job / parts / tiles) * BAND, c = min(left + across, columns - 1);
+    const Index left = (bands - 1 - job / parts / tiles) * BAND;
+    const Index c = min(left + across, columns - 1);
     const Index highest = job / parts % tiles * TILE_ROWS, part = job % parts;
     const Index lowest = min(joins[min(left + BAND, columns) - 1], highest + TILE_ROWS - 1);
     if (lowest < highest) continue;

@@ -34,7 +34,8 @@ struct Lists {
   __device__ Index count() const { return columns * groups; }
 
   __device__ List<T> at(Index column, Index group) const {
-    return {values + column * across, down, rows, weights, bounds[2 * group], bounds[2 * group + 1]};
+    const Index* own = bounds + 2 * group;
+    return {values + column * across, down, rows, weights, own[0], own[1]};
   }
   __device__ List<T> operator[](Index number) const { return at(number / groups, number % groups); }
 };

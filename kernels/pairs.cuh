@@ -23,12 +23,13 @@ struct Team {
   }
 };
 
-// A part of one of `count` series that are `down` apart. Neighbouring jobs read neighbouring memory.
+// A part of one of `count` series, `down` apart. Neighbouring jobs read neighbouring memory.
 struct Job {
   Index series, part;
 
   __device__ Job(Index job, Index down, Index count, Index parts)
-      : series(down == 1 ? job % count : job / parts), part(down == 1 ? job / count : job % parts) {}
+      : series(down == 1 ? job % count : job / parts),
+        part(down == 1 ? job / count : job % parts) {}
 };
 
 // Call work(row, column) all over a table, in reading order across the grid's threads, whatever

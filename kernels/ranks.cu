@@ -21,7 +21,9 @@ struct Record {
       : x(records + 2 * i * samples), t(x + samples), n(fits[6 * i] >= 2 ? int(fits[6 * i]) : 0) {}
 
   __device__ double pairs() const { return n * (n - 1.0) / 2; }
-  __device__ double variance(Index ties) const { return (n * (n - 1.0) * (2.0 * n + 5) - ties) / 18; }
+  __device__ double variance(Index ties) const {
+    return (n * (n - 1.0) * (2.0 * n + 5) - ties) / 18;
+  }
   __device__ double less_line(int k, double slope) const { return x[k] - slope * t[k]; }
 };
 
@@ -134,7 +136,8 @@ rank(const double* __restrict__ records, Index count, int samples, const double*
     if (j >= s.n) return;
     const double slope = median(searches, i), y = s.less_line(j, slope);
     int found = 0;
-    for (int k = 0; k < s.n; ++k) found += (s.less_line(k, slope) < y) - (s.less_line(k, slope) > y);
+    for (int k = 0; k < s.n; ++k)
+      found += (s.less_line(k, slope) < y) - (s.less_line(k, slope) > y);
     ranks[i * samples + j] = found;
     atomic_add(sums + SUMS * i + RANK_SQUARES, Index(found) * found);
   });

@@ -5,7 +5,7 @@
 // of a list start from one bracket and are cut alike, so two brackets are the same or apart.
 //
 // `searches` is (lists, stride) of Search, of which the first `n` of each list are made. A list has
-// `cells` counters, a power of two of at least a warp, which its searches share equally.
+// `cells` counters, a power of two of at least two for each lane, which its searches share equally.
 #include "lists.cuh"
 
 constexpr int SHORT_CELLS = 1024;
@@ -64,7 +64,9 @@ struct Bracket {
   }
 
   __device__ bool open() const { return low < high; }
-  __device__ Search search() const { return {widen(unordered(low)), widen(unordered(high)), target}; }
+  __device__ Search search() const {
+    return {widen(unordered(low)), widen(unordered(high)), target};
+  }
 
   // Most keys around zero are those of tiny numbers. So the first pass spends its bins on the few
   // powers of two below the greatest magnitude, and leaves all that is smaller in one.

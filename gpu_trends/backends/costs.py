@@ -5,7 +5,6 @@ were measured with Numba on one core. The GPU's are counted from docs/kernels.md
 four bytes of its memory or a hundred instructions. They need only be right to a factor of two.
 """
 
-import math
 from typing import NamedTuple
 
 from gpu_trends.backends.interface import Array, is_lazy

@@ -242,8 +242,8 @@ void touch_shared(size_t offset, size_t size, Access access) {
 //
 // Global memory comes in sectors of 32 bytes, and a warp's request takes each sector that a lane
 // touches. Lanes make a request together when they are at the same instruction for the same time
-// since they last met. A lane that skips a turn of a loop so falls out of step, as on a GPU it would
-// not, and the count is then too high.
+// since they last met. A lane that skips a turn of a loop so falls out of step, as on a GPU it
+// would not, and the count is then too high.
 
 constexpr int SECTOR = 32;
 

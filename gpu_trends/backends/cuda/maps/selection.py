@@ -48,12 +48,10 @@ def select(lists: Lists, length: int, searches: Array, wanted: range) -> None:
     if length > (_LONG if len(searches) >= _MANY else _SHORT):
         select_in_slabs(lambda: [(lists, length)], length, searches, wanted)
         return
-    cells = _cells(length, len(wanted), "SHORT_CELLS")
+    cells, weighted = _cells(length, len(wanted), "SHORT_CELLS"), lists.weights is not None
     blocks = min(_WARPS * blocks_for(len(searches), 1), len(searches))
     for batch in _batches(searches, wanted):
-        launch(
-            "selection.search", blocks, *lists, *batch, cells, WEIGHTED=lists.weights is not None
-        )
+        launch("selection.search", blocks, *lists, *batch, cells, WEIGHTED=weighted)
 
 
 def select_in_slabs(
@@ -70,11 +68,8 @@ def select_in_slabs(
             sums = cupy.zeros((n, cells), np.float64), cupy.zeros((n, 2 * _WARP), np.uint64)
             for lists, size in slabs():
                 part = min(max(n * size // blocks_for(n * size), _LEAST_PART), _MOST_PART)
-                parts, weighted, dtype = (
-                    -(-size // part),
-                    lists.weights is not None,
-                    lists.values.dtype,
-                )
+                parts = -(-size // part)
+                weighted, dtype = lists.weights is not None, lists.values.dtype
                 work = *lists, *batch, cells, done, parts, -(-size // parts), *sums
                 launch("selection.count", blocks_for(n * parts, 1), *work, WEIGHTED=weighted)
                 del lists, work  # or two slabs would be on the device at once

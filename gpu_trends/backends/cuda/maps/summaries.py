@@ -64,7 +64,7 @@ def summarize(values: Array, grouping: Grouping, quantiles: np.ndarray) -> Array
 
 
 def _summarize_large(lists: Lists, length: int, place: tuple[Any, ...], out: Array) -> None:
-    """Take the moments and then select the quantiles. `place` has the kernels' `chosen` on."""
+    """Take the moments, and select the quantiles. `place` is the kernels' `chosen` onwards."""
     count, parts, quantiles = lists.columns * lists.groups, -(-length // _PART), place[-1]
     weighted = lists.weights is not None
     partial = cupy.empty((count, parts, _PART_WORDS), np.uint64)
