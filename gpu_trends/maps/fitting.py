@@ -19,7 +19,7 @@ from gpu_trends.errors import InputError
 
 _MOST = 0.8  # the share of an interval that a series needs to stand for it
 _BLOCK = 2**15  # values, which stay in the cache
-_WORKING = 2  # times the bytes of the fits, which their limits, tests and notes take beside them
+_WORKING = 3  # times the bytes of the fits, which their limits, tests and notes take beside them
 
 
 def slopes(

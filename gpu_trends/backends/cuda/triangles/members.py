@@ -30,8 +30,8 @@ _STATE = len(Tally._fields)
 
 
 def suits(rule: Rule, count: int, n: int) -> bool:
-    """Return whether `count` series can be reduced so with gain. Their length does not matter."""
-    return rule.statistic in RECIPES and count >= constant("ABREAST") // 2
+    """Return whether `count` series fill a batch of the kernel. Their length does not matter."""
+    return rule.statistic in RECIPES and count >= constant("ABREAST")
 
 
 def series_at_once(intervals: int, n: int) -> int:
