@@ -70,8 +70,9 @@ __device__ inline double two_sided_p(double t_squared, double freedom) {
 
 // The t whose two-sided p is `alpha`, where that of the normal distribution is `z`.
 //
-// log p is concave in log t, so Newton's method converges there. It starts from Wallace's (1959)
-// lower bound. As in SciPy, t^2 / freedom stops where its inverse would underflow.
+// log p is concave in log t, so Newton's method converges there. It starts from the estimate
+// freedom * log(1 + t^2 / freedom) = z^2. As in SciPy, t^2 / freedom stops where its inverse would
+// underflow.
 __device__ inline double critical_t(double alpha, double z, double freedom) {
   if (!(freedom > 0)) return not_a_number<double>();
   const double most = freedom * 0x1p1022;
