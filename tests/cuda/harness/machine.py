@@ -1,5 +1,6 @@
 """The state of the emulated GPUs: what tests set, and what they read afterwards."""
 
+import sys
 import threading
 import weakref
 
@@ -32,10 +33,13 @@ class Machine:
         self.reserved = 0  # bytes that the driver reports as taken and that allocator can give
         self.architecture = 70
         self.uploaded = self.downloaded = self.launches = self.refusals = 0
-        self.synchronisations = self.float64 = 0
-        self.counting = False  # whether kernels count float64 operations, and are not checked
+        self.synchronisations = self.instructions = self.float64 = self.read = self.written = 0
+        self.counting = False  # whether kernels count instructions and float64, and are not checked
+        self.tracing = False  # whether checked kernels count the bytes that they read and write
         self.own_launches = 0  # calls of CuPy's own functions that do work
         self._thread = threading.local()
+        if launching := sys.modules.get("gpu_trends.backends.cuda.launching"):
+            launching.properties.cache_clear()  # this is another card
 
     @property
     def used(self):

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpu_trends.backends.cuda import sources
 from tests.cuda.harness import emulator, streams
-from tests.cuda.harness.machine import machine
+from tests.cuda.harness.machine import machine, root_of
 from tests.cuda.harness.ndarray import compute, ndarray, unwrap, wrap
 from tests.cuda.harness.signatures import like
 
@@ -49,6 +49,14 @@ def asnumpy(a):
     return a.get() if isinstance(a, ndarray) else np.asarray(a)
 
 
+@like(real.lib.stride_tricks.as_strided)
+def as_strided(x, shape, strides):
+    """NumPy's own would hide which allocation the view is of, and let it reach beyond that."""
+    whole = root_of(x._contents).ravel("K")
+    offset = x._contents.ctypes.data - whole.ctypes.data
+    return x._sharing(np.ndarray(shape, x.dtype, whole, offset, strides), ndarray)
+
+
 def get_array_module(*arrays):
     return cupy if any(isinstance(x, ndarray) for x in arrays) else np
 
@@ -65,15 +73,17 @@ class RawModule:
         # One build for the whole file is much quicker than one for each instance.
         declared = sources.parse(self._code).kernels.values()
         instances = tuple(instance for kernel in declared for instance in kernel.instances())
-        kernel = emulator.compile_kernels(self._code, instances, machine.counting)[name]
 
         def launch(grid, block, args):
             assert all(type(x) is tuple for x in (grid, block, args))
             (threads,) = block
             machine.launches += 1
+            kernel = emulator.compile_kernels(self._code, instances, machine.counting)[name]
             arguments = unwrap(args)
-            flush = machine.flush_denormals
-            machine.float64 += kernel(grid, threads, arguments, machine.launches, flush)
+            modes = machine.flush_denormals, machine.tracing
+            counts = kernel(grid, threads, arguments, machine.launches, *modes)
+            for what, count in counts._asdict().items():
+                setattr(machine, what, getattr(machine, what) + count)
             for written in kernel.writable(arguments):
                 streams.write(written)
 
@@ -181,6 +191,7 @@ vars(cupy).update(
     __spec__=real.__spec__,
     __getattr__=_from_numpy,
     get_default_memory_pool=lambda: _pool,
+    lib=SimpleNamespace(stride_tricks=SimpleNamespace(as_strided=as_strided)),
     cuda=SimpleNamespace(
         Device=Device,
         Stream=streams.Stream,
