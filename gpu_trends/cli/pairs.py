@@ -226,5 +226,6 @@ def _print(heading: str, result: "xr.DataArray", table: dict[str, Any]) -> None:
     import pandas as pd
 
     units = result.attrs.get("units", "1")
-    click.echo(f"{heading}, by {result.attrs['long_name']}{f' ({units})' * (units != '1')}:")
+    in_units = "" if units == "1" else f" ({units})"
+    click.echo(f"{heading}, by {result.attrs['long_name']}{in_units}:")
     click.echo(pd.DataFrame(table).to_string(index=False, float_format="{:.4g}".format))

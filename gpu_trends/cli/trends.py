@@ -335,7 +335,8 @@ def present(request: "TrendsRequest", outputs: tuple[Path, ...]) -> None:
 
 def _summary(forest: "gt.Forest") -> str:
     noun = forest.kind.removesuffix("s")
-    text = f"{len(forest):,} {noun}{'s' * (len(forest) != 1)} in {len(forest.data):,} series"
+    found = f"1 {noun}" if len(forest) == 1 else f"{len(forest):,} {forest.kind}"
+    text = f"{found} in {len(forest.data):,} series"
     if forest.epsilon is None:
         text += f" at separation {forest.separation:g}"
     else:

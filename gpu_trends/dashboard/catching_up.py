@@ -27,7 +27,7 @@ class Output:
 
 
 def _properties(models: set[Any]) -> dict[Any, dict[str, str]]:
-    """As text, which stays the same when a list is changed in place."""
+    """Write a value as text, which stays the same when a list is changed in place."""
     encode = Serializer(references=models, deferred=False).encode
     return {
         model: {

@@ -125,4 +125,6 @@ def _ways(data: xr.DataArray, grid: Any) -> list[Any]:
             words.append((len(labels), [name, title, "a part, or a*", offered]))
     places = [[name, regions.definition(name)] for name in regions.NAMED]
     ways = [way for _, way in sorted(words, key=lambda each: each[0])]
-    return [*ways, *[[_REGION, "region", "land", places]] * (grid is not None), *numbers]
+    if grid is not None:
+        ways.append([_REGION, "region", "land", places])
+    return [*ways, *numbers]

@@ -73,7 +73,8 @@ def data_controls(state: State, limit: float) -> Any:
         options |= {"Area": "area"} if state.has_areas else {}
         voters = (find_coordinate(state.data, role) for role in ("model", "scenario"))
         named = [str(n) for n in voters if n and n != "series" and state.data[n].ndim]
-        named += [state.series_weights] * (state.series_weights not in ("equal", "area"))
+        if state.series_weights not in ("equal", "area"):
+            named.append(state.series_weights)
         options |= {f"One vote for each {name}": name for name in named}
         weights.param.update(options=options, value=state.series_weights)
         close.visible = state.observed is not None

@@ -53,10 +53,11 @@ def of_gap(line: xr.DataArray, first: slice, second: slice, period: str, **fit: 
     if first.indices(line.size) == second.indices(line.size):
         return ["That is the chosen interval. Give another."]
     gap = slope_gap(line, first, second, **fit)
-    verdict = "The slopes differ." if gap.p < fit["alpha"] else "Chance could explain that."
-    caution = " If you chose the intervals by eye, that is overstated." * (gap.p < fit["alpha"])
+    verdict = "Chance could explain that."
+    if gap.p < fit["alpha"]:
+        verdict = "The slopes differ. If you chose the intervals by eye, that is overstated."
     return [
         f"Least squares: {number(gap.first)} here, {number(gap.second)} in {period}",
         f"Difference {number(gap.first - gap.second)}, {limits(gap.low, gap.high, fit['alpha'])}",
-        f"{p_value(gap.p)}. {verdict}{caution}" if np.isfinite(gap.p) else "There is no test.",
+        f"{p_value(gap.p)}. {verdict}" if np.isfinite(gap.p) else "There is no test.",
     ]

@@ -51,7 +51,7 @@ def _may_hold_areas(path: Path) -> bool:
 
 
 def _read(path: Path, named: bool) -> xr.Dataset:
-    """If the user has `named` the file as weights, its only variable may be called anything."""
+    """Read a file's areas. If the user `named` it as weights, its variable may have any name."""
     if (kind := formats.kind_of(path)) not in ("NetCDF", "Zarr"):
         raise InputError("Areas are read from NetCDF and Zarr. Give such a file.")
     with ExitStack() as stack:

@@ -15,7 +15,7 @@ _SOME = 0.1  # the share of series from which a fault is worth a note
 
 
 def smoothed(data: xr.DataArray) -> str:
-    """For a test of a trend: whether `running_mean` made the data."""
+    """Return a note when the data is a running mean, for which no test of a trend holds."""
     if "running_mean" not in data.attrs:
         return ""
     return (
@@ -25,7 +25,7 @@ def smoothed(data: xr.DataArray) -> str:
 
 
 def seasonal(data: xr.DataArray, samples: slice | np.ndarray = slice(None)) -> str:
-    """For a slope through `samples`, which index the time axis: whether there is a seasonal cycle.
+    """Return a note when a seasonal cycle would tilt a slope through `samples` of the time axis.
 
     A few series are read, for ten years around those samples, and on Dask only from the first
     chunk of series. Annual data, anomalies and records of under two years are not read at all.
@@ -50,9 +50,9 @@ def seasonal(data: xr.DataArray, samples: slice | np.ndarray = slice(None)) -> s
 
 
 def collapsed(effective: Any, count: Any, among: str = "the series") -> str:
-    """For a test that allows for autocorrelation: whether that left next to no samples.
+    """Return a note when allowing for autocorrelation leaves a test next to no samples.
 
-    `effective` and `count` are each series' effective and true numbers of samples, on the host.
+    `effective` and `count` are each series' effective and true numbers of samples.
     """
     effective, count = np.broadcast_arrays(np.ravel(effective), np.ravel(count))
     tested = np.count_nonzero(np.isfinite(effective))
@@ -69,7 +69,7 @@ def collapsed(effective: Any, count: Any, among: str = "the series") -> str:
 
 
 def autocorrelated(data: xr.DataArray, samples: slice) -> str:
-    """`collapsed`, for a line through `samples` of a few series, chosen as for `seasonal`."""
+    """Fit a line through `samples` of a few series, and return the note of `collapsed`."""
     time, probed = data["time"][samples], _probed(data, samples)
     x, known = axis.positions(time), np.isfinite(probed)
     effective = [_effective_size(x[at], row[at]) for row, at in zip(probed, known, strict=True)]

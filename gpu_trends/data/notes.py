@@ -12,7 +12,7 @@ Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 
 def notes_of(result: Any) -> list[str]:
-    """Those of an xarray object, or the `notes` of any other result."""
+    """Return the notes in an xarray object's attributes, or the `notes` of any other result."""
     if isinstance(result, xr.DataArray | xr.Dataset):
         return str(result.attrs.get("notes", "")).splitlines()
     return list(getattr(result, "notes", ()))

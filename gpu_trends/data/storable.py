@@ -109,7 +109,7 @@ def _labels(values: np.ndarray) -> np.ndarray:
 
 def _attributes(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     return {
-        _name(key) + "_" * (key in _RESERVED): _attribute(value)
+        _name(key) + ("_" if key in _RESERVED else ""): _attribute(value)
         for key, value in attrs.items()
         if value is not None
     }

@@ -217,10 +217,11 @@ def _labels(data: xr.DataArray, per: str, about: dict[str, Any]) -> dict[str, di
 def _overcorrected(found: dict[str, Array]) -> str:
     lost = _how_many(np.isnan(found["p"]) & ~np.isnan(found["slope"]))
     eased = _how_many(found["significant"] & (found["effective"] > 2 * found["count"]))
-    faults = [
-        *[f"leaves {lost:,} series no variance, and so no test"] * bool(lost),
-        *[f"more than halves the variance of {eased:,} significant series"] * bool(eased),
-    ]
+    faults = []
+    if lost:
+        faults.append(f"leaves {lost:,} series no variance, and so no test")
+    if eased:
+        faults.append(f"more than halves the variance of {eased:,} significant series")
     if not faults:
         return ""
     return (

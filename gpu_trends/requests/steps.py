@@ -92,7 +92,7 @@ def shortened(step: Step, short: Step, same: Callable[[], bool]) -> Step:
 
 
 def key(item: Any) -> Hashable:
-    """What is equal for two steps, or plain values, only if they have the same value."""
+    """Return a cache key, which two steps or plain values share only if they are equal."""
     if isinstance(item, Step):
         return item._key
     if isinstance(item, dict | list | tuple | slice):
@@ -230,7 +230,8 @@ class _Script:
             variable = f"{name}_{(number := number + 1)}"
         if variable not in self._assigned:
             self._assigned[variable] = text
-            self.lines.append(f"{variable} = {text}" + f"  # {remark}" * bool(remark))
+            line = f"{variable} = {text}"
+            self.lines.append(f"{line}  # {remark}" if remark else line)
         return variable
 
     def text(self, item: Any) -> str:
@@ -243,7 +244,7 @@ class _Script:
         if isinstance(item, list | tuple | slice):
             inside = ", ".join(map(self.text, _members(item)))
             if isinstance(item, tuple):
-                return f"({inside}{',' * (len(item) == 1)})"
+                return f"({inside},)" if len(item) == 1 else f"({inside})"
             return f"[{inside}]" if isinstance(item, list) else f"slice({inside})"
         if isinstance(item, float) and not math.isfinite(item):
             return f"float('{item}')"

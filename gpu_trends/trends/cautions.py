@@ -48,7 +48,9 @@ def of_bundles(
     else:
         notes.append(aside)
     if (strays := np.flatnonzero(np.isin(trends.deepest, forks))).size:
-        names = ", ".join(map(str, data["series"].values[strays[:3]])) + ", …" * (len(strays) > 3)
+        names = ", ".join(map(str, data["series"].values[strays[:3]]))
+        if len(strays) > 3:
+            names += ", …"
         notes.append(
             f"No branch takes {len(strays):,} series ({names}): at a fork, each is far from both "
             "halves or has no values that tell them apart."
@@ -88,7 +90,7 @@ def _before_base(data: xr.DataArray, first_fork: float) -> str:
 
 
 def _late(data: xr.DataArray, trends: Hierarchy, lines: Polylines) -> str:
-    """If most of the series that have any values have none at the start."""
+    """Return a note when most of the series that have any values have none at the start."""
     some = lines.last >= 0
     first, last, size = lines.first[some], lines.last[some], len(lines.times) + 1
     absent = (lines.times[first] > trends.origin) | (lines.times[last] < trends.origin)
@@ -107,7 +109,7 @@ def _late(data: xr.DataArray, trends: Hierarchy, lines: Polylines) -> str:
 
 
 def _trunk(trends: Hierarchy) -> str:
-    """If one of the trends that last longest still holds nearly all series."""
+    """Return a note when one trend holds nearly all series to the end."""
     total = trends.support[trends.parent < 0].sum()
     largest = trends.support[trends.end == trends.end.max()].max()
     if total < _MANY or largest < _NEARLY_ALL * total:

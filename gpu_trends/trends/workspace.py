@@ -128,14 +128,14 @@ class Workspace(NamedTuple):
 
 
 def new_workspace(series: int, samples: int) -> Workspace:
-    """One for jobs of up to so many series, as yet without room for a proof."""
+    """Make a workspace for jobs of up to so many series, as yet without room for a proof."""
     fixed = (1, STATE), (series, MEMBER), (series, i4), (64, i4), (4 * series + 4, i4)
     growing: list[Any] = [(0, dtype) for dtype in (SEGMENT, BOX, CLAIM, i4, i4, POST, i4)]
     return Workspace(*(np.zeros(*spec) for spec in [*fixed, (samples, TREE), *growing]))
 
 
 def new_draft(space: Workspace, segments: int, steps: int, widest: int) -> Workspace:
-    """One that shares the members and trees of `space`, with room for all that it may prove."""
+    """Make a workspace that shares the members and trees of `space`, with room for any proof."""
     sizes = room_for(segments, steps) | {"claims": 3 * segments, "gaps": 2 * widest}
     sizes |= {"stack": len(space.stack), "slots": 4 * widest + 4}
     own = {name: np.empty(size, getattr(space, name).dtype) for name, size in sizes.items()}

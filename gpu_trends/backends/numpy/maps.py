@@ -113,7 +113,7 @@ def limit_ranks(pairs: int, reach: float) -> tuple[int, int]:
 
 
 def _variance(x: Array) -> float:
-    """That of Kendall's S."""
+    """Return the variance of Kendall's S, allowing for ties."""
     n, tied = x.size, np.unique(x, return_counts=True)[1]
     return float(n * (n - 1) * (2 * n + 5) - (tied * (tied - 1) * (2 * tied + 5)).sum()) / 18
 

@@ -1,4 +1,7 @@
-"""Quantiles of Student's t distribution, for many degrees of freedom at once."""
+"""Quantiles of Student's t distribution, for many degrees of freedom at once.
+
+SciPy takes 0.6 s for a million, which is over twice what the Map tab takes to fit and draw them.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache

@@ -271,7 +271,7 @@ class MapsTab(Tab):
         legend = frame.subtitle
         if len(drawn.interval.mapped.sites) < len(drawn.interval.sites.first):
             legend = legend.replace("no value", "not selected, or no value")
-        raw = "The map is of the data before its running mean." * bool(state.unsmoothed_step)
+        raw = "The map is of the data before its running mean." if state.unsmoothed_step else ""
         notes = [legend, raw, state.weighing, *map(controls.reworded, frame.notes)]
         self.heading.text, self.remarks.text = frame.title, " ".join(filter(None, notes))
         self._rank(drawn)
@@ -290,9 +290,8 @@ class MapsTab(Tab):
         self.picture_of_mean, frame, packed = done
         self.triangle.show(frame, main=packed, home=list(frame.extent))
         title = STATISTICS[self.statistic].title
-        self.captions[0].text = f"{title} of the mean" + ": first minus second" * (
-            self.show == "groups"
-        )
+        whose = ": first minus second" if self.show == "groups" else ""
+        self.captions[0].text = f"{title} of the mean{whose}"
         self._mark()
 
     def _show_series(self, done: tuple[Frame, str, str]) -> None:

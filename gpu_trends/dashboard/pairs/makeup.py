@@ -56,4 +56,5 @@ class Makeup:
 
 def _listed(items: list[str], total: int) -> str:
     count = max(int((np.cumsum([len(item) + 2 for item in items]) <= LISTED).sum()), 1)
-    return "; ".join(items[:count]) + f" and {total - count:,} more" * (total > count)
+    shown = "; ".join(items[:count])
+    return f"{shown} and {total - count:,} more" if total > count else shown

@@ -72,7 +72,7 @@ class Rows:
 
     @cached_property
     def positions(self) -> list[int]:
-        """Those of `order` that are in the matrix."""
+        """Keep the entries of `order` that are in the matrix."""
         return [i for i in self.order if self.all_keys[i] not in self.shelved]
 
     @cached_property

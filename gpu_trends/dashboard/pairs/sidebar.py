@@ -58,7 +58,7 @@ def _order(tab: Tab) -> Any:
         return DRAGGED if tab.arranged else labels[tab.wish().order]
 
     def follow(*_: Any) -> None:
-        options = [*tab.orders(), *[DRAGGED] * bool(tab.arranged)]
+        options = [*tab.orders(), DRAGGED] if tab.arranged else [*tab.orders()]
         select.param.update(options=options, value=current())
 
     def choose(_: Any) -> None:

@@ -234,7 +234,7 @@ class PairsTab(Tab):
                 alike = similar(cache.value(whole), int(keys[0]), NEIGHBOURS, backend=backend)
                 pool = np.sort([*keys, *alike["position"].values])
                 data = whole.isel(series=pool.tolist())
-            remark = f"series {keys[0]}, and those most like it" * (len(keys) == 1)
+            remark = f"series {keys[0]}, and those most like it" if len(keys) == 1 else ""
             data = named("pool", in_memory(data), remark)
             request = PairsRequest(
                 data=data,
@@ -325,4 +325,5 @@ def _guide(shown: Shown, n_selected: int, style: str) -> str:
     if len(rows.pool.data) > TRAINING:
         text += f" Centres are fitted to a random {TRAINING:,}."
     everyone = len(rows.pool.data) <= MOST_SERIES and rows.wish.most < len(rows.pool.data)
-    return f"{text} Click + to open a cluster{'; Distance shows all series' * everyone}."
+    more = "; Distance shows all series" if everyone else ""
+    return f"{text} Click + to open a cluster{more}."

@@ -63,7 +63,9 @@ def tip_maps(overview: Overview, picture: Picture, rows: np.ndarray | None) -> l
     key = tip_key(forest, picture.branching.branches, picture.captions, grid)
     maps = []
     for title, own in key.parts.items():
-        remarks = [title, "Grey: in no tip" * bool((key.codes[own] == len(key.names) - 1).any())]
+        remarks = [title]
+        if (key.codes[own] == len(key.names) - 1).any():
+            remarks.append("Grey: in no tip")
         if grid is not None and is_crowded(grid.index[own]):
             remarks.append("Where most of a cell's series end")
         drawn = overview.map.paint(own if rows is None else rows[own], key.codes[own], key.colors)

@@ -65,7 +65,7 @@ class Overview:
         return [self.names([row])[0], self.reading(self.x[near][at], y[at])], [line]
 
     def reading(self, time: float, value: float) -> str:
-        """As in "2045: 1.234 K", with the digits that the axis calls for."""
+        """Write a reading, as in "2045: 1.234 K", with the digits that the axis calls for."""
         digits = 4 + max(int(np.log10(np.abs(self.limits.y).max() / np.ptp(self.limits.y))), 0)
         units = shown_units(str(self.data.attrs.get("units", "")))
         return f"{axis.format_date(time, self.data['time'])}: {value:.{digits}g} {units}".strip()

@@ -118,7 +118,9 @@ class TrendsSidebar:
         )
         stops = [float(f"{k * step:.6g}") for k in range(int(span / step) + 1)]
         unit = axis.unit(data["time"])
-        self._duration.param.update(stops=stops, unit=unit + "s" * (unit in ("year", "step")))
+        self._duration.param.update(
+            stops=stops, unit=f"{unit}s" if unit in ("year", "step") else unit
+        )
         names = {name: name for name in overview.labels}
         self._offer(self._groups, {"Nothing": "", **names}, self._tab.groups)
         self._offer(self._by, {"Automatic": "", **names}, self._tab.by)

@@ -31,7 +31,7 @@ def of_samples(data: Step, cells: Cells, starts: Range, ends: Range, most: float
     last = range(d + (n - 1 - d) % step, max(c - step, -1), -step)[::-1]
     time = named("time", data.time.values)
     picks = {"start": first, "end": last}
-    remark = f"Starts and ends are {step:,} samples apart: zoom in for all." * (step > 1)
+    remark = f"Starts and ends are {step:,} samples apart: zoom in for all." if step > 1 else ""
     intervals = {name: slice(time[at[0]], time[at[-1]], step) for name, at in picks.items()}
     return Lattice(intervals, step, remark)
 

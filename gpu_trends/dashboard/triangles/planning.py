@@ -149,10 +149,15 @@ def plan(tab: Tab) -> Plan:
     about = f"{state.count:,} series" if show == "ensemble" and not rank else "".join(names[:1])
     averaged = show in ("groups", "ensemble", "observed") or (is_contest(tab) and tab.of_groups)
     averaged = averaged or any(name.startswith(_MEAN) for name in names)
-    remarks = [state.weighing] * averaged + [UNSMOOTHED] * bool(test and tested)
+    remarks = [state.weighing] if averaged else []
+    if test and tested:
+        remarks.append(UNSMOOTHED)
     one = replace(request, lines=lines, test_lines=tested).tested_step if lines else None
-    whose = "the difference" if len(lines) > 1 else "".join(names) * (show not in SINGLE)
-    title = ", ".join(filter(None, [whose, "before smoothing" * bool(tested)]))
+    whose = "the difference" if len(lines) > 1 else "" if show in SINGLE else "".join(names)
+    if whose:
+        title = f"Of {whose}, before smoothing:" if tested else f"Of {whose}:"
+    else:
+        title = "Before smoothing:" if tested else ""
     return Plan(
         request,
         lattice,
@@ -161,7 +166,7 @@ def plan(tab: Tab) -> Plan:
         " ".join(filter(None, remarks)),
         decades,
         one,
-        title and f"{'Of ' * bool(whose)}{title}:".replace("before", "Before", not whose),
+        title,
     )
 
 

@@ -255,7 +255,7 @@ class TrianglesTab(Tab):
             return
         cells = self.state.cells
         edges = intervals.edges_of(cells, self.state.samples)
-        hint = " Click a point to see its zones." * (self.zones and edges is None)
+        hint = " Click a point to see its zones." if self.zones and edges is None else ""
         self.remarks.text = drawn.remarks + hint
         layers = drawn.picture.marker(edges)
         for plot in self._multiples.plots:
@@ -314,7 +314,8 @@ def _draw(plan: Plan, size: Size, several: bool) -> _Drawing:
     step = 1 if request.exact else plan.lattice.step
     said = picture.heading.endswith(f" of {plan.about}".replace("_", " "))  # of data with no name
     title = picture.heading if said or not plan.about else f"{picture.heading}: {plan.about}"
-    title += f" (starts and ends {step:,} samples apart)" * (step > 1)
+    if step > 1:
+        title += f" (starts and ends {step:,} samples apart)"
     zoom = None if plan.seen == picture.home else tuple(plan.seen)
     plan = plan._replace(
         request=replace(request, look={**request.look, "title": title, "zoom": zoom})

@@ -65,7 +65,7 @@ def graticule(projection: Projection, box: Extent, pixel: float) -> tuple[np.nda
 
 
 def degrees(angle: float, sides: str) -> str:
-    """As in "45°N", for the `sides` "NS"."""
+    """Write an angle, as in "45°N" for the `sides` "NS"."""
     angle = round(float(angle), 6)
     return f"{abs(angle):.8g}°{sides[int(angle < 0)] * (angle % 180 != 0)}"
 
@@ -103,7 +103,7 @@ def _parallel_label(
     if projection.name == "polar":
         x, y = line[np.nanargmax(line @ (0.26, -0.97))]  # between two meridians
         inside = box.left + 20 * pixel < x < box.right - 20 * pixel and y > box.bottom + 8 * pixel
-        return [Word((x, y), text, theme.INK, backing="box")] * bool(inside)
+        return [Word((x, y), text, theme.INK, backing="box")] if inside else []
     x, y = line[np.nanargmin(line[:, 0])]
     if projection.azimuthal and x > box.left + pixel:
         return []

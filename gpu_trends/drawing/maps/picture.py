@@ -66,7 +66,7 @@ class MapPicture:
             fittings.append(tool([entry.label for entry in entries], "maps/tooltips.js"))
         remarks = []
         if content.sure is not None:
-            none = " (none)" * bool((content.sure | (content.codes < 0)).all())
+            none = " (none)" if (content.sure | (content.codes < 0)).all() else ""
             remarks.append(f"{'Small dots' if dotted else 'Hatched'}{none}: {content.doubt}.")
         if (content.codes < 0).any() or (not basemap.stations and (lookup == NOWHERE).any()):
             remarks.append("Light grey: no value.")

@@ -82,8 +82,11 @@ def dendrogram(
     names = shortened(map(series_name, data["series"].values[tree.rows]))
     units = data.attrs.get("units") if METRICS[metric].has_units else None
     side = Axis(METRICS[metric].title + (f" ({units})" if units else ""))
-    notes = [f"Left out: {len(data) - count:,} series with no values."] * (count < len(data))
-    notes += ["Series with no times in common join last, at no true distance."] * tree.strangers
+    notes = []
+    if count < len(data):
+        notes.append(f"Left out: {len(data) - count:,} series with no values.")
+    if tree.strangers:
+        notes.append("Series with no times in common join last, at no true distance.")
 
     def frame(size: Size) -> Frame:
         every = int(np.ceil(_LINE * count / size[1]))
@@ -100,7 +103,7 @@ def dendrogram(
         return replace(
             drawn,
             title=f"Families in {subject(data)}" if title is None else title,
-            subtitle=f"One in {every} of the {count:,} series is named." * (every > 1),
+            subtitle=f"One in {every} of the {count:,} series is named." if every > 1 else "",
             notes=notes,
             grid=False,
             fittings=[_only_distances(extent.right), key],

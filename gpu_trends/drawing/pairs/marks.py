@@ -97,7 +97,9 @@ def legend(scene: Scene) -> tuple[Box, list[Text]]:
         return box, [
             Text(box.right + 8, box.top + 8, "row", color=ROW_AND_COLUMN[0]),
             Text(box.right + 8, box.top + 26, "column", color=ROW_AND_COLUMN[1]),
-            Text(box.right + 80, box.top + 17, scale + ", clipped beyond" * scene.clipped),
+            Text(
+                box.right + 80, box.top + 17, f"{scale}, clipped beyond" if scene.clipped else scale
+            ),
         ]
     if scene.style == "distance" and scene.metric != "bias":
         ends = [("alike", "0", theme.INK), ("far apart", top + beyond, theme.INK)]
@@ -123,7 +125,9 @@ def guide(scene: Scene) -> str:
     who = f"{len(data)} series"
     if "cluster" in data.coords and "support" in data.coords:
         who = f"{int(data['support'].sum()):,} series in {len(np.unique(data['cluster']))} clusters"
-        who += ", shown by their means" + " or opened" * data["cluster"].to_index().has_duplicates
+        who += ", shown by their means"
+        if data["cluster"].to_index().has_duplicates:
+            who += " or opened"
     blank = ". Blank: no data" if (values != values).any() else ""
     if scene.style == "distance":
         what = f"Each pair is coloured by its {METRICS[scene.metric].title}, {period}"

@@ -81,23 +81,27 @@ def subtitle(
         rule = f"Halves part at {forest.separation:g} standard deviations."
     else:
         epsilon = f"{forest.epsilon:g} {forest.data.attrs.get('units', '')}".strip()
-        rule = f"Trends part at gaps over {epsilon}{' (automatic)' * (forest.profile is not None)}."
+        chosen = "" if forest.profile is None else " (automatic)"
+        rule = f"Trends part at gaps over {epsilon}{chosen}."
     mean = {"equal": "mean", "area": "area mean"}.get(forest.weighting, "weighted mean")
     guide = f"{rule} Line: {mean} of a fixed set of series. {RANGES[style.range]}".strip()
     dotted = any(s.joins or (len(s.connector) and style.connectors in _DOTTED) for s in drawn)
     notes = []
     if any(len(branch.children) > 1 for branch in branching.branches):
         notes.append("Ring: fork. Bar: the range of its date." if forest.lasting else "Ring: fork.")
-    notes += ["Thin: the same set earlier."] * any(shape.leads for shape in drawn)
-    notes += ["Dotted: the set changes."] * dotted
+    if any(shape.leads for shape in drawn):
+        notes.append("Thin: the same set earlier.")
+    if dotted:
+        notes.append("Dotted: the set changes.")
     if MIXED in said.colors:
         notes.append(f"Grey: {f'no one {said.by}' if said.by else 'before a fork'}.")
     if branching.undrawn.size:
         notes.append(f"Not drawn: {left_out(branching)}.")
     if short := not_in_lines(forest, branching):
         notes.append(short)
-    limits = [f"{forest.min_support:,} series"] * (forest.min_support > 1)
-    limits += [f"a duration of {forest.min_duration:g}"] * (forest.min_duration > 0)
+    limits = [f"{forest.min_support:,} series"] if forest.min_support > 1 else []
+    if forest.min_duration > 0:
+        limits.append(f"a duration of {forest.min_duration:g}")
     if limits:
         notes.append(f"Filtered to at least {' and '.join(limits)}.")
     if forest.absent:
@@ -127,13 +131,14 @@ def not_in_lines(forest: Forest, branching: Branching) -> str:
 
 def absent(forest: Forest) -> str:
     lack = "no value" if forest.groups is None else "no value or no group"
-    return f"{forest.absent:,} series with {lack}{' at the start' * (forest.kind == 'trends')}"
+    when = " at the start" if forest.kind == "trends" else ""
+    return f"{forest.absent:,} series with {lack}{when}"
 
 
 def left_out(branching: Branching) -> str:
     largest, count = branching.undrawn.max(), branching.undrawn.size
     size = "a single series" if largest == 1 else f"up to {largest:,} series"
-    return f"{count:,} trend{'s' * (count != 1)} of {size}"
+    return f"{count:,} {'trend' if count == 1 else 'trends'} of {size}"
 
 
 def _texts(forest: Forest, branches: list[Branch], categories: Categories | None) -> list[str]:
@@ -164,7 +169,7 @@ def _texts(forest: Forest, branches: list[Branch], categories: Categories | None
 
 
 def _size(forest: Forest, grid: Grid, rows: np.ndarray) -> str:
-    """As in "18% of the area · 413 cells"."""
+    """Say how large a set of cells is, as in "18% of the area · 413 cells"."""
     if grid.areas is None:
         return f"{len(rows):,} series"
     whole = np.arange(len(grid.index))
@@ -265,7 +270,7 @@ def _key(branches: list[Branch], label: list[int], names: np.ndarray) -> dict[in
 
 
 def _make_up(categories: Categories, rows: np.ndarray) -> str:
-    """As in "ssp585" or "92% ssp585", with the two commonest labels if neither dominates."""
+    """Name the commonest label, as in "92% ssp585", or two if neither dominates."""
     shares = _count(categories, rows) / len(rows)
     top = [k for k in np.argsort(-shares, kind="stable")[:2] if shares[k] >= 0.25]
     # A bare number would not say of what.
@@ -280,7 +285,7 @@ def _make_up(categories: Categories, rows: np.ndarray) -> str:
 
 
 def _spread(coord: xr.DataArray, rows: np.ndarray) -> str:
-    """As in "30–45°N" or "depth 5 to 100 m", if series keep to half of a coordinate's range."""
+    """Give the range of a coordinate, as in "30–45°N", if the series keep to half of it."""
     ends, units = (coord.values[rows].min(), coord.values[rows].max()), coord.attrs.get("units", "")
     if not ends[1] - ends[0] < np.ptp(coord.values) / 2:
         return ""

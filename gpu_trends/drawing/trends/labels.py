@@ -115,7 +115,8 @@ def place(
     for label in filter(seen, tips):
         if not is_late(label, (start, end)):
             box = beside(label, [(1, 0), *around[:6]])
-            placed += [box] * (not clashes(box))
+            if not clashes(box):
+                placed.append(box)
     words = [
         Word(point(b.left, b.middle), b.label.text, b.label.color, "left", "edge") for b in placed
     ]

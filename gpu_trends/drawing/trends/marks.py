@@ -103,7 +103,9 @@ class Painter:
     def dotted(self, b: int, strength: float) -> Iterator[Stroke]:
         """What leads from one set of series to another, and is the mean of none."""
         shape, kind = self.shapes[b], self.style.connectors
-        ways = [*shape.joins, *[shape.connector] * (kind in ("traced", "interpolated"))]
+        ways = (
+            [*shape.joins, shape.connector] if kind in ("traced", "interpolated") else shape.joins
+        )
         width = self.style.width * (2.0 if kind == "interpolated" else 1.5)
         yield from (Stroke(way, self.colors[b], width, strength) for way in ways if len(way))
 

@@ -43,7 +43,7 @@ _STEP = 0.25  # degrees, of the mask of land
 
 
 def describe(grid: Grid, rows: np.ndarray) -> str:
-    """As in "Mostly tropical ocean", or within a region "Land, 45–60°N". Cells count by area."""
+    """Say where some cells lie, by area, as in "Mostly tropical ocean" or "Land, 45–60°N"."""
     placed, on_land, region, zone, land_share = _geography(grid)
     rows = rows[placed[rows]]
     weights = np.ones(len(rows)) if grid.areas is None else grid.areas[rows]
@@ -94,7 +94,7 @@ def holds(name: str, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
 
 
 def definition(name: str) -> str:
-    """As in "land, 12°N to 66°N, 170°W to 52°W"."""
+    """Describe a region's box, as in "land, 12°N to 66°N, 170°W to 52°W"."""
     kind, south, north, west, east = NAMED[name]
     spans = ((south, north, "NS", 180), (west, east, "EW", 360))
     parts = [{True: "land", False: "ocean", None: ""}[kind]]
@@ -123,7 +123,7 @@ def _commonest(codes: np.ndarray, names: Sequence[str], weights: np.ndarray) -> 
 
 
 def position(lat: float, lon: float, digits: int = 1) -> str:
-    """As in "73.9°N, 22.5°E"."""
+    """Name a place, as in "73.9°N, 22.5°E"."""
     return f"{_degrees(lat, 'NS', digits)}, {_degrees(lon, 'EW', digits)}"
 
 

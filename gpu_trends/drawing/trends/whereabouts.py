@@ -50,7 +50,7 @@ def tip_maps(
     insist: bool,
     room: tuple[float, float] = (_WIDTH, theme.SIZE[1]),
 ) -> list[Frame]:
-    """One above the other in some `room`.
+    """Make the maps of a forest's tips, to stand one above the other in some `room`.
 
     Series that no map can show give none, or an error if the caller does `insist`.
     """
@@ -68,6 +68,6 @@ def tip_maps(
         own = room[0], (room[1] + _HEADING) / len(parts) - _HEADING
         width, height = np.multiply(basemap.size, np.divide(own, basemap.size).min()).astype(int)
         frame = MapPicture(content, basemap).frame((int(width), int(height)))
-        rest = "Grey: in no tip that is drawn" * bool((codes[rows] == len(names) - 1).any())
+        rest = "Grey: in no tip that is drawn" if (codes[rows] == len(names) - 1).any() else ""
         frames.append(replace(frame, subtitle=". ".join(filter(None, [title, rest]))))
     return frames

@@ -344,7 +344,7 @@ class DominancePicture(IntervalPicture):
             frame = small.frame(small._first(), (width - 45, height - 48), _PRINTED)
             frame = replace(
                 frame,
-                title=f"{self.heading}, by its {self._margin.lower()}" * (k == 0),
+                title=f"{self.heading}, by its {self._margin.lower()}" if k == 0 else "",
                 subtitle=f"At least {self._amount(self._levels[k])}",
                 notes=self.notes if k == 0 else (),
                 x=frame.x._replace(label=frame.x.label * (k >= count - columns)),
