@@ -27,7 +27,7 @@ class Output:
 
 
 def _properties(models: set[Any]) -> dict[Any, dict[str, str]]:
-    """Write a value as text, which stays the same when a list is changed in place."""
+    """Copy the models' properties as text, which stays the same when a list changes in place."""
     encode = Serializer(references=models, deferred=False).encode
     return {
         model: {
