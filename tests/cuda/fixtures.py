@@ -65,17 +65,40 @@ def machine(cupy):
 @pytest.fixture
 def device_memory(cupy):
     """Call this with the number of bytes that the test may still allocate on the GPU."""
-    pool = cupy.get_default_memory_pool()
-    before = pool.get_limit()
+    if MACHINE:  # which is reset after each test
+        pool = cupy.get_default_memory_pool()
+        yield lambda nbytes: pool.set_limit(pool.used_bytes() + nbytes)
+        return
+
+    class Budget(cupy.cuda.MemoryPool):
+        """CuPy's limit is on all that a pool holds, split blocks included, so this starts empty.
+
+        As on the harness, it gains the room of arrays that were there before it and are freed.
+        """
+
+        def __init__(self, nbytes, earlier):
+            super().__init__()
+            self._earlier = earlier
+            self._whole = nbytes + self._held()
+
+        def _held(self):
+            return sum(pool.used_bytes() for pool in self._earlier)
+
+        def get_limit(self):
+            return max(self._whole - self._held(), 1)  # 0 would be no limit
+
+        def malloc(self, size):
+            self.set_limit(self.get_limit())
+            return super().malloc(size)
 
     def leave(nbytes):
-        if not MACHINE:
-            gc.collect()
-        pool.free_all_blocks()
-        pool.set_limit(pool.used_bytes() + nbytes)
+        gc.collect()
+        pools.append(Budget(nbytes, list(pools)))
+        cupy.cuda.set_allocator(pools[-1].malloc)
 
+    pools, before = [cupy.get_default_memory_pool()], cupy.cuda.get_allocator()
     yield leave
-    pool.set_limit(before)
+    cupy.cuda.set_allocator(before)
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 """Compile as `cupy.RawModule` does, without a GPU, and print what the assembler reports as JSON.
 
 This runs as a process of its own, with the real CuPy. It replaces one private function, which is
-why the `test` extra pins CuPy.
+why the `test` extra pins CuPy. Architectures that this version of NVRTC lacks are left out.
 """
 
 import io
@@ -45,5 +45,9 @@ def compile_file(name, architecture):
 
 
 if __name__ == "__main__":
+    from cupy.cuda import nvrtc
+
     name, *architectures = sys.argv[1:]
-    print(json.dumps({arch: compile_file(name, arch) for arch in architectures}))
+    known = [arch for arch in architectures if int(arch) in nvrtc.getSupportedArchs()]
+    reports = {arch: compile_file(name, arch) for arch in known}
+    print(json.dumps({"version": nvrtc.getVersion(), "reports": reports}))

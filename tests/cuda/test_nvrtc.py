@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import os
 import re
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from tests.cuda.fixtures import skip_or_fail
 ROOT = Path(__file__).parents[2]
 ARCHITECTURES = ("70", "75", "80", "86", "89", "90", "100", "120")
 DOCUMENTED = "80"
+DOCUMENTED_NVRTC = (12, 9)  # which the `test` extra pins
 
 
 def documented(name):
@@ -31,14 +33,20 @@ def test_compiles_without_spills_and_as_documented(name):
     command = [sys.executable, "-m", "tests.cuda.nvrtc", name, *ARCHITECTURES]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    reports = json.loads(done.stdout)
+    found = json.loads(done.stdout)
+    version, reports = tuple(found["version"]), found["reports"]
+    lacking = {"70"} if version >= (13, 0) else {"100", "120"} if version < (12, 8) else set()
+    assert set(reports) == set(ARCHITECTURES) - lacking
 
-    for architecture in ARCHITECTURES:
+    for architecture in reports:
         assert reports[architecture]["warnings"] == []
         for instance, figures in reports[architecture]["figures"].items():
             assert figures["registers"] > 0
             assert figures["spilled"] == 0, f"{instance} spills on sm_{architecture}"
 
+    if version != DOCUMENTED_NVRTC:  # each version allots registers in its own way
+        assert os.environ.get("CI", "").lower() != "true", "CI must check docs/kernels.md"
+        return
     figures = reports[DOCUMENTED]["figures"]
     assert documented(name) == {
         kernel.name: tuple(
