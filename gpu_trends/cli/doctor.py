@@ -1,11 +1,10 @@
 """`gpu-trends doctor` and `gpu-trends bench`: does it work on this machine, and how fast?"""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import click
 
 from gpu_trends import backends
-from gpu_trends.backends import rates
 
 
 def _named(context: click.Context, _: click.Parameter, names: tuple[str, ...]) -> list[str]:
@@ -36,20 +35,16 @@ def doctor(names: list[str]) -> None:
     a GPU. The first run compiles every kernel, which can take a few minutes. The exit status is 1
     if a check fails.
     """
-    from gpu_trends.diagnosis import checks
+    from gpu_trends.diagnosis import checks, wording
 
-    _print_machine()
+    _print(wording.machine())
     names, failures = names or _working(("cuda", "numba")), 0
     for name in _gpus(names):
-        _print_choices(name)
+        _print(["", *wording.choices(name)])
     for name in names:
         outcomes = checks.run(name)
-        failed = [outcome for outcome in outcomes if outcome.problem]
-        passed = len(outcomes) - len(failed)
-        click.echo(f"\n{name}: {passed} of {len(outcomes)} checks agree with NumPy.")
-        for outcome in failed:
-            click.echo(f"  FAILED {outcome.name} ({outcome.problem})")
-        failures += len(failed)
+        _print(["", *wording.outcomes(name, outcomes)])
+        failures += sum(bool(outcome.problem) for outcome in outcomes)
     if failures:
         raise click.ClickException("Some checks failed. Please report this with the output above.")
 
@@ -74,19 +69,17 @@ def bench(names: list[str], scale: float, calibrate: bool) -> None:
 
     Prints a Markdown table to paste into a report. The exit status is 1 if results differ.
     """
-    from gpu_trends.diagnosis import choosing, timing
+    from gpu_trends.diagnosis import choosing, timing, wording
 
-    _print_machine()
+    _print(wording.machine())
     for name in (_gpus(names) or ["cuda"]) if calibrate else []:
         click.echo(f"\nSaved the rates of {name} in {choosing.calibrate(name)}.")
-        _print_choices(name)
+        _print(["", *wording.choices(name)])
     rows = timing.run(names or _working(backends.NAMES[::-1]), scale)
     columns = list(dict.fromkeys(column for row in rows for column in row.seconds))
     click.echo("\nMilliseconds for float32 series × steps, the best of up to three warm calls:\n")
-    _print_table(
-        ["Job", *columns],
-        [[row.job, *(_milliseconds(row.seconds.get(c)) for c in columns)] for row in rows],
-    )
+    cells = [[row.job, *(_milliseconds(row.seconds.get(c)) for c in columns)] for row in rows]
+    _print(wording.table(["Job", *columns], cells))
     if problems := [problem for row in rows for problem in row.problems]:
         raise click.ClickException(f"Results differ from {columns[0]}'s. {'; '.join(problems)}.")
     if len(columns) > 1:
@@ -101,41 +94,10 @@ def _gpus(names: list[str]) -> list[str]:
     return [name for name in names if name.startswith("cuda")]
 
 
-def _print_choices(name: str) -> None:
-    from gpu_trends.diagnosis import choosing
-
-    title, known, measured = choosing.card(name)
-    source = "measured" if measured else "assumed until you run gpu-trends bench --calibrate"
-    click.echo(
-        f"\nRates for {title}, {source}.\n"
-        f"Each second, a core sums {known.core:.2g} values, and {rates.cores()} are in use. "
-        f"The GPU sums {known.gpu:.2g}\nor does {known.float64:.2g} float64 operations, takes "
-        f"{known.upload / 1e9:.2g} GB and returns {known.download / 1e9:.2g} GB.\n\n"
-        f"For host data, auto takes the GPU if it would save {1000 * rates.MARGIN:.0f} ms. "
-        "These milliseconds are estimates:\n"
-    )
-    _print_table(
-        ["Job", "CPU", "GPU's copies", "GPU's kernels", "auto"],
-        [
-            [job, *(f"{1000 * x:,.0f}" for x in seconds), "cuda" if seconds.gains else "numba"]
-            for job, seconds in choosing.examples(known)
-        ],
-    )
-
-
-def _print_machine() -> None:
-    from gpu_trends.diagnosis import machine
-
-    for heading, fact in machine.describe():
-        click.echo(f"{heading:<12}{fact}")
+def _print(lines: Iterable[str]) -> None:
+    for line in lines:
+        click.echo(line)
 
 
 def _milliseconds(seconds: float | None) -> str:
     return "too large" if seconds is None else f"{seconds * 1000:,.1f}"
-
-
-def _print_table(header: list[str], rows: list[list[str]]) -> None:
-    first, *widths = (max(map(len, column)) for column in zip(header, *rows, strict=True))
-    rule = ["-" * first, *("-" * (width - 1) + ":" for width in widths)]
-    for name, *cells in (header, rule, *rows):
-        click.echo(f"| {' | '.join([name.ljust(first), *map(str.rjust, cells, widths)])} |")

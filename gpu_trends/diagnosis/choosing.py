@@ -29,7 +29,7 @@ def card(name: str) -> tuple[str, Rates, bool]:
 
 def calibrate(name: str) -> Path:
     """Measure this machine with one of its GPUs, and add the rates to the file that holds them."""
-    cards, path = rates.measured() | {card(name)[0]: _measure(name)}, rates.file()
+    cards, path = rates.measured() | {card(name)[0]: measure(name)}, rates.file()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -41,7 +41,8 @@ def calibrate(name: str) -> Path:
     return path
 
 
-def _measure(name: str) -> Rates:
+def measure(name: str, scale: float = 1) -> Rates:
+    """Time a core, a back end's GPU and the copies between them, on `scale` times the data."""
     from gpu_trends.backends.cuda import device, memory
 
     def rate(amount: float, work: Callable[[], object]) -> float:
@@ -54,7 +55,7 @@ def _measure(name: str) -> Rates:
         return amount / min(seconds)
 
     engine, (series, samples) = backends.resolve(name, None), _SHAPE
-    series = max(min(series, memory.available() // (16 * samples)), 1)
+    series = max(min(round(scale * series), memory.available() // (16 * samples)), 1)
     values = np.random.default_rng(0).random((series, samples), np.float32)
     placed = memory.at_once(lambda: memory.upload(values), "Calibrating", values.nbytes)
     some = placed[:_COMPARED]

@@ -1,28 +1,27 @@
 """The hardware, versions and back ends, as a bug report needs them."""
 
+import os
 import platform
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib import metadata
 
-import psutil
-
 import gpu_trends
-from gpu_trends import backends
-from gpu_trends.memory import format_bytes
+from gpu_trends import backends, memory
 
-_LIBRARIES = ("numpy", "numba", "xarray", "dask", "datashader", "holoviews", "panel")
+_ENGINE = ("numpy", "numba", "scipy", "pandas", "xarray")
+_AROUND = ("dask", "datashader", "holoviews", "panel")
 _CUPY_BUILDS = ("cupy", "cupy-cuda12x", "cupy-cuda13x")
 
 
 def describe() -> list[tuple[str, str]]:
     """Pairs of a heading and a fact."""
-    memory = format_bytes(psutil.virtual_memory().total)
+    free = memory.format_bytes(memory.available())
     facts = [
         ("gpu-trends", gpu_trends.__version__),
         ("Python", f"{platform.python_version()} on {platform.platform()}"),
-        ("Libraries", ", ".join(_installed(_LIBRARIES + _CUPY_BUILDS))),
-        ("CPU", f"{psutil.cpu_count()} logical cores, {memory}"),
+        ("Libraries", ", ".join(_installed(_ENGINE + _AROUND + _CUPY_BUILDS))),
+        ("CPU", f"{os.cpu_count()} logical cores, {free} available"),
         *_gpus(),
     ]
     return facts + [(name, backends.why_not(name) or "works") for name in backends.NAMES]
