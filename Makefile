@@ -4,7 +4,7 @@ VENV ?= .venv
 ESLINT := 9.39.1
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs bench counts slurm clean
+.PHONY: demo test lint docs bench counts gpu slurm clean
 .PRECIOUS: $(VENV)/%.installed
 
 demo: $(VENV)/demo.installed
@@ -31,6 +31,15 @@ slurm: $(VENV)/slurm.installed
 
 counts: $(VENV)/test.installed
 	$(BIN)/python -m benchmarks.gpu_counts
+
+# The driver says which CuPy suits it. That has an environment to itself, since two builds clash.
+CUDA ?= $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA.*Version: *\([0-9]*\)\..*/\1/p')
+GPU_VENV = $(VENV)/cuda$(CUDA)
+
+gpu:
+	@case "$(CUDA)" in 12|13) ;; *) echo "nvidia-smi reports no driver for CUDA 12 or 13. Run this on a node with a GPU, or name the version: make gpu CUDA=12" >&2; exit 1;; esac
+	@$(MAKE) --no-print-directory VENV=$(GPU_VENV) $(GPU_VENV)/cuda$(CUDA).installed $(GPU_VENV)/gpu-report.installed
+	$(GPU_VENV)/bin/python -m benchmarks.gpu $(GPU_OPTIONS)
 
 clean:
 	rm -rf $(VENV) build dist docs/_gallery docs/_tutorials

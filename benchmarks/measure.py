@@ -10,7 +10,6 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
-import psutil
 
 HEADER = "| work | time | beside | ratio | target | first call |\n|---|---|---|---|---|---|"
 PASS = "`values.sum()`"
@@ -75,10 +74,10 @@ def _folded(rows: Iterable[Row]) -> Iterator[Row]:
         yield from (*met, *(row for row in alike if not row.met))
 
 
-def timed(function: Callable[[], Any], repeats: int = 3) -> Timing:
-    """Call `function` once cold and `repeats` times warm."""
+def timed(function: Callable[[], Any], repeats: int = 3, patience: float = np.inf) -> Timing:
+    """Call `function` once cold and `repeats` times warm, or until those take `patience` s."""
     runs = []
-    for _ in range(repeats + 1):
+    while len(runs) <= repeats and sum(duration for duration, _ in runs[1:]) < patience:
         result = None  # the previous result must not compete for memory
         began, used = time.perf_counter(), _processor_time()
         result = function()
@@ -105,6 +104,8 @@ def quickest(peers: dict[str, list[Timing]]) -> tuple[str, list[Timing]]:
 
 def peak_memory(function: Callable[[], Any]) -> int:
     """The most resident bytes that a call adds, sampled every millisecond."""
+    import psutil
+
     process, done = psutil.Process(), threading.Event()
     samples = [process.memory_info().rss]
 
@@ -124,6 +125,10 @@ def peak_memory(function: Callable[[], Any]) -> int:
 
 def seconds(duration: float) -> str:
     return f"{duration:.3g} s" if duration >= 0.9995 else f"{duration * 1000:.3g} ms"
+
+
+def times(ratio: float) -> str:
+    return f"{ratio:,.0f}×" if ratio >= 9.95 else f"{ratio:.2g}×"
 
 
 def faster(
@@ -161,7 +166,7 @@ def _row(
     met: bool,
 ) -> Row:
     own, theirs = (" / ".join(seconds(each.best) for each in _each(t)) for t in (ours, peer))
-    ratio = " / ".join(f"{each:,.0f}×" if each >= 9.95 else f"{each:.2g}×" for each in ratios)
+    ratio = " / ".join(map(times, ratios))
     first = seconds(max(each.first for each in _each(ours)))
     return Row(work, own, f"{name}: {theirs}", f"{ratio} {words}", target, met, first)
 

@@ -5,9 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 from gpu_trends import backends
-from gpu_trends.cli import main
 
-pytest_plugins = ["tests.cuda.fixtures"]
+pytest_plugins = ["tests.cuda.fixtures", "tests.cuda.selection"]
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -30,6 +29,8 @@ def backend(request):
 @pytest.fixture
 def run(capsys, monkeypatch):
     """Run the command line in this process."""
+    from gpu_trends.cli import main
+
     # Which test meets a cold cache, and so the notice about compiling, is chance.
     monkeypatch.setattr(logging.getLogger("gpu_trends.backends.numba.jit"), "disabled", True)
 
