@@ -1,6 +1,7 @@
 """The arguments and options with which every command reads its data."""
 
 import functools
+import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -9,14 +10,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import gpu_trends as gt
+from gpu_trends import backends
 from gpu_trends.cli.options import refuse_overwriting
+from gpu_trends.errors import BackendError, TooLargeError
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
 _PATIENCE = 10  # seconds that a scheduler has to answer
-LOADING = ("var", "time", "select", "drop", "area_mean", "units", "assume")
+LOADING = ("var", "time", "select", "drop", "area_mean", "units", "assume", "device")
 _PREPARING = (
     "resample",
     "aggregate",
@@ -39,6 +42,14 @@ def _pairs(_: click.Context, option: click.Parameter, texts: Iterable[str]) -> d
             name, value = "series", text
         pairs.setdefault(name.strip(), []).append(value)
     return {name: values[0] if len(values) == 1 else values for name, values in pairs.items()}
+
+
+def _known_device(_: click.Context, __: click.Parameter, name: str | None) -> str | None:
+    if name is not None and not re.fullmatch(r"cuda(:[0-9]+)?", name):
+        raise click.BadParameter(
+            f"{name!r} is no GPU. Give cuda, or cuda:1 for one of several, or leave it out."
+        )
+    return name
 
 
 _OPTIONS = (
@@ -103,6 +114,12 @@ _OPTIONS = (
         metavar="ADDRESS",
         help="Work on a Dask cluster: its scheduler's address, or its scheduler file.",
     ),
+    click.option(
+        "--device",
+        metavar="[cuda|cuda:N]",
+        callback=_known_device,
+        help="Upload the data to this GPU once, and prepare and analyse it there.",
+    ),
 )
 
 
@@ -114,12 +131,13 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
         from gpu_trends.data.files import expand
 
         refuse_overwriting(expand(files), options.get("outputs", ()))
+        options = on_one_device(options)
         if scheduler := options.pop("scheduler"):
             click.get_current_context().with_resource(_client(scheduler))
         preparation = {name: options.pop(name) for name in _PREPARING}
         click.get_current_context().meta["preparation"] = preparation
         check_preparation(preparation)
-        data = gt.load(list(files), **{name: options.pop(name) for name in LOADING})
+        data = _loaded(files, {name: options.pop(name) for name in LOADING})
         if scheduler and data.chunks is None:
             data = data.copy(deep=False, data=data.chunk(series="auto").data)
         data = prepared(data)
@@ -129,6 +147,42 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(_OPTIONS):
         wrapper = option(wrapper)
     return wrapper
+
+
+def _loaded(files: Iterable[str], options: Mapping[str, Any]) -> "xr.DataArray":
+    """Call `load`, whose advice on data that is too large names a keyword and not our option."""
+    try:
+        return gt.load(list(files), **options)
+    except TooLargeError as error:
+        raise TooLargeError(str(error).replace("`device`", "--device")) from error
+
+
+def on_one_device(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options with --device and --backend on one GPU, or say why they cannot be."""
+    device, backend = options["device"], options.get("backend", "auto")
+    if device is None:
+        return dict(options)
+    if not backend.startswith(("auto", "cuda")):
+        raise click.UsageError(
+            f"--device {device} keeps the data on a GPU, and --backend {backend} works on the CPU. "
+            "Leave out one of them."
+        )
+    if options["scheduler"]:
+        raise click.UsageError(
+            "--device keeps the data on this machine's GPU, and --scheduler leaves it with the "
+            "workers. To use the workers' GPUs, give --backend cuda in place of --device."
+        )
+    if ":" in device and ":" in backend and int(device[5:]) != int(backend[5:]):
+        raise click.UsageError(
+            f"--device {device} and --backend {backend} are different GPUs. Leave out --backend."
+        )
+    chosen = backend if ":" in backend else device
+    try:
+        backends.resolve(chosen, None)
+    except BackendError as error:
+        way_out = str(error).replace("use the numba back end", "leave out --device")
+        raise BackendError(way_out) from error
+    return {**options, **{name: chosen for name in ("device", "backend") if name in options}}
 
 
 def _client(scheduler: str) -> Any:

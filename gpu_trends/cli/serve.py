@@ -16,7 +16,14 @@ from urllib.parse import quote
 import click
 
 from gpu_trends import stopping
-from gpu_trends.cli.inputs import LOADING, check_preparation, printable, reads_data, reductions
+from gpu_trends.cli.inputs import (
+    LOADING,
+    check_preparation,
+    on_one_device,
+    printable,
+    reads_data,
+    reductions,
+)
 from gpu_trends.cli.options import backend_option
 
 if TYPE_CHECKING:
@@ -96,6 +103,7 @@ def open_library(options: dict[Any, Any]) -> "Library":
         return into[0]
 
     check_preparation(options)
+    options = on_one_device(options)
     paths, loading = options["files"], {name: options[name] for name in LOADING}
     found = files.variables(paths, loading, read, reductions(options))
     title = Path(paths[0]).name + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")

@@ -67,6 +67,7 @@ class Library:
         self.first = Recipe(next(iter(variables)), anomaly, smooth)
         self.settings, self.observed = dict(settings or {}), observed
         self.percent = percent
+        self._gpu: int | None = None  # that holds the data
         self._read: dict[str, xr.DataArray] = {}
         self._prepared: weakref.WeakValueDictionary[Recipe, xr.DataArray]
         self._prepared = weakref.WeakValueDictionary()
@@ -83,7 +84,15 @@ class Library:
         variable = Variable(lambda: data, f"gt.load({called})")
         return cls({str(data.name or "value"): variable}, title, **options)
 
+    def use_device(self) -> None:
+        """Make the GPU that holds the data this thread's current one. A new thread has GPU 0."""
+        if self._gpu is not None:
+            from gpu_trends.backends.cuda import device
+
+            device.use(self._gpu)
+
     def prepared(self, recipe: Recipe) -> xr.DataArray:
+        self.use_device()
         if (data := self._prepared.get(recipe)) is not None:
             return data
         with self._lock:
@@ -126,4 +135,5 @@ class Library:
             return data
         # A session makes hundreds of passes, so a GPU is worth it sooner than for one call.
         engine = backends.resolve(self.backend, data.data, work=100 * data.size)
+        self._gpu = engine.device
         return data.copy(deep=False, data=engine.arrays.put(data.data))

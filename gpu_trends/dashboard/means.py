@@ -13,13 +13,14 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import backends, progress
-from gpu_trends.backends.placing import to_host
+from gpu_trends.backends.placing import beside, to_host, workable
 from gpu_trends.dashboard.state import State, members_of
 from gpu_trends.data.weights import equal_weights_note, resolve_weights
 from gpu_trends.errors import InputError
 from gpu_trends.requests.steps import Cache, Step, computed, gt, imported, named, shortened
 
 _BLOCK = 2**18  # values that are summed at once, since they are copied
+_GPU_BLOCK = 2**24
 
 
 class _Mean(NamedTuple):
@@ -148,22 +149,40 @@ def _sums(
     weights: np.ndarray | None, engine: backends.Backend, values: backends.Array, offset: int
 ) -> np.ndarray:
     """At each time, the sum, number and weight of all values, of records' first, and of last."""
-    n = values.shape[1]
-    sums, step = np.zeros((3, 3, n)), max(_BLOCK // n, 1)
+    n, there = values.shape[1], backends.on_gpu(values)
+    sums, step = np.zeros((3, 3, n)), max((_GPU_BLOCK if there else _BLOCK) // n, 1)
     with progress.task("Mean", len(values)) as advance:
         for row in range(0, len(values), step):
-            block = to_host(values[row : row + step]).astype(np.float64)
+            block = workable(values[row : row + step], 32 * min(step * n, values.size)).astype(
+                np.float64
+            )
             own = np.ones(len(block)) if weights is None else weights[offset + row :][: len(block)]
-            amounts = block if weights is None else block * own[:, None]
-            if not np.isnan(total := amounts.sum(axis=0)).any():
+            amounts = block if weights is None else block * beside(own, block)[:, None]
+            if not np.isnan(total := to_host(amounts.sum(axis=0))).any():
                 sums[0] += total, np.full(n, len(block)), np.full(n, own.sum())
             else:
-                present = ~np.isnan(block)
-                sums[0] += np.nansum(amounts, axis=0), present.sum(axis=0), own @ present
-                short = np.flatnonzero(present.any(axis=1) & ~(present[:, 0] & present[:, -1]))
-                ends = present[short].argmax(axis=1), n - 1 - present[short, ::-1].argmax(axis=1)
-                for into, at in zip(sums[1:], ends, strict=True):
-                    into += [np.bincount(at, x, n) for x in (amounts[short, at], None, own[short])]
+                sums += _sums_with_gaps(amounts, ~np.isnan(block), beside(own, block))
             advance(len(block))
     sums[1, :, 0] = 0  # nothing came before, and complete records are not counted here
+    return sums
+
+
+def _sums_with_gaps(
+    amounts: backends.Array, present: backends.Array, weights: backends.Array
+) -> np.ndarray:
+    """Return what `_sums` does for one block, from which only those sums leave a GPU."""
+    n = present.shape[1]
+    every = (
+        np.nansum(amounts, axis=0),
+        present.sum(axis=0),
+        (weights[:, None] * present).sum(axis=0),
+    )
+    sums = np.zeros((3, 3, n))
+    sums[0] = [to_host(each) for each in every]
+    short = np.flatnonzero(present.any(axis=1) & ~(present[:, 0] & present[:, -1]))
+    if short.size:
+        ends = present[short].argmax(axis=1), n - 1 - present[short, ::-1].argmax(axis=1)
+        for into, at in zip(sums[1:], ends, strict=True):
+            terms = amounts[short, at], None, weights[short]
+            into += [to_host(np.bincount(at, x, n)) for x in terms]
     return sums

@@ -80,6 +80,7 @@ class Runner(param.Parameterized):
     def __init__(self) -> None:
         super().__init__()
         self.schedule: Schedule | None = None
+        self.before_work: Callable[[], object] = lambda: None  # is called on each job's thread
         self._running: dict[str, _Job] = {}
         self._waiting: dict[str, _Job] = {}
         self._failed: str | None = None  # the lane that `message` is about
@@ -186,6 +187,7 @@ class Runner(param.Parameterized):
 
         try:
             with progress.reporting(reporter):
+                self.before_work()
                 job.result = job.work()
         except (Exception, _SupersededError) as error:
             job.error = error

@@ -8,7 +8,7 @@ import numpy as np
 import param
 import xarray as xr
 
-from gpu_trends import memory
+from gpu_trends.backends import placing
 from gpu_trends.dashboard import selections
 from gpu_trends.dashboard.library import Library, Recipe
 from gpu_trends.dashboard.runner import Runner
@@ -234,6 +234,7 @@ class State(param.Parameterized):
 
     def _adopt(self, library: Library) -> None:
         self.library, self.recipe = library, library.first
+        self.runner.before_work = library.use_device
         data = library.prepared(library.first)
         with param.parameterized.batch_call_watchers(self):
             self.param.variable.objects = list(library.variables)
@@ -313,5 +314,5 @@ def take(data: xr.DataArray, rows: np.ndarray) -> xr.DataArray:
     """Some series, if there is room for a copy of them."""
     if data.chunks is None:
         size = data.nbytes / len(data) * len(rows)
-        memory.require(size, f"A selection of {len(rows):,} series", "Select fewer.")
+        placing.require(size, data.data, f"A selection of {len(rows):,} series", "Select fewer.")
     return data.isel(series=rows)

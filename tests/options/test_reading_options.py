@@ -8,7 +8,7 @@ import gpu_trends as gt
 from gpu_trends.cli.serve import open_library, reading
 from gpu_trends.dashboard.files import of_source
 from gpu_trends.requests import steps
-from tests.options.cases import cases, covered, options, reading_options
+from tests.options.cases import cases, covered, covers, options, reading_options
 from tests.options.pairs import assert_close
 from tests.released.sources import ensemble, ripples
 
@@ -145,6 +145,70 @@ def test_the_script_of_serve_prepares_the_data_alike(folder):
     exec("\n".join(steps.script(library.step(library.first))), names)
     assert_close(names["data"], wanted)
     assert_close(library.prepared(library.first), wanted)
+
+
+@covers("--device")
+@pytest.mark.parametrize("read", [read_by_trends, read_by_triangle, read_by_diff])
+def test_a_command_reads_and_prepares_on_a_gpu(command, folder, cupy, read):
+    line = "monthly.nc --smooth 3 --anomaly 2001:2002 --resample year --device cuda"
+    wanted = smoothed(anomalies(BY_YEAR @ DAYS / 365, slice(2)))
+    found = read(command, f"{folder.as_posix()}/{line}")
+    assert_close(found, wanted - wanted[0] if read is read_by_diff else wanted)
+
+
+@pytest.mark.parametrize("line", ["--device cuda:1", "--device cuda --backend cuda:1"])
+def test_a_command_uploads_its_data_once(command, machine, line):
+    values = ripples(40, 360)
+    months = xr.date_range("2001", periods=360, freq="MS", calendar="360_day")
+    ensemble(values, months).to_netcdf("long.nc")
+    command(f"slopes long.nc --anomaly 2001:2002 --resample year {line} -o slopes.nc")
+    assert values.nbytes <= machine.uploaded < 1.2 * values.nbytes
+    assert machine.downloaded < values.nbytes / 20 and machine.current == 1
+    annual = values.reshape(40, 30, 12).mean(axis=2)
+    assert_close(xr.load_dataset("slopes.nc")["slope"], np.polyfit(range(30), annual.T, 1)[0])
+
+
+def test_serve_keeps_each_variable_on_the_gpu_and_so_does_its_script(folder, cupy):
+    line = [str(folder / "climate.nc"), "--var", "tas", "--device", "cuda", "--smooth", "3"]
+    with reading.make_context("serve", line) as context:
+        library = open_library(context.params)
+        for name, values in (("tas", TAS), ("pr", PR)):
+            recipe = library.first._replace(variable=name)
+            exec("\n".join(steps.script(library.step(recipe))), names := {"gt": gt})
+            for data in (library.prepared(recipe), names["data"]):
+                assert_close(data.data.get(), smoothed(values))
+    assert library.backend == "cuda"
+
+
+@pytest.mark.parametrize("name", ["slopes", "serve"])
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("--device gpu", "'gpu' is no GPU. Give cuda"),
+        ("--device cuda --backend numba", "--backend numba works on the CPU. Leave out one"),
+        ("--device cuda:0 --backend cuda:1", "different GPUs. Leave out --backend"),
+        ("--device cuda --scheduler scheduler.json", "give --backend cuda in place of --device"),
+        (
+            "--device cuda:2",
+            "there is no GPU 2. Choose from cuda:0 to cuda:1, or leave out --device",
+        ),
+        ("--device cuda", "GPU memory, and 256 B is free. Select less, or leave out --device"),
+    ],
+)
+def test_a_device_that_cannot_be_used_is_one_line(run, folder, machine, name, line, words):
+    gt.load([0.0, 1.0], device="cuda")  # for the test launch, which needs room too
+    machine.capacity = 256
+    done = run(name, folder / "monthly.nc", *line.split())
+    assert done.status != 0 and words in done.err and done.err.count("\n") == 1
+
+
+@pytest.mark.parametrize("name", ["bundles", "serve"])
+def test_without_a_gpu_that_is_said_before_files_are_read(run, tmp_path, machine, name):
+    machine.driver = False
+    (damaged := tmp_path / "damaged.nc").write_bytes(b"\x89HDF")
+    done = run(name, damaged, "--device", "cuda")
+    assert done.status == 1
+    assert "no working NVIDIA driver" in done.err and "leave out --device" in done.err
 
 
 def test_every_option_has_a_case():
