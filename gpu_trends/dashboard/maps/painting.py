@@ -1,4 +1,7 @@
-"""The map of one interval, with its ranked table and what it says of each site."""
+"""The map of one interval, with its ranked table and what it says of each site.
+
+The numbers of data that is on a GPU stay there. Only what is shown of them comes to the host.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from gpu_trends.backends.placing import to_host
+from gpu_trends.backends import Array, on_gpu
+from gpu_trends.backends.placing import beside, to_host
 from gpu_trends.catalog import STATISTICS
 from gpu_trends.dashboard import readouts
-from gpu_trends.dashboard.maps.planning import Mapped, Sites
+from gpu_trends.dashboard.maps.planning import Mapped, Placing, Sites
 from gpu_trends.dashboard.readouts import number
 from gpu_trends.drawing import scales
 from gpu_trends.drawing.maps.contents import Content, content_of
@@ -50,11 +54,19 @@ class MapOfInterval:
     content: Content  # along the result's series
     mapped: Mapped
     sites: Sites
+    placing: Placing
     alpha: float
 
     @classmethod
     def of(
-        cls, sites: Sites, mapped: Mapped, data: Step, samples: slice, period: str, how: Measurement
+        cls,
+        sites: Sites,
+        mapped: Mapped,
+        placing: Placing,
+        data: Step,
+        samples: slice,
+        period: str,
+        how: Measurement,
     ) -> "MapOfInterval":
         """`data` is the mapped series, or for a slope the difference of the two groups."""
         request = MapsRequest(
@@ -77,17 +89,22 @@ class MapOfInterval:
         title = f"{title}, {period}: {', '.join(filter(None, about))}".removesuffix(": ")
         content = content._replace(title=title, notes=[*content.notes, *mapped.notes])
         return cls(
-            replace(request, look=look | {"title": title}), content, mapped, sites, how.alpha
+            replace(request, look=look | {"title": title}),
+            content,
+            mapped,
+            sites,
+            placing,
+            how.alpha,
         )
 
     def on_sites(self, tips: bool) -> Content:
-        """The content for a map of all sites."""
-        content, count = self.content, len(self.sites.first)
+        """The content for a map of all sites. With `tips`, it is on the host."""
+        content = self.content
 
-        def spread(values: np.ndarray, blank: Any) -> np.ndarray:
-            everywhere = np.full(count, blank, values.dtype)
-            everywhere[self.mapped.sites] = values
-            return everywhere
+        def spread(values: Array, blank: Any) -> Array:
+            padded = np.concatenate([values, beside(np.array([blank], values.dtype), values)])
+            everywhere = padded.take(beside(self.placing.of_site, values))
+            return to_host(everywhere) if tips else everywhere
 
         entries = content.entries if tips else []
         return content._replace(
@@ -99,16 +116,17 @@ class MapOfInterval:
 
     def about(self, site: int) -> list[str]:
         """The name of a site, and its numbers."""
-        lines, found = [self.sites.name(site)], np.flatnonzero(self.mapped.sites == site)
-        if not found.size:
+        lines, found = [self.sites.name(site)], int(self.placing.of_site[site])
+        if found < 0:
             return [*lines, "Not selected"]
-        at = {entry.label: entry.values[found[-1]] for entry in self.content.entries}
-        lines.append(number(self._values[found[-1]], self._units, 4))
-        if np.isnan(self._values[found[-1]]):
+        at = {entry.label: float(entry.values[found]) for entry in self.content.entries}
+        value = at[self.content.entries[0].label]
+        lines.append(number(value, self._units, 4))
+        if np.isnan(value):
             return lines
         if "p" in at:
             assert self.content.sure is not None
-            verdict = "significant" if self.content.sure[found[-1]] else "not significant"
+            verdict = "significant" if self.content.sure[found] else "not significant"
             lines.append(readouts.limits(at["low"], at["high"], self.alpha))
             lines.append(f"{readouts.p_value(at['p'])}; among all that are mapped, {verdict}")
         elif "members" in at:
@@ -120,30 +138,29 @@ class MapOfInterval:
         """For the table: the mean, and each of the first sites with its value and its sureness."""
         values, sure = self._values, self.content.sure
         known = ~np.isnan(values)
-        if not (count := np.count_nonzero(known)):
+        if not (count := int(np.count_nonzero(known))):
             return {"summary": "No place has a value.", "units": "", "rows": []}
         first = _extremes(values, highest)
         weights, whole = known, f"{count:,} places"
-        if self.sites.areas is not None and self.request.series_weights == "area":
-            weights, whole = self.sites.areas[self.mapped.sites], "the area"
-            weights[~known] = 0
+        if self.placing.areas is not None:
+            weights, whole = beside(self.placing.areas, values), "the area"
+            weights = weights if count == known.size else np.where(known, weights, 0)
 
-        def mean(of: np.ndarray) -> float:
+        def mean(of: Array) -> float:
             some = of if count == of.size else np.where(known, of, 0)
+            if on_gpu(some):  # where einsum would load cuBLAS
+                return float((some * weights).sum() / weights.sum())
             return float(np.einsum("i,i", some, weights, dtype=float) / weights.sum())
 
         summary = f"Mean of {whole}: {number(mean(values))}."
         if sure is not None:
             how = "Members agree in sign" if self.mapped.over else "Significant"
             summary += f" {how} in {mean(sure):.0%}."
+        listed = self.mapped.sites[to_host(first)], to_host(values[first])
+        marks = [True] * len(first) if sure is None else sure[first].tolist()
         rows = [
-            [
-                int(self.sites.first[site]),
-                self.sites.name(site),
-                number(values[k]),
-                sure is None or bool(sure[k]),
-            ]
-            for k, site in zip(first, self.mapped.sites[first], strict=True)
+            [int(self.sites.first[site]), self.sites.name(site), number(value), mark]
+            for site, value, mark in zip(*listed, marks, strict=True)
         ]
         return {"summary": summary, "units": shown_units(self._units), "rows": rows}
 
@@ -156,11 +173,11 @@ class MapOfInterval:
         return str(self.content.places.attrs.get("units", ""))
 
 
-def _extremes(values: np.ndarray, highest: bool) -> np.ndarray:
+def _extremes(values: Array, highest: bool) -> Array:
     """The positions of the highest or lowest values, in order. Of equal ones, the earliest."""
     sign = -1 if highest else 1
     # The last of a sample's extremes rules out nearly all, which spares sorting a million.
-    sample = np.sort(sign * values[:: -(-values.size // _FITTED)])[:_LISTED]
+    sample = to_host(np.sort(sign * values[:: -(-values.size // _FITTED)])[:_LISTED])
     bar = np.inf if sample.size < _LISTED or np.isnan(sample[-1]) else sample[-1]
     near = np.flatnonzero(values >= -bar if highest else values <= bar)
     return near[np.argsort(sign * values[near], kind="stable")[:_LISTED]]

@@ -1,13 +1,15 @@
 """Which series the Map tab maps, and where on its map each number of the result belongs."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.backends import Array
+from gpu_trends.backends.placing import beside
 from gpu_trends.dashboard import selections
 from gpu_trends.dashboard.selections import Selection
 from gpu_trends.dashboard.state import members_of
@@ -88,6 +90,22 @@ class Mapped(NamedTuple):
     @property
     def about(self) -> str:
         return " minus ".join(self.parts)
+
+
+class Placing(NamedTuple):
+    """These arrays are the same for every interval, so they are kept where the data is."""
+
+    of_site: Array  # each site's position in the result, or -1
+    areas: Array | None  # of each series of the result, if they weigh by area
+
+    @classmethod
+    def of(cls, sites: Sites, mapped: Mapped, weights: str) -> "Placing":
+        of_site = np.full(len(sites.first), -1)
+        of_site[mapped.sites] = np.arange(len(mapped.sites))
+        put = partial(beside, other=sites.data.data)
+        if sites.areas is None or weights != "area":
+            return cls(put(of_site), None)
+        return cls(put(of_site), put(sites.areas[mapped.sites]))
 
 
 def of_selection(

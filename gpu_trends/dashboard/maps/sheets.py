@@ -8,7 +8,7 @@ import xarray as xr
 
 from gpu_trends.dashboard.maps import planning
 from gpu_trends.dashboard.maps.painting import MapOfInterval, Measurement
-from gpu_trends.dashboard.maps.planning import Mapped, Sites
+from gpu_trends.dashboard.maps.planning import Mapped, Placing, Sites
 from gpu_trends.dashboard.plot import pack
 from gpu_trends.dashboard.selections import Selection
 from gpu_trends.data.grids import Grid
@@ -55,7 +55,10 @@ class Inquiry:
         return None if row is None or row >= len(self.whole) else int(self.sites.of_row[row])
 
     def interval(self, samples: slice, period: str) -> MapOfInterval:
-        return MapOfInterval.of(self.sites, self.mapped, self._fitted, samples, period, self.how)
+        sites, mapped, how = self.sites, self.mapped, self.how
+        find = partial(Placing.of, sites, mapped, how.series_weights)
+        placing = self.cache.get("placing", self.subject, find)
+        return MapOfInterval.of(sites, mapped, placing, self._fitted, samples, period, how)
 
     @cached_property
     def _fitted(self) -> Step:
