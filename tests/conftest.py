@@ -6,7 +6,7 @@ import pytest
 
 from gpu_trends import backends
 
-pytest_plugins = ["tests.cuda.fixtures", "tests.cuda.selection"]
+pytest_plugins = ["tests.cuda.fixtures", "tests.cuda.only_gpu"]
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -15,7 +15,7 @@ from benchmarks.gpu.jobs import JOBS, Job
 from benchmarks.gpu.workers import FAILED, NOT_RUN, PASSED, SKIPPED, Done
 from gpu_trends.data import synthetic
 from gpu_trends.diagnosis.comparing import disagreement
-from tests.cuda import selection
+from tests.cuda import only_gpu
 from tests.cuda.fixtures import skip_or_fail
 
 SMALL = 1e-9  # a scale at which each job has its fewest series
@@ -100,7 +100,7 @@ def test_only_tests_of_the_gpu_run_and_a_missing_library_skips_by_name(tmp_path)
     """
     (tmp_path / "test_some.py").write_text(textwrap.dedent(source))
     (tmp_path / "test_whole.py").write_text("import no_such_library\nno_such_library.call()")
-    arguments = ["-m", "pytest", "-p", "tests.cuda.selection", "--gpu", str(tmp_path)]
+    arguments = ["-m", "pytest", "-p", "tests.cuda.only_gpu", "--gpu", str(tmp_path)]
     found = {re.split("::|/", x.name)[-1]: x for x in workers.supervise(arguments, 1, 100, 100)}
     assert {name: x.text if x.state == SKIPPED else x.state for name, x in found.items()} == {
         "test_each[cuda]": PASSED,
@@ -114,7 +114,7 @@ def test_only_tests_of_the_gpu_run_and_a_missing_library_skips_by_name(tmp_path)
 
 def test_a_library_that_is_there_or_is_needed_skips_nothing():
     for name in ("json.nothing", "cftime", "gpu_trends.nothing"):
-        assert selection.lacking(ModuleNotFoundError(f"No module named {name!r}")) is None
+        assert only_gpu.lacking(ModuleNotFoundError(f"No module named {name!r}")) is None
 
 
 @pytest.fixture
