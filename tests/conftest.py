@@ -27,9 +27,10 @@ def backend(request):
 
 
 @pytest.fixture
-def run(capsys, monkeypatch):
+def run(capsys, monkeypatch, pytestconfig):
     """Run the command line in this process."""
     from gpu_trends.cli import main
+    from tests.cuda.only_gpu import lacking
 
     # Which test meets a cold cache, and so the notice about compiling, is chance.
     monkeypatch.setattr(logging.getLogger("gpu_trends.backends.numba.jit"), "disabled", True)
@@ -37,6 +38,8 @@ def run(capsys, monkeypatch):
     def run(*arguments):
         status = main([str(argument) for argument in arguments])
         out, err = capsys.readouterr()
+        if status and pytestconfig.getoption("--gpu") and (library := lacking(OSError(err))):
+            pytest.skip(f"needs {library}")  # a command turns that error into a line
         return SimpleNamespace(status=status, out=out, err=err)
 
     return run
