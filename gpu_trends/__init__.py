@@ -4,20 +4,36 @@ The names in `__all__`, here and in `gpu_trends.views`, are the public interface
 imported on first use, so that the command line starts quickly and nothing touches a GPU.
 """
 
+import ast
 import inspect
+from importlib import import_module
+from pathlib import Path
 from typing import Any
-
-import lazy_loader
 
 from gpu_trends import accessor, arguments, display
 
 __version__ = "0.1.0"
 
-_imported, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+# The stub says where each name is, to type checkers and to us. A subpackage has no module.
+_MODULES = {
+    each.name: line.module
+    for line in ast.parse(Path(__file__).with_suffix(".pyi").read_bytes()).body
+    if isinstance(line, ast.ImportFrom)
+    for each in line.names
+}
+__all__ = sorted(_MODULES)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
 
 
 def __getattr__(name: str) -> Any:
-    found = _imported(name)
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    found: Any = import_module(f".{_MODULES[name] or name}", __name__)
+    if _MODULES[name]:
+        found = getattr(found, name)
     globals()[name] = arguments.checked(found, __name__) if inspect.isfunction(found) else found
     return globals()[name]
 

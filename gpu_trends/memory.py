@@ -4,17 +4,22 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
-
-import psutil
 
 from gpu_trends.errors import TooLargeError
 
 _MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# A Linux node on which the package is checked without being installed may lack psutil.
+_WITHOUT_PSUTIL = sys.platform == "linux" and find_spec("psutil") is None
 
 
 def available() -> int:
     """Bytes that this process can still take: free memory, within every limit that it is under."""
+    if _WITHOUT_PSUTIL:
+        return max(0, min([_stated("MemAvailable"), *_room_in_cgroups(_stated("MemTotal"))]))
+    import psutil
+
     machine = psutil.virtual_memory()
     shared = [*_room_in_cgroups(machine.total)] or [*_room_in_slurm_job()]
     return max(0, min([machine.available, *shared, *_room_in_process()]))
@@ -42,8 +47,16 @@ def format_bytes(nbytes: float) -> str:
     return f"{nbytes:,.0f} PB"
 
 
+def _stated(name: str) -> int:
+    """Return one of the sizes that Linux gives for the machine's memory, in bytes."""
+    lines = Path("/proc/meminfo").read_text().splitlines()
+    return next(1024 * int(line.split()[1]) for line in lines if line.startswith(f"{name}:"))
+
+
 def _room_in_process() -> Iterator[int]:
     """Under `ulimit -v` and `ulimit -d`, and in a Dask worker's share of its job."""
+    import psutil
+
     process = psutil.Process()
     used = process.memory_info()
     if sys.platform == "linux":
@@ -81,6 +94,7 @@ def _room_in_cgroups(installed: int) -> Iterator[int]:
 
 def _room_in_slurm_job() -> Iterator[int]:
     """What the job asked for, less what its processes hold. Without cgroups, SLURM polls that."""
+    import psutil
 
     def number(name: str) -> int:
         text = os.environ.get(f"SLURM_{name}", "")
