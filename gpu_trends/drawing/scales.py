@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib import colormaps, ticker
 from numpy.lib.stride_tricks import sliding_window_view
 
+from gpu_trends.backends.interface import on_gpu
 from gpu_trends.catalog import STATISTICS
 from gpu_trends.drawing import keys, theme
 from gpu_trends.drawing.frames import Fitting
@@ -42,7 +43,8 @@ class Scale(NamedTuple):
 
     def _steps(self, values: np.ndarray) -> np.ndarray:
         (low, high), n = self.limits, len(self.colors)
-        steps = np.asarray((values - low) * (n / (high - low)) + 1e-9)
+        steps = (values - low) * (n / (high - low)) + 1e-9
+        steps = steps if on_gpu(steps) else np.asarray(steps)
         return np.clip(np.floor(steps, out=steps), 0, n - 1, out=steps)
 
     def showing(self, values: np.ndarray) -> "Scale":
@@ -152,13 +154,15 @@ def _usual(finite: np.ndarray, centre: float | None) -> Range:
         finite = np.array([centre or 0.0])
     if centre is not None:
         away = abs(finite - centre)
-        reach = np.quantile(away, 0.96) or away.max() or 1.0
-        reach = away.max() if 0 < away.max() < 1.3 * reach else reach
+        furthest = float(away.max())
+        reach = float(np.quantile(away, 0.96)) or furthest or 1.0
+        reach = furthest if 0 < furthest < 1.3 * reach else reach
         return centre - reach, centre + reach
-    low, high = np.quantile(finite, [0.01, 0.99])
+    low, high = np.quantile(finite, [0.01, 0.99]).tolist()
+    least, most = float(finite.min()), float(finite.max())
     room = 0.15 * (high - low) or np.inf
-    low = finite.min() if finite.min() > low - room else low
-    high = finite.max() if finite.max() < high + room else high
+    low = least if least > low - room else low
+    high = most if most < high + room else high
     return (low, high) if high - low > 1e-12 * abs(high) else (low - 0.5, high + 0.5)
 
 

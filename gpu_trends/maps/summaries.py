@@ -8,7 +8,7 @@ import xarray as xr
 
 from gpu_trends import backends, memory
 from gpu_trends.backends.interface.maps import MOMENTS
-from gpu_trends.backends.placing import to_host
+from gpu_trends.backends.placing import to_host, workable
 from gpu_trends.data import Source, load, smoothing, transforms
 from gpu_trends.data.flattening import check_values
 from gpu_trends.data.naming import apart, with_labels
@@ -83,7 +83,8 @@ def summarize(
         "Ask for fewer quantiles or times.",
     )
     engine = backends.resolve(backend, values)
-    found = to_host(engine.maps.summarize(values, grouping, shares))
+    found = engine.maps.summarize(values, grouping, shares)
+    found = workable(found, 2 * found.nbytes) if backends.on_gpu(values) else to_host(found)
     shape = *(each.size for each in partitions), *data.shape[1:]
     found = np.moveaxis(found.reshape(*shape, -1), -1, 0)
     if np.isnan(found[0]).any():
@@ -101,7 +102,7 @@ def summarize(
     variables = {name: (dims, array) for name, array in arrays.items()}
     variables |= {"quantiles": (("quantile", *dims), found[MOMENTS:])} if shares.size else {}
     labelled = {
-        name: (own, engine.arrays.result(np.asarray(array), like=values), labels[name] | about)
+        name: (own, engine.arrays.result(_variable(array), like=values), labels[name] | about)
         for name, (own, array) in variables.items()
     }
     coords = {n: v for n, v in data.coords.variables.items() if "series" not in v.dims}
@@ -117,6 +118,11 @@ def summarize(
         else equal_weights_note(data, series_weights),
     ]
     return with_notes(result, notes)
+
+
+def _variable(array: backends.Array) -> backends.Array:
+    """Return one variable of the summary as an array, which on a GPU is contiguous."""
+    return array.copy() if backends.on_gpu(array) else np.asarray(array)
 
 
 def _along_series(data: Source) -> xr.DataArray:
@@ -167,9 +173,9 @@ def _labels(data: xr.DataArray, across: str) -> dict[str, dict[str, Any]]:
 def _coming_and_going(members: xr.Variable, along: Sequence[Hashable], by: Hashable) -> str:
     """A note if one summary has other members at some times, or in some cells, than in others."""
     axes = tuple(members.get_axis_num(dim) for dim in along if dim != by)
-    counts = members.values
-    most = np.ravel(counts.max(axes))
-    least = np.ravel(counts.min(axes, where=counts > 0, initial=most.max()))
+    counts = members.data
+    most = np.ravel(to_host(counts.max(axes)))
+    least = np.ravel(to_host(np.where(counts > 0, counts, int(most.max())).min(axes)))
     worst = np.argmax(most - least)
     if least[worst] >= most[worst]:
         return ""

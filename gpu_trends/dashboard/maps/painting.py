@@ -82,7 +82,7 @@ class MapOfInterval:
         )
         result = request.result()
         look = _colors(next(iter(result.data_vars.values())), how)
-        content = content_of(result, **look)
+        content = content_of(result, **look, fetch=lambda array: array)
         title = STATISTICS[how.statistic].title
         title += " of the difference" * (how.is_slope and mapped.minus is not None)
         about = [mapped.about, "mean of the members at each place" * bool(mapped.over)]
@@ -185,7 +185,7 @@ def _extremes(values: Array, highest: bool) -> Array:
 
 def _colors(shown: xr.DataArray, how: Measurement) -> dict[str, Any]:
     """Keywords of `views.map`, which change seldom from one interval to the next."""
-    some = to_host(shown.data)[:: -(-len(shown) // _FITTED)].astype(np.float64)
+    some = shown.data[:: -(-len(shown) // _FITTED)].astype(np.float64)
     centre = scales.centre_of(some, shown.attrs | {"statistic": how.statistic}, "auto")
     usual = scales.round_limits(some, centre)
     limits = tuple(u if own is None else own for own, u in zip(how.limits, usual, strict=True))

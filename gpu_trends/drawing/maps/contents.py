@@ -1,7 +1,7 @@
 """What a map shows of a result: a colour for each series, a key, hatching and tooltips."""
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,8 +48,13 @@ def content_of(
     step: float | None = None,
     agreement: float = 0.8,
     among: np.ndarray | slice = slice(None),
+    fetch: Callable[[Any], Any] = to_host,
 ) -> Content:
-    """The arguments are those of `gt.views.map`. Colours are fitted `among` some of the series."""
+    """The arguments are those of `gt.views.map`. Colours are fitted `among` some of the series.
+
+    `fetch` takes the numbers of a result along `series`. If it leaves them on a GPU, the
+    content's arrays are there too.
+    """
     scales.check_scale("auto" if scale == "labels" else scale, limits, step)
     if not isinstance(agreement, numbers.Real) or not 0 <= float(agreement) <= 1:
         raise InputError(f"agreement is a share of the members, from 0 to 1, not {agreement!r}.")
@@ -59,13 +64,13 @@ def content_of(
         names = [f"cluster {k}" for k in range(len(result))]
         found = labelled(result._data, result.labels, names, palettes.palette(len(names)))
         return found._replace(title="Clusters", notes=notes_of(result.means))
-    shown, beside = _variables(result)
+    shown, beside = _variables(result, fetch)
     title = str(shown.attrs.get("long_name") or shown.name or "")
     numbered = shown.dtype.kind in "iu" and shown.name in ("trend", "cluster")
     if scale == "labels" or shown.dtype.kind not in "fiu" or (numbered and scale == "auto"):
         return _labels(shown)._replace(title=title, notes=notes_of(result))
 
-    values, units = np.asarray(to_host(shown.data), np.float64), str(shown.attrs.get("units", ""))
+    values, units = fetch(shown.data).astype(float, copy=False), str(shown.attrs.get("units", ""))
     fitted = _fitted(values[among], shown.attrs, scale, limits, step)
     entries = [quantity(str(shown.name or "value"), values, units, 4)]
     entries += [quantity(name, beside[name], units, 4) for name in _IN_UNITS if name in beside]
@@ -151,7 +156,9 @@ def _tips(forest: Forest) -> Content:
     return labelled(forest.data, codes, names, colors)
 
 
-def _variables(result: Any) -> tuple[xr.DataArray, Mapping[str, np.ndarray]]:
+def _variables(
+    result: Any, fetch: Callable[[Any], Any]
+) -> tuple[xr.DataArray, Mapping[str, np.ndarray]]:
     """The variable to draw, along `series`, and the values of those that qualify it."""
     if isinstance(result, xr.DataArray):
         shown, others = result, {}
@@ -175,7 +182,7 @@ def _variables(result: Any) -> tuple[xr.DataArray, Mapping[str, np.ndarray]]:
     if extra := [str(dim) for dim, n in shown.sizes.items() if dim != "series" and n != 1]:
         raise _too_many(extra)
     single = [dim for dim in shown.dims if dim != "series"]
-    return shown.squeeze(single, drop=True), {n: to_host(x.data).ravel() for n, x in others.items()}
+    return shown.squeeze(single, drop=True), {n: fetch(x.data).ravel() for n, x in others.items()}
 
 
 def _flattened(

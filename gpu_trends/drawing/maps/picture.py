@@ -7,6 +7,7 @@ import holoviews as hv
 import numpy as np
 from matplotlib.colors import to_rgba_array
 
+from gpu_trends.backends.placing import beside, to_host
 from gpu_trends.drawing import paper, scales, shading, theme
 from gpu_trends.drawing.axes import Axis
 from gpu_trends.drawing.elements import Dot, Dots, Strokes, Words
@@ -29,7 +30,10 @@ _MOST_DOTS = 5000  # more stations are drawn as an image
 
 @dataclass(frozen=True, eq=False)
 class MapPicture:
-    """Other content on the same `basemap` is quick to draw, since that keeps its lookups."""
+    """Other content on the same `basemap` is quick to draw, since that keeps its lookups.
+
+    Without `tips`, the content may be on a GPU. Then at most its pixels come to the host.
+    """
 
     content: Content
     basemap: Basemap
@@ -90,18 +94,24 @@ class MapPicture:
         palette = [*content.colors, MISSING, behind, *_HATCH_INKS]
         kind = np.min_scalar_type(len(palette))
         own = np.minimum(content.codes.astype(kind), count)  # -1 becomes the largest number
-        # After the series come the lookup's two negative numbers.
-        places = np.append(own, np.array([len(palette), count + 1], kind)).take(lookup)
+        pixels = beside(lookup, own) if own.size > lookup.size else lookup
+
+        def painted(values: np.ndarray, off: Any, nowhere: Any) -> np.ndarray:
+            # After the series come the lookup's two negative numbers.
+            parts = values, np.array([off, nowhere], values.dtype)
+            return to_host(np.concatenate([beside(each, pixels) for each in parts]).take(pixels))
+
+        places = painted(own, len(palette), count + 1)
         if content.sure is not None and not content.sure.all():
             dark = to_rgba_array(palette) @ (0.3, 0.59, 0.11, 0) < 0.42
-            ruled = scales.ruled(np.append(~content.sure & (own < count), [False, False])[lookup])
+            ruled = scales.ruled(painted(~content.sure & (own < count), False, False))
             places[ruled] = count + 2 + dark[places[ruled]]
         return shading.Indexed(places, palette, sheet.x, sheet.y)
 
     def _dots(self, sheet: Extent) -> list[Dot]:
         content, points = self.content, self.basemap.points
-        colors = np.array([*content.colors, MISSING])[content.codes].tolist()
-        sure = np.ones(len(colors), bool) if content.sure is None else content.sure
+        colors = np.array([*content.colors, MISSING])[to_host(content.codes)].tolist()
+        sure = np.ones(len(colors), bool) if content.sure is None else to_host(content.sure)
         sizes = self.basemap.dot * np.where(sure, 1, 0.55)
         # The edge is a pixel wide, and would hide a tiny dot's colour.
         edges = np.where(sizes > 4, theme.SOFT_INK, colors).tolist()
