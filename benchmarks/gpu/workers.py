@@ -174,6 +174,6 @@ def supervise(
                 worker.process.kill()
                 worker.process.wait()
         begun = {worker.task for worker in running}
-    for task in planned or ["starting"] * bool(running):
+    for task in planned or (["starting"] if running else []):
         if task not in ended:
             yield Done(task, NOT_RUN, "had begun" if task in begun else "")

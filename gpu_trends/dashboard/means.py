@@ -98,7 +98,7 @@ def _notes(mean: _Mean) -> list[str]:
         f"The mean is shifted by up to {mean.shift:.2g}, so that it does not jump "
         "where a record begins or ends."
     )
-    return [shifted] * bool(mean.shift) + mean.cautions
+    return [shifted, *mean.cautions] if mean.shift else [*mean.cautions]
 
 
 def _notes_on_groups(means: dict[str, _Mean]) -> list[str]:
@@ -108,10 +108,10 @@ def _notes_on_groups(means: dict[str, _Mean]) -> list[str]:
         f"Means are shifted by up to {', '.join(shifts)}, so that they do not jump "
         "where a record begins or ends."
     )
-    notes = [shifted] * bool(shifts)
+    notes = [shifted] if shifts else []
     for caution in dict.fromkeys(each for mean in means.values() for each in mean.cautions):
         names = [name for name, mean in means.items() if caution in mean.cautions]
-        notes.append(f"{', '.join(names)}: " * (len(names) < len(means)) + caution)
+        notes.append(f"{', '.join(names)}: {caution}" if len(names) < len(means) else caution)
     return notes
 
 

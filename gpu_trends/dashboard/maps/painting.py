@@ -84,8 +84,9 @@ class MapOfInterval:
         look = _colors(next(iter(result.data_vars.values())), how)
         content = content_of(result, **look, fetch=lambda array: array)
         title = STATISTICS[how.statistic].title
-        title += " of the difference" * (how.is_slope and mapped.minus is not None)
-        about = [mapped.about, "mean of the members at each place" * bool(mapped.over)]
+        if how.is_slope and mapped.minus is not None:
+            title += " of the difference"
+        about = [mapped.about, "mean of the members at each place" if mapped.over else ""]
         title = f"{title}, {period}: {', '.join(filter(None, about))}".removesuffix(": ")
         content = content._replace(title=title, notes=[*content.notes, *mapped.notes])
         return cls(

@@ -126,9 +126,11 @@ def of_selection(
             one = selections.by_label(data, sites.data, name, [label])
             selection = selections.joined(selection, one, "within", count)
             rows = selection.rows
-    pooled = bool(apart) and layer == POOLED
     over, own = sites.members(rows), sites.of_row[rows]
     hidden = 0 if over else len(own) - np.count_nonzero(np.bincount(own))
+    notes = [f"Not shown: {hidden:,} series beneath another."] if hidden else []
+    if apart and layer == POOLED:
+        notes.append(f"The members differ in {' and '.join(apart)}, and are pooled.")
     return Mapped(
         _at_hand(members_of(data, selection), cache),
         None,
@@ -136,8 +138,7 @@ def of_selection(
         pd.unique(own) if over else own,
         {"" if selection is None else selection.label or "the selection": selection},
         [layer, *layers] if layers else [],
-        [f"Not shown: {hidden:,} series beneath another."] * bool(hidden)
-        + [f"The members differ in {' and '.join(apart)}, and are pooled."] * pooled,
+        notes,
     )
 
 
@@ -172,5 +173,5 @@ def of_groups(
 
 
 def _at_hand(step: Step, cache: Cache) -> Step:
-    """The same for a request with a cache of its own."""
+    """Evaluate a step now, so that a request with a cache of its own need not do so again."""
     return known(cache.value(step), step)

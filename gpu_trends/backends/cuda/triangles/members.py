@@ -19,9 +19,7 @@ from gpu_trends.backends.interface.triangles import Contest, Rule, Samples, Tall
 from gpu_trends.backends.numpy.summaries import RECIPES
 from gpu_trends.errors import TooLargeError
 
-_VALUES = (
-    2**28
-)  # of the fields in one launch, so that it neither trips a watchdog nor holds up Ctrl-C
+_VALUES = 2**28  # of the fields in one launch, which must not trip a watchdog or hold up Ctrl-C
 _SAMPLES = 2**25  # that are prepared at once
 # Series are dealt to as many parts as give this many blocks work. It is not the device's own
 # number, so that every GPU with room for the parts rounds alike.
