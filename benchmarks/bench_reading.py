@@ -26,7 +26,7 @@ STEPS = 100
 
 # A fresh process for each size, since one that has read before holds memory that it would reuse.
 _PEAK = """
-import sys, gpu_trends.data.tables, gpu_trends.data.files
+import sys, gpu_trends.data.read.tables, gpu_trends.data.read.files
 from benchmarks.measure import peak_memory
 print(peak_memory(lambda: gpu_trends.load(sys.argv[1])))
 """

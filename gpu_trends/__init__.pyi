@@ -2,11 +2,11 @@ from . import views as views
 from .dashboard.notebook import Dashboard as Dashboard
 from .dashboard.notebook import explore as explore
 from .data import load as load
+from .data.grid.unflattening import unflatten as unflatten
 from .data.transforms import anomalies as anomalies
 from .data.transforms import resample as resample
 from .data.transforms import running_mean as running_mean
 from .data.transforms import seasonal_cycle as seasonal_cycle
-from .data.unflattening import unflatten as unflatten
 from .densities import density as density
 from .densities import nearest_series as nearest_series
 from .errors import InputError as InputError

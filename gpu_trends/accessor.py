@@ -46,7 +46,7 @@ class Accessor:
 
         @functools.wraps(function, updated=())
         def method(*arguments: Any, **keywords: Any) -> Any:
-            from gpu_trends.data.restoring import Loaded
+            from gpu_trends.data.grid.restoring import Loaded
 
             loaded = Loaded(self._source, self._var, self._time)
             result = function(loaded.data, *arguments, **keywords)

@@ -20,7 +20,7 @@ NOT_CALLED = {"gt.Clusters", "gt.Dashboard", "gt.Forest", "gt.InputError"}
 
 LAYERS = [
     {"accessor", "arguments", "catalog", "display", "errors", "memory", "progress", "stopping"}
-    | {"backends"},
+    | {"backends", "notes"},
     {"data"},
     {"trends", "triangles", "pairs", "densities", "maps"},
     {"drawing", "diagnosis"},
@@ -55,6 +55,17 @@ def test_imports_point_down(package):
     (level,) = (k for k, layer in enumerate(LAYERS) if package in layer)
     above = set().union(*LAYERS[max(level, 1) :]) - {package}
     assert not above & set(imports(package))
+
+
+def test_the_folders_of_drawing_import_each_other_in_no_circle():
+    folders = {path.parent.name for path in PACKAGE.glob("drawing/*/__init__.py")}
+    graph = {name: set() for name in ("", *folders)}  # "" is the parts that all of them share
+    for file in (PACKAGE / "drawing").rglob("*.py"):
+        own = file.parent.name.removeprefix("drawing")
+        used = set(re.findall(r"from gpu_trends\.drawing\.(\w+)", file.read_text("utf-8")))
+        graph[own] |= used & folders - {own}
+    assert graph[""] == graph["geography"] == set()
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
 
 
 def test_no_modules_import_each_other_in_a_circle():

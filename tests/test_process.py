@@ -47,7 +47,7 @@ def test_a_numba_without_the_private_classes_still_compiles():
     modules = imported_by("""
 import numba.core.caching, numba.core.codegen
 del numba.core.caching.IndexDataCacheFile, numba.core.codegen.JITCodeLibrary
-from gpu_trends.trends.compiling import inner, loop
+from gpu_trends.trends.sweep.compiling import inner, loop
 double = inner(lambda x: 2 * x)
 assert loop(lambda x: double(x) + 1)(3) == 7""")
     assert not {name for name in modules if name.endswith((".numba.caching", ".linking"))}

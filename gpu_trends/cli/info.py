@@ -30,11 +30,11 @@ def _summary(data: "xr.DataArray") -> list[tuple[str, str]]:
     import numpy as np
     import pandas as pd
 
-    from gpu_trends.data import axis, timing
-    from gpu_trends.data.reading import listing
+    from gpu_trends.data.read.options import listing
+    from gpu_trends.data.time import axis, time_dimension
 
     time = data["time"]
-    ends = " to ".join(timing.label(each) for each in time.values[[0, -1]])
+    ends = " to ".join(time_dimension.label(each) for each in time.values[[0, -1]])
     step = axis.frequency(time)
     about = [f"{time.size:,} samples", ends, f"one a {step}" if step else ""]
     about.append(f"{axis.calendar(time)} calendar" if axis.calendar(time) else "")
@@ -49,7 +49,7 @@ def _summary(data: "xr.DataArray") -> list[tuple[str, str]]:
         if coordinate.dims == ("series",) and name != "series":
             values = pd.unique(coordinate.values)
             shown = (
-                listing(map(timing.label, values[:6]), 5)
+                listing(map(time_dimension.label, values[:6]), 5)
                 if values.size <= 6
                 else listing(values, 5)
             )

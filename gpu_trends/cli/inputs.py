@@ -128,7 +128,7 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def wrapper(files: tuple[str, ...], **options: Any) -> None:
-        from gpu_trends.data.files import expand
+        from gpu_trends.data.read.files import expand
 
         refuse_overwriting(expand(files), options.get("outputs", ()))
         options = on_one_device(options)
@@ -217,7 +217,7 @@ def reductions(options: Mapping[str, Any]) -> list[tuple[str, tuple[Any, ...], d
 
 def prepared(data: "xr.DataArray") -> "xr.DataArray":
     """`data` after the running command's --resample, --seasonal-cycle, --anomaly and --smooth."""
-    from gpu_trends.data.periods import parse_range
+    from gpu_trends.data.time.periods import parse_range
 
     options = click.get_current_context().meta["preparation"]
     for name, arguments, keywords in reductions(options):
@@ -232,7 +232,7 @@ def prepared(data: "xr.DataArray") -> "xr.DataArray":
 
 def print_notes(result: Any) -> None:
     """Print the notes of data or of a result, each only once in a command."""
-    from gpu_trends.data.notes import notes_of
+    from gpu_trends.notes import notes_of
 
     said = click.get_current_context().meta.setdefault("notes", set())
     for note in notes_of(result):

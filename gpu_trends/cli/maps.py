@@ -125,8 +125,8 @@ def _members(data: "xr.DataArray", over: tuple[str, ...]) -> tuple[str, ...]:
     """What a map must be summarized over, to have one value in each place."""
     import numpy as np
 
-    from gpu_trends.data.grids import grid_of
-    from gpu_trends.data.selecting import find_coordinate
+    from gpu_trends.data.grid.grids import grid_of
+    from gpu_trends.data.select import find_coordinate
 
     if (grid := grid_of(data)) is None:
         raise click.UsageError(

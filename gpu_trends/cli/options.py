@@ -34,7 +34,7 @@ backend_option = click.option(
 
 def time_ends(text: str) -> tuple[str | None, str | None]:
     """FROM:TO as two times, with None for one that is left out."""
-    from gpu_trends.data.periods import parse_range
+    from gpu_trends.data.time.periods import parse_range
 
     if (ends := parse_range(text)) is None:
         raise click.BadParameter(f"{text!r} is not of the form FROM:TO.")
@@ -169,7 +169,7 @@ def refuse_overwriting(inputs: Iterable[Path | str], outputs: Iterable[Path]) ->
 
     Without --overwrite, also raise if it would replace other data.
     """
-    from gpu_trends.data.replacing import check_replaceable
+    from gpu_trends.data.write.replacing import check_replaceable
 
     targets = [(path, _lineage(path)) for path in outputs]
     for source in inputs if targets else ():

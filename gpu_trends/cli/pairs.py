@@ -118,10 +118,10 @@ def diff(
       gpu-trends diff grid.nc --clusters 12 --open 3 -o matrix.html
       gpu-trends diff runs.nc --result differences -o differences.zarr
     """
+    from gpu_trends.data.grid.weights import equal_weights_note, resolve_weights
     from gpu_trends.data.naming import locate
-    from gpu_trends.data.notes import with_notes
-    from gpu_trends.data.periods import during
-    from gpu_trends.data.weights import equal_weights_note, resolve_weights
+    from gpu_trends.data.time.periods import during
+    from gpu_trends.notes import with_notes
     from gpu_trends.pairs.clustering import MOST_SERIES
     from gpu_trends.requests.pairs import PairsRequest
     from gpu_trends.requests.steps import known

@@ -98,7 +98,7 @@ def _or_saved_forest(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(files: tuple[str, ...], **options: Any) -> None:
         if profile := options.get("profile"):
-            from gpu_trends.data.files import expand
+            from gpu_trends.data.read.files import expand
 
             refuse_overwriting(expand(files), [profile])
             if profile.resolve() in [path.resolve() for path in options["outputs"]]:

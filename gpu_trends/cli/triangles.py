@@ -33,7 +33,7 @@ def _times(_: click.Context, __: click.Parameter, text: str | None) -> Any:
     """FROM:TO as a slice, or a list of times."""
     if text is None:
         return None
-    from gpu_trends.data.periods import parse_range
+    from gpu_trends.data.time.periods import parse_range
 
     return parse_range(text) or text.split(",")
 
@@ -223,7 +223,7 @@ def _across(data: "xr.DataArray", options: dict[str, Any], drawn: bool) -> str:
 def _observed(
     data: "xr.DataArray", name: str, prepare: bool, outputs: tuple[Path, ...]
 ) -> tuple[Any, Any]:
-    from gpu_trends.data.notes import notes_of
+    from gpu_trends.notes import notes_of
 
     named = data["series"].values.astype(str) == name
     if named.any():

@@ -10,7 +10,7 @@ import xarray as xr
 
 from gpu_trends.dashboard import controls, selections
 from gpu_trends.dashboard.state import State
-from gpu_trends.drawing.trends import regions
+from gpu_trends.drawing.geography import regions
 from gpu_trends.errors import InputError
 
 _MOST_OFFERED = 200  # labels that the box suggests

@@ -16,8 +16,8 @@ from gpu_trends.dashboard.controls import button, row, widget
 from gpu_trends.dashboard.library import FILE_LOCK, Library
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
-from gpu_trends.data.saving import write_csv
-from gpu_trends.data.selecting import find_coordinate
+from gpu_trends.data.select import find_coordinate
+from gpu_trends.data.write.saving import write_csv
 from gpu_trends.drawing.styles import PICTURES
 from gpu_trends.errors import InputError, TooLargeError
 

@@ -15,10 +15,12 @@ import xarray as xr
 
 from gpu_trends import stopping
 from gpu_trends.dashboard.library import Library, Variable
-from gpu_trends.data import Source, formats, load, packing, timing
-from gpu_trends.data.files import expand
-from gpu_trends.data.reading import Reading
-from gpu_trends.data.variables import AUXILIARY
+from gpu_trends.data import Source, load
+from gpu_trends.data.read import compression, formats
+from gpu_trends.data.read.files import expand
+from gpu_trends.data.read.options import Reading
+from gpu_trends.data.read.variables import AUXILIARY
+from gpu_trends.data.time import time_dimension
 from gpu_trends.errors import InputError, WhichVariableError
 
 # Reads a variable, or the only one if None, from files.
@@ -112,10 +114,10 @@ def uploaded(name: str, content: bytes, backend: str) -> Library:
 def _refuse_links(path: Path) -> None:
     """In a process of its own, since h5py and netCDF4 each bring a copy of HDF5."""
     script = Path(__file__).with_name("self_contained.py")
-    if not packing.head(path, 4).startswith(b"\x89HDF"):
+    if not compression.head(path, 4).startswith(b"\x89HDF"):
         return
     with ExitStack() as stack:
-        command = [sys.executable, "-P", str(script), str(packing.unpacked(path, stack))]
+        command = [sys.executable, "-P", str(script), str(compression.unpacked(path, stack))]
         failed = subprocess.run(command, capture_output=True).returncode
     if failed:
         raise InputError(
@@ -135,7 +137,7 @@ def _names(path: Path | str, options: Mapping[str, Any]) -> list[str]:
 
 
 def _along_time(dataset: xr.Dataset, time: str | None) -> list[str]:
-    if (found := timing.find_time(dataset, time)) is None:
+    if (found := time_dimension.find_time(dataset, time)) is None:
         return []
     return [
         str(name)

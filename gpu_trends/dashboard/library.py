@@ -9,7 +9,7 @@ import xarray as xr
 
 from gpu_trends import backends
 from gpu_trends.data import Source, load
-from gpu_trends.data.periods import parse_range
+from gpu_trends.data.time.periods import parse_range
 from gpu_trends.data.transforms import anomalies, running_mean
 from gpu_trends.errors import InputError
 from gpu_trends.requests.steps import Cache, Step, computed, gt, known, named

@@ -15,7 +15,7 @@ import xarray as xr
 from gpu_trends import backends, progress
 from gpu_trends.backends.placing import beside, to_host, workable
 from gpu_trends.dashboard.state import State, members_of
-from gpu_trends.data.weights import equal_weights_note, resolve_weights
+from gpu_trends.data.grid.weights import equal_weights_note, resolve_weights
 from gpu_trends.errors import InputError
 from gpu_trends.requests.steps import Cache, Step, computed, gt, imported, named, shortened
 

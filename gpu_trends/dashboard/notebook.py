@@ -14,7 +14,8 @@ from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.catching_up import Output
 from gpu_trends.dashboard.library import Library
 from gpu_trends.dashboard.state import take
-from gpu_trends.data import Source, axis
+from gpu_trends.data import Source
+from gpu_trends.data.time import axis
 
 _HEIGHT = 700
 

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.catalog import SLOPE_METHODS
-from gpu_trends.data.notes import notes_of
-from gpu_trends.drawing.triangles.tooltips import shown_units
+from gpu_trends.drawing.tooltips import shown_units
 from gpu_trends.maps import slopes
 from gpu_trends.maps.contrasts import slope_gap
+from gpu_trends.notes import notes_of
 
 UNSMOOTHED = "Tests are of the data before its running mean."
 _FEWEST = 3  # samples, for a slope with limits

@@ -13,13 +13,13 @@ import xarray as xr
 from matplotlib.path import Path
 
 from gpu_trends.dashboard.library import Library, Recipe
-from gpu_trends.data.grids import Grid, grid_of
-from gpu_trends.data.selecting import find_coordinate, matches
+from gpu_trends.data.grid.grids import Grid, grid_of
+from gpu_trends.data.select import find_coordinate, matches
 from gpu_trends.drawing.frames import Extent
-from gpu_trends.drawing.maps.basemap import within
-from gpu_trends.drawing.maps.projections import Projection
+from gpu_trends.drawing.geography import regions
+from gpu_trends.drawing.geography.basemap import within
+from gpu_trends.drawing.geography.projections import Projection
 from gpu_trends.drawing.names import series_name
-from gpu_trends.drawing.trends import regions
 from gpu_trends.errors import InputError
 from gpu_trends.requests.steps import Step, imported, known
 from gpu_trends.requests.trends import Detection, TrendsRequest

@@ -13,8 +13,8 @@ from gpu_trends.dashboard import selections
 from gpu_trends.dashboard.library import Library, Recipe
 from gpu_trends.dashboard.runner import Runner
 from gpu_trends.dashboard.selections import Selection
-from gpu_trends.data import axis, periods
-from gpu_trends.data.grids import Grid, cells_of, grid_of
+from gpu_trends.data.grid.grids import Grid, cells_of, grid_of
+from gpu_trends.data.time import axis, periods
 from gpu_trends.errors import InputError
 from gpu_trends.requests.steps import Cache, Step, computed, key, named
 from gpu_trends.triangles.cells import Cells

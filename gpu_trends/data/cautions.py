@@ -7,7 +7,7 @@ import xarray as xr
 
 from gpu_trends import backends
 from gpu_trends.backends.placing import to_host
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 
 # A fault is looked for in this many series, years and samples, whatever the data's size.
 _PROBED_SERIES, _PROBED_YEARS, _PROBED_SAMPLES = 32, 10, 360

@@ -10,13 +10,15 @@ import xarray as xr
 
 from gpu_trends.backends import Array
 from gpu_trends.backends.interface.transforms import Periods, Transforms
-from gpu_trends.data import aligning, axis, calendars, passes, periods, stamps
-from gpu_trends.data.flattening import assemble
-from gpu_trends.data.loading import Source, load
-from gpu_trends.data.notes import with_notes
-from gpu_trends.data.quantities import plain_units
+from gpu_trends.data import passes
+from gpu_trends.data.ensemble import aligning
+from gpu_trends.data.grid.flattening import assemble
+from gpu_trends.data.read.loading import Source, load
+from gpu_trends.data.read.quantities import plain_units
 from gpu_trends.data.smoothing import Smoothing, after_resampling
+from gpu_trends.data.time import axis, calendars, periods, stamps
 from gpu_trends.errors import InputError
+from gpu_trends.notes import with_notes
 
 BASE_ATTRIBUTES = ("anomaly_base", "anomaly_start", "anomaly_end")
 _INITIALS = "JFMAMJJASOND"

@@ -9,13 +9,14 @@ import xarray as xr
 
 from gpu_trends import backends, memory, progress
 from gpu_trends.backends.interface.densities import UNIT, PixelGrid
-from gpu_trends.data import Source, axis, load
+from gpu_trends.data import Source, load
+from gpu_trends.data.grid.weights import SeriesWeights, equal_weights_note, resolve_weights
 from gpu_trends.data.naming import locate
-from gpu_trends.data.notes import with_notes
-from gpu_trends.data.weights import SeriesWeights, equal_weights_note, resolve_weights
+from gpu_trends.data.time import axis
 from gpu_trends.densities import window
 from gpu_trends.densities.categories import Categories, categorize, per_series
 from gpu_trends.errors import InputError
+from gpu_trends.notes import with_notes
 
 # Samples and columns, summed over series, in one call to a back end: a few seconds at the very
 # worst. Smaller calls would find fewer lines to draw as one.

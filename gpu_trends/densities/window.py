@@ -8,7 +8,7 @@ import xarray as xr
 
 from gpu_trends.backends import Array, Backend
 from gpu_trends.backends.interface.densities import PixelGrid
-from gpu_trends.data import axis, periods
+from gpu_trends.data.time import axis, periods
 from gpu_trends.errors import InputError
 
 Range = tuple[float, float]

@@ -10,7 +10,7 @@ import numpy as np
 from gpu_trends import backends
 from gpu_trends.backends import costs, rates
 from gpu_trends.backends.rates import Estimate, Rates
-from gpu_trends.data.replacing import atomic
+from gpu_trends.data.write.replacing import atomic
 from gpu_trends.errors import InputError
 
 _SHAPE = 2**16, 2**10  # float32 series and samples to copy and to read, if the device has room

@@ -11,7 +11,7 @@ import xarray as xr
 from bokeh.models import CustomJSTicker, CustomJSTickFormatter, LogTicker
 from matplotlib import ticker
 
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 from gpu_trends.drawing import dates
 
 _STEPS = [1, 2, 2.5, 5, 10]

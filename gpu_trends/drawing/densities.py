@@ -9,8 +9,9 @@ from scipy.ndimage import maximum_filter
 
 from gpu_trends import backends, densities
 from gpu_trends.backends.placing import to_host
-from gpu_trends.data import Source, axis, load
-from gpu_trends.data.weights import SeriesWeights, equal_weights_note, resolve_weights
+from gpu_trends.data import Source, load
+from gpu_trends.data.grid.weights import SeriesWeights, equal_weights_note, resolve_weights
+from gpu_trends.data.time import axis
 from gpu_trends.densities import window
 from gpu_trends.densities.categories import Categories, categorize
 from gpu_trends.drawing import axes, keys, palettes, shading, theme

@@ -12,7 +12,7 @@ from bokeh.resources import Resources
 from matplotlib.figure import Figure
 
 from gpu_trends import memory
-from gpu_trends.data.replacing import PathLike, atomic
+from gpu_trends.data.write.replacing import PathLike, atomic
 from gpu_trends.drawing import fonts, paper, theme
 from gpu_trends.drawing.frames import bokeh_plot
 from gpu_trends.drawing.styles import PICTURES

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import special
 
 from gpu_trends.backends.placing import to_host
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 from gpu_trends.maps.fitting import slopes
 
 

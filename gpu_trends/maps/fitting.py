@@ -11,11 +11,12 @@ from gpu_trends import backends
 from gpu_trends.backends import Array, on_gpu
 from gpu_trends.backends.placing import to_host, workable
 from gpu_trends.catalog import SLOPE_METHODS
-from gpu_trends.data import Source, axis, cautions, load, periods
-from gpu_trends.data.axis import TimeLike
+from gpu_trends.data import Source, cautions, load
 from gpu_trends.data.naming import apart
-from gpu_trends.data.notes import with_notes
+from gpu_trends.data.time import axis, periods
+from gpu_trends.data.time.axis import TimeLike
 from gpu_trends.errors import InputError
+from gpu_trends.notes import with_notes
 
 _MOST = 0.8  # the share of an interval that a series needs to stand for it
 _BLOCK = 2**15  # values, which stay in the cache

@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.backends.interface.maps import Grouping
-from gpu_trends.data.flattening import join_names
-from gpu_trends.data.grids import cells_of
-from gpu_trends.data.reading import listing
-from gpu_trends.data.selecting import find_coordinate
-from gpu_trends.data.weights import SeriesWeights, resolve_weights
+from gpu_trends.data.grid.flattening import join_names
+from gpu_trends.data.grid.grids import cells_of
+from gpu_trends.data.grid.weights import SeriesWeights, resolve_weights
+from gpu_trends.data.read.options import listing
+from gpu_trends.data.select import find_coordinate
 from gpu_trends.errors import InputError
 
 

@@ -10,14 +10,14 @@ from gpu_trends import backends, memory
 from gpu_trends.backends.interface.maps import MOMENTS
 from gpu_trends.backends.placing import to_host, workable
 from gpu_trends.data import Source, load, smoothing, transforms
-from gpu_trends.data.flattening import check_values
+from gpu_trends.data.grid.flattening import check_values
+from gpu_trends.data.grid.weights import SeriesWeights, equal_weights_note
 from gpu_trends.data.naming import apart, with_labels
-from gpu_trends.data.notes import notes_of, with_notes
-from gpu_trends.data.reading import listing
-from gpu_trends.data.selecting import find_coordinate
-from gpu_trends.data.weights import SeriesWeights, equal_weights_note
+from gpu_trends.data.read.options import listing
+from gpu_trends.data.select import find_coordinate
 from gpu_trends.errors import InputError
 from gpu_trends.maps import groups
+from gpu_trends.notes import notes_of, with_notes
 
 
 def summarize(

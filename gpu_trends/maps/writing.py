@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import saving
-from gpu_trends.data.unflattening import unflatten
-from gpu_trends.data.weights import resolve_weights
+from gpu_trends.data.grid.unflattening import unflatten
+from gpu_trends.data.grid.weights import resolve_weights
+from gpu_trends.data.write import saving
 from gpu_trends.errors import InputError
 
 

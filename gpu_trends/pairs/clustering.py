@@ -12,9 +12,9 @@ from gpu_trends.arguments import checked
 from gpu_trends.backends import Array, Backend, costs, on_gpu, placing
 from gpu_trends.backends.interface.trends import Sieve
 from gpu_trends.data import Source
-from gpu_trends.data.notes import with_notes
-from gpu_trends.data.weights import SeriesWeights, equal_weights_note, resolve_weights
+from gpu_trends.data.grid.weights import SeriesWeights, equal_weights_note, resolve_weights
 from gpu_trends.errors import InputError
+from gpu_trends.notes import with_notes
 from gpu_trends.pairs.ensemble import Ensemble, check_count
 
 MOST_SERIES = 600  # beyond this a pair has less than a pixel, so a matrix shows cluster means

@@ -11,8 +11,8 @@ from gpu_trends import backends
 from gpu_trends.backends import Array, Backend, costs, placing
 from gpu_trends.backends.costs import Cost
 from gpu_trends.data import Source, load
+from gpu_trends.data.grid.outlines import without_outline
 from gpu_trends.data.naming import is_integer
-from gpu_trends.data.outlines import without_outline
 from gpu_trends.errors import InputError
 
 

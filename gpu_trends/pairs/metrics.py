@@ -8,8 +8,9 @@ import xarray as xr
 
 from gpu_trends.backends import costs, placing
 from gpu_trends.catalog import METRICS
-from gpu_trends.data import Source, axis, load
+from gpu_trends.data import Source, load
 from gpu_trends.data.naming import locate
+from gpu_trends.data.time import axis
 from gpu_trends.errors import InputError
 from gpu_trends.pairs.ensemble import Ensemble, check_count, subject
 

@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends import memory
-from gpu_trends.data import saving
+from gpu_trends.data.write import saving
 
 
 def write(result: xr.Dataset, path: Path, kind: str) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gpu_trends
-from gpu_trends.data.saving import write_csv
+from gpu_trends.data.write.saving import write_csv
 from gpu_trends.drawing.styles import TrendStyle
 from gpu_trends.errors import InputError
 from gpu_trends.requests.request import Request, is_picture

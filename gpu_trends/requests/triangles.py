@@ -12,8 +12,8 @@ import xarray as xr
 
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data.naming import as_dataset
-from gpu_trends.data.notes import with_notes
 from gpu_trends.errors import InputError
+from gpu_trends.notes import with_notes
 from gpu_trends.requests.choices import ENSEMBLE_FIELDS
 from gpu_trends.requests.request import Request
 from gpu_trends.requests.steps import Step, computed, gt, known, named

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.arguments import checked
-from gpu_trends.data import Source, axis, load, periods
+from gpu_trends.data import Source, load
+from gpu_trends.data.time import axis, periods
 from gpu_trends.errors import InputError
 from gpu_trends.trends.polylines import Polylines, prepare
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data import axis
-from gpu_trends.data.notes import notes_of
+from gpu_trends.data.time import axis
 from gpu_trends.data.transforms import base_period
+from gpu_trends.notes import notes_of
+from gpu_trends.trends.bundles.partings import Refusal
 from gpu_trends.trends.hierarchy import Hierarchy
-from gpu_trends.trends.partings import Refusal
 from gpu_trends.trends.polylines import Polylines
 from gpu_trends.trends.weighting import Weighting
 

@@ -8,18 +8,19 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.backends import tolerance
-from gpu_trends.data import Source, axis, load
-from gpu_trends.data.weights import SeriesWeights
+from gpu_trends.data import Source, load
+from gpu_trends.data.grid.weights import SeriesWeights
+from gpu_trends.data.time import axis
 from gpu_trends.errors import InputError
 from gpu_trends.trends import cautions, granularity
 from gpu_trends.trends.forest import Forest, check_filter
 from gpu_trends.trends.groups import Groups, GroupsLike, assign
 from gpu_trends.trends.hierarchy import Hierarchy
 from gpu_trends.trends.polylines import Moment, Polylines, prepare, time_within
-from gpu_trends.trends.search import Search
 from gpu_trends.trends.storage import Provenance
+from gpu_trends.trends.sweep.search import Search
+from gpu_trends.trends.sweep.workspace import Problem
 from gpu_trends.trends.weighting import Weighting
-from gpu_trends.trends.workspace import Problem
 
 SAMPLE = 1000
 

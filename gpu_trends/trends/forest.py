@@ -11,9 +11,9 @@ import xarray as xr
 
 from gpu_trends import display, memory
 from gpu_trends.arguments import checked
-from gpu_trends.data import axis
 from gpu_trends.data.naming import labels_of
-from gpu_trends.data.replacing import PathLike, check_replaceable
+from gpu_trends.data.time import axis
+from gpu_trends.data.write.replacing import PathLike, check_replaceable
 from gpu_trends.errors import InputError
 from gpu_trends.trends import statistics, storage
 from gpu_trends.trends.groups import coordinate

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from gpu_trends.backends import Array
-from gpu_trends.trends.compiling import if_long
+from gpu_trends.trends.sweep.compiling import if_long
 
 
 class Hierarchy:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from gpu_trends import backends, memory
 from gpu_trends.backends import Array, Backend, tolerance
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 from gpu_trends.errors import InputError
 
 

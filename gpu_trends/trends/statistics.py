@@ -6,9 +6,9 @@ from gpu_trends.backends import Array
 from gpu_trends.backends.interface.maps import MOMENTS, Grouping
 from gpu_trends.backends.interface.trends import Envelopes, Sieve
 from gpu_trends.backends.placing import to_host
-from gpu_trends.trends.compiling import if_long
 from gpu_trends.trends.hierarchy import Hierarchy
 from gpu_trends.trends.polylines import Polylines
+from gpu_trends.trends.sweep.compiling import if_long
 
 
 def envelopes(

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data import axis, limits, saving
-from gpu_trends.data.notes import notes_of
-from gpu_trends.data.replacing import PathLike
-from gpu_trends.data.storable import original_names, renamed
+from gpu_trends.data.read import limits
+from gpu_trends.data.time import axis
+from gpu_trends.data.write import saving
+from gpu_trends.data.write.replacing import PathLike
+from gpu_trends.data.write.storable import original_names, renamed
 from gpu_trends.errors import InputError
+from gpu_trends.notes import notes_of
 from gpu_trends.trends.groups import Groups
 from gpu_trends.trends.hierarchy import Hierarchy
 from gpu_trends.trends.weighting import Weighting

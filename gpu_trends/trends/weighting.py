@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data.weights import SeriesWeights, equal_weights_note, resolve_weights
+from gpu_trends.data.grid.weights import SeriesWeights, equal_weights_note, resolve_weights
 
 
 class Weighting(NamedTuple):

@@ -7,8 +7,8 @@ import xarray as xr
 
 from gpu_trends.backends import Array
 from gpu_trends.backends.placing import beside
-from gpu_trends.data import axis, periods
-from gpu_trends.data.axis import TimeLike
+from gpu_trends.data.time import axis, periods
+from gpu_trends.data.time.axis import TimeLike
 from gpu_trends.errors import InputError
 from gpu_trends.triangles.cells import Cells, cycle_length
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 from gpu_trends.backends import Array
 from gpu_trends.backends.placing import off_gpu
-from gpu_trends.data import axis, periods
-from gpu_trends.data.axis import TimeLike
+from gpu_trends.data.time import axis, periods
+from gpu_trends.data.time.axis import TimeLike
 from gpu_trends.errors import InputError
 
 # A cyclic field has this scalar coordinate, which unlike an attribute survives all arithmetic.

@@ -9,7 +9,8 @@ import xarray as xr
 
 from gpu_trends import memory
 from gpu_trends.backends.placing import to_host
-from gpu_trends.data import Source, axis, load
+from gpu_trends.data import Source, load
+from gpu_trends.data.time import axis
 from gpu_trends.errors import InputError
 from gpu_trends.triangles.allen import allen_zones
 from gpu_trends.triangles.ensembles import dominance

@@ -16,9 +16,9 @@ from gpu_trends.backends import Array, Backend
 from gpu_trends.backends.interface.triangles import Contest, Rule, Tally
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data import Source, load
-from gpu_trends.data.notes import notes_of, with_notes
-from gpu_trends.data.weights import SeriesWeights, equal_weights_note, resolve_weights
+from gpu_trends.data.grid.weights import SeriesWeights, equal_weights_note, resolve_weights
 from gpu_trends.errors import InputError
+from gpu_trends.notes import notes_of, with_notes
 from gpu_trends.triangles.cells import is_field
 from gpu_trends.triangles.job import Intervals, Job, Measure, Weights
 from gpu_trends.triangles.observations import Observed, on_axis

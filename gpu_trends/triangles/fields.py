@@ -7,7 +7,7 @@ import xarray as xr
 
 from gpu_trends import backends
 from gpu_trends.data import Source
-from gpu_trends.data.notes import with_notes
+from gpu_trends.notes import with_notes
 from gpu_trends.triangles.cells import CYCLE
 from gpu_trends.triangles.job import Intervals, Job, Weights
 

@@ -11,10 +11,11 @@ from gpu_trends.backends import Array
 from gpu_trends.backends.interface.triangles import SLIVER
 from gpu_trends.backends.placing import off_gpu
 from gpu_trends.catalog import STATISTICS
-from gpu_trends.data import Source, axis
-from gpu_trends.data.axis import TimeLike
-from gpu_trends.data.notes import with_notes
+from gpu_trends.data import Source
+from gpu_trends.data.time import axis
+from gpu_trends.data.time.axis import TimeLike
 from gpu_trends.errors import InputError
+from gpu_trends.notes import with_notes
 from gpu_trends.triangles.cells import Cells
 from gpu_trends.triangles.job import Job, Weights
 

@@ -11,7 +11,8 @@ from gpu_trends.backends import Array
 from gpu_trends.backends.interface.triangles import MOST_SEN_SAMPLES, Rule, Samples
 from gpu_trends.backends.placing import beside, to_host
 from gpu_trends.catalog import STATISTICS
-from gpu_trends.data import Source, axis, cautions, is_single, load
+from gpu_trends.data import Source, cautions, is_single, load
+from gpu_trends.data.time import axis
 from gpu_trends.errors import InputError
 from gpu_trends.triangles.cells import Cells, durations, is_field
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.backends.placing import to_host
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 from gpu_trends.errors import InputError
 from gpu_trends.triangles.cells import Cells
 

@@ -10,8 +10,9 @@ import xarray as xr
 
 from gpu_trends import memory
 from gpu_trends.backends.placing import to_host
-from gpu_trends.data import axis, saving, timing
 from gpu_trends.data.naming import as_dataset
+from gpu_trends.data.time import axis, time_dimension
+from gpu_trends.data.write import saving
 from gpu_trends.errors import InputError
 from gpu_trends.triangles.cells import Cells, cycle_length, lengths
 from gpu_trends.triangles.tables import notable_intervals
@@ -98,5 +99,7 @@ def _text(rows: pd.DataFrame, result: Result, time: xr.DataArray) -> str:
     if "margin" in rows and result.attrs["relative"]:  # as the picture has it
         rows = rows.assign(margin=100 * rows["margin"]).rename(columns={"margin": "margin (%)"})
     rows = rows.rename(columns={"length": f"length ({unit})"})
-    rows = rows.assign(**{dim: [timing.label(t) for t in rows[dim]] for dim in ("start", "end")})
+    rows = rows.assign(
+        **{dim: [time_dimension.label(t) for t in rows[dim]] for dim in ("start", "end")}
+    )
     return rows.to_string(index=False, float_format="{:.6g}".format)

@@ -20,7 +20,9 @@ import gpu_trends as gt
 from gpu_trends import progress
 from gpu_trends.backends.chunked import rearranging, tasks
 from gpu_trends.cli import inputs
-from gpu_trends.data import limits, saving, synthetic
+from gpu_trends.data import synthetic
+from gpu_trends.data.read import limits
+from gpu_trends.data.write import saving
 
 
 def test_results_survive_the_death_of_a_worker(client, monkeypatch):

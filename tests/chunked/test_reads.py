@@ -20,7 +20,8 @@ from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
 
 import gpu_trends as gt
 from gpu_trends.backends.chunked import rearranging, scratch
-from gpu_trends.data import limits, packing, synthetic
+from gpu_trends.data import synthetic
+from gpu_trends.data.read import compression, limits
 
 MONTHS, ROWS, COLUMNS = 96, 24, 40
 LAYOUTS = {
@@ -276,9 +277,9 @@ def test_load_reads_little_of_small_files_and_unpacks_each_once(tmp_path, reads,
     gt.load(plain)
     assert psutil.Process().io_counters().read_chars - before < grid.nbytes / 10
 
-    unpacked, blocks = Counter(), packing.blocks
+    unpacked, blocks = Counter(), compression.blocks
     monkeypatch.setattr(
-        packing, "blocks", lambda p, check: unpacked.update([p]) or blocks(p, check)
+        compression, "blocks", lambda p, check: unpacked.update([p]) or blocks(p, check)
     )
     data = gt.load(packed)
     assert sorted(unpacked.values()) == [1] * 7 + [2]  # the sample

@@ -5,9 +5,10 @@ import pytest
 import xarray as xr
 
 import gpu_trends as gt
-from gpu_trends.data import flattening, tables
-from gpu_trends.data.grids import grid_of
-from gpu_trends.data.tables import repeats
+from gpu_trends.data.grid import flattening
+from gpu_trends.data.grid.grids import grid_of
+from gpu_trends.data.read import tables
+from gpu_trends.data.read.tables import repeats
 
 
 def long(i):

@@ -20,7 +20,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import gpu_trends as gt
 from gpu_trends import progress
-from gpu_trends.data import flattening, limits
+from gpu_trends.data.grid import flattening
+from gpu_trends.data.read import limits
 
 NORTH, EAST = {"units": "degrees_north"}, {"units": "degrees_east"}
 

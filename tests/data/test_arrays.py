@@ -13,7 +13,9 @@ import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gpu_trends as gt
-from gpu_trends.data import axis, is_single, limits
+from gpu_trends.data import is_single
+from gpu_trends.data.read import limits
+from gpu_trends.data.time import axis
 
 LAT, LON = [60.0, 0.0, -60.0], [0.0, 90.0, 180.0, 270.0]
 

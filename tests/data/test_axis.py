@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import gpu_trends as gt
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 
 
 def dates(start, size, freq, calendar="standard"):

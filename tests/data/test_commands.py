@@ -15,7 +15,7 @@ import xarray as xr
 import gpu_trends as gt
 from gpu_trends.cli import COMMANDS
 from gpu_trends.cli.options import refuse_overwriting
-from gpu_trends.data import limits
+from gpu_trends.data.read import limits
 
 TABLE = "Made up\nyear;Run 1;Run 2;other\n" + "".join(
     f"{2000 + i};{i},5;-999;7\n" for i in range(9)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import SphericalVoronoi
 
 import gpu_trends as gt
-from gpu_trends.data.grids import grid_of
+from gpu_trends.data.grid.grids import grid_of
 
 NORTH, EAST = {"units": "degrees_north"}, {"units": "degrees_east"}
 YEARS = {"time": [2000, 2001, 2002]}

@@ -5,7 +5,8 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 
 import gpu_trends as gt
-from gpu_trends.data import axis, limits
+from gpu_trends.data.read import limits
+from gpu_trends.data.time import axis
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gpu_trends as gt
-from gpu_trends.data import saving
+from gpu_trends.data.write import saving
 
 YEARS = {"time": [2000, 2001, 2002]}
 FIELD = xr.DataArray(np.arange(12.0).reshape(3, 2, 2), YEARS, ("time", "y", "x"))

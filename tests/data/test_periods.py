@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import gpu_trends as gt
-from gpu_trends.data import periods
+from gpu_trends.data.time import periods
 from tests.data.test_axis import dates
 
 TIME = xr.DataArray(2000 + np.arange(12) / 4, dims="time", attrs={"units": "year"})

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import gpu_trends as gt
-from gpu_trends.data import replacing, saving
+from gpu_trends.data.write import replacing, saving
 
 
 def test_a_failed_write_keeps_the_older_file(tmp_path):

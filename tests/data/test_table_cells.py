@@ -6,7 +6,7 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 
 import gpu_trends as gt
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 
 
 def values(cells, separator=";"):

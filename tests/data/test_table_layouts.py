@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 import gpu_trends as gt
 from gpu_trends.data import is_single
-from gpu_trends.data.tables import table
+from gpu_trends.data.read.tables import table
 
 VALUES = [[1.5, 2.25, -3.0], [4.0, 5.5, 6.75]]
 YEARS = [2000, 2001, 2002]

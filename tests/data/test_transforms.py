@@ -5,7 +5,7 @@ from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gpu_trends as gt
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 
 CALENDARS = ["standard", "noleap", "360_day"]
 

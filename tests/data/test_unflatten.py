@@ -13,7 +13,7 @@ from xarray.testing import assert_allclose, assert_equal
 
 import gpu_trends as gt
 from gpu_trends import accessor
-from gpu_trends.data import saving
+from gpu_trends.data.write import saving
 
 COORDS = {
     "time": np.arange(2000, 2006),

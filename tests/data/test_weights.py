@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import gpu_trends as gt
 from gpu_trends.backends.numba import densities
-from gpu_trends.data.weights import equal_weights_note, resolve_weights
+from gpu_trends.data.grid.weights import equal_weights_note, resolve_weights
 from tests.densities import twin
 
 COORDS = {"time": np.arange(9), "lat": [0.0, 30, 60], "lon": [0.0, 10, 20, 30]}

@@ -16,10 +16,11 @@ from scipy.spatial import ConvexHull, KDTree
 
 import gpu_trends as gt
 from gpu_trends.drawing import axes
-from gpu_trends.drawing.maps import coasts
-from gpu_trends.drawing.maps.basemap import Basemap
-from gpu_trends.drawing.maps.contents import content_of, labelled
-from gpu_trends.drawing.maps.picture import MISSING, MapPicture
+from gpu_trends.drawing.geography import coasts
+from gpu_trends.drawing.geography.basemap import Basemap
+from gpu_trends.drawing.geography.content import labelled
+from gpu_trends.drawing.geography.picture import MISSING, MapPicture
+from gpu_trends.drawing.maps.contents import content_of
 
 SIZE = 420, 260
 NORTH, EAST = {"units": "degrees_north"}, {"units": "degrees_east"}
@@ -412,7 +413,7 @@ def test_the_tooltip_names_the_place_and_the_value():
     source = tool.renderers[0].data_source.data
     table = {name: [np.ravel(source[name][0]).tolist()] for name in ("pixels", "values")}
     x, y = Proj(proj="eqearth", R=180 / np.pi)(-313, -44)
-    code = f"""{axes.script("maps/tooltips.js")}
+    code = f"""{axes.script("geography/tooltips.js")}
         const data = {json.dumps(table | {"form": list(source["form"])})}
         console.log([0, 1, 2].map((line) => tooltip(data, line, {x}, {y})).join())"""
     told = subprocess.run(["node"], input=code, capture_output=True, encoding="utf-8", check=True)

@@ -8,8 +8,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import gpu_trends as gt
 from gpu_trends.drawing.elements import Dots, Dotted, Words
+from gpu_trends.drawing.geography import regions
 from gpu_trends.drawing.styles import CHOICES
-from gpu_trends.drawing.trends import regions
 from gpu_trends.drawing.trends.picture import Picture
 from gpu_trends.views import TrendStyle
 

@@ -14,7 +14,7 @@ from scipy import signal, stats
 import gpu_trends as gt
 from gpu_trends.backends.numba import tails
 from gpu_trends.catalog import SLOPE_METHODS
-from gpu_trends.data.notes import notes_of
+from gpu_trends.notes import notes_of
 
 KINDS = ("plain", "ties", "gaps", "uneven")
 

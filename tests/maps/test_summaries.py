@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gpu_trends as gt
-from gpu_trends.data.notes import notes_of
+from gpu_trends.notes import notes_of
 
 QUANTILES = [0, 0.05, 0.5, 0.777, 1]
 

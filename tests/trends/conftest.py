@@ -1,6 +1,6 @@
 import pytest
 
-from gpu_trends.trends import bands, search
+from gpu_trends.trends.sweep import bands, search
 
 
 @pytest.fixture(params=["whole", "banded"])

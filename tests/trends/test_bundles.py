@@ -9,7 +9,7 @@ from sklearn.cluster import KMeans
 
 import gpu_trends as gt
 from gpu_trends.data import demo, synthetic
-from gpu_trends.trends import bundles
+from gpu_trends.trends.bundles import finding
 from tests.trends import twin
 
 
@@ -38,10 +38,10 @@ def assert_same(forest, other):
     np.testing.assert_array_equal(forest.order, other.order)
 
 
-@pytest.mark.parametrize("sample", [150, bundles.SAMPLE])
+@pytest.mark.parametrize("sample", [150, finding.SAMPLE])
 @pytest.mark.parametrize("seed", range(8))
 def test_a_fork_that_need_not_last_is_at_the_first_sample_that_is_apart(monkeypatch, seed, sample):
-    monkeypatch.setattr(bundles, "SAMPLE", sample)
+    monkeypatch.setattr(finding, "SAMPLE", sample)
     values, weights = fan(seed, 600, ragged=seed % 2)
     separation, start = (2, 1.5, 1.8, 2)[seed % 4], (0, 6.5)[seed // 4]
     options = {"separation": separation, "series_weights": weights, "start": start}
@@ -111,10 +111,10 @@ def test_independent_noise_does_not_fork(kind, lasting):
         assert forest.notes[0].startswith("Nothing parts")
 
 
-@pytest.mark.parametrize("sample", [100, bundles.SAMPLE])
+@pytest.mark.parametrize("sample", [100, finding.SAMPLE])
 @pytest.mark.parametrize("wild", [30, -1e4, 1e20])
 def test_a_wild_series_is_no_bundle_and_hides_none(monkeypatch, wild, sample):
-    monkeypatch.setattr(bundles, "SAMPLE", sample)
+    monkeypatch.setattr(finding, "SAMPLE", sample)
     values = np.vstack([synthetic.scenarios(400), np.full((1, 100), wild, np.float32)])
     forest, tame = gt.find_bundles(values), gt.find_bundles(values[:400])
     assert tips(forest) == planted(400)
@@ -211,7 +211,7 @@ def test_bad_input(change, options, cause):
 
 
 def test_an_infinity_outside_the_sample_is_found(monkeypatch, backend):
-    monkeypatch.setattr(bundles, "SAMPLE", 20)
+    monkeypatch.setattr(finding, "SAMPLE", 20)
     values = synthetic.scenarios(200, 10)
     values[101, 4] = -np.inf
     with pytest.raises(gt.InputError, match="Series 101 is infinite at time 4"):

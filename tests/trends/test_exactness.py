@@ -8,7 +8,7 @@ import xarray as xr
 
 import gpu_trends as gt
 from gpu_trends.data import synthetic
-from gpu_trends.trends import bands, search, sweep, workspace
+from gpu_trends.trends.sweep import bands, search, sweep, workspace
 from tests.trends import algorithm1, twin
 
 

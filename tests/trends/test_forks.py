@@ -11,8 +11,8 @@ from scipy.signal import lfilter
 import gpu_trends as gt
 from gpu_trends.data import demo
 from gpu_trends.data.smoothing import Smoothing
-from gpu_trends.trends import bundles
-from gpu_trends.trends.red_noise import Steps
+from gpu_trends.trends.bundles import finding
+from gpu_trends.trends.bundles.red_noise import Steps
 from tests.trends import twin
 from tests.trends.test_bundles import fan, tips
 
@@ -38,10 +38,10 @@ def root(data, **options):
     return gt.find_bundles(data, 2, **options).to_dataframe().loc[0]
 
 
-@pytest.mark.parametrize("sample", [150, bundles.SAMPLE])
+@pytest.mark.parametrize("sample", [150, finding.SAMPLE])
 @pytest.mark.parametrize("seed", range(6))
 def test_every_fork_and_its_range_are_the_twins(monkeypatch, seed, sample):
-    monkeypatch.setattr(bundles, "SAMPLE", sample)
+    monkeypatch.setattr(finding, "SAMPLE", sample)
     values, weights = fan(seed, 300, 80, ragged=seed == 3)
     separation, window = (2, 1.5)[seed % 2], (1, 5, 11)[seed % 3]
     data = gt.running_mean(values, window).assign_coords(time=np.arange(81 - window))

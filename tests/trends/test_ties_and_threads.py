@@ -9,7 +9,7 @@ import gpu_trends as gt
 from gpu_trends.backends.interface.trends import LANES, TICKETS, holder_of, ticket_of
 from gpu_trends.backends.numba import jit
 from gpu_trends.data import synthetic
-from gpu_trends.trends import bands, compiling, drafts, search, workspace
+from gpu_trends.trends.sweep import bands, compiling, drafts, search, workspace
 from tests.trends import twin
 from tests.trends.test_exactness import assert_same, by_members, crowd
 

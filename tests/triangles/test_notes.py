@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 
 import gpu_trends as gt
-from gpu_trends.data.notes import notes_of
 from gpu_trends.drawing.triangles.picture import FieldPicture
+from gpu_trends.notes import notes_of
 
 NOISE = np.random.default_rng(0).normal(size=(20, 120))
 YEARS = {"time": ("time", np.arange(1900, 2020), {"units": "year"})}

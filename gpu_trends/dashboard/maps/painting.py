@@ -17,8 +17,9 @@ from gpu_trends.dashboard import readouts
 from gpu_trends.dashboard.maps.planning import Mapped, Placing, Sites
 from gpu_trends.dashboard.readouts import number
 from gpu_trends.drawing import scales
-from gpu_trends.drawing.maps.contents import Content, content_of
-from gpu_trends.drawing.triangles.tooltips import shown_units
+from gpu_trends.drawing.geography.content import Content
+from gpu_trends.drawing.maps.contents import content_of
+from gpu_trends.drawing.tooltips import shown_units
 from gpu_trends.requests.maps import MapsRequest
 from gpu_trends.requests.steps import Cache, Step
 

@@ -13,10 +13,10 @@ from gpu_trends.backends.placing import beside
 from gpu_trends.dashboard import selections
 from gpu_trends.dashboard.selections import Selection
 from gpu_trends.dashboard.state import members_of
-from gpu_trends.data.grids import Grid
-from gpu_trends.data.selecting import find_coordinate
+from gpu_trends.data.grid.grids import Grid
+from gpu_trends.data.select import find_coordinate
+from gpu_trends.drawing.geography import regions
 from gpu_trends.drawing.names import series_name
-from gpu_trends.drawing.trends import regions
 from gpu_trends.errors import InputError
 from gpu_trends.requests.steps import Cache, Step, gt, known, named
 

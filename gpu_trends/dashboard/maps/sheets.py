@@ -11,10 +11,10 @@ from gpu_trends.dashboard.maps.painting import MapOfInterval, Measurement
 from gpu_trends.dashboard.maps.planning import Mapped, Placing, Sites
 from gpu_trends.dashboard.plot import pack
 from gpu_trends.dashboard.selections import Selection
-from gpu_trends.data.grids import Grid
+from gpu_trends.data.grid.grids import Grid
 from gpu_trends.drawing.frames import Extent, Frame, Size
-from gpu_trends.drawing.maps.basemap import Basemap
-from gpu_trends.drawing.maps.picture import CHANGING, MapPicture
+from gpu_trends.drawing.geography.basemap import Basemap
+from gpu_trends.drawing.geography.picture import CHANGING, MapPicture
 from gpu_trends.requests.steps import Cache, Step, known, named
 from gpu_trends.triangles.cells import Cells
 

@@ -21,12 +21,12 @@ from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.dashboard.triangles import intervals
 from gpu_trends.dashboard.triangles.planning import per_decade
-from gpu_trends.data.grids import Grid
+from gpu_trends.data.grid.grids import Grid
 from gpu_trends.drawing import keys, theme
 from gpu_trends.drawing.elements import Areas, Dashes, Dot, Dots, Strokes
 from gpu_trends.drawing.frames import Frame
-from gpu_trends.drawing.maps.basemap import Basemap
-from gpu_trends.drawing.maps.picture import MapPicture, sample_frame
+from gpu_trends.drawing.geography.basemap import Basemap
+from gpu_trends.drawing.geography.picture import MapPicture, sample_frame
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.styles import PROJECTIONS
 from gpu_trends.drawing.triangles import marks

@@ -9,7 +9,7 @@ import xarray as xr
 from gpu_trends.dashboard import wire
 from gpu_trends.dashboard.pairs.fitting import SLIDER
 from gpu_trends.dashboard.pairs.rows import MOST_CELLS, Rows
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.pairs import detail, marks, raster
 from gpu_trends.drawing.pairs.layout import Box

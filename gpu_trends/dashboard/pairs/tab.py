@@ -20,7 +20,7 @@ from gpu_trends.dashboard.pairs.frame import Shown, pack
 from gpu_trends.dashboard.pairs.rows import MOST_CELLS, Rows, Wish, find_rows
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
-from gpu_trends.data.weights import equal_weights_note
+from gpu_trends.data.grid.weights import equal_weights_note
 from gpu_trends.drawing.pairs import marks
 from gpu_trends.drawing.pairs.layout import Hit
 from gpu_trends.drawing.pairs.scene import MatrixOptions, compose

@@ -9,10 +9,10 @@ import param
 from gpu_trends.dashboard.controls import Component, script, styles
 from gpu_trends.dashboard.selections import Selection
 from gpu_trends.dashboard.trends.overview import Overview
-from gpu_trends.data.grids import grid_of
+from gpu_trends.data.grid.grids import grid_of
 from gpu_trends.densities.categories import Categories
+from gpu_trends.drawing.geography.regions import is_crowded
 from gpu_trends.drawing.trends.picture import Picture
-from gpu_trends.drawing.trends.regions import is_crowded
 from gpu_trends.drawing.trends.whereabouts import tip_key
 
 _MOST_NAMES = 200

@@ -10,10 +10,10 @@ import xarray as xr
 from matplotlib.colors import to_rgba_array
 from PIL import Image
 
-from gpu_trends.data.selecting import find_coordinate
+from gpu_trends.data.select import find_coordinate
 from gpu_trends.drawing.frames import Extent
-from gpu_trends.drawing.maps import coasts
-from gpu_trends.drawing.maps.graticules import clipped
+from gpu_trends.drawing.geography import coasts
+from gpu_trends.drawing.geography.graticules import clipped
 
 _MOST_CELLS = 240  # across, which is one to a pixel
 _SCATTERED_CELLS = 40

@@ -10,13 +10,13 @@ import xarray as xr
 from gpu_trends import backends, densities
 from gpu_trends.backends.placing import to_host
 from gpu_trends.dashboard.trends.maps import Map
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 from gpu_trends.densities.categories import Categories, categorize
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.elements import Stroke
 from gpu_trends.drawing.frames import Extent
+from gpu_trends.drawing.tooltips import shown_units
 from gpu_trends.drawing.trends.survey import Survey
-from gpu_trends.drawing.triangles.tooltips import shown_units
 
 _MOST_LABELS = 60  # in a coordinate that is offered for grouping
 _MOST_POINTS = 5000  # in the line of the series under the pointer

@@ -13,7 +13,7 @@ from gpu_trends.dashboard.controls import fitted, row, widget
 from gpu_trends.dashboard.plot import BrushedPlot
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.dashboard.trends.overview import Overview
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 from gpu_trends.trends.granularity import round_numbers
 
 _TOOLS = {

@@ -21,7 +21,7 @@ from gpu_trends.dashboard.trends.details import Details, describe, tip_maps
 from gpu_trends.dashboard.trends.opening import suits_bundles
 from gpu_trends.dashboard.trends.overview import Overview
 from gpu_trends.dashboard.trends.sidebar import KINDS, TrendsSidebar
-from gpu_trends.data.selecting import find_coordinate
+from gpu_trends.data.select import find_coordinate
 from gpu_trends.drawing import shading
 from gpu_trends.drawing.elements import Areas, Strokes
 from gpu_trends.drawing.frames import Extent, Frame, Size

@@ -8,7 +8,7 @@ import panel as pn
 from gpu_trends.dashboard.controls import fitted
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
-from gpu_trends.data.periods import parse_range
+from gpu_trends.data.time.periods import parse_range
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.elements import Area
 from gpu_trends.drawing.frames import Frame

@@ -13,8 +13,8 @@ from gpu_trends.dashboard.readouts import UNSMOOTHED
 from gpu_trends.dashboard.state import State, members_of, take
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.dashboard.triangles import lattices
-from gpu_trends.data import axis
-from gpu_trends.data.periods import parse_range
+from gpu_trends.data.time import axis
+from gpu_trends.data.time.periods import parse_range
 from gpu_trends.drawing.frames import Extent
 from gpu_trends.drawing.names import series_name
 from gpu_trends.drawing.shading import Range

@@ -1,8 +1,8 @@
-"""What a map shows of a result: a colour for each series, a key, hatching and tooltips."""
+"""Choose what a map shows of a result: its variable, colours, hatching and tooltips."""
 
 import numbers
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,33 +12,21 @@ from matplotlib.colors import to_hex
 
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data import load
-from gpu_trends.data.grids import referred
-from gpu_trends.data.notes import notes_of
+from gpu_trends.data.grid.grids import referred
 from gpu_trends.densities.categories import categorize
-from gpu_trends.drawing import keys, palettes, scales
-from gpu_trends.drawing.frames import Fitting
+from gpu_trends.drawing import palettes, scales
+from gpu_trends.drawing.geography.content import Content, labelled, naming
+from gpu_trends.drawing.tooltips import quantity, shown_units
 from gpu_trends.drawing.trends.branches import find_branches
 from gpu_trends.drawing.trends.captions import caption
-from gpu_trends.drawing.triangles.tooltips import Entry, quantity, shown_units
 from gpu_trends.errors import InputError
+from gpu_trends.notes import notes_of
 from gpu_trends.pairs import Clusters
 from gpu_trends.trends import Forest
 
 _MOST_LABELS = 24
 # The variables that tooltips add, with the units of the one that is drawn and without.
 _IN_UNITS, _BARE = ("low", "high", "spread"), ("p", "positive", "members")
-
-
-class Content(NamedTuple):
-    places: xr.DataArray  # anything that has the coordinates of the series
-    codes: np.ndarray  # each series' place among the colours, or -1 if it has no value
-    colors: Sequence[str]
-    key: Fitting
-    entries: list[Entry]  # of the tooltip
-    title: str = ""
-    notes: Sequence[str] = ()
-    sure: np.ndarray | None = None  # the other series are hatched
-    doubt: str = ""  # what hatching means
 
 
 def content_of(
@@ -90,19 +78,6 @@ def content_of(
     return Content(shown, codes, fitted.colors, key, entries, title, notes, sure, doubt)
 
 
-def labelled(
-    places: xr.DataArray, codes: np.ndarray, names: Sequence[str], colors: Sequence[str]
-) -> Content:
-    """Series k has `colors[codes[k]]`, or no value for -1. The legend runs from the bottom up."""
-    codes = np.asarray(codes, np.intp)
-    return Content(places, codes, colors, keys.legend(names, colors), [_naming(codes, names)])
-
-
-def _naming(codes: np.ndarray, names: Sequence[str]) -> Entry:
-    form = {"kind": "name", "names": list(names)}
-    return Entry("label", np.where(codes >= 0, codes, np.nan), form)
-
-
 def _fitted(
     values: np.ndarray, attrs: Any, kind: str, limits: scales.Limits | None, step: float | None
 ) -> scales.Scale:
@@ -135,7 +110,7 @@ def _labels(shown: xr.DataArray) -> Content:
     place[common] = 1 + np.arange(common.size)
     kept = [f"{len(names) - common.size:,} others", *(names[k] for k in common)]
     found = labelled(shown, place[codes], kept, [scales.OTHERS, *palettes.palette(common.size)])
-    return found._replace(entries=[_naming(codes, names)])
+    return found._replace(entries=[naming(codes, names)])
 
 
 def _tips(forest: Forest) -> Content:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from gpu_trends.drawing.maps.basemap import Basemap
+from gpu_trends.drawing.geography.basemap import Basemap
+from gpu_trends.drawing.geography.picture import MapPicture
 from gpu_trends.drawing.maps.contents import content_of
-from gpu_trends.drawing.maps.picture import MapPicture
 from gpu_trends.drawing.scales import Limits
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 from gpu_trends.drawing import dates, theme
 from gpu_trends.drawing.pairs.layout import FONT, LETTER, Box
 from gpu_trends.drawing.pairs.marks import Text, format_values

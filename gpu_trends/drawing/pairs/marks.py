@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gpu_trends.catalog import CELL_STYLES, METRICS
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.pairs.layout import FONT, LETTER, PAD, SIDES, Box
 from gpu_trends.drawing.pairs.raster import ROW_AND_COLUMN

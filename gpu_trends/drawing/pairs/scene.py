@@ -10,9 +10,10 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.catalog import CELL_STYLES, METRICS
-from gpu_trends.data import Source, axis, load
+from gpu_trends.data import Source, load
 from gpu_trends.data.naming import locate
-from gpu_trends.data.periods import during
+from gpu_trends.data.time import axis
+from gpu_trends.data.time.periods import during
 from gpu_trends.drawing.names import shortened
 from gpu_trends.drawing.pairs.layout import Layout, Side, Unfolded, arrange
 from gpu_trends.drawing.styles import SIGN_COLORS

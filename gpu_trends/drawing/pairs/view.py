@@ -8,12 +8,13 @@ import holoviews as hv
 import numpy as np
 from bokeh.models import CustomJS, CustomJSHover, HoverTool
 
-from gpu_trends.data import Source, axis
-from gpu_trends.data.notes import notes_of
+from gpu_trends.data import Source
+from gpu_trends.data.time import axis
 from gpu_trends.drawing import paper, theme
 from gpu_trends.drawing.pairs import detail, marks, raster
 from gpu_trends.drawing.pairs.layout import Box, arrange_within
 from gpu_trends.drawing.pairs.scene import MatrixOptions, Scene, compose
+from gpu_trends.notes import notes_of
 from gpu_trends.pairs.ensemble import subject
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 from gpu_trends.trends import Forest
 
 _TIPS = 12

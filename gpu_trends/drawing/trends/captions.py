@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.data.grids import Grid, grid_of
+from gpu_trends.data.grid.grids import Grid, grid_of
 from gpu_trends.densities.categories import Categories, categorize
 from gpu_trends.drawing import palettes
+from gpu_trends.drawing.geography import regions
 from gpu_trends.drawing.names import series_name, shortened
 from gpu_trends.drawing.styles import RANGES, TrendStyle
-from gpu_trends.drawing.trends import regions
 from gpu_trends.drawing.trends.branches import Branch, Branching
 from gpu_trends.trends import Forest
 

@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.backends.placing import to_host
-from gpu_trends.data import Source, axis, load
-from gpu_trends.data.places import find_place
+from gpu_trends.data import Source, load
+from gpu_trends.data.grid.places import find_place
+from gpu_trends.data.time import axis
 from gpu_trends.drawing.elements import Area, Stroke
+from gpu_trends.drawing.geography import regions
 from gpu_trends.drawing.names import series_name, shortened
-from gpu_trends.drawing.trends import regions
 from gpu_trends.drawing.trends.branches import telling_points
 from gpu_trends.drawing.trends.labels import LATE, Label
 from gpu_trends.drawing.trends.shapes import Shape

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 from gpu_trends.drawing.trends.branches import Branch
 from gpu_trends.trends import Forest
 

@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 from bokeh.models import CustomJS, HoverTool
 
-from gpu_trends.data import Source, axis, load
-from gpu_trends.data.notes import notes_of
+from gpu_trends.data import Source, load
+from gpu_trends.data.time import axis
 from gpu_trends.densities import window
 from gpu_trends.drawing import axes, palettes, paper, shading, theme
 from gpu_trends.drawing.elements import (
@@ -34,6 +34,7 @@ from gpu_trends.drawing.trends.marks import Painter
 from gpu_trends.drawing.trends.survey import Survey
 from gpu_trends.drawing.trends.whereabouts import tip_maps
 from gpu_trends.errors import InputError
+from gpu_trends.notes import notes_of
 from gpu_trends.trends import Brush, Forest
 from gpu_trends.trends.brushes import box
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from gpu_trends import backends
 from gpu_trends.backends.placing import to_host
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 from gpu_trends.densities import window
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.frames import Extent

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_trends.data.grids import Grid, grid_of
+from gpu_trends.data.grid.grids import Grid, grid_of
 from gpu_trends.drawing import scales, theme
 from gpu_trends.drawing.frames import Fitting, Frame
-from gpu_trends.drawing.maps.basemap import Basemap
-from gpu_trends.drawing.maps.contents import labelled
-from gpu_trends.drawing.maps.picture import MapPicture
+from gpu_trends.drawing.geography.basemap import Basemap
+from gpu_trends.drawing.geography.content import labelled
+from gpu_trends.drawing.geography.picture import MapPicture
+from gpu_trends.drawing.geography.regions import is_crowded
 from gpu_trends.drawing.trends.branches import Branch
 from gpu_trends.drawing.trends.captions import Captions
-from gpu_trends.drawing.trends.regions import is_crowded
 from gpu_trends.trends import Forest
 
 _WIDTH, _HEADING = 520, 26  # pixels

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.elements import Stroke, Strokes, Word, Words
 from gpu_trends.drawing.frames import Extent

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gpu_trends.data import axis
-from gpu_trends.data.periods import dated
+from gpu_trends.data.time import axis
+from gpu_trends.data.time.periods import dated
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.elements import Dot, Dots, Stroke, Strokes, Word, Words
 from gpu_trends.drawing.shading import Range

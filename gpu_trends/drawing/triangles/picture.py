@@ -12,18 +12,20 @@ import numpy as np
 from matplotlib.transforms import Bbox
 
 from gpu_trends.catalog import TESTS
-from gpu_trends.data import Source, axis, load
-from gpu_trends.data.periods import dated
+from gpu_trends.data import Source, load
+from gpu_trends.data.time import axis
+from gpu_trends.data.time.periods import dated
 from gpu_trends.drawing import axes, keys, paper, scales, shading, theme
 from gpu_trends.drawing.frames import AS_WIDE, SHRINKING, WITHOUT_AXES, Extent, Fitting, Frame, Size
 from gpu_trends.drawing.names import series_name
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.styles import LAYOUTS
-from gpu_trends.drawing.triangles import colors, disc, marks, strip, surfaces, tooltips
+from gpu_trends.drawing.tooltips import Entry, quantity, shown_units, tool
+from gpu_trends.drawing.triangles import colors, disc, marks, strip, surfaces
 from gpu_trends.drawing.triangles.layouts import IntervalLayout, plural
 from gpu_trends.drawing.triangles.strip import SeriesStrip
 from gpu_trends.drawing.triangles.surfaces import Surface
-from gpu_trends.drawing.triangles.tooltips import Entry, Tabulator, Tooltips
+from gpu_trends.drawing.triangles.tooltips import Tabulator, Tooltips
 from gpu_trends.errors import InputError
 from gpu_trends.triangles import TriangleIndex
 from gpu_trends.triangles.cells import Cells
@@ -159,7 +161,7 @@ class IntervalPicture(ABC):
         if self.tips:
             lookup = self._tabulator.lookup(*self._in_view(seen, self.shown), self._entries)
             layers["tooltips"] = Tooltips([lookup])
-            hover.append(tooltips.tool(lookup.labels, "dates.js", "triangles/tooltips.js"))
+            hover.append(tool(lookup.labels, "dates.js", "triangles/tooltips.js"))
         in_years = not axes.length_unit(np.ptp(seen.y) / max(size[1] / 50, 3), self._y.days)[1]
         bare = [WITHOUT_AXES] if self.shown.cycle else []
         return Frame(
@@ -290,16 +292,16 @@ class FieldPicture(IntervalPicture):
         named = self._featured[::-1] if len(self._featured) > 1 else []
         names = [series_name(line["series"].values[0]) for line, _ in named]
         legend = keys.legend(names, [ink for _, ink in named], self._corner)
-        label = tooltips.shown_units(self._units)
+        label = shown_units(self._units)
         if self._units == "1":  # a rank, a share or a count
             label = self.shown.attrs.get("field", "").replace("_", " ")
         bar = scale.bar(label, 0.7 if named else 1)
         return Painting(levels, palette, [legend, bar])
 
     def _entries(self, starts: np.ndarray, ends: np.ndarray) -> list[Entry]:
-        found = [tooltips.quantity("value", self.shown.values(starts, ends), self._units)]
+        found = [quantity("value", self.shown.values(starts, ends), self._units)]
         if self._test is not None:
-            found.append(tooltips.quantity("p", self._test.values(starts, ends), digits=2))
+            found.append(quantity("p", self._test.values(starts, ends), digits=2))
         return found
 
 
@@ -327,7 +329,7 @@ class DominancePicture(IntervalPicture):
         self._set_up(contest.surface, heading, 0.5 if self._levels else 1)
         self._hues = self.hues or colors.of_winners(contest.names, self._overview()[0])
         self._margin = str(contest.margin.get("long_name", "Margin"))
-        units = tooltips.shown_units(str(contest.margin.get("units", "")))
+        units = shown_units(str(contest.margin.get("units", "")))
         self._factor, self.margin_units = (100, "%") if contest.relative else (1, units)
         by = f" by {self._amount(contest.threshold)}" if contest.threshold else ""
         self.remark = f"Darker: a wider {self._margin.lower()}. Blank: no winner{by}."
@@ -412,8 +414,8 @@ class DominancePicture(IntervalPicture):
         named = {str(k): str(names[k]) for k in np.unique(winner[winner >= 0]).astype(np.int64)}
         return [
             Entry("winner", winner, {"kind": "name", "names": named}),
-            tooltips.quantity("value", values[2], str(self.shown.attrs.get("units", ""))),
-            tooltips.quantity("margin", self._factor * values[1], self.margin_units, 4),
+            quantity("value", values[2], str(self.shown.attrs.get("units", ""))),
+            quantity("margin", self._factor * values[1], self.margin_units, 4),
         ]
 
 

@@ -9,12 +9,12 @@ import xarray as xr
 
 from gpu_trends import densities
 from gpu_trends.backends.placing import to_host
-from gpu_trends.data import axis
+from gpu_trends.data.time import axis
 from gpu_trends.drawing import axes, shading, theme
 from gpu_trends.drawing.elements import Dot, Dots, Stroke, Strokes
 from gpu_trends.drawing.frames import Extent, Frame, Size
 from gpu_trends.drawing.shading import Range
-from gpu_trends.drawing.triangles.tooltips import shown_units
+from gpu_trends.drawing.tooltips import shown_units
 from gpu_trends.triangles.cells import Cells
 
 HEIGHT = 90

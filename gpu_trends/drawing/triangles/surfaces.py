@@ -9,9 +9,9 @@ from scipy import special
 
 from gpu_trends.backends.placing import to_host
 from gpu_trends.catalog import STATISTICS, TESTS
-from gpu_trends.data.notes import notes_of
 from gpu_trends.drawing.shading import Range
 from gpu_trends.errors import InputError
+from gpu_trends.notes import notes_of
 from gpu_trends.triangles import TriangleIndex
 from gpu_trends.triangles.allen import RELATIONS
 from gpu_trends.triangles.cells import Cells, cycle_length

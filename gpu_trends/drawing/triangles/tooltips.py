@@ -9,14 +9,12 @@ from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from bokeh.models import CustomJSHover, HoverTool
 
-from gpu_trends.data import axis
-from gpu_trends.data.periods import dated
-from gpu_trends.drawing import axes
+from gpu_trends.data.time import axis
+from gpu_trends.data.time.periods import dated
 from gpu_trends.drawing.elements import Marks
-from gpu_trends.drawing.frames import Fitting
 from gpu_trends.drawing.shading import Range
+from gpu_trends.drawing.tooltips import Entry
 from gpu_trends.drawing.triangles.disc import Disc, month_names
 from gpu_trends.drawing.triangles.layouts import IntervalLayout, plural
 from gpu_trends.drawing.triangles.surfaces import Surface
@@ -24,14 +22,6 @@ from gpu_trends.triangles.cells import Cells
 
 _MOST = 370  # rows, and columns, which hold a year of days
 _SHARED = 160  # if they must be shared anyway
-
-
-class Entry(NamedTuple):
-    """A line of the tooltip. tooltips.js turns its values into text as `form` says."""
-
-    label: str
-    values: np.ndarray
-    form: dict[str, Any]
 
 
 class Lookup(NamedTuple):
@@ -50,15 +40,6 @@ class Tooltips(Marks):
     fields: ClassVar = {}
     fixed: ClassVar = {"fill_alpha": 0, "line_color": None}
     told = ("rows", "columns", "values", "form")
-
-
-def quantity(label: str, values: np.ndarray, units: str = "", digits: int = 6) -> Entry:
-    return Entry(label, values, {"kind": "number", "units": shown_units(units), "digits": digits})
-
-
-def shown_units(units: str) -> str:
-    """Units as a reader would write them."""
-    return "" if units == "1" else f"per {units[2:]}" if units.startswith("1/") else units
 
 
 class Blocks(NamedTuple):
@@ -163,23 +144,3 @@ class Tabulator:
         later = (x > shown.starts[1] + shown.rows.rounding) * shown.cycle
         whole = np.ptp(np.interp(shown.starts, years, days))
         return np.interp(x - later, years, days) + whole * (later > 0)
-
-
-def tool(labels: list[str], *scripts: str) -> Fitting:
-    """Bokeh's hover tool, with lines that `scripts` make from the layer that has a `form`."""
-
-    def on_screen(plot: Any) -> None:
-        if "tooltips" not in plot.handles:
-            area = next(r for r in plot.state.renderers if "form" in r.data_source.data)
-            code = axes.script(*scripts)
-            code += "\nreturn tooltip(source.data, Number(format), special_vars.x, special_vars.y)"
-            plot.handles["tooltips"] = HoverTool(
-                renderers=[area],
-                formatters={"@form": CustomJSHover(args={"source": area.data_source}, code=code)},
-                point_policy="follow_mouse",
-            )
-            plot.state.add_tools(plot.handles["tooltips"])
-        lines = [(label, f"@form{{{k}}}") for k, label in enumerate(labels)]
-        plot.handles["tooltips"].tooltips = lines
-
-    return Fitting(on_screen)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from gpu_trends.data import Source
-from gpu_trends.data.axis import TimeLike
+from gpu_trends.data.time.axis import TimeLike
 from gpu_trends.drawing.scales import Limits
 from gpu_trends.drawing.triangles.picture import DominancePicture, FieldPicture
 

@@ -1,0 +1,254 @@
+"""Finding a source's grid and the areas of its cells, and means that are weighted by them."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends.data import conventions, passes
+from gpu_trends.data.grid import grids, outlines, places, ugrid
+from gpu_trends.data.grid.surfaces import GridSurface
+from gpu_trends.data.read.options import Reading, listing
+from gpu_trends.errors import InputError
+
+_MOST_CORNERS = 32
+_SHARED_FROM = 10_000  # values
+
+
+def is_weight(name: Hashable, variable: Any) -> bool:
+    """Whether a variable holds the areas of cells, or their shares of land or sea."""
+    area = (
+        conventions.AREA.fullmatch(str(name)) or variable.attrs.get("standard_name") == "cell_area"
+    )
+    return bool(area) or any(_is_fraction(name, variable, kind) for kind in conventions.FRACTIONS)
+
+
+def with_grid(data: xr.DataArray, reading: Reading, parent: xr.Dataset | None) -> xr.DataArray:
+    """`data` holding its outline, taken while every cell still has its neighbours."""
+    if "series" in data.dims or any(isinstance(i, pd.MultiIndex) for i in data.indexes.values()):
+        return data
+    if data.ndim == 1 and not (
+        reading.area_mean or reading.cell_files or reading.assumed("weights")
+    ):
+        return data  # one series has no cells, and an archive may hold thousands of such files
+    beside: dict[Any, xr.Variable] = {**({} if parent is None else parent.variables)}
+    data, corners = ugrid.with_mesh(data, beside)
+    beside = corners | beside | dict(data.coords.variables)
+    mapping = str(grids.referred(data, "grid_mapping")).split(":")[0]
+    if mapping in beside:
+        data = places.with_true_places(data, beside[mapping])
+    for dim, index in data.indexes.items():
+        if dim in data.dims and not index.is_unique:  # nothing else could tell its rows apart
+            data = data.assign_coords({f"{dim}_index": (dim, np.arange(index.size))})
+    data, beside = _with_area_files(data, beside, reading)
+    area, fraction, rule = _stated(data, reading)
+    outline = outlines.outline_from(data, area or (None if rule else grids.find_areas(data)))
+    added = {}
+    for variable in outline.variables.values():
+        bounds = grids.referred(variable, "bounds")
+        variable.attrs = {key: value for key, value in variable.attrs.items() if key != "bounds"}
+        if (found := _bounds(variable, beside.get(str(bounds)), outline)) is not None:
+            added[bounds], variable.attrs["bounds"] = found, bounds
+    if mapping in beside:
+        added[mapping] = xr.Variable((), np.int32(0), beside[mapping].attrs)
+    if not reading.assumed("weights") or reading.cell_files:
+        fraction = fraction or _fraction(data, beside, outline.attrs["cells"], reading)
+    if fraction:
+        added[fraction] = _first(beside[fraction], outline.attrs["cells"])
+    for name, variable in {**outline.variables, **added}.items():
+        # A thousand files on one grid then hold one copy of it.
+        if variable.size > _SHARED_FROM and not variable.identical(reading.grid.get(name)):
+            reading.grid[name] = variable.to_base_variable().compute()
+        added[name] = reading.grid[name] if variable.size > _SHARED_FROM else variable
+    own = {"fraction": fraction, "weights": rule, "mapping": mapping if mapping in beside else None}
+    return outlines.holding(
+        data, outlines.made_of({**outline.variables, **added}, outline.attrs | own)
+    )
+
+
+def with_weights(data: xr.DataArray, reading: Reading) -> xr.DataArray:
+    """`data` with its cells' areas as `_weight`."""
+    if (outline := outlines.held(data)) is None:
+        weights, how = _of_a_list(data, reading)
+    else:
+        surface = GridSurface(outline)
+        _check_cells(data, surface)
+        areas, how = surface.areas()
+        shape = tuple(surface.sizes.values())
+        areas = np.ones(shape) if areas is None else areas.reshape(shape)
+        weights = xr.Variable(tuple(surface.sizes), areas)
+    if how == "equal" and not reading.assumed("weights"):
+        reading.note(
+            "The points have no areas, so they weigh equally. "
+            "Give a variable or a file of areas with --assume weights=."
+        )
+    reading.guess("weights", how)
+    return data.assign_coords(_weight=weights)
+
+
+def area_mean(data: xr.DataArray) -> xr.DataArray:
+    """The mean over the cells of `with_weights` that were chosen and have a value."""
+    weights = data["_weight"].variable
+    if "_chosen" in data.coords:
+        weights = weights * data["_chosen"].variable
+    dims, values = weights.dims, data.variable.transpose(*weights.dims, ...)
+    sums = passes.area_sums(values.data, np.asarray(weights.values, np.float64))
+    total, area = (xr.Variable(values.dims[len(dims) :], each) for each in sums)
+    mean = (total / area.where(area > 0)).astype(np.result_type(data.dtype, np.float32))
+    coords = {name: c for name, c in data.coords.items() if not set(c.dims) & set(dims)}
+    coords.pop(outlines.HOLDER, None)
+    return xr.DataArray(
+        mean, {n: c.variable for n, c in coords.items()}, None, data.name, data.attrs
+    )
+
+
+def _stated(data: xr.DataArray, reading: Reading) -> tuple[str | None, str | None, str | None]:
+    """What the user gave as weights: the name of areas and of a fraction, or a rule."""
+    stated = reading.assumed("weights")
+    if stated is None or stated in ("equal", "latitude"):
+        return None, None, stated
+    if stated in reading.cell_files:
+        return None, None, None
+    if stated in data.coords and data[stated].ndim and data[stated].dtype.kind in "fiu":
+        if "time" in data[stated].dims:
+            raise InputError(f"The weights {stated!r} change with time. Give fixed ones.")
+        share = any(_is_fraction(stated, data[stated], kind) for kind in conventions.FRACTIONS)
+        return (None, stated, None) if share else (stated, None, None)
+    raise InputError(
+        f"There are no weights {stated!r}. "
+        f"Give equal, latitude, a file of areas or one of {listing(data.coords)}."
+    )
+
+
+def _with_area_files(
+    data: xr.DataArray, beside: dict[Any, xr.Variable], reading: Reading
+) -> tuple[xr.DataArray, dict[Any, xr.Variable]]:
+    """Take the areas and fractions that were given in files of their own, and fit this grid."""
+    fitting = [
+        (name, found)
+        for cells in reading.cell_files.values()
+        for name, field in cells.data_vars.items()
+        if (found := _on_cells(field, data)) is not None
+    ]
+    if reading.cell_files and not fitting:
+        raise InputError(
+            f"The cells of {listing(reading.cell_files)} are not those of this file. "
+            "Give the areas of the same grid."
+        )
+    for name, found in fitting:
+        beside = beside | {name: found}
+        if not any(_is_fraction(name, found, kind) for kind in conventions.FRACTIONS):
+            data = data.assign_coords({name: found}).assign_attrs(cell_measures=f"area: {name}")
+    return data, beside
+
+
+def _on_cells(field: xr.DataArray, data: xr.DataArray) -> xr.Variable | None:
+    """A field of another file, if it is on the same cells as `data`, whatever they are called."""
+    cells = outlines.outline_from(data).attrs["cells"] or [d for d in data.dims if d in field.dims]
+    dims = field.dims if set(field.dims) == set(cells) else cells
+    if tuple(data.sizes[dim] for dim in dims) != field.shape:
+        return None
+    for ours, theirs in zip(places.lat_lon(data), places.lat_lon(field), strict=True):
+        if ours is not None and theirs is not None and "time" not in ours.dims:
+            here = ours.set_dims({dim: data.sizes[dim] for dim in dims}).values
+            apart = (here - theirs.set_dims(dict(field.sizes)).values + 180) % 360 - 180
+            if (abs(apart) > 0.01).any():
+                return None
+    return xr.Variable(dims, field.values, field.attrs)
+
+
+def _bounds(centres: xr.Variable, bounds: xr.Variable | None, outline: xr.Dataset) -> Any:
+    """The bounds of a coordinate of the cells, if they can be that."""
+    if bounds is None or not centres.ndim or not set(centres.dims) <= set(outline.attrs["cells"]):
+        return None
+    # Files that xarray has joined repeat them at each time.
+    repeats = [d for d in bounds.dims if d not in centres.dims][:-1]
+    bounds = bounds.isel(dict.fromkeys(repeats, 0))
+    fits = bounds.ndim == centres.ndim + 1 and set(centres.dims) < set(bounds.dims)
+    fits = fits and not (set(bounds.dims) - set(centres.dims)) & set(outline.attrs["sizes"])
+    return bounds if fits and 1 < bounds.size // centres.size <= _MOST_CORNERS else None
+
+
+def _is_fraction(name: Hashable, variable: Any, kind: str) -> bool:
+    names = (name, variable.attrs.get("standard_name"))
+    return any(conventions.FRACTIONS[kind].fullmatch(str(each)) for each in names)
+
+
+def _fraction(
+    data: xr.DataArray, beside: dict[Any, xr.Variable], cells: list[str], reading: Reading
+) -> str | None:
+    """The share of each cell that the values are a mean over, if they are of land or sea only."""
+    for kind in conventions.FRACTIONS:
+        for name, share in beside.items():
+            if name == data.name or not cells or not set(cells) <= set(share.dims):
+                continue
+            if not _is_fraction(name, share, kind):
+                continue
+            none = ~(_first(share, cells).as_numpy() > 0)
+            only = f"where {kind}" in str(data.attrs.get("cell_methods")).replace("sea_ice", "ice")
+            if not only and none.values.any():
+                absent = ~(abs(_first(data.variable, cells).as_numpy()) < 1e19)
+                only = bool((absent | ~none).values.all() and not absent.values.all())
+            if only:
+                return str(name)
+            if reading.area_mean and not none.values.any():
+                reading.note(
+                    f"Whole cells were counted. If the values are of the {kind} alone, "
+                    f"use --assume weights={name}."
+                )
+    return None
+
+
+def _first(variable: xr.Variable, cells: list[str]) -> xr.Variable:
+    """The first map of a variable."""
+    return variable.to_base_variable().isel({d: 0 for d in variable.dims if d not in cells})
+
+
+def _check_cells(data: xr.DataArray, surface: GridSurface) -> None:
+    lat = places.find_place(data, "lat")
+    if lat is not None and "time" in data[lat].dims and not surface.outline.attrs["areas"]:
+        raise InputError("The latitudes change with time, so there is no fixed area to average.")
+    about = surface.outline.attrs
+    if not surface.sizes or (lat is None and not about["areas"] and not places.rotated_axes(data)):
+        raise _no_latitudes(data)
+
+
+def _of_a_list(data: xr.DataArray, reading: Reading) -> tuple[xr.Variable, str]:
+    """The weights of series that are flattened or stacked already."""
+    if reading.cell_files:
+        raise InputError("A file of areas needs a grid that is not flattened. Give it unflattened.")
+    stated, fraction, rule = _stated(data, reading)
+    area = stated or fraction or (None if rule else grids.find_areas(data))
+    name = area or places.find_place(data, "lat")
+    if name is None or data[name].ndim != 1:
+        raise _no_latitudes(data)
+    dim = data[name].dims[0]
+    coords = data.coords.variables.items()
+    along = {n: ("series", c.values, c.attrs) for n, c in coords if c.dims == (dim,)}
+    grid = grids.cells_of(xr.Dataset(coords=along))
+    if area and (grid is None or reading.assumed("weights")):
+        return data[area].variable.to_base_variable().astype(float).fillna(0), str(area)
+    if grid is None:
+        grid = grids.Grid(outlines.outline_from(data), np.arange(data.sizes[dim]))
+    if np.unique(grid.index).size < grid.index.size:
+        raise InputError(
+            "Several series share a place, so an area mean would mix members or variables. "
+            "Choose one with --select, or take the mean before the grid is flattened."
+        )
+    outline = grid.surface.outline
+    areas, how = GridSurface(
+        outline.assign_attrs(weights=rule, areas=None) if rule else outline
+    ).areas()
+    return xr.Variable(
+        (dim,), np.ones(grid.index.size) if areas is None else areas[grid.index]
+    ), how
+
+
+def _no_latitudes(data: xr.DataArray) -> InputError:
+    names = (name for name in data.coords if name != outlines.HOLDER)
+    return InputError(
+        f"An area mean needs latitudes, and there are only {listing(names)}. "
+        "Name the cells' areas with --assume weights=NAME."
+    )

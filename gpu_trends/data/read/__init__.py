@@ -1,0 +1,1 @@
+"""Read any source: `loading` has `load`, and `options` what it was asked and what it guessed."""

@@ -1,0 +1,177 @@
+"""Any source as one (series, time) DataArray."""
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends import backends
+from gpu_trends.data.ensemble import parents
+from gpu_trends.data.grid import areas
+from gpu_trends.data.grid.flattening import check_values, flatten, from_array, without_empty
+from gpu_trends.data.read import area_files, missing, quantities
+from gpu_trends.data.read.options import Reading, listing
+from gpu_trends.data.read.variables import from_data_array, from_dataset
+from gpu_trends.data.select import choose, choose_early
+from gpu_trends.data.smoothing import Smoothing, parse_window
+from gpu_trends.data.time import calendars, time_dimension
+from gpu_trends.errors import InputError
+from gpu_trends.notes import with_lines, with_notes
+
+Source = Any
+
+
+def load(
+    source: Source,
+    var: str | None = None,
+    time: str | None = None,
+    *,
+    select: Mapping[str, Any] | None = None,
+    drop: Mapping[str, Any] | None = None,
+    area_mean: bool = False,
+    units: str | None = None,
+    assume: Mapping[str, Any] | None = None,
+    device: str | None = None,
+) -> xr.DataArray:
+    """Read `source` as a DataArray shaped (series, time), with time increasing.
+
+    Every other dimension is flattened into `series` and kept as a coordinate along it. Series
+    with no values are dropped from files, and from in-memory NumPy grids of three or more
+    dimensions. (Of files that stay on disk, only if a sample lacks values.) Anything that has a
+    row per series keeps its rows, and is not copied.
+
+    Parameters
+    ----------
+    source
+        A path, a glob, the URL of a Zarr store or a list of them; a DataArray or Dataset; a
+        DataFrame or Series; or a NumPy, CuPy or Dask array shaped (series, time) or (time,).
+    var, time
+        The variable or column with the values, and the dimension or column with the times.
+    select, drop
+        What to keep and to leave out, before values are read. Keys are coordinates, or "series",
+        "time", "lat", "lon", "level", "member" and "scenario" whatever the source calls them.
+        Each has a value, a pattern such as "ssp*", a slice that includes both ends, or a list.
+    area_mean
+        Average over latitude and longitude, weighting cells by area.
+    units
+        The units of the values, for labels. Nothing is converted.
+    assume
+        Answers in place of guesses, such as ``{"decimal": ",", "calendar": "noleap"}``. For
+        data that was smoothed elsewhere, "running_mean" states the window, in samples.
+    device
+        "cuda", or "cuda:1" for one GPU of several, to keep the values there. So are their results,
+        which copy themselves to the host when they are saved or plotted.
+
+    Returns
+    -------
+    The data. ``attrs["guesses"]`` lists what was guessed, by the names that `assume` takes, and
+    ``attrs["notes"]`` what was dropped or looks odd.
+
+    Examples
+    --------
+    >>> load([[1.0, 2.0, 3.0], [2.0, 3.0, 5.0]], select={"time": slice(1, 2)}).shape
+    (2, 2)
+    """
+    upload = None if device is None else _uploader(device)
+    reading = Reading(var, time, select or {}, drop or {}, area_mean, units, assume or {})
+    window = parse_window(reading.assume.get("running_mean", 1))
+    area_files.read_stated(reading)
+    if _names_files(source):
+        from gpu_trends.data.read.files import read_files
+
+        data = quantities.labelled(read_files(source, reading), reading)
+    else:
+        data = _from_memory(source, reading)
+        if isinstance(source, pd.DataFrame):
+            data = quantities.labelled(data, reading)
+    if upload is not None:
+        data = data.copy(deep=False, data=upload(data.data))
+    if units is not None:
+        data = data.assign_attrs(units=units)
+    if "running_mean" in reading.assume:
+        data = Smoothing(window).recorded_in(data)
+    return with_notes(with_lines(data, "guesses", reading.guesses), reading.notes)
+
+
+def _uploader(device: str) -> Callable[[backends.Array], backends.Array]:
+    """What puts values on a GPU. If there is none, this says so before any file is read."""
+    if not isinstance(device, str) or not re.fullmatch(r"cuda(:[0-9]+)?", device):
+        raise InputError(f'device is {device!r}. Give "cuda", or "cuda:1" for one of several.')
+    engine = backends.resolve(device, None)
+    from gpu_trends.backends.cuda import loaded
+
+    return partial(loaded.load, engine.device)
+
+
+def _names_files(source: Source) -> bool:
+    if isinstance(source, list | tuple):
+        return bool(source) and all(isinstance(item, str | os.PathLike) for item in source)
+    return isinstance(source, str | os.PathLike)
+
+
+def _from_memory(source: Source, reading: Reading) -> xr.DataArray:
+    data = _labelled(source, reading)
+    check_values(data)
+    for name, labels in data.coords.variables.items():
+        if isinstance(labels.dtype, pd.StringDtype):  # from a table, and xarray cannot slice it
+            data = data.assign_coords({name: (labels.dims, labels.to_numpy(), labels.attrs)})
+        elif name not in data.xindexes and backends.on_gpu(labels.data):  # read on the host
+            data = data.assign_coords({name: labels.as_numpy()})
+    if reading.area_mean:
+        data = areas.with_weights(data, reading)
+    data, rest = choose_early(data, reading)
+    data = missing.merged_versions(data, reading)
+    if reading.area_mean:
+        data = areas.area_mean(data)
+    is_grid = data.ndim > 2 and isinstance(data.data, np.ndarray)
+    data = without_empty(flatten(data), reading) if is_grid else flatten(data)
+    if reading.assumed("historical") == "join":
+        return parents.continued(data, reading, rest, many=False)
+    return choose(data, rest.select, rest.drop)
+
+
+def _labelled(source: Source, reading: Reading) -> xr.DataArray:
+    """An in-memory source as an array of any shape whose `time` is in order."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        from gpu_trends.data.read.tables import from_frame
+
+        return from_frame(source, reading)
+    if isinstance(source, xr.DataTree):
+        groups = [node for node in source.subtree if node.data_vars] or [source]
+        if len(groups) > 1:
+            paths = listing(node.path for node in groups)
+            raise InputError(f"The tree has data in several groups ({paths}). Give one of them.")
+        source = groups[0].to_dataset()
+    labelled = xr.DataArray | xr.Dataset | pd.Series | pd.DataFrame
+    if isinstance(source, list | tuple) and any(isinstance(item, labelled) for item in source[:1]):
+        raise InputError(
+            "The arrays in a list would lose their times. "
+            "Join them with xarray.concat or pandas.concat first."
+        )
+    if isinstance(source, xr.Dataset):
+        return from_dataset(source, reading)
+    if not isinstance(source, xr.DataArray):
+        return from_array(source)
+    if _has_time(source, reading):
+        return time_dimension.in_order(source)
+    return from_data_array(source, reading)
+
+
+def _has_time(data: xr.DataArray, reading: Reading) -> bool:
+    """Whether the axis is as `load` leaves it, so that loading again costs nothing."""
+    if data.dims != ("series", "time") or "time" not in data.indexes or not data.size:
+        return False
+    if reading.time not in (None, "time") or reading.assume:
+        return False
+    index, units = data.indexes["time"], data["time"].attrs.get("units", "")
+    if isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex):
+        return getattr(index, "tz", None) is None and not calendars.lacks_year_zero(index[:1])
+    if index.dtype.kind not in "iuf" or " " in str(units):
+        return False
+    ends = index[[0, -1]].to_numpy()
+    return bool(np.isfinite(ends).all()) and calendars.numeric_units("", ends, str(units)) == units

@@ -1,0 +1,78 @@
+"""Say what quantity the series are, or point out that they are not all the same one."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends.data.read.options import Reading, listing
+
+_COLUMNS = {
+    "units": r"units?([ _](of[ _])?(measure(ment)?|name))?|einheit|unité",
+    "long_name": r"(variable|indicator|element|parameter|quantity|measure)([ _]name)?|var",
+}
+_SPELLINGS = {
+    "K": r"k|kelvins?|deg(rees?)?k(elvin)?",
+    "°C": r"(deg(rees?)?|°|º)?c(elsius)?",
+}
+_USUAL_VARIABLES = (
+    r"(tas|t2m|temp|temperature)|(pr|prcp|precip|precipitation|rain|rainfall)"
+    r"|(psl|slp|pressure)|(hurs|rh|humidity)|(wind|sfcwind)|(co2)"
+)
+_AGE = re.compile(r"(?<![a-z])((cal|yr|ka)?bp|b2k|ago|before)(?![a-z])", re.IGNORECASE)
+SUMMARY = re.compile(r"(grand |ens(emble)?[ _]?)?(total|sum|mean|average|median|summe)", re.I)
+
+
+def plain_units(units: object) -> str:
+    """One spelling for comparing units."""
+    text = re.sub(r"[\s_*^.]", "", str(units))
+    text = re.sub(r"/([a-zA-Z]+)(\d?)", lambda m: f"{m[1]}-{m[2] or 1}", text)
+    return next((k for k, form in _SPELLINGS.items() if re.fullmatch(form, text.lower())), text)
+
+
+def labelled(data: xr.DataArray, reading: Reading) -> xr.DataArray:
+    """`data` with the units and the name that its columns agree on."""
+    attrs = {}
+    for attribute, pattern in _COLUMNS.items():
+        for name, coordinate in data.coords.items():
+            if coordinate.dims != ("series",) or not re.fullmatch(pattern, str(name), re.I):
+                continue
+            values = [str(value) for value in pd.unique(coordinate.values) if value != ""]
+            if len(set(map(plain_units, values))) > 1:
+                kind = "units" if attribute == "units" else "variables"
+                reading.note(
+                    f"The series mix {kind} ({listing(values, 4)}). "
+                    f"Choose one with --select '{name}={values[0]}'."
+                )
+            elif values:
+                attrs[attribute] = values[0]
+    names = data["series"].values
+    if names.size <= 50:
+        words = (re.split(r"[\W_]", str(name).lower())[0] for name in names)
+        kinds = {m.lastindex: m[0] for word in words if (m := re.fullmatch(_USUAL_VARIABLES, word))}
+        if len(kinds) > 1:
+            reading.note(f"The series mix variables ({listing(kinds.values())}). See --select.")
+    if names.size > 2 and (
+        sums := [n for n in dict.fromkeys([*names[:9], *names[-9:]]) if SUMMARY.fullmatch(str(n))]
+    ):
+        reading.note(f"{sums[0]} may summarise the other series. See --drop '{sums[0]}'.")
+    time = data["time"]
+    about = f"{time.attrs.get('units', '')} {time.attrs.get('long_name', '')}"
+    if time.dtype.kind in "iuf" and time.values[-1] > 0 and _AGE.search(about):
+        reading.note("The times are ages, so a rise along the axis is a fall through time.")
+    data = data.assign_attrs(attrs | data.attrs)
+    if isinstance(data.data, np.ndarray) and data.shape[0] > 1:
+        _note_two_scales(data.data, reading)
+    return data
+
+
+def _note_two_scales(values: np.ndarray, reading: Reading) -> None:
+    """Add a note if some series seem to be in kelvin and others in degrees Celsius."""
+    levels = np.fmax.reduce(values[:: len(values) // 5000 + 1, :: values.shape[1] // 50 + 1], 1)
+    levels = levels[~np.isnan(levels)]
+    warm, cold = abs(levels - 285) < 45, abs(levels - 10) < 45
+    if (warm | cold).all() and warm.any() and cold.any():
+        apart = np.median(levels[warm]) - np.median(levels[cold])
+        if abs(apart - 273.15) < 10:
+            reading.note("Some series lie about 273 above the others, as if they mix K and °C.")

@@ -1,0 +1,1 @@
+"""The time axis in any calendar: finding it, its periods, and what each sample stands for."""

@@ -1,0 +1,1 @@
+"""Save results as files that appear whole or not at all."""
