@@ -8,7 +8,7 @@ import cupy
 import numpy as np
 
 from gpu_trends.backends.cuda import layout, memory
-from gpu_trends.backends.cuda.layout import Table
+from gpu_trends.backends.cuda.layout import Strided
 from gpu_trends.backends.cuda.loaded import LoadedArray
 from gpu_trends.backends.interface import Array, on_gpu
 from gpu_trends.backends.numpy import arrays as host
@@ -43,11 +43,11 @@ def result(array: Array, like: Array) -> Array:
     return array.view(LoadedArray) if isinstance(like, LoadedArray) else array
 
 
-def strided(values: Array, dtype: Any = None) -> Table:
+def strided(values: Array, dtype: Any = None) -> Strided:
     """Return `values` on the device in their own order. Those that are there are seldom copied."""
     dtype = dtype or working_dtype(values.dtype)
     if memory.on_device(values) and values.dtype == dtype and layout.is_table(values):
-        return Table.of(values)
+        return Strided.of(values)
     if layout.is_turned(values):
-        return Table.of(memory.upload(values.T, dtype).T)
-    return Table.of(memory.upload(values, dtype))
+        return Strided.of(memory.upload(values.T, dtype).T)
+    return Strided.of(memory.upload(values, dtype))

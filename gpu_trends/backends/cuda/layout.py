@@ -12,7 +12,7 @@ _TILE = 32
 _NARROW = 8  # a table with no more rows or columns than this would leave the tiles nearly empty
 
 
-class Table(NamedTuple):
+class Strided(NamedTuple):
     """A table as kernels take it: value (i, k) is ``flat[i * down + k * across]``."""
 
     flat: Array
@@ -20,7 +20,7 @@ class Table(NamedTuple):
     across: int
 
     @classmethod
-    def of(cls, array: Array) -> "Table":
+    def of(cls, array: Array) -> "Strided":
         """Describe a device array for which `is_table` holds, without copying it."""
         (rows, columns), size = array.shape, array.itemsize
         down, across = (step // size for step in array.strides)
@@ -57,7 +57,7 @@ def contiguous(array: Array, dtype: Any = None) -> Array:
 
 def turn(array: Array, out: Array) -> None:
     """Copy a table of floats that `is_turned` to the C-contiguous `out`."""
-    flat, _, pitch = Table.of(array)
+    flat, _, pitch = Strided.of(array)
     rows, columns = array.shape
     blocks = blocks_for(-(-rows // _TILE) * -(-columns // _TILE), 1)
     launch("layout.turn", blocks, flat, columns, rows, pitch, out)

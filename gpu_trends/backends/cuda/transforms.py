@@ -6,7 +6,7 @@ import numpy as np
 from gpu_trends.backends.cuda import layout, memory
 from gpu_trends.backends.cuda.arrays import strided
 from gpu_trends.backends.cuda.launching import blocks_for, lanes_for, launch
-from gpu_trends.backends.cuda.layout import Table
+from gpu_trends.backends.cuda.layout import Strided
 from gpu_trends.backends.interface import Array
 from gpu_trends.backends.interface.transforms import Periods, result_dtype
 
@@ -27,7 +27,7 @@ def anomalies(
         groups = memory.upload(periods.samples), memory.upload(periods.offsets), cycle
         options = base.start, base.stop, percent, lanes
         blocks = blocks_for(len(out) * cycle * lanes)
-        launch("transforms.anomalies", blocks, *series, *groups, *options, *Table.of(out), found)
+        launch("transforms.anomalies", blocks, *series, *groups, *options, *Strided.of(out), found)
         counts[rows] = found.get()
 
     return _assembled(values, phases.size, fill, "An anomaly"), counts
@@ -52,7 +52,7 @@ def running_mean(values: Array, slots: np.ndarray, kept: slice, window: int, lea
         series = *strided(some, out.dtype), len(out), memory.upload(sample_in), runs
         options = kept.start, width, window, least, tails
         blocks = blocks_for(len(out) * runs)
-        launch("transforms.running_mean", blocks, *series, *options, *Table.of(means))
+        launch("transforms.running_mean", blocks, *series, *options, *Strided.of(means))
         if means is not out:
             layout.turn(means, out)
 
@@ -67,7 +67,7 @@ def aggregate(values: Array, periods: Periods, statistic: str) -> Array:
         series = *strided(values[rows], out.dtype), len(out)
         groups = *map(memory.upload, periods), count
         blocks = blocks_for(len(out) * count * lanes)
-        written = Table.of(out)
+        written = Strided.of(out)
         launch("transforms.aggregate", blocks, *series, *groups, lanes, *written, HOW=statistic)
 
     return _assembled(values, count, fill, "A statistic of periods")
