@@ -4,13 +4,17 @@ This runs as a process of its own, with the real CuPy. It replaces one private f
 why the `test` extra pins CuPy. Architectures that this version of NVRTC lacks are left out.
 """
 
+import hashlib
 import io
 import json
+import os
 import re
 import sys
+from pathlib import Path
 
 from gpu_trends.backends.cuda import sources
 
+KEPT = Path(__file__).parents[2] / "build" / "nvrtc"
 _FIGURES = {
     "registers": r"Used (\d+) registers",
     "shared": r"(\d+) bytes smem",
@@ -45,9 +49,20 @@ def compile_file(name, architecture):
 
 
 if __name__ == "__main__":
+    import cupy
     from cupy.cuda import nvrtc
 
     name, *architectures = sys.argv[1:]
     known = [arch for arch in architectures if int(arch) in nvrtc.getSupportedArchs()]
-    reports = {arch: compile_file(name, arch) for arch in known}
-    print(json.dumps({"version": nvrtc.getVersion(), "reports": reports}))
+    # The source includes its headers. A report is kept until that, or what compiles it, changes.
+    source, tools = sources.read(name), (cupy.__version__, nvrtc.getVersion(), sources.OPTIONS)
+    instances = [kernel.instances() for kernel in source.kernels.values()]
+    inputs = source.code, [[*each] for each in instances], known, tools, Path(__file__).read_bytes()
+    path = KEPT / f"{name}-{hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]}.json"
+    if not path.exists():
+        reports = {arch: compile_file(name, arch) for arch in known}
+        KEPT.mkdir(parents=True, exist_ok=True)
+        draft = path.with_suffix(f".{os.getpid()}")
+        draft.write_text(json.dumps({"version": nvrtc.getVersion(), "reports": reports}))
+        draft.replace(path)
+    print(path.read_text())
