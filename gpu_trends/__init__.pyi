@@ -10,6 +10,7 @@ from .data.transforms import seasonal_cycle as seasonal_cycle
 from .densities import density as density
 from .densities import nearest_series as nearest_series
 from .errors import InputError as InputError
+from .errors import InvalidTestWarning as InvalidTestWarning
 from .maps import slopes as slopes
 from .maps import summarize as summarize
 from .pairs import Clusters as Clusters

@@ -7,6 +7,7 @@ from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
+from gpu_trends.advice import WayOut
 from gpu_trends.errors import TooLargeError
 
 _MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
@@ -30,7 +31,7 @@ def fits(nbytes: float) -> bool:
     return nbytes < 2**24 or nbytes <= 0.8 * available()
 
 
-def require(nbytes: float, what: str, way_out: str) -> None:
+def require(nbytes: float, what: str, way_out: str | WayOut) -> None:
     """Raise, with the size and the way out, unless `nbytes` fit."""
     if not fits(nbytes):
         raise TooLargeError(

@@ -16,11 +16,11 @@ REFERENCE = (Path(__file__).parents[1] / "docs" / "api.md").read_text("utf-8")
 PUBLIC = {f"gt.{name}": (gt, name) for name in gt.__all__ if name != "views"} | {
     f"gt.views.{name}": (gt.views, name) for name in gt.views.__all__
 }
-NOT_CALLED = {"gt.Clusters", "gt.Dashboard", "gt.Forest", "gt.InputError"}
+NOT_CALLED = {"gt.Clusters", "gt.Dashboard", "gt.Forest", "gt.InputError", "gt.InvalidTestWarning"}
 
 LAYERS = [
     {"accessor", "arguments", "catalog", "display", "errors", "memory", "progress", "stopping"}
-    | {"backends", "notes"},
+    | {"advice", "backends", "notes"},
     {"data"},
     {"trends", "triangles", "pairs", "densities", "maps"},
     {"drawing", "diagnosis"},

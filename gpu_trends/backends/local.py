@@ -211,7 +211,10 @@ def _spare_unusable_cache() -> None:
 
 
 def _unusable(cause: str, way_out: str) -> BackendError:
-    return BackendError(f"CUDA cannot run here: {cause}. {way_out}, or use the numba back end.")
+    cause = f"CUDA cannot run here: {cause}. {way_out}"
+    error = BackendError(f"{cause}, or use the numba back end.")
+    error.cause = cause
+    return error
 
 
 def _brief(error: Exception) -> str:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import click
 
 import gpu_trends
-from gpu_trends import progress, stopping
+from gpu_trends import advice, progress, stopping
 from gpu_trends.cli.demo import demo
 from gpu_trends.cli.doctor import bench, doctor
 from gpu_trends.cli.info import info
@@ -49,7 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         atexit.register(gc.freeze)
         stopping.end_on_signals()
     try:
-        with progress.reporting(_progress_bar), _notices():
+        with advice.addressing("command"), progress.reporting(_progress_bar), _notices():
             return cli.main(arguments, prog_name="gpu-trends", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()

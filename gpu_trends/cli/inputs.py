@@ -12,7 +12,7 @@ import click
 import gpu_trends as gt
 from gpu_trends import backends
 from gpu_trends.cli.options import refuse_overwriting
-from gpu_trends.errors import BackendError, TooLargeError
+from gpu_trends.errors import BackendError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -137,7 +137,7 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
         preparation = {name: options.pop(name) for name in _PREPARING}
         click.get_current_context().meta["preparation"] = preparation
         check_preparation(preparation)
-        data = _loaded(files, {name: options.pop(name) for name in LOADING})
+        data = gt.load(list(files), **{name: options.pop(name) for name in LOADING})
         if scheduler and data.chunks is None:
             data = data.copy(deep=False, data=data.chunk(series="auto").data)
         data = prepared(data)
@@ -147,14 +147,6 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(_OPTIONS):
         wrapper = option(wrapper)
     return wrapper
-
-
-def _loaded(files: Iterable[str], options: Mapping[str, Any]) -> "xr.DataArray":
-    """Call `load`, whose advice on data that is too large names a keyword and not our option."""
-    try:
-        return gt.load(list(files), **options)
-    except TooLargeError as error:
-        raise TooLargeError(str(error).replace("`device`", "--device")) from error
 
 
 def on_one_device(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -180,8 +172,7 @@ def on_one_device(options: Mapping[str, Any]) -> dict[str, Any]:
     try:
         backends.resolve(chosen, None)
     except BackendError as error:
-        way_out = str(error).replace("use the numba back end", "leave out --device")
-        raise BackendError(way_out) from error
+        raise BackendError(f"{error.cause}, or leave out --device.") from error
     return {**options, **{name: chosen for name in ("device", "backend") if name in options}}
 
 

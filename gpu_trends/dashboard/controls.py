@@ -118,13 +118,6 @@ def tools(plot: Any, hints: Mapping[str, str]) -> tuple[Any, PlainText]:
     return fitted(buttons, "tool"), hint
 
 
-def reworded(note: str) -> str:
-    """A note of the engine's, with its way out in the page's terms and not in code."""
-    for code, words in _ADVICE.items():
-        note = note.replace(code, words)
-    return re.sub(r" \((--|find_)[^)]*\)", "", note)
-
-
 def widget(parameter: param.Parameter, kind: Any = None, **options: Any) -> Any:
     """A widget that is linked both ways to a parameter, and named by its label."""
     kind = kind or next(w for p, w in _WIDGETS if isinstance(parameter, p))
@@ -194,14 +187,6 @@ def folded(title: str, *controls: Any) -> pn.Column:
     return Fold(title=title).around(*controls, margin=(0, 12, 8, 12))
 
 
-_ADVICE = {
-    'Weigh them with series_weights="area"': "Weigh series by area, under Data",
-    "Choose a shorter period, or lower min_coverage": "Choose a shorter period",
-    "Leave them out with min_coverage=0.8": "Subtract them from the selection",
-    "allow forks that do not last": 'untick "Forks of bundles must last", under Detection',
-    "elsewhere, state the window": "elsewhere, serve them with --assume running_mean=WINDOW",
-    " See `members`, and select": " Select",
-}
 _STYLES = styles("controls")
 _COLLAPSIBLE = """
 :host { position: relative; min-height: 0; }

@@ -12,7 +12,7 @@ from typing import Any
 import param
 from numba.core import event
 
-from gpu_trends import progress
+from gpu_trends import advice, progress
 
 # Runs a function on the event loop. It may be called from any thread.
 Schedule = Callable[[Callable[[], None]], object]
@@ -139,7 +139,8 @@ class Runner(param.Parameterized):
     def guarded(self, lane: str = "") -> Iterator[None]:
         """Turn an error into `message`, which stays until work in the same lane succeeds."""
         try:
-            yield
+            with advice.addressing("page"):
+                yield
         except Exception as error:
             text = " ".join(str(error).split())
             if not isinstance(error, ValueError | OSError | MemoryError):
@@ -186,7 +187,7 @@ class Runner(param.Parameterized):
             yield check
 
         try:
-            with progress.reporting(reporter):
+            with advice.addressing("page"), progress.reporting(reporter):
                 self.before_work()
                 job.result = job.work()
         except (Exception, _SupersededError) as error:

@@ -6,25 +6,30 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import backends
+from gpu_trends.advice import WayOut
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data.time import axis
+from gpu_trends.notes import Note
 
 # A fault is looked for in this many series, years and samples, whatever the data's size.
 _PROBED_SERIES, _PROBED_YEARS, _PROBED_SAMPLES = 32, 10, 360
 _SOME = 0.1  # the share of series from which a fault is worth a note
 
 
-def smoothed(data: xr.DataArray) -> str:
+def smoothed(data: xr.DataArray) -> Note | str:
     """Return a note when the data is a running mean, for which no test of a trend holds."""
     if "running_mean" not in data.attrs:
         return ""
-    return (
+    return Note(
+        "smoothed",
         f"The data is a running mean of {data.attrs['running_mean']} samples, which makes noise "
-        "look like a trend, so the test does not hold. Test the data before smoothing."
+        "look like a trend, so the test does not hold.",
+        "Test the data before smoothing.",
+        invalid=True,
     )
 
 
-def seasonal(data: xr.DataArray, samples: slice | np.ndarray = slice(None)) -> str:
+def seasonal(data: xr.DataArray, samples: slice | np.ndarray = slice(None)) -> Note | str:
     """Return a note when a seasonal cycle would tilt a slope through `samples` of the time axis.
 
     A few series are read, for ten years around those samples, and on Dask only from the first
@@ -43,9 +48,14 @@ def seasonal(data: xr.DataArray, samples: slice | np.ndarray = slice(None)) -> s
     ]
     if not cycles or np.mean(cycles) < _SOME:
         return ""
-    return (
-        "The data has a seasonal cycle, which passes for a trend, most of all over a few years. "
-        "Take anomalies (--anomaly) or annual means (--resample year) first."
+    return Note(
+        "seasonal",
+        "The data has a seasonal cycle, which passes for a trend, most of all over a few years.",
+        WayOut(
+            "Take anomalies (gt.anomalies) or annual means (gt.resample) first.",
+            "Take anomalies (--anomaly) or annual means (--resample year) first.",
+            "Take anomalies or annual means first, under Data.",
+        ),
     )
 
 

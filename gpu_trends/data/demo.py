@@ -32,8 +32,8 @@ def met_office() -> Example:
         import iris_sample_data
     except ImportError:
         raise InputError(
-            "The demo's data is not installed. Run `pip install iris-sample-data`, "
-            "or use made-up data with --synthetic 10000."
+            "The demo's data is not installed. Run `pip install iris-sample-data`, or `gpu-trends "
+            "demo --synthetic 10000` for made-up data."
         ) from None
     names = {"A1B": "A1B, no mitigation", "E1": "E1, strong mitigation"}
     files = tuple(str(Path(iris_sample_data.path, f"{name}_north_america.nc")) for name in names)

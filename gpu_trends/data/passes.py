@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpu_trends import memory
+from gpu_trends.advice import WayOut
 from gpu_trends.backends import Array, Backend, is_lazy, local, on_gpu
 from gpu_trends.backends.interface.transforms import Periods, Transforms, result_dtype
 
@@ -37,7 +38,8 @@ def by_series(transform: _Transform, values: Array, width: int) -> Array:
     if not is_lazy(values):
         if not on_gpu(values):
             nbytes = len(values) * width * np.dtype(result_dtype(values)).itemsize
-            memory.require(nbytes, "The result", "Select less, or work on Dask with data.chunk().")
+            dask = WayOut(", or work on Dask with data.chunk()", ", or use a Dask --scheduler")
+            memory.require(nbytes, "The result", f"Select less{dask}.")
         return apply(values)
     from gpu_trends.backends.chunked.rearranging import whole_rows
     from gpu_trends.backends.chunked.tasks import Guarded

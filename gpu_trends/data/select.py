@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.advice import choosing, option
 from gpu_trends.data import conventions
 from gpu_trends.data.grid import outlines, places
 from gpu_trends.data.read.options import Reading, listing
@@ -91,8 +92,10 @@ def choose_early(
         data = data.drop_vars("_main")
         if "series" not in reading.select and main.any() and not main.all():
             reading.note(
+                "not members",
                 f"Left out {listing(data['series'].values[~main], 4)}, as not members of the "
-                "ensemble. Choose columns with --select, or all with --select '*'."
+                f"ensemble. Choose columns with {option('select')}, or all with "
+                f"{choosing('select', 'series', '*')}.",
             )
             data = data.isel(series=np.flatnonzero(main))
     return data, Reading(select=rest[0], drop=rest[1])
@@ -147,7 +150,10 @@ def _note_two_levels(coordinate: xr.DataArray, choice: Any, reading: Reading) ->
     if _pascals(coordinate) == 1 and not _PRESSURE.search(str(choice)):
         plain = coordinate.drop_attrs()
         if _any(plain, choice) and _any(plain / 100, choice):
-            reading.note(f"Took {coordinate.name} in Pa, as the file does. For hPa, write 500hPa.")
+            reading.note(
+                "pressure",
+                f"Took {coordinate.name} in Pa, as the file does. For hPa, write 500hPa.",
+            )
 
 
 def _any(coordinate: xr.DataArray, choice: Any) -> bool:

@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import special
 
 from gpu_trends import backends
+from gpu_trends.advice import WayOut
 from gpu_trends.backends import Array, on_gpu
 from gpu_trends.backends.placing import to_host, workable
 from gpu_trends.catalog import SLOPE_METHODS
@@ -19,6 +20,8 @@ from gpu_trends.errors import InputError
 from gpu_trends.notes import with_notes
 
 _MOST = 0.8  # the share of an interval that a series needs to stand for it
+_LOWER = WayOut(", or lower min_coverage", ", or lower --min-coverage")
+_RAISE = WayOut(" Raise min_coverage.", " Raise --min-coverage.")
 _BLOCK = 2**15  # values, which stay in the cache
 _WORKING = 3  # times the bytes of the fits, which their limits, tests and notes take beside them
 
@@ -236,11 +239,11 @@ def _coverage_notes(count: Array, samples: int, blank: Array, period: str) -> li
     if left := _how_many(blank & (count > 0)):
         notes.append(
             f"{left:,} of {count.size:,} series cover too little of {period}, and have no slope. "
-            "Choose a shorter period, or lower min_coverage (--min-coverage)."
+            f"Choose a shorter period{_LOWER}."
         )
     if short := _how_many(~blank & (count < (_MOST - 1e-9) * samples)):
         notes.append(
             f"{short:,} of {count.size:,} series cover under {_MOST:.0%} of {period}, so their "
-            "slopes may be those of another period. Raise min_coverage (--min-coverage)."
+            "slopes may be those of another period.{_RAISE}"
         )
     return notes

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import backends, memory
+from gpu_trends.advice import WayOut
 from gpu_trends.backends.interface.maps import MOMENTS
 from gpu_trends.backends.placing import to_host, workable
 from gpu_trends.data import Source, load, smoothing, transforms
@@ -181,7 +182,7 @@ def _coming_and_going(members: xr.Variable, along: Sequence[Hashable], by: Hasha
         return ""
     return (
         f"Members come and go: from {least[worst]:,} to {most[worst]:,} have a value, so a "
-        "difference may only be in who is counted. See `members`, and select the complete series."
+        "difference may only be in who is counted. Select the complete series."
     )
 
 
@@ -189,4 +190,7 @@ def _pooled_scenarios(data: xr.DataArray, result: xr.Dataset, over: list[Hashabl
     name = find_coordinate(data, "scenario")
     if name in (None, *over) or name in result.coords:
         return ""
-    return f"The members differ in {name}, and were pooled all the same. Select one, or use `by`."
+    return (
+        f"The members differ in {name}, and were pooled all the same. Select "
+        f"one{WayOut(', or use `by`')}."
+    )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.advice import WayOut
 from gpu_trends.data.grid.unflattening import unflatten
 from gpu_trends.data.grid.weights import resolve_weights
 from gpu_trends.data.write import saving
@@ -35,7 +36,10 @@ def summary(result: xr.Dataset, most: int) -> list[str]:
     key = "slope" if "slope" in result else "mean"
     rows = table(result).dropna(subset=key).sort_values(key, ascending=False, kind="stable")
     if rows.empty:
-        raise InputError("No series has a slope. Choose another period, or lower --min-coverage.")
+        raise InputError(
+            "No series has a slope. Choose another "
+            f"period{WayOut('', ', or lower --min-coverage')}."
+        )
     lines = [f"{result[key].attrs['long_name']}, in {result[key].attrs['units']}."]
     if len(rows) > 1:
         lines.append(_overall(result, rows, key))

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import backends
+from gpu_trends.advice import WayOut
 from gpu_trends.backends import Array, Backend, costs, placing
 from gpu_trends.backends.costs import Cost
 from gpu_trends.data import Source, load
@@ -40,8 +41,8 @@ class Ensemble:
         infinite = np.flatnonzero(np.isinf(low) | np.isinf(high))
         if infinite.size:
             raise InputError(
-                f"Series {data['series'].values[infinite[0]]} has an infinite value. "
-                "Mark such values as missing, with data.where(np.isfinite(data))."
+                f"Series {data['series'].values[infinite[0]]} has an infinite value. Mark such "
+                f"values as missing{WayOut(', with data.where(np.isfinite(data))')}."
             )
         return cls(data, engine, values, mean, last, low, high)
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gpu_trends.advice import WayOut
 from gpu_trends.backends import costs, placing
 from gpu_trends.catalog import METRICS
 from gpu_trends.data import Source, load
@@ -109,8 +110,9 @@ def require_matrix(ensemble: Ensemble) -> None:
         8 * len(ensemble) ** 2,
         ensemble.home,
         f"A matrix of all pairs of {len(ensemble):,} series",
-        "Select fewer series, compare the means of clusters (gt.cluster, --clusters), "
-        "or compare one series with all (gt.similar, --similar).",
+        "Select fewer series, compare the means of "
+        f"clusters{WayOut(' (gt.cluster)', ' (--clusters)')}, or compare one series with "
+        f"all{WayOut(' (gt.similar)', ' (--similar)')}.",
     )
 
 

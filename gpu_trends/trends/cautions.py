@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from gpu_trends.advice import WayOut, assuming
 from gpu_trends.data.time import axis
 from gpu_trends.data.transforms import base_period
 from gpu_trends.notes import notes_of
@@ -14,6 +15,7 @@ from gpu_trends.trends.polylines import Polylines
 from gpu_trends.trends.weighting import Weighting
 
 _NEARLY_ALL = 0.9
+_BUNDLES = WayOut("bundles (find_bundles)", "bundles (gpu-trends bundles)", "bundles")
 _MANY = 100  # series. Among fewer, one trunk and some loners is an answer.
 
 
@@ -60,8 +62,8 @@ def of_bundles(
         if found.smooth:
             notes.append(
                 "The series are as smooth as running means or random walks, whose noise can fork. "
-                "If they were smoothed elsewhere, state the window "
-                '(--assume running_mean=21, or assume={"running_mean": 21} in load).'
+                f"If they were smoothed elsewhere, load them with {assuming('running_mean', 21)} "
+                "or whatever their window is."
             )
     return tuple(filter(None, notes))
 
@@ -75,7 +77,12 @@ def _set_aside(refusals: list[Refusal]) -> str:
         what = f"One split was set aside, as its gap {reason}. To see it"
     else:
         what = f"{count} splits were set aside, as the gap of each {reason}. To see them"
-    return f"{what}, allow forks that do not last (--no-lasting, lasting=False)."
+    way_out = WayOut(
+        "allow forks that do not last, with lasting=False",
+        "allow forks that do not last, with --no-lasting",
+        'untick "Forks of bundles must last", under Detection',
+    )
+    return f"{what}, {way_out}."
 
 
 def _before_base(data: xr.DataArray, first_fork: float) -> str:
@@ -104,7 +111,7 @@ def _late(data: xr.DataArray, trends: Hierarchy, lines: Polylines) -> str:
         way_out = f"Start at {when}, when {running[best]:,} have one, or use"
     return (
         f"{absent.sum():,} of {len(absent):,} series have no value at the start, and so are in no "
-        f"trend. {way_out} bundles (find_bundles, gpu-trends bundles), which take in late series."
+        f"trend. {way_out} {_BUNDLES}, which take in late series."
     )
 
 
@@ -115,6 +122,6 @@ def _trunk(trends: Hierarchy) -> str:
     if total < _MANY or largest < _NEARLY_ALL * total:
         return ""
     return (
-        f"One trend holds {largest:,} of {total:,} series to the end, since trends part only at an "
-        "empty gap. For a continuum such as a grid, use bundles (find_bundles, gpu-trends bundles)."
+        f"One trend holds {largest:,} of {total:,} series to the end, since trends part only at "
+        f"an empty gap. For a continuum such as a grid, use {_BUNDLES}."
     )

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import backends, progress
+from gpu_trends.advice import WayOut
 from gpu_trends.backends import Array, Backend
 from gpu_trends.backends.interface.triangles import Contest, Rule, Tally
 from gpu_trends.backends.placing import to_host
@@ -33,6 +34,11 @@ _BLOCK = 2**20  # values of the members' triangles that are held at once, unless
 _GPU_BLOCK = 2**25  # a GPU would finish the smaller block sooner than Python can launch it
 _FUSED = {"numba": ("tally_series",), "cuda": ("tally_series", "contest_series")}
 _COVERAGE = 0.8  # of an interval, under which a member's vote gets a note
+_LEAVE_OUT = WayOut(
+    f"Leave them out with min_coverage={_COVERAGE}.",
+    f"Leave them out with --min-coverage {_COVERAGE}.",
+    "Subtract them from the selection.",
+)
 _SAME_MEMBERS = 0.95  # the share of the members that every interval must have, to go without one
 _RANKS = {
     "rank": "rank of the observed",
@@ -257,8 +263,7 @@ class _Members:
             period = self.job.cells._replace(time=self.job.cells.time[self.grid.longest]).span()
             self.notes.append(
                 f"{short:,} of {voting:,} members have values for under {_COVERAGE:.0%} of "
-                f"{period}, yet count there in full. Leave them out with "
-                f"min_coverage={_COVERAGE} (--min-coverage)."
+                f"{period}, yet count there in full. {_LEAVE_OUT}"
             )
         return found
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import backends, memory
+from gpu_trends.advice import WayOut
 from gpu_trends.arguments import checked
 from gpu_trends.backends import Array
 from gpu_trends.backends.interface.triangles import SLIVER
@@ -64,7 +65,8 @@ class TriangleIndex:
             memory.require(
                 8.0 * n_series * n * n,
                 f"The index of {statistic}, which is a whole triangle of {n:,} samples,",
-                "Take annual means first, use least squares, or give gt.triangle a start and end.",
+                "Take annual means first, or use least squares."
+                f"{WayOut(' Or give gt.triangle a start and end.')}",
             )
             every = np.arange(n)
             self._index = job.measure.field(every, every, engine, engine.take(job.data.data))

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import backends, memory
+from gpu_trends.advice import WayOut
 from gpu_trends.backends import Array
 from gpu_trends.backends.interface.triangles import MOST_SEN_SAMPLES, Rule, Samples
 from gpu_trends.backends.placing import beside, to_host
@@ -14,6 +15,7 @@ from gpu_trends.catalog import STATISTICS
 from gpu_trends.data import Source, cautions, is_single, load
 from gpu_trends.data.time import axis
 from gpu_trends.errors import InputError
+from gpu_trends.notes import issued
 from gpu_trends.triangles.cells import Cells, durations, is_field
 
 # None, "duration", or one number for each sample.
@@ -125,7 +127,7 @@ class Job:
         found = [cautions.smoothed(data) if record.test else "", cautions.seasonal(data, samples)]
         if statistic == "slope_p_ar1":
             found.append(cautions.autocorrelated(data, samples))
-        return list(filter(None, found))
+        return issued(found)
 
     def series_coords(self) -> dict[Any, Any]:
         """What describes the series, which results keep."""
@@ -172,8 +174,12 @@ class Intervals:
             8.0 * triangles * self.size,
             f"A triangle of {self.shape[0]:,} starts by {self.shape[1]:,} ends"
             + (f", {triangles:,} times over," if triangles > 1 else ""),
-            f"Pick some with start= and end=, take annual means first, {way_out}"
-            "or look at any window through gt.TriangleIndex.",
+            WayOut(
+                f"Pick some with start= and end=, take annual means first, {way_out}"
+                "or look at any window through gt.TriangleIndex.",
+                "Pick some with --start and --end, or take annual means with --resample year.",
+                "Take annual means first, under Data.",
+            ),
         )
 
     def coords(self) -> dict[str, Any]:

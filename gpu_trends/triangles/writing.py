@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends import memory
+from gpu_trends.advice import WayOut
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data.naming import as_dataset
 from gpu_trends.data.time import axis, time_dimension
@@ -39,7 +40,7 @@ def table(result: Result) -> pd.DataFrame:
     memory.require(
         8.0 * key.size * (len(fields) + 6),
         f"A table of {key.size // 2:,} intervals",
-        "Write .nc instead, or pick some with --start and --end.",
+        f"Write .nc instead{WayOut('', ', or pick some with --start and --end')}.",
     )
     at = np.nonzero(~np.isnan(to_host(key.data)))
     *series, r, c = at

@@ -82,7 +82,7 @@ def test_a_mean_stamped_at_its_end_is_moved_inside(freq, calendar):
     points = gt.load(means(edges, 1, cell_methods="area: mean time: point"))
     assert_array_equal(points["time"], edges[1:])
     if freq != "6h":
-        assert "stamps=end" in gt.load(source["x"]).attrs["notes"]
+        assert '"stamps": "end"' in gt.load(source["x"]).attrs["notes"]
 
 
 def test_stamps_at_the_end_in_tables_and_in_files_of_one_value():
@@ -428,7 +428,9 @@ def test_many_files_report_progress_and_say_a_thing_once():
     done = []
     with progress.reporting(lambda *_: nullcontext(done.append)):
         data = gt.load("*.nc")
-    assert data.attrs["notes"] == "Read -999 as missing (36 values). See --assume missing=none."
+    assert data.attrs["notes"] == (
+        'Read -999 as missing (36 values). See load(..., assume={"missing": "none"}).'
+    )
     assert data.attrs["guesses"].count("time_units") == 1
     assert len(done) >= 8
 

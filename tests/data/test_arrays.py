@@ -134,7 +134,7 @@ def test_area_mean_of_a_flattened_grid():
 
 def test_time_can_be_named(load):
     source = along([1, 2, 3], "z").expand_dims(other=2)
-    with pytest.raises(gt.InputError, match="--time"):
+    with pytest.raises(gt.InputError, match="time="):
         load(source)
     assert load(source, time="z").shape == (2, 3)
     hindcast = along([1, 2, 3], "lead").expand_dims(init=[1990.0, 1991.0])
@@ -146,8 +146,8 @@ def test_time_can_be_named(load):
     [
         (along([0, 5, 5, 0], units="days since 2000-01-01"), "2000-01-06 is repeated"),
         (along([0, np.nan]), "number 2 is missing"),
-        (along([0, 1], units="days since whenever"), "time_units="),
-        (along([0, 1], units="days since 2000-1-1", calendar="lunar"), "calendar=NAME"),
+        (along([0, 1], units="days since whenever"), '"time_units": '),
+        (along([0, 1], units="days since 2000-1-1", calendar="lunar"), '"calendar": "NAME"'),
         (grid().to_dataset().assign(ua=grid()), r"2 variables .*\(ta, ua\)"),
         (along([1, 2]).assign(y=("time", [1, 2])), r"2 variables .*\(x, y\)"),
         (grid() * np.nan, "Every value is missing"),
@@ -190,7 +190,7 @@ def test_stations(load):
 def test_groups(tmp_path):
     for name, mode, factor in (("a", "w", 1), ("b", "a", 2)):
         (along([1, 2]) * factor).to_netcdf(tmp_path / "groups.nc", mode=mode, group=name)
-    with pytest.raises(gt.InputError, match="group=NAME"):
+    with pytest.raises(gt.InputError, match='"group": "NAME"'):
         gt.load(tmp_path / "groups.nc")
     assert_array_equal(gt.load(tmp_path / "groups.nc", assume={"group": "b"}), [[0, 2]])
 

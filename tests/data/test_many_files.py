@@ -107,7 +107,7 @@ def test_a_choice_holds_for_every_file(write, tmp_path):
 
 def test_history_in_one_file_is_joined_on_request(read):
     text = "model,scenario,year,x\nA,historical,2000,1\nA,rcp45,2001,2\nB,rcp45,2001,3\n"
-    assert "historical=join" in read(text).attrs["notes"]
+    assert '"historical": "join"' in read(text).attrs["notes"]
     data = read(text, assume={"historical": "join"})
     assert_array_equal(data, [[1, 2], [nan, 3]])
     assert "1 have none" in data.attrs["notes"]

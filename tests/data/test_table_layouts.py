@@ -154,7 +154,7 @@ def test_names_stay_as_written(read, text, names):
 def test_code_pages_are_detected_and_pointed_out(read, encoding, name):
     data = read(f"year,{name},b\n{ROWS}".encode(encoding))
     assert data["series"].values[0] == name
-    assert "--assume encoding" in data.attrs["notes"]
+    assert 'assume={"encoding"' in data.attrs["notes"]
 
 
 @pytest.mark.parametrize("time", ["year", "date"])
@@ -280,7 +280,7 @@ def test_choosing_one_unit_ends_the_mixture(read):
         (DOWN + ROWS.replace(",", ",1"), "repeated|--var"),
         (long() + "b,2001,7\n", "2001 is repeated for 'b' in line 8"),
         ("name,2000,2001,2001\na,1.5,2,3\nb,4,5,6\n", "2001 is repeated"),
-        (long("name,year,tas,pr", "{n},{y},{v},{y}.5"), r"\(tas, pr\). Choose one with --var"),
+        (long("name,year,tas,pr", "{n},{y},{v},{y}.5"), r"\(tas, pr\). Choose one with .*var="),
         (DOWN.replace("2.25", "2,25"), "Line 3 has 4 cells"),
         (DOWN.replace("2.25,", "").replace(",", " "), "Line 3 has 2 cells"),
         (DOWN.replace("2.25", "about 2"), "'about 2' in line 3"),
@@ -290,7 +290,7 @@ def test_choosing_one_unit_ends_the_mixture(read):
         (DOWN[:-6], "cut short"),
         (long()[:-7], "cut short"),
         (long().replace("a,2001", '"a,2001'), "never closed"),
-        ("a,b\n1.5,2\n0.5,3\n7.5,1\n", "--time"),
+        ("a,b\n1.5,2\n0.5,3\n7.5,1\n", "time="),
         ("year,a,b\n", "no rows"),
         ("name,2000,2001\n", "no data"),
         (DOWN.replace("a,b", "äöü,b").encode() + b"\xff", "a byte in line 5"),

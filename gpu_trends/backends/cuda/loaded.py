@@ -7,6 +7,7 @@ import cupy
 import numpy as np
 
 from gpu_trends import progress
+from gpu_trends.advice import WayOut
 from gpu_trends.backends.cuda import device, memory, transfers
 from gpu_trends.backends.interface import Array, is_lazy
 from gpu_trends.errors import TooLargeError
@@ -52,9 +53,9 @@ def load(number: Any, values: Array) -> Array:
             out = memory.at_once(lambda: cupy.empty(values.shape, dtype), "The data", nbytes)
             _fill(out, values)
     except TooLargeError as error:
-        cause = str(error).removesuffix(memory.WAY_OUT)
-        way_out = "Select less, or leave out `device`: each job then streams the data through."
-        raise TooLargeError(cause + way_out) from None
+        argument = WayOut("`device`", "--device", "--device")
+        way_out = f"Select less, or leave out {argument}: each job then streams the data through."
+        raise TooLargeError(f"{error.cause or error} {way_out}") from None
     return out.view(LoadedArray)
 
 

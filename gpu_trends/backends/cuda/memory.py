@@ -11,6 +11,7 @@ import cupy
 import numpy as np
 
 from gpu_trends import memory as host_memory
+from gpu_trends.advice import WayOut
 from gpu_trends.backends.cuda import layout, transfers
 from gpu_trends.backends.interface import Array
 from gpu_trends.errors import TooLargeError
@@ -19,7 +20,11 @@ Result = TypeVar("Result")
 
 # The rest is for fragmentation, CuPy's own scratch arrays and other users of the device.
 _USABLE = 0.8
-WAY_OUT = 'Free some of it, ask for less, or use backend="numba".'
+_WAY_OUT = WayOut(
+    'Free some of it, ask for less, or use backend="numba".',
+    "Free some of it, ask for less, or use --backend numba.",
+    "Free some of it, ask for less, or choose the numba back end.",
+)
 
 
 def available() -> int:
@@ -219,6 +224,7 @@ def _too_large(what: str, nbytes: float, refusal: str) -> TooLargeError:
         cause = f"needs at least {needed} of GPU memory, and {free} is free"
     else:  # what is free is in fragments, or the estimate was low
         cause = f"needs at least {needed} of GPU memory, and could not get it from the {free} free"
-    error = TooLargeError(f"{what} {cause}. {WAY_OUT}")
+    error = TooLargeError(f"{what} {cause}. {_WAY_OUT}")
+    error.cause = f"{what} {cause}."
     error.add_note(refusal)
     return error

@@ -272,7 +272,7 @@ class MapsTab(Tab):
         if len(drawn.interval.mapped.sites) < len(drawn.interval.sites.first):
             legend = legend.replace("no value", "not selected, or no value")
         raw = "The map is of the data before its running mean." if state.unsmoothed_step else ""
-        notes = [legend, raw, state.weighing, *map(controls.reworded, frame.notes)]
+        notes = [legend, raw, state.weighing, *frame.notes]
         self.heading.text, self.remarks.text = frame.title, " ".join(filter(None, notes))
         self._rank(drawn)
         if self.picture_of_mean is not None:

@@ -13,7 +13,7 @@ import param
 
 from gpu_trends.catalog import CELL_STYLES, METRICS
 from gpu_trends.dashboard import means
-from gpu_trends.dashboard.controls import Component, choices, link, reworded, script, styles
+from gpu_trends.dashboard.controls import Component, choices, link, script, styles
 from gpu_trends.dashboard.pairs import gestures, readings, sidebar
 from gpu_trends.dashboard.pairs.fitting import fit
 from gpu_trends.dashboard.pairs.frame import Shown, pack
@@ -258,7 +258,7 @@ class PairsTab(Tab):
             if grouped:
                 guide = guide.replace(" series.", " groups, shown by their means.", 1)
             if grouped or rows.numbers is not None:
-                unequal = reworded(equal_weights_note(rows.pool.data, request.series_weights))
+                unequal = equal_weights_note(rows.pool.data, request.series_weights)
                 guide = " ".join(filter(None, [guide, weighing, unequal, *cache.value(notes)]))
             return request, shown, pack(shown, int(np.clip(scale, 1, 3))), guide
 

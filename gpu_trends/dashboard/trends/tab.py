@@ -341,7 +341,7 @@ class TrendsTab(Tab):
             home[1] = max(home[1], self.plot.home[1])  # the axis holds still under a brush
         self.plot.show(drawn.frame, main=drawn.packed, home=home)
         self.guide, *more = drawn.frame.subtitle.splitlines()
-        notes = [self.state.weighing, *more, *map(controls.reworded, drawn.frame.notes)]
+        notes = [self.state.weighing, *more, *drawn.frame.notes]
         self._notes.text, self.details.tips = " ".join(filter(None, notes)), drawn.maps
         self.answered = drawn.request
 

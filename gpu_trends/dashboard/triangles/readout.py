@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.dashboard import readouts
-from gpu_trends.dashboard.controls import reworded
 from gpu_trends.dashboard.readouts import number
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.dashboard.triangles.planning import Plan
@@ -41,7 +40,7 @@ def reader(tab: Tab, plan: Plan) -> Callable[[], tuple[str, str]]:
             found = readouts.of_slope(line, own, method="sen" if ranks else serial, **fit)
             if found[0] in lines:  # the value is that slope
                 lines.remove(found[0])
-            lines += [*filter(None, [plan.tested_title]), *map(reworded, found)]
+            lines += [*filter(None, [plan.tested_title]), *found]
             if other is not None:
                 more = readouts.of_gap(
                     line, own, _among(line, cells, other), period, method=serial, **fit

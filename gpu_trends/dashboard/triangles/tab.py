@@ -359,7 +359,7 @@ def _remarks(plan: Plan, picture: IntervalPicture, frame: Frame) -> list[str]:
         found.append("The test is of the trend of the difference.")
     if not request.exact:
         found.append(plan.lattice.remark)
-    return [*found, plan.remark, *map(controls.reworded, picture.notes)]
+    return [*found, plan.remark, *picture.notes]
 
 
 def _notable(result: Any, picture: IntervalPicture) -> list[Word]:

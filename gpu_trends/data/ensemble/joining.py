@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends import memory
+from gpu_trends.advice import assuming, option
 from gpu_trends.data import conventions
 from gpu_trends.data.conventions import mentions_place
 from gpu_trends.data.ensemble import aligning
@@ -40,19 +41,23 @@ def join(pieces: list[Piece], reading: Reading) -> xr.DataArray:
         pieces = [piece for piece, length in zip(pieces, lengths, strict=True) if length != 0]
     time = aligning.common_axis([p.data for p in pieces], [str(p.path) for p in pieces])
     if time.note:
-        reading.note(time.note)
+        reading.note("time axis", time.note)
     columns = time.columns
     runs = _find_runs(pieces, columns, reading)
     reading.guess("files", f"{len(pieces)} files hold {len(runs)} run(s)")
     if len(runs) < len(pieces) and "files" not in reading.assume:
         reading.note(
-            f"Joined {len(pieces)} files along time into {len(runs)} run(s). See --assume files=."
+            "joined",
+            f"Joined {len(pieces)} files along time into {len(runs)} run(s). To keep them apart, "
+            f"use {assuming('files', 'members')}.",
         )
     width = max(int(own[-1]) for own in columns) + 1
     if all(piece.data.chunks is None for piece in pieces):
         count = sum(pieces[run[0]].data.sizes["series"] for run in runs)
         limits.check_pivot(count, width, sum(piece.data.size for piece in pieces))
-        memory.require(24 * count * width, "Joining the files", "Choose a part with --select.")
+        memory.require(
+            24 * count * width, "Joining the files", f"Choose a part with {option('select')}."
+        )
     parts = [_along_time([pieces[i] for i in r], [columns[i] for i in r], width) for r in runs]
     values = np.concatenate([values for values, _ in parts])
     firsts = [pieces[run[0]] for run in runs]
@@ -87,18 +92,18 @@ def _check_one_quantity(pieces: list[Piece], reading: Reading) -> None:
     if len(units) > 1 and reading.units is None:
         shown = listing(f"{p.data.attrs['units']} in {p.path.name}" for p in units.values())
         raise InputError(
-            f"The files differ in units ({shown}). "
-            "Convert them, or give --units if these mean the same."
+            f"The files differ in units ({shown}). Convert them, or give {option('units')} if "
+            "these mean the same."
         )
     # Two tables may head their one column with the name of a run; other names are of variables.
     named = [p for p in pieces if p.data.name and (p.kind not in formats.TABLES or p.identity)]
     if len(names := dict.fromkeys(str(p.data.name).lower() for p in named)) > 1:
         if not reading.var:
             raise InputError(
-                f"The files hold different variables ({listing(names)}). "
-                "Give the files of one, or use --var '*' if they are the same."
+                f"The files hold different variables ({listing(names)}). Give the files of one, "
+                f"or use {option('var', '*')} if they are the same."
             )
-        reading.note(f"The files hold different variables ({listing(names)}).")
+        reading.note("variables", f"The files hold different variables ({listing(names)}).")
 
 
 def _find_runs(pieces: list[Piece], columns: list[np.ndarray], reading: Reading) -> list[Run]:
@@ -158,7 +163,7 @@ def _along_time(pieces: list[Piece], columns: list[np.ndarray], width: int) -> t
         if any(piece.kind not in formats.TABLES for piece in pieces) and on_grid:
             raise InputError(
                 f"{pieces[0].path.name} and the files that continue it are on different grids. "
-                "Regrid them, or use --assume files=members."
+                f"Regrid them, or use {assuming('files', 'members')}."
             )
         union = pd.concat(map(pd.DataFrame, tables)).drop_duplicates("series")
         labels = {str(name): column.to_numpy() for name, column in union.items()}
@@ -180,8 +185,8 @@ def _along_time(pieces: list[Piece], columns: list[np.ndarray], width: int) -> t
             time = pieces[a].data["time"].values[columns[a] == odd[0]][0]
             raise InputError(
                 f"The time {time_dimension.label(time)} is repeated with other values: it is in "
-                f"{pieces[a].path} and in {pieces[b].path}. "
-                "Leave one out, or use --assume files=members."
+                f"{pieces[a].path} and in {pieces[b].path}. Leave one out, or use "
+                f"{assuming('files', 'members')}."
             )
         joined = layer if joined is None else np.where(np.isnan(joined), layer, joined)
         left = np.delete(left, first)

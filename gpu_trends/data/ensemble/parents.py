@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.advice import assuming
 from gpu_trends.data import conventions
 from gpu_trends.data.ensemble import runs
 from gpu_trends.data.read.options import Reading
@@ -56,9 +57,10 @@ def continued(data: xr.DataArray, reading: Reading, rest: Reading, many: bool) -
     reading.guess("historical", "join")
     if joined or orphans:
         reading.note(
+            "parents",
             f"Joined {joined:,} scenario series to their historical runs."
             + (f" {orphans:,} have none." if orphans else "")
-            + (f" {alone:,} historical series have no scenario." if alone else "")
+            + (f" {alone:,} historical series have no scenario." if alone else ""),
         )
     result = labels.isel(series=rows[kept]).copy(deep=False, data=values)
     return choose(result, {k: v for k, v in rest.select.items() if k not in first}, rest.drop)
@@ -81,8 +83,9 @@ def _parents(data: xr.DataArray, name: Hashable, reading: Reading, many: bool) -
     if not many and reading.assumed("historical") is None:
         reading.guess("historical", "keep")
         reading.note(
-            "Historical runs are series of their own. "
-            "Put them before their scenarios with --assume historical=join."
+            "historical",
+            "Historical runs are series of their own. Put them before their scenarios with "
+            f"{assuming('historical', 'join')}.",
         )
         return None
     wanted = np.array(named, dtype=object)[codes]

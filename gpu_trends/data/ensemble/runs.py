@@ -125,7 +125,9 @@ def chosen(pieces: Sequence[Piece], reading: Reading) -> tuple[np.ndarray, Readi
                 unreadable = ~has & np.array([not piece.data.size for piece in pieces])
                 hits |= inner | unreadable
                 if lacking := np.count_nonzero(~has & ~hits):
-                    reading.note(f"Left out {lacking:,} file(s) that state no {name}.")
+                    reading.note(
+                        "unlabelled", f"Left out {lacking:,} file(s) that state no {name}."
+                    )
                 if len(pieces) > 1 and roles_of(pieces[int(has.argmax())].data, name) & {
                     "scenario",
                     "member",

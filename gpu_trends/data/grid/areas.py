@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.advice import assuming, option
 from gpu_trends.data import conventions, passes
 from gpu_trends.data.grid import grids, outlines, places, ugrid
 from gpu_trends.data.grid.surfaces import GridSurface
@@ -81,8 +82,9 @@ def with_weights(data: xr.DataArray, reading: Reading) -> xr.DataArray:
         weights = xr.Variable(tuple(surface.sizes), areas)
     if how == "equal" and not reading.assumed("weights"):
         reading.note(
-            "The points have no areas, so they weigh equally. "
-            "Give a variable or a file of areas with --assume weights=."
+            "no areas",
+            "The points have no areas, so they weigh equally. Give a variable or a file of areas "
+            f"with {assuming('weights', 'NAME')}.",
         )
     reading.guess("weights", how)
     return data.assign_coords(_weight=weights)
@@ -195,8 +197,9 @@ def _fraction(
                 return str(name)
             if reading.area_mean and not none.values.any():
                 reading.note(
-                    f"Whole cells were counted. If the values are of the {kind} alone, "
-                    f"use --assume weights={name}."
+                    "whole cells",
+                    f"Whole cells were counted. If the values are of the {kind} alone, use "
+                    f"{assuming('weights', name)}.",
                 )
     return None
 
@@ -234,8 +237,8 @@ def _of_a_list(data: xr.DataArray, reading: Reading) -> tuple[xr.Variable, str]:
         grid = grids.Grid(outlines.outline_from(data), np.arange(data.sizes[dim]))
     if np.unique(grid.index).size < grid.index.size:
         raise InputError(
-            "Several series share a place, so an area mean would mix members or variables. "
-            "Choose one with --select, or take the mean before the grid is flattened."
+            "Several series share a place, so an area mean would mix members or variables. Choose "
+            f"one with {option('select')}, or take the mean before the grid is flattened."
         )
     outline = grid.surface.outline
     areas, how = GridSurface(
@@ -249,6 +252,6 @@ def _of_a_list(data: xr.DataArray, reading: Reading) -> tuple[xr.Variable, str]:
 def _no_latitudes(data: xr.DataArray) -> InputError:
     names = (name for name in data.coords if name != outlines.HOLDER)
     return InputError(
-        f"An area mean needs latitudes, and there are only {listing(names)}. "
-        "Name the cells' areas with --assume weights=NAME."
+        f"An area mean needs latitudes, and there are only {listing(names)}. Name the cells' "
+        f"areas with {assuming('weights', 'NAME')}."
     )

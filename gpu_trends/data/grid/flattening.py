@@ -162,7 +162,7 @@ def without_empty(data: xr.DataArray, reading: Reading) -> xr.DataArray:
     if not keep.any():
         raise InputError("Every value is missing. Choose another variable, period or region.")
     empty = int(keep.size - keep.sum())
-    reading.note(f"Dropped {empty:,} of {keep.size:,} series for having no values.")
+    reading.note("empty", f"Dropped {empty:,} of {keep.size:,} series for having no values.")
     data = data.isel(series=np.flatnonzero(keep)).assign_attrs(empty_series=empty)
     return data.copy(deep=False, data=values) if data.chunks else data
 

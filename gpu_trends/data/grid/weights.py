@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.advice import WayOut
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data.grid.grids import cells_of, find_areas
 from gpu_trends.data.grid.places import Described
@@ -51,10 +52,12 @@ def equal_weights_note(data: Described, series_weights: SeriesWeights) -> str:
     areas = _areas(data, asked=False)
     if areas is None or areas.max() <= _UNEQUAL * areas.min():
         return ""
-    return (
-        "Cells of unequal area were counted equally, so small ones count too much. "
-        'Weigh them with series_weights="area" (--series-weights area).'
+    way_out = WayOut(
+        'Weigh them with series_weights="area".',
+        "Weigh them with --series-weights area.",
+        "Weigh series by area, under Data.",
     )
+    return f"Cells of unequal area were counted equally, so small ones count too much. {way_out}"
 
 
 def _areas(data: Described, asked: bool) -> np.ndarray | None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from gpu_trends.advice import option
 from gpu_trends.errors import InputError, TooLargeError
 
 # The modules that take a file apart. An error that passed through none of them is not the file's.
@@ -26,7 +27,7 @@ def blaming(path: Path | str) -> Iterator[None]:
     except PermissionError:
         raise InputError(f"{path}: Permission denied. Ask its owner for access.") from None
     except MemoryError:
-        raise TooLargeError(f"{path}: It does not fit in memory. Use --select.") from None
+        raise TooLargeError(f"{path}: It does not fit in memory. Use {option('select')}.") from None
     except Exception as error:
         modules = (
             f.f_globals.get("__name__", "") for f, _ in traceback.walk_tb(error.__traceback__)

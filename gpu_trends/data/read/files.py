@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import memory, progress
+from gpu_trends.advice import option
 from gpu_trends.data.ensemble import joining, parents, runs
 from gpu_trends.data.grid import areas, outlines
 from gpu_trends.data.grid.flattening import Flattener, assemble, check_values, without_empty
@@ -77,7 +78,7 @@ def read_files(source: Any, reading: Reading) -> xr.DataArray:
         total = sum(file.piece.data.nbytes for file in files)
         lazy = total > limits.lazy_bytes() and not reading.area_mean and all(map(_can_wait, files))
         if not lazy and not reading.area_mean:
-            memory.require(3 * total, "Reading the data", "Choose a part with --select.")
+            memory.require(3 * total, "Reading the data", f"Choose a part with {option('select')}.")
         has_gaps, codes = _sampled(files, total, reading) if lazy else (True, [])
         pieces, flatten = [], Flattener()
         with progress.task("Reading the values", len(files)) as advance:
@@ -183,7 +184,7 @@ def _chosen(files: list[_File], reading: Reading) -> tuple[list[_File], Reading]
                 data = choose(file.piece.data, unmet, {}, NothingChosenError)
                 chosen.append(file._replace(piece=file.piece._replace(data=data)))
     if lacking := len(errors) + len(kept) - len(chosen):
-        reading.note(f"{lacking} of {len(files)} files hold nothing chosen.")
+        reading.note("nothing chosen", f"{lacking} of {len(files)} files hold nothing chosen.")
     # Each file took what it had of a list, so only all together show an item that is nowhere.
     lists = {
         k: v for k, v in select.items() if len(files) > 1 and is_list(kept[0].piece.data, k, v)

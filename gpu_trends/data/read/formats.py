@@ -13,6 +13,7 @@ import xarray as xr
 from xarray.core import indexing
 
 from gpu_trends import memory
+from gpu_trends.advice import assuming, option
 from gpu_trends.data.grid.flattening import from_array
 from gpu_trends.data.read import compression, limits
 from gpu_trends.data.read.netcdf import NetCDFStore
@@ -185,8 +186,8 @@ def _open_netcdf(source: Path, reading: Reading, stack: ExitStack) -> xr.Dataset
         holding = [p for p in holding if reading.var in groups[p].variables] or holding
         if len(holding) > 1 and "/" not in holding:
             raise InputError(
-                f"There are {len(holding)} groups ({listing(holding)}). "
-                "Choose one with --assume group=NAME."
+                f"There are {len(holding)} groups ({listing(holding)}). Choose one with "
+                f"{assuming('group', 'NAME')}."
             )
         group = holding[0] if holding else "/"
     elif "/" + group.strip("/") not in groups:
@@ -275,13 +276,13 @@ def _open_grib(path: Path, reading: Reading) -> xr.Dataset:
     found = [part for part in parts if reading.var in part.data_vars]
     if not found:
         names = listing(dict.fromkeys(name for part in parts for name in part.data_vars), 20)
-        raise InputError(f"There are several variables ({names}). Choose one with --var.")
+        raise InputError(f"There are several variables ({names}). Choose one with {option('var')}.")
     if len(found) > 1:
         kinds = {part[reading.var].attrs["GRIB_typeOfLevel"]: part for part in found}
         if reading.assumed("group") not in kinds:
             raise InputError(
-                f"{reading.var} is on several kinds of level ({listing(kinds)}). "
-                "Choose one with --assume group=NAME."
+                f"{reading.var} is on several kinds of level ({listing(kinds)}). Choose one with "
+                f"{assuming('group', 'NAME')}."
             )
         return kinds[reading.assumed("group")]
     return found[0]

@@ -3,6 +3,7 @@
 import sys
 
 from gpu_trends import memory
+from gpu_trends.advice import assuming, option
 from gpu_trends.errors import TooLargeError
 
 LAZY_BYTES = 2e9  # larger choices from NetCDF, Zarr, GRIB and .npy stay on disk, as Dask arrays
@@ -14,8 +15,6 @@ SMALL_BYTES = 5e8  # below this, nothing is refused for being out of proportion
 MAX_EXPANSION = 500  # real data compresses less than this
 MAX_SPARSENESS = 100  # cells of a pivoted table for each value in it
 
-_CHOOSE = "Choose a part with --select, or use --area-mean."
-
 
 def lazy_bytes() -> float:
     """The size above which data is read lazily. With a Dask client, that is all but small files."""
@@ -24,18 +23,23 @@ def lazy_bytes() -> float:
     return min(LAZY_BYTES, STREAM_BYTES) if on_cluster else LAZY_BYTES
 
 
-def check_declared(nbytes: float, stored: float, way_out: str = _CHOOSE) -> None:
+def check_declared(nbytes: float, stored: float, way_out: str = "") -> None:
     """Refuse a file that claims to hold far more than it can."""
     if nbytes > max(SMALL_BYTES, MAX_EXPANSION * stored):
         raise TooLargeError(
             f"The file takes {memory.format_bytes(stored)} but declares at least "
-            f"{memory.format_bytes(nbytes)} of values, so it is mostly empty or damaged. {way_out}"
+            f"{memory.format_bytes(nbytes)} of values, so it is mostly empty or damaged. "
+            f"{way_out or _choose()}"
         )
 
 
 def check_series(count: int) -> None:
     if count > MAX_SERIES:
-        raise TooLargeError(f"{count:,} series are over the limit of {MAX_SERIES:,}. {_CHOOSE}")
+        raise TooLargeError(f"{count:,} series are over the limit of {MAX_SERIES:,}. {_choose()}")
+
+
+def _choose() -> str:
+    return f"Choose a part with {option('select')}, or use {option('area_mean', True)}."
 
 
 def check_unpacked(nbytes: float, stored: float) -> None:
@@ -50,7 +54,10 @@ def check_table(nbytes: float, stored: float) -> None:
 
 def check_pivot(series: int, times: int, values: int) -> None:
     what = f"A table of {series:,} series by {times:,} times"
-    way_out = "Check which columns are the time and the ids, with --time and --assume ids=NAME."
+    way_out = (
+        f"Check which columns are the time and the ids, with {option('time')} and "
+        f"{assuming('ids', 'NAME')}."
+    )
     if 8 * series * times > SMALL_BYTES and series * times > MAX_SPARSENESS * values:
         raise TooLargeError(
             f"{what} would take {memory.format_bytes(8 * series * times)} for only "

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gpu_trends.advice import assuming, choosing
 from gpu_trends.data.read.options import Reading
 
 _NINES = re.compile(r"-(99+(\.9+)?|9\.99+|8888|32768|32767)|9999+(\.9+)?|999\.9+|99\.99+")
@@ -53,7 +54,11 @@ def merged_versions(data: xr.DataArray, reading: Reading) -> xr.DataArray:
     if sorted(labels) != ["1", "5"]:
         return data
     final, early = (data.isel(expver=labels.index(label), drop=True) for label in "15")
-    reading.note("Filled the final values (expver 1) with preliminary ones. See --select expver=1.")
+    reading.note(
+        "versions",
+        "Filled the final values (expver 1) with preliminary ones. See "
+        f"{choosing('select', 'expver', 1)}.",
+    )
     return final.copy(deep=False, data=np.where(np.isnan(final.data), early.data, final.data))
 
 
@@ -68,8 +73,10 @@ def masked(
         outside = (values < valid[0]) | (values > valid[1])
         if outside.any():
             reading.note(
-                f"Read {outside.sum():,} values outside the file's valid range as missing. "
-                "See --assume missing=none."
+                "valid range",
+                "Read {count} values outside the file's valid range as missing. See "
+                f"{assuming('missing', 'none')}.",
+                count=int(outside.sum()),
             )
             values = np.where(outside, np.nan, values)
     return without_sentinels(values, reading)
@@ -107,7 +114,9 @@ def codes_in(sample: np.ndarray, reading: Reading) -> set[float]:
     codes = set(np.unique(sample[coded]).tolist())
     for code in sorted(codes):
         reading.guess("missing", f"{code:g}")
-        reading.note(f"Read {code:g} as missing. See --assume missing=none.")
+        reading.note(
+            "missing code", f"Read {code:g} as missing. See {assuming('missing', 'none')}."
+        )
     return codes
 
 
@@ -139,7 +148,9 @@ def without_sentinels(
             if suspect * side < 0 or not (apart or is_sentinel(nearest)):
                 if (suspect < 0 and side < 0) or (values == suspect).sum() > 2:
                     reading.note(
-                        f"{suspect:g} was kept as a value. See --assume missing={suspect:g}."
+                        "suspect code",
+                        f"{suspect:g} was kept as a value. See "
+                        f"{assuming('missing', format(suspect, 'g'))}.",
                     )
                 break
             values = _without(values, suspect, reading)
@@ -169,6 +180,8 @@ def _without(values: np.ndarray, sentinel: float, reading: Reading) -> np.ndarra
     reading.guess("missing", f"{sentinel:g}")
     if "missing" not in reading.assume:
         reading.note(
-            f"Read {sentinel:g} as missing ({hits.sum():,} values). See --assume missing=none."
+            "missing code",
+            f"Read {sentinel:g} as missing ({{count}} values). See {assuming('missing', 'none')}.",
+            count=int(hits.sum()),
         )
     return np.where(hits, np.nan, values)

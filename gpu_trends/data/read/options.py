@@ -1,7 +1,6 @@
 """The options of one call to `load`, and the guesses and notes that it reports to the user."""
 
-import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from gpu_trends.errors import InputError
+from gpu_trends.notes import Note, merged
 
 # Each guess that a reader makes, and the values it can take where they are few.
 GUESSES: dict[str, tuple[str, ...]] = {
@@ -31,7 +31,6 @@ GUESSES: dict[str, tuple[str, ...]] = {
     "historical": ("join", "keep"),
     "running_mean": (),
 }
-_COUNT = re.compile(r"(?<![\w.-])\d[\d,]*(?= (values|(row|line|record)\(s\)))")
 _MOST_ALIKE = 3
 
 
@@ -47,7 +46,7 @@ class Reading:
     units: str | None = None
     assume: Mapping[str, Any] = field(default_factory=dict)
     guesses: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     cell_files: dict[str, xr.Dataset] = field(default_factory=dict)  # areas and fractions, by path
     grid: dict[Any, xr.Variable] = field(default_factory=dict)  # of the last file, to be shared
     layouts: dict[Any, Any] = field(
@@ -77,31 +76,21 @@ class Reading:
         if name not in self.assume and not (name in ("var", "time") and getattr(self, name)):
             self.guesses.append(f"{name} = {value}")
 
-    def note(self, text: str) -> None:
-        """Record something that the user should see without asking."""
-        self.notes.append(text)
+    def note(self, kind: str, text: str, count: int | None = None) -> None:
+        """Record something that the user should see without asking, as a `Note`."""
+        self.notes.append(Note(kind, text, count=count))
 
     def gather(self, files: Iterable["Reading"]) -> None:
         """Take over what was guessed and noted in several files, saying each thing once."""
+        files = list(files)
         answers: dict[str, dict[str, None]] = defaultdict(dict)
-        counts: Counter[tuple[str, str]] = Counter()
         for own in files:
             for name, _, value in (guess.partition(" = ") for guess in own.guesses):
                 answers[name][value] = None
-            for note in own.notes:
-                found = _COUNT.search(note)
-                words = (note[: found.start()], note[found.end() :]) if found else (note, "")
-                counts[words] += int(found[0].replace(",", "")) if found else 0
         for name, values in answers.items():
             shown = values if len(values) <= _MOST_ALIKE else [listing(values, _MOST_ALIKE)]
             self.guesses += [f"{name} = {value}" for value in shown]
-        alike = defaultdict(list)
-        for (before, after), count in counts.items():
-            note = f"{before}{count:,}{after}" if after else before
-            alike[tuple(re.findall(r"(?<!\S)[A-Za-z]+", note)[:3])].append(note)
-        for notes in alike.values():
-            more = f"{notes[0]} Other files have {len(notes) - 1:,} more notes like this."
-            self.notes += notes if len(notes) <= _MOST_ALIKE else [more]
+        self.notes += merged(note for own in files for note in own.notes)
 
 
 def listing(names: Iterable[object], limit: int = 6) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.advice import choosing, option
 from gpu_trends.data.read.options import Reading, listing
 
 _COLUMNS = {
@@ -42,8 +43,9 @@ def labelled(data: xr.DataArray, reading: Reading) -> xr.DataArray:
             if len(set(map(plain_units, values))) > 1:
                 kind = "units" if attribute == "units" else "variables"
                 reading.note(
-                    f"The series mix {kind} ({listing(values, 4)}). "
-                    f"Choose one with --select '{name}={values[0]}'."
+                    "mixed",
+                    f"The series mix {kind} ({listing(values, 4)}). Choose one with "
+                    f"{choosing('select', str(name), values[0])}.",
                 )
             elif values:
                 attrs[attribute] = values[0]
@@ -52,15 +54,21 @@ def labelled(data: xr.DataArray, reading: Reading) -> xr.DataArray:
         words = (re.split(r"[\W_]", str(name).lower())[0] for name in names)
         kinds = {m.lastindex: m[0] for word in words if (m := re.fullmatch(_USUAL_VARIABLES, word))}
         if len(kinds) > 1:
-            reading.note(f"The series mix variables ({listing(kinds.values())}). See --select.")
+            reading.note(
+                "mixed",
+                f"The series mix variables ({listing(kinds.values())}). See {option('select')}.",
+            )
     if names.size > 2 and (
         sums := [n for n in dict.fromkeys([*names[:9], *names[-9:]]) if SUMMARY.fullmatch(str(n))]
     ):
-        reading.note(f"{sums[0]} may summarise the other series. See --drop '{sums[0]}'.")
+        reading.note(
+            "summary column",
+            f"{sums[0]} may summarise the other series. See {choosing('drop', 'series', sums[0])}.",
+        )
     time = data["time"]
     about = f"{time.attrs.get('units', '')} {time.attrs.get('long_name', '')}"
     if time.dtype.kind in "iuf" and time.values[-1] > 0 and _AGE.search(about):
-        reading.note("The times are ages, so a rise along the axis is a fall through time.")
+        reading.note("ages", "The times are ages, so a rise along the axis is a fall through time.")
     data = data.assign_attrs(attrs | data.attrs)
     if isinstance(data.data, np.ndarray) and data.shape[0] > 1:
         _note_two_scales(data.data, reading)
@@ -75,4 +83,7 @@ def _note_two_scales(values: np.ndarray, reading: Reading) -> None:
     if (warm | cold).all() and warm.any() and cold.any():
         apart = np.median(levels[warm]) - np.median(levels[cold])
         if abs(apart - 273.15) < 10:
-            reading.note("Some series lie about 273 above the others, as if they mix K and °C.")
+            reading.note(
+                "mixed units",
+                "Some series lie about 273 above the others, as if they mix K and °C.",
+            )

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.advice import option
 from gpu_trends.data import conventions, select
 from gpu_trends.data.grid import areas, places
 from gpu_trends.data.read import limits, ragged
@@ -32,7 +33,7 @@ def from_dataset(dataset: xr.Dataset, reading: Reading) -> xr.DataArray:
     if "gpu_trends_result" in dataset.attrs and reading.var is None:
         raise InputError(
             f"This is a saved result ({dataset.attrs['gpu_trends_result']}), not an ensemble. "
-            "Give the data that it was made from, or choose a variable with --var."
+            f"Give the data that it was made from, or choose a variable with {option('var')}."
         )
     dataset = _with_descriptions(ragged.on_shared_times(with_text(dataset)), reading)
     time = _time_off_the_axes(dataset, reading)
@@ -120,8 +121,8 @@ def _along(
         kept = kept & select.matches(dataset[name], reading.select[name])
     if not pd.Index(dataset[time].values[kept]).is_unique:
         raise InputError(
-            f"The forecasts overlap, so times in {time} are repeated. "
-            f"Choose a part of {listing(dims)} with --select, or leave out --time."
+            f"The forecasts overlap, so times in {time} are repeated. Choose a part of "
+            f"{listing(dims)} with {option('select')}, or leave out {option('time')}."
         )
     return dataset.isel(_steps=kept)
 
@@ -185,8 +186,8 @@ def _chosen(dataset: xr.Dataset, reading: Reading, time: Hashable | None) -> lis
         names = [numeric[i] for i in np.flatnonzero(select.matches(offered, reading.var))]
         if not names:
             raise InputError(
-                f"There is no numeric variable {reading.var!r}. "
-                f"Choose one of {listing(numeric)} with --var."
+                f"There is no numeric variable {reading.var!r}. Choose one of {listing(numeric)} "
+                f"with {option('var')}."
             )
         return names
     time = time or time_dimension.find_time(dataset, reading.time)
@@ -203,20 +204,23 @@ def _chosen(dataset: xr.Dataset, reading: Reading, time: Hashable | None) -> lis
     names = [n for n in timed if n not in attached and not AUXILIARY.fullmatch(str(n))] or timed
     if not names:
         raise InputError(
-            f"No variable holds numbers along a dimension that looks like time (the dimensions are "
-            f"{listing(dataset.dims) or 'none'}). Name it with --time."
+            "No variable holds numbers along a dimension that looks like time (the dimensions are "
+            f"{listing(dataset.dims) or 'none'}). Name it with {option('time')}."
         )
     names = [n for n in names if not _ANCILLARY.search(str(n))] or names
     # Beside a field, a variable along time alone is a forcing or some other record of the run.
     names = [n for n in names if variables[n].ndim > 1] or names
     if len(names) > 1 and not _are_stations(dataset, names):
         raise InputError(
-            f"There are {len(names)} variables with a time axis ({listing(names)}). "
-            "Choose one with --var, or several as series with a pattern such as --var '*'."
+            f"There are {len(names)} variables with a time axis ({listing(names)}). Choose one "
+            f"with {option('var')}, or several as series with a pattern such as "
+            f"{option('var', '*')}."
         )
     if len(names) > 1 and not _share_description(dataset, names):
         reading.note(
-            f"Took the variables {listing(names, 4)} as series of one quantity. See --var."
+            "variables",
+            f"Took the variables {listing(names, 4)} as series of one quantity. See "
+            f"{option('var')}.",
         )
     reading.guess("var", names[0] if len(names) == 1 else f"{listing(names, 3)}, as series")
     return names
@@ -246,7 +250,7 @@ def _stacked(dataset: xr.Dataset, names: list[Hashable]) -> xr.DataArray:
     if len({(v.dims, str(v.attrs.get("units"))) for v in variables}) > 1:
         raise InputError(
             f"The variables {listing(names)} differ in dimensions or units, so they are not one "
-            "ensemble. Choose fewer with --var."
+            f"ensemble. Choose fewer with {option('var')}."
         )
     dim = "series" if variables[0].ndim == 1 else "variable"
     dataset = dataset[names]

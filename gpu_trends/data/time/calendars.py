@@ -9,6 +9,7 @@ import cftime
 import numpy as np
 import xarray as xr
 
+from gpu_trends.advice import assuming
 from gpu_trends.data import conventions
 from gpu_trends.data.time import axis
 from gpu_trends.errors import InputError
@@ -49,8 +50,8 @@ def calendar_name(spelling: object) -> str:
         if re.fullmatch(pattern, letters):
             return name
     raise InputError(
-        f"The calendar {spelling!r} is unknown. "
-        f"Give one of {', '.join(_CALENDARS)} with --assume calendar=NAME."
+        f"The calendar {spelling!r} is unknown. Give one of {', '.join(_CALENDARS)} with "
+        f"{assuming('calendar', 'NAME')}."
     )
 
 
@@ -81,8 +82,8 @@ def decode(values: np.ndarray, units: str, calendar: str) -> np.ndarray:
         None,
     )
     problem = InputError(
-        f"The time units {units!r} cannot be applied in the {calendar} calendar. "
-        "Give others, as in --assume 'time_units=days since 1850-01-01'."
+        f"The time units {units!r} cannot be applied in the {calendar} calendar. Give others, as "
+        f"in {assuming('time_units', 'days since 1850-01-01')}."
     )
     if not match or not step:
         raise problem
@@ -120,8 +121,8 @@ def with_year_zero(dates: np.ndarray) -> np.ndarray:
             renamed.append(cftime.DatetimeProlepticGregorian(year, *axis.FIELDS(date)[1:]))
         except ValueError:
             raise InputError(
-                f"The times begin before year 1, and {date} is not a Gregorian date. "
-                "Use --assume calendar=proleptic_gregorian."
+                f"The times begin before year 1, and {date} is not a Gregorian date. Use "
+                f"{assuming('calendar', 'proleptic_gregorian')}."
             ) from None
     return np.array(renamed, dtype=object)
 
@@ -149,8 +150,8 @@ def from_fields(fields: np.ndarray, calendar: str) -> np.ndarray:
             dates.append(_date(calendar, y, m, d) + datetime.timedelta(seconds=s))
         except (ValueError, OverflowError):
             raise InputError(
-                f"{y:04}-{m:02}-{d:02} is not a date in the {calendar} calendar. "
-                "Correct it, or name the calendar with --assume calendar=NAME."
+                f"{y:04}-{m:02}-{d:02} is not a date in the {calendar} calendar. Correct it, or "
+                f"name the calendar with {assuming('calendar', 'NAME')}."
             ) from None
     return simplest(np.array(dates, dtype=object))
 

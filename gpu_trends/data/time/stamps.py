@@ -10,6 +10,7 @@ import re
 import numpy as np
 import xarray as xr
 
+from gpu_trends.advice import assuming
 from gpu_trends.data import conventions
 from gpu_trends.data.read.options import Reading
 from gpu_trends.data.time import axis, calendars
@@ -39,7 +40,7 @@ def with_periods(data: xr.DataArray, edges: np.ndarray | None, reading: Reading)
     lasting = lower < upper
     slack = _ROUNDING * (upper - lower)
     if ((x < lower - slack) | (x > upper + slack))[lasting].any():
-        reading.note("Ignored the time bounds, since the times lie outside them.")
+        reading.note("bounds", "Ignored the time bounds, since the times lie outside them.")
         return with_periods(data, None, reading)
     if not lasting.any() and x.size > 1:
         return with_periods(data, None, reading)
@@ -48,7 +49,9 @@ def with_periods(data: xr.DataArray, edges: np.ndarray | None, reading: Reading)
         coords["time"] = xr.Variable("time", edges[:, 0] + np.diff(edges)[:, 0] / 2, time.attrs)
         reading.guess("stamps", "end (by the bounds, so each was moved to the middle)")
     elif stated == "end" and lasting.any():
-        reading.note("The bounds put each time inside its period, so stamps=end was not applied.")
+        reading.note(
+            "stamps", "The bounds put each time inside its period, so stamps=end was not applied."
+        )
     data = data.assign_coords(coords)
     if lasting.any() and not lasting.all():
         note_instants(int((~lasting).sum()), reading)
@@ -65,7 +68,11 @@ def length(data: xr.DataArray) -> float | None:
 
 
 def note_instants(count: int, reading: Reading) -> None:
-    reading.note(f"Dropped {count:,} record(s) of no length, such as a model's initial state.")
+    reading.note(
+        "no length",
+        "Dropped {count} record(s) of no length, such as a model's initial state.",
+        count=int(count),
+    )
 
 
 def note_lost_bounds(data: xr.DataArray, name: str, reading: Reading) -> None:
@@ -76,8 +83,9 @@ def note_lost_bounds(data: xr.DataArray, name: str, reading: Reading) -> None:
     _, _, day, seconds = calendars.to_fields(time).T
     if not seconds.any() and ((day == 1).all() or axis.frequency(time) == "day"):
         reading.note(
+            "no bounds",
             f"The time names the bounds {name}, which are not here, so each time was taken as the "
-            "start of its period. Give the whole Dataset, or use --assume stamps=end."
+            f"start of its period. Give the whole Dataset, or use {assuming('stamps', 'end')}.",
         )
 
 

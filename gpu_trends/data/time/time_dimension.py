@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.advice import option
 from gpu_trends.data import conventions
 from gpu_trends.data.read.options import Reading, listing
 from gpu_trends.data.time import calendars, stamps
@@ -28,7 +29,8 @@ def find_time(data: xr.DataArray | xr.Dataset, wanted: str | None) -> Hashable |
         if wanted in data.dims or (wanted in coords and coords[wanted].ndim == 1):
             return wanted
         raise InputError(
-            f"There is no dimension {wanted!r}. Give one of {listing(data.dims)} with --time."
+            f"There is no dimension {wanted!r}. Give one of {listing(data.dims)} with "
+            f"{option('time')}."
         )
     axes = _dimensions(data) | {name: c for name, c in coords.items() if c.ndim == 1}
     scores = {name: _score(name, each) for name, each in axes.items()}
@@ -116,7 +118,8 @@ def with_time(
         name = data.dims[-1]
     if name is None:
         raise InputError(
-            f"None of the dimensions ({listing(data.dims)}) looks like time. Name it with --time."
+            f"None of the dimensions ({listing(data.dims)}) looks like time. Name it with "
+            f"{option('time')}."
         )
     dim = name if name in data.dims else data[name].dims[0]
     if name == dim and (reading.time is None or dim not in data.coords):
@@ -126,8 +129,14 @@ def with_time(
     rivals = [d for d, c in _dimensions(data).items() if d != dim and c.size > 1 and _score(d, c)]
     if rivals and reading.time is None:
         both = find_dates(data, 2)
-        way_out = "See --time." if both is None else f"For one record, use --time {both}."
-        reading.note(f"Took {name} as the time, and {listing(rivals)} as series. {way_out}")
+        way_out = (
+            f"See {option('time')}."
+            if both is None
+            else f"For one record, use {option('time', both)}."
+        )
+        reading.note(
+            "time dimension", f"Took {name} as the time, and {listing(rivals)} as series. {way_out}"
+        )
     source = data[name]
     zoned = isinstance(source.dtype, pd.DatetimeTZDtype)
     values = without_zone(source.to_index()).to_numpy() if zoned else source.values
@@ -156,8 +165,8 @@ def in_order(data: xr.DataArray) -> xr.DataArray:
         raise InputError(f"Time number {np.argmax(index.isna()) + 1} is missing. Correct the axis.")
     if not index.is_unique:
         raise InputError(
-            f"The time {label(index[index.duplicated()][0])} is repeated. "
-            "Remove the repeat, or name another axis with --time."
+            f"The time {label(index[index.duplicated()][0])} is repeated. Remove the repeat, or "
+            f"name another axis with {option('time')}."
         )
     if index.is_monotonic_increasing:
         return data

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gpu_trends.advice import WayOut, choosing
 from gpu_trends.data.grid.grids import Grid, grid_of
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.elements import Stroke, Strokes, Words
@@ -213,10 +214,14 @@ def _crowded(together: xr.DataArray) -> str:
     if not differing:
         return f"{problem} Choose among them, or average them."
     name = differing[0]
-    return (
-        f"{problem} Combine them with gt.summarize(result, over={name!r}), or choose one {name}, "
-        f"as in result[result[{name!r}] == {together[name].values[:1].tolist()[0]!r}]."
+    first = together[name].values[:1].tolist()[0]
+    way_out = WayOut(
+        f"Combine them with gt.summarize(result, over={name!r}), or choose one {name}, as in "
+        f"result[result[{name!r}] == {first!r}].",
+        f"Combine them with --over {name}, or choose one with {choosing('select', name, first)}.",
+        f"Select one {name}.",
     )
+    return f"{problem} {way_out}"
 
 
 def _box(zoom: Any) -> tuple[np.ndarray, np.ndarray, tuple[float, float]]:

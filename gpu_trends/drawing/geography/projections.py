@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from pyproj import Proj
 
+from gpu_trends.advice import WayOut
 from gpu_trends.drawing.styles import PROJECTIONS
 from gpu_trends.errors import InputError
 
@@ -111,8 +112,10 @@ def fitted(name: str, lon: np.ndarray, lat: np.ndarray, span: tuple[float, float
             name = "azimuthal" if radius < _SUITED else "equal_earth"
         found = centre if name == "azimuthal" else Projection(name, middle)
     if found.azimuthal and radius > _SHOWN:
-        raise InputError(
-            f"The places lie too far apart for the {name} projection. Choose equal_earth, or a "
-            "part of them with zoom=(west, east, south, north)."
+        way_out = WayOut(
+            "Choose equal_earth, or a part of them with zoom=(west, east, south, north).",
+            "Choose equal_earth, or a part of them with --zoom W,E,S,N.",
+            "Choose another projection.",
         )
+        raise InputError(f"The places lie too far apart for the {name} projection. {way_out}")
     return found

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gpu_trends.advice import WayOut
 from gpu_trends.catalog import METRICS
 from gpu_trends.data import Source, load
 from gpu_trends.densities.categories import categorize
@@ -52,8 +53,8 @@ def dendrogram(
     data = load(data)
     if len(data) > LINKAGE:
         raise InputError(
-            f"A tree joins up to {LINKAGE:,} series, and there are {len(data):,}. "
-            "Draw that of their clusters: gt.cluster(data).means, or --clusters."
+            f"A tree joins up to {LINKAGE:,} series, and there are {len(data):,}. Draw that of "
+            f"their clusters{WayOut(', gt.cluster(data).means', ', with --clusters')}."
         )
     tree = family_tree(Ensemble.of(data, backend), metric)
     count = len(tree.rows)

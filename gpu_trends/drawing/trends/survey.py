@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import backends
+from gpu_trends.advice import WayOut
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data.time import axis
 from gpu_trends.densities import window
@@ -48,8 +49,9 @@ class Survey(NamedTuple):
         if log:
             if high <= 0 or (low <= 0 and value_range is not None and value_range[0] is not None):
                 raise InputError(
-                    f"A log scale needs values above zero, and these run from {low:g} to {high:g}. "
-                    "Draw them on a linear one, or give another value_range."
+                    f"A log scale needs values above zero, and these run from {low:g} to "
+                    f"{high:g}. Draw them on a linear one, or give another "
+                    f"{WayOut('value_range', '--value-range', 'range of values')}."
                 )
             sample[sample <= 0] = np.nan
             if low <= 0:

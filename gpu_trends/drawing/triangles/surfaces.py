@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from gpu_trends.advice import WayOut
 from gpu_trends.backends.placing import to_host
 from gpu_trends.catalog import STATISTICS, TESTS
 from gpu_trends.drawing.shading import Range
@@ -141,8 +142,8 @@ def within_zones(shown: Surface, edges: Range, names: Iterable[str]) -> Surface:
 def _check_single(count: int) -> None:
     if count != 1:
         raise InputError(
-            f"A triangle shows one series, and there are {count:,}. Select one, or reduce them "
-            "with gt.ensemble_triangle or gt.dominance."
+            f"A triangle shows one series, and there are {count:,}. Select one, or reduce "
+            f"them{WayOut(' with gt.ensemble_triangle or gt.dominance', ' with --across')}."
         )
 
 

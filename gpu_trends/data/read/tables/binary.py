@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from gpu_trends.advice import assuming
 from gpu_trends.data.read import limits
 from gpu_trends.data.read.options import Reading, listing
 from gpu_trends.data.read.tables.table import Table
@@ -41,7 +42,9 @@ def read_workbook(path: Path, reading: Reading) -> Table:
             name = next(title for title in sheets if counts[title] >= max(counts.values()) / 4)
             if others := [title for title in sheets if title != name and counts[title]]:
                 reading.note(
-                    f"Read the sheet {name!r}, not {listing(others)}. See --assume sheet=NAME."
+                    "sheet",
+                    f"Read the sheet {name!r}, not {listing(others)}. See "
+                    f"{assuming('sheet', 'NAME')}.",
                 )
         reading.guess("sheet", name)
         text = _as_text(sheets[name], _merged_down(path, name))

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from gpu_trends.advice import assuming
 from gpu_trends.data.read.options import Reading
 from gpu_trends.data.read.tables import framing
 from gpu_trends.data.read.tables.framing import Row
@@ -33,7 +34,9 @@ def read_columns(
             if framing.is_blank(row) or framing.is_comment(row):
                 continue
             if separator == " " and _ends_in_remark(row, width):
-                reading.note(f"Ignored {' '.join(row[width:])[:40]!r} at the end of a row.")
+                reading.note(
+                    "long row", f"Ignored {' '.join(row[width:])[:40]!r} at the end of a row."
+                )
             elif any(map(str.strip, row[width:])) and not framing.is_comment(row[width:]):
                 raise _uneven(number, len(row), width)
             if len(row) < width:
@@ -50,8 +53,10 @@ def read_columns(
         raise _uneven(*short[0], width)
     if short:
         reading.note(
-            f"{len(short):,} row(s), from line {short[0][0]}, have fewer than {width} cells. "
-            "Their last ones were taken as missing."
+            "short rows",
+            f"{{count}} row(s), from line {short[0][0]}, have fewer than {width} cells. Their "
+            "last ones were taken as missing.",
+            count=len(short),
         )
     columns = [pa.chunked_array([batch[i::width] for batch in batches]) for i in range(width)]
     return columns, np.array(numbers)
@@ -129,6 +134,6 @@ def _spaced(lines: Iterable[str], first: int, width: int) -> Rows:
 
 def _uneven(line: int, cells: int, width: int) -> InputError:
     return InputError(
-        f"Line {line} has {cells} cells where the others have {width}. "
-        "Correct it, or use --assume separator=MARK."
+        f"Line {line} has {cells} cells where the others have {width}. Correct it, or use "
+        f"{assuming('separator', 'MARK')}."
     )

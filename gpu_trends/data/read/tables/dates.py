@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from gpu_trends.advice import assuming, option
 from gpu_trends.data.read.options import Reading
 from gpu_trends.data.time import calendars
 from gpu_trends.errors import InputError
@@ -75,8 +76,8 @@ def parse_times(cells: np.ndarray, name: str, reading: Reading) -> Times:
             odd = [text for text, part in zip(texts, parts, strict=True) if not part]
             odd.sort(key=lambda text: bool(_YEAR.fullmatch(text)))  # blame a slip, not a year
             raise InputError(
-                f"{odd[0][:40]!r} in {name!r} is not a date like the others. "
-                "Correct it, name another column with --time, or use --assume dates=FORMAT."
+                f"{odd[0][:40]!r} in {name!r} is not a date like the others. Correct it, name "
+                f"another column with {option('time')}, or use {assuming('dates', 'FORMAT')}."
             )
         fields = _ordered([part for part in parts if part], texts, reading)
     return from_fields(fields, reading)
@@ -137,7 +138,10 @@ def _from_numbers(numbers: np.ndarray, name: str, reading: Reading) -> Times:
         if (fields := packed_fields(numbers, reading)) is not None:
             return from_fields(fields, reading)
         if name.lower() in ("date", "datum") and 3000 < numbers.max() < 80_000:
-            reading.note("Read the dates as spreadsheet day numbers. See --assume dates=number.")
+            reading.note(
+                "day numbers",
+                f"Read the dates as spreadsheet day numbers. See {assuming('dates', 'number')}.",
+            )
             return calendars.decode(numbers, "days since 1899-12-30", "standard"), {}
     units = calendars.numeric_units(name, numbers, units)
     reading.guess("time_units", units or "none")
@@ -162,8 +166,8 @@ def packed_fields(numbers: np.ndarray, reading: Reading) -> np.ndarray | None:
     if not valid.all():
         if digits <= 8 and not style and valid.mean() > 0.8:
             raise InputError(
-                f"{numbers[~valid][0]} is not a date like the other times. "
-                "Correct it, or use --assume dates=number."
+                f"{numbers[~valid][0]} is not a date like the other times. Correct it, or use "
+                f"{assuming('dates', 'number')}."
             )
         return None
     reading.guess("dates", style or "YYYYMMDDhhmmss"[:digits])
@@ -231,7 +235,7 @@ def _ordered(
     if (orders == "???").any():
         raise InputError(
             f"The date {texts[np.argmax(orders == '???')]} has no century. Give its format, as in "
-            "--assume dates=%d/%m/%y, which reads years from 1969 to 2068."
+            f"{assuming('dates', '%d/%m/%y')}, which reads years from 1969 to 2068."
         )
     doubt = orders == "??y"
     first, second, year, seconds = fields[doubt].T
@@ -240,7 +244,8 @@ def _ordered(
         if (first > 12).any() == (second > 12).any():
             raise InputError(
                 f"The file does not settle whether {np.array(texts)[doubt][first != second][0]} "
-                "has the day or the month first. Use --assume dates=dmy or --assume dates=mdy."
+                f"has the day or the month first. Use {assuming('dates', 'dmy')} or "
+                f"{assuming('dates', 'mdy')}."
             )
         style = "dmy" if (first > 12).any() else "mdy"
     reading.guess("dates", style or "ymd")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from gpu_trends.advice import assuming
 from gpu_trends.data.read import compression, limits
 from gpu_trends.data.read.options import Reading
 from gpu_trends.errors import InputError
@@ -34,8 +35,8 @@ def read_text(path: Path, reading: Reading) -> bytes:
             raw = raw.decode(encoding).encode()
         except (LookupError, UnicodeError):
             raise InputError(
-                f"The file is cut short or is not {encoding} text. "
-                "Name its encoding, as in --assume encoding=cp1252."
+                f"The file is cut short or is not {encoding} text. Name its encoding, as in "
+                f"{assuming('encoding', 'cp1252')}."
             ) from None
     raw = raw.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if (zero := raw.find(b"\0")) > 0 and (line := raw.count(b"\n", 0, zero)):
@@ -73,13 +74,14 @@ def _encoding(raw: bytes, reading: Reading) -> str:
     if 0 < mixed.count("\ufffd") < len(re.findall(r"[^\x00-\x7f\ufffd]", mixed)) / 2:
         line = mixed.count("\n", 0, mixed.index("\ufffd")) + 1
         raise InputError(
-            f"The text is UTF-8 except for a byte in line {line}. "
-            "Correct it, or use --assume encoding=cp1252."
+            f"The text is UTF-8 except for a byte in line {line}. Correct it, or use "
+            f"{assuming('encoding', 'cp1252')}."
         )
     name = _code_page(raw)
     reading.note(
-        f"The text is not UTF-8 and was read as {name}. If names look wrong, "
-        "use --assume encoding=NAME."
+        "encoding",
+        f"The text is not UTF-8 and was read as {name}. If names look wrong, use "
+        f"{assuming('encoding', 'NAME')}.",
     )
     return name
 

@@ -6,6 +6,7 @@ from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
+from gpu_trends.advice import assuming
 from gpu_trends.data import conventions
 from gpu_trends.data.read.options import Reading
 from gpu_trends.data.read.tables import dates, numbers
@@ -158,7 +159,7 @@ def _first_data(rows: list[Row], shape: RowShape) -> int:
         while first and shape.fits(rows[first - 1]) and not _heads(rows[first - 1], row, shape):
             first -= 1
         return first if _rows_above(rows, first, shape) else start
-    raise InputError("The rows are not those of a table. Give --assume header=LINE.")
+    raise InputError(f"The rows are not those of a table. Give {assuming('header', 'LINE')}.")
 
 
 def _are_years(row: Row) -> bool:

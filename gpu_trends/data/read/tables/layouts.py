@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 import xarray as xr
 
+from gpu_trends.advice import assuming
 from gpu_trends.data import conventions
 from gpu_trends.data.read import missing
 from gpu_trends.data.read.options import Reading, listing
@@ -33,7 +34,9 @@ def arrange(table: Table, reading: Reading) -> xr.DataArray:
         if across := _times_in_header(table, numeric, forced=layout == "across"):
             return _across(table, across, numeric, reading)
         if layout:
-            raise InputError("The header holds no times. Give its line with --assume header=LINE.")
+            raise InputError(
+                f"The header holds no times. Give its line with {assuming('header', 'LINE')}."
+            )
     if not columns:
         columns = times.fall_back(table, numeric, reading)
     if "time" in columns:
@@ -46,8 +49,8 @@ def arrange(table: Table, reading: Reading) -> xr.DataArray:
     numeric = sorted(set(numeric) & set(rest))
     if not numeric:
         raise InputError(
-            f"No column but the time holds numbers (there are {listing(table.names)}). "
-            "Use --assume missing=TEXT if a word stands for missing values."
+            f"No column but the time holds numbers (there are {listing(table.names)}). Use "
+            f"{assuming('missing', 'TEXT')} if a word stands for missing values."
         )
     if len(columns) == 1 and (months := _month_columns(table, numeric, when, reading)):
         return _by_month(table, months, rest, when, reading)
@@ -115,7 +118,7 @@ def _across(
     rows = np.arange(len(table))
     labels = pivoting.describe(table, ids, rows, reading)
     if len(set(labels["series"])) < len(table):
-        reading.note("Some rows have the same name. They are kept, and numbered.")
+        reading.note("same names", "Some rows have the same name. They are kept, and numbered.")
         labels["series"] = pivoting.numbered(list(map(str, labels["series"])))
     return ensemble(np.ascontiguousarray(values), labels, when.axis)
 
@@ -134,7 +137,7 @@ def _down(
         values = missing.without_own_sentinels(values, reading)
     names = [table.names[i] or f"column {i + 1}" for i in numeric]
     if len(set(names)) < len(names):
-        reading.note("Some columns have the same name. They are kept, and numbered.")
+        reading.note("same names", "Some columns have the same name. They are kept, and numbered.")
     labels = {"series": pivoting.numbered(names)}
     for label, row in table.levels.items():
         labels[pivoting.safe_name(label)] = np.array([row[i] for i in numeric], dtype=object)
@@ -162,7 +165,7 @@ def _day_columns(table: Table, numeric: list[int], reading: Reading) -> list[int
 def _by_day(
     table: Table, days: list[int], rest: list[int], when: times.RowTimes, reading: Reading
 ) -> xr.DataArray:
-    reading.note("Read the columns 1 to 31 as days. See --assume layout=down.")
+    reading.note("layout", f"Read the columns 1 to 31 as days. See {assuming('layout', 'down')}.")
     values, labels = _pivot_rows(table, days, rest, when, reading)
     starts = xr.DataArray(when.axis[0], dims="time")
     fields = np.repeat(calendars.to_fields(starts), 31, axis=0)
@@ -203,9 +206,14 @@ def _month_columns(
     if len(months) < 12 and (layout or (not table.named and len(numeric) in (12, 13))):
         months = numbered or numeric[:12]
         if not layout and when.axis[1].get("units") == "year":
-            reading.note("Read 12 unnamed columns as months. See --assume layout=down.")
+            reading.note(
+                "layout", f"Read 12 unnamed columns as months. See {assuming('layout', 'down')}."
+            )
     elif len(months) < 12 and numbered and not _counting(table, numeric, "m|month", 13):
-        reading.note("Read the columns 1 to 12 as series. For months, use --assume layout=months.")
+        reading.note(
+            "layout",
+            f"Read the columns 1 to 12 as series. For months, use {assuming('layout', 'months')}.",
+        )
     if len(months) == 12 and when.axis[0].dtype.kind == "i" and when.axis[1].get("units") == "year":
         return months
     if layout:

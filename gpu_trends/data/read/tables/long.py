@@ -5,6 +5,7 @@ import re
 import numpy as np
 import xarray as xr
 
+from gpu_trends.advice import assuming, option
 from gpu_trends.data import conventions
 from gpu_trends.data.read.options import Reading, listing
 from gpu_trends.data.read.tables import pivoting, times
@@ -112,7 +113,7 @@ def _find_ids(
     table: Table, rest: list[int], numeric: list[int], when: times.RowTimes, reading: Reading
 ) -> list[int]:
     """The columns that say which series a row belongs to."""
-    stated = [times.column_named(table, reading.var, "--var")] if reading.var else []
+    stated = [times.column_named(table, reading.var, option("var"))] if reading.var else []
     free = [i for i in numeric if i not in stated]
     named = [i for i in table.matching(conventions.ID_COLUMN, free) if not _is_measured(table, i)]
     if not numeric:
@@ -143,10 +144,12 @@ def _find_ids(
 
 def value_column(table: Table, candidates: list[int], reading: Reading) -> int:
     if reading.var is not None:
-        column = times.column_named(table, reading.var, "--var")
+        column = times.column_named(table, reading.var, option("var"))
         if column not in candidates:
             names = listing(table.names[i] for i in candidates)
-            raise InputError(f"{reading.var} does not hold values. Choose {names} with --var.")
+            raise InputError(
+                f"{reading.var} does not hold values. Choose {names} with {option('var')}."
+            )
         return column
     plain = [i for i in candidates if not ANCILLARY.search(table.names[i])]
     plain = [i for i in plain if not table.matching(FLAGS, [i])]
@@ -154,8 +157,8 @@ def value_column(table: Table, candidates: list[int], reading: Reading) -> int:
     if len(found) != 1:
         choices = [table.names[i] for i in found]
         error = WhichVariableError(
-            f"{len(found)} columns could hold the values ({listing(choices)}). "
-            "Choose one with --var."
+            f"{len(found)} columns could hold the values ({listing(choices)}). Choose one with "
+            f"{option('var')}."
         )
         error.choices = choices
         raise error
@@ -167,9 +170,11 @@ def stated_ids(table: Table, reading: Reading) -> list[int] | None:
     if stated is None:
         return None
     names = [stated] if stated in table.names else filter(None, stated.split(","))
-    return [times.column_named(table, name.strip(), "--assume ids=") for name in names]
+    return [times.column_named(table, name.strip(), assuming("ids", stated)) for name in names]
 
 
 def note_ignored(table: Table, columns: list[int], reading: Reading) -> None:
     if columns:
-        reading.note(f"Ignored the column(s) {listing(table.names[i] for i in columns)}.")
+        reading.note(
+            "ignored columns", f"Ignored the column(s) {listing(table.names[i] for i in columns)}."
+        )

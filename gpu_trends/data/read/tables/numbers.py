@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gpu_trends.advice import assuming
 from gpu_trends.data.read import missing
 from gpu_trends.data.read.options import Reading, listing
 from gpu_trends.data.read.tables.table import Table, in_threads, is_text
@@ -122,8 +123,8 @@ def _parse(table: Table, columns: list[int], reading: Reading) -> np.ndarray:
         text = texts[codes[column * len(table) + row]].as_py()
         raise InputError(
             f"{text[:40]!r} in line {table.lines[row]}, column {table.names[columns[column]]!r}, "
-            "is not a number as the others are written. Correct it, or use --assume missing=TEXT "
-            "or --assume decimal=MARK."
+            "is not a number as the others are written. Correct it, or use "
+            f"{assuming('missing', 'TEXT')} or {assuming('decimal', 'MARK')}."
         )
     return values[codes]
 
@@ -198,9 +199,11 @@ def _multipliers(after: pa.Array, digits: pa.Array, reading: Reading) -> np.ndar
         reading.guess("suffixes", meaning)
     powers = _MULTIPLIERS if meaning == "multipliers" else {}
     if scaled := [f"{end.strip()} as 1e{powers[end]}" for end in endings if end in powers]:
-        reading.note(f"Read {listing(scaled)} after numbers.")
+        reading.note("multipliers", f"Read {listing(scaled)} after numbers.")
     if flags := [end.strip() for end in endings if end not in ("", ")") and end not in powers]:
-        reading.note(f"Ignored these marks after numbers: {listing(dict.fromkeys(flags))}.")
+        reading.note(
+            "marks", f"Ignored these marks after numbers: {listing(dict.fromkeys(flags))}."
+        )
     return np.array([powers.get(end, 0) for end in endings])[encoded.indices.to_numpy()]
 
 
@@ -222,11 +225,14 @@ def _decimal_mark(
         decimal = "." if whole else ","
     else:
         raise InputError(
-            f"{example} could have decimals or thousands. "
-            "Name the decimal mark with --assume decimal=, or --assume decimal=."
+            f"{example} could have decimals or thousands. Name the decimal mark with "
+            f"{assuming('decimal', ',')} or {assuming('decimal', '.')}"
         )
     if separator == ";" or mark == ",":
         understood = example.replace(mark, "." if mark == decimal else "")
         other = "," if decimal == "." else "."
-        reading.note(f"Read {example} as {understood}. If it is not, use --assume decimal={other}")
+        reading.note(
+            "decimal",
+            f"Read {example} as {understood}. If it is not, use {assuming('decimal', other)}",
+        )
     return decimal

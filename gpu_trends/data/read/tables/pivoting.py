@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from gpu_trends.advice import assuming
 from gpu_trends.data.grid.flattening import join_names
 from gpu_trends.data.read import limits
 from gpu_trends.data.read.options import Reading
@@ -36,7 +37,7 @@ def check_unique(when: RowTimes, where: str) -> None:
         time = when.axis[0][when.codes[pd.Index(when.codes).duplicated()][0]]
         raise InputError(
             f"The time {time_dimension.label(time)} is repeated {where}. Remove the repeat, or "
-            "name the columns that tell series apart with --assume ids=NAME."
+            f"name the columns that tell series apart with {assuming('ids', 'NAME')}."
         )
 
 
@@ -59,7 +60,8 @@ def pivot(
         raise InputError(
             f"The time {time_dimension.label(when.axis[0][when.codes[row]])} is repeated for "
             f"{str(labels['series'][series[row]])!r} in line {table.lines[row]}. Remove the "
-            "repeat, or name the columns that tell series apart with --assume ids=NAME,NAME."
+            "repeat, or name the columns that tell series apart with "
+            f"{assuming('ids', 'NAME,NAME')}."
         )
     values = np.full((taken.size, *cells.shape[1:]), np.nan, dtype=cells.dtype)
     values[places] = cells
@@ -159,4 +161,6 @@ def _note_near_repeats(cells: np.ndarray, column: str, reading: Reading) -> None
     folded = pd.Series(cells, dtype="string").str.normalize("NFKC").str.lower().str.rstrip(".")
     if (repeats := folded.duplicated()).any():
         pair = cells[(folded == folded[repeats].iloc[0]).to_numpy(bool, na_value=False)]
-        reading.note(f"{pair[0]!r} and {pair[1]!r} in {column!r} were taken as different.")
+        reading.note(
+            "similar names", f"{pair[0]!r} and {pair[1]!r} in {column!r} were taken as different."
+        )

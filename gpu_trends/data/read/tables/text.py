@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
+from gpu_trends.advice import assuming
 from gpu_trends.data.read.options import Reading
 from gpu_trends.data.read.tables import framing
 from gpu_trends.data.read.tables.cells import WORD, read_columns
@@ -46,8 +47,8 @@ def parse_text(text: bytes, reading: Reading, separator: str | None = None) -> T
     names, levels = framing.name_columns(header, shape) if header else ([], {})
     if header and len(names) < shape.width and short:
         raise InputError(
-            f"Line {start + 1} has {shape.width} cells, but the header names {len(names)}. "
-            "Put quotes around cells that hold the separator, or use --assume header=LINE."
+            f"Line {start + 1} has {shape.width} cells, but the header names {len(names)}. Put "
+            f"quotes around cells that hold the separator, or use {assuming('header', 'LINE')}."
         )
     width = max(shape.width, len(names))
     begin = sum(len(line.encode()) + 1 for line in lines[:start])
@@ -207,7 +208,11 @@ def _end_of_data(text: bytes, begin: int, shape: RowShape, separator: str, readi
     footer = [r for r in rows[len(rows) - count :] if not framing.is_blank(r)]
     if footer := [row for row in footer if not framing.is_comment(row)]:
         first = " ".join(filter(None, footer[0]))[:50]
-        reading.note(f"Ignored {len(footer)} line(s) below the data, from {first!r}.")
+        reading.note(
+            "footer",
+            f"Ignored {{count}} line(s) below the data, from {first!r}.",
+            count=len(footer),
+        )
     return cut + len("\n".join(lines[: len(lines) - count]).encode())
 
 
@@ -228,7 +233,10 @@ def _check_ending(rows: list[Row], is_footer: bool, reading: Reading) -> None:
         )
     decimals = [len(re.split("[.,]", row[-1] + ".")[1]) if row else 0 for row in (*others, last)]
     if not is_footer and decimals[-1] < min(decimals[:-1]) == max(decimals[:-1]):
-        reading.note(f"The last value, {last[-1]!r}, is short. The file may have been cut there.")
+        reading.note(
+            "cut short",
+            f"The last value, {last[-1]!r}, is short. The file may have been cut there.",
+        )
 
 
 def _without_interruptions(
@@ -240,7 +248,11 @@ def _without_interruptions(
     skip[skip] = [framing.is_comment([first]) for first in firsts[skip]]
     skip = skip[codes] if skip.any() else np.zeros(codes.size, dtype=bool)
     if comments := comments + int(np.count_nonzero(skip)):
-        reading.note(f"Ignored {comments:,} row(s) of the table that begin as comments do.")
+        reading.note(
+            "comments",
+            "Ignored {count} row(s) of the table that begin as comments do.",
+            count=comments,
+        )
     for row in ([""] * len(table.columns), *header):
         if row[0] in firsts:
             same = (firsts == row[0])[codes]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from gpu_trends.advice import WayOut, option
 from gpu_trends.data import conventions
 from gpu_trends.data.read.options import Reading, listing
 from gpu_trends.data.read.tables import dates, framing
@@ -34,7 +35,7 @@ class RowTimes(NamedTuple):
     axis: dates.Times
 
 
-def column_named(table: Table, name: str, option: str) -> int:
+def column_named(table: Table, name: str, argument: WayOut) -> int:
     """The column that the user means, by name or else by number."""
     found = [i for i, each in enumerate(table.names) if each == name]
     found = found or table.matching(re.escape(name))
@@ -45,7 +46,7 @@ def column_named(table: Table, name: str, option: str) -> int:
         return int(name) - 1
     if not found:
         raise InputError(
-            f"There is no column {name!r}. Give one of {listing(table.names, 10)} with {option}."
+            f"There is no column {name!r}. Give one of {listing(table.names, 10)} with {argument}."
         )
     return found[0]
 
@@ -56,7 +57,7 @@ def find_time_columns(table: Table, reading: Reading) -> dict[str, int]:
         return {"row": -1}
     if reading.time is not None:
         names = [reading.time] if reading.time in table.names else reading.time.split(",")
-        columns = [column_named(table, name.strip(), "--time") for name in names]
+        columns = [column_named(table, name.strip(), option("time")) for name in names]
         if len(columns) > 1:
             return dict(zip(("time", "month", "day", "hour", "minute"), columns, strict=False))
         return _with_parts(table, columns[0])
@@ -100,13 +101,16 @@ def fall_back(table: Table, numeric: list[int], reading: Reading) -> dict[str, i
             return _with_parts(table, i)
         steps = np.diff(values)
         if i == 0 and ((steps > 0).all() or (steps < 0).all()) and not _counts_rows(table, 0):
-            reading.note(f"Took the first column, {table.names[0]!r}, as the time. See --time.")
+            reading.note(
+                "time column",
+                f"Took the first column, {table.names[0]!r}, as the time. See {option('time')}.",
+            )
             return {"time": 0}
     if len(numeric) > 1 and _counts_rows(table, 0):
         return {"time": 0}
     raise InputError(
-        f"No column looks like time (there are {listing(table.names)}). "
-        "Name it with --time, or use --time row to number the rows."
+        f"No column looks like time (there are {listing(table.names)}). Name it with "
+        f"{option('time')}, or use {option('time', 'row')} to number the rows."
     )
 
 
@@ -143,7 +147,11 @@ def without_summaries(table: Table, column: int, reading: Reading) -> Table:
     count = timed[::-1].index(True) if any(timed) else 0
     if not count or not table.separator:
         return table
-    reading.note(f"Ignored the last {count} row(s), from line {table.lines[-count]}: no time.")
+    reading.note(
+        "no time",
+        f"Ignored the last {{count}} row(s), from line {table.lines[-count]}: no time.",
+        count=count,
+    )
     return table.filter(np.arange(len(table)) < len(table) - count)
 
 
@@ -189,8 +197,8 @@ def _fields(parts: dict[str, np.ndarray]) -> np.ndarray:
         values = np.asarray(pd.to_numeric(cells, errors="coerce"), dtype=np.float64)
         if (wrong := ~(values % 1 == 0)).any():
             raise InputError(
-                f"{cells[wrong][0]!r} is not a {'year' if role == 'time' else role}. "
-                "Correct it, or name the columns of times with --time."
+                f"{cells[wrong][0]!r} is not a {'year' if role == 'time' else role}. Correct it, "
+                f"or name the columns of times with {option('time')}."
             )
         whole[role] = values.astype(np.int64)
     zero = np.zeros_like(whole["time"])
