@@ -101,7 +101,7 @@ SAME = {
     "line break in a title": '"Two\nlines",,\n' + DOWN,
     "BOM": DOWN.encode("utf-8-sig"),
     "UTF-16": DOWN.replace(",", "\t").encode("utf-16"),
-    "UTF-16 unmarked": DOWN.encode("utf-16-be"),
+    "UTF-16 big-endian": f"\ufeff{DOWN}".encode("utf-16-be"),
     "gzip": gzip.compress(DOWN.encode()),
     "xz": lzma.compress(long().encode()),
 }
@@ -147,14 +147,34 @@ def test_names_stay_as_written(read, text, names):
     assert_array_equal(data, VALUES)
 
 
-@pytest.mark.parametrize(
-    ("encoding", "name"),
-    [("cp1252", "Zürich São"), ("cp1251", "Москва и Новосибирск"), ("cp932", "東京の気温です")],
-)
-def test_code_pages_are_detected_and_pointed_out(read, encoding, name):
-    data = read(f"year,{name},b\n{ROWS}".encode(encoding))
+@pytest.mark.parametrize("name", ["Zürich São", "°C – Œuvre", "Å"])
+def test_western_names_are_read_and_pointed_out(read, name):
+    data = read(f"year,{name},b\n{ROWS}".encode("cp1252"))
     assert data["series"].values[0] == name
     assert 'assume={"encoding"' in data.attrs["notes"]
+    assert "notes" not in read(f"year,{name},b\n{ROWS}").attrs
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [("cp1251", "Москва и Новосибирск"), ("cp932", "東京の気温です"), ("cp850", "Zürich")],
+)
+def test_other_code_pages_are_pointed_out_and_can_be_stated(read, encoding, name):
+    content = f"year,{name},b\n{ROWS}".encode(encoding)
+    assert_array_equal(read(content), VALUES)
+    assert 'assume={"encoding"' in read(content).attrs["notes"]
+    assert read(content, assume={"encoding": encoding})["series"].values[0] == name
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf_16_without_its_mark_must_be_stated(read, encoding):
+    with pytest.raises(gt.InputError, match='"encoding": "utf-16'):
+        read(DOWN.encode(encoding))
+    assert_array_equal(read(DOWN.encode(encoding), assume={"encoding": encoding}), VALUES)
+
+
+def test_one_bad_byte_in_utf_8_is_pointed_out(read):
+    assert "not valid UTF-8" in read(DOWN.replace("a,b", "äöü,b").encode() + b"\xff").attrs["notes"]
 
 
 @pytest.mark.parametrize("time", ["year", "date"])
@@ -293,7 +313,6 @@ def test_choosing_one_unit_ends_the_mixture(read):
         ("a,b\n1.5,2\n0.5,3\n7.5,1\n", "time="),
         ("year,a,b\n", "no rows"),
         ("name,2000,2001\n", "no data"),
-        (DOWN.replace("a,b", "äöü,b").encode() + b"\xff", "a byte in line 5"),
     ],
 )
 def test_what_cannot_be_settled_is_an_error(read, text, message):
