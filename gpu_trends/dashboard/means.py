@@ -130,7 +130,7 @@ def _mean(data: xr.DataArray, series_weights: str, backend: str) -> _Mean:
     shift -= shift[count.argmax()]
 
     notes, known = [], np.flatnonzero(count)
-    if equal_weights_note(data, series_weights):
+    if series_weights == "equal" and equal_weights_note(data, series_weights):
         notes.append(
             "Cells of unequal area count equally in this mean, so small ones count too much. "
             "Weigh series by area, under Data."

@@ -19,6 +19,7 @@ PLACES = {
 ROTATED = (r"rlat|grid_latitude", r"rlon|grid_longitude")
 PROJECTED = (r"y|projection_y_\w+", r"x|projection_x_\w+")
 NOMINAL = re.compile(r"grid_l(at|ong)itude|projection_\w+")
+CELL = r"cells?(_?ids?|_index)?|values?|i?pix(els?)?|healpix(_index)?"
 
 # Areas, and the shares of a cell that are land or sea
 AREA = re.compile(r"area_?cell[aor]?|(grid_?)?cell_?area|t?area(_?t)?", re.IGNORECASE)
@@ -26,6 +27,7 @@ FRACTIONS = {
     "land": re.compile(r"land_?frac(tion)?|sftlf|fr_?land|land_area_fraction", re.IGNORECASE),
     "sea": re.compile(r"(ocn|ocean|sea)_?frac(tion)?|sftof|sea_area_fraction", re.IGNORECASE),
 }
+MASK = re.compile(r"mask|frac|share|region|^lsm$", re.IGNORECASE)  # anywhere in a name
 
 # Times
 YEAR = r"years?|yrs?|yyyy|yy|jahre?|ann[eé]es?|a[nñ]o|anno|jaar|år|rok|vuosi|год|年"
@@ -34,9 +36,15 @@ TIME = (
     rf"|year[-_ ]?mon(th)?|yyyymm(dd)?|(mess_)?datum|zeit|fecha|{YEAR}"
 )
 TIME_COLUMN = (
-    rf"(decimal[ _]?|calendar[ _]?|water[ _]?)?({TIME})( ?[(\[].*| since .*|[ _]ce|[ _]ad)?"
+    rf"((decimal|calendar|water|utc|lst|local)[ _]?)?({TIME})"
+    r"( ?[(\[].*| since .*|[ _](ce|ad|utc))?"
 )
 LEAD = r"lead(_?times?|_?years?|_?months?)?|steps?|forecast_?(period|month|hour|time)|l|tau"
+
+# Values that go round a circle, found anywhere in a name or a description
+DIRECTION = re.compile(
+    r"(?<![a-z])((w(i?nd)?_?)?dir(ection)?|mwd|azimuth|bearing|heading)(?![a-z])", re.IGNORECASE
+)
 
 # Labels of runs. These four can mean nothing else, wherever they stand.
 MEMBER = r"members?(_id)?|variant_label|reali[sz]ations?"
@@ -46,8 +54,8 @@ LEVEL = r"p?lev(el)?s?|isobaric\w*|pressure(_level)?|depth"
 # A coordinate may also have a vaguer name. As for `PLACES`, the second pattern is what CF gives it.
 LABELS = {
     "level": (rf"{LEVEL}|depth\w+|z_t|height", r"air_pressure"),
-    "member": (rf"{MEMBER}|number|ens(emble)?|runs?", r"realization"),
-    "model": (rf"{MODEL}|gcm", r"model"),
+    "member": (rf"{MEMBER}|number|ens(emble)?(_member)?|runs?|(gcm_)?variant", r"realization"),
+    "model": (rf"{MODEL}|([gr]cm|driving|climate)_model(_id)?|model_name|gcm|source", r"model"),
     "scenario": (rf"{SCENARIO}|scens?(_id)?|exp|ssp|rcp", r"experiment"),
 }
 # Scalars that tell the runs of several files apart, as a thermometer's height does not.
@@ -78,6 +86,19 @@ IN_PATHS = {
     "sub_experiment": r"s\d{4,8}(?=-r\d+i\d)",
     "grid_label": r"(?<=f\d_)g[nrm]\d?[zag]?",
 }
+
+
+def are_ages(description: str, greatest: float) -> bool:
+    """Whether the name and units of times say that they count back from the present.
+
+    The age of a person or a tree runs forwards, and is seldom above a few hundred.
+
+    >>> [are_ages(name, 80) for name in ("Year_BP", "age (ka)", "yrs before 1950", "age", "year")]
+    [True, True, True, False, False]
+    """
+    words = re.findall(r"[^\W_]+", description.lower().replace("b.p.", "bp"))
+    back = r"(cal|age)?(k?y(ea)?rs?|ky|ka)?(bp|b2k)|ago|before|ka|kya|mya|ma"
+    return any(re.fullmatch(back, word) for word in words) or ("age" in words and greatest > 500)
 
 
 def mentions_place(name: Hashable) -> bool:

@@ -42,7 +42,8 @@ def find_coordinate(data: xr.DataArray, name: str) -> Hashable | None:
             )
             if any(re.fullmatch(marks, text) for text in stated):
                 found.append(each)
-        found += [n for n in names if n in data.coords and re.fullmatch(usual, str(n).lower())]
+        alike = [n for n in names if n in data.coords and re.fullmatch(usual, str(n).lower())]
+        found += sorted(alike, key=lambda n: str(n).lower() == "source")  # the vaguest goes last
         found += [n for n in data.dims if name == "member" and re.fullmatch(usual, str(n).lower())]
     if not found and "time" in names and re.fullmatch(conventions.TIME, name.lower()):
         return "time"  # as the file called it

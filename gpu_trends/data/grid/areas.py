@@ -1,5 +1,6 @@
 """Finding a source's grid and the areas of its cells, and means that are weighted by them."""
 
+import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -8,14 +9,15 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.advice import assuming, option
-from gpu_trends.data import conventions, passes
-from gpu_trends.data.grid import grids, outlines, places, ugrid
-from gpu_trends.data.grid.surfaces import GridSurface
+from gpu_trends.data import conventions, passes, select
+from gpu_trends.data.grid import gathering, grids, healpix, outlines, places, ugrid
+from gpu_trends.data.grid.surfaces import GridSurface, square_metres
 from gpu_trends.data.read.options import Reading, listing
 from gpu_trends.errors import InputError
 
 _MOST_CORNERS = 32
 _SHARED_FROM = 10_000  # values
+_APART = 1.1  # the ratio beyond which stated areas are not those that the axes give
 
 
 def is_weight(name: Hashable, variable: Any) -> bool:
@@ -36,10 +38,18 @@ def with_grid(data: xr.DataArray, reading: Reading, parent: xr.Dataset | None) -
         return data  # one series has no cells, and an archive may hold thousands of such files
     beside: dict[Any, xr.Variable] = {**({} if parent is None else parent.variables)}
     data, corners = ugrid.with_mesh(data, beside)
-    beside = corners | beside | dict(data.coords.variables)
+    data, gathered = gathering.with_gathered(
+        data, parent, lambda grid: outlines.held(with_grid(grid, Reading(), parent))
+    )
+    beside = corners | beside | dict(gathered) | dict(data.coords.variables)
     mapping = str(grids.referred(data, "grid_mapping")).split(":")[0]
+    if mapping not in beside:  # kilometre-scale models leave out the reference
+        mapping = next((name for name, each in beside.items() if healpix.is_mapping(each)), "")
     if mapping in beside:
-        data = places.with_true_places(data, beside[mapping])
+        is_healpix = healpix.is_mapping(beside[mapping])
+        data = (healpix.with_places if is_healpix else places.with_true_places)(
+            data, beside[mapping]
+        )
     for dim, index in data.indexes.items():
         if dim in data.dims and not index.is_unique:  # nothing else could tell its rows apart
             data = data.assign_coords({f"{dim}_index": (dim, np.arange(index.size))})
@@ -53,7 +63,10 @@ def with_grid(data: xr.DataArray, reading: Reading, parent: xr.Dataset | None) -
         if (found := _bounds(variable, beside.get(str(bounds)), outline)) is not None:
             added[bounds], variable.attrs["bounds"] = found, bounds
     if mapping in beside:
-        added[mapping] = xr.Variable((), np.int32(0), beside[mapping].attrs)
+        about = beside[mapping].attrs
+        if mapping in outline.variables and beside[mapping].size > 1:  # xdggs marks the cells
+            mapping = f"{mapping}_mapping"
+        added[mapping] = xr.Variable((), np.int32(0), about)
     if not reading.assumed("weights") or reading.cell_files:
         fraction = fraction or _fraction(data, beside, outline.attrs["cells"], reading)
     if fraction:
@@ -63,15 +76,59 @@ def with_grid(data: xr.DataArray, reading: Reading, parent: xr.Dataset | None) -
         if variable.size > _SHARED_FROM and not variable.identical(reading.grid.get(name)):
             reading.grid[name] = variable.to_base_variable().compute()
         added[name] = reading.grid[name] if variable.size > _SHARED_FROM else variable
-    own = {"fraction": fraction, "weights": rule, "mapping": mapping if mapping in beside else None}
-    return outlines.holding(
-        data, outlines.made_of({**outline.variables, **added}, outline.attrs | own)
+    own = {"fraction": fraction, "weights": rule, "mapping": mapping if mapping in added else None}
+    outline = outlines.made_of({**outline.variables, **added}, outline.attrs | own)
+    if not area and not rule:
+        outline.attrs |= _checked_areas(outline, grids.measured_by(data), reading)
+    return outlines.holding(data, outline)
+
+
+def absent_areas_note(outline: xr.Dataset, how: str) -> str:
+    """Return a note if the areas that the source names are absent, and were guessed `how`."""
+    if not (name := outline.attrs.get("absent_areas")) or re.search("bounds|HEALPix|equal", how):
+        return ""
+    return (
+        f"The cells' areas are in {name}, which is not here, so they were guessed ({how}). Give "
+        f"its file among the others, or with {assuming('weights', 'FILE')}."
     )
+
+
+def _checked_areas(outline: xr.Dataset, named: str | None, reading: Reading) -> dict[str, Any]:
+    """Return the attributes of an outline whose stated areas are absent, or of another grid.
+
+    Regridding leaves the old areas behind, interpolated. Regular axes show that.
+    """
+    name = outline.attrs["areas"]
+    found: dict[str, Any] = {"absent_areas": named} if named and named != name else {}
+    if not name or len(outline.attrs["cells"]) != 2:
+        return found
+    surface = GridSurface(outline.assign_attrs(fraction=None))
+    if surface.lat is None or surface.lon is None or surface.lat.ndim + surface.lon.ndim != 2:
+        return found
+    stated, _ = surface.areas()
+    own, _ = GridSurface(surface.outline.assign_attrs(areas=None)).areas()
+    if stated is None or own is None or not (both := (stated > 0) & (own > 0)).any():
+        return found
+    low, high, top = np.quantile(stated[both] / own[both], [0.1, 0.9, 0.99])
+    if high <= _APART * low:
+        return found
+    # The land's part of each cell differs too, but is the whole of it inland.
+    unlike = square_metres(outline[name].attrs.get("units")) and not 1 / _APART < top < _APART
+    if name != named and (named or unlike):
+        text = f"so they were ignored. To use them, give {assuming('weights', name)}."
+        found["areas"] = None
+    else:
+        text = f"but were used. If they are of another grid, use {assuming('weights', 'latitude')}."
+    reading.note("other areas", f"The areas in {name} are not those between the axes, {text}")
+    return found
 
 
 def with_weights(data: xr.DataArray, reading: Reading) -> xr.DataArray:
     """`data` with its cells' areas as `_weight`."""
-    if (outline := outlines.held(data)) is None:
+    outline = outlines.held(data)
+    if reading.assumed("weights") == "equal" and (dims := _unplaced_cells(data, outline)):
+        weights, how = xr.Variable(dims, np.ones([data.sizes[dim] for dim in dims])), "equal"
+    elif outline is None:
         weights, how = _of_a_list(data, reading)
     else:
         surface = GridSurface(outline)
@@ -80,6 +137,8 @@ def with_weights(data: xr.DataArray, reading: Reading) -> xr.DataArray:
         shape = tuple(surface.sizes.values())
         areas = np.ones(shape) if areas is None else areas.reshape(shape)
         weights = xr.Variable(tuple(surface.sizes), areas)
+        if note := absent_areas_note(outline, how):
+            reading.note("absent areas", note)
     if how == "equal" and not reading.assumed("weights"):
         reading.note(
             "no areas",
@@ -88,6 +147,19 @@ def with_weights(data: xr.DataArray, reading: Reading) -> xr.DataArray:
         )
     reading.guess("weights", how)
     return data.assign_coords(_weight=weights)
+
+
+def _unplaced_cells(data: xr.DataArray, outline: xr.Dataset | None) -> list[Hashable]:
+    """Return the dimensions of cells that have no fixed latitudes: all but members and the like."""
+    lat = places.find_place(data, "lat")
+    if lat is not None and "time" not in data[lat].dims:
+        return []
+    if outline is not None and len(outline.attrs["cells"]) > 1:
+        return list(outline.attrs["cells"])
+    labels = (select.find_coordinate(data, role) for role in conventions.LABELS)
+    taken = {dim for name in labels if name is not None for dim in data[name].dims}
+    timely = re.compile(f"{conventions.TIME}|{conventions.LEAD}|init", re.IGNORECASE)
+    return [dim for dim in data.dims if dim not in taken and not timely.fullmatch(str(dim))]
 
 
 def area_mean(data: xr.DataArray) -> xr.DataArray:
@@ -112,12 +184,13 @@ def _stated(data: xr.DataArray, reading: Reading) -> tuple[str | None, str | Non
     if stated is None or stated in ("equal", "latitude"):
         return None, None, stated
     if stated in reading.cell_files:
-        return None, None, None
-    if stated in data.coords and data[stated].ndim and data[stated].dtype.kind in "fiu":
+        fields = reading.cell_files[stated].data_vars
+        shares = [str(name) for name in fields if len(fields) == 1 and _is_share(fields[name])]
+        return None, next(iter(shares), None), None
+    if stated in data.coords and data[stated].ndim and data[stated].dtype.kind in "fiub":
         if "time" in data[stated].dims:
             raise InputError(f"The weights {stated!r} change with time. Give fixed ones.")
-        share = any(_is_fraction(stated, data[stated], kind) for kind in conventions.FRACTIONS)
-        return (None, stated, None) if share else (stated, None, None)
+        return (None, stated, None) if _is_share(data[stated]) else (stated, None, None)
     raise InputError(
         f"There are no weights {stated!r}. "
         f"Give equal, latitude, a file of areas or one of {listing(data.coords)}."
@@ -129,7 +202,7 @@ def _with_area_files(
 ) -> tuple[xr.DataArray, dict[Any, xr.Variable]]:
     """Take the areas and fractions that were given in files of their own, and fit this grid."""
     fitting = [
-        (name, found)
+        (name, found, _is_share(field))
         for cells in reading.cell_files.values()
         for name, field in cells.data_vars.items()
         if (found := _on_cells(field, data)) is not None
@@ -139,9 +212,9 @@ def _with_area_files(
             f"The cells of {listing(reading.cell_files)} are not those of this file. "
             "Give the areas of the same grid."
         )
-    for name, found in fitting:
+    for name, found, is_share in fitting:
         beside = beside | {name: found}
-        if not any(_is_fraction(name, found, kind) for kind in conventions.FRACTIONS):
+        if not is_share:
             data = data.assign_coords({name: found}).assign_attrs(cell_measures=f"area: {name}")
     return data, beside
 
@@ -176,6 +249,19 @@ def _bounds(centres: xr.Variable, bounds: xr.Variable | None, outline: xr.Datase
 def _is_fraction(name: Hashable, variable: Any, kind: str) -> bool:
     names = (name, variable.attrs.get("standard_name"))
     return any(conventions.FRACTIONS[kind].fullmatch(str(each)) for each in names)
+
+
+def _is_share(weights: xr.DataArray) -> bool:
+    """Whether weights say how much of each cell counts, and so multiply the areas."""
+    if any(_is_fraction(weights.name, weights, kind) for kind in conventions.FRACTIONS):
+        return True
+    units = weights.attrs.get("units")
+    if is_weight(weights.name, weights) or square_metres(units):
+        return False
+    values = np.nan_to_num(weights.to_numpy().astype(float))
+    is_mask = not values.all() and np.unique(values[values != 0]).size == 1
+    named = conventions.MASK.search(f"{weights.name} {weights.attrs.get('long_name', '')}")
+    return is_mask or units == "%" or bool(named and values.max() <= 1)
 
 
 def _fraction(
@@ -223,16 +309,19 @@ def _of_a_list(data: xr.DataArray, reading: Reading) -> tuple[xr.Variable, str]:
     if reading.cell_files:
         raise InputError("A file of areas needs a grid that is not flattened. Give it unflattened.")
     stated, fraction, rule = _stated(data, reading)
-    area = stated or fraction or (None if rule else grids.find_areas(data))
-    name = area or places.find_place(data, "lat")
+    area = stated or (None if rule else grids.find_areas(data))
+    name = area or places.find_place(data, "lat") or fraction
     if name is None or data[name].ndim != 1:
         raise _no_latitudes(data)
     dim = data[name].dims[0]
     coords = data.coords.variables.items()
     along = {n: ("series", c.values, c.attrs) for n, c in coords if c.dims == (dim,)}
     grid = grids.cells_of(xr.Dataset(coords=along))
-    if area and (grid is None or reading.assumed("weights")):
-        return data[area].variable.to_base_variable().astype(float).fillna(0), str(area)
+    share = data[fraction].variable.to_base_variable().astype(float).fillna(0) if fraction else 1
+    if area and (grid is None or stated):
+        return share * data[area].variable.to_base_variable().astype(float).fillna(0), str(area)
+    if name == fraction:
+        return xr.Variable((dim,), share), str(name)
     if grid is None:
         grid = grids.Grid(outlines.outline_from(data), np.arange(data.sizes[dim]))
     if np.unique(grid.index).size < grid.index.size:
@@ -244,14 +333,13 @@ def _of_a_list(data: xr.DataArray, reading: Reading) -> tuple[xr.Variable, str]:
     areas, how = GridSurface(
         outline.assign_attrs(weights=rule, areas=None) if rule else outline
     ).areas()
-    return xr.Variable(
-        (dim,), np.ones(grid.index.size) if areas is None else areas[grid.index]
-    ), how
+    areas = np.ones(grid.index.size) if areas is None else areas[grid.index]
+    return share * xr.Variable((dim,), areas), f"{how} times {fraction}" if fraction else how
 
 
 def _no_latitudes(data: xr.DataArray) -> InputError:
     names = (name for name in data.coords if name != outlines.HOLDER)
     return InputError(
         f"An area mean needs latitudes, and there are only {listing(names)}. Name the cells' "
-        f"areas with {assuming('weights', 'NAME')}."
+        f"areas with {assuming('weights', 'NAME')}, or use {assuming('weights', 'equal')}."
     )

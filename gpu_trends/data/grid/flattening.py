@@ -1,6 +1,7 @@
 """Every dimension but time as the one dimension `series`."""
 
 import math
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ import xarray as xr
 
 from gpu_trends.backends import on_gpu
 from gpu_trends.backends.placing import beside
+from gpu_trends.data import conventions
 from gpu_trends.data.grid import outlines
 from gpu_trends.data.read.options import Reading
 from gpu_trends.errors import InputError
@@ -192,14 +194,23 @@ def _names(data: xr.DataArray, dims: list[Hashable]) -> Any:
 def _labels(data: xr.DataArray, dim: Hashable) -> np.ndarray:
     """The names along a dimension: those of its stations, say, or else its own values."""
     own = data[dim].values
-    if own.dtype.kind not in "OU":
-        for coordinate in data.coords.values():
-            named = dim not in data.coords and coordinate.dtype.kind in "OU"
-            if coordinate.dims == (dim,) and (named or "cf_role" in coordinate.attrs):
-                values = coordinate.values
-                if pd.Index(values).is_unique:
-                    return values
-    return own
+    if own.dtype.kind in "OU":
+        return own
+    coords = data.coords.variables
+    texts = {n: c for n, c in coords.items() if c.dims == (dim,) and c.dtype.kind in "OU"}
+    roles = [
+        name
+        for role in ("model", "scenario", "member")
+        for name in texts
+        if re.fullmatch(conventions.LABELS[role][0], str(name).lower())
+    ]
+    # The first that tells all apart serves alone. Beside numbers, it must be marked as a name.
+    for name in (*(n for n in texts if "cf_role" in texts[n].attrs), *roles, *texts):
+        marked = name in roles or "cf_role" in texts[name].attrs or dim not in coords
+        if marked and pd.Index(texts[name].values).is_unique:
+            return texts[name].values
+    varying = [texts[name].values.astype(str) for name in roles if len(set(texts[name].values)) > 1]
+    return names if varying and pd.Index(names := join_names(varying)).is_unique else own
 
 
 def _words(dim: str, values: np.ndarray) -> np.ndarray:

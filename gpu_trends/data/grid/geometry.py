@@ -104,6 +104,21 @@ def polygon_areas(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     return np.abs(total)
 
 
+def face_axes(lat: np.ndarray, lon: np.ndarray) -> list[int]:
+    """Order the axes of a grid of several faces so that the two within a face come last.
+
+    Those are the two along which the steps between cells are shortest.
+    """
+    if lat.ndim == 2:
+        return [0, 1]
+    points, steps = _points(lat, lon), []
+    for axis in range(lat.ndim):
+        lengths = np.linalg.norm(np.diff(points, axis=axis), axis=-1)
+        steps.append(np.median(lengths[lengths > 0]) if (lengths > 0).any() else np.inf)
+    order = np.argsort(steps).tolist()
+    return [*order[2:], *sorted(order[:2])]
+
+
 def mesh_areas(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """The areas that the steps to its neighbours span, for each cell of a curvilinear grid."""
     points = _points(lat, lon)
@@ -139,7 +154,30 @@ def mesh_corners(lat: np.ndarray, lon: np.ndarray) -> Pair:
     for (j, i), corner in zip(sides, own, strict=True):
         shift = sums[j : j + ny, i : i + nx] - corner
         corner += np.where((np.vecdot(shift, shift) < reach)[..., None], shift, 0)
-    x, y, z = np.moveaxis(np.stack(own, axis=-2), -1, 0)
+    return _angles(np.stack(own, axis=-2))
+
+
+def rim(lat: np.ndarray, _: np.ndarray) -> np.ndarray:
+    """Mark the cells at the edge of a curvilinear grid."""
+    found = np.ones(lat.shape, bool)
+    found[1:-1, 1:-1] = False
+    return found
+
+
+def welded(lat: np.ndarray, lon: np.ndarray) -> Pair:
+    """Move corners that nearly meet to their mean, which closes the cracks between faces."""
+    from scipy.spatial import KDTree
+
+    points = _points(lat, lon)
+    sides = np.linalg.norm(points - np.roll(points, 1, axis=1), axis=-1)
+    flat = points.reshape(-1, 3)
+    apart, nearest = KDTree(flat).query(flat, k=4)
+    meets = apart <= np.repeat(sides.min(axis=1), 4)[:, None] / 3
+    return _angles((flat[nearest] * meets[..., None]).sum(axis=1).reshape(points.shape))
+
+
+def _angles(points: np.ndarray) -> Pair:
+    x, y, z = np.moveaxis(points, -1, 0)
     return np.rad2deg(np.arctan2(z, np.hypot(x, y))), np.rad2deg(np.arctan2(y, x))
 
 

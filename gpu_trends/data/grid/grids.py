@@ -122,10 +122,9 @@ def with_joint_grid(data: xr.DataArray, runs: Sequence[xr.DataArray]) -> xr.Data
 def find_areas(data: Described) -> Hashable | None:
     """The coordinate that holds the areas of the cells."""
     coords: Any = data.coords.variables
-    stated = re.findall(r"area: *(\S+)", str(referred(data, "cell_measures")))
     marked = [n for n, c in coords.items() if c.attrs.get("standard_name") == "cell_area"]
     for name in (
-        *stated,
+        measured_by(data),
         "cell_area",
         *marked,
         *filter(conventions.AREA.fullmatch, map(str, coords)),
@@ -134,6 +133,12 @@ def find_areas(data: Described) -> Hashable | None:
         if fixed and coords[name].dtype.kind in "fiu":
             return str(name)
     return None
+
+
+def measured_by(data: Described) -> str | None:
+    """Return the name that `cell_measures` gives the areas."""
+    found = re.search(r"area: *(\S+)", str(referred(data, "cell_measures")))
+    return found[1] if found else None
 
 
 def referred(variable: Any, key: str) -> Any:

@@ -12,6 +12,13 @@ from gpu_trends.errors import InputError
 
 Described = xr.DataArray | xr.Dataset
 
+_METRES = {
+    "m|met(er|re)s?": 1.0,
+    "km|kilomet(er|re)s?": 1000.0,
+    "us_survey_f(oo|ee)t": 1200 / 3937,
+    "(international_)?f(oo|ee)?t": 0.3048,
+}
+
 
 def is_place(name: Hashable, variable: Any, role: str) -> bool:
     """Whether a variable's name or attributes say that it is a true "lat" or "lon"."""
@@ -87,27 +94,32 @@ def with_true_places(data: xr.DataArray, mapping: xr.Variable) -> xr.DataArray:
         data = data.drop_vars([known, find_place(data, "lon")], errors="ignore")  # never written
     import pyproj
 
+    units, about = str(data[axes[1]].attrs.get("units")).lower(), dict(mapping.attrs)
+    metres = next((x for form, x in _METRES.items() if re.fullmatch(form, units)), None)
+    if units.startswith("rad"):  # the scanning angles of a geostationary satellite
+        metres = float(about.get("perspective_point_height", 1))
     try:
-        crs = pyproj.CRS.from_cf(mapping.attrs)
+        for key in {"false_easting", "false_northing"} & set(about):  # in the unit of the axes
+            about[key] = float(about[key]) * (metres or 1)
+        crs = pyproj.CRS.from_cf(about)
     except (pyproj.exceptions.CRSError, KeyError, ValueError):
         return data  # its values can still be read, and `require_places` refuses the rest
     y, x = xr.broadcast(*(data[name].reset_coords(drop=True).astype(float) for name in axes))
-    scale = 1.0
-    if crs.is_projected:
-        units = str(x.attrs.get("units", data[axes[1]].attrs.get("units"))).lower()
-        if units.startswith("rad"):  # the scanning angles of a geostationary satellite
-            scale = float(mapping.attrs.get("perspective_point_height", 1))
-        elif re.fullmatch("km|kilomet(er|re)s?", units):
-            scale = 1000 / crs.axis_info[0].unit_conversion_factor
+    scale = metres / crs.axis_info[0].unit_conversion_factor if metres and crs.is_projected else 1
     globe = crs.source_crs if turned else crs.geodetic_crs
     to_globe = pyproj.Transformer.from_crs(crs, globe, always_xy=True)
     lon, lat = to_globe.transform(scale * x.values, scale * y.values)
+    return with_lat_lon(data, y.dims, lat, lon)
+
+
+def with_lat_lon(
+    data: xr.DataArray, dims: tuple[Hashable, ...], lat: np.ndarray, lon: np.ndarray
+) -> xr.DataArray:
+    """Add true places as `lat` and `lon`, or under other names if those are taken."""
     for word, values, way in (("latitude", lat, "north"), ("longitude", lon, "east")):
         name = word[:3] if word[:3] not in {*data.coords, *data.dims} else f"true_{word[:3]}"
         attrs = {"standard_name": word, "units": f"degrees_{way}"}
-        data = data.assign_coords(
-            {name: (y.dims, np.where(np.isinf(values), np.nan, values), attrs)}
-        )
+        data = data.assign_coords({name: (dims, np.where(np.isinf(values), np.nan, values), attrs)})
     return data
 
 

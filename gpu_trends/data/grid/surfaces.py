@@ -1,18 +1,24 @@
 """The areas and corners of a grid's cells: what the source states, before any guess."""
 
 import re
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gpu_trends.data.grid import geometry, places
+from gpu_trends.data.grid import geometry, healpix, places
 from gpu_trends.data.grid.geometry import Pair
 
 RADIUS = 6_371_000.0  # metres
 
-_SQUARE_METRES = {r"km|kilomet\w+": 1e6, r"cm|centimet\w+": 1e-4, r"sr|(ste)?rad\w*": RADIUS**2}
+_SQUARE_METRES = {
+    r"m|met(er|re)s?": 1.0,
+    r"km|kilomet\w+": 1e6,
+    r"cm|centimet\w+": 1e-4,
+    r"sr|(ste)?rad\w*": RADIUS**2,
+}
 
 
 class GridSurface:
@@ -36,12 +42,12 @@ class GridSurface:
             return None, "equal"
         if name := about["areas"]:
             areas, how = self.flat(self.outline[name].variable), str(name)
-            areas = areas * _square_metres(self.outline[name].attrs.get("units"))
+            areas = areas * (square_metres(self.outline[name].attrs.get("units")) or 1)
         else:
             solid, how = self._solid_angles()
-            if solid is None:
+            if solid is None and not about.get("fraction"):
                 return None, how
-            areas = solid * RADIUS**2
+            areas = np.ones(1) if solid is None else solid * RADIUS**2
         if name := about.get("fraction"):
             share = self.flat(self.outline[name].variable)
             areas = areas * share / (100 if (share > 1.5).any() else 1)
@@ -55,8 +61,13 @@ class GridSurface:
         if self._polygons is not None:
             return self._polygons
         if self._is_mesh:
-            lat, lon = geometry.mesh_corners(*self._mesh)
-            return lat.reshape(-1, 4), lon.reshape(-1, 4)
+            both = self._by_face(lambda *face: np.stack(geometry.mesh_corners(*face), axis=2))
+            if len(self.sizes) > 2:
+                rim = self._by_face(geometry.rim) & np.isfinite(both).all(axis=(1, 2))
+                both[rim] = np.stack(geometry.welded(both[rim, 0], both[rim, 1]), axis=1)
+            return both[:, 0], both[:, 1]
+        if self._sides is not None:
+            return healpix.corners(self._sides, *self._centres)
         if len(self.sizes) == 2 and self.lat.ndim == self.lon.ndim == 1:
             lat, lon = (self.flat(self._edges(*each)[0]) for each in self._axes)
             return geometry.box_corners(lat, lon)
@@ -64,6 +75,8 @@ class GridSurface:
 
     def _solid_angles(self) -> tuple[np.ndarray | None, str]:
         by_latitude = self.outline.attrs.get("weights") == "latitude"
+        if not by_latitude and self._sides is not None:
+            return np.pi / 3 / self._sides**2, "HEALPix cells"
         if not by_latitude and self._polygons is not None:
             return geometry.polygon_areas(*self._polygons) * self._once, "areas within the bounds"
         if not by_latitude and len(self.sizes) == 2 and places.rotated_axes(self.outline):
@@ -73,7 +86,7 @@ class GridSurface:
         if self.lat is None or not self.sizes:
             return None, "equal"
         if not by_latitude and self._is_mesh:
-            areas = geometry.mesh_areas(*self._mesh).ravel() * self._once
+            areas = self._by_face(geometry.mesh_areas) * self._once
             return areas, "areas from the spacing of the grid"
         if self._rows:
             bands = geometry.bands_around(self.flat(self.lat), self._rows[0])
@@ -141,11 +154,16 @@ class GridSurface:
         both = self.lat is not None and self.lon is not None
         return both and len(self.sizes) == 1 and self.lat.dims == self.lon.dims  # type: ignore[union-attr]
 
+    @cached_property
+    def _sides(self) -> np.ndarray | None:
+        """The `nside` of each cell, if they are HEALPix cells and were not regridded since."""
+        return healpix.sides_of(self.outline) if self._is_list else None
+
     @property
     def _is_mesh(self) -> bool:
-        if self.lat is None or self.lon is None or max(self.lat.ndim, self.lon.ndim) != 2:
+        if self.lat is None or self.lon is None or max(self.lat.ndim, self.lon.ndim) < 2:
             return False
-        return len(self.sizes) == 2 and min(self.sizes.values()) > 1
+        return sum(size > 1 for size in self.sizes.values()) >= 2
 
     @cached_property
     def _centres(self) -> Pair:
@@ -153,21 +171,27 @@ class GridSurface:
         assert self.lon is not None
         return self.flat(self.lat), self.flat(self.lon)
 
-    @property
-    def _mesh(self) -> Pair:
+    def _by_face(self, function: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
+        """Apply a function of a curvilinear grid's centres to each face, as of a cubed sphere."""
         shape = tuple(self.sizes.values())
-        return self._centres[0].reshape(shape), self._centres[1].reshape(shape)
+        lat, lon = (each.reshape(shape) for each in self._centres)
+        cells = np.arange(lat.size).reshape(shape).transpose(geometry.face_axes(lat, lon))
+        faces = cells.reshape(-1, *cells.shape[-2:])
+        found = np.stack([function(lat.ravel()[face], lon.ravel()[face]) for face in faces])
+        found = found.reshape(lat.size, *found.shape[3:])
+        return found if len(shape) == 2 else found[np.argsort(cells, axis=None)]
 
     @property
     def _once(self) -> np.ndarray | bool:
         """False for the cells that repeat others."""
-        return ~geometry.repeats(*self._mesh).ravel() if self._is_mesh else True
+        return ~self._by_face(geometry.repeats) if self._is_mesh else True
 
     @cached_property
     def _rows(self) -> Pair | None:
         return geometry.row_edges(*self._centres) if self._is_list else None
 
 
-def _square_metres(units: object) -> float:
+def square_metres(units: object) -> float | None:
+    """Return the size of a unit of area, or None for any other unit."""
     word = re.sub(r"square|[\s_^*2²]", "", str(units).lower())
-    return next((x for form, x in _SQUARE_METRES.items() if re.fullmatch(form, word)), 1.0)
+    return next((x for form, x in _SQUARE_METRES.items() if re.fullmatch(form, word)), None)

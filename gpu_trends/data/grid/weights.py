@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends.advice import WayOut
+from gpu_trends.advice import WayOut, assuming
 from gpu_trends.backends.placing import to_host
+from gpu_trends.data.grid.areas import absent_areas_note
 from gpu_trends.data.grid.grids import cells_of, find_areas
 from gpu_trends.data.grid.places import Described
 from gpu_trends.data.read.options import listing
@@ -46,12 +47,26 @@ def resolve_weights(data: Described, series_weights: SeriesWeights) -> np.ndarra
 
 
 def equal_weights_note(data: Described, series_weights: SeriesWeights) -> str:
-    """A note if "equal" weights meet cells of unequal area, and otherwise ""."""
-    if not isinstance(series_weights, str) or series_weights != "equal":
+    """Return a note if the weights are not the areas of cells that differ in area, or else ""."""
+    named = isinstance(series_weights, str)
+    if series_weights is None or (named and series_weights not in ("equal", "area", "auto")):
         return ""
-    areas = _areas(data, asked=False)
+    if (grid := cells_of(data)) is None:
+        return ""
+    if named and series_weights != "equal":
+        outline = grid.surface.outline
+        is_guessed = "absent_areas" in outline.attrs
+        return absent_areas_note(outline, grid.surface.areas()[1]) if is_guessed else ""
+    if (areas := grid.areas) is not None and not named:
+        weights = _numbers(data, series_weights)
+        areas = areas[weights == weights.max()]  # in a mask, the cells that count in full
     if areas is None or areas.max() <= _UNEQUAL * areas.min():
         return ""
+    if not named:
+        return (
+            "The weights replace the cells' areas, so small cells count too much. Multiply them "
+            f"by the areas, or give a mask with {assuming('weights', 'NAME')} and weigh by area."
+        )
     way_out = WayOut(
         'Weigh them with series_weights="area".',
         "Weigh them with --series-weights area.",

@@ -9,6 +9,7 @@ import xarray as xr
 from gpu_trends.data.grid import areas
 from gpu_trends.data.read import compression, formats, limits
 from gpu_trends.data.read.options import Reading
+from gpu_trends.data.read.variables import AUXILIARY
 from gpu_trends.data.time import time_dimension
 from gpu_trends.errors import InputError
 
@@ -59,8 +60,13 @@ def _read(path: Path, named: bool) -> xr.Dataset:
     with ExitStack() as stack:
         dataset = formats.open_dataset(path, kind, Reading(), stack)
         names = [name for name, each in dataset.variables.items() if areas.is_weight(name, each)]
-        if named and not names and len(dataset.data_vars) == 1:
-            names = list(dataset.data_vars)
+        maps = [
+            n
+            for n, each in dataset.data_vars.items()
+            if each.ndim and not AUXILIARY.fullmatch(str(n))
+        ]
+        if named and not names and len(maps) == 1:
+            names = maps
         if not names or not (named or time_dimension.find_time(dataset, None) is None):
             raise InputError("No variable holds areas of cells. Name it cell_area.")
         dataset = dataset.reset_coords([name for name in names if name in dataset.coords])[names]
