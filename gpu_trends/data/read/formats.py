@@ -1,5 +1,6 @@
 """Tell what kind of file a path is, and open the kinds that hold arrays without reading them."""
 
+import codecs
 import json
 import os
 import re
@@ -13,9 +14,8 @@ import xarray as xr
 from xarray.core import indexing
 
 from gpu_trends import memory
-from gpu_trends.advice import assuming, option
 from gpu_trends.data.grid.flattening import from_array
-from gpu_trends.data.read import compression, limits
+from gpu_trends.data.read import compression, grib, groups, limits
 from gpu_trends.data.read.netcdf import NetCDFStore
 from gpu_trends.data.read.options import Reading, listing
 from gpu_trends.errors import InputError
@@ -29,6 +29,28 @@ _MAGIC = {
     b"\x93NUMPY": "npy",
     b"PAR1": "Parquet",
     b"PK\x03\x04": "xlsx",
+}
+# How other formats begin, what they are, and the way in.
+_FOREIGN = {
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as .xlsx or CSV.",
+    rb"(?i)\s*<(!doctype|html|\?xml)": (
+        "a web page, perhaps from a failed download. Fetch the data again."
+    ),
+    rb'(?s)\s*\{.*"(refs|templates|[^"]*\.z(group|array|attrs))"\s*:': (
+        "JSON with kerchunk's references to chunks. Give the files that it points to. Or, with "
+        'kerchunk installed, give xarray.open_dataset(path, engine="kerchunk").'
+    ),
+    rb'\s*(\{\s*"[^"]*"\s*:|\[\s*[\[{])': "JSON. Save it as CSV, as with pandas.read_json.",
+    rb"[\w-]{11}\d{4}(\d\d)?[A-Z][\w*]{3}([ \d-]{4}\d...){11}": (
+        "a station file in GHCN's fixed-width format, such as .dly. Give NOAA's CSV file of the "
+        "station, or read it with pandas.read_fwf and save it as CSV."
+    ),
+    rb"\x0e\x03\x13\x01": "HDF4. Convert it to NetCDF, as with h4tonccf or gdal_translate.",
+    rb"II[*+]\x00|MM\x00[*+]": "a TIFF image. Convert it to NetCDF, as with gdal_translate.",
+    rb"(?s)BUFR...[\x02-\x04]": "BUFR. Read it with pdbufr, and save the table as CSV.",
+    rb"netcdf \S+ \{": "the text that ncdump prints. Give the NetCDF file, or make it with ncgen.",
+    rb"(?i)(\*.*\s+)*dset\s+[\^/]": "a GrADS descriptor. Convert it with cdo import_binary.",
+    rb"ARROW1\x00": "a Feather file. Read it with pandas.read_feather, and save it as Parquet.",
 }
 _LONGEST_HEADER = 2**20  # bytes that may come before the first message of a GRIB file
 _PICKLES = "The store holds pickles, which are never loaded. Save numbers."
@@ -63,17 +85,14 @@ def kind_of(path: Path | str) -> str:
     head = compression.head(path, 1024)
     if not head:
         raise InputError("The file is empty. Give one that holds data.")
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("This is an old or encrypted Excel file. Save it as .xlsx or CSV.")
+    for start, what in _FOREIGN.items():
+        if re.match(start, head.removeprefix(codecs.BOM_UTF8)):
+            raise InputError(f"This is {what}")
     kind = next((kind for magic, kind in _MAGIC.items() if head.startswith(magic)), None)
     if kind is None:
         further = head if len(head) < 1024 else compression.head(path, _LONGEST_HEADER)
         if re.search(rb"GRIB...[\x01\x02]", further, re.DOTALL):
             return "GRIB"
-    if kind is None and re.match(rb"\s*<(!doctype|html|\?xml)", head, re.IGNORECASE):
-        raise InputError(
-            "This is a web page, perhaps from a failed download. Fetch the data again."
-        )
     return kind or "text"
 
 
@@ -90,13 +109,12 @@ def open_dataset(path: Path | str, kind: str, reading: Reading, stack: ExitStack
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", xr.SerializationWarning)  # two fill values: both are used
         if kind == "Zarr":
-            dataset = stack.enter_context(_open_zarr(path, reading))
+            dataset = _open_zarr(path, reading, stack)
         elif kind == "NetCDF":
             dataset = _open_netcdf(Path(path), reading, stack)
         else:
-            dataset = stack.enter_context(
-                _open_grib(compression.unpacked(Path(path), stack), reading)
-            )
+            plain = compression.unpacked(Path(path), stack)
+            dataset = stack.enter_context(grib.open_grib(plain, reading, **_UNREAD))
     described = sum(each.nbytes for each in dataset.coords.variables.values())
     described += 8 * max(dataset.sizes.values(), default=0)
     if described > limits.SMALL_BYTES:
@@ -179,31 +197,17 @@ def _open_netcdf(source: Path, reading: Reading, stack: ExitStack) -> xr.Dataset
     root = store.ds
     if root.data_model.startswith("NETCDF3"):
         _check_whole(path, root)
-    groups = {group.path: group for group in _groups(root) if group.variables}
-    group = reading.assumed("group")
-    if group is None:
-        holding = [p for p, g in groups.items() if set(g.variables) - set(g.dimensions)]
-        holding = [p for p in holding if reading.var in groups[p].variables] or holding
-        if len(holding) > 1 and "/" not in holding:
-            raise InputError(
-                f"There are {len(holding)} groups ({listing(holding)}). Choose one with "
-                f"{assuming('group', 'NAME')}."
-            )
-        group = holding[0] if holding else "/"
-    elif "/" + group.strip("/") not in groups:
-        raise InputError(f"There is no group {group!r}. Choose one of {listing(groups)}.")
-    parent = xr.open_dataset(store, engine=_ANY_STORE, **_UNREAD)
-    if group == "/":
-        parent.encoding["store"] = store
-        return parent
-    reading.guess("group", group)
-    store = opened(group)
-    dataset = xr.open_dataset(store, engine=_ANY_STORE, **_UNREAD)
-    dataset.encoding["store"] = store
-    shared = [dim for dim in dataset.dims if dim in parent.coords and dim not in dataset.coords]
-    dataset.coords.update({dim: parent[dim].variable for dim in shared})
-    dataset.attrs = parent.attrs | dataset.attrs
-    return dataset
+    paths = [each.path for each in _groups(root)]
+
+    def group_at(group: str) -> xr.Dataset:
+        if group not in paths:
+            raise InputError(f"There is no group {group!r}. Choose one of {listing(paths)}.")
+        own = store if group == "/" else opened(group)
+        dataset = xr.open_dataset(own, engine=_ANY_STORE, **_UNREAD)
+        dataset.encoding["store"] = own
+        return dataset
+
+    return groups.open_chosen(group_at, lambda: paths[1:], reading)
 
 
 def _groups(group: Any) -> list[Any]:
@@ -229,19 +233,38 @@ def _check_whole(path: Path, root: Any) -> None:
         raise EOFError("it is shorter than its header says")
 
 
-def _open_zarr(path: Path | str, reading: Reading) -> xr.Dataset:
+def _open_zarr(source: Path | str, reading: Reading, stack: ExitStack) -> xr.Dataset:
+    """Open a group with what it inherits. A path may itself lead to a group inside a store."""
+    root, inner = source, ""
+    if isinstance(source, Path):
+        root = source = source.resolve()
+        while root != root.parent and is_visible(root.parent):
+            root = root.parent
+        inner = "/".join(source.relative_to(root).parts)
+
+    def opened(group: str) -> xr.Dataset:
+        store = _zarr_store(root, group)
+        return stack.enter_context(xr.open_dataset(store, engine=_ANY_STORE, **_UNREAD))
+
+    def listed() -> list[str]:
+        below = _zarr_store(root, inner).zarr_group.members(max_depth=None)
+        return sorted(node.name for _, node in below if not hasattr(node, "shape"))
+
+    return groups.open_chosen(opened, listed, reading, inner)
+
+
+def _zarr_store(path: Path | str, group: str) -> xr.backends.ZarrStore:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
             store = xr.backends.ZarrStore.open_group(
-                path if isinstance(path, str) else str(path.absolute()),
-                mode="r",
-                group=reading.assumed("group"),
-                consolidated=None,
+                str(path), mode="r", group=group.strip("/") or None, consolidated=None
             )
     except Exception as error:
         if "'pickle'" in str(error):  # newer versions of zarr do not get as far as the check below
             raise InputError(_PICKLES) from None
+        if isinstance(error, KeyError | FileNotFoundError) and group.strip("/"):
+            raise InputError(f"There is no group {group!r}. Give one that the store has.") from None
         if not isinstance(path, str):
             raise
         # Each of fsspec's file systems has errors of its own, and may need a package.
@@ -251,7 +274,7 @@ def _open_zarr(path: Path | str, reading: Reading) -> xr.Dataset:
         ) from error
     for member in store.members.values():
         _refuse_pickles(member)
-    return xr.open_dataset(store, engine=_ANY_STORE, **_UNREAD)
+    return store
 
 
 def _refuse_pickles(node: Any) -> None:
@@ -259,30 +282,3 @@ def _refuse_pickles(node: Any) -> None:
     text = json.dumps(node.metadata.to_dict(), default=repr)
     if re.search(r'"(id|name)": "(numcodecs\.)?pickle"|Pickle\(', text):
         raise InputError(_PICKLES)
-
-
-def _open_grib(path: Path, reading: Reading) -> xr.Dataset:
-    try:
-        import cfgrib
-    except (ImportError, RuntimeError):
-        raise InputError("Reading GRIB needs the grib extra: pip install cfgrib eccodes") from None
-    options = {"indexpath": "", "errors": "raise"}
-    try:
-        return xr.open_dataset(path, engine="cfgrib", backend_kwargs=options, **_UNREAD)
-    except cfgrib.DatasetBuildError:  # its variables are on different levels or steps
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FutureWarning)
-            parts = cfgrib.open_datasets(str(path.absolute()), backend_kwargs=options, **_UNREAD)
-    found = [part for part in parts if reading.var in part.data_vars]
-    if not found:
-        names = listing(dict.fromkeys(name for part in parts for name in part.data_vars), 20)
-        raise InputError(f"There are several variables ({names}). Choose one with {option('var')}.")
-    if len(found) > 1:
-        kinds = {part[reading.var].attrs["GRIB_typeOfLevel"]: part for part in found}
-        if reading.assumed("group") not in kinds:
-            raise InputError(
-                f"{reading.var} is on several kinds of level ({listing(kinds)}). Choose one with "
-                f"{assuming('group', 'NAME')}."
-            )
-        return kinds[reading.assumed("group")]
-    return found[0]

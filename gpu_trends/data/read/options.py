@@ -26,6 +26,7 @@ GUESSES: dict[str, tuple[str, ...]] = {
     "calendar": (),
     "time_units": (),
     "stamps": ("end", "inside"),
+    "windows": ("steps", "stored"),
     "weights": (),
     "files": ("pieces", "members"),
     "historical": ("join", "keep"),
