@@ -83,7 +83,7 @@ _OPTIONS = (
     click.option(
         "--resample",
         metavar="PERIOD",
-        help="Take means by year, season or month, or over months such as DJF.",
+        help="Take means by year, season or month, or of months such as DJF or Sep.",
     ),
     click.option(
         "--aggregate",

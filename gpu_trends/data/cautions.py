@@ -1,5 +1,6 @@
-"""Find the data on which a slope or its test misleads. Each function gives a note, or ""."""
+"""Find the data on which a mean, a slope or a test misleads. Each function gives a note, or ""."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,55 @@ import xarray as xr
 from gpu_trends import backends
 from gpu_trends.advice import WayOut
 from gpu_trends.backends.placing import to_host
+from gpu_trends.data import conventions
 from gpu_trends.data.time import axis
 from gpu_trends.notes import Note
 
 # A fault is looked for in this many series, years and samples, whatever the data's size.
 _PROBED_SERIES, _PROBED_YEARS, _PROBED_SAMPLES = 32, 10, 360
 _SOME = 0.1  # the share of series from which a fault is worth a note
+
+
+def of_quantity(data: xr.DataArray) -> list[str]:
+    """Return the notes that hold for the data and for every result: on ages and on directions."""
+    return list(filter(None, [_ages(data.coords.variables["time"]), _directions(data)]))
+
+
+def percentages(data: xr.DataArray, over: str = "time") -> str:
+    """Return a note for a mean, over "time" or "cells", of percentages of different bases."""
+    if data.attrs.get("anomaly_percent", 0) <= (1 if over == "time" else 0):
+        return ""
+    return (
+        f"A mean of percent anomalies is not the percent anomaly of the mean: dry "
+        f"{'seasons' if over == 'time' else over} count as much as wet ones. Take the mean first."
+    )
+
+
+def _ages(time: xr.Variable) -> str:
+    if time.dtype.kind not in "iuf" or not time.attrs or time.values[-1] <= 0:
+        return ""
+    about = f"{time.attrs.get('units', '')} {time.attrs.get('long_name', '')}"
+    if not conventions.are_ages(about, time.values[-1]):
+        return ""
+    return (
+        "The times are ages, which count backwards, so a rise along the axis is a fall through "
+        "time, and a slope has the opposite sign. Negate them for time that runs forwards."
+    )
+
+
+def _directions(data: xr.DataArray) -> str:
+    units = str(data.attrs.get("units", "degrees"))
+    if not re.fullmatch(r"(deg(rees?)?|°)([ _]?(t|true|from.*))?|rad(ians?)?", units, re.I):
+        return ""
+    names = [data.name, data.attrs.get("standard_name"), data.attrs.get("long_name")]
+    if "series" in data.coords and data.sizes.get("series", 0) <= _PROBED_SERIES:
+        names += data.coords.variables["series"].values.ravel().tolist()
+    if not conventions.DIRECTION.search(" ".join(map(str, names))):
+        return ""
+    return (
+        "The values are directions, but means and slopes take them as plain numbers, so that "
+        "350° and 10° average to 180°. Analyse their sines and cosines, or a wind's components."
+    )
 
 
 def smoothed(data: xr.DataArray) -> Note | str:

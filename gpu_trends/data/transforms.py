@@ -10,13 +10,14 @@ import xarray as xr
 
 from gpu_trends.backends import Array
 from gpu_trends.backends.interface.transforms import Periods, Transforms
-from gpu_trends.data import passes
+from gpu_trends.backends.placing import beside
+from gpu_trends.data import cautions, passes
 from gpu_trends.data.ensemble import aligning
 from gpu_trends.data.grid.flattening import assemble
 from gpu_trends.data.read.loading import Source, load
 from gpu_trends.data.read.quantities import plain_units
 from gpu_trends.data.smoothing import Smoothing, after_resampling
-from gpu_trends.data.time import axis, calendars, periods, stamps
+from gpu_trends.data.time import axis, cycle, periods, stamps
 from gpu_trends.errors import InputError
 from gpu_trends.notes import with_notes
 
@@ -35,8 +36,8 @@ def anomalies(
     """Subtract from each series its own mean from `start` to `end`, both included whole.
 
     Data finer than annual that spans two years or more loses its seasonal cycle: each sample is
-    compared with the same month, or for daily data the same day, of the base period. Missing
-    values are skipped. A series with no value in the base period becomes missing, and
+    compared with the same month, week or day of the base period, as its step calls for.
+    Missing values are skipped. A series with no value in the base period becomes missing, and
     ``attrs["notes"]`` says how many did. With `percent`, the difference is in percent of the size
     of that mean, and is missing where the mean is zero.
 
@@ -51,7 +52,7 @@ def anomalies(
             f"The base period {start} to {end} holds no sample: the data covers "
             f"{_span(time)}. Choose a period within that."
         )
-    phases = _phases(time, base)
+    phases, towards, share = cycle.phases_of(time, base)
     if not np.isin(phases, phases[base]).all():
         raise InputError(
             f"The base period {_span(time[base])} does not cover the seasonal cycle. "
@@ -64,7 +65,13 @@ def anomalies(
         changes, found = engine.anomalies(values, phases, slice(first, last + 1), bool(percent))
         if not lazy:
             counts.append(found)
-        return changes
+        if share is None:
+            return changes
+        means = engine.aggregate(values[:, first : last + 1], Periods.of(phases[base]), "mean")
+        own, other = (means[:, beside(each, means)] for each in (phases, towards))
+        normal = own + beside(share, means) * np.nan_to_num(other - own)
+        size = np.where(normal == 0, np.nan, abs(normal) / 100) if percent else 1
+        return ((values - normal) / size).astype(changes.dtype)
 
     lazy, period = data.chunks is not None, _span(time[base], whole_years=True)
     values = passes.by_series(subtract, data.data, time.size)
@@ -75,7 +82,7 @@ def anomalies(
         anomaly_base=period, anomaly_start=float(lower[first]), anomaly_end=float(upper[last])
     )
     if percent:
-        result.attrs["units"] = "%"
+        result.attrs.update(units="%", anomaly_percent=int(phases.max()) + 1)  # of so many means
         result.attrs.pop("cell_methods", None)  # percentages of sums do not add up
     return with_notes(result, _base_notes(data, base, start, end, *counts))
 
@@ -127,13 +134,14 @@ def running_mean(data: Source, window: int, *, min_samples: int | None = None) -
     result = _labelled(data, data.isel(time=span).copy(deep=False, data=values))
     label = f"{window}-{period or 'sample'} running mean"
     result.attrs["long_name"] = _qualified(data, label)
+    result = with_notes(result, [cautions.percentages(data)])
     return Smoothing.of(data).then(int(window)).recorded_in(result)
 
 
 def resample(
     data: Source, period: str = "year", *, aggregate: str | None = None, max_missing: float = 0.0
 ) -> xr.DataArray:
-    """Reduce to one value for each "year", "season" or "month", or for months such as "DJF".
+    """Reduce to one value for each "year", "season" or "month", or for "DJF", "Sep" and so on.
 
     `aggregate` is "mean", "sum", "max" or "min". The default is the mean, but values that their
     ``cell_methods`` call sums stay sums. In a mean, samples weigh as much as they are long in
@@ -197,13 +205,15 @@ def resample(
     values = passes.aggregate(data.data, parts, aggregate)
     result = _labelled(data, assemble(values, coords, data.name))
     words = {"year": "annual", "season": "seasonal", "month": "monthly"}
-    label = f"{words.get(period, period.upper())} {_AGGREGATES[aggregate]}"
+    months_named = period.upper() if length > 1 else periods.MONTH_NAMES[first]
+    label = f"{words.get(period, months_named)} {_AGGREGATES[aggregate]}"
     result.attrs.update(long_name=_qualified(data, label), resampled=period)
     result.attrs.update(after_resampling(data.attrs, 30.44 * stride / days.mean()))
     if stamps.cell_method(data) != _AGGREGATES[aggregate] and (totals or aggregate != "mean"):
         methods = f"{data.attrs.get('cell_methods', '')} time: {_AGGREGATES[aggregate]}"
         result.attrs["cell_methods"] = methods.strip()
     notes = _sum_notes(data, max_missing) if aggregate == "sum" else []
+    notes.append(cautions.percentages(data))
     if dropped := touched - len(whole):
         labels = re.sub("imums$", "ima", f"{label}s")
         notes += [
@@ -266,21 +276,6 @@ def _timeless(data: xr.DataArray) -> dict[Any, Any]:
     return {name: c for name, c in data.coords.variables.items() if "time" not in c.dims}
 
 
-def _phases(time: xr.DataArray, base: np.ndarray) -> np.ndarray:
-    """Each sample's place in the seasonal cycle, numbered from 0."""
-    x = axis.positions(time)
-    step = np.median(np.diff(x)) if x.size > 1 else 1
-    if axis.unit(time) != "year" or step > 0.9 or x[-1] - x[0] + 1.5 * step < 2:
-        return np.zeros(x.size, dtype=np.int64)
-    keys = axis.period_numbers(time, "month") % 12
-    if axis.calendar(time) and step < 1 / 359:
-        _, month, day, seconds = calendars.to_fields(time).T
-        leap_day = (month == 2) & (day == 29)
-        day = day - leap_day * (not leap_day[base].any())
-        keys = (month * 32 + day) * 24 + (seconds // 3600 if step < 1 / 367 else 0)
-    return np.unique(keys, return_inverse=True)[1]
-
-
 def _base_notes(
     data: xr.DataArray, base: np.ndarray, start: Any, end: Any, counts: np.ndarray | None = None
 ) -> list[str]:
@@ -306,11 +301,13 @@ def _months_of(period: str) -> tuple[int, int, int]:
     named = {"year": (0, 12, 12), "season": (-1, 3, 3), "month": (0, 1, 1)}
     if period in named:
         return named[period]
+    if (month := periods.month_named(period)) is not None:
+        return month, 1, 12
     first = (_INITIALS * 2).find(str(period).upper())
     if first < 0 or not 2 <= len(period) <= 12:
         raise InputError(
-            f"{period!r} is not a period. Give year, season, month, or the initials of "
-            "consecutive months, such as DJF."
+            f"{period!r} is not a period. Give year, season, month, a month's name, or the "
+            "initials of consecutive months, such as DJF."
         )
     return first, len(period), 12
 

@@ -120,6 +120,7 @@ def slopes(
     result = xr.Dataset(variables, apart(data.isel(time=0, drop=True).coords, variables), about)
     at = whole.indexes["time"].searchsorted(time.values[0])
     notes = [
+        *cautions.of_quantity(data),
         cautions.smoothed(data),
         cautions.seasonal(whole, slice(at, at + time.size)),
         cautions.collapsed(found["effective"], count) if record.serial else "",

@@ -10,8 +10,9 @@ from gpu_trends import backends, memory
 from gpu_trends.advice import WayOut
 from gpu_trends.backends.interface.maps import MOMENTS
 from gpu_trends.backends.placing import to_host, workable
-from gpu_trends.data import Source, load, smoothing, transforms
+from gpu_trends.data import Source, cautions, load, smoothing, transforms
 from gpu_trends.data.grid.flattening import check_values
+from gpu_trends.data.grid.grids import cells_of
 from gpu_trends.data.grid.weights import SeriesWeights, equal_weights_note
 from gpu_trends.data.naming import apart, with_labels
 from gpu_trends.data.read.options import listing
@@ -112,7 +113,9 @@ def summarize(
     coords |= {"quantile": shares} if shares.size else {}
     result = xr.Dataset(labelled, apart(coords, labelled), about)
     notes = [
-        *(() if "time" in data.dims else notes_of(data)),  # those of data are about reading it
+        # The other notes of data are about reading it.
+        *(cautions.of_quantity(data) if "time" in data.dims else notes_of(data)),
+        cautions.percentages(data, "cells") if not across and cells_of(data) else "",
         _coming_and_going(xr.Variable(dims, members), data.dims[1:] or dims[-1:], by_name),
         _pooled_scenarios(data, result, across)
         if across

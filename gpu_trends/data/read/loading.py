@@ -11,17 +11,18 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends import backends
+from gpu_trends.data import cautions
 from gpu_trends.data.ensemble import parents
 from gpu_trends.data.grid import areas
 from gpu_trends.data.grid.flattening import check_values, flatten, from_array, without_empty
-from gpu_trends.data.read import area_files, missing, quantities
+from gpu_trends.data.read import area_files, groups, missing, quantities
 from gpu_trends.data.read.options import Reading, listing
 from gpu_trends.data.read.variables import from_data_array, from_dataset
 from gpu_trends.data.select import choose, choose_early
 from gpu_trends.data.smoothing import Smoothing, parse_window
-from gpu_trends.data.time import calendars, time_dimension
+from gpu_trends.data.time import calendars, stamps, time_dimension
 from gpu_trends.errors import InputError
-from gpu_trends.notes import with_lines, with_notes
+from gpu_trends.notes import Note, with_lines, with_notes
 
 Source = Any
 
@@ -85,17 +86,24 @@ def load(
         from gpu_trends.data.read.files import read_files
 
         data = quantities.labelled(read_files(source, reading), reading)
+        stamps.note_overlap(data, reading)
     else:
         data = _from_memory(source, reading)
         if isinstance(source, pd.DataFrame):
             data = quantities.labelled(data, reading)
+    if "flag_values" in data.attrs:  # they are settled, and must not be applied again
+        data = data.copy(deep=False)
+        del data.attrs["flag_values"]
     if upload is not None:
         data = data.copy(deep=False, data=upload(data.data))
     if units is not None:
         data = data.assign_attrs(units=units)
     if "running_mean" in reading.assume:
         data = Smoothing(window).recorded_in(data)
-    return with_notes(with_lines(data, "guesses", reading.guesses), reading.notes)
+    notes: list[Note | str] = [*reading.notes, *cautions.of_quantity(data)]
+    if area_mean:
+        notes.append(cautions.percentages(data, "cells"))
+    return with_notes(with_lines(data, "guesses", reading.guesses), notes)
 
 
 def _uploader(device: str) -> Callable[[backends.Array], backends.Array]:
@@ -115,7 +123,7 @@ def _names_files(source: Source) -> bool:
 
 
 def _from_memory(source: Source, reading: Reading) -> xr.DataArray:
-    data = _labelled(source, reading)
+    data = quantities.in_days(_labelled(source, reading))
     check_values(data)
     for name, labels in data.coords.variables.items():
         if isinstance(labels.dtype, pd.StringDtype):  # from a table, and xarray cannot slice it
@@ -125,7 +133,7 @@ def _from_memory(source: Source, reading: Reading) -> xr.DataArray:
     if reading.area_mean:
         data = areas.with_weights(data, reading)
     data, rest = choose_early(data, reading)
-    data = missing.merged_versions(data, reading)
+    data = missing.merged_versions(missing.without_flags(data, reading), reading)
     if reading.area_mean:
         data = areas.area_mean(data)
     is_grid = data.ndim > 2 and isinstance(data.data, np.ndarray)
@@ -142,11 +150,12 @@ def _labelled(source: Source, reading: Reading) -> xr.DataArray:
 
         return from_frame(source, reading)
     if isinstance(source, xr.DataTree):
-        groups = [node for node in source.subtree if node.data_vars] or [source]
-        if len(groups) > 1:
-            paths = listing(node.path for node in groups)
+        holding = [node for node in source.subtree if node.data_vars] or [source]
+        if len(holding) > 1:
+            paths = listing(node.path for node in holding)
             raise InputError(f"The tree has data in several groups ({paths}). Give one of them.")
-        source = groups[0].to_dataset()
+        above = (node.to_dataset() for node in holding[0].parents)
+        source = groups.inheriting(holding[0].to_dataset(), *above)
     labelled = xr.DataArray | xr.Dataset | pd.Series | pd.DataFrame
     if isinstance(source, list | tuple) and any(isinstance(item, labelled) for item in source[:1]):
         raise InputError(

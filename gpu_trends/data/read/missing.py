@@ -4,34 +4,82 @@ import contextlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from gpu_trends.advice import assuming, choosing
-from gpu_trends.data.read.options import Reading
+from gpu_trends.data.read.options import Reading, listing
 
 _NINES = re.compile(r"-(99+(\.9+)?|9\.99+|8888|32768|32767)|9999+(\.9+)?|999\.9+|99\.99+")
+_CATEGORIES = re.compile(r"flag|class|type|mask|categor|status", re.IGNORECASE)
 _FEW_SERIES = 50
 _HUGE = 1e20  # CMIP's fill value; netCDF's own is 9.97e36
 
 
-def valid_range(data: xr.DataArray) -> tuple[float, float]:
-    """The lowest and highest value that the file allows, unpacked."""
+class Validity(NamedTuple):
+    """What a file declares of its values, unpacked: their range, and the codes that are none."""
+
+    low: float
+    high: float
+    flags: tuple[float, ...] = ()
+
+
+def valid_range(data: xr.DataArray) -> Validity:
     stated = np.ravel(data.attrs.get("valid_range", ()))
     ends: list[Any] = [data.attrs.get(f"valid_{end}") for end in ("min", "max")]
+    ends = list(stated) if stated.size == 2 else ends
+    kinds = [np.asarray(end).dtype.kind for end in ends]
     limits = []
-    for end, side in zip(stated if stated.size == 2 else ends, (-1, 1), strict=True):
-        kind = np.asarray(end).dtype.kind
+    for end, kind, side in zip(ends, kinds, (-1, 1), strict=True):
         limit = float(np.ravel(end)[0]) if kind in "fiu" else side * np.inf
-        if kind in "iu":  # whole numbers are in the packed units
-            limit = limit * data.encoding.get("scale_factor", 1) + data.encoding.get(
-                "add_offset", 0
-            )
+        # Whole numbers are in the packed units, and so is the open end beside one.
+        if kind != "f" and {"i", "u"} & set(kinds):
+            limit *= float(data.encoding.get("scale_factor", 1))
+            limit += float(data.encoding.get("add_offset", 0))
         limits.append(limit)
     low, high = sorted(limits)
-    return low - 1e-6 * abs(low), high + 1e-6 * abs(high)
+    return Validity(low - 1e-6 * abs(low), high + 1e-6 * abs(high), _flags(data))
+
+
+def note_flags(data: xr.DataArray, reading: Reading) -> None:
+    if _flags(data) and "missing" not in reading.assume:
+        codes = str(data.attrs.get("flag_meanings", "")).split() or _flags(data)
+        text = f"Read the file's flags ({listing(codes)}) as missing."
+        reading.note("flags", f"{text} See {assuming('missing', 'none')}.")
+
+
+def without_flags(data: xr.DataArray, reading: Reading) -> xr.DataArray:
+    """Mask the declared flags of data in memory. xarray has applied only its fill values."""
+    if not (flags := _flags(data)) or "missing" in reading.assume:
+        return data
+    note_flags(data, reading)
+    values = data.data.astype(_float_type(data.dtype))
+    for flag in flags:
+        values = np.where(values == flag, np.nan, values)
+    return data.copy(deep=False, data=values)
+
+
+def _flags(data: xr.DataArray) -> tuple[float, ...]:
+    """Return the `flag_values` among a quantity's values. Those of categories are their values."""
+    if "flag_values" not in data.attrs:
+        return ()
+    codes, encoding = np.ravel(data.attrs["flag_values"]), data.encoding
+    if codes.dtype.kind not in "fiu":  # written out, as "251, 252"
+        codes = np.array(re.findall(r"-?\d+\.?\d*", " ".join(map(str, codes))), float)
+    packing = {key: encoding[key] for key in ("scale_factor", "add_offset") if key in encoding}
+    has_units = str(data.attrs.get("units", "")).lower() not in ("", "1", "none", "-")
+    named = _CATEGORIES.search(f"{data.name} {data.attrs.get('standard_name')}")
+    if not (packing or has_units) and (named or np.isin(codes, (0, 1)).any()):
+        return ()
+    stored = np.dtype(encoding.get("dtype", data.dtype))
+    if str(encoding.get("_Unsigned")).lower() == "true":
+        stored = np.dtype(f"u{stored.itemsize}")
+        codes = codes.astype(np.int64).astype(stored)
+    if packing and not (codes % 1).any():
+        codes = xr.decode_cf(xr.Dataset({"x": ("n", codes.astype(stored), packing)}))["x"].values
+    return tuple(codes.astype(_float_type(data.dtype)).tolist())
 
 
 def never_written(data: xr.DataArray) -> float | None:
@@ -62,14 +110,14 @@ def merged_versions(data: xr.DataArray, reading: Reading) -> xr.DataArray:
     return final.copy(deep=False, data=np.where(np.isnan(final.data), early.data, final.data))
 
 
-def masked(
-    values: np.ndarray, valid: tuple[float, float], fill: float | None, reading: Reading
-) -> np.ndarray:
+def masked(values: np.ndarray, valid: Validity, fill: float | None, reading: Reading) -> np.ndarray:
     """`values` as floats, with NaN outside the `valid` range, and for `fill` and sentinels."""
     values = values.astype(_float_type(values.dtype), copy=False)
     if fill is not None and "missing" not in reading.assume:
         values = _without(values, fill, reading)
-    if np.isfinite(valid).any() and "missing" not in reading.assume:
+    if valid.flags and "missing" not in reading.assume:
+        values = np.where(np.isin(values, valid.flags), np.nan, values)
+    if np.isfinite(valid[:2]).any() and "missing" not in reading.assume:
         outside = (values < valid[0]) | (values > valid[1])
         if outside.any():
             reading.note(
@@ -86,7 +134,7 @@ def masked(
 class Masker:
     """`masked` for chunks. No chunk can tell what is far from the rest, so it guesses no codes."""
 
-    valid: tuple[float, float]
+    valid: Validity
     fills: Sequence[float]
     assumed: str | None
 
@@ -95,13 +143,14 @@ class Masker:
         values = values.astype(kind := _float_type(values.dtype), copy=False).view(kind)
         if self.assumed is not None:
             return without_sentinels(values, Reading(assume={"missing": self.assumed}))
-        low, high = np.clip(self.valid, -0.99 * _HUGE, 0.99 * _HUGE).tolist()
+        low, high = np.clip(self.valid[:2], -0.99 * _HUGE, 0.99 * _HUGE).tolist()
+        fills = (*self.fills, *self.valid.flags)
         least = np.fmin.reduce(values, axis=None, initial=np.inf)
         most = np.fmax.reduce(values, axis=None, initial=-np.inf)
-        if low <= least and most <= high and not any(least <= x <= most for x in self.fills):
+        if low <= least and most <= high and not any(least <= x <= most for x in fills):
             return values
         absent = (values < low) | (values > high)
-        for fill in self.fills:
+        for fill in fills:
             absent |= values == fill
         return np.where(absent, np.nan, values) if absent.any() else values
 

@@ -21,7 +21,6 @@ _USUAL_VARIABLES = (
     r"(tas|t2m|temp|temperature)|(pr|prcp|precip|precipitation|rain|rainfall)"
     r"|(psl|slp|pressure)|(hurs|rh|humidity)|(wind|sfcwind)|(co2)"
 )
-_AGE = re.compile(r"(?<![a-z])((cal|yr|ka)?bp|b2k|ago|before)(?![a-z])", re.IGNORECASE)
 SUMMARY = re.compile(r"(grand |ens(emble)?[ _]?)?(total|sum|mean|average|median|summe)", re.I)
 
 
@@ -30,6 +29,13 @@ def plain_units(units: object) -> str:
     text = re.sub(r"[\s_*^.]", "", str(units))
     text = re.sub(r"/([a-zA-Z]+)(\d?)", lambda m: f"{m[1]}-{m[2] or 1}", text)
     return next((k for k, form in _SPELLINGS.items() if re.fullmatch(form, text.lower())), text)
+
+
+def in_days(data: xr.DataArray) -> xr.DataArray:
+    """Turn values that are durations into numbers of days."""
+    if data.dtype.kind != "m":
+        return data
+    return data.copy(deep=False, data=data.data / np.timedelta64(1, "D")).assign_attrs(units="days")
 
 
 def labelled(data: xr.DataArray, reading: Reading) -> xr.DataArray:
@@ -65,10 +71,6 @@ def labelled(data: xr.DataArray, reading: Reading) -> xr.DataArray:
             "summary column",
             f"{sums[0]} may summarise the other series. See {choosing('drop', 'series', sums[0])}.",
         )
-    time = data["time"]
-    about = f"{time.attrs.get('units', '')} {time.attrs.get('long_name', '')}"
-    if time.dtype.kind in "iuf" and time.values[-1] > 0 and _AGE.search(about):
-        reading.note("ages", "The times are ages, so a rise along the axis is a fall through time.")
     data = data.assign_attrs(attrs | data.attrs)
     if isinstance(data.data, np.ndarray) and data.shape[0] > 1:
         _note_two_scales(data.data, reading)

@@ -13,7 +13,7 @@ import xarray as xr
 from gpu_trends.advice import option
 from gpu_trends.data import conventions, select
 from gpu_trends.data.grid import areas, places
-from gpu_trends.data.read import limits, ragged
+from gpu_trends.data.read import limits, missing, ragged
 from gpu_trends.data.read.options import Reading, listing
 from gpu_trends.data.time import calendars, time_dimension
 from gpu_trends.errors import InputError
@@ -55,6 +55,7 @@ def from_dataset(dataset: xr.Dataset, reading: Reading) -> xr.DataArray:
             calendar = calendars.calendar_name(coordinate.attrs.get("calendar", "standard"))
             dates = calendars.decode(coordinate.values, str(units), calendar)
             data = data.assign_coords({name: (coordinate.dims, dates)})
+    missing.note_flags(data, reading)
     return areas.with_grid(data, reading, dataset)
 
 
@@ -179,7 +180,7 @@ def _chosen(dataset: xr.Dataset, reading: Reading, time: Hashable | None) -> lis
     """The variables to read. `time` is given if it does not lie along one dimension."""
     variables = dataset.variables
     numeric = [
-        n for n, v in dataset.data_vars.variables.items() if v.dtype.kind in "fiub" and v.ndim
+        n for n, v in dataset.data_vars.variables.items() if v.dtype.kind in "fiubm" and v.ndim
     ]
     if reading.var is not None:
         offered = xr.DataArray(np.array(numeric, dtype=str), name="variable")
@@ -208,6 +209,7 @@ def _chosen(dataset: xr.Dataset, reading: Reading, time: Hashable | None) -> lis
             f"{listing(dataset.dims) or 'none'}). Name it with {option('time')}."
         )
     names = [n for n in names if not _ANCILLARY.search(str(n))] or names
+    names = [n for n in names if variables[n].dtype.kind != "m"] or names
     # Beside a field, a variable along time alone is a forcing or some other record of the run.
     names = [n for n in names if variables[n].ndim > 1] or names
     if len(names) > 1 and not _are_stations(dataset, names):

@@ -169,7 +169,7 @@ def cell_edges(data: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
     """The positions between which each sample holds. Cells never overlap, but may leave gaps.
 
     They are the source's bounds, which `load` keeps as `time_lower` and `time_upper`; else the
-    year, month or day that holds the sample; else they reach halfway to each neighbour.
+    year, season, month or day that holds the sample; else they reach halfway to each neighbour.
     """
     time = data["time"]
     x = positions(time)
@@ -180,6 +180,8 @@ def cell_edges(data: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
         ).all():
             return lower, upper
     period = frequency(time)
+    if period is None and (seasons := _whole_months(time)):
+        return seasons
     if period is None:
         if x.size == 1:
             return x - 0.5, x + 0.5
@@ -188,6 +190,20 @@ def cell_edges(data: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
         return edges[:-1], edges[1:]
     counts = period_numbers(time, period)
     return _period_starts(counts, period, time), _period_starts(counts + 1, period, time)
+
+
+def _whole_months(time: xr.DataArray) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the edges of seasons or the like that are all stamped on their first or last day."""
+    if not calendar(time) or not 1 < time.size < 7 * np.ptp(ends(time)) + 2:
+        return None
+    months, days = (period_numbers(time, period) for period in ("month", "day"))
+    step = np.diff(months).min()
+    if not 1 < step <= 6 or (np.diff(months) % step).any():
+        return None
+    for after, first in ((0, months), (1, months + 1 - step)):
+        if (days + after == period_numbers(month_starts(months + after, time), "day")).all():
+            return positions(month_starts(first, time)), positions(month_starts(first + step, time))
+    return None
 
 
 def _period_starts(counts: np.ndarray, period: str, time: xr.DataArray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import datetime
 import re
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import cftime
@@ -17,7 +18,7 @@ from gpu_trends.errors import InputError
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 _CALENDARS = {
-    "standard": "standard|gregorian|mixed|none|",
+    "standard": "standard|gregorian|mixed|none|utc|tai|",
     "proleptic_gregorian": "proleptic(gregorian)?|iso8601",
     "noleap": "(gregorian)?noleap(years?)?|365(d|days?)?",
     "all_leap": "allleap|366(d|days?)?",
@@ -53,6 +54,43 @@ def calendar_name(spelling: object) -> str:
         f"The calendar {spelling!r} is unknown. Give one of {', '.join(_CALENDARS)} with "
         f"{assuming('calendar', 'NAME')}."
     )
+
+
+def of_stated_months(about: Mapping[Any, Any]) -> str | None:
+    """Return the CF calendar that has the `month_lengths` of an axis, or None if none has."""
+    days = _month_lengths(about)
+    for name in ("360_day", "noleap", "all_leap", "julian"):
+        if days == [_date(name, 2000 + k // 12, k % 12 + 1, 1).daysinmonth for k in range(48)]:
+            return name
+    return None
+
+
+def decode_stated_months(values: np.ndarray, units: str, about: Mapping[Any, Any]) -> np.ndarray:
+    """Return decimal years, in which each of an axis's `month_lengths` is a twelfth."""
+    edges = np.cumsum([0, *_month_lengths(about)])
+    step, origin = (_SINCE.findall(units) or [("", "")])[0]
+    if not (date := re.match(r"(\d+)-(\d\d?)-(\d\d?)(.*)", origin)):
+        raise InputError(f"The time units {units!r} have no date such as 1-1-1. Give them one.")
+    year, month, day = map(int, date.groups()[:3])
+    days = cftime.date2num(
+        decode(values, f"{step} since 1-1-1{date[4]}", "360_day"), "days since 1-1-1"
+    )
+    cycles, days = np.divmod(days + edges[year % 4 * 12 + month - 1] + day - 1, edges[-1])
+    return year // 4 * 4 + 4 * cycles + np.interp(days, edges, np.arange(49) / 12)
+
+
+def _month_lengths(about: Mapping[Any, Any]) -> list[int]:
+    """Return the days of each month in the four years from a multiple of four."""
+    days = np.ravel(about["month_lengths"])
+    if days.size != 12 or days.dtype.kind not in "iuf" or not (days >= 1).all():
+        raise InputError(
+            "The calendar's month_lengths are not twelve numbers of days. Correct them, or use "
+            f"{assuming('calendar', 'NAME')}."
+        )
+    days = np.tile(days.astype(int), (4, 1))
+    if "leap_year" in about:
+        days[int(about["leap_year"]) % 4, (int(about.get("leap_month", 2)) - 1) % 12] += 1
+    return list(days.ravel())
 
 
 def counts_from_date(units: object) -> bool:
@@ -103,6 +141,12 @@ def decode(values: np.ndarray, units: str, calendar: str) -> np.ndarray:
     except (ValueError, OverflowError):
         raise problem from None
     return simplest(dates).reshape(values.shape)
+
+
+def numeric_attrs(name: str, values: np.ndarray, units: str) -> dict[str, str]:
+    """Return the attributes of an axis of numbers. Ages keep the name that says what they are."""
+    attrs = {"units": units} if units else {}
+    return attrs | ({"long_name": name} if conventions.are_ages(name, values.max()) else {})
 
 
 def lacks_year_zero(dates: Any) -> bool:

@@ -23,6 +23,11 @@ from gpu_trends.errors import InputError
 
 _PERIOD = re.compile(r"(-?\d+)(?:\.0|-(\d\d?)(?:-(\d\d?))?)?")
 
+MONTH_NAMES = (
+    *("January", "February", "March", "April", "May", "June", "July", "August", "September"),
+    *("October", "November", "December"),
+)
+
 
 class Period(NamedTuple):
     """An instant, or the whole year, month or day that begins with it."""
@@ -31,6 +36,12 @@ class Period(NamedTuple):
     year: int | None = None  # None for an instant
     month: int | None = None  # None for a whole year
     day: int | None = None  # None for a whole month
+
+
+def month_named(name: object) -> int | None:
+    """Return 0 for "Jan" or "January", and so on, or None for what is not a month's name."""
+    word = str(name).capitalize()
+    return next((k for k, n in enumerate(MONTH_NAMES) if word[2:] and n.startswith(word)), None)
 
 
 def parse(when: TimeLike, time: xr.DataArray, *, exact_labels: bool) -> Period:

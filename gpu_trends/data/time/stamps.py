@@ -75,6 +75,19 @@ def note_instants(count: int, reading: Reading) -> None:
     )
 
 
+def note_overlap(data: xr.DataArray, reading: Reading) -> None:
+    """Say so if periods overlap, as totals do that run on through the files of a forecast."""
+    if length(data) is None:
+        return
+    lower, upper = (data.coords.variables[name].values for name in ("time_lower", "time_upper"))
+    if (upper[:-1] - lower[1:] > 0.1 * (upper - lower)[1:]).any():
+        reading.note(
+            "overlap",
+            "The periods that the values stand for overlap, so sums count some time twice. For "
+            "totals that accumulate in GRIB, join the files with cat, and differences are taken.",
+        )
+
+
 def note_lost_bounds(data: xr.DataArray, name: str, reading: Reading) -> None:
     """Say so if, without the bounds that it names, a stamp may begin its period or end it."""
     time = data["time"]

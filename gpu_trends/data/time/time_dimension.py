@@ -223,6 +223,12 @@ def _decode(
         raise InputError("The time axis holds an infinite value. Correct the axis.")
     stated = about.get("calendar", about.get("calendar_type"))
     if values.dtype.kind in "iuf" and calendars.counts_from_date(units):
+        if "month_lengths" in about and "calendar" not in reading.assume:
+            stated = calendars.of_stated_months(about)
+            if stated is None:
+                text = "The calendar has months of its own, so each became a twelfth of a year."
+                reading.note("calendar", text)
+                return calendars.decode_stated_months(values, units, about), {"units": "year"}
         calendar = calendars.calendar_name(reading.assumed("calendar") or stated or "standard")
         reading.guess("time_units", units)
         reading.guess("calendar", calendar)
@@ -231,11 +237,12 @@ def _decode(
         reading = replace(reading, assume={"calendar": stated, **reading.assume})
     if (written := _written(values.ravel(), name, units, reading)) is not None:
         return written[0].reshape(values.shape), written[1]
-    units = calendars.numeric_units(f"{name} {about.get('long_name', '')}", values, units)
+    described = f"{name} {about.get('long_name', '')}".strip()
+    units = calendars.numeric_units(described, values, units)
     if units and units != about.get("units"):
         reading.guess("time_units", units)
     attrs = {"long_name": about["long_name"]} if "long_name" in about else {}
-    return values, attrs | ({"units": units} if units else {})
+    return values, attrs | calendars.numeric_attrs(described, values, units)
 
 
 def _written(

@@ -7,6 +7,7 @@ sorts the rows into series. `repeats` skips the deciding for many files of one l
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,10 @@ def from_frame(
     """A DataFrame with time down its index, or laid out as a file would be."""
     if not frame.size:
         raise InputError(f"The table is empty: its shape is {frame.shape}. Give some values.")
+    if (in_days := _with_days(frame, reading)) is not None:
+        data = from_frame(in_days, reading, from_file)
+        has_others = frame.ndim > 1 and any(dtype.kind == "f" for dtype in frame.dtypes)
+        return data if has_others else data.assign_attrs(units="days")
     if isinstance(frame, pd.Series) and frame.index.nlevels == 1:
         data = _time_down(frame.to_frame(0 if frame.name is None else frame.name), reading)
         return data.isel(series=0).rename(frame.name)
@@ -72,6 +77,20 @@ def from_frame(
     frame = frame if unnamed else frame.reset_index(allow_duplicates=True)
     data = layouts.arrange(binary.from_columns(frame, from_file), reading)
     return stamps.with_periods(data, None, reading)
+
+
+def _with_days(frame: Any, reading: Reading) -> Any:
+    """Return a table with its values that are durations in days, or None if it has none."""
+    day = pd.Timedelta(days=1)
+    if isinstance(frame, pd.Series):
+        return frame / day if frame.dtype.kind == "m" else None
+    timely = re.compile(f"{conventions.TIME}|{conventions.LEAD}", re.IGNORECASE).fullmatch
+    names = [name for name, dtype in frame.dtypes.items() if dtype.kind == "m"]
+    if not (names := [name for name in names if name != reading.time and not timely(str(name))]):
+        return None
+    frame = frame.copy(deep=False)
+    frame[names] = frame[names] / day
+    return frame
 
 
 def _names_time(frame: pd.DataFrame) -> bool:

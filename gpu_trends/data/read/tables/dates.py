@@ -145,7 +145,9 @@ def _from_numbers(numbers: np.ndarray, name: str, reading: Reading) -> Times:
             return calendars.decode(numbers, "days since 1899-12-30", "standard"), {}
     units = calendars.numeric_units(name, numbers, units)
     reading.guess("time_units", units or "none")
-    return numbers, {"units": units} if units else {"long_name": name} if name else {}
+    return numbers, calendars.numeric_attrs(name, numbers, units) or (
+        {"long_name": name} if name else {}
+    )
 
 
 def packed_fields(numbers: np.ndarray, reading: Reading) -> np.ndarray | None:
