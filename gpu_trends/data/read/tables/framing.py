@@ -19,7 +19,10 @@ UNIT = (
     r"(deg(rees?)?[ _]?|°|º)(C|F|K|celsius|kelvin)?|K|C|F"
     r"|[mck]?m|[hk]?Pa|mb(ar)?|pp[mbt]v?|%|[MGk]?t"
     r"|kg|Sv|in(ch(es)?)?|(k?[gmW]|mm|[MG]t\w*)([ /][\w*^/ ²-]+)|km(2|²)|celsius|kelvin|percent"
+    r"|deg(rees?)?(_\w+)?|°[NE]?|(c?m|ft|km)\^?[23²³]?/\w+|[µu]?(mol|g|S|atm)\b.*|PSU|psu|cfs|ft|knots"
+    r"|(10\^|1e)-?\d.*|[kMGTPEZ][JW]h?|DU|per ?mil|‰|days|(\w+ )+[a-z]+-[123]"
 )
+_TIME_UNIT = r"[(\[]?(y(ea)?rs?( ?(AD|CE|BP))?|a|AD|CE|UTC|GMT|TS|.*yy.*|.* since .*|-)[)\]]?"
 _NUMBER, _MISSING = re.compile(numbers.NUMBER), re.compile(numbers.MISSING)
 _KEYS = {
     "units": r"units?",
@@ -88,7 +91,7 @@ def is_comment(row: Row) -> bool:
 
 
 def is_blank(row: Row) -> bool:
-    """Empty, or a rule drawn with dashes."""
+    """Whether a row is empty, or a rule drawn with dashes."""
     return not any(cell.strip("-=_+ ") for cell in row)
 
 
@@ -118,6 +121,8 @@ def find_header(rows: list[Row], shape: RowShape, reading: Reading) -> HeaderRow
     if (stated := reading.assumed("header")) is not None:
         return _stated_header(stated, rows, shape)
     start = _first_data(rows, shape)
+    if start and all(re.fullmatch(r"\d+[sdn]", cell) for cell in rows[start]):
+        return HeaderRows(start + 1, [start - 1])  # RDB gives each column's width and type
     above = _rows_above(rows, start, shape)
     complete = above and filled(rows[above[-1]]) >= filled(rows[start]) - 1
     row, below = rows[start], rows[min(start + 1, len(rows) - 1)]
@@ -243,7 +248,9 @@ def name_columns(header: list[Row], shape: RowShape) -> tuple[Row, dict[str, Row
     values = shape.numeric[1:] if shape.numeric[0] == 0 else shape.numeric
     values = [i for i in values if i < width] or [width - 1]
     levels: dict[str, Row] = {}
-    if len(header) > 1 and (units := next((r for r in header[1:] if _are_units(r, values)), None)):
+    if units := next(
+        (row for pair in pairwise(header) if _are_units(row := pair[1], pair[0], values)), None
+    ):
         header.remove(units)
         levels["units"] = [cell.strip("()[] ") for cell in units]
     names = next((row for row in reversed(header) if filled(row[1:])), header[-1])
@@ -263,13 +270,21 @@ def name_columns(header: list[Row], shape: RowShape) -> tuple[Row, dict[str, Row
     return names, levels
 
 
-def _are_units(row: Row, values: list[int]) -> bool:
+def _are_units(row: Row, above: Row, values: list[int]) -> bool:
+    """Whether a header row holds units: mostly known ones, or that of the time under its name."""
     cells = [row[i] for i in values if row[i]]
     known = [c for c in cells if re.fullmatch(rf"[(\[].*[)\]]|{UNIT}", c)]
+    times = [own for own, name in zip(row, above, strict=True) if names_time(name) and own != name]
     return (
         bool(re.fullmatch(r"\W*(units?|yyyy.*)\W*", row[0], re.IGNORECASE))
+        or any(re.fullmatch(_TIME_UNIT, cell, re.IGNORECASE) for cell in times)
         or len(known) > len(cells) / 2
     )
+
+
+def heads_units(names: Row, below: Row) -> bool:
+    """Whether a row of names has one of units below it."""
+    return len(names) == len(below) and _are_units(below, names, list(range(len(names))))
 
 
 def _spread(row: Row) -> Row:

@@ -1,8 +1,10 @@
 """Long tables, which have a row for each value: which columns are ids, and which is the value."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gpu_trends.advice import assuming, option
@@ -18,11 +20,13 @@ ANCILLARY = re.compile(
     r"(^|[\W_])(uncertaint(y|ies)|unc|confidence|conf|ci|error|err|std?\.? ?dev\w*|std|sd"
     r"|sdev|sigma|standard deviation|coverage|fraction of|flags?|qc|(?<!air )quality"
     r"|(number of|n_?) ?(days$|obs\w*|stations|sites|samples|values|members|models)|ndays"
-    r"|(obs\w*|station|site|sample|value)[ _]count|^count"
+    r"|(obs\w*|station|site|sample|value|day)[ _]count|^count|(n_?|num_?)?(missing|valid)|nmiss"
+    r"|complete(ness)?|availability|(num|no)\.?[ _]?(of )?(days|obs\w*|stations|samples)|^version"
     r"|(lower|upper)([ _](bound|limit)|$))($|[\W_\d])|^#[a-z]",
     re.IGNORECASE,
 )
 FLAGS = r"(.*[\W_])?(flag|status|quality|qc|note|comment|footnote|remark|annotation)s?([\W_].*)?"
+_WHERE = rf"({conventions.PLACE}|elev(ation)?|alt(itude)?|(station[ _])?height)([ _]?[(\[].*)?"
 _VALUES = r"(obs_?)?values?|val|wert|valeur|valor"
 
 
@@ -60,6 +64,7 @@ def read(
     empty = [i for i in numeric if _is_empty(table, i)]
     if len(empty) < len(numeric) and reading.var is None:
         rest, numeric = ([i for i in each if i not in empty] for each in (rest, numeric))
+    whole, table = table, _with_descriptions_filled(table, rest, numeric, when)
     ids = stated_ids(table, reading)
     if ids is None:
         dates = [i for i in rest if _follows_time(table, i, i in numeric, when)]
@@ -72,8 +77,9 @@ def read(
     note_ignored(
         table, [i for i in rest if i != value and i not in ids and not reading.var], reading
     )
-    cells = read_numbers(table, [value], reading)[0]
+    cells = read_numbers(whole, [value], reading)[0]
     values, labels = pivoting.pivot(table, ids, when, cells, reading)
+    _note_moves(labels, values, reading)
     data = ensemble(values, labels, when.axis)
     if table.named and not table.matching(_VALUES, [value]):
         data.name = pivoting.safe_name(table.names[value])
@@ -84,6 +90,56 @@ def read(
     ):
         data.attrs["units"] = units
     return data
+
+
+def _with_descriptions_filled(
+    table: Table, rest: list[int], numeric: list[int], when: times.RowTimes
+) -> Table:
+    """Fill the odd empty cell of a column, such as a latitude, that never varies in a series."""
+    described = table.matching(f"{conventions.ID_COLUMN}|{_WHERE}", numeric[:-1])
+    flags = table.matching(FLAGS, rest)
+    columns = [i for i in rest if (i not in numeric or i in described) and i not in flags]
+    blanks = {}
+    for i in columns:
+        codes, cells = table.distinct(i)
+        marks = (
+            ["", "NA", "N/A", "NaN", "nan", "-", "null"] if i in numeric else [""]
+        )  # NA is Namibia
+        if (blank := pd.isna(cells) | pd.Index(cells, dtype=cells.dtype).isin(marks)).any():
+            blanks[i] = blank[codes]
+    # An empty scenario may be the past of the one that is named.
+    labels = table.matching("|".join(usual for usual, _ in conventions.LABELS.values()), blanks)
+    gappy = [i for i in blanks if blanks[i].mean() < 0.5 and i not in labels]
+    if not gappy:
+        return table
+    series, filled = pivoting.group(table, [i for i in columns if i not in gappy]), [*table.columns]
+    for i in gappy:
+        codes, known = table.distinct(i)[0], np.flatnonzero(~blanks[i])
+        source = np.full(series.max() + 1, -1)
+        source[series[known]] = known
+        if (codes[source[series[known]]] == codes[known]).all():
+            rows = np.where(source[series] < 0, np.arange(len(table)), source[series])
+            filled[i] = table.columns[i].take(rows)
+    result = replace(table, columns=filled)
+    return table if pivoting.count_repeats(pivoting.group(result, columns), when) else result
+
+
+def _note_moves(labels: dict[str, np.ndarray], values: np.ndarray, reading: Reading) -> None:
+    """Add a note if series differ only in where they are, and follow one another in time."""
+    where = [name for name in labels if re.fullmatch(_WHERE, name, re.IGNORECASE)]
+    others = {name: each for name, each in labels.items() if name not in (*where, "series")}
+    if not where or not others:
+        return
+    station = pd.DataFrame(others).groupby(list(others), dropna=False).ngroup().to_numpy()
+    for rows in (station == k for k in np.flatnonzero(np.bincount(station) > 1)[:100]):
+        if (~np.isnan(values[rows])).sum(axis=0).max() == 1:
+            reading.note(
+                "moved",
+                f"The {listing(where)} of a station changes, which cuts it into the series "
+                f"{listing(labels['series'][rows], 3)}. To keep it whole, use "
+                f"{assuming('ids', ','.join(others))}.",
+            )
+            return
 
 
 def _is_empty(table: Table, column: int) -> bool:

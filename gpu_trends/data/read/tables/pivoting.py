@@ -1,6 +1,7 @@
 """Sort the rows of a table into series, and name them."""
 
 import re
+import unicodedata
 from collections import Counter
 
 import numpy as np
@@ -158,9 +159,10 @@ def _as_numbers(cells: np.ndarray) -> np.ndarray:
 
 def _note_near_repeats(cells: np.ndarray, column: str, reading: Reading) -> None:
     cells = cells[:10_000]  # a slip of the hand is unlikely among more
-    folded = pd.Series(cells, dtype="string").str.normalize("NFKC").str.lower().str.rstrip(".")
+    texts = (unicodedata.normalize("NFKC", str(cell)).lower().rstrip(".") for cell in cells)
+    folded = pd.Index(list(texts), dtype=object)
     if (repeats := folded.duplicated()).any():
-        pair = cells[(folded == folded[repeats].iloc[0]).to_numpy(bool, na_value=False)]
+        pair = cells[folded == folded[repeats][0]]
         reading.note(
             "similar names", f"{pair[0]!r} and {pair[1]!r} in {column!r} were taken as different."
         )

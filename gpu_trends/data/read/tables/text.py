@@ -170,6 +170,10 @@ def _loose_header(
     bare = {i: re.sub(r"^\s*(#+|%+|!|//)", lambda m: " " * len(m[0]), lines[i]) for i in above}
     last = above[-1]
     options = [_split(bare[last].strip(), separator)]
+    if above[1:] and len(options[0]) == shape.width:
+        names = _split(bare[above[-2]].strip(), separator)
+        if framing.heads_units(names, options[0]):
+            return above[-2:], [names, options[0]]
     if separator == " ":
         options += [re.split(gap, bare[last].strip()) for gap in (r"\s{2,}|\t", r"\s*,\s*")]
     for names in options:

@@ -1,7 +1,7 @@
 """Find the column or columns of a table that hold its times."""
 
 import re
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,13 @@ _PARTS = {  # their names and their highest values. Days and hours, in the plura
 }
 _DAY = re.compile(r"^([12]\d{3})(0[1-9]|1[0-2])([0-3]\d)$")
 _LEAD = r"(time[ _]?)?steps?|lead([ _]?(time|year|month))?|age.*|days?|months?|hours?"
+_CLOCK = r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AP]M)? ?(Z|UTC|GMT|[-+]\d\d:?\d\d)?"
+# The name of a time of day, with any zone before or after it.
+_ZONE = r"(utc|gmt|local|lst|[a-z]{1,2}[sde]t|mez|start|obs)"
+_CLOCK_NAME = (
+    rf"({_ZONE}[ _]?)?(time|hour|hr|hh(:?mm)?|clock|uhrzeit|zeit|heure|hora|ora|tijd)"
+    rf"([ _]?of[ _]?day)?([ _]?{_ZONE}| ?[(\[].*)?|utc"
+)
 PART_NAMES = "|".join(pattern for pattern, _ in _PARTS.values())
 
 
@@ -58,6 +65,8 @@ def find_time_columns(table: Table, reading: Reading) -> dict[str, int]:
     if reading.time is not None:
         names = [reading.time] if reading.time in table.names else reading.time.split(",")
         columns = [column_named(table, name.strip(), option("time")) for name in names]
+        if len(columns) == 2 and _is_day(table, columns[0]):
+            return {"time": columns[0], "clock": columns[1]}
         if len(columns) > 1:
             return dict(zip(("time", "month", "day", "hour", "minute"), columns, strict=False))
         return _with_parts(table, columns[0])
@@ -79,6 +88,9 @@ def find_time_columns(table: Table, reading: Reading) -> dict[str, int]:
     candidates = [*dated, *years, *others]
     if len(candidates) > 1:
         candidates.sort(key=lambda i: -len(table.columns[i].slice(0, 10**5).unique()))
+    for i in candidates[1:]:  # a time of day that is written as 1230 passes for a time itself
+        if (found := _with_parts(table, i)).get("clock") == candidates[0]:
+            return found
     return _with_parts(table, candidates[0]) if candidates else {}
 
 
@@ -94,7 +106,7 @@ def fall_back(table: Table, numeric: list[int], reading: Reading) -> dict[str, i
     if lead := table.matching(_LEAD, numeric):
         return {"time": lead[0]}
     if packed := [i for i in numeric[:-1][:30] if _holds_packed_dates(table, i)]:
-        return {"time": packed[0]}
+        return _with_parts(table, packed[0])
     for i in numeric[:-1][:6]:
         values = _numbers(table, i)
         if 1000 <= values.min() < values.max() <= 3000 and (i == 0 or not (values % 1).any()):
@@ -173,10 +185,21 @@ def read_times(table: Table, columns: dict[str, int], reading: Reading) -> RowTi
         each = {role: values[own[rows]] for role, (own, values) in parts.items()}
         if "clock" not in each:
             return in_order(codes, dates.from_fields(_fields(each), reading))
-        clocks = (c if ":" in str(c) else f"{c}:00" for c in each["clock"])
-        days = (_DAY.sub(r"\1-\2-\3", str(day)) for day in each["time"])
-        cells = np.array([f"{day} {c}" for day, c in zip(days, clocks, strict=True)])
+        clocks = _as_clocks(each.pop("clock"))
+        days = [_DAY.sub(r"\1-\2-\3", str(day)).split("T00:00")[0] for day in each["time"]]
+        if len(each) > 1:
+            days = ["{:04}-{:02}-{:02}".format(*row) for row in _fields(each)]
+        cells = np.array([f"{day} {clock}" for day, clock in zip(days, clocks, strict=True)])
     return in_order(codes, dates.parse_times(cells, table.names[columns["time"]], reading))
+
+
+def _as_clocks(cells: np.ndarray) -> list[str]:
+    """Write hours such as 6, and times of day such as 0630, with their colon."""
+    texts = [str(cell) for cell in cells]
+    if not all(map(str.isdigit, texts)):
+        return texts
+    scale = 1 if max(map(len, texts)) > 2 else 100
+    return ["{:02}:{:02}".format(*divmod(int(text) * scale, 100)) for text in texts]
 
 
 def in_order(codes: np.ndarray, times: dates.Times) -> RowTimes:
@@ -217,13 +240,7 @@ def _with_parts(table: Table, column: int) -> dict[str, int]:
     """A column of years with those of months and days, or one of dates with that of the clock."""
     found = {"time": column}
     if _holds_dates(table, column) or _DAY.fullmatch(_sample(table, column, 1)[0]):
-        for i in table.matching(r"time|hour|hh|clock|uhrzeit|zeit|heure|hora"):
-            is_hour = table.matching("hour|hh", [i])
-            form = r"\d\d?" if is_hour else r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?"
-            is_day = ":" not in _sample(table, column, 1)[0]
-            if is_day and re.fullmatch(rf"{form}(:\d\d)*", _sample(table, i, 1)[0]):
-                found["clock"] = i
-        return found
+        return found | (_clock(table, column) if _is_day(table, column) else {})
     years = _numbers(table, column)
     is_year = years.min() >= 1000 or table.matching(conventions.YEAR, [column])
     if not is_year or (years % 1).any() or years.max() > 9999:
@@ -234,12 +251,42 @@ def _with_parts(table: Table, column: int) -> dict[str, int]:
             values, most = _numbers(table, i), _PARTS[role][1]
             if np.isin(values, range(1, most + 1)).all() and values.max() >= min(most, 28):
                 parts.setdefault(role, i)
+    after = (
+        [parts["hour"] + 1] if parts.get("hour", len(table.names)) < len(table.names) - 1 else []
+    )
+    for i in table.matching("mm|mn|mi", after):  # which elsewhere would be a month
+        parts.setdefault("minute", i)
     if "day" in parts and "month" not in parts:
         parts.setdefault("doy", parts["day"])
     for chain in (("month", "day", "hour", "minute"), ("doy", "hour", "minute"), ("quarter",)):
         if roles := list(takewhile(parts.__contains__, chain)):
-            return found | {role: parts[role] for role in roles}
+            found |= {role: parts[role] for role in roles}
+            return found | (_clock(table, parts["day"]) if roles == ["month", "day"] else {})
     return found
+
+
+def _is_day(table: Table, column: int) -> bool:
+    """Whether a column holds dates with no time of day."""
+    first = _sample(table, column, 1)[0].removesuffix(" 00:00:00")
+    return ":" not in first and (_holds_dates(table, column) or bool(_DAY.fullmatch(first)))
+
+
+def _clock(table: Table, day: int) -> dict[str, int]:
+    """Find the column with the time of day: one named so, or else clock times right after `day`."""
+    named = table.matching(_CLOCK_NAME)
+    days = _sample(table, day, 30)
+    repeats = any(a == b for a, b in pairwise(days))
+    for i in (*sorted(named, key=lambda i: abs(i - day)), *range(day + 1, len(table.names))[:1]):
+        cells = _sample(table, i, 30)
+        # A day's length of sunshine, or the time of its sunrise, is no part of its date.
+        pairs = len(set(zip(days, cells, strict=True)))
+        is_needed = repeats and pairs > len(set(days))
+        form = _CLOCK
+        if i in named and (is_needed or table.matching("hour|hh", [i])):
+            form += r"|\d\d?|[0-2]?\d[0-5]\d"
+        if i != day and (i in named or is_needed) and all(re.fullmatch(form, c) for c in cells[:3]):
+            return {"clock": i}
+    return {}
 
 
 def _parts_near(table: Table, column: int) -> dict[str, int]:
