@@ -156,6 +156,8 @@ def _timeline(data: Mapping[str, xr.DataArray], terms: list[Term]) -> xr.DataArr
     total = np.zeros(data[terms[0].variable].shape)
     for name, weight, scaled in terms:
         values = data[name].values
+        if np.isinf(values).any():
+            raise InputError(f"{name} has infinite values. Replace them with NaN.")
         if scaled:
             low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
             values = (values - low) / ((high - low) or 1)

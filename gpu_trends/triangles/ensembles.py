@@ -12,33 +12,26 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import backends, progress
-from gpu_trends.advice import WayOut
 from gpu_trends.backends import Array, Backend
-from gpu_trends.backends.interface.triangles import Contest, Rule, Tally
+from gpu_trends.backends.interface.triangles import Contest, Tally
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data import Source, load
 from gpu_trends.data.grid.weights import SeriesWeights, equal_weights_note, resolve_weights
 from gpu_trends.errors import InputError
 from gpu_trends.notes import notes_of, with_notes
 from gpu_trends.triangles.cells import is_field
+from gpu_trends.triangles.coverage import ROUNDED_DOWN, CoverageCheck
 from gpu_trends.triangles.job import Intervals, Job, Measure, Weights
-from gpu_trends.triangles.observations import Observed, on_axis
+from gpu_trends.triangles.observations import Observed, on_axis, require_one_place
 
 T = TypeVar("T")
 
 _WORKING_TRIANGLES = 14  # the running state, the results and their temporaries
 _ROUNDING = 1e-13  # relative
-ROUNDED_DOWN = 1 - 1e-9  # the share of a threshold that must be reached
 _DEFAULTS = ("mean", None, 1, 0.0, False)
 _BLOCK = 2**20  # values of the members' triangles that are held at once, unless one has more
 _GPU_BLOCK = 2**25  # a GPU would finish the smaller block sooner than Python can launch it
 _FUSED = {"numba": ("tally_series",), "cuda": ("tally_series", "contest_series")}
-_COVERAGE = 0.8  # of an interval, under which a member's vote gets a note
-_LEAVE_OUT = WayOut(
-    f"Leave them out with min_coverage={_COVERAGE}.",
-    f"Leave them out with --min-coverage {_COVERAGE}.",
-    "Subtract them from the selection.",
-)
 _SAME_MEMBERS = 0.95  # the share of the members that every interval must have, to go without one
 _RANKS = {
     "rank": "rank of the observed",
@@ -80,7 +73,8 @@ def ensemble_triangle(
 
     If `observed` has several realizations, `observed` is the mean of their fields, `rank` is the
     rank of that, and `observed_spread` their standard deviation. `rank_low` and `rank_high` are
-    the 5th and 95th percentiles of the realizations' own ranks.
+    the 5th and 95th percentiles of the realizations' own ranks. Observations of several
+    places are refused.
 
     Examples
     --------
@@ -247,7 +241,7 @@ class _Members:
     def reduce(self, summary: Callable[..., T], merge: Callable[[T, T], T], description: str) -> T:
         """Merge ``summary(blocks, back end, chunk, its first series)`` over all the members.
 
-        The same pass finds the members that cover little of the longest interval, for a note.
+        The same pass finds the members that cover little of an interval, for a note.
         """
         data = self.data.data
         if self.job is None:
@@ -255,16 +249,10 @@ class _Members:
             return self.engine.reduce_series(each, data, merge, description)
         grid = self.grid.first, self.grid.last
         each = partial(summary, _Blocks(self.job.measure, grid, self.size, description))
-        both = partial(_with_coverage, each, self.grid.longest, self.job.rule)
-        found, (short, voting) = self.engine.reduce_series(
-            both, data, partial(_merged_with_coverage, merge), description
-        )
-        if short:
-            period = self.job.cells._replace(time=self.job.cells.time[self.grid.longest]).span()
-            self.notes.append(
-                f"{short:,} of {voting:,} members have values for under {_COVERAGE:.0%} of "
-                f"{period}, yet count there in full. {_LEAVE_OUT}"
-            )
+        check = CoverageCheck.of(self.grid, self.job.rule)
+        both, merged = partial(_with_coverage, each, check), partial(_merged_with_coverage, merge)
+        found, counts = self.engine.reduce_series(both, data, merged, description)
+        self.notes.append(check.note(counts, self.job.cells, "members"))
         return found
 
     def observed(self, source: Source) -> np.ndarray:
@@ -274,9 +262,11 @@ class _Members:
             same = is_field(source) and isinstance(source, xr.DataArray)
             if not same or not all(source[d].variable.equals(self.coords[d]) for d in own):
                 raise InputError("Beside fields, observed must be a field of the same intervals.")
+            require_one_place(source)
             fields = to_host(source.transpose(..., *own).data)
             return fields.astype(np.float64).reshape(-1, self.size)
-        values = on_axis(load(source), self.job.cells)
+        require_one_place(source := load(source))
+        values = on_axis(source, self.job.cells)
         self.grid.require(_WORKING_TRIANGLES + 3 * len(values), "give fewer observed series, ")
         fields = to_host(
             self.job.measure.field(self.grid.first, self.grid.last, self.engine, values)
@@ -395,18 +385,9 @@ def _merged_tallies(earlier: list[Tally], later: list[Tally]) -> list[Tally]:
 
 
 def _with_coverage(
-    summary: Callable[..., T], span: slice, rule: Rule, engine: Backend, values: Array, offset: int
+    summary: Callable[..., T], check: CoverageCheck, engine: Backend, values: Array, offset: int
 ) -> tuple[T, np.ndarray]:
-    """`summary`, and how many series count in `span`: those that cover little of it, and all."""
-    found, inside, counts = summary(engine, values, offset), values[:, span], np.zeros(2, np.int64)
-    size = inside.shape[1]
-    step = max(_held(engine) // max(size, 1), 1)
-    for first in range(0, len(inside), step):
-        present = size - np.isnan(inside[first : first + step]).sum(axis=1)
-        voting = present >= max(rule.min_length, rule.min_coverage * size * ROUNDED_DOWN)
-        short = voting & (present < _COVERAGE * size * ROUNDED_DOWN)
-        counts += int(short.sum()), int(voting.sum())
-    return found, counts
+    return summary(engine, values, offset), check.counts(values)
 
 
 def _merged_with_coverage(merge: Callable[[T, T], T], earlier: Any, later: Any) -> tuple[T, Any]:

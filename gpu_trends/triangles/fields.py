@@ -9,6 +9,7 @@ from gpu_trends import backends
 from gpu_trends.data import Source
 from gpu_trends.notes import with_notes
 from gpu_trends.triangles.cells import CYCLE
+from gpu_trends.triangles.coverage import CoverageCheck
 from gpu_trends.triangles.job import Intervals, Job, Weights
 
 
@@ -58,7 +59,8 @@ def triangle(
     -------
     float64, shaped ([series,] start, end). The coordinates `start` and `end` are the data's time
     labels, and an interval covers the axis from `start_lower` to `end_upper`. Dask input gives
-    a lazy result. ``attrs["notes"]`` says where a slope or its test would mislead.
+    a lazy result. ``attrs["notes"]`` says where a statistic would mislead, and, unless the result
+    is lazy, how many series cover little of an interval.
 
     Examples
     --------
@@ -80,4 +82,8 @@ def triangle(
         field = partial(job.measure.cyclic_field, cycle, grid.first, grid.last)
     values = engine.map_series(field, job.data.data, grid.shape)
     result = grid.as_asked(job.labelled(engine, values, ("start", "end"), coords))
-    return with_notes(result, job.notes(slice(None) if cyclic else grid.longest))
+    notes = job.notes(slice(None) if cyclic else grid.longest)
+    if not (cyclic or statistic == "count" or backends.is_lazy(job.data.data)):
+        check = CoverageCheck.of(grid, job.rule)
+        notes.append(check.note(check.counts(job.data.data), job.cells, "series"))
+    return with_notes(result, notes)

@@ -15,7 +15,7 @@ from gpu_trends.catalog import STATISTICS
 from gpu_trends.data import Source, cautions, is_single, load
 from gpu_trends.data.time import axis
 from gpu_trends.errors import InputError
-from gpu_trends.notes import issued
+from gpu_trends.notes import Note, issued
 from gpu_trends.triangles.cells import Cells, durations, is_field
 
 # None, "duration", or one number for each sample.
@@ -122,9 +122,12 @@ class Job:
         """Where the statistic misleads, given the `samples` of the longest interval."""
         statistic, data = self.rule.statistic, self.data
         record = STATISTICS[statistic]
+        found: list[Note | str] = [*cautions.of_quantity(data)]
+        if statistic in ("mean", "sum"):
+            found.append(cautions.percentages(data))
         if not (record.test or record.units == "rate") or not range(data.shape[1])[samples]:
-            return []
-        found = [cautions.smoothed(data) if record.test else "", cautions.seasonal(data, samples)]
+            return issued(found)
+        found += [cautions.smoothed(data) if record.test else "", cautions.seasonal(data, samples)]
         if statistic == "slope_p_ar1":
             found.append(cautions.autocorrelated(data, samples))
         return issued(found)

@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from gpu_trends.advice import WayOut
 from gpu_trends.backends.placing import to_host
+from gpu_trends.data.grid import places
+from gpu_trends.data.grid.grids import cells_of
 from gpu_trends.data.time import axis
 from gpu_trends.errors import InputError
 from gpu_trends.triangles.cells import Cells
@@ -36,6 +39,23 @@ class Observed(NamedTuple):
             for name, percent in _RANGE.items()
         }
         return cls({"rank": mean, **ends}, spread)
+
+
+def require_one_place(observed: xr.DataArray) -> None:
+    """Refuse cells or stations, whose differences are no uncertainty of one record."""
+    grid = cells_of(observed)
+    where = [] if grid is None else [grid.index]
+    where += [each.values for each in places.lat_lon(observed) if each is not None]
+    if any(np.unique(each).size > 1 for each in where):
+        way_out = WayOut(
+            "Give their mean, as load(..., area_mean=True), or one of them.",
+            "Give a file that holds their mean, or one of them.",
+            "Give their mean, or one of them.",
+        )
+        raise InputError(
+            "The observed series are of different places, so they cannot be ranked as "
+            f"realizations of one record. {way_out}"
+        )
 
 
 def on_axis(observed: xr.DataArray, cells: Cells) -> np.ndarray:
