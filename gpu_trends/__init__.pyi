@@ -2,6 +2,7 @@ from . import views as views
 from .dashboard.notebook import Dashboard as Dashboard
 from .dashboard.notebook import explore as explore
 from .data import load as load
+from .data.contrasts import contrast as contrast
 from .data.grid.unflattening import unflatten as unflatten
 from .data.transforms import anomalies as anomalies
 from .data.transforms import resample as resample
@@ -11,6 +12,9 @@ from .densities import density as density
 from .densities import nearest_series as nearest_series
 from .errors import InputError as InputError
 from .errors import InvalidTestWarning as InvalidTestWarning
+from .maps import changes as changes
+from .maps import crossings as crossings
+from .maps import emergence as emergence
 from .maps import slopes as slopes
 from .maps import summarize as summarize
 from .pairs import Clusters as Clusters

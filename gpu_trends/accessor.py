@@ -10,10 +10,12 @@ from collections.abc import Callable
 from typing import Any
 
 import gpu_trends
+from gpu_trends.measures import COMMANDS
 
 # The public functions that take data first.
 FUNCTIONS = (
-    *("anomalies", "resample", "running_mean", "seasonal_cycle", "slopes", "summarize"),
+    *("anomalies", "resample", "running_mean", "seasonal_cycle", "contrast", "summarize"),
+    *COMMANDS,
     *("find_trends", "find_bundles", "granularity_profile", "brushed"),
     *("triangle", "TriangleIndex", "ensemble_triangle", "dominance"),
     *("differences", "distances", "similar", "connectivity", "adjacency", "connected_share"),

@@ -84,17 +84,18 @@ class SlopeMethod(NamedTuple):
     title: str
     test: str
     ranks: bool = False  # whether it rests on the order of all pairs, or else on least squares
-    serial: bool = False  # whether it allows for autocorrelation
+    serial: Literal["", "ar1", "hamed_rao"] = ""  # how it allows for autocorrelation, if it does
 
 
 SLOPE_METHODS = Catalog(
     "method",
     {
         "ols": SlopeMethod("Slope", "t test"),
-        "ols_ar1": SlopeMethod("Slope", "t test with AR(1) noise", serial=True),
+        "ols_ar1": SlopeMethod("Slope", "t test with AR(1) noise", serial="ar1"),
         "sen": SlopeMethod("Sen's slope", "Mann-Kendall", ranks=True),
+        "sen_ar1": SlopeMethod("Sen's slope", "Mann-Kendall with AR(1) noise", True, "ar1"),
         "sen_hamed_rao": SlopeMethod(
-            "Sen's slope", "Mann-Kendall with Hamed and Rao's correction", ranks=True, serial=True
+            "Sen's slope", "Mann-Kendall with Hamed and Rao's correction", True, "hamed_rao"
         ),
     },
 )

@@ -161,11 +161,12 @@ correlate(const double* __restrict__ records, Index count, int samples,
 }
 
 // Makes the test, and gives the searches for the limits their targets. A team takes a series.
-// `terms` is null unless the test allows for autocorrelation.
+// To allow for autocorrelation, `terms` has Hamed and Rao's sum, or `lines` the series' fits by
+// least squares. Otherwise they are null.
 __global__ void __launch_bounds__(THREADS, 3)
 test(const double* __restrict__ records, Index count, int samples, double* fits, double reference,
-     double critical, const double* __restrict__ terms, const Index* __restrict__ sums, int lanes,
-     double* __restrict__ searches) {
+     double critical, const double* __restrict__ terms, const double* __restrict__ lines,
+     const Index* __restrict__ sums, int lanes, double* __restrict__ searches) {
   const Team team(lanes);
   team.take(count, [&](Index i, bool real) {
     const Record s(records, samples, fits, i);
@@ -173,7 +174,8 @@ test(const double* __restrict__ records, Index count, int samples, double* fits,
     for (int m = team.rank; terms && m < s.n; m += team.size) total += terms[i * samples + m];
     total = team.reduce(total, Sum());
     if (!real || team.rank || s.n == 0) return;
-    const double factor = total == 0 ? 1 : 1 + 2 * total / (s.n * (s.n - 1.0) * (s.n - 2));
+    const double by_ranks = total == 0 ? 1 : 1 + 2 * total / (s.n * (s.n - 1.0) * (s.n - 2));
+    const double factor = lines ? s.n / lines[5 * i + 3] : by_ranks;
     Search* limits = reinterpret_cast<Search*>(searches) + 4 * i + 2;
     if (!(factor > 0)) {
       limits[0] = limits[1] = Search::none();

@@ -20,7 +20,7 @@ NOT_CALLED = {"gt.Clusters", "gt.Dashboard", "gt.Forest", "gt.InputError", "gt.I
 
 LAYERS = [
     {"accessor", "arguments", "catalog", "display", "errors", "memory", "progress", "stopping"}
-    | {"advice", "backends", "notes"},
+    | {"advice", "backends", "measures", "notes"},
     {"data"},
     {"trends", "triangles", "pairs", "densities", "maps"},
     {"drawing", "diagnosis"},

@@ -72,6 +72,9 @@ class ChunkedPairs(Pairs, metaclass=ABCMeta):
 class ChunkedMaps(Maps, metaclass=ABCMeta):
     least_squares = wrapper(chunked_maps.least_squares)
     sen = wrapper(chunked_maps.sen)
+    changes = wrapper(chunked_maps.changes)
+    crossings = wrapper(chunked_maps.crossings)
+    emergence = wrapper(chunked_maps.emergence)
     summarize = wrapper(chunked_maps.summarize)
 
 class ChunkedDensities(Densities):

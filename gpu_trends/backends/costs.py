@@ -118,6 +118,12 @@ def slopes(values: Array, ranks: bool) -> Cost:
     return _reading(values).plus(each.times(values.size))._replace(download=48 * len(values))
 
 
+def signals(values: Array, passes: int, numbers: int) -> Cost:
+    """Changes or dates, from so many `passes` along each series, with so many `numbers` of each."""
+    work = Cost(2, 2, 6).times(passes * values.size)
+    return _reading(values).plus(work)._replace(download=8 * numbers * len(values))
+
+
 def density(values: Array, width: int, height: int) -> Cost:
     count, samples = values.shape
     # With more series than this, lines between the same two pixels are drawn once.

@@ -14,7 +14,7 @@ from gpu_trends import advice, progress, stopping
 from gpu_trends.cli.demo import demo
 from gpu_trends.cli.doctor import bench, doctor
 from gpu_trends.cli.info import info
-from gpu_trends.cli.maps import slopes
+from gpu_trends.cli.maps import MEASURING
 from gpu_trends.cli.pairs import diff
 from gpu_trends.cli.serve import serve
 from gpu_trends.cli.trends import bundles, trends
@@ -28,9 +28,9 @@ COMMANDS: tuple[click.Command, ...] = (
     doctor,
     info,
     serve,
-    slopes,
     trends,
     triangle,
+    *MEASURING,
 )
 
 

@@ -27,21 +27,30 @@ _PREPARING = (
     "seasonal_cycle",
     "anomaly",
     "percent",
+    "contrast",
     "smooth",
 )
 
 
-def _pairs(_: click.Context, option: click.Parameter, texts: Iterable[str]) -> dict[str, Any]:
+def pairs(_: click.Context, option: click.Parameter, texts: Iterable[str]) -> dict[str, Any]:
     """NAME=VALUE options as a dictionary. Choices without a name are of series."""
-    pairs: dict[str, list[str]] = {}
+    found: dict[str, list[str]] = {}
     for text in texts:
         name, equals, value = text.partition("=")
         if not equals or not name:
             if option.name == "assume":
                 raise click.BadParameter(f"{text!r} is not of the form GUESS=VALUE.")
             name, value = "series", text
-        pairs.setdefault(name.strip(), []).append(value)
-    return {name: values[0] if len(values) == 1 else values for name, values in pairs.items()}
+        found.setdefault(name.strip(), []).append(value)
+    return {name: values[0] if len(values) == 1 else values for name, values in found.items()}
+
+
+def _contrast(_: click.Context, __: click.Parameter, text: str | None) -> Any:
+    if text is None:
+        return None
+    if not (found := re.fullmatch(r"([^=]+)=([^,]+),([^,]+)", text)):
+        raise click.BadParameter(f"{text!r} is not NAME=FIRST,SECOND.")
+    return tuple(part.strip() for part in found.groups())
 
 
 def _known_device(_: click.Context, __: click.Parameter, name: str | None) -> str | None:
@@ -60,7 +69,7 @@ _OPTIONS = (
         "--select",
         metavar="[NAME=]CHOICE",
         multiple=True,
-        callback=_pairs,
+        callback=pairs,
         help="Read only this: time=1950:2100, lat=-5:5, level=500, scenario=ssp126,ssp585, or a "
         "pattern for series or columns such as 'Run*'. Repeatable.",
     ),
@@ -68,7 +77,7 @@ _OPTIONS = (
         "--drop",
         metavar="[NAME=]CHOICE",
         multiple=True,
-        callback=_pairs,
+        callback=pairs,
         help="Leave this out, written as for --select.",
     ),
     click.option("--area-mean", is_flag=True, help="Average over the grid, weighting by area."),
@@ -77,7 +86,7 @@ _OPTIONS = (
         "--assume",
         metavar="GUESS=VALUE",
         multiple=True,
-        callback=_pairs,
+        callback=pairs,
         help="Override a guess that `gpu-trends info` shows, as in decimal=, or calendar=noleap.",
     ),
     click.option(
@@ -104,6 +113,12 @@ _OPTIONS = (
     ),
     click.option("--percent", is_flag=True, help="Give --anomaly in percent of the base mean."),
     click.option(
+        "--contrast",
+        metavar="NAME=FIRST,SECOND",
+        callback=_contrast,
+        help="Subtract one scenario from another, run by run, as in scenario=ssp585,ssp126.",
+    ),
+    click.option(
         "--smooth",
         metavar="N",
         type=click.IntRange(min=1),
@@ -124,7 +139,11 @@ _OPTIONS = (
 
 
 def reads_data(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command FILES and the options for reading them, and call it with `data`."""
+    """Give a command FILES and the options for reading them, and call it with `data`.
+
+    An option of the command's own takes the place of one that prepares data and has its name.
+    """
+    own = {option.name: option for option in getattr(command, "__click_params__", ())}
 
     @functools.wraps(command)
     def wrapper(files: tuple[str, ...], **options: Any) -> None:
@@ -134,18 +153,20 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
         options = on_one_device(options)
         if scheduler := options.pop("scheduler"):
             click.get_current_context().with_resource(_client(scheduler))
-        preparation = {name: options.pop(name) for name in _PREPARING}
+        preparation = {name: None if name in own else options.pop(name) for name in _PREPARING}
         click.get_current_context().meta["preparation"] = preparation
         check_preparation(preparation)
         data = gt.load(list(files), **{name: options.pop(name) for name in LOADING})
         if scheduler and data.chunks is None:
             data = data.copy(deep=False, data=data.chunk(series="auto").data)
-        data = prepared(data)
+        data = prepared(data, contrasted=True)
         print_notes(data)
         command(data=data, **options)
 
     for option in reversed(_OPTIONS):
         wrapper = option(wrapper)
+    declared = wrapper.__dict__["__click_params__"]
+    declared[:] = [option for option in declared if own.get(option.name, option) is option]
     return wrapper
 
 
@@ -206,7 +227,7 @@ def reductions(options: Mapping[str, Any]) -> list[tuple[str, tuple[Any, ...], d
     return [*calls, ("seasonal_cycle", (), {})] if options["seasonal_cycle"] else [*calls]
 
 
-def prepared(data: "xr.DataArray") -> "xr.DataArray":
+def prepared(data: "xr.DataArray", contrasted: bool = False) -> "xr.DataArray":
     """`data` after the running command's --resample, --seasonal-cycle, --anomaly and --smooth."""
     from gpu_trends.data.time.periods import parse_range
 
@@ -218,6 +239,8 @@ def prepared(data: "xr.DataArray") -> "xr.DataArray":
         if base is None:
             raise click.UsageError(f"--anomaly takes FROM:TO, such as 1995:2014, not {anomaly}.")
         data = gt.anomalies(data, base.start, base.stop, percent=options["percent"])
+    if contrasted and options["contrast"]:  # observations have no scenarios
+        data = gt.contrast(data, *options["contrast"])
     return data if options["smooth"] is None else gt.running_mean(data, options["smooth"])
 
 

@@ -1,4 +1,4 @@
-"""`gpu-trends slopes`: the slope of every series, as a table or a map."""
+"""A command for each measure, such as `gpu-trends slopes`, which gives a table or a map."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,24 +6,27 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gpu_trends.catalog import SLOPE_METHODS
-from gpu_trends.cli.inputs import print_notes, printable, reads_data
+import gpu_trends as gt
+from gpu_trends.cli import warming
+from gpu_trends.cli.inputs import prepared, print_notes, printable, reads_data
 from gpu_trends.cli.options import (
+    Decorator,
     backend_option,
-    choice_option,
     output_option,
+    refuse_overwriting,
     series_weights_option,
+    time_ends,
     title_option,
     values_option,
     write_all,
 )
 from gpu_trends.drawing.styles import PICTURES, PROJECTIONS, SCALES
+from gpu_trends.measures import COMMANDS, REQUIRED, Measure, Setting
 
 if TYPE_CHECKING:
     import xarray as xr
 
 MOST_LISTED = 10  # series in the printed table
-_FIT = ("start", "end", "method", "alpha", "reference", "per_decade", "min_coverage")
 _LOOK = ("projection", "zoom", "scale", "limits", "step", "agreement", "title")
 
 
@@ -37,92 +40,127 @@ def _box(_: click.Context, __: click.Parameter, text: str | None) -> Any:
     return west, east, south, north
 
 
-@click.command(short_help="Fit and test a slope for every series, and map them.")
-@reads_data
-@click.option("--start", metavar="TIME", help="The first year, month or day.")
-@click.option("--end", metavar="TIME", help="The last one, all of which is included.")
-@choice_option(
-    "--method",
-    SLOPE_METHODS,
-    "Least squares or Sen's slope, each with or without allowing for autocorrelation.",
-)
-@click.option(
-    "--alpha",
-    type=float,
-    default=0.05,
-    show_default=True,
-    help="The false discovery rate. The limits have level 1 - alpha.",
-)
-@click.option("--reference", type=float, default=0.0, help="Test against this slope, and not 0.")
-@click.option("--per-decade", is_flag=True, help="Give slopes, and take --reference, per decade.")
-@click.option(
-    "--min-coverage",
-    type=float,
-    default=0.8,
-    show_default=True,
-    help="Leave out series with less than this share of the samples.",
-)
-@click.option(
-    "--over",
-    metavar="NAME",
-    multiple=True,
-    help="Summarize each cell's slopes across this, such as member or model. Repeatable.",
-)
-@series_weights_option("auto")
-@click.option(
-    "--agreement",
-    type=float,
-    help="Hatch where less than this share of the members has one sign.  [default: 0.8]",
-)
-@click.option("--projection", type=click.Choice(list(PROJECTIONS)), help="That of the map.")
-@click.option("--zoom", metavar="W,E,S,N", callback=_box, help="The part to draw, in degrees.")
-@click.option("--scale", type=click.Choice(list(SCALES)), help="The kind of colour scale.")
-@values_option("--limits", "The ends of the colour scale. One may be left out.")
-@click.option("--step", type=float, help="The width of each colour of a stepped scale.")
-@title_option
-@backend_option
-@output_option(*PICTURES, ".csv", ".nc", ".zarr")
-def slopes(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) -> None:
-    """Fit a slope to every series in FILES, with its limits and its significance.
+def _pair(_: click.Context, __: click.Parameter, text: str | None) -> Any:
+    return None if text is None else time_ends(text)
 
-    A picture is a map, hatched where the slope is not significant or where members disagree.
-    Without -o, the mean slope, the share that is significant, and the highest and lowest slopes
-    are printed.
 
-    \b
-    Examples:
-      gpu-trends slopes tas.nc --start 1950 --end 1999 --per-decade -o map.png -o map.nc
-      gpu-trends slopes run*.nc --over member -o agreement.png
-      gpu-trends slopes stations.csv --method sen_hamed_rao -o slopes.csv
-    """
+def _one_or_list(_: click.Context, __: click.Parameter, values: tuple[float, ...]) -> Any:
+    return values[0] if len(values) == 1 else list(values)
+
+
+_KINDS: dict[str, dict[str, Any]] = {
+    "number": {"type": float, "show_default": True},
+    "count": {"type": int, "metavar": "N", "show_default": True},
+    "flag": {"is_flag": True},
+    "choice": {"show_default": True},
+    "time": {"metavar": "TIME"},
+    "base": {"metavar": "FROM:TO", "callback": _pair},
+    "period": {"metavar": "FROM:TO", "callback": _pair},
+    "level": {"type": float, "multiple": True, "callback": _one_or_list},
+}
+_SUMMARY = (
+    click.option(
+        "--over",
+        metavar="NAME",
+        multiple=True,
+        help="Summarize each cell across this, such as member or model. Repeatable.",
+    ),
+    series_weights_option("auto"),
+    click.option(
+        "--agreement",
+        type=float,
+        help="Hatch where less than this share of the members agrees.  [default: 0.8]",
+    ),
+)
+_OBSERVED = click.option(
+    "--observed",
+    metavar="FILE",
+    help="Rank these observations among the members, place by place. They get the same "
+    "--resample and --anomaly, and must be on the same grid.",
+)
+_PICTURE = (
+    click.option("--projection", type=click.Choice(list(PROJECTIONS)), help="That of the map."),
+    click.option("--zoom", metavar="W,E,S,N", callback=_box, help="The part to draw, in degrees."),
+    click.option("--scale", type=click.Choice(list(SCALES)), help="The kind of colour scale."),
+    values_option("--limits", "The ends of the colour scale. One may be left out."),
+    click.option("--step", type=float, help="The width of each colour of a stepped scale."),
+    title_option,
+    backend_option,
+    output_option(*PICTURES, ".csv", ".nc", ".zarr"),
+)
+
+
+def _options(setting: Setting) -> list[Decorator]:
+    own = {**_KINDS[setting.kind], "help": setting.help}
+    if setting.choices:
+        own["type"] = click.Choice(setting.choices)
+    if setting.default is not REQUIRED:
+        own["default"] = setting.default
+    elif setting.kind != "period":  # for which a level of warming may stand
+        own["required"] = True
+    option = click.option(f"--{setting.name.replace('_', '-')}", **own)
+    return [option, *warming.OPTIONS] if setting.kind == "period" else [option]
+
+
+def _command(measure: Measure) -> click.Command:
+    own = [option for setting in measure.settings for option in _options(setting)]
+    observed = [] if measure.form.members == "dates" else [_OBSERVED]
+
+    def run(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) -> None:
+        _run(measure, data, outputs, options)
+
+    summary = measure.help.splitlines()[0]
+    named = click.command(measure.function, help=measure.help, short_help=summary)
+    command: Any = run
+    for decorate in reversed([*own, *_SUMMARY, *observed, *_PICTURE]):
+        command = decorate(command)
+    return named(reads_data(command))
+
+
+def _run(
+    measure: Measure, data: "xr.DataArray", outputs: tuple[Path, ...], options: dict[str, Any]
+) -> None:
     from gpu_trends.maps import writing
     from gpu_trends.requests.maps import MapsRequest
     from gpu_trends.requests.steps import known
 
-    pictures = [path for path in outputs if path.suffix.lower() in PICTURES]
-    drawn_over = _members(data, options["over"]) if pictures else options["over"]
+    pictures, over = [p for p in outputs if p.suffix.lower() in PICTURES], options["over"]
+    drawn_over = _members(data, over) if pictures else over
     if not drawn_over and (options["series_weights"] != "auto" or options["agreement"] is not None):
         raise click.UsageError("--series-weights and --agreement are for --over. Add it.")
+    settings = {setting.name: options[setting.name] for setting in measure.settings}
+    for name in (setting.name for setting in measure.settings if setting.kind == "period"):
+        settings[name] = known(warming.period(data, settings[name], options, outputs))
     request = MapsRequest(
         data=known(data),
-        fit={name: options[name] for name in _FIT},
+        measure=measure,
+        settings=settings,
         look={name: options[name] for name in _LOOK if options[name] is not None},
         **{name: options[name] for name in ("over", "series_weights", "backend")},
     )
+    if path := options.get("observed"):
+        if not over:
+            raise click.UsageError("--observed is ranked among members. Name them with --over.")
+        refuse_overwriting([Path(path)], outputs)
+        print_notes(observed := prepared(gt.load(path)))
+        request = replace(request, observed=known(observed))
     drawn = replace(request, over=drawn_over)
     print_notes(drawn.result())
     if pictures:
         drawn.view()  # a mistake in what to draw is refused before any file is written
     write_all(request, [path for path in outputs if path not in pictures])
     write_all(drawn, pictures)
-    if drawn_over != options["over"]:
-        click.echo("Note: The map is the mean of the members. See --over and --select.", err=True)
+    if drawn_over != over:
+        middle = "median" if measure.form.members == "dates" else "mean"
+        click.echo(
+            f"Note: The map is the {middle} of the members. See --over and --select.", err=True
+        )
     if not outputs:
         click.echo("\n".join(map(printable, writing.summary(request.result(), MOST_LISTED))))
 
 
 def _members(data: "xr.DataArray", over: tuple[str, ...]) -> tuple[str, ...]:
-    """What a map must be summarized over, to have one value in each place."""
+    """Return what a map must be summarized over, to have one value in each place."""
     import numpy as np
 
     from gpu_trends.data.grid.grids import grid_of
@@ -137,3 +175,6 @@ def _members(data: "xr.DataArray", over: tuple[str, ...]) -> tuple[str, ...]:
         return over
     names = {find_coordinate(data, role) for role in ("model", "member", "run")} - {None}
     return tuple(sorted(str(name) for name in names if np.unique(data[name]).size > 1))
+
+
+MEASURING = tuple(map(_command, COMMANDS.values()))

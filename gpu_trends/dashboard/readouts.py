@@ -8,7 +8,7 @@ import xarray as xr
 from gpu_trends.catalog import SLOPE_METHODS
 from gpu_trends.drawing.tooltips import shown_units
 from gpu_trends.maps import slopes
-from gpu_trends.maps.contrasts import slope_gap
+from gpu_trends.maps.slope_gaps import slope_gap
 from gpu_trends.notes import notes_of
 
 UNSMOOTHED = "Tests are of the data before its running mean."

@@ -1,4 +1,4 @@
-"""Find the data on which a slope or its test misleads. Each function gives a note, or ""."""
+"""Find the data on which a measure or its test misleads. Where there is no note, it is ""."""
 
 from typing import Any
 
@@ -14,6 +14,14 @@ from gpu_trends.notes import Note
 # A fault is looked for in this many series, years and samples, whatever the data's size.
 _PROBED_SERIES, _PROBED_YEARS, _PROBED_SAMPLES = 32, 10, 360
 _SOME = 0.1  # the share of series from which a fault is worth a note
+_HARMLESS = 0.15  # an autocorrelation at which a test of 5% rejects under 10%
+_FEWEST_LAGGED = 10  # values, from which an autocorrelation is estimated
+
+NO_SEASONS = WayOut(
+    "Take anomalies (gt.anomalies) or annual means (gt.resample) first.",
+    "Take anomalies (--anomaly) or annual means (--resample year) first.",
+    "Take anomalies or annual means first, under Data.",
+)
 
 
 def smoothed(data: xr.DataArray) -> Note | str:
@@ -30,33 +38,48 @@ def smoothed(data: xr.DataArray) -> Note | str:
 
 
 def seasonal(data: xr.DataArray, samples: slice | np.ndarray = slice(None)) -> Note | str:
-    """Return a note when a seasonal cycle would tilt a slope through `samples` of the time axis.
+    """Return a note when a seasonal cycle would tilt a slope through `samples` of the time axis."""
+    if not has_seasons(data, samples):
+        return ""
+    text = "The data has a seasonal cycle, which passes for a trend, most of all over a few years."
+    return Note("seasonal", text, NO_SEASONS)
+
+
+def has_seasons(data: xr.DataArray, samples: slice | np.ndarray = slice(None)) -> bool:
+    """Return whether some series have a seasonal cycle around `samples` of the time axis.
 
     A few series are read, for ten years around those samples, and on Dask only from the first
     chunk of series. Annual data, anomalies and records of under two years are not read at all.
     """
     time = data["time"]
     if axis.unit(time) != "year" or "anomaly_base" in data.attrs or time.size < 8:
-        return ""
+        return False
     ends = axis.ends(time)
     if ends[1] - ends[0] > 0.4 * time.size or ends[1] - ends[0] < 1.9:
-        return ""
+        return False
     near, x = _years_around(time, np.arange(time.size)[samples])
     probed = _probed(data, slice(near[0], near[-1] + 1))[:, near - near[0]]
     cycles = [
         _has_cycle(x[known], row[known]) for row in probed if (known := np.isfinite(row)).any()
     ]
-    if not cycles or np.mean(cycles) < _SOME:
-        return ""
-    return Note(
-        "seasonal",
-        "The data has a seasonal cycle, which passes for a trend, most of all over a few years.",
-        WayOut(
-            "Take anomalies (gt.anomalies) or annual means (gt.resample) first.",
-            "Take anomalies (--anomaly) or annual means (--resample year) first.",
-            "Take anomalies or annual means first, under Data.",
-        ),
-    )
+    return bool(cycles) and bool(np.mean(cycles) >= _SOME)
+
+
+def redness(data: xr.DataArray, samples: slice = slice(None)) -> float:
+    """Return the lag-1 autocorrelation about a line through `samples`, or 0 if it is harmless.
+
+    It is the median of a few series, corrected for its bias in a short record. It is harmless if it
+    is small, or could be chance. Neighbouring series share their noise, so many count as four.
+    """
+    counts, errors, effective = _fitted(data, samples)
+    tried = (counts >= _FEWEST_LAGGED) & (errors != 0)
+    n, effective = counts[tried], effective[tried]
+    if not n.size:
+        return 0.0
+    r = (n - effective) / (n + effective)
+    found = min(float(np.sort(np.where(r > 0, r + (2 + 4 * r) / n, 0))[n.size // 2]), 0.99)
+    chance = 2.6 / np.sqrt(float(n.mean()) * min(n.size, 4))
+    return found if found > max(chance, _HARMLESS) else 0.0
 
 
 def collapsed(effective: Any, count: Any, among: str = "the series") -> str:
@@ -80,18 +103,16 @@ def collapsed(effective: Any, count: Any, among: str = "the series") -> str:
 
 def autocorrelated(data: xr.DataArray, samples: slice) -> str:
     """Fit a line through `samples` of a few series, and return the note of `collapsed`."""
-    time, probed = data["time"][samples], _probed(data, samples)
-    x, known = axis.positions(time), np.isfinite(probed)
-    effective = [_effective_size(x[at], row[at]) for row, at in zip(probed, known, strict=True)]
-    among = "the series" if len(probed) == len(data) else f"{len(probed)} series that were tried"
-    if note := collapsed(effective, known.sum(axis=1), among):
-        first, last = (axis.format_position(end, time) for end in x[[0, -1]])
+    time, (counts, _, effective) = data["time"][samples], map(to_host, _fitted(data, samples))
+    among = "the series" if counts.size == len(data) else f"{counts.size} series that were tried"
+    if note := collapsed(np.where(counts < 3, np.nan, effective), counts, among):
+        first, last = (axis.format_position(end, time) for end in axis.ends(time))
         return f"From {first} to {last}, {note[0].lower()}{note[1:]}"
     return ""
 
 
 def _probed(data: xr.DataArray, samples: slice) -> np.ndarray:
-    """A few evenly spaced series, on the host."""
+    """Return a few evenly spaced series, on the host."""
     n_series = data.chunks[0][0] if data.chunks else len(data)
     rows = np.unique(np.linspace(0, n_series - 1, _PROBED_SERIES).astype(int))
     if data.chunks:
@@ -100,19 +121,19 @@ def _probed(data: xr.DataArray, samples: slice) -> np.ndarray:
     return to_host(data.variable[rows, samples].data).astype(np.float64)
 
 
-def _effective_size(x: np.ndarray, y: np.ndarray) -> float:
-    if x.size < 3:
-        return np.nan
-    x, y = x - x.mean(), y - y.mean()
-    residuals = y - x * (x @ y) / (x @ x)
-    if (misfit := residuals @ residuals) <= 1e-12 * (y @ y):  # a straight line, but for rounding
-        return x.size
-    r = max(residuals[1:] @ residuals[:-1] / misfit, 0)
-    return float(x.size * (1 - r) / (1 + r))
+def _fitted(data: xr.DataArray, samples: slice) -> tuple[Any, Any, Any]:
+    """Return the count, the slope's error and the effective count of a few series."""
+    if backends.on_gpu(data.data):
+        name, some = "cuda", data.data[:: -(-len(data) // _PROBED_SERIES), samples]
+    else:
+        name, some = "numpy", _probed(data, samples)
+    times = axis.fine_positions(data["time"][samples])
+    fits = backends.resolve(name, some).maps.least_squares(some, times, 0.0, True)
+    return fits[:, 0], fits[:, 2], fits[:, 3]
 
 
 def _years_around(time: xr.DataArray, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Samples from the years around the middle of `samples`, and their positions."""
+    """Return samples from the years around the middle of `samples`, and their positions."""
     first, last = axis.ends(time)
     size = min(int(_PROBED_YEARS * (time.size - 1) / (last - first)), time.size)
     begin = np.clip(samples[samples.size // 2] - size // 2, 0, time.size - size)
@@ -123,7 +144,7 @@ def _years_around(time: xr.DataArray, samples: np.ndarray) -> tuple[np.ndarray, 
 
 
 def _has_cycle(years: np.ndarray, values: np.ndarray) -> bool:
-    """Whether waves of a year and half a year explain much of what a parabola leaves."""
+    """Return whether waves of a year and half a year explain much of what a parabola leaves."""
     span = years[-1] - years[0]
     if span < 1.7 or years.size < 16:
         return False

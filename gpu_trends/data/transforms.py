@@ -114,7 +114,7 @@ def running_mean(data: Source, window: int, *, min_samples: int | None = None) -
     if window == 1:
         return data
     period, half = axis.frequency(time), window // 2
-    steps = np.diff(axis.period_numbers(time, period)) if period else _usual_steps(time)
+    steps = np.diff(axis.slots(time))
     slots = np.concatenate([[0], np.cumsum(np.minimum(steps, window + 1))])
     kept = np.flatnonzero(bool(min_samples) | ((slots >= half) & (slots <= slots[-1] - half)))
     if not kept.size or window > slots[-1] + 1:
@@ -250,16 +250,6 @@ def _sum_notes(data: xr.DataArray, max_missing: float) -> list[str]:
     if max_missing:
         notes.append("A sum leaves out missing values, and so is too small. A mean is not.")
     return notes
-
-
-def _usual_steps(time: xr.DataArray) -> np.ndarray:
-    """How many usual steps lie between samples. An irregular axis has no gaps, so 1 throughout."""
-    steps = np.diff(axis.positions(time))
-    if steps.size:
-        steps /= np.quantile(steps, 0.5, method="lower")
-    if np.count_nonzero(abs(steps - 1) < 0.25) <= steps.size / 2:
-        return np.ones(steps.size, np.int64)
-    return np.maximum(np.round(steps), 1).astype(np.int64)
 
 
 def _timeless(data: xr.DataArray) -> dict[Any, Any]:

@@ -92,6 +92,8 @@ def _checks() -> Iterator[Check]:
 
     for method in SLOPE_METHODS:
         yield Check(f"slopes, {method}", partial(_slopes, method), _FEW)
+    for measure in (_changes, _crossings, _emergence):
+        yield Check(measure.__name__[1:], measure, (40, 70))
     yield Check("summary", _summaries, (520, 5))
 
     yield Check("transforms", _transforms, (9, 70), tolerance=2e-7)  # float32 rounds the results
@@ -174,6 +176,22 @@ def _cells(style: str, values: Array, backend: str) -> Any:
 def _slopes(method: str, values: Array, backend: str) -> Any:
     options: Any = {"method": method, "reference": 0.01, "backend": backend}
     return [gt.slopes(values, end=end, **options) for end in (9, 20, None)]
+
+
+def _changes(values: Array, backend: str) -> Any:
+    windows = gt.crossings(values, [1.5, 2.5], window=10, backend="numpy")
+    return [gt.changes(values, (0, 19), later, backend=backend) for later in ((50, 69), windows)]
+
+
+def _crossings(values: Array, backend: str) -> Any:
+    return [
+        gt.crossings(values, [1.2, 2.0], window=window, lasting=lasting, backend=backend)
+        for window, lasting in ((1, True), (20, False))
+    ]
+
+
+def _emergence(values: Array, backend: str) -> Any:
+    return [gt.emergence(values, (0, 9), window=window, backend=backend) for window in (6, 11)]
 
 
 def _summaries(values: Array, backend: str) -> Any:

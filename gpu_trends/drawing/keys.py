@@ -76,12 +76,14 @@ def bar(
     *,
     beyond: tuple[bool, bool] = (False, False),
     ticks: Sequence[float] | None = None,
+    words: Sequence[str] | None = None,
     log: bool = False,
     height: float = 1.0,
 ) -> Fitting:
     """Colours in equal steps between two limits, with an arrow at each that values lie `beyond`.
 
-    On paper it takes a share `height` of the plot's, to leave room for a legend above it.
+    On paper it takes a share `height` of the plot's, to leave room for a legend above it. `words`
+    stand for the `ticks`, which must then lie within the limits.
     """
     (low, high), colors = limits, list(colors)
     if ticks is None:
@@ -92,6 +94,7 @@ def bar(
         float(f"{x:.12g}") * (abs(x) > slack) + 0 for x in ticks if low - slack <= x <= high + slack
     ]
     texts = [f"{x:,.9g}" if log else f"{x:.6g}".replace("-", "−") for x in marks]
+    texts = texts if words is None else list(words)
 
     def on_screen(plot: Any) -> None:
         if "bar" not in plot.handles:

@@ -69,6 +69,11 @@ def check_scale(kind: str, limits: Limits | None, step: float | None) -> None:
         raise InputError(f"step is the width of a colour's range, above 0, not {step!r}.")
 
 
+def check_steps(count: int, step: float) -> None:
+    if count > _MAX_STEPS:
+        raise InputError(f"A step of {step:g} makes {count:,} colours. Choose a larger one.")
+
+
 def _rising(limits: Any) -> bool:
     """Whether these are two ends, the lower first, each a finite number or None."""
     try:
@@ -121,8 +126,7 @@ def scale_for(
         below, above = np.floor((low - base) / step + 1e-9), np.ceil((high - base) / step - 1e-9)
         count = max(int(above - below), 2)
         low, high = base + below * step, base + (below + count) * step
-        if count > _MAX_STEPS:
-            raise InputError(f"A step of {step:g} makes {count:,} colours. Choose a larger one.")
+        check_steps(count, step)
     ends = float(low), float(high)
     return Scale(list(_colors(ends, centre, count, bool(p_values))), ends).showing(values)
 

@@ -10,20 +10,20 @@ from scipy import special
 from gpu_trends import backends
 from gpu_trends.advice import WayOut
 from gpu_trends.backends import Array, on_gpu
-from gpu_trends.backends.placing import to_host, workable
+from gpu_trends.backends.interface.maps import Serial
 from gpu_trends.catalog import SLOPE_METHODS
 from gpu_trends.data import Source, cautions, load
-from gpu_trends.data.naming import apart
 from gpu_trends.data.time import axis, periods
 from gpu_trends.data.time.axis import TimeLike
 from gpu_trends.errors import InputError
-from gpu_trends.notes import with_notes
+from gpu_trends.maps import results
+from gpu_trends.maps.results import how_many
+from gpu_trends.notes import Note, with_notes
 
 _MOST = 0.8  # the share of an interval that a series needs to stand for it
 _LOWER = WayOut(", or lower min_coverage", ", or lower --min-coverage")
 _RAISE = WayOut(" Raise min_coverage.", " Raise --min-coverage.")
 _BLOCK = 2**15  # values, which stay in the cache
-_WORKING = 3  # times the bytes of the fits, which their limits, tests and notes take beside them
 
 
 def slopes(
@@ -51,8 +51,9 @@ def slopes(
     method
         "ols", least squares with a t test; "ols_ar1", the same with n(1 - r)/(1 + r) effective
         samples for the residuals' lag-1 autocorrelation r, taken as 0 when negative; "sen", the
-        median slope of all pairs of samples (Sen 1968) with Mann-Kendall's test; "sen_hamed_rao",
-        the same with the variance corrected for autocorrelation (Hamed and Rao 1998).
+        median slope of all pairs of samples (Sen 1968) with Mann-Kendall's test; "sen_ar1", the
+        same with its variance (1 + r)/(1 - r) times as large (Yue and Wang 2004); "sen_hamed_rao",
+        the same with the variance corrected from the ranks' autocorrelations (Hamed and Rao 1998).
     alpha
         The limits have level 1 - alpha, and the false discovery rate is at most alpha.
     reference
@@ -93,9 +94,8 @@ def slopes(
     fit = _sen if record.ranks else _least_squares
     series = engine.keep(data.data, briefly=True)  # the notes look at some of them again
     count, found = fit(engine, series, times, reference / scale, alpha, record.serial)
-    if np.isnan(count).any():
-        raise InputError("The data has infinite values. Replace them with NaN.")
-    enough = count >= min_coverage * time.size - 1e-7  # the slack lets 7 of 100 meet 0.07
+    results.check_finite(count)
+    enough = results.covers(count, time.size, min_coverage)
     if not enough.all():
         found = {name: np.where(enough, values, np.nan) for name, values in found.items()}
     for name in ("slope", "low", "high"):
@@ -109,29 +109,28 @@ def slopes(
         "alpha": float(alpha),
         "reference": float(reference),
         "min_coverage": float(min_coverage),
-        "backend": engine.name,
     }
     labels = _labels(data, "decade" if per_decade else unit, about)
-    variables = {
-        name: ("series", engine.arrays.result(found[name], like=data.data), labels[name] | about)
-        for name in labels
-        if name in found
-    }
-    result = xr.Dataset(variables, apart(data.isel(time=0, drop=True).coords, variables), about)
+    variables = {name: (found[name], labels[name]) for name in labels if name in found}
     at = whole.indexes["time"].searchsorted(time.values[0])
+    misleading = [cautions.smoothed(data), cautions.seasonal(whole, slice(at, at + time.size))]
     notes = [
-        cautions.smoothed(data),
-        cautions.seasonal(whole, slice(at, at + time.size)),
+        *misleading,
         cautions.collapsed(found["effective"], count) if record.serial else "",
-        _overcorrected(found) if record.ranks and record.serial else "",
+        _overcorrected(found) if record.serial == "hamed_rao" else "",
         *_coverage_notes(count, time.size, np.isnan(found["slope"]), about["period"]),
     ]
-    return with_notes(result, notes)
+    result = with_notes(results.labelled(data, engine, variables, about), notes)
+    of_test: list[Note | str] = [_tied(found, alpha) if record.ranks and not reference else ""]
+    if not record.serial and not any(misleading):
+        of_test.append(_too_kind(whole, slice(at, at + time.size), method))
+    # A summary of members takes the slopes alone, with their notes, and makes no use of the test.
+    return with_notes(result, of_test).assign(slope=result["slope"])
 
 
 def discoveries(p: Array, alpha: float) -> Array:
     """Which tests pass Benjamini and Hochberg's procedure. NaN is no test."""
-    least, tests = p[p <= alpha], _how_many(p == p)
+    least, tests = p[p <= alpha], how_many(p == p)
     least.sort()
     block = max(least.size, 1) if on_gpu(p) else _BLOCK
     for first in reversed(range(0, least.size, block)):  # only the last one that passes counts
@@ -143,26 +142,15 @@ def discoveries(p: Array, alpha: float) -> Array:
     return np.zeros_like(p, bool)
 
 
-def _how_many(mask: Array) -> int:
-    return int(np.count_nonzero(mask))
-
-
 def _check(alpha: Any, reference: Any, min_coverage: Any) -> None:
     if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
         raise InputError(f"alpha lies between 0 and 1, such as 0.05, and is not {alpha!r}.")
     if not isinstance(reference, numbers.Real) or not np.isfinite(float(reference)):
         raise InputError(f"reference is one slope to test against, not {reference!r}.")
-    if not isinstance(min_coverage, numbers.Real) or not 0 <= float(min_coverage) <= 1:
-        raise InputError(f"min_coverage is a share from 0 to 1, not {min_coverage!r}.")
+    results.check_coverage(min_coverage)
 
 
 _Fit = tuple[Array, dict[str, Array]]
-
-
-def _columns(fits: Array, values: Array) -> Array:
-    """Return the columns of a back end's fits. Those of data on a GPU stay there if they fit."""
-    fits = workable(fits, _WORKING * fits.nbytes) if on_gpu(values) else to_host(fits)
-    return fits.T.copy() if on_gpu(fits) else fits.T
 
 
 def _least_squares(
@@ -171,11 +159,11 @@ def _least_squares(
     times: np.ndarray,
     reference: float,
     alpha: float,
-    serial: bool,
+    serial: Serial,
 ) -> _Fit:
-    fits = engine.maps.least_squares(values, times, reference, serial)
-    count, slope, error, effective, p = _columns(fits, values)
-    reach = engine.maps.t_quantiles(effective - 2, alpha / 2, serial)
+    fits = engine.maps.least_squares(values, times, reference, bool(serial))
+    count, slope, error, effective, p = results.columns(fits, values)
+    reach = engine.maps.t_quantiles(effective - 2, alpha / 2, bool(serial))
     reach *= error
     low, high = np.add(slope, reach, out=error), np.subtract(slope, reach, out=reach)
     found = {"slope": slope, "low": low, "high": high, "p": p}
@@ -188,10 +176,10 @@ def _sen(
     times: np.ndarray,
     reference: float,
     alpha: float,
-    serial: bool,
+    serial: Serial,
 ) -> _Fit:
     fits = engine.maps.sen(values, times, reference, -float(special.ndtri(alpha / 2)), serial)
-    count, slope, low, high, p, factor = _columns(fits, values)
+    count, slope, low, high, p, factor = results.columns(fits, values)
     found = {"slope": slope, "low": low, "high": high, "p": p}
     return count, found | ({"effective": count / factor} if serial else {})
 
@@ -199,7 +187,7 @@ def _sen(
 def _labels(data: xr.DataArray, per: str, about: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """The attributes of each variable."""
     record, alpha = SLOPE_METHODS[about["method"]], about["alpha"]
-    name = str(data.attrs.get("long_name") or data.name or "").replace("_", " ")
+    name = results.name_of(data)
     units = str(data.attrs.get("units", ""))
     units = f"{f'({units})' if '/' in units else units or 1}/{per}"
     what = f"{record.title}{f' of {name}' if name else ''}, {about['period']}"
@@ -218,9 +206,32 @@ def _labels(data: xr.DataArray, per: str, about: dict[str, Any]) -> dict[str, di
     } | {name: {"long_name": text, "units": "1"} for name, text in plain.items()}
 
 
+def _too_kind(data: xr.DataArray, samples: slice, method: str) -> Note | str:
+    """Return a note when autocorrelation makes a test that ignores it invalid."""
+    if not (r := cautions.redness(data, samples)):
+        return ""
+    better = f"{method}_ar1"
+    return Note(
+        "autocorrelation",
+        f"The residuals are autocorrelated (about {r:.1f} from sample to sample), so this test "
+        "marks too much as significant.",
+        WayOut(f'Use method="{better}".', f"Use --method {better}.", "Allow for autocorrelation."),
+        invalid=True,
+    )
+
+
+def _tied(found: dict[str, Array], alpha: float) -> str:
+    if not (count := how_many((found["slope"] == 0) & (found["p"] <= alpha))):
+        return ""
+    return (
+        f"{count:,} series have a trend by the test but a Sen's slope of 0, because so many of "
+        "their values are equal, as in dry days or ice-free water. Use least squares for its size."
+    )
+
+
 def _overcorrected(found: dict[str, Array]) -> str:
-    lost = _how_many(np.isnan(found["p"]) & ~np.isnan(found["slope"]))
-    eased = _how_many(found["significant"] & (found["effective"] > 2 * found["count"]))
+    lost = how_many(np.isnan(found["p"]) & ~np.isnan(found["slope"]))
+    eased = how_many(found["significant"] & (found["effective"] > 2 * found["count"]))
     faults = []
     if lost:
         faults.append(f"leaves {lost:,} series no variance, and so no test")
@@ -230,18 +241,18 @@ def _overcorrected(found: dict[str, Array]) -> str:
         return ""
     return (
         f"Hamed and Rao's correction {', and '.join(faults)}. It does so by chance even in white "
-        'noise. The method "ols_ar1" never narrows its limits.'
+        'noise. The method "sen_ar1" never narrows its limits.'
     )
 
 
 def _coverage_notes(count: Array, samples: int, blank: Array, period: str) -> list[str]:
     notes = []
-    if left := _how_many(blank & (count > 0)):
+    if left := how_many(blank & (count > 0)):
         notes.append(
             f"{left:,} of {count.size:,} series cover too little of {period}, and have no slope. "
             f"Choose a shorter period{_LOWER}."
         )
-    if short := _how_many(~blank & (count < (_MOST - 1e-9) * samples)):
+    if short := how_many(~blank & (count < (_MOST - 1e-9) * samples)):
         notes.append(
             f"{short:,} of {count.size:,} series cover under {_MOST:.0%} of {period}, so their "
             "slopes may be those of another period.{_RAISE}"

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.backends.interface.maps import Grouping
+from gpu_trends.data.grid import outlines
 from gpu_trends.data.grid.flattening import join_names
 from gpu_trends.data.grid.grids import cells_of
 from gpu_trends.data.grid.weights import SeriesWeights, resolve_weights
@@ -60,10 +61,16 @@ def over_label(data: xr.DataArray, over: list[Hashable], by: Hashable) -> Partit
     if not members.any():
         raise InputError(f"Every series has the same {listing(over)}. Give several members.")
     keys, places = [], set()
+    outline = outlines.outline_of(data)
+    if outline is not None and outline.attrs.get("mixed"):
+        raise InputError(
+            "The runs are on different grids, so their cells are not the same places. Regrid them "
+            "with a tool such as CDO or xESMF, or compare their area means."
+        )
     if (grid := cells_of(data)) is not None and not _decides(grid.index, members):
         # The files of one model may round their coordinates differently.
-        outline = grid.surface.outline.variables
-        places = {*grid.dims, *(n for n, v in outline.items() if set(v.dims) <= set(grid.dims))}
+        known = grid.surface.outline.variables
+        places = {*grid.dims, *(n for n, v in known.items() if set(v.dims) <= set(grid.dims))}
         keys.append(grid.index)
     codes = {n: _codes(v.values) for n, v in along.items() if n not in ("series", by, *places)}
     apart = [n for n, c in codes.items() if not (_decides(c, members) or _decides(members, c))]

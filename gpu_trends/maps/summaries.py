@@ -1,14 +1,15 @@
 """The mean, spread, agreement in sign and quantiles across series."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from gpu_trends import backends, memory
 from gpu_trends.advice import WayOut
-from gpu_trends.backends.interface.maps import MOMENTS
+from gpu_trends.backends import Array, on_gpu
+from gpu_trends.backends.interface.maps import MOMENTS, Grouping
 from gpu_trends.backends.placing import to_host, workable
 from gpu_trends.data import Source, load, smoothing, transforms
 from gpu_trends.data.grid.flattening import check_values
@@ -17,8 +18,15 @@ from gpu_trends.data.naming import apart, with_labels
 from gpu_trends.data.read.options import listing
 from gpu_trends.data.select import find_coordinate
 from gpu_trends.errors import InputError
-from gpu_trends.maps import groups
+from gpu_trends.maps import dates, groups, observations, results, verdicts
+from gpu_trends.measures import DATES, Form, form_of
 from gpu_trends.notes import notes_of, with_notes
+
+_VALUES = "_values"  # the name of data that is no result of a measure
+_ALL_NEVER = (
+    "Every NaN was taken for never. Give the whole result, and not only its dates, if some series "
+    "have no data."
+)
 
 
 def summarize(
@@ -28,6 +36,7 @@ def summarize(
     by: str | Iterable[Any] | None = None,
     quantiles: Sequence[float] = (0.05, 0.5, 0.95),
     series_weights: SeriesWeights = "auto",
+    observed: Source | None = None,
     backend: str = "auto",
 ) -> xr.Dataset:
     """Summarize across series, at each time or for each number of a result.
@@ -37,7 +46,8 @@ def summarize(
     Parameters
     ----------
     data
-        Anything that `load` takes, or a result along `series`. Of what `slopes` gives, the slope.
+        Anything that `load` takes, or a result along `series`. Of what a measure such as `slopes`
+        gives, its main variable.
     over
         Reduce across this coordinate only, such as "member", or across several together. The
         result is still along `series`, with one for each cell, level, scenario or whatever else
@@ -51,6 +61,8 @@ def summarize(
     series_weights
         "equal"; "area"; a coordinate's name, so that each of its values has one vote in each
         summary; or a number for each series. "auto" is "area" on a grid, and otherwise "equal".
+    observed
+        The same measure of observations, on the same grid, to rank among the members.
 
     Returns
     -------
@@ -58,13 +70,24 @@ def summarize(
     `positive`; the number of `members` with a value; and `quantiles`, along `quantile`. Dask input
     is computed at once.
 
+    Of `changes`, also the share that has `changed` significantly, and the `robustness` of IPCC AR6:
+    "no signal" if that is under 66%, else "robust" if 80% agree in sign, else "conflicting".
+
+    Of dates, the `median`, `quantiles`, `members` and the share that has `reached` one. There is no
+    mean. "Never" counts as later than any date, so a quantile that falls among those is NaN.
+
+    With `observed`, also that value and its `rank`: 1 + members times the share of them below it,
+    with ties counting half. So 1 is below all members, and members + 1 above all.
+
     Examples
     --------
     >>> result = summarize([[0.0, -1.0], [0.0, 2.0], [0.0, 8.0]], quantiles=[0.5])
     >>> result["mean"].values, result["quantiles"].values
     (array([0., 3.]), array([[0., 2.]]))
     """
-    data, shares = _along_series(data), _shares(quantiles)
+    result, form = _along_series(data)
+    data, shares = result[form.variable], _shares(quantiles)
+    data = data.rename(result.attrs["name"])
     if by is not None and not isinstance(by, str):
         data, by = with_labels(data, by)
     by_name = None if by is None else groups.label_name(data, by, "by")
@@ -76,70 +99,194 @@ def summarize(
             raise InputError(f"By {by}, nothing is left to summarize over {over}. Leave one out.")
         partitions.append(groups.over_label(data, across, by_name))
     grouping = groups.grouped(data, partitions, series_weights)
+    pool = _Pool(backends.resolve(backend, data.data), grouping, partitions, data)
 
-    values = data.data.reshape(len(data), -1)
-    memory.require(
-        16.0 * grouping.n_groups * values.shape[1] * (MOMENTS + shares.size),
-        f"A summary of {grouping.n_groups:,} groups of series",
-        "Ask for fewer quantiles or times.",
-    )
-    engine = backends.resolve(backend, values)
-    found = engine.maps.summarize(values, grouping, shares)
-    found = workable(found, 2 * found.nbytes) if backends.on_gpu(values) else to_host(found)
-    shape = *(each.size for each in partitions), *data.shape[1:]
-    found = np.moveaxis(found.reshape(*shape, -1), -1, 0)
-    if np.isnan(found[0]).any():
-        raise InputError("The data has infinite values. Replace them with NaN.")
-    members = found[0].astype(np.int32)
+    whose = "members" if across[1:] else listing(across) or "series"
+    whose = whose if whose.endswith("s") else f"{whose}s"
+    if form.members == "dates":
+        found = _of_dates(pool, verdicts.judged(result, form), shares, whose)
+    else:
+        found = _of_values(pool, shares, whose)
+    if form.members == "robustness":
+        found |= _robustness(pool, result["significant"].data, found["positive"][0])
+    notes = [*(() if "time" in data.dims else notes_of(data))]  # those of data are about reading it
+    if observed is not None:
+        if form.members == "dates":
+            raise InputError("Observations end too early to be ranked among dates. Leave them out.")
+        seen, its = _along_series(observed)
+        found |= _ranks(pool, observations.matched(data, seen[its.variable]))
+        notes.append(observations.mismatch(data, seen[its.variable]))
 
-    dims = *(each.dim for each in partitions), *data.dims[1:]
-    arrays = {"mean": found[1], "spread": found[2], "positive": found[3], "members": members}
-    about = {key: data.attrs[key] for key in ("period", "method") if key in data.attrs} | {
+    about = {key: data.attrs[key] for key in ("period", "base", "method") if key in data.attrs} | {
         "series_weights": series_weights if isinstance(series_weights, str) else "given",
-        "backend": engine.name,
+        "backend": pool.engine.name,
     }
     about |= {"over": listing(across)} if across else {}
-    labels = _labels(data, "members" if across[1:] else listing(across) or "series")
-    variables = {name: (dims, array) for name, array in arrays.items()}
-    variables |= {"quantiles": (("quantile", *dims), found[MOMENTS:])} if shares.size else {}
-    labelled = {
-        name: (own, engine.arrays.result(_variable(array), like=values), labels[name] | about)
-        for name, (own, array) in variables.items()
-    }
+    variables = {name: pool.variable(name, *each, about) for name, each in found.items()}
     coords = {n: v for n, v in data.coords.variables.items() if "series" not in v.dims}
     for each in partitions:
         coords |= each.coords
     coords |= {"quantile": shares} if shares.size else {}
-    result = xr.Dataset(labelled, apart(coords, labelled), about)
-    notes = [
-        *(() if "time" in data.dims else notes_of(data)),  # those of data are about reading it
-        _coming_and_going(xr.Variable(dims, members), data.dims[1:] or dims[-1:], by_name),
-        _pooled_scenarios(data, result, across)
+    summary = xr.Dataset(variables, apart(coords, variables), about)
+    notes += [
+        _coming_and_going(variables["members"], data.dims[1:] or pool.dims[-1:], by_name),
+        _pooled_scenarios(data, summary, across)
         if across
         else equal_weights_note(data, series_weights),
+        _ALL_NEVER if form.members == "dates" and not form.verdict else "",
     ]
-    return with_notes(result, notes)
+    return with_notes(summary, notes)
 
 
-def _variable(array: backends.Array) -> backends.Array:
-    """Return one variable of the summary as an array, which on a GPU is contiguous."""
-    return array.copy() if backends.on_gpu(array) else np.asarray(array)
+_Variables = dict[str, tuple[Array, dict[str, Any]]]  # by name: the values and their attributes
 
 
-def _along_series(data: Source) -> xr.DataArray:
-    """Data or a result, with `series` as its first dimension."""
+class _Moments(NamedTuple):
+    """A back end's summary, with the result's dimensions."""
+
+    members: Array
+    mean: Array
+    spread: Array
+    positive: Array
+    quantiles: Array
+
+
+class _Pool(NamedTuple):
+    """The series of `data`, in the groups that are summarised."""
+
+    engine: backends.Backend
+    grouping: Grouping
+    partitions: list[groups.Partition]
+    data: xr.DataArray
+
+    @property
+    def dims(self) -> tuple[Hashable, ...]:
+        return *(each.dim for each in self.partitions), *self.data.dims[1:]
+
+    @property
+    def title(self) -> str:
+        return results.name_of(self.data) or "Value"
+
+    def moments(self, values: Array, shares: Sequence[float] | np.ndarray = ()) -> _Moments:
+        """Summarise an array that is shaped like the data."""
+        values, count = values.reshape(len(values), -1), self.grouping.n_groups
+        memory.require(
+            16.0 * count * values.shape[1] * (MOMENTS + len(shares)),
+            f"A summary of {count:,} groups of series",
+            "Ask for fewer quantiles or times.",
+        )
+        found = self.engine.maps.summarize(values, self.grouping, np.asarray(shares, np.float64))
+        found = workable(found, 2 * found.nbytes) if on_gpu(values) else to_host(found)
+        shape = *(each.size for each in self.partitions), *self.data.shape[1:]
+        found = np.moveaxis(found.reshape(*shape, -1), -1, 0)
+        results.check_finite(found[0])
+        return _Moments(found[0].astype(np.int32), found[1], found[2], found[3], found[MOMENTS:])
+
+    def variable(
+        self, name: str, values: Array, attrs: dict[str, Any], about: dict[str, Any]
+    ) -> xr.Variable:
+        values = values.copy() if on_gpu(values) else np.asarray(values)  # so, contiguous
+        if values.dtype.kind != "U":
+            values = self.engine.arrays.result(values, like=self.data.data)
+        dims = ("quantile", *self.dims) if name == "quantiles" else self.dims
+        return xr.Variable(dims, values, attrs | about)
+
+
+def _of_values(pool: _Pool, shares: np.ndarray, whose: str) -> _Variables:
+    data, what, found = pool.data, pool.title, pool.moments(pool.data.data, shares)
+    units = {"units": data.attrs["units"]} if "units" in data.attrs else {}
+    center = data.attrs.get("center", 0 if "anomaly_base" in data.attrs else None)
+    like = units | ({} if center is None else {"center": center})
+    if "time" in data.dims:  # a mean of running means is one too
+        kept = (*transforms.BASE_ATTRIBUTES, *smoothing.ATTRIBUTES)
+        like |= {name: data.attrs[name] for name in kept if name in data.attrs}
+    variables = {
+        "mean": (found.mean, {"long_name": f"{what}, mean of {whose}"} | like),
+        "spread": (found.spread, {"long_name": f"{what}, spread of {whose}"} | units),
+        "positive": (found.positive, _share(f"{what}, share above zero") | {"center": 0.5}),
+        "members": (found.members, _share(f"Number of {whose} with a value")),
+    }
+    if shares.size:
+        variables["quantiles"] = (
+            found.quantiles,
+            {"long_name": f"{what}, quantiles of {whose}"} | like,
+        )
+    return variables
+
+
+def _of_dates(pool: _Pool, judged: Array, shares: np.ndarray, whose: str) -> _Variables:
+    numbers, latest, slack = dates.never_last(pool.data.data, judged)
+    what, found = pool.title, pool.moments(numbers, [0.5, *shares])
+    quantiles = np.where(found.quantiles > slack, np.nan, found.quantiles + latest)
+    like = {name: pool.data.attrs[name] for name in ("units", *dates.ATTRIBUTES)}
+    variables = {
+        "median": (quantiles[0], {"long_name": f"{what}, median of {whose}"} | like),
+        "reached": (1 - found.positive, _share(f"Share of {whose} that get there")),
+        "members": (found.members, _share(f"Number of {whose} with data")),
+    }
+    if shares.size:
+        variables["quantiles"] = (
+            quantiles[1:],
+            {"long_name": f"{what}, quantiles of {whose}"} | like,
+        )
+    return variables
+
+
+def _robustness(pool: _Pool, significant: Array, positive: Array) -> _Variables:
+    change = pool.data.data
+    changed = pool.moments(np.where(np.isnan(change), np.nan, significant == 1)).mean
+    agreeing = np.maximum(positive, pool.moments(-change).positive)
+    classes = np.where(agreeing >= verdicts.AGREEING - verdicts.SLACK, 0, 2)
+    classes = np.where(changed < verdicts.CHANGED - verdicts.SLACK, 1, classes)
+    names = np.array([*verdicts.ROBUSTNESS, ""])[to_host(np.where(np.isnan(changed), 3, classes))]
+    return {
+        "changed": (changed, _share("Share of the members whose change is significant")),
+        "robustness": (names, {"long_name": "Robustness of the change, by the rule of IPCC AR6"}),
+    }
+
+
+def _ranks(pool: _Pool, observed: Array) -> _Variables:
+    gaps = observed - pool.data.data
+    below, above = pool.moments(gaps), pool.moments(-gaps).positive
+    seen = pool.moments(np.where(np.isnan(gaps), np.nan, observed))
+    if (seen.spread > 0).any():
+        raise InputError(
+            "The series that are taken together have different observations. "
+            "Summarize over the members alone, so that each place keeps its own."
+        )
+    rank = 1 + below.members * (1 + below.positive - above) / 2
+    title = f"{pool.title}, rank of the observed among the members"
+    like = {name: pool.data.attrs[name] for name in ("units", "center") if name in pool.data.attrs}
+    return {
+        "observed": (seen.mean, {"long_name": f"{pool.title}, observed"} | like),
+        "rank": (rank, _share(title) | {"center": float(below.members.max()) / 2 + 1}),
+    }
+
+
+def _share(long_name: str) -> dict[str, Any]:
+    return {"long_name": long_name, "units": "1"}
+
+
+def _along_series(data: Source) -> tuple[xr.Dataset, Form]:
+    """Return data or a result with `series` as its first dimension, and how to read it."""
     if isinstance(data, xr.Dataset) and "series" in data.dims and "time" not in data.dims:
-        names = ["slope"] if "slope" in data else list(data.data_vars)
-        if len(names) != 1:
-            raise InputError(f"The result has several variables ({listing(names)}). Give one.")
-        data = data[names[0]]
-    is_result = isinstance(data, xr.DataArray) and "series" in data.dims
-    if not is_result or set(data.dims) == {"series", "time"}:
-        return load(data)
-    check_values(data)
-    if "quantile" in data.dims:
+        form = form_of(data.data_vars)
+        if form is None or (len(data) > 1 and "members" in data):
+            raise InputError(f"The result has several variables ({listing(data)}). Give one.")
+        main, others = data[form.variable], [data[form.verdict]] if form.verdict else []
+    else:
+        main, form, others = data, Form(_VALUES), []
+    is_result = isinstance(main, xr.DataArray) and "series" in main.dims
+    if not is_result or set(main.dims) == {"series", "time"}:
+        main = load(main)
+    check_values(main)
+    if "quantile" in main.dims:
         raise InputError("These are already quantiles. Choose one with .sel(quantile=...).")
-    return data.drop_vars("quantile", errors="ignore").transpose("series", ...)
+    if not others:
+        form = DATES if dates.are_dates(main.attrs) else Form(_VALUES)
+    variables: dict[str, Any] = {form.variable: main.drop_vars("quantile", errors="ignore")}
+    variables |= {str(each.name): each.variable for each in others}
+    return xr.Dataset(variables, attrs={"name": main.name}).transpose("series", ...), form
 
 
 def _shares(quantiles: Any) -> np.ndarray:
@@ -150,25 +297,6 @@ def _shares(quantiles: Any) -> np.ndarray:
     if shares.ndim > 1 or not ((shares >= 0) & (shares <= 1)).all():
         raise InputError(f"quantiles are shares from 0 to 1, such as 0.95, not {quantiles!r}.")
     return shares
-
-
-def _labels(data: xr.DataArray, across: str) -> dict[str, dict[str, Any]]:
-    """The attributes of each variable."""
-    what = str(data.attrs.get("long_name") or data.name or "Value").replace("_", " ")
-    across = across if across.endswith("s") else f"{across}s"
-    units = {"units": data.attrs["units"]} if "units" in data.attrs else {}
-    center = data.attrs.get("center", 0 if "anomaly_base" in data.attrs else None)
-    like = units | ({} if center is None else {"center": center})
-    if "time" in data.dims:  # a mean of running means is one too
-        kept = (*transforms.BASE_ATTRIBUTES, *smoothing.ATTRIBUTES)
-        like |= {name: data.attrs[name] for name in kept if name in data.attrs}
-    return {
-        "mean": {"long_name": f"{what}, mean of {across}"} | like,
-        "spread": {"long_name": f"{what}, spread of {across}"} | units,
-        "positive": {"long_name": f"{what}, share above zero", "units": "1", "center": 0.5},
-        "members": {"long_name": f"Number of {across} with a value", "units": "1"},
-        "quantiles": {"long_name": f"{what}, quantiles of {across}"} | like,
-    }
 
 
 def _coming_and_going(members: xr.Variable, along: Sequence[Hashable], by: Hashable) -> str:

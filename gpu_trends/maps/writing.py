@@ -1,4 +1,4 @@
-"""Slopes, or their summary across members, as files and as a few lines of text."""
+"""The result of a measure, or its summary across members, as files and as a few lines of text."""
 
 from pathlib import Path
 
@@ -7,61 +7,108 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.advice import WayOut
+from gpu_trends.backends.placing import to_host
 from gpu_trends.data.grid.unflattening import unflatten
 from gpu_trends.data.grid.weights import resolve_weights
 from gpu_trends.data.write import saving
 from gpu_trends.errors import InputError
+from gpu_trends.maps import dates, verdicts
+from gpu_trends.measures import COMMANDS, Form, form_of
+
+_LOWER = WayOut("", ", or lower --min-coverage")
 
 
 def write(result: xr.Dataset, path: Path) -> None:
     """Write .csv with a row for each series, or .nc or .zarr on the source's own dimensions."""
     if path.suffix.lower() == ".csv":
         saving.write_csv(table(result), path)
-    else:
-        saving.write_dataset(unflatten(result), path, "slopes" if "slope" in result else "summary")
+        return
+    kinds = (name for name, each in COMMANDS.items() if each.form == form_of(result.data_vars))
+    gridded = unflatten(result)
+    if "outcome" in result:  # the cells that were dropped for having no data
+        gridded["outcome"].data = np.nan_to_num(gridded["outcome"].data).astype(np.int8)
+    saving.write_dataset(gridded, path, next(kinds, "summary"))
 
 
 def table(result: xr.Dataset) -> pd.DataFrame:
-    """A row for each series: its name and other coordinates, and its numbers."""
+    """Return a row for each series, and for each level if there are several."""
+    if "level" in result.dims:
+        parts = [table(each).assign(level=each["level"].item()) for each in _each_level(result)]
+        return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
     labels = [name for name, each in result.coords.items() if each.dims == ("series",)]
     numbers = [name for name in result.data_vars if name != "quantiles"]
     columns = {name: result[name].to_numpy() for name in ("series", *labels, *numbers)}
     for each in result.get("quantiles", ()):
         columns[f"quantile_{each['quantile'].item():g}"] = each.to_numpy()
+    if "outcome" in columns:
+        columns["outcome"] = np.array(dates.WORDS)[columns["outcome"]]
     return pd.DataFrame(columns)
 
 
 def summary(result: xr.Dataset, most: int) -> list[str]:
-    """The mean slope, how much is significant or agreed, and the `most` highest and lowest."""
-    key = "slope" if "slope" in result else "mean"
-    rows = table(result).dropna(subset=key).sort_values(key, ascending=False, kind="stable")
-    if rows.empty:
-        raise InputError(
-            "No series has a slope. Choose another "
-            f"period{WayOut('', ', or lower --min-coverage')}."
-        )
-    lines = [f"{result[key].attrs['long_name']}, in {result[key].attrs['units']}."]
+    """Return lines on the result as a whole, and a table of its `most` highest and lowest."""
+    if "level" in result.dims:
+        blocks = [(each["level"], summary(each, most)) for each in _each_level(result)]
+        return [line for level, block in blocks for line in (_heading(level), *block, "")][:-1]
+    form = form_of(result.data_vars)
+    assert form is not None
+    shown, judged = result[form.variable], to_host(verdicts.judged(result, form))
+    if not judged.any():
+        raise InputError(f"No series has a {form.variable}. Choose another period{_LOWER}.")
+    is_date = form.colors == "dates"
+    rows = table(result)[judged].sort_values(form.variable, ascending=is_date, kind="stable")
+    units = "" if is_date or form.variable == "rank" else f", in {shown.attrs['units']}"
+    lines = [f"{shown.attrs['long_name']}{units}."]
     if len(rows) > 1:
-        lines.append(_overall(result, rows, key))
+        lines.append(_overall(result, form, judged))
     # Cells that are only numbered are better known by their coordinates.
     numbered = result["series"].dtype.kind in "iu"
     labels = [name for name in rows if numbered and name in result.coords]
     labels = [n for n in labels if n not in ("series", "name") and rows[n].nunique() > 1]
     rows = rows[[*(labels or ["series"]), *(name for name in result.data_vars if name in rows)]]
     if len(rows) > most:
-        lines.append(f"The {most // 2} highest and the {most // 2} lowest:")
+        ends = ("earliest", "latest") if is_date else ("highest", "lowest")
+        lines.append(f"The {most // 2} {ends[0]} and the {most // 2} {ends[1]}:")
         rows = pd.concat([rows[: most // 2], rows[-(most // 2) :]])
-    return [*lines, *rows.to_string(index=False, float_format="{:.4g}".format).splitlines()]
+    if is_date:
+        rows = _in_words(rows, result, form)
+    text = rows.to_string(
+        index=False, float_format="{:.4g}".format, na_rep="-" if is_date else "NaN"
+    )
+    return [*lines, *text.splitlines()]
 
 
-def _overall(result: xr.Dataset, rows: pd.DataFrame, key: str) -> str:
-    areas = resolve_weights(result, "auto")
-    weights = None if areas is None else areas[rows.index]
-    if key == "slope":
-        sure, how = rows["significant"], str(result["significant"].attrs["long_name"])
-    else:
-        sure = rows["positive"].isin((0, 1))
-        how = "All members agree in sign"
-    mean, share = (np.average(each, weights=weights) for each in (rows[key], sure))
+def _each_level(result: xr.Dataset) -> list[xr.Dataset]:
+    return [result.isel(level=k) for k in range(result.sizes["level"])]
+
+
+def _heading(level: xr.DataArray) -> str:
+    return f"At {level.item():g} {level.attrs.get('units', '')}".rstrip() + ":"
+
+
+def _in_words(rows: pd.DataFrame, result: xr.Dataset, form: Form) -> pd.DataFrame:
+    """Write the dates of a table as a reader would. The outcome stands in for a missing one."""
+    dated = [name for name in result.data_vars if dates.are_dates(result[name].attrs)]
+    write = dates.writer(result[form.variable].attrs)
+    words = rows.assign(**{str(name): rows[name].map(write) for name in dated if name in rows})
+    if "outcome" not in rows:
+        return words
+    words[form.variable] = words[form.variable].where(rows[form.variable].notna(), rows["outcome"])
+    return words.drop(columns="outcome")
+
+
+def _overall(result: xr.Dataset, form: Form, judged: np.ndarray) -> str:
+    shown, areas = result[form.variable], resolve_weights(result, "auto")
+    count = np.count_nonzero(judged)
+    if form.colors == "dates":
+        return dates.overall(
+            shown, judged, areas, f"{count:,} series" if areas is None else "the area"
+        )
+    weights = None if areas is None else areas[judged]
     kind, whole = ("Mean", "series") if areas is None else ("Area-weighted mean", "area")
-    return f"{kind} of {len(rows):,} series: {mean:.4g}. {how}: {share:.1%} of the {whole}."
+    mean = np.average(shown.to_numpy()[judged], weights=weights)
+    text = f"{kind} of {count:,} series: {mean:.4g}."
+    if (verdict := verdicts.verdict_of(result, form, agreement=1)) is None:
+        return text
+    share = np.average(to_host(verdict.grades)[judged] == 0, weights=weights)
+    return f"{text} {verdict.test or verdict.sure}: {share:.1%} of the {whole}."

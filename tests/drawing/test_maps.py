@@ -222,6 +222,35 @@ def test_only_cells_that_are_not_significant_are_hatched(kind):
     assert "Hatched: not significant." in seen.frame.subtitle
 
 
+def test_each_class_of_robustness_has_its_own_hatching_and_key():
+    data, names = regular([-60, -20, 20, 60], np.arange(0, 360, 60)), ["robust", "no signal"]
+    classes = np.resize([*names, "conflicting", *names], len(data))
+    mean = along(data, np.ones(len(data)))
+    seen, plain = Seen(xr.Dataset({"mean": mean, "robustness": along(data, classes)})), Seen(mean)
+    shown = classes[seen.pixels()[2]]
+    ruled = (seen.image != plain.image).any(axis=-1)[seen.image[..., 3] > 0]
+    shares = [ruled[shown == name].mean() for name in (*names, "conflicting")]
+    assert shares == pytest.approx([0, 2 / 11, 1 - (9 / 11) ** 2], abs=0.02)
+    assert re.fullmatch(r"□ Robust.\n▨ .*no signal.*\n▩ .*conflicting.*", seen.frame.subtitle)
+
+
+@pytest.mark.parametrize("gridded", [False, True])
+def test_never_has_its_own_colour_apart_from_no_value(gridded):
+    data = regular([-60, -20, 20, 60], np.arange(0, 360, 60))
+    kinds = np.arange(len(data)) % 4
+    values = np.array([[0, 1, 1, 1], [0, 0, 0, 1], [0, 0, 0, 0], [np.nan] * 4])[kinds]
+    result = gt.crossings(data.copy(data=values), 0.5)
+    seen = Seen(gt.unflatten(result) if gridded else result)
+    lon, lat = seen.pixels()[:2]
+    kind = kinds[
+        ((lat + 80) // 40).clip(0, 3).astype(int) * 6 + ((lon + 30) % 360 // 60).astype(int)
+    ]
+    drawn = seen.image[seen.image[..., 3] > 0][:, :3]
+    colours = [to_hex(np.median(drawn[kind == k], axis=0) / 255) for k in range(4)]
+    assert len(set(colours)) == 4 and colours[3] == MISSING
+    assert colours[2] == content_of(result).colors[-1]
+
+
 @pytest.mark.parametrize(
     ("projection", "zoom"),
     [

@@ -238,7 +238,7 @@ def _negative(x):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"method": "lad"}, "Choose ols, ols_ar1, sen, sen_hamed_rao"),
+        ({"method": "lad"}, "Choose ols, ols_ar1, sen, sen_ar1, sen_hamed_rao"),
         ({"alpha": 5}, "between 0 and 1"),
         ({"reference": np.nan}, "one slope"),
         ({"min_coverage": 80}, "share from 0 to 1"),

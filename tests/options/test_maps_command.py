@@ -1,4 +1,4 @@
-"""Every option of `gpu-trends slopes`, against SciPy."""
+"""Every option of the measures' commands, against SciPy and the slow twins."""
 
 import re
 from pathlib import Path
@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import gpu_trends as gt
+from gpu_trends.measures import COMMANDS
+from tests.maps import twin
 from tests.options.cases import cases, covers, options_without_a_case
 
 YEARS = np.arange(2000, 2012)
@@ -128,5 +130,83 @@ def test_the_look_is_passed_on(command, monkeypatch, line, wanted):
     assert given == wanted
 
 
-def test_every_option_has_a_case():
-    assert options_without_a_case("slopes", globals()) == []
+def twins(function, values=VALUES[:, 0]):
+    return np.apply_along_axis(lambda y: float(function(YEARS, y)[0]), 0, values)
+
+
+ALONE = "runs.nc --select member=a"
+
+
+@cases(
+    ("line", "name", "wanted"),
+    [
+        (
+            f"changes {ALONE} --base :2003 --period 2008:2011",
+            "change",
+            VALUES[8:, 0].mean(0) - VALUES[:4, 0].mean(0),
+        ),
+        (
+            f"changes {ALONE} --base 2004:2007 --period 2008:2011 --percent",
+            "change",
+            100 * (VALUES[8:, 0].mean(0) - VALUES[4:8, 0].mean(0)) / abs(VALUES[4:8, 0].mean(0)),
+        ),
+        (
+            f"crossings {ALONE} --level 3 --window 3 --lasting",
+            "date",
+            twins(lambda t, y: twin.crossing(t, y, 3, 3, lasting=True)),
+        ),
+        (
+            f"crossings {ALONE} --level 0 --level -1 --below",
+            "date",
+            [twins(lambda t, y, k=k: twin.crossing(t, y, k, 1, below=True)) for k in (0, -1)],
+        ),
+        (
+            f"emergence {ALONE} --base 2000:2002 --window 4 --ratio 3",
+            "date",
+            twins(lambda t, y: twin.emergence(t, y, t <= 2002, 4, 3)),
+        ),
+        ("slopes runs.nc --contrast member=b,a", "slope", SLOPES[1] - SLOPES[0]),
+        (
+            "slopes runs.nc --drop member=a --over member --observed one.nc",
+            "rank",
+            stats.rankdata(SLOPES, axis=0)[0],
+        ),
+    ],
+)
+def test_changes_dates_contrasts_and_ranks(command, line, name, wanted):
+    command(f"{line} -o out.nc")
+    assert_allclose(xr.load_dataset("out.nc")[name].squeeze(), wanted, rtol=1e-8)
+
+
+@covers("--warming-level", "--preindustrial", "--global", "--global-select")
+def test_a_level_of_warming_stands_for_each_runs_own_period(command, run):
+    years, rates = np.arange(1900, 2000), np.array([0.05, 0.025])
+    world, pattern = np.outer(years - 1900, rates), np.array([1.5, 0.5, 1.5])[:, None] * np.ones(3)
+    coords = COORDS | {"time": years, "member": ["a", "b"]}
+    data = xr.DataArray(world[..., None, None] * pattern, coords, name="tas", attrs={"units": "K"})
+    data.to_netcdf("tas.nc")
+    data.assign_attrs(units="mm").to_netcdf("rain.nc")
+    # The means of 1900 to 1909 and of twenty years from k are rate x (k + 5) apart.
+    wanted = (rates * [21, 41])[:, None, None] * pattern
+    line = "--base 1900:1909 --warming-level 1.01 --preindustrial 1900:1909 -o out.nc"
+    for source in ("tas.nc", "rain.nc --global tas.nc --global-select time=1900:1990"):
+        command(f"changes {source} {line}")
+        assert_allclose(xr.load_dataset("out.nc")["change"], wanted)
+    assert "in kelvin" in run("changes", "rain.nc", *line.split()).err
+    assert "% of the Earth" in run("changes", "tas.nc", "--select", "lat=60", *line.split()).err
+
+
+def test_tables_tell_never_from_no_data(command):
+    assert re.search(
+        r"up +2006 .*\n *down +never .*\n *short +too soon",
+        command("crossings table.csv --level 4011"),
+    )
+    command("crossings table.csv --level 4011 --level -3000 --window 8 -o out.csv")
+    table = pd.read_csv("out.csv")
+    assert table["outcome"].tolist() == ["reached"] * 2 + ["never", "reached"] + ["no data"] * 2
+    assert table["level"].tolist() == [4011, -3000] * 3
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_option_has_a_case(name):
+    assert options_without_a_case(name, globals()) == []

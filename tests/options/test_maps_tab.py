@@ -24,6 +24,7 @@ from tests.dashboard.globe import (
     where,
 )
 from tests.dashboard.unpacking import colour, unpack
+from tests.maps import twin
 from tests.options.cases import cases, covers, settings_without_a_case
 from tests.options.pictures import Picture
 
@@ -203,6 +204,90 @@ def test_stations_are_named_and_series_without_places_have_no_map(headless):
     app = headless(data.assign_coords(places), {"tab": "map"})
     assert [name for _, name, *_ in app.tab.ranking.content["rows"]] == list("cba")
     assert "no latitudes and longitudes" in headless(data, {"tab": "map"}).tab.guide
+
+
+def twins(function, values=OWN):
+    return np.apply_along_axis(lambda y: float(function(YEARS, y)[0]), -1, values)
+
+
+EARLY, THIRD = YEARS <= 1990, YEARS.size // 3
+LEVEL, LOW = (round(float(np.median(x)), 2) for x in (OWN[..., 25], OWN.min(axis=-1)))
+
+
+@cases(
+    ("settings", "wanted"),
+    [
+        ({"statistic": "changes"}, OWN[..., -THIRD:].mean(-1) - OWN[..., :THIRD].mean(-1)),
+        (
+            {"statistic": "changes", "base": "1981:1990", "percent": True},
+            100
+            * (OWN[..., -THIRD:].mean(-1) - OWN[..., :10].mean(-1))
+            / abs(OWN[..., :10].mean(-1)),
+        ),
+        (
+            {"statistic": "crossings", "level": LEVEL, "crossing_window": 4, "lasting": True},
+            twins(lambda t, y: twin.crossing(t, y, LEVEL, 4, lasting=True)),
+        ),
+        (
+            {"statistic": "crossings", "level": LOW, "below": True},
+            twins(lambda t, y: twin.crossing(t, y, LOW, 1, below=True)),
+        ),
+        (
+            {"statistic": "emergence", "base": ":1990", "emergence_window": 7, "ratio": 1.5},
+            twins(lambda t, y: twin.emergence(t, y, EARLY, 7, 1.5)),
+        ),
+    ],
+)
+def test_changes_and_dates_are_mapped_and_the_script_gives_them(headless, settings, wanted):
+    app = headless(ONE, {"tab": "map", **{f"map.{k}": v for k, v in (FLAT | settings).items()}})
+    exec(app.code(), names := {"data": ONE})
+    for result in (app.tab.result(), names["result"]):
+        assert_cells(next(iter(result.values())), wanted)
+    if settings["statistic"] != "changes":
+        bar = app.tab.plot.panel.get_root().select_one({"name": "bar"})
+        (never,) = (x for x, text in bar.major_label_overrides.items() if text == "never")
+        drawn, _ = on_screen(app.tab)
+        assert (abs(drawn - never) < 6).tolist() == np.isnan(wanted).tolist()
+        assert np.nanmax(abs(drawn - wanted)) <= 5 and 0 < np.isnan(wanted).mean() < 1
+
+
+def test_the_interval_is_the_period_of_a_change_and_members_get_their_robustness(linked):
+    tab = linked("map", RUNS, {"statistic": "changes", "base": "1981:1990"}, window=WINDOW)
+    gaps = VALUES[0][..., LATE].mean(-1) - VALUES[0][..., :10].mean(-1)
+    assert_cells(tab.result()["mean"], gaps.mean(axis=0))
+    assert "2000 to 2015 minus 1981 to 1990" in tab.heading.text
+    assert "no signal" in tab.remarks.text and "Robust in" in tab.ranking.content["summary"]
+
+
+def test_a_place_shows_why_it_has_its_date(linked):
+    settings = {"statistic": "emergence", "base": ":1990", "emergence_window": 7}
+    tab, y = linked("map", ONE, settings | {"cell": 23}), OWN[3, 5]
+    date, early, late, noise, _ = twin.emergence(YEARS, y, EARLY, 7, 2)
+    raw, *_, signal, mark = (line.points for line in tab.series_frame.layers["lines"].data)
+    band, span = (area.points for area in tab.series_frame.layers["bands"].data)
+    assert_allclose(raw[:, 1], y)
+    assert_allclose(signal[3:-3, 1], np.convolve(y, np.ones(7) / 7, "valid"))
+    assert_allclose(np.unique(band[:, 1]), y[EARLY].mean() + np.array([-2, 2]) * noise)
+    assert_allclose([mark[0, 0], *span[[0, -1], 0]], np.add([date, early, late], 0.5))
+    assert tab.ranking.content["chosen"][1:3] == [f"{date:.0f}", f"Early: {early:.0f}"]
+
+
+@pytest.mark.parametrize("statistic", ["slope", "max", "emergence"])
+def test_a_download_of_two_groups_says_that_it_is_their_difference(headless, tmp_path, statistic):
+    own = {"map.show": "groups", "map.statistic": statistic, "map.emergence_window": 7}
+    app = headless(RUNS, {"tab": "map", "groups": SCENARIOS, **own})
+    app.tab.write(tmp_path / "map.nc")
+    saved = xr.load_dataset(tmp_path / "map.nc")
+    assert "high minus low" in next(iter(saved.values())).long_name
+    assert "scenario" not in saved.coords or "minus" in str(saved["scenario"].values)
+    exec(app.code(), names := {"data": RUNS})
+    assert_cells(*(next(iter(each.values())) for each in (names["result"], app.tab.result())))
+
+
+def test_allowing_for_autocorrelation_never_makes_sens_test_kinder(opened):
+    tab = opened("map", ONE, {"statistic": "sen", "serial": False})
+    plain, tab.serial = tab.result()["p"], True
+    assert (tab.result()["p"] >= plain).all() and (tab.result()["p"] > plain).any()
 
 
 def test_every_setting_has_a_case(linked):

@@ -1,4 +1,4 @@
-"""Slopes and summaries of Dask arrays. Only their results leave a worker."""
+"""Slopes, changes, dates and summaries of Dask arrays. Only their results leave a worker."""
 
 from functools import partial
 from typing import Any
@@ -9,9 +9,11 @@ import numpy as np
 from gpu_trends.backends.chunked import arrays, rearranging, scratch, tasks
 from gpu_trends.backends.chunked.tasks import Packed
 from gpu_trends.backends.interface import Array
-from gpu_trends.backends.interface.maps import Grouping
+from gpu_trends.backends.interface.maps import Grouping, Serial, Thresholds, Windows
 from gpu_trends.backends.local import Backend
 from gpu_trends.backends.placing import to_host
+
+_MEASURING = "Measuring each series"
 
 
 def least_squares(
@@ -26,9 +28,37 @@ def sen(
     times: np.ndarray,
     reference: float,
     critical: float,
-    serial: bool,
+    serial: Serial,
 ) -> np.ndarray:
     return _fitted(engine, values, "sen", times, reference, critical, serial)
+
+
+def changes(
+    engine: Backend,
+    values: Array,
+    times: np.ndarray,
+    base: slice,
+    periods: np.ndarray,
+    runs: np.ndarray | None,
+) -> np.ndarray:
+    if runs is None:
+        return _fitted(engine, values, "changes", times, base, periods, None)
+    values = arrays.put(values)
+    parts = np.split(runs, tasks.offsets(values)[1:-1])
+    calls = (partial(_change, (times, base, periods), Packed.of(part)) for part in parts)
+    return np.concatenate(tasks.collect(engine, values, dict(enumerate(calls)), _MEASURING))
+
+
+def crossings(
+    engine: Backend, values: Array, windows: Windows, levels: np.ndarray, below: bool, lasting: bool
+) -> np.ndarray:
+    return _fitted(engine, values, "crossings", windows, levels, below, lasting)
+
+
+def emergence(
+    engine: Backend, values: Array, windows: Windows, base: slice, thresholds: Thresholds
+) -> np.ndarray:
+    return _fitted(engine, values, "emergence", windows, base, thresholds)
 
 
 def summarize(
@@ -66,7 +96,11 @@ def _summarize(
 def _fitted(engine: Backend, values: Array, name: str, *arguments: Any) -> np.ndarray:
     values = arrays.put(values)
     calls = tasks.everywhere(values, partial(_fit, name, arguments))
-    return np.concatenate(tasks.collect(engine, values, calls, "Fitting slopes"))
+    return np.concatenate(tasks.collect(engine, values, calls, _MEASURING))
+
+
+def _change(arguments: tuple[Any, ...], runs: Packed, engine: Backend, chunk: Array) -> np.ndarray:
+    return _fit("changes", (*arguments, runs.unpack()), engine, chunk)
 
 
 def _fit(name: str, arguments: tuple[Any, ...], engine: Backend, chunk: Array) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A slope for each series, and summaries across series.
+"""Slopes, changes and dates for each series, and summaries across series.
 
 `values` is (series, columns), real, on the host or a GPU and **in any memory order**: model output
 is time-major, and a contiguous copy would cost more than these passes do. NaN is missing. `times`
@@ -7,7 +7,7 @@ them is infinite.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,6 +17,29 @@ from gpu_trends.backends.interface import Array
 # of the weight, and the order of a sum must not decide whether they do.
 REACHED = 1 - 1e-10
 MOMENTS = 4  # the numbers of a summary that precede its quantiles
+EMERGENCE = 9  # the numbers that `emergence` gives for a series
+
+# How a test of Sen's slope allows for autocorrelation, if at all.
+Serial = Literal["", "ar1", "hamed_rao"]
+
+
+class Windows(NamedTuple):
+    """The window at sample k has `size` samples, and ends with k.
+
+    Its sum is that of two parts, which a multiple of `size` divides. It is never a difference of
+    running totals, whose rounding would take a series at a threshold for one above it.
+    """
+
+    size: int
+    whole: np.ndarray  # bool, for each sample: whether the axis has every step of its window
+
+
+class Thresholds(NamedTuple):
+    """The multiples of a series' noise that give its date of emergence, and that date's range."""
+
+    date: float
+    early: float
+    late: float
 
 
 class Grouping(NamedTuple):
@@ -64,7 +87,7 @@ class Maps(Protocol):
         """
 
     def sen(
-        self, values: Array, times: np.ndarray, reference: float, critical: float, serial: bool
+        self, values: Array, times: np.ndarray, reference: float, critical: float, serial: Serial
     ) -> Array:
         """For each series: count, the median slope of all pairs, two limits, p, and a factor.
 
@@ -73,10 +96,50 @@ class Maps(Protocol):
         S. p is two-sided, from Mann-Kendall's z of ``values - reference * times``. Both allow for
         ties.
 
-        The factor multiplies the variance of S. It is 1, or with `serial` Hamed and Rao's, from
-        those autocorrelations of the ranks of ``values - slope * times`` that exceed `critical` /
-        sqrt(n). If that is not positive, only the count and the slope are given. With fewer than
-        two values, all but the count is NaN.
+        The factor multiplies the variance of S. It is 1; or for "ar1" the count over the effective
+        count of `least_squares`; or Hamed and Rao's, from those autocorrelations of the ranks of
+        ``values - slope * times`` that exceed `critical` / sqrt(n). If that is not positive, only
+        the count and the slope are given. With fewer than two values, all but the count is NaN.
+        """
+
+    def changes(
+        self,
+        values: Array,
+        times: np.ndarray,
+        base: slice,
+        periods: np.ndarray,
+        runs: np.ndarray | None,
+    ) -> Array:
+        """For each series: the count, mean and noise of `base`, and two numbers for each period.
+
+        The noise is the root mean square about the least-squares line, and needs two values. The
+        two numbers are the count, and the mean less that of the base. `periods` is int64, shaped
+        (run, period, 2): its first sample, and the one after its last. `runs` is an int32 host
+        array with the run of each series, or None if there is one run.
+        """
+
+    def crossings(
+        self, values: Array, windows: Windows, levels: np.ndarray, below: bool, lasting: bool
+    ) -> Array:
+        """For each series: its first and last full window, and one window for each of `levels`.
+
+        A window is given by its last sample, or as -1 if there is none. A full one is whole and
+        has all its values. The first is NaN if any value is infinite. That of a level is the first
+        full window in which the values less the level add up to more than 0, or with `below` to
+        less. With `lasting`, it is the first from which all full windows do.
+        """
+
+    def emergence(
+        self, values: Array, windows: Windows, base: slice, thresholds: Thresholds
+    ) -> Array:
+        """For each series: two ends, the count of `base`, noise, side, a length, and three dates.
+
+        The signal is a window's mean, or for an even size the mean of it and the one before, less
+        the mean of `base` unless that is empty. The size is at least 2, and windows are as for
+        `crossings`. The ends are the first and last that have a signal. The noise is the root mean
+        square of the signal less the value in its middle, and the side is the last signal's sign,
+        or 1. A date is the first window from which each signal times the side exceeds a threshold
+        times the noise, if at least ``size // 2`` do. The length counts those of the first date.
         """
 
     def summarize(self, values: Array, grouping: Grouping, quantiles: np.ndarray) -> Array:

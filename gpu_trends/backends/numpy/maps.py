@@ -9,7 +9,10 @@ from scipy import special
 
 from gpu_trends import memory, progress
 from gpu_trends.backends.interface import Array
-from gpu_trends.backends.interface.maps import MOMENTS, REACHED, Grouping
+from gpu_trends.backends.interface.maps import MOMENTS, REACHED, Grouping, Serial
+from gpu_trends.backends.numpy.signals import changes as changes
+from gpu_trends.backends.numpy.signals import crossings as crossings
+from gpu_trends.backends.numpy.signals import emergence as emergence
 from gpu_trends.backends.numpy.student import t_quantiles as t_quantiles
 from gpu_trends.backends.numpy.summaries import NOISE, two_sided_p
 from gpu_trends.backends.placing import to_host
@@ -19,7 +22,9 @@ def least_squares(values: Array, times: np.ndarray, reference: float, serial: bo
     return _each_series(partial(_fit_line, reference=reference, serial=serial), values, times, 5)
 
 
-def sen(values: Array, times: np.ndarray, reference: float, critical: float, serial: bool) -> Array:
+def sen(
+    values: Array, times: np.ndarray, reference: float, critical: float, serial: Serial
+) -> Array:
     require_pairs(times.size, 48)
     return _each_series(partial(_sen, reference, critical, serial), values, times, 6)
 
@@ -87,11 +92,13 @@ def read_fit(
     return slope, np.sqrt(variance), effective, (slope - reference) ** 2 / variance
 
 
-def _sen(reference: float, critical: float, serial: bool, x: Array, t: Array) -> Any:
+def _sen(reference: float, critical: float, serial: Serial, x: Array, t: Array) -> Any:
     i, j = np.triu_indices(x.size, 1)
     slopes = np.sort((x[j] - x[i]) / (t[j] - t[i]))
     slope = np.median(slopes)
-    factor = _hamed_rao(x - slope * t, critical) if serial else 1.0
+    factor = _hamed_rao(x - slope * t, critical) if serial == "hamed_rao" else 1.0
+    if serial == "ar1":
+        factor = x.size / _fit_line(x, t, 0.0, True)[2]
     if not factor > 0:
         return slope, np.nan, np.nan, np.nan, np.nan
     low, high = limit_ranks(slopes.size, critical * np.sqrt(factor * _variance(x)))

@@ -2,8 +2,9 @@ import {add, follow} from "./dom.js"
 
 export function render({model, el}) {
   const chosen = add(el, "div", "gt-chosen"), orders = add(el, "div", "depths")
-  for (const [order, label] of Object.entries({highest: "Highest", lowest: "Lowest"})) {
-    const button = add(orders, "button", {onclick: () => { model.order = order }}, label)
+  for (const [k, order] of ["highest", "lowest"].entries()) {
+    const button = add(orders, "button", {onclick: () => { model.order = order }})
+    follow(model, "content", () => { button.textContent = (model.content.orders ?? ["Highest", "Lowest"])[k] })
     follow(model, "order", () => { button.ariaPressed = model.order == order })
   }
   const summary = add(el, "p", "gt-summary"), units = add(el, "h4"), list = add(el, "ol", "gt-ranking")

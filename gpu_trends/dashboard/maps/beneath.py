@@ -4,16 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
+import gpu_trends as gt
 from gpu_trends.catalog import STATISTICS
 from gpu_trends.dashboard.maps.sheets import Inquiry
 from gpu_trends.dashboard.means import MeanOf
 from gpu_trends.dashboard.plot import pack
 from gpu_trends.dashboard.state import members_of
 from gpu_trends.dashboard.triangles import lattices
+from gpu_trends.data.time import periods
 from gpu_trends.drawing import keys
+from gpu_trends.drawing.elements import Areas
 from gpu_trends.drawing.frames import Frame, Size
+from gpu_trends.drawing.maps import evidence
 from gpu_trends.drawing.triangles.picture import IntervalPicture, inks
 from gpu_trends.drawing.triangles.strip import SeriesStrip
+from gpu_trends.maps import verdicts
 from gpu_trends.requests.steps import Step, known, named
 from gpu_trends.requests.triangles import TrianglesRequest
 
@@ -21,8 +26,9 @@ _MOST_INTERVALS = 2e5
 
 
 def triangle(inquiry: Inquiry, size: Size) -> tuple[IntervalPicture, Frame, str]:
-    """Of the mean of the mapped series, or of the difference of two groups' means."""
-    how, cells, lines = inquiry.how, inquiry.cells, _lines(_means(inquiry, _mapped(inquiry)))
+    """Draw the triangle of the mean of the mapped series, or of two groups' difference."""
+    cells, lines = inquiry.cells, _lines(_means(inquiry, _mapped(inquiry)))
+    statistic = inquiry.measure.statistic
     span = float(cells.lower[0]), float(cells.upper[-1])
     picture = TrianglesRequest(
         data=inquiry.data,
@@ -30,13 +36,13 @@ def triangle(inquiry: Inquiry, size: Size) -> tuple[IntervalPicture, Frame, str]
         lines=lines,
         names=list(inquiry.mapped.parts),
         squeeze=True,
-        statistic=how.statistic,
-        measure={"per_decade": how.per_decade and how.is_slope},
+        statistic=statistic,
+        measure={"per_decade": inquiry.chosen.get("per_decade", False)},
         intervals=lattices.of_samples(inquiry.data, cells, span, span, _MOST_INTERVALS).intervals,
         look={"series": None},
-        exact=cells.lower.size > lattices.MOST_SAMPLES and STATISTICS[how.statistic].indexed,
+        exact=cells.lower.size > lattices.MOST_SAMPLES and STATISTICS[statistic].indexed,
         screen={"record": cells, "tips": False},
-        backend=how.backend,
+        backend=inquiry.backend,
         cache=inquiry.cache,
     ).picture()
     frame = picture.frame(picture.home, size)
@@ -44,9 +50,11 @@ def triangle(inquiry: Inquiry, size: Size) -> tuple[IntervalPicture, Frame, str]
 
 
 def series(inquiry: Inquiry, row: int | None, size: Size) -> tuple[Frame, str, str]:
-    """The frame, caption and packed layers of the means, or of those at the place of a series."""
+    """Return the frame, caption and packed layers of the means, or of the place of a series."""
     cache, crowd = inquiry.cache, None
     if (site := inquiry.site(row)) is not None and (own := _rows_at(inquiry, site)):
+        if inquiry.measure.form.colors == "dates":
+            return _evidence(inquiry, site, own[0], size)
         data, caption, hint = cache.value(inquiry.data), inquiry.sites.name(site), ""
         means = _means(inquiry, {f"site_{k}": known(data[rows]) for k, rows in enumerate(own)})
         if len(own) == 1 and len(own[0]) > 1:
@@ -59,11 +67,35 @@ def series(inquiry: Inquiry, row: int | None, size: Size) -> tuple[Frame, str, s
     shift = max(cache.value(mean.found).shift for mean in means.values())
     caption += f", shifted by up to {shift:.2g} where records end or begin" if shift else hint
     colors, cells = inks(len(lines)), inquiry.cells
-    strip = SeriesStrip(crowd, {}, list(zip(lines, colors, strict=True)), inquiry.how.backend)
+    strip = SeriesStrip(crowd, {}, list(zip(lines, colors, strict=True)), inquiry.backend)
     frame = strip.frame((cells.lower[0], cells.upper[-1]), size)
     names = list(inquiry.mapped.parts) if len(lines) > 1 else []
     key = keys.legend(names[::-1], colors[: len(names)][::-1], "top_left")
-    return replace(frame, fittings=[key]), caption, pack(frame.layers)
+    frame = replace(frame, layers={"bands": Areas(), **frame.layers}, fittings=[key])
+    return frame, caption, pack(frame.layers)
+
+
+def _evidence(inquiry: Inquiry, site: int, rows: np.ndarray, size: Size) -> tuple[Frame, str, str]:
+    """Draw why a place has its date. Of several members, that with the median date is shown."""
+    if inquiry.rivals:
+        lines = inquiry.cache.value(inquiry.measured)[[int(inquiry.mapped.of_site[site])]]
+    else:
+        lines = inquiry.cache.value(inquiry.data)[rows]
+    lines, keywords = lines.compute(), inquiry.keywords
+    found = getattr(gt, inquiry.measure.function)(lines, **keywords, backend=inquiry.backend)
+    found, form = found.as_numpy(), inquiry.measure.form
+    judged = np.flatnonzero(verdicts.judged(found, form))
+    order = judged[np.argsort(found[form.variable].values[judged], kind="stable")]
+    middle = [int(order[order.size // 2]) if order.size else 0]
+    line, found, caption = lines[middle], found.isel(series=middle), inquiry.sites.name(site)
+    if len(lines) > 1:
+        caption += f": the member with the median date, of {order.size}"
+    base = 0.0
+    if keywords.get("base") is not None:
+        base = float(periods.during(line.as_numpy(), keywords["base"]).mean())
+    times = inquiry.cells.lower[0], inquiry.cells.upper[-1]
+    frame = evidence.frame(line, found, base, times, size, inquiry.backend)
+    return frame, caption, pack(frame.layers)
 
 
 def _lines(means: dict[str, MeanOf]) -> list[Step]:
@@ -71,7 +103,7 @@ def _lines(means: dict[str, MeanOf]) -> list[Step]:
 
 
 def _means(inquiry: Inquiry, members: dict[str, Step]) -> dict[str, MeanOf]:
-    how = inquiry.how.series_weights, inquiry.how.backend, inquiry.cache
+    how = inquiry.series_weights, inquiry.backend, inquiry.cache
     return {slot: MeanOf(each, *how, slot) for slot, each in members.items()}
 
 

@@ -1,8 +1,8 @@
 """Which series the Map tab maps, and where on its map each number of the result belongs."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,13 @@ from gpu_trends.backends.placing import beside
 from gpu_trends.dashboard import selections
 from gpu_trends.dashboard.selections import Selection
 from gpu_trends.dashboard.state import members_of
+from gpu_trends.data import contrasts
 from gpu_trends.data.grid.grids import Grid
 from gpu_trends.data.select import find_coordinate
 from gpu_trends.drawing.geography import regions
 from gpu_trends.drawing.names import series_name
 from gpu_trends.errors import InputError
-from gpu_trends.requests.steps import Cache, Step, gt, known, named
+from gpu_trends.requests.steps import Cache, Step, computed, gt, imported, known, named
 
 POOLED = "all together"
 _MOST_LAYERS = 60
@@ -76,13 +77,15 @@ class Sites:
         return 1 if np.nanmedian(self.grid.areas) > 4e8 else 3  # cells of 20 km
 
 
-class Mapped(NamedTuple):
-    """The series of a map, at all times."""
+@dataclass(frozen=True, eq=False)
+class Mapped:
+    """The series of a map, at all times, and where on the map each series of the result belongs."""
 
+    sites: Sites
     data: Step
-    minus: Step | None  # the same sites in another group, which a statistic is set against
-    over: list[str]  # the members, across which statistics are summarized
-    sites: np.ndarray  # of each series of the result
+    minus: Step | None  # the same sites in another group, which the measure is set against
+    over: list[str]  # the members, across which the measure is summarized
+    places: np.ndarray  # the site of each series of the result
     parts: dict[str, Selection | None]  # by name: the series, or the two groups
     layers: list[str]  # to choose among, with the one that is mapped first
     notes: list[str]
@@ -91,27 +94,37 @@ class Mapped(NamedTuple):
     def about(self) -> str:
         return " minus ".join(self.parts)
 
+    @cached_property
+    def of_site(self) -> Array:
+        """Each site's position in the result, or -1. Like `areas`, it is kept beside the data."""
+        of_site = np.full(len(self.sites.first), -1)
+        of_site[self.places] = np.arange(len(self.places))
+        return beside(of_site, self.sites.data.data)
 
-class Placing(NamedTuple):
-    """These arrays are the same for every interval, so they are kept where the data is."""
+    @cached_property
+    def areas(self) -> Array | None:
+        areas = self.sites.areas
+        return None if areas is None else beside(areas[self.places], self.sites.data.data)
 
-    of_site: Array  # each site's position in the result, or -1
-    areas: Array | None  # of each series of the result, if they weigh by area
+    def contrast(self, whole: bool) -> Step:
+        """Return the first group minus the second. `whole` is as for `gt.contrast`."""
+        assert self.minus is not None
+        sides = zip((self.data, self.minus), self.parts, strict=True)
+        both = [each.assign_coords(group=name) for each, name in sides]
+        joined = named("both", imported("xarray", "xr").concat(both, "series", coords=["group"]))
+        written = gt.contrast(joined, "group", *self.parts, whole=whole)
 
-    @classmethod
-    def of(cls, sites: Sites, mapped: Mapped, weights: str) -> "Placing":
-        of_site = np.full(len(sites.first), -1)
-        of_site[mapped.sites] = np.arange(len(mapped.sites))
-        put = partial(beside, other=sites.data.data)
-        if sites.areas is None or weights != "area":
-            return cls(put(of_site), None)
-        return cls(put(of_site), put(sites.areas[mapped.sites]))
+        def paired(minuend: xr.DataArray, subtrahend: xr.DataArray) -> xr.DataArray:
+            gap = contrasts.difference(minuend, subtrahend.data, "group", *self.parts)
+            return gap if whole else contrasts.after_history(gap)
+
+        return named("contrast", computed(written, paired, self.data, self.minus))
 
 
 def of_selection(
     sites: Sites, data: Step, selection: Selection | None, layer: str, cache: Cache
 ) -> Mapped:
-    """Scenarios and levels are no members of one another, so one `layer` is mapped at a time."""
+    """Map one `layer` of the selection, since scenarios and levels are not each other's members."""
     count = len(sites.data)
     rows = np.arange(count) if selection is None else selection.rows
     roles = [find_coordinate(sites.data, role) for role in ("scenario", "level")]
@@ -132,6 +145,7 @@ def of_selection(
     if apart and layer == POOLED:
         notes.append(f"The members differ in {' and '.join(apart)}, and are pooled.")
     return Mapped(
+        sites,
         _at_hand(members_of(data, selection), cache),
         None,
         over,
@@ -145,7 +159,7 @@ def of_selection(
 def of_groups(
     sites: Sites, data: Step, groups: dict[str, Selection], weights: str, backend: str, cache: Cache
 ) -> Mapped:
-    """The mean series of each of two groups, at the sites that both have."""
+    """Map the mean series of each of two groups, at the sites that both have."""
     owns = [pd.unique(sites.of_row[group.rows]) for group in groups.values()]
     shared = owns[0][np.isin(*owns)]
     if not shared.size:
@@ -153,6 +167,8 @@ def of_groups(
             f"{' and '.join(groups)} have no place in common, so their difference has no map. "
             "Compare them in the Triangle or the Matrix."
         )
+    # These would label the difference as the first group's own values.
+    labels = [name for name in sites.members(np.arange(len(sites.data))) if name != "series"]
     steps = []
     for slot, group, own in zip(("first", "second"), groups.values(), owns, strict=True):
         members = series = members_of(data, group, f"{slot}_group")
@@ -166,10 +182,12 @@ def of_groups(
             order = np.empty(len(sites.first), np.intp)
             order[own] = np.arange(len(own))
             series = series.isel(series=named(f"{slot}_shared", known(order[shared])))
+        series = series.drop_vars(labels, errors="ignore")
         steps.append(_at_hand(named(slot, series), cache))
-    alone = max(map(len, owns)) > shared.size
-    notes = ["Only the places that both groups have are mapped."] * alone
-    return Mapped(steps[0], steps[1], [], shared, dict(groups), [], notes)
+    notes = []
+    if max(map(len, owns)) > shared.size:
+        notes.append("Only the places that both groups have are mapped.")
+    return Mapped(sites, steps[0], steps[1], [], shared, dict(groups), [], notes)
 
 
 def _at_hand(step: Step, cache: Cache) -> Step:

@@ -6,16 +6,20 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from gpu_trends.dashboard.maps import planning
-from gpu_trends.dashboard.maps.painting import MapOfInterval, Measurement
-from gpu_trends.dashboard.maps.planning import Mapped, Placing, Sites
+from gpu_trends.catalog import STATISTICS
+from gpu_trends.dashboard.maps import planning, settings
+from gpu_trends.dashboard.maps.painting import MapOfInterval
+from gpu_trends.dashboard.maps.planning import Mapped, Sites
 from gpu_trends.dashboard.plot import pack
 from gpu_trends.dashboard.selections import Selection
 from gpu_trends.data.grid.grids import Grid
 from gpu_trends.drawing.frames import Extent, Frame, Size
 from gpu_trends.drawing.geography.basemap import Basemap
 from gpu_trends.drawing.geography.picture import CHANGING, MapPicture
-from gpu_trends.requests.steps import Cache, Step, known, named
+from gpu_trends.drawing.scales import Limits
+from gpu_trends.measures import Measure
+from gpu_trends.requests.maps import MapsRequest
+from gpu_trends.requests.steps import Cache, Step, known
 from gpu_trends.triangles.cells import Cells
 
 
@@ -30,13 +34,22 @@ class Inquiry:
     selection: Selection | None
     layer: str
     rivals: dict[str, Selection] | None  # in the place of the last two
-    how: Measurement
+    measure: Measure
+    chosen: dict[str, Any]  # keywords of its function, as the controls have them
+    series_weights: str
+    limits: Limits
+    backend: str
     cache: Cache
 
     @property
     def subject(self) -> tuple[Any, ...]:
         """All that decides which series are mapped."""
-        return self.data, self.rivals or (self.selection, self.layer), self.how.series_weights
+        return self.data, self.rivals or (self.selection, self.layer), self.series_weights
+
+    @property
+    def numbers(self) -> tuple[Any, ...]:
+        """All that decides the numbers of an interval."""
+        return self.subject, self.measure, self.chosen, self.backend
 
     @cached_property
     def sites(self) -> Sites:
@@ -44,10 +57,10 @@ class Inquiry:
 
     @cached_property
     def mapped(self) -> Mapped:
-        sites, data, how, cache = self.sites, self.data, self.how, self.cache
+        sites, data, cache = self.sites, self.data, self.cache
         find = partial(planning.of_selection, sites, data, self.selection, self.layer, cache)
         if self.rivals:
-            options = how.series_weights, how.backend, cache
+            options = self.series_weights, self.backend, cache
             find = partial(planning.of_groups, sites, data, self.rivals, *options)
         return cache.get("mapped", self.subject, find)
 
@@ -55,19 +68,53 @@ class Inquiry:
         return None if row is None or row >= len(self.whole) else int(self.sites.of_row[row])
 
     def interval(self, samples: slice, period: str) -> MapOfInterval:
-        sites, mapped, how = self.sites, self.mapped, self.how
-        find = partial(Placing.of, sites, mapped, how.series_weights)
-        placing = self.cache.get("placing", self.subject, find)
-        return MapOfInterval.of(sites, mapped, placing, self._fitted, samples, period, how)
+        measure, mapped, keywords = self.measure, self.mapped, dict(self.keywords)
+        if measure.interval == "period" and samples != slice(None):
+            (name,) = (each.name for each in measure.settings if each.kind == "period")
+            keywords[name] = settings.period(self.whole["time"], samples)
+        minus = None
+        if mapped.minus is not None and not measure.settings:
+            minus = mapped.minus, f"{STATISTICS[measure.statistic].title}, {period}, {mapped.about}"
+        request = MapsRequest(
+            data=self.measured,
+            measure=measure,
+            settings=keywords,
+            samples=samples if measure.interval == "cut" else slice(None),
+            minus=minus,
+            over=mapped.over,
+            series_weights=self.series_weights,
+            backend=self.backend,
+            cache=Cache(),
+        )
+        span = float(self.cells.lower[0]), float(self.cells.upper[-1])
+        return MapOfInterval.of(request, mapped, period, self.limits, span)
 
     @cached_property
-    def _fitted(self) -> Step:
-        """For the slope of two groups, their difference, since only that can be tested."""
-        first, second = self.mapped.data, self.mapped.minus
-        if second is None or not self.how.is_slope:
-            return first
-        gap = named("gap", (first - second.data).assign_attrs(first.attrs))
+    def measured(self) -> Step:
+        """The mapped series, or the contrast of two groups, since only that can be tested.
+
+        A statistic of an interval, such as the maximum, is taken of each group and subtracted.
+        """
+        if self.mapped.minus is None or not self.measure.settings:
+            return self.mapped.data
+        gap = self.mapped.contrast(whole=self.measure.interval == "cut")
         return known(self.cache.value(gap), gap)
+
+    @cached_property
+    def keywords(self) -> dict[str, Any]:
+        """Those of the measure's function. Members are judged by their agreement, and no test."""
+        chosen = self.chosen
+        if self.measure.methods and self.mapped.over:
+            chosen = {"method": self.measure.methods[0], "per_decade": chosen["per_decade"]}
+        return settings.keywords(self.measure, chosen, self.cache.value(self.measured))
+
+    @cached_property
+    def levels(self) -> settings.Levels | None:
+        """What the slider for a level offers, if the measure has one."""
+        if not any(each.kind == "level" for each in self.measure.settings):
+            return None
+        find = partial(settings.Levels.of, self.cache.value(self.measured))
+        return self.cache.get("levels", self.subject, find)
 
 
 class DrawnMap(NamedTuple):

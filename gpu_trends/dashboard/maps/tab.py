@@ -12,8 +12,7 @@ import param
 from gpu_trends.catalog import STATISTICS
 from gpu_trends.dashboard import controls, selections
 from gpu_trends.dashboard.controls import choices
-from gpu_trends.dashboard.maps import beneath
-from gpu_trends.dashboard.maps.painting import Measurement
+from gpu_trends.dashboard.maps import beneath, settings
 from gpu_trends.dashboard.maps.sheets import DrawnMap, Inquiry, MapSheet
 from gpu_trends.dashboard.maps.sidebar import MapsSidebar, Ranking
 from gpu_trends.dashboard.plot import OutlinedPlot, Plot, Zoom, pack
@@ -32,20 +31,27 @@ from gpu_trends.drawing.styles import PROJECTIONS
 from gpu_trends.drawing.triangles import marks
 from gpu_trends.drawing.triangles.picture import IntervalPicture, sample_frames
 from gpu_trends.errors import InputError
+from gpu_trends.measures import MEASURES, Measure
 from gpu_trends.requests.maps import MapsRequest
 from gpu_trends.requests.request import Request
 
-_MAPPED = {name: each for name, each in STATISTICS.items() if not each.test}
 _GUIDE = (
     "Move over the triangle to map an interval, and click to keep it. Click a place for its series."
 )
+_GUIDE_TO_DATES = "Click a place to see its series, and why it has that date."
 _NOWHERE = "These series have no latitudes and longitudes, so they have no map."
 _BAR = 116  # pixels beside a plot that has a colour bar
 _BENEATH = 215  # pixels of height
 _FILL = {"sizing_mode": "stretch_both", "styles": {"min-height": "0", "min-width": "0"}}
+_Done = tuple[MapSheet, DrawnMap, str, settings.Levels | None]  # with the packed lines
 
 
-class MapsTab(Tab):
+_WithSettings: Any = type(
+    "_WithSettings", (Tab,), {key: settings.parameter(s) for key, s in settings.OFFERED.items()}
+)
+
+
+class MapsTab(_WithSettings):
     title = "Map"
 
     show = param.Selector(
@@ -54,12 +60,9 @@ class MapsTab(Tab):
     )
     layer = param.String(doc="The scenario or level. By default the first.")
     statistic = param.Selector(
-        default="slope", objects=choices(_MAPPED, attrgetter("title")), label="Statistic"
+        default="slope", objects=choices(MEASURES, attrgetter("title")), label="Statistic"
     )
     serial = param.Boolean(True, label="Allow for autocorrelation")
-    alpha = param.Number(
-        0.05, bounds=(0, 1), inclusive_bounds=(False, False), label="False discovery rate"
-    )
 
     projection = param.Selector(objects=choices(PROJECTIONS), label="Projection")
     low = param.Number(None, label="Lowest")
@@ -88,7 +91,8 @@ class MapsTab(Tab):
         above = {"chosen": Strokes(), "hovered": Dashes(), "marked": Dots()}
         self.triangle = Plot("map triangle", field, above, _BENEATH, (56, _BAR), drags="none")
         bands = {"chosen": Areas(), "hovered": Areas()}
-        strip = replace(strip, fittings=[keys.legend([], [])])
+        layers = {"bands": Areas(), **strip.layers}
+        strip = replace(strip, layers=layers, fittings=[keys.legend([], [])])
         self.series = Plot("map series", strip, bands, _BENEATH, (56, 8), drags="span")
         self.ranking = Ranking(width=236, sizing_mode="stretch_height", margin=0)
         self.heading, self.remarks = controls.headings(scrolling=True)
@@ -105,6 +109,7 @@ class MapsTab(Tab):
         self.listen(self.triangle, prefix="interval_")
         pair = zip(self.captions, (self.triangle, self.series), strict=True)
         halves = [pn.Column(text, plot.panel, sizing_mode="stretch_width") for text, plot in pair]
+        self._timing = halves[0]
         below = pn.Row(*halves, sizing_mode="stretch_width")
         self._body = pn.Row(
             pn.Column(self.heading, self.remarks, self.plot.panel, below, **_FILL),
@@ -115,28 +120,39 @@ class MapsTab(Tab):
 
     def refresh(self, changed: set[str]) -> None:
         state, grid = self.state, self.state.grid
-        self._body.visible, self.guide = grid is not None, _NOWHERE if grid is None else _GUIDE
+        timed = self._timing.visible = self.measure.interval != "unused"
+        self._body.visible = grid is not None
+        self.guide = _NOWHERE if grid is None else _GUIDE if timed else _GUIDE_TO_DATES
+        if "statistic" in changed:  # also if the map then fails, for a setting that must be mended
+            self._sidebar.offer_settings(self.measure)
         self._sidebar.period.follow()
         if grid is None:
             self.job("main", None, lambda: None, lambda _: None)
             return
         inquiry, samples, period = self._ask(grid), state.samples, state.window_labels()
         look = self.projection, self.zoom, self.plot.size, self.order == "highest"
-        numbers = inquiry.subject, inquiry.how, samples
+        numbers = inquiry.numbers, inquiry.limits, samples if timed else None
 
-        def work() -> tuple[MapSheet, DrawnMap, str]:
+        def work() -> _Done:
             sheet = MapSheet.of(inquiry, *look)
             measure = partial(inquiry.interval, samples, " to ".join(period))
-            return sheet, sheet.draw(inquiry.cache.get("interval", numbers, measure)), sheet.lines()
+            drawn = sheet.draw(inquiry.cache.get("interval", numbers, measure))
+            return sheet, drawn, sheet.lines(), inquiry.levels
 
         self.job("main", (numbers, look), work, self._show, "Mapping")
         size = self.triangle.size
         draw: Any = partial(beneath.triangle, inquiry, size)
-        self.job("triangle", (inquiry.subject, self.statistic, size), draw, self._show_triangle)
+        if timed:
+            self.job("triangle", (inquiry.subject, self.statistic, size), draw, self._show_triangle)
         size = self.series.size
         draw = partial(beneath.series, inquiry, self.cell, size)
-        self.job("series", (inquiry.subject, self.cell, size), draw, self._show_series)
+        dated = inquiry.numbers if self.measure.form.colors == "dates" else None
+        self.job("series", (inquiry.subject, dated, self.cell, size), draw, self._show_series)
         self._mark()
+
+    @property
+    def measure(self) -> Measure:
+        return MEASURES[self.statistic]
 
     def compare(self) -> None:
         self.show = "groups"
@@ -144,7 +160,8 @@ class MapsTab(Tab):
     def forget(self) -> None:
         self.drawn = self.shown = self.sheet = self.picture_of_mean = self._hovered = None
         if self.state.rescaled:
-            self.param.update(low=None, high=None)
+            levels = [key for key, each in settings.OFFERED.items() if each.kind == "level"]
+            self.param.update(dict.fromkeys(["low", "high", *levels]))
         if self._library is not self.state.library:  # an upload
             self._library = self.state.library
             self.param.update(zoom=None, cell=None, projection="auto")
@@ -202,24 +219,37 @@ class MapsTab(Tab):
 
     def _ask(self, grid: Grid) -> Inquiry:
         state, raw = self.state, self.state.unsmoothed_step
-        how = Measurement(
-            self.statistic,
-            self.serial,
-            self.alpha,
-            per_decade(state.cells),
-            state.series_weights,
-            (self.low, self.high),
-            state.backend,
+        measure = self.measure
+        chosen = {each.name: getattr(self, each.key) for each in measure.settings if each.label}
+        if measure.methods:
+            chosen = {"method": measure.methods[self.serial], **chosen}
+            chosen["per_decade"] = per_decade(state.cells)
+        return Inquiry(
+            whole=state.data,
+            grid=grid,
+            cells=state.cells,
+            data=state.data_step if raw is None else raw,
+            selection=state.selection,
+            layer=self.layer,
+            rivals=state.rivals if self.show == "groups" else None,
+            measure=measure,
+            chosen=chosen,
+            series_weights=state.series_weights,
+            limits=(self.low, self.high),
+            backend=state.backend,
+            cache=self.cache,
         )
-        data = state.data_step if raw is None else raw
-        chosen = state.selection, self.layer, state.rivals if self.show == "groups" else None
-        return Inquiry(state.data, grid, state.cells, data, *chosen, how, self.cache)
 
     def _unfit(self, *events: Any) -> None:
         """Drop the settings that the changed ones leave without sense."""
         if not self.state.restoring:
             zoomed = any(event.name == "projection" for event in events)
             self.param.update({"zoom": None} if zoomed else {"low": None, "high": None})
+            for event in events:
+                if event.name == "statistic":
+                    before, now = (MEASURES[name].form.colors for name in (event.old, event.new))
+                    if before != now:
+                        self.order = "lowest" if now == "dates" else "highest"
 
     def _site_at(self, x: float, y: float) -> int | None:
         sheet = self.sheet
@@ -249,16 +279,17 @@ class MapsTab(Tab):
 
         self.job("interval_point", (sheet, window), work, show)
 
-    def _show(self, done: tuple[MapSheet, DrawnMap, str]) -> None:
-        self.sheet, self.drawn, self.plot.behind = done
+    def _show(self, done: _Done) -> None:
+        self.sheet, self.drawn, self.plot.behind, levels = done
         self.plot.home = list(self.sheet.basemap.home(self.sheet.size))
         if self.zoom is not None and not np.allclose(
             self.zoom, self.sheet.seen, 0, np.ptp(self.zoom[:2]) / 200
         ):
             self.zoom = tuple(self.sheet.seen)
         self.answered = self.drawn.interval.request
-        mapped, how = self.sheet.inquiry.mapped, self.sheet.inquiry.how
-        self._sidebar.offer(mapped.layers, how.is_slope and not mapped.over)
+        mapped = self.sheet.inquiry.mapped
+        self._sidebar.offer_settings(self.sheet.inquiry.measure, pooled=bool(mapped.over))
+        self._sidebar.offer(mapped.layers, levels)
         self._paint(self.drawn)
         self._mark()
         if self._hovered not in (None, self.state.window):
@@ -268,8 +299,8 @@ class MapsTab(Tab):
         """Show a map, and mark its interval beneath if that is the `hovered` one."""
         self.shown, frame, state = drawn, drawn.frame, self.state
         self.plot.show(frame, main=drawn.packed)
-        legend = frame.subtitle
-        if len(drawn.interval.mapped.sites) < len(drawn.interval.sites.first):
+        legend = " ".join(frame.subtitle.splitlines())
+        if len(drawn.interval.mapped.places) < len(drawn.interval.sites.first):
             legend = legend.replace("no value", "not selected, or no value")
         raw = "The map is of the data before its running mean." if state.unsmoothed_step else ""
         notes = [legend, raw, state.weighing, *frame.notes]
@@ -289,7 +320,7 @@ class MapsTab(Tab):
     def _show_triangle(self, done: tuple[IntervalPicture, Frame, str]) -> None:
         self.picture_of_mean, frame, packed = done
         self.triangle.show(frame, main=packed, home=list(frame.extent))
-        title = STATISTICS[self.statistic].title
+        title = STATISTICS[self.measure.statistic].title
         whose = ": first minus second" if self.show == "groups" else ""
         self.captions[0].text = f"{title} of the mean{whose}"
         self._mark()
@@ -307,6 +338,7 @@ class MapsTab(Tab):
     def _mark(self) -> None:
         """Draw the chosen interval and the chosen place."""
         edges = intervals.edges_of(self.state.cells, self.state.samples)
+        edges = None if self.measure.interval == "unused" else edges
         if self.picture_of_mean is not None:
             self.triangle.chosen = pack(self.picture_of_mean.marker(edges))
         bands = intervals.bands(self.series_frame, [edges], intervals.CHOSEN)

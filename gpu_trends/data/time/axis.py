@@ -139,6 +139,23 @@ def frequency(time: xr.DataArray) -> str | None:
     return None
 
 
+def slots(time: xr.DataArray) -> np.ndarray:
+    """Number the samples from 0 by the axis's usual step, so that a gap skips numbers."""
+    period = frequency(time)
+    steps = np.diff(period_numbers(time, period)) if period else _usual_steps(time)
+    return np.concatenate([[0], np.cumsum(steps)])
+
+
+def _usual_steps(time: xr.DataArray) -> np.ndarray:
+    """How many usual steps lie between samples. An irregular axis has no gaps, so 1 throughout."""
+    steps = np.diff(positions(time))
+    if steps.size:
+        steps /= np.quantile(steps, 0.5, method="lower")
+    if np.count_nonzero(abs(steps - 1) < 0.25) <= steps.size / 2:
+        return np.ones(steps.size, np.int64)
+    return np.maximum(np.round(steps), 1).astype(np.int64)
+
+
 def period_numbers(time: xr.DataArray, period: str) -> np.ndarray:
     """The "year", "month" (12 * year + 0..11) or "day" (from 1970) in which each sample lies."""
     values = time.values

@@ -19,8 +19,9 @@ class Content(NamedTuple):
     entries: list[Entry]  # of the tooltip
     title: str = ""
     notes: Sequence[str] = ()
-    sure: np.ndarray | None = None  # the other series are hatched
-    doubt: str = ""  # what hatching means
+    grades: np.ndarray | None = None  # 0 for a plain series, and else its doubt's number, from 1
+    doubts: Sequence[str] = ()  # one or two, each of which has its hatching
+    sure: str = ""  # what a plain series is, in a word or two
 
 
 def labelled(

@@ -24,6 +24,7 @@ MISSING = "#d2d4d7"
 CHANGING = ("cells", "stations")  # the layers that depend on the content
 _PAPER = "#fbfbfc"  # behind stations
 _HATCH_INKS = "#5c5c5c", "#dddddd"  # on light and on dark cells
+_HATCHES, _DOTS = ("▨ Hatched", "▩ Cross-hatched"), ("Small dots", "Dots with a black centre")
 _SMALLEST = 120  # pixels across, which leave a little between the margins
 _MOST_DOTS = 5000  # more stations are drawn as an image
 
@@ -68,10 +69,10 @@ class MapPicture:
             entries = [*self._whereabouts(), *content.entries]
             layers["tooltips"] = tooltips.PlaceTips([tooltips.gazetteer(lookup, sheet, entries)])
             fittings.append(tool([entry.label for entry in entries], "geography/tooltips.js"))
-        remarks = []
-        if content.sure is not None:
-            none = " (none)" if (content.sure | (content.codes < 0)).all() else ""
-            remarks.append(f"{'Small dots' if dotted else 'Hatched'}{none}: {content.doubt}.")
+        remarks = [f"□ {content.sure}."] if len(content.doubts) > 1 and not dotted else []
+        for k, doubt in enumerate(content.doubts):
+            none = "" if ((content.grades == k + 1) & (content.codes >= 0)).any() else " (none)"
+            remarks.append(f"{(_DOTS if dotted else _HATCHES)[k]}{none}: {doubt}.")
         if (content.codes < 0).any() or (not basemap.stations and (lookup == NOWHERE).any()):
             remarks.append("Light grey: no value.")
         return Frame(
@@ -81,7 +82,7 @@ class MapPicture:
             Axis(""),
             size,
             content.title,
-            " ".join(remarks),
+            ("\n" if len(content.doubts) > 1 else " ").join(remarks),
             [*content.notes, *basemap.notes],
             grid=False,
             fittings=fittings,
@@ -102,21 +103,26 @@ class MapPicture:
             return to_host(np.concatenate([beside(each, pixels) for each in parts]).take(pixels))
 
         places = painted(own, len(palette), count + 1)
-        if content.sure is not None and not content.sure.all():
+        if content.grades is not None and content.grades.any():
             dark = to_rgba_array(palette) @ (0.3, 0.59, 0.11, 0) < 0.42
-            ruled = scales.ruled(painted(~content.sure & (own < count), False, False))
+            grades = painted(content.grades * (own < count), 0, 0)
+            ruled = scales.ruled(grades > 0)
+            if len(content.doubts) > 1:
+                ruled |= scales.ruled(grades[::-1] > 1)[::-1]
             places[ruled] = count + 2 + dark[places[ruled]]
         return shading.Indexed(places, palette, sheet.x, sheet.y)
 
     def _dots(self, sheet: Extent) -> list[Dot]:
         content, points = self.content, self.basemap.points
         colors = np.array([*content.colors, MISSING])[to_host(content.codes)].tolist()
-        sure = np.ones(len(colors), bool) if content.sure is None else to_host(content.sure)
-        sizes = self.basemap.dot * np.where(sure, 1, 0.55)
+        grades = np.zeros(len(colors)) if content.grades is None else to_host(content.grades)
+        sizes = self.basemap.dot * np.where(grades == 1, 0.55, 1)
         # The edge is a pixel wide, and would hide a tiny dot's colour.
         edges = np.where(sizes > 4, theme.SOFT_INK, colors).tolist()
         inside = np.flatnonzero(within(points, sheet))
-        return [Dot(tuple(points[k]), colors[k], sizes[k], edges[k]) for k in inside]
+        dots = [Dot(tuple(points[k]), colors[k], sizes[k], edges[k]) for k in inside]
+        marked = inside[grades[inside] == 2]
+        return dots + [Dot(tuple(points[k]), theme.INK, sizes[k] / 3, "#ffffff") for k in marked]
 
     def _whereabouts(self) -> list[Entry]:
         grid, names = self.basemap.grid, self.content.places["series"]

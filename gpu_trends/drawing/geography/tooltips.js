@@ -9,6 +9,7 @@ function tooltip(data, line, x, y) {
   const form = forms[line], value = values[line * values.length / forms.length + column]
   if (column < 0 || isNaN(value)) return "none"
   if (form.kind == "name") return form.names[value]
+  if (form.kind == "date") return String(form.step > 0.9 ? Math.floor(value) : Number(value.toFixed(3)))
   if (form.kind == "angle") return `${Number(Math.abs(value).toFixed(3))}°${form.sides[+(value < 0)]}`
   return `${Number(value.toPrecision(form.digits))} ${form.units}`.trim()
 }

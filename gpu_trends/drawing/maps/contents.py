@@ -1,32 +1,36 @@
 """Choose what a map shows of a result: its variable, colours, hatching and tooltips."""
 
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib import colormaps
+from matplotlib import colormaps, ticker
 from matplotlib.colors import to_hex
 
+from gpu_trends.advice import WayOut
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data import load
 from gpu_trends.data.grid.grids import referred
 from gpu_trends.densities.categories import categorize
-from gpu_trends.drawing import palettes, scales
+from gpu_trends.drawing import keys, palettes, scales
+from gpu_trends.drawing.frames import Fitting
 from gpu_trends.drawing.geography.content import Content, labelled, naming
-from gpu_trends.drawing.tooltips import quantity, shown_units
+from gpu_trends.drawing.tooltips import Entry, quantity, shown_units
 from gpu_trends.drawing.trends.branches import find_branches
 from gpu_trends.drawing.trends.captions import caption
 from gpu_trends.errors import InputError
+from gpu_trends.maps import dates, verdicts
+from gpu_trends.measures import DATES, Form, form_of
 from gpu_trends.notes import notes_of
 from gpu_trends.pairs import Clusters
 from gpu_trends.trends import Forest
 
 _MOST_LABELS = 24
-# The variables that tooltips add, with the units of the one that is drawn and without.
-_IN_UNITS, _BARE = ("low", "high", "spread"), ("p", "positive", "members")
+_RANKS = "rank (high: observed is above the members)"
+_NEVER = "#8fc1dc"  # apart from the warm colours of dates, and from the grey of no value
 
 
 def content_of(
@@ -52,30 +56,72 @@ def content_of(
         names = [f"cluster {k}" for k in range(len(result))]
         found = labelled(result._data, result.labels, names, palettes.palette(len(names)))
         return found._replace(title="Clusters", notes=notes_of(result.means))
-    shown, beside = _variables(result, fetch)
+    flat, form, shown = _along_series(result, fetch)
     title = str(shown.attrs.get("long_name") or shown.name or "")
     numbered = shown.dtype.kind in "iu" and shown.name in ("trend", "cluster")
     if scale == "labels" or shown.dtype.kind not in "fiu" or (numbered and scale == "auto"):
         return _labels(shown)._replace(title=title, notes=notes_of(result))
 
-    values, units = fetch(shown.data).astype(float, copy=False), str(shown.attrs.get("units", ""))
-    fitted = _fitted(values[among], shown.attrs, scale, limits, step)
-    entries = [quantity(str(shown.name or "value"), values, units, 4)]
-    entries += [quantity(name, beside[name], units, 4) for name in _IN_UNITS if name in beside]
-    sure, doubt = None, ""
-    if "significant" in beside:
-        sure = beside["significant"] == 1
-        test = str(result["significant"].attrs.get("long_name") or "significant")
-        doubt = f"not {test[0].lower()}{test[1:]}"
-    elif "positive" in beside and agreement > 0.5:
-        # The slack lets 4 of 5 members count as 80%.
-        sure = np.maximum(beside["positive"], 1 - beside["positive"]) >= agreement - 1e-6
-        sure &= beside.get("members", 2) > 1  # one alone agrees with nobody
-        doubt = f"fewer than {100 * agreement:g}% of the members agree in sign"
-    entries += [quantity(name, beside[name], digits=3) for name in _BARE if name in beside]
-    codes, key = fitted.codes(values), fitted.bar(shown_units(units))
+    values = flat[form.variable].data.astype(float, copy=False)
+    if form.colors == "dates":
+        never = "never" if form.verdict else "never, or no data"
+        colors, key, codes = _of_dates(values, among, shown.attrs, limits, step, never)
+        codes = np.where(verdicts.judged(flat, form), codes, -1)
+    else:
+        fitted = _fitted(values[among], shown.attrs, scale, limits, step)
+        label = _RANKS if form.verdict == "rank" else shown_units(shown.attrs.get("units", ""))
+        colors, key, codes = fitted.colors, fitted.bar(label), fitted.codes(values)
+    entries = [_entry(str(shown.name or "value"), values, shown.attrs)]
+    entries += [
+        _entry(name, flat[name].data, flat[name].attrs) for name in form.beside if name in flat
+    ]
     notes = list(dict.fromkeys([*notes_of(result), *notes_of(shown)]))
-    return Content(shown, codes, fitted.colors, key, entries, title, notes, sure, doubt)
+    content = Content(shown, codes, colors, key, entries, title, notes)
+    if (verdict := verdicts.verdict_of(flat, form, agreement)) is None:
+        return content
+    return content._replace(grades=verdict.grades, doubts=verdict.doubts, sure=verdict.sure)
+
+
+def _entry(name: str, values: np.ndarray, attrs: Any) -> Entry:
+    if dates.are_dates(attrs):
+        return Entry(name, values, {"kind": "date", "step": float(attrs["time_step"])})
+    units = str(attrs.get("units", ""))
+    return quantity(name, values, units, 3 if units == "1" else 4)
+
+
+def _of_dates(
+    values: np.ndarray, among: Any, attrs: Any, limits: Any, step: float | None, never: str
+) -> tuple[list[str], Fitting, np.ndarray]:
+    """Colour dates in round steps, the earliest darkest, with one more colour for none."""
+    some = values[among][~np.isnan(values[among])]
+    usual = (float(some.min()), float(some.max())) if some.size else (0.0, 0.0)
+    low, high = (u if e is None else e for e, u in zip(limits or usual, usual, strict=True))
+    least = float(attrs["time_step"])
+    if step is None:
+        locator = ticker.MaxNLocator(9, steps=[1, 2, 5, 10], integer=least > 0.9)
+        step = float(np.diff(locator.tick_values(low, max(high, low + 2 * least)))[0])
+    first = np.floor(low / step + 1e-9)
+    count = max(int(np.floor(high / step + 1e-9) - first) + (not limits or limits[1] is None), 1)
+    scales.check_steps(count, step)
+    edges = (first + np.arange(count + 2)) * step
+    shades = colormaps["inferno"](np.linspace(0.22, 0.95, count) if count > 1 else [0.55])
+    colors = [*map(to_hex, shades), _NEVER]
+    scale = scales.Scale(colors[:-1], (edges[0], edges[-2])).showing(values)
+    ticks, write = edges[: -1 : -(-count // 12)], dates.writer(attrs)
+    words = [write(x) if some.size or limits else "" for x in ticks]
+    if scale.beyond[1]:  # "never" has the place of that arrow
+        words[-1] += " or later"
+    ends, middle = (edges[0], edges[-1] + step / 2), edges[-1] - step / 4
+    halves = [color for color in colors for _ in range(2)] + [_NEVER]  # its band is the widest
+    key = keys.bar(
+        halves,
+        ends,
+        "",
+        beyond=(scale.beyond[0], False),
+        ticks=[*ticks, middle],
+        words=[*words, never],
+    )
+    return colors, key, np.where(np.isnan(values), np.int16(count), scale.codes(values))
 
 
 def _fitted(
@@ -131,46 +177,56 @@ def _tips(forest: Forest) -> Content:
     return labelled(forest.data, codes, names, colors)
 
 
-def _variables(
+def _along_series(
     result: Any, fetch: Callable[[Any], Any]
-) -> tuple[xr.DataArray, Mapping[str, np.ndarray]]:
-    """The variable to draw, along `series`, and the values of those that qualify it."""
+) -> tuple[xr.Dataset, Form, xr.DataArray]:
+    """Return the variables that a map reads, how it reads them, and the one that it colours.
+
+    Only the last has coordinates.
+    """
     if isinstance(result, xr.DataArray):
-        shown, others = result, {}
-    elif isinstance(result, xr.Dataset):
-        names = [n for n in ("slope", "mean") if n in result] or [*map(str, result.data_vars)]
-        if not names or (len(names) > 1 and names[0] != "slope"):
-            raise InputError(
-                f"The Dataset has the variables {', '.join(names) or 'none'}. "
-                "Choose one, as in result['name']."
-            )
-        shown = result[names[0]]
-        others = {n: result[n] for n in (*_IN_UNITS, *_BARE, "significant") if n in result}
-        others.pop(names[0], None)
-    else:
+        form = DATES if dates.are_dates(result.attrs) else Form("shown")
+        variables = {form.variable: result}
+    elif not isinstance(result, xr.Dataset):
         raise InputError(
             f"A {type(result).__name__} has no places. Give a DataArray or a Dataset with "
             "latitudes and longitudes, a Forest or Clusters."
         )
-    if "series" not in shown.dims:
-        return _flattened(result, shown, others)
-    if extra := [str(dim) for dim, n in shown.sizes.items() if dim != "series" and n != 1]:
-        raise _too_many(extra)
-    single = [dim for dim in shown.dims if dim != "series"]
-    return shown.squeeze(single, drop=True), {n: fetch(x.data).ravel() for n, x in others.items()}
+    elif (found := form_of(result.data_vars)) is None:
+        raise InputError(
+            f"The Dataset has the variables {', '.join(map(str, result)) or 'none'}. "
+            "Choose one, as in result['name']."
+        )
+    else:
+        form, names = found, (found.variable, found.verdict, *found.beside)
+        variables = {name: result[name] for name in names if name in result.data_vars}
+    shown = variables[form.variable]
+    if form.colors == "dates" and not dates.are_dates(shown.attrs):
+        form = Form(form.variable)
+    if "series" in shown.dims:
+        if extra := [str(dim) for dim, n in shown.sizes.items() if dim != "series" and n != 1]:
+            raise _too_many(extra)
+        arrays = {name: fetch(each.data).ravel() for name, each in variables.items()}
+        shown = shown.squeeze([dim for dim in shown.dims if dim != "series"], drop=True)
+    else:
+        arrays = {n: to_host(x.transpose(*shown.dims).data).ravel() for n, x in variables.items()}
+        known = ~pd.isna(arrays[form.variable])
+        if form.colors == "dates":
+            known = verdicts.judged(xr.Dataset({n: ("cell", x) for n, x in arrays.items()}), form)
+        shown, at = _flattened(result, shown, known)
+        arrays = {name: each[at] for name, each in arrays.items()}
+    flat = {name: ("series", each, variables[name].attrs) for name, each in arrays.items()}
+    return xr.Dataset(flat), form, shown
 
 
-def _flattened(
-    result: Any, shown: xr.DataArray, others: Mapping[str, xr.DataArray]
-) -> tuple[xr.DataArray, Mapping[str, np.ndarray]]:
-    """For a result on a source's own dimensions. Cells without a value are left out."""
+def _flattened(result: Any, shown: xr.DataArray, known: np.ndarray) -> tuple[xr.DataArray, Any]:
+    """Return the `known` cells of a result on a source's own dimensions, and their flat places."""
     if shown.sizes.get("time", 1) > 1:
         raise _too_many(["time"])
-    values = to_host(shown.data).ravel()
-    if pd.isna(values).all():
+    if not known.any():
         raise InputError("The result has no values, so there is nothing to draw.")
     # Loading finds the grid. The cells' numbers go through it, since labels could not.
-    numbers = np.where(pd.isna(values), np.nan, np.arange(values.size)).reshape(shown.shape)
+    numbers = np.where(known, np.arange(known.size), np.nan).reshape(shown.shape)
     cells = xr.DataArray(numbers, shown.coords, shown.dims).drop_vars("time", errors="ignore")
     cells = cells if "time" in cells.dims else cells.expand_dims("time")
     cells.attrs = {k: v for k in ("grid_mapping", "cell_measures") if (v := referred(shown, k))}
@@ -178,12 +234,16 @@ def _flattened(
     bounded = parent.drop_dims("time", errors="ignore").drop_vars("time", errors="ignore")
     cells = load(bounded.assign(_cells=cells), "_cells")
     at = cells.values[:, 0].astype(np.intp)
-    flat = xr.DataArray(values[at], cells["series"].coords, "series", shown.name, shown.attrs)
-    return flat, {n: to_host(x.transpose(*shown.dims).data).ravel()[at] for n, x in others.items()}
+    values = to_host(shown.data).ravel()[at]
+    return xr.DataArray(values, cells["series"].coords, "series", shown.name, shown.attrs), at
 
 
 def _too_many(dims: list[str]) -> InputError:
+    way_out = WayOut(
+        f"Choose one, as with .isel({dims[0]}=-1), or reduce them, as with .mean({dims[0]!r}).",
+        f"Give one {dims[0]} for a picture.",
+    )
     return InputError(
         f"A map shows one value for each series, and these also vary along {' and '.join(dims)}. "
-        f"Choose one, as with .isel({dims[0]}=-1), or reduce them, as with .mean({dims[0]!r})."
+        f"{way_out}"
     )

@@ -28,8 +28,10 @@ def map(
     ----------
     result
         A value or a label for each series, along `series` or on a grid's own dimensions. Of
-        `gt.slopes`, the slope is drawn, and hatched where it is not significant. Of
-        `gt.summarize`, the mean is. A `Forest` shows its tips, and `Clusters` their members.
+        `gt.slopes`, the slope is drawn, and hatched where it is not significant. So is
+        the change of `gt.changes`. Dates have a colour for "never". Of `gt.summarize`, the mean is
+        drawn, or the median date, or the rank of observations.
+        A `Forest` shows its tips, and `Clusters` their members.
     projection
         "equal_earth"; "azimuthal", Lambert's equal-area one around the middle of the places;
         "polar", the same around the nearer pole; "rectangular", longitude against latitude; or
@@ -40,7 +42,8 @@ def map(
     scale, limits, step
         As for `triangle`. The scale "labels" takes numbers for labels, and gives them a legend.
     agreement
-        A mean is hatched where less than this share of the members has the same sign.
+        A mean is hatched where less than this share of the members has the same sign, and a
+        median date where fewer agree on whether there is one. Changes follow IPCC AR6 instead.
     """
     content = content_of(result, scale, limits, step, agreement)
     basemap = Basemap(content.places, projection, zoom)

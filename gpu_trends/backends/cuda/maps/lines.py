@@ -19,8 +19,13 @@ def least_squares(values: Array, times: np.ndarray, reference: float, serial: bo
         series = *strided(values[rows]), len(out), memory.upload(times), times.size
         launch("maps.least_squares", blocks_for(len(out)), *series, reference, serial, out)
 
-    each, most = 8 * times.size, (_VALUES if memory.on_device(values) else _UPLOADED) // times.size
-    return memory.assembled((len(values), 5), np.float64, fill, "A slope", each=each, most=most + 1)
+    each, most = 8 * times.size, most_series(values)
+    return memory.assembled((len(values), 5), np.float64, fill, "A slope", each=each, most=most)
+
+
+def most_series(values: Array) -> int:
+    """Return how many series one launch takes, of a kernel that has a thread for each."""
+    return int((_VALUES if memory.on_device(values) else _UPLOADED) // values.shape[1] + 1)
 
 
 def t_quantiles(freedom: Array, share: float, distinct: bool) -> Array:

@@ -11,8 +11,10 @@ from gpu_trends import progress
 from gpu_trends.backends.cuda import device, memory, sources
 from gpu_trends.backends.cuda.launching import blocks_for, blocks_for_teams, lanes_for, launch
 from gpu_trends.backends.cuda.maps import selection
+from gpu_trends.backends.cuda.maps.lines import least_squares
 from gpu_trends.backends.cuda.maps.selection import Lists
 from gpu_trends.backends.interface import Array
+from gpu_trends.backends.interface.maps import Serial
 from gpu_trends.backends.placing import working_dtype
 
 _PAIRS = 2**28  # in one launch, so that it neither trips a watchdog nor holds up Ctrl-C
@@ -21,7 +23,10 @@ _WARP = 32
 _MIDDLE, _LIMITS, _ALL = range(2), range(2, 4), range(4)  # of a series' searches
 
 
-def sen(values: Array, times: np.ndarray, reference: float, critical: float, serial: bool) -> Array:
+def sen(
+    values: Array, times: np.ndarray, reference: float, critical: float, serial: Serial
+) -> Array:
+    by_ranks = serial == "hamed_rao"
     n, pairs = times.size, times.size // 2 * times.size
     few = n * (n - 1) // 2 <= _constant("FEW")
     least_step = float(np.diff(times).min(initial=np.inf))
@@ -31,7 +36,7 @@ def sen(values: Array, times: np.ndarray, reference: float, critical: float, ser
         records = cupy.empty((count, 2, n), np.float64)
         searches = cupy.empty((count, len(_ALL), selection.SEARCH), np.float64)
         sums = cupy.zeros((count, _constant("SUMS")), np.int64)
-        ranks, terms = cupy.empty((2, count, n), np.float64) if serial else (None, None)
+        ranks, terms = cupy.empty((2, count, n), np.float64) if by_ranks else (None, None)
         series = memory.upload(values[rows], working_dtype(values.dtype)), count
         axis = memory.upload(times), n, least_step
         device.wait()  # for the last piece, which ran while this one was uploaded
@@ -39,14 +44,17 @@ def sen(values: Array, times: np.ndarray, reference: float, critical: float, ser
         known = records, count, n, out
         select = partial(_sort, known, searches) if few else _selector(records, searches)
         _compare("kendall", known, reference, sums)
-        if serial:  # the limits' ranks then depend on the slope
+        if by_ranks:  # the limits' ranks then depend on the slope
             select(_MIDDLE)
             _compare("rank", known, searches, ranks, sums)
             _compare("correlate", known, critical, ranks, sums, terms)
-        added = n if serial else 1
-        test = reference, critical, terms, sums, lanes_for(added), searches
+        added = n if by_ranks else 1
+        lines = None
+        if serial == "ar1":
+            lines = memory.upload(least_squares(series[0], times, 0.0, True))
+        test = reference, critical, terms, lines, sums, lanes_for(added), searches
         launch("ranks.test", blocks_for_teams(count, added), *known, *test)
-        select(_LIMITS if serial else _ALL)
+        select(_LIMITS if by_ranks else _ALL)
         launch("ranks.finish", blocks_for(count), searches, count, out)
         advance(count)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpu_trends.backends.interface import Array
+from gpu_trends.backends.interface.maps import Serial
 from gpu_trends.backends.numba.jit import THREADS, inlined, kernel
 from gpu_trends.backends.numba.maps import lanes
 from gpu_trends.backends.numba.maps.selection import select
@@ -38,12 +39,18 @@ def least_squares(values: Array, times: np.ndarray, reference: float, serial: bo
     return out.T
 
 
-def sen(values: Array, times: np.ndarray, reference: float, critical: float, serial: bool) -> Array:
+def sen(
+    values: Array, times: np.ndarray, reference: float, critical: float, serial: Serial
+) -> Array:
     require_pairs(times.size, 10 * min(THREADS, len(values)))
     out = np.empty((len(values), 6), order="F")
+    out[:, 5] = 1
+    if serial == "ar1":
+        fits = least_squares(values, times, 0.0, True)
+        out[:, 5] = fits[:, 0] / fits[:, 3]
 
     def work(tile: Array, rows: slice) -> None:
-        options = reference, critical, serial
+        options = reference, critical, serial == "hamed_rao"
         _sen(tile.astype(np.float64), times, np.empty_like(times), *options, out[rows])
         out[rows, 4] = normal_p(out[rows, 4])
 
@@ -128,20 +135,22 @@ def _sen(
     spare: Array,
     reference: float,
     critical: float,
-    serial: bool,
+    by_ranks: bool,
     out: Array,
 ) -> None:
+    """The last column of `out` comes with each series' factor, unless that is found `by_ranks`."""
     most = times.size * (times.size - 1) // 2
     room, bins = np.empty(most), np.empty(most, np.uint16)
     found = np.empty(4)
     for i in range(len(tile)):
+        factor = out[i, 5]
         x, t = _present(tile[i], times, spare, out[i])
         if not out[i, 0] >= 2:
             continue
         score, variance = _kendall(x)
         _order_slopes(x, t, critical * np.sqrt(variance), room, bins, found)
         out[i, 1] = (found[0] + found[1]) / 2
-        factor = _hamed_rao(_less_line(x, t, out[i, 1]), critical) if serial else 1.0
+        factor = _hamed_rao(_less_line(x, t, out[i, 1]), critical) if by_ranks else factor
         if not factor > 0:
             continue
         if factor != 1:

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import gpu_trends as gt
-from gpu_trends.maps.contrasts import slope_gap
+from gpu_trends.maps.slope_gaps import slope_gap
 
 
 def test_for_separate_intervals_it_is_welchs_test():
