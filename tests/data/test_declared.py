@@ -104,6 +104,7 @@ def test_durations_that_xarray_wrote(tmp_path):
 RESULTS = [
     gt.load,
     lambda data: gt.slopes(data, backend="numpy"),
+    lambda data: gt.crossings(data, 2, backend="numpy"),
     lambda data: gt.summarize(gt.anomalies(data), backend="numpy"),
     lambda data: gt.triangle(data, "change", backend="numpy"),
     lambda data: gt.ensemble_triangle(data, backend="numpy"),
