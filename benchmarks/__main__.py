@@ -12,7 +12,7 @@ from benchmarks import measure
 AREAS = [file.stem.removeprefix("bench_") for file in Path(__file__).parent.glob("bench_*.py")]
 # The areas whose names begin so, in the order of the page.
 SECTIONS = {
-    "Analyses": ("trends", "bundles", "triangles", "pairs", "maps", "densities"),
+    "Analyses": ("trends", "bundles", "triangles", "pairs", "maps", "signals", "densities"),
     "Reading and preparing": ("transforms", "reading", "startup"),
     "Long records and clusters": ("long_records", "cluster"),
     "Dashboard": ("dashboard",),

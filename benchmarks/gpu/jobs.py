@@ -108,12 +108,16 @@ _FIELDS: dict[str, Any] = {"shape": (10_000, 100), "reduces": False}
 _CUBES: dict[str, Any] = {"shape": (1_000, 100), "growth": 2, "reduces": False}
 _MATRIX: dict[str, Any] = {"shape": (6_000, 1_000), "growth": 2}
 _MOMENTS, _SLOPE = _stacked("mean", "spread", "positive"), itemgetter("slope")
+_CHANGES, _END = partial(gt.changes, base=(0, 19), period=(80, 99)), lambda x: x["end"].fillna(-1)
 
 # A job whose result grows faster than its data has as many series as give up to a gigabyte.
 JOBS = (
     Job("`slopes`, ols", gt.slopes, peers.least_squares, _SLOPE),
     Job("`slopes`, ols_ar1", partial(gt.slopes, method="ols_ar1")),
     Job("`slopes`, sen", partial(gt.slopes, method="sen"), peers.sen, _SLOPE),
+    Job("`changes`", _CHANGES, peers.changes, itemgetter("change"), reads=0.4),
+    Job("`crossings`", partial(gt.crossings, level=2, window=20), peers.crossings, _END),
+    Job("`emergence`", partial(gt.emergence, base=(0, 19))),
     Job("`summarize`, three quantiles", gt.summarize, peers.quantiles, itemgetter("quantiles")),
     Job("`summarize`, no quantiles", partial(gt.summarize, quantiles=()), peers.moments, _MOMENTS),
     Job(

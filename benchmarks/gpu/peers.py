@@ -204,6 +204,24 @@ def least_squares(library: Library, x: Any) -> Ways:
     return [lambda: fit()[0]]
 
 
+def changes(library: Library, x: Any) -> Ways:
+    """Give the change, but no noise or test."""
+    return [lambda: library.wide(x[:, 80:]).mean(1) - library.wide(x[:, :20]).mean(1)]
+
+
+def crossings(library: Library, x: Any) -> Ways:
+    """Give the last sample of the first window of 20 whose mean is above 2, or -1."""
+
+    def find() -> Any:
+        totals = (library.wide(x) - 2).cumsum(1)
+        sums = totals[:, 19:] + 0
+        sums[:, 1:] -= totals[:, :-20]
+        above = (sums > 0) * 1
+        return (above.argmax(1) + 20) * (above.sum(1) > 0) - 1
+
+    return [find]
+
+
 def sen(library: Library, x: Any) -> Ways:
     """Give the median slope, but no limits or test."""
     pairs = np.triu_indices(x.shape[1], 1)

@@ -83,5 +83,6 @@ def overall(shown: xr.DataArray, judged: Array, weights: Array | None, whole: st
     reached = np.average(~np.isnan(dates), weights=shares)
     late = np.where(np.isnan(dates), np.inf, dates)
     median = np.quantile(late, 0.5, weights=shares, method="inverted_cdf")
-    half = f", and half of it by {writer(shown.attrs)(median)}" if np.isfinite(median) else ""
-    return f"{reached:.0%} of {whole} gets there{half}."
+    half = f", and in half by {writer(shown.attrs)(median)}" if np.isfinite(median) else ""
+    share = "over 99%" if 0.99 < reached < 1 else f"{reached:.0%}"
+    return f"Reached in {share} of {whole}{half}."

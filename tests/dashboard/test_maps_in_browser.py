@@ -15,6 +15,7 @@ from scipy import stats
 from tests.dashboard.globe import LAT, LON, ROWS, VALUES, YEARS, area_mean, fitted, one_run, runs
 from tests.dashboard.relay import Relay
 from tests.dashboard.test_triangles_in_browser import hover
+from tests.maps import twin
 
 OWN = VALUES[1, 0]
 FLAT = {"tab": "map", "map.projection": "rectangular", "map.serial": False}
@@ -247,3 +248,28 @@ def test_observations_and_the_read_out_of_an_interval(visit, tmp_path):
     before = fitted(VALUES[1, 1, 3, 2], 1981, 1997)
     wanted = [slope, before, slope - before]
     assert numbers(text(page, "verdict"))[:3] == pytest.approx(wanted, rel=0.005)
+
+
+def test_sliders_repaint_the_map_of_dates_and_a_place_shows_its_signal(visit):
+    page = visit(one_run(), FLAT).choose("statistic", "Date of emergence")
+    expect(page.control("interval")).to_have_count(0)
+    page.type("base", "1981:1990").type("emergence_window", 7).slide("ratio", 0.4)
+    assert (ratio := page.app.tab.ratio) == pytest.approx(4, abs=0.2)
+    expect(text(page, "heading")).to_contain_text(f"1981 to 1990, leaves {ratio:g} × its noise")
+    date = twin.emergence(YEARS, OWN[3, 5], YEARS <= 1990, 7, ratio)[0]
+    assert f"\n{date}\n" in move(page, "map", 150, 67).control("tip").inner_text()
+    click(page, "map", 150, 67)
+    lines = page.model("map series lines", "model.data_source.data.x.map(x => [...x])")
+    assert lines[-1] == [date + 0.5] * 2
+    expect(page.page.get_by_role("button", name="Earliest")).to_have_attribute(
+        "aria-pressed", "true"
+    )
+
+    page.choose("statistic", "Date of crossing a level").slide("level", 0.5)
+    level = page.app.tab.level
+    expect(text(page, "heading")).to_contain_text(f"first above {level:g} K")
+    share = (OWN.max(axis=-1) > level).mean()
+    assert (
+        0 < share < 1
+        and f"{share:.0%} of 24 places" in page.control("ranking").locator("..").inner_text()
+    )

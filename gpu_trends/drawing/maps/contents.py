@@ -98,16 +98,17 @@ def _of_dates(
     low, high = (u if e is None else e for e, u in zip(limits or usual, usual, strict=True))
     least = float(attrs["time_step"])
     if step is None:
-        locator = ticker.MaxNLocator(9, steps=[1, 2, 5, 10], integer=least > 0.9)
+        locator = ticker.MaxNLocator(15, steps=[1, 2, 5, 10], integer=least > 0.9)
         step = float(np.diff(locator.tick_values(low, max(high, low + 2 * least)))[0])
     first = np.floor(low / step + 1e-9)
-    count = max(int(np.floor(high / step + 1e-9) - first) + (not limits or limits[1] is None), 1)
+    last = np.ceil(high / step - 1e-9) if limits and limits[1] else np.floor(high / step + 1e-9) + 1
+    count = max(int(last - first), 1)
     scales.check_steps(count, step)
     edges = (first + np.arange(count + 2)) * step
     shades = colormaps["inferno"](np.linspace(0.22, 0.95, count) if count > 1 else [0.55])
     colors = [*map(to_hex, shades), _NEVER]
     scale = scales.Scale(colors[:-1], (edges[0], edges[-2])).showing(values)
-    ticks, write = edges[: -1 : -(-count // 12)], dates.writer(attrs)
+    ticks, write = edges[-2 :: -count // 10][::-1], dates.writer(attrs)
     words = [write(x) if some.size or limits else "" for x in ticks]
     if scale.beyond[1]:  # "never" has the place of that arrow
         words[-1] += " or later"
