@@ -160,6 +160,12 @@ def test_stated_months_that_are_a_known_calendar(attrs, calendar):
     assert timed([0, 400], **attrs)["time"].dt.calendar == calendar
 
 
+def test_stated_months_that_xarray_has_ignored():
+    time = ("time", [0, 360], {"units": "days since 2000-01-01", "month_lengths": [30] * 12})
+    decoded = xr.decode_cf(xr.Dataset({"x": ("time", [1, 2])}, {"time": time}))
+    assert "decode_times=False" in notes(gt.load(decoded))
+
+
 def test_stated_months_of_another_age():
     lengths = [34, 31, 32, 30, 29, 27, 28, 28, 28, 32, 32, 34]  # CF's example, 126 kyr ago
     middles = np.cumsum(lengths * 5) - np.array(lengths * 5) / 2

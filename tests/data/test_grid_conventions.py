@@ -238,6 +238,7 @@ def test_equal_weights_need_no_latitudes():
     source = field(values, ("member", "j", "i"), {})
     assert_allclose(gt.load(source, area_mean=True, assume=equal)[:, 0], [2.5, 8.5])
     assert_allclose(mean(values[0], assume=equal), 1.5)
+    assert_allclose(mean(gt.load(source.assign_coords(member=[1, 2]))[:6], assume=equal), 2.5)
     with pytest.raises(gt.InputError, match='"weights": "equal"'):
         mean(source)
 

@@ -157,7 +157,8 @@ def _unplaced_cells(data: xr.DataArray, outline: xr.Dataset | None) -> list[Hash
     if outline is not None and len(outline.attrs["cells"]) > 1:
         return list(outline.attrs["cells"])
     labels = (select.find_coordinate(data, role) for role in conventions.LABELS)
-    taken = {dim for name in labels if name is not None for dim in data[name].dims}
+    varying = [data[name] for name in labels if name and np.unique(data[name]).size > 1]
+    taken = {dim for label in varying for dim in label.dims}
     timely = re.compile(f"{conventions.TIME}|{conventions.LEAD}|init", re.IGNORECASE)
     return [dim for dim in data.dims if dim not in taken and not timely.fullmatch(str(dim))]
 

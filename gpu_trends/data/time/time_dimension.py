@@ -208,6 +208,9 @@ def _decode(
     if missing.any():
         raise InputError(f"Time number {np.argmax(missing) + 1} is missing. Correct the axis.")
     if values.dtype.kind == "M":
+        if "month_lengths" in about:
+            text = "xarray decoded the dates without the calendar's month_lengths."
+            reading.note("calendar", f"{text} Give the file, or open it with decode_times=False.")
         return values, {}
     if hasattr(values.flat[0], "calendar"):
         return calendars.with_year_zero(values.ravel()).reshape(values.shape), {}
