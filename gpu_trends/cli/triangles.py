@@ -25,6 +25,8 @@ from gpu_trends.requests.choices import ENSEMBLE_FIELDS, RIVALS
 if TYPE_CHECKING:
     import xarray as xr
 
+    from gpu_trends.requests.triangles import TrianglesRequest
+
 MOST_LISTED = 20  # intervals, or series, in the printed table
 _WHOLE_SAMPLES = ("start", "end", "zones", "cyclic")  # options that an index cannot draw
 
@@ -149,34 +151,14 @@ def triangle(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) ->
       gpu-trends triangle runs.nc --across dominance --absolute -o winners.html
     """
     from gpu_trends.requests.request import is_picture
-    from gpu_trends.requests.steps import known
-    from gpu_trends.requests.triangles import TrianglesRequest
     from gpu_trends.triangles import writing
 
     drawn = any(map(is_picture, outputs))
     unasked, across = options["across"] is None, _across(data, options, drawn)
-    lines = [data] if across == "each" else [data[:1], data[1:]] if across == "difference" else []
+    observed = None
     if options["observed"] is not None:
-        data, *lines = _observed(data, options["observed"], options["prepare_observed"], outputs)
-
-    def given(*names: str) -> dict[str, Any]:
-        return {name: options[name] for name in names if options[name] is not None}
-
-    request = TrianglesRequest(
-        data=known(data),
-        across=across,
-        lines=[known(line) for line in lines],
-        names=[str(name) for name in data["series"].values[:2]],
-        measure=given("weights", "min_length", "min_coverage", "per_decade"),
-        intervals=given("start", "end"),
-        test=options["significance"],
-        test_measure=given("weights") if options["statistic"] == "slope" else {},
-        look=given("layout", "places", "title", "scale", "limits", "step", "alpha"),
-        smooth=across == "each" and not any(options[name] for name in _WHOLE_SAMPLES),
-        crop=across == "rank" and not options["cyclic"],  # runs outlast observations
-        **given("statistic", "over", "relative", "thresholds", "reference", "zones", "backend"),
-        **given("cyclic", "series_weights"),
-    )
+        data, observed = _observed(data, options["observed"], options["prepare_observed"], outputs)
+    request = _request(data, observed, across, options)
     write_all(request, outputs)
     if not outputs:
         shown = request.cache.value(request.shown_step)
@@ -189,6 +171,42 @@ def triangle(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) ->
     if unasked and across == "mean":
         note = f"Note: Took the mean over {len(data):,} series. See --across and --select."
         click.echo(note, err=True)
+
+
+def _request(
+    data: "xr.DataArray", observed: "xr.DataArray | None", across: str, options: dict[str, Any]
+) -> "TrianglesRequest":
+    from gpu_trends.requests import triangles as kinds
+    from gpu_trends.requests.steps import known
+
+    def given(*names: str) -> dict[str, Any]:
+        return {name: options[name] for name in names if options[name] is not None}
+
+    shared: dict[str, Any] = {
+        "data": known(data),
+        "measure": given("weights", "min_length", "min_coverage", "per_decade"),
+        "intervals": given("start", "end"),
+        "look": given("layout", "places", "title", "scale", "limits", "step", "alpha"),
+        **given("statistic", "cyclic", "reference", "zones", "backend"),
+    }
+    if across == "each":
+        name, test = options["significance"], None
+        if name:
+            test = kinds.TrendTest(name, given("weights") if shared["statistic"] == "slope" else {})
+        smooth = not any(options[name] for name in _WHOLE_SAMPLES)
+        return kinds.EachRequest(**shared, lines=[known(data)], test=test, smooth=smooth)
+    if across == "difference":
+        lines, names = [known(data[:1]), known(data[1:])], list(map(str, data["series"].values))
+        return kinds.DifferenceRequest(**shared, lines=lines, names=names)
+    if across == "dominance":
+        return kinds.DominanceRequest(**shared, **given("over", "relative", "thresholds"))
+    return kinds.EnsembleRequest(
+        **shared,
+        shows=across,
+        observed=None if observed is None else known(observed),
+        series_weights=options["series_weights"],
+        crop=across == "rank" and not options["cyclic"],  # runs outlast observations
+    )
 
 
 def _across(data: "xr.DataArray", options: dict[str, Any], drawn: bool) -> str:

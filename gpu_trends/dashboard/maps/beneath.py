@@ -1,6 +1,7 @@
 """What lies beneath the map: the triangle that chooses its interval, and the series."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from gpu_trends.drawing.frames import Frame, Size
 from gpu_trends.drawing.triangles.picture import IntervalPicture, inks
 from gpu_trends.drawing.triangles.strip import SeriesStrip
 from gpu_trends.requests.steps import Step, known, named
-from gpu_trends.requests.triangles import TrianglesRequest
+from gpu_trends.requests.triangles import DifferenceRequest, EachRequest
 
 _MOST_INTERVALS = 2e5
 
@@ -24,11 +25,10 @@ def triangle(inquiry: Inquiry, size: Size) -> tuple[IntervalPicture, Frame, str]
     """Of the mean of the mapped series, or of the difference of two groups' means."""
     how, cells, lines = inquiry.how, inquiry.cells, _lines(_means(inquiry, _mapped(inquiry)))
     span = float(cells.lower[0]), float(cells.upper[-1])
-    picture = TrianglesRequest(
+    difference = partial(DifferenceRequest, names=list(inquiry.mapped.parts))
+    picture = (EachRequest if len(lines) == 1 else difference)(
         data=inquiry.data,
-        across="each" if len(lines) == 1 else "difference",
         lines=lines,
-        names=list(inquiry.mapped.parts),
         squeeze=True,
         statistic=how.statistic,
         measure={"per_decade": how.per_decade and how.is_slope},

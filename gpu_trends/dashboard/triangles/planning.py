@@ -1,6 +1,5 @@
 """The request for which the Triangle tab's settings stand, within the time that a gesture has."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,8 +20,8 @@ from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.trends.context import mismatches
 from gpu_trends.drawing.triangles.layouts import IntervalLayout
 from gpu_trends.errors import InputError
+from gpu_trends.requests import triangles as kinds
 from gpu_trends.requests.steps import Step, computed, named
-from gpu_trends.requests.triangles import TrianglesRequest
 from gpu_trends.triangles.cells import Cells
 
 # What can be shown from one or two lines, and so be tested for a trend.
@@ -33,13 +32,12 @@ _COMPUTED, _HELD = 2e8, 1e7
 _MOST_SITES = 5000
 _LONG_RECORD = 30  # years
 _MEAN = "mean of"
-_ACROSS = {"mean": "each", "series": "each", "groups": "difference", "observed": "rank"}
 
 
 class Plan(NamedTuple):
     """A request, and what the tab says beside its picture."""
 
-    request: TrianglesRequest
+    request: kinds.TrianglesRequest
     lattice: lattices.Lattice
     seen: Extent
     about: str  # the end of the title
@@ -47,6 +45,10 @@ class Plan(NamedTuple):
     per_decade: bool
     tested: Step | None  # the line whose slope the read-out gives
     tested_title: str
+
+    @property
+    def exact(self) -> bool:
+        return isinstance(self.request, kinds.LinesRequest) and self.request.exact
 
 
 class _Subjects(NamedTuple):
@@ -96,63 +98,58 @@ def plan(tab: Tab) -> Plan:
     names, lines, notes = _subjects(tab, None)
     raw = state.unsmoothed_step
     tested = [] if raw is None else _subjects(tab, raw).lines
-    data, given = state.members_step, lines if show in SINGLE or rank else []
+    data, observed = state.members_step, None
     if rank:
-        data = _others(state, chosen_row(tab))
+        data, observed = _others(state, chosen_row(tab)), lines[0]
     elif show == "observed":
         # Parts of samples come from an index, which is of one series.
-        given = lines if tab.partial else [state.observed_step()]
+        observed = lines[0] if tab.partial else state.observed_step()
     elif show == "dominance" and tab.of_groups:
         data, notes = means.of_all_groups(state, tab.cache)
 
     decades = bool(tab.per_decade and per_decade(state.cells))
     measure = {"min_length": tab.min_length, "weights": "duration" if tab.weighted else None}
     test = tab.significance if show in SINGLE else ""
-    exact = (
-        show in SINGLE
-        and cells.lower.size > lattices.MOST_SAMPLES
-        and all(STATISTICS[name].indexed for name in (tab.statistic, test) if name)
-        and not (tab.partial or tab.exhaustive)
-    )
     look = {"layout": tab.layout} | ({} if is_contest(tab) else _colors(tab, lines, bool(test)))
     if show in ("series", "difference", "groups"):
         look["series"] = None
     reference = _reference(tab, state.cells)
-    request = TrianglesRequest(
-        data=data,
-        across=tab.across if show == "ensemble" else _ACROSS.get(show, show),
-        lines=given,
-        names=names,
-        squeeze=True,
-        statistic=tab.statistic,
-        measure=measure | {"per_decade": decades and tab.statistic == "slope"},
-        series_weights=state.series_weights,
-        intervals=lattice.intervals,
-        criteria=_criteria(tab) if show == "criteria" else {},
-        sites=state.count,
-        over=tab.over,
-        relative=tab.relative,
-        thresholds=[tab.threshold / (100 if tab.relative else 1)] * is_contest(tab),
-        test=test or None,
-        test_measure=measure,
-        test_lines=tested if show in SINGLE else (),
-        write_test=True,
-        reference=reference,
-        zones=tab.keep if reference is not None else (),
-        look=look,
-        exact=exact,
-        screen={"record": cells},
-        notes=notes,
-        backend=state.backend,
-        cache=tab.cache,
-    )
+    shared: dict[str, Any] = {
+        "data": data,
+        "squeeze": True,
+        "statistic": tab.statistic,
+        "measure": measure | {"per_decade": decades and tab.statistic == "slope"},
+        "intervals": lattice.intervals,
+        "reference": reference,
+        "zones": tab.keep if reference is not None else (),
+        "look": look,
+        "screen": {"record": cells},
+        "notes": notes,
+        "backend": state.backend,
+        "cache": tab.cache,
+    }
+    request: kinds.TrianglesRequest
+    if show in SINGLE:
+        shared |= {"lines": lines, "exact": _is_exact(tab, cells)}
+        shared["test"] = kinds.TrendTest(test, measure, tested, written=True) if test else None
+        if len(lines) == 1:
+            request = kinds.EachRequest(**shared)
+        else:
+            request = kinds.DifferenceRequest(**shared, names=names)
+    elif show in ("ensemble", "observed"):
+        shows = tab.across if show == "ensemble" else "rank"
+        request = kinds.EnsembleRequest(
+            **shared, shows=shows, observed=observed, series_weights=state.series_weights
+        )
+    else:
+        request = _contest(tab, shared)
     about = f"{state.count:,} series" if show == "ensemble" and not rank else "".join(names[:1])
     averaged = show in ("groups", "ensemble", "observed") or (is_contest(tab) and tab.of_groups)
     averaged = averaged or any(name.startswith(_MEAN) for name in names)
     remarks = [state.weighing] if averaged else []
     if test and tested:
         remarks.append(UNSMOOTHED)
-    one = replace(request, lines=lines, test_lines=tested).tested_step if lines else None
+    one = kinds.tested_line(lines, tested) if lines else None
     whose = "the difference" if len(lines) > 1 else "" if show in SINGLE else "".join(names)
     if whose:
         title = f"Of {whose}, before smoothing:" if tested else f"Of {whose}:"
@@ -162,12 +159,29 @@ def plan(tab: Tab) -> Plan:
         request,
         lattice,
         seen,
-        about * (len(lines) < 2 and show != "observed"),
+        about if len(lines) < 2 and show != "observed" else "",
         " ".join(filter(None, remarks)),
         decades,
         one,
         title,
     )
+
+
+def _is_exact(tab: Tab, cells: Cells) -> bool:
+    """Whether one or two lines are too long for a field, and indexes can take its place."""
+    return (
+        cells.lower.size > lattices.MOST_SAMPLES
+        and all(STATISTICS[name].indexed for name in (tab.statistic, tab.significance) if name)
+        and not (tab.partial or tab.exhaustive)
+    )
+
+
+def _contest(tab: Tab, shared: dict[str, Any]) -> kinds.DominanceRequest:
+    thresholds = [tab.threshold / (100 if tab.relative else 1)] if is_contest(tab) else []
+    shared = shared | {"over": tab.over, "relative": tab.relative, "thresholds": thresholds}
+    if tab.show == "criteria":
+        return kinds.CriteriaRequest(**shared, criteria=_criteria(tab), sites=tab.state.count)
+    return kinds.DominanceRequest(**shared)
 
 
 def _subjects(tab: Tab, raw: Step | None) -> _Subjects:

@@ -10,7 +10,8 @@ from gpu_trends.dashboard import readouts
 from gpu_trends.dashboard.readouts import number
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.dashboard.triangles.planning import Plan
-from gpu_trends.requests.steps import Cache, known
+from gpu_trends.requests.steps import Cache
+from gpu_trends.requests.triangles import CriteriaRequest
 from gpu_trends.triangles.cells import Cells
 
 
@@ -27,12 +28,9 @@ def reader(tab: Tab, plan: Plan) -> Callable[[], tuple[str, str]]:
 
     def work() -> tuple[str, str]:
         lines, more = [], []
-        if not ("shape" in request.intervals or request.across == "criteria"):
+        if not ("shape" in request.intervals or isinstance(request, CriteriaRequest)):
             ends = {"start": [time[samples][0]], "end": [time[samples][-1]]}
-            given = [known(cache.value(line)) for line in request.lines]
-            one = replace(
-                request, intervals=ends, lines=given, data=known(cache.value(request.data))
-            )
+            one = replace(request.at_hand(), intervals=ends)
             lines += _values(Cache().value(one.fields_step), ranked)
         if plan.tested is not None:
             line = cache.value(plan.tested)

@@ -28,7 +28,12 @@ from gpu_trends.drawing.triangles.picture import DominancePicture, IntervalPictu
 from gpu_trends.errors import InputError
 from gpu_trends.requests.choices import ENSEMBLE_FIELDS, RIVALS
 from gpu_trends.requests.request import Request
-from gpu_trends.requests.triangles import TrianglesRequest
+from gpu_trends.requests.triangles import (
+    CriteriaRequest,
+    DifferenceRequest,
+    DominanceRequest,
+    TrianglesRequest,
+)
 from gpu_trends.triangles import notable_intervals
 from gpu_trends.triangles.allen import RELATIONS, reference_edges
 from gpu_trends.triangles.cells import Cells
@@ -265,7 +270,8 @@ class TrianglesTab(Tab):
         words = [w._replace(points=(w.points[0], w.points[1] + rise)) for w in drawn.notable]
         layers |= {"marked": Dots(layers["marked"].data + dots), "notable": Words(words)}
         self.plot.chosen = pack(layers)
-        periods = drawn.plan.request.criteria.get("avoid", ())
+        request = drawn.plan.request
+        periods = request.criteria["avoid"] if isinstance(request, CriteriaRequest) else ()
         avoided = [reference_edges(cells, cells, *period) for period in periods]
         bands = intervals.bands(self.strip_frame, [edges], intervals.CHOSEN)
         bands += intervals.bands(self.strip_frame, avoided, intervals.AVOIDED)
@@ -293,6 +299,7 @@ def _is_zoom(zoom: list[Any]) -> bool:
 
 
 def _in_multiples(request: TrianglesRequest, widest: float) -> TrianglesRequest:
+    assert isinstance(request, DominanceRequest)
     return replace(request, thresholds=multiples.thresholds(request.thresholds[0], widest))
 
 
@@ -306,12 +313,10 @@ def _draw(plan: Plan, size: Size, several: bool) -> _Drawing:
         hues = cache.get("hues", anywhere.fields_step, lambda: colors.of_winners(names, winner))
         request = replace(request, screen={**request.screen, "hues": hues})
         widest = colors.darkest(fields["margin"].values[winner >= 0])
-    picture = cache.get(
-        "picture", (anywhere if request.exact else request).view_step, request.picture
-    )
+    picture = cache.get("picture", (anywhere if plan.exact else request).view_step, request.picture)
     frame = picture.frame(plan.seen, size)
 
-    step = 1 if request.exact else plan.lattice.step
+    step = 1 if plan.exact else plan.lattice.step
     said = picture.heading.endswith(f" of {plan.about}".replace("_", " "))  # of data with no name
     title = picture.heading if said or not plan.about else f"{picture.heading}: {plan.about}"
     if step > 1:
@@ -320,7 +325,7 @@ def _draw(plan: Plan, size: Size, several: bool) -> _Drawing:
     plan = plan._replace(
         request=replace(request, look={**request.look, "title": title, "zoom": zoom})
     )
-    notable = _notable(request.result(), picture) if request.across == "criteria" else []
+    notable = _notable(request.result(), picture) if isinstance(request, CriteriaRequest) else []
     remarks, smalls = _remarks(plan, picture, frame), []
     if several:
         all_four = _in_multiples(request, widest).picture()
@@ -337,7 +342,7 @@ def _strip(drawn: _Drawing) -> tuple[Frame, str]:
     """The frame of the series beneath, and its layers packed."""
     request, picture = drawn.plan.request, drawn.picture
     times, size = picture.times_in(drawn.plan.seen), (drawn.frame.size[0], strip.HEIGHT)
-    cache, crowd = request.cache, (request.view_keywords()["series"], times, size)
+    cache, crowd = request.cache, (request.view_arguments()[1]["series"], times, size)
 
     def draw() -> tuple[Frame, str]:
         assert picture.strip is not None
@@ -353,11 +358,11 @@ def _remarks(plan: Plan, picture: IntervalPicture, frame: Frame) -> list[str]:
     request, found = plan.request, [picture.remark]
     if not frame.layers["field"].data[..., 3].any():
         found = [f"No interval in view has a {'winner' if request.is_contest else 'value'}."]
-    elif request.across == "criteria":
+    elif isinstance(request, CriteriaRequest):
         found.append("Intervals that the criteria rule out are blank.")
-    if request.test and request.across == "difference":
+    if isinstance(request, DifferenceRequest) and request.test:
         found.append("The test is of the trend of the difference.")
-    if not request.exact:
+    if not plan.exact:
         found.append(plan.lattice.remark)
     return [*found, plan.remark, *picture.notes]
 
