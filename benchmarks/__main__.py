@@ -13,7 +13,7 @@ AREAS = [file.stem.removeprefix("bench_") for file in Path(__file__).parent.glob
 # The areas whose names begin so, in the order of the page.
 SECTIONS = {
     "Analyses": ("trends", "bundles", "triangles", "pairs", "maps", "densities"),
-    "Reading and preparing": ("transforms", "reading", "startup"),
+    "Reading and preparing": ("transforms", "reading", "startup", "pictures"),
     "Long records and clusters": ("long_records", "cluster"),
     "Dashboard": ("dashboard",),
     "Other": ("",),

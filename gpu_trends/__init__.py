@@ -4,23 +4,15 @@ The names in `__all__`, here and in `gpu_trends.views`, are the public interface
 imported on first use, so that the command line starts quickly and nothing touches a GPU.
 """
 
-import ast
 import inspect
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
-from gpu_trends import accessor, arguments, display
+from gpu_trends import accessor, arguments, display, stubs
 
 __version__ = "0.1.0"
 
-# The stub says where each name is, to type checkers and to us. A subpackage has no module.
-_MODULES = {
-    each.name: line.module
-    for line in ast.parse(Path(__file__).with_suffix(".pyi").read_bytes()).body
-    if isinstance(line, ast.ImportFrom)
-    for each in line.names
-}
+_MODULES = stubs.homes(__file__)
 __all__ = sorted(_MODULES)
 
 

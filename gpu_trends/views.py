@@ -1,29 +1,24 @@
-"""Results as HoloViews objects, which show in a notebook and save without a browser."""
+"""Results as HoloViews objects, which show in a notebook and save without a browser.
 
-from gpu_trends.arguments import checked
-from gpu_trends.drawing.densities import density
-from gpu_trends.drawing.export import save
-from gpu_trends.drawing.maps.view import map
-from gpu_trends.drawing.pairs.dendrogram import dendrogram
-from gpu_trends.drawing.pairs.view import matrix
-from gpu_trends.drawing.paper import draw
-from gpu_trends.drawing.styles import TrendStyle
-from gpu_trends.drawing.trends.granularity import granularity_profile
-from gpu_trends.drawing.trends.picture import trends
-from gpu_trends.drawing.triangles.view import dominance, triangle
+Each is imported on first use, so that a picture loads only the libraries that it needs.
+"""
 
-__all__ = [
-    "TrendStyle",
-    "dendrogram",
-    "density",
-    "dominance",
-    "draw",
-    "granularity_profile",
-    "map",
-    "matrix",
-    "save",
-    "trends",
-    "triangle",
-]
+from importlib import import_module
+from typing import Any
 
-globals().update({name: checked(globals()[name], __name__) for name in __all__})
+from gpu_trends import arguments, stubs
+
+_MODULES = stubs.homes(__file__)
+__all__ = sorted(_MODULES)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    found = getattr(import_module(f"gpu_trends.{_MODULES[name]}"), name)
+    globals()[name] = arguments.checked(found, __name__)
+    return globals()[name]

@@ -43,6 +43,20 @@ def test_a_table_of_trends_loads_no_plotting_library(tmp_path):
     assert not modules & DRAWING
 
 
+def test_small_pictures_in_files_load_only_matplotlib(tmp_path):
+    values = np.arange(12.0)[:, None, None] * np.arange(12.0).reshape(3, 4)
+    coords = {"time": np.arange(2000, 2012), "lat": [0.0, 5, 10], "lon": [0.0, 5, 10, 15]}
+    xr.DataArray(values, coords, name="tas").to_netcdf(tmp_path / "tas.nc")
+    outputs = {"slopes": "a.png", "trends": "b.svg", "bundles": "c.png", "triangle": "d.pdf"}
+    lines = [
+        f"assert cli.main({[name, str(tmp_path / 'tas.nc'), '-o', str(tmp_path / file)]}) == 0"
+        for name, file in outputs.items()
+    ]
+    modules = imported_by("\n".join(["import gpu_trends.cli as cli", *lines]))
+    assert all((tmp_path / file).stat().st_size for file in outputs.values())
+    assert modules & DRAWING == {"matplotlib"}
+
+
 def test_a_numba_without_the_private_classes_still_compiles():
     modules = imported_by("""
 import numba.core.caching, numba.core.codegen

@@ -112,7 +112,7 @@ def slopes(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) -> N
     drawn = replace(request, over=drawn_over)
     print_notes(drawn.result())
     if pictures:
-        drawn.view()  # a mistake in what to draw is refused before any file is written
+        drawn.drawing()  # a mistake in what to draw is refused before any file is written
     write_all(request, [path for path in outputs if path not in pictures])
     write_all(drawn, pictures)
     if drawn_over != options["over"]:

@@ -81,7 +81,7 @@ def write_all(request: "Request", outputs: Iterable[Path], *, view_first: bool =
     """
     pictures = [path for path in outputs if path.suffix.lower() in PICTURES]
     if pictures and view_first:
-        request.view()
+        request.drawing()
     for path in (*(path for path in outputs if path not in pictures), *pictures):
         request.write(path, **paper())
         wrote(path)

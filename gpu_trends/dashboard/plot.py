@@ -16,7 +16,8 @@ from bokeh.models import BoxSelectTool, BoxZoomTool, HoverTool, Legend, PanTool,
 from gpu_trends.dashboard import wire
 from gpu_trends.dashboard.controls import Component, script, styles
 from gpu_trends.drawing import elements
-from gpu_trends.drawing.frames import Frame, Size, bokeh_plot
+from gpu_trends.drawing.frames import Frame, Size
+from gpu_trends.drawing.screen import bokeh_plot
 
 LEGEND = 215  # pixels of margin
 _SIZES = (50, 50), (1800, 900)  # the least and most pixels that are drawn

@@ -8,14 +8,12 @@ from importlib.resources import files
 from typing import Any, NamedTuple
 
 import xarray as xr
-from bokeh.models import CustomJSTicker, CustomJSTickFormatter, LogTicker
 from matplotlib import ticker
 
 from gpu_trends.data.time import axis
 from gpu_trends.drawing import dates
 
 _STEPS = [1, 2, 2.5, 5, 10]
-_PLAIN = "return `${Number(tick.toPrecision(12))}`"
 
 
 def script(*names: str) -> str:
@@ -41,32 +39,6 @@ def time_axis(time: xr.DataArray, label: str | None = None) -> Axis:
         dated = calendar or units == "year"  # dates explain themselves
         label = "" if dated else str(time.attrs.get("long_name") or "time")
     return Axis(f"{label} ({units})" if label and units else label, calendar, whole=True)
-
-
-def tick_bokeh(target: Any, side: Axis, count: float) -> None:
-    """Give a Bokeh axis up to about `count` ticks, which follow zooming without a server."""
-    if side.log:  # Bokeh's own ticks suit, but not its powers of ten
-        if not isinstance(target.ticker, LogTicker):
-            target.ticker = LogTicker()
-        if getattr(target.formatter, "code", "") != _PLAIN:
-            target.formatter = CustomJSTickFormatter(code=_PLAIN)
-        return
-    args = {"side": {**side._asdict(), "label": "", "count": round(count), "steps": dates.STEPS}}
-    if isinstance(target.ticker, CustomJSTicker):
-        if target.ticker.args != args:
-            target.ticker.args = target.formatter.args = args
-        return
-    code = script("dates.js", "axes.js")
-    target.ticker = CustomJSTicker(
-        args=args, major_code=f"{code}\nreturn axis_ticks(cb_data.start, cb_data.end, side)"
-    )
-    # The block keeps the script's `ticks` from hiding Bokeh's argument of that name. Bokeh
-    # runs this for each tick, with one `this` for all.
-    target.formatter = CustomJSTickFormatter(
-        args=args,
-        code=f"const all = [...ticks]; {{ {code}\n"
-        "return (this.labels ??= axis_labels(all, side))[index] }",
-    )
 
 
 def tick_matplotlib(target: Any, side: Axis, count: float) -> None:

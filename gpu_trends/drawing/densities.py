@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 import xarray as xr
 from scipy.ndimage import maximum_filter
@@ -15,7 +14,8 @@ from gpu_trends.data.time import axis
 from gpu_trends.densities import window
 from gpu_trends.densities.categories import Categories, categorize
 from gpu_trends.drawing import axes, keys, palettes, shading, theme
-from gpu_trends.drawing.frames import Extent, Fitting, Frame
+from gpu_trends.drawing.compositions import Composition, Part, Zooming, viewed
+from gpu_trends.drawing.frames import Extent, Fitting, Frame, Pane
 from gpu_trends.drawing.shading import Range
 from gpu_trends.errors import InputError
 
@@ -25,6 +25,7 @@ _RAMP = ("#d3ebc6", "#8fd1bd", "#41b6c4", "#1d91c0", "#225ea8", "#253494", "#081
 _LEGEND_ENTRIES = 12
 
 
+@viewed
 def density(
     data: Source,
     *,
@@ -35,7 +36,7 @@ def density(
     value_range: tuple[float | None, float | None] | None = None,
     title: str | None = None,
     backend: str = "auto",
-) -> hv.DynamicMap:
+) -> Composition:
     """Draw every series, darker where more of them pass. In a notebook, zooming draws anew.
 
     The arguments are those of `gt.density`, and `by` gives each label a colour. A few hundred
@@ -58,7 +59,7 @@ def density(
     if categories is not None:
         heading += f" by {categories.name}"
 
-    def frame(x_range: Range | None, y_range: Range | None) -> hv.RGB:
+    def frame(x_range: Range | None, y_range: Range | None) -> Frame:
         seen = Extent(*times, *values).seen(x_range, y_range)
         if len(data) <= FEW and not normalize and weights is None:
             image, key = _smooth_lines(data, categories, seen.x, seen.y), _legend(categories)
@@ -67,9 +68,9 @@ def density(
         sides = axes.time_axis(data.time), axes.Axis(theme.quantity(data))
         name = heading if title is None else title
         layers, notes = {"density": image}, [note] if note else []
-        return Frame(layers, seen, *sides, title=name, fittings=[key], notes=notes).view()
+        return Frame(layers, seen, *sides, title=name, fittings=[key], notes=notes)
 
-    return hv.DynamicMap(frame, streams=[hv.streams.RangeXY()])
+    return Composition([Part(Zooming(frame))], lambda room: [Pane(frame(None, None), 0, 0, *room)])
 
 
 def _colors(categories: Categories | None) -> list[str]:
@@ -78,7 +79,7 @@ def _colors(categories: Categories | None) -> list[str]:
 
 def _smooth_lines(
     data: xr.DataArray, categories: Categories | None, times: Range, values: Range
-) -> hv.RGB:
+) -> shading.Raster:
     import datashader
 
     width, height = (side * shading.SHARPNESS for side in theme.SIZE)
@@ -118,7 +119,7 @@ def _shaded(
     normalize: bool,
     weights: np.ndarray | None,
     backend: str,
-) -> tuple[hv.RGB, Fitting]:
+) -> tuple[shading.Raster, Fitting]:
     width, height = theme.SIZE
     image = densities.density(
         data,

@@ -1,24 +1,21 @@
-"""HoloViews elements whose data is a list of marks, each with its own colour, width and opacity.
+"""Layers whose data is a list of marks, each with its own colour, width and opacity.
 
+A layer says how Bokeh and Matplotlib draw it, and `screen` makes a HoloViews element of it.
 `Contours` and `Polygons` build a dataset for every shape and column, which takes ten times as long
-as all the rest of a redraw, and they cannot give each of Matplotlib's shapes an opacity. These need
-no options either, so they can be made on any thread.
+as all the rest of a redraw, and they cannot give each of Matplotlib's shapes an opacity.
 """
 
 from collections.abc import Callable, Iterable
 from itertools import groupby
 from typing import Any, ClassVar, NamedTuple
 
-import holoviews as hv
 import numpy as np
-import param
-from holoviews.plotting import bokeh, mpl
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.patheffects import withStroke
 
 from gpu_trends.drawing import theme
-from gpu_trends.drawing.shading import Indexed
+from gpu_trends.drawing.shading import Indexed, Raster
 
 
 class Area(NamedTuple):
@@ -68,7 +65,7 @@ class Word(NamedTuple):
     backing: str = ""  # on paper: an "edge" of white against lines, or a "box" against an image
 
 
-class Marks(hv.core.Element2D):
+class Marks:
     """A list of marks. A subclass says how Bokeh and Matplotlib draw them."""
 
     glyph: ClassVar[str]
@@ -77,20 +74,15 @@ class Marks(hv.core.Element2D):
     fixed: ClassVar[dict[str, Any]] = {}
     told: ClassVar[tuple[str, ...]] = ()  # fields that only tooltips use
 
-    def __init__(self, data: Iterable[Any] = (), **params: Any) -> None:
-        super().__init__(list(data), **{"kdims": theme.DIMENSIONS, **params})
-
-    def __init_subclass__(cls) -> None:
-        on_screen = type("OnScreen", (_OnScreen,), {"_plot_methods": {"single": cls.glyph}})
-        hv.Store.register({cls: on_screen}, "bokeh")
-        hv.Store.register({cls: _OnPaper}, "matplotlib")
+    def __init__(self, data: Iterable[Any] = (), group: str = "") -> None:
+        self.data, self.group = list(data), group  # users of HoloViews find a layer by its group
 
     def __len__(self) -> int:
         return len(self.data)
 
-    def dimension_values(self, dimension: Any, expanded: bool = True, flat: bool = True) -> Any:
-        points = np.vstack([np.empty((0, 2)), *(mark.points for mark in self.data)])
-        return points[:, self.get_dimension_index(dimension)]
+    def vertices(self) -> np.ndarray:
+        """The points of all marks, with (x, y) in each row."""
+        return np.vstack([np.empty((0, 2)), *(mark.points for mark in self.data)])
 
     def painted(self) -> list[Any]:
         """The marks that are drawn, from back to front."""
@@ -108,20 +100,6 @@ class Marks(hv.core.Element2D):
     def on_paper(self, ax: Any, zorder: float) -> Any:
         """Add the marks to Matplotlib's axes, and return one artist."""
         return ax.add_collection(PolyCollection([]), autolim=False)
-
-
-class _OnScreen(bokeh.ElementPlot):
-    def get_data(self, element: Marks, ranges: Any, style: dict[str, Any]) -> tuple[Any, ...]:
-        mapping = dict(zip(element.place, "xy", strict=True)) | element.fields
-        return element.columns(), mapping, style | element.fixed
-
-
-class _OnPaper(mpl.ElementPlot):
-    def get_data(self, element: Marks, ranges: Any, style: dict[str, Any]) -> tuple[Any, ...]:
-        return (element,), style, {}
-
-    def init_artists(self, ax: Any, plot_args: Any, plot_kwargs: Any) -> dict[str, Any]:
-        return {"artist": plot_args[0].on_paper(ax, plot_kwargs["zorder"])}
 
 
 class Areas(Marks):
@@ -164,22 +142,7 @@ class Strokes(_Lines):
 
 
 class Centerline(Strokes):
-    """Solid lines on means, as a list of `MeanLine`. It reads like a HoloViews `Path`."""
-
-    group = param.String(default="Centerline", constant=True)
-
-    def split(self, datatype: str | None = None) -> list[Any]:
-        """An element for each line, or the points of each as an "array" or a "dataframe"."""
-        if datatype is None:
-            return [self.clone([line]) for line in self.data]
-        return [
-            hv.Path([line.points], self.kdims).split(datatype=datatype)[0] for line in self.data
-        ]
-
-    def dimension_values(self, dimension: Any, expanded: bool = True, flat: bool = True) -> Any:
-        """With NaN between lines."""
-        k = self.get_dimension_index(dimension)
-        return np.hstack([[], *(np.append(line.points[:, k], np.nan) for line in self.data)])[:-1]
+    """Solid lines on means, as a list of `MeanLine`."""
 
     def painted(self) -> list[Any]:
         """Every casing of a tree comes before its lines, or it would cut them where they meet."""
@@ -208,7 +171,7 @@ class Dots(Marks):
 
     def on_paper(self, ax: Any, zorder: float) -> Any:
         return ax.scatter(
-            *map(self.dimension_values, (0, 1)),
+            *self.vertices().T,
             s=[(mark.size * theme.POINTS) ** 2 for mark in self.data],
             facecolors=[mark.color for mark in self.data],
             edgecolors=[mark.edge for mark in self.data],
@@ -250,16 +213,12 @@ class Words(Marks):
         return super().on_paper(ax, zorder)
 
 
-def columns(layer: Marks | hv.RGB | Indexed) -> dict[str, list[Any]]:
+def columns(layer: Marks | Raster | Indexed) -> dict[str, list[Any]]:
     """The data of the glyph with which HoloViews draws a layer in Bokeh."""
     if isinstance(layer, Marks):
         return layer.columns()
-    image: Any = layer
-    if isinstance(layer, Indexed):
-        (left, right), (bottom, top) = layer.x, layer.y
-    else:
-        left, bottom, right, top = map(float, layer.bounds.lbrt())
-        image = np.ascontiguousarray(layer.data[::-1]).view(np.uint32)[..., 0]
+    (left, right), (bottom, top) = layer.x, layer.y
+    image = layer if isinstance(layer, Indexed) else layer.pixels
     return {
         "image": [image],
         "x": [left],

@@ -4,30 +4,19 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import holoviews as hv
-import matplotlib.pyplot as plt
 import numpy as np
-from bokeh.embed import file_html
-from bokeh.resources import Resources
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from gpu_trends import memory
 from gpu_trends.data.write.replacing import PathLike, atomic
 from gpu_trends.drawing import fonts, paper, theme
-from gpu_trends.drawing.frames import bokeh_plot
+from gpu_trends.drawing.compositions import Composition
 from gpu_trends.drawing.styles import PICTURES
 from gpu_trends.errors import InputError
 
 # Text as text, and no cropping by the user's own settings.
 _EXACT: Any = {"pdf.fonttype": 42, "svg.fonttype": "none", "savefig.bbox": "standard"}
-# Bokeh's own page would fetch the scripts and styles of every Panel model that has been imported,
-# and without an icon a browser asks the server for one.
-_PAGE = """
-{% block css_resources %}<link rel="icon" href="data:,">{% endblock %}
-{% block js_resources %}
-{% for script in scripts %}<script>{{ script }}</script>{% endfor %}
-{% endblock %}
-"""
 
 
 def save(
@@ -59,12 +48,22 @@ def save(
         "The picture",
         "Lower its size or dpi.",
     )
-    shown = view if inches and suffix != ".html" else paper.still(view)
-    with atomic(path) as scratch:
-        if suffix == ".html":
-            scratch.write_text(_page(shown, Path(path).stem), encoding="utf-8")
-        else:
-            fonts.note(_save_picture(shown, scratch, inches, dots), path)
+    if suffix == ".html":
+        from gpu_trends.drawing import screen
+
+        page = screen.page(view.view() if isinstance(view, Composition) else view, Path(path).stem)
+        with atomic(path) as scratch:
+            scratch.write_text(page, encoding="utf-8")
+        return
+    with fonts.quietly(), rc_context(_EXACT), atomic(path) as scratch:
+        figure = _figure(view, inches, dots)
+        lacking = fonts.cover(figure)
+        theme.without_math(figure)
+        if suffix != ".png":
+            paper.keep_as_text(figure)
+        box = None if inches else "tight"
+        figure.savefig(scratch, dpi=dots, bbox_inches=box, pad_inches=0.15, facecolor="white")
+    fonts.note(lacking, path)
 
 
 def _positive(given: Any, count: int, meaning: str) -> list[float]:
@@ -75,31 +74,14 @@ def _positive(given: Any, count: int, meaning: str) -> list[float]:
     raise InputError(f"{meaning}, above zero, and not {given!r}.")
 
 
-def _page(view: Any, title: str) -> str:
-    parts = ["bokeh", "bokeh-gl", "bokeh-widgets", "bokeh-tables"]
-    scripts = Resources(mode="inline", components=parts).js_raw
-    plot = bokeh_plot(view).state
-    return file_html(plot, title=title, template=_PAGE, template_variables={"scripts": scripts})
+def _figure(view: Any, inches: list[float] | None, dpi: float) -> Figure:
+    if inches is not None:
+        figure = Figure((inches[0], inches[1]), dpi)
+        figure.set_layout_engine("none")
+        paper.fill(figure, view)
+        return figure
+    if isinstance(view, Composition):
+        return view.figure()
+    from gpu_trends.drawing import screen
 
-
-def _save_picture(view: Any, path: Path, inches: list[float] | None, dpi: float) -> str:
-    """Returns the characters that no font has."""
-    before = set(plt.get_fignums())
-    try:
-        with fonts.quietly(), plt.rc_context(_EXACT):
-            if inches is None:
-                figure = hv.render(view, backend="matplotlib")
-            else:
-                figure = Figure((inches[0], inches[1]), dpi)
-                figure.set_layout_engine("none")
-                paper.fill(figure, view)
-            lacking = fonts.cover(figure)
-            theme.without_math(figure)
-            if path.suffix.lower() != ".png":
-                paper.keep_as_text(figure)
-            box = None if inches else "tight"
-            figure.savefig(path, dpi=dpi, bbox_inches=box, pad_inches=0.15, facecolor="white")
-        return lacking
-    finally:
-        for number in set(plt.get_fignums()) - before:
-            plt.close(number)
+    return screen.figure(view)

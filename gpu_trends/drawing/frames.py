@@ -1,17 +1,18 @@
-"""A plot at one zoom and size. A view wraps it for HoloViews, and the dashboard shows it live."""
+"""A plot at one zoom and size. It draws itself with Matplotlib, or wraps itself for HoloViews.
+
+HoloViews, Bokeh and Panel take longer to import than a picture takes to draw. So only what is for
+a screen imports them, and does that when it is called.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from textwrap import TextWrapper
 from typing import Any, NamedTuple
 
-import holoviews as hv
 import numpy as np
-from bokeh.models import BoxZoomTool, LinearScale, LogScale
 
 from gpu_trends.drawing import shading, theme
 from gpu_trends.drawing.axes import Axis
-from gpu_trends.drawing.paper import Pane
 from gpu_trends.drawing.shading import Range
 from gpu_trends.errors import InputError
 
@@ -62,17 +63,19 @@ class Extent(NamedTuple):
 
 
 class Fitting(NamedTuple):
-    """What a plot has besides layers, such as a legend. Each function takes HoloViews' plot.
+    """What a plot has besides layers, such as a legend.
 
-    `on_screen` is called again for every frame, and must then add no model: Bokeh would walk the
-    whole page for it.
+    `on_screen` takes HoloViews' plot. It is called again for every frame, and must then add no
+    model: Bokeh would walk the whole page for it. `on_paper` takes Matplotlib's axes.
     """
 
     on_screen: Callable[[Any], None] = lambda plot: None
-    on_paper: Callable[[Any], None] = lambda plot: None
+    on_paper: Callable[[Any], None] = lambda ax: None
 
 
 def _without_axes(plot: Any) -> None:
+    from bokeh.models import BoxZoomTool
+
     plot.state.axis.visible = False
     for tool in plot.state.tools:
         if isinstance(tool, BoxZoomTool):
@@ -80,13 +83,23 @@ def _without_axes(plot: Any) -> None:
 
 
 # For a shape that a zoom must not distort, such as a map.
-WITHOUT_AXES = Fitting(_without_axes, lambda plot: plot.handles["axis"].set_axis_off())
+WITHOUT_AXES = Fitting(_without_axes, lambda ax: ax.set_axis_off())
 
 # For two plots in a column, in a notebook's cell that may be too narrow: one sets the width, and
 # the other follows it.
 _FILL = {"width": "100%", "min-width": "0"}
 SHRINKING = Fitting(lambda plot: plot.state.update(styles={**_FILL, "max-width": "min-content"}))
 AS_WIDE = Fitting(lambda plot: plot.state.update(styles=_FILL, frame_width=None, frame_align=True))
+
+
+class Pane(NamedTuple):
+    """One plot, and the box inside its axes, in pixels from the bottom left of the room."""
+
+    plot: Any  # a frame, or a HoloViews object
+    left: float
+    bottom: float
+    width: float
+    height: float
 
 
 @dataclass(frozen=True)
@@ -107,99 +120,75 @@ class Frame:
 
     def view(self, blanks: bool = False) -> Any:
         """As a HoloViews object. Images that are `shading.BLANK` are left out, unless `blanks`."""
-        layers = [each for each in self.layers.values() if blanks or each is not shading.BLANK]
-        whole = hv.Overlay(layers) if blanks or len(self.layers) > 1 else layers[0]
-        wrapped = TextWrapper(max(self.size[0] // 6, 60), initial_indent="Note: ").fill
-        if list(self.plane) != theme.PLANE:
-            whole = whole.redim(**dict(zip(theme.PLANE, self.plane, strict=True)))
-        return theme.framed(
-            whole,
-            x=self.x,
-            y=self.y,
-            title=self.title,
-            subtitle="\n".join(filter(None, [self.subtitle, *map(wrapped, self.notes)])),
-            size=self.size,
-            grid=self.grid,
+        from gpu_trends.drawing import screen
+
+        layers = list(self.layers.values()) if blanks else self._visible
+        return screen.framed(
+            screen.overlaid(layers, self.plane, blanks or len(self.layers) > 1),
+            **self._look,
             xlim=self.extent.x,
             ylim=self.extent.y,
             show_legend=False,
             logy=self.y.log,
-            **hooks([_SMOOTH, *self.fittings]),
+            **screen.hooks([_SMOOTH, *self.fittings]),
         )
 
+    def draw(self, ax: Any) -> None:
+        """Draw into Matplotlib's axes what HoloViews would draw of `view`."""
+        for zorder, layer in enumerate(self._visible):
+            layer.on_paper(ax, zorder)
+        across, up = (label for _, _, label, _ in theme.sides(self.x, self.y, self.size))
+        ax.set(xlim=self.extent.x, ylim=self.extent.y, xlabel=across, ylabel=up)
+        if self.y.log:
+            ax.set_yscale("log")
+        ax.grid(False)
+        ax.yaxis.majorTicks[0].label1.set_verticalalignment("center")  # which later ticks copy
+        theme.dress(ax, **self._look)
+        for fitting in (_SMOOTH, *self.fittings):
+            fitting.on_paper(ax)
+        theme.without_math(ax)
+
     def pane(self, left: float = 0, bottom: float = 0) -> Pane:
-        return Pane(self.view(), left, bottom, *self.size)
+        return Pane(self, left, bottom, *self.size)
+
+    def fitted(self, *fittings: Fitting) -> "Frame":
+        """Return this frame with more fittings."""
+        return replace(self, fittings=[*self.fittings, *fittings])
 
     def refit(self, plot: Any) -> None:
         """Give the Bokeh plot of an earlier frame this one's axes and fittings."""
+        from bokeh.models import LinearScale, LogScale
+
+        from gpu_trends.drawing import screen
+
         if self.y.log != isinstance(plot.state.y_scale, LogScale):
             plot.state.y_scale = LogScale() if self.y.log else LinearScale()
-        theme.label_bokeh(plot.state, self.x, self.y, self.size)
+        screen.label_bokeh(plot.state, self.x, self.y, self.size)
         for fitting in self.fittings:
             fitting.on_screen(plot)
 
+    @property
+    def _visible(self) -> list[Any]:
+        return [layer for layer in self.layers.values() if layer is not shading.BLANK]
 
-def side_by_side(main: Frame, others: Sequence[Frame]) -> hv.Layout:
-    """A plot with smaller ones to its right, which on paper stand one above the other."""
-    gap, (width, height) = 16, main.size
-    whole = np.array([width + gap + max(frame.size[0] for frame in others), height])
-    spare = height - sum(frame.size[1] for frame in others)
-    air = spare / (len(others) - 1) if len(others) > 1 else spare / 2
-    top = height if len(others) > 1 else height - air
-
-    def at(frame: Frame, left: float, bottom: float) -> Any:
-        def on_paper(plot: Any) -> None:
-            axes = plot.handles["axis"]
-            axes.figure.set_size_inches(whole / 96 / 0.8)
-            axes.set_position(
-                [*(0.1 + 0.8 * np.divide((left, bottom), whole)), *(0.8 / whole * frame.size)]
-            )
-
-        def on_screen(plot: Any) -> None:
-            # Lining the frames up under the main one's titles would cut off a smaller one's foot.
-            plot.state.update(frame_align=False, align="center")
-
-        return replace(frame, fittings=[*frame.fittings, Fitting(on_screen, on_paper)]).view()
-
-    views = [at(main, 0, 0)]
-    for frame in others:
-        views.append(at(frame, width + gap, top - frame.size[1]))
-        top -= frame.size[1] + air
-    layout = hv.Layout(views).cols(len(views))
-    return theme.styled(layout, shared_axes=False, matplotlib={"sublabel_format": ""})
+    @property
+    def _look(self) -> dict[str, Any]:
+        """The keywords that `theme.dress` and `screen.framed` share."""
+        wrapped = TextWrapper(max(self.size[0] // 6, 60), initial_indent="Note: ").fill
+        subtitle = "\n".join(filter(None, [self.subtitle, *map(wrapped, self.notes)]))
+        own = {name: getattr(self, name) for name in ("x", "y", "title", "size", "grid")}
+        return own | {"subtitle": subtitle}
 
 
-def hooks(fittings: Sequence[Fitting]) -> dict[str, Any]:
-    """Fittings as options for `theme.framed`."""
-
-    def bokeh(plot: Any, _: Any) -> None:
-        for fitting in fittings:
-            fitting.on_screen(plot)
-
-    def matplotlib(plot: Any, _: Any) -> None:
-        for fitting in fittings:
-            fitting.on_paper(plot)
-
-    return {"bokeh": {"hooks": [bokeh]}, "matplotlib": {"hooks": [matplotlib]}}
-
-
-def _smooth(plot: Any) -> None:
-    frame = plot.handles["axis"]
-    for image in frame.images:
+def _smooth(ax: Any) -> None:
+    for image in ax.images:
         image.set_interpolation("antialiased")
-        if frame.get_yscale() == "log" and image.get_transform() == frame.transData:
+        if ax.get_yscale() == "log" and image.get_transform() == ax.transData:
             # Its rows are even on the page, as Bokeh takes them, and not in value.
             left, right, *ends = image.get_extent()
-            frame.set_autoscale_on(False)
+            ax.set_autoscale_on(False)
             image.set_extent((left, right, *np.log10(ends)))
-            image.set_transform(frame.transLimits + frame.transAxes)
+            image.set_transform(ax.transLimits + ax.transAxes)
 
 
 _SMOOTH = Fitting(on_paper=_smooth)
-
-
-def bokeh_plot(view: Any) -> Any:
-    """HoloViews' plot of a view, which lives no longer than its caller keeps it."""
-    plot = hv.renderer("bokeh").get_plot(view)
-    plot.document = None  # or the process's own document, which is never freed, would hold it
-    return plot

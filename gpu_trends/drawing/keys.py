@@ -4,15 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import (
-    ColorBar,
-    ColumnDataSource,
-    FixedTicker,
-    Legend,
-    LegendItem,
-    LinearColorMapper,
-    LogColorMapper,
-)
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.lines import Line2D
@@ -32,6 +23,8 @@ def legend(labels: Sequence[object], colors: Sequence[str], corner: str = "top_r
     names, colors = shortened(labels)[::-1], list(colors)[::-1]
 
     def on_screen(plot: Any) -> None:
+        from bokeh.models import ColumnDataSource, Legend, LegendItem
+
         if "key" not in plot.handles:  # even if empty, as Bokeh cannot add one to a live plot
             samples = plot.state.multi_line(
                 "x", "x", color="color", line_width=3, source=ColumnDataSource(rows())
@@ -55,9 +48,9 @@ def legend(labels: Sequence[object], colors: Sequence[str], corner: str = "top_r
     def rows() -> dict[str, Any]:
         return {"x": [[]] * len(names), "label": [*map(theme.plain, names)], "color": colors}
 
-    def on_paper(plot: Any) -> None:
+    def on_paper(ax: Any) -> None:
         if names:
-            plot.handles["axis"].legend(
+            ax.legend(
                 [Line2D([], [], color=color, linewidth=3 * theme.POINTS) for color in colors],
                 names,
                 loc="upper left",
@@ -94,6 +87,8 @@ def bar(
     texts = [f"{x:,.9g}" if log else f"{x:.6g}".replace("-", "−") for x in marks]
 
     def on_screen(plot: Any) -> None:
+        from bokeh.models import ColorBar, FixedTicker, LinearColorMapper, LogColorMapper
+
         if "bar" not in plot.handles:
             plot.handles["bar"] = ColorBar(
                 name="bar",
@@ -118,8 +113,8 @@ def bar(
         shown.ticker.ticks = sorted(named)
         shown.update(title=theme.plain(label) or " ", major_label_overrides=named)
 
-    def on_paper(plot: Any) -> None:
-        place = plot.handles["axis"].inset_axes((1.025, 0, 0.018, height))
+    def on_paper(ax: Any) -> None:
+        place = ax.inset_axes((1.025, 0, 0.018, height))
         scale = ScalarMappable((LogNorm if log else Normalize)(low, high), ListedColormap(colors))
         extend = ("neither", "min", "max", "both")[beyond[0] + 2 * beyond[1]]
         drawn = place.figure.colorbar(scale, cax=place, extend=extend)

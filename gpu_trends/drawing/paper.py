@@ -5,13 +5,10 @@ lines and dots shrink with it, so that they are alike in all the figures of an a
 """
 
 import textwrap
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any
 
-import holoviews as hv
-import matplotlib.pyplot as plt
 import numpy as np
-from holoviews.plotting.util import initialize_dynamic
+from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection, PathCollection
 from matplotlib.figure import Figure
@@ -20,9 +17,9 @@ from matplotlib.patches import Patch
 from matplotlib.text import Text
 
 from gpu_trends.drawing import fonts, theme
+from gpu_trends.drawing.compositions import Composition
+from gpu_trends.drawing.frames import Frame, Pane
 from gpu_trends.errors import InputError
-
-View = TypeVar("View")
 
 _SCALE = 7 / theme.SMALL  # which makes the smallest text 7 points
 _PAGE = 8.0  # inches, past which a figure is a slide or a poster, and its text grows with it
@@ -30,36 +27,6 @@ _SMALLEST = 0.7  # inches, of a plot
 _LEGIBLE = 6 / 7  # of that text
 _EDGE = 0.04  # inches
 _GAP = 70, 95  # pixels between the plots of a user's own layout
-
-
-class Pane(NamedTuple):
-    """One plot, and the box inside its axes, in pixels from the bottom left of the room."""
-
-    view: Any
-    left: float
-    bottom: float
-    width: float
-    height: float
-
-
-def resizable(view: View, arrange: Callable[[tuple[int, int]], list[Pane]]) -> View:
-    """Let a view be laid out for a width and height in pixels. The first pane is the main one."""
-    vars(view)["_arrange"] = _options_of(view), arrange
-    return view
-
-
-def still(view: Any) -> Any:
-    """A view that redraws itself on zooming, as it first appears."""
-    if not isinstance(view, hv.core.Dimensioned):
-        raise InputError(
-            f"A {type(view).__name__} is not a view. Draw it first, with a function of gt.views."
-        )
-
-    def first_frame(dynamic: hv.DynamicMap) -> Any:
-        initialize_dynamic(dynamic)
-        return dynamic.last
-
-    return view.map(first_frame, hv.DynamicMap)
 
 
 def draw(view: Any, *, ax: Axes | None = None) -> Axes:
@@ -71,11 +38,14 @@ def draw(view: Any, *, ax: Axes | None = None) -> Axes:
 
     Examples
     --------
+    >>> import matplotlib.pyplot as plt
     >>> import gpu_trends as gt
     >>> figure, (left, right) = plt.subplots(1, 2, figsize=(7, 3), layout="constrained")
     >>> ax = draw(gt.views.density([[0.0, 1.0], [0.0, 2.0]], title="Two lines"), ax=left)
     >>> plt.close(figure)
     """
+    import matplotlib.pyplot as plt
+
     if ax is not None and not isinstance(ax, Axes):
         raise InputError(f"ax is one of Matplotlib's axes, not a {type(ax).__name__}.")
     with fonts.quietly():
@@ -102,9 +72,9 @@ def fill(figure: Figure, view: Any) -> Axes:
         whole = ax.get_tightbbox().get_points() / figure.dpi  # type: ignore[union-attr]
         # Titles take what width there is, and so must not count for it.
         titles = [t for t in ax.findobj(Text) if t.get_gid() in ("title", "subtitle")]
-        plt.setp(titles, visible=False)
+        setp(titles, visible=False)
         whole[:, 0] = ax.get_tightbbox().intervalx / figure.dpi  # type: ignore[union-attr]
-        plt.setp(titles, visible=True)
+        setp(titles, visible=True)
         spare = np.array([whole[0], size - whole[1]]) - _EDGE
         if spare.min() > -_EDGE / 3 and (turn > 2 or spare.max() < 0.1):
             return ax
@@ -119,18 +89,17 @@ def _scale(inches: float) -> float:
     return _SCALE * max(inches / _PAGE, 1)
 
 
-def _options_of(view: Any) -> tuple[Any, ...]:
-    """What changes when HoloViews' own options are set, which laying out anew would lose."""
-    parts = view if isinstance(view, hv.Layout) else [view]
-    return view.id, *((part.id, vars(part).get("callback")) for part in parts)
-
-
 def _panes(view: Any, room: tuple[int, int]) -> list[Pane]:
-    options, arrange = getattr(view, "__dict__", {}).get("_arrange", (None, None))
-    if arrange and options == _options_of(view):
+    if isinstance(view, Composition):
+        return view.arrange(room)
+    from holoviews import Layout
+
+    from gpu_trends.drawing import screen
+
+    if arrange := screen.arrangement(view):
         return arrange(room)
-    view = still(view)
-    if not isinstance(view, hv.Layout):
+    view = screen.still(view)
+    if not isinstance(view, Layout):
         return [Pane(view, 0, 0, *room)]
     rows, columns = view.shape
     width, height = np.add(room, _GAP) / (columns, rows)
@@ -155,7 +124,12 @@ def _draw(view: Any, ax: Axes, scale: float, aside: Any = (0, 0)) -> None:
     for pane in panes:
         own = ax if len(panes) == 1 else ax.inset_axes(tuple(pane[1:] / np.tile(room, 2)))
         theirs = {*own.lines, *own.collections, *own.patches, *own.texts}
-        _plot(pane.view, own)
+        if isinstance(pane.plot, Frame):
+            pane.plot.draw(own)
+        else:
+            from gpu_trends.drawing import screen
+
+            screen.draw_into(pane.plot, own)
         own.set_aspect("auto", anchor="NW")
         # A layout engine may yet resize the axes, which must not distort a map or a matrix.
         has_axes = own.axison and own.xaxis.get_visible()
@@ -174,15 +148,6 @@ def _draw(view: Any, ax: Axes, scale: float, aside: Any = (0, 0)) -> None:
         _shrink(own, scale * shrunk, theirs)
         theme.retick(own, pane[3:])
         keep_as_text(own)
-
-
-def _plot(view: Any, ax: Axes) -> None:
-    """HoloViews would otherwise close the user's figure, and end pyplot's interactive mode."""
-    renderer = hv.renderer("matplotlib")
-    with plt.ioff():
-        plot = renderer.plotting_class(view)(view, fig=ax.figure, axis=ax, renderer=renderer)
-        plot._close_figures = False
-        plot.initialize_plot()
 
 
 def _is_level(one: Pane, other: Pane) -> bool:

@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from bokeh.models import CustomJSHover, HoverTool
 
 from gpu_trends.drawing import axes
 from gpu_trends.drawing.frames import Fitting
@@ -30,6 +29,8 @@ def tool(labels: list[str], *scripts: str) -> Fitting:
     """Bokeh's hover tool, with lines that `scripts` make from the layer that has a `form`."""
 
     def on_screen(plot: Any) -> None:
+        from bokeh.models import CustomJSHover, HoverTool
+
         if "tooltips" not in plot.handles:
             area = next(r for r in plot.state.renderers if "form" in r.data_source.data)
             code = axes.script(*scripts)

@@ -41,8 +41,8 @@ class MapsRequest(Request):
     def view_step(self) -> Step:
         return gt.views.map(self.result_step, **self.look)
 
-    def view(self) -> Any:
-        return super().view() if self.screen is None else self.screen()
+    def drawing(self) -> Any:
+        return super().drawing() if self.screen is None else self.screen()
 
     def write_result(self, path: Path) -> None:
         writing.write(self.result(), path)

@@ -7,7 +7,7 @@ from typing import Any
 
 import gpu_trends
 from gpu_trends.drawing.styles import PICTURES
-from gpu_trends.requests.steps import Cache, Step, named, script
+from gpu_trends.requests.steps import Cache, Step, named, redirected, script
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,13 +35,21 @@ class Request(ABC):
     def result(self) -> Any:
         return self.cache.value(self.result_step)
 
+    def drawing(self) -> Any:
+        """Return the picture for `views.save`: its composition if it has one, or else the view."""
+        step = redirected(self.view_step, lambda view: getattr(view, "compose", view))
+        return self.cache.get("drawing", step, lambda: self.cache.value(step))
+
     def view(self) -> Any:
-        return self.cache.get("view", self.view_step, lambda: self.cache.value(self.view_step))
+        from gpu_trends.drawing.compositions import Composition
+
+        drawn = self.drawing()
+        return drawn.view() if isinstance(drawn, Composition) else drawn
 
     def write(self, path: Path, **paper: Any) -> None:
         """Write the picture or the numbers, as the extension says. `paper` is for `views.save`."""
         if is_picture(path):
-            gpu_trends.views.save(self.view(), path, **paper)
+            gpu_trends.views.save(self.drawing(), path, **paper)
         else:
             self.write_result(path)
 

@@ -91,6 +91,12 @@ def shortened(step: Step, short: Step, same: Callable[[], bool]) -> Step:
     return _Shortened(step, short, same)
 
 
+def redirected(call: Step, change: Callable[[Any], Any]) -> Step:
+    """Return a call with the same arguments, of the function that `change` gives for its own."""
+    target, arguments, keywords = call._parts
+    return computed(target, change, target)(*arguments, **keywords)
+
+
 def key(item: Any) -> Hashable:
     """Return a cache key, which two steps or plain values share only if they are equal."""
     if isinstance(item, Step):

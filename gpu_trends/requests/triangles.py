@@ -86,8 +86,8 @@ class TrianglesRequest(Request):
         """Return what `view` is made from, for drawing it at another size or zoom."""
         return self._pictured(*self.view_arguments())
 
-    def view(self) -> Any:
-        return self.picture().view() if self.screen else super().view()
+    def drawing(self) -> Any:
+        return self.picture().composition()
 
     def write_result(self, path: Path) -> None:
         writing.write(self._written(), path)
@@ -182,9 +182,6 @@ class LinesRequest(TrianglesRequest):
             shown = surfaces.within_zones(shown, edges, self.zones)
         test = self._surface("test", *self._tested) if self.test else None
         return self._pictured(shown, self.view_arguments()[1] | {"significance": test})
-
-    def view(self) -> Any:
-        return self.picture().view() if self.exact else super().view()
 
     def at_hand(self) -> Self:
         return replace(super().at_hand(), lines=[known(self.cache.value(x)) for x in self.lines])

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import gpu_trends as gt
-from gpu_trends.drawing import axes, dates, theme
+from gpu_trends.drawing import axes, dates, screen
 
 CALENDARS = ["standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day"]
 
@@ -56,7 +56,7 @@ def test_the_browser_makes_the_same_ticks(browser):
 def dated_view(**options):
     time = xr.date_range("2000", periods=3, freq="YS", calendar="360_day", use_cftime=True)
     side = axes.time_axis(xr.DataArray(time, dims="time"))
-    return theme.framed(hv.Curve([(1990, 1990), (2010, 2010)]), x=side, y=side, **options)
+    return screen.framed(hv.Curve([(1990, 1990), (2010, 2010)]), x=side, y=side, **options)
 
 
 def test_a_picture_shows_30_february_on_either_axis(drawn):
@@ -88,6 +88,6 @@ def test_a_saved_page_follows_zooming_and_asks_for_nothing(browser, tmp_path):
 
 def test_numeric_axes_keep_their_units_and_need_no_offset(drawn):
     time = xr.DataArray([100000, 100004], dims="time", attrs={"units": "s", "long_name": "lead"})
-    plot = drawn(theme.framed(hv.Curve((time.values, [0, 1])), x=axes.time_axis(time)))
+    plot = drawn(screen.framed(hv.Curve((time.values, [0, 1])), x=axes.time_axis(time)))
     assert plot.get_xlabel() == "lead (s)"
     assert "100002" in [label.get_text() for label in plot.get_xticklabels()]

@@ -159,7 +159,8 @@ class Seen:
         self.basemap = Basemap(content.places, projection, zoom)
         self.frame = MapPicture(content, self.basemap).frame(SIZE)
         self.colors, self.image = content.colors, self.frame.layers["cells"].data[::-1]
-        self.left, self.bottom, right, top = self.frame.layers["cells"].bounds.lbrt()
+        cells = self.frame.layers["cells"]
+        (self.left, right), (self.bottom, top) = cells.x, cells.y
         self.pixel = (right - self.left) / self.image.shape[1]
         assert (top - self.bottom) / self.image.shape[0] == pytest.approx(self.pixel)
         own = self.basemap.projection

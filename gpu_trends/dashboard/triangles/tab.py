@@ -356,7 +356,7 @@ def _strip(drawn: _Drawing) -> tuple[Frame, str]:
 
 def _remarks(plan: Plan, picture: IntervalPicture, frame: Frame) -> list[str]:
     request, found = plan.request, [picture.remark]
-    if not frame.layers["field"].data[..., 3].any():
+    if not frame.layers["field"].pixels.any():
         found = [f"No interval in view has a {'winner' if request.is_contest else 'value'}."]
     elif isinstance(request, CriteriaRequest):
         found.append("Intervals that the criteria rule out are blank.")

@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import distance_transform_edt
-from scipy.spatial import KDTree
 
 from gpu_trends.data.grid.grids import Grid
 from gpu_trends.data.grid.surfaces import RADIUS
@@ -15,6 +13,8 @@ from gpu_trends.drawing.geography.projections import Projection, wrapped
 # An edge counts as straight on a map if it spans this many degrees of latitude and of longitude at
 # most. Longitudes change too fast for that around a pole, where it need only be short.
 _STRAIGHT, _SHORT = 2.0, 0.05
+# Datashader draws more triangles than these. It takes 3 s to load and compile in each process.
+_FEW = 300_000
 
 
 class Mesh(NamedTuple):
@@ -24,9 +24,6 @@ class Mesh(NamedTuple):
 
     def lookup(self, seen: Extent, size: Size) -> np.ndarray:
         """The series at the centre of each pixel, or -1, with the bottom row first."""
-        from datashader import Canvas
-        from datashader import max as highest  # a second to import
-
         # Whole 256ths of a pixel multiply exactly, so no pixel falls between two triangles.
         x, y = (
             np.rint((at - low) * (256 * count / (high - low))) / 256
@@ -37,19 +34,53 @@ class Mesh(NamedTuple):
         for at, count in zip((x, y), size, strict=True):
             first, last = np.ceil(at.min(axis=0) - 0.5), np.floor(at.max(axis=0) - 0.5)
             hit &= (first <= last) & (last >= 0) & (first < count)
-        if not hit.any():
-            return np.full(size[::-1], -1, np.int32)
-        x, y = x[:, hit], y[:, hit]
-        rows = np.empty((x.shape[1], 3, 3))
-        rows[..., 0], rows[..., 1], rows[..., 2] = x.T, y.T, self.series[hit, None]
-        anticlockwise = (x[1] - x[0]) * (y[2] - y[0]) > (y[1] - y[0]) * (x[2] - x[0])
-        rows[anticlockwise] = rows[anticlockwise, ::-1]
-        table = pd.DataFrame(rows.reshape(-1, 3), columns=["x", "y", "series"], copy=False)
-        canvas = Canvas(*size, x_range=(0, size[0]), y_range=(0, size[1]))
-        found = canvas.trimesh(
-            table, table, mesh=table, agg=highest("series"), interpolate="nearest"
-        )
-        return np.nan_to_num(found.values, nan=-1).astype(np.int32)
+        fill = _fill_many if np.count_nonzero(hit) > _FEW else _fill_few
+        return fill(x[:, hit], y[:, hit], self.series[hit], size)
+
+
+def _fill_many(x: np.ndarray, y: np.ndarray, series: np.ndarray, size: Size) -> np.ndarray:
+    """Return the highest series at each pixel's centre, given triangles' corners in pixels."""
+    from datashader import Canvas
+    from datashader import max as highest
+
+    rows = np.empty((x.shape[1], 3, 3))
+    rows[..., 0], rows[..., 1], rows[..., 2] = x.T, y.T, series[:, None]
+    anticlockwise = (x[1] - x[0]) * (y[2] - y[0]) > (y[1] - y[0]) * (x[2] - x[0])
+    rows[anticlockwise] = rows[anticlockwise, ::-1]
+    table = pd.DataFrame(rows.reshape(-1, 3), columns=["x", "y", "series"], copy=False)
+    canvas = Canvas(*size, x_range=(0, size[0]), y_range=(0, size[1]))
+    found = canvas.trimesh(table, table, mesh=table, agg=highest("series"), interpolate="nearest")
+    return np.nan_to_num(found.values, nan=-1).astype(np.int32)
+
+
+def _fill_few(x: np.ndarray, y: np.ndarray, series: np.ndarray, size: Size) -> np.ndarray:
+    """Return what `_fill_many` would, row by row, with nothing to import or compile.
+
+    As there, a centre on an edge belongs to the triangle on its left, or else to that above it.
+    They differ only for a triangle within one pixel, to which Datashader gives the whole pixel.
+    """
+    upwards = y.argsort(axis=0)
+    x, y = (np.take_along_axis(each, upwards, 0) - 0.5 for each in (x, y))
+    own, row = _runs(*np.clip(np.ceil(y[::2]), 0, size[1]).astype(np.intp))
+
+    def crossing(low: np.ndarray | int, high: np.ndarray | int) -> np.ndarray:
+        left, bottom = x[low, own], y[low, own]
+        return left + (row - bottom) * (x[high, own] - left) / (y[high, own] - bottom)
+
+    upper = (row >= y[1, own]).astype(np.intp)
+    ends = np.floor([crossing(0, 2), crossing(upper, upper + 1)]) + 1
+    ends = np.clip(ends, 0, size[0]).astype(np.intp) + row * size[0]
+    run, pixel = _runs(ends.min(axis=0), ends.max(axis=0))
+    found = np.full(size[::-1], -1, np.int32)
+    np.maximum.at(found.ravel(), pixel, series.astype(np.int32)[own][run])
+    return found
+
+
+def _runs(first: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the position of each run ``range(first, stop)`` beside each of its numbers."""
+    counts = stop - first
+    run = np.repeat(np.arange(counts.size), counts)
+    return run, np.arange(run.size) + (stop - counts.cumsum())[run]
 
 
 def triangulate(lon: np.ndarray, lat: np.ndarray, projection: Projection) -> Mesh:
@@ -144,6 +175,8 @@ def without_cracks(lookup: np.ndarray) -> np.ndarray:
 
 def nearest_cell(grid: Grid, projection: Projection, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """As `Mesh.lookup` on a lattice, for cells of which only the centres and areas are known."""
+    from scipy.spatial import KDTree
+
     assert grid.areas is not None
     known, on_map = np.flatnonzero(np.isfinite(grid.lon + grid.lat)), projection.covers(x, y)
     tree = KDTree(_vectors(projection.east(grid.lon[known]), grid.lat[known]).T)
@@ -158,6 +191,8 @@ def nearest_cell(grid: Grid, projection: Projection, x: np.ndarray, y: np.ndarra
 
 def nearest_point(points: np.ndarray, seen: Extent, size: Size, reach: float) -> np.ndarray:
     """As `Mesh.lookup`, for the nearest of some points within `reach` pixels."""
+    from scipy.ndimage import distance_transform_edt
+
     at = np.floor((points - (seen.left, seen.bottom)) / (np.ptp(seen.x), np.ptp(seen.y)) * size)
     inside = np.flatnonzero(((at >= 0) & (at < size)).all(axis=1))
     found = np.full(size[::-1], -1, np.int32)

@@ -3,20 +3,19 @@
 from dataclasses import dataclass
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 from matplotlib.colors import to_rgba_array
 
 from gpu_trends.backends.placing import beside, to_host
-from gpu_trends.drawing import paper, scales, shading, theme
+from gpu_trends.drawing import scales, shading, theme
 from gpu_trends.drawing.axes import Axis
+from gpu_trends.drawing.compositions import Composition, Part, Zooming
 from gpu_trends.drawing.elements import Dot, Dots, Strokes, Words
 from gpu_trends.drawing.frames import WITHOUT_AXES, Extent, Frame, Size
 from gpu_trends.drawing.geography import tooltips
 from gpu_trends.drawing.geography.basemap import NOWHERE, Basemap, within
 from gpu_trends.drawing.geography.content import Content
 from gpu_trends.drawing.geography.projections import wrapped
-from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.tooltips import Entry, tool
 
 # Darker than the middle of a diverging scale, and lighter than the labels that share a grey.
@@ -39,15 +38,11 @@ class MapPicture:
     basemap: Basemap
     tips: bool = True  # whether frames have tooltips of their own
 
-    def view(self) -> hv.DynamicMap:
+    def composition(self) -> Composition:
         size = self.basemap.size
         first = self.basemap.home(size)
-
-        def draw(x_range: Range | None, y_range: Range | None) -> Any:
-            return self.frame(size, first.seen(x_range, y_range)).view()
-
-        view = hv.DynamicMap(draw, streams=[hv.streams.RangeXY()])
-        return paper.resizable(view, lambda room: [self.frame(self.basemap.size_in(room)).pane()])
+        whole = Part(Zooming(lambda x, y: self.frame(size, first.seen(x, y))))
+        return Composition([whole], lambda room: [self.frame(self.basemap.size_in(room)).pane()])
 
     def frame(self, size: Size | None = None, seen: Extent | None = None) -> Frame:
         """By default, the whole map in a size that suits it."""

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
+from gpu_trends.drawing.compositions import Composition, viewed
 from gpu_trends.drawing.geography.basemap import Basemap
 from gpu_trends.drawing.geography.picture import MapPicture
 from gpu_trends.drawing.maps.contents import content_of
 from gpu_trends.drawing.scales import Limits
 
 
+@viewed
 def map(
     result: Any,
     *,
@@ -19,7 +21,7 @@ def map(
     step: float | None = None,
     agreement: float = 0.8,
     title: str | None = None,
-) -> Any:
+) -> Composition:
     """Draw each series at its place: cells as areas, and stations as dots.
 
     Where there is no value, the map is light grey. In a notebook, zooming draws anew.
@@ -48,4 +50,4 @@ def map(
         content = content_of(result, scale, limits, step, agreement, among)
     if title is not None:
         content = content._replace(title=title)
-    return MapPicture(content, basemap).view()
+    return MapPicture(content, basemap).composition()

@@ -9,8 +9,9 @@ from gpu_trends.advice import WayOut
 from gpu_trends.catalog import METRICS
 from gpu_trends.data import Source, load
 from gpu_trends.densities.categories import categorize
-from gpu_trends.drawing import keys, palettes, paper, theme
+from gpu_trends.drawing import keys, palettes, theme
 from gpu_trends.drawing.axes import Axis
+from gpu_trends.drawing.compositions import Composition, Part, viewed
 from gpu_trends.drawing.elements import Stroke, Strokes, Word, Words
 from gpu_trends.drawing.frames import Extent, Fitting, Frame, Size
 from gpu_trends.drawing.names import series_name, shortened
@@ -23,6 +24,7 @@ _TALLEST = 2000
 _MOST_COLORS = 12
 
 
+@viewed
 def dendrogram(
     data: Source,
     *,
@@ -30,7 +32,7 @@ def dendrogram(
     by: Any = None,
     title: str | None = None,
     backend: str = "auto",
-) -> Any:
+) -> Composition:
     """Draw the average-linkage tree of `order_series`, with its leaves in that order from the top.
 
     Two families join at the mean distance between their members.
@@ -111,8 +113,8 @@ def dendrogram(
             plane=("distance", "family"),
         )
 
-    view = frame((620, int(np.clip(_LINE * count, 160, _TALLEST)))).view()
-    return paper.resizable(view, lambda room: [frame(room).pane()])
+    whole = frame((620, int(np.clip(_LINE * count, 160, _TALLEST))))
+    return Composition([Part(whole)], lambda room: [frame(room).pane()])
 
 
 def _only_distances(end: float) -> Fitting:
@@ -121,8 +123,7 @@ def _only_distances(end: float) -> Fitting:
     def on_screen(plot: Any) -> None:
         plot.state.yaxis.visible, plot.state.xaxis.bounds = False, (0, end)
 
-    def on_paper(plot: Any) -> None:
-        axes = plot.handles["axis"]
+    def on_paper(axes: Any) -> None:
         axes.yaxis.set_visible(False)
         axes.spines["left"].set_visible(False)
         axes.spines["bottom"].set_bounds(0, end)

@@ -10,7 +10,8 @@ from bokeh.models import CustomJS, CustomJSHover, HoverTool
 
 from gpu_trends.data import Source
 from gpu_trends.data.time import axis
-from gpu_trends.drawing import paper, theme
+from gpu_trends.drawing import screen, theme
+from gpu_trends.drawing.frames import Pane
 from gpu_trends.drawing.pairs import detail, marks, raster
 from gpu_trends.drawing.pairs.layout import Box, arrange_within
 from gpu_trends.drawing.pairs.scene import MatrixOptions, Scene, compose
@@ -88,12 +89,12 @@ def matrix(
         series_weights=series_weights,
     )
 
-    def panes(room: tuple[int, int]) -> list[paper.Pane]:
+    def panes(room: tuple[int, int]) -> list[Pane]:
         size = np.clip(room, 300, 4000).tolist()
         scene = compose(data, replace(settings, size=tuple(size)), backend, arrange_within)
-        return [paper.Pane(assemble(scene, title, 3), 0, 0, *scene.layout.size)]
+        return [Pane(assemble(scene, title, 3), 0, 0, *scene.layout.size)]
 
-    return paper.resizable(assemble(compose(data, settings, backend), title), panes)
+    return screen.resizable(assemble(compose(data, settings, backend), title), panes)
 
 
 def assemble(scene: Scene, title: str | None = None, scale: int = 2) -> hv.Overlay:
@@ -117,7 +118,7 @@ def assemble(scene: Scene, title: str | None = None, scale: int = 2) -> hv.Overl
     ]
     width, height = layout.size
     notes = notes_of(scene.ensemble.data) if "support" in scene.ensemble.data.coords else []
-    return theme.framed(
+    return screen.framed(
         hv.Overlay(layers),
         title=f"Differences in {subject(scene.ensemble.data)}" if title is None else title,
         subtitle="\n".join(
@@ -140,7 +141,7 @@ def _bounds(box: Box) -> tuple[float, float, float, float]:
 
 def _image(pixels: np.ndarray, box: Box) -> hv.RGB:
     image = hv.RGB(pixels, bounds=_bounds(box), vdims=list("RGBA"))
-    return theme.styled(image, matplotlib={"interpolation": "auto"})
+    return screen.styled(image, matplotlib={"interpolation": "auto"})
 
 
 def _tooltips(scene: Scene) -> list[hv.Image]:
@@ -164,14 +165,14 @@ def _tooltips(scene: Scene) -> list[hv.Image]:
     if np.isnan(shown).all():
         return []
     image = hv.Image(shown, bounds=_bounds(body))
-    return [theme.styled(image, alpha=0, clim=(0, 1), bokeh={"tools": [hover]})]
+    return [screen.styled(image, alpha=0, clim=(0, 1), bokeh={"tools": [hover]})]
 
 
 def _patches(patches: list[marks.Patch], color: str, filled: bool = True) -> hv.Rectangles:
     """The patches of one colour: HoloViews fails on a column of colours that is empty."""
     fill, edge = (color, None) if filled else (None, color)
     on_paper = {"facecolor": fill or "none", "edgecolor": edge or "none"}
-    return theme.styled(
+    return screen.styled(
         hv.Rectangles([_bounds(patch.box) for patch in patches if patch.color == color]),
         bokeh={"fill_color": fill, "line_color": edge, "line_width": 1.5},
         matplotlib={**on_paper, "linewidth": 1.5 * theme.POINTS},
@@ -180,7 +181,7 @@ def _patches(patches: list[marks.Patch], color: str, filled: bool = True) -> hv.
 
 def _lines(lines: list[detail.Line]) -> hv.Contours:
     paths = [{"x": x, "y": -y, "color": color, "width": width} for x, y, color, width in lines]
-    return theme.styled(
+    return screen.styled(
         hv.Contours(paths, vdims=["color", "width"]),
         color="color",
         bokeh={"line_width": "width"},
@@ -212,5 +213,5 @@ def _texts(texts: list[marks.Text]) -> list[hv.Labels]:
             "rotation": angle,
         }
         labels = hv.Labels(rows, vdims=["text", "color"])
-        layers.append(theme.styled(labels, bokeh=on_screen, matplotlib=on_paper))
+        layers.append(screen.styled(labels, bokeh=on_screen, matplotlib=on_paper))
     return layers

@@ -6,8 +6,8 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from gpu_trends.drawing import keys, theme
-from gpu_trends.drawing.frames import Fitting, hooks
+from gpu_trends.drawing import keys, screen, theme
+from gpu_trends.drawing.frames import Fitting
 from gpu_trends.errors import InputError
 from gpu_trends.trends import Forest
 
@@ -42,7 +42,7 @@ def granularity_profile(
     colors = ("#7fb8d8", "#e69f00", theme.GRID)
     plane = ["epsilon", "share"]
     layers: list[Any] = [
-        theme.styled(
+        screen.styled(
             hv.Area((x, low, high), "epsilon", ["share", "top"]),
             color=color,
             bokeh={"line_color": "white"},
@@ -52,7 +52,7 @@ def granularity_profile(
     ]
     counts = hv.Labels((x, np.full(len(x), 105), table["branches"].astype(str)), plane, "branches")
     layers.append(
-        theme.styled(
+        screen.styled(
             counts,
             bokeh={"text_font_size": f"{theme.SMALL}pt", "text_color": theme.SOFT_INK},
             matplotlib={"size": theme.SMALL, "color": theme.SOFT_INK},
@@ -61,7 +61,7 @@ def granularity_profile(
     notes = ["Numbers: the most large trends side by side."]
     if epsilon:
         mark = hv.Curve([(epsilon, 0), (epsilon, 100)], *plane)
-        layers.append(theme.styled(mark, color=theme.INK))
+        layers.append(screen.styled(mark, color=theme.INK))
         notes.append(f"Line: epsilon {epsilon:g}.")
     used, every = (profile.attrs.get(name, 0) for name in ("series_used", "series"))
     if used < every:
@@ -72,7 +72,7 @@ def granularity_profile(
     decades = range(int(np.log10(limits[0])) - 1, int(np.log10(limits[1])) + 1)
     rounds = (float(f"{m}e{e}") for e in decades for m in (1, 2, 5))
     ticks = [(tick, f"{tick:g}") for tick in rounds if limits[0] <= tick <= limits[1]]
-    return theme.framed(
+    return screen.framed(
         hv.Overlay(layers),
         x=f"epsilon ({units})" if units else "epsilon",
         y="series, averaged over time (%)",
@@ -84,10 +84,10 @@ def granularity_profile(
         xlim=limits,
         xticks=ticks or [(tick, f"{tick:g}") for tick in x[[0, -1]]],
         ylim=(0, 110),
-        **hooks([keys.legend(names, colors), Fitting(on_paper=_fill_figure)]),
+        **screen.hooks([keys.legend(names, colors), Fitting(on_paper=_fill_figure)]),
     )
 
 
-def _fill_figure(plot: Any) -> None:
-    plot.handles["axis"].set_aspect("auto")  # HoloViews makes a plot with a log axis square
-    plot.handles["axis"].minorticks_off()
+def _fill_figure(ax: Any) -> None:
+    ax.set_aspect("auto")  # HoloViews makes a plot with a log axis square
+    ax.minorticks_off()

@@ -3,7 +3,6 @@
 import math
 from itertools import pairwise
 
-import holoviews as hv
 import numpy as np
 import xarray as xr
 from scipy.ndimage import gaussian_filter1d
@@ -23,7 +22,7 @@ _GREY = "#3c434c"
 
 def background(
     data: xr.DataArray, times: Range, values: Range, size: Size, sharp: bool, backend: str
-) -> hv.RGB:
+) -> shading.Raster:
     """Every series, faintly. A `sharp` image has more pixels than `size`, for paper."""
     width, height = (side * shading.SHARPNESS for side in size)
     image = densities.density(
@@ -106,7 +105,7 @@ def distributions(
     return counts
 
 
-def heatmap(shares: np.ndarray, colors: list[str], times: Range, values: Range) -> hv.RGB:
+def heatmap(shares: np.ndarray, colors: list[str], times: Range, values: Range) -> shading.Raster:
     """Branches' `distributions` in their colours."""
     opacity = 0.7 * shares.max(axis=0) ** 0.7
     return shading.mixture(shares**2, opacity, colors, times, values)

@@ -6,15 +6,14 @@ from functools import cached_property
 from itertools import chain
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 import xarray as xr
-from bokeh.models import CustomJS, HoverTool
 
 from gpu_trends.data import Source, load
 from gpu_trends.data.time import axis
 from gpu_trends.densities import window
-from gpu_trends.drawing import axes, palettes, paper, shading, theme
+from gpu_trends.drawing import axes, palettes, shading, theme
+from gpu_trends.drawing.compositions import Composition, Part, side_by_side, viewed
 from gpu_trends.drawing.elements import (
     Areas,
     Centerline,
@@ -25,7 +24,7 @@ from gpu_trends.drawing.elements import (
     Strokes,
     Words,
 )
-from gpu_trends.drawing.frames import Extent, Fitting, Frame, Size, side_by_side
+from gpu_trends.drawing.frames import Extent, Fitting, Frame, Pane, Size
 from gpu_trends.drawing.styles import TrendStyle
 from gpu_trends.drawing.trends import captions, context, images, labels, shapes
 from gpu_trends.drawing.trends.branches import find_branches
@@ -46,6 +45,7 @@ _CAP = 0.008  # of the value axis, on each side of a bar
 _BRUSHES = {"all": "#08306b", "any": "#4292c6", "deselect": "#b2182b"}
 
 
+@viewed
 def trends(
     forest: Forest,
     style: TrendStyle | None = None,
@@ -64,7 +64,7 @@ def trends(
     log: bool = False,
     map: bool | None = None,
     backend: str | None = None,
-) -> hv.Overlay | hv.Layout:
+) -> Composition:
     """Draw a forest: each trend as a line on its mean, in a band that shows its range.
 
     A solid line is the mean of one fixed set of series, and where the set changes it is dotted.
@@ -129,7 +129,7 @@ def trends(
         map=map,
         backend=backend,
     )
-    return picture.view()
+    return picture.composition()
 
 
 @dataclass(eq=False)
@@ -181,12 +181,11 @@ class Picture:
             self.branching, self.shapes, self.captions.colors, self.style, common
         )
 
-    def view(self) -> hv.Overlay | hv.Layout:
+    def composition(self) -> Composition:
         frame, maps = self._finished(theme.SIZE), self._maps()
-        view = side_by_side(frame, maps) if maps else frame.view()
-        return paper.resizable(
-            view, self._panes if maps else lambda room: [self._finished(room).pane()]
-        )
+        if maps:
+            return Composition(side_by_side(frame, maps), self._panes, 1 + len(maps), linked=False)
+        return Composition([Part(frame)], lambda room: [self._finished(room).pane()])
 
     def _finished(self, size: Size) -> Frame:
         frame = self.frame(size)
@@ -197,14 +196,14 @@ class Picture:
         if self.style.background:
             image = background(self._behind, frame.extent, size, True, self._backend, self.log)
             frame = replace(frame, layers={**frame.layers, "background": image})
-        return replace(frame, fittings=[*frame.fittings, Fitting(_add_tooltips)])
+        return frame.fitted(Fitting(_add_tooltips))
 
     def _maps(self, *room: Any) -> list[Frame]:
         if not (self.map or (self.map is None and self.forest.kind == "bundles")):
             return []
         return tip_maps(self.forest, self.branching.branches, self.captions, bool(self.map), *room)
 
-    def _panes(self, room: Size) -> list[paper.Pane]:
+    def _panes(self, room: Size) -> list[Pane]:
         """The maps stand beside the plot in a wide room, and else under it."""
         width, height = room
         if beside := width > 1.5 * height:
@@ -294,7 +293,7 @@ class Picture:
         for trend, level, share in sorted(moved):  # a subtree's own wish wins over its ancestor's
             subtree = self.branching.subtree(self.branching.holding(trend))
             depth[subtree], strength[subtree] = level, share
-        drawn = {"heatmap": shading.BLANK}
+        drawn: dict[str, Any] = {"heatmap": shading.BLANK}
         if self.style.range == "heatmap" and count:
             shares = self._distributions * strength[:, None, None].astype(np.float32) ** 1.5
             values = tuple(np.log10(self.values)) if self.log else self.values
@@ -413,7 +412,7 @@ def empty_frame(data: xr.DataArray, extent: Extent) -> Frame:
 
 def background(
     data: xr.DataArray, seen: Extent, size: Size, sharp: bool, backend: str, log: bool = False
-) -> hv.RGB:
+) -> shading.Raster:
     """The series within a frame of this extent and size, as a faint image."""
     if log:
         seen = Extent(*seen.x, *np.log10(seen.y))
@@ -435,8 +434,7 @@ def _margin(start: float, end: float) -> Fitting:
         for grid in plot.state.ygrid:
             grid.cross_bounds = (start, end)
 
-    def on_paper(plot: Any) -> None:
-        frame = plot.handles["axis"]
+    def on_paper(frame: Any) -> None:
         left, right = frame.get_xlim()
         last = min(end, right)
         frame.spines["bottom"].set_bounds(left, last)
@@ -450,6 +448,8 @@ def _margin(start: float, end: float) -> Fitting:
 
 
 def _add_tooltips(plot: Any) -> None:
+    from bokeh.models import CustomJS, HoverTool
+
     if "about" not in plot.handles:
         # Edges and guides have nothing to say.
         telling = CustomJS(code="export default (args, tool, {value}) => value != ''")

@@ -7,16 +7,24 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import holoviews as hv
 import numpy as np
-from matplotlib.transforms import Bbox
 
 from gpu_trends.catalog import TESTS
 from gpu_trends.data import Source, load
 from gpu_trends.data.time import axis
 from gpu_trends.data.time.periods import dated
-from gpu_trends.drawing import axes, keys, paper, scales, shading, theme
-from gpu_trends.drawing.frames import AS_WIDE, SHRINKING, WITHOUT_AXES, Extent, Fitting, Frame, Size
+from gpu_trends.drawing import axes, keys, scales, shading, theme
+from gpu_trends.drawing.compositions import Composition, Part, Zooming
+from gpu_trends.drawing.frames import (
+    AS_WIDE,
+    SHRINKING,
+    WITHOUT_AXES,
+    Extent,
+    Fitting,
+    Frame,
+    Pane,
+    Size,
+)
 from gpu_trends.drawing.names import series_name
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.styles import LAYOUTS
@@ -34,6 +42,8 @@ from gpu_trends.triangles.ensembles import check_threshold, reaches
 GUIDE = "Each point is an interval."
 _SHARPNESS, _PRINTED = 1.5, 2.5  # evaluated pixels for each of a view's
 _FITTED = 240, 120  # the pixels to which colours are fitted, whatever the size of the picture
+# Keeps the axes of several plots in line on a screen, whatever labels and keys they have.
+_IN_LINE = Fitting(lambda plot: plot.state.update(min_border_left=80, frame_align={"left": True}))
 
 Pixels = tuple[np.ndarray, np.ndarray]  # the start and the end at each
 
@@ -112,11 +122,29 @@ class IntervalPicture(ABC):
         own = str(surface.attrs.get("notes", "")).splitlines()
         self.notes = list(dict.fromkeys([*self.notes, *own]))
 
-    def view(self) -> Any:
-        """A DynamicMap, in a Layout with the series if there are any."""
-        return paper.resizable(self._live(), self._panes)
+    def composition(self) -> Composition:
+        """Return the field above the series, if there are any."""
+        if self.strip is None:
+            return Composition([Part(self._zooming())], self._panes)
+        size, first = (self.size[0], strip.HEIGHT), self._first()
+        over, under = ([], []) if self.shown.cycle else ([SHRINKING], [AS_WIDE])
+        linked = self.zoom is None and not self.shown.cycle
 
-    def _panes(self, room: Size) -> list[paper.Pane]:
+        def beneath(x_range: Range | None, _: Range | None) -> Frame:
+            assert self.strip is not None
+            times = first.seen(x_range, None).x if linked else self.times_in(first)
+            frame = self.strip.frame(times, size)
+            # HoloViews leaves the ranges of a zoomed plot alone, and this one's values must follow.
+            low, high = frame.extent.y
+            follow = Fitting(lambda plot: plot.state.y_range.update(start=low, end=high))
+            plane = frame.plane if linked else ("own time", "value")
+            return replace(frame, fittings=[_IN_LINE, *under, follow], plane=plane)
+
+        above = Part(self._zooming(_IN_LINE, *over), 0, size[1] + (12 if self.shown.cycle else 72))
+        below = Part(Zooming(beneath, upright=False, blanks=True))
+        return Composition([above, below], self._panes, columns=1)
+
+    def _panes(self, room: Size) -> list[Pane]:
         (width, height), first, panes = room, self._first(), []
         if self.strip is not None:
             size = width, min(height // 5, strip.HEIGHT)
@@ -128,28 +156,6 @@ class IntervalPicture(ABC):
             height -= size[1] + (12 if self.shown.cycle else 55)
         size = (min(width, height),) * 2 if self.shown.cycle else (width, height)
         return [self.frame(first, size, _PRINTED).pane(0, room[1] - size[1]), *panes]
-
-    def _live(self) -> Any:
-        if self.strip is None:
-            return self._panel()
-        height = strip.HEIGHT
-        size, first = (self.size[0], height), self._first()
-        place = [_pinned(0, -height - (12 if self.shown.cycle else 72), size)]
-        over, under = ([], []) if self.shown.cycle else ([SHRINKING], [AS_WIDE])
-        linked = self.zoom is None and not self.shown.cycle
-
-        def beneath(x_range: Range | None = None) -> Any:
-            assert self.strip is not None
-            times = first.seen(x_range, None).x if linked else self.times_in(first)
-            frame = self.strip.frame(times, size)
-            # HoloViews leaves the ranges of a zoomed plot alone, and this one's values must follow.
-            low, high = frame.extent.y
-            follow = Fitting(lambda plot: plot.state.y_range.update(start=low, end=high))
-            plane = frame.plane if linked else ("own time", "value")
-            return replace(frame, fittings=[*place, *under, follow], plane=plane).view(blanks=True)
-
-        above = self._panel(_pinned(0, 0, self.size), *over)
-        return _stacked([above, hv.DynamicMap(beneath, streams=[hv.streams.RangeX()])], 1)
 
     def frame(self, seen: Extent, size: Size, sharpness: float = 1) -> Frame:
         fine = self.plane.pixels(seen.x, seen.y, *(round(side * sharpness) for side in size))
@@ -224,14 +230,14 @@ class IntervalPicture(ABC):
         stretch = 1 if LAYOUTS[self.layout].up == "end" else self.plane.stretch
         return Extent(left, right, *(stretch * y for y in up))
 
-    def _panel(self, *fittings: Fitting, **changes: Any) -> hv.DynamicMap:
+    def _zooming(self, *fittings: Fitting, **changes: Any) -> Zooming:
         first = self._first()
 
-        def draw(x_range: Range | None, y_range: Range | None) -> Any:
+        def draw(x_range: Range | None, y_range: Range | None) -> Frame:
             frame = self.frame(first.seen(x_range, y_range), self.size, _SHARPNESS)
-            return replace(frame, fittings=[*frame.fittings, *fittings], **changes).view()
+            return replace(frame.fitted(*fittings), **changes)
 
-        return hv.DynamicMap(draw, streams=[hv.streams.RangeXY()])
+        return Zooming(draw)
 
 
 @dataclass(eq=False)
@@ -336,7 +342,7 @@ class DominancePicture(IntervalPicture):
         self._least: float | None = None  # the threshold of one of several small pictures
         self._keyed = True
 
-    def _panes(self, room: Size) -> list[paper.Pane]:
+    def _panes(self, room: Size) -> list[Pane]:
         if not self._levels:
             return super()._panes(room)
         columns, count, panes = 1 + (room[0] > 450), len(self._levels), []
@@ -349,27 +355,21 @@ class DominancePicture(IntervalPicture):
                 title=f"{self.heading}, by its {self._margin.lower()}" if k == 0 else "",
                 subtitle=f"At least {self._amount(self._levels[k])}",
                 notes=self.notes if k == 0 else (),
-                x=frame.x._replace(label=frame.x.label * (k >= count - columns)),
-                y=frame.y._replace(label=frame.y.label * (k % columns == 0)),
+                x=frame.x._replace(label=frame.x.label if k >= count - columns else ""),
+                y=frame.y._replace(label=frame.y.label if k % columns == 0 else ""),
             )
             panes.append(frame.pane(k % columns * width, (rows - 1 - k // columns) * height))
         return panes
 
-    def _live(self) -> Any:
+    def composition(self) -> Composition:
         if not self._levels:
-            return super()._live()
-        (width, height), last, panels = self.size, len(self._levels) - 1, []
+            return super().composition()
+        (width, height), last, parts = self.size, len(self._levels) - 1, []
         for k, (caption, small) in enumerate(self.smalls()):
-            place = (width + 85) * (k % 2), (height + 95) * (last // 2 - k // 2)
-            panels.append(
-                small._panel(
-                    _pinned(*place, self.size),
-                    title=self.heading if k == 0 else " ",
-                    subtitle=caption,
-                    notes=self.notes if k == 0 else (),
-                )
-            )
-        return _stacked(panels, 2)
+            title, notes = (self.heading, self.notes) if k == 0 else (" ", ())
+            plot = small._zooming(_IN_LINE, title=title, subtitle=caption, notes=notes)
+            parts.append(Part(plot, (width + 85) * (k % 2), (height + 95) * (last // 2 - k // 2)))
+        return Composition(parts, self._panes, columns=2)
 
     def smalls(self) -> list[tuple[str, "DominancePicture"]]:
         """The caption and the picture of each threshold."""
@@ -399,7 +399,8 @@ class DominancePicture(IntervalPicture):
         hues, values = self._hues, self.shown.values(*fine)
         winner = np.nan_to_num(self._winners(values), nan=-1).astype(np.intp)
         which = np.append(hues.of_series, np.nan)[winner]
-        legend = [keys.legend(hues.labels[::-1], hues.colors[::-1], self._corner)] * self._keyed
+        key = keys.legend(hues.labels[::-1], hues.colors[::-1], self._corner)
+        legend = [key] if self._keyed else []
         if self._least is not None:
             return Painting(which / len(hues.colors), [*hues.colors, colors.OTHERS], legend)
         few = self.shown.values(*coarse)
@@ -439,28 +440,3 @@ def _length_unit(shown: Surface, time: Any, free: bool) -> tuple[str, float]:
         return plural(axis.unit(time)), 1.0
     days = axis.days_in_year(calendar)
     return ("days", days) if span * days > 3 else ("hours", 24 * days)
-
-
-def _stacked(panels: list[Any], columns: int) -> hv.Layout:
-    # Styling a filled layout would give a DynamicMap in it the options of its neighbours.
-    empty = theme.styled(hv.Layout(), title="", matplotlib={"sublabel_format": ""})
-    return empty.clone(panels).cols(columns)
-
-
-def _pinned(right: float, up: float, size: Size) -> Fitting:
-    """Keep the axes of a layout's panels in line, whatever labels and keys they have.
-
-    In Matplotlib the panel goes to an offset in pixels, not to a cell of HoloViews' choosing.
-    """
-
-    def on_paper(plot: Any) -> None:
-        figure = plot.handles["axis"].figure
-        box = Bbox.from_bounds(*(np.array([right, up + 200, *size]) / 96))
-        plot.handles["axis"].set_axes_locator(
-            lambda *_: box.transformed(figure.dpi_scale_trans - figure.transSubfigure)
-        )
-
-    def on_screen(plot: Any) -> None:
-        plot.state.update(min_border_left=80, frame_align={"left": True})
-
-    return Fitting(on_screen, on_paper)

@@ -5,10 +5,12 @@ from typing import Any
 
 from gpu_trends.data import Source
 from gpu_trends.data.time.axis import TimeLike
+from gpu_trends.drawing.compositions import Composition, viewed
 from gpu_trends.drawing.scales import Limits
 from gpu_trends.drawing.triangles.picture import DominancePicture, FieldPicture
 
 
+@viewed
 def triangle(
     field: Any,
     *,
@@ -25,7 +27,7 @@ def triangle(
     highlight: Source = None,
     zoom: Sequence[float] | None = None,
     backend: str = "auto",
-) -> Any:
+) -> Composition:
     """Draw every interval as a point, coloured by its value. In a notebook, zooming draws anew.
 
     Parameters
@@ -72,9 +74,10 @@ def triangle(
         zoom=zoom,
         backend=backend,
     )
-    return picture.view()
+    return picture.composition()
 
 
+@viewed
 def dominance(
     result: Any,
     *,
@@ -86,7 +89,7 @@ def dominance(
     title: str | None = None,
     zoom: Sequence[float] | None = None,
     backend: str = "auto",
-) -> Any:
+) -> Composition:
     """Draw a result of `gt.dominance`: a hue for each winner, darker for a wider margin.
 
     With `thresholds`, draw instead a small picture for each, of the winners whose margin reaches
@@ -104,4 +107,4 @@ def dominance(
         zoom=zoom,
         backend=backend,
     )
-    return picture.view()
+    return picture.composition()

@@ -1,0 +1,11 @@
+from .drawing.densities import density as density
+from .drawing.export import save as save
+from .drawing.maps.view import map as map
+from .drawing.pairs.dendrogram import dendrogram as dendrogram
+from .drawing.pairs.view import matrix as matrix
+from .drawing.paper import draw as draw
+from .drawing.styles import TrendStyle as TrendStyle
+from .drawing.trends.granularity import granularity_profile as granularity_profile
+from .drawing.trends.picture import trends as trends
+from .drawing.triangles.view import dominance as dominance
+from .drawing.triangles.view import triangle as triangle
