@@ -10,6 +10,7 @@ import panel as pn
 import param
 from bokeh.document import Document
 
+from gpu_trends import advice
 from gpu_trends.dashboard import controls, exchange
 from gpu_trends.dashboard.choosing import Choosing
 from gpu_trends.dashboard.history import History
@@ -118,7 +119,8 @@ class App:
 
     def get_ready(self) -> None:
         """In the place of `start`: leave in the library what a first visitor would wait for."""
-        with suppress(Exception):  # the visitor will meet it too, and be told
+        # The visitor will meet any error too, and be told.
+        with suppress(Exception), advice.addressing("page"):
             self.history.follow({})
             self.tab.get_ready()
 

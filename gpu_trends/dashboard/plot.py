@@ -1,16 +1,16 @@
 """The plot of every tab that has axes: frames from `drawing`, shown live.
 
-HoloViews makes the figure from a sample frame, with Bokeh's own zoom, hover and colour bar. The
-frames then only replace its data, since HoloViews takes a quarter of a gesture's time to update a
-figure, and more the larger the page is. docs/performance.md has the figures.
+HoloViews makes the figure from a sample frame, with Bokeh's own zoom, hover and colour bar. Each
+layer is then one bare glyph, and the frames only replace its data. HoloViews takes a third of a
+visitor's arrival to make glyphs, and a quarter of a gesture's time to update them.
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from typing import Any
 
 import panel as pn
 import param
+from bokeh import models
 from bokeh.models import BoxSelectTool, BoxZoomTool, HoverTool, Legend, PanTool, WheelZoomTool
 
 from gpu_trends.dashboard import wire
@@ -26,6 +26,19 @@ _SIZES = (50, 50), (1800, 900)  # the least and most pixels that are drawn
 def pack(layers: Mapping[str, Any]) -> str:
     """Layers by name, for one of a plot's channels. This takes time, so call it in a job."""
     return wire.pack({name: elements.columns(layer) for name, layer in layers.items()})
+
+
+def _renderer(layer: Any, name: str, level: str) -> models.GlyphRenderer:
+    """Return an empty layer of this kind, whose data the browser alone holds."""
+    if isinstance(layer, elements.Marks):
+        kind = getattr(models, layer.glyph.title().replace("_", ""))
+        glyph = kind(**layer.mapping(), **layer.fixed)
+    else:
+        glyph = models.ImageRGBA(image="image", x="x", y="y", dw="dw", dh="dh")
+    empty: Any = {column: [] for column in elements.columns(layer)}
+    source = models.ColumnDataSource(empty, syncable=False)
+    unused = {"selection_glyph": None, "nonselection_glyph": None}
+    return models.GlyphRenderer(glyph=glyph, data_source=source, name=name, level=level, **unused)
 
 
 class Zoom(param.NumericTuple):
@@ -84,10 +97,14 @@ class Plot(Component):
         """
         cover = {"position": "absolute", "inset": "0", "pointer-events": "none"}
         super().__init__(styles=cover, margin=0, **params)
-        bare = replace(sample, layers={**sample.layers, **marks}, title="", subtitle="", notes=())
-        self._drawn = bokeh_plot(bare.view(blanks=True))
-        self._frame = sample
-        self._adapt(key, list(bare.layers), margins, overlaid)
+        bare = Frame({"": elements.Strokes()}, sample.extent, sample.x, sample.y, grid=sample.grid)
+        self._drawn, self._frame = bokeh_plot(bare.view()), sample
+        self._drawn.state.renderers = [
+            _renderer(layer, f"{key} {name}", "overlay" if name in overlaid else "glyph")
+            for name, layer in {**sample.layers, **marks}.items()
+        ]
+        sample.refit(self._drawn)
+        self._adapt(key, margins)
         self.panel = pn.Column(
             pn.pane.Bokeh(self._drawn.state, sizing_mode="stretch_both", margin=0),
             self,
@@ -116,18 +133,9 @@ class Plot(Component):
         if self.ready or self._drawn.state.document is None:
             self._frame.refit(self._drawn)
 
-    def _adapt(
-        self, key: str, names: list[str], margins: tuple[int, int], overlaid: Collection[str]
-    ) -> None:
-        """Make the figure fill its place, and leave its data and ranges to the browser."""
+    def _adapt(self, key: str, margins: tuple[int, int]) -> None:
+        """Make the figure fill its place, and leave its ranges to the browser."""
         figure = self._drawn.state
-        for name, layer in zip(names, self._drawn.subplots.values(), strict=True):
-            source = layer.handles["source"]
-            unused = (f"{state}_glyph" for state in ("selection", "nonselection", "muted", "hover"))
-            layer.handles["glyph_renderer"].update(name=f"{key} {name}", **dict.fromkeys(unused))
-            if name in overlaid:
-                layer.handles["glyph_renderer"].level = "overlay"
-            source.update(data={column: [] for column in source.data}, syncable=False)
         tools = [
             PanTool(),
             BoxZoomTool(dimensions="both"),

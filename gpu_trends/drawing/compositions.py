@@ -124,7 +124,7 @@ def _pinned(frame: Frame, part: Part) -> Frame:
 
 def _pin(inches: Bbox, ax: Any) -> None:
     figure = ax.figure
-    figure.set_size_inches(np.maximum(figure.get_size_inches(), inches.max + _MARGIN / 96))
+    figure.set_size_inches(np.maximum(figure.get_size_inches(), np.add(inches.max, _MARGIN / 96)))
     ax.set_axes_locator(
         lambda *_: inches.transformed(figure.dpi_scale_trans - figure.transSubfigure)
     )

@@ -84,6 +84,10 @@ class Marks:
         """The points of all marks, with (x, y) in each row."""
         return np.vstack([np.empty((0, 2)), *(mark.points for mark in self.data)])
 
+    def mapping(self) -> dict[str, str]:
+        """The column that each property of Bokeh's glyph reads."""
+        return dict(zip(self.place, "xy", strict=True)) | self.fields
+
     def painted(self) -> list[Any]:
         """The marks that are drawn, from back to front."""
         return self.data

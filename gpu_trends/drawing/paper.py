@@ -8,7 +8,6 @@ import textwrap
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection, PathCollection
 from matplotlib.figure import Figure
@@ -72,9 +71,11 @@ def fill(figure: Figure, view: Any) -> Axes:
         whole = ax.get_tightbbox().get_points() / figure.dpi  # type: ignore[union-attr]
         # Titles take what width there is, and so must not count for it.
         titles = [t for t in ax.findobj(Text) if t.get_gid() in ("title", "subtitle")]
-        setp(titles, visible=False)
+        for title in titles:
+            title.set_visible(False)
         whole[:, 0] = ax.get_tightbbox().intervalx / figure.dpi  # type: ignore[union-attr]
-        setp(titles, visible=True)
+        for title in titles:
+            title.set_visible(True)
         spare = np.array([whole[0], size - whole[1]]) - _EDGE
         if spare.min() > -_EDGE / 3 and (turn > 2 or spare.max() < 0.1):
             return ax

@@ -77,8 +77,7 @@ class _Path(_Element):
 
 class _OnScreen(hv_bokeh.ElementPlot):
     def get_data(self, element: Marks, ranges: Any, style: dict[str, Any]) -> tuple[Any, ...]:
-        mapping = dict(zip(element.place, "xy", strict=True)) | element.fields
-        return element.columns(), mapping, style | element.fixed
+        return element.columns(), element.mapping(), style | element.fixed
 
 
 class _OnPaper(hv_mpl.ElementPlot):
@@ -104,7 +103,8 @@ def _element(layer: Marks | Raster) -> Any:
         (left, right), (bottom, top) = layer.x, layer.y
         return hv.RGB(layer.data, _DIMENSIONS, _CHANNELS, bounds=(left, bottom, right, top), rtol=1)
     named = {"group": layer.group} if layer.group else {}
-    return _element_type(type(layer))(layer.data, **named)
+    kind: Any = type(layer)
+    return _element_type(kind)(layer.data, **named)
 
 
 def overlaid(layers: Sequence[Marks | Raster], plane: Sequence[str], several: bool) -> Any:

@@ -1,22 +1,27 @@
 """The Trends tab without a browser."""
 
 import dataclasses
+from functools import partial
 from urllib.parse import parse_qsl
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import ndimage
 
 import gpu_trends as gt
+from gpu_trends.advice import WayOut
 from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.library import Library
 from gpu_trends.dashboard.server import get_ready
-from gpu_trends.dashboard.trends.maps import Map
+from gpu_trends.dashboard.trends.locator import Locator
 from gpu_trends.dashboard.trends.overview import Overview
+from gpu_trends.dashboard.trends.tab import TrendsTab
 from gpu_trends.drawing.styles import CHOICES
 from gpu_trends.requests.steps import script
 from tests.dashboard.forks import FIXED, HIGH, LOW, MIDDLE, forks, tips
+from tests.dashboard.unpacking import pixels
 
 BRUSHED = {**FIXED, "trends.brushes": [["deselect", 2035, 2040, 6, 11]]}
 
@@ -157,9 +162,33 @@ def test_a_start_outside_the_window_is_its_beginning(headless):
 def test_a_map_of_a_slightly_curved_grid_has_no_stripes():
     y, x = np.mgrid[:30, :20]
     coords = {"lat": (("y", "x"), y / 3 + x * 1e-6), "lon": (("y", "x"), 1.0 * x), "time": [0, 1]}
-    assert Map.of(
-        gt.load(xr.DataArray(np.ones((30, 20, 2)), coords, ("y", "x", "time")))
-    ).shape == (30, 20)
+    found = Locator.of(gt.load(xr.DataArray(np.ones((30, 20, 2)), coords, ("y", "x", "time"))))
+    assert found.count == 600
+    filled = found.pixels < found.count
+    assert ndimage.label(filled)[1] == 1 and (ndimage.binary_fill_holes(filled) == filled).all()
+
+
+def test_a_map_shows_a_selected_cell_that_is_smaller_than_a_pixel():
+    coords = {"lat": np.linspace(0, 1, 4), "lon": np.arange(0, 60, 0.05), "time": [0, 1]}
+    data = gt.load(xr.DataArray(np.ones((4, 1200, 2)), coords))
+    found = Locator.of(data)
+    assert found.count < len(data) / 3
+    for row in range(1800, 1810):
+        assert pixels(found.shade(np.array([row]))).sum() != pixels(found.shade(None)).sum()
+
+
+def test_work_done_before_the_first_visit_words_its_advice_for_the_page(monkeypatch):
+    heard, way_out = [], partial(WayOut, "in Python", "in a command", "on the page")
+    monkeypatch.setattr(TrendsTab, "get_ready", lambda tab: heard.append(str(way_out())))
+    get_ready(Library.of(forks())).join()
+    assert heard == ["on the page"]
+
+
+def test_visitors_share_the_first_picture_and_the_map(headless):
+    library = Library.of(forks())
+    one, other = (headless(library).tab for _ in range(2))
+    assert one.drawn.frame is other.drawn.frame
+    assert one.details.lines is other.details.lines != ""
 
 
 def test_each_back_end_draws_the_same(headless, backend):
@@ -189,12 +218,11 @@ def test_the_least_data_is_drawn(headless, data):
     assert app.state.runner.message == "" and len(app.tab.result()) >= 1
 
 
-@pytest.mark.parametrize(
-    ("lon", "west", "east"),
-    [([350, 355, 0, 5, 10], -12.5, 12.5), ([170, 175, 180, -175, -170], 167.5, 192.5)],
-)
-def test_a_map_keeps_a_region_in_one_piece(lon, west, east):
+@pytest.mark.parametrize("lon", [[350, 355, 0, 5, 10], [170, 175, 180, -175, -170]])
+def test_a_map_keeps_a_region_in_one_piece(lon):
     coords = {"lat": [0, 5, 10, 15, 20], "lon": lon, "time": [0, 1]}
-    found = Map.of(gt.load(xr.DataArray(np.ones((5, 5, 2)), coords)))
-    assert found.outline["box"] == [west, east, -2.5, 22.5]
-    assert found.cells.reshape(5, 5)[::-1].ravel().tolist() == list(range(25))
+    found = Locator.of(gt.load(xr.DataArray(np.ones((5, 5, 2)), coords)))
+    own = [np.argwhere(found.pixels == patch) for patch in found.patches]
+    down, across = np.reshape([each.mean(axis=0) for each in own], (5, 5, 2)).transpose(2, 0, 1)
+    assert (np.diff(across, axis=1) > 0).all() and (np.diff(down, axis=0) < 0).all()
+    assert sum(map(len, own)) > found.pixels.size / 2

@@ -1,14 +1,11 @@
 """Each gesture of the Trends tab, made with the mouse."""
 
-import base64
-import io
-
 import numpy as np
 import pytest
-from PIL import Image
 from playwright.sync_api import expect
 
 from tests.dashboard.forks import FIXED, HIGH, LOW, MIDDLE, forks, tips
+from tests.dashboard.unpacking import pixels
 
 
 def at(page, time, value):
@@ -31,10 +28,6 @@ def image(page, layer):
     return page.model(
         f"trends {layer}", "[...model.data_source.data.image[0].filter((_, k) => k % 7 == 0)]"
     )
-
-
-def pixels(address):
-    return np.array(Image.open(io.BytesIO(base64.b64decode(address.split(",")[1]))).convert("RGBA"))
 
 
 def test_sliders_and_styles(visit):
@@ -171,9 +164,14 @@ def test_hovering_selecting_and_zooming(visit):
     assert page.settle().app.state.selection.rows.tolist() == LOW
     assert details.locator("li").all_inner_texts() == [f"run {k}" for k in LOW]
     assert details.locator(".gt-share").first.inner_text().split() == ["even", "2"]
-    blue = pixels(details.locator("image").get_attribute("href")).astype(int) @ [-1, 0, 1, 0] > 50
-    assert blue[0].sum() == blue.sum() == 4  # the northern row
-    assert len(details.locator("path").get_attribute("d")) > 1000  # the coasts of Europe
+    shown = details.locator("img")
+    cells = pixels(shown.evaluate("(image) => image.style.backgroundImage.slice(5, -2)"))
+    blue = cells.astype(int) @ [-1, 0, 1, 0] > 50
+    grey = (cells[..., 3] > 0) & ~blue
+    # The northern row of three, whose share of the area is cos 60° / (cos 40° + cos 50° + cos 60°).
+    assert blue.sum() / (blue | grey).sum() == pytest.approx(0.262, abs=0.01)
+    assert blue.nonzero()[0].mean() < grey.nonzero()[0].min() + 5
+    assert (pixels(shown.get_attribute("src"))[..., 3] > 0).mean() > 0.03  # the coasts of Europe
 
     opacities = []
     for button, layer in (("To front", "front"), ("To back", "back"), ("Dim", "back")):

@@ -2,9 +2,15 @@
 
 import base64
 import gzip
+import io
 import json
 
 import numpy as np
+from PIL import Image
+
+
+def pixels(address):
+    return np.array(Image.open(io.BytesIO(base64.b64decode(address.split(",")[1]))).convert("RGBA"))
 
 
 def unpack(text):

@@ -2,33 +2,9 @@ import {add, modeOf} from "./dom.js"
 
 const DEPTHS = {front: "To front", back: "To back", dim: "Dim"}
 
-function draw(parent, tag, attributes) {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag)
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value)
-  parent.append(element)
-  return element
-}
-
-function degrees(x, digits, positive, negative) {
-  return `${+Math.abs(x).toFixed(digits)}°${x < 0 ? negative : positive}`
-}
-
-function map(parent, {url, box, view, coast}, caption) {
-  const rectangle = ([west, east, south, north]) =>
-    ({x: west, y: -north, width: east - west, height: north - south})
-  const frame = rectangle(view), preserveAspectRatio = "none"
-  const svg = draw(parent, "svg",
-    {class: "gt-map", viewBox: Object.values(frame).join(" "), preserveAspectRatio})
-  const squeeze = Math.max(Math.cos((view[2] + view[3]) * Math.PI / 360), 0.5)
-  svg.style.aspectRatio = Math.min(Math.max(frame.width * squeeze / frame.height, 1), 4)
-  draw(svg, "image", {href: url, preserveAspectRatio, ...rectangle(box)})
-  draw(svg, "path", {d: coast})
-  if (caption) return add(parent, "p", "", caption)
-  const digits = frame.width > 10 ? 0 : 2
-  const lon = box.slice(0, 2).map((x) => degrees(x > 180 ? x - 360 : x, digits, "E", "W"))
-  const lat = box.slice(2).map((y) => degrees(Math.min(Math.max(y, -90), 90), digits, "N", "S"))
-  const across = box[1] - box[0] > 355 ? "all longitudes" : lon.join(" to ")
-  add(parent, "p", "", `${lat.join(" to ")}, ${across}`)
+function map(parent, cells, lines, caption) {
+  add(parent, "img", {className: "gt-map", src: lines, alt: "Map"}).style.backgroundImage = `url(${cells})`
+  if (caption) add(parent, "p", "", caption)
 }
 
 export function render({model, el}) {
@@ -53,7 +29,7 @@ export function render({model, el}) {
     if (!content.title) return
     title.textContent = content.title
     body.replaceChildren()
-    for (const [caption, each] of model.tips) map(body, each, caption)
+    for (const [caption, each] of model.tips) map(body, each, model.lines, caption)
     for (const [name, bars] of content.make_up) {
       add(body, "h4", "", name)
       for (const [label, count, share, labels] of bars) {
@@ -64,7 +40,7 @@ export function render({model, el}) {
         add(bar, "span", "", count)
       }
     }
-    if (content.map && (content.selected || !model.tips.length)) map(body, content.map)
+    if (content.map && (content.selected || !model.tips.length)) map(body, content.map, model.lines)
     add(body, "h4", "", "Members")
     const list = add(body, "ul", "gt-members")
     for (const [k, name] of content.names.entries()) {
@@ -75,7 +51,7 @@ export function render({model, el}) {
     add(list, "p", "", content.more)
   }
 
-  model.on(["content", "tips"], fill)
+  model.on(["content", "tips", "lines"], fill)
   model.on("trend", head)
   fill()
 }

@@ -85,8 +85,8 @@ class MapsTab(Tab):
         lines = {*sample.layers, *above} - {"cells"}
         self.plot = OutlinedPlot("map", sample, above, margins=(4, _BAR), overlaid=lines)
         field, strip = sample_frames(tips=False)
-        above = {"chosen": Strokes(), "hovered": Dashes(), "marked": Dots()}
-        self.triangle = Plot("map triangle", field, above, _BENEATH, (56, _BAR), drags="none")
+        marks = {"chosen": Strokes(), "hovered": Dashes(), "marked": Dots()}
+        self.triangle = Plot("map triangle", field, marks, _BENEATH, (56, _BAR), drags="none")
         bands = {"chosen": Areas(), "hovered": Areas()}
         strip = replace(strip, fittings=[keys.legend([], [])])
         self.series = Plot("map series", strip, bands, _BENEATH, (56, 8), drags="span")

@@ -8,6 +8,7 @@ import param
 
 from gpu_trends.dashboard.controls import Component, script, styles
 from gpu_trends.dashboard.selections import Selection
+from gpu_trends.dashboard.trends.locator import Locator
 from gpu_trends.dashboard.trends.overview import Overview
 from gpu_trends.data.grid.grids import grid_of
 from gpu_trends.densities.categories import Categories
@@ -30,13 +31,16 @@ class Details(Component):
 
     content = param.Dict({}, doc="From `describe`.")
     tips = param.List(doc="From `tip_maps`.")
+    lines = param.String(doc="The `Locator`'s, which all maps share.")
     trend = param.Dict({}, doc="The `span` and `depth` of the trend that is selected, if one is.")
 
     _esm = script("details")
     _stylesheets = styles("details")
 
 
-def describe(overview: Overview, selection: Selection | None) -> dict[str, Any]:
+def describe(
+    overview: Overview, locator: Locator | None, selection: Selection | None
+) -> dict[str, Any]:
     rows = np.arange(len(overview.data)) if selection is None else selection.rows
     coordinates = list(overview.labels.values())[:_MOST_COORDINATES]
     names = overview.names(rows[:_MOST_NAMES])
@@ -45,7 +49,7 @@ def describe(overview: Overview, selection: Selection | None) -> dict[str, Any]:
         "title": f"{selection.label or 'Selected' if selection else 'All'}: {len(rows):,} series",
         "hint": "Click a line, a bar or a name to select. Shift adds, and Alt subtracts.",
         "make_up": [[each.name, _shares(each, rows)] for each in coordinates],
-        "map": overview.map and overview.map.draw(selection.rows if selection else None),
+        "map": locator and locator.shade(selection.rows if selection else None),
         "selected": selection is not None,
         "names": names,
         "rows": rows[:_MOST_NAMES].tolist(),
@@ -54,10 +58,10 @@ def describe(overview: Overview, selection: Selection | None) -> dict[str, Any]:
     }
 
 
-def tip_maps(overview: Overview, picture: Picture, rows: np.ndarray | None) -> list[Any]:
+def tip_maps(locator: Locator | None, picture: Picture, rows: np.ndarray | None) -> list[Any]:
     """The titles and maps of a forest's tips, if its series, which are `rows`, have places."""
     forest = picture.forest
-    if overview.map is None:
+    if locator is None:
         return []
     grid = grid_of(forest.data)
     key = tip_key(forest, picture.branching.branches, picture.captions, grid)
@@ -68,7 +72,7 @@ def tip_maps(overview: Overview, picture: Picture, rows: np.ndarray | None) -> l
             remarks.append("Grey: in no tip")
         if grid is not None and is_crowded(grid.index[own]):
             remarks.append("Where most of a cell's series end")
-        drawn = overview.map.paint(own if rows is None else rows[own], key.codes[own], key.colors)
+        drawn = locator.paint(own if rows is None else rows[own], key.codes[own], key.colors)
         maps.append([". ".join(filter(None, remarks)), drawn])
     return maps
 

@@ -9,7 +9,6 @@ import xarray as xr
 
 from gpu_trends import backends, densities
 from gpu_trends.backends.placing import to_host
-from gpu_trends.dashboard.trends.maps import Map
 from gpu_trends.data.time import axis
 from gpu_trends.densities.categories import Categories, categorize
 from gpu_trends.drawing import theme
@@ -30,7 +29,6 @@ class Overview:
     x: np.ndarray  # the positions of its samples
     survey: Survey
     labels: dict[str, Categories]  # the coordinates that have few values, the fewest first
-    map: Map | None
 
     @classmethod
     def of(cls, data: xr.DataArray, backend: str, log: bool) -> "Overview":
@@ -41,7 +39,7 @@ class Overview:
         ]
         labels = {each.name: each for each in sorted(few, key=lambda each: len(each.labels))}
         x, survey = axis.positions(data["time"]), Survey.of(data, backend, log=log)
-        return cls(data, backend, x, survey, labels, Map.of(data))
+        return cls(data, backend, x, survey, labels)
 
     @property
     def limits(self) -> Extent:

@@ -18,6 +18,7 @@ from gpu_trends.dashboard.plot import BrushedPlot, Zoom, pack
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.dashboard.trends.details import Details, describe, tip_maps
+from gpu_trends.dashboard.trends.locator import Locator
 from gpu_trends.dashboard.trends.opening import suits_bundles
 from gpu_trends.dashboard.trends.overview import Overview
 from gpu_trends.dashboard.trends.sidebar import KINDS, TrendsSidebar
@@ -168,7 +169,7 @@ class TrendsTab(Tab):
         is_first = self._decided == key(request.view_step) and self.state.recipe == library.first
         shared = library.shared if is_first else Cache().get
 
-        overview = partial(_overview, request, log, shared)
+        overview, locator = partial(_overview, request, log, shared), self._locating()
 
         def behind() -> str:
             found = overview()
@@ -179,14 +180,19 @@ class TrendsTab(Tab):
             return pack({"background": image})
 
         def draw() -> _Drawn:
-            found = overview()
-            return _draw(*_pictured(request, found, shared), found, self.plot.size)
+            pictured = _pictured(request, overview(), shared)
+            return _draw(*pictured, locator, self.plot.size, shared)
+
+        def details() -> dict[str, Any]:
+            found = locator()
+            content = describe(overview(), found, selection)
+            return {"content": content, "lines": found.lines if found else ""}
 
         def set_behind(packed: str) -> None:
             self.plot.behind = packed
 
-        def set_details(content: dict[str, Any]) -> None:
-            self.details.content = content
+        def set_details(values: dict[str, Any]) -> None:
+            self.details.param.update(values)
             self._mark()
 
         self.job("overview", plane, overview, self._show_overview, "Reading the data", quiet=True)
@@ -198,9 +204,7 @@ class TrendsTab(Tab):
             inputs = plane, zoom, size, wanted
             work = partial(shared, "behind", inputs, behind) if zoom is None else behind
             self.job("behind", inputs, work, set_behind, "Drawing the series")
-        self.job(
-            "details", (window, selection), lambda: describe(overview(), selection), set_details
-        )
+        self.job("details", (window, selection), details, set_details)
 
     def begin(self) -> None:
         self.kind = None
@@ -209,6 +213,7 @@ class TrendsTab(Tab):
         self.kind, shared = self._suiting()(), self.state.library.shared
         request = self._ask()
         _pictured(request, _overview(request, self.log, shared), shared)
+        self._locating()()
 
     def forget(self) -> None:
         self.param.update({name: [] for name in DEPTHS})
@@ -281,6 +286,12 @@ class TrendsTab(Tab):
         name, inputs = f"opening {state.recipe.variable}", settings + state.recipe
         shared = state.library.shared
         return lambda: "bundles" if shared(name, inputs, suits) else "trends"
+
+    def _locating(self) -> Callable[[], Locator | None]:
+        """The job that makes the small map, once for all visitors, windows and recipes."""
+        state = self.state
+        name, make = f"locator {state.recipe.variable}", partial(Locator.of, state.data)
+        return partial(state.library.shared, name, None, make)
 
     def _decide(self) -> None:
         def show(kind: str) -> None:
@@ -455,13 +466,21 @@ def _pictured(
 
 
 def _draw(
-    request: TrendsRequest, picture: Picture, table: pd.DataFrame, overview: Overview, size: Size
+    request: TrendsRequest,
+    picture: Picture,
+    table: pd.DataFrame,
+    locator: Callable[[], Locator | None],
+    size: Size,
+    shared: Callable[..., Any],
 ) -> _Drawn:
-    frame = picture.frame(size)
-    own = {name: layer for name, layer in frame.layers.items() if name not in _ELSEWHERE}
-    rows = request.cache.value(request.rows_step)
-    maps = [] if request.bundling is None else tip_maps(overview, picture, rows)
-    return _Drawn(request, picture, table, frame, pack(_UNOBSERVED | own), maps)
+    def make() -> tuple[Frame, str, list[Any]]:
+        frame = picture.frame(size)
+        own = {name: layer for name, layer in frame.layers.items() if name not in _ELSEWHERE}
+        rows = request.cache.value(request.rows_step)
+        maps = [] if request.bundling is None else tip_maps(locator(), picture, rows)
+        return frame, pack(_UNOBSERVED | own), maps
+
+    return _Drawn(request, picture, table, *shared("drawn", (picture, size), make))
 
 
 def _scenarios(data: xr.DataArray) -> str:

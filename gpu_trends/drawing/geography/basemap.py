@@ -87,6 +87,26 @@ class Basemap:
         series = int(found[int(row), int((x - sheet.left) / np.ptp(sheet.x) * found.shape[1])])
         return series if series >= 0 else None
 
+    def complete_lookup(self, seen: Extent, size: Size) -> tuple[np.ndarray, np.ndarray]:
+        """Return the `lookup` of a whole frame, and the series that stands in it for each.
+
+        A series too small for a pixel takes the one at its centre if that is empty, and else that
+        pixel's series stands for it. One that is out of view has NOWHERE.
+        """
+        margins = self._sharpness * self._margins.reshape(2, 2)[::-1]
+        found = np.pad(self.lookup(seen, size), margins, constant_values=OFF)
+        inside = np.flatnonzero(within(self.points, seen))
+        shares = (self.points[inside] - (seen.left, seen.bottom)) / np.ptp([seen.x, seen.y], axis=1)
+        at = np.ravel_multi_index(
+            (shares[:, ::-1] * found.shape).astype(int).T, found.shape, "clip"
+        )
+        stands = np.full(len(self.points), NOWHERE)
+        stands[found[found >= 0]] = found[found >= 0]
+        hidden, at = (each[stands[inside] < 0] for each in (inside, at))
+        found.flat[at] = np.where(found.flat[at] < 0, hidden, found.flat[at])
+        stands[hidden] = found.flat[at]
+        return found, stands
+
     @cached_property
     def points(self) -> np.ndarray:
         """Each series' place in the plane."""

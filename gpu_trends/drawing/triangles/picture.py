@@ -160,10 +160,9 @@ class IntervalPicture(ABC):
     def frame(self, seen: Extent, size: Size, sharpness: float = 1) -> Frame:
         fine = self.plane.pixels(seen.x, seen.y, *(round(side * sharpness) for side in size))
         painting = self._paint(fine, self.plane.pixels(seen.x, seen.y, *_FITTED))
-        layers, hover = (
-            {"field": shading.ramp(painting.levels, painting.colors, seen.x, seen.y)},
-            [],
-        )
+        image = shading.ramp(painting.levels, painting.colors, seen.x, seen.y)
+        layers: dict[str, Any] = {"field": image}
+        hover = []
         if self.tips:
             lookup = self._tabulator.lookup(*self._in_view(seen, self.shown), self._entries)
             layers["tooltips"] = Tooltips([lookup])
