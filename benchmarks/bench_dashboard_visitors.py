@@ -1,35 +1,42 @@
-"""What new visitors of a served grid wait for, alone and when eight arrive together."""
+"""What new visitors of a served grid wait for, alone and when eight arrive together.
 
+The visitors speak Bokeh's protocol. Eight browsers would take the cores that the server needs.
+"""
+
+import asyncio
+import json
+import re
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future
+from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 import iris_sample_data
+from tornado.httpclient import AsyncHTTPClient
+from tornado.websocket import websocket_connect
 
 import gpu_trends as gt
 from benchmarks.measure import Row, seconds
 from gpu_trends.dashboard import server
 from gpu_trends.dashboard.library import Library
-from tests.dashboard.driving import TOKEN, Site, Visit, chromium
+from tests.dashboard.driving import TOKEN, Site
 
 CROWD = 8
-_PAINTED = "(performance.timeOrigin + gpuTrends.paintedAt) / 1000"
+_EVENT = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
+_READY = {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": _EVENT}]}
+_PICTURE = re.compile(r'"main",\s*("new":\s*)?"H4sI')  # packed layers begin as gzip does
 
 
 def rows() -> Iterator[Row]:
     data = gt.load(sorted(Path(iris_sample_data.path).glob("*_north_america.nc")))
-    site = Site()
-    site.library = Library.of(data, anomaly="1961:1990", smooth=31)
-    server.get_ready(site.library).join()
-    try:
-        with chromium() as browser:
-            _arrive(browser, site, 1)  # which loads what the server loads only once
-            (alone,), _, _ = _arrive(browser, site, 1)
-            waits, loop, whole = _arrive(browser, site, CROWD)
-    finally:
-        site.close()
+    with closing(Site()) as site:
+        site.library = Library.of(data, anomaly="1961:1990", smooth=31)
+        server.get_ready(site.library).join()
+        alone = min(asyncio.run(_arrive(site, 1))[0] for _ in range(3))
+        loop, whole = _loop_time(site), time.process_time()
+        waits = asyncio.run(_arrive(site, CROWD))
+        loop, whole = _loop_time(site) - loop, time.process_time() - whole
     yield Row(
         f"Dashboard, the event loop's processor time for each new visitor of {len(data):,} cells",
         seconds(loop / CROWD),
@@ -39,8 +46,7 @@ def rows() -> Iterator[Row]:
         True,
     )
     yield Row(
-        f"Dashboard, the first / last picture of {CROWD} visitors who arrive together, with their "
-        "browsers on the server's cores",
+        f"Dashboard, until the first / last of {CROWD} visitors at once is sent a picture",
         f"{seconds(min(waits))} / {seconds(max(waits))}",
         f"one alone: {seconds(alone)}",
         f"{min(waits) / alone:.2g}× / {max(waits) / alone:.2g}× as long",
@@ -49,21 +55,27 @@ def rows() -> Iterator[Row]:
     )
 
 
-def _arrive(browser: Any, site: Site, count: int) -> tuple[list[float], float, float]:
-    """Return each visitor's wait, and the processor time of the loop and of the whole server."""
-    visits = [Visit(browser, site) for _ in range(count)]
-    began, loop, whole = time.time(), _loop_time(site), time.process_time()
-    for visit in visits:  # `goto` would wait for each page before it asked for the next
-        visit.page.evaluate(
-            "(to) => { setTimeout(() => location.assign(to)) }", f"{site.address}?token={TOKEN}"
-        )
-    waits = [visit.arrive().page.evaluate(_PAINTED) - began for visit in visits]
-    loop, whole = _loop_time(site) - loop, time.process_time() - whole
-    for visit in visits:
-        assert visit.model("trends texts", "model.data_source.get_length()") > 1
-        assert not visit.problems, visit.problems
-        visit.close()
-    return waits, loop, whole
+async def _arrive(site: Site, count: int) -> list[float]:
+    return await asyncio.wait_for(asyncio.gather(*(_visit(site) for _ in range(count))), 300)
+
+
+async def _visit(site: Site) -> float:
+    """Return the seconds from asking for the page to receiving the layers of its plot."""
+    began = time.perf_counter()
+    page = await AsyncHTTPClient().fetch(f"{site.address}?token={TOKEN}", request_timeout=300)
+    session = re.findall(r'"token":\s*"([^"]+)"', page.body.decode())[-1]
+    address = f"{site.address.replace('http', 'ws')}ws?token={TOKEN}"
+    with closing(await websocket_connect(address, subprotocols=["bokeh", session])) as socket:
+
+        async def ask(kind: str, content: object, answer: re.Pattern[str]) -> None:
+            for part in ({"msgid": kind, "msgtype": kind}, {}, content):
+                await socket.write_message(json.dumps(part))
+            while not answer.search(str(message := await socket.read_message())):
+                assert message is not None, "The server closed the connection."
+
+        await ask("PULL-DOC-REQ", {}, re.compile('"roots"'))
+        await ask("PATCH-DOC", _READY, _PICTURE)
+    return time.perf_counter() - began
 
 
 def _loop_time(site: Site) -> float:
