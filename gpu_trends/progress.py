@@ -8,6 +8,10 @@ Advance = Callable[[float], object]
 Reporter = Callable[[str, float], AbstractContextManager[Advance]]
 
 
+class Bytes(float):
+    """The total of a task that counts bytes, which a reporter may show as such."""
+
+
 def _silent(description: str, total: float) -> AbstractContextManager[Advance]:
     return nullcontext(lambda amount: None)
 

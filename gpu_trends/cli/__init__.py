@@ -86,10 +86,13 @@ def _progress_bar(description: str, total: float) -> Iterator[progress.Advance]:
     from tqdm import tqdm
 
     layout = "{desc} {percentage:3.0f}% |{bar:30}| {elapsed}"
+    if isinstance(total, progress.Bytes):
+        layout = "{desc} {percentage:3.0f}% |{bar:30}| {n_fmt}B of {total_fmt}B, {remaining} left"
     with tqdm(
         desc=description,
         total=total,
         bar_format=layout,
+        unit_scale=True,
         delay=1,
         leave=False,
         miniters=0,

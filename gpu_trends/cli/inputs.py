@@ -20,15 +20,8 @@ if TYPE_CHECKING:
 
 _PATIENCE = 10  # seconds that a scheduler has to answer
 LOADING = ("var", "time", "select", "drop", "area_mean", "units", "assume", "device")
-_PREPARING = (
-    "resample",
-    "aggregate",
-    "max_missing",
-    "seasonal_cycle",
-    "anomaly",
-    "percent",
-    "smooth",
-)
+RESAMPLING = ("resample", "aggregate", "max_missing")  # also keywords of `load`
+_PREPARING = (*RESAMPLING, "seasonal_cycle", "anomaly", "percent", "smooth")
 
 
 def _pairs(_: click.Context, option: click.Parameter, texts: Iterable[str]) -> dict[str, Any]:
@@ -137,10 +130,11 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
         preparation = {name: options.pop(name) for name in _PREPARING}
         click.get_current_context().meta["preparation"] = preparation
         check_preparation(preparation)
-        data = gt.load(list(files), **{name: options.pop(name) for name in LOADING})
+        loading = {name: options.pop(name) for name in LOADING}
+        data = gt.load(list(files), **loading, **resampling(preparation))
         if scheduler and data.chunks is None:
             data = data.copy(deep=False, data=data.chunk(series="auto").data)
-        data = prepared(data)
+        data = _transformed(data, preparation)
         print_notes(data)
         command(data=data, **options)
 
@@ -199,20 +193,22 @@ def check_preparation(options: Mapping[str, Any]) -> None:
             raise click.UsageError(f"--{name.replace('_', '-')} needs --{other}.")
 
 
-def reductions(options: Mapping[str, Any]) -> list[tuple[str, tuple[Any, ...], dict[str, Any]]]:
-    """The calls that give the data a new time axis: each function's name and other arguments."""
-    given = {name: options[name] for name in ("aggregate", "max_missing") if options[name]}
-    calls = [] if options["resample"] is None else [("resample", (options["resample"],), given)]
-    return [*calls, ("seasonal_cycle", (), {})] if options["seasonal_cycle"] else [*calls]
+def resampling(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keywords of `load` for --resample and its options, where these are given."""
+    return {name: options[name] for name in RESAMPLING if options[name] is not None}
 
 
-def prepared(data: "xr.DataArray") -> "xr.DataArray":
-    """`data` after the running command's --resample, --seasonal-cycle, --anomaly and --smooth."""
+def prepared(source: Any) -> "xr.DataArray":
+    """Load with the running command's --resample, --seasonal-cycle, --anomaly and --smooth."""
+    options = click.get_current_context().meta["preparation"]
+    return _transformed(gt.load(source, **resampling(options)), options)
+
+
+def _transformed(data: "xr.DataArray", options: Mapping[str, Any]) -> "xr.DataArray":
     from gpu_trends.data.time.periods import parse_range
 
-    options = click.get_current_context().meta["preparation"]
-    for name, arguments, keywords in reductions(options):
-        data = getattr(gt, name)(data, *arguments, **keywords)
+    if options["seasonal_cycle"]:
+        data = gt.seasonal_cycle(data)
     if (anomaly := options["anomaly"]) is not None:
         base = parse_range(anomaly)
         if base is None:

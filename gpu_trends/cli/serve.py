@@ -22,7 +22,7 @@ from gpu_trends.cli.inputs import (
     on_one_device,
     printable,
     reads_data,
-    reductions,
+    resampling,
 )
 from gpu_trends.cli.options import backend_option
 
@@ -105,13 +105,14 @@ def open_library(options: dict[Any, Any]) -> "Library":
     check_preparation(options)
     options = on_one_device(options)
     paths, loading = options["files"], {name: options[name] for name in LOADING}
-    found = files.variables(paths, loading, read, reductions(options))
+    reduced, then = resampling(options), ["seasonal_cycle"] if options["seasonal_cycle"] else []
+    found = files.variables(paths, loading | reduced, read, then)
     title = Path(paths[0]).name + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")
     anomaly, smooth = options["anomaly"] or "", options["smooth"] or 1
     observed = None
     if (file := options["observed"]) is not None:
         plain = dict.fromkeys(LOADING)  # how the models are read says nothing about this file
-        own = files.variables([file], plain, partial(read, **plain), reductions(options))
+        own = files.variables([file], reduced, partial(read, **plain), then)
         observed = Library(own, Path(file).name, percent=options["percent"])
     return Library(
         found,

@@ -231,7 +231,7 @@ def _observed(
     if not Path(name).exists():
         raise click.UsageError(f"--observed {name} is neither a series nor a file.")
     refuse_overwriting([Path(name)], outputs)
-    observed = prepared(gt.load(name)) if prepare else gt.load(name)
+    observed = prepared(name) if prepare else gt.load(name)
     for note in notes_of(observed):
         click.echo(f"Note: Of the observed: {printable(note)}", err=True)
     marks = ("resampled", "anomaly_base", "running_mean")

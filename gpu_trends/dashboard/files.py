@@ -31,12 +31,12 @@ def variables(
     files: Sequence[str],
     options: Mapping[str, Any],
     read: Reader = load,
-    calls: Sequence[tuple[str, tuple[Any, ...], dict[str, Any]]] = (),
+    then: Sequence[str] = (),
 ) -> dict[str, Variable]:
-    """All that the files hold, with ``options["var"]`` first.
+    """List all that the files hold, with ``options["var"]`` first.
 
-    `read` does what `load` does with the keywords `options`, and then makes the `calls`: each is
-    the name of a public function, and its arguments and keywords after the data.
+    `read` does what `load` does with the keywords `options`, and `then` calls the public
+    functions of these names on the data.
     """
     given = {name: value for name, value in options.items() if value and name != "var"}
 
@@ -45,9 +45,8 @@ def variables(
         arguments = [repr(paths[0] if len(paths) == 1 else list(paths))]
         arguments += [f"{name}={value!r}" for name, value in keywords.items()]
         code = f"gt.load({', '.join(arguments)})"
-        for function, more, named in calls:
-            arguments = [code, *map(repr, more), *(f"{k}={v!r}" for k, v in named.items())]
-            code = f"gt.{function}({', '.join(arguments)})"
+        for function in then:
+            code = f"gt.{function}({code})"
         return Variable(partial(read, paths, var) if known is None else lambda: known, code)
 
     paths, holders = expand(list(files)), {}  # type: ignore[var-annotated]

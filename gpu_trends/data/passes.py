@@ -113,10 +113,13 @@ def _run_own(transforms: Sequence[_Transform], size: int, chunk: Array, block_id
     return run(transforms[block_id[1]], size, chunk)
 
 
-def area_sums(values: Array, areas: np.ndarray) -> Array:
-    """The back ends' two sums, over the first axes of `values`, which are those of `areas`."""
+def area_sums(values: Array, areas: np.ndarray, size: int = 0) -> Array:
+    """Take the back ends' two sums over the first axes of `values`, which are those of `areas`.
+
+    If `values` is a block of more, `size` counts them all.
+    """
     cells, axes = tuple(range(areas.ndim)), tuple(range(values.ndim))
-    add = partial(_area_sums, values.size)
+    add = partial(_area_sums, size or values.size)
     if not is_lazy(values):
         return add(values, areas)[:, *(0 for _ in cells)]
     import dask.array as da

@@ -1,6 +1,7 @@
 """Data that `load` puts on the device, and the results that come from it."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import cupy
@@ -39,24 +40,58 @@ class LoadedArray(cupy.ndarray):
     reshape = _keeping_kind("reshape")
 
 
-def load(number: Any, values: Array) -> Array:
-    """Any (series, time) array on a GPU, which becomes the current one, in its own dtype."""
-    device.use(number)
-    if memory.on_device(values) and values.device.id != number:
-        values = transfers.download(values)
-    dtype = values.dtype.newbyteorder("=") if values.dtype.itemsize <= 8 else np.dtype(np.float64)
-    nbytes = values.size * dtype.itemsize
-    try:
-        if not is_lazy(values):
+class DeviceArray:
+    """Puts (series, time) values on a GPU, which becomes the current one: whole, or by tiles."""
+
+    def __init__(self, number: Any) -> None:
+        self._number = number
+        self._out: Array = None
+
+    def load(self, values: Array) -> Array:
+        """Upload any array, in its own dtype."""
+        device.use(self._number)
+        if memory.on_device(values) and values.device.id != self._number:
+            values = transfers.download(values)
+        dtype = values.dtype.newbyteorder("=") if values.dtype.itemsize <= 8 else np.dtype("f8")
+        if is_lazy(values):
+            self.allocate(values.shape, dtype, False)
+            with _advising():
+                _fill(self._out, values)
+            return self.finish(None)
+        with _advising():
+            nbytes = values.size * dtype.itemsize
             out = memory.at_once(lambda: memory.upload(values, dtype), "The data", nbytes)
-        else:
-            out = memory.at_once(lambda: cupy.empty(values.shape, dtype), "The data", nbytes)
-            _fill(out, values)
+        return out.view(LoadedArray)
+
+    def allocate(self, shape: tuple[int, int], dtype: np.dtype, is_time_major: bool) -> None:
+        """Make room for the whole. It is series-major whatever its source, as uploads are."""
+        device.use(self._number)
+        self._out, nbytes = None, shape[0] * shape[1] * dtype.itemsize
+        with _advising():
+            self._out = memory.at_once(lambda: cupy.empty(shape, dtype), "The data", nbytes)
+
+    def put(self, series: slice, samples: slice, values: np.ndarray) -> None:
+        with _advising():
+            _store(values, self._out[series, samples])
+
+    def finish(self, series: np.ndarray | None) -> Array:
+        out, self._out = self._out, None
+        if series is not None:
+            with _advising():
+                whole, nbytes = out, series.size * out[0].nbytes
+                out = memory.at_once(lambda: whole[memory.upload(series)], "The data", nbytes)
+        return out.view(LoadedArray)
+
+
+@contextmanager
+def _advising() -> Iterator[None]:
+    """Give the way out for data that does not fit."""
+    try:
+        yield
     except TooLargeError as error:
         argument = WayOut("`device`", "--device", "--device")
         way_out = f"Select less, or leave out {argument}: each job then streams the data through."
         raise TooLargeError(f"{error.cause or error} {way_out}") from None
-    return out.view(LoadedArray)
 
 
 def _fill(out: Array, values: Array) -> None:

@@ -1,39 +1,59 @@
-"""Many files as one ensemble: pieces of a run join along time, and runs become members."""
+"""Label many files as one ensemble: pieces of a run join along time, and runs become members.
+
+Values are read here only where two pieces hold the same times.
+"""
 
 from collections import Counter, defaultdict
 from functools import reduce
 from itertools import pairwise
 from operator import and_
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gpu_trends import memory
 from gpu_trends.advice import assuming, option
 from gpu_trends.data import conventions
 from gpu_trends.data.conventions import mentions_place
 from gpu_trends.data.ensemble import aligning
-from gpu_trends.data.ensemble.aligning import taken
 from gpu_trends.data.ensemble.runs import DERIVED, LINEAGE, ROLES, Piece, name_words
+from gpu_trends.data.ensemble.segments import Run, Segment
 from gpu_trends.data.grid import grids
 from gpu_trends.data.grid.flattening import assemble, join_names
-from gpu_trends.data.read import formats, limits
+from gpu_trends.data.read import blocks, formats
 from gpu_trends.data.read.options import Reading, listing
 from gpu_trends.data.read.quantities import plain_units
 from gpu_trends.data.select import find_coordinate
 from gpu_trends.data.time import stamps, time_dimension
 from gpu_trends.errors import InputError
 
-Run = list[int]  # positions in the list of pieces
+Numbers = list[int]  # positions in the list of pieces
 Labels = dict[str, np.ndarray]  # the coordinates along the series of a file or a run
 
 _MOST_GRIDS = 200  # with which a run's coordinates are compared
 
 
-def join(pieces: list[Piece], reading: Reading) -> xr.DataArray:
-    """All the pieces on one time axis."""
+class Joint(NamedTuple):
+    """The series of all runs, one run after another, on one time axis."""
+
+    labels: xr.DataArray  # whose values are a placeholder that takes no memory
+    runs: list[Run]
+
+
+def alone(piece: Piece) -> Joint:
+    """Take a single file as it is."""
+    count, length = piece.data.shape
+    return Joint(piece.data, [Run([_segment(piece, np.arange(length))], count)])
+
+
+def placeholder(shape: tuple[int, ...], dtype: Any = np.float32) -> np.ndarray:
+    """Return missing values that take no memory."""
+    return np.broadcast_to(np.array(np.nan, dtype), shape)
+
+
+def join(pieces: list[Piece], reading: Reading) -> Joint:
+    """Put all the pieces on one time axis."""
     _check_one_quantity(pieces, reading)
     lengths = [stamps.length(piece.data) for piece in pieces]
     if any(lengths) and 0 in lengths:
@@ -52,21 +72,15 @@ def join(pieces: list[Piece], reading: Reading) -> xr.DataArray:
             f"use {assuming('files', 'members')}.",
         )
     width = max(int(own[-1]) for own in columns) + 1
-    if all(piece.data.chunks is None for piece in pieces):
-        count = sum(pieces[run[0]].data.sizes["series"] for run in runs)
-        limits.check_pivot(count, width, sum(piece.data.size for piece in pieces))
-        memory.require(
-            24 * count * width, "Joining the files", f"Choose a part with {option('select')}."
-        )
-    parts = [_along_time([pieces[i] for i in r], [columns[i] for i in r], width) for r in runs]
-    values = np.concatenate([values for values, _ in parts])
+    parts = [_along_time([pieces[i] for i in r], [columns[i] for i in r]) for r in runs]
+    counts = [run.count for run, _ in parts]
     firsts = [pieces[run[0]] for run in runs]
     labels = _label_runs(firsts, _unrounded([table for _, table in parts]))
     first = pieces[0].data
     marks = {"calendar": aligning.OWN_CALENDAR}
     if time.calendars:
         own = [time.calendars[run[0]] for run in runs]
-        labels["calendar"] = np.repeat(own, [len(block) for block, _ in parts])
+        labels["calendar"] = np.repeat(own, counts)
     if "name" not in first.coords and find_coordinate(first, "scenario") is not None:
         marks["name"] = DERIVED
     coords = {
@@ -83,8 +97,14 @@ def join(pieces: list[Piece], reading: Reading) -> xr.DataArray:
         attrs.setdefault("cell_methods", "time: sum")
     if len(runs) > 1:
         attrs.pop("single_series", None)
-    joined = assemble(values, coords | time.coords, first.name, attrs)
-    return grids.with_joint_grid(joined, [piece.data for piece in firsts])
+    joined = assemble(placeholder((sum(counts), width)), coords | time.coords, first.name, attrs)
+    joined = grids.with_joint_grid(joined, [piece.data for piece in firsts])
+    return Joint(joined, [run for run, _ in parts])
+
+
+def _segment(piece: Piece, columns: np.ndarray, rows: np.ndarray | None = None) -> Segment:
+    assert piece.values is not None
+    return Segment(piece.number, piece.values, columns, rows)
 
 
 def _check_one_quantity(pieces: list[Piece], reading: Reading) -> None:
@@ -106,13 +126,13 @@ def _check_one_quantity(pieces: list[Piece], reading: Reading) -> None:
         reading.note("variables", f"The files hold different variables ({listing(names)}).")
 
 
-def _find_runs(pieces: list[Piece], columns: list[np.ndarray], reading: Reading) -> list[Run]:
+def _find_runs(pieces: list[Piece], columns: list[np.ndarray], reading: Reading) -> list[Numbers]:
     """Files are one run if they claim the same identity and follow one another in time."""
     stated = reading.assumed("files")
     if stated is not None:
         everything = list(range(len(pieces)))
         return [everything] if stated == "pieces" else [[i] for i in everything]
-    claims: dict[Any, Run] = defaultdict(list)
+    claims: dict[Any, Numbers] = defaultdict(list)
     for i, piece in enumerate(pieces):
         scalars = [(n, str(v)) for n, v in _scalars(piece).items() if not mentions_place(n)]
         claim = [(role, piece.identity.get(role)) for role in ROLES]
@@ -127,7 +147,7 @@ def _find_runs(pieces: list[Piece], columns: list[np.ndarray], reading: Reading)
         if len(run) == 1 or (follow and certain):
             runs.append(run)
             continue
-        named: dict[Any, Run] = defaultdict(list)
+        named: dict[Any, Numbers] = defaultdict(list)
         words = [name_words(pieces[i]) for i in run]
         for i, (own, _) in zip(run, words, strict=True):
             named[own].append(i)
@@ -141,23 +161,42 @@ def _follows(pieces: list[Piece], columns: list[np.ndarray], a: int, b: int) -> 
         return True
     if columns[a][0] == columns[b][0] or columns[a][-1] >= columns[b][-1]:
         return False
-    _, *own = np.intersect1d(columns[a], columns[b], return_indices=True)
-    one, other = (pieces[i].data.data[:, shared] for i, shared in zip((a, b), own, strict=True))
-    if one.shape != other.shape or _differ(one, other).any():
+    if len(pieces[a].data) != len(pieces[b].data):
         return False
-    return not np.isnan(one + other).all()
+    one, other = (_segment(pieces[i], columns[i]) for i in (a, b))
+    clash, is_shared = _compared(one, other, len(pieces[a].data))
+    return clash is None and is_shared
 
 
-def _differ(one: Any, other: Any) -> np.ndarray:
-    """The columns in which both have a value, and these differ by more than rounding."""
-    return np.asarray((abs(one - other) > 1e-6 * abs(one)).any(axis=0))
+def _compared(one: Segment, other: Segment, count: int) -> tuple[int | None, bool]:
+    """Find the first sample of `one` for which `other` has other values, and if they share any."""
+    _, *samples = np.intersect1d(one.columns, other.columns, return_indices=True)
+    step, is_shared = max(8 * blocks.BLOCK_BYTES // (count * one.values.dtype.itemsize), 1), False
+    for k in range(0, samples[0].size, step):
+        ours, theirs = (
+            _taken(segment, count, own[k : k + step])
+            for segment, own in zip((one, other), samples, strict=True)
+        )
+        if (odd := np.flatnonzero(_differ(ours, theirs))).size:
+            return int(samples[0][k + odd[0]]), True
+        is_shared = is_shared or not np.isnan(ours + theirs).all()
+    return None, is_shared
 
 
-def _along_time(pieces: list[Piece], columns: list[np.ndarray], width: int) -> tuple[Any, Labels]:
-    """One run's values on the joint axis, and the coordinates of its series."""
+def _taken(segment: Segment, count: int, samples: np.ndarray) -> np.ndarray:
+    block, _ = segment.read(range(count), slice(samples[0], samples[-1] + 1))
+    return block[samples - samples[0]]
+
+
+def _differ(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Find the samples in which both have a value, and these differ by more than rounding."""
+    return (abs(one - other) > 1e-6 * abs(one)).any(axis=1)
+
+
+def _along_time(pieces: list[Piece], columns: list[np.ndarray]) -> tuple[Run, Labels]:
+    """Make one run of pieces, and return it with the coordinates of its series."""
     tables = [_describe(piece) for piece in pieces]
-    blocks = [piece.data.data for piece in pieces]
-    labels = tables[0]
+    labels, rows = tables[0], list[Any]([None] * len(pieces))
     if not all(_same_series(labels, table) for table in tables[1:]):
         on_grid = any(map(mentions_place, labels))
         if any(piece.kind not in formats.TABLES for piece in pieces) and on_grid:
@@ -168,29 +207,25 @@ def _along_time(pieces: list[Piece], columns: list[np.ndarray], width: int) -> t
         union = pd.concat(map(pd.DataFrame, tables)).drop_duplicates("series")
         labels = {str(name): column.to_numpy() for name, column in union.items()}
         rows = [pd.Index(table["series"]).get_indexer(union["series"]) for table in tables]
-        blocks = [taken(block.T, own).T for block, own in zip(blocks, rows, strict=True)]
-    values, filled = np.concatenate(blocks, axis=1), np.concatenate(columns)
-    owners = np.repeat(np.arange(len(pieces)), [own.size for own in columns])
-    left, joined = np.arange(filled.size), None
-    while left.size:  # once, and once more for each piece that holds the same time again
-        places, first = np.unique(filled[left], return_index=True)
-        sources = np.full(width, -1)
-        sources[places] = left[first]
-        layer = taken(values, sources)
-        if (
-            joined is not None
-            and (odd := places[_differ(joined[:, places], layer[:, places])]).size
-        ):
-            a, b = owners[filled == odd[0]][0], owners[sources[odd[0]]]
-            time = pieces[a].data["time"].values[columns[a] == odd[0]][0]
-            raise InputError(
-                f"The time {time_dimension.label(time)} is repeated with other values: it is in "
-                f"{pieces[a].path} and in {pieces[b].path}. Leave one out, or use "
-                f"{assuming('files', 'members')}."
-            )
-        joined = layer if joined is None else np.where(np.isnan(joined), layer, joined)
-        left = np.delete(left, first)
-    return joined, labels
+    run = Run(list(map(_segment, pieces, columns, rows)), len(labels["series"]))
+    _check_repeats(run, pieces)
+    return run, labels
+
+
+def _check_repeats(run: Run, pieces: list[Piece]) -> None:
+    firsts, lasts = np.array([each.columns[[0, -1]] for each in run.segments]).T
+    clashes = []
+    for b in range(1, len(pieces)):
+        for a in np.flatnonzero((firsts[:b] <= lasts[b]) & (lasts[:b] >= firsts[b])):
+            if (sample := _compared(run.segments[a], run.segments[b], run.count)[0]) is not None:
+                clashes.append((run.segments[a].columns[sample], a, b, sample))
+    if clashes:
+        _, a, b, sample = min(clashes)
+        time = time_dimension.label(pieces[a].data["time"].values[sample])
+        raise InputError(
+            f"The time {time} is repeated with other values: it is in {pieces[a].path} and in "
+            f"{pieces[b].path}. Leave one out, or use {assuming('files', 'members')}."
+        )
 
 
 def _same_series(one: Labels, other: Labels) -> bool:
@@ -288,7 +323,7 @@ def _label_runs(firsts: list[Piece], tables: list[Labels]) -> pd.DataFrame:
 def _run_words(firsts: list[Piece], about: pd.DataFrame) -> list[str]:
     """What tells apart the paths of runs that name no model, or that claim to be the same."""
     claims = [tuple(row) for row in about.to_numpy()]
-    groups: dict[Any, Run] = defaultdict(list)
+    groups: dict[Any, Numbers] = defaultdict(list)
     for i, piece in enumerate(firsts):
         known = "model" in piece.identity or find_coordinate(piece.data, "model") is not None
         groups[claims[i] if known else None].append(i)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,9 @@ import xarray as xr
 
 from gpu_trends.advice import assuming
 from gpu_trends.data import conventions
+from gpu_trends.data.describing import timeless
 from gpu_trends.data.ensemble import runs
+from gpu_trends.data.grid.flattening import assemble
 from gpu_trends.data.read.options import Reading
 from gpu_trends.data.select import choose, find_coordinate, roles_of
 
@@ -20,22 +22,85 @@ _ABSENT = -2  # in place of a parent's row: there should be one, and it is not a
 _MOST_GENERATIONS = 8
 
 
-def continued(data: xr.DataArray, reading: Reading, rest: Reading, many: bool) -> xr.DataArray:
-    """`data` with its scenarios joined to their parents, and the choices in `rest` made."""
+class Lineage(NamedTuple):
+    """The rows from which each series takes its values."""
+
+    sources: np.ndarray  # (generations, series): its own row, its parent's and so on, or -1
+    until: np.ndarray  # (generations - 1, series): the column before which each elder takes over
+
+    @classmethod
+    def of(cls, rows: np.ndarray) -> "Lineage":
+        """Return the lineage of rows that continue nothing."""
+        return cls(rows[None], np.empty((0, rows.size), np.int64))
+
+    def take(self, series: np.ndarray) -> "Lineage":
+        return Lineage(self.sources[:, series], self.until[:, series])
+
+    def between(self, lo: int, hi: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return each series' source for the columns `lo` to `hi`, and the series with several."""
+        sources = self.sources[0]
+        for older, until in zip(self.sources[1:], self.until, strict=True):
+            sources = np.where(until >= hi, older, sources)
+        return sources, np.flatnonzero(((lo < self.until) & (self.until < hi)).any(axis=0))
+
+    def gives_as(self, other: "Lineage", starts: np.ndarray, stops: np.ndarray) -> bool:
+        """Whether another lineage of these series takes the same values from their elders.
+
+        Each row has values only from its column in `starts` to that in `stops`.
+        """
+
+        def given(lineage: Lineage, k: int) -> np.ndarray:
+            if k >= len(lineage.until):
+                return np.zeros((2, 1), np.int64)
+            older = lineage.sources[k + 1]
+            until = np.minimum(lineage.until[k], stops[older])
+            return np.where((older >= 0) & (starts[older] < until), [older, until], 0)
+
+        generations = range(max(len(self.until), len(other.until)))
+        return all((given(self, k) == given(other, k)).all() for k in generations)
+
+
+def continued(data: xr.DataArray, reading: Reading, rest: Reading) -> xr.DataArray:
+    """Join the scenarios of an array to their parents, and make the choices in `rest`."""
+    if find_coordinate(data, "scenario") is None:
+        return choose(data, rest.select, rest.drop)
+    numbered = data[:, :1].copy(deep=False, data=np.arange(len(data))[:, None])
+    series, lineage = traced(numbered, _starts(data.data), reading, rest, many=False)
+    if lineage is None:
+        return choose(data, rest.select, rest.drop)
+    values = data.data[lineage.sources[0]]
+    for older, until in zip(lineage.sources[1:], lineage.until, strict=True):
+        # Both are made where the data is, or a Dask graph would hold a byte for every value.
+        columns = np.arange(values.shape[1], like=values)
+        before = columns < np.asarray(until[:, None], like=values)
+        values = np.where(before, data.data[np.maximum(older, 0)], values)
+    timed = {n: c for n, c in data.coords.variables.items() if "time" in c.dims}
+    return assemble(values, timeless(series) | timed, data.name, data.attrs)
+
+
+def traced(
+    data: xr.DataArray, starts: np.ndarray, reading: Reading, rest: Reading, many: bool
+) -> tuple[xr.DataArray, Lineage | None]:
+    """Find the series that are left by joining and by the choices in `rest`, and their lineage.
+
+    `data` has one sample, whose values are the numbers of its rows, and `starts` has each row's
+    first column with a value. There is no lineage if the series are not to be joined.
+    """
     name, parents = find_coordinate(data, "scenario"), None
     apart = reading.assumed("historical") == "keep"
     if name is not None and data[name].dims == ("series",) and not apart:
         parents = _parents(data, name, reading, many)
     labels = data.drop_vars(runs.LINEAGE, errors="ignore")
     if parents is None:
-        return choose(labels, rest.select, rest.drop)
+        return choose(labels, rest.select, rest.drop), None
+    numbers = np.append(data.values[:, 0].astype(np.int64), -1)
+    labels = labels.copy(deep=False, data=np.arange(len(data))[:, None])
     # A series that is not chosen can still be a parent, so these choices are made here.
     first = {k: v for k, v in rest.select.items() if roles_of(data, k) & {"scenario", "member"}}
-    wanted = choose(labels.assign_coords(_row=("series", np.arange(len(data)))), first, {})
-    rows = wanted["_row"].values
+    rows = choose(labels, first, {}).values[:, 0]
     past = _are(data[name].values, conventions.HISTORICAL)
     orphans = np.count_nonzero(parents[rows] == _ABSENT)
-    starts = _starts(data.data)
+    starts = starts[numbers[:-1]]
     # An experiment that is as old as the historical run does not carry on from it.
     future = _are(data[name].values, f".*({conventions.FUTURE}).*")
     parents = np.where(future | (starts > starts[np.maximum(parents, 0)]), parents, -1)
@@ -43,16 +108,9 @@ def continued(data: xr.DataArray, reading: Reading, rest: Reading, many: bool) -
     while (older := np.where(generations[-1] < 0, -1, parents[generations[-1]])).max() >= 0:
         if len(generations) > _MOST_GENERATIONS:  # files may name each other as parents
             break
-        generations.append(older)
+        generations.append(np.maximum(older, -1))
     used = np.concatenate([rows[:0], *generations[1:]])
     kept = ~(past[rows] & np.isin(rows, used))
-    values, begun = data.data[rows[kept]], starts[rows[kept]]
-    for older in (each[kept] for each in generations[1:]):
-        until = np.where(older < 0, 0, begun)
-        before = np.arange(values.shape[1]) < until[:, None]
-        before = np.asarray(before, like=getattr(values, "_meta", values))
-        values = np.where(before, data.data[np.maximum(older, 0)], values)
-        begun = np.minimum(begun, starts[older])
     joined, alone = np.count_nonzero(parents[rows] >= 0), np.count_nonzero(past[rows[kept]])
     reading.guess("historical", "join")
     if joined or orphans:
@@ -62,12 +120,15 @@ def continued(data: xr.DataArray, reading: Reading, rest: Reading, many: bool) -
             + (f" {orphans:,} have none." if orphans else "")
             + (f" {alone:,} historical series have no scenario." if alone else ""),
         )
-    result = labels.isel(series=rows[kept]).copy(deep=False, data=values)
-    return choose(result, {k: v for k, v in rest.select.items() if k not in first}, rest.drop)
+    later = {k: v for k, v in rest.select.items() if k not in first}
+    labels = choose(labels.isel(series=rows[kept]), later, rest.drop)
+    sources = np.array(generations)[:, np.searchsorted(rows, labels.values[:, 0])]
+    until = np.where(sources[1:] < 0, 0, np.minimum.accumulate(starts[sources[:-1]], axis=0))
+    return labels, Lineage(numbers[sources], until)
 
 
 def _parents(data: xr.DataArray, name: Hashable, reading: Reading, many: bool) -> Any:
-    """The row of each series' parent, -1 or `_ABSENT`. None if there is nothing to join."""
+    """Find the row of each series' parent, -1 or `_ABSENT`, or None if there is nothing to join."""
     table = pd.DataFrame(
         {n: c.values for n, c in data.coords.variables.items() if c.dims == ("series",)}
     )
@@ -116,7 +177,7 @@ def _are(names: np.ndarray, pattern: str) -> np.ndarray:
 
 
 def _starts(values: Any) -> np.ndarray:
-    """The first column in which each series has a value, or the width if it has none."""
+    """Return the first column in which each series has a value, or the width if it has none."""
     present = ~np.isnan(values)
     starts = np.where(present.any(axis=1), present.argmax(axis=1), values.shape[1])
     return xr.Variable("series", starts).to_numpy()

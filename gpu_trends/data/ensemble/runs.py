@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.data import conventions
+from gpu_trends.data.read.blocks import Values
 from gpu_trends.data.read.options import Reading
 from gpu_trends.data.select import find_coordinate, is_file_label, matches_across, roles_of
 from gpu_trends.data.time import axis
@@ -36,6 +37,8 @@ class Piece(NamedTuple):
     kind: str
     data: xr.DataArray
     identity: dict[str, str]
+    number: int = 0  # among the files that are read
+    values: Values | None = None  # once `data` is flat, and no more than its labels
 
 
 def identify(path: Path, attrs: Mapping[Any, Any]) -> dict[str, str]:

@@ -92,12 +92,21 @@ def with_weights(data: xr.DataArray, reading: Reading) -> xr.DataArray:
 
 def area_mean(data: xr.DataArray) -> xr.DataArray:
     """The mean over the cells of `with_weights` that were chosen and have a value."""
-    weights = data["_weight"].variable
-    if "_chosen" in data.coords:
-        weights = weights * data["_chosen"].variable
-    dims, values = weights.dims, data.variable.transpose(*weights.dims, ...)
-    sums = passes.area_sums(values.data, np.asarray(weights.values, np.float64))
-    total, area = (xr.Variable(values.dims[len(dims) :], each) for each in sums)
+    weights = chosen_weights(data)
+    values = data.variable.transpose(*weights.dims, ...)
+    return mean_of_sums(data, passes.area_sums(values.data, weights.values))
+
+
+def chosen_weights(data: xr.DataArray) -> xr.Variable:
+    """Return the weights of `with_weights`, with 0 for the cells that were not chosen."""
+    weights = data["_weight"].variable.to_base_variable().astype(np.float64)
+    return weights * data["_chosen"].variable if "_chosen" in data.coords else weights
+
+
+def mean_of_sums(data: xr.DataArray, sums: Any) -> xr.DataArray:
+    """Make `area_mean` from the two sums of `passes.area_sums`, along the other dimensions."""
+    dims = data["_weight"].dims
+    total, area = (xr.Variable([d for d in data.dims if d not in dims], each) for each in sums)
     mean = (total / area.where(area > 0)).astype(np.result_type(data.dtype, np.float32))
     coords = {name: c for name, c in data.coords.items() if not set(c.dims) & set(dims)}
     coords.pop(outlines.HOLDER, None)

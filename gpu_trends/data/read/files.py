@@ -1,11 +1,10 @@
-"""One file or many as (series, time), reading only what was chosen."""
+"""Find and open the files of a source, and choose from them without reading their values."""
 
 import glob
 import os
 import re
-from collections.abc import Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
@@ -13,18 +12,17 @@ from urllib.parse import urlsplit
 import numpy as np
 import xarray as xr
 
-from gpu_trends import memory, progress
-from gpu_trends.advice import option
-from gpu_trends.data.ensemble import joining, parents, runs
+from gpu_trends import progress
+from gpu_trends.data.ensemble import runs
 from gpu_trends.data.grid import areas, outlines
-from gpu_trends.data.grid.flattening import Flattener, assemble, check_values, without_empty
-from gpu_trends.data.read import area_files, compression, formats, limits, missing
+from gpu_trends.data.grid.flattening import assemble, check_values
+from gpu_trends.data.read import area_files, formats, limits, missing
 from gpu_trends.data.read.chunking import Storage
 from gpu_trends.data.read.failures import blaming
+from gpu_trends.data.read.netcdf import NetCDFStore
 from gpu_trends.data.read.options import Reading
 from gpu_trends.data.read.variables import from_dataset
 from gpu_trends.data.select import NothingChosenError, choose, choose_early, is_list
-from gpu_trends.data.time import axis
 from gpu_trends.errors import InputError
 
 _URL = re.compile(r"[a-z][a-z0-9+]+(::[a-z0-9]+)*://", re.IGNORECASE)
@@ -32,18 +30,35 @@ _NOT_ZARR = re.compile(r"\.(nc4?|h5|gri?b2?|csv|tsv|txt|xlsx|parquet|npy|gz|bz2|
 _NOTHING = assemble(np.empty((0, 0)), {})  # in place of the values of a file that cannot be used
 
 
-class _File(NamedTuple):
+class Unread(NamedTuple):
+    """Where a variable is that is too large to read as its file is opened."""
+
+    source: Path | str
+    storage: Storage
+    store: NetCDFStore | None
+
+
+class OpenFile(NamedTuple):
     """A piece on its way: unread if it is large, and an error if it cannot be used."""
 
     piece: runs.Piece
     reading: Reading  # what was guessed and noted in this file
     rest: Reading  # the choices that it could not make alone
-    unread: Storage | None = None
+    unread: Unread | None = None
     error: InputError | None = None
 
 
+@dataclass
+class _Room:
+    """The bytes of values that may still be held, while more files are opened."""
+
+    each: float
+    in_memory: float
+    in_plain_copies: float
+
+
 def expand(source: Any) -> list[Path | str]:
-    """The existing files that a path, a glob or a list of them names, each once. URLs stay text."""
+    """List the files that a path, a glob or a list of them names, each once. URLs stay text."""
     found: dict[Path | str, Path | str] = {}
     for item in source if isinstance(source, list | tuple) else [source]:
         text = os.fspath(item).removeprefix("file://")
@@ -63,54 +78,41 @@ def expand(source: Any) -> list[Path | str]:
     return list(found.values())
 
 
-def read_files(source: Any, reading: Reading) -> xr.DataArray:
-    """Read and join the files that `source` names."""
-    with ExitStack() as stack:
-        paths = expand(source)
-        files = _open_all(paths, reading, stack)
-        # A file of areas is no use as data, so only after an error is each file opened to look.
-        if any(file.error for file in files):
-            left = area_files.set_aside(paths, reading)
-            if len(left) < len(paths):
-                paths, files = left, _open_all(left, reading, stack)
-        many = len(paths) > 1
-        files, rest = _chosen(files, reading)
-        total = sum(file.piece.data.nbytes for file in files)
-        lazy = total > limits.lazy_bytes() and not reading.area_mean and all(map(_can_wait, files))
-        if not lazy and not reading.area_mean:
-            memory.require(3 * total, "Reading the data", f"Choose a part with {option('select')}.")
-        has_gaps, codes = _sampled(files, total, reading) if lazy else (True, [])
-        pieces, flatten = [], Flattener()
-        with progress.task("Reading the values", len(files)) as advance:
-            for piece, own, _, unread, _ in files:
-                with blaming(piece.path):
-                    large = reading.area_mean and piece.data.nbytes > limits.STREAM_BYTES
-                    storage = unread if lazy or large else None
-                    data = _read(piece, own, storage, codes) if unread else piece.data
-                    pieces.append(piece._replace(data=_as_series(data, own, flatten)))
-                advance(1)
-    if many:
-        reading.gather(file.reading for file in files)
-    data = joining.join(pieces, reading) if many else pieces[0].data
-    if has_gaps or data.chunks is None:
-        data = without_empty(data, reading)
-    return parents.continued(data, reading, rest, many)
+def opened(source: Any, reading: Reading, stack: ExitStack) -> tuple[list[OpenFile], Reading, bool]:
+    """Open the files that the choices need, for as long as `stack` lasts.
+
+    Also return the choices that must wait until they are joined, and whether there were several.
+    """
+    paths = expand(source)
+    files = _open_all(paths, reading, stack)
+    # A file of areas is no use as data, so only after an error is each file opened to look.
+    if any(file.error for file in files):
+        left = area_files.set_aside(paths, reading)
+        if len(left) < len(paths):
+            paths, files = left, _open_all(left, reading, stack)
+    return *_chosen(files, reading), len(paths) > 1
 
 
-def _open_all(paths: list[Path | str], reading: Reading, stack: ExitStack) -> list[_File]:
-    """The files in order, up to the first error if no choice could avert it."""
-    files, room = [], limits.lazy_bytes()
-    with progress.task("Reading", len(paths)) as advance:
+def _open_all(paths: list[Path | str], reading: Reading, stack: ExitStack) -> list[OpenFile]:
+    """Open the files in order, up to the first error if no choice could avert it."""
+    files, most = [], limits.lazy_bytes()
+    room = _Room(
+        min(limits.AT_ONCE_BYTES, most / len(paths)),
+        limits.ALL_AT_ONCE_BYTES,
+        min(limits.PLAIN_COPIES_BYTES, most),
+    )
+    with progress.task("Opening", len(paths)) as advance:
         for path in paths:
             files.append(_open(path, reading, len(paths), room, stack))
-            room -= files[-1].piece.data.nbytes
             if files[-1].error and not (reading.select or reading.drop):
                 break
             advance(1)
     return files
 
 
-def _open(source: Path | str, reading: Reading, count: int, room: float, stack: ExitStack) -> _File:
+def _open(
+    source: Path | str, reading: Reading, count: int, room: _Room, stack: ExitStack
+) -> OpenFile:
     """Open one of `count` files and make its choices. A small one is read, if there is `room`."""
     many, store = count > 1, None
     path = source if isinstance(source, Path) else Path("".join(urlsplit(source)[1:3]))
@@ -139,28 +141,30 @@ def _open(source: Path | str, reading: Reading, count: int, room: float, stack: 
             piece = piece._replace(data=data)
             limits.check_series(0 if reading.area_mean else data.size // data.sizes["time"])
             if kind in formats.TABLES:
-                return _File(piece, own, rest)
-            if data.nbytes <= min(limits.AT_ONCE_BYTES, room, limits.lazy_bytes() / count):
-                return _File(piece._replace(data=_read(piece, own)), own, rest)
+                return OpenFile(piece, own, rest)
+            _load_coordinates(data)
+            if data.nbytes <= min(room.each, room.in_memory):
+                room.in_memory -= data.nbytes
+                valid = missing.valid_range(data)
+                values = missing.masked(data.values, valid, never_written(piece), own)
+                return OpenFile(piece._replace(data=data.copy(deep=False, data=values)), own, rest)
             if data.nbytes > limits.SMALL_BYTES:
                 limits.check_declared(data.nbytes, formats.stored_bytes(source))
-            if store and reading.area_mean:  # it is read before the plain copy is removed
-                store.packed = None
-            storage = Storage.of(source, whole, store)
-            if store and store.packed and data.nbytes > room:
-                _load_coordinates(data)  # so that the plain copies of an archive do not pile up
-                stack.callback(store.close)
-            else:
+            if store:
+                store.release()
+            if store and store.packed:
+                room.in_plain_copies -= data.nbytes
+            if not (store and store.packed) or room.in_plain_copies >= 0:
                 stack.enter_context(held.pop_all())
-            return _File(piece, own, rest, unread=storage)
+            return OpenFile(piece, own, rest, Unread(source, Storage.of(whole), store))
     except InputError as error:
         if not many:
             raise
-        return _File(piece._replace(data=_NOTHING), own, reading, error=error)
+        return OpenFile(piece._replace(data=_NOTHING), own, reading, error=error)
 
 
-def _chosen(files: list[_File], reading: Reading) -> tuple[list[_File], Reading]:
-    """The files that the choices need, and the choices that must wait until they are joined."""
+def _chosen(files: list[OpenFile], reading: Reading) -> tuple[list[OpenFile], Reading]:
+    """Return the files that the choices need, and the choices that wait until they are joined."""
     needed, settled = runs.chosen([file.piece for file in files], reading)
     kept = [file for file, wanted in zip(files, needed, strict=True) if wanted]
     errors = [file.error for file in kept if file.error]
@@ -193,51 +197,8 @@ def _chosen(files: list[_File], reading: Reading) -> tuple[list[_File], Reading]
     return chosen, rest
 
 
-def _can_wait(file: _File) -> bool:
-    """Whether a file can be read later. The plain copy of a compressed one will be gone by then."""
-    if file.unread is None or not compression.is_packed(file.unread.source):
-        return True
-    return file.unread.is_unpacked_anew and file.piece.data.chunks is None
-
-
-def _sampled(files: list[_File], total: float, reading: Reading) -> tuple[bool, list[float]]:
-    """Whether a sample of the first time lacks values, and its codes for them, such as -999."""
-    starts = [axis.positions(file.piece.data["time"][:1])[0] for file in files]
-    has_gaps, codes, left, first = False, set[float](), total / 8, min(starts)
-    for (piece, own, _, unread, _), start in zip(files, starts, strict=True):
-        if start > first or left <= 0:
-            continue
-        if unread is None:
-            has_gaps |= bool(piece.data.isel(time=0).isnull().any())
-            continue
-        with blaming(piece.path):
-            values, cost = unread.first_values(piece.data, total)
-        left -= piece.data.nbytes if unread.is_unpacked_anew else cost
-        values = _masker(piece, own)(values)
-        codes |= missing.codes_in(values, reading)
-        has_gaps |= bool(codes) or bool(np.isnan(values).any())
-    return has_gaps, sorted(codes)
-
-
-def _read(
-    piece: runs.Piece, reading: Reading, storage: Storage | None = None, codes: Sequence[float] = ()
-) -> xr.DataArray:
-    """The values of a file of arrays, with NaN where they are missing. With `storage`, lazily."""
-    data = piece.data
-    _load_coordinates(data)
-    if storage:
-        values = storage.lazily(data, _masker(piece, reading, codes))
-    else:
-        values = missing.masked(data.values, missing.valid_range(data), _fill(piece), reading)
-    return data.copy(deep=False, data=values)
-
-
-def _masker(piece: runs.Piece, reading: Reading, codes: Sequence[float] = ()) -> missing.Masker:
-    fills = [fill for fill in (*codes, _fill(piece)) if fill is not None]
-    return missing.Masker(missing.valid_range(piece.data), fills, reading.assumed("missing"))
-
-
-def _fill(piece: runs.Piece) -> float | None:
+def never_written(piece: runs.Piece) -> float | None:
+    """Return the value that a file has where nothing was written, if it is no declared one."""
     return missing.never_written(piece.data) if piece.kind == "NetCDF" else None
 
 
@@ -246,12 +207,3 @@ def _load_coordinates(data: xr.DataArray) -> None:
         coordinate.load()
     if (outline := outlines.held(data)) is not None:
         outline.load()
-
-
-def _as_series(data: xr.DataArray, reading: Reading, flatten: Flattener) -> xr.DataArray:
-    data = missing.merged_versions(data, reading)
-    if reading.area_mean:
-        data = areas.area_mean(data).compute()
-    data = flatten(data)
-    data.encoding = {}
-    return data

@@ -6,10 +6,15 @@ from gpu_trends import memory
 from gpu_trends.advice import assuming, option
 from gpu_trends.errors import TooLargeError
 
-LAZY_BYTES = 2e9  # larger choices from NetCDF, Zarr, GRIB and .npy stay on disk, as Dask arrays
-STREAM_BYTES = 2e8  # more is read chunk by chunk for an area mean, or on a Dask cluster
+# A result stays on disk, as a Dask array, if it would take more than this share of the free memory.
+# Anomalies and a running mean each take as much again.
+MEMORY_SHARE = 0.25
+LAZY_BYTES = 5e10  # and so does a larger one, however much a shared machine has free
+STREAM_BYTES = 2e8  # with a Dask client, its workers read any more than this, and keep any more
 UNPACKED_BYTES = 1e9  # a compressed NetCDF file up to this size is unpacked whenever it is read
 AT_ONCE_BYTES = 1e6  # a smaller choice is read as its file is opened, which spares opening it twice
+ALL_AT_ONCE_BYTES = 2e8  # of all such files together
+PLAIN_COPIES_BYTES = 2e9  # of the values of compressed files whose plain copies wait to be read
 MAX_SERIES = 200_000_000
 SMALL_BYTES = 5e8  # below this, nothing is refused for being out of proportion
 MAX_EXPANSION = 500  # real data compresses less than this
@@ -17,10 +22,15 @@ MAX_SPARSENESS = 100  # cells of a pivoted table for each value in it
 
 
 def lazy_bytes() -> float:
-    """The size above which data is read lazily. With a Dask client, that is all but small files."""
+    """Return the size above which a result stays on disk."""
+    most = min(LAZY_BYTES, MEMORY_SHARE * memory.available())
+    return min(most, STREAM_BYTES) if on_cluster() else most
+
+
+def on_cluster() -> bool:
+    """Whether a Dask client is active. Finding out imports nothing."""
     dask = sys.modules.get("dask")
-    on_cluster = dask and dask.config.get("scheduler", None) == "dask.distributed"
-    return min(LAZY_BYTES, STREAM_BYTES) if on_cluster else LAZY_BYTES
+    return bool(dask and dask.config.get("scheduler", None) == "dask.distributed")
 
 
 def check_declared(nbytes: float, stored: float, way_out: str = "") -> None:

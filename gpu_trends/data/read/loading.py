@@ -2,15 +2,15 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from gpu_trends import backends
+from gpu_trends.data import resampling
 from gpu_trends.data.ensemble import parents
 from gpu_trends.data.grid import areas
 from gpu_trends.data.grid.flattening import check_values, flatten, from_array, without_empty
@@ -22,6 +22,9 @@ from gpu_trends.data.smoothing import Smoothing, parse_window
 from gpu_trends.data.time import calendars, time_dimension
 from gpu_trends.errors import InputError
 from gpu_trends.notes import with_lines, with_notes
+
+if TYPE_CHECKING:
+    from gpu_trends.backends.cuda.loaded import DeviceArray
 
 Source = Any
 
@@ -37,6 +40,9 @@ def load(
     units: str | None = None,
     assume: Mapping[str, Any] | None = None,
     device: str | None = None,
+    resample: str | None = None,
+    aggregate: str | None = None,
+    max_missing: float = 0.0,
 ) -> xr.DataArray:
     """Read `source` as a DataArray shaped (series, time), with time increasing.
 
@@ -66,6 +72,9 @@ def load(
     device
         "cuda", or "cuda:1" for one GPU of several, to keep the values there. So are their results,
         which copy themselves to the host when they are saved or plotted.
+    resample, aggregate, max_missing
+        A period such as "year" or "DJF", and the other arguments of `resample`. The result is
+        that function's, but files are reduced as they are read, and only the result is held.
 
     Returns
     -------
@@ -77,35 +86,43 @@ def load(
     >>> load([[1.0, 2.0, 3.0], [2.0, 3.0, 5.0]], select={"time": slice(1, 2)}).shape
     (2, 2)
     """
-    upload = None if device is None else _uploader(device)
-    reading = Reading(var, time, select or {}, drop or {}, area_mean, units, assume or {})
+    gpu = None if device is None else _gpu(device)
+    if resample is None and (aggregate or max_missing):
+        raise InputError('aggregate and max_missing need a period. Add resample="year" or another.')
+    asked = None if resample is None else resampling.Resampling(resample, aggregate, max_missing)
+    reading = Reading(var, time, select or {}, drop or {}, area_mean, units, assume or {}, asked)
     window = parse_window(reading.assume.get("running_mean", 1))
     area_files.read_stated(reading)
+    periods = None
     if _names_files(source):
-        from gpu_trends.data.read.files import read_files
+        from gpu_trends.data.read.archive import read_files
 
-        data = quantities.labelled(read_files(source, reading), reading)
+        data, periods = read_files(source, reading, gpu)
+        data = quantities.labelled(data, reading)
     else:
         data = _from_memory(source, reading)
         if isinstance(source, pd.DataFrame):
             data = quantities.labelled(data, reading)
-    if upload is not None:
-        data = data.copy(deep=False, data=upload(data.data))
+        if gpu is not None:
+            data = data.copy(deep=False, data=gpu.load(data.data))
     if units is not None:
         data = data.assign_attrs(units=units)
     if "running_mean" in reading.assume:
         data = Smoothing(window).recorded_in(data)
-    return with_notes(with_lines(data, "guesses", reading.guesses), reading.notes)
+    data = with_notes(with_lines(data, "guesses", reading.guesses), reading.notes)
+    if periods is None and asked is not None:
+        return resampling.resampled(data, asked)
+    return resampling.described(data, periods) if periods else data
 
 
-def _uploader(device: str) -> Callable[[backends.Array], backends.Array]:
-    """What puts values on a GPU. If there is none, this says so before any file is read."""
+def _gpu(device: str) -> "DeviceArray":
+    """Return what puts values on a GPU. If there is none, this says so before any file is read."""
     if not isinstance(device, str) or not re.fullmatch(r"cuda(:[0-9]+)?", device):
         raise InputError(f'device is {device!r}. Give "cuda", or "cuda:1" for one of several.')
     engine = backends.resolve(device, None)
-    from gpu_trends.backends.cuda import loaded
+    from gpu_trends.backends.cuda.loaded import DeviceArray
 
-    return partial(loaded.load, engine.device)
+    return DeviceArray(engine.device)
 
 
 def _names_files(source: Source) -> bool:
@@ -131,7 +148,7 @@ def _from_memory(source: Source, reading: Reading) -> xr.DataArray:
     is_grid = data.ndim > 2 and isinstance(data.data, np.ndarray)
     data = without_empty(flatten(data), reading) if is_grid else flatten(data)
     if reading.assumed("historical") == "join":
-        return parents.continued(data, reading, rest, many=False)
+        return parents.continued(data, reading, rest)
     return choose(data, rest.select, rest.drop)
 
 

@@ -48,11 +48,20 @@ def never_written(data: xr.DataArray) -> float | None:
     return float(xr.decode_cf(xr.Dataset({"fill": ((), fill, packing)}))["fill"])
 
 
+def has_versions(data: xr.DataArray) -> bool:
+    """Whether `merged_versions` has anything to do."""
+    return "expver" in data.dims and sorted(_versions(data)) == ["1", "5"]
+
+
+def _versions(data: xr.DataArray) -> list[str]:
+    return [str(label).lstrip("0") for label in data["expver"].values]
+
+
 def merged_versions(data: xr.DataArray, reading: Reading) -> xr.DataArray:
     """ERA5 has each time in one of two layers of `expver`: 1 if final, and 5 if preliminary."""
-    labels = [str(v).lstrip("0") for v in data["expver"].values] if "expver" in data.dims else []
-    if sorted(labels) != ["1", "5"]:
+    if not has_versions(data):
         return data
+    labels = _versions(data)
     final, early = (data.isel(expver=labels.index(label), drop=True) for label in "15")
     reading.note(
         "versions",
@@ -66,18 +75,13 @@ def masked(
     values: np.ndarray, valid: tuple[float, float], fill: float | None, reading: Reading
 ) -> np.ndarray:
     """`values` as floats, with NaN outside the `valid` range, and for `fill` and sentinels."""
-    values = values.astype(_float_type(values.dtype), copy=False)
+    values = values.astype(float_type(values.dtype), copy=False)
     if fill is not None and "missing" not in reading.assume:
         values = _without(values, fill, reading)
     if np.isfinite(valid).any() and "missing" not in reading.assume:
         outside = (values < valid[0]) | (values > valid[1])
         if outside.any():
-            reading.note(
-                "valid range",
-                "Read {count} values outside the file's valid range as missing. See "
-                f"{assuming('missing', 'none')}.",
-                count=int(outside.sum()),
-            )
+            note_outside(int(outside.sum()), reading)
             values = np.where(outside, np.nan, values)
     return without_sentinels(values, reading)
 
@@ -92,7 +96,7 @@ class Masker:
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         # Zarr states its byte order even if that is the machine's, which NetCDF's writer warns of.
-        values = values.astype(kind := _float_type(values.dtype), copy=False).view(kind)
+        values = values.astype(kind := float_type(values.dtype), copy=False).view(kind)
         if self.assumed is not None:
             return without_sentinels(values, Reading(assume={"missing": self.assumed}))
         low, high = np.clip(self.valid, -0.99 * _HUGE, 0.99 * _HUGE).tolist()
@@ -120,7 +124,7 @@ def codes_in(sample: np.ndarray, reading: Reading) -> set[float]:
     return codes
 
 
-def _float_type(dtype: np.dtype) -> type:
+def float_type(dtype: np.dtype) -> type:
     return np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64
 
 
@@ -177,11 +181,24 @@ def _without(values: np.ndarray, sentinel: float, reading: Reading) -> np.ndarra
     hits = values == sentinel
     if not hits.any():
         return values
-    reading.guess("missing", f"{sentinel:g}")
+    note_code(sentinel, int(hits.sum()), reading)
+    return np.where(hits, np.nan, values)
+
+
+def note_code(code: float, count: int, reading: Reading) -> None:
+    reading.guess("missing", f"{code:g}")
     if "missing" not in reading.assume:
         reading.note(
             "missing code",
-            f"Read {sentinel:g} as missing ({{count}} values). See {assuming('missing', 'none')}.",
-            count=int(hits.sum()),
+            f"Read {code:g} as missing ({{count}} values). See {assuming('missing', 'none')}.",
+            count=count,
         )
-    return np.where(hits, np.nan, values)
+
+
+def note_outside(count: int, reading: Reading) -> None:
+    reading.note(
+        "valid range",
+        "Read {count} values outside the file's valid range as missing. See "
+        f"{assuming('missing', 'none')}.",
+        count=count,
+    )

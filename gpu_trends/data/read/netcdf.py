@@ -1,87 +1,151 @@
-"""How a NetCDF file is opened, at first and again by each task that reads from it.
+"""Open a NetCDF file for xarray, and read its variables wherever and whenever they are wanted.
+
+xarray describes the variables and decodes their values. They are fetched here, since a file may be
+a compressed one, and since `inflating` reads most model output several times as fast.
 
 To tell a file's format, the NetCDF library reads its first 4 MB at every opening. For an archive of
 small files that is all the data, so those are handed to the library as memory.
 """
 
 import mmap
-import os
-from collections.abc import Callable
-from contextlib import suppress
+import threading
+from contextlib import ExitStack, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+from xarray.core import indexing  # as xarray's guide to writing a back end says
 
-from gpu_trends.data.read import compression, limits
+from gpu_trends.data.read import compression, inflating, limits
 
-_PROBED = 2**22  # bytes
 # The library reads a classic header in pages, which must not pass the end of the memory.
 _PAGE = 2**13
 _TINY, _SMALL = 2**16, 5e7
+_FIRST_USE = threading.Lock()
 
 
-class NetCDFStore(xr.backends.NetCDF4DataStore):
-    """Applies `_Unsigned` as the NetCDF guide does: in any case, and to the attributes too.
+class NetCDFStore(xr.backends.AbstractDataStore):
+    """A group of a file. Once it is closed or pickled, each read opens the file anew.
 
     If it is the plain copy of the compressed file `packed`, then once closed it reads from that.
     """
 
-    packed: Path | None = None
+    def __init__(self, path: Path, group: str | None) -> None:
+        self.path, self.group = path, group
+        self.packed: Path | None = None
+        self._root: Any = None
 
     @classmethod
     def of(cls, path: Path, group: str | None = None) -> "NetCDFStore":
-        return cls(_manager(_mapped, path.absolute()), group=group, mode="r")
+        store = cls(path.absolute(), group)
+        with library_lock():
+            store._root = _opened(store.path)
+        return store
 
-    def close(self, **options: Any) -> None:
-        super().close(**options)
-        if self.packed is not None:
-            self._manager = _manager(_read_whole, self.packed)
+    @property
+    def ds(self) -> Any:
+        """The group in the open file."""
+        return self._group_of(self._root)
 
-    def leave_to_tasks(self, nbytes: int) -> None:
-        """Close the file, of which tasks are to read `nbytes` of values."""
-        self.close()
-        if self.packed is None:
-            path = Path(self._filename)
-            is_most = nbytes <= _SMALL and path.stat().st_size <= nbytes + _PROBED
-            self._manager = _manager(_read_whole if is_most else _by_name, path)
+    @property
+    def is_unpacked_anew(self) -> bool:
+        """Whether the file is compressed as a whole, and each read unpacks all of it."""
+        return self.path == self.packed
 
-    def open_store_variable(self, name: str, var: Any) -> xr.Variable:
-        variable: xr.Variable = super().open_store_variable(name, var)
-        attrs = variable.attrs
-        if str(attrs.get("_Unsigned")).lower() == "true" and variable.dtype.kind == "i":
-            attrs["_Unsigned"] = "true"
-            for key in ("valid_range", "valid_min", "valid_max", "missing_value"):
-                if (signed := np.asarray(attrs.get(key))).dtype.kind == "i":
-                    attrs[key] = signed.astype(f"u{variable.dtype.itemsize}")[()]
-        return variable
+    def get_attrs(self) -> dict[str, Any]:
+        return {name: self.ds.getncattr(name) for name in self.ds.ncattrs()}
+
+    def get_variables(self) -> dict[str, xr.Variable]:
+        variables = {}
+        for name, stated in xr.backends.NetCDF4DataStore(self.ds).get_variables().items():
+            values = indexing.LazilyIndexedArray(_StoredArray(self, name, stated))
+            variables[name] = xr.Variable(stated.dims, values, _attrs(stated), stated.encoding)
+        return variables
+
+    def release(self) -> None:
+        """Free the memory that the library holds for an open file."""
+        with library_lock():
+            if self._root is not None:
+                root, self._root = self._root, None
+                root.close()
+
+    def close(self) -> None:
+        self.release()
+        self.path = self.packed or self.path
+
+    def read(self, name: str, key: tuple[Any, ...]) -> np.ndarray:
+        """Return part of a variable as it is stored, through the library."""
+        content = _unpacked(self.path) if self.is_unpacked_anew else None
+        with library_lock(), ExitStack() as stack:
+            root = self._root or stack.enter_context(_opened(self.path, content))
+            variable = self._group_of(root).variables[name]
+            variable.set_auto_maskandscale(False)
+            variable.set_auto_chartostring(False)
+            return variable[key]
+
+    def _group_of(self, root: Any) -> Any:
+        return root[self.group] if self.group else root
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_root": None}
 
 
-def _manager(opener: Callable[..., Any], path: Path) -> xr.backends.CachingFileManager[Any]:
-    return xr.backends.CachingFileManager(opener, str(path), mode="r", lock=NETCDF4_PYTHON_LOCK)
+class _StoredArray(xr.backends.BackendArray):
+    def __init__(self, store: NetCDFStore, name: str, stated: xr.Variable) -> None:
+        self._store, self._name, self.shape, self.dtype = store, name, stated.shape, stated.dtype
+        self._is_deflated = inflating.suits(stated)
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> np.ndarray:
+        store = self._store
+        if self._is_deflated and not store.is_unpacked_anew:
+            with library_lock():  # h5py may share its copy of HDF5 with the NetCDF library
+                index = inflating.index_of(store.path, f"{store.group or ''}/{self._name}")
+            if index is not None and index.shape == self.shape:
+                return inflating.read(store.path, index, key).astype(self.dtype, copy=False)
+        return store.read(self._name, key)
 
 
-def _by_name(path: str, mode: Any, memory: Any = None) -> Any:
+def library_lock() -> Any:
+    """Return the lock that xarray holds in the NetCDF library, where only one thread may be."""
+    with _FIRST_USE:
+        return _xarrays_lock()
+
+
+@cache
+def _xarrays_lock() -> Any:
     import netCDF4
 
-    return netCDF4.Dataset(path, mode, memory=memory)
+    with netCDF4.Dataset("nothing", "w", diskless=True, format="NETCDF3_CLASSIC") as nothing:
+        return getattr(xr.backends.NetCDF4DataStore(nothing), "lock", None) or threading.Lock()
 
 
-def _mapped(path: str, mode: str) -> Any:
-    if _TINY < Path(path).stat().st_size <= _SMALL:
+def _attrs(variable: xr.Variable) -> dict[Any, Any]:
+    """Apply `_Unsigned` as the NetCDF guide does: in any case, and to the attributes too."""
+    attrs = variable.attrs
+    if str(attrs.get("_Unsigned")).lower() == "true" and variable.dtype.kind == "i":
+        attrs["_Unsigned"] = "true"
+        for key in ("valid_range", "valid_min", "valid_max", "missing_value"):
+            if (signed := np.asarray(attrs.get(key))).dtype.kind == "i":
+                attrs[key] = signed.astype(f"u{variable.dtype.itemsize}")[()]
+    return attrs
+
+
+def _opened(path: Path, content: bytes | None = None) -> Any:
+    import netCDF4
+
+    if content is None and _TINY < path.stat().st_size <= _SMALL:
         # Not every file system can map, and a damaged file should give the library's usual error.
-        with suppress(OSError), Path(path).open("rb") as file:
-            return _by_name(path, mode, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
-    return _by_name(path, mode)
+        with suppress(OSError), path.open("rb") as file:
+            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            return netCDF4.Dataset(path, memory=mapped)
+    return netCDF4.Dataset(path, memory=content)
 
 
-def _read_whole(path: str, mode: str) -> Any:
-    if compression.is_packed(Path(path)):
-        blocks = compression.blocks(Path(path), limits.check_unpacked)
-        return _by_name(path, mode, b"".join([*blocks, bytes(_PAGE)]))
-    with Path(path).open("rb") as file:
-        content = np.zeros(os.fstat(file.fileno()).st_size + _PAGE, np.uint8)
-        file.readinto(content.data)
-    return _by_name(path, mode, content.data)
+def _unpacked(path: Path) -> bytes:
+    return b"".join([*compression.blocks(path, limits.check_unpacked), bytes(_PAGE)])

@@ -3,12 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from gpu_trends.errors import InputError
 from gpu_trends.notes import Note, merged
+
+if TYPE_CHECKING:
+    from gpu_trends.data.resampling import Resampling
 
 # Each guess that a reader makes, and the values it can take where they are few.
 GUESSES: dict[str, tuple[str, ...]] = {
@@ -45,6 +48,7 @@ class Reading:
     area_mean: bool = False
     units: str | None = None
     assume: Mapping[str, Any] = field(default_factory=dict)
+    resampling: "Resampling | None" = None
     guesses: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     cell_files: dict[str, xr.Dataset] = field(default_factory=dict)  # areas and fractions, by path

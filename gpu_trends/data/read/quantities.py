@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.advice import choosing, option
+from gpu_trends.backends.placing import to_host
 from gpu_trends.data.read.options import Reading, listing
 
 _COLUMNS = {
@@ -70,14 +71,15 @@ def labelled(data: xr.DataArray, reading: Reading) -> xr.DataArray:
     if time.dtype.kind in "iuf" and time.values[-1] > 0 and _AGE.search(about):
         reading.note("ages", "The times are ages, so a rise along the axis is a fall through time.")
     data = data.assign_attrs(attrs | data.attrs)
-    if isinstance(data.data, np.ndarray) and data.shape[0] > 1:
+    if data.chunks is None and data.shape[0] > 1:
         _note_two_scales(data.data, reading)
     return data
 
 
 def _note_two_scales(values: np.ndarray, reading: Reading) -> None:
     """Add a note if some series seem to be in kelvin and others in degrees Celsius."""
-    levels = np.fmax.reduce(values[:: len(values) // 5000 + 1, :: values.shape[1] // 50 + 1], 1)
+    sample = to_host(values[:: len(values) // 5000 + 1, :: values.shape[1] // 50 + 1])
+    levels = np.fmax.reduce(sample, 1)
     levels = levels[~np.isnan(levels)]
     warm, cold = abs(levels - 285) < 45, abs(levels - 10) < 45
     if (warm | cold).all() and warm.any() and cold.any():

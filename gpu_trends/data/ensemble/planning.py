@@ -1,0 +1,190 @@
+"""Plan the joined result from the files' labels, and read their values into it.
+
+Two things in a plan depend on the values: which series are empty, and where each begins, up to
+which it takes its parent's values. Both are foreseen from a few samples, and checked against the
+survey that reading makes. If they were wrong in a way that matters, the files are read again.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_trends.backends import Array
+from gpu_trends.backends.interface.transforms import Periods
+from gpu_trends.data import resampling
+from gpu_trends.data.describing import timeless
+from gpu_trends.data.ensemble import aligning, filling, parents
+from gpu_trends.data.ensemble.filling import Destination, Survey
+from gpu_trends.data.ensemble.joining import Joint
+from gpu_trends.data.ensemble.reducing import Reduction
+from gpu_trends.data.ensemble.segments import Run
+from gpu_trends.data.ensemble.tiling import Recipe
+from gpu_trends.data.grid.flattening import assemble, without_empty
+from gpu_trends.data.read.options import Reading
+from gpu_trends.data.resampling import PeriodPlan
+from gpu_trends.data.select import choose, find_coordinate
+
+_SAMPLED = 1 / 8  # the share of a run that may be read to foresee its empty series
+
+
+class Plan(NamedTuple):
+    """A result without its values."""
+
+    recipe: Recipe
+    series: xr.DataArray  # with the name, the attributes and the coordinates along the series
+    time: xr.DataArray  # with the coordinates along the time
+    periods: list[PeriodPlan]  # none, unless it is resampled
+    reading: Reading  # what planning has guessed and noted
+    has_parents: bool
+
+    def with_values(self, values: Array) -> xr.DataArray:
+        coords = timeless(self.series)
+        if self.periods and "calendar" not in self.time.coords and self.recipe.reductions[1:]:
+            del coords["calendar"]
+        timed = {n: c for n, c in self.time.coords.variables.items() if c.dims == ("time",)}
+        return assemble(values, coords | timed, self.series.name, self.series.attrs)
+
+    def joins(self) -> set[tuple[int, int]]:
+        """Return the numbers of each pair of pieces of which the second carries on the first."""
+        runs, sources = self.recipe.runs, self.recipe.lineage.sources
+        ordered = [sorted(run.segments, key=lambda each: each.columns[0]) for run in runs]
+        pairs = {(a.number, b.number) for own in ordered for a, b in pairwise(own)}
+        stops = np.cumsum([run.count for run in runs])
+        for younger, older in pairwise(sources):
+            child, parent = np.searchsorted(
+                stops, np.array([younger, older])[:, older >= 0], "right"
+            )
+            for link in pd.unique(child * len(runs) + parent).tolist():
+                own, past = (ordered[k] for k in divmod(link, len(runs)))
+                if before := [each for each in past if each.columns[0] < own[0].columns[0]]:
+                    pairs.add((before[-1].number, own[0].number))
+        return pairs
+
+
+def planned(joint: Joint, starts: np.ndarray, reading: Reading, rest: Reading, many: bool) -> Plan:
+    """Plan the result, given each row's first column with a value and the choices in `rest`."""
+    own, length = replace(reading, guesses=[], notes=[]), joint.labels.sizes["time"]
+    rows = np.where(starts < length, np.arange(starts.size), np.nan)
+    series = without_empty(joint.labels[:, :1].copy(deep=False, data=rows[:, None]), own)
+    time = joint.labels[:1].copy(deep=False, data=np.arange(length, dtype=float)[None])
+    select, drop = ({k: v for k, v in c.items() if _is_timed(time, k)} for c in _choices(rest))
+    time = choose(time, select, drop)
+    select, drop = ({k: v for k, v in c.items() if not _is_timed(time, k)} for c in _choices(rest))
+    series, lineage = parents.traced(series, starts, own, Reading(select=select, drop=drop), many)
+    has_parents = lineage is not None
+    lineage = lineage or parents.Lineage.of(series.values[:, 0].astype(np.int64))
+    calendars = np.zeros(len(series), np.int8)
+    reductions, periods = [Reduction.copying(time.values[0].astype(np.int64))], []
+    if reading.resampling is not None:
+        if aligning.mixes_calendars(series):
+            calendars, names = pd.factorize(series["calendar"].values)
+            about = ("series", names, aligning.OWN_CALENDAR)
+            time = time[np.zeros(len(names), int)].assign_coords(calendar=about)
+        time, reductions, periods = _resampled(time, reading.resampling)
+    recipe = Recipe(joint.runs, length, lineage, reductions, calendars)
+    return Plan(recipe, series, time, periods, own, has_parents)
+
+
+def _choices(rest: Reading) -> tuple[dict[str, object], dict[str, object]]:
+    return dict(rest.select), dict(rest.drop)
+
+
+def _is_timed(data: xr.DataArray, name: str) -> bool:
+    return (found := find_coordinate(data, name)) is not None and data[found].dims == ("time",)
+
+
+def _resampled(
+    time: xr.DataArray, asked: resampling.Resampling
+) -> tuple[xr.DataArray, list[Reduction], list[PeriodPlan]]:
+    """Resample an axis that has a series for each calendar, whose values are its columns."""
+    plans, parts = [], []
+
+    def numbered(data: xr.DataArray) -> xr.DataArray:
+        columns = data.values[0].astype(np.int64)
+        if (plan := resampling.planned(data, asked)) is None:
+            parts.append((Periods.of(np.arange(columns.size)), "mean", columns))
+            return data
+        plans.append(plan)
+        parts.append((plan.periods, plan.statistic, columns))
+        return assemble(np.zeros((1, plan.periods.spare.size)), timeless(data) | plan.coords)
+
+    if aligning.mixes_calendars(time):
+        result = aligning.by_calendar(numbered, time)
+    else:
+        result = numbered(time)
+    reductions = [
+        Reduction.of(*part, np.flatnonzero(~np.isnan(row)), row.size)
+        for part, row in zip(parts, result.values, strict=True)
+    ]
+    return result, reductions, plans
+
+
+def nominal_starts(runs: list[Run]) -> np.ndarray:
+    """Return the starts if each series has a value from the beginning of its run."""
+    return np.repeat([run.first for run in runs], [run.count for run in runs])
+
+
+def foreseen_starts(joint: Joint) -> np.ndarray:
+    """Return `nominal_starts`, except that series under what looks like a fixed mask are empty."""
+    starts, count = nominal_starts(joint.runs), 0
+    for run in joint.runs:
+        if run.count > 1 and (absent := _fixed_mask(run)) is not None:
+            starts[count : count + run.count][absent] = joint.labels.sizes["time"]
+        count += run.count
+    return starts
+
+
+def _fixed_mask(run: Run) -> np.ndarray | None:
+    """Return the series that lack a run's first, middle and last values, if these are the same."""
+    firsts, lasts = run.stored_spans()
+    if 3 * (lasts - firsts + 1).max() > _SAMPLED * (run.stop - run.first):
+        return None
+    absent = None
+    for column in (run.first, int(firsts[firsts.size // 2]), run.stop - 1):
+        block = run.read(range(run.count), column, column + 1, {})
+        assert block is not None
+        own = np.isnan(block[0])
+        if own.all() or not own.any() or (absent is not None and (own != absent).any()):
+            return None
+        absent = own
+    return absent
+
+
+def read(
+    plan: Plan,
+    starts: np.ndarray,
+    plan_for: Callable[[np.ndarray], Plan],
+    recheck: Callable[[Survey], bool],
+    out: Destination,
+    on_workers: bool,
+) -> tuple[Plan, Array, Survey]:
+    """Read the values of a plan that was made for `starts`, and return the true plan with them.
+
+    `recheck` returns True if it has corrected how some files are masked.
+    """
+    while True:
+        survey = filling.fill(plan.recipe, out, on_workers)
+        if recheck(survey):
+            continue
+        if np.array_equal(survey.starts, starts):
+            return plan, out.finish(None), survey
+        used, starts = plan, survey.starts
+        plan = plan_for(starts)
+        if (rows := _rows_within(plan, used, starts)) is not None:
+            return plan, out.finish(rows if rows.size < used.recipe.shape[0] else None), survey
+
+
+def _rows_within(true: Plan, used: Plan, starts: np.ndarray) -> np.ndarray | None:
+    """Find the series of the true plan in the result of the one used, if all are right there."""
+    ours, theirs = true.recipe, used.recipe
+    rows = pd.Index(theirs.lineage.sources[0]).get_indexer(pd.Index(ours.lineage.sources[0]))
+    if (rows < 0).any() or not true.time.indexes["time"].equals(used.time.indexes["time"]):
+        return None
+    stops = np.repeat([run.stop for run in ours.runs], [run.count for run in ours.runs])
+    is_same = ours.lineage.gives_as(theirs.lineage.take(rows), starts, stops)
+    return rows if is_same else None
