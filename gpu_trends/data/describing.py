@@ -11,6 +11,23 @@ def timeless(data: xr.DataArray) -> dict[Any, Any]:
     return {name: c for name, c in data.coords.variables.items() if "time" not in c.dims}
 
 
+def on_axes(values: Any, series: xr.DataArray, time: xr.DataArray) -> xr.DataArray:
+    """Give values the name, attributes and series of one flat array, and the times of another.
+
+    The indexes are shared, where xarray would build them again from their labels.
+    """
+    timed = {name: c for name, c in time.coords.variables.items() if c.dims == ("time",)}
+    indexes = {"series": series.xindexes["series"], "time": time.xindexes["time"]}
+    coords = xr.Coordinates(timeless(series) | timed, indexes)
+    variable = xr.Variable(("series", "time"), values, series.attrs, fastpath=True)
+    return xr.DataArray(variable, name=series.name).assign_coords(coords)
+
+
+def with_values(data: xr.DataArray, values: Any) -> xr.DataArray:
+    """Return flat `data` with other values. xarray's ``copy`` would import Dask."""
+    return on_axes(values, data, data)
+
+
 def labelled(data: xr.DataArray, result: xr.DataArray) -> xr.DataArray:
     stale = ("valid_range", "valid_min", "valid_max", "actual_range")
     result.attrs = {key: value for key, value in data.attrs.items() if key not in stale}

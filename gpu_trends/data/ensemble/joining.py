@@ -17,10 +17,11 @@ from gpu_trends.advice import assuming, option
 from gpu_trends.data import conventions
 from gpu_trends.data.conventions import mentions_place
 from gpu_trends.data.ensemble import aligning
+from gpu_trends.data.ensemble.numbering import factorized
 from gpu_trends.data.ensemble.runs import DERIVED, LINEAGE, ROLES, Piece, name_words
 from gpu_trends.data.ensemble.segments import Run, Segment
 from gpu_trends.data.grid import grids
-from gpu_trends.data.grid.flattening import assemble, join_names
+from gpu_trends.data.grid.flattening import assemble
 from gpu_trends.data.read import blocks, formats
 from gpu_trends.data.read.options import Reading, listing
 from gpu_trends.data.read.quantities import plain_units
@@ -39,6 +40,22 @@ class Joint(NamedTuple):
 
     labels: xr.DataArray  # whose values are a placeholder that takes no memory
     runs: list[Run]
+    run_names: np.ndarray | None = None  # if the series are still numbered, and not named
+
+    def named(self, data: xr.DataArray) -> xr.DataArray:
+        """Name some of the series by their run and their name in it.
+
+        That waits until it is known which are kept, as a name is larger than many values.
+        """
+        if self.run_names is None:
+            return data
+        stops = np.cumsum([run.count for run in self.runs])
+        owners = np.searchsorted(stops, data["series"].values, side="right")
+        inner = data["name"].values
+        texts = inner if inner.dtype == object else pd.Series(inner).astype(str).to_numpy()
+        names = (self.run_names + " ")[owners] + texts
+        about = data["series"].attrs
+        return data.assign_coords(series=xr.Variable(("series",), names, about, fastpath=True))
 
 
 def alone(piece: Piece) -> Joint:
@@ -75,16 +92,17 @@ def join(pieces: list[Piece], reading: Reading) -> Joint:
     parts = [_along_time([pieces[i] for i in r], [columns[i] for i in r]) for r in runs]
     counts = [run.count for run, _ in parts]
     firsts = [pieces[run[0]] for run in runs]
-    labels = _label_runs(firsts, _unrounded([table for _, table in parts]))
+    labels, run_names = _label_runs(firsts, _unrounded([table for _, table in parts]))
     first = pieces[0].data
     marks = {"calendar": aligning.OWN_CALENDAR}
     if time.calendars:
-        own = [time.calendars[run[0]] for run in runs]
+        own = np.array([time.calendars[run[0]] for run in runs], object)
         labels["calendar"] = np.repeat(own, counts)
     if "name" not in first.coords and find_coordinate(first, "scenario") is not None:
         marks["name"] = DERIVED
     coords = {
-        name: ("series", _plain(column), _attrs(first, str(name)) or marks.get(str(name)))
+        # xarray would otherwise copy every text, where each run's series now share theirs.
+        name: xr.Variable(("series",), column, _attrs(first, name) or marks.get(name), fastpath=True)
         for name, column in labels.items()
     }
     attrs = {
@@ -99,7 +117,7 @@ def join(pieces: list[Piece], reading: Reading) -> Joint:
         attrs.pop("single_series", None)
     joined = assemble(placeholder((sum(counts), width)), coords | time.coords, first.name, attrs)
     joined = grids.with_joint_grid(joined, [piece.data for piece in firsts])
-    return Joint(joined, [run for run, _ in parts])
+    return Joint(joined, [run for run, _ in parts], run_names)
 
 
 def _segment(piece: Piece, columns: np.ndarray, rows: np.ndarray | None = None) -> Segment:
@@ -289,35 +307,45 @@ def _describe(piece: Piece) -> Labels:
     return table | {n: np.repeat(v, len(piece.data)) for n, v in _scalars(piece).items()}
 
 
-def _label_runs(firsts: list[Piece], tables: list[Labels]) -> pd.DataFrame:
-    """The coordinates of every run's series, named by as little as tells them apart."""
+def _label_runs(firsts: list[Piece], tables: list[Labels]) -> tuple[Labels, np.ndarray | None]:
+    """Return the coordinates of every run's series, and the `Joint.run_names` if there are any.
+
+    Runs are named by as little as tells them apart.
+    """
     about = pd.DataFrame([piece.identity for piece in firsts], index=range(len(firsts))).fillna("")
     grids_differ = "grid_label" in about and about["grid_label"].nunique() > 1
     roles = [role for role in ROLES if role in about and (role != "grid_label" or grids_differ)]
     lineage, about = about[[name for name in LINEAGE if name in about]], about[roles]
     sizes = [len(table["series"]) for table in tables]
     if len({tuple(table) for table in tables}) == 1:
-        labels = pd.DataFrame({n: np.concatenate([t[n] for t in tables]) for n in tables[0]})
+        labels = {name: _one_after_another([t[name] for t in tables]) for name in tables[0]}
     else:
-        labels = pd.concat(map(pd.DataFrame, tables), ignore_index=True)
+        whole = pd.concat(map(pd.DataFrame, tables), ignore_index=True)
+        labels = {str(name): _plain(column) for name, column in whole.items()}
     if len(firsts) > 1 and len(set(words := _run_words(firsts, about))) > 1:
         about.insert(0, "run", words)
-    owner = np.repeat(np.arange(len(firsts)), sizes)
     for name, column in (*about.items(), *lineage.items()):
         if name not in labels:
-            labels[name] = column.to_numpy()[owner]
+            labels[str(name)] = np.repeat(_plain(column), sizes)
     if len(firsts) == 1:
-        return labels
+        return labels, None
     # A model has one grid unless it says otherwise, so the label only names those with several.
     if grids_differ and not about.drop(columns="grid_label").duplicated().any():
         about = about.drop(columns="grid_label")
     telling = [name for name in about if about[name].nunique() > 1]
     names = np.array([" ".join(filter(None, row)) for row in about[telling].to_numpy()], object)
     inner = labels.pop("series")
-    if len(labels) == len(firsts):
-        return labels.assign(series=names)
-    labels["name"] = inner.astype(str) if inner.dtype == object else inner
-    return labels.assign(series=join_names([names[owner], inner.astype(str).to_numpy()]))
+    if len(inner) == len(firsts):
+        return labels | {"series": names}, None
+    return labels | {"name": inner, "series": np.arange(len(inner))}, names
+
+
+def _one_after_another(columns: list[np.ndarray]) -> np.ndarray:
+    """Join the labels of runs. Equal texts are one object, and are made plain only once."""
+    if any(column.dtype.kind not in "OU" for column in columns):
+        return _plain(pd.Series(np.concatenate(columns)))
+    codes, distinct = factorized(np.concatenate(columns, dtype=object))
+    return _plain(pd.Series(distinct))[codes]
 
 
 def _run_words(firsts: list[Piece], about: pd.DataFrame) -> list[str]:

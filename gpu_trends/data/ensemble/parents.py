@@ -5,14 +5,13 @@ from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from gpu_trends.advice import assuming
 from gpu_trends.data import conventions
-from gpu_trends.data.describing import timeless
+from gpu_trends.data.describing import on_axes, with_values
 from gpu_trends.data.ensemble import runs
-from gpu_trends.data.grid.flattening import assemble
+from gpu_trends.data.ensemble.numbering import by_text, factorized, groups
 from gpu_trends.data.read.options import Reading
 from gpu_trends.data.select import choose, find_coordinate, roles_of
 
@@ -64,7 +63,7 @@ def continued(data: xr.DataArray, reading: Reading, rest: Reading) -> xr.DataArr
     """Join the scenarios of an array to their parents, and make the choices in `rest`."""
     if find_coordinate(data, "scenario") is None:
         return choose(data, rest.select, rest.drop)
-    numbered = data[:, :1].copy(deep=False, data=np.arange(len(data))[:, None])
+    numbered = with_values(data[:, :1], np.arange(len(data))[:, None])
     series, lineage = traced(numbered, _starts(data.data), reading, rest, many=False)
     if lineage is None:
         return choose(data, rest.select, rest.drop)
@@ -74,8 +73,7 @@ def continued(data: xr.DataArray, reading: Reading, rest: Reading) -> xr.DataArr
         columns = np.arange(values.shape[1], like=values)
         before = columns < np.asarray(until[:, None], like=values)
         values = np.where(before, data.data[np.maximum(older, 0)], values)
-    timed = {n: c for n, c in data.coords.variables.items() if "time" in c.dims}
-    return assemble(values, timeless(series) | timed, data.name, data.attrs)
+    return on_axes(values, series, data)
 
 
 def traced(
@@ -94,7 +92,7 @@ def traced(
     if parents is None:
         return choose(labels, rest.select, rest.drop), None
     numbers = np.append(data.values[:, 0].astype(np.int64), -1)
-    labels = labels.copy(deep=False, data=np.arange(len(data))[:, None])
+    labels = with_values(labels, np.arange(len(data))[:, None])
     # A series that is not chosen can still be a parent, so these choices are made here.
     first = {k: v for k, v in rest.select.items() if roles_of(data, k) & {"scenario", "member"}}
     rows = choose(labels, first, {}).values[:, 0]
@@ -129,15 +127,13 @@ def traced(
 
 def _parents(data: xr.DataArray, name: Hashable, reading: Reading, many: bool) -> Any:
     """Find the row of each series' parent, -1 or `_ABSENT`, or None if there is nothing to join."""
-    table = pd.DataFrame(
-        {n: c.values for n, c in data.coords.variables.items() if c.dims == ("series",)}
-    )
-    blank = pd.Series("", table.index)
-    own = table[name].astype(str).str.lower()
-    stated, stated_member = (table.get(key, blank) for key in runs.LINEAGE)
-    codes = table.groupby([own, stated], sort=False).ngroup().to_numpy()
-    present, firsts = list(own.unique()), np.unique(codes, return_index=True)[1]
-    named = [runs.parent_of(own[i], stated[i], present) for i in firsts]
+    table = {n: c for n, c in data.coords.variables.items() if c.dims == ("series",)}
+    blank = xr.Variable(("series",), np.full(len(data), "", object), fastpath=True)
+    own, present = by_text(table[name].values, str.lower)
+    stated, stated_member = (table.get(key, blank).values for key in runs.LINEAGE)
+    kinds = groups([own, stated])
+    firsts = np.unique(kinds, return_index=True)[1]
+    named = [runs.parent_of(present[own[i]], stated[i], present) for i in firsts]
     offered = set(named) & set(present) or _are(np.array(present), conventions.HISTORICAL).any()
     if not any(named) or not offered:
         return None
@@ -149,7 +145,6 @@ def _parents(data: xr.DataArray, name: Hashable, reading: Reading, many: bool) -
             f"{assuming('historical', 'join')}.",
         )
         return None
-    wanted = np.array(named, dtype=object)[codes]
     roles = {key: roles_of(data, str(key)) for key in table}
     numbering = [key for key in table if "member" in roles[key] and key != "run"]
     member = numbering[0] if numbering and "member" not in table else "member"
@@ -157,22 +152,29 @@ def _parents(data: xr.DataArray, name: Hashable, reading: Reading, many: bool) -
     others = [key for key in others if key not in (member, "run")]
     if "name" in others and data["name"].attrs == runs.DERIVED:
         others.remove("name")
-    place = table.groupby(others, dropna=False, sort=False).ngroup() if others else blank
-    members, copies = table.get(member, blank).astype(str), table.get("run", blank)
-    known = pd.MultiIndex.from_arrays([place, own, members, copies])
-    twins = known.duplicated(keep=False)
-    rows = np.append(np.flatnonzero(~twins), _ABSENT)
-    members = members.where(stated_member == "", stated_member)
-    parents = np.full(len(table), _ABSENT)
-    for copy in (blank, copies):  # one parent serves all copies of a run, unless each has its own
-        sought = pd.MultiIndex.from_arrays([place, wanted, members, copy])
-        found = rows[known[~twins].get_indexer(sought)]
-        parents = np.where(found < 0, parents, found)
-    return np.where(wanted == "", -1, parents)
+    place = groups([np.zeros_like(own), *(table[key].values for key in others)])
+    wanted = np.array([present.index(each) if each in present else -1 for each in named])[kinds]
+    both, texts = by_text(np.concatenate([table.get(member, blank).values, stated_member]), str)
+    members, sought_members = np.split(both, 2)
+    if "" in texts:
+        sought_members = np.where(sought_members == texts.index(""), members, sought_members)
+    copies, names = by_text(table.get("run", blank).values, str)
+    nameless = np.full(len(data), names.index("") if "" in names else -1)
+    # One parent serves all copies of a run, unless each has its own.
+    choices = [nameless, copies] if "run" in table else [copies]
+    known, sought = [place, own, members, copies], [place, wanted, sought_members]
+    columns = zip(known, *([*sought, copy] for copy in choices), strict=True)
+    keys, *searches = np.split(groups(map(np.concatenate, columns)), 1 + len(choices))
+    rows = np.full(keys.size * (1 + len(choices)), _ABSENT)
+    rows[keys] = np.where(np.bincount(keys)[keys] > 1, _ABSENT, np.arange(keys.size))
+    parents = np.full(len(data), _ABSENT)
+    for search in searches:
+        parents = np.where(rows[search] < 0, parents, rows[search])
+    return np.where(np.array([not each for each in named])[kinds], -1, parents)
 
 
 def _are(names: np.ndarray, pattern: str) -> np.ndarray:
-    codes, distinct = pd.factorize(names, use_na_sentinel=False)
+    codes, distinct = factorized(names)
     return np.array([bool(re.fullmatch(pattern, str(each), re.I)) for each in distinct])[codes]
 
 

@@ -17,10 +17,11 @@ import xarray as xr
 from gpu_trends.backends import Array
 from gpu_trends.backends.interface.transforms import Periods
 from gpu_trends.data import resampling
-from gpu_trends.data.describing import timeless
+from gpu_trends.data.describing import on_axes, timeless, with_values
 from gpu_trends.data.ensemble import aligning, filling, parents
 from gpu_trends.data.ensemble.filling import Destination, Survey
 from gpu_trends.data.ensemble.joining import Joint
+from gpu_trends.data.ensemble.numbering import factorized
 from gpu_trends.data.ensemble.reducing import Reduction
 from gpu_trends.data.ensemble.segments import Run
 from gpu_trends.data.ensemble.tiling import Recipe
@@ -43,11 +44,7 @@ class Plan(NamedTuple):
     has_parents: bool
 
     def with_values(self, values: Array) -> xr.DataArray:
-        coords = timeless(self.series)
-        if self.periods and "calendar" not in self.time.coords and self.recipe.reductions[1:]:
-            del coords["calendar"]
-        timed = {n: c for n, c in self.time.coords.variables.items() if c.dims == ("time",)}
-        return assemble(values, coords | timed, self.series.name, self.series.attrs)
+        return on_axes(values, self.series, self.time)
 
     def joins(self) -> set[tuple[int, int]]:
         """Return the numbers of each pair of pieces of which the second carries on the first."""
@@ -70,22 +67,27 @@ def planned(joint: Joint, starts: np.ndarray, reading: Reading, rest: Reading, m
     """Plan the result, given each row's first column with a value and the choices in `rest`."""
     own, length = replace(reading, guesses=[], notes=[]), joint.labels.sizes["time"]
     rows = np.where(starts < length, np.arange(starts.size), np.nan)
-    series = without_empty(joint.labels[:, :1].copy(deep=False, data=rows[:, None]), own)
-    time = joint.labels[:1].copy(deep=False, data=np.arange(length, dtype=float)[None])
+    series = without_empty(with_values(joint.labels[:, :1], rows[:, None]), own)
+    time = with_values(joint.labels[:1], np.arange(length, dtype=float)[None])
     select, drop = ({k: v for k, v in c.items() if _is_timed(time, k)} for c in _choices(rest))
     time = choose(time, select, drop)
     select, drop = ({k: v for k, v in c.items() if not _is_timed(time, k)} for c in _choices(rest))
+    by_name = any(find_coordinate(series, name) == "series" for name in (*select, *drop))
+    series = joint.named(series) if by_name else series
     series, lineage = parents.traced(series, starts, own, Reading(select=select, drop=drop), many)
+    series = series if by_name else joint.named(series)
     has_parents = lineage is not None
     lineage = lineage or parents.Lineage.of(series.values[:, 0].astype(np.int64))
     calendars = np.zeros(len(series), np.int8)
     reductions, periods = [Reduction.copying(time.values[0].astype(np.int64))], []
     if reading.resampling is not None:
         if aligning.mixes_calendars(series):
-            calendars, names = pd.factorize(series["calendar"].values)
+            calendars, names = factorized(series["calendar"].values)
             about = ("series", names, aligning.OWN_CALENDAR)
             time = time[np.zeros(len(names), int)].assign_coords(calendar=about)
         time, reductions, periods = _resampled(time, reading.resampling)
+        if aligning.mixes_calendars(series) and "calendar" not in time.coords:
+            series = series.drop_vars("calendar")  # years are the same in all
     recipe = Recipe(joint.runs, length, lineage, reductions, calendars)
     return Plan(recipe, series, time, periods, own, has_parents)
 

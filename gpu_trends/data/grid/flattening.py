@@ -10,6 +10,7 @@ import xarray as xr
 
 from gpu_trends.backends import on_gpu
 from gpu_trends.backends.placing import beside
+from gpu_trends.data.describing import on_axes
 from gpu_trends.data.grid import outlines
 from gpu_trends.data.read.options import Reading
 from gpu_trends.errors import InputError
@@ -118,9 +119,9 @@ class Flattener:
             return self._last[1]
         like = self._last[1]
         values = data.variable.transpose(..., "time").data.reshape(len(like), -1)
-        timed = {name: each for name, each in coords.items() if each.dims == ("time",)}
-        attrs = data.attrs if data.ndim > 1 else data.attrs | {"single_series": 1}
-        return assemble(values, {**like.coords.variables, **timed}, like.name, attrs)
+        flat = on_axes(values, like, data)
+        flat.attrs = data.attrs if data.ndim > 1 else data.attrs | {"single_series": 1}
+        return flat
 
 
 def _differ_only_in_time(one: xr.DataArray, other: xr.DataArray) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends import progress
-from gpu_trends.data.describing import timeless
+from gpu_trends.data.describing import on_axes
 from gpu_trends.data.ensemble import filling, joining, jumps, planning
 from gpu_trends.data.ensemble.filling import Destination, Survey
 from gpu_trends.data.ensemble.joining import Joint, placeholder
@@ -17,7 +17,7 @@ from gpu_trends.data.ensemble.planning import Plan
 from gpu_trends.data.ensemble.runs import Piece
 from gpu_trends.data.ensemble.segments import Censuses
 from gpu_trends.data.grid import areas
-from gpu_trends.data.grid.flattening import Flattener, assemble, without_empty
+from gpu_trends.data.grid.flattening import Flattener, without_empty
 from gpu_trends.data.read import averaging, compression, files, limits, missing
 from gpu_trends.data.read.blocks import HeldValues, StoredValues
 from gpu_trends.data.read.census import Cleaner
@@ -224,6 +224,4 @@ def _flat_labels(data: xr.DataArray, values: StoredValues, flatten: Flattener) -
     first = data.isel(time=[0]).transpose(..., "time")
     flat = flatten(first.copy(deep=False, data=np.arange(first.size).reshape(first.shape)))
     values.cells = flat.values[:, 0]
-    timed = {name: c for name, c in data.coords.variables.items() if c.dims == ("time",)}
-    shape = len(flat), data.sizes["time"]
-    return assemble(placeholder(shape), timeless(flat) | timed, flat.name, flat.attrs)
+    return on_axes(placeholder((len(flat), data.sizes["time"])), flat, data)

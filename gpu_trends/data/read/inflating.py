@@ -39,7 +39,7 @@ def index_of(path: Path, name: str) -> ChunkIndex | None:
     return _index_of(path, name, (status.st_ino, status.st_size, status.st_mtime_ns))
 
 
-@lru_cache(64)
+@lru_cache(512)
 def _index_of(path: Path, name: str, version: object) -> ChunkIndex | None:
     try:
         import h5py
