@@ -12,6 +12,7 @@ from benchmarks import measure
 AREAS = [file.stem.removeprefix("bench_") for file in Path(__file__).parent.glob("bench_*.py")]
 # The areas whose names begin so, in the order of the page.
 SECTIONS = {
+    "From an archive": ("archive",),
     "Analyses": ("trends", "bundles", "triangles", "pairs", "maps", "densities"),
     "Reading and preparing": ("transforms", "reading", "startup"),
     "Long records and clusters": ("long_records", "cluster"),

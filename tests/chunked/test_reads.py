@@ -16,12 +16,11 @@ import pytest
 import xarray as xr
 import zarr
 from distributed import Client
-from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
 
 import gpu_trends as gt
 from gpu_trends.backends.chunked import rearranging, scratch
 from gpu_trends.data import synthetic
-from gpu_trends.data.read import compression, limits
+from gpu_trends.data.read import compression, limits, netcdf
 
 MONTHS, ROWS, COLUMNS = 96, 24, 40
 LAYOUTS = {
@@ -70,18 +69,18 @@ def sources(tmp_path_factory):
 @pytest.fixture
 def reads(monkeypatch):
     """The reads of each chunk of a store and of each NetCDF file. All of these count as large."""
-    counts, get, getitem = Counter(), zarr.storage.LocalStore.get, NetCDF4ArrayWrapper._getitem
+    counts, get, getitem = Counter(), zarr.storage.LocalStore.get, netcdf._StoredArray._read
 
     async def from_zarr(self, key, *arguments, **options):
         counts.update([key] if key.startswith("tas/c/") else [])
         return await get(self, key, *arguments, **options)
 
     def from_netcdf(self, key):
-        counts.update([self.datastore._filename] if self.variable_name == "tas" else [])
+        counts.update([self._store.packed or self._store.path] if self._name == "tas" else [])
         return getitem(self, key)
 
     monkeypatch.setattr(zarr.storage.LocalStore, "get", from_zarr)
-    monkeypatch.setattr(NetCDF4ArrayWrapper, "_getitem", from_netcdf)
+    monkeypatch.setattr(netcdf._StoredArray, "_read", from_netcdf)
     monkeypatch.setattr(limits, "LAZY_BYTES", 1000)
     monkeypatch.setattr(limits, "STREAM_BYTES", 1000)
     monkeypatch.setattr(rearranging, "CHUNK_BYTES", 5e4)

@@ -102,7 +102,9 @@ def join(pieces: list[Piece], reading: Reading) -> Joint:
         marks["name"] = DERIVED
     coords = {
         # xarray would otherwise copy every text, where each run's series now share theirs.
-        name: xr.Variable(("series",), column, _attrs(first, name) or marks.get(name), fastpath=True)
+        name: xr.Variable(
+            ("series",), column, _attrs(first, name) or marks.get(name), fastpath=True
+        )
         for name, column in labels.items()
     }
     attrs = {

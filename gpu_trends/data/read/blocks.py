@@ -75,7 +75,7 @@ class StoredValues:
     ) -> None:
         # A worker may work in another folder.
         self.source = source if isinstance(source, str) else source.absolute()
-        self.store = store
+        self.store, self._was_seen = store, False
         self.clean: Cleaner | missing.Masker = clean
         self.dtype = np.dtype(missing.float_type(data.dtype))
         self._variable = data.variable
@@ -94,7 +94,9 @@ class StoredValues:
         box, first = self.box(int(cells[0]), int(cells[-1]))
         wanted = slice(rows.start - first, rows.stop - first)
         layers = [] if self._versions is None else ["expver"]
-        _require_visible(self.source)
+        if isinstance(self.source, Path) or not self._was_seen:  # asking a server takes time
+            _require_visible(self.source)
+            self._was_seen = True
         with blaming(self.source):
             part = self._variable.isel({**box, "time": samples})
             part = part.compute(scheduler="synchronous") if part.chunks else part.load()
@@ -138,6 +140,9 @@ class StoredValues:
         if self.cells is None:
             return starts
         return np.unique(np.searchsorted(self.cells, starts[starts <= self.cells[-1]]))
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_was_seen": False}
 
     def _starts_along(self, dim: Hashable) -> np.ndarray:
         is_one_chunk = self.store is not None and self.store.is_unpacked_anew

@@ -1,10 +1,11 @@
 """The options of one call to `load`, and the guesses and notes that it reports to the user."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
+import numpy as np
 import xarray as xr
 
 from gpu_trends.errors import InputError
@@ -12,6 +13,8 @@ from gpu_trends.notes import Note, merged
 
 if TYPE_CHECKING:
     from gpu_trends.data.resampling import Resampling
+
+T = TypeVar("T")
 
 # Each guess that a reader makes, and the values it can take where they are few.
 GUESSES: dict[str, tuple[str, ...]] = {
@@ -53,6 +56,7 @@ class Reading:
     notes: list[Note] = field(default_factory=list)
     cell_files: dict[str, xr.Dataset] = field(default_factory=dict)  # areas and fractions, by path
     grid: dict[Any, xr.Variable] = field(default_factory=dict)  # of the last file, to be shared
+    times: dict[Any, Any] = field(default_factory=dict)  # see `remembered`
     layouts: dict[Any, Any] = field(
         default_factory=dict
     )  # of the tables so far: see tables.repeats
@@ -74,6 +78,14 @@ class Reading:
         if isinstance(value, list | tuple):
             return ",".join(map(str, value))
         return None if value is None else str(value)
+
+    def remembered(self, compute: Callable[..., T], values: np.ndarray, *more: Hashable) -> T:
+        """Return ``compute(values, *more)``, once for all the files that have the same times."""
+        # The bytes of dates are their addresses, which stay theirs while `values` is held.
+        key = compute, values.dtype, values.shape, values.tobytes(), *more
+        if key not in self.times:
+            self.times[key] = values, compute(values, *more)
+        return cast(T, self.times[key][1])
 
     def guess(self, name: str, value: object) -> None:
         """Record a decision, unless it was the user's."""

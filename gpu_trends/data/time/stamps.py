@@ -36,7 +36,7 @@ def with_periods(data: xr.DataArray, edges: np.ndarray | None, reading: Reading)
     if edges is None:
         return data
     time = data.coords.variables["time"]
-    x, lower, upper = (axis.positions(xr.DataArray(e)) for e in (time.values, *edges.T))
+    x, lower, upper = (reading.remembered(_positions, e) for e in (time.values, *edges.T))
     lasting = lower < upper
     slack = _ROUNDING * (upper - lower)
     if ((x < lower - slack) | (x > upper + slack))[lasting].any():
@@ -87,6 +87,10 @@ def note_lost_bounds(data: xr.DataArray, name: str, reading: Reading) -> None:
             f"The time names the bounds {name}, which are not here, so each time was taken as the "
             f"start of its period. Give the whole Dataset, or use {assuming('stamps', 'end')}.",
         )
+
+
+def _positions(times: np.ndarray) -> np.ndarray:
+    return axis.positions(xr.DataArray(times))
 
 
 def _from_ends(data: xr.DataArray) -> tuple[xr.DataArray, np.ndarray | None]:

@@ -226,7 +226,7 @@ def _decode(
         calendar = calendars.calendar_name(reading.assumed("calendar") or stated or "standard")
         reading.guess("time_units", units)
         reading.guess("calendar", calendar)
-        return calendars.decode(values, units, calendar), {}
+        return reading.remembered(calendars.decode, values, units, calendar), {}
     if stated := stated or about.get("file_calendar"):
         reading = replace(reading, assume={"calendar": stated, **reading.assume})
     if (written := _written(values.ravel(), name, units, reading)) is not None:
