@@ -20,7 +20,7 @@ from distributed import Client
 import gpu_trends as gt
 from gpu_trends.backends.chunked import rearranging, scratch
 from gpu_trends.data import synthetic
-from gpu_trends.data.read import compression, limits, netcdf
+from gpu_trends.data.read import blocks, compression, jobs, limits, netcdf
 
 MONTHS, ROWS, COLUMNS = 96, 24, 40
 LAYOUTS = {
@@ -155,6 +155,22 @@ def test_workers_read_once_too(sources, reads, workers):
         check_one_read(sources[layout], reads, name)
 
 
+@pytest.mark.parametrize("layout", ["years/*.nc", "tiles.zarr"])
+def test_workers_resample_what_they_read(sources, reads, workers, monkeypatch, layout):
+    expected = gt.resample(model_output(), "year")
+    on_disk = gt.load(sources[layout], resample="year")
+    assert on_disk.chunks
+    np.testing.assert_array_equal(on_disk, expected)
+    for name in ("LAZY_BYTES", "STREAM_BYTES"):  # the result is now small, and its files are not
+        monkeypatch.setattr(limits, name, 2 * expected.nbytes)
+    monkeypatch.setattr(limits, "AT_ONCE_BYTES", 0)
+    monkeypatch.setattr(jobs, "_on_threads", None)
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 10**5)
+    fetched = gt.load(sources[layout], resample="year")
+    assert fetched.chunks is None
+    np.testing.assert_array_equal(fetched, expected)
+
+
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_an_area_mean_is_one_read(sources, reads, layout):
     grid, found = model_output(), gt.load(sources[layout], area_mean=True)
@@ -276,9 +292,9 @@ def test_load_reads_little_of_small_files_and_unpacks_each_once(tmp_path, reads,
     gt.load(plain)
     assert psutil.Process().io_counters().read_chars - before < grid.nbytes / 10
 
-    unpacked, blocks = Counter(), compression.blocks
+    unpacked, unpack = Counter(), compression.blocks
     monkeypatch.setattr(
-        compression, "blocks", lambda p, check: unpacked.update([p]) or blocks(p, check)
+        compression, "blocks", lambda p, check: unpacked.update([p]) or unpack(p, check)
     )
     data = gt.load(packed)
     assert sorted(unpacked.values()) == [1] * 7 + [2]  # the sample

@@ -219,6 +219,7 @@ def test_a_value_under_what_looks_like_a_mask_is_kept():
     assert list(lone["scenario"].values) == ["historical", "ssp245", "ssp585"]
     assert [list(row.dropna("time").values) for row in lone] == [[281], [282], [283]]
     assert data.attrs["empty_series"] == 12
+    assert_array_equal(gt.load("*.nc", select={"series": lone["series"].values[1]}), lone[1:2])
 
 
 def test_a_code_is_judged_by_the_whole_file():

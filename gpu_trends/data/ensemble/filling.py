@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -109,17 +109,18 @@ def lazily(recipe: Recipe) -> Any:
         family = f"files-{name}", i  # so that the graph holds it once, and not in each job
         graph[family] = own[0].family
         for j, job in enumerate(own):
-            task = _tile, replace(job, family=None), family  # type: ignore[arg-type]
+            task: Any = partial(_tile, job.span, job.edges), family
             if len(parts) > 1:
-                graph[f"tile-{name}", i, j], task = task, (f"tile-{name}", i, j)  # type: ignore[assignment]
+                graph[key := (f"tile-{name}", i, j)] = task
+                task = key
             for series, columns in parts:
                 graph[name, numbers[series.start], j] = _chunk, task, columns
     chunks = tuple(heights.values()), tuple(len(job.span) for job in work[0])
     return da.Array(graph, name, chunks, meta=np.empty((0, 0), recipe.dtype))
 
 
-def _tile(job: TileJob, family: Family) -> np.ndarray:
-    return replace(job, family=family)().values
+def _tile(span: range, edges: list[int], family: Family) -> np.ndarray:
+    return TileJob(family, span, edges)().values
 
 
 def _chunk(tile: np.ndarray, series: slice) -> np.ndarray:

@@ -1,13 +1,15 @@
 """Put before each scenario the run that it continues, and that run's parent, and so on."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from gpu_trends.advice import assuming
+from gpu_trends.backends import is_lazy
 from gpu_trends.data import conventions
 from gpu_trends.data.describing import on_axes, with_values
 from gpu_trends.data.ensemble import runs
@@ -64,25 +66,38 @@ def continued(data: xr.DataArray, reading: Reading, rest: Reading) -> xr.DataArr
     if find_coordinate(data, "scenario") is None:
         return choose(data, rest.select, rest.drop)
     numbered = with_values(data[:, :1], np.arange(len(data))[:, None])
-    series, lineage = traced(numbered, _starts(data.data), reading, rest, many=False)
+    series, lineage = traced(numbered, partial(_starts, data.data), reading, rest, many=False)
     if lineage is None:
         return choose(data, rest.select, rest.drop)
     values = data.data[lineage.sources[0]]
     for older, until in zip(lineage.sources[1:], lineage.until, strict=True):
-        # Both are made where the data is, or a Dask graph would hold a byte for every value.
-        columns = np.arange(values.shape[1], like=values)
-        before = columns < np.asarray(until[:, None], like=values)
-        values = np.where(before, data.data[np.maximum(older, 0)], values)
+        values = np.where(_before(until, values), data.data[np.maximum(older, 0)], values)
     return on_axes(values, series, data)
 
 
+def _before(until: np.ndarray, values: Any) -> Any:
+    """Mark the columns of each series of `values` that come before its own in `until`."""
+    like = getattr(values, "_meta", values)
+    columns, ends = (np.asarray(x, like=like) for x in (np.arange(values.shape[1]), until[:, None]))
+    if is_lazy(values):  # or the graph would hold a byte for every value
+        import dask.array as da
+
+        columns = da.from_array(columns, values.chunks[1:])
+        ends = da.from_array(ends, (values.chunks[0], 1))
+    return columns < ends
+
+
 def traced(
-    data: xr.DataArray, starts: np.ndarray, reading: Reading, rest: Reading, many: bool
+    data: xr.DataArray,
+    find_starts: Callable[[], np.ndarray],
+    reading: Reading,
+    rest: Reading,
+    many: bool,
 ) -> tuple[xr.DataArray, Lineage | None]:
     """Find the series that are left by joining and by the choices in `rest`, and their lineage.
 
-    `data` has one sample, whose values are the numbers of its rows, and `starts` has each row's
-    first column with a value. There is no lineage if the series are not to be joined.
+    `data` has one sample, whose values are the numbers of its rows, and `find_starts` gives
+    each row's first column with a value. There is no lineage if nothing is to be joined.
     """
     name, parents = find_coordinate(data, "scenario"), None
     apart = reading.assumed("historical") == "keep"
@@ -98,7 +113,7 @@ def traced(
     rows = choose(labels, first, {}).values[:, 0]
     past = _are(data[name].values, conventions.HISTORICAL)
     orphans = np.count_nonzero(parents[rows] == _ABSENT)
-    starts = starts[numbers[:-1]]
+    starts = find_starts()[numbers[:-1]]
     # An experiment that is as old as the historical run does not carry on from it.
     future = _are(data[name].values, f".*({conventions.FUTURE}).*")
     parents = np.where(future | (starts > starts[np.maximum(parents, 0)]), parents, -1)

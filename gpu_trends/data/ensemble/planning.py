@@ -29,6 +29,7 @@ from gpu_trends.data.grid.flattening import assemble, without_empty
 from gpu_trends.data.read.options import Reading
 from gpu_trends.data.resampling import PeriodPlan
 from gpu_trends.data.select import choose, find_coordinate
+from gpu_trends.errors import InputError
 
 _SAMPLED = 1 / 8  # the share of a run that may be read to foresee its empty series
 
@@ -63,18 +64,23 @@ class Plan(NamedTuple):
         return pairs
 
 
+PlanFor = Callable[[np.ndarray], Plan]  # `planned`, given only the starts
+
+
 def planned(joint: Joint, starts: np.ndarray, reading: Reading, rest: Reading, many: bool) -> Plan:
     """Plan the result, given each row's first column with a value and the choices in `rest`."""
     own, length = replace(reading, guesses=[], notes=[]), joint.labels.sizes["time"]
     rows = np.where(starts < length, np.arange(starts.size), np.nan)
     series = without_empty(with_values(joint.labels[:, :1], rows[:, None]), own)
     time = with_values(joint.labels[:1], np.arange(length, dtype=float)[None])
-    select, drop = ({k: v for k, v in c.items() if _is_timed(time, k)} for c in _choices(rest))
+    choices = rest.select, rest.drop
+    select, drop = ({k: v for k, v in each.items() if _is_timed(time, k)} for each in choices)
     time = choose(time, select, drop)
-    select, drop = ({k: v for k, v in c.items() if not _is_timed(time, k)} for c in _choices(rest))
+    select, drop = ({k: v for k, v in each.items() if not _is_timed(time, k)} for each in choices)
+    rest = Reading(select=select, drop=drop)
     by_name = any(find_coordinate(series, name) == "series" for name in (*select, *drop))
     series = joint.named(series) if by_name else series
-    series, lineage = parents.traced(series, starts, own, Reading(select=select, drop=drop), many)
+    series, lineage = parents.traced(series, lambda: starts, own, rest, many)
     series = series if by_name else joint.named(series)
     has_parents = lineage is not None
     lineage = lineage or parents.Lineage.of(series.values[:, 0].astype(np.int64))
@@ -90,10 +96,6 @@ def planned(joint: Joint, starts: np.ndarray, reading: Reading, rest: Reading, m
             series = series.drop_vars("calendar")  # years are the same in all
     recipe = Recipe(joint.runs, length, lineage, reductions, calendars)
     return Plan(recipe, series, time, periods, own, has_parents)
-
-
-def _choices(rest: Reading) -> tuple[dict[str, object], dict[str, object]]:
-    return dict(rest.select), dict(rest.drop)
 
 
 def _is_timed(data: xr.DataArray, name: str) -> bool:
@@ -131,7 +133,7 @@ def nominal_starts(runs: list[Run]) -> np.ndarray:
     return np.repeat([run.first for run in runs], [run.count for run in runs])
 
 
-def foreseen_starts(joint: Joint) -> np.ndarray:
+def _foreseen_starts(joint: Joint) -> np.ndarray:
     """Return `nominal_starts`, except that series under what looks like a fixed mask are empty."""
     starts, count = nominal_starts(joint.runs), 0
     for run in joint.runs:
@@ -158,17 +160,22 @@ def _fixed_mask(run: Run) -> np.ndarray | None:
 
 
 def read(
-    plan: Plan,
-    starts: np.ndarray,
-    plan_for: Callable[[np.ndarray], Plan],
+    joint: Joint,
+    plan_for: PlanFor,
     recheck: Callable[[Survey], bool],
     out: Destination,
     on_workers: bool,
 ) -> tuple[Plan, Array, Survey]:
-    """Read the values of a plan that was made for `starts`, and return the true plan with them.
+    """Read the values, and return them with their plan and their survey.
 
     `recheck` returns True if it has corrected how some files are masked.
     """
+    starts = _foreseen_starts(joint)
+    try:
+        plan = plan_for(starts)
+    except InputError:  # a series that was chosen by name may only seem to be empty
+        starts = nominal_starts(joint.runs)
+        plan = plan_for(starts)
     while True:
         survey = filling.fill(plan.recipe, out, on_workers)
         if recheck(survey):

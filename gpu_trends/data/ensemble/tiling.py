@@ -79,6 +79,10 @@ class TileJob:
             for run, rows, _, _ in self.family.bands
         )
 
+    @property
+    def block_bytes(self) -> int:
+        return int(np.diff(self.edges).max()) * max(map(_each, self.family.bands))
+
     def __call__(self, advance: progress.Advance = jobs.ignore) -> Tile:
         family, lo, hi = self.family, self.edges[0], self.edges[-1]
         bands, lineage, reducer = family.bands, family.lineage, family.reduction.reducer
@@ -173,7 +177,7 @@ def _families(recipe: Recipe, nbytes: float, as_chunks: bool) -> list[Family]:
 
     def head(k: int) -> int:
         while heads[k] != k:
-            heads[k] = k = heads[heads[k]]
+            k = heads[k]
         return k
 
     for k, band in enumerate(bands):
@@ -181,7 +185,7 @@ def _families(recipe: Recipe, nbytes: float, as_chunks: bool) -> list[Family]:
         if older.size:
             links[k] = set(np.unique(np.searchsorted(firsts, older[older >= 0], "right") - 1))
             for parent in links[k]:
-                heads[head(parent)] = head(k)
+                heads[head(k)] = head(parent)
     used = {parent for parents in links.values() for parent in parents}
     for k, band in enumerate(bands):
         if band.series or k not in used:
@@ -209,7 +213,7 @@ def _family(recipe: Recipe, bands: list[Band], calendar: int) -> Family:
     firsts = np.array([band.first for band in bands])
     shifts = firsts - np.cumsum([0, *(len(band.rows) for band in bands[:-1])])
     own = np.where(sources < 0, -1, sources - shifts[np.searchsorted(firsts, sources, "right") - 1])
-    lineage = Lineage(own.astype(np.int32), until)
+    lineage = Lineage(own.astype(np.int32), until.astype(np.int32))
     return Family(bands, lineage, recipe.reductions[calendar], recipe.dtype)
 
 

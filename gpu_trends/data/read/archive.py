@@ -13,7 +13,7 @@ from gpu_trends.data.describing import on_axes
 from gpu_trends.data.ensemble import filling, joining, jumps, planning
 from gpu_trends.data.ensemble.filling import Destination, Survey
 from gpu_trends.data.ensemble.joining import Joint, placeholder
-from gpu_trends.data.ensemble.planning import Plan
+from gpu_trends.data.ensemble.planning import Plan, PlanFor
 from gpu_trends.data.ensemble.runs import Piece
 from gpu_trends.data.ensemble.segments import Censuses
 from gpu_trends.data.grid import areas
@@ -45,13 +45,12 @@ def read_files(
         if gpu is None and (plan := archive.plan_on_disk(joint, plan_for)) is not None:
             plan, data, censuses = archive.lazily(joint, plan, plan_for)
         else:
-            if not archive.stored:
+            if not (archive.stored and reading.resampling):
                 given = sum(piece.data.size for piece in pieces)
                 limits.check_pivot(*joint.labels.shape, given)
-            starts = planning.foreseen_starts(joint)
             out = gpu or filling.HostArray()
             plan, values, (_, censuses) = planning.read(
-                plan_for(starts), starts, plan_for, archive.recheck, out, archive.on_workers
+                joint, plan_for, archive.recheck, out, archive.on_workers
             )
             data = plan.with_values(values)
             archive.report(censuses)
@@ -136,7 +135,7 @@ class _Archive:
             assert isinstance(values.clean, Cleaner)
             values.clean.report(censuses[k], values.dtype, self._files[k].reading)
 
-    def plan_on_disk(self, joint: Joint, plan_for: Any) -> Plan | None:
+    def plan_on_disk(self, joint: Joint, plan_for: PlanFor) -> Plan | None:
         """Return a plan in which no series is empty, if its result is too large for memory."""
         most = limits.lazy_bytes()
         if not self.stored or not self._can_wait or 8 * joint.labels.size <= most:
@@ -145,7 +144,7 @@ class _Archive:
         return plan if plan.recipe.nbytes > most else None
 
     def lazily(
-        self, joint: Joint, plan: Plan, plan_for: Any
+        self, joint: Joint, plan: Plan, plan_for: PlanFor
     ) -> tuple[Plan, xr.DataArray, Censuses]:
         """Leave the values on disk. They are read now only if the plan depends on them."""
         has_gaps, codes = self._sampled()

@@ -37,6 +37,10 @@ class _AreaSums:
     def nbytes(self) -> int:
         return len(self.rows) * (self.edges[-1] - self.edges[0]) * self.values.dtype.itemsize
 
+    @property
+    def block_bytes(self) -> int:
+        return len(self.rows) * int(np.diff(self.edges).max()) * self.values.dtype.itemsize
+
     def __call__(self, advance: progress.Advance = jobs.ignore) -> tuple[np.ndarray, Census]:
         """Return the sums, shaped (2, time, the dimensions that are not the cells')."""
         sizes = {d: len(range(n)[self.box.get(d, slice(n))]) for d, n in self.values.sizes.items()}

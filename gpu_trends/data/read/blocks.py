@@ -18,6 +18,7 @@ from gpu_trends.data.read.options import Reading
 from gpu_trends.errors import InputError
 
 BLOCK_BYTES = 2**22  # what a thread reads at a time, unless a stored chunk is larger
+_PASSING = 8  # times as many bytes may pass through a read, if it keeps only a part of them
 
 Box = dict[Hashable, slice]
 
@@ -27,7 +28,7 @@ class Values(Protocol):
 
     dtype: np.dtype
     is_time_major: bool
-    waste: float  # the bytes that a read takes from the file for each that it returns
+    waste: float  # how much smaller its blocks must be, since a read takes more than it returns
 
     def read(self, rows: range, samples: slice) -> tuple[np.ndarray, Census]:
         """Return a block shaped (samples, rows), with NaN for what is missing."""
@@ -86,7 +87,7 @@ class StoredValues:
         self.is_time_major = data.dims[-1] != "time"
         self._starts = {dim: storage.starts(data, dim) for dim in data.dims}
         taken = (self._starts[dim].size * storage.units[dim] for dim in data.dims)
-        self.waste = max(math.prod(taken) / data.size, 1.0)
+        self.waste = max(math.prod(taken) / data.size / _PASSING, 1.0)
         self.cells: np.ndarray | None = None  # that the rows are, if not all cells were chosen
 
     def read(self, rows: range, samples: slice) -> tuple[np.ndarray, Census]:

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.data.grid import outlines
+
 _RUN = 2**16  # bytes in a row. HDF5 reads this many for any shorter piece of a contiguous array.
 _LARGEST_SAMPLE = 1e9  # bytes
 _MOST_SAMPLED = 4  # stored chunks
@@ -20,9 +22,13 @@ class Storage(NamedTuple):
     indexes: Mapping[Hashable, pd.Index]
 
     @classmethod
-    def of(cls, data: xr.DataArray) -> "Storage":
+    def of(cls, data: xr.DataArray, in_maps: bool = False) -> "Storage":
+        """`in_maps` is for a format that has no chunks, but packs each map as a whole."""
         if data.chunks:  # several variables or dimensions, which Dask has joined
             units = {dim: max(sizes) for dim, sizes in data.variable.chunksizes.items()}
+        elif in_maps:
+            cells = [] if (outline := outlines.held(data)) is None else outline.attrs["cells"]
+            units = {dim: size if dim in cells else 1 for dim, size in data.sizes.items()}
         elif stated := data.encoding.get("preferred_chunks"):
             # The one dimension that was renamed is the time.
             renamed = [size for dim, size in stated.items() if dim not in data.dims]

@@ -156,7 +156,8 @@ def _open(
                 room.in_plain_copies -= data.nbytes
             if not (store and store.packed) or room.in_plain_copies >= 0:
                 stack.enter_context(held.pop_all())
-            return OpenFile(piece, own, rest, Unread(source, Storage.of(whole), store))
+            storage = Storage.of(whole, in_maps=kind == "GRIB")
+            return OpenFile(piece, own, rest, Unread(source, storage, store))
     except InputError as error:
         if not many:
             raise

@@ -10,7 +10,6 @@ from itertools import pairwise, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import deflate
 import numpy as np
 import xarray as xr
 
@@ -106,6 +105,8 @@ def _parts(picks: np.ndarray, length: int) -> list[tuple[int, slice, slice, np.n
 
 
 def _inflated(content: bytes, nbytes: int) -> bytearray:
+    import deflate
+
     try:
         if len(inflated := deflate.zlib_decompress(content, nbytes)) == nbytes:
             return inflated

@@ -9,14 +9,20 @@ from contextvars import copy_context
 from itertools import islice
 from typing import Any, Protocol, TypeVar
 
-from gpu_trends import progress
+from gpu_trends import memory, progress
 from gpu_trends.data.read import blocks
+
+_COPIES = 5  # of a block that a thread holds, as it inflates, unpacks and masks it
 
 
 class ReadingJob(Protocol):
     @property
     def nbytes(self) -> int:
         """The size of the values that it reads."""
+
+    @property
+    def block_bytes(self) -> int:
+        """The size of the most that it reads at once."""
 
     def __call__(self, advance: progress.Advance = ...) -> Any:
         """Do the work, and report the bytes of each block. A report raises to end it early."""
@@ -56,7 +62,10 @@ def _call(job: ReadingJob) -> Any:
 def _on_threads(
     jobs: Sequence[J], take: Callable[[J, Any], None], advance: progress.Advance
 ) -> None:
-    done, stopped, threads = deque[float](), threading.Event(), _cores()
+    done, stopped = deque[float](), threading.Event()
+    # A block is at least a stored chunk, and that may be a whole compressed file.
+    each = _COPIES * max(job.block_bytes for job in jobs)
+    threads = max(min(_cores(), memory.available() // 2 // each), 1)
 
     def report(nbytes: float) -> None:
         if stopped.is_set():
@@ -68,7 +77,7 @@ def _on_threads(
         try:
             while True:
                 # Results wait in memory until they are taken, so only a few jobs are let ahead.
-                for job in islice(waiting, threads + 2 - len(running)):
+                for job in islice(waiting, threads + 1 - len(running)):
                     running[pool.submit(copy_context().run, job, report)] = job
                 if not running:
                     return
