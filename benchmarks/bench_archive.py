@@ -37,7 +37,8 @@ def members(experiment):
     return xr.concat(map(annual, sorted(glob.glob(f"*_{experiment}_*.nc"))), "member")
 
 history = members("historical")
-runs = xr.concat([xr.concat([history, members(s)], "time") for s in ("ssp245", "ssp585")], "scenario")
+runs = (xr.concat([history, members(name)], "time") for name in ("ssp245", "ssp585"))
+runs = xr.concat(runs, "scenario")
 runs -= runs.sel(time=slice(1995, 2014)).mean("time")
 slopes = runs.polyfit("time", 1, skipna=False)["polyfit_coefficients"].sel(degree=1)
 slopes.mean("member").to_netcdf(sys.argv[1])

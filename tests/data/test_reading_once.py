@@ -8,6 +8,7 @@ import threading
 import tracemalloc
 from collections import Counter
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import cloudpickle
@@ -326,21 +327,20 @@ def test_progress_is_in_bytes_and_can_end_the_reading(inflated):
     totals, done = [], []
 
     @contextmanager
-    def reporter(description, total):
+    def reporter(advance, description, total):
         totals.append(total)
         yield advance if isinstance(total, progress.Bytes) else lambda amount: None
 
-    advance = done.append
-    with progress.reporting(reporter):
+    with progress.reporting(partial(reporter, done.append)):
         gt.load("*.nc", resample="DJF")
     assert [total for total in totals if isinstance(total, progress.Bytes)] == [720 * 20 * 4]
     assert sum(done) == 720 * 20 * 4
 
-    def advance(amount):
+    def interrupt(amount):
         raise KeyboardInterrupt
 
     inflated.clear()
-    with progress.reporting(reporter), pytest.raises(KeyboardInterrupt):
+    with progress.reporting(partial(reporter, interrupt)), pytest.raises(KeyboardInterrupt):
         gt.load("*.nc", resample="DJF")
     assert len(inflated) < 720
     assert not any("reading" in thread.name for thread in threading.enumerate())

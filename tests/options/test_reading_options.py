@@ -162,7 +162,7 @@ def test_a_command_uploads_its_data_once(command, machine, line):
     months = xr.date_range("2001", periods=360, freq="MS", calendar="360_day")
     ensemble(values, months).to_netcdf("long.nc")
     command(f"slopes long.nc --anomaly 2001:2002 --resample year {line} -o slopes.nc")
-    assert values.nbytes <= machine.uploaded < 1.2 * values.nbytes
+    assert values.nbytes / 12 <= machine.uploaded < 1.2 * values.nbytes / 12  # the annual means
     assert machine.downloaded < values.nbytes / 20 and machine.current == 1
     annual = values.reshape(40, 30, 12).mean(axis=2)
     assert_close(xr.load_dataset("slopes.nc")["slope"], np.polyfit(range(30), annual.T, 1)[0])
