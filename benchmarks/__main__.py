@@ -12,8 +12,9 @@ from benchmarks import measure
 AREAS = [file.stem.removeprefix("bench_") for file in Path(__file__).parent.glob("bench_*.py")]
 # The areas whose names begin so, in the order of the page.
 SECTIONS = {
+    "From an archive": ("archive",),
     "Analyses": ("trends", "bundles", "triangles", "pairs", "maps", "signals", "densities"),
-    "Reading and preparing": ("transforms", "reading", "startup"),
+    "Reading and preparing": ("transforms", "reading", "startup", "pictures"),
     "Long records and clusters": ("long_records", "cluster"),
     "Dashboard": ("dashboard",),
     "Other": ("",),

@@ -36,7 +36,7 @@ def stored(tmp_path):
     return write
 
 
-@pytest.mark.parametrize("way", ["file", "on disk", "memory"])
+@pytest.mark.parametrize("way", ["file", "in blocks", "on disk", "memory"])
 @pytest.mark.parametrize(
     ("kind", "values", "attrs"),
     [
@@ -54,6 +54,8 @@ def test_flags_are_no_values(stored, monkeypatch, way, kind, values, attrs):
     path = stored(kind, values, flag_meanings="coast land", **attrs)
     if way == "on disk":
         monkeypatch.setattr(limits, "LAZY_BYTES", 0)
+    if way == "in blocks":
+        monkeypatch.setattr(limits, "AT_ONCE_BYTES", 0)
     source = xr.load_dataset(path) if way == "memory" else path
     data = gt.load(source)
     assert_allclose(data, [[0.5, NAN, 0.7, NAN]], 1e-6)

@@ -22,8 +22,9 @@ def test_one_month_of_each_year(name):
     assert result.attrs["long_name"] == "ice, September mean"
 
 
-def test_one_month_of_daily_data():
-    result = gt.resample(counting("2003", 731, "D"), "Feb", aggregate="max")
+def test_one_month_of_a_file_of_daily_data(tmp_path):
+    counting("2003", 731, "D").to_netcdf(tmp_path / "a.nc")
+    result = gt.load(tmp_path / "a.nc", resample="Feb", aggregate="max")
     assert_array_equal(result, [[58, 365 + 59]])
 
 

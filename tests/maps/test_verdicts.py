@@ -51,7 +51,7 @@ def stepping(*years):
     """A series for each, which steps up then, or never for None. NaN gives one without values."""
     return gt.load(
         xr.DataArray(
-            [(YEARS >= (year or 9999)) * (np.nan if year != year else 1.0) for year in years],
+            [((year or 9999) <= YEARS) * (np.nan if year != year else 1.0) for year in years],
             {"time": YEARS},
             ("series", "time"),
         )
