@@ -1,3 +1,4 @@
+from .drawing.bands import bands as bands
 from .drawing.densities import density as density
 from .drawing.export import save as save
 from .drawing.maps.view import map as map

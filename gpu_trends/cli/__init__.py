@@ -17,6 +17,7 @@ from gpu_trends.cli.info import info
 from gpu_trends.cli.maps import MEASURING
 from gpu_trends.cli.pairs import diff
 from gpu_trends.cli.serve import serve
+from gpu_trends.cli.summary import summary
 from gpu_trends.cli.trends import bundles, trends
 from gpu_trends.cli.triangles import triangle
 
@@ -28,6 +29,7 @@ COMMANDS: tuple[click.Command, ...] = (
     doctor,
     info,
     serve,
+    summary,
     trends,
     triangle,
     *MEASURING,
@@ -48,9 +50,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
         stopping.end_on_signals()
+    typed = sys.argv[1:] if arguments is None else list(arguments)
     try:
         with advice.addressing("command"), progress.reporting(_progress_bar), _notices():
-            return cli.main(arguments, prog_name="gpu-trends", standalone_mode=False) or 0
+            return (
+                cli.main(arguments, prog_name="gpu-trends", standalone_mode=False, obj=typed) or 0
+            )
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return error.exit_code

@@ -26,8 +26,11 @@ from gpu_trends.measures import COMMANDS, REQUIRED, Measure, Setting
 if TYPE_CHECKING:
     import xarray as xr
 
+    from gpu_trends.requests.maps import MapsRequest
+
 MOST_LISTED = 10  # series in the printed table
-_LOOK = ("projection", "zoom", "scale", "limits", "step", "agreement", "title")
+_LAYERS = ("scenario", "level")  # of which a place has several that are no members
+_LOOK = ("projection", "zoom", "scale", "limits", "step", "agreement", "title", "colors")
 
 
 def _box(_: click.Context, __: click.Parameter, text: str | None) -> Any:
@@ -84,6 +87,14 @@ _PICTURE = (
     click.option("--scale", type=click.Choice(list(SCALES)), help="The kind of colour scale."),
     values_option("--limits", "The ends of the colour scale. One may be left out."),
     click.option("--step", type=float, help="The width of each colour of a stepped scale."),
+    click.option("--colors", metavar="NAME", help="One of Matplotlib's colour maps, such as BrBG."),
+    click.option(
+        "--panels",
+        metavar="NAME",
+        multiple=True,
+        help="Draw a map for each value of this. Give two for rows and columns. By default, there "
+        "is one for each scenario and level.",
+    ),
     title_option,
     backend_option,
     output_option(*PICTURES, ".csv", ".nc", ".zarr"),
@@ -125,7 +136,7 @@ def _run(
     from gpu_trends.requests.steps import known
 
     pictures, over = [p for p in outputs if p.suffix.lower() in PICTURES], options["over"]
-    drawn_over = _members(data, over) if pictures else over
+    drawn_over = _members(data, over, options["panels"]) if pictures else over
     if not drawn_over and (options["series_weights"] != "auto" or options["agreement"] is not None):
         raise click.UsageError("--series-weights and --agreement are for --over. Add it.")
     settings = {setting.name: options[setting.name] for setting in measure.settings}
@@ -145,6 +156,8 @@ def _run(
         print_notes(observed := prepared(gt.load(path)))
         request = replace(request, observed=known(observed))
     drawn = replace(request, over=drawn_over)
+    if pictures:
+        drawn = _in_panels(drawn, data, options["panels"])
     print_notes(drawn.result())
     if pictures:
         drawn.drawing()  # a mistake in what to draw is refused before any file is written
@@ -159,9 +172,12 @@ def _run(
         click.echo("\n".join(map(printable, writing.summary(request.result(), MOST_LISTED))))
 
 
-def _members(data: "xr.DataArray", over: tuple[str, ...]) -> tuple[str, ...]:
+def _members(
+    data: "xr.DataArray", over: tuple[str, ...], panels: tuple[str, ...]
+) -> tuple[str, ...]:
     """Return what a map must be summarized over, to have one value in each place."""
     import numpy as np
+    import pandas as pd
 
     from gpu_trends.data.grid.grids import grid_of
     from gpu_trends.data.select import find_coordinate
@@ -174,7 +190,33 @@ def _members(data: "xr.DataArray", over: tuple[str, ...]) -> tuple[str, ...]:
     if over or np.bincount(grid.index).max() == 1:
         return over
     names = {find_coordinate(data, role) for role in ("model", "member", "run")} - {None}
+    names -= {find_coordinate(data, name) for name in panels}
+    apart = {find_coordinate(data, name) for name in (*panels, *_LAYERS)} & set(data.coords)
+    labels = pd.DataFrame({str(n): data[n].values for n in apart if data[n].dims == ("series",)})
+    if not labels.assign(_place=grid.index).duplicated().any():
+        return ()
     return tuple(sorted(str(name) for name in names if np.unique(data[name]).size > 1))
+
+
+def _in_panels(
+    request: "MapsRequest", data: "xr.DataArray", asked: tuple[str, ...]
+) -> "MapsRequest":
+    """Give a map the panels that were `asked` for, or else one for each scenario and level."""
+    from gpu_trends.data.select import find_coordinate
+
+    def varying(labelled: Any, roles: Any) -> list[str]:
+        names = dict.fromkeys(find_coordinate(labelled, role) for role in roles)
+        found = (
+            str(name) for name in names if name in labelled.coords and labelled[name].ndim == 1
+        )
+        return [name for name in found if labelled[name].to_index().nunique() > 1]
+
+    pooled = {find_coordinate(data, name) for name in request.over}
+    kept = [name for name in varying(data, asked or _LAYERS) if name not in pooled]
+    if request.over and kept:  # even if the members' own names imply it
+        request = replace(request, by=kept[0])
+    panels = list(asked) or varying(request.result(), (*_LAYERS, "level_label"))[:2]
+    return replace(request, look={**request.look, "panels": panels}) if panels else request
 
 
 MEASURING = tuple(map(_command, COMMANDS.values()))

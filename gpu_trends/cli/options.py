@@ -1,6 +1,8 @@
 """Options that several commands share, other than those for reading data."""
 
 import os
+import re
+import shlex
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -8,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+import gpu_trends
 from gpu_trends import backends
 from gpu_trends.drawing.styles import PICTURES
 
@@ -127,6 +130,10 @@ def output_option(*suffixes: str) -> Decorator:
                 raise click.BadParameter(f"The folder {path.parent} does not exist.")
             if not os.access(path.resolve().parent, os.W_OK):
                 raise click.BadParameter(f"The folder of {path} cannot be written to.")
+        if paths:
+            from gpu_trends.data.write import provenance
+
+            context.find_root().with_resource(provenance.made_by(partial(_history, context)))
         return paths
 
     def remember(context: click.Context, option: click.Parameter, given: Any) -> None:
@@ -164,13 +171,27 @@ def output_option(*suffixes: str) -> Decorator:
     return lambda command: output(inches(dpi(overwrite(command))))
 
 
+def _history(context: click.Context) -> str:
+    """Return the command as it was typed, and the inputs that its words do not name."""
+    typed = list(context.obj or ())
+    found = [name for name in dict.fromkeys(context.meta.get("inputs", ())) if name not in typed]
+    line = f"{shlex.join(['gpu-trends', *typed])}  # version {gpu_trends.__version__}"
+    line += f", which read {shlex.join(found)}" if found else ""
+    # A URL may hold a password, or a signature in its query.
+    return re.sub(r"(\w://)(?:[^/\s]*@)?([^\s?']*)(\?[^\s']*)?", r"\1\2", line)
+
+
 def refuse_overwriting(inputs: Iterable[Path | str], outputs: Iterable[Path]) -> None:
     """Raise if an output is an input under any name, or lies in one, or holds one.
 
-    Without --overwrite, also raise if it would replace other data.
+    Without --overwrite, also raise if it would replace other data. The inputs are kept for the
+    outputs' history.
     """
     from gpu_trends.data.write.replacing import check_replaceable
 
+    inputs, context = list(inputs), click.get_current_context(silent=True)
+    if context:
+        context.meta.setdefault("inputs", []).extend(map(str, inputs))
     targets = [(path, _lineage(path)) for path in outputs]
     for source in inputs if targets else ():
         own = _lineage(Path(source))
@@ -179,7 +200,6 @@ def refuse_overwriting(inputs: Iterable[Path | str], outputs: Iterable[Path]) ->
                 raise click.UsageError(
                     f"Writing {path} would overwrite the input {source}. Choose another output."
                 )
-    context = click.get_current_context(silent=True)
     if not (context and context.meta.get("overwrite")):
         for path, _ in targets:
             check_replaceable(path, "add --overwrite")

@@ -29,6 +29,9 @@ FRACTIONS = {
 }
 MASK = re.compile(r"mask|frac|share|region|^lsm$", re.IGNORECASE)  # anywhere in a name
 
+# A word anywhere in the names of a quantity that is precipitation
+PRECIPITATION = re.compile(r"precip|\brain|snowfall|\b(pr|prcp?|prec[ctl]?|prsn|tp|ppt)\b", re.I)
+
 # Times
 YEAR = r"years?|yrs?|yyyy|yy|jahre?|ann[eé]es?|a[nñ]o|anno|jaar|år|rok|vuosi|год|年"
 TIME = (

@@ -133,7 +133,11 @@ def described(data: xr.DataArray, plans: list[PeriodPlan]) -> xr.DataArray:
         f"{words.get(period, period.upper()) if month is None else MONTH_NAMES[month]} {statistic}"
     )
     result = labelled(data, data.copy(deep=False))
-    result.attrs.update(long_name=qualified(data, label), resampled=period)
+    repeated = data.attrs.get("resampled") == period and str(data.attrs.get("long_name")).endswith(
+        label
+    )
+    name = data.attrs["long_name"] if repeated else qualified(data, label)
+    result.attrs.update(long_name=name, resampled=period)
     result.attrs.update(after_resampling(data.attrs, plans[0].samples_each))
     method = stamps.cell_method(data)
     if method != statistic and (method == "sum" or statistic != "mean"):

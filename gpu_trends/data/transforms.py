@@ -1,6 +1,7 @@
 """Anomalies, running means, annual or seasonal statistics, and the mean seasonal cycle."""
 
 import numbers
+import re
 from functools import partial
 from typing import Any
 
@@ -73,7 +74,13 @@ def anomalies(
     lazy, period = data.chunks is not None, span_of(time[base], whole_years=True)
     values = passes.by_series(subtract, data.data, time.size)
     result = labelled(data, data.copy(deep=False, data=values))
-    result.attrs["long_name"] = f"{name_of(data)} anomaly from {period}".strip()
+    name, earlier = name_of(data), str(data.attrs.get("anomaly_base", ""))
+    if earlier and re.search(rf"(from|since) {re.escape(earlier)}", name):  # which no longer holds
+        result.attrs["long_name"] = re.sub(
+            rf"(from|since) {re.escape(earlier)}", rf"\1 {period}", name
+        )
+    else:
+        result.attrs["long_name"] = f"{name} anomaly from {period}".strip()
     lower, upper = axis.cell_edges(data)
     result.attrs.update(
         anomaly_base=period, anomaly_start=float(lower[first]), anomaly_end=float(upper[last])

@@ -8,7 +8,11 @@ function length_unit(step, days) {
   return units.find(([size]) => step > size / 2) ?? units[3]
 }
 
-function axis_ticks(start, end, {calendar, days, whole, count, steps}) {
+function axis_ticks(start, end, side) {
+  return all_ticks(start, end, side).filter((x) => side.last == null || x <= side.last + 1e-9)
+}
+
+function all_ticks(start, end, {calendar, days, whole, count, steps}) {
   const low = Math.min(start, end), high = Math.max(start, end), least = (high - low) / count
   if (calendar) return ticks(low, high, count, calendar, steps)
   if (!(least > 0 && isFinite(least))) return []

@@ -29,6 +29,7 @@ class Axis(NamedTuple):
     days: float | None = None  # in a year, if its numbers are lengths in years
     whole: bool = False  # whether ticks keep to whole numbers where they can
     log: bool = False
+    last: float | None = None  # past which there are no ticks, as in a margin for labels
 
 
 def time_axis(time: xr.DataArray, label: str | None = None) -> Axis:
@@ -59,6 +60,9 @@ class _Locator(ticker.Locator):
         self.side, self.count = side, count
 
     def __call__(self) -> list[float]:
+        return [x for x in self._ticks() if self.side.last is None or x <= self.side.last + 1e-9]
+
+    def _ticks(self) -> list[float]:
         assert self.axis is not None
         low, high = sorted(self.axis.get_view_interval())
         if self.side.log and high > 4 * low:

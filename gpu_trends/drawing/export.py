@@ -1,5 +1,6 @@
 """A view as a file: PNG, PDF and SVG through Matplotlib, and HTML that needs no network."""
 
+import html
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from gpu_trends import memory
+from gpu_trends.data.write import provenance
 from gpu_trends.data.write.replacing import PathLike, atomic
 from gpu_trends.drawing import fonts, paper, theme
 from gpu_trends.drawing.compositions import Composition
@@ -48,10 +50,14 @@ def save(
         "The picture",
         "Lower its size or dpi.",
     )
+    history = provenance.history()
     if suffix == ".html":
         from gpu_trends.drawing import screen
 
         page = screen.page(view.view() if isinstance(view, Composition) else view, Path(path).stem)
+        if history:
+            tag = f'<meta name="description" content="{html.escape(history)}">'
+            page = page.replace("</title>", f"</title>\n{tag}", 1)
         with atomic(path) as scratch:
             scratch.write_text(page, encoding="utf-8")
         return
@@ -62,7 +68,10 @@ def save(
         if suffix != ".png":
             paper.keep_as_text(figure)
         box = None if inches else "tight"
-        figure.savefig(scratch, dpi=dots, bbox_inches=box, pad_inches=0.15, facecolor="white")
+        about = {"Subject" if suffix == ".pdf" else "Description": history} if history else {}
+        figure.savefig(
+            scratch, dpi=dots, bbox_inches=box, pad_inches=0.15, facecolor="white", metadata=about
+        )
     fonts.note(lacking, path)
 
 

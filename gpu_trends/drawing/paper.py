@@ -153,6 +153,8 @@ def _draw(view: Any, ax: Axes, scale: float, aside: Any = (0, 0)) -> None:
 
 def _is_level(one: Pane, other: Pane) -> bool:
     """Whether their titles would meet."""
+    if isinstance(other.plot, Frame) and not (other.plot.title or other.plot.subtitle):
+        return False
     return abs(one.bottom + one.height - other.bottom - other.height) < 25
 
 

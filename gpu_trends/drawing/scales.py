@@ -47,6 +47,10 @@ class Scale(NamedTuple):
         steps = steps if on_gpu(steps) else np.asarray(steps)
         return np.clip(np.floor(steps, out=steps), 0, n - 1, out=steps)
 
+    def recoloured(self, colors: Any, centre: float | None) -> "Scale":
+        """Return this scale in one of Matplotlib's colour maps."""
+        return self._replace(colors=list(_sampled(colors, self.limits, centre, len(self.colors))))
+
     def showing(self, values: np.ndarray) -> "Scale":
         """With the arrows that a picture of these values calls for."""
         low, high = self.limits
@@ -133,13 +137,18 @@ def scale_for(
 
 @lru_cache
 def _colors(limits: Range, centre: float | None, count: int, falling: bool) -> tuple[str, ...]:
-    (low, high), middles = limits, (np.arange(count) + 0.5) / count
-    if centre is None:
-        rgb = colormaps["viridis_r" if falling else "viridis"](middles)
-    else:
+    name = "RdBu_r" if centre is not None else "viridis_r" if falling else "viridis"
+    return _sampled(colormaps[name], limits, centre, count)
+
+
+def _sampled(colors: Any, limits: Range, centre: float | None, count: int) -> tuple[str, ...]:
+    """Take equal steps of a colour map, with its middle at the `centre` if there is one."""
+    (low, high), places = limits, (np.arange(count) + 0.5) / count
+    if centre is not None:
         reach = max(high - centre, centre - low)
-        rgb = colormaps["RdBu_r"](0.5 + (low + middles * (high - low) - centre) / (2.1 * reach))
-    return tuple(f"#{each.tobytes().hex()}" for each in (255 * rgb[:, :3]).round().astype(np.uint8))
+        places = 0.5 + (low + places * (high - low) - centre) / (2.1 * reach)
+    rgb = (255 * colors(places)[:, :3]).round().astype(np.uint8)
+    return tuple(f"#{each.tobytes().hex()}" for each in rgb)
 
 
 def round_limits(values: np.ndarray, centre: float | None) -> Range:

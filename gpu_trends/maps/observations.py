@@ -35,14 +35,23 @@ def matched(data: xr.DataArray, observed: xr.DataArray) -> Array:
     return beside(values, data.data)
 
 
-def mismatch(data: xr.DataArray, observed: xr.DataArray) -> str:
-    """Return a note when the two were not measured alike."""
-    found = [
-        f"{name.replace('anomaly_', '')} {observed.attrs[name]} against {data.attrs[name]}"
-        for name in ("units", "period", "base", "anomaly_base", "method")
-        if observed.attrs.get(name, data.attrs.get(name)) != data.attrs.get(name) is not None
-    ]
-    return f"The observations differ from the members in {', '.join(found)}." if found else ""
+def incomparable(observed: xr.DataArray, models: xr.DataArray) -> list[str]:
+    """Return notes on what keeps the two from being compared."""
+    notes = []
+    own, theirs = (data.attrs.get("anomaly_base") for data in (observed, models))
+    if theirs and own != theirs:
+        notes.append(
+            f"The series are anomalies from {theirs}, and the observations may have another "
+            "baseline. Take their anomalies from the same period."
+        )
+    own, theirs = (data.attrs.get("units") for data in (observed, models))
+    if own and theirs and own != theirs:
+        notes.append(f"The observations are in {own} and the series in {theirs}, unconverted.")
+    for name in ("period", "base", "method"):
+        own, theirs = (data.attrs.get(name) for data in (observed, models))
+        if own and theirs and own != theirs:
+            notes.append(f"The observations have the {name} {own}, and the series {theirs}.")
+    return notes
 
 
 def _rows(data: xr.DataArray, observed: xr.DataArray) -> np.ndarray:

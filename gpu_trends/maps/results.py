@@ -67,6 +67,12 @@ def span_of(time: xr.DataArray, samples: slice = slice(None)) -> str:
     return " to ".join(axis.format_date(x, time) for x in axis.ends(time[samples]))
 
 
+def period_of(time: xr.DataArray, samples: slice) -> tuple[Any, ...]:
+    """Return the first and last of some samples, as an argument that means just those."""
+    ends = axis.ends(time[samples]).tolist()
+    return tuple(axis.format_date(x, time) if axis.frequency(time) else x for x in ends)
+
+
 def cut_short(time: xr.DataArray, period: Any, samples: slice, name: str) -> str:
     """Return a note when the axis lacks some of the period that was asked for."""
     if None in period or time.size < 2:

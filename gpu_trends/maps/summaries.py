@@ -24,6 +24,7 @@ from gpu_trends.measures import DATES, Form, form_of
 from gpu_trends.notes import notes_of, with_notes
 
 _VALUES = "_values"  # the name of data that is no result of a measure
+_ONE_MEMBER = "Where there is one member, robust means only that its own change is significant."
 _ALL_NEVER = (
     "Every NaN was taken for never. Give the whole result, and not only its dates, if some series "
     "have no data."
@@ -117,7 +118,7 @@ def summarize(
             raise InputError("Observations end too early to be ranked among dates. Leave them out.")
         seen, its = _along_series(observed)
         found |= _ranks(pool, observations.matched(data, seen[its.variable]))
-        notes.append(observations.mismatch(data, seen[its.variable]))
+        notes += observations.incomparable(seen[its.variable], data)
 
     about = {key: data.attrs[key] for key in ("period", "base", "method") if key in data.attrs} | {
         "series_weights": series_weights if isinstance(series_weights, str) else "given",
@@ -136,6 +137,7 @@ def summarize(
         _pooled_scenarios(data, summary, across)
         if across
         else equal_weights_note(data, series_weights),
+        _ONE_MEMBER if "robustness" in found and (found["members"][0] == 1).any() else "",
         _ALL_NEVER if form.members == "dates" and not form.verdict else "",
     ]
     return with_notes(summary, notes)

@@ -45,6 +45,15 @@ def table(result: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def table_in_time(result: xr.Dataset) -> pd.DataFrame:
+    """Return a summary of data with a row for each group and time."""
+    result = result.reset_coords(drop=True).as_numpy()
+    for each in result["quantiles"]:
+        result[f"quantile_{each['quantile'].item():g}"] = each.drop_vars("quantile")
+    rows = result.drop_dims("quantile").to_dataframe(result["mean"].dims).reset_index()
+    return rows[rows["members"] > 0]
+
+
 def summary(result: xr.Dataset, most: int) -> list[str]:
     """Return lines on the result as a whole, and a table of its `most` highest and lowest."""
     if "level" in result.dims:

@@ -18,6 +18,7 @@ class MapsRequest(Request):
     samples: slice = field(default_factory=lambda: slice(None))
     minus: tuple[Step, str] | None = None  # series whose statistic is subtracted, and the title
     over: Sequence[str] = ()
+    by: str | None = None  # a coordinate whose values the summary keeps apart
     series_weights: str = "auto"
     observed: Step | None = None  # series whose measure is ranked among the members'
     look: Mapping[str, Any] = field(default_factory=dict)  # keywords of `views.map`
@@ -29,6 +30,8 @@ class MapsRequest(Request):
         if not self.over:
             return named("result", found)
         options: dict[str, Any] = {"series_weights": self.series_weights, "backend": self.backend}
+        if self.by is not None:
+            options["by"] = self.by
         if self.observed is not None:
             options["observed"] = self._measured(self.observed, "observed")
         return named("result", gt.summarize(found, over=list(self.over), **options))

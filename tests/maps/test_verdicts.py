@@ -107,7 +107,7 @@ def test_observations_that_cannot_be_ranked_are_refused_or_noted():
     with pytest.raises(gt.InputError, match="each place keeps its own"):
         gt.summarize(members, observed=gt.slopes(fields(1)))
     shorter = gt.summarize(members, over="member", observed=gt.slopes(fields(1), end=2020))
-    assert "period 1981 to 2020 against 1981 to 2040" in shorter.attrs["notes"]
+    assert "period 1981 to 2020, and the series 1981 to 2040" in shorter.attrs["notes"]
 
 
 def test_a_tie_counts_half_at_each_time():

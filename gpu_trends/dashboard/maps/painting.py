@@ -160,7 +160,7 @@ class MapOfInterval:
 
 
 def _extremes(values: Array, highest: bool) -> Array:
-    """Return the positions of the highest or lowest values, in order. Of equal ones, the earliest."""
+    """Return the positions of the highest or lowest values, in order, the earliest of equals."""
     sign = -1 if highest else 1
     # The last of a sample's extremes rules out nearly all, which spares sorting a million.
     sample = to_host(np.sort(sign * values[:: -(-values.size // _FITTED)])[:_LISTED])

@@ -13,6 +13,7 @@ from gpu_trends.data.time import axis
 from gpu_trends.data.time.periods import parse_range
 from gpu_trends.data.transforms import base_period
 from gpu_trends.errors import InputError
+from gpu_trends.maps.results import period_of
 from gpu_trends.maps.thresholds import is_centred
 from gpu_trends.measures import MEASURES, REQUIRED, Measure, Setting
 
@@ -63,14 +64,8 @@ def keywords(measure: Measure, chosen: Mapping[str, Any], data: xr.DataArray) ->
         elif setting.kind == "level" and chosen[setting.name] is None:
             found[setting.name] = Levels.of(data).value
         elif setting.kind == "period":
-            found[setting.name] = period(data["time"], slice(-_usual_length(data["time"]), None))
+            found[setting.name] = period_of(data["time"], slice(-_usual_length(data["time"]), None))
     return found
-
-
-def period(time: xr.DataArray, samples: slice) -> tuple[Any, ...]:
-    """Return the first and last of some samples, as an argument that means just those."""
-    ends = axis.ends(time[samples]).tolist()
-    return tuple(axis.format_date(x, time) if axis.frequency(time) else x for x in ends)
 
 
 def _base(setting: Setting, text: str, data: xr.DataArray) -> tuple[Any, ...] | None:
@@ -84,8 +79,8 @@ def _base(setting: Setting, text: str, data: xr.DataArray) -> tuple[Any, ...] | 
     if (edges := base_period(data)) is not None:
         first, stop = np.searchsorted(axis.positions(time), edges)
         if first < stop:
-            return period(time, slice(first, stop))
-    return period(time, slice(_usual_length(time)))
+            return period_of(time, slice(first, stop))
+    return period_of(time, slice(_usual_length(time)))
 
 
 def _usual_length(time: xr.DataArray) -> int:

@@ -17,6 +17,7 @@ from gpu_trends.drawing.frames import Extent, Frame, Size
 from gpu_trends.drawing.geography.basemap import Basemap
 from gpu_trends.drawing.geography.picture import CHANGING, MapPicture
 from gpu_trends.drawing.scales import Limits
+from gpu_trends.maps.results import period_of
 from gpu_trends.measures import Measure
 from gpu_trends.requests.maps import MapsRequest
 from gpu_trends.requests.steps import Cache, Step, known
@@ -71,7 +72,7 @@ class Inquiry:
         measure, mapped, keywords = self.measure, self.mapped, dict(self.keywords)
         if measure.interval == "period" and samples != slice(None):
             (name,) = (each.name for each in measure.settings if each.kind == "period")
-            keywords[name] = settings.period(self.whole["time"], samples)
+            keywords[name] = period_of(self.whole["time"], samples)
         minus = None
         if mapped.minus is not None and not measure.settings:
             minus = mapped.minus, f"{STATISTICS[measure.statistic].title}, {period}, {mapped.about}"

@@ -17,9 +17,9 @@ from gpu_trends.data.time.periods import parse_range
 from gpu_trends.drawing.frames import Extent
 from gpu_trends.drawing.names import series_name
 from gpu_trends.drawing.shading import Range
-from gpu_trends.drawing.trends.context import mismatches
 from gpu_trends.drawing.triangles.layouts import IntervalLayout
 from gpu_trends.errors import InputError
+from gpu_trends.maps.observations import incomparable
 from gpu_trends.requests import triangles as kinds
 from gpu_trends.requests.steps import Step, computed, named
 from gpu_trends.triangles.cells import Cells
@@ -196,7 +196,7 @@ def _subjects(tab: Tab, raw: Step | None) -> _Subjects:
     if show == "observed":
         observed, name = state.observed_step(smoothed=raw is None), "the observations"
         mean = means.MeanOf(observed, "equal", state.backend, cache, f"{prefix}observed")
-        notes = Step(mismatches, "", observed, data)
+        notes = Step(incomparable, "", observed, data)
         return _Subjects([name], [named(variables[0], mean.line(name))], notes)
     rank = show == "ensemble" and tab.across == "rank"
     rows: list[int | None] = [chosen_row(tab)] if show in ("series", "difference") or rank else []

@@ -13,6 +13,7 @@ import xarray as xr
 import gpu_trends
 from gpu_trends import memory
 from gpu_trends.backends.placing import to_host, working_dtype
+from gpu_trends.data.write import provenance
 from gpu_trends.data.write.replacing import PathLike, atomic
 from gpu_trends.data.write.storable import storable
 from gpu_trends.errors import TooLargeError
@@ -27,6 +28,9 @@ _LINKS = ("cell_measures", "grid_mapping")  # how an unflattened result refers t
 def stamp(dataset: xr.Dataset, kind: str) -> xr.Dataset:
     """`dataset` with the attributes that say what it is and what made it."""
     versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "xarray"))
+    if line := provenance.history():
+        earlier = dataset.attrs.get("history")
+        dataset = dataset.assign_attrs(history=f"{line}\n{earlier}" if earlier else line)
     return dataset.assign_attrs(
         gpu_trends_result=kind,
         gpu_trends_format=dataset.attrs.get("gpu_trends_format", FORMAT_VERSION),

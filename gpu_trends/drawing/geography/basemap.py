@@ -26,6 +26,7 @@ class Basemap:
 
     A frame has margins for the labels of the graticule. The rest of it is its *sheet*.
     A `live` map is for the dashboard alone. It gives up some finish, to be quick to draw again.
+    `headroom` is more pixels above the sheet, for a label.
     """
 
     def __init__(
@@ -34,6 +35,7 @@ class Basemap:
         projection: str = "auto",
         zoom: Any = None,
         live: bool = False,
+        headroom: int = 0,
     ) -> None:
         self.live, self._sharpness = live, 1 if live else SHARPNESS
         grid = grid_of(data)
@@ -54,6 +56,7 @@ class Basemap:
         self._whole = Extent.around(points)
         # Left, right, bottom and top, in pixels.
         self._margins = np.array((48, 48, 22, 22) if found.name == "polar" else (48, 4, 22, 4))
+        self._margins[3] += headroom
         self.lookup, self.lines = lru_cache(2)(self._lookup), lru_cache(2)(self._lines)
 
     @property
@@ -236,9 +239,11 @@ def _crowded(together: xr.DataArray) -> str:
     name = differing[0]
     first = together[name].values[:1].tolist()[0]
     way_out = WayOut(
-        f"Combine them with gt.summarize(result, over={name!r}), or choose one {name}, as in "
+        f"Combine them with gt.summarize(result, over={name!r}), draw each with panels={name!r}, "
+        f"or choose one {name}, as in "
         f"result[result[{name!r}] == {first!r}].",
-        f"Combine them with --over {name}, or choose one with {choosing('select', name, first)}.",
+        f"Combine them with --over {name}, draw each with --panels {name}, or choose one with "
+        f"{choosing('select', name, first)}.",
         f"Select one {name}.",
     )
     return f"{problem} {way_out}"

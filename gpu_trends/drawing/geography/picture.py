@@ -52,7 +52,7 @@ class MapPicture:
         size = max(width, _SMALLEST), max(height, _SMALLEST // 2)
         seen = seen or basemap.home(size)
         lookup, sheet = basemap.lookup(seen, size), basemap.sheet(seen, size)
-        dotted = basemap.stations and content.codes.size <= _MOST_DOTS
+        dotted = self._dotted
         image = self._image(np.minimum(lookup, NOWHERE) if dotted else lookup, sheet)
         layers = {
             "cells": image if basemap.live else image.layer(),
@@ -64,12 +64,6 @@ class MapPicture:
             entries = [*self._whereabouts(), *content.entries]
             layers["tooltips"] = tooltips.PlaceTips([tooltips.gazetteer(lookup, sheet, entries)])
             fittings.append(tool([entry.label for entry in entries], "geography/tooltips.js"))
-        remarks = [f"□ {content.sure}."] if len(content.doubts) > 1 and not dotted else []
-        for k, doubt in enumerate(content.doubts):
-            none = "" if ((content.grades == k + 1) & (content.codes >= 0)).any() else " (none)"
-            remarks.append(f"{(_DOTS if dotted else _HATCHES)[k]}{none}: {doubt}.")
-        if (content.codes < 0).any() or (not basemap.stations and (lookup == NOWHERE).any()):
-            remarks.append("Light grey: no value.")
         return Frame(
             layers,
             seen,
@@ -77,12 +71,27 @@ class MapPicture:
             Axis(""),
             size,
             content.title,
-            ("\n" if len(content.doubts) > 1 else " ").join(remarks),
+            self.remarks(lookup),
             [*content.notes, *basemap.notes],
             grid=False,
             fittings=fittings,
             plane=("easting", "northing"),
         )
+
+    def remarks(self, lookup: np.ndarray) -> str:
+        """Return the key to the hatching and to the grey of a frame with this `lookup`."""
+        content, basemap, dotted = self.content, self.basemap, self._dotted
+        remarks = [f"□ {content.sure}."] if len(content.doubts) > 1 and not dotted else []
+        for k, doubt in enumerate(content.doubts):
+            none = "" if ((content.grades == k + 1) & (content.codes >= 0)).any() else " (none)"
+            remarks.append(f"{(_DOTS if dotted else _HATCHES)[k]}{none}: {doubt}.")
+        if (content.codes < 0).any() or (not basemap.stations and (lookup == NOWHERE).any()):
+            remarks.append("Light grey: no value.")
+        return ("\n" if len(content.doubts) > 1 else " ").join(remarks)
+
+    @property
+    def _dotted(self) -> bool:
+        return self.basemap.stations and self.basemap.grid.lat.size <= _MOST_DOTS
 
     def _image(self, lookup: np.ndarray, sheet: Extent) -> shading.Indexed:
         content, count = self.content, len(self.content.colors)

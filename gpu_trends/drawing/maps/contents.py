@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib import colormaps, ticker
-from matplotlib.colors import to_hex
+from matplotlib.colors import Colormap, to_hex
 
 from gpu_trends.advice import WayOut
 from gpu_trends.backends.placing import to_host
-from gpu_trends.data import load
+from gpu_trends.data import conventions, load
 from gpu_trends.data.grid.grids import referred
 from gpu_trends.densities.categories import categorize
 from gpu_trends.drawing import keys, palettes, scales
@@ -41,6 +41,7 @@ def content_of(
     agreement: float = 0.8,
     among: np.ndarray | slice = slice(None),
     fetch: Callable[[Any], Any] = to_host,
+    colors: Any = "auto",
 ) -> Content:
     """The arguments are those of `gt.views.map`. Colours are fitted `among` some of the series.
 
@@ -50,6 +51,7 @@ def content_of(
     scales.check_scale("auto" if scale == "labels" else scale, limits, step)
     if not isinstance(agreement, numbers.Real) or not 0 <= float(agreement) <= 1:
         raise InputError(f"agreement is a share of the members, from 0 to 1, not {agreement!r}.")
+    chosen = _colour_map(colors)
     if isinstance(result, Forest):
         return _tips(result)._replace(title=result.kind.capitalize(), notes=notes_of(result))
     if isinstance(result, Clusters):
@@ -60,15 +62,15 @@ def content_of(
     title = str(shown.attrs.get("long_name") or shown.name or "")
     numbered = shown.dtype.kind in "iu" and shown.name in ("trend", "cluster")
     if scale == "labels" or shown.dtype.kind not in "fiu" or (numbered and scale == "auto"):
-        return _labels(shown)._replace(title=title, notes=notes_of(result))
+        return _labels(shown, chosen)._replace(title=title, notes=notes_of(result))
 
     values = flat[form.variable].data.astype(float, copy=False)
     if form.colors == "dates":
         never = "never" if form.verdict else "never, or no data"
-        colors, key, codes = _of_dates(values, among, shown.attrs, limits, step, never)
+        colors, key, codes = _of_dates(values, among, shown.attrs, limits, step, never, chosen)
         codes = np.where(verdicts.judged(flat, form), codes, -1)
     else:
-        fitted = _fitted(values[among], shown.attrs, scale, limits, step)
+        fitted = _fitted(values[among], shown, scale, limits, step, chosen)
         label = _RANKS if form.verdict == "rank" else shown_units(shown.attrs.get("units", ""))
         colors, key, codes = fitted.colors, fitted.bar(label), fitted.codes(values)
     entries = [_entry(str(shown.name or "value"), values, shown.attrs)]
@@ -90,7 +92,13 @@ def _entry(name: str, values: np.ndarray, attrs: Any) -> Entry:
 
 
 def _of_dates(
-    values: np.ndarray, among: Any, attrs: Any, limits: Any, step: float | None, never: str
+    values: np.ndarray,
+    among: Any,
+    attrs: Any,
+    limits: Any,
+    step: float | None,
+    never: str,
+    chosen: Any,
 ) -> tuple[list[str], Fitting, np.ndarray]:
     """Colour dates in round steps, the earliest darkest, with one more colour for none."""
     some = values[among][~np.isnan(values[among])]
@@ -106,6 +114,7 @@ def _of_dates(
     scales.check_steps(count, step)
     edges = (first + np.arange(count + 2)) * step
     shades = colormaps["inferno"](np.linspace(0.22, 0.95, count) if count > 1 else [0.55])
+    shades = shades if chosen is None else chosen(np.linspace(0, 1, count))
     colors = [*map(to_hex, shades), _NEVER]
     scale = scales.Scale(colors[:-1], (edges[0], edges[-2])).showing(values)
     ticks, write = edges[-2 :: -count // 10][::-1], dates.writer(attrs)
@@ -125,22 +134,40 @@ def _of_dates(
     return colors, key, np.where(np.isnan(values), np.int16(count), scale.codes(values))
 
 
+def _colour_map(colors: Any) -> Colormap | None:
+    if isinstance(colors, Colormap):
+        return colors
+    if not isinstance(colors, str) or (colors != "auto" and colors not in colormaps):
+        raise InputError(f"{colors!r} is no colour map of Matplotlib's, such as viridis or BrBG.")
+    return None if colors == "auto" else colormaps[colors]
+
+
 def _fitted(
-    values: np.ndarray, attrs: Any, kind: str, limits: scales.Limits | None, step: float | None
+    values: np.ndarray,
+    shown: xr.DataArray,
+    kind: str,
+    limits: scales.Limits | None,
+    step: float | None,
+    chosen: Colormap | None,
 ) -> scales.Scale:
-    centre, stepped = scales.centre_of(values, attrs, kind), kind == "stepped" or step is not None
-    if centre is None or kind == "diverging" or limits is not None:
-        return scales.scale_for(values, attrs, centre, limits, step, stepped)
-    away = values[np.isfinite(values)] - centre
-    if not (away.size and (away / (away[abs(away).argmax()] or 1)).min() > 0.6):
-        return scales.scale_for(values, attrs, centre, limits, step, stepped)
-    # A small region that warms everywhere would be one dark red, so it gets all of the reds.
-    scale = scales.scale_for(values, attrs, None, None, step, stepped)
-    shades = np.linspace(0.6, 0.97, len(scale.colors)) - 0.57 * (away[0] < 0)
-    return scale._replace(colors=[to_hex(color) for color in colormaps["RdBu_r"](shades)])
+    attrs, stepped = shown.attrs, kind == "stepped" or step is not None
+    centre = scales.centre_of(values, attrs, kind)
+    words = f"{shown.name} {attrs.get('long_name', '')} {attrs.get('standard_name', '')}"
+    if chosen is None and conventions.PRECIPITATION.search(words) and shown.name != "p":
+        chosen = colormaps["YlGnBu" if centre is None else "BrBG"]  # wetter is blue-green
+    if centre is not None and kind != "diverging" and limits is None and "base" not in attrs:
+        away = values[np.isfinite(values)] - centre
+        if away.size and (away / (away[abs(away).argmax()] or 1)).min() > 0.6:
+            # A small region that warms everywhere would be one dark red, so it gets all the reds.
+            scale = scales.scale_for(values, attrs, None, None, step, stepped)
+            shades = np.linspace(0.6, 0.97, len(scale.colors)) - 0.57 * (away[0] < 0)
+            sided = colormaps["RdBu_r"] if chosen is None else chosen
+            return scale._replace(colors=[*map(to_hex, sided(shades))])
+    scale = scales.scale_for(values, attrs, centre, limits, step, stepped)
+    return scale if chosen is None else scale.recoloured(chosen, centre)
 
 
-def _labels(shown: xr.DataArray) -> Content:
+def _labels(shown: xr.DataArray, chosen: Any) -> Content:
     _, labels, codes = categorize(
         shown, shown.where(shown != "") if shown.dtype.kind in "UO" else shown
     )
@@ -149,14 +176,21 @@ def _labels(shown: xr.DataArray) -> Content:
     names = [
         f"{prefix}{label:g}" if isinstance(label, float) else f"{prefix}{label}" for label in labels
     ]
+
+    def palette(count: int) -> list[str]:
+        if chosen is None:
+            return palettes.palette(count)
+        listed = count <= chosen.N <= _MOST_LABELS  # as "tab10" is
+        return [*map(to_hex, chosen(np.arange(count) if listed else np.linspace(0, 1, count)))]
+
     if len(names) <= _MOST_LABELS:
-        return labelled(shown, codes, names, palettes.palette(len(names)))
+        return labelled(shown, codes, names, palette(len(names)))
     counts = np.bincount(codes[codes >= 0])
     common = np.sort(np.argsort(-counts, kind="stable")[: _MOST_LABELS // 2])
     place = np.append(np.zeros(len(names), int), -1)
     place[common] = 1 + np.arange(common.size)
     kept = [f"{len(names) - common.size:,} others", *(names[k] for k in common)]
-    found = labelled(shown, place[codes], kept, [scales.OTHERS, *palettes.palette(common.size)])
+    found = labelled(shown, place[codes], kept, [scales.OTHERS, *palette(common.size)])
     return found._replace(entries=[naming(codes, names)])
 
 

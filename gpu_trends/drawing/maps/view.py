@@ -1,13 +1,17 @@
 """The picture of a result on the Earth."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from gpu_trends.drawing.compositions import Composition, viewed
 from gpu_trends.drawing.geography.basemap import Basemap
+from gpu_trends.drawing.geography.content import Content
 from gpu_trends.drawing.geography.picture import MapPicture
 from gpu_trends.drawing.maps.contents import content_of
+from gpu_trends.drawing.maps.panels import Panels, along_series
 from gpu_trends.drawing.scales import Limits
+from gpu_trends.errors import InputError
 
 
 @viewed
@@ -21,6 +25,8 @@ def map(
     step: float | None = None,
     agreement: float = 0.8,
     title: str | None = None,
+    panels: str | Sequence[str] | None = None,
+    colors: Any = "auto",
 ) -> Composition:
     """Draw each series at its place: cells as areas, and stations as dots.
 
@@ -46,11 +52,29 @@ def map(
     agreement
         A mean is hatched where less than this share of the members has the same sign, and a
         median date where fewer agree on whether there is one. Changes follow IPCC AR6 instead.
+    panels
+        A coordinate, such as "scenario", for each value of which a lettered map is drawn. Two give
+        rows and columns. All share one colour bar.
+    colors
+        One of Matplotlib's colour maps, or its name. "auto" is blue and red about no change, but
+        brown and blue-green for precipitation.
     """
-    content = content_of(result, scale, limits, step, agreement)
+    names = [panels] if isinstance(panels, str) else list(panels or ())
+    if len(set(names)) != len(names) or len(names) > 2:
+        raise InputError("Panels are by one coordinate, or by two for their rows and columns.")
+    result = along_series(result, names) if names else result
+    fitted = partial(content_of, result, scale, limits, step, agreement, colors=colors)
+
+    def titled(content: Content) -> Content:
+        return content if title is None else content._replace(title=title)
+
+    if names:
+        drawn = Panels.of(titled(fitted()), names, projection, zoom)
+        if zoom is not None and (among := drawn.in_view()).any():
+            drawn = Panels.of(titled(fitted(among)), names, projection, zoom)
+        return drawn.composition()
+    content = fitted()
     basemap = Basemap(content.places, projection, zoom)
     if zoom is not None and (among := basemap.in_view()).any():
-        content = content_of(result, scale, limits, step, agreement, among)
-    if title is not None:
-        content = content._replace(title=title)
-    return MapPicture(content, basemap).composition()
+        content = fitted(among)
+    return MapPicture(titled(content), basemap).composition()

@@ -17,6 +17,7 @@ from gpu_trends.drawing.trends.labels import LATE, Label
 from gpu_trends.drawing.trends.shapes import Shape
 from gpu_trends.drawing.trends.survey import Survey
 from gpu_trends.errors import InputError
+from gpu_trends.maps.observations import incomparable
 from gpu_trends.trends import Forest
 
 _BLACK = "#000000"
@@ -63,7 +64,7 @@ class Observations(NamedTuple):
                     areas.append(Area(np.column_stack(outline), _BLACK, 0.22))
         text = "Observed" + (f" · mean and range of {len(data):,}" if len(data) > 1 else "")
         label = Label(tuple(lines[-1].points[-1]), text, _BLACK)
-        return cls(lines, areas, label, mismatches(data, models))
+        return cls(lines, areas, label, incomparable(data, models))
 
     @property
     def values(self) -> np.ndarray:
@@ -120,18 +121,3 @@ def extremes(
         ]
         found.append((int(row), text, points[telling_points(points[:, 1])]))
     return found
-
-
-def mismatches(observed: xr.DataArray, models: xr.DataArray) -> list[str]:
-    """Notes on what keeps the two from being compared."""
-    notes = []
-    own, theirs = (data.attrs.get("anomaly_base") for data in (observed, models))
-    if theirs and own != theirs:
-        notes.append(
-            f"The series are anomalies from {theirs}, and the observations may have another "
-            "baseline. Take their anomalies from the same period."
-        )
-    own, theirs = (data.attrs.get("units") for data in (observed, models))
-    if own and theirs and own != theirs:
-        notes.append(f"The observations are in {own} and the series in {theirs}, unconverted.")
-    return notes

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
+from gpu_trends.drawing import lettering
 from gpu_trends.drawing.elements import Stroke, Strokes, Word, Words
 from gpu_trends.drawing.frames import Size
 from gpu_trends.drawing.trends.survey import Survey, figure
 
 LATE = 0.04  # a line that ends within this share of the time axis is named in the margin
-_LINE, _LEADER, _NEAR = 15.0, 18.0, 9.0  # pixels
+_LINE, _LEADER, _NEAR = lettering.LINE, 18.0, 9.0  # pixels
 
 
 class Label(NamedTuple):
@@ -63,7 +63,7 @@ def place(
         return start + x * pixel, float(survey.values(y / height))
 
     ends = pixels([each.label.point for each in late]).clip(0, (np.inf, height))
-    heights = _spread(ends[:, 1], np.array([each.height for each in late]), height)
+    heights = lettering.spread(ends[:, 1], np.array([each.height for each in late]), height)
     placed = [
         each._replace(left=width - margin + _LEADER, middle=y)
         for each, y in zip(late, heights, strict=True)
@@ -142,18 +142,5 @@ def _pinned(label: Label, survey: Survey) -> Label:
 
 
 def _sized(label: Label) -> _Placed:
-    """With pixels that are enough in Matplotlib's font and in a browser's."""
-    rows = label.text.split("\n")
-    width = max(
-        sum(9.0 if c.isupper() else 7.6 if c.isdigit() else 6.7 for c in row) for row in rows
-    )
-    return _Placed(label, 0, 0, width, _LINE * len(rows) + 1 + 6 * (len(rows) > 1))
-
-
-def _spread(wanted: np.ndarray, sizes: np.ndarray, height: float) -> np.ndarray:
-    """The heights nearest to the rising `wanted` at which labels of these `sizes` fit."""
-    if not len(wanted):
-        return wanted
-    steps = np.cumsum(sizes) - sizes / 2
-    base = isotonic_regression(wanted - steps).x
-    return np.clip(base, 0, height - sizes.sum()) + steps
+    rows = label.text.count("\n") + 1
+    return _Placed(label, 0, 0, lettering.width(label.text), _LINE * rows + 1 + 6 * (rows > 1))
