@@ -10,8 +10,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/demo.installed
 	$(BIN)/gpu-trends demo
 
+# Without cached bytecode, each process that the tests start would compile the package again.
 test: $(VENV)/test.installed
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(TEST_OPTIONS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(TEST_OPTIONS)
 
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .

@@ -8,11 +8,13 @@ from gpu_trends import backends
 
 pytest_plugins = ["tests.cuda.fixtures", "tests.cuda.only_gpu"]
 
+# This is set before the test files are imported, since they load all the libraries.
+gc.set_threshold(50_000)
+
 
 @pytest.fixture(scope="module", autouse=True)
 def quick_collections():
     """Have the collector look only at what a module's tests make, or it takes minutes in all."""
-    gc.set_threshold(50_000)
     gc.freeze()
     yield
     gc.collect()
