@@ -25,8 +25,8 @@ parting = gt.emergence(gap)
 gt.views.draw(gt.views.map(parting))
 
 # %%
-# They part first off southern Mexico, in the 2040s. On the Great Plains, the century is too short to
-# tell. The reason is the weather: the noise there is several times as large.
+# They part first off southern Mexico, in the 2040s. On the Great Plains, the century is too short
+# to tell. The reason is the weather: the noise there is several times as large.
 gt.views.draw(gt.views.map(parting["noise"]))
 
 # %%

@@ -62,21 +62,21 @@ def summary(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) -> 
       gpu-trends summary tas.csv --anomaly 1961:1990 --observed obs.csv --shade ssp126 -o tas.pdf
     """
     import gpu_trends as gt
-    from gpu_trends.maps import projections, results
+    from gpu_trends.maps import ranges, results
     from gpu_trends.requests.steps import known
     from gpu_trends.requests.summaries import SummaryRequest
 
     low, high = options["quantiles"] or (0.05, 0.95)
     quantiles, by = (low or 0.0, 1.0 if high is None else high), _groups(data, options["by"])
     how = by, options["line"], quantiles, options["series_weights"], options["backend"]
-    projection, periods = projections.Projection.of(data, *how), options["periods"]
+    grouped, periods = ranges.Grouped.of(data, *how), options["periods"]
     look = {name: options[name] for name in ("line", "value_range", "title")}
     look |= {"shaded": list(options["shade"]) or None, "period": periods[-1] if periods else None}
     if (path := options["observed"]) is not None:
         refuse_overwriting([Path(path)], outputs)
         print_notes(observed := prepared(path) if options["prepare_observed"] else gt.load(path))
         look["observed"] = known(observed)
-    print_notes(projection)
+    print_notes(grouped)
     if outputs:
         asked = {name: options[name] for name in ("series_weights", "backend")}
         write_all(
@@ -84,7 +84,7 @@ def summary(data: "xr.DataArray", outputs: tuple[Path, ...], **options: Any) -> 
             outputs,
         )
         return
-    table = projection.table(periods or projections.usual_periods(data["time"]))
+    table = grouped.table(periods or ranges.usual_periods(data["time"]))
     units = f", in {data.attrs['units']}" if "units" in data.attrs else ""
     click.echo(
         printable(f"Means of {results.name_of(data) or 'the series'} over each period{units}:")

@@ -8,13 +8,14 @@ import xarray as xr
 
 from gpu_trends import backends
 from gpu_trends.advice import WayOut
+from gpu_trends.backends.interface.maps import PROBED, probed_rows
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data import conventions
 from gpu_trends.data.time import axis
 from gpu_trends.notes import Note
 
-# A fault is looked for in this many series, years and samples, whatever the data's size.
-_PROBED_SERIES, _PROBED_YEARS, _PROBED_SAMPLES = 32, 10, 360
+# A fault is looked for in a few series, and in this many years and samples of them.
+_PROBED_YEARS, _PROBED_SAMPLES = 10, 360
 _SOME = 0.1  # the share of series from which a fault is worth a note
 _HARMLESS = 0.15  # an autocorrelation at which a test of 5% rejects under 10%
 _FEWEST_LAGGED = 10  # values, from which an autocorrelation is estimated
@@ -157,8 +158,7 @@ def autocorrelated(data: xr.DataArray, samples: slice) -> str:
 
 def _probed(data: xr.DataArray, samples: slice) -> np.ndarray:
     """Return a few evenly spaced series, on the host."""
-    n_series = data.chunks[0][0] if data.chunks else len(data)
-    rows = np.unique(np.linspace(0, n_series - 1, _PROBED_SERIES).astype(int))
+    rows = probed_rows(data.chunks[0][0] if data.chunks else len(data))
     if data.chunks:
         lo, hi, _ = samples.indices(data.shape[1])
         return backends.resolve("numpy", data.data).trends.gather(data.data, rows, lo, hi)
@@ -168,7 +168,7 @@ def _probed(data: xr.DataArray, samples: slice) -> np.ndarray:
 def _fitted(data: xr.DataArray, samples: slice) -> tuple[Any, Any, Any]:
     """Return the count, the slope's error and the effective count of a few series."""
     if backends.on_gpu(data.data):
-        name, some = "cuda", data.data[:: -(-len(data) // _PROBED_SERIES), samples]
+        name, some = "cuda", data.data[:: -(-len(data) // PROBED), samples]
     else:
         name, some = "numpy", _probed(data, samples)
     times = axis.fine_positions(data["time"][samples])

@@ -28,18 +28,18 @@ class Check(NamedTuple):
     tolerance: float = 1e-9
 
 
-class Outcome(NamedTuple):
+class Checked(NamedTuple):
     name: str
     problem: str | None
 
 
-def run(backend: str) -> list[Outcome]:
+def run(backend: str) -> list[Checked]:
     """Every check, on float32 and float64 data, with and without missing values."""
     checks, outcomes = list(_checks()), []
     with progress.task(f"Checking {backend}", len(checks)) as advance:
         for check in checks:
             with progress.reporting(progress.relay(advance)):
-                outcomes.append(Outcome(check.name, next(_problems(check, backend), None)))
+                outcomes.append(Checked(check.name, next(_problems(check, backend), None)))
             advance(1)
     return outcomes
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from gpu_trends.backends import rates
 from gpu_trends.diagnosis import choosing
-from gpu_trends.diagnosis.checks import Outcome
+from gpu_trends.diagnosis.checks import Checked
 from gpu_trends.diagnosis.machine import describe
 
 
@@ -40,7 +40,7 @@ def speeds(known: rates.Rates) -> str:
     )
 
 
-def outcomes(name: str, found: Sequence[Outcome]) -> Iterator[str]:
+def outcomes(name: str, found: Sequence[Checked]) -> Iterator[str]:
     """Count the checks that a back end passed, and name the others."""
     failed = [outcome for outcome in found if outcome.problem]
     yield f"{name}: {len(found) - len(failed)} of {len(found)} checks agree with NumPy."

@@ -31,7 +31,7 @@ from gpu_trends.drawing.frames import Extent, Frame, Size
 from gpu_trends.drawing.names import shortened
 from gpu_trends.errors import InputError
 from gpu_trends.maps import observations, results
-from gpu_trends.maps.projections import Projection, Spread
+from gpu_trends.maps.ranges import Grouped, LineAndRange
 
 _HISTORY = "#7a7f87"
 _MOST_GROUPS = 20
@@ -45,10 +45,10 @@ class _Curve(NamedTuple):
     name: str
     color: str
     x: np.ndarray
-    spread: Spread
+    spread: LineAndRange
     rows: np.ndarray
     shaded: bool
-    bar: Spread | None = None
+    bar: LineAndRange | None = None
 
     @property
     def counts(self) -> str:
@@ -106,12 +106,12 @@ def bands(
     value_range
         The ends of the upright axis. Either may be None.
     """
-    projection = Projection.of(load(data), by, line, quantiles, series_weights, backend)
-    data, curves, notes = projection.data, _curves(projection, shaded, period), projection.notes
+    grouped = Grouped.of(load(data), by, line, quantiles, series_weights, backend)
+    data, curves, notes = grouped.data, _curves(grouped, shaded, period), grouped.notes
     seen = None
     if observed is not None:
         observed = load(observed)
-        (spread,) = Projection.of(observed, None, line, quantiles, "auto", backend).in_time()
+        (spread,) = Grouped.of(observed, None, line, quantiles, "auto", backend).in_time()
         x = axis.positions(observed["time"])
         seen = _Curve("Observed", "#000000", x, spread, np.arange(len(observed)), True)
         notes += observations.incomparable(observed, data)
@@ -134,9 +134,9 @@ def bands(
     return Composition([Part(figure.frame(theme.SIZE))], lambda room: [figure.frame(room).pane()])
 
 
-def _curves(projection: Projection, shaded: Sequence[Any] | None, period: Any) -> list[_Curve]:
+def _curves(grouped: Grouped, shaded: Sequence[Any] | None, period: Any) -> list[_Curve]:
     """Return the shared history, if there is one, and then each group from where that ends."""
-    groups, x = projection.rows, axis.positions(projection.data["time"])
+    groups, x = grouped.rows, axis.positions(grouped.data["time"])
     if len(groups) > _MOST_GROUPS:
         raise InputError(
             f"There are {len(groups):,} groups, and a figure can tell {_MOST_GROUPS} apart. "
@@ -151,13 +151,16 @@ def _curves(projection: Projection, shaded: Sequence[Any] | None, period: Any) -
     past = [bool(re.fullmatch(conventions.HISTORICAL, name, re.IGNORECASE)) for name in names]
     hues = iter(palettes.colors_of([n for n, old in zip(names, past, strict=True) if not old]))
     curves, first = [], 0
-    if (history := projection.history()) is not None:
+    if (history := grouped.history()) is not None:
         rows, spread = history
         curves.append(_Curve("History", _HISTORY, x[: spread.count.size], spread, rows, True))
         first = spread.count.size - 1
-    bars = [None] * len(groups) if period is None else projection.over(period)
-    for k, (rows, whole) in enumerate(zip(groups.values(), projection.in_time(), strict=True)):
-        color, spread = _HISTORY if past[k] else next(hues), Spread(*(y[first:] for y in whole))
+    bars = [None] * len(groups) if period is None else grouped.over(period)
+    for k, (rows, whole) in enumerate(zip(groups.values(), grouped.in_time(), strict=True)):
+        color, spread = (
+            _HISTORY if past[k] else next(hues),
+            LineAndRange(*(y[first:] for y in whole)),
+        )
         if spread.count[1 if first else 0 :].any():
             curves.append(
                 _Curve(names[k], color, x[first:], spread, rows, names[k] in wanted, bars[k])

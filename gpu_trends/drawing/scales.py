@@ -20,6 +20,8 @@ from gpu_trends.errors import InputError
 
 _MAX_STEPS = 64
 _HATCH_SPACING, _HATCH_WIDTH = 11, 2  # in evaluated pixels
+_OUTLINE, _OUTLINE_INK = 2, "#f0c400"  # which shows on the darkest red and the darkest blue
+RANKS = "rank (high: observed above the members)"
 OTHERS = "#9aa0a8"  # for labels that have no colour of their own
 
 Limits = tuple[float | None, float | None]
@@ -183,8 +185,23 @@ def hatched(
     levels: np.ndarray, palette: Sequence[str], significant: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
     """Add a colour to the end of the palette, and rule the other pixels with it."""
-    squeezed = levels * (len(palette) - 1) / len(palette)
-    return np.where(ruled(~significant & ~np.isnan(levels)), 1, squeezed), [*palette, theme.MUTED]
+    return _inked(levels, palette, ruled(~significant & ~np.isnan(levels)), theme.MUTED)
+
+
+def outlined(
+    levels: np.ndarray, palette: Sequence[str], area: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Add a colour to the end of the palette, and draw the inner edge of an area with it."""
+    inner, width = np.pad(area, _OUTLINE), 2 * _OUTLINE + 1
+    for side in (0, 1):
+        inner = sliding_window_view(inner, width, side).all(axis=-1)
+    return _inked(levels, palette, area & ~inner, _OUTLINE_INK)
+
+
+def _inked(
+    levels: np.ndarray, palette: Sequence[str], pixels: np.ndarray, ink: str
+) -> tuple[np.ndarray, list[str]]:
+    return np.where(pixels, 1, levels * (len(palette) - 1) / len(palette)), [*palette, ink]
 
 
 def ruled(area: np.ndarray) -> np.ndarray:

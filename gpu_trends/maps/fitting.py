@@ -123,7 +123,7 @@ def slopes(
     result = with_notes(results.labelled(data, engine, variables, about), notes)
     of_test: list[Note | str] = [_tied(found, alpha) if record.ranks and not reference else ""]
     if not record.serial and not any(misleading):
-        of_test.append(_too_kind(whole, slice(at, at + time.size), method))
+        of_test.append(_too_kind(data, method))
     # A summary of members takes the slopes alone, with their notes, and makes no use of the test.
     return with_notes(result, of_test).assign(slope=result["slope"])
 
@@ -206,9 +206,9 @@ def _labels(data: xr.DataArray, per: str, about: dict[str, Any]) -> dict[str, di
     } | {name: {"long_name": text, "units": "1"} for name, text in plain.items()}
 
 
-def _too_kind(data: xr.DataArray, samples: slice, method: str) -> Note | str:
+def _too_kind(data: xr.DataArray, method: str) -> Note | str:
     """Return a note when autocorrelation makes a test that ignores it invalid."""
-    if not (r := cautions.redness(data, samples)):
+    if not (r := cautions.redness(data)):
         return ""
     better = f"{method}_ar1"
     return Note(

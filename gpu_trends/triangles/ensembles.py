@@ -21,7 +21,7 @@ from gpu_trends.errors import InputError
 from gpu_trends.notes import notes_of, with_notes
 from gpu_trends.triangles.cells import is_field
 from gpu_trends.triangles.coverage import ROUNDED_DOWN, CoverageCheck
-from gpu_trends.triangles.job import Intervals, Job, Measure, Weights
+from gpu_trends.triangles.job import Intervals, Job, Measuring, Weights
 from gpu_trends.triangles.observations import Observed, on_axis, require_one_place
 
 T = TypeVar("T")
@@ -121,7 +121,14 @@ def ensemble_triangle(
         name: with_notes(result[name], [_changing_note(count * (variables[name][0] > 0))])
         for name in seen.marks
     }
-    return with_notes(result, [_changing_note(count)]).assign(ranks)
+    result = with_notes(result, [_changing_note(count)]).assign(ranks)
+    if not ranks:
+        return result
+    # As a coordinate, this stays with a field that is drawn alone.
+    rank, most = to_host(result["rank"].data), to_host(result["members"].data) + 1
+    outside = np.isclose(rank, 1, 0, 1e-9) | np.isclose(rank, most, 1e-12, 0)
+    about = {"long_name": "Whether the observed lies outside all members"}
+    return result.assign_coords(outside=(("start", "end"), outside, about))
 
 
 def dominance(
@@ -321,7 +328,7 @@ def _stacked(fields: xr.DataArray | xr.Dataset) -> xr.DataArray:
 class _Blocks(NamedTuple):
     """Makes the fields of a chunk of series a few at a time, so that all are never held."""
 
-    measure: Measure | None  # None if the values are fields already
+    measure: Measuring | None  # None if the values are fields already
     grid: Any  # the intervals' first samples, and their last
     size: int  # of one field
     description: str

@@ -22,7 +22,7 @@ from gpu_trends.triangles.cells import Cells, durations, is_field
 Weights = Any
 
 
-class Measure(NamedTuple):
+class Measuring(NamedTuple):
     """Computes a statistic's fields from series. It holds no series, so Dask can send it out."""
 
     rule: Rule
@@ -103,7 +103,7 @@ class Job:
             raise InputError(f"Only a slope can be given per decade, not {statistic}.")
         if per_decade and unit != "year":
             raise InputError(f"Slopes per decade need dates or years. This axis counts by {unit}.")
-        self.measure = Measure(self.rule, times, by_sample, 10.0 if per_decade else 1.0)
+        self.measure = Measuring(self.rule, times, by_sample, 10.0 if per_decade else 1.0)
         name = self.data.attrs.get("long_name") or self.data.name
         if not name and len(self.data) == 1 and isinstance(self.data["series"].item(), str):
             name = self.data["series"].item()

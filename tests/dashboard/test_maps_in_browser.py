@@ -254,7 +254,8 @@ def test_sliders_repaint_the_map_of_dates_and_a_place_shows_its_signal(visit):
     page = visit(one_run(), FLAT).choose("statistic", "Date of emergence")
     expect(page.control("interval")).to_have_count(0)
     page.type("base", "1981:1990").type("emergence_window", 7).slide("ratio", 0.4)
-    assert (ratio := page.app.tab.ratio) == pytest.approx(4, abs=0.2)
+    ratio = page.app.tab.ratio
+    assert ratio == pytest.approx(4, abs=0.2)
     expect(text(page, "heading")).to_contain_text(f"1981 to 1990, leaves {ratio:g} × its noise")
     date = twin.emergence(YEARS, OWN[3, 5], YEARS <= 1990, 7, ratio)[0]
     assert f"\n{date}\n" in move(page, "map", 150, 67).control("tip").inner_text()

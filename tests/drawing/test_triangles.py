@@ -192,3 +192,18 @@ def test_bad_views_are_named():
     ]:
         with pytest.raises(gt.InputError, match=message):
             request()
+
+
+def test_ranks_are_outlined_where_the_observed_lies_outside_all_members():
+    members = np.outer([1.0, 2, 3], np.ones(20))
+    members[2, 15:] = np.nan  # so that here a lower rank is above all
+    seen = np.repeat([0, 1.5, 2.5, 2.5], 5)
+    rank = gt.ensemble_triangle(members, observed=seen)["rank"]
+    single = np.diagonal(rank["outside"])
+    assert single.tolist() == [True] * 5 + [False] * 10 + [True] * 5
+    frame = gt.views.triangle.compose(rank).parts[0].plot.frame(None, None)
+    image = frame.layers["field"]
+    yellow = (image.data[::-1][..., :3] == (0xF0, 0xC4, 0)).all(axis=-1)
+    x = np.linspace(*image.x, yellow.shape[1])
+    assert yellow[:, x < 4].any() and yellow[:, x > 16].any()
+    assert not yellow[:, (x > 7) & (x < 14)].any() and "outside all members" in frame.subtitle

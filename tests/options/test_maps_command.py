@@ -118,6 +118,7 @@ def test_the_map_shows_the_mean_of_the_members(drawn):
         ),
         ("--zoom 0,90,0,45", {"zoom": (0, 90, 0, 45)}),
         ("--scale stepped --step 0.1", {"scale": "stepped", "step": 0.1}),
+        ("--colors BrBG", {"colors": "BrBG"}),
         ("--agreement 0.6", {"agreement": 0.6}),
     ],
 )
@@ -205,6 +206,22 @@ def test_tables_tell_never_from_no_data(command):
     table = pd.read_csv("out.csv")
     assert table["outcome"].tolist() == ["reached"] * 2 + ["never", "reached"] + ["no data"] * 2
     assert table["level"].tolist() == [4011, -3000] * 3
+
+
+@covers("--panels")
+def test_scenarios_and_levels_get_panels_unasked(drawn):
+    data = xr.DataArray(VALUES, COORDS, name="tas").expand_dims(scenario=["low", "high"])
+    data.to_netcdf("two.nc")
+    picture = drawn("crossings two.nc --level 1 --level 2.5")
+    labels = [text for text in picture.words if text.startswith("(")]
+    assert labels == [
+        "(a) low, level 1",
+        "(b) low, level 2.5",
+        "(c) high, level 1",
+        "(d) high, level 2.5",
+    ]
+    assert picture.says("median of members")
+    assert drawn("slopes runs.nc --panels member").says("(c) c")
 
 
 @pytest.mark.parametrize("name", COMMANDS)

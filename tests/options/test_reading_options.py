@@ -12,7 +12,10 @@ from tests.options.cases import cases, covered, covers, options, reading_options
 from tests.options.pairs import assert_close
 from tests.released.sources import ensemble, ripples
 
-TESTED_ELSEWHERE = {"--scheduler": "It needs a cluster: see tests/chunked/test_cluster.py."}
+TESTED_ELSEWHERE = {
+    "--scheduler": "It needs a cluster: see tests/chunked/test_cluster.py.",
+    "--contrast": "It needs runs in pairs: see test_maps_command.py.",
+}
 
 YEARS = np.arange(2001, 2009)
 TAS, PR = 10 + ripples(4, 8), 40 + 5 * ripples(8, 8)[4:]

@@ -23,7 +23,10 @@ def take(values: Array, rows: np.ndarray | None, samples: slice = slice(None)) -
     """Some successive samples of some series, or of all, in this process."""
     if not is_lazy(values):
         return np.asarray(values if rows is None else values[rows])[:, samples]
-    values, span = LazySeries.of(values).at_hand, range(values.shape[1])[samples]
+    series = LazySeries.of(values)
+    if series.probed is not None and rows is not None and np.array_equal(rows, series.probed[0]):
+        return series.probed[1][:, samples].copy()
+    values, span = series.at_hand, range(values.shape[1])[samples]
     rows = np.arange(len(values)) if rows is None else rows
     memory.require(
         2 * len(rows) * len(span) * values.itemsize,

@@ -34,6 +34,9 @@ class LazySeries(da.Array):
     """
 
     stored: da.Array  # the same values in the chunks that they come in
+    probed: tuple[np.ndarray, np.ndarray] | None = (
+        None  # some rows that a pass left, and their values
+    )
     _copy: _Copy | None = None
     _source: "LazySeries | None" = None
     _origin: weakref.ref[da.Array]

@@ -9,11 +9,9 @@ import numpy as np
 from gpu_trends.backends.chunked import arrays, rearranging, scratch, tasks
 from gpu_trends.backends.chunked.tasks import Packed
 from gpu_trends.backends.interface import Array
-from gpu_trends.backends.interface.maps import Grouping, Serial, Thresholds, Windows
+from gpu_trends.backends.interface.maps import Grouping, Serial, Thresholds, Windows, probed_rows
 from gpu_trends.backends.local import Backend
 from gpu_trends.backends.placing import to_host
-
-_MEASURING = "Measuring each series"
 
 
 def least_squares(
@@ -46,7 +44,7 @@ def changes(
     values = arrays.put(values)
     parts = np.split(runs, tasks.offsets(values)[1:-1])
     calls = (partial(_change, (times, base, periods), Packed.of(part)) for part in parts)
-    return np.concatenate(tasks.collect(engine, values, dict(enumerate(calls)), _MEASURING))
+    return _collected(engine, values, dict(enumerate(calls)))
 
 
 def crossings(
@@ -95,8 +93,20 @@ def _summarize(
 
 def _fitted(engine: Backend, values: Array, name: str, *arguments: Any) -> np.ndarray:
     values = arrays.put(values)
-    calls = tasks.everywhere(values, partial(_fit, name, arguments))
-    return np.concatenate(tasks.collect(engine, values, calls, _MEASURING))
+    return _collected(engine, values, tasks.everywhere(values, partial(_fit, name, arguments)))
+
+
+def _collected(engine: Backend, values: Array, calls: dict[int, Any]) -> np.ndarray:
+    """Make the calls, and keep the series that notes look at, which would cost another read."""
+    rows = probed_rows(values.chunks[0][0])
+    calls = calls | {0: partial(_with_rows, calls[0], rows)}
+    (first, probed), *others = tasks.collect(engine, values, calls, "Measuring each series")
+    values.probed = rows, probed
+    return np.concatenate([first, *others])
+
+
+def _with_rows(call: tasks.Call[Any], rows: np.ndarray, engine: Backend, chunk: Array) -> Any:
+    return call(engine, chunk), to_host(chunk[rows])
 
 
 def _change(arguments: tuple[Any, ...], runs: Packed, engine: Backend, chunk: Array) -> np.ndarray:

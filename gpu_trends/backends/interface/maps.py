@@ -17,10 +17,16 @@ from gpu_trends.backends.interface import Array
 # of the weight, and the order of a sum must not decide whether they do.
 REACHED = 1 - 1e-10
 MOMENTS = 4  # the numbers of a summary that precede its quantiles
+PROBED = 32  # series
 EMERGENCE = 9  # the numbers that `emergence` gives for a series
 
 # How a test of Sen's slope allows for autocorrelation, if at all.
 Serial = Literal["", "ar1", "hamed_rao"]
+
+
+def probed_rows(count: int) -> np.ndarray:
+    """Return the few evenly spaced series, among `count`, in which notes look for a fault."""
+    return np.unique(np.linspace(0, count - 1, PROBED).astype(int))
 
 
 class Windows(NamedTuple):

@@ -29,7 +29,6 @@ from gpu_trends.pairs import Clusters
 from gpu_trends.trends import Forest
 
 _MOST_LABELS = 24
-_RANKS = "rank (high: observed is above the members)"
 _NEVER = "#8fc1dc"  # apart from the warm colours of dates, and from the grey of no value
 
 
@@ -71,7 +70,9 @@ def content_of(
         codes = np.where(verdicts.judged(flat, form), codes, -1)
     else:
         fitted = _fitted(values[among], shown, scale, limits, step, chosen)
-        label = _RANKS if form.verdict == "rank" else shown_units(shown.attrs.get("units", ""))
+        label = (
+            scales.RANKS if form.verdict == "rank" else shown_units(shown.attrs.get("units", ""))
+        )
         colors, key, codes = fitted.colors, fitted.bar(label), fitted.codes(values)
     entries = [_entry(str(shown.name or "value"), values, shown.attrs)]
     entries += [

@@ -176,7 +176,7 @@ class IntervalPicture(ABC):
             self._y if in_years else self._y._replace(label="length"),
             size,
             self.heading,
-            f"{disc.GUIDE if self.shown.cycle else GUIDE} {self.remark}".strip(),
+            f"{disc.GUIDE if self.shown.cycle else GUIDE} {self.remark.strip()}".strip(),
             notes=self.notes,
             grid=False,
             fittings=[*hover, *painting.keys, *bare],
@@ -268,6 +268,10 @@ class FieldPicture(IntervalPicture):
             test = TESTS.get(self._test.attrs.get("statistic", ""))
             name = f" ({test.test})" if test else ""
             self.remark = f"Hatched: not significant at {100 * self.alpha:g}%{name}."
+        self._outside: Surface | None = None
+        if shown.attrs.get("field") == "rank" and "outside" in getattr(self.source, "coords", ()):
+            self._outside = surfaces.surface(self.source["outside"])
+            self.remark += " Outlined: the observed lies outside all members."
         if self.series is None and isinstance(self.source, TriangleIndex):
             self.series = self.source._job.data
 
@@ -294,12 +298,16 @@ class FieldPicture(IntervalPicture):
         levels, palette, scale = scale.levels(values), scale.colors, scale.showing(values)
         if self._test is not None:
             levels, palette = scales.hatched(levels, palette, self._test.values(*fine) < self.alpha)
+        if self._outside is not None:
+            levels, palette = scales.outlined(levels, palette, self._outside.values(*fine) == 1)
         named = self._featured[::-1] if len(self._featured) > 1 else []
         names = [series_name(line["series"].values[0]) for line, _ in named]
         legend = keys.legend(names, [ink for _, ink in named], self._corner)
         label = shown_units(self._units)
         if self._units == "1":  # a rank, a share or a count
             label = self.shown.attrs.get("field", "").replace("_", " ")
+        if label.startswith("rank"):
+            label = scales.RANKS
         bar = scale.bar(label, 0.7 if named else 1)
         return Painting(levels, palette, [legend, bar])
 

@@ -23,7 +23,7 @@ _BLOCK = 2**22  # values that are compared at once
 _AR6 = ((2021, 2040), (2041, 2060), (2081, 2100))  # its near, middle and long term
 
 
-class Spread(NamedTuple):
+class LineAndRange(NamedTuple):
     """Some series at each time, or over one period."""
 
     line: np.ndarray  # their mean or median
@@ -32,7 +32,7 @@ class Spread(NamedTuple):
     count: np.ndarray
 
 
-class Projection(NamedTuple):
+class Grouped(NamedTuple):
     """Series in groups, and how they are summarised."""
 
     data: xr.DataArray
@@ -45,7 +45,7 @@ class Projection(NamedTuple):
     @classmethod
     def of(
         cls, data: xr.DataArray, by: Any, line: str, quantiles: Any, weights: Any, backend: str
-    ) -> "Projection":
+    ) -> "Grouped":
         if line not in ("mean", "median"):
             raise InputError(f'line is "mean" or "median", not {line!r}.')
         if np.shape(quantiles) != (2,) or not 0 <= quantiles[0] < quantiles[1] <= 1:
@@ -82,17 +82,17 @@ class Projection(NamedTuple):
             found.append(f"The series differ in {name}, and are pooled. {way_out}")
         return list(filter(None, found))
 
-    def in_time(self) -> list[Spread]:
+    def in_time(self) -> list[LineAndRange]:
         return self._spreads(self.data, self.by, self.series_weights)
 
-    def over(self, period: Any) -> list[Spread]:
+    def over(self, period: Any) -> list[LineAndRange]:
         """Summarise the means over a period, of the series that cover most of it."""
         some = self.data[:, results.samples_in(self.data["time"], period, "period")]
         enough = results.covers(some.notnull().sum("time"), some.shape[1], _COVERAGE)
         means = some.fillna(0).sum("time", dtype=float, skipna=False) / some.count("time").clip(1)
         return self._spreads(means.where(enough).compute(), self.by, self.series_weights)
 
-    def history(self) -> tuple[np.ndarray, Spread] | None:
+    def history(self) -> tuple[np.ndarray, LineAndRange] | None:
         """Find the time that the groups share: a series for each run, and their spread in it."""
         if self.by is None or len(self.rows) < 2:
             return None
@@ -130,14 +130,14 @@ class Projection(NamedTuple):
             else table.rename(columns={"group": self.by})
         )
 
-    def _spreads(self, data: xr.DataArray, by: Any, weights: SeriesWeights) -> list[Spread]:
+    def _spreads(self, data: xr.DataArray, by: Any, weights: SeriesWeights) -> list[LineAndRange]:
         shares = [*self.quantiles, 0.5] if self.line == "median" else self.quantiles
         options = {"quantiles": shares, "series_weights": weights, "backend": self.backend}
         found = summarize(data, by=by, **options)
         low, high, *median = to_host(found["quantiles"].data)
         line = median[0] if median else to_host(found["mean"].data)
         arrays = line, low, high, to_host(found["members"].data)
-        return [Spread(*arrays)] if by is None else list(map(Spread, *arrays))
+        return [LineAndRange(*arrays)] if by is None else list(map(LineAndRange, *arrays))
 
 
 def usual_periods(time: xr.DataArray) -> list[tuple[Any, ...]]:
