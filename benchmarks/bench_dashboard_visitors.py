@@ -73,6 +73,7 @@ async def _visit(site: Site) -> float:
             while not answer.search(str(message := await socket.read_message())):
                 assert message is not None, "The server closed the connection."
 
+        await socket.read_message()  # the server is ready
         await ask("PULL-DOC-REQ", {}, re.compile('"roots"'))
         await ask("PATCH-DOC", _READY, _PICTURE)
     return time.perf_counter() - began
