@@ -4,6 +4,7 @@ The visitors speak Bokeh's protocol. Eight browsers would take the cores that th
 """
 
 import asyncio
+import gc
 import json
 import re
 import time
@@ -30,6 +31,8 @@ _PICTURE = re.compile(r'"main",\s*("new":\s*)?"H4sI')  # packed layers begin as 
 
 def rows() -> Iterator[Row]:
     data = gt.load(sorted(Path(iris_sample_data.path).glob("*_north_america.nc")))
+    gc.set_threshold(50_000)  # both as `gpu-trends serve` does
+    gc.freeze()
     with closing(Site()) as site:
         site.library = Library.of(data, anomaly="1961:1990", smooth=31)
         server.get_ready(site.library).join()

@@ -1,5 +1,6 @@
 """The page: a header, a side bar and the tab in front."""
 
+import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
@@ -30,6 +31,11 @@ _ICON = "data:image/svg+xml," + quote(
 )
 _SIDE = {"background": "#f7f8fa", "border-right": "1px solid #d9dce1", "overflow": "hidden auto"}
 _GUIDE = {"font-size": "13px", "color": "#555b63", "line-height": "16px", "overflow": "hidden"}
+
+# Visitors who arrive together are drawn for one by one. If their steps took turns on the event
+# loop, each would wait as long as the last, and those who are already there would too.
+_TURN = threading.Semaphore()
+_LONGEST_TURN = 2.0  # seconds, after which a slow picture no longer holds the next visitor up
 
 
 class Header(controls.Component):
@@ -144,7 +150,7 @@ class App:
         document.config.update(reconnect_session=False, notify_connection_status=False)
         document.template_variables["app_favicon"] = _ICON  # Panel's is missing under a prefix
         document.on_session_destroyed(close)
-        pn.state.onload(self.start)
+        pn.state.onload(self._start_in_turn)
         return self.page
 
     def query(self) -> str:
@@ -155,6 +161,24 @@ class App:
     def code(self) -> str:
         """A script that reproduces the tab in front."""
         return self.tab.request().code()
+
+    def _start_in_turn(self) -> None:
+        runner, drawn = self.state.runner, threading.Event()
+
+        def end_turn() -> None:
+            drawn.wait(_LONGEST_TURN)
+            _TURN.release()
+
+        def wait() -> None:
+            _TURN.acquire()
+            threading.Thread(target=end_turn, daemon=True).start()
+
+        def start() -> None:
+            self.start()
+            runner.when_idle(drawn.set)
+
+        runner.submit("arrival", wait, lambda _: None, "Waiting for other visitors", quiet=True)
+        runner.when_idle(start, "arrival")  # even if a gesture has cancelled all jobs meanwhile
 
     def _link(self) -> None:
         state, runner, header = self.state, self.state.runner, self.header
@@ -221,6 +245,7 @@ class App:
             case "clear", "message":
                 self.state.runner.message = ""
             case "revisit", entry, turn:
+                self.start()
                 self._turn = turn
                 self.history.revisit(entry)
 

@@ -18,6 +18,7 @@ import pytest
 from playwright.sync_api import expect
 
 import gpu_trends as gt
+from gpu_trends.dashboard import app
 from gpu_trends.dashboard.library import Library
 from gpu_trends.dashboard.server import listen
 from gpu_trends.errors import InputError
@@ -131,6 +132,18 @@ def test_serve_binds_to_loopback_and_says_how_to_reach_it(tmp_path, browser, mon
         page.close()
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 0 and "Traceback" not in process.stdout.read()
+
+
+def test_a_visitor_waits_for_a_turn_and_then_gives_it_up(browser, site):
+    site.library, page = Library.of(forks()), Visit(browser, site)
+    with app._TURN:
+        page.page.goto(f"{site.address}?token={TOKEN}")
+        expect(page.page.get_by_text("Waiting for other visitors")).to_be_visible(timeout=PATIENCE)
+        assert site.latest().tab.drawn is None
+    assert page.arrive().app.tab.drawn and page.problems == []
+    assert app._TURN.acquire(timeout=60)
+    app._TURN.release()
+    page.close()
 
 
 def test_a_port_in_use_is_named(site):
