@@ -10,9 +10,11 @@ import xarray as xr
 from gpu_trends import backends
 from gpu_trends.backends import Array, on_gpu
 from gpu_trends.backends.placing import to_host, workable
+from gpu_trends.data import cautions
 from gpu_trends.data.naming import apart
 from gpu_trends.data.time import axis, periods
 from gpu_trends.errors import InputError
+from gpu_trends.notes import with_notes
 
 _WORKING = 3  # times the bytes of a back end's numbers, which working on them takes beside them
 
@@ -65,6 +67,12 @@ def span_of(time: xr.DataArray, samples: slice = slice(None)) -> str:
     return " to ".join(axis.format_date(x, time) for x in axis.ends(time[samples]))
 
 
+def period_of(time: xr.DataArray, samples: slice) -> tuple[Any, ...]:
+    """Return the first and last of some samples, as an argument that means just those."""
+    ends = axis.ends(time[samples]).tolist()
+    return tuple(axis.format_date(x, time) if axis.frequency(time) else x for x in ends)
+
+
 def cut_short(time: xr.DataArray, period: Any, samples: slice, name: str) -> str:
     """Return a note when the axis lacks some of the period that was asked for."""
     if None in period or time.size < 2:
@@ -103,4 +111,4 @@ def labelled(
     found = {name: variable(*each) for name, each in variables.items()}
     own = {} if levels is None else {"level": levels}
     coords = apart(data.isel(time=0, drop=True).coords, {*found, *own})
-    return xr.Dataset(found, coords | own, about)
+    return with_notes(xr.Dataset(found, coords | own, about), cautions.of_quantity(data))

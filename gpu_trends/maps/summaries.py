@@ -11,8 +11,9 @@ from gpu_trends.advice import WayOut
 from gpu_trends.backends import Array, on_gpu
 from gpu_trends.backends.interface.maps import MOMENTS, Grouping
 from gpu_trends.backends.placing import to_host, workable
-from gpu_trends.data import Source, load, smoothing, transforms
+from gpu_trends.data import Source, cautions, load, smoothing, transforms
 from gpu_trends.data.grid.flattening import check_values
+from gpu_trends.data.grid.grids import cells_of
 from gpu_trends.data.grid.weights import SeriesWeights, equal_weights_note
 from gpu_trends.data.naming import apart, with_labels
 from gpu_trends.data.read.options import listing
@@ -23,6 +24,7 @@ from gpu_trends.measures import DATES, Form, form_of
 from gpu_trends.notes import notes_of, with_notes
 
 _VALUES = "_values"  # the name of data that is no result of a measure
+_ONE_MEMBER = "Where there is one member, robust means only that its own change is significant."
 _ALL_NEVER = (
     "Every NaN was taken for never. Give the whole result, and not only its dates, if some series "
     "have no data."
@@ -109,13 +111,14 @@ def summarize(
         found = _of_values(pool, shares, whose)
     if form.members == "robustness":
         found |= _robustness(pool, result["significant"].data, found["positive"][0])
-    notes = [*(() if "time" in data.dims else notes_of(data))]  # those of data are about reading it
+    # The other notes of data are about reading it.
+    notes = cautions.of_quantity(data) if "time" in data.dims else notes_of(data)
     if observed is not None:
         if form.members == "dates":
             raise InputError("Observations end too early to be ranked among dates. Leave them out.")
         seen, its = _along_series(observed)
         found |= _ranks(pool, observations.matched(data, seen[its.variable]))
-        notes.append(observations.mismatch(data, seen[its.variable]))
+        notes += observations.incomparable(seen[its.variable], data)
 
     about = {key: data.attrs[key] for key in ("period", "base", "method") if key in data.attrs} | {
         "series_weights": series_weights if isinstance(series_weights, str) else "given",
@@ -129,10 +132,12 @@ def summarize(
     coords |= {"quantile": shares} if shares.size else {}
     summary = xr.Dataset(variables, apart(coords, variables), about)
     notes += [
+        cautions.percentages(data, "cells") if not across and cells_of(data) else "",
         _coming_and_going(variables["members"], data.dims[1:] or pool.dims[-1:], by_name),
         _pooled_scenarios(data, summary, across)
         if across
         else equal_weights_note(data, series_weights),
+        _ONE_MEMBER if "robustness" in found and (found["members"][0] == 1).any() else "",
         _ALL_NEVER if form.members == "dates" and not form.verdict else "",
     ]
     return with_notes(summary, notes)

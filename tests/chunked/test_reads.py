@@ -16,12 +16,11 @@ import pytest
 import xarray as xr
 import zarr
 from distributed import Client
-from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
 
 import gpu_trends as gt
 from gpu_trends.backends.chunked import rearranging, scratch
 from gpu_trends.data import synthetic
-from gpu_trends.data.read import compression, limits
+from gpu_trends.data.read import blocks, compression, jobs, limits, netcdf
 
 MONTHS, ROWS, COLUMNS = 96, 24, 40
 LAYOUTS = {
@@ -70,18 +69,18 @@ def sources(tmp_path_factory):
 @pytest.fixture
 def reads(monkeypatch):
     """The reads of each chunk of a store and of each NetCDF file. All of these count as large."""
-    counts, get, getitem = Counter(), zarr.storage.LocalStore.get, NetCDF4ArrayWrapper._getitem
+    counts, get, getitem = Counter(), zarr.storage.LocalStore.get, netcdf._StoredArray._read
 
     async def from_zarr(self, key, *arguments, **options):
         counts.update([key] if key.startswith("tas/c/") else [])
         return await get(self, key, *arguments, **options)
 
     def from_netcdf(self, key):
-        counts.update([self.datastore._filename] if self.variable_name == "tas" else [])
+        counts.update([self._store.packed or self._store.path] if self._name == "tas" else [])
         return getitem(self, key)
 
     monkeypatch.setattr(zarr.storage.LocalStore, "get", from_zarr)
-    monkeypatch.setattr(NetCDF4ArrayWrapper, "_getitem", from_netcdf)
+    monkeypatch.setattr(netcdf._StoredArray, "_read", from_netcdf)
     monkeypatch.setattr(limits, "LAZY_BYTES", 1000)
     monkeypatch.setattr(limits, "STREAM_BYTES", 1000)
     monkeypatch.setattr(rearranging, "CHUNK_BYTES", 5e4)
@@ -154,6 +153,22 @@ def test_workers_read_once_too(sources, reads, workers):
     for name, layout in zip(WORK, ("years/*.nc", "packed/*.nc.gz", "maps.zarr"), strict=False):
         reads.clear()
         check_one_read(sources[layout], reads, name)
+
+
+@pytest.mark.parametrize("layout", ["years/*.nc", "tiles.zarr"])
+def test_workers_resample_what_they_read(sources, reads, workers, monkeypatch, layout):
+    expected = gt.resample(model_output(), "year")
+    on_disk = gt.load(sources[layout], resample="year")
+    assert on_disk.chunks
+    np.testing.assert_array_equal(on_disk, expected)
+    for name in ("LAZY_BYTES", "STREAM_BYTES"):  # the result is now small, and its files are not
+        monkeypatch.setattr(limits, name, 2 * expected.nbytes)
+    monkeypatch.setattr(limits, "AT_ONCE_BYTES", 0)
+    monkeypatch.setattr(jobs, "_on_threads", None)
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 10**5)
+    fetched = gt.load(sources[layout], resample="year")
+    assert fetched.chunks is None
+    np.testing.assert_array_equal(fetched, expected)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -277,9 +292,9 @@ def test_load_reads_little_of_small_files_and_unpacks_each_once(tmp_path, reads,
     gt.load(plain)
     assert psutil.Process().io_counters().read_chars - before < grid.nbytes / 10
 
-    unpacked, blocks = Counter(), compression.blocks
+    unpacked, unpack = Counter(), compression.blocks
     monkeypatch.setattr(
-        compression, "blocks", lambda p, check: unpacked.update([p]) or blocks(p, check)
+        compression, "blocks", lambda p, check: unpacked.update([p]) or unpack(p, check)
     )
     data = gt.load(packed)
     assert sorted(unpacked.values()) == [1] * 7 + [2]  # the sample

@@ -51,7 +51,7 @@ def stepping(*years):
     """A series for each, which steps up then, or never for None. NaN gives one without values."""
     return gt.load(
         xr.DataArray(
-            [(YEARS >= (year or 9999)) * (np.nan if year != year else 1.0) for year in years],
+            [((year or 9999) <= YEARS) * (np.nan if year != year else 1.0) for year in years],
             {"time": YEARS},
             ("series", "time"),
         )
@@ -107,7 +107,7 @@ def test_observations_that_cannot_be_ranked_are_refused_or_noted():
     with pytest.raises(gt.InputError, match="each place keeps its own"):
         gt.summarize(members, observed=gt.slopes(fields(1)))
     shorter = gt.summarize(members, over="member", observed=gt.slopes(fields(1), end=2020))
-    assert "period 1981 to 2020 against 1981 to 2040" in shorter.attrs["notes"]
+    assert "period 1981 to 2020, and the series 1981 to 2040" in shorter.attrs["notes"]
 
 
 def test_a_tie_counts_half_at_each_time():

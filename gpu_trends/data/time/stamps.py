@@ -36,7 +36,7 @@ def with_periods(data: xr.DataArray, edges: np.ndarray | None, reading: Reading)
     if edges is None:
         return data
     time = data.coords.variables["time"]
-    x, lower, upper = (axis.positions(xr.DataArray(e)) for e in (time.values, *edges.T))
+    x, lower, upper = (reading.remembered(_positions, e) for e in (time.values, *edges.T))
     lasting = lower < upper
     slack = _ROUNDING * (upper - lower)
     if ((x < lower - slack) | (x > upper + slack))[lasting].any():
@@ -75,6 +75,19 @@ def note_instants(count: int, reading: Reading) -> None:
     )
 
 
+def note_overlap(data: xr.DataArray, reading: Reading) -> None:
+    """Say so if periods overlap, as totals do that run on through the files of a forecast."""
+    if length(data) is None:
+        return
+    lower, upper = (data.coords.variables[name].values for name in ("time_lower", "time_upper"))
+    if (upper[:-1] - lower[1:] > 0.1 * (upper - lower)[1:]).any():
+        reading.note(
+            "overlap",
+            "The periods that the values stand for overlap, so sums count some time twice. For "
+            "totals that accumulate in GRIB, join the files with cat, and differences are taken.",
+        )
+
+
 def note_lost_bounds(data: xr.DataArray, name: str, reading: Reading) -> None:
     """Say so if, without the bounds that it names, a stamp may begin its period or end it."""
     time = data["time"]
@@ -87,6 +100,10 @@ def note_lost_bounds(data: xr.DataArray, name: str, reading: Reading) -> None:
             f"The time names the bounds {name}, which are not here, so each time was taken as the "
             f"start of its period. Give the whole Dataset, or use {assuming('stamps', 'end')}.",
         )
+
+
+def _positions(times: np.ndarray) -> np.ndarray:
+    return axis.positions(xr.DataArray(times))
 
 
 def _from_ends(data: xr.DataArray) -> tuple[xr.DataArray, np.ndarray | None]:
