@@ -85,7 +85,8 @@ def planned(joint: Joint, starts: np.ndarray, reading: Reading, rest: Reading, m
     has_parents = lineage is not None
     lineage = lineage or parents.Lineage.of(series.values[:, 0].astype(np.int64))
     calendars = np.zeros(len(series), np.int8)
-    reductions, periods = [Reduction.copying(time.values[0].astype(np.int64))], []
+    reductions = [Reduction.copying(time.values[0].astype(np.int64))]
+    periods: list[PeriodPlan] = []
     if reading.resampling is not None:
         if aligning.mixes_calendars(series):
             calendars, names = factorized(series["calendar"].values)

@@ -19,7 +19,7 @@ from gpu_trends.data.ensemble.segments import Censuses
 from gpu_trends.data.grid import areas
 from gpu_trends.data.grid.flattening import Flattener, without_empty
 from gpu_trends.data.read import averaging, compression, files, limits, missing
-from gpu_trends.data.read.blocks import HeldValues, StoredValues
+from gpu_trends.data.read.blocks import HeldValues, StoredValues, Values
 from gpu_trends.data.read.census import Cleaner
 from gpu_trends.data.read.failures import blaming
 from gpu_trends.data.read.files import OpenFile
@@ -47,7 +47,7 @@ def read_files(
         else:
             if not (archive.stored and reading.resampling):
                 given = sum(piece.data.size for piece in pieces)
-                limits.check_pivot(*joint.labels.shape, given)
+                limits.check_pivot(len(joint.labels), joint.labels.sizes["time"], given)
             out = gpu or filling.HostArray()
             plan, values, (_, censuses) = planning.read(
                 joint, plan_for, archive.recheck, out, archive.on_workers
@@ -92,6 +92,7 @@ class _Archive:
         if self._reading.area_mean:
             self._average(arrays)
         flatten, pieces = Flattener(), []
+        values: Values
         with progress.task("Labelling", len(arrays)) as advance:
             for k, data in arrays.items():
                 with blaming(self._files[k].piece.path):

@@ -46,7 +46,7 @@ class HeldValues:
     waste = 1.0
 
     def __init__(self, values: np.ndarray) -> None:
-        self._values = values.astype(missing.float_type(values.dtype), copy=False).T
+        self._values: np.ndarray = values.astype(missing.float_type(values.dtype), copy=False).T
         self.dtype, self.is_time_major = self._values.dtype, not values.flags.c_contiguous
 
     def read(self, rows: range, samples: slice) -> tuple[np.ndarray, Census]:
