@@ -14,7 +14,7 @@ AREAS = [file.stem.removeprefix("bench_") for file in Path(__file__).parent.glob
 SECTIONS = {
     "From an archive": ("archive",),
     "Analyses": ("trends", "bundles", "triangles", "pairs", "maps", "signals", "densities"),
-    "Reading and preparing": ("transforms", "reading", "startup"),
+    "Reading and preparing": ("transforms", "reading", "startup", "pictures"),
     "Long records and clusters": ("long_records", "cluster"),
     "Dashboard": ("dashboard",),
     "Other": ("",),

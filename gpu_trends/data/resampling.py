@@ -12,13 +12,14 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.backends.interface.transforms import Periods
-from gpu_trends.data import passes
+from gpu_trends.data import cautions, passes
 from gpu_trends.data.describing import labelled, qualified, span_of, timeless
 from gpu_trends.data.ensemble import aligning
 from gpu_trends.data.grid.flattening import assemble
 from gpu_trends.data.read.quantities import plain_units
 from gpu_trends.data.smoothing import after_resampling
 from gpu_trends.data.time import axis, stamps
+from gpu_trends.data.time.periods import MONTH_NAMES, month_named
 from gpu_trends.errors import InputError
 from gpu_trends.notes import with_notes
 
@@ -127,7 +128,10 @@ def described(data: xr.DataArray, plans: list[PeriodPlan]) -> xr.DataArray:
     """Label resampled values that still have their old attributes. Each calendar has a plan."""
     period, statistic = plans[0].asked.period, _AGGREGATES[plans[0].statistic]
     words = {"year": "annual", "season": "seasonal", "month": "monthly"}
-    label = f"{words.get(period, period.upper())} {statistic}"
+    month = month_named(period)
+    label = (
+        f"{words.get(period, period.upper()) if month is None else MONTH_NAMES[month]} {statistic}"
+    )
     result = labelled(data, data.copy(deep=False))
     result.attrs.update(long_name=qualified(data, label), resampled=period)
     result.attrs.update(after_resampling(data.attrs, plans[0].samples_each))
@@ -136,6 +140,7 @@ def described(data: xr.DataArray, plans: list[PeriodPlan]) -> xr.DataArray:
         methods = f"{data.attrs.get('cell_methods', '')} time: {statistic}"
         result.attrs["cell_methods"] = methods.strip()
     notes = _sum_notes(data, plans[0]) if statistic == "sum" else []
+    notes.append(cautions.percentages(data))
     labels = re.sub("imums$", "ima", f"{label}s")
     for plan in plans:
         if dropped := plan.dropped:
@@ -164,11 +169,13 @@ def _months_of(period: str) -> tuple[int, int, int]:
     named = {"year": (0, 12, 12), "season": (-1, 3, 3), "month": (0, 1, 1)}
     if period in named:
         return named[period]
+    if (month := month_named(period)) is not None:
+        return month, 1, 12
     first = (_INITIALS * 2).find(str(period).upper())
     if first < 0 or not 2 <= len(period) <= 12:
         raise InputError(
-            f"{period!r} is not a period. Give year, season, month, or the initials of "
-            "consecutive months, such as DJF."
+            f"{period!r} is not a period. Give year, season, month, a month's name, or the "
+            "initials of consecutive months, such as DJF."
         )
     return first, len(period), 12
 

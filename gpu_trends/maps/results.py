@@ -10,9 +10,11 @@ import xarray as xr
 from gpu_trends import backends
 from gpu_trends.backends import Array, on_gpu
 from gpu_trends.backends.placing import to_host, workable
+from gpu_trends.data import cautions
 from gpu_trends.data.naming import apart
 from gpu_trends.data.time import axis, periods
 from gpu_trends.errors import InputError
+from gpu_trends.notes import with_notes
 
 _WORKING = 3  # times the bytes of a back end's numbers, which working on them takes beside them
 
@@ -103,4 +105,4 @@ def labelled(
     found = {name: variable(*each) for name, each in variables.items()}
     own = {} if levels is None else {"level": levels}
     coords = apart(data.isel(time=0, drop=True).coords, {*found, *own})
-    return xr.Dataset(found, coords | own, about)
+    return with_notes(xr.Dataset(found, coords | own, about), cautions.of_quantity(data))

@@ -11,8 +11,9 @@ from gpu_trends.advice import WayOut
 from gpu_trends.backends import Array, on_gpu
 from gpu_trends.backends.interface.maps import MOMENTS, Grouping
 from gpu_trends.backends.placing import to_host, workable
-from gpu_trends.data import Source, load, smoothing, transforms
+from gpu_trends.data import Source, cautions, load, smoothing, transforms
 from gpu_trends.data.grid.flattening import check_values
+from gpu_trends.data.grid.grids import cells_of
 from gpu_trends.data.grid.weights import SeriesWeights, equal_weights_note
 from gpu_trends.data.naming import apart, with_labels
 from gpu_trends.data.read.options import listing
@@ -109,7 +110,8 @@ def summarize(
         found = _of_values(pool, shares, whose)
     if form.members == "robustness":
         found |= _robustness(pool, result["significant"].data, found["positive"][0])
-    notes = [*(() if "time" in data.dims else notes_of(data))]  # those of data are about reading it
+    # The other notes of data are about reading it.
+    notes = cautions.of_quantity(data) if "time" in data.dims else notes_of(data)
     if observed is not None:
         if form.members == "dates":
             raise InputError("Observations end too early to be ranked among dates. Leave them out.")
@@ -129,6 +131,7 @@ def summarize(
     coords |= {"quantile": shares} if shares.size else {}
     summary = xr.Dataset(variables, apart(coords, variables), about)
     notes += [
+        cautions.percentages(data, "cells") if not across and cells_of(data) else "",
         _coming_and_going(variables["members"], data.dims[1:] or pool.dims[-1:], by_name),
         _pooled_scenarios(data, summary, across)
         if across

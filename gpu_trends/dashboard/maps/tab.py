@@ -88,8 +88,8 @@ class MapsTab(_WithSettings):
         lines = {*sample.layers, *above} - {"cells"}
         self.plot = OutlinedPlot("map", sample, above, margins=(4, _BAR), overlaid=lines)
         field, strip = sample_frames(tips=False)
-        above = {"chosen": Strokes(), "hovered": Dashes(), "marked": Dots()}
-        self.triangle = Plot("map triangle", field, above, _BENEATH, (56, _BAR), drags="none")
+        marks = {"chosen": Strokes(), "hovered": Dashes(), "marked": Dots()}
+        self.triangle = Plot("map triangle", field, marks, _BENEATH, (56, _BAR), drags="none")
         bands = {"chosen": Areas(), "hovered": Areas()}
         layers = {"bands": Areas(), **strip.layers}
         strip = replace(strip, layers=layers, fittings=[keys.legend([], [])])

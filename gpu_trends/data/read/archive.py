@@ -25,7 +25,7 @@ from gpu_trends.data.read.failures import blaming
 from gpu_trends.data.read.files import OpenFile
 from gpu_trends.data.read.options import Reading
 from gpu_trends.data.resampling import PeriodPlan
-from gpu_trends.data.time import axis
+from gpu_trends.data.time import axis, stamps
 
 
 def read_files(
@@ -41,6 +41,7 @@ def read_files(
         pieces = archive.pieces()
         later = replace(reading, guesses=[], notes=[])  # to follow what each file has to say
         joint = joining.join(pieces, later) if many else joining.alone(pieces[0])
+        stamps.note_overlap(joint.labels, later)
         plan_for = partial(planning.planned, joint, reading=reading, rest=rest, many=many)
         if gpu is None and (plan := archive.plan_on_disk(joint, plan_for)) is not None:
             plan, data, censuses = archive.lazily(joint, plan, plan_for)

@@ -46,7 +46,7 @@ class Census:
 class Cleaner:
     """Masks the blocks of one file."""
 
-    valid: tuple[float, float]
+    valid: missing.Validity
     fill: float | None
     assumed: str | None
     codes: list[float] | None = None  # None until the whole file has been seen
@@ -58,6 +58,8 @@ class Cleaner:
             return values, Census(*extremes(values))
         if self.fill is not None:
             values, census.never_written = _without(values, values == self.fill)
+        if self.valid.flags:
+            values, _ = _without(values, np.isin(values, self.valid.flags))
         low, high = extremes(values)
         if low < self.valid[0] or high > self.valid[1]:
             outside = (values < self.valid[0]) | (values > self.valid[1])
