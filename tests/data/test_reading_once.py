@@ -71,8 +71,9 @@ def write(name, first, values, layout="maps", calendar="noleap", absent="fill", 
     elif absent == "fill":
         encoding["_FillValue"] = 1e20
     else:
-        values = np.where(np.isnan(values), {"code": -999, "range": 777}[absent], values)
+        values = np.where(np.isnan(values), -999 if absent == "code" else 777, values)
         about |= {"valid_range": np.float32([100, 400])} if absent == "range" else {}
+        about |= {"flag_values": np.float32([777])} if absent == "flag" else {}
     field = ("time", "lat", "lon"), values.astype("f4"), about
     coords = {"time": time, "lat": LAT, "lon": LON}
     dataset, path = xr.Dataset({"tos": field}, coords, attrs), Path(f"{name}.nc")
@@ -90,7 +91,7 @@ def random_archive(random):
     runs, calendars = {}, {}
     mask = random.random(GRID) < random.choice([0, 0.3])
     gaps, is_mixed = random.choice([0, 0, 0.04]), random.random() < 0.4
-    absent = random.choice(["fill", "packed", "code", "range"])
+    absent = random.choice(["fill", "packed", "code", "range", "flag"])
     for member in ("r1i1p1f1", "r2i1p1f1"):
         calendars[member] = random.choice(["noleap", "360_day", "standard"][: 3 if is_mixed else 1])
         spans = {"historical": (0, random.choice([36, 41])), "ssp585": (36, 72)}

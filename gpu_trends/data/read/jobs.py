@@ -65,7 +65,7 @@ def _on_threads(
     done, stopped = deque[float](), threading.Event()
     # A block is at least a stored chunk, and that may be a whole compressed file.
     each = _COPIES * max(job.block_bytes for job in jobs)
-    threads = max(min(_cores(), memory.available() // 2 // each), 1)
+    threads = max(min(_cores(), int(memory.available() / 2 / each)), 1)
 
     def report(nbytes: float) -> None:
         if stopped.is_set():

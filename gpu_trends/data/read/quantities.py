@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.advice import choosing, option
+from gpu_trends.backends import on_gpu
 from gpu_trends.backends.placing import to_host
 from gpu_trends.data.read.options import Reading, listing
 
@@ -80,7 +81,8 @@ def labelled(data: xr.DataArray, reading: Reading) -> xr.DataArray:
 
 def _note_two_scales(values: np.ndarray, reading: Reading) -> None:
     """Add a note if some series seem to be in kelvin and others in degrees Celsius."""
-    sample = to_host(values[:: len(values) // 5000 + 1, :: values.shape[1] // 50 + 1])
+    times = 3 if on_gpu(values) else 50
+    sample = to_host(values[:: len(values) // 5000 + 1, :: values.shape[1] // times + 1])
     levels = np.fmax.reduce(sample, 1)
     levels = levels[~np.isnan(levels)]
     warm, cold = abs(levels - 285) < 45, abs(levels - 10) < 45
