@@ -59,7 +59,7 @@ def _directions(data: xr.DataArray) -> str:
     if not re.fullmatch(r"(deg(rees?)?|°)([ _]?(t|true|from.*))?|rad(ians?)?", units, re.I):
         return ""
     names = [data.name, data.attrs.get("standard_name"), data.attrs.get("long_name")]
-    if "series" in data.coords and data.sizes.get("series", 0) <= _PROBED_SERIES:
+    if "series" in data.coords and data.sizes.get("series", 0) <= PROBED:
         names += data.coords.variables["series"].values.ravel().tolist()
     if not conventions.DIRECTION.search(" ".join(map(str, names))):
         return ""
