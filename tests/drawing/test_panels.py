@@ -29,6 +29,7 @@ def test_each_panel_has_its_own_values_in_the_shared_colours(form):
         members = gt.slopes(data.expand_dims(member=[1, 2]))
         result = gt.summarize(members, over="member", by="scenario")
     options = {"panels": ["scenario", "level"], "projection": "rectangular", "limits": (-8, 8)}
+    options["zoom"] = -180, 180, -90, 90
     parts = gt.views.map.compose(result, **options).parts
     labels = [part.plot.layers["label"].data[0].text for part in parts]
     assert labels == [
