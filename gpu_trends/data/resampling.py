@@ -4,7 +4,6 @@ Periods are planned from the time axis alone, so that files can be reduced as th
 """
 
 import re
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -20,30 +19,9 @@ from gpu_trends.data.read.quantities import plain_units
 from gpu_trends.data.smoothing import after_resampling
 from gpu_trends.data.time import axis, stamps
 from gpu_trends.data.time.periods import MONTH_NAMES, month_named
+from gpu_trends.data.time.seasons import AGGREGATES, Resampling, months_of
 from gpu_trends.errors import InputError
 from gpu_trends.notes import with_notes
-
-_INITIALS = "JFMAMJJASOND"
-_AGGREGATES = {"mean": "mean", "sum": "sum", "max": "maximum", "min": "minimum"}  # as CF says
-
-
-@dataclass(frozen=True)
-class Resampling:
-    """The arguments of `resample`."""
-
-    period: str
-    aggregate: str | None = None
-    max_missing: float = 0.0
-
-    def __post_init__(self) -> None:
-        if self.aggregate and self.aggregate not in _AGGREGATES:
-            choices = ", ".join(_AGGREGATES)
-            raise InputError(f"aggregate must be one of {choices}, not {self.aggregate!r}.")
-        if not 0 <= self.max_missing < 1:
-            raise InputError(
-                f"max_missing is a share, at least 0 and under 1, not {self.max_missing}."
-            )
-        _months_of(self.period)
 
 
 class PeriodPlan(NamedTuple):
@@ -72,7 +50,7 @@ def planned(data: xr.DataArray, asked: Resampling) -> PeriodPlan | None:
     """Find the periods on an axis of one calendar. Return None if its samples are those."""
     time, period = data["time"], asked.period
     totals = stamps.cell_method(data) == "sum"
-    first, length, stride = _months_of(period)
+    first, length, stride = months_of(period)
     if axis.unit(time) != "year":
         raise InputError("The time axis has no dates, so there are no months or years to average.")
     frequency = axis.frequency(time)
@@ -126,7 +104,7 @@ def planned(data: xr.DataArray, asked: Resampling) -> PeriodPlan | None:
 
 def described(data: xr.DataArray, plans: list[PeriodPlan]) -> xr.DataArray:
     """Label resampled values that still have their old attributes. Each calendar has a plan."""
-    period, statistic = plans[0].asked.period, _AGGREGATES[plans[0].statistic]
+    period, statistic = plans[0].asked.period, AGGREGATES[plans[0].statistic]
     words = {"year": "annual", "season": "seasonal", "month": "monthly"}
     month = month_named(period)
     label = (
@@ -166,22 +144,6 @@ def _sum_notes(data: xr.DataArray, plan: PeriodPlan) -> list[str]:
     if plan.asked.max_missing:
         notes.append("A sum leaves out missing values, and so is too small. A mean is not.")
     return notes
-
-
-def _months_of(period: str) -> tuple[int, int, int]:
-    """Return a period's first month (0 is January), its length, and the months until the next."""
-    named = {"year": (0, 12, 12), "season": (-1, 3, 3), "month": (0, 1, 1)}
-    if period in named:
-        return named[period]
-    if (month := month_named(period)) is not None:
-        return month, 1, 12
-    first = (_INITIALS * 2).find(str(period).upper())
-    if first < 0 or not 2 <= len(period) <= 12:
-        raise InputError(
-            f"{period!r} is not a period. Give year, season, month, a month's name, or the "
-            "initials of consecutive months, such as DJF."
-        )
-    return first, len(period), 12
 
 
 def _first_month(time: xr.DataArray) -> float:

@@ -1,4 +1,4 @@
-"""Make the result of a recipe: in memory, on a GPU, or as a Dask array."""
+"""Make the result of an assembly: in memory, on a GPU, or as a Dask array."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,12 +12,12 @@ from gpu_trends.advice import option
 from gpu_trends.backends import Array
 from gpu_trends.data.ensemble import tiling
 from gpu_trends.data.ensemble.segments import Censuses
-from gpu_trends.data.ensemble.tiling import Family, Recipe, Tile, TileJob
+from gpu_trends.data.ensemble.tiling import BandFamily, Assembly, Tile, TileJob
 from gpu_trends.data.read import blocks, jobs
 from gpu_trends.data.read.census import Census
 
 
-class Survey(NamedTuple):
+class Findings(NamedTuple):
     """What reading all the values has shown."""
 
     starts: np.ndarray  # each row's first column with a value, or the length of the axis
@@ -70,9 +70,9 @@ class HostArray:
         return values.reshape(-1, count).T if self._is_time_major else values.reshape(count, -1)
 
 
-def fill(recipe: Recipe, out: Destination | None, on_workers: bool) -> Survey:
+def fill(assembly: Assembly, out: Destination | None, on_workers: bool) -> Findings:
     """Read all runs into `out`, or only to survey them."""
-    starts = np.full(sum(run.count for run in recipe.runs), recipe.length)
+    starts = np.full(sum(run.count for run in assembly.runs), assembly.length)
     censuses: Censuses = defaultdict(Census)
 
     def take(job: TileJob, tile: Tile) -> None:
@@ -87,21 +87,21 @@ def fill(recipe: Recipe, out: Destination | None, on_workers: bool) -> Survey:
                 out.put(series, samples, tile.values[:, own_series].T)
 
     if out is None:
-        recipe = recipe._replace(lineage=recipe.lineage.take(np.arange(0)))
+        assembly = assembly._replace(lineage=assembly.lineage.take(np.arange(0)))
     else:
-        out.allocate(recipe.shape, recipe.dtype, recipe.runs[0].segments[0].values.is_time_major)
-    jobs.run(tiling.for_threads(recipe), take, on_workers)
-    return Survey(starts, dict(censuses))
+        out.allocate(assembly.shape, assembly.dtype, assembly.runs[0].segments[0].values.is_time_major)
+    jobs.run(tiling.for_threads(assembly), take, on_workers)
+    return Findings(starts, dict(censuses))
 
 
-def lazily(recipe: Recipe) -> Any:
+def lazily(assembly: Assembly) -> Any:
     """Return a Dask array whose tasks are the jobs. Each band of a tile is a chunk."""
     import dask.array as da
 
     from gpu_trends.backends.chunked import rearranging, tasks
 
     name, graph = f"read-{tasks.token()}", dict[Any, Any]()
-    work = tiling.for_dask(recipe, rearranging.CHUNK_BYTES)
+    work = tiling.for_dask(assembly, rearranging.CHUNK_BYTES)
     places = [list(_places(own[0].family, join=False)) for own in work]
     heights = dict(sorted((s.start, s.stop - s.start) for own in places for s, _ in own))
     numbers = {start: k for k, start in enumerate(heights)}
@@ -116,10 +116,10 @@ def lazily(recipe: Recipe) -> Any:
             for series, columns in parts:
                 graph[name, numbers[series.start], j] = _chunk, task, columns
     chunks = tuple(heights.values()), tuple(len(job.span) for job in work[0])
-    return da.Array(graph, name, chunks, meta=np.empty((0, 0), recipe.dtype))
+    return da.Array(graph, name, chunks, meta=np.empty((0, 0), assembly.dtype))
 
 
-def _tile(span: range, edges: list[int], family: Family) -> np.ndarray:
+def _tile(span: range, edges: list[int], family: BandFamily) -> np.ndarray:
     return TileJob(family, span, edges)().values
 
 
@@ -128,7 +128,7 @@ def _chunk(tile: np.ndarray, series: slice) -> np.ndarray:
     return part if part.size == tile.size else part.copy("K")  # or it would keep the whole tile
 
 
-def _places(family: Family, join: bool) -> Iterator[tuple[slice, slice]]:
+def _places(family: BandFamily, join: bool) -> Iterator[tuple[slice, slice]]:
     """Yield the series of each band in the result and in a tile, or of neighbours that `join`."""
     ranges: list[range] = []
     for band in family.bands:

@@ -2,7 +2,7 @@
 
 Two things in a plan depend on the values: which series are empty, and where each begins, up to
 which it takes its parent's values. Both are foreseen from a few samples, and checked against the
-survey that reading makes. If they were wrong in a way that matters, the files are read again.
+findings of reading. If they were wrong in a way that matters, the files are read again.
 """
 
 from collections.abc import Callable
@@ -19,25 +19,26 @@ from gpu_trends.backends.interface.transforms import Periods
 from gpu_trends.data import resampling
 from gpu_trends.data.describing import on_axes, timeless, with_values
 from gpu_trends.data.ensemble import aligning, filling, parents
-from gpu_trends.data.ensemble.filling import Destination, Survey
+from gpu_trends.data.ensemble.filling import Destination, Findings
 from gpu_trends.data.ensemble.joining import Joint
 from gpu_trends.data.ensemble.numbering import factorized
 from gpu_trends.data.ensemble.reducing import Reduction
 from gpu_trends.data.ensemble.segments import Run
-from gpu_trends.data.ensemble.tiling import Recipe
+from gpu_trends.data.ensemble.tiling import Assembly
 from gpu_trends.data.grid.flattening import assemble, without_empty
 from gpu_trends.data.read.options import Reading
 from gpu_trends.data.resampling import PeriodPlan
 from gpu_trends.data.select import choose, find_coordinate
+from gpu_trends.data.time.seasons import Resampling
 from gpu_trends.errors import InputError
 
 _SAMPLED = 1 / 8  # the share of a run that may be read to foresee its empty series
 
 
-class Plan(NamedTuple):
+class ArchivePlan(NamedTuple):
     """A result without its values."""
 
-    recipe: Recipe
+    assembly: Assembly
     series: xr.DataArray  # with the name, the attributes and the coordinates along the series
     time: xr.DataArray  # with the coordinates along the time
     periods: list[PeriodPlan]  # none, unless it is resampled
@@ -49,7 +50,7 @@ class Plan(NamedTuple):
 
     def joins(self) -> set[tuple[int, int]]:
         """Return the numbers of each pair of pieces of which the second carries on the first."""
-        runs, sources = self.recipe.runs, self.recipe.lineage.sources
+        runs, sources = self.assembly.runs, self.assembly.lineage.sources
         ordered = [sorted(run.segments, key=lambda each: each.columns[0]) for run in runs]
         pairs = {(a.number, b.number) for own in ordered for a, b in pairwise(own)}
         stops = np.cumsum([run.count for run in runs])
@@ -64,10 +65,10 @@ class Plan(NamedTuple):
         return pairs
 
 
-PlanFor = Callable[[np.ndarray], Plan]  # `planned`, given only the starts
+PlanFor = Callable[[np.ndarray], ArchivePlan]  # `planned`, given only the starts
 
 
-def planned(joint: Joint, starts: np.ndarray, reading: Reading, rest: Reading, many: bool) -> Plan:
+def planned(joint: Joint, starts: np.ndarray, reading: Reading, rest: Reading, many: bool) -> ArchivePlan:
     """Plan the result, given each row's first column with a value and the choices in `rest`."""
     own, length = replace(reading, guesses=[], notes=[]), joint.labels.sizes["time"]
     rows = np.where(starts < length, np.arange(starts.size), np.nan)
@@ -95,8 +96,8 @@ def planned(joint: Joint, starts: np.ndarray, reading: Reading, rest: Reading, m
         time, reductions, periods = _resampled(time, reading.resampling)
         if aligning.mixes_calendars(series) and "calendar" not in time.coords:
             series = series.drop_vars("calendar")  # years are the same in all
-    recipe = Recipe(joint.runs, length, lineage, reductions, calendars)
-    return Plan(recipe, series, time, periods, own, has_parents)
+    assembly = Assembly(joint.runs, length, lineage, reductions, calendars)
+    return ArchivePlan(assembly, series, time, periods, own, has_parents)
 
 
 def _is_timed(data: xr.DataArray, name: str) -> bool:
@@ -104,7 +105,7 @@ def _is_timed(data: xr.DataArray, name: str) -> bool:
 
 
 def _resampled(
-    time: xr.DataArray, asked: resampling.Resampling
+    time: xr.DataArray, asked: Resampling
 ) -> tuple[xr.DataArray, list[Reduction], list[PeriodPlan]]:
     """Resample an axis that has a series for each calendar, whose values are its columns."""
     plans, parts = [], []
@@ -163,11 +164,11 @@ def _fixed_mask(run: Run) -> np.ndarray | None:
 def read(
     joint: Joint,
     plan_for: PlanFor,
-    recheck: Callable[[Survey], bool],
+    recheck: Callable[[Findings], bool],
     out: Destination,
     on_workers: bool,
-) -> tuple[Plan, Array, Survey]:
-    """Read the values, and return them with their plan and their survey.
+) -> tuple[ArchivePlan, Array, Findings]:
+    """Read the values, and return them with their plan and what reading found.
 
     `recheck` returns True if it has corrected how some files are masked.
     """
@@ -178,20 +179,20 @@ def read(
         starts = nominal_starts(joint.runs)
         plan = plan_for(starts)
     while True:
-        survey = filling.fill(plan.recipe, out, on_workers)
-        if recheck(survey):
+        findings = filling.fill(plan.assembly, out, on_workers)
+        if recheck(findings):
             continue
-        if np.array_equal(survey.starts, starts):
-            return plan, out.finish(None), survey
-        used, starts = plan, survey.starts
+        if np.array_equal(findings.starts, starts):
+            return plan, out.finish(None), findings
+        used, starts = plan, findings.starts
         plan = plan_for(starts)
         if (rows := _rows_within(plan, used, starts)) is not None:
-            return plan, out.finish(rows if rows.size < used.recipe.shape[0] else None), survey
+            return plan, out.finish(rows if rows.size < used.assembly.shape[0] else None), findings
 
 
-def _rows_within(true: Plan, used: Plan, starts: np.ndarray) -> np.ndarray | None:
+def _rows_within(true: ArchivePlan, used: ArchivePlan, starts: np.ndarray) -> np.ndarray | None:
     """Find the series of the true plan in the result of the one used, if all are right there."""
-    ours, theirs = true.recipe, used.recipe
+    ours, theirs = true.assembly, used.assembly
     rows = pd.Index(theirs.lineage.sources[0]).get_indexer(pd.Index(ours.lineage.sources[0]))
     if (rows < 0).any() or not true.time.indexes["time"].equals(used.time.indexes["time"]):
         return None

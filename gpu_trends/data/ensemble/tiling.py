@@ -22,7 +22,7 @@ _BLOCKS_EACH = 16  # in a job, at most, unless a period is longer
 _PATIENCE = 4  # stored chunks that a job takes in, before it ends inside one
 
 
-class Recipe(NamedTuple):
+class Assembly(NamedTuple):
     """How the result is made of the runs, whose rows are numbered one run after another."""
 
     runs: list[Run]
@@ -44,7 +44,7 @@ class Recipe(NamedTuple):
         return self.shape[0] * self.shape[1] * self.dtype.itemsize
 
 
-class Band(NamedTuple):
+class RowBand(NamedTuple):
     run: Run
     rows: range  # in its run
     first: int  # among the rows of all runs
@@ -52,8 +52,8 @@ class Band(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
-    bands: list[Band]
+class BandFamily:
+    bands: list[RowBand]
     lineage: Lineage  # of the series of its bands, in its rows, which are numbered band after band
     reduction: Reduction
     dtype: np.dtype
@@ -67,7 +67,7 @@ class Tile(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TileJob:
-    family: Family
+    family: BandFamily
     span: range  # of the result's samples
     edges: list[int]  # of its blocks on the joint axis
 
@@ -133,7 +133,7 @@ class TileJob:
         return joined.take(places, axis=1)
 
 
-def _each(band: Band) -> int:
+def _each(band: RowBand) -> int:
     """Return the bytes of one column of a band."""
     return len(band.rows) * band.run.dtype.itemsize
 
@@ -145,30 +145,30 @@ def _mark_starts(starts: np.ndarray, block: np.ndarray, first: int) -> None:
         starts[later] = first + np.isnan(block[:, later]).argmin(axis=0)
 
 
-def for_threads(recipe: Recipe) -> list[TileJob]:
+def for_threads(assembly: Assembly) -> list[TileJob]:
     """Plan jobs whose tiles are about a block in size."""
     work = []
-    for family in _families(recipe, blocks.BLOCK_BYTES, as_chunks=False):
-        spans = _spans([family], recipe.length, blocks.BLOCK_BYTES, as_chunks=False)
-        work += _jobs(family, spans, recipe.length)
+    for family in _families(assembly, blocks.BLOCK_BYTES, as_chunks=False):
+        spans = _spans([family], assembly.length, blocks.BLOCK_BYTES, as_chunks=False)
+        work += _jobs(family, spans, assembly.length)
     return work
 
 
-def for_dask(recipe: Recipe, nbytes: float) -> list[list[TileJob]]:
+def for_dask(assembly: Assembly, nbytes: float) -> list[list[TileJob]]:
     """Plan the jobs of each family, over the same spans, with about `nbytes` for each band."""
-    families = _families(recipe, nbytes, as_chunks=True)
-    spans = _spans(families, recipe.length, nbytes, as_chunks=True)
-    return [_jobs(family, spans, recipe.length) for family in families]
+    families = _families(assembly, nbytes, as_chunks=True)
+    spans = _spans(families, assembly.length, nbytes, as_chunks=True)
+    return [_jobs(family, spans, assembly.length) for family in families]
 
 
-def _families(recipe: Recipe, nbytes: float, as_chunks: bool) -> list[Family]:
+def _families(assembly: Assembly, nbytes: float, as_chunks: bool) -> list[BandFamily]:
     """Group the bands of all runs, also those of which the result has no series."""
-    own, bands, count = recipe.lineage.sources[0], [], 0
-    for run in recipe.runs:
+    own, bands, count = assembly.lineage.sources[0], [], 0
+    for run in assembly.runs:
         edges = [*run.band_starts(nbytes, as_chunks).tolist(), run.count]
         series = pairwise(np.searchsorted(own, np.add(edges, count)).tolist())
         for (lo, hi), taken in zip(pairwise(edges), series, strict=True):
-            bands.append(Band(run, range(lo, hi), count + lo, range(*taken)))
+            bands.append(RowBand(run, range(lo, hi), count + lo, range(*taken)))
         count += run.count
     firsts = np.array([band.first for band in bands])
     # A parent in another calendar than its child is a band of both their families.
@@ -181,7 +181,7 @@ def _families(recipe: Recipe, nbytes: float, as_chunks: bool) -> list[Family]:
         return k
 
     for k, band in enumerate(bands):
-        older = recipe.lineage.sources[1:, band.series.start : band.series.stop]
+        older = assembly.lineage.sources[1:, band.series.start : band.series.stop]
         if older.size:
             links[k] = set(np.unique(np.searchsorted(firsts, older[older >= 0], "right") - 1))
             for parent in links[k]:
@@ -189,35 +189,35 @@ def _families(recipe: Recipe, nbytes: float, as_chunks: bool) -> list[Family]:
     used = {parent for parents in links.values() for parent in parents}
     for k, band in enumerate(bands):
         if band.series or k not in used:
-            calendar = int(recipe.calendars[band.series.start]) if band.series else 0
+            calendar = int(assembly.calendars[band.series.start]) if band.series else 0
             members[head(k), calendar] |= {k, *links[k]}
     groups: list[tuple[int, set[int]]] = []
     room = 0.0
     for (_, calendar), numbers in members.items():
-        size = sum(_each(bands[k]) for k in numbers) * recipe.length
+        size = sum(_each(bands[k]) for k in numbers) * assembly.length
         if not as_chunks and groups and size <= room and calendar == groups[-1][0]:
             groups[-1][1].update(numbers)  # a job for each of many small runs would cost more
             room -= size
         else:
             groups.append((calendar, numbers))
             room = nbytes - size
-    return [_family(recipe, [bands[k] for k in sorted(own)], calendar) for calendar, own in groups]
+    return [_family(assembly, [bands[k] for k in sorted(own)], calendar) for calendar, own in groups]
 
 
-def _family(recipe: Recipe, bands: list[Band], calendar: int) -> Family:
+def _family(assembly: Assembly, bands: list[RowBand], calendar: int) -> BandFamily:
     for k, band in enumerate(bands):
-        if band.series and recipe.calendars[band.series.start] != calendar:
+        if band.series and assembly.calendars[band.series.start] != calendar:
             bands[k] = band._replace(series=range(0))
     series = [np.arange(band.series.start, band.series.stop) for band in bands]
-    sources, until = recipe.lineage.take(np.concatenate(series))
+    sources, until = assembly.lineage.take(np.concatenate(series))
     firsts = np.array([band.first for band in bands])
     shifts = firsts - np.cumsum([0, *(len(band.rows) for band in bands[:-1])])
     own = np.where(sources < 0, -1, sources - shifts[np.searchsorted(firsts, sources, "right") - 1])
     lineage = Lineage(own.astype(np.int32), until.astype(np.int32))
-    return Family(bands, lineage, recipe.reductions[calendar], recipe.dtype)
+    return BandFamily(bands, lineage, assembly.reductions[calendar], assembly.dtype)
 
 
-def _seams(family: Family, length: int) -> tuple[np.ndarray, int]:
+def _seams(family: BandFamily, length: int) -> tuple[np.ndarray, int]:
     """Find the edges of columns that lie inside no stored chunk, and the longest such chunk."""
     spans = [run.stored_spans() for run in dict.fromkeys(band.run for band in family.bands)]
     firsts, lasts = map(np.concatenate, zip(*spans, strict=True))
@@ -225,7 +225,7 @@ def _seams(family: Family, length: int) -> tuple[np.ndarray, int]:
     return changes.cumsum() == 0, int((lasts - firsts).max()) + 1
 
 
-def _spans(families: list[Family], length: int, nbytes: float, as_chunks: bool) -> list[range]:
+def _spans(families: list[BandFamily], length: int, nbytes: float, as_chunks: bool) -> list[range]:
     """Cut the result's samples, between stored chunks where that is possible."""
     width = families[0].reduction.width
     allowed, longest, each, read = np.ones(width + 1, bool), 1, 1, 1.0
@@ -253,7 +253,7 @@ def _spans(families: list[Family], length: int, nbytes: float, as_chunks: bool) 
     ]
 
 
-def _jobs(family: Family, spans: list[range], length: int) -> list[TileJob]:
+def _jobs(family: BandFamily, spans: list[range], length: int) -> list[TileJob]:
     seams, longest = _seams(family, length)
     allowed, edges = np.flatnonzero(seams), family.reduction.edges(length).tolist()
     step = blocks.BLOCK_BYTES / max(_each(band) * band.run.waste for band in family.bands)

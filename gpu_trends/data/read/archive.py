@@ -11,9 +11,9 @@ import xarray as xr
 from gpu_trends import progress
 from gpu_trends.data.describing import on_axes
 from gpu_trends.data.ensemble import filling, joining, jumps, planning
-from gpu_trends.data.ensemble.filling import Destination, Survey
+from gpu_trends.data.ensemble.filling import Destination, Findings
 from gpu_trends.data.ensemble.joining import Joint, placeholder
-from gpu_trends.data.ensemble.planning import Plan, PlanFor
+from gpu_trends.data.ensemble.planning import ArchivePlan, PlanFor
 from gpu_trends.data.ensemble.runs import Piece
 from gpu_trends.data.ensemble.segments import Censuses
 from gpu_trends.data.grid import areas
@@ -118,8 +118,8 @@ class _Archive:
                     del self.stored[k]
         self.on_workers = False
 
-    def recheck(self, survey: Survey) -> bool:
-        return self._correct(survey.censuses)
+    def recheck(self, findings: Findings) -> bool:
+        return self._correct(findings.censuses)
 
     def _correct(self, censuses: Censuses) -> bool:
         """Give files their true codes for missing values, and say whether any was misjudged."""
@@ -137,17 +137,17 @@ class _Archive:
             assert isinstance(values.clean, Cleaner)
             values.clean.report(censuses[k], values.dtype, self._files[k].reading)
 
-    def plan_on_disk(self, joint: Joint, plan_for: PlanFor) -> Plan | None:
+    def plan_on_disk(self, joint: Joint, plan_for: PlanFor) -> ArchivePlan | None:
         """Return a plan in which no series is empty, if its result is too large for memory."""
         most = limits.lazy_bytes()
         if not self.stored or not self._can_wait or 8 * joint.labels.size <= most:
             return None
         plan = plan_for(planning.nominal_starts(joint.runs))
-        return plan if plan.recipe.nbytes > most else None
+        return plan if plan.assembly.nbytes > most else None
 
     def lazily(
-        self, joint: Joint, plan: Plan, plan_for: PlanFor
-    ) -> tuple[Plan, xr.DataArray, Censuses]:
+        self, joint: Joint, plan: ArchivePlan, plan_for: PlanFor
+    ) -> tuple[ArchivePlan, xr.DataArray, Censuses]:
         """Leave the values on disk. They are read now only if the plan depends on them."""
         has_gaps, codes = self._sampled()
         for k, values in self.stored.items():
@@ -155,9 +155,9 @@ class _Archive:
         self._close()
         censuses: Censuses = {}
         if plan.has_parents or (has_gaps and plan.periods):
-            starts, censuses = filling.fill(plan.recipe, None, self.on_workers)
+            starts, censuses = filling.fill(plan.assembly, None, self.on_workers)
             plan, has_gaps = plan_for(starts), False
-        values = filling.lazily(plan.recipe)
+        values = filling.lazily(plan.assembly)
         if len(self._files) == 1:
             # A choice may begin inside a stored chunk, and Zarr writes only chunks of one size.
             values = values.rechunk(tuple(map(max, values.chunks)))

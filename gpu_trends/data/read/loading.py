@@ -20,6 +20,7 @@ from gpu_trends.data.read.variables import from_data_array, from_dataset
 from gpu_trends.data.select import choose, choose_early
 from gpu_trends.data.smoothing import Smoothing, parse_window
 from gpu_trends.data.time import calendars, time_dimension
+from gpu_trends.data.time.seasons import Resampling
 from gpu_trends.errors import InputError
 from gpu_trends.notes import Note, with_lines, with_notes
 
@@ -89,7 +90,7 @@ def load(
     gpu = None if device is None else _gpu(device)
     if resample is None and (aggregate or max_missing):
         raise InputError('aggregate and max_missing need a period. Add resample="year" or another.')
-    asked = None if resample is None else resampling.Resampling(resample, aggregate, max_missing)
+    asked = None if resample is None else Resampling(resample, aggregate, max_missing)
     reading = Reading(var, time, select or {}, drop or {}, area_mean, units, assume or {}, asked)
     window = parse_window(reading.assume.get("running_mean", 1))
     area_files.read_stated(reading)

@@ -3,16 +3,14 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import xarray as xr
 
+from gpu_trends.data.time.seasons import Resampling
 from gpu_trends.errors import InputError
 from gpu_trends.notes import Note, merged
-
-if TYPE_CHECKING:
-    from gpu_trends.data.resampling import Resampling
 
 T = TypeVar("T")
 
@@ -52,15 +50,13 @@ class Reading:
     area_mean: bool = False
     units: str | None = None
     assume: Mapping[str, Any] = field(default_factory=dict)
-    resampling: "Resampling | None" = None
+    resampling: Resampling | None = None
     guesses: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     cell_files: dict[str, xr.Dataset] = field(default_factory=dict)  # areas and fractions, by path
     grid: dict[Any, xr.Variable] = field(default_factory=dict)  # of the last file, to be shared
     times: dict[Any, Any] = field(default_factory=dict)  # see `remembered`
-    layouts: dict[Any, Any] = field(
-        default_factory=dict
-    )  # of the tables so far: see tables.repeats
+    layouts: dict[Any, Any] = field(default_factory=dict)  # of tables: see `tables.repeats`
 
     def __post_init__(self) -> None:
         for name in ("select", "drop", "assume"):
