@@ -19,7 +19,18 @@ if TYPE_CHECKING:
 
 
 _PATIENCE = 10  # seconds that a scheduler has to answer
-LOADING = ("var", "time", "select", "drop", "area_mean", "units", "assume", "device")
+LOADING = (
+    "var",
+    "time",
+    "select",
+    "drop",
+    "region",
+    "area_mean",
+    "area_total",
+    "units",
+    "assume",
+    "device",
+)
 RESAMPLING = ("resample", "aggregate", "max_missing")  # also keywords of `load`
 _PREPARING = (*RESAMPLING, "seasonal_cycle", "anomaly", "percent", "contrast", "smooth")
 
@@ -72,7 +83,16 @@ _OPTIONS = (
         callback=pairs,
         help="Leave this out, written as for --select.",
     ),
+    click.option(
+        "--region",
+        metavar="PLACE",
+        help="Read only land, ocean, the cell at a point such as 48.9N,2.4E, or the regions in a "
+        "GeoJSON or mask file. With --area-mean, each named region is a series.",
+    ),
     click.option("--area-mean", is_flag=True, help="Average over the grid, weighting by area."),
+    click.option(
+        "--area-total", is_flag=True, help="Add up value times area, as for a flux or sea ice."
+    ),
     click.option("--units", metavar="TEXT", help="The units of the values, for labels."),
     click.option(
         "--assume",
@@ -141,7 +161,9 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     def wrapper(files: tuple[str, ...], **options: Any) -> None:
         from gpu_trends.data.read.files import expand
 
-        refuse_overwriting(expand(files), options.get("outputs", ()))
+        region = Path(options["region"] or "").expanduser()
+        inputs = [*expand(files), region] if region.is_file() else expand(files)
+        refuse_overwriting(inputs, options.get("outputs", ()))
         options = on_one_device(options)
         if scheduler := options.pop("scheduler"):
             click.get_current_context().with_resource(_client(scheduler))

@@ -13,7 +13,8 @@ import param
 from gpu_trends import memory, stopping
 from gpu_trends.dashboard import controls, files
 from gpu_trends.dashboard.controls import button, row, widget
-from gpu_trends.dashboard.library import FILE_LOCK, Library
+from gpu_trends.dashboard.library import FILE_LOCK
+from gpu_trends.dashboard.region_upload import RegionUpload
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.data.select import find_coordinate
@@ -35,7 +36,9 @@ class Upload(controls.Component):
     _stylesheets = controls.styles("controls")
 
 
-def _upload(state: State, limit: float, name: str, take: Callable[[Library], None]) -> Upload:
+def _upload(
+    state: State, limit: float, name: str, take: Callable[[Any], None], read: Any = None
+) -> Upload:
     upload = Upload(
         limit=limit, css_classes=[f"gt-{name}"], sizing_mode="stretch_width", margin=(0, 0, 3, 0)
     )
@@ -53,7 +56,7 @@ def _upload(state: State, limit: float, name: str, take: Callable[[Library], Non
                     f"{memory.format_bytes(limit)}. Open it with gpu-trends serve."
                 )
             with FILE_LOCK:
-                return files.uploaded(name, content, state.backend)
+                return read(name, content) if read else files.uploaded(name, content, state.backend)
 
         state.runner.submit("upload", work, take, "Reading the upload")
 
@@ -66,6 +69,8 @@ def data_controls(state: State, limit: float) -> Any:
     weights = controls.fitted(pn.widgets.Select(label="Weigh series by"), "series_weights")
     observed = controls.note(css_classes=["gt-observed-name"])
     close = button("Close the observations", lambda: state.observe(None), "unobserve")
+
+    regions = RegionUpload(state)
 
     def annotate(*_: Any) -> None:
         notes.text = str(state.data.attrs.get("notes", ""))
@@ -98,6 +103,10 @@ def data_controls(state: State, limit: float) -> Any:
         observed,
         _upload(state, limit, "observed", state.observe),
         close,
+        controls.note("Select the regions in a GeoJSON or mask file:"),
+        _upload(state, limit, "regions", regions.take, regions.read),
+        regions.notes,
+        regions.keep,
     )
 
 

@@ -5,8 +5,8 @@ import re
 import subprocess
 import sys
 import weakref
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -90,24 +90,31 @@ def of_source(source: Source, backend: str) -> Library:
 
 
 def uploaded(name: str, content: bytes, backend: str) -> Library:
-    """A visitor's own file. Of its name, only a harmless copy comes near the file system."""
-    folder = stopping.make_folder()
-    path = folder / (re.sub(r"[^\w. -]", "_", name, flags=re.ASCII).strip(". ")[-100:] or "upload")
-    try:
-        path.write_bytes(content)
-        _refuse_links(path)
+    """Open a visitor's own file, which stays for as long as the library does."""
+    with ExitStack() as stack:
+        path = stack.enter_context(received(name, content))
         found = {
             key: each._replace(code=each.code.replace(repr(str(path)), repr(path.name)))
             for key, each in variables([str(path)], {}).items()
         }
         library = Library(found, name, backend=backend)
-    except BaseException as error:
-        stopping.remove(folder)
-        if isinstance(error, InputError):
-            raise InputError(str(error).replace(str(path), path.name)) from None
-        raise
-    weakref.finalize(library, stopping.remove, folder)
+        weakref.finalize(library, stack.pop_all().close)
     return library
+
+
+@contextmanager
+def received(name: str, content: bytes) -> Iterator[Path]:
+    """Hold a visitor's file. Of its name, only a harmless copy comes near the file system."""
+    folder = stopping.make_folder()
+    path = folder / (re.sub(r"[^\w. -]", "_", name, flags=re.ASCII).strip(". ")[-100:] or "upload")
+    try:
+        path.write_bytes(content)
+        _refuse_links(path)
+        yield path
+    except InputError as error:
+        raise InputError(str(error).replace(str(path), path.name)) from None
+    finally:
+        stopping.remove(folder)
 
 
 def _refuse_links(path: Path) -> None:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from gpu_trends.backends import placing
 from gpu_trends.data import transforms
-from gpu_trends.data.grid.grids import cells_of
+from gpu_trends.data.grid.grids import cells_of, require_one_grid
 from gpu_trends.data.read.loading import Source, load
 from gpu_trends.data.read.options import listing
 from gpu_trends.data.select import find_coordinate, roles_of
@@ -57,6 +57,8 @@ def contrast(
     sides = [_labelled(data[name], label) for label in (first, second)]
     if np.array_equal(sides[0], sides[1]):
         raise InputError(f"{first} minus {second} is nothing. Give two different labels.")
+    if "model" in roles_of(data, str(name)) or name in ("run", "grid_label"):
+        require_one_grid(data[np.concatenate(sides), :1])
     keys, runs = _keys(data, name, sides)
     partners = pd.Index(keys[sides[1]]).get_indexer(pd.Index(keys[sides[0]]))
     rows = sides[0][partners >= 0], sides[1][partners[partners >= 0]]

@@ -186,7 +186,7 @@ def choose(
                 raise error(_no_match(name, choice, coordinate))
             if hits.all() and not wanted:
                 raise NothingChosenError(f"Dropping {name} {_spelled(choice)} leaves nothing.")
-            data = _subset(
+            data = subset(
                 data, xr.Variable(coordinate.dims, hits == wanted, fastpath=hits.ndim > 0)
             )
     return data
@@ -263,7 +263,7 @@ def _matches_text(values: np.ndarray, choice: Any) -> np.ndarray:
     return hits.reshape(values.shape)
 
 
-def _subset(data: xr.DataArray, keep: xr.Variable) -> xr.DataArray:
+def subset(data: xr.DataArray, keep: xr.Variable) -> xr.DataArray:
     """Cut to the rows and columns that hold a kept cell, and mark the others among them."""
     indexers: dict[Hashable, Any] = {}
     for dim in keep.dims:

@@ -15,7 +15,7 @@ from gpu_trends.data import Source, cautions, load, smoothing, transforms
 from gpu_trends.data.grid.flattening import check_values
 from gpu_trends.data.grid.grids import cells_of
 from gpu_trends.data.grid.weights import SeriesWeights, equal_weights_note
-from gpu_trends.data.naming import apart, with_labels
+from gpu_trends.data.naming import apart
 from gpu_trends.data.read.options import listing
 from gpu_trends.data.select import find_coordinate
 from gpu_trends.errors import InputError
@@ -56,7 +56,9 @@ def summarize(
         tells a member's series apart.
     by
         Give a summary for each value of this coordinate, such as "scenario", along a dimension
-        of its name. Or give a label for each series.
+        of its name, or for each combination in a list of coordinates. In place of a coordinate,
+        give a label for each series, or a DataArray of labels on the grid, such as basins. Cells
+        that it has no label for are left out.
     quantiles
         Shares from 0 to 1. They are exact: NumPy's "linear" where the series that are taken
         together have equal weights, and otherwise its weighted "inverted_cdf".
@@ -90,16 +92,16 @@ def summarize(
     result, form = _along_series(data)
     data, shares = result[form.variable], _shares(quantiles)
     data = data.rename(result.attrs["name"])
-    if by is not None and not isinstance(by, str):
-        data, by = with_labels(data, by)
-    by_name = None if by is None else groups.label_name(data, by, "by")
+    data, partitions = groups.by_labels(data, by)
+    by_names = [each.dim for each in partitions]
     asked = [] if over is None else [over] if np.ndim(over) == 0 else list(over)
     across = [groups.label_name(data, name, "over") for name in asked]
-    partitions = [] if by is None else [groups.by_label(data, by_name)]
     if across:
-        if by_name in (*across, "series"):
-            raise InputError(f"By {by}, nothing is left to summarize over {over}. Leave one out.")
-        partitions.append(groups.over_label(data, across, by_name))
+        if set(by_names) & {*across, "series"}:
+            raise InputError(
+                f"By {listing(by_names)}, nothing is left to summarize over {over}. Leave one out."
+            )
+        partitions.append(groups.over_label(data, across, *by_names))
     grouping = groups.grouped(data, partitions, series_weights)
     pool = _Pool(backends.resolve(backend, data.data), grouping, partitions, data)
 
@@ -133,7 +135,7 @@ def summarize(
     summary = xr.Dataset(variables, apart(coords, variables), about)
     notes += [
         cautions.percentages(data, "cells") if not across and cells_of(data) else "",
-        _coming_and_going(variables["members"], data.dims[1:] or pool.dims[-1:], by_name),
+        _coming_and_going(variables["members"], data.dims[1:] or pool.dims[-1:], by_names),
         _pooled_scenarios(data, summary, across)
         if across
         else equal_weights_note(data, series_weights),
@@ -304,9 +306,9 @@ def _shares(quantiles: Any) -> np.ndarray:
     return shares
 
 
-def _coming_and_going(members: xr.Variable, along: Sequence[Hashable], by: Hashable) -> str:
+def _coming_and_going(members: xr.Variable, along: Sequence[Hashable], by: list[Hashable]) -> str:
     """A note if one summary has other members at some times, or in some cells, than in others."""
-    axes = tuple(members.get_axis_num(dim) for dim in along if dim != by)
+    axes = tuple(members.get_axis_num(dim) for dim in along if dim not in by)
     counts = members.data
     most = np.ravel(to_host(counts.max(axes)))
     least = np.ravel(to_host(np.where(counts > 0, counts, int(most.max())).min(axes)))

@@ -15,8 +15,8 @@ from scipy.ndimage import binary_fill_holes
 from scipy.spatial import ConvexHull, KDTree
 
 import gpu_trends as gt
+from gpu_trends.data.grid.land import coastlines
 from gpu_trends.drawing import axes
-from gpu_trends.drawing.geography import coasts
 from gpu_trends.drawing.geography.basemap import Basemap
 from gpu_trends.drawing.geography.content import labelled
 from gpu_trends.drawing.geography.picture import MISSING, MapPicture
@@ -399,7 +399,7 @@ def test_very_many_stations_are_an_image():
 
 def test_coasts_and_degrees_are_where_they_belong():
     capes = [(-5.6, 36.0), (20.0, -34.83), (77.54, 8.08), (-71.2, 46.8), (-168.1, 65.6)]
-    points = coasts.lines()
+    points = coastlines()
     assert KDTree(points[np.isfinite(points[:, 0])]).query(capes)[0].max() < 0.06
     for zoom in (None, (-180, 180, 50, 90), (-10, 0, 34, 40)):
         seen = Seen(globe()[:, 0], zoom=zoom)

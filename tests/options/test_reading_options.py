@@ -30,6 +30,7 @@ MONTHLY = ripples(2, 48)
 BY_YEAR = MONTHLY.reshape(2, 4, 12)
 GRID = ripples(12, 8).reshape(2, 3, 2, 8)  # member, latitude, longitude, time
 LATITUDES = np.array([10.0, 40.0, 70.0])
+AREA_AT_40 = (6_371_000 * np.radians(30)) ** 2 * np.cos(np.radians(40))
 TABLE = "a,b,c\n1,10,0.5\n2,30,-1\n4,40,2.5\n"
 
 
@@ -98,6 +99,8 @@ def read_by_diff(command, line):
             smoothed(anomalies(BY_YEAR @ DAYS / 365, slice(2))),
         ),
         ("grid.nc --area-mean", np.average(GRID.mean(axis=2), 1, np.cos(np.radians(LATITUDES)))),
+        ("grid.nc --region 41N,28E", GRID[:, 1, 1]),
+        ("grid.nc --area-total --select lat=40", GRID[:, 1].sum(axis=1) * AREA_AT_40),
         ("table.csv --time a", [[10, 30, 40], [0.5, -1, 2.5]]),
         ("table.csv --time b", [[1, 2, 4], [0.5, -1, 2.5]]),
         ("table.csv --time b --assume missing=-1", [[1, 2, 4], [0.5, np.nan, 2.5]]),

@@ -14,7 +14,7 @@ from gpu_trends.dashboard import selections
 from gpu_trends.dashboard.selections import Selection
 from gpu_trends.dashboard.state import members_of
 from gpu_trends.data import contrasts
-from gpu_trends.data.grid.grids import Grid
+from gpu_trends.data.grid.grids import Grid, require_one_grid
 from gpu_trends.data.select import find_coordinate
 from gpu_trends.drawing.geography import regions
 from gpu_trends.drawing.names import series_name
@@ -37,6 +37,7 @@ class Sites:
 
     @classmethod
     def of(cls, data: xr.DataArray, grid: Grid) -> "Sites":
+        require_one_grid(data)
         codes, distinct = pd.factorize(grid.index)
         first = np.empty(len(distinct), np.intp)
         first[codes[::-1]] = np.arange(len(codes))[::-1]

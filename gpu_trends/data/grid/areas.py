@@ -1,4 +1,4 @@
-"""Finding a source's grid and the areas of its cells, and means that are weighted by them."""
+"""Finding a source's grid and the areas of its cells."""
 
 import re
 from collections.abc import Hashable
@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.advice import assuming, option
-from gpu_trends.data import conventions, passes, select
+from gpu_trends.data import conventions, select
 from gpu_trends.data.grid import gathering, grids, healpix, outlines, places, ugrid
 from gpu_trends.data.grid.surfaces import GridSurface, square_metres
 from gpu_trends.data.read.options import Reading, listing
@@ -33,7 +33,7 @@ def with_grid(data: xr.DataArray, reading: Reading, parent: xr.Dataset | None) -
     if "series" in data.dims or any(isinstance(i, pd.MultiIndex) for i in data.indexes.values()):
         return data
     if data.ndim == 1 and not (
-        reading.area_mean or reading.cell_files or reading.assumed("weights")
+        reading.over_area or reading.cell_files or reading.assumed("weights")
     ):
         return data  # one series has no cells, and an archive may hold thousands of such files
     beside: dict[Any, xr.Variable] = {**({} if parent is None else parent.variables)}
@@ -126,6 +126,8 @@ def _checked_areas(outline: xr.Dataset, named: str | None, reading: Reading) -> 
 def with_weights(data: xr.DataArray, reading: Reading) -> xr.DataArray:
     """`data` with its cells' areas as `_weight`."""
     outline = outlines.held(data)
+    if reading.area_total and reading.assumed("weights") == "equal":
+        raise _no_true_areas()
     if reading.assumed("weights") == "equal" and (dims := _unplaced_cells(data, outline)):
         weights, how = xr.Variable(dims, np.ones([data.sizes[dim] for dim in dims])), "equal"
     elif outline is None:
@@ -133,6 +135,8 @@ def with_weights(data: xr.DataArray, reading: Reading) -> xr.DataArray:
     else:
         surface = GridSurface(outline)
         _check_cells(data, surface)
+        if reading.area_total and not surface.has_true_areas:
+            raise _no_true_areas()
         areas, how = surface.areas()
         shape = tuple(surface.sizes.values())
         areas = np.ones(shape) if areas is None else areas.reshape(shape)
@@ -161,31 +165,6 @@ def _unplaced_cells(data: xr.DataArray, outline: xr.Dataset | None) -> list[Hash
     taken = {dim for label in varying for dim in label.dims}
     timely = re.compile(f"{conventions.TIME}|{conventions.LEAD}|init", re.IGNORECASE)
     return [dim for dim in data.dims if dim not in taken and not timely.fullmatch(str(dim))]
-
-
-def area_mean(data: xr.DataArray) -> xr.DataArray:
-    """The mean over the cells of `with_weights` that were chosen and have a value."""
-    weights = chosen_weights(data)
-    values = data.variable.transpose(*weights.dims, ...)
-    return mean_of_sums(data, passes.area_sums(values.data, weights.values))
-
-
-def chosen_weights(data: xr.DataArray) -> xr.Variable:
-    """Return the weights of `with_weights`, with 0 for the cells that were not chosen."""
-    weights = data["_weight"].variable.to_base_variable().astype(np.float64)
-    return weights * data["_chosen"].variable if "_chosen" in data.coords else weights
-
-
-def mean_of_sums(data: xr.DataArray, sums: Any) -> xr.DataArray:
-    """Make `area_mean` from the two sums of `passes.area_sums`, along the other dimensions."""
-    dims = data["_weight"].dims
-    total, area = (xr.Variable([d for d in data.dims if d not in dims], each) for each in sums)
-    mean = (total / area.where(area > 0)).astype(np.result_type(data.dtype, np.float32))
-    coords = {name: c for name, c in data.coords.items() if not set(c.dims) & set(dims)}
-    coords.pop(outlines.HOLDER, None)
-    return xr.DataArray(
-        mean, {n: c.variable for n, c in coords.items()}, None, data.name, data.attrs
-    )
 
 
 def _stated(data: xr.DataArray, reading: Reading) -> tuple[str | None, str | None, str | None]:
@@ -291,7 +270,7 @@ def _fraction(
                 only = bool((absent | ~none).values.all() and not absent.values.all())
             if only:
                 return str(name)
-            if reading.area_mean and not none.values.any():
+            if reading.over_area and not none.values.any():
                 reading.note(
                     "whole cells",
                     f"Whole cells were counted. If the values are of the {kind} alone, use "
@@ -324,12 +303,17 @@ def _of_a_list(data: xr.DataArray, reading: Reading) -> tuple[xr.Variable, str]:
     if name is None or data[name].ndim != 1:
         raise _no_latitudes(data)
     dim = data[name].dims[0]
-    coords = data.coords.variables.items()
-    along = {n: ("series", c.values, c.attrs) for n, c in coords if c.dims == (dim,)}
-    grid = grids.cells_of(xr.Dataset(coords=along))
+    grid = grids.cells_along(data, dim)
     share = data[fraction].variable.to_base_variable().astype(float).fillna(0) if fraction else 1
+    share = share / 100 if np.max(np.asarray(share)) > 1.5 else share
     if area and (grid is None or stated):
-        return share * data[area].variable.to_base_variable().astype(float).fillna(0), str(area)
+        unit = square_metres(data[area].attrs.get("units"))
+        if reading.area_total and not unit:
+            raise _no_true_areas()
+        own = data[area].variable.to_base_variable().astype(float).fillna(0)
+        return share * own * (unit or 1), str(area)
+    if reading.area_total and grid is None:
+        raise _no_true_areas()
     if name == fraction:
         return xr.Variable((dim,), share), str(name)
     if grid is None:
@@ -340,11 +324,19 @@ def _of_a_list(data: xr.DataArray, reading: Reading) -> tuple[xr.Variable, str]:
             f"one with {option('select')}, or take the mean before the grid is flattened."
         )
     outline = grid.surface.outline
-    areas, how = GridSurface(
-        outline.assign_attrs(weights=rule, areas=None) if rule else outline
-    ).areas()
+    surface = GridSurface(outline.assign_attrs(weights=rule, areas=None) if rule else outline)
+    if reading.area_total and not surface.has_true_areas:
+        raise _no_true_areas()
+    areas, how = surface.areas()
     areas = np.ones(grid.index.size) if areas is None else areas[grid.index]
     return share * xr.Variable((dim,), areas), f"{how} times {fraction}" if fraction else how
+
+
+def _no_true_areas() -> InputError:
+    return InputError(
+        "An area total needs the cells' areas in square metres, and these are not known. Give a "
+        f"variable or a file of areas that has units, with {assuming('weights', 'NAME')}."
+    )
 
 
 def _no_latitudes(data: xr.DataArray) -> InputError:

@@ -95,9 +95,13 @@ def row_edges(lat: np.ndarray, lon: np.ndarray) -> Pair | None:
 
 def polygon_areas(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """The areas within corners that great circles join (Van Oosterom and Strackee 1983)."""
-    a, b, total = _points(lat[..., 0], lon[..., 0]), _points(lat[..., 1], lon[..., 1]), 0.0
+    a, b, total = (
+        unit_vectors(lat[..., 0], lon[..., 0]),
+        unit_vectors(lat[..., 1], lon[..., 1]),
+        0.0,
+    )
     for k in range(2, lat.shape[-1]):
-        c = _points(lat[..., k], lon[..., k])
+        c = unit_vectors(lat[..., k], lon[..., k])
         volume = np.vecdot(a, np.cross(b - a, c - a))
         angle = np.arctan2(volume, 1 + np.vecdot(a, b) + np.vecdot(b, c) + np.vecdot(c, a))
         total, b = total + 2 * np.nan_to_num(angle), c
@@ -111,7 +115,7 @@ def face_axes(lat: np.ndarray, lon: np.ndarray) -> list[int]:
     """
     if lat.ndim == 2:
         return [0, 1]
-    points, steps = _points(lat, lon), []
+    points, steps = unit_vectors(lat, lon), []
     for axis in range(lat.ndim):
         lengths = np.linalg.norm(np.diff(points, axis=axis), axis=-1)
         steps.append(np.median(lengths[lengths > 0]) if (lengths > 0).any() else np.inf)
@@ -121,7 +125,7 @@ def face_axes(lat: np.ndarray, lon: np.ndarray) -> list[int]:
 
 def mesh_areas(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """The areas that the steps to its neighbours span, for each cell of a curvilinear grid."""
-    points = _points(lat, lon)
+    points = unit_vectors(lat, lon)
     areas = np.linalg.norm(np.cross(_steps(points, 0), _steps(points, 1)), axis=-1)
     if not np.isnan(areas).all():  # a cell between blank ones has nothing else to go by
         areas[np.isnan(areas) & ~np.isnan(lat)] = np.nanmedian(areas)
@@ -141,7 +145,7 @@ def repeats(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
 
 def mesh_corners(lat: np.ndarray, lon: np.ndarray) -> Pair:
     """The corners of a curvilinear grid's cells, which neighbours share except across a seam."""
-    points = _points(lat, lon)
+    points = unit_vectors(lat, lon)
     down, across = _steps(points, 0) / 2, _steps(points, 1) / 2
     ny, nx = lat.shape
     sides = ((0, 0), (0, 1), (1, 1), (1, 0))
@@ -168,7 +172,7 @@ def welded(lat: np.ndarray, lon: np.ndarray) -> Pair:
     """Move corners that nearly meet to their mean, which closes the cracks between faces."""
     from scipy.spatial import KDTree
 
-    points = _points(lat, lon)
+    points = unit_vectors(lat, lon)
     sides = np.linalg.norm(points - np.roll(points, 1, axis=1), axis=-1)
     flat = points.reshape(-1, 3)
     apart, nearest = KDTree(flat).query(flat, k=4)
@@ -181,7 +185,7 @@ def _angles(points: np.ndarray) -> Pair:
     return np.rad2deg(np.arctan2(z, np.hypot(x, y))), np.rad2deg(np.arctan2(y, x))
 
 
-def _points(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+def unit_vectors(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """Unit vectors, along a new last axis."""
     phi, lam = np.deg2rad(lat, dtype=float), np.deg2rad(lon, dtype=float)
     return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], -1)

@@ -3,18 +3,21 @@
 import re
 from collections.abc import Hashable, Sequence
 from functools import cached_property
-from itertools import takewhile
+from itertools import combinations, takewhile
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.advice import option
 from gpu_trends.data import conventions
 from gpu_trends.data.grid import geometry, outlines, places
 from gpu_trends.data.grid.places import Described
 from gpu_trends.data.grid.surfaces import GridSurface
+from gpu_trends.errors import InputError
 
+_RUN_LABELS = ("run", "model", "scenario", "member", "grid_label")  # that joining files gives
 _SAME_PLACE = 1e-3  # degrees: the files of one model round their coordinates differently
 
 
@@ -86,6 +89,55 @@ def cells_of(data: Described) -> Grid | None:
     return _from_coordinates(data.drop_vars(numbered, errors="ignore"))
 
 
+def cells_along(data: xr.DataArray, dim: Hashable) -> Grid | None:
+    """As `cells_of`, for series that are stacked along a dimension of any name."""
+    coords = data.coords.variables.items()
+    along = {n: ("series", c.values, c.attrs) for n, c in coords if c.dims == (dim,)}
+    return cells_of(xr.Dataset(coords=along))
+
+
+def mixes_grids(data: Described) -> bool:
+    """Whether runs cover the same part of the Earth with different cells.
+
+    Series that were chosen from such files may be on one grid again. So may tiles of one grid.
+    """
+    outline = outlines.outline_of(data)
+    if outline is None or not outline.attrs.get("mixed"):
+        return False
+    along = {n: c.values for n, c in data.coords.variables.items() if c.dims == ("series",)}
+    names = [places.find_place(data, role) for role in conventions.PLACES]
+    if not all(name in along for name in names):
+        return True
+    table = pd.DataFrame({name: along[name] for name in names})
+    labels = [along[name] for name in _RUN_LABELS if name in along] or [np.zeros(len(table))]
+    runs = (run.dropna().drop_duplicates().to_numpy() for _, run in table.groupby(labels))
+    distinct = {cells.tobytes(): cells for cells in runs if cells.size}.values()
+    return any(
+        all(np.intersect1d(a, b).size for a, b in zip(one, other, strict=True))
+        for one, other in combinations(map(_extent, distinct), 2)
+    )
+
+
+def require_one_grid(data: Described) -> None:
+    if mixes_grids(data):
+        raise InputError(different_grids())
+
+
+def different_grids() -> str:
+    """Return the refusal to take cells of different grids for the same places."""
+    return (
+        "The runs are on different grids, so their cells are not the same places. Compare their "
+        f"regions, with {option('region')} and {option('area_mean', True)}, or regrid them with a "
+        "tool such as CDO or xESMF."
+    )
+
+
+def _extent(cells: np.ndarray) -> list[np.ndarray]:
+    """Return the hundredths of a degree north and east that some cells' centres span."""
+    ends = np.round(100 * np.stack([cells.min(axis=0), cells.max(axis=0)], axis=1))
+    return [np.arange(low, high + 1) % 36_000 for low, high in ends]
+
+
 def positions(data: Described, outline: xr.Dataset, dim: Hashable) -> np.ndarray | None:
     """Where each series lies along a dimension of its source, if its coordinates still say."""
     along = {n: c for n, c in data.coords.variables.items() if c.dims == ("series",)}
@@ -96,7 +148,7 @@ def positions(data: Described, outline: xr.Dataset, dim: Hashable) -> np.ndarray
         keys |= {name: numbers for name in ("name", "series") if name not in keys}
     for name, labels in keys.items():
         if name in along and labels.is_unique:
-            found = _look_up(labels, along[name].to_numpy())
+            found = look_up(labels, along[name].to_numpy())
             if (found >= 0).all():
                 return found
     return None
@@ -148,10 +200,13 @@ def referred(variable: Any, key: str) -> Any:
 
 def _has_cells(data: xr.DataArray) -> bool:
     outline = outlines.outline_of(data)
-    return outline is not None and len(outline.attrs["cells"]) > 1
+    if outline is None or not outline.attrs["cells"]:
+        return False
+    return len(outline.attrs["cells"]) > 1 or GridSurface(outline).has_true_areas
 
 
-def _look_up(labels: pd.Index, values: np.ndarray) -> np.ndarray:
+def look_up(labels: pd.Index, values: np.ndarray) -> np.ndarray:
+    """Return the positions of values among labels that may be rounded otherwise, or -1."""
     found = labels.get_indexer(pd.Index(values))
     if (found < 0).any() and labels.dtype.kind == values.dtype.kind == "f" and not labels.hasnans:
         order = labels.argsort()

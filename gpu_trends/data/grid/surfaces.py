@@ -48,11 +48,37 @@ class GridSurface:
             if solid is None and not about.get("fraction"):
                 return None, how
             areas = np.ones(1) if solid is None else solid * RADIUS**2
-        if name := about.get("fraction"):
-            share = self.flat(self.outline[name].variable)
-            areas = areas * share / (100 if (share > 1.5).any() else 1)
-            how = f"{how} times {name}"
+        if (share := self.fraction()) is not None:
+            areas, how = areas * share, f"{how} times {about['fraction']}"
         return np.where((areas > 0) & (areas < 1e19), areas, 0), how
+
+    def fraction(self) -> np.ndarray | None:
+        """Return the share of each cell that its values stand for, unless that is all of it."""
+        if not (name := self.outline.attrs.get("fraction")):
+            return None
+        share = np.nan_to_num(self.flat(self.outline[name].variable))
+        return share / 100 if (share > 1.5).any() else share
+
+    @property
+    def has_true_areas(self) -> bool:
+        """Whether `areas` are square metres in fact, and not only in proportion to them."""
+        about = self.outline.attrs
+        if about.get("weights") == "equal":
+            return False
+        if name := about["areas"]:
+            return square_metres(self.outline[name].attrs.get("units")) is not None
+        solid, how = self._solid_angles()
+        if solid is None or how not in ("latitude", "areas within the bounds"):
+            return solid is not None
+        if self._rows or (self._polygons is not None and how != "latitude"):
+            return True
+        # A zonal mean has no width, and nor has a single row or column that states no bounds.
+        wide = [
+            self.outline[name].ndim == 1
+            and (self.outline[name].size > 1 or self._edges(name, round_)[1])
+            for name, round_ in self._axes
+        ]
+        return len(self.sizes) == 2 and wide == [True, True]
 
     def corners(self) -> Pair | None:
         """Latitudes and longitudes shaped (cell, corner), or None if the cells are only points."""

@@ -39,7 +39,7 @@ def unflatten(result: Labelled) -> Labelled:
     if (outline := outlines.outline_of(result)) is None:
         return result
     if outline.attrs.get("mixed"):
-        raise InputError("The files are on different grids. Load those of one grid at a time.")
+        raise InputError(f"{grids.different_grids()} Or load those of one grid at a time.")
     along = {n: c for n, c in result.coords.variables.items() if c.dims == ("series",)}
     axes, coords = _axes(result, outline, along)
     sizes = {dim: size for dim, (size, _) in axes.items()}

@@ -16,7 +16,7 @@ from gpu_trends.data.ensemble.joining import Joint, placeholder
 from gpu_trends.data.ensemble.planning import ArchivePlan, PlanFor
 from gpu_trends.data.ensemble.runs import Piece
 from gpu_trends.data.ensemble.segments import Censuses
-from gpu_trends.data.grid import areas
+from gpu_trends.data.grid import sums
 from gpu_trends.data.grid.flattening import Flattener, without_empty
 from gpu_trends.data.read import averaging, compression, files, limits, missing
 from gpu_trends.data.read.blocks import HeldValues, StoredValues, Values
@@ -88,9 +88,9 @@ class _Archive:
                 data = _without_values(data, self.stored[k].dtype, file.reading)
             else:
                 data = missing.merged_versions(data, file.reading)
-                data = areas.area_mean(data) if self._reading.area_mean else data
+                data = sums.over_area(data, file.reading) if self._reading.over_area else data
             arrays[k] = data
-        if self._reading.area_mean:
+        if self._reading.over_area:
             self._average(arrays)
         flatten, pieces = Flattener(), []
         values: Values
@@ -107,14 +107,14 @@ class _Archive:
         return pieces
 
     def _average(self, arrays: dict[int, xr.DataArray]) -> None:
-        """Replace the labels of the stored files by their area means."""
+        """Replace the labels of the stored files by their area means or totals."""
         while self.stored:
             grids = [(arrays[k], values) for k, values in self.stored.items()]
-            means = averaging.area_means(grids, self.on_workers)
-            for k, (mean, census) in zip(list(self.stored), means, strict=True):
+            found = averaging.area_sums(grids, self.on_workers)
+            for k, (own, census) in zip(list(self.stored), found, strict=True):
                 if not self._correct({k: census}):
                     self.report({k: census})
-                    arrays[k] = mean
+                    arrays[k] = sums.labelled(arrays[k], own, self._files[k].reading)
                     del self.stored[k]
         self.on_workers = False
 

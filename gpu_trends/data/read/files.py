@@ -14,7 +14,7 @@ import xarray as xr
 
 from gpu_trends import progress
 from gpu_trends.data.ensemble import runs
-from gpu_trends.data.grid import areas, outlines
+from gpu_trends.data.grid import cutting, outlines
 from gpu_trends.data.grid.flattening import assemble, check_values
 from gpu_trends.data.read import area_files, formats, limits, missing
 from gpu_trends.data.read.chunking import Storage
@@ -22,7 +22,7 @@ from gpu_trends.data.read.failures import blaming
 from gpu_trends.data.read.netcdf import NetCDFStore
 from gpu_trends.data.read.options import Reading
 from gpu_trends.data.read.variables import from_dataset
-from gpu_trends.data.select import NothingChosenError, choose, choose_early, is_list
+from gpu_trends.data.select import NothingChosenError, choose, is_list
 from gpu_trends.errors import InputError
 
 _URL = re.compile(r"[a-z][a-z0-9+]+(::[a-z0-9]+)*://", re.IGNORECASE)
@@ -104,7 +104,7 @@ def _open_all(paths: list[Path | str], reading: Reading, stack: ExitStack) -> li
     with progress.task("Opening", len(paths)) as advance:
         for path in paths:
             files.append(_open(path, reading, len(paths), room, stack))
-            if files[-1].error and not (reading.select or reading.drop):
+            if files[-1].error and not (reading.select or reading.drop or reading.region):
                 break
             advance(1)
     return files
@@ -135,11 +135,9 @@ def _open(
                 data, store = from_dataset(dataset, own), dataset.encoding.get("store")
             piece = piece._replace(identity=runs.with_labels(piece.identity, data))
             check_values(data)
-            if reading.area_mean:
-                data = areas.with_weights(data, own)
-            whole, (data, rest) = data, choose_early(data, own, many)
+            whole, (data, rest) = data, cutting.chosen_part(data, own, many)
             piece = piece._replace(data=data)
-            limits.check_series(0 if reading.area_mean else data.size // data.sizes["time"])
+            limits.check_series(0 if reading.over_area else data.size // data.sizes["time"])
             if kind in formats.TABLES:
                 return OpenFile(piece, own, rest)
             _load_coordinates(data)

@@ -12,12 +12,12 @@ import xarray as xr
 from gpu_trends import backends
 from gpu_trends.data import cautions, resampling
 from gpu_trends.data.ensemble import parents
-from gpu_trends.data.grid import areas
+from gpu_trends.data.grid import cutting, sums
 from gpu_trends.data.grid.flattening import check_values, flatten, from_array, without_empty
 from gpu_trends.data.read import area_files, groups, missing, quantities
 from gpu_trends.data.read.options import Reading, listing
 from gpu_trends.data.read.variables import from_data_array, from_dataset
-from gpu_trends.data.select import choose, choose_early
+from gpu_trends.data.select import choose
 from gpu_trends.data.smoothing import Smoothing, parse_window
 from gpu_trends.data.time import calendars, time_dimension
 from gpu_trends.data.time.seasons import Resampling
@@ -44,6 +44,8 @@ def load(
     resample: str | None = None,
     aggregate: str | None = None,
     max_missing: float = 0.0,
+    region: Any = None,
+    area_total: bool = False,
 ) -> xr.DataArray:
     """Read `source` as a DataArray shaped (series, time), with time increasing.
 
@@ -76,6 +78,15 @@ def load(
     resample, aggregate, max_missing
         A period such as "year" or "DJF", and the other arguments of `resample`. The result is
         that function's, but files are reduced as they are read, and only the result is held.
+    region
+        Keep the cells whose centres are in it: "land", "ocean", GeoJSON as a path or a mapping,
+        anything with ``__geo_interface__``, regionmask's ``Regions``, or a mask on the grid, as a
+        DataArray or a file. A point, such as "48.9N,2.4E", keeps the cell that holds it. A mask's
+        shares multiply the areas. Named regions give the coordinate `region`, which `select` and
+        `drop` take, and with `area_mean` or `area_total` each is a series.
+    area_total
+        Add up value times area over the cells, as for a flux or the area of sea ice. The values'
+        units, or `units`, are multiplied by square metres, and percent become shares.
 
     Returns
     -------
@@ -91,9 +102,15 @@ def load(
     if resample is None and (aggregate or max_missing):
         raise InputError('aggregate and max_missing need a period. Add resample="year" or another.')
     asked = None if resample is None else Resampling(resample, aggregate, max_missing)
-    reading = Reading(var, time, select or {}, drop or {}, area_mean, units, assume or {}, asked)
+    reading = Reading(
+        var, time, select or {}, drop or {}, area_mean, units, assume or {}, asked, area_total
+    )
     window = parse_window(reading.assume.get("running_mean", 1))
     area_files.read_stated(reading)
+    if region is not None:
+        from gpu_trends.data.read.region_sources import with_region
+
+        reading = with_region(reading, region)
     periods = None
     if _names_files(source):
         from gpu_trends.data.read.archive import read_files
@@ -109,12 +126,12 @@ def load(
     if "flag_values" in data.attrs:  # they are settled, and must not be applied again
         data = data.copy(deep=False)
         del data.attrs["flag_values"]
-    if units is not None:
+    if units is not None and not area_total:
         data = data.assign_attrs(units=units)
     if "running_mean" in reading.assume:
         data = Smoothing(window).recorded_in(data)
     notes: list[Note | str] = [*reading.notes, *cautions.of_quantity(data)]
-    if area_mean:
+    if reading.over_area:
         notes.append(cautions.percentages(data, "cells"))
     data = with_notes(with_lines(data, "guesses", reading.guesses), notes)
     if periods is None and asked is not None:
@@ -146,12 +163,10 @@ def _from_memory(source: Source, reading: Reading) -> xr.DataArray:
             data = data.assign_coords({name: (labels.dims, labels.to_numpy(), labels.attrs)})
         elif name not in data.xindexes and backends.on_gpu(labels.data):  # read on the host
             data = data.assign_coords({name: labels.as_numpy()})
-    if reading.area_mean:
-        data = areas.with_weights(data, reading)
-    data, rest = choose_early(data, reading)
+    data, rest = cutting.chosen_part(data, reading)
     data = missing.merged_versions(missing.without_flags(data, reading), reading)
-    if reading.area_mean:
-        data = areas.area_mean(data)
+    if reading.over_area:
+        data = sums.over_area(data, reading)
     is_grid = data.ndim > 2 and isinstance(data.data, np.ndarray)
     data = without_empty(flatten(data), reading) if is_grid else flatten(data)
     if reading.assumed("historical") == "join":

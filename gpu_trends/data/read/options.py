@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import xarray as xr
 
+from gpu_trends.advice import option
 from gpu_trends.data.time.seasons import Resampling
 from gpu_trends.errors import InputError
 from gpu_trends.notes import Note, merged
@@ -32,6 +33,7 @@ GUESSES: dict[str, tuple[str, ...]] = {
     "stamps": ("end", "inside"),
     "windows": ("steps", "stored"),
     "weights": (),
+    "region_names": (),
     "files": ("pieces", "members"),
     "historical": ("join", "keep"),
     "running_mean": (),
@@ -51,6 +53,8 @@ class Reading:
     units: str | None = None
     assume: Mapping[str, Any] = field(default_factory=dict)
     resampling: Resampling | None = None
+    area_total: bool = False
+    region: Any = None  # a `grid.regions.Region`
     guesses: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     cell_files: dict[str, xr.Dataset] = field(default_factory=dict)  # areas and fractions, by path
@@ -68,6 +72,15 @@ class Reading:
             if GUESSES[name] and value not in GUESSES[name]:
                 choices = " or ".join(map(repr, GUESSES[name]))
                 raise InputError(f"{name} must be {choices}, not {value!r}.")
+        if self.area_mean and self.area_total:
+            raise InputError(
+                f"Give {option('area_mean', True)} or {option('area_total', True)}, not both."
+            )
+
+    @property
+    def over_area(self) -> bool:
+        """Whether the cells are reduced to their mean or their total."""
+        return self.area_mean or self.area_total
 
     def assumed(self, name: str) -> str | None:
         """The user's answer to a guess, spelled as on the command line."""

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.advice import WayOut, choosing
-from gpu_trends.data.grid.grids import Grid, grid_of
+from gpu_trends.data.grid.grids import Grid, grid_of, require_one_grid
+from gpu_trends.data.grid.land import coastlines
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.elements import Stroke, Strokes, Words
 from gpu_trends.drawing.frames import Extent, Size
@@ -44,6 +45,8 @@ class Basemap:
                 "The series have no latitudes and longitudes, so they cannot be put on a map. "
                 "Give them the coordinates lat and lon."
             )
+        if not live:
+            require_one_grid(data)
         corners = grid.corners()
         self.grid, self._corners = grid, corners and corners[::-1]  # longitudes first
         self.stations = corners is None and grid.areas is None
@@ -176,7 +179,7 @@ class Basemap:
 
     @cached_property
     def _coasts(self) -> np.ndarray:
-        return self.projection.lines(coasts.lines())
+        return self.projection.lines(coastlines())
 
     def _spent(self) -> np.ndarray:
         """The pixels that the margins take from the width and from the height."""

@@ -1,23 +1,6 @@
-"""Natural Earth's 1:10m coasts and its largest lakes (naturalearthdata.com, public domain).
-
-docs/make_coasts.py makes the file. Lines here are rows of (x, y), with a row of NaN after each.
-"""
-
-from functools import cache
-from importlib.resources import files
+"""Thin the coasts to what a map can show. Lines are rows of (x, y), with NaN after each."""
 
 import numpy as np
-
-UNIT = 0.005  # degrees, of the file's whole numbers
-
-
-@cache
-def lines() -> np.ndarray:
-    """In degrees of longitude and latitude."""
-    with files(__package__).joinpath("coasts.npz").open("rb") as file, np.load(file) as stored:
-        moves = np.split(stored["moves"], np.cumsum(stored["counts"])[:-1])
-        parts = zip(stored["firsts"], moves, strict=True)
-    return UNIT * np.vstack([np.vstack([*part, [np.nan] * 2]).cumsum(axis=0) for part in parts])
 
 
 def thinned(points: np.ndarray, step: float) -> np.ndarray:

@@ -2,14 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from gpu_trends.data.grid.grids import Grid
-from gpu_trends.drawing.geography import coasts
+from gpu_trends.data.grid.land import is_land
 
 _BOUNDS = (-60, -30, 30, 60)  # degrees north, between these zones
 _ZONES = ("polar", "mid-latitude", "tropical", "mid-latitude", "polar")
@@ -39,7 +38,6 @@ NAMED: dict[str, tuple[bool | None, float, float, float, float]] = {
 }
 _MOSTLY, _NEARLY_ALL = 2 / 3, 0.9
 _KNOWN: WeakKeyDictionary[Grid, tuple[Any, ...]] = WeakKeyDictionary()
-_STEP = 0.25  # degrees, of the mask of land
 
 
 def describe(grid: Grid, rows: np.ndarray) -> str:
@@ -130,35 +128,6 @@ def position(lat: float, lon: float, digits: int = 1) -> str:
 def is_crowded(cells: np.ndarray) -> bool:
     """Whether some series share a cell, as the members of an ensemble do."""
     return bool(np.bincount(cells).max() > 1)
-
-
-def is_land(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-    """To within a quarter of a degree. A lake may count as either."""
-    mask = _land()
-    row = np.clip((90 - lat) // _STEP, 0, len(mask) - 1).astype(int)
-    return mask[row, ((lon + 180) // _STEP).astype(int) % mask.shape[1]]
-
-
-@cache
-def _land() -> np.ndarray:
-    """Land is where the way due south from the North Pole has crossed an odd number of coasts."""
-    lines = np.split(coasts.lines(), np.flatnonzero(np.isnan(coasts.lines()[:-1, 0])) + 1)
-    # Some lakes have only a part of their shore. Land is closed, or cut at the date line.
-    whole = [
-        each for each in lines if (each[0] == each[-2]).all() or abs(each[[0, -2], 0]).max() > 179
-    ]
-    points = (np.vstack(whole) * (1, -1) + (180, 90)) / _STEP
-    points[:, 0] -= 0.501  # meridians run near the pixels' middles, and through no vertex
-    known = ~np.isnan(points[:-1, 0] + points[1:, 0])
-    (x0, y0), (x1, y1) = points[:-1][known].T, points[1:][known].T
-    crossings = np.zeros((round(180 / _STEP) + 1, round(360 / _STEP)), np.uint8)
-    x = np.ceil(np.minimum(x0, x1))
-    while (on := np.flatnonzero(x < np.maximum(x0, x1))).size:
-        y = y0[on] + (y1 - y0)[on] * (x - x0)[on] / (x1 - x0)[on]
-        np.add.at(crossings, (y.round().astype(int), x[on].astype(int)), 1)
-        x += 1
-    crossings[:, -1] = crossings[:, -2]  # where coasts stop just short of the date line
-    return crossings.cumsum(axis=0)[:-1] % 2 == 1
 
 
 def _eastward(own: np.ndarray, every: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

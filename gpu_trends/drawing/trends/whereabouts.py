@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_trends.data.grid.grids import Grid, grid_of
+from gpu_trends.data.grid.grids import Grid, grid_of, mixes_grids
 from gpu_trends.drawing import scales, theme
 from gpu_trends.drawing.frames import Fitting, Frame
 from gpu_trends.drawing.geography.basemap import Basemap
@@ -57,7 +57,10 @@ def tip_maps(
     data, grid = forest.data, grid_of(forest.data)
     codes, names, colors, parts = tip_key(forest, branches, said, grid)
     if not insist and (
-        grid is None or any(is_crowded(grid.index[rows]) for rows in parts.values())
+        grid is None
+        or any(
+            is_crowded(grid.index[rows]) or mixes_grids(data[rows, :1]) for rows in parts.values()
+        )
     ):
         return []
     frames = []
