@@ -1,5 +1,6 @@
 """`gpu-trends demo`."""
 
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -44,20 +45,35 @@ def demo(synthetic: int | None, backend: str, outputs: tuple[Path, ...], **servi
 
 
 def demo_library(synthetic: int | None, backend: str) -> "Library":
+    """Return the demo's data as it was recorded, with its preparation as settings."""
     from gpu_trends.dashboard.library import Library, Variable
+    from gpu_trends.data import demo as source
+    from gpu_trends.requests.steps import imported
 
-    data, title, groups, epsilon, annual, files = _example(synthetic)
-    # The lines that make the data are not public, but a forest's file holds it.
-    command = "gpu-trends demo" + (f" --synthetic {synthetic}" if synthetic else "")
-    code, remark = 'gt.open_forest("demo.nc").data', f"from: {command} -o demo.nc"
-    variable = Variable(lambda: data, code, remark)
-    if annual is not None:
-        runs = f'gt.anomalies(gt.load({list(files)!r}), 1961, 1990).drop_vars(["run", "name"])'
-        code = f"{runs}.assign_coords({code}.isel(time=0, drop=True).coords)"
-        variable = variable._replace(unsmoothed=Variable(lambda: annual, code, remark))
-    variables = {str(data.name or "value"): variable}
-    settings = {"trends.groups": groups or "", "trends.epsilon": epsilon}
-    return Library(variables, title, backend=backend, settings=settings)
+    written = imported(source.__name__, "demo")
+    if synthetic is not None:
+        data, title, *_ = source.made_up(synthetic)
+        variable = Variable(lambda: data, written.made_up(synthetic).data)
+        variables = {str(data.name or "value"): variable}
+        return Library(variables, title, backend=backend, settings={"trends.groups": ""})
+    # A link that names no variable is from when the demo began with data that was prepared.
+    prepared, old = cache(source.met_office), written.met_office()
+    annual = Variable(lambda: prepared().unsmoothed, old.unsmoothed)
+    variables = {
+        "temperature": Variable(source.runs, written.runs(), "from the package iris-sample-data"),
+        "air_temperature": Variable(
+            lambda: prepared().data, old.data, unsmoothed=annual, retired="31-year mean warming"
+        ),
+    }
+    return Library(
+        variables,
+        source.TITLE,
+        anomaly="{}:{}".format(*source.BASE),
+        smooth=source.WINDOW,
+        backend=backend,
+        settings={"trends.groups": "scenario", "trends.epsilon": source.EPSILON},
+        unsaid={"variable": "air_temperature", "anomaly": "", "smooth": 1},
+    )
 
 
 def _example(synthetic: int | None) -> "Example":

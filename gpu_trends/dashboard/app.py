@@ -10,6 +10,7 @@ from urllib.parse import quote
 import panel as pn
 import param
 from bokeh.document import Document
+from panel.io.resources import get_dist_path
 
 from gpu_trends import advice
 from gpu_trends.dashboard import controls, exchange
@@ -30,6 +31,7 @@ _ICON = "data:image/svg+xml," + quote(
     '<path d="M0 11Q9 11 15 1" stroke="#d55e00"/><path d="M0 11H16" stroke="#0072b2"/></svg>'
 )
 _SIDE = {"background": "#f7f8fa", "border-right": "1px solid #d9dce1", "overflow": "hidden auto"}
+_VIEW = {"min-height": "0", **controls.FADING}
 _GUIDE = {"font-size": "13px", "color": "#555b63", "line-height": "16px", "overflow": "hidden"}
 
 # Visitors who arrive together are drawn for one by one. If their steps took turns on the event
@@ -43,11 +45,12 @@ class Header(controls.Component):
 
     title = param.String()
     tabs = param.Dict(doc="Titles by key.")
-    tab = param.String()
+    tab = param.String(doc="Only the server sets it, or a click could cross with its answer.")
     selection = param.String(doc="In words, or empty.")
     window = param.String(doc="In words, or empty.")
     busy = param.String()
-    message = param.String()
+    message = param.String(doc="What went wrong, unless that stands by a control.")
+    stale = param.Boolean(doc="Whether the message says why the picture is out of date.")
     served = param.Boolean(doc="Whether the page has an address, which in a notebook it has not.")
     entry = param.Dict({}, doc="From `History.entry`, with the `turn` of the last step back.")
     download = param.Dict(doc="A file's `name`, and its `content` in base64.")
@@ -76,6 +79,7 @@ class App:
         self.tabs = {tab.key: tab for tab in (kind(state) for kind in TABS)}
         self.history = History(state, self.tabs.values(), self._arrive)
         self._given, self._started, self._turn = dict(given or {}), False, 0
+        self._clicked = ""  # a tab that was asked for while a state was on its way
 
         self.header = Header(
             tabs={key: tab.title for key, tab in self.tabs.items()},
@@ -87,7 +91,7 @@ class App:
         self._slots = {
             key: (
                 pn.Column(sizing_mode="stretch_width", visible=False),
-                pn.Column(sizing_mode="stretch_both", visible=False, styles={"min-height": "0"}),
+                pn.Column(sizing_mode="stretch_both", visible=False, styles=_VIEW),
             )
             for key in self.tabs
         }
@@ -147,6 +151,9 @@ class App:
         loop = document.session_context.server_context.application_context.io_loop
         self.state.runner.schedule = schedule
         self.header.served = True
+        # Panel learns this only when it writes the page. Until then, and in a session that a slow
+        # page's websocket had to make anew, it points style sheets at its CDN.
+        document.template_variables["dist_url"] = get_dist_path(cdn=False)
         document.config.update(reconnect_session=False, notify_connection_status=False)
         document.template_variables["app_favicon"] = _ICON  # Panel's is missing under a prefix
         document.on_session_destroyed(close)
@@ -182,11 +189,10 @@ class App:
 
     def _link(self) -> None:
         state, runner, header = self.state, self.state.runner, self.header
-        for name in ("busy", "message", "frame"):
+        for name in ("busy", "frame"):
             runner.param.watch(lambda event: setattr(header, event.name, event.new), name)
+        runner.param.watch(self._report, "faults")
         state.param.watch(self._switch, "tab")
-        state.param.watch(self._describe, ["data", "selection", "window"])
-        header.param.watch(lambda event: setattr(state, "tab", event.new), "tab")
         header.on_msg(lambda message: self._receive(*message.data))
         header.param.watch(self._answer, "asked")
         state.param.watch(self._record, ["data", "selection", "observed"])
@@ -194,9 +200,17 @@ class App:
             owner.param.watch(self._record, name)
 
     def _arrive(self) -> None:
+        if self._clicked:
+            self.state.tab, self._clicked = self._clicked, ""
         self._switch()
-        self._describe()
         self._record()
+
+    def _report(self, *_: Any) -> None:
+        """Show the latest fault that no control shows, or first of all why the picture is stale."""
+        runner, front = self.state.runner, self.tabs.get(self.state.tab)
+        loose = [text for lane, text in runner.faults.items() if lane not in runner.placed]
+        failure = front.failure if front else ""
+        self.header.param.update(message=failure or "".join(loose[-1:]), stale=bool(failure))
 
     def _switch(self, *_: Any) -> None:
         if self.state.restoring or not self._started:
@@ -231,8 +245,12 @@ class App:
         if state.selection is not None:
             count = f"{len(state.selection.rows):,} of {len(state.data):,} series"
             selection = ": ".join(filter(None, [state.selection.label, count]))
+            if self.tab.compares_groups:
+                selection = f"Not used while groups are compared: {state.selection.label or count}"
         if state.window is not None:
-            window = " to ".join(state.window_labels())
+            window, whole = (t.period(state.window) for t in (self.tab.timeline, state.record))
+            if window != whole:
+                window += f": the running mean cuts {whole}"
         title = state.library.title or f"{len(state.data):,} series"
         self.header.param.update(title=title, selection=selection, window=window)
 
@@ -243,7 +261,12 @@ class App:
             case "clear", "window":
                 self.state.window = None
             case "clear", "message":
-                self.state.runner.message = ""
+                self.state.runner.forgive(lambda lane: lane not in self.state.runner.placed)
+            case "tab", key if key in self.tabs:
+                if self._started and not self.state.restoring:
+                    self.state.tab = key
+                else:
+                    self._clicked = key
             case "revisit", entry, turn:
                 self.start()
                 self._turn = turn
@@ -255,4 +278,5 @@ class App:
 
     def _record(self, *_: Any) -> None:
         if self._started and not self.state.restoring:
+            self._describe()
             self.header.entry = {**self.history.entry(), "turn": self._turn}

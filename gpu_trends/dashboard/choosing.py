@@ -8,27 +8,29 @@ import pandas as pd
 import param
 import xarray as xr
 
-from gpu_trends.dashboard import controls, selections
+from gpu_trends.dashboard import boxes, controls, selections
 from gpu_trends.dashboard.state import State
 from gpu_trends.drawing.geography import regions
 from gpu_trends.errors import InputError
 
-_MOST_OFFERED = 200  # labels that the box suggests
+_MOST_OFFERED = 500  # labels in the list at once. Typing finds any of the others.
 _MOST_GROUPS = 60  # that are made at once, which is as many as a matrix has room for
 _REGION = ""  # in the place of a coordinate's name
 
 
-class Chooser(controls.Component):
+class Chooser(boxes.Complaint):
     """Its messages are the names of the methods of `Choosing`, with their arguments."""
 
     mode = param.String()
-    ways = param.List(doc="Each is a coordinate, its title, an example, and (label, hint) pairs.")
+    ways = param.List(doc="Each is a coordinate, its title, an example, and whether it has a list.")
+    found = param.Dict({}, doc="For a `way` and a `query`: (label, hint) `matches`, and a `count`.")
+    taken = param.Integer(doc="Counts the choices that succeeded, which the box can then forget.")
     groups = param.List(doc="Each is a name and a number of series.")
     compared = param.List(doc="Two names, if there are as many groups.")
     selected = param.String(doc="A name for the selection as a group, or empty if there is none.")
 
     _esm = controls.script("chooser")
-    _stylesheets = controls.styles("forms")
+    _stylesheets = controls.styles("forms", "complaint")
 
 
 class Choosing:
@@ -40,6 +42,7 @@ class Choosing:
             sizing_mode="stretch_width", margin=(3, 0), css_classes=["gt-chooser"]
         )
         controls.link(state, "mode", chooser, "mode")
+        chooser.take_faults(state.runner, "choosing", "split")
         chooser.on_msg(lambda message: self.gesture(*message.data))
         state.param.watch(self._follow, ["selection", "kept", "compared"])
         state.param.watch(self._offer, "data")
@@ -47,22 +50,43 @@ class Choosing:
         self.panel = controls.folded("Select and compare", chooser)
 
     def gesture(self, name: str, *arguments: Any) -> None:
-        with self._state.runner.guarded("choosing"):
+        if name != "search":
+            self._state.runner.move_on()
+        with self._state.runner.guarded("" if name == "search" else "choosing"):
             getattr(self, f"on_{name}")(*arguments)
 
-    def on_select(self, name: str, text: str) -> None:
+    def on_search(self, name: str, query: str) -> None:
+        """List the labels that hold what is being typed, after the last comma."""
+        data, wanted = self._state.data, query.rpartition(",")[2].strip()
+
+        def work() -> dict[str, Any]:
+            places = name == _REGION
+            labels = pd.Series([*regions.NAMED] if places else pd.unique(data[name].values))
+            labels = labels.dropna().astype(str)
+            labels = labels[labels.str.contains(wanted, case=False, regex=False)]
+            listed = [[x, regions.definition(x) if places else ""] for x in labels[:_MOST_OFFERED]]
+            return {"way": name, "query": query, "matches": listed, "count": len(labels)}
+
+        show = partial(setattr, self._chooser, "found")
+        self._state.runner.submit("search", work, show, quiet=True)
+
+    def on_select(self, name: str, choice: str | list[str]) -> None:
+        """Select by what was typed, or by a list of such texts and of labels that were ticked."""
         state = self._state
-        if name != _REGION:
-            state.choose(partial(selections.by_label, state.data_step, state.data, name, text))
-        elif found := [each for each in regions.NAMED if text.lower() in each.lower()]:
-            state.choose(partial(selections.in_region, state.data, min(found, key=len)))
-        else:
-            raise InputError(f"There is no region {text}. Choose {', '.join(regions.NAMED)}.")
+        make = partial(selections.by_label, state.data_step, state.data, name, choice)
+        if name == _REGION:
+            make = partial(_in_regions, state.data, [choice] if isinstance(choice, str) else choice)
+
+        def taken() -> None:
+            self._chooser.taken += 1
+
+        state.choose(make, lane="choosing", then=taken)
 
     def on_split(self, name: str) -> None:
         """Keep a group for each label, of the selected series that have it."""
         state = self._state
         step, data, within, rows = state.data_step, state.data, state.selection, state.rows
+        taken = set(state.kept)
 
         def work() -> dict[str, selections.Selection]:
             labels = [] if name == _REGION else pd.Series(data[name].values[rows]).dropna().unique()
@@ -72,7 +96,10 @@ class Choosing:
                     f"to {_MOST_GROUPS} values among the selected series."
                 )
             each = (selections.by_label(step, data, name, [str(label)]) for label in labels)
-            return {one.label: selections.joined(within, one, "within", len(data)) for one in each}
+            found = {one.label: selections.joined(within, one, "within", len(data)) for one in each}
+            if within is not None and within.label and found.keys() & taken:
+                return {f"{label} in {within.label}": group for label, group in found.items()}
+            return found
 
         state.runner.submit("split", work, state.keep, "Selecting", quiet=True)
 
@@ -109,22 +136,38 @@ class Choosing:
         state.runner.submit("ways", work, partial(setattr, self._chooser, "ways"), quiet=True)
 
 
+def _in_regions(data: xr.DataArray, texts: list[str]) -> selections.Selection:
+    """Select the regions that some texts name, in full or in part, with commas between them."""
+    chosen = None
+    for text in filter(None, (part.strip() for each in texts for part in each.split(","))):
+        if not (found := [each for each in regions.NAMED if text.lower() in each.lower()]):
+            raise InputError(f"There is no region {text}. Choose {', '.join(regions.NAMED)}.")
+        one = selections.in_region(data, min(found, key=len))
+        chosen = selections.joined(chosen, one, "add", len(data))
+    if chosen is None:
+        raise InputError("Name a region, or tick one in the list.")
+    return chosen
+
+
 def _ways(data: xr.DataArray, grid: Any) -> list[Any]:
-    """Coordinates of words with the fewest labels first, then regions, and then numbers."""
+    """Coordinates of words with the fewest labels first, then regions, and then numbers.
+
+    One that is the same for all series selects nothing, and is left out.
+    """
     words, numbers = [], []
     for name, coord in data.coords.items():
         if coord.dims != ("series",):
             continue
+        count = len(coord) if name == "series" else len(pd.unique(coord.values))
+        if count < min(len(coord), 2):
+            continue
         title = "name" if name == "series" and "name" not in data.coords else str(name)
         if coord.dtype.kind in "iuf":
             low, high = np.nanmin(coord.values), np.nanmax(coord.values)
-            numbers.append([name, title, f"{low:g}:{high:g}", []])
+            numbers.append([name, title, f"{low:g}:{high:g}", False])
         elif coord.dtype.kind in "OU":
-            labels = pd.unique(coord.values) if name != "series" else coord.values
-            offered = [[str(label), ""] for label in labels[:_MOST_OFFERED]]
-            words.append((len(labels), [name, title, "a part, or a*", offered]))
-    places = [[name, regions.definition(name)] for name in regions.NAMED]
+            words.append((count, [name, title, "Tick, or type", True]))
     ways = [way for _, way in sorted(words, key=lambda each: each[0])]
     if grid is not None:
-        ways.append([_REGION, "region", "land", places])
+        ways.append([_REGION, "region", "Tick, or type", True])
     return [*ways, *numbers]

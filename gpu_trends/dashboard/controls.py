@@ -11,7 +11,8 @@ import param
 from panel.custom import JSComponent
 
 SIDE_WIDTH = 284
-READOUT = {"font-size": "12px", "color": "#222222", "white-space": "pre-line"}
+FADING = {"filter": "var(--stale, none)"}  # for what fades when it is out of date. See header.js.
+READOUT = {"font-size": "12px", "color": "#222222", "white-space": "pre-line", **FADING}
 
 
 def script(name: str) -> str:
@@ -200,5 +201,4 @@ _WIDGETS = (
     (param.Integer, pn.widgets.IntSlider),
     (param.Number, pn.widgets.FloatSlider),
     (param.Range, pn.widgets.RangeSlider),
-    (param.String, pn.widgets.TextInput),
 )

@@ -2,17 +2,20 @@
 
 import base64
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import panel as pn
 import param
 
 from gpu_trends import memory, stopping
 from gpu_trends.dashboard import controls, files
-from gpu_trends.dashboard.controls import button, row, widget
+from gpu_trends.dashboard.boxes import box, complaint
+from gpu_trends.dashboard.controls import button, row
 from gpu_trends.dashboard.library import FILE_LOCK
 from gpu_trends.dashboard.region_upload import RegionUpload
 from gpu_trends.dashboard.state import State
@@ -71,8 +74,12 @@ def data_controls(state: State, limit: float) -> Any:
     close = button("Close the observations", lambda: state.observe(None), "unobserve")
 
     regions = RegionUpload(state)
+    variable = controls.fitted(pn.widgets.Select(label="Variable"), "variable")
+    unitless = controls.Fold()
 
     def annotate(*_: Any) -> None:
+        variable.param.update(options=state.library.offered(state.variable), value=state.variable)
+        unitless.opened = not state.record.data.attrs.get("units")
         notes.text = str(state.data.attrs.get("notes", ""))
         options = {"Nothing: all count equally": "equal"}
         options |= {"Area": "area"} if state.has_areas else {}
@@ -87,21 +94,22 @@ def data_controls(state: State, limit: float) -> Any:
         observed.text = f"Observations: {title}" if title else "Or one of observations:"
 
     weights.param.watch(lambda event: setattr(state, "series_weights", event.new), "value")
-    state.param.watch(annotate, ["data", "series_weights", "observed"])
+    state.param.watch(annotate, ["data", "variable", "series_weights", "observed"])
     annotate()
+    variable.param.watch(lambda event: setattr(state, "variable", event.new), "value")
     return controls.folded(
         "Data",
-        widget(state.param.variable),
-        row(
-            widget(state.param.anomaly, placeholder="1995:2014"),
-            widget(state.param.smooth, pn.widgets.IntInput),
-        ),
+        variable,
+        row(box(state.param.anomaly, "1995:2014"), box(state.param.smooth)),
+        unitless.around(box(state.param.units, "K")),
+        complaint(state.runner, "data"),
         weights,
         notes,
         controls.note(f"Or open a table or NetCDF file of up to {memory.format_bytes(limit)}:"),
         _upload(state, limit, "upload", state.open),
         observed,
         _upload(state, limit, "observed", state.observe),
+        complaint(state.runner, "upload"),
         close,
         controls.note("Select the regions in a GeoJSON or mask file:"),
         _upload(state, limit, "regions", regions.take, regions.read),
@@ -119,7 +127,7 @@ def download_controls(
         def start() -> None:
             tab = front()
             name = f"{stem or tab.key}{suffix}"
-            with state.runner.guarded():
+            with state.runner.guarded("download"):
                 work = partial(_file, name, writer(tab))
                 state.runner.submit("download", work, send, f"Writing {name}")
 
@@ -136,24 +144,56 @@ def download_controls(
         return lambda path: path.write_text(request.code(), encoding="utf-8")
 
     def members(path: Path) -> None:
-        data, selection = state.data, state.selection
-        along = {name: c.values for name, c in data.coords.items() if c.dims == ("series",)}
-        table = pd.DataFrame(along, index=pd.RangeIndex(len(data), name="position"))
-        table = table if selection is None else table.iloc[selection.rows]
-        write_csv(table.reset_index(drop="position" in table), path)
+        _write_series(_series(state).iloc[state.rows], path)
 
+    def everyone(tab: Tab) -> _Write:
+        def write(path: Path) -> None:
+            table, positions = _series(state), np.arange(len(state.data))
+            added = {
+                n: pd.Series(x, dtype="Int64").mask(x < 0) for n, x in tab.memberships().items()
+            }
+            if state.selection is not None:
+                added["selected"] = np.isin(positions, state.rows)
+            added |= {f"in {n}": np.isin(positions, group.rows) for n, group in state.kept.items()}
+            _write_series(table.join(pd.DataFrame(added), lsuffix=" in the data"), path)
+
+        return write
+
+    holds = controls.note(css_classes=["gt-holds"])
+
+    def describe(*_: Any) -> None:
+        with suppress(KeyError):  # a link may name a tab that there is not
+            holds.text = f"This view's numbers. {front().holds}"
+
+    state.param.watch(describe, "tab")
+    describe()
     return controls.folded(
         "Download",
-        controls.note("The result, and the selected series"),
-        row(
-            offer("CSV", ".csv", result),
-            offer("NetCDF", ".nc", result),
-            offer("Members", ".csv", lambda _: members, "members"),
+        holds,
+        row(offer("CSV", ".csv", result), offer("NetCDF", ".nc", result)),
+        controls.note(
+            "A CSV of the series' names and coordinates. That of all also has their groups, and "
+            "in Trends and the Matrix their trend, bundle or cluster."
         ),
-        controls.note("The picture"),
+        row(
+            offer("All series", ".csv", everyone, "series"),
+            offer("Selected series", ".csv", lambda _: members, "members"),
+        ),
+        controls.note("The picture, as it is zoomed"),
         row(*(offer(suffix[1:].upper(), suffix, result) for suffix in PICTURES)),
         offer("Python that reproduces this view", ".py", script),
+        complaint(state.runner, "download"),
     )
+
+
+def _series(state: State) -> pd.DataFrame:
+    """Return a row for each series, with its coordinates."""
+    along = {name: c.values for name, c in state.data.coords.items() if c.dims == ("series",)}
+    return pd.DataFrame(along, index=pd.RangeIndex(len(state.data), name="position"))
+
+
+def _write_series(table: pd.DataFrame, path: Path) -> None:
+    write_csv(table.rename_axis("position").reset_index(drop="position" in table), path)
 
 
 def _file(name: str, write: _Write) -> dict[str, str]:

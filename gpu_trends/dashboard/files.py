@@ -94,7 +94,7 @@ def uploaded(name: str, content: bytes, backend: str) -> Library:
     with ExitStack() as stack:
         path = stack.enter_context(received(name, content))
         found = {
-            key: each._replace(code=each.code.replace(repr(str(path)), repr(path.name)))
+            key: each._replace(code=str(each.code).replace(repr(str(path)), repr(name)))
             for key, each in variables([str(path)], {}).items()
         }
         library = Library(found, name, backend=backend)

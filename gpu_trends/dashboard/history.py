@@ -26,7 +26,8 @@ class History:
         self._state, self._tabs, self._arrived = state, list(tabs), arrived
         self.fields = url.fields(state, self._tabs)
         url.restore(self.fields, {k: url.encode(v) for k, v in state.library.settings.items()})
-        self._start = url.texts(self.fields)
+        unsaid = {key: url.encode(value) for key, value in state.library.unsaid.items()}
+        self._start = url.texts(self.fields) | unsaid
         self._served = state.library
         # What an entry cannot hold, by random keys, since entries outlive the session.
         self._uploads: dict[str, Any] = {}
@@ -42,6 +43,7 @@ class History:
             entry["upload"] = _keep(self._uploads, state.library, 1)
         if state.observed is not state.library.observed:
             entry["observed"] = _keep(self._observed, state.observed, 2)
+            now["observed"] = "" if state.observed is None else state.observed.title or "given"
         if state.selection is not None:
             now["selection"] = url.encode_selection(state.selection)
             entry["selection"] = _keep(self._selections, state.selection, _MOST_SELECTIONS)
@@ -49,7 +51,7 @@ class History:
 
     def follow(self, link: Mapping[str, str]) -> None:
         """Go to the first state: that of a link's settings, or without any, what suits the data."""
-        if not link.keys() & {*self.fields, "selection"}:
+        if not link.keys() & {*self.fields, "selection", "observed"}:
             self._state.weigh_as_suits()
             for tab in self._tabs:
                 tab.begin()
@@ -59,9 +61,11 @@ class History:
     def revisit(self, entry: Mapping[str, str]) -> None:
         """Go to a state that `entry` gave, in this session or in one before a reload."""
         state = self._state
+        state.runner.move_on()
         library = self._uploads.get(entry["upload"]) if entry["upload"] else self._served
         if library is None:
-            state.runner.message = "That step was of an upload that is gone. Open the file again."
+            gone = "That step was of an upload that is gone. Open the file again."
+            state.runner.complain("upload step", gone)
             entry, library = _START, self._served
         self._leave()
         if library is not state.library:
@@ -82,7 +86,16 @@ class History:
             wanted["tab"] = state.tab = self._tabs[0].key
             refused.append("tab")
         if refused:
-            runner.message = f"Left out of the link, as not valid: {', '.join(refused)}."
+            runner.complain(
+                "settings", f"Left out of the link, as not valid: {', '.join(refused)}."
+            )
+        if given.get("observed") == "":
+            state.observe(None)
+        elif "observed" in given and state.observed is state.library.observed:
+            runner.complain(
+                "observations",
+                f"A link cannot hold the observations {given['observed']}. Open them under Data.",
+            )
 
         def then(step: Callable[[], None]) -> None:
             runner.when_idle(lambda: step() if self._journey is journey else None)
@@ -99,7 +112,8 @@ class History:
             state.replaced += state.data is not data
             for tab in self._tabs:
                 tab.reopen()
-            url.restore(self.fields, wanted)  # again, since one change may have reset another
+            # Again, since one change may have reset another. The recipe is in place, or refused.
+            url.restore(self.fields, {k: v for k, v in wanted.items() if k not in recipe})
             state.restoring = False
             self._arrived()
 

@@ -20,9 +20,10 @@ FILE_LOCK = threading.RLock()
 
 class Variable(NamedTuple):
     read: Callable[[], xr.DataArray]
-    code: str  # a Python expression that gives the same
+    code: str | Step  # a Python expression that gives the same
     remark: str = ""  # on that expression, in a script
     unsmoothed: "Variable | None" = None  # what it is a running mean of, if that is at hand
+    retired: str = ""  # its title, if it is kept only for old links and is not offered
 
 
 class Recipe(NamedTuple):
@@ -31,6 +32,7 @@ class Recipe(NamedTuple):
     variable: str
     anomaly: str = ""  # a base period, as FROM:TO
     smooth: int = 1
+    units: str = ""  # of a variable that has none
 
     def base(self) -> slice | None:
         if not self.anomaly.strip():
@@ -46,8 +48,9 @@ class Library:
     """Variables by name. Visitors choose among the names, and never give a path.
 
     A prepared array lives while some visitor looks at it, and the first one for ever.
-    `settings` are what a visitor starts with, named as in the URL. With `percent`, all anomalies
-    are in percent. `observed` is a record to set beside the series, which is prepared as they are.
+    `settings` are what a visitor starts with, named as in the URL. `unsaid` are what a link means
+    that leaves them out, if that is not the same. With `percent`, all anomalies are in percent.
+    `observed` is a record to set beside the series, which is prepared as they are.
     """
 
     def __init__(
@@ -60,13 +63,14 @@ class Library:
         percent: bool = False,
         backend: str = "auto",
         settings: Mapping[str, object] | None = None,
+        unsaid: Mapping[str, object] | None = None,
         observed: "Library | None" = None,
     ) -> None:
         backends.check_name(backend)
         self.variables, self.title, self.backend = dict(variables), title, backend
         self.first = Recipe(next(iter(variables)), anomaly, smooth)
         self.settings, self.observed = dict(settings or {}), observed
-        self.percent = percent
+        self.percent, self.unsaid = percent, dict(unsaid or {})
         self._gpu: int | None = None  # that holds the data
         self._read: dict[str, xr.DataArray] = {}
         self._prepared: weakref.WeakValueDictionary[Recipe, xr.DataArray]
@@ -74,8 +78,7 @@ class Library:
         self._lock = threading.Lock()
         self.shared = Cache().get  # for what all visitors would work out alike
         self._kept = self.prepared(self.first)
-        sources = {name: each.unsmoothed for name, each in variables.items() if each.unsmoothed}
-        self._unsmoothed = Library(sources, percent=percent, backend=backend) if sources else None
+        self._unsmoothed: dict[str, Library] = {}
 
     @classmethod
     def of(cls, source: Source, title: str = "", called: str = "data", **options: Any) -> "Library":
@@ -104,6 +107,8 @@ class Library:
         """`prepared`, for a request."""
         variable = self.variables[recipe.variable]
         written = known(variable, variable.code)
+        if recipe.units and not self.record(recipe.variable).attrs.get("units"):
+            written = written.assign_attrs(units=recipe.units)
         if (base := recipe.base()) is not None:
             written = gt.anomalies(written, base.start, base.stop, percent=self.percent)
         if recipe.smooth > 1:
@@ -111,20 +116,33 @@ class Library:
         return named(name, computed(written, self.prepared, recipe), variable.remark)
 
     def unsmoothed_step(self, recipe: Recipe) -> Step | None:
-        """The same series and times before any running mean, or None if that is `step` itself."""
-        own = self._unsmoothed if self.variables[recipe.variable].unsmoothed else None
-        if own is None and recipe.smooth == 1:
+        """The whole record before any running mean, or None if that is `step` itself."""
+        name, library = recipe.variable, self
+        if (source := self.variables[name].unsmoothed) is not None:
+            if name not in self._unsmoothed:
+                self._unsmoothed[name] = Library({name: source}, backend=self.backend)
+            library = self._unsmoothed[name]
+        elif recipe.smooth == 1:
             return None
-        whole = (own or self).step(recipe._replace(smooth=1), "unsmoothed")
-        time = self.step(recipe).time.values
-        return named("tested", whole.sel(time=slice(time[0], time[-1])))
+        return library.step(recipe._replace(smooth=1), "unsmoothed")
+
+    def offered(self, shown: str) -> dict[str, str]:
+        """Return the names of the variables to choose among, by title, while one is `shown`."""
+        variables = self.variables.items()
+        return {v.retired or name: name for name, v in variables if name == shown or not v.retired}
+
+    def record(self, variable: str) -> xr.DataArray:
+        """Return a variable as it was read. That takes time unless it has been prepared."""
+        if variable not in self._read:
+            with FILE_LOCK:
+                if variable not in self._read:
+                    self._read[variable] = self._placed(self.variables[variable].read())
+        return self._read[variable]
 
     def _prepare(self, recipe: Recipe) -> xr.DataArray:
-        if recipe.variable not in self._read:
-            with FILE_LOCK:
-                read = self.variables[recipe.variable].read()
-            self._read[recipe.variable] = self._placed(read)
-        data = self._read[recipe.variable]
+        data = self.record(recipe.variable)
+        if recipe.units and not data.attrs.get("units"):
+            data = data.assign_attrs(units=recipe.units)
         if (base := recipe.base()) is not None:
             data = anomalies(data, base.start, base.stop, percent=self.percent)
         return running_mean(data, recipe.smooth)

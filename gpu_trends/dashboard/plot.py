@@ -54,12 +54,14 @@ class Plot(Component):
     """It lies over the figure. Put `panel` on the page, which holds both.
 
     Its gestures are "point" and "click", with an x, a y and a pixel's width and height in those;
-    "leave"; "span", with two x; and the name of any of its `buttons`.
+    "leave"; "span", with two x; and the name of any of its `buttons`. A click also has the mode of
+    selecting that its keys ask for.
     """
 
     # Channels for the results of `pack`. Each is sent only when it changes.
     main = param.String()
     behind = param.String()
+    selected = param.String()
     chosen = param.String()
     pointed = param.String()
 

@@ -70,11 +70,14 @@ event.register("numba:compile", _compiler)
 class Runner(param.Parameterized):
     """Runs one visitor's jobs, one at a time in each lane.
 
+    A fault stays until its lane succeeds. One in a tab's lane, such as "map/main", is about that
+    tab's settings. Any other is about one action, and also goes when the visitor takes the next.
+
     Until `schedule` is set there is no event loop to spare, and jobs run at once.
     """
 
     busy = param.String(doc="What is being worked on, or nothing.")
-    message = param.String(doc="What last went wrong.")
+    faults = param.Dict({}, doc="What has gone wrong, by lane, with the latest last.")
     frame = param.Integer(doc="How many results have been shown.")
 
     def __init__(self) -> None:
@@ -83,12 +86,35 @@ class Runner(param.Parameterized):
         self.before_work: Callable[[], object] = lambda: None  # is called on each job's thread
         self._running: dict[str, _Job] = {}
         self._waiting: dict[str, _Job] = {}
-        self._failed: str | None = None  # the lane that `message` is about
+        self.placed: set[str] = set()  # the lanes whose faults stand by a control
+        self._depth = 0  # of `guarded` blocks, within which a change is not the visitor's own
         self._when_idle: list[tuple[str, Callable[[], object]]] = []
         # Bokeh runs callbacks on any thread of a pool, and Jupyter cells and widgets on two.
         self._lock = threading.RLock()
         with _compiler.lock:
             _compiler.runners.add(self)
+
+    @property
+    def message(self) -> str:
+        """What last went wrong, or nothing."""
+        return next(reversed(self.faults.values()), "")
+
+    def complain(self, lane: str, text: str) -> None:
+        self.faults = {name: each for name, each in self.faults.items() if name != lane} | {
+            lane: text
+        }
+
+    def forgive(self, which: Callable[[str], bool]) -> list[str]:
+        """Drop the faults of some lanes, and return those lanes."""
+        lanes = list(filter(which, self.faults))
+        if lanes:
+            self.faults = {lane: text for lane, text in self.faults.items() if lane not in lanes}
+        return lanes
+
+    def move_on(self) -> None:
+        """Drop the faults of earlier actions, if it is the visitor who is taking another."""
+        if not self._depth:
+            self.forgive(lambda lane: "/" not in lane)
 
     def submit(
         self,
@@ -137,7 +163,9 @@ class Runner(param.Parameterized):
 
     @contextmanager
     def guarded(self, lane: str = "") -> Iterator[None]:
-        """Turn an error into `message`, which stays until work in the same lane succeeds."""
+        """Turn an error into a fault of a lane, and success into the end of that fault."""
+        self._depth += 1
+        old = self.faults.get(lane)  # a newer one is of a job that the block ran at once
         try:
             with advice.addressing("page"):
                 yield
@@ -146,10 +174,11 @@ class Runner(param.Parameterized):
             if not isinstance(error, ValueError | OSError | MemoryError):
                 _log.exception("The dashboard met an unexpected error")
                 text = f"Unexpected {type(error).__name__}: {text}. The server's log has more."
-            self._failed, self.message = lane, text or type(error).__name__
+            self.complain(lane, text or type(error).__name__)
         else:
-            if lane and self._failed == lane:
-                self._failed, self.message = None, ""
+            self.forgive(lambda other: bool(lane) and other == lane and self.faults[lane] is old)
+        finally:
+            self._depth -= 1
 
     def _wanted(self, prefix: str = "") -> list[_Job]:
         jobs = (*self._waiting.values(), *self._running.values())

@@ -33,6 +33,7 @@ MODES = {
 }
 _LONGEST_ORIGIN = 3000  # letters; proxies refuse long URLs
 _LONGEST_LABEL = 60
+_MOST_COMMAS = 3  # in a label that is typed among others
 
 Origin = dict[str, Any]
 
@@ -55,7 +56,7 @@ class Selection:
 
 def of_trend(recipe: Recipe, request: TrendsRequest, trend: int | None) -> Selection | None:
     """A trend's members, or else the series that pass the brushes, or else None for all."""
-    origin: Origin = {"data": list(recipe)}
+    origin: Origin = {"data": list(recipe[:3])}
     if trend is not None:
         step, label = request.members_step(trend), f"{request.noun} {trend}"
         origin |= search_of(request) | {"trend": trend}
@@ -72,7 +73,7 @@ def trend_of(selection: Selection | None, recipe: Recipe, request: TrendsRequest
     """The trend that a selection is, if it is one of those that a request finds."""
     origin = dict({} if selection is None else selection.origin)
     trend = origin.pop("trend", None)
-    return trend if origin == {"data": list(recipe), **search_of(request)} else None
+    return trend if origin == {"data": list(recipe[:3]), **search_of(request)} else None
 
 
 def by_label(data_step: Step, data: xr.DataArray, name: str, choice: Any) -> Selection:
@@ -81,15 +82,43 @@ def by_label(data_step: Step, data: xr.DataArray, name: str, choice: Any) -> Sel
         raise InputError(f"The series have no coordinate {name}.")
     codes, labels = pd.factorize(data[name].values, use_na_sentinel=False)
     offered = xr.DataArray(labels, name=name, attrs=data[name].attrs)
-    hits = matches(offered, choice, is_longitude=name == find_coordinate(data, "lon"))
-    if not hits.any() and isinstance(choice, str) and labels.dtype.kind in "OU":
-        hits = matches(offered, f"*{choice}*")
-    words = ", ".join(map(str, choice)) if isinstance(choice, list) else str(choice)
+    words = ", ".join(map(str, choice)) if isinstance(choice, list) else str(choice).strip(", ")
+    if labels.dtype.kind in "OU":
+        hits = _named(offered, choice if isinstance(choice, list) else [choice])
+    else:
+        wanted = choice.strip(", ") if isinstance(choice, str) else choice
+        hits = matches(offered, wanted, is_longitude=name == find_coordinate(data, "lon"))
     if not hits.any():
         raise InputError(f"No {name} matches {words}. Try a part of one, or FROM:TO for numbers.")
     step = data_step[name].isin(labels[hits]).values.nonzero()[0]
     label = words if labels.dtype.kind in "OU" else f"{name} {words}"
     return Selection(np.flatnonzero(hits[codes]), _cut(label), step, {"where": [name, choice]})
+
+
+def _named(labels: xr.DataArray, texts: list[Any]) -> np.ndarray:
+    """Return which labels some texts name. Each is a label, a pattern, a part, or a list of those.
+
+    In a list, the longest run of items that is a label counts as one, as "Korea, Rep." must.
+    """
+    names = pd.Index(labels.values).astype(str)
+    hits, unknown = np.zeros(len(names), bool), []
+    for text in map(str, texts):
+        items = [item.strip() for item in text.split(",") if item.strip()]
+        if (whole := names == text).any():
+            hits, items = hits | whole, []
+        while items:
+            runs = range(min(len(items), _MOST_COMMAS + 1), 1, -1)
+            spelled = ((k, names.str.lower() == ", ".join(items[:k]).lower()) for k in runs)
+            taken, found = next(((k, same) for k, same in spelled if same.any()), (1, None))
+            if found is None and not (found := matches(labels, items[0])).any():
+                found = matches(labels, f"*{items[0]}*")
+            if not found.any():
+                unknown.append(items[0])
+            hits, items = hits | found, items[taken:]
+    if unknown:
+        what = "name" if labels.name == "series" else labels.name
+        raise InputError(f"No {what} matches {', '.join(unknown)}. Correct that, or leave it out.")
+    return hits
 
 
 def in_region(data: xr.DataArray, name: str) -> Selection:
@@ -185,7 +214,7 @@ def _repeat(origin: Origin, library: Library, recipe: Recipe) -> Selection:
             return Selection(_listed(origin, len(data)), str(label))
     if origin["data"][0] != recipe.variable:
         raise InputError("It is of another variable.")
-    own = Recipe(*origin["data"])
+    own = Recipe(*origin["data"])._replace(units=recipe.units)
     request = TrendsRequest(
         data=library.step(own),
         detection=Detection(**origin["search"]),

@@ -31,6 +31,8 @@ from gpu_trends.errors import InputError
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
 UPLOAD_LIMIT = 50e6  # bytes
 _NO_TOKEN = "Open the whole address that gpu-trends printed, with its token."
+# The browser fetches nothing from another origin. Bokeh and Panel need inline scripts and eval.
+_POLICY = "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'"
 _TOKEN_SCRIPT = """{% block postamble %}
 <script data-token="{{ token | e }}" data-advice="{{ advice | e }}">{{ token_script }}</script>
 {% endblock %}"""
@@ -168,6 +170,7 @@ class _Gate(NullAuth):
             )
 
     def _admit(self, handler: RequestHandler) -> str:
+        handler.set_header("Content-Security-Policy", _POLICY)
         if self._token is not None:
             allowed, advice = _has_token(handler, self._token.encode()), _NO_TOKEN
         else:

@@ -13,11 +13,15 @@ from gpu_trends.dashboard import selections
 from gpu_trends.dashboard.library import Library, Recipe
 from gpu_trends.dashboard.runner import Runner
 from gpu_trends.dashboard.selections import Selection
+from gpu_trends.dashboard.timeline import Timeline
 from gpu_trends.data.grid.grids import Grid, cells_of, grid_of
-from gpu_trends.data.time import axis, periods
+from gpu_trends.data.time import axis
 from gpu_trends.errors import InputError
 from gpu_trends.requests.steps import Cache, Step, computed, key, named
 from gpu_trends.triangles.cells import Cells
+
+# The parameters of the state that a link holds.
+SHARED = (*Recipe._fields, "window", "tab", "series_weights", "groups", "compared")
 
 
 class _Groups(param.List):
@@ -33,6 +37,7 @@ class State(param.Parameterized):
     variable = param.Selector(label="Variable", check_on_set=True)
     anomaly = param.String(label="Anomaly period")
     smooth = param.Integer(1, bounds=(1, None), label="Running mean")
+    units = param.String(label="Units, which the data lacks")
     window = param.Range(None, doc="Two positions on the time axis, or None for all of it.")
     tab = param.String("trends")
     series_weights = param.String("equal", label="Weigh series by")
@@ -55,12 +60,18 @@ class State(param.Parameterized):
         self._choices: list[tuple[Callable[[], Selection], str]] = []  # not yet shared
         self._made: dict[str, Selection] = {}  # by origin, for groups that come back
         self._adopt(library)
+        self.param.watch(self.move_on, [*SHARED, "selection", "observed"])
         self.param.watch(self._prepare, list(Recipe._fields))
         self.param.watch(self._find_groups, "groups")
 
     @property
     def backend(self) -> str:
         return self.library.backend
+
+    def move_on(self, *_: Any) -> None:
+        """Note that a setting is changing. This must be the first of its watchers."""
+        if not self.restoring:
+            self.runner.move_on()
 
     def select(self, rows: Any, label: str = "") -> None:
         """Share some series with all tabs, by their positions. None selects all."""
@@ -82,8 +93,17 @@ class State(param.Parameterized):
         if old is not new and not (alike and new and np.array_equal(old.rows, new.rows)):
             self._set(selection=selection)
 
-    def choose(self, make: Callable[[], Any], mode: str = "") -> None:
-        """Select what `make` gives on a thread, joined to the selection as `mode` says."""
+    def choose(
+        self,
+        make: Callable[[], Any],
+        mode: str = "",
+        lane: str = "gesture",
+        then: Callable[[], object] = bool,
+    ) -> None:
+        """Select what `make` gives on a thread, joined to the selection as `mode` says.
+
+        A failure is a fault of `lane`. After success, `then` is called.
+        """
         # A job that is superseded is never shown, so the next one does its work too.
         self._choices = choices = [*self._choices, (make, mode or self.mode)]
         before, count = self.selection, len(self.data)
@@ -100,8 +120,10 @@ class State(param.Parameterized):
         def show(found: Selection | InputError | None) -> None:
             self._choices = []
             if isinstance(found, InputError):
-                raise found
-            self.share(found)
+                self.runner.complain(lane, str(found))
+            else:
+                self.share(found)
+                then()
 
         self.runner.submit("selection", work, show, "Selecting", quiet=True)
 
@@ -110,7 +132,13 @@ class State(param.Parameterized):
         self._choices = []
 
     def keep(self, named: dict[str, Selection]) -> None:
-        """Make groups of selections. Each takes the place of any that has its name."""
+        """Make groups of selections. A name that other series have already gets a number."""
+        given, named = named, {}
+        for name, each in given.items():
+            taken, free, number = self.kept | named, name, 1
+            while free in taken and not np.array_equal(taken[free].rows, each.rows):
+                free = f"{name} ({(number := number + 1)})"
+            named[free] = each
         origins = {name: selections.origin_of(each) for name, each in named.items()}
         self._made |= {json.dumps(origins[name]): each for name, each in named.items()}
         self.groups = [[*group] for group in (dict(self.groups) | origins).items()]
@@ -143,7 +171,7 @@ class State(param.Parameterized):
 
     @property
     def unsmoothed_step(self) -> Step | None:
-        """The data for tests, which do not hold for a running mean. None if it is the same."""
+        """The `record`, for maps and tests, which a running mean spoils. None if it is the data."""
         return self.library.unsmoothed_step(self.recipe)
 
     def observed_step(self, smoothed: bool = True) -> Step:
@@ -151,8 +179,21 @@ class State(param.Parameterized):
         if (library := self.observed) is None:
             raise InputError("There are no observations. Open a file of them under Data.")
         smooth = self.recipe.smooth if smoothed else 1
+        if smooth > 1:  # over as long a time, which for monthly observations is more samples
+            own = Timeline(library.record(library.first.variable))
+            steps = [np.median(t.cells.upper - t.cells.lower) for t in (self.record, own)]
+            ratio = steps[0] / steps[1]
+            ratio = round(ratio) if 0.9 < ratio < 12.5 else ratio  # months are not equally long
+            smooth = max(round(smooth * ratio), 1)
         recipe = Recipe(library.first.variable, self.recipe.anomaly, smooth)
         return library.step(recipe, "observed" if smoothed else "observed_unsmoothed")
+
+    @property
+    def baseline_note(self) -> str:
+        """Say so if nothing has put the observations and the series on one baseline."""
+        if self.observed is None or "anomaly_base" in self.data.attrs:
+            return ""
+        return "The observations may have another baseline. Give an anomaly period under Data."
 
     def observe(self, library: Library | None) -> None:
         """Set other observations beside the data, or none. Other visitors do not see them."""
@@ -177,44 +218,32 @@ class State(param.Parameterized):
         return usual.get(self.series_weights, f"Each {self.series_weights} has one vote.")
 
     @property
+    def timeline(self) -> Timeline:
+        """The times of the data."""
+        return self._cache.get("timeline", self.data, lambda: Timeline(self.data))
+
+    @property
+    def record(self) -> Timeline:
+        """The times before any running mean, among which the window is chosen."""
+        read = self.library.record(self.recipe.variable)
+        return self._cache.get("record", read, lambda: Timeline(read))
+
+    @property
     def positions(self) -> np.ndarray:
-        """Those of all samples on the time axis."""
-        return self._cache.get("positions", self.data, lambda: axis.positions(self.data["time"]))
+        return self.timeline.positions
 
     @property
     def cells(self) -> Cells:
-        """The stretch of the axis that each sample covers."""
-        return self._cache.get("cells", self.data, lambda: Cells.of_data(self.data))
+        return self.timeline.cells
 
     @property
     def samples(self) -> slice:
-        """The samples within the window, or else the one nearest to it."""
-        return self.samples_of(self.window)
-
-    def samples_of(self, window: tuple[float, float] | None) -> slice:
-        if window is None:
-            return slice(None)
-        x, (low, high) = self.positions, window
-        first, stop = np.searchsorted(x, low), np.searchsorted(x, high, "right")
-        if first >= stop:
-            first = np.abs(x - (low + high) / 2).argmin()
-            stop = first + 1
-        return slice(int(first), int(stop))
-
-    def window_labels(self) -> list[str]:
-        """The first and the last sample of the window, as text."""
-        return self.labels(self.samples)
-
-    def labels(self, samples: slice) -> list[str]:
-        return [axis.format_date(x, self.data["time"]) for x in self.positions[samples][[0, -1]]]
+        """The data's samples within the window, or else the one nearest to it."""
+        return self.timeline.samples(self.window)
 
     def set_window(self, first: axis.TimeLike | None, last: axis.TimeLike | None) -> None:
         """Make the samples from one time to another the window."""
-        self.window = self.window_of(first, last)
-
-    def window_of(self, first: axis.TimeLike, last: axis.TimeLike) -> tuple[float, float]:
-        inside = axis.ends(periods.during(self.data, (first, last))["time"])
-        return float(inside[0]), float(inside[-1])
+        self.window = self.record.between(first, last)
 
     def weigh_as_suits(self) -> None:
         self.series_weights = "area" if self.has_areas else "equal"
@@ -246,9 +275,12 @@ class State(param.Parameterized):
         self._made = {}
         self._set(data=data, selection=None, window=None, groups=[], compared=[], kept={}, **more)
 
+    def _wanted(self) -> Recipe:
+        return Recipe(self.variable, self.anomaly, self.smooth, self.units)
+
     def _find_groups(self, *_: Any) -> None:
         groups, library, made = self.groups, self.library, self._made
-        recipe = Recipe(self.variable, self.anomaly, self.smooth)
+        recipe = self._wanted()
 
         def work() -> list[str]:
             lost = []
@@ -269,9 +301,21 @@ class State(param.Parameterized):
         self.runner.submit("groups", work, show, "Selecting", quiet=True)
 
     def _prepare(self, *_: Any) -> None:
-        recipe, library = Recipe(self.variable, self.anomaly, self.smooth), self.library
+        recipe, library = self._wanted(), self.library
+        lane = "link" if self.restoring else "data"
 
-        def show(data: xr.DataArray) -> None:
+        def work() -> xr.DataArray | Exception:
+            try:
+                return library.prepared(recipe)
+            except (ValueError, OSError, MemoryError) as error:
+                return error
+
+        def show(data: xr.DataArray | Exception) -> None:
+            if isinstance(data, Exception):  # the controls go back to what is on the screen
+                self.param.update(self.recipe._asdict())
+                with self.runner.guarded(lane):
+                    raise data
+                return
             old, self.recipe = self.recipe, recipe
             if self.restoring:
                 self._set(data=data)
@@ -284,9 +328,7 @@ class State(param.Parameterized):
                 rescaled = recipe.anomaly != old.anomaly
                 self._replace(lambda: self._set(data=data, selection=same, kept=kept), rescaled)
 
-        self.runner.submit(
-            "data", lambda: library.prepared(recipe), show, "Preparing the data", quiet=True
-        )
+        self.runner.submit("preparing", work, show, "Preparing the data", quiet=True)
 
     def _replace(self, change: Callable[[], None], rescaled: bool) -> None:
         self.replacing, self.rescaled = True, rescaled

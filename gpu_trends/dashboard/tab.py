@@ -11,6 +11,7 @@ import param
 
 from gpu_trends.dashboard.plot import Plot
 from gpu_trends.dashboard.state import State
+from gpu_trends.dashboard.timeline import Timeline
 from gpu_trends.errors import InputError
 from gpu_trends.requests import steps
 from gpu_trends.requests.request import Request
@@ -25,21 +26,23 @@ class Tab(param.ParameterizedABC):
     A subclass turns them into a `Request` in `refresh`, draws that in the job "main", and leaves
     it in `answered`. The result, the files and the script then all come from that request. A
     gesture named "click" goes to its method `on_click`. Methods run on the event loop, but for
-    the `work` of jobs and the four that give results.
+    the `work` of jobs and those that give results.
     """
 
     title: ClassVar[str]
+    holds: ClassVar[str] = "CSV and NetCDF have the numbers that are drawn."  # for the downloads
 
     _guide = param.String()
 
     def __init__(self, state: State) -> None:
         super().__init__()
-        self.state, self.key = state, self.title.lower()
+        self.state, self.runner, self.key = state, state.runner, self.title.lower()
         self.cache = steps.Cache()
         self.answered: Any = None  # the request that is on the screen, if it is up to date
         self._active = False
         self._asked: dict[str, Hashable] = {}  # the inputs of each lane's last job
         self._changed = {*self.settings(), *_FOLLOWED}
+        self.param.watch(state.move_on, self.settings())
         self.param.watch(self.note, self.settings())
         state.param.watch(self.note, list(_FOLLOWED))
         state.param.watch(self._replace, "replaced")
@@ -67,14 +70,34 @@ class Tab(param.ParameterizedABC):
     def forget(self) -> None:
         """Drop the settings that made sense only for the data that has just been replaced."""
 
+    @property
+    def timeline(self) -> Timeline:
+        """The times that the view has."""
+        return self.state.timeline
+
+    @property
+    def failure(self) -> str:
+        """Why the picture on the screen is not that of the settings, if work on them failed."""
+        faults = self.runner.faults
+        return faults.get(f"{self.key}/refresh") or faults.get(f"{self.key}/main", "")
+
+    @property
+    def compares_groups(self) -> bool:
+        """Whether the view is of the groups, so that the selection does not bear on it."""
+        return False
+
     def request(self) -> Request:
         if self.answered is None:
-            why = self.state.runner.message or "Wait for it, or change them."
+            why = self.failure or "Wait for it, or change them."
             raise InputError(f"These settings have no {self.key} yet. {why}")
         return self.answered
 
     def result(self) -> Any:
         return self.request().result()
+
+    def memberships(self) -> dict[str, Any]:
+        """Return the number of each series' trend or cluster, or -1, by the name of its column."""
+        return {}
 
     def picture(self) -> Any:
         return self.request().view()
@@ -134,15 +157,19 @@ class Tab(param.ParameterizedABC):
 
     def gesture(self, name: str, *arguments: Any) -> None:
         # Merely pointing must not clear the message about a gesture that failed.
-        lane = "" if name.endswith(("point", "leave")) else f"{self.key}/gesture"
-        with self.state.runner.guarded(lane):
+        pointing = name.endswith(("point", "leave"))
+        if not pointing:
+            self.runner.move_on()
+        with self.runner.guarded("" if pointing else "gesture"):
             if (method := getattr(self, f"on_{name}", None)) is not None:
                 method(*arguments)
 
     def activate(self, active: bool) -> None:
         """Start or stop keeping the view up to date."""
-        if self._active and not active and self.state.runner.cancel(self.key):
-            self._start_over()
+        if self._active and not active:
+            faults = self.runner.forgive(self._owns)  # they come back with the tab, if they hold
+            if self.runner.cancel(self.key) or faults:
+                self._start_over()
         self._active = active
         self.note()
 
@@ -151,6 +178,10 @@ class Tab(param.ParameterizedABC):
         self._changed |= {event.name for event in events}
         if self._active and self._changed and not self.state.replacing:
             changed, self._changed = self._changed, set()
+            # The lesser jobs that failed are tried again, if they are still called for.
+            lasting = f"{self.key}/main", f"{self.key}/refresh"
+            for lane in self.runner.forgive(lambda lane: self._owns(lane) and lane not in lasting):
+                self._asked.pop(lane.partition("/")[2], None)
             with self.state.runner.guarded(f"{self.key}/refresh"), pn.io.hold():
                 try:
                     self.refresh(changed)
@@ -164,6 +195,9 @@ class Tab(param.ParameterizedABC):
         self.forget()
         self._start_over()
         self._changed |= set(self.settings())
+
+    def _owns(self, lane: str) -> bool:
+        return lane.startswith(f"{self.key}/")
 
     def _start_over(self) -> None:
         self._asked.clear()

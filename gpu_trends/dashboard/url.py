@@ -10,11 +10,9 @@ import param
 from gpu_trends.dashboard import selections
 from gpu_trends.dashboard.library import Library, Recipe
 from gpu_trends.dashboard.selections import Selection
-from gpu_trends.dashboard.state import State
+from gpu_trends.dashboard.state import SHARED, State
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.errors import InputError
-
-SHARED = ("variable", "anomaly", "smooth", "window", "tab", "series_weights", "groups", "compared")
 
 # A setting's name in the URL, and the object and parameter that hold it.
 Fields = dict[str, tuple[param.Parameterized, str]]

@@ -12,6 +12,9 @@ from gpu_trends.data.transforms import anomalies, running_mean
 from gpu_trends.errors import InputError
 
 _STEPS = 100
+_SCENARIOS = {"A1B": "A1B, no mitigation", "E1": "E1, strong mitigation"}
+TITLE = "North American grid cells in two Met Office climate runs"
+BASE, WINDOW, EPSILON = (1961, 1990), 31, 0.1
 
 
 class Example(NamedTuple):
@@ -19,33 +22,28 @@ class Example(NamedTuple):
     title: str
     groups: str | None  # the coordinate by which to keep series apart
     epsilon: float | None
-    unsmoothed: xr.DataArray | None = None  # the anomalies of which `data` is a running mean
+    unsmoothed: xr.DataArray | None = None  # the anomalies at the same times, before their mean
     files: tuple[str, ...] = ()
 
 
-def met_office() -> Example:
-    """Warming in each grid cell over North America, in the Met Office's A1B and E1 runs.
+def runs() -> xr.DataArray:
+    """Return each grid cell's annual temperature in the Met Office's A1B and E1 runs, 1860 to 2099.
 
     The runs come with the package iris-sample-data, under the Open Government Licence.
     """
-    try:
-        import iris_sample_data
-    except ImportError:
-        raise InputError(
-            "The demo's data is not installed. Run `pip install iris-sample-data`, or `gpu-trends "
-            "demo --synthetic 10000` for made-up data."
-        ) from None
-    names = {"A1B": "A1B, no mitigation", "E1": "E1, strong mitigation"}
-    files = tuple(str(Path(iris_sample_data.path, f"{name}_north_america.nc")) for name in names)
-    runs = [xr.load_dataset(file)["air_temperature"].reset_coords(drop=True) for file in files]
-    for run in runs:
+    each = [xr.load_dataset(file)["air_temperature"].reset_coords(drop=True) for file in _files()]
+    for run in each:
         del run["time"].attrs["bounds"]  # they are left behind, and the stamps are mid-year
-    data = load(xr.concat(runs, "scenario").assign_coords(scenario=[*names.values()]))
-    annual = anomalies(data.sel(time=slice("1935", None)), 1961, 1990)
+    both = xr.concat(each, "scenario").assign_coords(scenario=[*_SCENARIOS.values()])
+    return load(both).assign_attrs(long_name="air temperature")
+
+
+def met_office() -> Example:
+    """Return the warming of the `runs` as 31-year means, from 1950 to 2084."""
+    annual = anomalies(runs().sel(time=slice("1935", None)), *BASE)
     annual = annual.assign_attrs(long_name="warming since 1961–1990")
-    data = running_mean(annual, 31).assign_attrs(long_name=f"{annual.long_name}, 31-year mean")
-    title = "North American grid cells in two Met Office climate runs"
-    return Example(data, title, "scenario", 0.1, annual, files)
+    data = running_mean(annual, WINDOW).assign_attrs(long_name=f"{annual.long_name}, 31-year mean")
+    return Example(data, TITLE, "scenario", EPSILON, annual.sel(time=data["time"]), _files())
 
 
 def made_up(n_series: int) -> Example:
@@ -57,3 +55,14 @@ def made_up(n_series: int) -> Example:
     data = data.assign_coords(scenario=("series", scenario))
     title = f"{n_series:,} synthetic series (made-up numbers)"
     return Example(data.assign_attrs(long_name="synthetic value"), title, None, None)
+
+
+def _files() -> tuple[str, ...]:
+    try:
+        import iris_sample_data
+    except ImportError:
+        raise InputError(
+            "The demo's data is not installed. Run `pip install iris-sample-data`, or `gpu-trends "
+            "demo --synthetic 10000` for made-up data."
+        ) from None
+    return tuple(str(Path(iris_sample_data.path, f"{n}_north_america.nc")) for n in _SCENARIOS)

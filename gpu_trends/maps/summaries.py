@@ -72,7 +72,7 @@ def summarize(
     -------
     The `mean`; the `spread`, a standard deviation that divides by n; the share that is
     `positive`; the number of `members` with a value; and `quantiles`, along `quantile`. Dask input
-    is computed at once.
+    is computed at once. Growth factors count as `positive` if they are above 1.
 
     Of `changes`, also the share that has `changed` significantly, and the `robustness` of IPCC AR6:
     "no signal" if that is under 66%, else "robust" if 80% agree in sign, else "conflicting".
@@ -203,6 +203,10 @@ def _of_values(pool: _Pool, shares: np.ndarray, whose: str) -> _Variables:
     data, what, found = pool.data, pool.title, pool.moments(pool.data.data, shares)
     units = {"units": data.attrs["units"]} if "units" in data.attrs else {}
     center = data.attrs.get("center", 0 if "anomaly_base" in data.attrs else None)
+    side = "zero"
+    if data.attrs.get("statistic") == "growth":  # a ratio, which is 1 where nothing changes
+        center, side = 1, "one"
+        found = found._replace(positive=pool.moments(data.data - 1).positive)
     like = units | ({} if center is None else {"center": center})
     if "time" in data.dims:  # a mean of running means is one too
         kept = (*transforms.BASE_ATTRIBUTES, *smoothing.ATTRIBUTES)
@@ -210,7 +214,7 @@ def _of_values(pool: _Pool, shares: np.ndarray, whose: str) -> _Variables:
     variables = {
         "mean": (found.mean, {"long_name": f"{what}, mean of {whose}"} | like),
         "spread": (found.spread, {"long_name": f"{what}, spread of {whose}"} | units),
-        "positive": (found.positive, _share(f"{what}, share above zero") | {"center": 0.5}),
+        "positive": (found.positive, _share(f"{what}, share above {side}") | {"center": 0.5}),
         "members": (found.members, _share(f"Number of {whose} with a value")),
     }
     if shares.size:

@@ -191,7 +191,7 @@ def on_screen_limits(tab):
 
 def test_a_running_mean_is_not_what_is_tested(linked):
     tab = linked("map", Library.of(ONE, smooth=11), {"serial": False})
-    assert_cells(tab.result()["p"], fitted(OWN, 1986, 2015, "pvalue"))
+    assert_cells(tab.result()["p"], fitted(OWN, 1981, 2020, "pvalue"))
     assert "before its running mean" in tab.remarks.text
     given = linked("map", gt.running_mean(ONE, 11))
     assert "the test does not hold" in given.remarks.text

@@ -1,3 +1,4 @@
+import {render as complaint} from "./complaint.js"
 import {add, follow, modeOf} from "./dom.js"
 
 const MODES = {
@@ -23,26 +24,70 @@ export function render({model, el}) {
 
   const finding = row(), way = add(finding, "select", {ariaLabel: "Select by"})
   const wanted = add(finding, "input", {ariaLabel: "Series to select"})
-  const offers = add(el, "datalist", {id: "offers"})
-  wanted.setAttribute("list", offers.id)
-  function select() {
-    if (wanted.value.trim()) send("select", way.value, wanted.value.trim())
-    wanted.value = ""
+  const offers = add(el, "div", "gt-offers"), chips = add(el, "div", "gt-ticked")
+  const ticked = new Set()
+  let filtering = false  // whether the text has served to find a label, and so is no choice itself
+  const listed = () => model.ways[way.selectedIndex]?.[3]
+  function search() {
+    offers.hidden = !listed()
+    if (listed()) send("search", way.value, wanted.value)
   }
+  function showTicks() {
+    for (const box of offers.querySelectorAll("input")) box.checked = ticked.has(box.value)
+    chips.replaceChildren()
+    for (const label of ticked)
+      add(chips, "button", {ariaLabel: `Untick ${label}`, onclick: () => tick(label, false)}, `${label} ×`)
+  }
+  function tick(label, on) {
+    ticked[on ? "add" : "delete"](label)
+    filtering = true
+    showTicks()
+  }
+  function reset() {
+    ticked.clear()
+    wanted.value = ""
+    showTicks()
+  }
+  model.on("found", () => {
+    const {way: name, query, matches, count} = model.found
+    if (name != way.value || query != wanted.value) return
+    offers.replaceChildren()
+    for (const [value, title] of matches) {
+      const line = add(offers, "label", {title: title || value})
+      add(line, "input", {type: "checkbox", value, onchange: ({target}) => tick(value, target.checked)})
+      line.append(value)
+    }
+    if (count > matches.length) add(offers, "small", "", `${(count - matches.length).toLocaleString("en")} more: type to find them`)
+    if (!count) add(offers, "small", "", "No label holds this text")
+    showTicks()
+  })
+  wanted.oninput = () => { filtering = false; search() }
+
+  // The text and the ticks stay until the server has taken them.
+  function select() {
+    const typed = (filtering && ticked.size ? wanted.value.replace(/[^,]*$/, "") : wanted.value).trim()
+    if (ticked.size) send("select", way.value, [...ticked, ...typed ? [typed] : []])
+    else if (typed) send("select", way.value, typed)
+  }
+  model.on("taken", () => { reset(); search() })
   entered(wanted, select)
   const acting = row()
   button(acting, "Select", select)
   const split = button(acting, "A group for each", () => send("split", way.value))
+  complaint({model, el})
   way.onchange = () => {
-    const [, , example, labels] = model.ways[way.selectedIndex] ?? [null, null, "", []]
-    wanted.placeholder = example
+    wanted.placeholder = model.ways[way.selectedIndex]?.[2] ?? ""
     split.disabled = !way.value
-    offers.replaceChildren(...labels.map(([label, hint]) => new Option(hint, label)))
+    offers.replaceChildren()
+    reset()
+    if (el.checkVisibility()) search()
   }
   follow(model, "ways", () => {
     way.replaceChildren(...model.ways.map(([name, title]) => new Option(title, name)))
     way.onchange()
   })
+  // The list is asked for when the panel is unfolded.
+  new IntersectionObserver(() => { if (el.checkVisibility()) search() }).observe(el)
 
   add(el, "div", "label", "Groups")
   const list = add(el, "div", "gt-groups"), keeping = row()

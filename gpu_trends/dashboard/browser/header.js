@@ -12,8 +12,12 @@ const painted = () => new Promise((done) => requestAnimationFrame(() => requestA
 
 function tabs(model, bar) {
   const nav = add(bar, "nav", {role: "tablist", ariaLabel: "Views"}), keys = Object.keys(model.tabs)
+  const mark = (front) => keys.forEach((key, k) => {
+    Object.assign(nav.children[k], {ariaSelected: key == front, tabIndex: key == front ? 0 : -1})
+  })
   keys.forEach((key, k) => {
-    const tab = add(nav, "button", {role: "tab", onclick: () => { model.tab = key }}, model.tabs[key])
+    const tab = add(nav, "button", {role: "tab"}, model.tabs[key])
+    tab.onclick = () => { mark(key); model.send_msg(["tab", key]) }
     tab.onkeydown = (event) => {
       const to = {ArrowLeft: k - 1, ArrowRight: (k + 1) % keys.length, Home: 0, End: -1}[event.key]
       if (to == null || event.altKey || event.metaKey) return
@@ -22,11 +26,8 @@ function tabs(model, bar) {
       next.focus()
       next.click()
     }
-    follow(model, "tab", () => {
-      tab.ariaSelected = model.tab == key
-      tab.tabIndex = model.tab == key ? 0 : -1
-    })
   })
+  follow(model, "tab", () => mark(model.tab))
 }
 
 function copyLink(model, bar) {
@@ -72,13 +73,19 @@ export function render({model, view}) {
   for (const name of ["busy", "selection", "window", "message"]) {
     const chip = add(bar, "span", `chip gt-${name}`)
     const text = add(chip, "span", "")
-    follow(model, name, () => { text.textContent = model[name]; chip.hidden = !model[name] })
+    follow(model, name, () => { text.textContent = text.title = model[name]; chip.hidden = !model[name] })
     if (name == "busy" || name == "message") chip.role = name == "busy" ? "status" : "alert"
     if (name == "busy") continue
     const clear = add(chip, "button", "", "×")
     clear.title = clear.ariaLabel = `Clear the ${name}`
     clear.onclick = () => model.send_msg(["clear", name])
   }
+
+  // The views and the read-outs take their look from this variable.
+  follow(model, "stale", () => {
+    bar.toggleAttribute("data-stale", model.stale)
+    root.style.setProperty("--stale", model.stale ? "grayscale(1) opacity(0.35)" : "none")
+  })
 
   if (model.served) copyLink(model, bar)
   else catchUp(model, view.root.model)

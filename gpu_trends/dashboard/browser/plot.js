@@ -1,10 +1,10 @@
 // Fills a Bokeh figure's sources, keeps its ranges and the zoom equal, and reports the pointer.
-import {add, follow, place, tidy, waitFor} from "./dom.js"
+import {add, follow, modeOf, place, tidy, waitFor} from "./dom.js"
 import {steer} from "./keyboard.js"
 import {paced} from "./pacing.js"
 import {unpack} from "./wire.js"
 
-const CHANNELS = ["main", "behind", "chosen", "pointed"]
+const CHANNELS = ["main", "behind", "selected", "chosen", "pointed"]
 const CLICK = 4  // pixels, under which a drag is a click
 const PATIENCE = 1000  // milliseconds
 
@@ -134,7 +134,7 @@ function pointing(model, plane, host, tip, signal) {
     const still = Math.hypot(event.x - down.x, event.y - down.y) <= CLICK
     down = null
     if (model.drags == "span") model.send_msg(["span", Math.min(from[0], to[0]), Math.max(from[0], to[0])])
-    else if (still) model.send_msg(["click", ...from])
+    else if (still) model.send_msg(["click", ...from, modeOf(event)])
   }, {capture: true, signal})
   if (model.drags == "span") return
   host.addEventListener("pointerleave", leave, {signal})

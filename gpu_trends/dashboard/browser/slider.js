@@ -1,3 +1,5 @@
+import {render as complaint, typing} from "./complaint.js"
+
 export function render({model, el}) {
   el.innerHTML = `<label><span></span><input type="number" min="0" step="any"><small></small></label>
     <div class="bars"></div><input type="range" min="0">`
@@ -11,7 +13,6 @@ export function render({model, el}) {
     const nearest = gaps.indexOf(Math.min(...gaps))
     range.max = Math.max(stops.length - 1, 0)
     if (!range.matches(":active")) range.value = nearest
-    box.value = value ?? ""
     unit.textContent = model.unit
     bars.hidden = !model.bars
     bars.replaceChildren(...(model.bars ?? []).map(([height, title], k) => {
@@ -26,7 +27,8 @@ export function render({model, el}) {
   }
 
   range.oninput = () => { if (model.stops.length) model.value = model.stops[range.value] }
-  box.onchange = () => { box.valueAsNumber >= 0 ? model.value = box.valueAsNumber : draw() }
+  typing(model, box, "value", () => model.value ?? "")
+  complaint({model, el})
   for (const name of ["value", "stops", "bars", "unit"]) model.on(name, draw)
   draw()
 }

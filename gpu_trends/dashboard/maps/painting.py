@@ -98,6 +98,8 @@ class MapOfInterval:
             lines.append(readouts.limits(at.pop("low"), at.pop("high"), alpha))
             lines.append(f"{readouts.p_value(at.pop('p'))}; among all that are mapped, {verdict}")
         for share, words in _SHARES.items():
+            if share == "positive" and self.request.measure.statistic == "growth":
+                words = "above one"
             if share in at:
                 lines.append(f"{at.pop(share):.0%} of {at['members']:.0f} members {words}")
         at.pop("members", None)

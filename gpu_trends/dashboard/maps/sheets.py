@@ -23,12 +23,22 @@ from gpu_trends.requests.maps import MapsRequest
 from gpu_trends.requests.steps import Cache, Step, known
 from gpu_trends.triangles.cells import Cells
 
+# The latitudes of the maps that look down on a pole, whatever else the grid covers.
+CAPS = {"arctic": (50, 90), "antarctic": (-90, -50)}
+
+
+def outlook(projection: str) -> dict[str, Any]:
+    """Return the keywords of `views.map` for a choice of the tab's list of projections."""
+    if projection in CAPS:
+        return {"projection": "polar", "zoom": (-180, 180, *CAPS[projection])}
+    return {"projection": projection}
+
 
 @dataclass(frozen=True, eq=False)
 class Inquiry:
     """What is mapped, at any interval and zoom. Its properties take time, so use them in a job."""
 
-    whole: xr.DataArray  # for its coordinates
+    whole: xr.DataArray  # the record as it was read, for its coordinates
     grid: Grid
     cells: Cells
     data: Step  # the same before any running mean
@@ -139,7 +149,7 @@ class MapSheet:
     def of(
         cls, inquiry: Inquiry, projection: str, zoom: Any, size: Size, highest: bool
     ) -> "MapSheet":
-        make = partial(Basemap, inquiry.sites.places, projection, live=True)
+        make = partial(Basemap, inquiry.sites.places, **outlook(projection), live=True)
         basemap = inquiry.cache.get("basemap", (inquiry.grid, projection), make)
         seen = basemap.home(size) if zoom is None else Extent(*zoom).undistorted(size)
         return cls(inquiry, basemap, seen, size, highest)

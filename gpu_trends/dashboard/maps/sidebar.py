@@ -6,6 +6,7 @@ import panel as pn
 import param
 
 from gpu_trends.dashboard import controls
+from gpu_trends.dashboard.boxes import box
 from gpu_trends.dashboard.controls import fitted, group, row, widget
 from gpu_trends.dashboard.maps import settings
 from gpu_trends.dashboard.plot import OutlinedPlot
@@ -41,9 +42,7 @@ class MapsSidebar:
         self.period = PeriodBox(
             tab, tab.state, "window", "Click the triangle, or type FROM:TO", "Interval"
         )
-        limits = (
-            widget(p[name], pn.widgets.FloatInput, placeholder="auto") for name in ("low", "high")
-        )
+        limits = (box(p[name], "auto") for name in ("low", "high"))
         self._levels: dict[str, Any] = {}  # the sliders whose range depends on the data
         self._settings = {key: controls.Fold() for key in settings.OFFERED}
         own = [fold.around(self._control(key)) for key, fold in self._settings.items()]
@@ -96,13 +95,11 @@ class MapsSidebar:
             slider.param.watch(slide, "value")
             return fitted(slider, key)
         if setting.kind == "base":
-            return widget(parameter, placeholder="FROM:TO, or else one that suits")
+            return box(parameter, "FROM:TO, or else one that suits")
         if setting.kind == "count":
-            return widget(parameter, pn.widgets.IntInput)
+            return box(parameter)
         if setting.kind == "number" and setting.step is None:
-            low, high = setting.bounds or (-1e300, 1e300)
-            ends = {"start": low + 0.001, "end": high - 0.001}
-            return widget(parameter, pn.widgets.FloatInput, step=0.01, **ends)
+            return box(parameter, step=0.01)
         return widget(parameter, **({} if setting.step is None else {"step": setting.step}))
 
     def _choose(self, event: Any) -> None:

@@ -13,11 +13,12 @@ from gpu_trends.catalog import STATISTICS
 from gpu_trends.dashboard import controls, selections
 from gpu_trends.dashboard.controls import choices
 from gpu_trends.dashboard.maps import beneath, settings
-from gpu_trends.dashboard.maps.sheets import DrawnMap, Inquiry, MapSheet
+from gpu_trends.dashboard.maps.sheets import CAPS, DrawnMap, Inquiry, MapSheet, outlook
 from gpu_trends.dashboard.maps.sidebar import MapsSidebar, Ranking
 from gpu_trends.dashboard.plot import OutlinedPlot, Plot, Zoom, pack
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
+from gpu_trends.dashboard.timeline import Timeline
 from gpu_trends.dashboard.triangles import intervals
 from gpu_trends.dashboard.triangles.planning import per_decade
 from gpu_trends.data.grid.grids import Grid
@@ -53,6 +54,7 @@ _WithSettings: Any = type(
 
 class MapsTab(_WithSettings):
     title = "Map"
+    holds = "CSV has the map's numbers with a row for each place, and NetCDF on their grid."
 
     show = param.Selector(
         objects={"The selected series": "selection", "Difference of two groups": "groups"},
@@ -64,7 +66,10 @@ class MapsTab(_WithSettings):
     )
     serial = param.Boolean(True, label="Allow for autocorrelation")
 
-    projection = param.Selector(objects=choices(PROJECTIONS), label="Projection")
+    projection = param.Selector(
+        objects=choices(PROJECTIONS) | choices({name: name.title() for name in CAPS}),
+        label="Projection",
+    )
     low = param.Number(None, label="Lowest")
     high = param.Number(None, label="Highest")
     zoom: Any = Zoom(None, length=4, doc="In the plane of the projection.")
@@ -129,13 +134,17 @@ class MapsTab(_WithSettings):
         if grid is None:
             self.job("main", None, lambda: None, lambda _: None)
             return
-        inquiry, samples, period = self._ask(grid), state.samples, state.window_labels()
+        inquiry, samples, period = (
+            self._ask(grid),
+            state.record.samples(state.window),
+            state.record.period(state.window),
+        )
         look = self.projection, self.zoom, self.plot.size, self.order == "highest"
         numbers = inquiry.numbers, inquiry.limits, samples if timed else None
 
         def work() -> _Done:
             sheet = MapSheet.of(inquiry, *look)
-            measure = partial(inquiry.interval, samples, " to ".join(period))
+            measure = partial(inquiry.interval, samples, period)
             drawn = sheet.draw(inquiry.cache.get("interval", numbers, measure))
             return sheet, drawn, sheet.lines(), inquiry.levels
 
@@ -153,6 +162,14 @@ class MapsTab(_WithSettings):
     @property
     def measure(self) -> Measure:
         return MEASURES[self.statistic]
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.state.record
+
+    @property
+    def compares_groups(self) -> bool:
+        return self.show == "groups"
 
     def compare(self) -> None:
         self.show = "groups"
@@ -175,11 +192,11 @@ class MapsTab(_WithSettings):
         assert isinstance(request, MapsRequest) and drawn and sheet
 
         def as_on_screen() -> Any:
-            basemap = Basemap(sheet.inquiry.sites.places, self.projection)
+            basemap = Basemap(sheet.inquiry.sites.places, **outlook(self.projection))
             picture = MapPicture(drawn.interval.on_sites(True), basemap)
             return picture.frame(*(sheet.size, sheet.seen) if self.zoom else ()).view()
 
-        look = {**request.look, "projection": self.projection}
+        look = {**request.look, **outlook(self.projection)}
         return replace(request, look=look, screen=as_on_screen)
 
     def on_point(self, *point: float) -> None:
@@ -204,18 +221,18 @@ class MapsTab(_WithSettings):
             self.state.choose(partial(selections.in_outline, self.state.data, plane, corners), mode)
 
     def on_span(self, start: float, end: float) -> None:
-        self.state.window = intervals.window_of(self.state, (start, end))
+        self.state.window = self.timeline.reached_by((start, end))
 
     def on_interval_point(self, *point: float) -> None:
         edges = self._interval_at(*point[:2]) if point else None
-        self._hovered = intervals.window_of(self.state, edges)
+        self._hovered = self.timeline.reached_by(edges)
         self._preview()
 
     def on_interval_leave(self) -> None:
         self.on_interval_point()
 
     def on_interval_click(self, x: float, y: float, *_: float) -> None:
-        self.state.window = intervals.window_of(self.state, self._interval_at(x, y))
+        self.state.window = self.timeline.reached_by(self._interval_at(x, y))
 
     def _ask(self, grid: Grid) -> Inquiry:
         state, raw = self.state, self.state.unsmoothed_step
@@ -223,11 +240,11 @@ class MapsTab(_WithSettings):
         chosen = {each.name: getattr(self, each.key) for each in measure.settings if each.label}
         if measure.methods:
             chosen = {"method": measure.methods[self.serial], **chosen}
-            chosen["per_decade"] = per_decade(state.cells)
+            chosen["per_decade"] = per_decade(state.record.cells)
         return Inquiry(
-            whole=state.data,
+            whole=state.record.data,
             grid=grid,
-            cells=state.cells,
+            cells=state.record.cells,
             data=state.data_step if raw is None else raw,
             selection=state.selection,
             layer=self.layer,
@@ -261,11 +278,10 @@ class MapsTab(_WithSettings):
 
     def _preview(self) -> None:
         """Map the interval under the pointer, or else the time window again."""
-        sheet, window, state = self.sheet, self._hovered, self.state
+        sheet, window, times = self.sheet, self._hovered, self.timeline
         if sheet is None:
             return
-        samples = state.samples_of(window)
-        period, edges = " to ".join(state.labels(samples)), intervals.edges_of(state.cells, samples)
+        samples, period, edges = times.samples(window), times.period(window), times.edges(window)
 
         def work() -> DrawnMap | None:
             try:
@@ -337,7 +353,7 @@ class MapsTab(_WithSettings):
 
     def _mark(self) -> None:
         """Draw the chosen interval and the chosen place."""
-        edges = intervals.edges_of(self.state.cells, self.state.samples)
+        edges = self.timeline.edges(self.state.window)
         edges = None if self.measure.interval == "unused" else edges
         if self.picture_of_mean is not None:
             self.triangle.chosen = pack(self.picture_of_mean.marker(edges))

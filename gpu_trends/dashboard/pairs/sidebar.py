@@ -5,7 +5,7 @@ from typing import Any
 
 import panel as pn
 
-from gpu_trends.dashboard import controls
+from gpu_trends.dashboard import boxes, controls
 from gpu_trends.dashboard.controls import button, widget
 from gpu_trends.dashboard.tab import Tab
 
@@ -38,9 +38,7 @@ def build(tab: Tab, legend: Any) -> list[Any]:
         controls.folded(
             "Scale and clusters",
             widget(p.metric),
-            controls.row(
-                widget(p.colors), widget(p.limit, pn.widgets.FloatInput, placeholder="automatic")
-            ),
+            controls.row(widget(p.colors), boxes.box(p.limit, "automatic")),
             widget(p.n_clusters, throttled=True),
             widget(p.gather),
             widget(p.saved),

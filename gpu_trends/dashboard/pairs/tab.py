@@ -66,6 +66,7 @@ class LegendTable(Component):
 
 class PairsTab(Tab):
     title = "Matrix"
+    holds = "CSV and NetCDF have each pair's distance or difference: see Scale and clusters."
 
     style = param.Selector(objects={name.title(): name for name in CELL_STYLES}, label="Cells")
     order = param.String("similarity", allow_None=True, doc="None is the data's own.")
@@ -120,8 +121,14 @@ class PairsTab(Tab):
             self._draw()
             self._read_cursor()
 
+    @property
+    def compares_groups(self) -> bool:
+        return self.of_groups
+
     def compare(self) -> None:
         self.of_groups = True
+        # A cell is its row minus its column, and so has the sign that the other tabs show.
+        self.arranged = [list(self.state.kept).index(name) for name in self.state.rivals]
 
     def forget(self) -> None:
         if self.state.rescaled:
@@ -136,6 +143,15 @@ class PairsTab(Tab):
         request = super().request()
         assert isinstance(request, PairsRequest)
         return replace(request, kind=self.saved)
+
+    def memberships(self) -> dict[str, Any]:
+        self.request()  # which says so if the rows are out of date
+        rows, numbers = self._current().rows, np.full(len(self.state.data), -1)
+        if rows.numbers is None or self.of_groups:
+            return {}
+        for number in set(rows.numbers):
+            numbers[rows.pool.keys[rows.pool.clusters.members(number)]] = number
+        return {"cluster": numbers}
 
     def orders(self) -> dict[str, str | None]:
         """The automatic orders that suit the data, by their labels."""
@@ -201,6 +217,8 @@ class PairsTab(Tab):
 
     def on_share(self) -> None:
         """Make the series in the line graph the selection of all tabs."""
+        if self.failure:  # the rows on the screen may be groups that are gone
+            return
         if not (chosen := self._chosen()):
             raise InputError("The line graph is empty. Click cells or sparklines first.")
         members = [self._current().rows.members(row) for row in chosen]

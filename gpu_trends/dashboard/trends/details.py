@@ -45,9 +45,12 @@ def describe(
     coordinates = list(overview.labels.values())[:_MOST_COORDINATES]
     names = overview.names(rows[:_MOST_NAMES])
     unlisted = len(rows) - _MOST_NAMES
+    hint = "Click a line, a bar or a name to select. Shift adds, and Alt subtracts."
+    if selection is not None and "search" not in selection.origin:
+        hint = f"They are magenta in the plot. {hint}"
     return {
         "title": f"{selection.label or 'Selected' if selection else 'All'}: {len(rows):,} series",
-        "hint": "Click a line, a bar or a name to select. Shift adds, and Alt subtracts.",
+        "hint": hint,
         "make_up": [[each.name, _shares(each, rows)] for each in coordinates],
         "map": locator and locator.shade(selection.rows if selection else None),
         "selected": selection is not None,

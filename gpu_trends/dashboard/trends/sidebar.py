@@ -1,6 +1,7 @@
 """The controls of the Trends tab."""
 
 import itertools
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import panel as pn
 import param
 
-from gpu_trends.dashboard import controls
+from gpu_trends.dashboard import boxes, controls
 from gpu_trends.dashboard.controls import fitted, row, widget
 from gpu_trends.dashboard.plot import BrushedPlot
 from gpu_trends.dashboard.tab import Tab
@@ -28,10 +29,9 @@ _COUNTS = [*range(1, 13), 16, 20, 24]
 _BRANCHES = {"Automatic": "", **{str(n): n for n in (2, 3, 4, 6, 8, 12, 20, 30, 50, 100)}}
 
 
-class Slider(controls.Component):
+class Slider(boxes.Typed):
     """With uneven stops, a box for any other number, and room for a profile above it."""
 
-    label = param.String()
     hint = param.String()
     unit = param.String()
     value = param.Number(None)
@@ -39,7 +39,7 @@ class Slider(controls.Component):
     bars = param.List(None, doc="For each stop, a height from 0 to 1 and a tooltip.")
 
     _esm = controls.script("slider")
-    _stylesheets = controls.styles("slider")
+    _stylesheets = controls.styles("slider", "complaint")
 
 
 class TrendsSidebar:
@@ -98,7 +98,7 @@ class TrendsSidebar:
             controls.folded(
                 "Detection",
                 widget(p.restart),
-                widget(p.separation, pn.widgets.FloatInput, step=0.25, start=0.25),
+                boxes.box(p.separation, step=0.25),
                 widget(p.lasting),
                 controls.button(
                     "Choose the granularity for me", lambda: p.update(epsilon=None), "automatic"
@@ -148,6 +148,7 @@ class TrendsSidebar:
         )
         whole = name in ("min_support", "n")
         controls.link(self._tab, name, slider, "value", back=round if whole else float)
+        slider.accept(self._tab, self._tab, name, partial(boxes.number, self._tab.param[name]))
         return slider
 
     def _select(self, name: str, label: str, options: dict[str, Any]) -> Any:

@@ -17,12 +17,14 @@ from gpu_trends.dashboard import controls, selections
 from gpu_trends.dashboard.plot import BrushedPlot, Zoom, pack
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
+from gpu_trends.dashboard.trends import spotlight
 from gpu_trends.dashboard.trends.details import Details, describe, tip_maps
 from gpu_trends.dashboard.trends.locator import Locator
 from gpu_trends.dashboard.trends.opening import suits_bundles
 from gpu_trends.dashboard.trends.overview import Overview
 from gpu_trends.dashboard.trends.sidebar import KINDS, TrendsSidebar
 from gpu_trends.data.select import find_coordinate
+from gpu_trends.data.time import axis
 from gpu_trends.drawing import shading
 from gpu_trends.drawing.elements import Areas, Strokes
 from gpu_trends.drawing.frames import Extent, Frame, Size
@@ -80,6 +82,7 @@ class TrendsTab(Tab):
     """Its settings are named as the arguments of the functions that find and draw a forest."""
 
     title = "Trends"
+    holds = "CSV has a row for each trend or bundle, and NetCDF all that opens them again."
 
     kind = param.Selector(
         objects=[*KINDS.values(), None], doc="None is replaced by the one that suits the data."
@@ -133,7 +136,9 @@ class TrendsTab(Tab):
             empty_frame(self.state.data, Extent(0, 1, 0, 1)),
             {"frame": "Use as time window"},
         )
-        above = {**_UNOBSERVED, "series": Strokes()}
+        under = dict.fromkeys(("background", "selected"), shading.BLANK)
+        sample = replace(sample, layers=under | dict(sample.layers))
+        above = {**_UNOBSERVED, "selected lines": Strokes(), "series": Strokes()}
         self.plot = plot = BrushedPlot("trends", sample, above, buttons=buttons)
         self._sidebar = TrendsSidebar(self, plot)
         self.details = Details(
@@ -164,9 +169,9 @@ class TrendsTab(Tab):
             return
         request, size, log = self._ask(), self.plot.size, self.log
         window, backend = request.window_step, request.backend
-        plane, library = (window, log), self.state.library
+        plane, library, recipe = (window, log), self.state.library, self.state.recipe
         # All visitors without a link begin with the same picture.
-        is_first = self._decided == key(request.view_step) and self.state.recipe == library.first
+        is_first = self._decided == key(request.view_step) and recipe == library.first
         shared = library.shared if is_first else Cache().get
 
         overview, locator = partial(_overview, request, log, shared), self._locating()
@@ -204,6 +209,18 @@ class TrendsTab(Tab):
             inputs = plane, zoom, size, wanted
             work = partial(shared, "behind", inputs, behind) if zoom is None else behind
             self.job("behind", inputs, work, set_behind, "Drawing the series")
+            # A trend is highlighted as such, and so are the series that pass the brushes.
+            own = selection if selection and "search" not in selection.origin else None
+            if selection and "trend" in selection.origin:
+                own = selection if selections.trend_of(selection, recipe, request) is None else None
+
+            def selected() -> str:
+                return pack(spotlight.layers(overview(), own, zoom, size, log))
+
+            inputs = (plane, zoom, size, own) if own else None
+            self.job(
+                "selected", inputs, selected, partial(setattr, self.plot, "selected"), quiet=True
+            )
         self.job("details", (window, selection), details, set_details)
 
     def begin(self) -> None:
@@ -234,6 +251,17 @@ class TrendsTab(Tab):
             request, look={**request.look, "highlight": self._picked(), "zoom": self.zoom}
         )
 
+    def memberships(self) -> dict[str, Any]:
+        """Give each series the last trend that it is in, of those that the filters leave."""
+        request = self.request()
+        assert isinstance(request, TrendsRequest)
+        forest, rows = request.result(), request.cache.value(request.rows_step)
+        ids = np.full(len(self.state.data), -1)
+        for trend in forest.to_dataframe().index:  # parents come before their children
+            members = forest.members(trend)
+            ids[members if rows is None else rows[members]] = trend
+        return {request.noun.lower(): ids}
+
     def on_point(self, *point: float) -> None:
         trend, overview, wanted = self._trend_at(*point), self._overview, self.background
         self._mark(trend)
@@ -252,12 +280,13 @@ class TrendsTab(Tab):
     def on_leave(self) -> None:
         self.on_point()
 
-    def on_click(self, *point: float) -> None:
-        trend, state = self._trend_at(*point), self.state
-        if state.mode == "new":
+    def on_click(self, time: float, value: float, dx: float, dy: float, mode: str = "") -> None:
+        trend, state = self._trend_at(time, value, dx, dy), self.state
+        if (mode or state.mode) == "new":
             self._select(None if trend == self._picked() else trend)
         elif trend is not None and self.drawn is not None:
-            state.choose(partial(selections.of_trend, state.recipe, self.drawn.request, trend))
+            members = partial(selections.of_trend, state.recipe, self.drawn.request, trend)
+            state.choose(members, mode)
 
     def on_labels(self, name: str, labels: list[str], mode: str) -> None:
         state = self.state
@@ -352,7 +381,7 @@ class TrendsTab(Tab):
             home[1] = max(home[1], self.plot.home[1])  # the axis holds still under a brush
         self.plot.show(drawn.frame, main=drawn.packed, home=home)
         self.guide, *more = drawn.frame.subtitle.splitlines()
-        notes = [self.state.weighing, *more, *drawn.frame.notes]
+        notes = [self.state.weighing, *more, *drawn.frame.notes, self._on_observations(drawn)]
         self._notes.text, self.details.tips = " ".join(filter(None, notes)), drawn.maps
         self.answered = drawn.request
 
@@ -373,6 +402,11 @@ class TrendsTab(Tab):
             self._profile(drawn)
         if self._size != self.plot.size:
             self.refresh(set())
+
+    def _on_observations(self, drawn: _Drawn) -> str:
+        if self.state.observed is None or "observed" in drawn.request.look:
+            return self.state.baseline_note
+        return f"The observations have no value in {self.timeline.period(self.state.window)}."
 
     def _brushes_select(self) -> bool:
         """Whether the selection is the brushes' to make, and is no trend or given series."""
@@ -460,9 +494,18 @@ def _pictured(
     table = request.result().to_dataframe()
     # A filter may have hidden a trend that was sent to some depth.
     kept = {name: tuple(t for t in request.look[name] if t in table.index) for name in DEPTHS}
-    request = replace(request, look={**request.look, **kept})
+    look = {**request.look, **kept}
+    if "observed" in look and not _has_values(cache.value(look["observed"]), overview):
+        del look["observed"]
+    request = replace(request, look=look)
     step, make = request.view_step, partial(request.picture, known_survey=overview.survey)
     return request, cache.get("picture", step, partial(shared, "picture", step, make)), table
+
+
+def _has_values(observed: xr.DataArray, overview: Overview) -> bool:
+    """Return whether observations have any value within the time window."""
+    x = axis.positions(observed["time"])
+    return bool(np.isfinite(observed.data[:, (x >= overview.x[0]) & (x <= overview.x[-1])]).any())
 
 
 def _draw(

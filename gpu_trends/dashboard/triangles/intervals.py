@@ -3,18 +3,13 @@
 from typing import Any
 
 import numpy as np
-import panel as pn
 
-from gpu_trends.dashboard.controls import fitted
-from gpu_trends.dashboard.state import State
+from gpu_trends.dashboard.boxes import Box
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.data.time.periods import parse_range
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.elements import Area
 from gpu_trends.drawing.frames import Frame
-from gpu_trends.drawing.shading import Range
-from gpu_trends.triangles.cells import Cells
-from gpu_trends.triangles.index import reached
 
 # The colour and opacity of a band.
 CHOSEN, HOVERED, AVOIDED = (theme.CATEGORICAL[0], 0.18), ("#e69f00", 0.25), ("#b2182b", 0.15)
@@ -24,42 +19,27 @@ class PeriodBox:
     """A box in which to type FROM:TO, for a setting of `owner` that holds two positions."""
 
     def __init__(self, tab: Tab, owner: Any, name: str, hint: str, label: str = "") -> None:
-        self._tab, self._owner, self._name, self._written = tab, owner, name, ""
-        box = pn.widgets.TextInput(label=label, placeholder=hint)
-        self.widget = fitted(box, "interval" if name == "window" else name)
-        box.param.watch(self._typed, "value")
+        self._tab, self._owner, self._name = tab, owner, name
+        self._cut: Any = None  # the window that the last text was cut to, and that text
+        self.widget = Box("interval" if name == "window" else name, label=label, placeholder=hint)
+        self.widget.accept(tab, owner, name, self._parse)
+        self.widget.param.watch(self.follow, "turn")
 
-    def follow(self) -> None:
-        state, window = self._tab.state, getattr(self._owner, self._name)
-        self._written = "" if window is None else ":".join(state.labels(state.samples_of(window)))
-        self.widget.value = self._written
+    def follow(self, *_: Any) -> None:
+        record, window = self._tab.state.record, getattr(self._owner, self._name)
+        remark = ""
+        if self._cut and self._cut[0] == window:
+            remark = f"Cut from {self._cut[1]}: the data covers {record.period(None)}."
+        text = "" if window is None else ":".join(record.labels(window))
+        self.widget.param.update(text=text, remark=remark)
 
-    def _typed(self, event: Any) -> None:
-        if event.new == self._written:
-            return
-        state, text, window = self._tab.state, event.new.strip(), None
-        with state.runner.guarded(f"{self._tab.key}/{self._name}"):
-            if text:
-                span = parse_range(text) or slice(text, text)
-                window = state.window_of(span.start, span.stop)
-            setattr(self._owner, self._name, window)
-
-
-def window_of(state: State, edges: Range | None) -> Range | None:
-    """The first and last of the samples that an interval reaches into."""
-    if edges is None:
-        return None
-    cells, x = state.cells, state.positions
-    edges = max(edges[0], cells.lower[0]), min(edges[1], cells.upper[-1])
-    (first,), (last,), (found,) = reached(cells, cells, *np.reshape(edges, (2, 1)))
-    return (float(x[first]), float(x[last])) if found and first <= last else None
-
-
-def edges_of(cells: Cells, samples: slice) -> Range | None:
-    """None stands for no choice, as all samples do."""
-    if samples == slice(None):
-        return None
-    return float(cells.lower[samples][0]), float(cells.upper[samples][-1])
+    def _parse(self, text: str) -> Any:
+        if not text:
+            return None
+        record, span = self._tab.state.record, parse_range(text) or slice(text, text)
+        window = record.between(span.start, span.stop)
+        self._cut = (window, text) if record.exceeded_by(span.start, span.stop) else None
+        return window
 
 
 def bands(frame: Frame | None, spans: list[Any], look: tuple[str, float]) -> list[Area]:

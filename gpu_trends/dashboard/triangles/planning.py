@@ -84,7 +84,7 @@ def plan(tab: Tab) -> Plan:
     state, show = tab.state, str(tab.show)
     cells = state.cells
     if show == "observed":
-        samples = _observed_samples(state)
+        samples = observed_samples(state)
         cells = Cells(cells.time[samples], cells.lower[samples], cells.upper[samples])
     span = float(cells.lower[0]), float(cells.upper[-1])
     seen = Extent(*tab.zoom) if tab.zoom else region(tab.layout, span, span)
@@ -118,7 +118,7 @@ def plan(tab: Tab) -> Plan:
         "data": data,
         "squeeze": True,
         "statistic": tab.statistic,
-        "measure": measure | {"per_decade": decades and tab.statistic == "slope"},
+        "measure": measure | {"per_decade": decades and STATISTICS[tab.statistic].units == "rate"},
         "intervals": lattice.intervals,
         "reference": reference,
         "zones": tab.keep if reference is not None else (),
@@ -131,7 +131,9 @@ def plan(tab: Tab) -> Plan:
     request: kinds.TrianglesRequest
     if show in SINGLE:
         shared |= {"lines": lines, "exact": _is_exact(tab, cells)}
-        shared["test"] = kinds.TrendTest(test, measure, tested, written=True) if test else None
+        time = named("time", state.data_step.time.values)
+        cut = [line.sel(time=slice(time[0], time[-1])) for line in tested]
+        shared["test"] = kinds.TrendTest(test, measure, cut, written=True) if test else None
         if len(lines) == 1:
             request = kinds.EachRequest(**shared)
         else:
@@ -147,6 +149,8 @@ def plan(tab: Tab) -> Plan:
     averaged = show in ("groups", "ensemble", "observed") or (is_contest(tab) and tab.of_groups)
     averaged = averaged or any(name.startswith(_MEAN) for name in names)
     remarks = [state.weighing] if averaged else []
+    if show == "observed":
+        remarks.append(state.baseline_note)
     if test and tested:
         remarks.append(UNSMOOTHED)
     one = kinds.tested_line(lines, tested) if lines else None
@@ -214,7 +218,7 @@ def _subjects(tab: Tab, raw: Step | None) -> _Subjects:
     return _Subjects(names, lines, mean.notes if show in SINGLE and None in rows else ())
 
 
-def _observed_samples(state: State) -> slice:
+def observed_samples(state: State) -> slice:
     """Those of the data that the observations cover, or all if there are none such."""
     state.observed_step()  # which says so if there are no observations
     own, cells = Cells.of_data(state.observed.prepared(state.observed.first)), state.cells

@@ -10,6 +10,7 @@ import param
 from matplotlib import ticker
 
 from gpu_trends.dashboard import controls
+from gpu_trends.dashboard.boxes import box
 from gpu_trends.dashboard.controls import fitted, folded, group, row, widget
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
@@ -71,10 +72,7 @@ class TrianglesSidebar:
         )
 
         when, inputs = self._when, pn.widgets
-        numbers = (
-            widget(p[name], inputs.FloatInput, placeholder="auto")
-            for name in ("low", "high", "step")
-        )
+        numbers = (box(p[name], "auto") for name in ("low", "high", "step"))
         keep = widget(p.keep, inputs.CheckButtonGroup, stylesheets=[_WRAPPED])
         self.groups = [
             group(
@@ -95,7 +93,7 @@ class TrianglesSidebar:
                     lambda: tab.show in SINGLE,
                     row(
                         widget(p.significance),
-                        widget(p.alpha, inputs.FloatInput, step=0.01, start=0.001, end=0.999),
+                        box(p.alpha, step=0.01),
                     ),
                 ),
                 when(
@@ -133,7 +131,7 @@ class TrianglesSidebar:
                     widget(p.partial),
                     widget(p.weighted),
                     widget(p.per_decade),
-                    widget(p.min_length, inputs.IntInput),
+                    box(p.min_length),
                 ),
                 widget(p.exhaustive),
             ),
@@ -147,7 +145,7 @@ class TrianglesSidebar:
         names = state.data["series"].values
         for picker, at in zip(self._pickers.values(), (chosen_row(tab), tab.other), strict=True):
             picker.current = _MEAN if at is None else str(names[at]) if at < names.size else ""
-        known = [state.recipe.variable, *state.library.variables]
+        known = [state.recipe.variable, *state.library.offered(state.recipe.variable).values()]
         self._builder.variables = list(dict.fromkeys(known))
         self._period.follow()
         self._against.follow()

@@ -70,6 +70,7 @@ class TrianglesTab(Tab):
     """Its settings are named as the arguments of the functions that they go to."""
 
     title = "Triangle"
+    holds = "CSV has a row for each interval, and NetCDF the same by start and end."
 
     show = param.Selector(objects=SHOWS, label="Show")
     series = param.Integer(None, bounds=(0, None), doc="A position. None: the first selected.")
@@ -162,13 +163,17 @@ class TrianglesTab(Tab):
         self._mark()
         self._read()
 
+    @property
+    def compares_groups(self) -> bool:
+        return self.show == "groups" or (self.show == "dominance" and self.of_groups)
+
     def compare(self) -> None:
         self.show = "groups"
 
     def request(self) -> Request:
         request = super().request()
         assert isinstance(request, TrianglesRequest)
-        chosen = intervals.edges_of(self.state.cells, self.state.samples)
+        chosen = self.timeline.edges(self.state.window)
         return replace(request, screen={**request.screen, "chosen": chosen})
 
     def forget(self) -> None:
@@ -205,10 +210,10 @@ class TrianglesTab(Tab):
         self.on_point()
 
     def on_click(self, x: float, y: float, *_: float) -> None:
-        self.state.window = intervals.window_of(self.state, self._interval_at(x, y))
+        self.state.window = self.timeline.reached_by(self._interval_at(x, y))
 
     def on_span(self, start: float, end: float) -> None:
-        self.state.window = intervals.window_of(self.state, (start, end))
+        self.state.window = self.timeline.reached_by((start, end))
 
     def _interval_at(self, x: float, y: float) -> Range | None:
         drawn = self.drawn
@@ -259,7 +264,7 @@ class TrianglesTab(Tab):
         if (drawn := self.drawn) is None:
             return
         cells = self.state.cells
-        edges = intervals.edges_of(cells, self.state.samples)
+        edges = self.timeline.edges(self.state.window)
         hint = " Click a point to see its zones." if self.zones and edges is None else ""
         self.remarks.text = drawn.remarks + hint
         layers = drawn.picture.marker(edges)

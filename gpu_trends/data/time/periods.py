@@ -58,7 +58,15 @@ def parse(when: TimeLike, time: xr.DataArray, *, exact_labels: bool) -> Period:
 
 
 def parse_range(text: str) -> slice | None:
-    """FROM:TO, either of which may be left out or be a date with a time of day."""
+    """FROM:TO, either of which may be left out or be a date with a time of day.
+
+    "1950 to 1999", "1950–1999" and "1950-1999" are ranges too, but "1950-12" is a month.
+    """
+    if match := re.fullmatch(r"([^,]+?)(?:\s+to\s+|\s*–\s*|\s+-\s+)([^,]+)", text.strip()):
+        return slice(match[1], match[2])
+    match = re.fullmatch(r"(\d+)-(\d+)", text.strip())
+    if match and int(match[2]) >= max(int(match[1]), 13):
+        return slice(match[1], match[2])
     end = r"(-?\d+-\d\d?-\d\d?[T ]\d\d:\d\d(?::\d\d(?![\d-]))?|[^:,]*)"
     if re.fullmatch(r"-?\d+-\d\d?-\d\d?[T ]\d\d:\d\d(:\d\d)?", text.strip()):
         return None
