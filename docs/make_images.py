@@ -127,4 +127,5 @@ if __name__ == "__main__":
                 drawn.savefig(path, dpi=130)
             else:
                 gt.views.save(drawn, path)
-            Image.open(path).convert("RGB").quantize(256).save(path, optimize=True)
+            # A palette of 256 colours would make a smaller file, but it bands the colour bars.
+            Image.open(path).convert("RGB").save(path, optimize=True)

@@ -221,7 +221,7 @@ class App:
         if not view.objects:
             guide = controls.PlainText(
                 text=front.param._guide,
-                styles=_GUIDE,
+                styles=_GUIDE | front.guide_styles,
                 css_classes=["gt-guide"],
                 sizing_mode="stretch_width",
                 margin=(8, 14, 2, 14),

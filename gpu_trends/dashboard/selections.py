@@ -19,7 +19,7 @@ from gpu_trends.drawing.frames import Extent
 from gpu_trends.drawing.geography import regions
 from gpu_trends.drawing.geography.basemap import within
 from gpu_trends.drawing.geography.projections import Projection
-from gpu_trends.drawing.names import series_name
+from gpu_trends.drawing.names import series_names
 from gpu_trends.errors import InputError
 from gpu_trends.requests.steps import Step, imported, known
 from gpu_trends.requests.trends import Detection, TrendsRequest
@@ -145,7 +145,7 @@ def in_outline(
 
 
 def of_series(data: xr.DataArray, row: int) -> Selection:
-    return Selection(np.array([row]), _cut(series_name(data.indexes["series"][row])))
+    return Selection(np.array([row]), _cut(series_names(data, [row])[0]))
 
 
 def renamed(selection: Selection, label: str) -> Selection:

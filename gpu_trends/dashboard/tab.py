@@ -31,6 +31,7 @@ class Tab(param.ParameterizedABC):
 
     title: ClassVar[str]
     holds: ClassVar[str] = "CSV and NetCDF have the numbers that are drawn."  # for the downloads
+    guide_styles: ClassVar[dict[str, str]] = {}  # CSS, for a guide that is a heading
 
     _guide = param.String()
 

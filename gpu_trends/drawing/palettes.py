@@ -34,17 +34,17 @@ def colors_of(labels: Sequence[object]) -> list[str]:
 
 def palette(count: int) -> list[str]:
     """Colours for `count` categories, from cool to warm, so that they can also show an order."""
-    blue, sky, green, orange, vermilion = "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00"
-    indigo, red, wine = "#332288", "#b2182b", "#882255"
+    blue, green, orange, vermilion = "#0072b2", "#009e73", "#e69f00", "#d55e00"
+    purple, azure, lime, pink, red = "#5e2a91", "#2b93db", "#94b52c", "#e56bb0", "#b2182b"
     few: tuple[list[str], ...] = (
         [],
         [blue],
         [blue, vermilion],
         [blue, orange, red],
         [blue, green, orange, red],
-        [blue, sky, green, orange, red],
-        [indigo, blue, sky, green, orange, red],
-        [indigo, blue, sky, green, orange, vermilion, wine],
+        [purple, azure, green, orange, red],
+        [purple, azure, green, orange, pink, red],
+        [purple, azure, green, lime, orange, pink, red],
     )
     return few[count] if count < len(few) else blend(few[-1], count)
 

@@ -42,14 +42,14 @@ SIGN_COLORS = Catalog(
     "pair of colors", {"red-blue": ("#c8431f", "#1f6fb2"), "green-red": ("#1a9641", "#d7191c")}
 )
 # The bands around a trend's centerline, and what a picture's subtitle says of each.
-RANGES = {
+RANGES = {  # what each kind of band shows
     "auto": "",
-    "percentiles": "Bands: 5–95% and 25–75%.",
-    "smoothed": "Band: smoothed range.",
-    "full": "Band: range.",
-    "heatmap": "Shade: distribution.",
-    "uniform": "Band: average range.",
-    "simplified": "Band: simplified range.",
+    "percentiles": "the middle 50% and 90% of its series",
+    "smoothed": "the smoothed range of its series",
+    "full": "the range of its series",
+    "heatmap": "where its series lie",
+    "uniform": "the average range of its series",
+    "simplified": "the simplified range of its series",
     "none": "",
 }
 CHOICES = {

@@ -3,8 +3,8 @@ import {add, modeOf} from "./dom.js"
 const DEPTHS = {front: "To front", back: "To back", dim: "Dim"}
 
 function map(parent, cells, lines, caption) {
+  if (caption) add(parent, "p", "caption", caption)
   add(parent, "img", {className: "gt-map", src: lines, alt: "Map"}).style.backgroundImage = `url(${cells})`
-  if (caption) add(parent, "p", "", caption)
 }
 
 export function render({model, el}) {
@@ -44,7 +44,7 @@ export function render({model, el}) {
     add(body, "h4", "", "Members")
     const list = add(body, "ul", "gt-members")
     for (const [k, name] of content.names.entries()) {
-      const rest = name.slice(content.shared).replaceAll(/(lat|lon)(g?itude)=/g, "$1 ")
+      const rest = name.slice(content.shared)
       const onclick = (event) => model.send_msg(["member", content.rows[k], modeOf(event)])
       add(add(list, "li", {title: name}), "button", {onclick, tabIndex: k < 20 ? 0 : -1}, (content.shared ? "… " : "") + rest)
     }

@@ -16,8 +16,7 @@ from gpu_trends.dashboard.state import members_of
 from gpu_trends.data import contrasts
 from gpu_trends.data.grid.grids import Grid, require_one_grid
 from gpu_trends.data.select import find_coordinate
-from gpu_trends.drawing.geography import regions
-from gpu_trends.drawing.names import series_name
+from gpu_trends.drawing.names import place_name, series_name
 from gpu_trends.errors import InputError
 from gpu_trends.requests.steps import Cache, Step, computed, gt, imported, known, named
 
@@ -55,7 +54,7 @@ class Sites:
     def name(self, site: int) -> str:
         row, grid = self.first[site], self.grid
         if grid.areas is not None:
-            return regions.position(grid.lat[row], grid.lon[row], self._digits)
+            return place_name(grid.lat[row], grid.lon[row], max(self._digits, 2))
         return series_name(
             self.data["name" if "name" in self.data.coords else "series"].values[row]
         )

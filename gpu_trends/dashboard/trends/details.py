@@ -38,6 +38,15 @@ class Details(Component):
     _stylesheets = styles("details")
 
 
+class PlotKey(Component):
+    """The key above the plot, which draws each kind of mark beside its meaning."""
+
+    entries = param.List(doc="Each is the `mark` and the `meaning` of a `KeyEntry`.")
+
+    _esm = script("key")
+    _stylesheets = styles("key")
+
+
 def describe(
     overview: Overview, locator: Locator | None, selection: Selection | None
 ) -> dict[str, Any]:
@@ -72,9 +81,9 @@ def tip_maps(locator: Locator | None, picture: Picture, rows: np.ndarray | None)
     for title, own in key.parts.items():
         remarks = [title]
         if (key.codes[own] == len(key.names) - 1).any():
-            remarks.append("Grey: in no tip")
+            remarks.append("Grey cells are in no line")
         if grid is not None and is_crowded(grid.index[own]):
-            remarks.append("Where most of a cell's series end")
+            remarks.append("A cell has the colour of most of its series")
         drawn = locator.paint(own if rows is None else rows[own], key.codes[own], key.colors)
         maps.append([". ".join(filter(None, remarks)), drawn])
     return maps

@@ -14,6 +14,7 @@ from gpu_trends.densities.categories import Categories, categorize
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.elements import Stroke
 from gpu_trends.drawing.frames import Extent
+from gpu_trends.drawing.names import readable_labels, series_name
 from gpu_trends.drawing.tooltips import shown_units
 from gpu_trends.drawing.trends.survey import Survey
 
@@ -69,20 +70,13 @@ class Overview:
         return f"{axis.format_date(time, self.data['time'])}: {value:.{digits}g} {units}".strip()
 
     def names(self, rows: Any) -> list[str]:
-        """Series by name, or where they are only numbered, by their coordinates."""
-        coords = {str(n): c.variable for n, c in self.data.coords.items() if c.dims == ("series",)}
-        own = coords.pop("series")[rows].values if "series" in coords else rows
-        columns = [[_word(name, v) for v in c[rows].values] for name, c in coords.items()]
+        """Name series. Those that have only a number are also given their text coordinates."""
+        along = (c.variable for c in self.data.coords.values() if c.dims == ("series",))
+        columns = [each[rows].values for each in along if each.dtype.kind in "OU"]
         return [
-            n if isinstance(n, str) else " ".join([f"series {n}", *rest])
-            for n, *rest in zip(own, *columns, strict=True)
+            label if isinstance(label, str) else " ".join([series_name(label), *map(str, rest)])
+            for label, *rest in zip(readable_labels(self.data, rows), *columns, strict=True)
         ]
-
-
-def _word(name: str, value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    return f"{name}={value:g}" if isinstance(value, np.floating) else f"{name}={value}"
 
 
 def _has_few(coord: xr.DataArray) -> bool:

@@ -19,10 +19,10 @@ from gpu_trends.trends.granularity import round_numbers
 
 _TOOLS = {
     "pan": "Drag to pan, scroll to zoom.",
-    "all": "Draw boxes: keep series that cross them all.",
-    "any": "Draw boxes: keep series that cross any.",
-    "deselect": "Draw boxes: drop series that cross any.",
-    "interval": "Draw ranges at the start: keep them apart.",
+    "all": "Draw boxes to keep series that cross all.",
+    "any": "Draw boxes to keep series that cross any.",
+    "deselect": "Draw boxes to drop series that cross any.",
+    "interval": "Draw ranges of starting values to keep apart.",
 }
 KINDS = {"Trends": "trends", "Bundles": "bundles"}
 _COUNTS = [*range(1, 13), 16, 20, 24]
@@ -49,13 +49,20 @@ class TrendsSidebar:
             "epsilon",
             "Granularity",
             "Series part where a gap between them is wider than this. "
-            "Tall bars mark where trends fork most, and shed the fewest lone series.",
+            "Tall bars mark good choices, which give clear forks and few lone series.",
             bars=[],
         )
-        self._support = self._slider("min_support", "Support", "The fewest series in a trend.")
-        self._duration = self._slider("min_duration", "Duration", "How long a trend must last.")
+        self._support = self._slider(
+            "min_support", "Support", "Hide lines that stand for fewer series than this."
+        )
+        self._duration = self._slider(
+            "min_duration", "Duration", "Hide lines that last a shorter time than this."
+        )
         self._count = self._slider(
-            "n", "Bundles", "The most tips. The forks that explain most come first.", stops=_COUNTS
+            "n",
+            "Bundles",
+            "Sort the series into at most this many bundles of similar ones.",
+            stops=_COUNTS,
         )
         self._folds = {"trends": controls.Fold(), "bundles": controls.Fold()}
         kind = fitted(pn.widgets.RadioButtonGroup(options=KINDS, value="trends"), "kind")

@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from gpu_trends.dashboard.plot import BrushedPlot, Zoom, pack
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.dashboard.trends import spotlight
-from gpu_trends.dashboard.trends.details import Details, describe, tip_maps
+from gpu_trends.dashboard.trends.details import Details, PlotKey, describe, tip_maps
 from gpu_trends.dashboard.trends.locator import Locator
 from gpu_trends.dashboard.trends.opening import suits_bundles
 from gpu_trends.dashboard.trends.overview import Overview
@@ -41,7 +41,8 @@ _BUNDLING = ("n", "separation", "lasting")
 _REACH = 6  # pixels from a centerline, within which it is under the pointer
 # Other jobs fill the first two, and the plot draws the brushes and the start line itself.
 _UNOBSERVED = {"observed areas": Areas(), "observed": Strokes()}
-_ELSEWHERE = ("background", "highlight", "guides")
+_NAMES = ("leaders", "texts")  # these layers follow the zoom
+_ELSEWHERE = ("background", "highlight", "guides", *_NAMES)
 
 
 class _Rows(param.List):
@@ -83,6 +84,7 @@ class TrendsTab(Tab):
 
     title = "Trends"
     holds = "CSV has a row for each trend or bundle, and NetCDF all that opens them again."
+    guide_styles: ClassVar = {"font-size": "14px", "font-weight": "600", "color": "#222"}
 
     kind = param.Selector(
         objects=[*KINDS.values(), None], doc="None is replaced by the one that suits the data."
@@ -148,6 +150,7 @@ class TrendsTab(Tab):
             css_classes=["gt-details"],
         )
         self._notes = controls.note(css_classes=["gt-notes"], margin=(4, 14, 2, 76), min_height=36)
+        self._key = PlotKey(sizing_mode="stretch_width", min_height=34, margin=(2, 8, 0, 14))
         for name in ("brushes", "intervals", "start"):
             controls.link(self, name, plot, name)
         controls.link(self, "zoom", plot, "zoom", list, tuple)
@@ -158,7 +161,7 @@ class TrendsTab(Tab):
         self.param.watch(lambda e: e.new and self.param.update(groups=""), "intervals")
         fill = {"sizing_mode": "stretch_both", "styles": {"min-height": "0", "min-width": "0"}}
         details = controls.collapsible("Members", self.details)
-        page = pn.Row(pn.Column(plot.panel, self._notes, **fill), details, **fill)
+        page = pn.Row(pn.Column(self._key, plot.panel, self._notes, **fill), details, **fill)
         return self._sidebar.objects, page
 
     def refresh(self, changed: set[str]) -> None:
@@ -221,6 +224,8 @@ class TrendsTab(Tab):
             self.job(
                 "selected", inputs, selected, partial(setattr, self.plot, "selected"), quiet=True
             )
+        if "zoom" in changed:
+            self._mark()
         self.job("details", (window, selection), details, set_details)
 
     def begin(self) -> None:
@@ -380,8 +385,10 @@ class TrendsTab(Tab):
         if self.brushes and old and old.picture.times == drawn.picture.times:
             home[1] = max(home[1], self.plot.home[1])  # the axis holds still under a brush
         self.plot.show(drawn.frame, main=drawn.packed, home=home)
-        self.guide, *more = drawn.frame.subtitle.splitlines()
-        notes = [self.state.weighing, *more, *drawn.frame.notes, self._on_observations(drawn)]
+        self.guide = drawn.picture.finding or drawn.frame.title
+        self._key.entries = [[entry.mark, entry.meaning] for entry in drawn.picture.key]
+        notes = [drawn.picture.remarks, self.state.weighing, *drawn.frame.notes]
+        notes.append(self._on_observations(drawn))
         self._notes.text, self.details.tips = " ".join(filter(None, notes)), drawn.maps
         self.answered = drawn.request
 
@@ -460,6 +467,9 @@ class TrendsTab(Tab):
         lines = [f"{self.drawn.request.noun} {trend}: {support:,} series, {self._span(trend)}"]
         if self._overview and (found := self.drawn.picture.mean_at(trend, time)):
             lines.append(f"Its line in {self._overview.reading(*found)}")
+        said, b = self.drawn.picture.captions, self.drawn.picture.branching.holding(trend)
+        if said.texts[b] != said.labels[b]:  # what the label has no room for
+            lines += said.texts[b].splitlines()
         return lines
 
     def _mark(self, hovered: int | None = None) -> None:
@@ -469,7 +479,10 @@ class TrendsTab(Tab):
         picture, picked = self.drawn.picture, self._picked()
         marked = picked if hovered is None else hovered
         layer = picture.highlight_layer(marked if picture.is_drawn(marked) else None)
-        self.plot.chosen = pack({"highlight": layer})
+        names = {name: self.drawn.frame.layers[name] for name in _NAMES}
+        if self.zoom is not None:
+            names = picture.names_within(Extent(*self.zoom), self.plot.size)
+        self.plot.chosen = pack({"highlight": layer, **names})
         depth = next((name for name in DEPTHS if picked in getattr(self, name)), "")
         self.details.trend = {} if picked is None else {"span": self._span(picked), "depth": depth}
 

@@ -15,7 +15,7 @@ from gpu_trends.dashboard.triangles import lattices
 from gpu_trends.data.time import axis
 from gpu_trends.data.time.periods import parse_range
 from gpu_trends.drawing.frames import Extent
-from gpu_trends.drawing.names import series_name
+from gpu_trends.drawing.names import series_names
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.triangles.layouts import IntervalLayout
 from gpu_trends.errors import InputError
@@ -289,7 +289,7 @@ def _name(state: State, row: int | None) -> str:
     row = int(state.rows[0]) if row is None else row
     if row >= len(state.data):
         raise InputError(f"There is no series {row:,} among {len(state.data):,}. Choose another.")
-    return series_name(state.data.indexes["series"][row])
+    return series_names(state.data, [row])[0]
 
 
 def _line(data: Step, row: int) -> Step:

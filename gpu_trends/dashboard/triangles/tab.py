@@ -25,6 +25,7 @@ from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.styles import LAYOUTS, SCALES
 from gpu_trends.drawing.triangles import colors, marks, strip
 from gpu_trends.drawing.triangles.picture import DominancePicture, IntervalPicture, sample_frames
+from gpu_trends.drawing.triangles.surfaces import names_in
 from gpu_trends.errors import InputError
 from gpu_trends.requests.choices import ENSEMBLE_FIELDS, RIVALS
 from gpu_trends.requests.request import Request
@@ -313,7 +314,7 @@ def _draw(plan: Plan, size: Size, several: bool) -> _Drawing:
     anywhere = replace(request, intervals={})
     if request.is_contest:
         fields = cache.value(request.fields_step)
-        names, winner = fields["series"].values, fields["winner"].values
+        names, winner = names_in(fields), fields["winner"].values
         # Neither zooming nor the threshold may change what a colour means.
         hues = cache.get("hues", anywhere.fields_step, lambda: colors.of_winners(names, winner))
         request = replace(request, screen={**request.screen, "hues": hues})

@@ -14,7 +14,7 @@ from gpu_trends.drawing.axes import Axis
 from gpu_trends.drawing.compositions import Composition, Part, viewed
 from gpu_trends.drawing.elements import Stroke, Strokes, Word, Words
 from gpu_trends.drawing.frames import Extent, Fitting, Frame, Size
-from gpu_trends.drawing.names import series_name, shortened
+from gpu_trends.drawing.names import series_names, shortened
 from gpu_trends.errors import InputError
 from gpu_trends.pairs.ensemble import Ensemble, subject
 from gpu_trends.pairs.ordering import LINKAGE, family_tree
@@ -82,7 +82,7 @@ def dendrogram(
             corner = [(across[k], down[k]), (distance, down[k]), (distance, down[-1])]
             strokes.append(Stroke(np.array(corner), colors[label[k]], 1.2))
 
-    names = shortened(map(series_name, data["series"].values[tree.rows]))
+    names = shortened(series_names(data, tree.rows))
     units = data.attrs.get("units") if METRICS[metric].has_units else None
     side = Axis(METRICS[metric].title + (f" ({units})" if units else ""))
     notes = []

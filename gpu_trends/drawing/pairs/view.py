@@ -12,6 +12,7 @@ from gpu_trends.data import Source
 from gpu_trends.data.time import axis
 from gpu_trends.drawing import screen, theme
 from gpu_trends.drawing.frames import Pane
+from gpu_trends.drawing.names import readable_labels
 from gpu_trends.drawing.pairs import detail, marks, raster
 from gpu_trends.drawing.pairs.layout import Box, arrange_within
 from gpu_trends.drawing.pairs.scene import MatrixOptions, Scene, compose
@@ -61,7 +62,7 @@ def matrix(
         What the cells, sparklines and line graph cover. Either end may be None.
     limit
         The difference or distance at the end of the shared scale. By default it is the largest,
-        other than outlying distances, and in proportion smaller if `value_range` is narrow.
+        other than those of outliers, and in proportion smaller if `value_range` is narrow.
     colors
         For positive and negative: "red-blue", which is colour-blind-safe, or "green-red".
     size
@@ -148,7 +149,7 @@ def _tooltips(scene: Scene) -> list[hv.Image]:
     """An unseen image of the distances, with a pixel for each cell, if any pair has one."""
     layout = scene.layout
     body, (across, down) = layout.body, layout.pitch
-    names = [str(name) for name in scene.ensemble.data["series"].values]
+    names = [str(name) for name in readable_labels(scene.ensemble.data)]
     # Bokeh inserts what a formatter returns as text, never as markup.
     name = CustomJSHover(
         args={"names": names, "origin": [body.left, body.top], "pitch": [across, down]},

@@ -10,10 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from gpu_trends.data.grid.grids import Grid, grid_of
+from gpu_trends.data.select import find_coordinate
 from gpu_trends.densities.categories import Categories, categorize
 from gpu_trends.drawing import palettes
 from gpu_trends.drawing.geography import regions
-from gpu_trends.drawing.names import series_name, shortened
+from gpu_trends.drawing.names import brief, series_names, shortened
 from gpu_trends.drawing.styles import RANGES, TrendStyle
 from gpu_trends.drawing.trends.branches import Branch, Branching
 from gpu_trends.trends import Forest
@@ -27,6 +28,8 @@ _MOSTLY = 2 / 3  # a branch takes the colour of a label that makes up this much 
 _NEARLY_ALL = 0.85  # or, without labels, of a tip into which this much of it goes on
 _MOST_LABELS = 12  # in a coordinate that is picked to describe branches
 _MOST_NAMED = 8  # groups whose short records are counted one by one
+_FEW = 3  # series, which are named and not counted
+_WIDEST = 38  # letters in a line of a label
 _DOTTED = ("traced", "interpolated")  # connectors
 _DEGREES = {"degrees_north": "°N", "degrees_east": "°E"}
 
@@ -35,7 +38,16 @@ class Captions(NamedTuple):
     by: str | None  # the coordinate that the colours stand for
     colors: list[str]  # of each branch
     texts: list[str]  # of each branch, about the series whose mean is its last line
+    labels: list[str]  # the same, as short as the margin of a picture needs them
     color_of: Callable[[int], str] = lambda row: MIXED  # a series
+
+
+class KeyEntry(NamedTuple):
+    """One kind of mark. A page draws it before its `meaning`, and a figure names it in words."""
+
+    mark: str
+    subject: str
+    meaning: str
 
 
 def caption(
@@ -54,8 +66,8 @@ def caption(
     sample = _sample(*whole) if whole else pd.DataFrame()
     categories = _categories(forest, by, [starters[b] for b in tips], sample)
     if not branches:
-        return Captions(None, [], [])
-    texts = _texts(forest, branches, categories)
+        return Captions(None, [], [], [])
+    texts, labels = _texts(forest, branches, categories)
     if categories is not None:
         labelled = np.array([_count(categories, rows) for rows in starters])
         # Bundles of one group would all have its colour, and could not be found on the map.
@@ -65,36 +77,55 @@ def caption(
             key = _lasting_key(categories, sample) or _key(branches, label, categories.labels)
             colors = [key.get(k, MIXED) for k in label]
             codes = categories.codes
-            return Captions(categories.name, colors, texts, lambda row: key.get(codes[row], MIXED))
+            return Captions(
+                categories.name, colors, texts, labels, lambda row: key.get(codes[row], MIXED)
+            )
     label = _dominant(_tip_counts(branching, tips), _NEARLY_ALL if forest.kind == "trends" else 1)
     key = _key(branches, label, np.arange(len(tips)))
-    return Captions(None, [key.get(k, MIXED) for k in label], texts)
+    return Captions(None, [key.get(k, MIXED) for k in label], texts, labels)
 
 
-def subtitle(
+def key_entries(
     forest: Forest, branching: Branching, style: TrendStyle, drawn: list["Shape"], said: Captions
-) -> str:
-    """How to read the figure, and what it leaves out."""
-    if forest.lasting:
-        rule = f"Bundles fork where halves stay {forest.separation:g} standard deviations apart."
-    elif forest.kind == "bundles":
-        rule = f"Halves part at {forest.separation:g} standard deviations."
+) -> list[KeyEntry]:
+    """Explain each kind of mark that the figure has."""
+    noun = forest.kind[:-1]
+    mean = {"equal": "mean", "area": "area mean"}.get(forest.weighting, "weighted mean")
+    what = "a bundle of similar series" if noun == "bundle" else "series that stay close (a trend)"
+    entries = [KeyEntry("line", "Each line is", f"the {mean} of {what}")]
+    if RANGES[style.range]:
+        entries.append(KeyEntry("band", "Shading shows", RANGES[style.range]))
+    if any(len(branch.children) > 1 for branch in branching.branches):
+        if forest.lasting:
+            entries.append(KeyEntry("dated", "A ring marks", "a fork, with the range of its date"))
+        else:
+            entries.append(KeyEntry("ring", "A ring marks", f"when a {noun} forks"))
+    if any(shape.leads for shape in drawn):
+        entries.append(KeyEntry("thin", "A thin line is", "the same series before they part"))
+    if any(s.joins or (len(s.connector) and style.connectors in _DOTTED) for s in drawn):
+        entries.append(KeyEntry("dotted", "Dots mark", "a change of members"))
+    if MIXED in said.colors:
+        mixed = f"a mix, by {said.by}" if said.by else "series that have yet to part"
+        entries.append(KeyEntry("grey", "Grey is for", mixed))
+    return entries
+
+
+def subtitle(finding: str, key: list[KeyEntry], remarks: str) -> str:
+    """Say what a figure shows, how to read it, and what it leaves out."""
+    guide = " ".join(f"{entry.subject} {entry.meaning}." for entry in key)
+    paragraphs = [f"{finding}." if finding else "", guide, remarks]
+    return "\n".join(textwrap.fill(text, 130) for text in paragraphs if text)
+
+
+def remarks(forest: Forest, branching: Branching) -> str:
+    """State the rule for a fork, and what the figure leaves out."""
+    if forest.kind == "bundles":
+        apart = f"{'stay' if forest.lasting else 'are'} {forest.separation:g} standard deviations"
+        notes = [f"A bundle forks when its two parts {apart} apart."]
     else:
         epsilon = f"{forest.epsilon:g} {forest.data.attrs.get('units', '')}".strip()
-        chosen = "" if forest.profile is None else " (automatic)"
-        rule = f"Trends part at gaps over {epsilon}{chosen}."
-    mean = {"equal": "mean", "area": "area mean"}.get(forest.weighting, "weighted mean")
-    guide = f"{rule} Line: {mean} of a fixed set of series. {RANGES[style.range]}".strip()
-    dotted = any(s.joins or (len(s.connector) and style.connectors in _DOTTED) for s in drawn)
-    notes = []
-    if any(len(branch.children) > 1 for branch in branching.branches):
-        notes.append("Ring: fork. Bar: the range of its date." if forest.lasting else "Ring: fork.")
-    if any(shape.leads for shape in drawn):
-        notes.append("Thin: the same set earlier.")
-    if dotted:
-        notes.append("Dotted: the set changes.")
-    if MIXED in said.colors:
-        notes.append(f"Grey: {f'no one {said.by}' if said.by else 'before a fork'}.")
+        chosen = "" if forest.profile is None else " (chosen automatically)"
+        notes = [f"A trend forks when a gap of over {epsilon}{chosen} opens in it."]
     if branching.undrawn.size:
         notes.append(f"Not drawn: {left_out(branching)}.")
     if short := not_in_lines(forest, branching):
@@ -106,7 +137,7 @@ def subtitle(
         notes.append(f"Filtered to at least {' and '.join(limits)}.")
     if forest.absent:
         notes.append(f"In no {forest.kind[:-1]}: {absent(forest)}.")
-    return "\n".join(filter(None, [guide, textwrap.fill(" ".join(notes), 130)]))
+    return " ".join(notes)
 
 
 def not_in_lines(forest: Forest, branching: Branching) -> str:
@@ -141,31 +172,61 @@ def left_out(branching: Branching) -> str:
     return f"{count:,} {'trend' if count == 1 else 'trends'} of {size}"
 
 
-def _texts(forest: Forest, branches: list[Branch], categories: Categories | None) -> list[str]:
+def _texts(
+    forest: Forest, branches: list[Branch], categories: Categories | None
+) -> tuple[list[str], list[str]]:
+    """Describe each branch in full, and in a short label."""
     coords = [forest.data[c] for c in _coordinates(forest) if forest.data[c].dtype.kind == "f"]
     # Numbers in `name`, which joined files keep, repeat another coordinate.
     said = {"name", categories and categories.name}
     coords = [coord for coord in coords if coord.name not in said]
     held = [branch.last.members() for branch in branches]
-    singles = _series_names(forest, [int(rows[0]) for rows in held if len(rows) == 1])
+    few = [int(row) for rows in held if len(rows) <= _FEW for row in rows]
+    names = dict(zip(few, shortened(series_names(forest.data, few)), strict=True))
+    are_named = forest.data["series"].dtype.kind in "OU"
+    short = {}
+    if categories is not None and categories.name == find_coordinate(forest.data, "scenario"):
+        short = brief(categories.labels)
     grid = grid_of(forest.data) if forest.kind == "bundles" else None
     if grid is not None:  # only those that tell a cell's series apart, as levels do
         together = grid.index == grid.index[0]
         coords = [coord for coord in coords if np.ptp(coord.values[together]) > 0]
-    texts = []
+    texts, labels = [], []
     for rows in held:
         if len(rows) == 1:
-            texts.append(singles[int(rows[0])])
+            texts.append(names[int(rows[0])])
+            labels.append(texts[-1])
             continue
         make_up = "" if categories is None else _make_up(categories, rows)
         where = ", ".join([*filter(None, (_spread(coord, rows) for coord in coords))][:2])
         if grid is None:
             joint = "\n" if len(make_up) > 14 else " · "  # or the margin would crowd out the plot
             parts = [joint.join(filter(None, [make_up, f"{len(rows):,} series"])), where]
+            label = "\n".join(filter(None, parts))
         else:
-            parts = [make_up, where, regions.describe(grid, rows), _size(forest, grid, rows)]
+            place, size = regions.describe(grid, rows), _size(forest, grid, rows)
+            parts = [make_up, where, place, size]
+            for whole, word in short.items():
+                make_up = make_up.replace(whole, word)
+            # The map beside the plot shows the degrees.
+            gist = [make_up, where, place.partition(", ")[0], size.partition(" · ")[0]]
+            label = _in_lines(gist, " · ")
+        if are_named and len(rows) <= _FEW:
+            label = _in_lines([names[int(row)] for row in rows], " · ")
         texts.append("\n".join(filter(None, parts)))
-    return texts
+        labels.append(label)
+    return texts, labels
+
+
+def _in_lines(parts: list[str], joint: str) -> str:
+    """Join parts, and begin a new line where one would grow too wide."""
+    lines: list[str] = []
+    for part in filter(None, parts):
+        if lines and len(lines[-1] + joint + part) <= _WIDEST:
+            lines[-1] += joint + part
+        else:
+            lines.append(part)
+    return "\n".join(lines)
 
 
 def _size(forest: Forest, grid: Grid, rows: np.ndarray) -> str:
@@ -294,12 +355,6 @@ def _spread(coord: xr.DataArray, rows: np.ndarray) -> str:
         return "–".join(dict.fromkeys(f"{end:.{digits}f}" for end in ends)) + side
     numbers = " to ".join(dict.fromkeys(f"{end:.4g}" for end in ends))
     return f"{_short(coord.name)} {numbers} {'' if side else _short(units)}".strip()
-
-
-def _series_names(forest: Forest, rows: list[int]) -> dict[int, str]:
-    names = forest.data["series"].values[rows]
-    texts = shortened(map(series_name, names))
-    return dict(zip(rows, texts, strict=True))
 
 
 def _short(name: object) -> str:

@@ -10,8 +10,7 @@ from gpu_trends.data import Source, load
 from gpu_trends.data.grid.places import find_place
 from gpu_trends.data.time import axis
 from gpu_trends.drawing.elements import Area, Stroke
-from gpu_trends.drawing.geography import regions
-from gpu_trends.drawing.names import series_name, shortened
+from gpu_trends.drawing.names import series_names, shortened
 from gpu_trends.drawing.trends.branches import telling_points
 from gpu_trends.drawing.trends.labels import LATE, Label
 from gpu_trends.drawing.trends.shapes import Shape
@@ -108,12 +107,10 @@ def extremes(
     chosen = rows[[k for k in high + low if alone(k)]]
     if not chosen.size:
         return []
-    texts = shortened(map(series_name, names[np.r_[chosen, : min(len(names), 200)]]))
+    texts = shortened(series_names(forest.data, np.r_[chosen, : min(len(names), 200)]))
     if gridded:
-        texts = [
-            f"Series at {regions.position(lat, lon)}"
-            for lat, lon in zip(*(forest.data[c].values[chosen] for c in place), strict=True)
-        ]
+        sides = ("Highest" if row in rows[high] else "Lowest" for row in chosen)
+        texts = [f"{side}: {text}" for side, text in zip(sides, texts, strict=False)]
     found = []
     for row, text, y in zip(chosen, texts, gather(lines.values, chosen, 0, len(x)), strict=False):
         points = np.column_stack([x, y])[

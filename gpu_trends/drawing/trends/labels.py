@@ -10,7 +10,7 @@ import numpy as np
 
 from gpu_trends.drawing import lettering
 from gpu_trends.drawing.elements import Stroke, Strokes, Word, Words
-from gpu_trends.drawing.frames import Size
+from gpu_trends.drawing.frames import Extent, Size
 from gpu_trends.drawing.trends.survey import Survey, figure
 
 LATE = 0.04  # a line that ends within this share of the time axis is named in the margin
@@ -127,6 +127,41 @@ def place(
         "dates": Words(word._replace(backing="box") for word in dates),
         "texts": texts,
     }, end + margin * pixel
+
+
+def place_within(
+    named: Sequence[tuple[Label, Sequence[np.ndarray]]], survey: Survey, seen: Extent, size: Size
+) -> Words:
+    """Label lines where they leave a zoomed view, which has no margin for their names.
+
+    Each label comes with the lines that it names. If there is no room for all, the first are kept.
+    """
+    width, height = size
+    bottom, top = survey.shares(np.array(seen.y))
+    across = np.linspace(0, width, 200)
+    times = seen.left + across / width * (seen.right - seen.left)
+    boxes = []
+    for label, lines in named:
+        up = np.full(len(times), np.nan)
+        for x, y in (line.T for line in lines if len(line)):
+            shares = np.interp(times, x, survey.shares(y), np.nan, np.nan)
+            up = np.where(np.isnan(up), height * (shares - bottom) / (top - bottom), up)
+        if (inside := np.flatnonzero((up >= 0) & (up <= height))).size:
+            box, end = _sized(label), inside[-1]
+            left = min(across[end] + _NEAR, width - box.width)
+            above = box.height / 2 + 3 if left < across[end] else 0
+            boxes.append(box._replace(left=left, middle=up[end] + above))
+    boxes = boxes[: np.count_nonzero(np.cumsum([box.height for box in boxes]) <= height)]
+    boxes.sort(key=lambda box: box.middle)
+    wanted, sizes = np.reshape([(box.middle, box.height) for box in boxes], (-1, 2)).T
+    heights = _spread(wanted, sizes, height)
+    words = []
+    for box, y in zip(boxes, heights, strict=True):
+        at_edge = box.left >= width - box.width
+        time = float(np.interp(width - 3 if at_edge else box.left, across, times))
+        point = time, float(survey.values(bottom + y / height * (top - bottom)))
+        words.append(Word(point, *box.label[1:], "right" if at_edge else "left", "box"))
+    return Words(words)
 
 
 def is_late(label: Label, times: tuple[float, float]) -> bool:

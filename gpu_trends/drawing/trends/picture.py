@@ -26,6 +26,7 @@ from gpu_trends.drawing.elements import (
 )
 from gpu_trends.drawing.frames import Extent, Fitting, Frame, Pane, Size
 from gpu_trends.drawing.styles import TrendStyle
+from gpu_trends.drawing.tooltips import shown_units
 from gpu_trends.drawing.trends import captions, context, images, labels, shapes
 from gpu_trends.drawing.trends.branches import find_branches
 from gpu_trends.drawing.trends.dating import Dating
@@ -175,6 +176,10 @@ class Picture:
         self.survey, self.times, self.values = survey, survey.extent.x, survey.extent.y
         self.shapes = shapes.shape_branches(forest, branches, self.style, survey)
         self.captions = captions.caption(forest, self.branching, self.by, (self._behind, survey))
+        self.key = captions.key_entries(
+            forest, self.branching, self.style, self.shapes, self.captions
+        )
+        self.remarks = captions.remarks(forest, self.branching)
         self.dating = Dating(forest)
         common = shapes.common_start(branches, survey)
         self.painter = Painter(
@@ -193,6 +198,7 @@ class Picture:
             frame = replace(frame, extent=Extent.of_zoom(self.zoom))
             if self.log and frame.extent.bottom <= 0:
                 raise InputError(f"zoom is {self.zoom!r}. On a log scale, give values above zero.")
+            frame = replace(frame, layers={**frame.layers, **self.names_within(frame.extent, size)})
         if self.style.background:
             image = background(self._behind, frame.extent, size, True, self._backend, self.log)
             frame = replace(frame, layers={**frame.layers, "background": image})
@@ -257,11 +263,51 @@ class Picture:
             y=empty.y._replace(log=self.log),
             size=size,
             title=heading if self.title is None else self.title,
-            subtitle=captions.subtitle(
-                forest, self.branching, self.style, self.shapes, self.captions
-            ),
+            subtitle=captions.subtitle(self.finding, self.key, self.remarks),
             notes=notes,
         )
+
+    @cached_property
+    def finding(self) -> str:
+        """State where the lowest and the highest of the lines end."""
+        late = [tip for tip in self._tips if labels.is_late(tip[1], self.times)]
+        time = min((label.point[0] for _, label, _ in late), default=0)
+        ends = sorted(
+            (float(np.interp(time, *line.T)), b) for b, _, line in late if line[0, 0] <= time
+        )
+        if not ends:
+            return ""
+        (low, lowest), (high, highest) = ends[0], ends[-1]
+        digits = 3
+        if high > low:  # those that both share, as in 287.1 and 291.4, tell nothing
+            digits += max(int(np.log10(max(abs(low), abs(high)) / (high - low))), 0)
+        units = shown_units(str(self.forest.data.attrs.get("units", "")))
+
+        def said(value: float, b: int) -> str:
+            number = f"{float(f'{value:.{digits}g}'):,.15g} {units}".replace("-", "−").strip()
+            name = self.captions.labels[b].replace("\n", " · ")
+            return f"{number} ({name})"
+
+        start, kind = f"In {self.dating.date(time)}, the", self.forest.kind
+        if len(ends) == 1:
+            return f"{start} mean of one {kind[:-1]} is {said(low, lowest)}"
+        span = f"from {said(low, lowest)} to {said(high, highest)}"
+        return f"{start} means of {len(ends)} {kind} range {span}"
+
+    def names_within(self, seen: Extent, size: Size) -> dict[str, Any]:
+        """Return the layers that name the lines in a zoomed view, in place of the margin's."""
+        named = [
+            (
+                label,
+                [line, *(mean.points for mean in (*self.shapes[b].lines, *self.shapes[b].leads))],
+            )
+            for b, label, line in self._tips
+        ]
+        named += [(label, [line]) for label, line in self._hairlines]
+        if self._observed and labels.is_late(self._observed.label, self.times):
+            named.insert(0, (self._observed.label, [line.points for line in self._observed.lines]))
+        words = labels.place_within(named if self.style.labels else [], self.survey, seen, size)
+        return {"leaders": Strokes(), "texts": words}
 
     def trend_at(self, time: float, value: float, reach: float) -> int | None:
         """The id of the drawn trend under a point. Centerlines count within `reach` in value."""
@@ -334,18 +380,7 @@ class Picture:
 
     def _label_layers(self, size: Size) -> tuple[dict[str, Any], float]:
         """The names of lines, the most telling first, and the dates of forks."""
-        said = self.captions
-        tips = [(b, each) for b, each in enumerate(self.branching.branches) if not each.children]
-        tips.sort(key=lambda tip: -tip[1].supports[0])
-        ends = [
-            (tip.stretches[-1].during[-1].points, said.texts[b], said.colors[b]) for b, tip in tips
-        ]
-        ends += [(points, name, said.color_of(row)) for row, name, points in self._extremes]
-        # Text needs more contrast with white than a line does.
-        names = [
-            labels.Label(tuple(points[-1]), text, palettes.blend([color, theme.INK], 6)[1])
-            for points, text, color in ends
-        ]
+        names = [label for _, label, _ in self._tips] + [label for label, _ in self._hairlines]
         dates = [
             labels.Label(ring.points, self.dating.ring(branch), theme.INK)
             for branch, ring in self.painter.forks()
@@ -360,6 +395,22 @@ class Picture:
         if not self.style.labels:
             names, dates = [], []
         return labels.place(names, dates, lines, self.survey, size)
+
+    @cached_property
+    def _tips(self) -> list[tuple[int, labels.Label, np.ndarray]]:
+        """The position, label and last line of each branch that ends, the largest first."""
+        said, branches = self.captions, self.branching.branches
+        tips = [b for b, branch in enumerate(branches) if not branch.children]
+        tips.sort(key=lambda b: -branches[b].supports[0])
+        lines = {b: branches[b].stretches[-1].during[-1].points for b in tips}
+        return [
+            (b, _label(line, said.labels[b], said.colors[b]), line) for b, line in lines.items()
+        ]
+
+    @cached_property
+    def _hairlines(self) -> list[tuple[labels.Label, np.ndarray]]:
+        color_of = self.captions.color_of
+        return [(_label(line, name, color_of(row)), line) for row, name, line in self._extremes]
 
     @cached_property
     def _ranges(self) -> list[np.ndarray]:
@@ -424,6 +475,11 @@ def background(
         return shading.BLANK
     width = max(round(size[0] * np.ptp(times) / np.ptp(seen.x)), 2)
     return images.background(data, times, seen.y, (width, size[1]), sharp, backend)
+
+
+def _label(line: np.ndarray, text: str, color: str) -> labels.Label:
+    # Text needs more contrast with white than a line does.
+    return labels.Label(tuple(line[-1]), text, palettes.blend([color, theme.INK], 6)[1])
 
 
 def _margin(start: float, end: float) -> Fitting:

@@ -39,7 +39,7 @@ def tip_key(forest: Forest, branches: list[Branch], said: Captions, grid: Grid |
     codes = np.full(count, len(tips))
     for k, b in enumerate(tips):
         codes[forest.members(branches[b].last.trend)] = k
-    names = [*(said.texts[b].replace("\n", " · ") for b in tips), "in no tip that is drawn"]
+    names = [*(said.texts[b].replace("\n", " · ") for b in tips), "in no line"]
     return TipKey(codes, names, [*(said.colors[b] for b in tips), scales.OTHERS], parts)
 
 
@@ -71,6 +71,6 @@ def tip_maps(
         own = room[0], (room[1] + _HEADING) / len(parts) - _HEADING
         width, height = np.multiply(basemap.size, np.divide(own, basemap.size).min()).astype(int)
         frame = MapPicture(content, basemap).frame((int(width), int(height)))
-        rest = "Grey: in no tip that is drawn" if (codes[rows] == len(names) - 1).any() else ""
+        rest = "Grey cells are in no line" if (codes[rows] == len(names) - 1).any() else ""
         frames.append(replace(frame, subtitle=". ".join(filter(None, [title, rest]))))
     return frames

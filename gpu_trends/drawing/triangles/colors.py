@@ -10,6 +10,9 @@ from gpu_trends.drawing import palettes, theme
 from gpu_trends.drawing.scales import OTHERS, Scale
 
 _SHADES = 16  # of each winner's hue
+# No shade of one is nearer to another's swatch, as a pale blue would be to a sky blue.
+HUES = (*theme.CATEGORICAL[:3], "#e75fa8", "#e3c800", "#7b35c1", "#6fd12a")
+TIE = "#efe6d2"
 
 
 class Hues(NamedTuple):
@@ -29,27 +32,30 @@ class Hues(NamedTuple):
 def shades(hue: str) -> list[str]:
     """A hue from pale, for a narrow margin, to dark."""
     ramp = palettes.blend(["#ffffff", hue, "#000000"], 101)
-    return [ramp[k] for k in np.linspace(17, 70, _SHADES).round().astype(int)]
+    return [ramp[k] for k in np.linspace(34, 62, _SHADES).round().astype(int)]
 
 
 def shaded(which: np.ndarray, darkness: np.ndarray, colors: Sequence[str]) -> tuple[Any, list[str]]:
-    """Levels and colours that show `colors[which]` at a `darkness` from 0 to 1."""
-    palette = [shade for hue in colors for shade in shades(hue)]
+    """Levels and colours that show `colors[which]` at a `darkness` from 0 to 1.
+
+    One past the last of the colours is a tie.
+    """
+    palette = [*(shade for hue in colors for shade in shades(hue)), TIE]
     step = np.clip(np.floor(darkness * _SHADES), 0, _SHADES - 1)
-    return (which * _SHADES + step) / (len(palette) - 1), palette
+    return np.where(which == len(colors), 1, (which * _SHADES + step) / (len(palette) - 1)), palette
 
 
 def of_winners(names: np.ndarray, winner: np.ndarray) -> Hues:
     """Hues for the series that are the `winner` most often."""
-    if names.size <= len(theme.CATEGORICAL):
+    if names.size <= len(HUES):
         chosen = np.arange(names.size)
     else:
         wins = np.bincount(winner[winner >= 0].astype(np.int64), minlength=names.size)
-        chosen = np.argsort(-wins, kind="stable")[: len(theme.CATEGORICAL)]
+        chosen = np.argsort(-wins, kind="stable")[: len(HUES)]
         chosen = chosen[wins[chosen] > 0]
     hue_of = np.full(names.size, chosen.size)
     hue_of[chosen] = np.arange(chosen.size)
-    labels, hues = [str(name) for name in names[chosen]], list(theme.CATEGORICAL[: chosen.size])
+    labels, hues = [str(name) for name in names[chosen]], list(HUES[: chosen.size])
     if chosen.size < names.size:
         labels, hues = [*labels, f"{names.size - chosen.size:,} others"], [*hues, OTHERS]
     return Hues(hue_of, hues, labels)

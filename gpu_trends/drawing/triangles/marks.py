@@ -1,14 +1,17 @@
 """Lines and words on a triangle: its outline, guides from named places, and Allen's zones."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from gpu_trends.data.time import axis
 from gpu_trends.data.time.periods import dated
 from gpu_trends.drawing import theme
 from gpu_trends.drawing.elements import Dot, Dots, Stroke, Strokes, Word, Words
+from gpu_trends.drawing.frames import Extent, Size
+from gpu_trends.drawing.names import shortened
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.triangles.layouts import IntervalLayout
 from gpu_trends.drawing.triangles.surfaces import Surface
@@ -16,6 +19,8 @@ from gpu_trends.errors import InputError
 from gpu_trends.triangles.allen import RELATIONS, reference_edges
 
 _WHITE = "#ffffff"
+_MOST_AREAS = 12  # that are named
+_LETTER, _LINE = 7, 18  # pixels
 
 
 def layers(
@@ -57,6 +62,31 @@ def chosen(shown: Surface, layout: IntervalLayout, edges: Range | None) -> dict[
     dots = [] if edges is None else [Dot(layout.point(*shown.middle(*edges)), theme.INK, 8)]
     lines = _cased([leg.points for leg in legs(layout, edges)])
     return {"chosen": Strokes(lines), "marked": Dots(dots)}
+
+
+def area_names(
+    codes: np.ndarray, name: Callable[[int], str], seen: Extent, size: Size
+) -> list[Word]:
+    """Name the largest areas of an image of `codes`, each at the point furthest from its edge.
+
+    The image fills what is `seen`, from the bottom. An area too thin for a name gets none.
+    """
+    present, counts = np.unique(codes[codes >= 0], return_counts=True)
+    largest = present[np.argsort(-counts, kind="stable")[:_MOST_AREAS]].astype(int).tolist()
+    pixel = np.divide(size[::-1], codes.shape)
+    words, taken = [], list[tuple[float, float, float]]()
+    for code, text in zip(largest, shortened(map(name, largest)), strict=True):
+        # A name is wider than tall, so distances across count for less.
+        area = np.pad(codes == code, 1)
+        depth = ndimage.distance_transform_edt(area, sampling=pixel * (1, 0.5))[1:-1, 1:-1]
+        y, x = (np.add(np.unravel_index(depth.argmax(), depth.shape), 0.5) * pixel).tolist()
+        half = _LETTER * len(text) / 2
+        covers = any(abs(x - a) < half + other and abs(y - b) < _LINE for a, b, other in taken)
+        if depth.max() >= _LINE / 2 and half <= x <= size[0] - half and not covers:
+            taken.append((x, y, half))
+            point = np.interp(x, (0, size[0]), seen.x), np.interp(y, (0, size[1]), seen.y)
+            words.append(Word((float(point[0]), float(point[1])), text, backing="box"))
+    return words
 
 
 def _cased(lines: list[np.ndarray]) -> list[Stroke]:

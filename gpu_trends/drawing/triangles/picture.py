@@ -15,6 +15,7 @@ from gpu_trends.data.time import axis
 from gpu_trends.data.time.periods import dated
 from gpu_trends.drawing import axes, keys, scales, shading, theme
 from gpu_trends.drawing.compositions import Composition, Part, Zooming
+from gpu_trends.drawing.elements import Words
 from gpu_trends.drawing.frames import (
     AS_WIDE,
     SHRINKING,
@@ -25,7 +26,7 @@ from gpu_trends.drawing.frames import (
     Pane,
     Size,
 )
-from gpu_trends.drawing.names import series_name
+from gpu_trends.drawing.names import series_names
 from gpu_trends.drawing.shading import Range
 from gpu_trends.drawing.styles import LAYOUTS
 from gpu_trends.drawing.tooltips import Entry, quantity, shown_units, tool
@@ -301,7 +302,7 @@ class FieldPicture(IntervalPicture):
         if self._outside is not None:
             levels, palette = scales.outlined(levels, palette, self._outside.values(*fine) == 1)
         named = self._featured[::-1] if len(self._featured) > 1 else []
-        names = [series_name(line["series"].values[0]) for line, _ in named]
+        names = [series_names(line)[0] for line, _ in named]
         legend = keys.legend(names, [ink for _, ink in named], self._corner)
         label = shown_units(self._units)
         if self._units == "1":  # a rank, a share or a count
@@ -345,9 +346,21 @@ class DominancePicture(IntervalPicture):
         units = shown_units(str(contest.margin.get("units", "")))
         self._factor, self.margin_units = (100, "%") if contest.relative else (1, units)
         by = f" by {self._amount(contest.threshold)}" if contest.threshold else ""
-        self.remark = f"Darker: a wider {self._margin.lower()}. Blank: no winner{by}."
+        self.remark = f"Its colour names the highest series, and is darker for a wider {self._margin.lower()}."
+        if by:
+            self.remark += f" It is blank if none wins{by}."
+        self._tie = len(contest.names)  # stands for a tie among the positions of winners
+        self._has_ties = bool(self._ties(self._overview()).any())
+        if self._has_ties:
+            self.remark += " Beige is a tie for the highest."
         self._least: float | None = None  # the threshold of one of several small pictures
         self._keyed = True
+
+    def frame(self, seen: Extent, size: Size, sharpness: float = 1) -> Frame:
+        frame = super().frame(seen, size, sharpness)
+        winner = self._winners(self.shown.values(*self.plane.pixels(seen.x, seen.y, *_FITTED)))
+        words = [*frame.layers["words"].data, *marks.area_names(winner, self._name, seen, size)]
+        return replace(frame, layers={**frame.layers, "words": Words(words)})
 
     def _panes(self, room: Size) -> list[Pane]:
         if not self._levels:
@@ -398,28 +411,38 @@ class DominancePicture(IntervalPicture):
     def _amount(self, threshold: float) -> str:
         return f"{self._factor * threshold:g} {self.margin_units}".replace(" %", "%").strip()
 
+    def _name(self, winner: int) -> str:
+        return "tie" if winner == self._tie else str(self._contest.names[winner])
+
+    def _ties(self, values: np.ndarray) -> np.ndarray:
+        """Find the intervals that have no winner although their margin is wide enough."""
+        return (values[0] < 0) & reaches(values[1], self._contest.threshold)
+
     def _winners(self, values: np.ndarray) -> np.ndarray:
-        """The winner's position in each interval, or NaN."""
-        return np.where((values[0] >= 0) & reaches(values[1], self._least or 0), values[0], np.nan)
+        """The winner's position in each interval, or `_tie`, or NaN."""
+        winner = np.where(self._ties(values), self._tie, values[0])
+        return np.where((winner >= 0) & reaches(values[1], self._least or 0), winner, np.nan)
 
     def _paint(self, fine: Pixels, coarse: Pixels) -> Painting:
         hues, values = self._hues, self.shown.values(*fine)
         winner = np.nan_to_num(self._winners(values), nan=-1).astype(np.intp)
-        which = np.append(hues.of_series, np.nan)[winner]
-        key = keys.legend(hues.labels[::-1], hues.colors[::-1], self._corner)
-        legend = [key] if self._keyed else []
+        which = np.append(hues.of_series, [len(hues.colors), np.nan])[winner]
+        labels, swatches = hues.labels, hues.colors
+        if self._has_ties:
+            labels, swatches = [*labels, "tie"], [*swatches, colors.TIE]
+        legend = [keys.legend(labels[::-1], swatches[::-1], self._corner)] if self._keyed else []
         if self._least is not None:
-            return Painting(which / len(hues.colors), [*hues.colors, colors.OTHERS], legend)
+            return Painting(which / len(hues.colors), [*hues.colors, colors.TIE], legend)
         few = self.shown.values(*coarse)
-        top = colors.darkest(few[1][self._winners(few) >= 0])
+        top = colors.darkest(few[1][self._winners(few) < self._tie])
         label = f"margin ({self.margin_units})" if self.margin_units else "margin"
         bar = colors.greys(self._factor * top).bar(label, 0.42)
         return Painting(*colors.shaded(which, values[1] / top, hues.colors), [*legend, bar])
 
     def _entries(self, starts: np.ndarray, ends: np.ndarray) -> list[Entry]:
         values = self.shown.values(starts, ends)
-        winner, names = self._winners(values), self._contest.names
-        named = {str(k): str(names[k]) for k in np.unique(winner[winner >= 0]).astype(np.int64)}
+        winner = self._winners(values)
+        named = {str(k): self._name(k) for k in np.unique(winner[winner >= 0]).astype(np.int64)}
         return [
             Entry("winner", winner, {"kind": "name", "names": named}),
             quantity("value", values[2], str(self.shown.attrs.get("units", ""))),

@@ -10,7 +10,9 @@ from scipy import special
 from gpu_trends.advice import WayOut
 from gpu_trends.backends.placing import to_host
 from gpu_trends.catalog import STATISTICS, TESTS
+from gpu_trends.drawing.names import readable_labels
 from gpu_trends.drawing.shading import Range
+from gpu_trends.drawing.triangles.colors import HUES
 from gpu_trends.errors import InputError
 from gpu_trends.notes import notes_of
 from gpu_trends.triangles import TriangleIndex
@@ -112,7 +114,18 @@ def winners(result: Any) -> Winners:
     fields = [result[name] for name in ("winner", "margin", "best")]
     stack, attrs = _of_fields(fields, result["best"].attrs), result.attrs
     relative, threshold = attrs.get("relative", 1), attrs.get("threshold", 0.0)
-    return Winners(stack, result["series"].values, result["margin"].attrs, relative, threshold)
+    return Winners(stack, names_in(result), result["margin"].attrs, relative, threshold)
+
+
+def names_in(result: xr.Dataset) -> np.ndarray:
+    """Return the labels of a contest's series, with those that win made readable."""
+    names, winner = (
+        result["series"].values.astype(object),
+        np.unique(to_host(result["winner"].data)),
+    )
+    rows = np.arange(len(names)) if len(names) <= len(HUES) else winner[winner >= 0].astype(int)
+    names[rows] = readable_labels(result, rows)
+    return names
 
 
 def in_whole_samples(shown: Surface) -> Surface:

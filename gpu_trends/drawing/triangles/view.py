@@ -93,8 +93,8 @@ def dominance(
     """Draw a result of `gt.dominance`: a hue for each winner, darker for a wider margin.
 
     With `thresholds`, draw instead a small picture for each, of the winners whose margin reaches
-    it. The seven series that win most have hues, and any others share grey. The other arguments
-    are those of `triangle`.
+    it. The seven series that win most have hues, and any others share grey. Ties are beige, and
+    large areas are named. The other arguments are those of `triangle`.
     """
     picture = DominancePicture(
         result,
