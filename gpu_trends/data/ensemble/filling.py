@@ -12,7 +12,7 @@ from gpu_trends.advice import option
 from gpu_trends.backends import Array
 from gpu_trends.data.ensemble import tiling
 from gpu_trends.data.ensemble.segments import Censuses
-from gpu_trends.data.ensemble.tiling import BandFamily, Assembly, Tile, TileJob
+from gpu_trends.data.ensemble.tiling import Assembly, BandFamily, Tile, TileJob
 from gpu_trends.data.read import blocks, jobs
 from gpu_trends.data.read.census import Census
 
@@ -89,7 +89,9 @@ def fill(assembly: Assembly, out: Destination | None, on_workers: bool) -> Findi
     if out is None:
         assembly = assembly._replace(lineage=assembly.lineage.take(np.arange(0)))
     else:
-        out.allocate(assembly.shape, assembly.dtype, assembly.runs[0].segments[0].values.is_time_major)
+        out.allocate(
+            assembly.shape, assembly.dtype, assembly.runs[0].segments[0].values.is_time_major
+        )
     jobs.run(tiling.for_threads(assembly), take, on_workers)
     return Findings(starts, dict(censuses))
 

@@ -68,7 +68,9 @@ class ArchivePlan(NamedTuple):
 PlanFor = Callable[[np.ndarray], ArchivePlan]  # `planned`, given only the starts
 
 
-def planned(joint: Joint, starts: np.ndarray, reading: Reading, rest: Reading, many: bool) -> ArchivePlan:
+def planned(
+    joint: Joint, starts: np.ndarray, reading: Reading, rest: Reading, many: bool
+) -> ArchivePlan:
     """Plan the result, given each row's first column with a value and the choices in `rest`."""
     own, length = replace(reading, guesses=[], notes=[]), joint.labels.sizes["time"]
     rows = np.where(starts < length, np.arange(starts.size), np.nan)

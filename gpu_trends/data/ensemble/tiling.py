@@ -201,7 +201,9 @@ def _families(assembly: Assembly, nbytes: float, as_chunks: bool) -> list[BandFa
         else:
             groups.append((calendar, numbers))
             room = nbytes - size
-    return [_family(assembly, [bands[k] for k in sorted(own)], calendar) for calendar, own in groups]
+    return [
+        _family(assembly, [bands[k] for k in sorted(own)], calendar) for calendar, own in groups
+    ]
 
 
 def _family(assembly: Assembly, bands: list[RowBand], calendar: int) -> BandFamily:

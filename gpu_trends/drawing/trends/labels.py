@@ -154,7 +154,7 @@ def place_within(
     boxes = boxes[: np.count_nonzero(np.cumsum([box.height for box in boxes]) <= height)]
     boxes.sort(key=lambda box: box.middle)
     wanted, sizes = np.reshape([(box.middle, box.height) for box in boxes], (-1, 2)).T
-    heights = _spread(wanted, sizes, height)
+    heights = lettering.spread(wanted, sizes, height)
     words = []
     for box, y in zip(boxes, heights, strict=True):
         at_edge = box.left >= width - box.width

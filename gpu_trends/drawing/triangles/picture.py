@@ -346,7 +346,8 @@ class DominancePicture(IntervalPicture):
         units = shown_units(str(contest.margin.get("units", "")))
         self._factor, self.margin_units = (100, "%") if contest.relative else (1, units)
         by = f" by {self._amount(contest.threshold)}" if contest.threshold else ""
-        self.remark = f"Its colour names the highest series, and is darker for a wider {self._margin.lower()}."
+        margin = self._margin.lower()
+        self.remark = f"Its colour names the highest series, and is darker for a wider {margin}."
         if by:
             self.remark += f" It is blank if none wins{by}."
         self._tie = len(contest.names)  # stands for a tie among the positions of winners
