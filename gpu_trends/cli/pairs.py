@@ -155,6 +155,7 @@ def diff(
         request = _gathered(replace(request, n_clusters=clusters), opened)
     if similar is not None:
         found = gt.similar(data, similar, k, metric=metric, least=least, backend=backend)
+        print_notes(found)
         request = replace(request, positions=[*locate(data, [similar]), *found["position"].values])
     data = request.cache.value(request.compared_step)
     if clusters is not None:
@@ -172,7 +173,10 @@ def diff(
         _print_pairs(data, metric, k, "equal" if request.gathered else series_weights, backend)
     else:
         heading = f"{'Least' if least else 'Most'} similar to {similar}"
-        _print(heading, found, {"series": found["series"].values, metric: found.values})
+        table = {"series": found["series"].values, metric: found.values}
+        if (found["shared"] < found.attrs["samples"]).any():
+            table["shared samples"] = found["shared"].values
+        _print(heading, found, table)
 
 
 def _gathered(request: "PairsRequest", opened: tuple[int, ...]) -> "PairsRequest":
@@ -203,22 +207,32 @@ def _order(data: "xr.DataArray", texts: tuple[str, ...]) -> Any:
 def _print_pairs(data: "xr.DataArray", metric: str, k: int, weights: str, backend: str) -> None:
     import numpy as np
 
+    from gpu_trends.pairs.ranking import ranked
+
     if len(data) > MOST_LISTED:
         means = gt.cluster(data, series_weights=weights, backend=backend).means
         print_notes(means)
         click.echo(f"Comparing the means of {len(means)} clusters of {len(data):,} series.\n")
         data = means
     matrix = gt.distances(data, metric, backend=backend)
-    rows, columns = np.nonzero(np.triu(~np.isnan(matrix.values), 1))
-    if not rows.size:
+    present = ~np.isnan(data.as_numpy().values)
+    ranking = ranked(matrix.values, present)
+    if ranking.skipped:
+        click.echo(
+            f"Note: Left out {ranking.skipped:,} pairs that share under {ranking.least:,} samples.",
+            err=True,
+        )
+    if not len(pairs := ranking.closest):
         raise gt.InputError(
             f"No two series have a {metric} distance. Give at least two that vary at shared times."
         )
-    values, names = matrix.values[rows, columns], data["series"].values
-    ranked = np.argsort(np.abs(values), kind="stable")
-    parts = {"Closest pairs": ranked[:k], "\nFurthest pairs": ranked[::-1][:k]}
-    for heading, some in ({"All pairs": ranked} if len(ranked) <= 2 * k else parts).items():
-        table = {"row": names[rows[some]], "column": names[columns[some]], metric: values[some]}
+    names = data["series"].values
+    parts = {"Closest pairs": pairs[:k], "\nFurthest pairs": pairs[::-1][:k]}
+    for heading, some in ({"All pairs": pairs} if len(pairs) <= 2 * k else parts).items():
+        rows, columns = some.T
+        table = {"row": names[rows], "column": names[columns], metric: matrix.values[rows, columns]}
+        if not present.all():
+            table["shared samples"] = ranking.shared[rows, columns]
         _print(heading, matrix, table)
 
 

@@ -13,7 +13,9 @@ from gpu_trends.data import Source, load
 from gpu_trends.data.naming import locate
 from gpu_trends.data.time import axis
 from gpu_trends.errors import InputError
+from gpu_trends.notes import with_notes
 from gpu_trends.pairs.ensemble import Ensemble, check_count, subject
+from gpu_trends.pairs.ranking import LEAST_SHARE
 
 
 def distances(
@@ -70,8 +72,9 @@ def similar(
     `to` is a series' name or position, or values on the same time axis, such as observations,
     which are rounded to the data's precision.
     The result holds the `distances` of the series found (each minus `to`), from the most extreme
-    on, with their `position` in the data. "bias" is ranked by its size. The series itself, and
-    those at a distance of NaN, are left out. It takes one pass over the data.
+    on, with their `position` in the data and the number of samples that they have `shared` with
+    `to`. A note says if that is under half of its `samples`. "bias" is ranked by its size. The
+    series itself, and those at a distance of NaN, are left out. It takes one pass over the data.
 
     Examples
     --------
@@ -100,9 +103,26 @@ def similar(
     # Everything tied with the k-th is kept until the stable sort, so ties go to the earlier series.
     close = np.flatnonzero(rank <= np.fmin(np.partition(rank, last)[last], np.inf))
     best = close[np.argsort(rank[close], kind="stable")][:k]
-    coords = ensemble.data["series"][best].assign_coords(position=("series", best)).coords
-    attrs = ensemble.attrs(**_attrs(ensemble.data, metric))
-    return xr.DataArray(ensemble.result(found[best]), coords, "series", metric, attrs)
+    samples, shared = _shared(ensemble, reference, best)
+    along = {"position": ("series", best), "shared": ("series", shared)}
+    coords = ensemble.data["series"][best].assign_coords(along).coords
+    attrs = ensemble.attrs(**_attrs(ensemble.data, metric), samples=samples)
+    result = xr.DataArray(ensemble.result(found[best]), coords, "series", metric, attrs)
+    if brief := np.count_nonzero(shared < LEAST_SHARE * samples):
+        note = (
+            f"{brief:,} of those found share under half of the series' {samples:,} samples, so "
+            "their distances say little."
+        )
+        return with_notes(result, [note])
+    return result
+
+
+def _shared(ensemble: Ensemble, reference: Any, rows: np.ndarray) -> tuple[int, np.ndarray]:
+    """Count the samples of one series, and those of them that each of some others has."""
+    ordered, back = np.unique(rows, return_inverse=True)
+    present, others = reference == reference, ensemble.take(ordered)
+    counts = placing.to_host(((others == others) & present).sum(axis=1))
+    return int(present.sum()), counts[back]
 
 
 def require_matrix(ensemble: Ensemble) -> None:

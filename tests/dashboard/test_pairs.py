@@ -1,5 +1,7 @@
 """The Matrix tab without a browser. Gestures arrive as the messages that the canvas sends."""
 
+import base64
+import io
 import json
 from urllib.parse import parse_qsl
 
@@ -7,11 +9,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.colors import to_rgba_array
+from PIL import Image
 
 import gpu_trends as gt
 from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.library import Library
 from gpu_trends.dashboard.pairs.fitting import SLIDER, fit
+from gpu_trends.drawing.pairs.detail import COLORS
 from gpu_trends.drawing.pairs.layout import SIDES, Box, Unfolded
 from tests.dashboard.unpacking import unpack
 
@@ -149,7 +154,10 @@ def test_clusters_say_what_they_are_made_of(matrix):
             kinds = pd.Series(inside["scenario"].values).value_counts()
             label, mean, scenario, lat, _ = tip(tab, tab.shown.scene.layout.name("row", row))
             shared = f" {kinds.index[0]}" if len(kinds) == 1 else ""
-            assert label == f"cluster {~key} ({len(inside)}){shared}"
+            named = " · ".join(inside["series"].values)
+            assert label == (
+                named if len(inside) <= 3 else f"cluster {~key} ({len(inside)}){shared}"
+            )
             assert mean.startswith(f"The mean of {inside['series'].values[0]}; ")
             assert all(f"{kind} ({count})" in scenario for kind, count in kinds.items())
             assert lat == f"lat: {inside['lat'].values.min():g} to {inside['lat'].values.max():g}"
@@ -184,6 +192,72 @@ def test_one_selected_series_is_set_against_those_most_like_it(matrix):
     assert set(tab.shown.rows.keys) == set(nearest)
     assert [line["name"] for line in json.loads(tab.legend.table)["lines"]] == ["run17"]
     reproduced(app, data)
+
+
+def with_a_brief_twin():
+    """Levels 0, 1, 3, ..., and one more series that equals the first in its only year."""
+    levels = np.append(np.arange(20).cumsum(), 0.0)
+    data = runs(21).copy(data=levels[:, None] + np.zeros(30))
+    data[20, :-1] = np.nan
+    return data
+
+
+def test_rankings_count_shared_samples_and_skip_brief_overlaps(matrix):
+    app, tab = matrix(with_a_brief_twin(), gather=True, n_clusters=4)
+    closest, distant = tab.details.content["lists"]
+    assert [entry[1:] for entry in closest[:2]] == [
+        [["run0", "run1"], "1", "30"],
+        [["run1", "run2"], "2", "30"],
+    ]
+    assert distant[0][1:] == [["run19"], f"{190 - 45}", "30"]
+    assert "20 pairs that share under 15 samples" in tab.details.content["remark"]
+    send(tab, "graph", closest[0][0])
+    assert [line["name"] for line in json.loads(tab.legend.table)["lines"]] == ["run0", "run1"]
+
+    tab.gather = False
+    cell = tab.shown.scene.layout.cell(*sorted(tab.shown.rows.find([0, 20])))
+    assert tip(tab, cell)[-1] == "They share 1 of 30 samples"
+    app.state.select([0])
+    assert sorted(tab.shown.rows.keys) == list(range(12))
+    found = gt.similar(with_a_brief_twin(), 0, 2)
+    assert found["shared"].values.tolist() == [1, 30] and "1 of those found" in found.notes
+
+
+def test_one_outlier_does_not_flatten_the_cells(matrix):
+    _, tab = matrix(runs(6).copy(data=np.outer([0, 1, 2, 3, 4, 1000], np.ones(30))))
+    assert (tab.shown.scene.limit, tab.shown.scene.clipped) == (4, True)
+    assert "Off the scale: run5" in tab.guide
+    _, tab = matrix(runs(6).copy(data=np.outer([0, 1, 2, 3, 90, 91], np.ones(30))))
+    assert "run4" not in tab.guide and tab.shown.scene.limit == 90
+
+
+def test_other_rows_keep_the_shelf_the_order_and_the_line_graph(matrix):
+    app, tab = matrix(runs(9), shelf=[1, 8], arranged=[5, 4, 3], detail=[2, 7])
+    app.state.select([1, 2, 3, 4, 5])
+    assert tab.shown.rows.keys == [5, 4, 3, 2] and tab.shown.scene.selected == [3]
+    send(tab, "drop", 4, "shelf")
+    app.state.select(None)
+    assert sorted(key for key, _ in tab.shown.rows.shelf()) == [1, 4, 8] and tab.detail == [2, 7]
+
+    _, tab = matrix(runs(5000), n_clusters=4, shelf=[~0], arranged=[~3, ~2, ~1], detail=[~2])
+    before = tab.board.frame
+    press_diagonal(tab, ~1)
+    assert len(tab.shown.rows.keys) == 4 and unpack(tab.board.frame)["trail"] == [
+        "All",
+        "cluster 1",
+    ]
+    send(tab, "back", 0)
+    assert tab.board.frame == before
+
+
+def test_cells_are_named_by_place_and_the_graph_is_mapped(matrix):
+    coords = {"lat": [35.0, 60.0], "lon": [292.5, 300.0, 307.5], "time": [2000, 2001]}
+    grid = xr.DataArray(np.arange(12.0).reshape(2, 3, 2) ** 2, coords)
+    _, tab = matrix(grid, order=None, detail=[0])
+    assert tab.shown.scene.names[:2] == ["35°N 67.5°W", "35°N 60°W"]
+    image = Image.open(io.BytesIO(base64.b64decode(tab.details.map.partition(",")[2])))
+    rows, columns = np.nonzero((np.asarray(image) == to_rgba_array(COLORS[0]) * 255).all(axis=2))
+    assert rows.mean() > 0.6 * image.height and columns.mean() < 0.4 * image.width  # south-west
 
 
 def test_the_line_graph_can_become_the_selection_of_all_tabs(matrix):

@@ -310,7 +310,8 @@ def test_clusters_open_into_their_members(matrix):
     m.click(m.layout.cell(3, 3))
     m.click(m.layout.cell(1, 1))
     assert m.page.get_by_text("90 series in 3 clusters").is_visible()
-    m.visit.control("back").click()
+    assert m.visit.control("trail").inner_text() == "All → cluster 1"
+    m.visit.control("trail").get_by_role("button", name="All").click()
     m.rest()
     m.click(m.layout.sparkline(1))
     m.click(m.layout.sparkline(0))

@@ -14,8 +14,8 @@ import gpu_trends as gt
 from gpu_trends.advice import WayOut
 from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.library import Library
+from gpu_trends.dashboard.locator import Locator
 from gpu_trends.dashboard.server import get_ready
-from gpu_trends.dashboard.trends.locator import Locator
 from gpu_trends.dashboard.trends.overview import Overview
 from gpu_trends.dashboard.trends.tab import TrendsTab
 from gpu_trends.drawing.styles import CHOICES

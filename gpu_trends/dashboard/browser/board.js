@@ -12,7 +12,7 @@ export function render({model, el}) {
   const port = add(el, "div", "port"), page = add(port, "div", "gt-board")
   steer(page, "Plot: matrix")
   const canvas = add(page, "canvas", "gt-matrix"), over = add(page, "div", "over")
-  const strip = add(over, "div", "strip"), back = add(strip, "button", "gt-back")
+  const strip = add(over, "div", "strip"), trail = add(strip, "nav", {className: "gt-trail", ariaLabel: "Clusters gone into"})
   const board = {
     frame: null,
     shelf: add(strip, "div", "gt-shelf"),
@@ -28,11 +28,19 @@ export function render({model, el}) {
     cursor: slider(over, "cursor", ["Time cursor"], board.send),
   }
   const drag = dragger(page, board), tips = tooltips(page, canvas, board, model)
-  back.onclick = () => board.send(["back"])
   over.hidden = true
 
-  function fillShelf({shelf, back: text}) {
-    Object.assign(back, {textContent: `← ${text}`, hidden: !text})
+  function fillTrail({trail: steps}) {
+    trail.replaceChildren()
+    trail.hidden = steps.length < 2
+    for (const [depth, name] of steps.slice(0, -1).entries()) {
+      add(trail, "button", {onclick: () => board.send(["back", depth])}, name)
+      trail.append(" → ")
+    }
+    trail.append(steps.at(-1))
+  }
+
+  function fillShelf({shelf}) {
     board.shelf.replaceChildren()
     if (!shelf.length) add(board.shelf, "span", "", "Drag a name here to leave it out")
     for (const [key, name] of shelf) {
@@ -63,6 +71,7 @@ export function render({model, el}) {
     canvas.hidden = over.hidden = !frame
     if (!frame) { page.dataset.step = "still"; return }
     Object.assign(page.style, {minWidth: `${frame.size[0]}px`, minHeight: `${frame.size[1]}px`})
+    fillTrail(frame)
     fillShelf(frame)
     tips.hide()
     if (from && rearranged(from, frame)) {

@@ -79,7 +79,7 @@ def pack(shown: Shown, scale: int) -> str:
         },
         "sliders": _sliders(shown),
         "shelf": rows.shelf(),
-        "back": f"Leave cluster {rows.wish.inside[-1]}" if rows.wish.inside else "",
+        "trail": ["All", *(f"cluster {number}" for number in rows.wish.inside)],
     }
     return wire.pack(frame)
 

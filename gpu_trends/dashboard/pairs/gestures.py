@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpu_trends.dashboard.pairs.frame import Shown
-from gpu_trends.dashboard.pairs.rows import has_room
+from gpu_trends.dashboard.pairs.rows import Rows, has_room
 from gpu_trends.drawing.pairs.layout import Hit
 from gpu_trends.errors import InputError
 
@@ -14,9 +14,45 @@ Changes = dict[str, Any]
 
 
 def of_rows() -> Changes:
-    """The settings that name rows, as they start. Other series or clusters void them."""
+    """Return the settings that name rows, as they start."""
     lists: Changes = {"opened": [], "arranged": [], "shelf": []}
     return {"detail": None, "unfold_row": None, "unfold_column": None, **lists}
+
+
+def carried(now: Changes, earlier: Changes) -> Changes:
+    """Return the settings that name rows, for other rows than those of `now`.
+
+    A series has the same key among any rows, so what was done to it holds. A cluster's key means
+    something only among its own, so clusters get back what they had `earlier`.
+    """
+
+    def joined(name: str) -> list[int]:
+        own = [key for key in now[name] or [] if key >= 0]
+        return [*(key for key in earlier[name] or [] if key < 0), *own]
+
+    kept = {name: joined(name) for name in ("shelf", "arranged")} | {"opened": earlier["opened"]}
+    if any(key < 0 for key in earlier["arranged"]):
+        kept["arranged"] = [*dict.fromkeys([*earlier["arranged"], *kept["arranged"]])]
+    unfolded = {name: now[name] for name in ("unfold_row", "unfold_column")}
+    if not any(key is not None and key >= 0 for key in unfolded.values()):
+        unfolded = {name: None if (earlier[name] or 0) >= 0 else earlier[name] for name in unfolded}
+    return {**kept, **unfolded, "detail": joined("detail") or None}
+
+
+def graph(rows: Rows, keys: list[int]) -> Changes:
+    """Put series in the line graph. Their clusters open, or else stand for them."""
+    opened, count, chosen = list(rows.wish.opened), len(rows.order), []
+    for key in keys:
+        number = None if key in rows.all_keys else rows.holder(key)
+        if number is None or number in opened:
+            chosen.append(key)
+        elif has_room(count, rows.pool.clusters, number, rows.wish.most):
+            opened.append(number)
+            count += len(rows.pool.clusters.members(number)) - 1
+            chosen.append(key)
+        else:
+            chosen.append(~number)
+    return {"detail": chosen, "opened": opened}
 
 
 def click(
@@ -102,4 +138,4 @@ def _toggle_cluster(shown: Shown, row: int) -> Changes:
         return {"opened": [other for other in wish.opened if other != number]}
     if has_room(len(rows.order), rows.pool.clusters, number, wish.most):
         return {"opened": [*wish.opened, number]}
-    return {**of_rows(), "inside": [*wish.inside, number]}
+    return {"inside": [*wish.inside, number]}

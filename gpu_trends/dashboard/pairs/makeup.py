@@ -1,20 +1,27 @@
 """What a cluster is made of, in words. Its number alone says nothing about it."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gpu_trends.data.grid.grids import grid_of
+from gpu_trends.data.grid.places import find_place
+from gpu_trends.drawing.geography import regions
+from gpu_trends.drawing.names import readable_labels
 from gpu_trends.pairs import Clusters
 
 LISTED = 100  # letters for a list of members, or of their kinds
 LONGEST = 28  # letters of a label
+_FEW = 3  # members, which are named if their names fit
 
 
 class Makeup:
     """Counts the members of each cluster by the data's text coordinates, such as the scenario."""
 
     def __init__(self, data: xr.DataArray, clusters: Clusters) -> None:
-        self._data, self._clusters = data, clusters
+        self._data, self._clusters, self._grid = data, clusters, grid_of(data)
         self._kinds: dict[str, tuple[np.ndarray, np.ndarray]] = {}
         for name, coord in data.coords.items():
             if name != "series" and coord.dims == ("series",) and coord.dtype.kind in "OU":
@@ -23,7 +30,11 @@ class Makeup:
                     self._kinds[str(name)] = codes, kinds
 
     def label(self, number: int) -> str:
-        """The cluster's name, and what all its members have in common."""
+        """Name a few members, or else the cluster and what all its members have in common."""
+        if len(members := self._clusters.members(number)) <= _FEW:
+            names = " · ".join(map(str, readable_labels(self._data, members)))
+            if len(names) <= LONGEST and self._data["series"].dtype.kind in "OU":
+                return names
         name = str(self._clusters.means["series"].values[number])
         for (kind, _), *others in self._counts(number).values():
             longer = f"{name} {kind.partition(', ')[0]}"  # without any explanation
@@ -33,13 +44,17 @@ class Makeup:
 
     def lines(self, number: int) -> list[str]:
         members = self._clusters.members(number)
-        names = [str(name) for name in self._data["series"][members[:LISTED]].values]
+        names = [*map(str, readable_labels(self._data, members[:LISTED]))]
         lines = [f"The mean of {_listed(names, len(members))}"]
         for name, counts in self._counts(number).items():
             kinds = [f"{kind} ({count:,})" for kind, count in counts[:LISTED]]
             lines.append(f"{name}: {_listed(kinds, len(counts))}")
+        said: set[Hashable] = {"series"}
+        if self._grid is not None and (place := regions.describe(self._grid, members)):
+            lines.append(place)
+            said |= {find_place(self._data, role) for role in ("lat", "lon")}
         for key, coord in self._data.coords.items():
-            if key != "series" and coord.dims == ("series",) and coord.dtype.kind == "f":
+            if key not in said and coord.dims == ("series",) and coord.dtype.kind == "f":
                 values = coord.values[members]
                 lines.append(f"{key}: {np.fmin.reduce(values):g} to {np.fmax.reduce(values):g}")
         return lines

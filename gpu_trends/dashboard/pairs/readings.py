@@ -73,6 +73,9 @@ def _of_cell(shown: Shown, row: int, column: int, x: float) -> Tip:
     apart = scene.distances[row, column]
     text = _gap(shown, apart, units=METRICS[scene.metric].has_units)
     lines.append(f"{METRICS[scene.metric].title}: {text}")
+    both = scene.ensemble.engine.arrays.to_host(scene.ensemble.take(np.unique([row, column])))
+    if (shared := np.count_nonzero(~np.isnan(both).any(axis=0))) < len(scene.times):
+        lines.append(f"They share {shared:,} of {len(scene.times):,} samples")
     return lines, [layout.cell(row, column), layout.name("row", row), layout.name("column", column)]
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.dashboard.pairs.makeup import Makeup
+from gpu_trends.drawing.names import readable_labels
 from gpu_trends.drawing.pairs.scene import order_clusters
 from gpu_trends.errors import InputError
 from gpu_trends.pairs import Clusters, order_series
@@ -107,7 +108,7 @@ class Rows:
         ranks: dict[int, int] = {}
         for place, key in enumerate(arranged):
             ranks[key] = place
-            if (number := self._holder(key)) is not None:  # closed since its members were dragged
+            if (number := self.holder(key)) is not None:  # closed since its members were dragged
                 ranks.setdefault(~number, place)
 
         def rank(i: int) -> int:
@@ -130,8 +131,8 @@ class Rows:
             labels=[self.labels[i] for i in self.positions] if gathered else None,
         )
 
-    def _holder(self, key: int) -> int | None:
-        """The cluster that a series is in."""
+    def holder(self, key: int) -> int | None:
+        """Return the cluster that a series is in."""
         keys = self.pool.keys
         if self.numbers is None or not keys[0] <= key <= keys[-1]:
             return None
@@ -168,7 +169,7 @@ def _rows(pool: Pool, wish: Wish) -> Rows:
         if n > MOST_SERIES:
             raise InputError(f"These {n:,} series are all alike, so they have no differences.")
         order = _ordered(pool.data, wish, pool.request.backend).tolist()
-        keys, names = pool.keys.tolist(), [*map(str, pool.data["series"].values)]
+        keys, names = pool.keys.tolist(), [*map(str, readable_labels(pool.data))]
         return Rows(pool, wish._replace(opened=()), pool.data, keys, names, None, order)
     return _gathered(pool, wish)
 
@@ -193,6 +194,7 @@ def _gathered(pool: Pool, wish: Wish) -> Rows:
     order = np.concatenate([orders[number] for number in outer]).tolist()
     data = pool.request.cache.value(replace(pool.request, gathered=True, opened=opened).rows_step)
     numbers = data["cluster"].values.tolist()
-    named = zip(keys, data["series"].values, strict=True)
-    labels = [pool.makeup.label(~key) if key < 0 else str(name) for key, name in named]
+    alone_at = np.searchsorted(pool.keys, [key for key in keys if key >= 0])
+    own = iter(readable_labels(pool.data, alone_at))
+    labels = [pool.makeup.label(~key) if key < 0 else str(next(own)) for key in keys]
     return Rows(pool, wish._replace(opened=tuple(opened)), data, keys, labels, numbers, order)

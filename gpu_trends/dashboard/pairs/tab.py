@@ -4,17 +4,22 @@ The settings name a row by its key, which `rows` explains.
 """
 
 import json
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
+import panel as pn
 import param
+import xarray as xr
 
 from gpu_trends.catalog import CELL_STYLES, METRICS
 from gpu_trends.dashboard import means
-from gpu_trends.dashboard.controls import Component, choices, link, script, styles
-from gpu_trends.dashboard.pairs import gestures, readings, sidebar
+from gpu_trends.dashboard.controls import Component, choices, collapsible, link, script, styles
+from gpu_trends.dashboard.locator import locating
+from gpu_trends.dashboard.pairs import details, gestures, readings, sidebar
 from gpu_trends.dashboard.pairs.fitting import fit
 from gpu_trends.dashboard.pairs.frame import Shown, pack
 from gpu_trends.dashboard.pairs.rows import MOST_CELLS, Rows, Wish, find_rows
@@ -28,6 +33,7 @@ from gpu_trends.drawing.styles import SIGN_COLORS
 from gpu_trends.errors import InputError
 from gpu_trends.pairs import similar
 from gpu_trends.pairs.clustering import MOST_SERIES, TRAINING
+from gpu_trends.pairs.ranking import LEAST_SHARE
 from gpu_trends.requests.choices import PAIR_RESULTS
 from gpu_trends.requests.pairs import PairsRequest, in_memory
 from gpu_trends.requests.request import Request
@@ -39,6 +45,7 @@ _TITLE = attrgetter("title")
 _ALONE = "A matrix compares series, and the data has only one."
 _DRAWN_AS_GIVEN = ("style", "square", "value_range", "limit", "colors")
 _NOT_DRAWN = ("cursor", "sort", "saved")
+_NO_MAP = {"map": "", "lines": ""}
 _SMALLEST_SCREEN = (700, 500)  # a smaller one scrolls
 _LARGE_PICTURE = (1600, 1150)  # holds as many cells as the screen does
 
@@ -99,20 +106,26 @@ class PairsTab(Tab):
 
     def __init__(self, state: State) -> None:
         # Ahead of the refresh that follows.
-        state.param.watch(self._forget_rows, "selection")
-        state.param.watch(lambda _: self._forget_rows() if self.of_groups else None, "kept")
+        state.param.watch(self._follow_rows, ["selection", "kept"])
         super().__init__(state)
+        self._basis = self._basis_now()
+        self._visited: dict[Hashable, gestures.Changes] = {}  # by basis and `inside`
         self.shown: Shown | None = None
         self._anchor: Hit | None = None
 
     def build(self) -> tuple[list[Any], Any]:
         self.board = Board(sizing_mode="stretch_both", margin=(0, 0, 0, 8))
         self.legend = LegendTable(sizing_mode="stretch_width", height=250, margin=(3, 0))
-        self.param.watch(self._forget_rows, ["n_clusters", "of_groups"])
+        self.details = details.MatrixDetails(
+            width=212, sizing_mode="stretch_height", margin=0, css_classes=["gt-pair-ranking"]
+        )
+        self.param.watch(self._follow_rows, ["n_clusters", "of_groups"])
         self.board.param.watch(self.note, "screen")
         link(self, "sort", self.legend, "sort")
-        self.listen(self.board, self.legend)
-        return sidebar.build(self, self.legend), self.board
+        self.listen(self.board, self.legend, self.details)
+        fill = {"sizing_mode": "stretch_both", "styles": {"min-height": "0", "min-width": "0"}}
+        page = pn.Row(self.board, collapsible("Rankings", self.details), **fill)
+        return sidebar.build(self, self.legend), page
 
     def refresh(self, changed: set[str]) -> None:
         if len(self.state.data) < 2:
@@ -130,7 +143,12 @@ class PairsTab(Tab):
         # A cell is its row minus its column, and so has the sign that the other tabs show.
         self.arranged = [list(self.state.kept).index(name) for name in self.state.rivals]
 
+    def reopen(self) -> None:
+        super().reopen()
+        self._basis = self._basis_now()
+
     def forget(self) -> None:
+        self._visited, self._basis = {}, self._basis_now()
         if self.state.rescaled:
             self.param.update(value_range=None, limit=None)
         # Clusters are numbered anew for other values. Series are who they were.
@@ -186,20 +204,31 @@ class PairsTab(Tab):
         if hit := shown.scene.layout.at(x, y):
             if hit.part in ("cell", "sparkline") and not (shift and anchor):
                 self._anchor = hit
-            self.param.update(gestures.click(shown, hit, self._chosen(), anchor, ctrl, shift))
+            changes = gestures.click(shown, hit, self._chosen(), anchor, ctrl, shift)
+            if "inside" in changes:
+                self._move(changes["inside"])
+            else:
+                self.param.update(changes)
+
+    def on_graph(self, keys: list[int]) -> None:
+        self.param.update(gestures.graph(self._current().rows, keys))
 
     def on_remove(self, key: int) -> None:
         keys = [self._current().rows.keys[row] for row in self._chosen()]
         self.detail = [other for other in keys if other != key]
 
     def on_drop(self, key: int, place: Any) -> None:
-        self.param.update(gestures.drop(self._current(), key, place))
+        shown = self._current()
+        changes = gestures.drop(shown, key, place)
+        for name, keys in changes.items():  # what was done to series that are not in view stays
+            keys += [other for other in getattr(self, name) if other not in shown.rows.all_keys]
+        self.param.update(changes)
 
     def on_restore(self) -> None:
         self.shelf = []
 
-    def on_back(self) -> None:
-        self.param.update(gestures.of_rows(), inside=list(self._current().rows.wish.inside[:-1]))
+    def on_back(self, depth: int = -1) -> None:
+        self._move(self._current().rows.wish.inside[:depth])
 
     def on_time(self, shares: list[float]) -> None:
         self.state.window = gestures.window(self._current(), shares)
@@ -249,8 +278,7 @@ class PairsTab(Tab):
         def all_rows() -> Rows:
             data, pool = members, keys
             if len(keys) == 1:
-                alike = similar(cache.value(whole), int(keys[0]), NEIGHBOURS, backend=backend)
-                pool = np.sort([*keys, *alike["position"].values])
+                pool = np.sort([*keys, *_neighbours(cache.value(whole), int(keys[0]), backend)])
                 data = whole.isel(series=pool.tolist())
             remark = f"series {keys[0]}, and those most like it" if len(keys) == 1 else ""
             data = named("pool", in_memory(data), remark)
@@ -293,9 +321,25 @@ class PairsTab(Tab):
         if before is None or before.rows.keys != self.shown.rows.keys:
             self._anchor = None
         self._read_cursor()
+        self._describe(self.shown)
+
+    def _describe(self, shown: Shown) -> None:
+        state, rows, panel = self.state, shown.rows, self.details
+        locator = None if self.of_groups else locating(state)
+
+        def mapped() -> dict[str, str]:
+            found = locator and locator()
+            return {"map": details.where(found, shown), "lines": found.lines} if found else _NO_MAP
+
+        rank = partial(details.rankings, rows, state.samples, state.backend)
+        inputs = rows.request().rows_step, sorted(rows.keys), rows.wish.metric, state.samples
+        self.job("ranking", inputs, rank, partial(setattr, panel, "content"), quiet=True)
+        inputs = inputs[0], [rows.keys[row] for row in shown.scene.selected]
+        self.job("map", inputs, mapped, panel.param.update, quiet=True)
 
     def _show_nothing(self, _: None) -> None:
         self.shown, self.guide, self.board.frame, self.legend.table = None, _ALONE, "", ""
+        self.details.param.update(_NO_MAP, content={})
 
     def _read_cursor(self) -> None:
         if self.shown:
@@ -312,12 +356,35 @@ class PairsTab(Tab):
         found = shown.rows.find(self.detail or [])
         return found if found or self.detail == [] else shown.scene.selected
 
-    def _forget_rows(self, *_: Any) -> None:
-        if not (self.state.restoring or self.state.replacing):
-            self.param.update(**gestures.of_rows(), inside=[])
+    def _basis_now(self) -> tuple[bool, Hashable]:
+        """Return whether the rows are groups, and a key for what they are made from."""
+        state = self.state
+        if self.of_groups:
+            return True, tuple(state.kept)
+        return False, (self.n_clusters, state.selection and hash(state.rows.tobytes()))
+
+    def _follow_rows(self, *_: Any) -> None:
+        if not (self.state.restoring or self.state.replacing) and self._basis != self._basis_now():
+            self._move([])
+
+    def _move(self, inside: Sequence[int]) -> None:
+        """Go to other rows with the shelf, the order and the line graph, as far as they apply."""
+        now, old, new = gestures.of_rows(), self._basis, self._basis_now()
+        now = self._visited[old, tuple(self.inside)] = {name: getattr(self, name) for name in now}
+        earlier = self._visited.get((new, tuple(inside)), gestures.of_rows())
+        self._basis = new
+        changes = earlier if old[0] or new[0] else gestures.carried(now, earlier)
+        self.param.update(changes, inside=list(inside))
 
     def _answer(self) -> None:
         self.board.answered += 1
+
+
+def _neighbours(data: xr.DataArray, row: int, backend: str) -> np.ndarray:
+    """Return the series most like one. Those that share little of its record come last."""
+    alike = similar(data, row, MOST_SERIES, backend=backend)
+    is_brief = alike["shared"].values < LEAST_SHARE * alike.attrs["samples"]
+    return alike["position"].values[np.argsort(is_brief, kind="stable")[:NEIGHBOURS]]
 
 
 def _look(rows: Rows, now: dict[str, Any]) -> dict[str, Any]:

@@ -7,8 +7,8 @@ import numpy as np
 import param
 
 from gpu_trends.dashboard.controls import Component, script, styles
+from gpu_trends.dashboard.locator import Locator
 from gpu_trends.dashboard.selections import Selection
-from gpu_trends.dashboard.trends.locator import Locator
 from gpu_trends.dashboard.trends.overview import Overview
 from gpu_trends.data.grid.grids import grid_of
 from gpu_trends.densities.categories import Categories

@@ -14,12 +14,12 @@ import param
 import xarray as xr
 
 from gpu_trends.dashboard import controls, selections
+from gpu_trends.dashboard.locator import Locator, locating
 from gpu_trends.dashboard.plot import BrushedPlot, Zoom, pack
 from gpu_trends.dashboard.state import State
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.dashboard.trends import spotlight
 from gpu_trends.dashboard.trends.details import Details, PlotKey, describe, tip_maps
-from gpu_trends.dashboard.trends.locator import Locator
 from gpu_trends.dashboard.trends.opening import suits_bundles
 from gpu_trends.dashboard.trends.overview import Overview
 from gpu_trends.dashboard.trends.sidebar import KINDS, TrendsSidebar
@@ -177,7 +177,7 @@ class TrendsTab(Tab):
         is_first = self._decided == key(request.view_step) and recipe == library.first
         shared = library.shared if is_first else Cache().get
 
-        overview, locator = partial(_overview, request, log, shared), self._locating()
+        overview, locator = partial(_overview, request, log, shared), locating(self.state)
 
         def behind() -> str:
             found = overview()
@@ -235,7 +235,7 @@ class TrendsTab(Tab):
         self.kind, shared = self._suiting()(), self.state.library.shared
         request = self._ask()
         _pictured(request, _overview(request, self.log, shared), shared)
-        self._locating()()
+        locating(self.state)()
 
     def forget(self) -> None:
         self.param.update({name: [] for name in DEPTHS})
@@ -320,12 +320,6 @@ class TrendsTab(Tab):
         name, inputs = f"opening {state.recipe.variable}", settings + state.recipe
         shared = state.library.shared
         return lambda: "bundles" if shared(name, inputs, suits) else "trends"
-
-    def _locating(self) -> Callable[[], Locator | None]:
-        """The job that makes the small map, once for all visitors, windows and recipes."""
-        state = self.state
-        name, make = f"locator {state.recipe.variable}", partial(Locator.of, state.data)
-        return partial(state.library.shared, name, None, make)
 
     def _decide(self) -> None:
         def show(kind: str) -> None:

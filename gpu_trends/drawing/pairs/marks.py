@@ -135,7 +135,11 @@ def guide(scene: Scene) -> str:
     else:
         what = f"Each cell is {CELL_STYLES[scene.style].shows}, {period}"
     thinned = ". Not all names fit" if scene.layout.font > min(scene.layout.pitch) else ""
-    return f"{who}. {what}{blank}{thinned}."
+    beyond = ""
+    if scene.outliers:
+        first, more = scene.names[scene.outliers[0]], len(scene.outliers) - 1
+        beyond = f". Off the scale: {first}" + (f" and {more:,} more" if more else "")
+    return f"{who}. {what}{blank}{thinned}{beyond}."
 
 
 def format_values(values: tuple[float, ...] | np.ndarray) -> list[str]:

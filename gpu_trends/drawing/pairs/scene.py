@@ -14,15 +14,16 @@ from gpu_trends.data import Source, load
 from gpu_trends.data.naming import locate
 from gpu_trends.data.time import axis
 from gpu_trends.data.time.periods import during
-from gpu_trends.drawing.names import shortened
+from gpu_trends.drawing.names import readable_labels, shortened
 from gpu_trends.drawing.pairs.layout import Layout, Side, Unfolded, arrange
 from gpu_trends.drawing.styles import SIGN_COLORS
 from gpu_trends.errors import InputError
 from gpu_trends.pairs import Clusters, cluster, order_series
 from gpu_trends.pairs.clustering import MOST_SERIES
 from gpu_trends.pairs.ensemble import Ensemble
+from gpu_trends.pairs.ranking import typical_distances
 
-_FENCE = 5  # upper quartiles of distance, past which a few outliers would bleach all other pairs
+_FENCE = 4  # times the usual distance, past which a series would flatten the cells of all others
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Scene:
     value_range: tuple[float, float]
     limit: float  # the difference, or the distance, at the end of the scale
     clipped: bool  # whether anything in the cells is off their scale
+    outliers: list[int]  # the series that the scale was not stretched for
     colors: tuple[str, str]
 
     def pixels(self, width: float) -> np.ndarray:
@@ -95,7 +97,7 @@ def compose(
     side: Side = "column" if settings.unfold_row is None else "row"
     wanted = settings.unfold_column if side == "column" else settings.unfold_row
     unfolded = None if wanted is None else Unfolded(side, shown_at([wanted])[0])
-    names = shortened(shown["series"].values)
+    names = shortened(readable_labels(shown))
     cells = settings.style != "distance"
     layout = arrange(names, settings.size, cells=cells, square=settings.square, unfolded=unfolded)
     style = settings.style if layout.sparklines.height else "distance"
@@ -103,14 +105,12 @@ def compose(
     distances = ensemble.distances(ensemble.values, ensemble.values, settings.metric)
     extent = float(np.nanmin(ensemble.low)), float(np.nanmax(ensemble.high))
     low, high = _value_range(settings.value_range, extent)
-    if style == "distance":
-        largest = float(np.fmax.reduce(np.abs(distances), axis=None, initial=0))
-        apart = np.abs(distances[np.abs(distances) > 0])
-        usual = min(largest, _FENCE * float(np.quantile(apart, 0.75))) if apart.size else 0.0
-    else:
-        usual = largest = float(
-            np.nanmax(ensemble.distances(ensemble.values, ensemble.values, "max"))
-        )
+    sizes = np.abs(distances)
+    if style != "distance":
+        sizes = ensemble.distances(ensemble.values, ensemble.values, "max")
+    largest, outliers = float(np.fmax.reduce(sizes, axis=None, initial=0)), _outliers(sizes)
+    ordinary = np.delete(np.delete(sizes, outliers, 0), outliers, 1)
+    usual = float(np.fmax.reduce(ordinary, axis=None, initial=0)) or largest
     # Narrowing the range of values magnifies the cells as much as it does the line graph.
     share = (high - low) / max(extent[1] - extent[0], high - low)
     limit = float(settings.limit or _rounded_up(usual * share))
@@ -129,6 +129,7 @@ def compose(
         (low, high),
         limit,
         clipped=extent[0] < low or extent[1] > high if style == "dual" else largest > limit,
+        outliers=[] if settings.limit or style == "dual" or largest <= limit else outliers.tolist(),
         colors=SIGN_COLORS[settings.colors],
     )
 
@@ -189,6 +190,13 @@ def _value_range(wanted: Any, extent: tuple[float, float]) -> tuple[float, float
     if not (_finite(low) and _finite(high) and low < high):
         raise InputError(f"value_range must rise between two numbers, not from {low} to {high}.")
     return float(low), float(high)
+
+
+def _outliers(sizes: np.ndarray) -> np.ndarray:
+    """Return the series that lie far from most others, the furthest first, and at most a fifth."""
+    typical = np.nan_to_num(typical_distances(sizes))
+    furthest = np.argsort(-typical, kind="stable")[: len(sizes) // 5]
+    return furthest[typical[furthest] > _FENCE * np.median(typical)]
 
 
 def _furthest(distances: np.ndarray, unfolded: Unfolded | None) -> list[int]:

@@ -1,8 +1,10 @@
-"""The small map beside the plot: a basemap's lines, over cells in the colours of their series."""
+"""The small map beside a plot: a basemap's lines, over cells in the colours of their series."""
 
 import base64
 import io
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -11,6 +13,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from PIL import Image
 
+from gpu_trends.dashboard.state import State
 from gpu_trends.data.grid.grids import grid_of
 from gpu_trends.drawing.axes import Axis
 from gpu_trends.drawing.frames import WITHOUT_AXES, Extent, Frame, Size
@@ -56,17 +59,28 @@ class Locator:
         weight = np.where(share > 0, 0.35 + 0.65 * share / (share.max() or 1), 0)[:, None]
         return self._painted((1 - weight) * _OTHERS + weight * _MEMBERS)
 
-    def paint(self, rows: np.ndarray, codes: np.ndarray, colors: list[str]) -> str:
-        """Give each patch the one of `colors` that the `codes` of most of its `rows` give."""
+    def paint(
+        self, rows: np.ndarray, codes: np.ndarray, colors: list[str], rest: str = "none"
+    ) -> str:
+        """Give each patch the one of `colors` that the `codes` of most of its `rows` give.
+
+        A patch with none of the rows gets the colour `rest`.
+        """
         n = len(colors)
         votes = np.bincount(self.patches[rows] * n + codes, minlength=(self.count + 1) * n)
         votes = votes.reshape(-1, n)[:-1]
-        table = 255 * to_rgba_array(colors)
-        return self._painted(table[votes.argmax(axis=1)] * votes.any(axis=1, keepdims=True))
+        table = 255 * to_rgba_array([*colors, rest])
+        return self._painted(table[np.where(votes.any(axis=1), votes.argmax(axis=1), n)])
 
     def _painted(self, colors: np.ndarray) -> str:
         table = np.vstack([colors, np.zeros(4)]).round().astype(np.uint8)
         return _address(table.take(self.pixels, axis=0))
+
+
+def locating(state: State) -> Callable[[], Locator | None]:
+    """Return the job that makes the small map, once for all visitors, windows and recipes."""
+    name, make = f"locator {state.recipe.variable}", partial(Locator.of, state.data)
+    return partial(state.library.shared, name, None, make)
 
 
 def _lines(basemap: Basemap, seen: Extent, size: Size) -> str:
