@@ -94,23 +94,30 @@ def open_library(options: dict[Any, Any]) -> "Library":
     from gpu_trends.dashboard.library import Library
 
     context = click.get_current_context(silent=True) or click.Context(reading)
+    # A contrast begins after the base period, so anomalies come before it, as the files are read.
+    contrast = options["contrast"]
 
     def read(paths: Sequence[str], var: str | None, /, **own: Any) -> Any:
         into: list[Any] = []
         own |= {"files": tuple(paths), "var": var, "into": into}
-        own |= {"anomaly": None, "percent": False, "smooth": None}
+        own |= {"smooth": None} if contrast else {"anomaly": None, "percent": False, "smooth": None}
         context.invoke(reading.callback, **{**options, **own})  # type: ignore[arg-type]
         return into[0]
 
     check_preparation(options)
     options = on_one_device(options)
     paths, loading = options["files"], {name: options[name] for name in LOADING}
-    reduced, then = resampling(options), ["seasonal_cycle"] if options["seasonal_cycle"] else []
+    reduced, then = resampling(options), _calls(options)
     found = files.variables(paths, loading | reduced, read, then)
     title = Path(paths[0]).name + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")
-    anomaly, smooth = options["anomaly"] or "", options["smooth"] or 1
+    anomaly, smooth = "" if contrast else options["anomaly"] or "", options["smooth"] or 1
     observed = None
     if (file := options["observed"]) is not None:
+        if contrast:
+            raise click.UsageError(
+                "Observations cannot be set beside a contrast, which is a difference of two runs. "
+                "Leave out --observed or --contrast."
+            )
         plain = dict.fromkeys(LOADING)  # how the models are read says nothing about this file
         own = files.variables([file], reduced, partial(read, **plain), then)
         observed = Library(own, Path(file).name, percent=options["percent"])
@@ -123,6 +130,19 @@ def open_library(options: dict[Any, Any]) -> "Library":
         backend=options["backend"],
         observed=observed,
     )
+
+
+def _calls(options: dict[Any, Any]) -> list[str]:
+    """Write the Python for the preparation that visitors cannot change."""
+    from gpu_trends.data.time.periods import parse_range
+
+    calls = ["gt.seasonal_cycle({})"] if options["seasonal_cycle"] else []
+    if options["contrast"]:
+        if base := parse_range(options["anomaly"] or ""):
+            percent = ", percent=True" if options["percent"] else ""
+            calls.append(f"gt.anomalies({{}}, {base.start!r}, {base.stop!r}{percent})")
+        calls.append(f"gt.contrast({{}}, {', '.join(map(repr, options['contrast']))})")
+    return calls
 
 
 def run(

@@ -91,10 +91,13 @@ def note(text: Any = "", **options: Any) -> PlainText:
 
 
 def headings(scrolling: bool = False) -> tuple[PlainText, PlainText]:
-    """A picture's title and its remarks. Those have room for two lines, and only `scrolling`
-    keeps longer ones from moving the picture."""
-    title = {"font-size": "16px", "font-weight": "600", "color": "#222222", "height": "20px"}
-    title |= {"white-space": "pre", "overflow": "hidden", "text-overflow": "ellipsis"}
+    """Return a picture's title and its remarks.
+
+    Long ones move the picture down. With `scrolling`, the title is cut and the remarks scroll.
+    """
+    title = {"font-size": "16px", "font-weight": "600", "color": "#222222", "min-height": "20px"}
+    if scrolling:
+        title |= {"white-space": "pre", "overflow": "hidden", "text-overflow": "ellipsis"}
     room = {"height": "54px", "overflow": "auto"} if scrolling else {"min-height": "36px"}
     small = {"font-size": "12px", "color": "#555b63", **room}
     heading, remarks = (

@@ -35,8 +35,8 @@ def variables(
 ) -> dict[str, Variable]:
     """List all that the files hold, with ``options["var"]`` first.
 
-    `read` does what `load` does with the keywords `options`, and `then` calls the public
-    functions of these names on the data.
+    `read` does what `load` does with the keywords `options`, and then what the Python in `then`
+    does. Each text there has {} in the place of the data.
     """
     given = {name: value for name, value in options.items() if value and name != "var"}
 
@@ -45,8 +45,8 @@ def variables(
         arguments = [repr(paths[0] if len(paths) == 1 else list(paths))]
         arguments += [f"{name}={value!r}" for name, value in keywords.items()]
         code = f"gt.load({', '.join(arguments)})"
-        for function in then:
-            code = f"gt.{function}({code})"
+        for call in then:
+            code = call.replace("{}", code, 1)
         return Variable(partial(read, paths, var) if known is None else lambda: known, code)
 
     paths, holders = expand(list(files)), {}  # type: ignore[var-annotated]

@@ -18,7 +18,7 @@ export function render({model, el}) {
     for (const [k, entries] of lists.entries()) {
       const [title, className, counted] = LISTS[k]
       add(body, "h4", "", title)
-      add(body, "p", "", `${measure}, and ${counted}`)
+      add(body, "p", "", `By ${measure}. Grey: ${counted}.`)
       const list = add(body, "div", className)
       for (const [keys, names, value, count] of entries) {
         const line = add(list, "button", {className: "ranked", title: names.join("\n"), onclick: () => model.send_msg(["graph", keys])})

@@ -5,6 +5,7 @@ import xarray as xr
 
 from gpu_trends import backends
 from gpu_trends.backends.placing import to_host
+from gpu_trends.data.grid.grids import grid_of
 from gpu_trends.trends import Forest, find_bundles, find_trends
 
 _FEWEST = 100  # series. Among fewer, one trunk and some loners is an answer.
@@ -13,8 +14,9 @@ _NEARLY_ALL = 0.9
 
 
 def suits_bundles(data: xr.DataArray, epsilon: float | None, groups: str, backend: str) -> bool:
-    """Whether trends would be dust, or a blob for each group, in which bundles find a fork.
+    """Return whether the series are a continuum, in which bundles find a fork.
 
+    A grid's cells are one, and so are series whose trends would be dust or a blob for each group.
     A seeded sample decides. It has more gaps than the whole, so if it is a blob, all is.
     """
     if len(data) < _FEWEST:
@@ -24,8 +26,10 @@ def suits_bundles(data: xr.DataArray, epsilon: float | None, groups: str, backen
     engine = backends.resolve(backend, data.data)
     values = to_host(engine.take(engine.arrays.put(data.data), rows))
     sample = data[rows].copy(deep=False, data=values)
-    if not _is_blob(find_trends(sample, epsilon, groups=groups or None, backend=backend)):
-        return False
+    if (grid := grid_of(data)) is None or grid.areas is None:
+        trends = find_trends(sample, epsilon, groups=groups or None, backend=backend)
+        if not _is_blob(trends):
+            return False
     bundles = find_bundles(sample, groups=groups or None, backend=backend)
     return bool((bundles.to_dataframe()["parent"] >= 0).any())
 

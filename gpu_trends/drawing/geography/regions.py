@@ -147,6 +147,11 @@ def _span(own: np.ndarray, every: np.ndarray, weights: np.ndarray, sides: str) -
     whole = np.nanmax(every) - np.nanmin(every)
     if not ends[1] - ends[0] < _MOSTLY * whole:
         return ""
+    return between(ends, sides, int(whole < 10))
+
+
+def between(ends: np.ndarray, sides: str, digits: int) -> str:
+    """Name a range of latitudes, with the `sides` "NS", or of longitudes, with "EW"."""
     ends = ends[::-1] if ((ends + 180) % 360 < 180).all() else ends  # as in 5–10°S
-    first, last = (_degrees(end, sides, int(whole < 10)) for end in ends)
+    first, last = (_degrees(end, sides, digits) for end in ends)
     return last if first == last else f"{first[:-2] if first[-1] == last[-1] else first}–{last}"

@@ -1,5 +1,6 @@
 """What branches hold, in colours and in words."""
 
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Callable
@@ -30,8 +31,9 @@ _MOST_LABELS = 12  # in a coordinate that is picked to describe branches
 _MOST_NAMED = 8  # groups whose short records are counted one by one
 _FEW = 3  # series, which are named and not counted
 _WIDEST = 38  # letters in a line of a label
+_SIZE = re.compile(r"[\d,]+ series|[\d.]+% (of the|by) area")
 _DOTTED = ("traced", "interpolated")  # connectors
-_DEGREES = {"degrees_north": "°N", "degrees_east": "°E"}
+_DEGREES = {"degrees_north": "NS", "degrees_east": "EW"}
 
 
 class Captions(NamedTuple):
@@ -83,6 +85,12 @@ def caption(
     label = _dominant(_tip_counts(branching, tips), _NEARLY_ALL if forest.kind == "trends" else 1)
     key = _key(branches, label, np.arange(len(tips)))
     return Captions(None, [key.get(k, MIXED) for k in label], texts, labels)
+
+
+def without_size(label: str) -> str:
+    """Return a label on one line, and without its count or share if it says anything else."""
+    parts = re.split(r"\n| · ", label)
+    return " · ".join([part for part in parts if not _SIZE.fullmatch(part)] or parts)
 
 
 def key_entries(
@@ -209,7 +217,7 @@ def _texts(
             for whole, word in short.items():
                 make_up = make_up.replace(whole, word)
             # The map beside the plot shows the degrees.
-            gist = [make_up, where, place.partition(", ")[0], size.partition(" · ")[0]]
+            gist = [make_up, where, size.partition(" · ")[0], place.partition(", ")[0]]
             label = _in_lines(gist, " · ")
         if are_named and len(rows) <= _FEW:
             label = _in_lines([names[int(row)] for row in rows], " · ")
@@ -350,11 +358,10 @@ def _spread(coord: xr.DataArray, rows: np.ndarray) -> str:
     ends, units = (coord.values[rows].min(), coord.values[rows].max()), coord.attrs.get("units", "")
     if not ends[1] - ends[0] < np.ptp(coord.values) / 2:
         return ""
-    if (side := _DEGREES.get(units)) and ends[0] >= 0:
-        digits = 0 if np.ptp(coord.values) > 10 else 2
-        return "–".join(dict.fromkeys(f"{end:.{digits}f}" for end in ends)) + side
+    if sides := _DEGREES.get(units):
+        return regions.between(np.array(ends), sides, 0 if np.ptp(coord.values) > 10 else 2)
     numbers = " to ".join(dict.fromkeys(f"{end:.4g}" for end in ends))
-    return f"{_short(coord.name)} {numbers} {'' if side else _short(units)}".strip()
+    return f"{_short(coord.name)} {numbers} {_short(units)}".strip()
 
 
 def _short(name: object) -> str:

@@ -285,8 +285,7 @@ class Picture:
 
         def said(value: float, b: int) -> str:
             number = f"{float(f'{value:.{digits}g}'):,.15g} {units}".replace("-", "−").strip()
-            name = self.captions.labels[b].replace("\n", " · ")
-            return f"{number} ({name})"
+            return f"{number} ({captions.without_size(self.captions.labels[b])})"
 
         start, kind = f"In {self.dating.date(time)}, the", self.forest.kind
         if len(ends) == 1:
