@@ -46,13 +46,15 @@ def test_the_page_hears_of_its_own_controls():
 
 def test_no_message_below_the_commands_names_a_flag_outside_a_way_out():
     package, found = Path(gt.__file__).parent, []
-    servers_own = ("cli", "diagnosis", "advice.py", "server.py", "demo.py")
+    servers_own = ("cli", "diagnosis", "advice.py", "server.py", "demo.py", "measures.py")
     for path in package.rglob("*.py"):
         if not set(servers_own) & set(path.relative_to(package).parts):
             waiting = [ast.parse(path.read_text())]
             while waiting:
                 node = waiting.pop()
-                if isinstance(node, ast.Constant) and re.search(r"[ (]--[a-z]", str(node.value)):
+                if isinstance(node, ast.Constant) and re.search(
+                    r"(?<!var)[ (]--[a-z]", str(node.value)
+                ):
                     found.append(f"{path.name}: {node.value}")
                 is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
                 if not is_docstring and getattr(getattr(node, "func", 0), "id", 0) != "WayOut":

@@ -2,7 +2,7 @@
 
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
@@ -11,6 +11,8 @@ from gpu_trends.cli.serve import run, server_options
 from gpu_trends.cli.trends import SUFFIXES, present
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from gpu_trends.dashboard.library import Library
     from gpu_trends.data.demo import Example
 
@@ -58,7 +60,7 @@ def demo_library(synthetic: int | None, backend: str) -> "Library":
         return Library(variables, title, backend=backend, settings={"trends.groups": ""})
     # A link that names no variable is from when the demo began with data that was prepared.
     prepared, old = cache(source.met_office), written.met_office()
-    annual = Variable(lambda: prepared().unsmoothed, old.unsmoothed)
+    annual = Variable(lambda: cast("xr.DataArray", prepared().unsmoothed), old.unsmoothed)
     variables = {
         "temperature": Variable(source.runs, written.runs(), "from the package iris-sample-data"),
         "air_temperature": Variable(

@@ -59,7 +59,7 @@ class Typed(Complaint):
         self.on_msg(lambda message: enter(str(message.data)))
 
 
-class Box(Typed):
+class TextBox(Typed):
     """A label, a box for text or a number, and a remark."""
 
     text = param.String()
@@ -79,11 +79,11 @@ def complaint(runner: Runner, *lanes: str) -> Complaint:
     return Complaint(sizing_mode="stretch_width", margin=0).take_faults(runner, *lanes)
 
 
-def box(parameter: param.Parameter, placeholder: str = "", step: float = 0) -> Box:
+def box(parameter: param.Parameter, placeholder: str = "", step: float = 0) -> TextBox:
     """Return a box for a text or a number among the settings of a tab or of the state."""
     owner: Any = parameter.owner
     name, numeric = str(parameter.name), isinstance(parameter, param.Number)
-    control = Box(name, label=parameter.label, placeholder=placeholder)
+    control = TextBox(name, label=parameter.label, placeholder=placeholder)
     if numeric:
         control.step = 1 if isinstance(parameter, param.Integer) else step
 

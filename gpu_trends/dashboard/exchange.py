@@ -155,7 +155,8 @@ def download_controls(
             if state.selection is not None:
                 added["selected"] = np.isin(positions, state.rows)
             added |= {f"in {n}": np.isin(positions, group.rows) for n, group in state.kept.items()}
-            _write_series(table.join(pd.DataFrame(added), lsuffix=" in the data"), path)
+            table = table.rename(columns={name: f"{name} in the data" for name in added})
+            _write_series(table.join(pd.DataFrame(added)), path)
 
         return write
 

@@ -100,9 +100,8 @@ class Runner(param.Parameterized):
         return next(reversed(self.faults.values()), "")
 
     def complain(self, lane: str, text: str) -> None:
-        self.faults = {name: each for name, each in self.faults.items() if name != lane} | {
-            lane: text
-        }
+        others = {name: each for name, each in self.faults.items() if name != lane}
+        self.faults = others | {lane: text}
 
     def forgive(self, which: Callable[[str], bool]) -> list[str]:
         """Drop the faults of some lanes, and return those lanes."""

@@ -112,7 +112,7 @@ def _named(labels: xr.DataArray, texts: list[Any]) -> np.ndarray:
             taken, found = next(((k, same) for k, same in spelled if same.any()), (1, None))
             if found is None and not (found := matches(labels, items[0])).any():
                 found = matches(labels, f"*{items[0]}*")
-            if not found.any():
+            if not np.any(found):
                 unknown.append(items[0])
             hits, items = hits | found, items[taken:]
     if unknown:

@@ -17,7 +17,7 @@ from gpu_trends.dashboard.timeline import Timeline
 from gpu_trends.data.grid.grids import Grid, cells_of, grid_of
 from gpu_trends.data.time import axis
 from gpu_trends.errors import InputError
-from gpu_trends.requests.steps import Cache, Step, computed, key, named
+from gpu_trends.requests.steps import Cache, Step, computed, gt, key, named
 from gpu_trends.triangles.cells import Cells
 
 # The parameters of the state that a link holds.
@@ -175,18 +175,26 @@ class State(param.Parameterized):
         return self.library.unsmoothed_step(self.recipe)
 
     def observed_step(self, smoothed: bool = True) -> Step:
-        """The observations, with the anomaly period of the data, and its running mean."""
+        """The observations, with the anomaly period of the data, and its running mean.
+
+        Beside annual data, finer observations become annual means.
+        """
         if (library := self.observed) is None:
             raise InputError("There are no observations. Open a file of them under Data.")
         smooth = self.recipe.smooth if smoothed else 1
-        if smooth > 1:  # over as long a time, which for monthly observations is more samples
-            own = Timeline(library.record(library.first.variable))
+        own = Timeline(library.record(library.first.variable))
+        recipe = Recipe(library.first.variable, self.recipe.anomaly)
+        name = "observed" if smoothed else "observed_unsmoothed"
+        ours, theirs = (axis.frequency(each.data["time"]) for each in (self.record, own))
+        if ours == "year" and theirs in ("month", "day"):
+            annual = gt.resample(library.step(recipe, "observed_as_read"))
+            return named(name, gt.running_mean(annual, smooth) if smooth > 1 else annual)
+        if smooth > 1:  # over as long a time, which for finer observations is more samples
             steps = [np.median(t.cells.upper - t.cells.lower) for t in (self.record, own)]
             ratio = steps[0] / steps[1]
             ratio = round(ratio) if 0.9 < ratio < 12.5 else ratio  # months are not equally long
             smooth = max(round(smooth * ratio), 1)
-        recipe = Recipe(library.first.variable, self.recipe.anomaly, smooth)
-        return library.step(recipe, "observed" if smoothed else "observed_unsmoothed")
+        return library.step(recipe._replace(smooth=smooth), name)
 
     @property
     def baseline_note(self) -> str:

@@ -25,7 +25,7 @@ class NothingChosenError(InputError):
     """A choice leaves nothing, which is no fault in one file of many."""
 
 
-def find_coordinate(data: xr.DataArray, name: str) -> Hashable | None:
+def find_coordinate(data: xr.DataArray | xr.Dataset, name: str) -> Hashable | None:
     """The coordinate or dimension that `name` means."""
     if name in ("lat", "lon") and (place := places.find_place(data, name)) is not None:
         return place

@@ -52,18 +52,18 @@ class _Curve(NamedTuple):
 
     @property
     def counts(self) -> str:
-        present = self.spread.count[self.spread.count > 0]
+        present = self.spread.members[self.spread.members > 0]
         return "–".join(dict.fromkeys(f"{n:,}" for n in (present.min(), present.max())))
 
     @property
     def changes(self) -> np.ndarray:
         """The samples that have another number of members than the last that had any."""
-        present = np.flatnonzero(self.spread.count)
-        return present[1:][np.diff(self.spread.count[present]) != 0]
+        present = np.flatnonzero(self.spread.members)
+        return present[1:][np.diff(self.spread.members[present]) != 0]
 
     @property
     def end(self) -> tuple[float, float]:
-        last = np.flatnonzero(self.spread.count)[-1]
+        last = np.flatnonzero(self.spread.members)[-1]
         return self.x[last], self.spread.line[last]
 
 
@@ -153,15 +153,15 @@ def _curves(grouped: Grouped, shaded: Sequence[Any] | None, period: Any) -> list
     curves, first = [], 0
     if (history := grouped.history()) is not None:
         rows, spread = history
-        curves.append(_Curve("History", _HISTORY, x[: spread.count.size], spread, rows, True))
-        first = spread.count.size - 1
+        curves.append(_Curve("History", _HISTORY, x[: spread.members.size], spread, rows, True))
+        first = spread.members.size - 1
     bars = [None] * len(groups) if period is None else grouped.over(period)
     for k, (rows, whole) in enumerate(zip(groups.values(), grouped.in_time(), strict=True)):
         color, spread = (
             _HISTORY if past[k] else next(hues),
             LineAndRange(*(y[first:] for y in whole)),
         )
-        if spread.count[1 if first else 0 :].any():
+        if spread.members[1 if first else 0 :].any():
             curves.append(
                 _Curve(names[k], color, x[first:], spread, rows, names[k] in wanted, bars[k])
             )
@@ -185,7 +185,7 @@ class _Figure:
         start, end = axis.ends(self.data["time"]).tolist()
         start, end = (start, end) if start < end else (start - 0.5, end + 0.5)
         low, high = self._limits(start, end)
-        barred = [curve for curve in curves if curve.bar is not None and curve.bar.count]
+        barred = [curve for curve in curves if curve.bar is not None and curve.bar.members]
         late = [curve for curve in curves if curve.end[0] >= end - 0.04 * (end - start)]
         names = shortened(curve.name for curve in late)
         texts = [
@@ -206,7 +206,7 @@ class _Figure:
         ]
         # The others are named in the upper corner that the lines leave free.
         others = [curve for curve in (*curves, seen) if curve and not any(curve is c for c in late)]
-        begins = curves[0].spread.line[curves[0].spread.count > 0][0]
+        begins = curves[0].spread.line[curves[0].spread.members > 0][0]
         for k, curve in enumerate(others):
             down = (k + 0.7) * lettering.LINE * tall
             y = high - down if begins < (low + high) / 2 else low + down

@@ -194,7 +194,7 @@ def outlined(
     """Add a colour to the end of the palette, and draw the inner edge of an area with it."""
     inner, width = np.pad(area, _OUTLINE), 2 * _OUTLINE + 1
     for side in (0, 1):
-        inner = sliding_window_view(inner, width, side).all(axis=-1)
+        inner = np.asarray(sliding_window_view(inner, width, side).all(axis=-1))
     return _inked(levels, palette, area & ~inner, _OUTLINE_INK)
 
 

@@ -29,7 +29,7 @@ class LineAndRange(NamedTuple):
     line: np.ndarray  # their mean or median
     low: np.ndarray
     high: np.ndarray
-    count: np.ndarray
+    members: np.ndarray
 
 
 class Grouped(NamedTuple):
@@ -121,7 +121,7 @@ class Grouped(NamedTuple):
         for k, label in enumerate(self.rows):
             for period, found in zip(periods, spreads, strict=True):
                 span = results.span_of(time, results.samples_in(time, period, "period"))
-                if found[k].count:
+                if found[k].members:
                     rows.append((label, span, *(each.item() for each in found[k])))
         table = pd.DataFrame(rows, columns=["group", "period", self.line, low, high, "count"])
         return (

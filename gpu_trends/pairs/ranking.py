@@ -39,7 +39,7 @@ def ranked(distances: np.ndarray, present: np.ndarray) -> PairRanking:
         pairs[np.argsort(sizes[tuple(pairs.T)], kind="stable")],
         np.argsort(-typical, kind="stable")[: np.count_nonzero(~np.isnan(typical))],
         typical,
-        np.count_nonzero(np.triu(~np.isnan(distances), 1)) - len(pairs),
+        int(np.triu(~np.isnan(distances), 1).sum()) - len(pairs),
     )
 
 

@@ -1,5 +1,7 @@
 """What the commands that analyse have in common."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -58,9 +60,10 @@ def given(monkeypatch):
 
     def view(first, **options):
         found.update(options, first=first)
+        return Mock()
 
-    for name in ("matrix", "triangle"):
-        monkeypatch.setattr(gt.views, name, view)
+    monkeypatch.setattr(gt.views, "matrix", view)
+    monkeypatch.setattr("gpu_trends.drawing.triangles.picture.FieldPicture", view)
     monkeypatch.setattr(gt.views, "save", lambda *_, **__: None)
     return found
 
@@ -84,5 +87,5 @@ def test_an_order_may_name_series_with_commas(run, given, texts, order):
 
 def test_a_picture_of_ranks_covers_the_observed_record(run, given):
     pd.read_csv("months.csv")[["date", "a"]][5:15].to_csv("seen.csv", index=False)
-    run("triangle", "months.csv", "--observed", "seen.csv", "-o", "out.png")
+    assert run("triangle", "months.csv", "--observed", "seen.csv", "-o", "out.png").status == 0
     assert given["first"].shape == (10, 10) and given["first"].count() == 55

@@ -69,7 +69,7 @@ def test_a_saved_forest_is_filtered_and_drawn_again(run, file, tmp_path):
     assert result.out.startswith("3 trends in")
     for name in ("a.svg", "a.html"):
         page = (tmp_path / name).read_text()
-        assert "US$ and $" in page and "Band: average range." in page
+        assert "US$ and $" in page and "the average range of its series" in page
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     assert "Line: epsilon 1." in (tmp_path / "profile.svg").read_text()
     assert "--epsilon cannot change" in run("trends", "forest.nc", "-e", 2).err

@@ -60,7 +60,7 @@ def test_the_order_changes_no_bit_of_a_slope(cupy):
 
 def test_a_period_of_resident_data_is_read_where_it_lies(cupy, machine):
     for order in "CF":
-        there = placed(cupy, table(64, 300), order)
+        there = placed(cupy, table(256, 300), order)
         machine.limit = machine.used + there.nbytes // 2
         machine.phantom = 10**7  # so that nothing is cut to fit
         gt.slopes(there, 10, 290)

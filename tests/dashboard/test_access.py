@@ -50,7 +50,7 @@ def test_plots_and_tabs_work_by_keyboard_and_controls_have_names(visit):
     assert page.settle().app.state.selection.rows.tolist() == LOW
     keys.press("+")
     page.until(lambda: trends.zoom is not None)
-    assert 2000 < trends.zoom[0] < 2020 < trends.zoom[1] < 2040
+    assert 2000 < trends.zoom[0] < 2020 < trends.zoom[1] < trends.plot.home[1] - 2
     keys.press("0")
     page.until(lambda: trends.zoom is None)
 

@@ -12,7 +12,7 @@ import xarray as xr
 from bokeh.models import ImportedStyleSheet
 from playwright.sync_api import expect
 from scipy import stats
-from tornado.httputil import HTTPServerRequest
+from tornado.httputil import HTTPServerRequest, RequestStartLine
 
 import gpu_trends as gt
 from gpu_trends.cli.demo import demo_library
@@ -58,7 +58,8 @@ def test_the_demo_begins_with_its_runs_and_an_old_link_with_what_it_did(headless
     prepared, search = demo.met_office().data, {"epsilon": 0.1, "groups": "scenario"}
     trend = {"data": ["air_temperature", "", 1], "search": search, "trend": 0}
     old = headless(library, {"tab": "map", "selection": trend})
-    assert old.state.data.equals(prepared) and old.state.count == 1813
+    assert old.state.data.equals(prepared)
+    assert old.state.rows.tolist() == gt.find_trends(prepared, **search).members(0).tolist()
     assert "1950 to 2084" in old.tab.heading.text and old.state.runner.message == ""
     old.state.smooth = 5
     assert relinked(old).state.data.equals(gt.running_mean(prepared, 5))
@@ -95,7 +96,8 @@ def test_observations_are_prepared_alike_and_say_what_they_lack(headless):
     app = headless(runs(), {"trends.kind": "bundles", "smooth": 11})
     app.state.observe(seen)
     smoothed = app.tab.cache.value(app.state.observed_step())
-    assert smoothed[0, 0] == pytest.approx(np.trapezoid(values[:133]) / 132)
+    annual = np.average(values.reshape(30, 12), 1, months.days_in_month.values.reshape(30, 12))
+    assert smoothed[0, 0] == pytest.approx(annual[:11].mean())
     assert "may have another baseline" in app.tab._notes.text
     assert "cannot hold the observations seen.csv" in relinked(app).header.message
     app.state.param.update(anomaly="1981:1990", smooth=1)
@@ -186,7 +188,8 @@ def test_each_series_has_its_cluster(headless):
 def test_a_session_without_a_page_asks_no_cdn(site):
     site.library = Library.of(forks())
     context = site.server._tornado._applications["/"]
-    made = context.create_session_if_needed("made-by-a-websocket", HTTPServerRequest("GET", "/ws"))
+    request = HTTPServerRequest(start_line=RequestStartLine("GET", "/ws", "HTTP/1.0"))
+    made = context.create_session_if_needed("made-by-a-websocket", request)
     session = asyncio.run_coroutine_threadsafe(made, site.loop.asyncio_loop).result()
     urls = [sheet.url for sheet in session.document.select({"type": ImportedStyleSheet})]
     assert urls and not [url for url in urls if "//" in url]

@@ -59,7 +59,7 @@ def test_views_fit_and_the_dashboard_outlasts_a_reload(browser, tmp_path):
             assert all(canvas <= 0 and cell <= 1 for _, canvas, cell in sizes)
         command("docmanager:save")
 
-        guide, box = page.locator(".gt-guide:visible"), page.locator(".gt-epsilon [type=number]")
+        guide, box = page.locator(".gt-notes:visible"), page.locator(".gt-epsilon [type=number]")
         for epsilon in ("0.5", "5"):
             box.fill(epsilon)
             box.press("Enter")

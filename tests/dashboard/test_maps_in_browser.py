@@ -82,8 +82,9 @@ def test_the_triangle_drives_the_map_on_which_cells_are_read_and_selected(visit)
 
     slopes, tip = fitted(OWN, 2001, 2015), move(page, "map", 90, 22).control("tip")
     slope, error = slopes[2, 4], fitted(OWN[2, 4], 2001, 2015, "stderr")
-    wanted = [22.5, 90, slope, *stats.t.interval(0.95, 13, slope, error)]
-    assert numbers(tip)[:5] == pytest.approx(wanted, rel=0.005)
+    expect(tip).to_contain_text("22.5°N 90°E")
+    wanted = [slope, *stats.t.interval(0.95, 13, slope, error)]
+    assert numbers(tip)[1:4] == pytest.approx(wanted, rel=0.005)
     click(page, "map", 90, 22)
     (line,) = page.model("map series lines", "model.data_source.data.y.map(y => [...y])")
     assert line == pytest.approx(OWN[2, 4])
@@ -177,10 +178,11 @@ def test_bundles_their_map_and_two_groups_compared_in_every_view(visit):
     assert len(tips) == 4 and forest.weighting == "area"
     expect(text(page, "notes")).to_contain_text("Cells are weighted by area.")
     # The map of the second scenario has its fastest cell in the colour of the highest bundle.
-    address = page.control("map").nth(1).locator("image").get_attribute("href")
-    image = Image.open(io.BytesIO(base64.b64decode(address.split(",")[1]))).convert("RGB")
+    address = page.control("map").nth(1).evaluate("(map) => map.style.backgroundImage")
+    image = Image.open(io.BytesIO(base64.b64decode(address.split(",")[1][:-2]))).convert("RGB")
     top = max(tips, key=lambda b: tab.drawn.picture.branching.branches[b].band.mean[-1])
-    assert f"#{bytes(image.getpixel((image.width - 1, 0))).hex()}" == said.colors[top]
+    corner = image.getpixel((round(0.8 * image.width), round(0.15 * image.height)))
+    assert f"#{bytes(corner).hex()}" == said.colors[top]
 
     hottest = VALUES[1, :, 3, 5, 30].max()
     lines = move(page, "trends", 2011, hottest).control("tip").inner_text().splitlines()
@@ -244,7 +246,9 @@ def test_observations_and_the_read_out_of_an_interval(visit, tmp_path):
     assert found[2] == found[3] == pytest.approx(slope, rel=0.005) and found[4] < slope < found[5]
     rank = int(tip["value"])
     expect(text(page, "readout")).to_contain_text(f"Rank {rank}: above {(rank - 1) / 6:.0%} of")
-    assert page.model("triangle", "model.right.find((m) => m.color_mapper).title") == "rank"
+    assert page.model("triangle", "model.right.find((m) => m.color_mapper).title").startswith(
+        "rank (high: observed above"
+    )
     before = fitted(VALUES[1, 1, 3, 2], 1981, 1997)
     wanted = [slope, before, slope - before]
     assert numbers(text(page, "verdict"))[:3] == pytest.approx(wanted, rel=0.005)

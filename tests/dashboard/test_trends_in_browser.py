@@ -34,7 +34,10 @@ def test_sliders_and_styles(visit):
     page = visit(forks())
     tab = page.app.tab
     assert page.page.evaluate("document.documentElement.scrollHeight") <= 768
-    assert "Trends part at gaps over" in page.control("guide").locator("div").inner_text()
+    low, high = (f"{forks()[rows, -1].mean():.3g}".replace("-", "−") for rows in (LOW, HIGH))
+    finding = page.control("guide").locator("div").inner_text()
+    assert finding.startswith(f"In 2040, the means of 3 trends range from {low} K")
+    assert f"to {high} K" in finding
     assert tips(tab.result()) == [HIGH, MIDDLE, LOW] and len(labels(page)) == 3
 
     def slide(name, share):
@@ -185,8 +188,10 @@ def test_hovering_selecting_and_zooming(visit):
     mouse.wheel(0, -400)
     page.until(lambda: tab.zoom)
     zoomed = tab.zoom
-    assert 2010 < zoomed[0] < 2030 < zoomed[1] < 2040
+    assert 2010 < zoomed[0] < 2030 < zoomed[1] < tab.plot.home[1] - 5
     assert image(page, "background") != whole
+    where = page.model("trends texts", "[...model.data_source.data.x]")  # labels follow the zoom
+    assert where and all(zoomed[0] < x < zoomed[1] for x in where)
     page.drag(at(page, 2030, 7), at(page, 2032, 7))
     assert tab.zoom[0] == pytest.approx(zoomed[0] - 2, abs=0.1)
 

@@ -166,6 +166,7 @@ def test_a_brush_feeds_dominance_and_the_slider_thins_it(visit):
         "run 0",
         "run 1",
         "run 2",
+        "tie",  # where a sixth of an interval lies after run 1's jump, its mean is 13 too
     ]
     early, late = triangle_point(1983.5, 1995.5), triangle_point(2004.5, 2016.5)
     tips = [hover(page, *at) for at in (early, late)]

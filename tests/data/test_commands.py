@@ -175,7 +175,8 @@ def test_no_command_overwrites_its_input(run, command, source, output):
     Path("symbolic.csv").symlink_to("runs.csv")
     Path("hard.csv").hardlink_to("runs.csv")
     Path("store").mkdir()
-    result = run(command, source, "-o", output)
+    needed = {"changes": ["--base", "1:2"], "crossings": ["--level", "1"]}.get(command, [])
+    result = run(command, source, *needed, "-o", output)
     assert "would overwrite the input" in result.err
     assert Path("runs.csv").read_text() == TABLE
 

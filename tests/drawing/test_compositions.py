@@ -42,7 +42,8 @@ def test_a_composition_is_saved_as_holoviews_saves_its_view(case, tmp_path):
     gt.views.save(composition.view(), tmp_path / "view.png", dpi=48)
     direct, through = (plt.imread(tmp_path / f"{each}.png") for each in ("direct", "view"))
     assert (direct < 0.5).any()
-    np.testing.assert_allclose(direct, through, atol=1.5 / 255)
+    # The figures differ in height, so each of two translucent layers may round the other way.
+    np.testing.assert_allclose(direct, through, atol=2.5 / 255)
 
 
 def test_a_ramp_has_the_colours_that_datashader_gives():

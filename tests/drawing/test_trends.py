@@ -38,7 +38,8 @@ def texts(view):
 
 
 def subtitle(plot):
-    return next(text.get_text() for text in plot.texts if "fixed set" in text.get_text())
+    texts = (" ".join(text.get_text().split()) for text in plot.texts)
+    return next(text for text in texts if "Each line is" in text)
 
 
 @pytest.mark.parametrize("seed", range(8))

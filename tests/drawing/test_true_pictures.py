@@ -231,9 +231,7 @@ def globe():
 def test_bundles_say_where_they_lie_beside_a_map_in_their_colours(globe):
     forest = gt.find_bundles(globe, 2)
     plot, chart = view = gt.views.trends(forest, PLAIN)
-    assert f"The Arctic\n{(1 - np.sin(np.radians(70))) / 2:.0%} of the area · 72 cells" in words(
-        plot
-    )
+    assert f"{(1 - np.sin(np.radians(70))) / 2:.0%} of the area · The Arctic" in words(plot)
     image = chart.traverse(specs=[hv.RGB])[0].data
     column = image[:, image.shape[1] // 2]
     north, *_, south = (f"#{bytes(pixel[:3]).hex()}" for pixel in column if pixel[3])

@@ -227,7 +227,7 @@ def test_little_is_found_in_noise_and_a_test_that_does_not_hold_says_so():
 
 @pytest.mark.parametrize("method", ["ols", "sen"])
 def test_a_slope_of_red_noise_names_the_method_to_use(method):
-    red = red_noise(0.6, (300, 60))
+    red = red_noise(0.6, (300, 100))
     with pytest.warns(gt.InvalidTestWarning, match=f'about 0.6.*method="{method}_ar1"'):
         naive = gt.slopes(red, method=method)
     mended = gt.slopes(red, method=f"{method}_ar1")

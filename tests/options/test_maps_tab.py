@@ -142,7 +142,7 @@ def test_the_table_ranks_the_cells(opened, settings, sign):
     values = [float(value.replace("−", "-")) for _, _, value, _ in table["rows"]]
     assert_allclose(values, sign * np.sort(sign * slopes), rtol=5e-3)
     assert f"Mean of the area: {np.average(slopes, weights=AREAS.ravel()):.3g}." in table["summary"]
-    assert table["rows"][0][1] == ("67.5°N, 150.0°E" if sign < 0 else "67.5°S, 150.0°E")
+    assert table["rows"][0][1] == ("67.5°N 150°E" if sign < 0 else "67.5°S 150°E")
 
 
 @pytest.mark.parametrize("sign", [-1, 1])
@@ -167,7 +167,7 @@ def test_beneath_are_the_mean_or_the_series_of_a_cell(linked):
     drawn = [line.points[:, 1] for line in tab.series_frame.layers["lines"].data]
     assert_allclose(drawn, [*VALUES[1, :, 3, 2], VALUES[1, :, 3, 2].mean(axis=0)])
     name, value, *_ = tab.ranking.content["chosen"]
-    assert (name, value) == ("67.5°N, 30.0°W", f"{fitted(VALUES[1, :, 3, 2]).mean():.4g} K/decade")
+    assert (name, value) == ("67.5°N 30°W", f"{fitted(VALUES[1, :, 3, 2]).mean():.4g} K/decade")
 
 
 @covers("projection", "low", "high", "zoom")

@@ -153,6 +153,18 @@ def test_the_script_of_serve_prepares_the_data_alike(folder):
     assert_close(library.prepared(library.first), wanted)
 
 
+def test_serve_takes_anomalies_before_a_contrast_and_so_does_its_script(tmp_path):
+    values = np.random.default_rng(0).normal(size=(2, 3, 10))
+    coords = {"scenario": ["high", "low"], "model": [*"abc"], "time": np.arange(2001, 2011)}
+    xr.DataArray(values, coords, name="tas").to_netcdf(tmp_path / "runs.nc")
+    line = [str(tmp_path / "runs.nc"), "--anomaly", "2001:2003", "--contrast", "scenario=high,low"]
+    with reading.make_context("serve", line) as context:
+        library = open_library(context.params)
+    exec("\n".join(steps.script(library.step(library.first))), names := {"gt": gt})
+    for data in (names["data"], library.prepared(library.first)):
+        assert_close(data, anomalies(values[0] - values[1], slice(3)))
+
+
 @covers("--device")
 @pytest.mark.parametrize("read", [read_by_trends, read_by_triangle, read_by_diff])
 def test_a_command_reads_and_prepares_on_a_gpu(command, folder, cupy, read):

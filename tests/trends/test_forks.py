@@ -148,7 +148,7 @@ def test_the_window_goes_with_the_data_and_can_be_stated(tmp_path):
     for data in (tmp_path / "ours.nc", gt.load(theirs, assume={"running_mean": 21})):
         assert root(data).equals(root(ours))
         assert gt.find_bundles(data, 2).notes == ()
-    assert "running_mean=21" in gt.find_bundles(theirs, 2).notes[0]
+    assert '"running_mean": 21' in gt.find_bundles(theirs, 2).notes[0]
     assert "running_mean" not in theirs.attrs
 
 

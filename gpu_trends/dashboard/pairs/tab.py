@@ -334,8 +334,8 @@ class PairsTab(Tab):
         rank = partial(details.rankings, rows, state.samples, state.backend)
         inputs = rows.request().rows_step, sorted(rows.keys), rows.wish.metric, state.samples
         self.job("ranking", inputs, rank, partial(setattr, panel, "content"), quiet=True)
-        inputs = inputs[0], [rows.keys[row] for row in shown.scene.selected]
-        self.job("map", inputs, mapped, panel.param.update, quiet=True)
+        graphed = inputs[0], [rows.keys[row] for row in shown.scene.selected]
+        self.job("map", graphed, mapped, panel.param.update, quiet=True)
 
     def _show_nothing(self, _: None) -> None:
         self.shown, self.guide, self.board.frame, self.legend.table = None, _ALONE, "", ""

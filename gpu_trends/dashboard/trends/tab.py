@@ -220,10 +220,8 @@ class TrendsTab(Tab):
             def selected() -> str:
                 return pack(spotlight.layers(overview(), own, zoom, size, log))
 
-            inputs = (plane, zoom, size, own) if own else None
-            self.job(
-                "selected", inputs, selected, partial(setattr, self.plot, "selected"), quiet=True
-            )
+            show = partial(setattr, self.plot, "selected")
+            self.job("selected", own and (plane, zoom, size, own), selected, show, quiet=True)
         if "zoom" in changed:
             self._mark()
         self.job("details", (window, selection), details, set_details)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_trends.dashboard.boxes import Box
+from gpu_trends.dashboard.boxes import TextBox
 from gpu_trends.dashboard.tab import Tab
 from gpu_trends.data.time.periods import parse_range
 from gpu_trends.drawing import theme
@@ -21,7 +21,9 @@ class PeriodBox:
     def __init__(self, tab: Tab, owner: Any, name: str, hint: str, label: str = "") -> None:
         self._tab, self._owner, self._name = tab, owner, name
         self._cut: Any = None  # the window that the last text was cut to, and that text
-        self.widget = Box("interval" if name == "window" else name, label=label, placeholder=hint)
+        self.widget = TextBox(
+            "interval" if name == "window" else name, label=label, placeholder=hint
+        )
         self.widget.accept(tab, owner, name, self._parse)
         self.widget.param.watch(self.follow, "turn")
 

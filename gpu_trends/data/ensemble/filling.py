@@ -17,7 +17,7 @@ from gpu_trends.data.read import blocks, jobs
 from gpu_trends.data.read.census import Census
 
 
-class Findings(NamedTuple):
+class ValueSurvey(NamedTuple):
     """What reading all the values has shown."""
 
     starts: np.ndarray  # each row's first column with a value, or the length of the axis
@@ -70,7 +70,7 @@ class HostArray:
         return values.reshape(-1, count).T if self._is_time_major else values.reshape(count, -1)
 
 
-def fill(assembly: Assembly, out: Destination | None, on_workers: bool) -> Findings:
+def fill(assembly: Assembly, out: Destination | None, on_workers: bool) -> ValueSurvey:
     """Read all runs into `out`, or only to survey them."""
     starts = np.full(sum(run.count for run in assembly.runs), assembly.length)
     censuses: Censuses = defaultdict(Census)
@@ -93,7 +93,7 @@ def fill(assembly: Assembly, out: Destination | None, on_workers: bool) -> Findi
             assembly.shape, assembly.dtype, assembly.runs[0].segments[0].values.is_time_major
         )
     jobs.run(tiling.for_threads(assembly), take, on_workers)
-    return Findings(starts, dict(censuses))
+    return ValueSurvey(starts, dict(censuses))
 
 
 def lazily(assembly: Assembly) -> Any:

@@ -2,7 +2,7 @@
 
 Two things in a plan depend on the values: which series are empty, and where each begins, up to
 which it takes its parent's values. Both are foreseen from a few samples, and checked against the
-findings of reading. If they were wrong in a way that matters, the files are read again.
+survey that reading makes. If they were wrong in a way that matters, the files are read again.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,7 @@ from gpu_trends.backends.interface.transforms import Periods
 from gpu_trends.data import resampling
 from gpu_trends.data.describing import on_axes, timeless, with_values
 from gpu_trends.data.ensemble import aligning, filling, parents
-from gpu_trends.data.ensemble.filling import Destination, Findings
+from gpu_trends.data.ensemble.filling import Destination, ValueSurvey
 from gpu_trends.data.ensemble.joining import Joint
 from gpu_trends.data.ensemble.numbering import factorized
 from gpu_trends.data.ensemble.reducing import Reduction
@@ -166,10 +166,10 @@ def _fixed_mask(run: Run) -> np.ndarray | None:
 def read(
     joint: Joint,
     plan_for: PlanFor,
-    recheck: Callable[[Findings], bool],
+    recheck: Callable[[ValueSurvey], bool],
     out: Destination,
     on_workers: bool,
-) -> tuple[ArchivePlan, Array, Findings]:
+) -> tuple[ArchivePlan, Array, ValueSurvey]:
     """Read the values, and return them with their plan and what reading found.
 
     `recheck` returns True if it has corrected how some files are masked.
@@ -181,15 +181,15 @@ def read(
         starts = nominal_starts(joint.runs)
         plan = plan_for(starts)
     while True:
-        findings = filling.fill(plan.assembly, out, on_workers)
-        if recheck(findings):
+        survey = filling.fill(plan.assembly, out, on_workers)
+        if recheck(survey):
             continue
-        if np.array_equal(findings.starts, starts):
-            return plan, out.finish(None), findings
-        used, starts = plan, findings.starts
+        if np.array_equal(survey.starts, starts):
+            return plan, out.finish(None), survey
+        used, starts = plan, survey.starts
         plan = plan_for(starts)
         if (rows := _rows_within(plan, used, starts)) is not None:
-            return plan, out.finish(rows if rows.size < used.assembly.shape[0] else None), findings
+            return plan, out.finish(rows if rows.size < used.assembly.shape[0] else None), survey
 
 
 def _rows_within(true: ArchivePlan, used: ArchivePlan, starts: np.ndarray) -> np.ndarray | None:

@@ -83,6 +83,19 @@ def corners(sides: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> Pair:
     return 90 - np.rad2deg(theta), np.where(np.isnan(phi), lon[:, None], np.rad2deg(phi))
 
 
+def holds(sides: np.ndarray, lat: Any, lon: Any, at_lat: Any, at_lon: Any) -> np.ndarray:
+    """Return whether the cells with these centres hold the places `at`, which are broadcast."""
+    import healpix
+
+    found = np.zeros(sides.shape, bool)
+    for side in np.unique(sides).tolist():
+        own, other = (
+            healpix.ang2pix(side, x, y, lonlat=True) for y, x in ((lat, lon), (at_lat, at_lon))
+        )
+        found |= (sides == side) & (own == other)
+    return found
+
+
 def _side(attrs: Mapping[str, Any]) -> int:
     for key in ("refinement_level", "level"):
         if key in attrs:

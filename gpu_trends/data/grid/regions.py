@@ -103,7 +103,7 @@ class LandOrOcean(Region):
 class ShapedRegions(Region):
     """Polygons and points."""
 
-    each: list[shapes.Shape]
+    each: list[shapes.GeoShape]
     _known: dict[bytes, sparse.csr_array] = field(default_factory=dict)  # for files on one grid
 
     def only(self, rows: np.ndarray) -> Self:
@@ -111,7 +111,7 @@ class ShapedRegions(Region):
 
     def shares(self, cells: ArrayCells, reading: Reading) -> sparse.csr_array:
         grid = _placed(cells)
-        key = hashlib.sha1(np.stack([grid.lat, grid.lon]), usedforsecurity=False).digest()
+        key = hashlib.sha1(np.stack([grid.lat, grid.lon]).data, usedforsecurity=False).digest()
         if key not in self._known:
             centres = shapes.nudged(grid.lat, grid.lon)
             found = [shape.inside(*centres) for shape in self.each]

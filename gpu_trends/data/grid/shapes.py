@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from gpu_trends.data.grid import healpix
 from gpu_trends.data.grid.geometry import unit_vectors, unwrapped
 from gpu_trends.data.grid.grids import Grid
 from gpu_trends.data.grid.surfaces import RADIUS
@@ -23,7 +24,7 @@ _LONG_WAY = "An edge spans more than 180° of longitude, and was taken the long 
 _SHORT_WAY = "An edge spans more than 180° of longitude, and was taken the short way round."
 
 
-class Shape(NamedTuple):
+class GeoShape(NamedTuple):
     """An area within 180°W to 180°E, and points as rows of (longitude, latitude)."""
 
     area: shapely.Geometry
@@ -31,7 +32,7 @@ class Shape(NamedTuple):
     doubts: frozenset[str]  # about edges that could go either way round
 
     @classmethod
-    def of(cls, geometries: list[Mapping[str, Any]]) -> "Shape":
+    def of(cls, geometries: list[Mapping[str, Any]]) -> "GeoShape":
         """Unite GeoJSON geometries."""
         areas, points, doubts = [], [np.empty((0, 2))], set[str]()
         for kind, coordinates in (part for each in geometries for part in _parts(each)):
@@ -70,7 +71,9 @@ def holders(points: np.ndarray, grid: Grid) -> np.ndarray:
     ranks = range(1, min(_CANDIDATES, placed.size) + 1)
     apart, near = KDTree(unit_vectors(lat[placed], lon[placed])).query(at, k=ranks)
     near = placed[near]
-    if (corners := surface.corners()) is not None:
+    if (sides := surface.healpix_sides) is not None:  # whose edges are no great circles
+        holds = healpix.holds(sides[near], lat[near], lon[near], points[:, 1:], points[:, :1])
+    elif (corners := surface.corners()) is not None:
         holds = _holds(points, corners[0][near], unwrapped(corners[1][near], lon[near]))
     else:
         areas = surface.areas()[0] if surface.has_true_areas else None
@@ -122,24 +125,28 @@ def _degrees(positions: Any) -> np.ndarray:
 def _polygon(rings: list[np.ndarray], doubts: set[str]) -> shapely.Geometry:
     """Return a ring's area without its holes. One that goes round holds the nearer pole."""
     pole = 90.0 if rings[0][:, 1].mean() >= 0 else -90.0
+    outer, *inner = (np.vstack([ring, ring[:1]]) for ring in rings)
+    own = _without_jumps(outer, True, doubts)
+    # If the outer ring crosses the date line uncut, so do its holes.
+    turn = False if own is outer else None
     shell, *holes = (
-        _enclosed(_without_jumps(np.vstack([ring, ring[:1]]), k > 0, doubts), pole)
-        for k, ring in enumerate(rings)
+        _enclosed(ring, pole) for ring in (own, *(_without_jumps(r, turn, doubts) for r in inner))
     )
     return shell.symmetric_difference(shapely.union_all(holes)) if holes else shell
 
 
-def _without_jumps(ring: np.ndarray, is_hole: bool, doubts: set[str]) -> np.ndarray:
+def _without_jumps(ring: np.ndarray, anticlockwise: bool | None, doubts: set[str]) -> np.ndarray:
     """Have edges of over 180° cross the date line, unless the ring is right by the standard.
 
-    That is a ring that does not cross itself and has its area on the left.
+    That is a ring that does not cross itself and runs the right way: `anticlockwise`, or for a
+    hole not. With None, no way is right.
     """
     steps, at_pole = np.diff(ring[:, 0]), abs(ring[:, 1]) == 90
     is_long = (abs(steps) > 180) & ~(at_pole[1:] & at_pole[:-1])
     if not is_long.any():
         return ring
     drawn, is_whole = shapely.LinearRing(ring), (abs(steps[is_long]) >= 360).all()
-    if drawn.is_simple and (is_whole or drawn.is_ccw != is_hole):
+    if drawn.is_simple and (is_whole or drawn.is_ccw == anticlockwise):
         if not is_whole:
             doubts.add(_LONG_WAY)
         return ring

@@ -92,8 +92,8 @@ class GridSurface:
                 rim = self._by_face(geometry.rim) & np.isfinite(both).all(axis=(1, 2))
                 both[rim] = np.stack(geometry.welded(both[rim, 0], both[rim, 1]), axis=1)
             return both[:, 0], both[:, 1]
-        if self._sides is not None:
-            return healpix.corners(self._sides, *self._centres)
+        if self.healpix_sides is not None:
+            return healpix.corners(self.healpix_sides, *self._centres)
         if len(self.sizes) == 2 and self.lat.ndim == self.lon.ndim == 1:
             lat, lon = (self.flat(self._edges(*each)[0]) for each in self._axes)
             return geometry.box_corners(lat, lon)
@@ -101,8 +101,8 @@ class GridSurface:
 
     def _solid_angles(self) -> tuple[np.ndarray | None, str]:
         by_latitude = self.outline.attrs.get("weights") == "latitude"
-        if not by_latitude and self._sides is not None:
-            return np.pi / 3 / self._sides**2, "HEALPix cells"
+        if not by_latitude and self.healpix_sides is not None:
+            return np.pi / 3 / self.healpix_sides**2, "HEALPix cells"
         if not by_latitude and self._polygons is not None:
             return geometry.polygon_areas(*self._polygons) * self._once, "areas within the bounds"
         if not by_latitude and len(self.sizes) == 2 and places.rotated_axes(self.outline):
@@ -181,7 +181,7 @@ class GridSurface:
         return both and len(self.sizes) == 1 and self.lat.dims == self.lon.dims  # type: ignore[union-attr]
 
     @cached_property
-    def _sides(self) -> np.ndarray | None:
+    def healpix_sides(self) -> np.ndarray | None:
         """The `nside` of each cell, if they are HEALPix cells and were not regridded since."""
         return healpix.sides_of(self.outline) if self._is_list else None
 

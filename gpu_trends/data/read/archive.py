@@ -11,7 +11,7 @@ import xarray as xr
 from gpu_trends import progress
 from gpu_trends.data.describing import on_axes
 from gpu_trends.data.ensemble import filling, joining, jumps, planning
-from gpu_trends.data.ensemble.filling import Destination, Findings
+from gpu_trends.data.ensemble.filling import Destination, ValueSurvey
 from gpu_trends.data.ensemble.joining import Joint, placeholder
 from gpu_trends.data.ensemble.planning import ArchivePlan, PlanFor
 from gpu_trends.data.ensemble.runs import Piece
@@ -118,8 +118,8 @@ class _Archive:
                     del self.stored[k]
         self.on_workers = False
 
-    def recheck(self, findings: Findings) -> bool:
-        return self._correct(findings.censuses)
+    def recheck(self, survey: ValueSurvey) -> bool:
+        return self._correct(survey.censuses)
 
     def _correct(self, censuses: Censuses) -> bool:
         """Give files their true codes for missing values, and say whether any was misjudged."""

@@ -47,7 +47,8 @@ class HeldValues:
 
     def __init__(self, values: np.ndarray) -> None:
         self._values: np.ndarray = values.astype(missing.float_type(values.dtype), copy=False).T
-        self.dtype, self.is_time_major = self._values.dtype, not values.flags.c_contiguous
+        self.dtype: np.dtype = self._values.dtype
+        self.is_time_major = not values.flags.c_contiguous
 
     def read(self, rows: range, samples: slice) -> tuple[np.ndarray, Census]:
         block = self._values[samples, rows.start : rows.stop]

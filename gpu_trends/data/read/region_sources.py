@@ -21,7 +21,7 @@ from gpu_trends.data import conventions
 from gpu_trends.data.grid import areas, places
 from gpu_trends.data.grid.cells import ArrayCells, named_labels
 from gpu_trends.data.grid.regions import LandOrOcean, MaskedRegions, Region, ShapedRegions
-from gpu_trends.data.grid.shapes import Shape
+from gpu_trends.data.grid.shapes import GeoShape
 from gpu_trends.data.read import compression, formats, limits
 from gpu_trends.data.read.failures import blaming
 from gpu_trends.data.read.options import Reading, listing
@@ -104,7 +104,7 @@ def _of_geojson(given: Any, reading: Reading) -> Region:
         geometries = defaultdict(list)
         for k, feature in enumerate(features):
             geometries[names[k] if names else ""].append(_plain(feature["geometry"]))
-        shapes = [Shape.of(each) for each in geometries.values()]
+        shapes = [GeoShape.of(each) for each in geometries.values()]
     except InputError:
         raise
     except (

@@ -34,7 +34,7 @@ def along_series(result: Any, names: Sequence[str]) -> Any:
     for name in names:
         if "series" in result.dims and name in result.dims and name != "series":
             count, labels = result.sizes["series"], result[name]
-            parts = [result.isel({name: k}, drop=True) for k in range(labels.size)]
+            parts: list[Any] = [result.isel({name: k}, drop=True) for k in range(labels.size)]
             joined = xr.concat(parts, "series", coords="minimal", compat="override")
             own = "series", np.repeat(labels.values, count), labels.attrs
             result = joined.assign_coords({name: own})
