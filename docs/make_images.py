@@ -15,7 +15,12 @@ import gpu_trends as gt
 from gpu_trends.data import demo
 
 IMAGES = Path(__file__).parent / "images"
-BY_AREA = {"series_weights": "area"}
+AS_OPENED = {
+    "variable": "temperature",
+    "anomaly": "1961:1990",
+    "smooth": 31,
+    "series_weights": "area",
+}
 A1B = Path(iris_sample_data.path) / "A1B_north_america.nc"
 
 
@@ -102,15 +107,15 @@ def dashboard_triangle():
     chosen = {"window": [2060, 2084.5], "triangle.against": [1990, 2030]}
     e1 = {"where": ["scenario", "E1"]}
     tested = {"triangle.significance": "slope_p_ar1"}
-    return dashboard(BY_AREA | {"tab": "triangle", "selection": e1} | chosen | tested)
+    return dashboard(AS_OPENED | {"tab": "triangle", "selection": e1} | chosen | tested)
 
 
 def dashboard_map():
-    return dashboard(BY_AREA | {"tab": "map"}, ("map triangle", 1990.5, 32))
+    return dashboard(AS_OPENED | {"tab": "map"}, ("map triangle", 1990.5, 32))
 
 
 def dashboard_matrix():
-    return dashboard(BY_AREA | {"tab": "matrix", "matrix.n_clusters": 12})
+    return dashboard(AS_OPENED | {"tab": "matrix", "matrix.n_clusters": 12})
 
 
 SCREENS = dashboard, dashboard_triangle, dashboard_map, dashboard_matrix
