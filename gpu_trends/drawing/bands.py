@@ -149,18 +149,19 @@ def _curves(grouped: Grouped, shaded: Sequence[Any] | None, period: Any) -> list
             f"There is no group {unknown[0]!r} to shade. Choose from {listing(names)}."
         )
     past = [bool(re.fullmatch(conventions.HISTORICAL, name, re.IGNORECASE)) for name in names]
-    hues = iter(palettes.colors_of([n for n, old in zip(names, past, strict=True) if not old]))
+    spreads = list(grouped.in_time())
+    # Colours run from cool to warm, so the group that ends highest is the warmest.
+    ends = [np.append(-np.inf, each.line[each.members > 0])[-1] for each in spreads]
+    rising = [k for k in np.argsort(ends, kind="stable").tolist() if not past[k]]
+    hues = dict(zip(rising, palettes.colors_of([names[k] for k in rising]), strict=True))
     curves, first = [], 0
     if (history := grouped.history()) is not None:
         rows, spread = history
         curves.append(_Curve("History", _HISTORY, x[: spread.members.size], spread, rows, True))
         first = spread.members.size - 1
     bars = [None] * len(groups) if period is None else grouped.over(period)
-    for k, (rows, whole) in enumerate(zip(groups.values(), grouped.in_time(), strict=True)):
-        color, spread = (
-            _HISTORY if past[k] else next(hues),
-            LineAndRange(*(y[first:] for y in whole)),
-        )
+    for k, (rows, whole) in enumerate(zip(groups.values(), spreads, strict=True)):
+        color, spread = hues.get(k, _HISTORY), LineAndRange(*(y[first:] for y in whole))
         if spread.members[1 if first else 0 :].any():
             curves.append(
                 _Curve(names[k], color, x[first:], spread, rows, names[k] in wanted, bars[k])

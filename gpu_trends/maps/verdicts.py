@@ -52,10 +52,12 @@ def _agreement(result: xr.Dataset, agreement: float) -> Verdict | None:
         return None
     positive = result["positive"].data
     sure = np.maximum(positive, 1 - positive) >= agreement - SLACK
-    if "members" in result:
-        sure &= result["members"].data > 1  # one alone agrees with nobody
     some = "All members" if agreement == 1 else "Members"
     doubt = f"fewer than {100 * agreement:g}% of the members agree in sign"
+    if "members" in result:
+        sure &= result["members"].data > 1  # one alone agrees with nobody
+        if (result["members"].data == 1).any():
+            doubt += ", or there is only one"
     return Verdict((~sure).astype(np.int8), f"{some} agree in sign", (doubt,))
 
 
