@@ -1,7 +1,7 @@
 // `make lint` runs this with no package other than ESLint itself.
 const browser = `AbortController AbortSignal Blob DecompressionStream FileReader ImageData
-  Option PointerEvent ResizeObserver Response TextDecoder URL URLSearchParams WheelEvent
-  addEventListener atob clearInterval clearTimeout createImageBitmap devicePixelRatio document
+  IntersectionObserver Option PointerEvent ResizeObserver Response TextDecoder URL URLSearchParams
+  WheelEvent addEventListener atob clearInterval clearTimeout createImageBitmap devicePixelRatio document
   fetch history localStorage location matchMedia navigator performance removeEventListener
   requestAnimationFrame sessionStorage setInterval setTimeout window`.split(/\s+/)
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from gpu_trends.advice import option
 from gpu_trends.backends.interface.maps import Grouping
+from gpu_trends.data.ensemble.numbering import factorized
 from gpu_trends.data.grid import outlines
 from gpu_trends.data.grid.cells import ArrayCells, named_labels
 from gpu_trends.data.grid.flattening import join_names
@@ -180,7 +181,7 @@ def _along(data: xr.DataArray) -> dict[Hashable, xr.Variable]:
 
 
 def _codes(labels: np.ndarray) -> np.ndarray:
-    return np.asarray(pd.factorize(labels, use_na_sentinel=False)[0])
+    return factorized(np.asarray(labels))[0]
 
 
 def _joint(codes: list[np.ndarray]) -> np.ndarray:

@@ -6,6 +6,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import gpu_trends as gt
+from gpu_trends.drawing.palettes import palette
 
 YEARS, SPLIT = np.arange(1990, 2030), 15
 
@@ -66,6 +67,12 @@ def test_groups_that_share_nothing_have_no_history_and_a_gap_breaks_the_band(val
     _, drawn = layers(runs(values), by="scenario")
     assert [len(curve.points) for curve in drawn["lines"]] == [40, 40] and len(drawn["bands"]) == 3
     assert np.isnan(drawn["lines"][1].points[20:22, 1]).all()
+
+
+def test_the_group_that_ends_highest_is_the_warmest():
+    data = gt.load(np.outer([3.0, 1, 2], np.arange(1, 6))).assign_coords(kind=("series", [*"abc"]))
+    colors = [curve.color for curve in layers(data, by="kind")[1]["lines"]]
+    assert colors == [palette(3)[k] for k in (2, 0, 1)]
 
 
 def test_observations_are_black_and_another_baseline_is_noted(values):

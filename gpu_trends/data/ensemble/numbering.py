@@ -1,7 +1,6 @@
 """Number the labels of millions of series, so that they can be matched as integers."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +8,16 @@ import pandas as pd
 
 def factorized(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return a number for each label, and the distinct labels, of which NaN may be one."""
+    # A run's series share one object for each label, and addresses are far quicker to compare.
+    keys = np.frombuffer(labels.tobytes(), np.intp) if labels.dtype == object else labels
+    changes = keys[1:] != keys[:-1]
+    if np.count_nonzero(changes) < changes.size // 8:  # as where a label is that of a whole run
+        firsts = np.append(0, np.flatnonzero(changes) + 1)
+        codes, distinct = pd.factorize(labels[firsts], use_na_sentinel=False)
+        return np.repeat(codes, np.diff(firsts, append=labels.size)), distinct
     if labels.dtype != object:
         return pd.factorize(labels, use_na_sentinel=False)
-    # A run's series share one object for each label, and addresses are far quicker to compare.
-    objects, addresses = pd.factorize(np.frombuffer(labels.tobytes(), np.intp))
+    objects, addresses = pd.factorize(keys)
     examples = np.empty(addresses.size, np.intp)
     examples[objects] = np.arange(objects.size)
     codes, distinct = pd.factorize(labels[examples], use_na_sentinel=False)
@@ -28,11 +33,27 @@ def by_text(labels: np.ndarray, spell: Callable[[str], str]) -> tuple[np.ndarray
 
 def groups(columns: Iterable[np.ndarray]) -> np.ndarray:
     """Number the rows from 0, so that those alike in all columns have one number."""
-    numbers: Any = 0
-    count = 1
-    for column in columns:
-        codes, distinct = factorized(column)
-        if count * len(distinct) >= 2**62:
+    each = map(_codes, columns)
+    numbers, count = next(each)
+    for codes, kinds in each:
+        if count * kinds >= 2**62:
             numbers, count = pd.factorize(numbers)[0], codes.size
-        numbers, count = numbers * len(distinct) + codes, count * len(distinct)
-    return pd.factorize(numbers)[0]
+        if kinds > 1:
+            numbers *= kinds
+            numbers += codes
+            count *= kinds
+    if count > 4 * numbers.size:
+        return factorized(numbers)[0]
+    used = np.zeros(count, bool)  # a table of all combinations is quicker than hashing them
+    used[numbers] = True
+    return (np.cumsum(used) - 1)[numbers]
+
+
+def _codes(column: np.ndarray) -> tuple[np.ndarray, int]:
+    """Return a new array of numbers from 0 for a column's labels, and a bound on them."""
+    if column.dtype == np.int64 and column.size:  # it may be numbered already
+        low, high = int(column.min()), int(column.max())
+        if high - low < column.size:
+            return column - low, high - low + 1
+    codes, distinct = factorized(column)
+    return codes, len(distinct)

@@ -29,7 +29,8 @@ from gpu_trends.data.grid.flattening import assemble, without_empty
 from gpu_trends.data.read.options import Reading
 from gpu_trends.data.resampling import PeriodPlan
 from gpu_trends.data.select import choose, find_coordinate
-from gpu_trends.data.time.seasons import Resampling
+from gpu_trends.data.time import axis
+from gpu_trends.data.time.seasons import Resampling, months_of
 from gpu_trends.errors import InputError
 
 _SAMPLED = 1 / 8  # the share of a run that may be read to foresee its empty series
@@ -130,6 +131,15 @@ def _resampled(
         for part, row in zip(parts, result.values, strict=True)
     ]
     return result, reductions, plans
+
+
+def largest_result(joint: Joint, asked: Resampling | None) -> float:
+    """Return the bytes that the result would have if every row and every period were kept."""
+    count, width = joint.labels.shape
+    if asked is not None and axis.unit(time := joint.labels["time"]) == "year":
+        first, last = axis.ends(time)
+        width = min(width, int((last - first + 2) * 12 / months_of(asked.period)[2]))
+    return count * width * max(run.dtype.itemsize for run in joint.runs)
 
 
 def nominal_starts(runs: list[Run]) -> np.ndarray:

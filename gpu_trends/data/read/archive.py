@@ -140,8 +140,10 @@ class _Archive:
     def plan_on_disk(self, joint: Joint, plan_for: PlanFor) -> ArchivePlan | None:
         """Return a plan in which no series is empty, if its result is too large for memory."""
         most = limits.lazy_bytes()
-        if not self.stored or not self._can_wait or 8 * joint.labels.size <= most:
+        if not self.stored or not self._can_wait:
             return None
+        if planning.largest_result(joint, self._reading.resampling) <= most:
+            return None  # without the time that a plan takes
         plan = plan_for(planning.nominal_starts(joint.runs))
         return plan if plan.assembly.nbytes > most else None
 
