@@ -106,6 +106,7 @@ def race(
     work: str, folder: Path, target: float, repeats: int = 1, daily: bool = False
 ) -> Iterator[Row]:
     """Time the job in each tool, and check that their mean slopes agree."""
+    os.sync()  # or the first tool would share the cores with the writing of the files
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         ours = slopes(folder, scratch / "ours.nc", repeats)
@@ -146,9 +147,9 @@ def rows(members: int = 10, grid: tuple[int, int] = (96, 144)) -> Iterator[Row]:
         yield from race(f"*the archive*, {3 * members} monthly files", monthly, 1.5, repeats=3)
         yield from whole_load(monthly)
         archive_files.repeat(monthly, large, 10)
-        yield from race(f"ten times the members, {30 * members} files", large, 3)
+        yield from race(f"ten times the members, {30 * members} files", large, 3, repeats=3)
         shutil.rmtree(large)
         archive_files.write(one, 1, grid, daily=True)
         archive_files.repeat(one, daily, 2)
         shutil.rmtree(one)
-        yield from race("two members in 6 daily files", daily, 3, daily=True)
+        yield from race("two members in 6 daily files", daily, 3, repeats=3, daily=True)

@@ -102,7 +102,7 @@ def _open(browser: Any, site: Site, values: np.ndarray) -> tuple[Visit, int]:
 
 
 def _zooming(visit: Visit, size: str, target: float) -> Row:
-    visit.page.mouse.move(600, 400)
+    visit.page.mouse.move(*visit.pixel("trends", 0.6 * visit.app.tab.plot.times[1], 1.5))
     visit.settle()
     turns = itertools.cycle([-300, -300, 300])
     return gesture_row(

@@ -321,6 +321,18 @@ def test_clusters_open_into_their_members(matrix):
     assert m.keys == [0, 1, 2]
 
 
+def test_the_rankings_name_pairs_and_put_them_in_the_line_graph(matrix):
+    data = fan().copy(data=np.outer([0, 10, 11, 30, 50, 70, 90, 200], np.ones(21)))
+    data[1, :3] = np.nan
+    m = matrix(data)
+    closest = m.visit.control("closest").get_by_role("button").first
+    assert closest.inner_text().split() == ["run2", "c", "1", "18"]
+    assert m.visit.control("distant").inner_text().split()[:3] == ["h", "170", "21"]
+    closest.click()
+    m.rest()
+    assert m.chosen() == [1, 2]
+
+
 def test_a_dense_screen_gets_every_pixel_and_a_larger_one_is_filled(browser, site):
     class Dense:
         def new_context(self, **options):
@@ -328,7 +340,7 @@ def test_a_dense_screen_gets_every_pixel_and_a_larger_one_is_filled(browser, sit
 
     visit = Visit(Dense(), site).open(fan(), {"tab": "matrix", "matrix.order": None})
     m = Matrix(visit)
-    visit.page.set_viewport_size({"width": 1700, "height": 1000})
+    visit.page.set_viewport_size({"width": 1920, "height": 1000})
     visit.until(lambda: m.layout.size[0] > 1300)
     assert m.canvas.evaluate("(canvas) => canvas.width / canvas.clientWidth") == 2
     m.click(m.layout.cell(6, 7))

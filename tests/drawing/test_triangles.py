@@ -2,14 +2,17 @@ import holoviews as hv
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from matplotlib.colors import to_hex
+import xarray as xr
+from matplotlib.colors import to_hex, to_rgba_array
 from numpy.testing import assert_allclose
 
 import gpu_trends as gt
 from gpu_trends.drawing import scales, theme
+from gpu_trends.drawing.frames import Extent
 from gpu_trends.drawing.styles import LAYOUTS
 from gpu_trends.drawing.triangles import colors, surfaces
 from gpu_trends.drawing.triangles.layouts import IntervalLayout
+from gpu_trends.drawing.triangles.picture import DominancePicture
 from tests.dashboard import unpacking
 from tests.drawing.conftest import browser  # noqa: F401
 from tests.triangles.series import months, on_axis
@@ -207,3 +210,25 @@ def test_ranks_are_outlined_where_the_observed_lies_outside_all_members():
     x = np.linspace(*image.x, yellow.shape[1])
     assert yellow[:, x < 4].any() and yellow[:, x > 16].any()
     assert not yellow[:, (x > 7) & (x < 14)].any() and "outside all members" in frame.subtitle
+
+
+def test_each_shade_of_a_winner_is_nearest_to_its_own_swatch():
+    swatches = to_rgba_array(colors.HUES)
+    for k, hue in enumerate(colors.HUES):
+        apart = np.linalg.norm(to_rgba_array(colors.shades(hue))[:, None] - swatches, axis=2)
+        assert (apart.argmin(axis=1) == k).all()
+
+
+def test_an_area_is_named_for_what_wins_there():
+    """The first is highest up to 2019, then the second, which from 2040 equals the third."""
+    years = np.arange(2000, 2060)
+    values = np.array([5 * (years < 2020), 1 + (years < 2040), 1 + 0 * years], float)
+    data = xr.DataArray(values, {"series": ["early", "late", "twin"], "time": years})
+    picture = DominancePicture(gt.dominance(data))
+    words = picture.frame(Extent(2000, 2060, 0, 60), (900, 500)).layers["words"].data
+    assert {word.text for word in words} == {"early", "late", "tie"}
+    for word in words:
+        start, end = IntervalLayout("triangle").interval(*word.points)
+        means = data.sel(time=slice(np.floor(start), np.floor(end))).mean("time").to_series()
+        best = means.index[means == means.max()].tolist()
+        assert word.text == ("tie" if len(best) > 1 else best[0])

@@ -32,7 +32,7 @@ class Hues(NamedTuple):
 def shades(hue: str) -> list[str]:
     """A hue from pale, for a narrow margin, to dark."""
     ramp = palettes.blend(["#ffffff", hue, "#000000"], 101)
-    return [ramp[k] for k in np.linspace(34, 62, _SHADES).round().astype(int)]
+    return [ramp[k] for k in np.linspace(34, 60, _SHADES).round().astype(int)]
 
 
 def shaded(which: np.ndarray, darkness: np.ndarray, colors: Sequence[str]) -> tuple[Any, list[str]]:
