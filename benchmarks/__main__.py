@@ -1,4 +1,4 @@
-"""Print the tables in docs/performance.md, or the rows of the areas named as arguments."""
+"""Print the rows behind docs/performance.md, or those of the areas named as arguments."""
 
 import argparse
 import itertools

@@ -11,6 +11,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ from distributed import Client
 import gpu_trends as gt
 from benchmarks.measure import Row, Timing, on_threads, scaling, timed
 from gpu_trends.data import synthetic
+from gpu_trends.data.read.netcdf import NetCDFStore
 from gpu_trends.memory import format_bytes
 
 SERIES, STEPS, COLUMNS = 10**6, 100, 1000
@@ -93,20 +95,35 @@ def measure(source: str, jobs: tuple[str, ...]) -> Run:
     stored = sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())
     with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **cluster) as client:
         workers = client.run(os.getpid)
-        processes = [psutil.Process(), *map(psutil.Process, workers.values())]
         client.run(warm_up)
         gt.find_trends(da.from_array(synthetic.scenarios(5000), (-1, 50)), 0.15)
         timings, reads = {}, {}
         for job in jobs:
-            before = sum(each.io_counters().read_chars for each in processes)
+            before = bytes_read() + sum(client.run(bytes_read).values())
             timings[job] = timed(lambda: JOBS[job](source), repeats=0)  # noqa: B023
-            reads[job] = (
-                sum(each.io_counters().read_chars for each in processes) - before
-            ) / stored
+            reads[job] = (bytes_read() + sum(client.run(bytes_read).values()) - before) / stored
         assert client.run(os.getpid) == workers, "a worker outgrew its memory"
     # `getrusage` would count the parent's peak too.
     peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
     return Run(timings, reads, 1024 * int(peak))
+
+
+def bytes_read() -> int:
+    """Count what this process has read, with the small NetCDF files that it maps into memory."""
+    return psutil.Process().io_counters().read_chars + sum(_netcdf_reads())
+
+
+@cache
+def _netcdf_reads() -> list[int]:
+    """Begin to list the bytes that the NetCDF library returns, which the system does not count."""
+    sizes, read = list[int](), NetCDFStore.read
+
+    def counted(*arguments: Any) -> np.ndarray:
+        sizes.append((values := read(*arguments)).nbytes)
+        return values
+
+    NetCDFStore.read = counted
+    return sizes
 
 
 def warm_up() -> None:

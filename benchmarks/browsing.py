@@ -18,7 +18,7 @@ def opened(browser: Any, site: Site, data: Any, tab: str) -> tuple[Visit, int]:
 
 def pixels(visit: Visit, layer: str) -> Callable[[], int]:
     """A checksum of the browser's copy of an image."""
-    total = "model.data_source.data.image[0].reduce((sum, x) => (31 * sum + x) | 0, 0)"
+    total = "model.data_source.data.image[0].reduce((sum, x) => (31 * sum + x) % 1000003, 0)"
     return lambda: visit.model(layer, total)
 
 

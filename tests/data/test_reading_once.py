@@ -323,6 +323,15 @@ def test_joining_scenarios_on_dask_puts_no_mask_in_the_graph():
     assert_array_equal(data[7], np.repeat([1, 2], 200))
 
 
+def test_the_graph_of_a_plain_file_holds_nothing_for_each_series(monkeypatch):
+    monkeypatch.setattr(limits, "lazy_bytes", lambda: 0)
+    coords = {"time": [2000, 2001], "lat": np.linspace(-80, 80, 500), "lon": np.arange(360.0)}
+    xr.DataArray(np.ones((2, 500, 360), "f4"), coords, name="tas").to_netcdf("grid.nc")
+    data = gt.load("grid.nc")
+    assert data.chunks and len(cloudpickle.dumps(data.data)) < len(data)
+    assert data.sum() == data.size
+
+
 def test_progress_is_in_bytes_and_can_end_the_reading(inflated):
     scenarios(noise(240), noise(240, 1))
     totals, done = [], []

@@ -54,9 +54,15 @@ class RowBand(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class BandFamily:
     bands: list[RowBand]
-    lineage: Lineage  # of the series of its bands, in its rows, which are numbered band after band
+    joined: Lineage | None  # None if its series are just its rows, which keeps Dask's graph small
     reduction: Reduction
     dtype: np.dtype
+
+    @property
+    def lineage(self) -> Lineage:
+        """That of the series of its bands, in its rows, which are numbered band after band."""
+        count = sum(len(band.rows) for band in self.bands)
+        return self.joined or Lineage.of(np.arange(count, dtype=np.int32))
 
 
 class Tile(NamedTuple):
@@ -216,7 +222,10 @@ def _family(assembly: Assembly, bands: list[RowBand], calendar: int) -> BandFami
     shifts = firsts - np.cumsum([0, *(len(band.rows) for band in bands[:-1])])
     own = np.where(sources < 0, -1, sources - shifts[np.searchsorted(firsts, sources, "right") - 1])
     lineage = Lineage(own.astype(np.int32), until.astype(np.int32))
-    return BandFamily(bands, lineage, assembly.reductions[calendar], assembly.dtype)
+    is_plain = np.array_equal(own, np.arange(sum(len(band.rows) for band in bands))[None])
+    return BandFamily(
+        bands, None if is_plain else lineage, assembly.reductions[calendar], assembly.dtype
+    )
 
 
 def _seams(family: BandFamily, length: int) -> tuple[np.ndarray, int]:
