@@ -42,6 +42,7 @@ def legend(labels: Sequence[object], colors: Sequence[str], corner: str = "top_r
         source = item.renderers[0].data_source
         if shown in plot.state.center:
             shown.update(location=corner, spacing=0, label_text_font_size=f"{theme.SMALL}pt")
+            shown.update(label_height=14, glyph_height=14, glyph_width=14, padding=2, margin=0)
         if source.data != rows():
             source.data = rows()
 
