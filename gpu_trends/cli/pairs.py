@@ -173,10 +173,10 @@ def diff(
         _print_pairs(data, metric, k, "equal" if request.gathered else series_weights, backend)
     else:
         heading = f"{'Least' if least else 'Most'} similar to {similar}"
-        table = {"series": found["series"].values, metric: found.values}
+        table = {"series": found["series"].values}
         if (found["shared"] < found.attrs["samples"]).any():
             table["shared samples"] = found["shared"].values
-        _print(heading, found, table)
+        _print(heading, found, table | {metric: found.values})
 
 
 def _gathered(request: "PairsRequest", opened: tuple[int, ...]) -> "PairsRequest":
@@ -230,10 +230,10 @@ def _print_pairs(data: "xr.DataArray", metric: str, k: int, weights: str, backen
     parts = {"Closest pairs": pairs[:k], "\nFurthest pairs": pairs[::-1][:k]}
     for heading, some in ({"All pairs": pairs} if len(pairs) <= 2 * k else parts).items():
         rows, columns = some.T
-        table = {"row": names[rows], "column": names[columns], metric: matrix.values[rows, columns]}
+        table = {"row": names[rows], "column": names[columns]}
         if not present.all():
             table["shared samples"] = ranking.shared[rows, columns]
-        _print(heading, matrix, table)
+        _print(heading, matrix, table | {metric: matrix.values[rows, columns]})
 
 
 def _print(heading: str, result: "xr.DataArray", table: dict[str, Any]) -> None:

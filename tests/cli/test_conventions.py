@@ -1,6 +1,6 @@
 """What the commands that analyse have in common."""
 
-from unittest.mock import Mock
+from unittest.mock import MagicMock
 
 import numpy as np
 import pandas as pd
@@ -60,7 +60,7 @@ def given(monkeypatch):
 
     def view(first, **options):
         found.update(options, first=first)
-        return Mock()
+        return MagicMock()
 
     monkeypatch.setattr(gt.views, "matrix", view)
     monkeypatch.setattr("gpu_trends.drawing.triangles.picture.FieldPicture", view)

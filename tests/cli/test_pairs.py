@@ -1,4 +1,5 @@
 import shutil
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -38,6 +39,15 @@ def test_the_closest_and_furthest_pairs_are_printed(run, backend):
     assert "Closest pairs, by mean difference in tas (K)" in out
     assert (rows(out)[2], rows(out)[-1]) == (["a", "b", "-1"], ["a", "d", "-10"])
     assert rows(run("diff", "runs.nc", "--time-range", "2002:").out)[2] == ["=c", "d", "0"]
+
+
+def test_a_pair_with_one_year_in_common_is_not_ranked(run):
+    lines = ["year,a,b,brief", *(f"{2000 + k},0,1," for k in range(5)), "2005,0,1,0"]
+    Path("gaps.csv").write_text("\n".join(lines))
+    done = run("diff", "gaps.csv")
+    assert rows(done.out)[2:] == [["a", "b", "6", "1"]] and "Left out 2 pairs" in done.err
+    done = run("diff", "gaps.csv", "--similar", "a")
+    assert rows(done.out)[2] == ["brief", "1", "0"] and "say little" in done.err
 
 
 def test_similar(run):

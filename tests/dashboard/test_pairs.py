@@ -255,9 +255,14 @@ def test_cells_are_named_by_place_and_the_graph_is_mapped(matrix):
     grid = xr.DataArray(np.arange(12.0).reshape(2, 3, 2) ** 2, coords)
     _, tab = matrix(grid, order=None, detail=[0])
     assert tab.shown.scene.names[:2] == ["35°N 67.5°W", "35°N 60°W"]
-    image = Image.open(io.BytesIO(base64.b64decode(tab.details.map.partition(",")[2])))
-    rows, columns = np.nonzero((np.asarray(image) == to_rgba_array(COLORS[0]) * 255).all(axis=2))
-    assert rows.mean() > 0.6 * image.height and columns.mean() < 0.4 * image.width  # south-west
+
+    def middle_of(key):
+        tab.detail = [key]
+        image = Image.open(io.BytesIO(base64.b64decode(tab.details.map.partition(",")[2])))
+        return np.argwhere((np.asarray(image) == to_rgba_array(COLORS[0]) * 255).all(2)).mean(0)
+
+    (down, across), east, north = map(middle_of, (0, 2, 3))
+    assert east[1] > across + 20 and north[0] < down - 50
 
 
 def test_the_line_graph_can_become_the_selection_of_all_tabs(matrix):

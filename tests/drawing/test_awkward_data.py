@@ -66,7 +66,7 @@ def test_a_value_range_leaves_an_outlier_out_of_the_trends(drawn):
 def test_an_outlier_does_not_bleach_the_distances():
     levels = np.r_[np.arange(19.0), 1e6]
     scene = compose(np.outer(levels, [1, 1]), MatrixOptions(style="distance"))
-    assert scene.clipped and 18 < scene.limit < 100
+    assert scene.clipped and scene.limit == 18
     assert compose(np.outer(levels[:-1], [1, 1]), MatrixOptions(style="distance")).limit == 18
 
 

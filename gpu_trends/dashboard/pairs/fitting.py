@@ -17,7 +17,7 @@ def _ems(name: str) -> float:
 
 
 # Tooltips name every cell, so a screen can go smaller than paper.
-ON_SCREEN = Medium(cell=(8, 7), detail=(260, 180), font=9, width=_ems)
+ON_SCREEN = Medium(cell=(8, 7), detail=(290, 180), font=9, width=_ems)
 
 
 def fit(names: Sequence[str], size: tuple[int, int], **options: Any) -> Layout:
