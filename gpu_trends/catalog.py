@@ -108,6 +108,10 @@ class Metric(NamedTuple):
     has_units: bool = True  # those of the data
     signed: bool = False  # whether it changes sign when the two series change places
 
+    def label(self, units: str | None) -> str:
+        """Return the title, with the `units` of the data if they are the distance's too."""
+        return f"{self.title} ({units})" if units and self.has_units else self.title
+
 
 METRICS = Catalog(
     "metric",

@@ -46,7 +46,7 @@ def test_the_page_hears_of_its_own_controls():
 
 def test_no_message_below_the_commands_names_a_flag_outside_a_way_out():
     package, found = Path(gt.__file__).parent, []
-    servers_own = ("cli", "diagnosis", "advice.py", "server.py", "demo.py", "measures.py")
+    servers_own = ("cli", "diagnosis", "advice.py", "server.py", "demo.py")
     for path in package.rglob("*.py"):
         if not set(servers_own) & set(path.relative_to(package).parts):
             waiting = [ast.parse(path.read_text())]
@@ -57,7 +57,10 @@ def test_no_message_below_the_commands_names_a_flag_outside_a_way_out():
                 ):
                     found.append(f"{path.name}: {node.value}")
                 is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
-                if not is_docstring and getattr(getattr(node, "func", 0), "id", 0) != "WayOut":
+                called = getattr(getattr(node, "func", 0), "id", 0)
+                is_help = called == "Setting" or getattr(node, "arg", 0) == "help"
+                is_commands = is_help and path.name == "measures.py"
+                if not (is_docstring or is_commands or called == "WayOut"):
                     waiting += ast.iter_child_nodes(node)
     assert not found
 

@@ -14,7 +14,6 @@ from gpu_trends.drawing.geography import regions
 from gpu_trends.errors import InputError
 
 _MOST_OFFERED = 500  # labels in the list at once. Typing finds any of the others.
-_MOST_GROUPS = 60  # that are made at once, which is as many as a matrix has room for
 _REGION = ""  # in the place of a coordinate's name
 
 
@@ -90,10 +89,10 @@ class Choosing:
 
         def work() -> dict[str, selections.Selection]:
             labels = [] if name == _REGION else pd.Series(data[name].values[rows]).dropna().unique()
-            if not 2 <= len(labels) <= _MOST_GROUPS:
+            if not 2 <= len(labels) <= selections.MOST_GROUPS:
                 raise InputError(
                     f"That would make {len(labels):,} groups. Choose a coordinate that has from 2 "
-                    f"to {_MOST_GROUPS} values among the selected series."
+                    f"to {selections.MOST_GROUPS} values among the selected series."
                 )
             each = (selections.by_label(step, data, name, [str(label)]) for label in labels)
             found = {one.label: selections.joined(within, one, "within", len(data)) for one in each}

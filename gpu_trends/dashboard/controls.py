@@ -11,6 +11,7 @@ import param
 from panel.custom import JSComponent
 
 SIDE_WIDTH = 284
+FILL = {"sizing_mode": "stretch_both", "styles": {"min-height": "0", "min-width": "0"}}
 FADING = {"filter": "var(--stale, none)"}  # for what fades when it is out of date. See header.js.
 READOUT = {"font-size": "12px", "color": "#222222", "white-space": "pre-line", **FADING}
 

@@ -6,12 +6,10 @@ import numpy as np
 import xarray as xr
 
 from gpu_trends.dashboard import controls, files
-from gpu_trends.dashboard.selections import Selection
+from gpu_trends.dashboard.selections import MOST_GROUPS, Selection
 from gpu_trends.dashboard.state import State
 from gpu_trends.data.read.options import Reading, listing
 from gpu_trends.errors import InputError
-
-_MOST_GROUPS = 60  # which is as many as a matrix has room for
 
 
 class UploadedRegions(NamedTuple):
@@ -63,10 +61,10 @@ class RegionUpload:
 
     def _keep(self) -> None:
         with self._state.runner.guarded():
-            if len(self._named) > _MOST_GROUPS:
+            if len(self._named) > MOST_GROUPS:
                 raise InputError(
                     f"That would make {len(self._named):,} groups, and there is room for "
-                    f"{_MOST_GROUPS}. Open a file with fewer regions."
+                    f"{MOST_GROUPS}. Open a file with fewer regions."
                 )
             self._state.keep(self._named)
 

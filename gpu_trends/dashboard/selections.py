@@ -25,6 +25,7 @@ from gpu_trends.requests.steps import Step, imported, known
 from gpu_trends.requests.trends import Detection, TrendsRequest
 
 BRUSHED = "Brushed"
+MOST_GROUPS = 60  # that are made at once, which is as many as a matrix has room for
 # How a further selection joins the one at hand: a word for its label, and NumPy's function.
 MODES = {
     "add": ("+", "union1d"),

@@ -42,7 +42,7 @@ SIGN_COLORS = Catalog(
     "pair of colors", {"red-blue": ("#c8431f", "#1f6fb2"), "green-red": ("#1a9641", "#d7191c")}
 )
 # The bands around a trend's centerline, and what a picture's subtitle says of each.
-RANGES = {  # what each kind of band shows
+RANGES = {
     "auto": "",
     "percentiles": "the middle 50% and 90% of its series",
     "smoothed": "the smoothed range of its series",

@@ -246,9 +246,8 @@ def test_observations_and_the_read_out_of_an_interval(visit, tmp_path):
     assert found[2] == found[3] == pytest.approx(slope, rel=0.005) and found[4] < slope < found[5]
     rank = int(tip["value"])
     expect(text(page, "readout")).to_contain_text(f"Rank {rank}: above {(rank - 1) / 6:.0%} of")
-    assert page.model("triangle", "model.right.find((m) => m.color_mapper).title").startswith(
-        "rank (high: observed above"
-    )
+    title = page.model("triangle", "model.right.find((m) => m.color_mapper).title")
+    assert title == "rank (high: observed above the members)"
     before = fitted(VALUES[1, 1, 3, 2], 1981, 1997)
     wanted = [slope, before, slope - before]
     assert numbers(text(page, "verdict"))[:3] == pytest.approx(wanted, rel=0.005)

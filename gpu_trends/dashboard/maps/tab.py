@@ -43,7 +43,6 @@ _GUIDE_TO_DATES = "Click a place to see its series, and why it has that date."
 _NOWHERE = "These series have no latitudes and longitudes, so they have no map."
 _BAR = 116  # pixels beside a plot that has a colour bar
 _BENEATH = 215  # pixels of height
-_FILL = {"sizing_mode": "stretch_both", "styles": {"min-height": "0", "min-width": "0"}}
 _Done = tuple[MapSheet, DrawnMap, str, settings.Levels | None]  # with the packed lines
 
 
@@ -117,9 +116,9 @@ class MapsTab(_WithSettings):
         self._timing = halves[0]
         below = pn.Row(*halves, sizing_mode="stretch_width")
         self._body = pn.Row(
-            pn.Column(self.heading, self.remarks, self.plot.panel, below, **_FILL),
+            pn.Column(self.heading, self.remarks, self.plot.panel, below, **controls.FILL),
             controls.collapsible("Ranking", self.ranking),
-            **_FILL,
+            **controls.FILL,
         )
         return self._sidebar.groups, self._body
 

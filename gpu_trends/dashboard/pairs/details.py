@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import param
-import xarray as xr
 
 from gpu_trends.backends.placing import to_host
 from gpu_trends.catalog import METRICS
@@ -59,7 +58,8 @@ def rankings(rows: Rows, samples: slice, backend: str) -> dict[str, Any]:
     remark = "A series' distance is the median of those to the others."
     if found.skipped:
         remark += f" Left out: {found.skipped:,} pairs that share under {found.least:,} samples."
-    return {"measure": _measure(data, metric), "lists": [closest, distant], "remark": remark}
+    measure = METRICS[metric].label(data.attrs.get("units"))
+    return {"measure": measure, "lists": [closest, distant], "remark": remark}
 
 
 def where(locator: Locator, shown: Shown) -> str:
@@ -69,8 +69,3 @@ def where(locator: Locator, shown: Shown) -> str:
     codes = np.repeat(np.arange(len(members)), list(map(len, members)))
     rows = np.concatenate([np.arange(0), *members])
     return locator.paint(rows, codes, [*colors.values()] or [_UNCHOSEN], _UNCHOSEN)
-
-
-def _measure(data: xr.DataArray, metric: str) -> str:
-    units = data.attrs.get("units") if METRICS[metric].has_units else None
-    return METRICS[metric].title + (f" ({units})" if units else "")

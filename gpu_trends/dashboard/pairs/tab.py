@@ -17,7 +17,15 @@ import xarray as xr
 
 from gpu_trends.catalog import CELL_STYLES, METRICS
 from gpu_trends.dashboard import means
-from gpu_trends.dashboard.controls import Component, choices, collapsible, link, script, styles
+from gpu_trends.dashboard.controls import (
+    FILL,
+    Component,
+    choices,
+    collapsible,
+    link,
+    script,
+    styles,
+)
 from gpu_trends.dashboard.locator import locating
 from gpu_trends.dashboard.pairs import details, gestures, readings, sidebar
 from gpu_trends.dashboard.pairs.fitting import fit
@@ -123,8 +131,7 @@ class PairsTab(Tab):
         self.board.param.watch(self.note, "screen")
         link(self, "sort", self.legend, "sort")
         self.listen(self.board, self.legend, self.details)
-        fill = {"sizing_mode": "stretch_both", "styles": {"min-height": "0", "min-width": "0"}}
-        page = pn.Row(self.board, collapsible("Rankings", self.details), **fill)
+        page = pn.Row(self.board, collapsible("Rankings", self.details), **FILL)
         return sidebar.build(self, self.legend), page
 
     def refresh(self, changed: set[str]) -> None:

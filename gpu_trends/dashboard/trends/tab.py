@@ -159,9 +159,9 @@ class TrendsTab(Tab):
         # Series are kept apart by a coordinate or by intervals, whichever was chosen last.
         self.param.watch(lambda e: e.new and self.param.update(intervals=[]), "groups")
         self.param.watch(lambda e: e.new and self.param.update(groups=""), "intervals")
-        fill = {"sizing_mode": "stretch_both", "styles": {"min-height": "0", "min-width": "0"}}
         details = controls.collapsible("Members", self.details)
-        page = pn.Row(pn.Column(self._key, plot.panel, self._notes, **fill), details, **fill)
+        main = pn.Column(self._key, plot.panel, self._notes, **controls.FILL)
+        page = pn.Row(main, details, **controls.FILL)
         return self._sidebar.objects, page
 
     def refresh(self, changed: set[str]) -> None:

@@ -14,8 +14,6 @@ from gpu_trends.drawing.triangles.picture import DominancePicture
 
 Small = tuple[str, Frame, str]  # a caption, a frame and its packed layers
 
-_FILL = {"sizing_mode": "stretch_both", "styles": {"min-height": "0", "min-width": "0"}}
-
 
 def thresholds(least: float, widest: float) -> list[float]:
     """From the `least`, in round steps that stay under the `widest` margin."""
@@ -36,7 +34,7 @@ class Multiples:
     def __init__(self, tab: Tab) -> None:
         self._tab, self._captions = tab, list[Any]()
         self.plots: list[Plot] = []
-        self.panel = pn.Column(visible=False, **_FILL)
+        self.panel = pn.Column(visible=False, **controls.FILL)
 
     def show(self, smalls: list[Small], **view: Any) -> None:
         """`view` are parameters for all the plots."""
@@ -59,7 +57,7 @@ class Multiples:
             caption = controls.note(css_classes=["gt-small"], margin=(0, 0, 0, 76))
             self.plots.append(plot)
             self._captions.append(caption)
-            cells.append(pn.Column(caption, plot.panel, **_FILL))
+            cells.append(pn.Column(caption, plot.panel, **controls.FILL))
             cells[-1].styles = {**cells[-1].styles, "flex": f"1 1 {k % 2 * LEGEND}px"}
         self._tab.listen(*self.plots)
-        self.panel.objects = [pn.Row(*cells[k : k + 2], **_FILL) for k in (0, 2)]
+        self.panel.objects = [pn.Row(*cells[k : k + 2], **controls.FILL) for k in (0, 2)]

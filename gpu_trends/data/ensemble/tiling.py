@@ -254,7 +254,8 @@ def _spans(families: list[BandFamily], length: int, nbytes: float, as_chunks: bo
     breaks = {0, width}
     if not as_chunks:  # where a run begins, so that few jobs have series of several sources
         edges = families[0].reduction.edges(length)
-        begins = [band.run.first for band in families[0].bands if families[0].lineage.until.size]
+        is_joined = families[0].lineage.until.size > 0
+        begins = [band.run.first for band in families[0].bands if is_joined]
         near = [np.searchsorted(edges, begins, "right") - 1, np.searchsorted(edges, begins)]
         breaks |= {k for k in np.concatenate(near).tolist() if allowed[k]}
     return [

@@ -11,7 +11,7 @@ import xarray as xr
 from gpu_trends.advice import assuming, option
 from gpu_trends.data import conventions, select
 from gpu_trends.data.grid import gathering, grids, healpix, outlines, places, ugrid
-from gpu_trends.data.grid.surfaces import GridSurface, square_metres
+from gpu_trends.data.grid.surfaces import GridSurface, as_shares, square_metres
 from gpu_trends.data.read.options import Reading, listing
 from gpu_trends.errors import InputError
 
@@ -305,7 +305,7 @@ def _of_a_list(data: xr.DataArray, reading: Reading) -> tuple[xr.Variable, str]:
     dim = data[name].dims[0]
     grid = grids.cells_along(data, dim)
     share = data[fraction].variable.to_base_variable().astype(float).fillna(0) if fraction else 1
-    share = share / 100 if np.max(np.asarray(share)) > 1.5 else share
+    share = as_shares(share)
     if area and (grid is None or stated):
         unit = square_metres(data[area].attrs.get("units"))
         if reading.area_total and not unit:

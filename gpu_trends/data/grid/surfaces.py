@@ -56,8 +56,7 @@ class GridSurface:
         """Return the share of each cell that its values stand for, unless that is all of it."""
         if not (name := self.outline.attrs.get("fraction")):
             return None
-        share = np.nan_to_num(self.flat(self.outline[name].variable))
-        return share / 100 if (share > 1.5).any() else share
+        return as_shares(np.nan_to_num(self.flat(self.outline[name].variable)))
 
     @property
     def has_true_areas(self) -> bool:
@@ -215,6 +214,11 @@ class GridSurface:
     @cached_property
     def _rows(self) -> Pair | None:
         return geometry.row_edges(*self._centres) if self._is_list else None
+
+
+def as_shares(fractions: Any) -> Any:
+    """Return fractions of cells from 0 to 1, also those that are given in percent."""
+    return fractions / 100 if (np.asarray(fractions) > 1.5).any() else fractions
 
 
 def square_metres(units: object) -> float | None:

@@ -120,11 +120,6 @@ def _commonest(codes: np.ndarray, names: Sequence[str], weights: np.ndarray) -> 
     return " and ".join(top), sum(top.values())
 
 
-def position(lat: float, lon: float, digits: int = 1) -> str:
-    """Name a place, as in "73.9°N, 22.5°E"."""
-    return f"{_degrees(lat, 'NS', digits)}, {_degrees(lon, 'EW', digits)}"
-
-
 def is_crowded(cells: np.ndarray) -> bool:
     """Whether some series share a cell, as the members of an ensemble do."""
     return bool(np.bincount(cells).max() > 1)

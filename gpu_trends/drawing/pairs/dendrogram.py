@@ -83,8 +83,7 @@ def dendrogram(
             strokes.append(Stroke(np.array(corner), colors[label[k]], 1.2))
 
     names = shortened(series_names(data, tree.rows))
-    units = data.attrs.get("units") if METRICS[metric].has_units else None
-    side = Axis(METRICS[metric].title + (f" ({units})" if units else ""))
+    side = Axis(METRICS[metric].label(data.attrs.get("units")))
     notes = []
     if count < len(data):
         notes.append(f"Left out: {len(data) - count:,} series with no values.")

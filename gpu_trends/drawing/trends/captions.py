@@ -218,20 +218,20 @@ def _texts(
                 make_up = make_up.replace(whole, word)
             # The map beside the plot shows the degrees.
             gist = [make_up, where, size.partition(" · ")[0], place.partition(", ")[0]]
-            label = _in_lines(gist, " · ")
+            label = _in_lines(gist)
         if are_named and len(rows) <= _FEW:
-            label = _in_lines([names[int(row)] for row in rows], " · ")
+            label = _in_lines([names[int(row)] for row in rows])
         texts.append("\n".join(filter(None, parts)))
         labels.append(label)
     return texts, labels
 
 
-def _in_lines(parts: list[str], joint: str) -> str:
+def _in_lines(parts: list[str]) -> str:
     """Join parts, and begin a new line where one would grow too wide."""
     lines: list[str] = []
     for part in filter(None, parts):
-        if lines and len(lines[-1] + joint + part) <= _WIDEST:
-            lines[-1] += joint + part
+        if lines and len(joined := f"{lines[-1]} · {part}") <= _WIDEST:
+            lines[-1] = joined
         else:
             lines.append(part)
     return "\n".join(lines)
