@@ -324,7 +324,10 @@ def figure(view: Any) -> Figure:
     """Return Matplotlib's figure of a view, which pyplot does not keep."""
     before = set(plt.get_fignums())
     try:
-        return hv.render(still(view), backend="matplotlib")
+        plot = hv.renderer("matplotlib").get_plot(still(view))  # `hv.render` would draw it twice
+        if len(plot) > 1:
+            raise InputError(f"The view has {len(plot)} frames, and a picture one. Select one.")
+        return plot.state
     finally:
         for number in set(plt.get_fignums()) - before:
             plt.close(number)

@@ -35,6 +35,8 @@ def test_what_cannot_be_saved_is_refused(tmp_path):
         gt.views.save(hv.Curve([0, 1]), tmp_path / "a.jpg")
     with pytest.raises(gt.InputError, match="not a view"):
         gt.views.save(np.eye(2), tmp_path / "a.png")
+    with pytest.raises(gt.InputError, match="has 2 frames"):
+        gt.views.save(hv.HoloMap({n: hv.Curve([0, n]) for n in (1, 2)}), tmp_path / "a.png")
     assert not list(tmp_path.iterdir())
 
 
