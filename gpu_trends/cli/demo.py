@@ -5,8 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import click
+from click.core import ParameterSource
 
-from gpu_trends.cli.options import backend_option, output_option, refuse_overwriting
+from gpu_trends.cli.options import (
+    backend_option,
+    output_option,
+    refuse_overwriting,
+    series_weights_option,
+)
 from gpu_trends.cli.serve import run, server_options
 from gpu_trends.cli.trends import SUFFIXES, present
 
@@ -21,10 +27,17 @@ if TYPE_CHECKING:
 @click.option(
     "--synthetic", metavar="N", type=click.IntRange(min=1), help="Use N made-up series instead."
 )
+@series_weights_option("equal")
 @backend_option
 @output_option(*SUFFIXES)
 @server_options
-def demo(synthetic: int | None, backend: str, outputs: tuple[Path, ...], **serving: Any) -> None:
+def demo(
+    synthetic: int | None,
+    series_weights: str,
+    backend: str,
+    outputs: tuple[Path, ...],
+    **serving: Any,
+) -> None:
     """Open the dashboard on warming over North America in two Met Office climate runs.
 
     Each of 1,813 grid cells is a series, once without mitigation (A1B) and once with strong
@@ -32,6 +45,11 @@ def demo(synthetic: int | None, backend: str, outputs: tuple[Path, ...], **servi
     are written and there is no dashboard.
     """
     if not outputs:
+        source = click.get_current_context().get_parameter_source("series_weights")
+        if source is ParameterSource.COMMANDLINE:
+            raise click.UsageError(
+                "--series-weights is for -o. In the dashboard, choose the weights under Data."
+            )
         run(demo_library(synthetic, backend), **serving)
         return
     from gpu_trends.requests.steps import known
@@ -40,10 +58,14 @@ def demo(synthetic: int | None, backend: str, outputs: tuple[Path, ...], **servi
     refuse_overwriting([], outputs)
     data, title, groups, epsilon, *_ = _example(synthetic)
     click.echo(title)
-    detection, look = Detection(epsilon, groups=groups), {"title": title}
-    present(
-        TrendsRequest(data=known(data), detection=detection, look=look, backend=backend), outputs
+    request = TrendsRequest(
+        data=known(data),
+        detection=Detection(epsilon, groups=groups),
+        series_weights=series_weights,
+        look={"title": title},
+        backend=backend,
     )
+    present(request, outputs)
 
 
 def demo_library(synthetic: int | None, backend: str) -> "Library":

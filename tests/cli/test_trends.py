@@ -125,6 +125,16 @@ def test_the_demo_finds_more_warming_without_mitigation(run, tmp_path):
     assert last["A1B, no mitigation"] > last["E1, strong mitigation"] + 1
 
 
+def test_the_demo_takes_the_flag_that_its_note_advises(run, tmp_path):
+    advised = "--series-weights area"
+    assert advised in run("demo", "-o", tmp_path / "equal.csv").err
+    assert "Note" not in run("demo", *advised.split(), "-o", tmp_path / "area.nc").err
+    forest = gt.open_forest(tmp_path / "area.nc")
+    ratios = forest.weights / np.cos(np.radians(forest.data["latitude"].values))
+    np.testing.assert_allclose(ratios, ratios[0], rtol=1e-5)
+    assert "is for -o" in run("demo", *advised.split()).err
+
+
 def test_the_synthetic_demo_says_so_and_needs_no_sample_data(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "iris_sample_data", None)

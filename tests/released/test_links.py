@@ -87,6 +87,15 @@ def test_a_bundle_that_a_link_selects_keeps_its_series_though_the_tree_is_correc
     assert list(old.members(2)) != list(app.tab.result().members(2))
 
 
+@pytest.mark.parametrize(
+    ("data", "shape"),
+    [("runs()", (3626, 240)), ("met_office().data", (3626, 135)), ("made_up(40).data", (40, 100))],
+)
+def test_the_released_scripts_of_the_demo_find_their_data(data, shape):
+    exec(f"import gpu_trends.data.demo as demo\ndata = demo.{data}", names := {})
+    assert names["data"].shape == shape
+
+
 def test_the_links_use_every_released_setting():
     used = {name for link in LINKS.values() for name, _ in parse_qsl(link["query"], True)}
     own = {f"{tab}.{name}" for tab, settings in AT_FIRST.items() for name in settings}
