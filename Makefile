@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 ESLINT := 9.39.1
 BIN := $(VENV)/bin
+# Most of what is installed is never imported, so pip compiles none of it, and Python keeps the rest.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint docs bench counts gpu slurm clean
 .PRECIOUS: $(VENV)/%.installed
@@ -10,9 +12,8 @@ BIN := $(VENV)/bin
 demo: $(VENV)/demo.installed
 	$(BIN)/gpu-trends demo
 
-# Without cached bytecode, each process that the tests start would compile the package again.
 test: $(VENV)/test.installed
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(TEST_OPTIONS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(TEST_OPTIONS)
 
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .
@@ -50,5 +51,5 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/%.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
 	@touch $@

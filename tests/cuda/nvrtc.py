@@ -1,6 +1,6 @@
-"""Compile as `cupy.RawModule` does, without a GPU, and print what the assembler reports as JSON.
+"""Compile as `cupy.RawModule` does, without a GPU, and return what the assembler reports.
 
-This runs as a process of its own, with the real CuPy. It replaces one private function, which is
+This runs in a process of its own, with the real CuPy. It replaces one private function, which is
 why the `test` extra pins CuPy. Architectures that this version of NVRTC lacks are left out.
 """
 
@@ -9,7 +9,6 @@ import io
 import json
 import os
 import re
-import sys
 from pathlib import Path
 
 from gpu_trends.backends.cuda import sources
@@ -48,11 +47,11 @@ def compile_file(name, architecture):
     return {"warnings": re.findall(r".*\(\d+\): warning.*", log.getvalue()), "figures": figures}
 
 
-if __name__ == "__main__":
+def report(name, architectures):
+    """NVRTC's version, and the result of `compile_file` for each architecture."""
     import cupy
     from cupy.cuda import nvrtc
 
-    name, *architectures = sys.argv[1:]
     known = [arch for arch in architectures if int(arch) in nvrtc.getSupportedArchs()]
     # The source includes its headers. A report is kept until that, or what compiles it, changes.
     source, tools = sources.read(name), (cupy.__version__, nvrtc.getVersion(), sources.OPTIONS)
@@ -65,4 +64,4 @@ if __name__ == "__main__":
         draft = path.with_suffix(f".{os.getpid()}")
         draft.write_text(json.dumps({"version": nvrtc.getVersion(), "reports": reports}))
         draft.replace(path)
-    print(path.read_text())
+    return json.loads(path.read_text())

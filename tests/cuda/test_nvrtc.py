@@ -1,16 +1,16 @@
 """Every instance of every kernel, through the compiler that users' machines will run."""
 
 import importlib.util
-import json
+import multiprocessing
 import os
 import re
-import subprocess
-import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import pytest
 
 from gpu_trends.backends.cuda import sources
+from tests.cuda import nvrtc
 from tests.cuda.fixtures import skip_or_fail
 
 ROOT = Path(__file__).parents[2]
@@ -26,14 +26,18 @@ def documented(name):
     return {kernel: (int(used), int(shared.replace(",", ""))) for kernel, used, shared in rows}
 
 
-@pytest.mark.parametrize("name", sources.names())
-def test_compiles_without_spills_and_as_documented(name):
+@pytest.fixture(scope="module")
+def compiler():
+    """A process that has the real CuPy, where this one may have the stand-in."""
     if importlib.util.find_spec("cupy") is None:
         skip_or_fail("NVRTC is not tested: CuPy is not installed")
-    command = [sys.executable, "-m", "tests.cuda.nvrtc", name, *ARCHITECTURES]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    found = json.loads(done.stdout)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        yield process
+
+
+@pytest.mark.parametrize("name", sources.names())
+def test_compiles_without_spills_and_as_documented(name, compiler):
+    found = compiler.submit(nvrtc.report, name, ARCHITECTURES).result()
     version, reports = tuple(found["version"]), found["reports"]
     lacking = {"70"} if version >= (13, 0) else {"100", "120"} if version < (12, 8) else set()
     assert set(reports) == set(ARCHITECTURES) - lacking

@@ -1,6 +1,5 @@
 import logging
 import os
-import shutil
 
 import pytest
 from playwright.sync_api import expect
@@ -8,14 +7,14 @@ from playwright.sync_api import expect
 from gpu_trends.dashboard import url
 from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.library import Library
-from tests.dashboard.driving import PATIENCE, Site, Visit, chromium
+from tests.dashboard.driving import CHROMIUM, PATIENCE, Site, Visit, chromium
 
 
 @pytest.fixture(scope="package")
 def browser():
-    if not shutil.which("chromium"):
+    if not CHROMIUM:
         stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        stop("Browser tests need chromium on PATH. On Debian: apt-get install chromium")
+        stop("Browser tests need Chromium on PATH. On Debian: apt install chromium-headless-shell")
     expect.set_options(timeout=PATIENCE)
     with chromium() as browser:
         yield browser

@@ -17,6 +17,8 @@ from gpu_trends.dashboard.server import make_server, visitors_of
 
 TOKEN = "for-tests-only"
 PATIENCE = 60_000  # milliseconds; reached only when something is wrong
+# The shell has no window around a page, which in Chromium itself costs half a second for each.
+CHROMIUM = shutil.which("chromium-headless-shell") or shutil.which("chromium")
 
 # A figure that has just come with a tab takes some frames to be laid out and to get its script.
 _SETTLED = """async () => {
@@ -57,7 +59,7 @@ def chromium():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = driver.chromium.launch(executable_path=CHROMIUM)
         yield browser
         browser.close()
 

@@ -45,6 +45,7 @@ def test_the_view_returns_after_a_cut_and_after_a_restart(site, browser):
         restarted.library, relay.port = Library.of(forks()), restarted.server.port
         expect(lost).to_contain_text("with a new token")
         page.context.new_page().goto(f"{relay.address}?token=another")
+        page.page.bring_to_front()  # behind another, it would get one frame a second
         app = comes_back(restarted)
 
         page.page.go_back()  # to a step of the first session

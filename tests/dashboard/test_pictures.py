@@ -15,7 +15,7 @@ def on_paper():
     def draw(app, data):
         exec(app.code(), names := {"data": data})
         views = app.tab.picture(), names["view"]
-        return [hv.render(view, backend="matplotlib").axes[0] for view in views]
+        return [hv.renderer("matplotlib").get_plot(view).state.axes[0] for view in views]
 
     yield draw
     plt.close("all")

@@ -1,5 +1,3 @@
-import shutil
-
 import holoviews as hv
 import matplotlib.pyplot as plt
 import pytest
@@ -10,7 +8,7 @@ def drawn():
     """Render a view with Matplotlib, and give its axes."""
 
     def draw(view):
-        figure = hv.render(view, backend="matplotlib")
+        figure = hv.renderer("matplotlib").get_plot(view).state
         figure.draw_without_rendering()
         return figure.axes[0]
 
@@ -20,8 +18,10 @@ def drawn():
 
 @pytest.fixture(scope="module")
 def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    if not shutil.which("chromium"):
+    pytest.importorskip("playwright.sync_api")
+    from tests.dashboard.driving import CHROMIUM, chromium
+
+    if not CHROMIUM:
         pytest.skip("Install Chromium and put it on PATH to test pages.")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=shutil.which("chromium"))
+    with chromium() as browser:
+        yield browser
