@@ -9,6 +9,7 @@ import xarray as xr
 
 from gpu_trends.backends import placing
 from gpu_trends.data import transforms
+from gpu_trends.data.ensemble.numbering import combined
 from gpu_trends.data.grid.grids import cells_of, require_one_grid
 from gpu_trends.data.read.loading import Source, load
 from gpu_trends.data.read.options import listing
@@ -155,7 +156,7 @@ def _keys(data: xr.DataArray, by: Hashable, sides: list[np.ndarray]) -> tuple[np
         along, cells = {n: c for n, c in along.items() if n not in known | places}, grid.index
 
     def told_apart() -> bool:
-        return all(pd.Index(_joint(runs, cells)[side]).is_unique for side in sides)
+        return all(pd.Index(combined(runs, cells)[side]).is_unique for side in sides)
 
     for name in sorted(along, key=lambda name: name in ("series", "name", "run")):
         if name in ("series", "name", "run") and told_apart():
@@ -163,17 +164,13 @@ def _keys(data: xr.DataArray, by: Hashable, sides: list[np.ndarray]) -> tuple[np
         codes = pd.factorize(along[name].values, use_na_sentinel=False)[0]
         role = name in places or (name != "run" and roles_of(data, str(name)) - {"scenario"})
         if role or np.intersect1d(codes[sides[0]], codes[sides[1]]).size:
-            runs = _joint(runs, codes)
+            runs = combined(runs, codes)
     if not told_apart():
         raise InputError(
             f"Several series have the same {by}, and no other coordinate says which are partners. "
             "Select one of each, or take the mean of each side first."
         )
-    return _joint(runs, cells), runs
-
-
-def _joint(these: np.ndarray, those: np.ndarray) -> np.ndarray:
-    return np.asarray(pd.factorize(these * (those.max() + 1) + those)[0])
+    return combined(runs, cells), runs
 
 
 def _of_runs(lone: xr.DataArray) -> str:

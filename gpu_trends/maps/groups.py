@@ -1,7 +1,6 @@
 """Which series a summary takes together, and how much each of them counts."""
 
 from collections.abc import Hashable
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import xarray as xr
 
 from gpu_trends.advice import option
 from gpu_trends.backends.interface.maps import Grouping
-from gpu_trends.data.ensemble.numbering import factorized
+from gpu_trends.data.ensemble.numbering import combined, factorized
 from gpu_trends.data.grid import outlines
 from gpu_trends.data.grid.cells import ArrayCells, named_labels
 from gpu_trends.data.grid.flattening import join_names
@@ -116,7 +115,7 @@ def over_label(data: xr.DataArray, over: list[Hashable], *by: Hashable) -> Parti
     decides its model, nor what decides them, as a series' own name does.
     """
     along = _along(data)
-    members = _joint([_codes(along[name].values) for name in over])
+    members = combined(*(_codes(along[name].values) for name in over))
     if not members.any():
         raise InputError(f"Every series has the same {listing(over)}. Give several members.")
     keys, places = [], set()
@@ -130,7 +129,7 @@ def over_label(data: xr.DataArray, over: list[Hashable], *by: Hashable) -> Parti
         keys.append(grid.index)
     codes = {n: _codes(v.values) for n, v in along.items() if n not in ("series", *by, *places)}
     apart = [n for n, c in codes.items() if not (_decides(c, members) or _decides(members, c))]
-    cells = _joint([np.zeros_like(members), *keys, *(codes[n] for n in apart)])
+    cells = combined(np.zeros_like(members), *keys, *(codes[n] for n in apart))
 
     first = np.unique(cells, return_index=True)[1]
     kept = [n for n in along if n in places or (n in codes and _decides(cells, codes[n]))]
@@ -164,7 +163,7 @@ def grouped(
         if isinstance(series_weights, str) and series_weights not in ("auto", "area", "equal"):
             # A model has one vote in each scenario, however many runs it has in the others.
             voters = data[find_coordinate(data, series_weights)].values
-            ballots = _joint([codes, _codes(np.broadcast_to(voters, len(data)))])
+            ballots = combined(codes, _codes(np.broadcast_to(voters, len(data))))
             weights = 1 / np.bincount(ballots)[ballots]
         rows = rows[np.argsort(codes[rows], kind="stable")]
         offsets = np.searchsorted(codes[rows], np.arange(np.prod(shape) + 1))
@@ -182,11 +181,6 @@ def _along(data: xr.DataArray) -> dict[Hashable, xr.Variable]:
 
 def _codes(labels: np.ndarray) -> np.ndarray:
     return factorized(np.asarray(labels))[0]
-
-
-def _joint(codes: list[np.ndarray]) -> np.ndarray:
-    """A code for each combination that occurs."""
-    return reduce(lambda a, b: _codes(a * (b.max() + 1) + b), codes)
 
 
 def _decides(these: np.ndarray, those: np.ndarray) -> bool:

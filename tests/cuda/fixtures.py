@@ -10,7 +10,7 @@ import pytest
 
 
 def skip_or_fail(reason):
-    """CI must prove the CUDA path, so what is a skip elsewhere is a failure there."""
+    """CI must run every test, so what is a skip elsewhere is a failure there."""
     if os.environ.get("CI", "").lower() == "true":
         pytest.fail(reason, pytrace=False)
     pytest.skip(reason)

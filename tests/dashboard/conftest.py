@@ -1,5 +1,4 @@
 import logging
-import os
 
 import pytest
 from playwright.sync_api import expect
@@ -7,17 +6,21 @@ from playwright.sync_api import expect
 from gpu_trends.dashboard import url
 from gpu_trends.dashboard.app import App
 from gpu_trends.dashboard.library import Library
+from tests.cuda.fixtures import skip_or_fail
 from tests.dashboard.driving import CHROMIUM, PATIENCE, Site, Visit, chromium
+
+
+def running_browser():
+    if not CHROMIUM:
+        skip_or_fail("Chromium is not on PATH. On Debian: apt install chromium-headless-shell")
+    expect.set_options(timeout=PATIENCE)
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture(scope="package")
 def browser():
-    if not CHROMIUM:
-        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        stop("Browser tests need Chromium on PATH. On Debian: apt install chromium-headless-shell")
-    expect.set_options(timeout=PATIENCE)
-    with chromium() as browser:
-        yield browser
+    yield from running_browser()
 
 
 @pytest.fixture(scope="package")

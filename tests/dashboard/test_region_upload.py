@@ -60,4 +60,3 @@ def test_regions_are_uploaded_in_a_browser(visit):
     page.control("keep-regions").click()
     page.page.get_by_text("Select and compare").click()
     expect(page.control("chooser")).to_contain_text("south")
-    page.page.screenshot(path="/tmp/rg.png")

@@ -19,9 +19,6 @@ def drawn():
 @pytest.fixture(scope="module")
 def browser():
     pytest.importorskip("playwright.sync_api")
-    from tests.dashboard.driving import CHROMIUM, chromium
+    from tests.dashboard.conftest import running_browser
 
-    if not CHROMIUM:
-        pytest.skip("Install Chromium and put it on PATH to test pages.")
-    with chromium() as browser:
-        yield browser
+    yield from running_browser()

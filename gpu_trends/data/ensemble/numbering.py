@@ -1,6 +1,7 @@
 """Number the labels of millions of series, so that they can be matched as integers."""
 
 from collections.abc import Callable, Iterable
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,11 @@ def by_text(labels: np.ndarray, spell: Callable[[str], str]) -> tuple[np.ndarray
     codes, distinct = factorized(labels)
     merged, texts = pd.factorize(np.array([spell(str(each)) for each in distinct], object))
     return merged[codes], list(texts)
+
+
+def combined(*codes: np.ndarray) -> np.ndarray:
+    """Number the combinations of some codes in the order in which they first occur."""
+    return reduce(lambda a, b: factorized(a * (b.max() + 1) + b)[0], codes)
 
 
 def groups(columns: Iterable[np.ndarray]) -> np.ndarray:
